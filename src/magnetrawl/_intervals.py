@@ -1,0 +1,74 @@
+"""Sets of time: sorted, disjoint, half-open intervals."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Build one with `of`, which sorts and merges. Combine them with `|`, `&` and `-`."""
+
+    starts: np.ndarray
+    stops: np.ndarray
+
+    @classmethod
+    def of(cls, starts: ArrayLike = (), stops: ArrayLike = ()) -> Self:
+        starts, stops = np.array(starts, float, ndmin=1), np.array(stops, float, ndmin=1)
+        order = np.argsort(starts)
+        order = order[(stops > starts)[order]]
+        starts, reach = starts[order], np.maximum.accumulate(stops[order])
+        opens = np.ones(len(starts), bool)
+        opens[1:] = starts[1:] > reach[:-1]
+        return cls(starts[opens], reach[np.roll(opens, -1)])
+
+    @classmethod
+    def where(cls, flags: np.ndarray, edges: np.ndarray) -> Self:
+        """The bins between `edges` whose flag is set."""
+        return cls.of(edges[:-1][flags], edges[1:][flags])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __or__(self, other: Self) -> Self:
+        return self.of(np.concatenate([self.starts, other.starts]), np.concatenate([self.stops, other.stops]))
+
+    def __and__(self, other: Self) -> Self:
+        return ~(~self | ~other)
+
+    def __sub__(self, other: Self) -> Self:
+        return self & ~other
+
+    def __invert__(self) -> Self:
+        return self.of(np.append(-np.inf, self.stops), np.append(self.starts, np.inf))
+
+    @property
+    def total_s(self) -> float:
+        return float(np.sum(self.stops - self.starts))
+
+    def shifted(self, by_s: float) -> Self:
+        return type(self)(self.starts + by_s, self.stops + by_s)
+
+    def padded(self, by_s: float) -> Self:
+        """Widened at both ends; narrowed if `by_s` is negative."""
+        return self.of(self.starts - by_s, self.stops + by_s)
+
+    def contains(self, times: ArrayLike) -> np.ndarray:
+        return np.searchsorted(self.starts, times, "right") > np.searchsorted(self.stops, times, "right")
+
+    def select(self, sorted_times: np.ndarray) -> slice | np.ndarray:
+        """An index of the times inside. It is a slice, which copies nothing, where one will do."""
+        first, last = np.searchsorted(sorted_times, [self.starts, self.stops])
+        if len(self) == 1:
+            return slice(first[0], last[0])
+        return np.concatenate([np.arange(0), *map(np.arange, first, last)])
+
+    def elapsed_s(self, times: ArrayLike) -> np.ndarray:
+        """How much of the set lies before each time."""
+        if not len(self):
+            return np.zeros(np.shape(times))
+        totals = np.append(0, np.cumsum(self.stops - self.starts))
+        knots = np.column_stack([self.starts, self.stops]).ravel()
+        return np.interp(np.asarray(times, float), knots, np.repeat(totals, 2)[1:-1])

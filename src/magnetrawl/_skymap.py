@@ -1,0 +1,80 @@
+"""HEALPix probability maps, kept in logs so that products of many stay finite."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+import healpy as hp
+import numpy as np
+from scipy.special import logsumexp
+
+from magnetrawl._errors import InputError
+from magnetrawl._files import atomic
+from magnetrawl._version import __version__
+
+FORMAT_VERSION = 1
+
+
+def pixel_directions(nside: int) -> np.ndarray:
+    """J2000 unit vectors of the pixel centres in RING order, shape (pixels, 3)."""
+    return np.stack(hp.pix2vec(nside, np.arange(hp.nside2npix(nside))), axis=-1)
+
+
+@dataclass(frozen=True)
+class SkyMap:
+    """Natural log of the probability in each pixel, in RING order."""
+
+    log_probability: np.ndarray
+
+    @classmethod
+    def from_log_density(cls, log_density: np.ndarray) -> Self:
+        log_density = np.asarray(log_density, dtype=float)
+        return cls(log_density - logsumexp(log_density))
+
+    @property
+    def nside(self) -> int:
+        return hp.npix2nside(len(self.log_probability))
+
+    @property
+    def probability(self) -> np.ndarray:
+        return np.exp(self.log_probability)
+
+    def peak_ra_dec_deg(self) -> tuple[float, float]:
+        return hp.pix2ang(self.nside, np.argmax(self.log_probability), lonlat=True)
+
+    def area_deg2(self, credible_level: float) -> float:
+        """Area of the smallest region that holds this much probability."""
+        enclosed = np.concatenate([[0], np.cumsum(np.sort(self.probability)[::-1])])
+        pixels = np.interp(credible_level, enclosed, np.arange(len(enclosed)))
+        return float(pixels * hp.nside2pixarea(self.nside, degrees=True))
+
+    def credible_level(self, direction: np.ndarray) -> float:
+        """The probability in the smallest region that reaches a direction."""
+        at_direction = self.log_probability[hp.vec2pix(self.nside, *direction)]
+        return float(self.probability[self.log_probability > at_direction].sum() + np.exp(at_direction) / 2)
+
+
+def skymap_path(days_folder: str | Path, trigger_id: str) -> Path:
+    """Where a trigger's map is kept. Its id begins with its day."""
+    return Path(days_folder, date.fromisoformat(trigger_id[:8]).isoformat(), "skymaps", f"{trigger_id}.fits")
+
+
+def write_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None:
+    with atomic(path) as scratch:
+        hp.write_map(
+            str(scratch),
+            [skymap.probability, skymap.log_probability],
+            coord="C",
+            dtype=np.float32,
+            column_names=["PROB", "LOGPROB"],
+            column_units=["pix-1", ""],
+            extra_header=[("OBJECT", name), ("CREATOR", f"magnetrawl {__version__}"), ("FORMATV", FORMAT_VERSION)],
+        )
+
+
+def read_skymap(path: str | Path) -> SkyMap:
+    try:
+        return SkyMap.from_log_density(hp.read_map(path, field=1))
+    except (OSError, ValueError, IndexError, TypeError) as error:
+        raise InputError(path, f"not a readable sky map ({error})") from error

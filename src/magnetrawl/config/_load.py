@@ -1,0 +1,99 @@
+"""From what the user wrote to a validated config, or to a message that names the key."""
+
+import difflib
+import logging
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
+
+from magnetrawl._errors import InputError
+from magnetrawl.config._model import Config, DayRange
+from magnetrawl.config._types import Section
+
+log = logging.getLogger(__name__)
+
+
+def subsection(field: FieldInfo) -> type[Section] | None:
+    """The section that a key holds, alone or in a list."""
+    kinds = (field.annotation, *get_args(field.annotation))
+    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None)
+
+
+def all_keys(section: type[Section] = Config, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    for name, field in section.model_fields.items():
+        yield prefix + name, field
+        if inner := subsection(field):
+            yield from all_keys(inner, f"{prefix}{name}.")
+
+
+def _nearest(word: str, choices: list[str]) -> str:
+    return difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0)[0]
+
+
+def _nearest_key(key: str) -> str:
+    keys = [*dict(all_keys()), *dict(all_keys(DayRange, "days."))]
+    parent, _, name = key.rpartition(".")
+    siblings = {valid.rpartition(".")[2]: valid for valid in keys if valid.rpartition(".")[0] == parent}
+    if close := difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.8):
+        return siblings[close[0]]
+    misplaced = [valid for valid in keys if valid.rpartition(".")[2] == name]
+    return misplaced[0] if misplaced else siblings[_nearest(name, list(siblings))]
+
+
+def _explain(problem: ErrorDetails) -> str:
+    key = ".".join(str(part) for part in problem["loc"] if not isinstance(part, int))
+    if problem["type"] == "extra_forbidden":
+        return f"unknown key {key} (the nearest valid one is {_nearest_key(key)})"
+    if problem["type"] == "missing" and not isinstance(problem["loc"][-1], int):
+        return f"{key}{'.archive' * (key in ('gbm', 'bat'))} is required"
+    rule = re.sub(r"^(Input|Value error,) ", "", problem["msg"])
+    if problem["type"] == "model_type":
+        rule = "should hold keys and values"
+    if problem["type"] == "literal_error":
+        choices = re.findall(r"\w+", problem["ctx"]["expected"].replace(" or ", ", "))
+        rule += f" (the nearest is {_nearest(str(problem['input']), choices)})"
+    return f"{key} is {problem['input']!s}: {rule}"
+
+
+def _problems(error: ValidationError) -> list[str]:
+    """One message for each key at fault: a bad item also makes its list too short, which would only mislead."""
+    first_of_key: dict[tuple[str, ...], ErrorDetails] = {}
+    for problem in error.errors():
+        first_of_key.setdefault(tuple(part for part in problem["loc"] if isinstance(part, str)), problem)
+    return [_explain(problem) for problem in first_of_key.values()]
+
+
+def _check_paths(config: Config) -> None:
+    archive, database = config.gbm.archive, config.gbm.response_database
+    if archive == "heasarc" or "://" in archive:
+        raise InputError("config", f"gbm.archive is {archive}: this version cannot download; name a folder of files")
+    if archive != "simulated" and not Path(archive).is_dir():
+        raise InputError("config", f"gbm.archive is {archive}: should be an existing folder, or simulated")
+    if database is not None and not Path(database).is_file():
+        raise InputError("config", f"gbm.response_database is {database}: should be an existing file")
+    if Path(config.results).is_file() or re.search("[{}]", config.results):
+        raise InputError("config", f"results is {config.results}: should be a folder, without braces in its name")
+    for key, value in (("bat.archive", config.bat.archive), ("gbm.trigger_catalog", config.gbm.trigger_catalog)):
+        if value != "none":
+            log.warning("%s is %s, but no stage reads it in this version; its columns will be null", key, value)
+
+
+def parse_config(settings: Mapping[str, Any]) -> Config:
+    """Validate the contents of a config file and fill in the defaults.
+
+    Raises
+    ------
+    InputError
+        Naming every key that is unknown, missing or impossible.
+    """
+    try:
+        config = Config.model_validate(settings)
+    except ValidationError as error:
+        raise InputError("config", "; ".join(_problems(error))) from None
+    _check_paths(config)
+    return config

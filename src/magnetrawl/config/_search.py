@@ -1,0 +1,95 @@
+"""Settings of the search."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from magnetrawl.config._types import Increasing, Integer, Number, Positive, Section
+
+_Alpha = Annotated[Number, Field(ge=-2, le=5)]
+_Beta = Annotated[Number, Field(ge=-10, le=1)]
+_Epeak = Annotated[Number, Field(ge=5, le=20000)]
+AlphaRange = Annotated[tuple[_Alpha, _Alpha], Increasing]
+BetaRange = Annotated[tuple[_Beta, _Beta], Increasing]
+EpeakRange = Annotated[tuple[_Epeak, _Epeak], Increasing]
+
+_PAPER_DURATIONS_S = (
+    0.003, 0.004, 0.005, 0.007, 0.009, 0.012, 0.016, 0.022, 0.030, 0.040, 0.054, 0.073, 0.098, 0.133,
+    0.179, 0.242, 0.327, 0.441, 0.596, 0.804, 1.086, 1.466, 1.979, 2.671, 3.606, 4.869, 6.573,
+)  # fmt: skip
+_NAI_EDGES_KEV = (8, 12, 15, 18.5, 22.5, 27, 33, 40, 49, 62, 80, 105, 145, 205, 300, 500, 900)
+
+
+class BandRanges(Section):
+    alpha: AlphaRange
+    beta: BetaRange
+    epeak_kev: EpeakRange
+
+    @model_validator(mode="after")
+    def _beta_can_be_below_alpha(self) -> Self:
+        if self.beta[0] >= self.alpha[0]:
+            raise ValueError("beta should start below alpha, since a Band spectrum steepens")
+        return self
+
+
+class Channels(Section):
+    """How each detector's 128 channels are grouped, for the search and the localization."""
+
+    nai_edges_kev: Annotated[tuple[Annotated[Number, Field(ge=4, le=2000)], ...], Field(min_length=2), Increasing] = (
+        _NAI_EDGES_KEV
+    )
+    """Edges of the NaI groups. Each moves to the nearest channel edge of the file."""
+    bgo_edges_kev: Annotated[tuple[Annotated[Number, Field(ge=100, le=5e4)], ...], Field(min_length=2), Increasing] = (
+        180,
+        300,
+        500,
+        900,
+        1800,
+        5000,
+        38000,
+    )
+    """Edges of the BGO groups."""
+
+
+class Bank(BandRanges):
+    """The template bank."""
+
+    size: Annotated[Integer, Field(ge=1, le=4000)] = 500
+    """Number of templates."""
+    alpha: AlphaRange = (-1.5, 3)
+    """Range of the low-energy Band index."""
+    beta: BetaRange = (-5, -1.6)
+    """Range of the high-energy Band index."""
+    epeak_kev: EpeakRange = (10, 3000)
+    """Range of the peak energy, drawn uniformly in its logarithm."""
+
+
+class Search(Section):
+    """The matched filter."""
+
+    threshold_sigma: Annotated[Number, Field(ge=4, le=1000)] = 6.3
+    """Lowest calibrated SNR of a trigger. It also sets each template's detection-limit amplitude."""
+    durations_s: Annotated[tuple[Annotated[Number, Field(ge=0.001, le=10)], ...], Field(min_length=1), Increasing] = (
+        _PAPER_DURATIONS_S
+    )
+    """Widths of the boxcars."""
+    screening_templates: Annotated[Integer, Field(ge=1)] = 96
+    """The first so many templates screen all the data; the whole bank is tried only on what passes."""
+    screening_margin_sigma: Positive = 1.8
+    """How far below the threshold a boxcar still passes the screen."""
+    background_window_durations: Positive = 30
+    """Length of the background window on each side, in boxcar widths."""
+    background_window_s: Annotated[
+        tuple[Annotated[Number, Field(ge=2)], Annotated[Number, Field(le=100)]], Increasing
+    ] = (10, 100)
+    """Shortest and longest such window."""
+    background_gap_durations: Annotated[Number, Field(ge=1, le=6)] = 3
+    """Length of the gap around the boxcar that the background leaves out, in boxcar widths."""
+    loud_sigma: Annotated[Number, Field(ge=3)] = 4.5
+    """Times at which the summed rate is this far above its running median are kept out of the background."""
+    min_quiet_s: Annotated[Number, Field(gt=0, le=80)] = 0.1
+    """Emission must pause for this long to make two triggers. The authors keep one trigger in 80 s."""
+    long_episode_s: Positive = 2
+    """Two episodes longer than this are one burst if the pause between them is shorter than both."""
+    block_s: Annotated[Integer, Field(ge=1, le=120)] = 8
+    """Seconds of 1 ms bins handled at once. It changes speed and memory, not results."""

@@ -1,0 +1,83 @@
+"""Opening a mission FITS file, gzipped or not, so that every fault is an error that names the file."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from astropy.io import fits
+from isal import isal_zlib
+
+from magnetrawl._errors import InputError
+
+MAX_FILE_BYTES = 1_000_000_000
+"""An ordinary hour of one detector unzips to 50 MB."""
+_GZIP_MAGIC = b"\x1f\x8b\x08"
+
+
+def _gunzip(path: Path, packed: bytes) -> bytes:
+    members: list[bytes] = []
+    # The archive pads some files after a complete stream; only another gzip header continues it.
+    while packed.startswith(_GZIP_MAGIC):
+        stream = isal_zlib.decompressobj(wbits=31)
+        try:
+            members.append(stream.decompress(packed, MAX_FILE_BYTES - sum(map(len, members)) + 1))
+        except isal_zlib.error as error:
+            raise InputError(path, f"corrupt gzip stream ({error})") from error
+        if sum(map(len, members)) > MAX_FILE_BYTES:
+            raise InputError(path, f"unzips to more than {MAX_FILE_BYTES:,} bytes, far beyond any GBM file")
+        if not stream.eof:
+            raise InputError(path, "truncated: the gzip stream ends early")
+        packed = stream.unused_data
+    return b"".join(members)
+
+
+@dataclass(frozen=True)
+class FitsFile:
+    path: Path
+    kind: str
+    """What the file should be, for messages."""
+    hdus: fits.HDUList
+
+    def wrong_kind(self, why: str) -> InputError:
+        found = self.hdus[0].header.get("FILETYPE")
+        return InputError(self.path, f"not a whole {self.kind} file: {why}" + (f" (FILETYPE is {found})" * bool(found)))
+
+    def table(self, name: str) -> fits.BinTableHDU:
+        if name not in self.hdus or not isinstance(self.hdus[name], fits.BinTableHDU):
+            raise self.wrong_kind(f"it has no {name} table, so it is truncated or of the wrong kind")
+        return self.hdus[name]
+
+    def column(self, table: str, name: str, dtype: type = float) -> np.ndarray:
+        """A column with its offset (TZERO) applied."""
+        hdu = self.table(table)
+        if name not in (known.upper() for known in hdu.columns.names):
+            raise self.wrong_kind(f"its {table} table has no {name} column")
+        try:
+            return np.asarray(hdu.data[name], dtype)
+        except (TypeError, ValueError) as error:
+            raise InputError(self.path, f"cannot read {name} in {table} as numbers ({error})") from error
+
+
+def open_fits(path: Path, kind: str) -> FitsFile:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(path, f"cannot be read ({error.strerror})") from error
+    if content.startswith(_GZIP_MAGIC):
+        content = _gunzip(path, content)
+    if not content.startswith(b"SIMPLE  ="):
+        raise InputError(
+            path, "not a FITS file" + (f": it begins with {content[:16]!r}" if content else ": it is empty")
+        )
+    try:
+        with warnings.catch_warnings():
+            # Astropy only warns of truncation, which is checked below, and of harmless departures in headers.
+            warnings.simplefilter("ignore")
+            hdus = fits.HDUList.fromstring(content)
+            needed_bytes = max(hdu._data_offset + hdu.size for hdu in hdus)
+    except (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, fits.VerifyError) as error:
+        raise InputError(path, f"truncated or corrupt FITS header ({error})") from error
+    if needed_bytes > len(content):
+        raise InputError(path, f"truncated: it holds {len(content):,} bytes and its headers promise {needed_bytes:,}")
+    return FitsFile(path, kind, hdus)

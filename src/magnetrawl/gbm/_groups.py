@@ -1,0 +1,77 @@
+"""Channel groups: the few broad energy bands of each detector, side by side on one axis.
+
+The axis has room for all fourteen detectors whichever are present, so that every kernel compiles once.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from magnetrawl.config._search import Channels
+from magnetrawl.gbm._detectors import CHANNELS, DETECTORS, NAI
+from magnetrawl.gbm._nominal import nominal_edges_kev, nominal_rates_hz
+
+# The discriminator empties the lowest channels, where the modelled response still promises counts. The top two hold
+# the overflow.
+_FIRST_NAI_CHANNEL, _FIRST_BGO_CHANNEL, _CHANNEL_LIMIT = 4, 2, CHANNELS - 2
+
+
+def edges_key(edges_kev: Mapping[str, np.ndarray]) -> bytes:
+    """Tells apart sets of detectors and their channel edges, for caching what is built on them."""
+    return b"".join(name.encode() + edges_kev[name].tobytes() for name in sorted(edges_kev))
+
+
+@dataclass(frozen=True)
+class Groups:
+    settings: Channels
+
+    def _wanted_kev(self, detector: str) -> tuple[float, ...]:
+        return self.settings.nai_edges_kev if detector in NAI else self.settings.bgo_edges_kev
+
+    @cached_property
+    def detector(self) -> np.ndarray:
+        """The number of each group's detector."""
+        return np.repeat(np.arange(len(DETECTORS)), [len(self._wanted_kev(name)) - 1 for name in DETECTORS])
+
+    @cached_property
+    def top_kev(self) -> np.ndarray:
+        return np.concatenate([self._wanted_kev(name)[1:] for name in DETECTORS])
+
+    def __len__(self) -> int:
+        return len(self.detector)
+
+    def columns(self, detector: str) -> slice:
+        number = DETECTORS.index(detector)
+        return slice(*np.searchsorted(self.detector, [number, number + 1]))
+
+    def boundaries(self, detector: str, edges_kev: np.ndarray) -> np.ndarray:
+        """The channels at which a detector's groups begin, and the one at which the last ends."""
+        nearest = np.abs(edges_kev[:, None] - self._wanted_kev(detector)).argmin(0)
+        return np.clip(nearest, _FIRST_NAI_CHANNEL if detector in NAI else _FIRST_BGO_CHANNEL, _CHANNEL_LIMIT)
+
+    def edges_kev(self, detector: str, edges_kev: np.ndarray) -> np.ndarray:
+        """The groups' true edges in a file with these channel edges."""
+        return edges_kev[self.boundaries(detector, edges_kev)]
+
+    def of_channel(self, detector: str, edges_kev: np.ndarray) -> np.ndarray:
+        """Each channel's place on the axis of groups. Unused channels go one past its end."""
+        boundaries = self.boundaries(detector, edges_kev)
+        place = np.full(CHANNELS, len(self))
+        columns = self.columns(detector)
+        place[boundaries[0] : boundaries[-1]] = np.repeat(np.arange(columns.start, columns.stop), np.diff(boundaries))
+        return place
+
+    def summed(self, detector: str, edges_kev: np.ndarray, per_channel: np.ndarray) -> np.ndarray:
+        """A detector's 128 values added up on the axis of groups; zero in the groups of other detectors."""
+        return np.bincount(self.of_channel(detector, edges_kev), per_channel, len(self) + 1)[:-1]
+
+    @cached_property
+    def nominal_edges_kev(self) -> dict[str, np.ndarray]:
+        return {name: self.edges_kev(name, nominal_edges_kev(name)) for name in DETECTORS}
+
+    @cached_property
+    def nominal_rates_hz(self) -> np.ndarray:
+        """A typical background, never zero."""
+        return np.concatenate([nominal_rates_hz(*item) for item in self.nominal_edges_kev.items()]).clip(min=1e-3)

@@ -1,0 +1,148 @@
+"""Counts from photons (paper Eq. 3): the direct response plus what the Earth's atmosphere scatters back.
+
+Directions are unit vectors in the spacecraft frame. The Earth is treated as transparent to the direct part, so that
+terrestrial flashes can be located on its disk; callers decide what is occulted.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from magnetrawl.gbm._database import Database
+from magnetrawl.gbm._detectors import BGO, DETECTORS, NAI
+from magnetrawl.gbm._mesh import Mesh
+from magnetrawl.spectra._models import PHOTON_ENERGIES_KEV
+
+# The scattering table's grid: the source's zenith angle, and cells at angle θ from the Earth's centre and azimuth ±φ
+# from the source.
+_ZENITH_ANGLES = np.radians(np.arange(5.0, 120, 10))
+_CELL_THETAS = np.radians(np.arange(5.0, 120, 10))
+_TABLE_PHIS = np.radians(np.arange(165.0, 0, -30))
+_CELL_PHIS = np.concatenate([_TABLE_PHIS, -_TABLE_PHIS])
+_HARMONICS = np.arange(len(_TABLE_PHIS))
+
+
+class _Kind(NamedTuple):
+    """The response of all detectors of one kind, with their channels side by side."""
+
+    direct_cm2: jax.Array
+    """(photon energies, nodes, channels)."""
+    to_table_energies: jax.Array
+    """Shares photons out among the scattering table's incident energies, (photon energies, incident energies)."""
+    scattering: jax.Array
+    """The table as a cosine series in φ, (incident energies, harmonics, zenith angles, θ, scattered energies)."""
+    scattered_cm2: jax.Array
+    """The direct response at the scattered energies, (nodes, scattered energies, channels)."""
+
+
+class Response(NamedTuple):
+    mesh: Mesh
+    kinds: tuple[_Kind, ...]
+
+
+def _between(grid_kev: np.ndarray, energies_kev: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The grid point below each energy, and the way from it to the next in log energy."""
+    place = np.interp(np.log(energies_kev), np.log(grid_kev), np.arange(len(grid_kev)))
+    below = np.minimum(place.astype(int), len(grid_kev) - 2)
+    return below, place - below
+
+
+def _direct_cm2(database: Database, detector: str, edges_kev: np.ndarray, energies_kev: np.ndarray) -> np.ndarray:
+    """One detector's effective area, (energies, nodes, channels)."""
+    kind = int(detector in BGO)
+    grid_kev = database.photon_kev[kind]
+    below, way = _between(grid_kev, energies_kev)
+    # Interpolating bin edges as fractions of the photon energy moves the photopeak along, rather than doubling it.
+    fractions = database.measured_edges_kev[kind] / grid_kev[:, None]
+    bins_kev = energies_kev[:, None] * (fractions[below] + way[:, None] * np.diff(fractions, axis=0)[below])
+    share_below_edge = np.clip((edges_kev - bins_kev[:, :-1, None]) / np.diff(bins_kev)[:, :, None], 0, 1)
+    rebin = np.diff(share_below_edge) * (energies_kev >= grid_kev[0])[:, None, None]
+    area_cm2, way = database.area_cm2[DETECTORS.index(detector)], way[:, None, None]
+    return area_cm2[below] @ (rebin * (1 - way)).astype("f4") + area_cm2[below + 1] @ (rebin * way).astype("f4")
+
+
+def _build_kind(database: Database, kind: int, edges_kev: Mapping[str, np.ndarray], energies_kev: np.ndarray) -> _Kind:
+    def direct_cm2(at_kev: np.ndarray) -> np.ndarray:
+        return np.concatenate([_direct_cm2(database, *item, at_kev) for item in edges_kev.items()], axis=-1)
+
+    grid_kev = database.photon_kev[kind]
+    below, way = _between(grid_kev, energies_kev)
+    one_hot = np.eye(len(grid_kev))
+    to_table = one_hot[below] + way[:, None] * np.diff(one_hot, axis=0)[below]
+    to_table[energies_kev < grid_kev[0]] = 0
+    series = np.cos(np.outer(_TABLE_PHIS, _HARMONICS)) * np.where(_HARMONICS, 2, 1) / len(_TABLE_PHIS)
+    scattering = (database.scattering[kind] @ series.astype("f4")).transpose(0, 4, 2, 3, 1)
+    arrays = direct_cm2(energies_kev), to_table, scattering, direct_cm2(grid_kev).transpose(1, 0, 2)
+    return _Kind(*(jax.device_put(np.ascontiguousarray(array, "f4")) for array in arrays))
+
+
+def build_response(
+    database: Database, edges_kev: Mapping[str, np.ndarray], energies_kev: np.ndarray = PHOTON_ENERGIES_KEV
+) -> Response:
+    """The response of some detectors in channels with these edges. Channels are joined in the order of `DETECTORS`."""
+    kinds = [{name: np.asarray(edges_kev[name], float) for name in names if name in edges_kev} for names in (NAI, BGO)]
+    return Response(
+        Mesh.over(database.directions),
+        tuple(_build_kind(database, kind, edges, energies_kev) for kind, edges in enumerate(kinds) if edges),
+    )
+
+
+def _earth_frame(earth: jax.Array, source: jax.Array) -> jax.Array:
+    """Rows x, y and z, with z toward the Earth's centre and the source at azimuth zero."""
+    y = jnp.cross(earth, source)
+    # A source on the axis has no azimuth, and any will do.
+    y = jnp.where(jnp.linalg.norm(y) > 1e-4, y, jnp.cross(earth, jnp.eye(3)[jnp.argmin(jnp.abs(earth))]))
+    y /= jnp.linalg.norm(y)
+    return jnp.stack([jnp.cross(y, earth), y, earth])
+
+
+def _scattered(kind: _Kind, mesh: Mesh, photons: jax.Array, directions: jax.Array, earth: jax.Array) -> jax.Array:
+    """Counts from photons that the atmosphere scatters, (directions, spectra, channels).
+
+    Turning the source about the Earth's centre turns the pattern of scattered light with it. So the sum over cells is
+    a convolution in azimuth, and one Fourier series serves every direction.
+    """
+    frame = _earth_frame(earth, directions[0])
+    theta, phi = np.meshgrid(_CELL_THETAS, _CELL_PHIS)
+    cells = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
+    cell_cm2 = kind.scattered_cm2[mesh.nearest(cells @ frame)]
+
+    def waves(azimuth: jax.Array) -> jax.Array:
+        angle = azimuth[:, None] * _HARMONICS
+        return jnp.stack([jnp.cos(angle), jnp.sin(angle)], axis=-1)
+
+    area_series = jnp.einsum("pmw,ptec->mwtec", waves(jnp.asarray(_CELL_PHIS)), cell_cm2)
+    light_series = jnp.tensordot(photons @ kind.to_table_energies, kind.scattering, 1)
+    count_series = jnp.einsum("smzte,mwtec->mwzsc", light_series, area_series)
+
+    x, y, z = frame @ directions.T
+    zenith_angle = jnp.arccos(jnp.clip(-z, -1, 1))
+    by_zenith_angle = jax.vmap(jnp.interp, (None, None, 0))(zenith_angle, _ZENITH_ANGLES, jnp.eye(len(_ZENITH_ANGLES)))
+    terms = jnp.einsum("nmw,zn->nmwz", waves(jnp.arctan2(y, x)), by_zenith_angle * jnp.abs(z))
+    return jnp.tensordot(terms, count_series, 3)
+
+
+@jax.jit
+def fold(response: Response, photons: jax.Array, directions: jax.Array, earth: jax.Array) -> jax.Array:
+    """Counts in every channel, (directions, spectra, channels).
+
+    Parameters
+    ----------
+    photons
+        Photons per cm² in each energy bin, (spectra, energies).
+    directions
+        Toward the source, (directions, 3).
+    earth
+        Toward the Earth's centre, (3,).
+    """
+    return jnp.concatenate(
+        [
+            response.mesh.interpolate(jnp.einsum("se,enc->nsc", photons, kind.direct_cm2), directions)
+            + _scattered(kind, response.mesh, photons, directions, earth)
+            for kind in response.kinds
+        ],
+        axis=-1,
+    )

@@ -1,0 +1,75 @@
+"""How much of a day was searched, and why the rest was not."""
+
+import logging
+from datetime import date
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from magnetrawl._clock import day_span_met
+from magnetrawl._intervals import Intervals
+from magnetrawl.gbm._attitude import Attitude
+from magnetrawl.gbm._detectors import DETECTORS
+from magnetrawl.gbm._stream import EventStream
+
+log = logging.getLogger(__name__)
+
+Losses = dict[tuple[str, str], Intervals]
+"""Lost times by detector (or "all") and reason."""
+
+
+def _first_reasons(detector: str, lost: Intervals, reasons: dict[str, Intervals]) -> Losses:
+    """Give each lost instant the first reason that applies to it."""
+    losses = {}
+    for reason, times in reasons.items():
+        if (explained := lost & times).total_s >= 1e-3:
+            losses[detector, reason] = explained
+        lost -= times
+    return losses
+
+
+def _losses(
+    day: Intervals, searched: Intervals, stream: EventStream, attitude: Attitude, skipped: dict[str, Intervals]
+) -> Losses:
+    outages: dict[str, Intervals] = {}
+    for detector in stream.detectors:
+        outages |= {reason: outages.get(reason, times) | times for reason, times in detector.outages.items()}
+    recorded = reduce(or_, (detector.live for detector in stream.detectors), Intervals.of())
+    reasons = {
+        "no attitude (poshist or trigdat)": recorded - attitude.known,
+        **skipped,
+        "too short for a background": recorded,
+        **outages,
+        "SAA": attitude.saa,
+        "no TTE data": day,
+    }
+    losses = _first_reasons("all", day - searched, reasons)
+    streams = {detector.detector: detector for detector in stream.detectors}
+    for name in DETECTORS:
+        live, own_outages = (streams[name].live, streams[name].outages) if name in streams else (Intervals.of(), {})
+        losses |= _first_reasons(name, searched - live, {**own_outages, "absent": day})
+    return losses
+
+
+def _note(losses: Losses) -> str:
+    detectors_by_phrase: dict[str, list[str]] = {}
+    for (detector, reason), times in losses.items():
+        phrase = f"{reason}: {times.total_s:.{0 if times.total_s >= 10 else 3}f} s"
+        detectors_by_phrase.setdefault(phrase, []).extend([detector] * (detector != "all"))
+    return "; ".join(f"{' '.join(names)} {phrase}".strip() for phrase, names in detectors_by_phrase.items())
+
+
+def livetime_row(
+    day: date, searched: Intervals, stream: EventStream, attitude: Attitude, skipped: dict[str, Intervals]
+) -> dict[str, Any]:
+    """The day's row of the live-time table, once the stream has been read. `skipped` adds the search's own reasons."""
+    losses = _losses(Intervals.of(*day_span_met(day)), searched, stream, attitude, skipped)
+    note = _note(losses)
+    if not searched.total_s or any(reason.startswith("no attitude") for _, reason in losses):
+        log.warning("%s: %.0f s searched; %s", day, searched.total_s, note)
+    lost = [
+        {"start_met": start_met, "stop_met": stop_met, "detector": detector, "reason": reason}
+        for (detector, reason), times in losses.items()
+        for start_met, stop_met in zip(times.starts, times.stops, strict=True)
+    ]
+    return {"day": day, "livetime_s": searched.total_s, "note": note, "lost": lost}

@@ -1,0 +1,69 @@
+"""From thousands of overlapping boxcars to one trigger per burst."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from magnetrawl.config._search import Search
+
+_PAUSE_WIDTHS = 0.25
+"""Beside a long, faint boxcar a pause shorter than this share of its width cannot be told from emission."""
+
+
+class Trigger(NamedTuple):
+    hit: np.void
+    episode_start_met: float
+    episode_stop_met: float
+
+    @property
+    def met(self) -> float:
+        return float(self.hit["start_met"] + self.hit["stop_met"]) / 2
+
+
+def _best_tiling(hits: np.ndarray, penalty: float) -> np.ndarray:
+    """The disjoint boxcars with the highest Σ(SNR² − penalty), in order of time: weighted interval scheduling.
+
+    SNR² is twice a log likelihood ratio and adds over disjoint boxcars. So two bursts take a boxcar each when that
+    explains the data better than one over both, by as much as a detection needs.
+    """
+    hits = np.sort(hits, order=["stop_met", "start_met"])
+    earlier = np.searchsorted(hits["stop_met"], hits["start_met"] + 1e-5).tolist()
+    best = [0.0]
+    for gain, before in zip((hits["snr"] ** 2 - penalty + 1e-6).tolist(), earlier, strict=True):
+        best.append(max(best[-1], best[before] + gain))
+    chosen, count = [], len(hits)
+    while count:
+        if best[count] > best[count - 1]:
+            chosen.append(count - 1)
+            count = earlier[count - 1]
+        else:
+            count -= 1
+    return hits[chosen[::-1]]
+
+
+def _join(starts: np.ndarray, stops: np.ndarray, bridged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Join consecutive spans across the pauses that are flagged."""
+    return starts[np.append(True, ~bridged)], stops[np.append(~bridged, True)]
+
+
+def _episodes(tiles: np.ndarray, settings: Search) -> tuple[np.ndarray, np.ndarray]:
+    """Start and stop of each run of emission."""
+    starts, stops = tiles["start_met"], tiles["stop_met"]
+    resolvable_s = np.maximum(settings.min_quiet_s, _PAUSE_WIDTHS * tiles["duration"])
+    starts, stops = _join(starts, stops, starts[1:] - stops[:-1] < (resolvable_s[1:] + resolvable_s[:-1]) / 2 - 1e-5)
+    # Long gamma-ray bursts pause for longer. Judging by the shorter side keeps one from swallowing a storm.
+    shorter_s = np.minimum((stops - starts)[1:], (stops - starts)[:-1])
+    return _join(starts, stops, (shorter_s > settings.long_episode_s) & (starts[1:] - stops[:-1] < shorter_s))
+
+
+def merge(hits: np.ndarray, settings: Search) -> list[Trigger]:
+    """Give each episode its loudest boxcar that touches no other episode."""
+    if not len(hits):
+        return []
+    starts_met, stops_met = _episodes(_best_tiling(hits, settings.threshold_sigma**2), settings)
+    first_touched = np.searchsorted(stops_met, hits["start_met"] + 1e-5)
+    alone = np.searchsorted(starts_met, hits["stop_met"] - 1e-5) == first_touched + 1
+    hits, episode = hits[alone], first_touched[alone]
+    loudest_first = np.lexsort((hits["start_met"], -hits["snr"], episode))
+    winners = loudest_first[np.unique(episode[loudest_first], return_index=True)[1]]
+    return [Trigger(*values) for values in zip(hits[winners], starts_met, stops_met, strict=True)]

@@ -1,0 +1,175 @@
+"""Every boxcar above the threshold: screen block by block, then measure what passes with the whole bank."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Self
+
+import jax
+import numpy as np
+
+from magnetrawl._intervals import Intervals
+from magnetrawl.config._search import Search
+from magnetrawl.search._background import Background
+from magnetrawl.search._boxcars import COARSE_BINS_PER_S, Boxcar
+from magnetrawl.search._calibration import gaussian_sigma
+from magnetrawl.search._counts import Counts, Recording
+from magnetrawl.search._drift import local_mean_and_deviation
+from magnetrawl.search._filter import best_templates, filter_weights
+from magnetrawl.search._screen import margin_bins, screen
+from magnetrawl.search._templates import Templates
+
+CONTEXT_S = 320
+"""Data needed on each side of a scan: a drift window, its boxcars' background windows, and their running medians."""
+
+HIT = np.dtype(
+    [(name, float) for name in ("start_met", "stop_met", "duration", "search_binning", "snr", "raw_snr", "amplitude")]
+    + [("template", int)]
+)
+
+_COARSE_BLOCK_S = 60
+_BATCH = 32
+_DRIFT_BOXCARS = 1000
+_HOPELESS_SIGMA = 0.7
+"""Drift correction and exact calibration are skipped for boxcars this far below the threshold."""
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Boxcars of one duration, each of shape (boxcars, groups)."""
+
+    counts: np.ndarray
+    exposure_s: np.ndarray
+    background: np.ndarray
+    background_variance: np.ndarray
+    """Variance of counts less background, which includes that of the background's estimate."""
+
+    def __getitem__(self, rows: np.ndarray) -> "Observed":
+        return Observed(*(array[rows] for array in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Scanner:
+    recording: Recording
+    coarse: Counts
+    background: Background
+    templates: Templates
+    settings: Search
+
+    @classmethod
+    def around(
+        cls, start_met: int, stop_met: int, recording: Recording, templates: Templates, settings: Search
+    ) -> Self:
+        """Prepare to scan a span, given a recording of it and of its context."""
+        first_bin, stop_bin = (start_met - CONTEXT_S) * COARSE_BINS_PER_S, (stop_met + CONTEXT_S) * COARSE_BINS_PER_S
+        coarse = recording.counts(first_bin, stop_bin, COARSE_BINS_PER_S)
+        return cls(recording, coarse, Background(recording, coarse, settings), templates, settings)
+
+    def observe(self, counts: Counts, boxcar: Boxcar, centre_bins: np.ndarray) -> Observed:
+        second = centre_bins // boxcar.bins_per_s - self.background.first_met
+        rate_hz, inverse_exposure_hz = (array[second] for array in self.background.rates(boxcar.duration_s))
+        by_detector = self.recording.exposure_s(*boxcar.span_met(centre_bins)).astype("f4")
+        exposure_s = by_detector[:, self.recording.groups.detector] * (rate_hz > 0)
+        observed = counts.in_boxcars(boxcar.first_bins(centre_bins), boxcar.width_bins).astype("f4") * (exposure_s > 0)
+        background = rate_hz * exposure_s
+        return Observed(observed, exposure_s, background, background * (1 + exposure_s * inverse_exposure_hz))
+
+    def _neighbours(self, counts: Counts, boxcar: Boxcar, met: int, weights: np.ndarray) -> np.ndarray:
+        """The statistic in quiet, disjoint boxcars all over the gapped window of one second, (boxcars, templates)."""
+        gap_s, window_s = self.background.gap_and_window_s(boxcar.duration_s)
+        window_bins, half_width = window_s * boxcar.bins_per_s, boxcar.width_bins // 2
+        step = max(boxcar.width_bins, 2 * window_bins // _DRIFT_BOXCARS)
+        offsets = gap_s * boxcar.bins_per_s + np.arange(half_width + 1, window_bins - half_width, step)
+        centre_bins = np.concatenate([met * boxcar.bins_per_s - offsets, (met + 1) * boxcar.bins_per_s + offsets])
+        starts_met, stops_met = boxcar.span_met(centre_bins)
+        usable = self.background.stretch_at(met) - self.background.loud
+        centre_bins = centre_bins[usable.elapsed_s(stops_met) - usable.elapsed_s(starts_met) > 0.999 * boxcar.width_s]
+        observed = self.observe(counts, boxcar, centre_bins)
+        variance = observed.background_variance @ (weights**2).T
+        has_data = (variance > 0).all(1)
+        return ((observed.counts - observed.background) @ weights.T)[has_data] / np.sqrt(variance[has_data])
+
+    def weights(self, boxcar: Boxcar, met: int) -> jax.Array:
+        rate_hz = self.background.rates(boxcar.duration_s).rate_hz[met - self.background.first_met]
+        return filter_weights(self.templates.signal_hz[boxcar.duration_s], rate_hz)
+
+    def calibrated(
+        self, wide: Counts, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, template: np.ndarray
+    ) -> np.ndarray:
+        """Hits for boxcars centred in one second, each with its own template, whatever their SNR."""
+        met = centre_bins[0] // boxcar.bins_per_s
+        distinct, which = np.unique(template, return_inverse=True)
+        weights = np.asarray(self.weights(boxcar, met))[distinct]
+        mean, deviation = local_mean_and_deviation(self._neighbours(wide, boxcar, met, weights))
+        weights = weights[which].astype(float)
+        excess = ((observed.counts - observed.background) * weights).sum(1)
+        standardized = excess / np.sqrt((observed.background_variance * weights**2).sum(1))
+
+        hits = np.empty(len(template), HIT)
+        hits["start_met"], hits["stop_met"] = boxcar.span_met(centre_bins)
+        hits["duration"], hits["search_binning"], hits["template"] = boxcar.duration_s, 1 / boxcar.bins_per_s, template
+        hits["raw_snr"] = excess / np.sqrt((observed.background * weights**2).sum(1))
+        hits["snr"] = gaussian_sigma((standardized - mean[which]) / deviation[which], observed.background, weights)
+        hits["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
+        return hits
+
+    def _measure(
+        self, counts: Counts, wide: Callable[[], Counts], boxcar: Boxcar, centre_bins: np.ndarray
+    ) -> np.ndarray:
+        """The hits among boxcars centred in one second."""
+        observed = self.observe(counts, boxcar, centre_bins)
+        weights = self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s)
+        batches = np.resize(np.arange(len(centre_bins)), (-(-len(centre_bins) // _BATCH), _BATCH))
+        results = [best_templates(observed.counts[rows], observed.background[rows], weights) for rows in batches]
+        template, rough_sigma = np.concatenate(results, axis=1)[:, : len(centre_bins)]
+        promising = np.flatnonzero(rough_sigma > self.settings.threshold_sigma - _HOPELESS_SIGMA)
+        if not len(promising):
+            return np.empty(0, HIT)
+        hits = self.calibrated(
+            wide(), boxcar, centre_bins[promising], observed[promising], template[promising].astype(int)
+        )
+        return hits[hits["snr"] >= self.settings.threshold_sigma]
+
+    def counts(self, first_bin: int, stop_bin: int, bins_per_s: int) -> Counts:
+        if bins_per_s != COARSE_BINS_PER_S:
+            return self.recording.counts(first_bin, stop_bin, bins_per_s)
+        rows = slice(first_bin - self.coarse.first_bin, stop_bin - self.coarse.first_bin + 1)
+        return Counts(first_bin, bins_per_s, self.coarse.cumulative[rows])
+
+    def _screening_background_hz(self, boxcar: Boxcar, seconds_met: np.ndarray) -> np.ndarray:
+        """The background by second, less that of detectors which stop nearby: an error must let a boxcar pass."""
+        reach_s = boxcar.width_s / 2
+        exposure_s = self.recording.exposure_s(seconds_met - reach_s, seconds_met + 1 + reach_s)
+        unbroken = (exposure_s > 1 + 2 * reach_s - 1e-4)[:, self.recording.groups.detector]
+        return self.background.rates(boxcar.duration_s).rate_hz[seconds_met - self.background.first_met] * unbroken
+
+    def _scan_boxcars(self, boxcars: tuple[Boxcar, ...], start_met: int, stop_met: int) -> Iterator[np.ndarray]:
+        """Scan with boxcars that share a time resolution."""
+        settings, bins_per_s, margin = self.settings, boxcars[0].bins_per_s, margin_bins(boxcars)
+        block_s = settings.block_s if bins_per_s != COARSE_BINS_PER_S else _COARSE_BLOCK_S
+        blocks_met = np.arange(start_met, stop_met, block_s)[:, None] + np.arange(block_s)
+        background_hz = np.stack([self._screening_background_hz(boxcar, blocks_met.ravel()) for boxcar in boxcars])
+        signal_hz = self.templates.signal_hz[boxcars[len(boxcars) // 2].duration_s][: settings.screening_templates]
+        sigma = settings.threshold_sigma - settings.screening_margin_sigma
+        drift_reach_bins = sum(self.background.gap_and_window_s(boxcars[-1].duration_s)) * bins_per_s + margin
+        for seconds_met, block_hz in zip(blocks_met, np.split(background_hz, len(blocks_met), axis=1), strict=True):
+            first, stop = seconds_met[0] * bins_per_s, (seconds_met[-1] + 1) * bins_per_s
+            counts = self.counts(first - margin, stop + margin, bins_per_s)
+            wide = cache(partial(self.counts, first - drift_reach_bins, stop + drift_reach_bins, bins_per_s))
+            passes = jax.device_get(screen(counts.cumulative, block_hz, signal_hz, sigma, boxcars))
+            for boxcar, passed in zip(boxcars, passes, strict=True):
+                for second in np.flatnonzero(passed.any(1) & (seconds_met < stop_met)):
+                    centre_bins = seconds_met[second] * bins_per_s + np.flatnonzero(passed[second]) * boxcar.stride_bins
+                    yield self._measure(counts, wide, boxcar, centre_bins)
+
+    def scan(self, start_met: int, stop_met: int) -> np.ndarray:
+        """All boxcars centred in a span whose calibrated SNR reaches the threshold."""
+        boxcars = [Boxcar.of(duration_s) for duration_s in self.settings.durations_s]
+        spans = self.background.stretches & Intervals.of(start_met, stop_met)
+        hits = [np.empty(0, HIT)]
+        for bins_per_s in {boxcar.bins_per_s for boxcar in boxcars}:
+            alike = tuple(boxcar for boxcar in boxcars if boxcar.bins_per_s == bins_per_s)
+            for first_met, last_met in zip(spans.starts, spans.stops, strict=True):
+                hits += self._scan_boxcars(alike, math.floor(first_met), math.ceil(last_met))
+        return np.concatenate(hits)

@@ -1,0 +1,3 @@
+"""Simulated archives in the real file formats."""
+
+__all__: list[str] = []

@@ -1,0 +1,96 @@
+"""One simulated day: a stretch of data at a time when the active magnetars are in view."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from magnetrawl._clock import day_span_met
+from magnetrawl._intervals import Intervals
+from magnetrawl._seeds import generator
+from magnetrawl._sky import ra_dec_deg, random_directions, unit_vector
+from magnetrawl.config._simulation import SimulatedMagnetar, Simulation
+from magnetrawl.gbm._attitude import Attitude
+from magnetrawl.gbm._database import Database
+from magnetrawl.simulate._background import draw_detectors
+from magnetrawl.simulate._orbit import survey_attitude
+from magnetrawl.simulate._population import draw_snr, gamma_ray_burst, magnetar_burst
+from magnetrawl.simulate._transients import Burst, Instrument, recorded, with_transients
+from magnetrawl.simulate._writers import write_hourly_tte, write_poshist
+
+_SPACING_S = 2
+_STORM_GAP_S = 0.3
+_MEAN_STORM_WAIT_S = 1.2
+
+
+def _choose_start_met(day: date, magnetars: list[SimulatedMagnetar], length_s: int, rng: np.random.Generator) -> int:
+    """A start away from midnight, so that no day's files matter to another's search."""
+    starts_met = day_span_met(day)[0] + rng.integers(3600, 20 * 3600, 40)
+
+    def in_view(start_met: int) -> int:
+        attitude = survey_attitude(np.linspace(start_met, start_met + length_s, 3))
+        return sum(attitude.at(met).sees(unit_vector(m.ra_deg, m.dec_deg)) for met in attitude.met for m in magnetars)
+
+    return int(max(starts_met, key=in_view))
+
+
+def _storm(magnetar: SimulatedMagnetar, rng: np.random.Generator) -> Iterator[Burst]:
+    start_s = 0.0
+    for _ in range(magnetar.storm_bursts):
+        burst = magnetar_burst(magnetar.name, magnetar.ra_deg, magnetar.dec_deg, start_s, rng)
+        yield burst
+        start_s += burst.light_curve.length_s + _STORM_GAP_S + rng.exponential(_MEAN_STORM_WAIT_S)
+
+
+def _series(
+    day: date, magnetars: list[SimulatedMagnetar], settings: Simulation, rng: np.random.Generator
+) -> Iterator[list[Burst]]:
+    """The day's bursts, in series that each start at time zero: a storm is one series, any other burst its own."""
+    yield from (list(_storm(magnetar, rng)) for magnetar in magnetars if magnetar.storm_day == day)
+    for number in range(rng.poisson(settings.grbs_per_day)):
+        ra_deg, dec_deg = map(float, ra_dec_deg(random_directions(rng, 1)[0]))
+        yield [gamma_ray_burst(f"GRB {day:%y%m%d}-{number + 1}", ra_deg, dec_deg, 0, rng)]
+    for magnetar in magnetars:
+        for _ in range(magnetar.bursts_per_day):
+            yield [magnetar_burst(magnetar.name, magnetar.ra_deg, magnetar.dec_deg, 0, rng)]
+
+
+def _scheduled(
+    series: list[Burst], free: Intervals, attitude: Attitude, rng: np.random.Generator
+) -> tuple[list[Burst], Intervals]:
+    """Move a series to a free time and return what stays free. Bursts that find no room or are occulted are dropped."""
+    length_s = series[-1].start_met + series[-1].light_curve.length_s
+    room = Intervals.of(free.starts, free.stops - length_s)
+    if not len(room):
+        return [], free
+    span = rng.choice(len(room), p=(room.stops - room.starts) / room.total_s)
+    start_met = rng.uniform(room.starts[span], room.stops[span])
+    moved = [replace(burst, start_met=burst.start_met + start_met) for burst in series]
+    seen = [burst for burst in moved if attitude.at(burst.start_met).sees(unit_vector(burst.ra_deg, burst.dec_deg))]
+    return seen, free - Intervals.of(start_met, start_met + length_s).padded(_SPACING_S)
+
+
+def simulate_day(day: date, folder: Path, database: Database, settings: Simulation, seed: int) -> list[dict[str, Any]]:
+    """Write the day's TTE and poshist files into a folder, and return what was put into them."""
+    rng = generator(seed, "simulate", day)
+    magnetars = [m for m in settings.magnetars if (m.first_day or day) <= day <= (m.last_day or day)]
+    start_met = _choose_start_met(day, magnetars, settings.seconds_per_day, rng)
+    stop_met = start_met + settings.seconds_per_day
+    attitude = survey_attitude(np.arange(start_met - 60.0, stop_met + 60.0))
+    detectors = draw_detectors(rng, settings.background_hz)
+    instrument = Instrument(database, {name: detector.edges_kev for name, detector in detectors.items()}, attitude)
+
+    transients, free = [], Intervals.of(start_met, stop_met).padded(-_SPACING_S)
+    for series in filter(None, _series(day, magnetars, settings, rng)):
+        bursts, free = _scheduled(series, free, attitude, rng)
+        for burst in bursts:
+            background_hz = {name: detector.rates_hz(burst.start_met) for name, detector in detectors.items()}
+            transients.append(instrument.observe(burst, background_hz, snr=draw_snr(*settings.snr, rng)))
+
+    write_poshist(folder / f"glg_poshist_all_{day:%y%m%d}_v00.fit", attitude)
+    for detector in detectors.values():
+        write_hourly_tte(folder, recorded(with_transients(detector.events(start_met, stop_met, rng), transients, rng)))
+    return sorted((dict(transient.truth) for transient in transients), key=lambda row: row["met"])

@@ -1,0 +1,31 @@
+"""Random bursts with the durations and spectra of the real populations."""
+
+import numpy as np
+
+from magnetrawl.simulate._pulses import LightCurve
+from magnetrawl.simulate._transients import Burst
+
+CUTOFF_BETA = -9.0
+"""With so steep a tail the Band function is a cut-off power law."""
+
+
+def magnetar_burst(
+    source: str, ra_deg: float, dec_deg: float, start_met: float, rng: np.random.Generator, t90_s: float | None = None
+) -> Burst:
+    t90_s = t90_s or float(np.clip(rng.lognormal(np.log(0.08), 0.8), 0.008, 0.5))
+    light_curve = LightCurve.pulses(t90_s, rng.choice([1, 1, 2, 3]), rng)
+    alpha, epeak_kev = np.clip(rng.normal([-0.6, 33], [0.4, 6]), [-1.4, 20], [0.8, 48])
+    return Burst("magnetar", source, ra_deg, dec_deg, start_met, light_curve, alpha, CUTOFF_BETA, epeak_kev)
+
+
+def gamma_ray_burst(source: str, ra_deg: float, dec_deg: float, start_met: float, rng: np.random.Generator) -> Burst:
+    is_short = rng.uniform() < 0.3
+    light_curve = LightCurve.pulses(rng.uniform(0.1, 1) if is_short else rng.uniform(3, 10), rng.choice([1, 2, 3]), rng)
+    alpha, beta = rng.uniform([-1.2, -3], [-0.5, -2.1])
+    epeak_kev = rng.lognormal(np.log(500 if is_short else 200), 0.4)
+    return Burst("grb", source, ra_deg, dec_deg, start_met, light_curve, alpha, beta, epeak_kev)
+
+
+def draw_snr(low: float, high: float, rng: np.random.Generator) -> float:
+    """From N(>SNR) ∝ 1/√SNR, which is close to the fluence distribution of magnetar bursts."""
+    return float(rng.uniform(high**-0.5, low**-0.5) ** -2)

@@ -1,0 +1,150 @@
+"""Bursts: from a spectrum, a position and a light curve to events in each detector."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from magnetrawl._clock import utc_from_met
+from magnetrawl._sky import unit_vector
+from magnetrawl.config._search import Channels, Search
+from magnetrawl.gbm._attitude import Attitude
+from magnetrawl.gbm._database import Database
+from magnetrawl.gbm._detectors import CHANNELS, DETECTORS, OVERFLOW_CHANNEL
+from magnetrawl.gbm._events import Events
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.gbm._response import build_response, fold
+from magnetrawl.search._filter import amplitude_for_sigma, expected_sigma
+from magnetrawl.simulate._pulses import LightCurve
+from magnetrawl.spectra._models import band_photons, energy_erg
+
+FLUENCE_BAND_KEV = (8.0, 200.0)
+_CLOCK_TICK_S = 2e-6
+_DURATIONS_S = np.array(Search().durations_s)
+
+
+@dataclass(frozen=True)
+class Burst:
+    """A burst on the sky, of any brightness."""
+
+    kind: str
+    source: str
+    ra_deg: float
+    dec_deg: float
+    start_met: float
+    light_curve: LightCurve
+    alpha: float
+    beta: float
+    epeak_kev: float
+
+
+@dataclass(frozen=True)
+class Transient:
+    """Anything that adds events: mean counts in each detector's channels, spread over a light curve."""
+
+    start_met: float
+    light_curve: LightCurve
+    counts: Mapping[str, np.ndarray]
+    truth: Mapping[str, Any]
+    """Its row of the truth table."""
+
+
+class Instrument:
+    """Some detectors with their channel edges and attitude, ready to turn bursts into counts."""
+
+    def __init__(self, database: Database, edges_kev: Mapping[str, np.ndarray], attitude: Attitude) -> None:
+        self.attitude = attitude
+        self.edges_kev = {name: edges_kev[name] for name in DETECTORS if name in edges_kev}
+        self._response = build_response(database, self.edges_kev)
+        groups = Groups(Channels())
+        self._searched = np.concatenate([groups.of_channel(*item) < len(groups) for item in self.edges_kev.items()])
+
+    def area_cm2(self, burst: Burst, photons: np.ndarray) -> np.ndarray:
+        """Counts per unit photon fluence, (detectors, channels), whether or not the Earth is in the way."""
+        pointing = self.attitude.at(burst.start_met + burst.light_curve.length_s / 3)
+        direction = pointing.to_spacecraft(unit_vector(burst.ra_deg, burst.dec_deg))
+        area_cm2 = fold(self._response, photons[None], direction[None], pointing.earth_spacecraft)
+        return np.asarray(area_cm2, float).reshape(-1, CHANNELS).clip(min=0)
+
+    def _in_boxcars(
+        self, counts: np.ndarray, light_curve: LightCurve, background_hz: Mapping[str, np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For the best boxcar of each duration: its centre, and the signal and background in the searched channels."""
+        centres_s, shares = np.array([light_curve.brightest(duration_s) for duration_s in _DURATIONS_S]).T
+        rates_hz = np.concatenate([background_hz[name] for name in self.edges_kev])[self._searched]
+        return (
+            centres_s,
+            np.outer(shares, counts.ravel()[self._searched]),
+            np.outer(_DURATIONS_S, rates_hz.clip(min=1e-2)),
+        )
+
+    def scale_for_snr(
+        self, counts: np.ndarray, light_curve: LightCurve, background_hz: Mapping[str, np.ndarray], snr: float
+    ) -> float:
+        _, signal, background = self._in_boxcars(counts, light_curve, background_hz)
+        return float(np.min(amplitude_for_sigma(signal, background, snr)))
+
+    def transient(
+        self,
+        start_met: float,
+        light_curve: LightCurve,
+        counts: np.ndarray,
+        background_hz: Mapping[str, np.ndarray],
+        **truth: Any,
+    ) -> Transient:
+        centres_s, signal, background = self._in_boxcars(counts, light_curve, background_hz)
+        snr = np.asarray(expected_sigma(signal, background), float)
+        met = start_met + centres_s[snr.argmax()]
+        truth |= {"trigtime": utc_from_met(met), "met": met, "expected_snr": snr.max(), "t90": light_curve.t90_s}
+        return Transient(start_met, light_curve, dict(zip(self.edges_kev, counts, strict=True)), truth)
+
+    def observe(
+        self,
+        burst: Burst,
+        background_hz: Mapping[str, np.ndarray],
+        *,
+        snr: float | None = None,
+        fluence_erg_cm2: float = 0,
+    ) -> Transient:
+        """The burst, made as bright as an expected SNR asks, or else a fluence."""
+        photons = np.asarray(band_photons(burst.alpha, burst.beta, burst.epeak_kev))
+        area_cm2, erg_per_photon = self.area_cm2(burst, photons), float(energy_erg(photons, FLUENCE_BAND_KEV))
+        if snr is not None:
+            fluence_erg_cm2 = erg_per_photon * self.scale_for_snr(area_cm2, burst.light_curve, background_hz, snr)
+        counts = area_cm2 * fluence_erg_cm2 / erg_per_photon
+        truth = {"kind": burst.kind, "source": burst.source, "ra": burst.ra_deg, "dec": burst.dec_deg}
+        return self.transient(
+            burst.start_met,
+            burst.light_curve,
+            counts,
+            background_hz,
+            **truth,
+            fluence=fluence_erg_cm2,
+            epeak=burst.epeak_kev,
+        )
+
+
+def with_transients(events: Events, transients: Iterable[Transient], rng: np.random.Generator) -> Events:
+    """The events with those of the transients added, before dead time."""
+    times, channels = [events.met], [events.channel]
+    for transient in transients:
+        channel = np.repeat(np.arange(CHANNELS, dtype=np.uint8), rng.poisson(transient.counts[events.detector]))
+        times.append(transient.start_met + transient.light_curve.draw_times_s(len(channel), rng))
+        channels.append(channel)
+    met, channel = np.concatenate(times), np.concatenate(channels)
+    order = np.argsort(met, kind="stable")
+    return replace(events, met=met[order], channel=channel[order]).during(events.live)
+
+
+def recorded(events: Events) -> Events:
+    """What the electronics make of events: those in another's dead time are lost, and times fall on clock ticks."""
+    met, channel = events.met, events.channel
+    while True:
+        dead_s = np.where(channel[:-1] == OVERFLOW_CHANNEL, events.overflow_dead_time_s, events.dead_time_s)
+        too_soon = np.append(False, np.diff(met) < dead_s)[: len(met)]
+        if not too_soon.any():
+            return replace(events, met=np.ceil(met / _CLOCK_TICK_S) * _CLOCK_TICK_S, channel=channel)
+        # A lost event causes no dead time, so only the first of a run is sure to be lost.
+        kept = ~too_soon | np.roll(too_soon, 1)
+        met, channel = met[kept], channel[kept]

@@ -1,0 +1,3 @@
+"""Photon spectra and the Poisson likelihood."""
+
+__all__: list[str] = []

@@ -1,0 +1,111 @@
+"""The tables that the jobs of one day write, and the template bank that they share."""
+
+import pyarrow as pa
+
+from magnetrawl.tables._io import Table, column
+
+REAL, INTEGER, TEXT, FLAG = pa.float64(), pa.int64(), pa.string(), pa.bool_()
+UTC_TIME = pa.timestamp("us", "UTC")
+REALS = pa.list_(REAL)
+
+TRIGGER_ID = column("trigger_id", TEXT, "", "UTC day and millisecond of that day, as YYYYMMDD-MMMMMMMM.")
+DETECTOR = column("detector", TEXT, "", "n0 to nb, b0 or b1.")
+
+BANK = Table(
+    "bank",
+    "One row per template. The first rows cover the space coarsely, and serve as the screening bank.",
+    (
+        column("alpha", REAL, "", "Low-energy Band index."),
+        column("beta", REAL, "", "High-energy Band index."),
+        column("epeak_kev", REAL, "keV", "Band peak energy."),
+        column("direction", REALS, "", "Unit vector toward the source, spacecraft frame."),
+        column("earth", REALS, "", "Unit vector toward the Earth that scatters its photons, spacecraft frame."),
+        column("area_cm2", pa.list_(pa.float32()), "cm2", "Counts per unit photon fluence: 14 detectors × 48 bands."),
+    ),
+)
+
+DETECTION = (
+    TRIGGER_ID,
+    column("trigtime", UTC_TIME, "", "Centre of the boxcar, UTC."),
+    column("met", REAL, "s", "Centre of the boxcar, Fermi mission elapsed time."),
+    column("duration", REAL, "s", "Width of the boxcar with the highest SNR."),
+    column("search_binning", REAL, "s", "Time resolution at which that boxcar was searched."),
+    column("snr", REAL, "sigma", "Drift-corrected matched-filter SNR, calibrated to a standard normal."),
+    column("raw_snr", REAL, "", "The statistic of Eq. 1, before drift correction and calibration."),
+    column("amplitude", REAL, "ph/(cm2 s)", "Photon flux in 10–1000 keV, estimated with the best template."),
+    column("template", INTEGER, "", "Row of the best template in the bank."),
+    column("n_detectors", INTEGER, "", "Detectors that had data and a background."),
+)
+
+DETECTIONS = Table(
+    "detections",
+    "One row per trigger of the search.",
+    (
+        *DETECTION,
+        column("episode_start_met", REAL, "s", "Start of the unbroken emission that holds the trigger."),
+        column("episode_stop_met", REAL, "s", "End of that emission."),
+        column("quaternion", REALS, "", "Attitude, scalar last, from spacecraft axes to J2000."),
+        column("position_km", REALS, "km", "Fermi's position, J2000."),
+    ),
+)
+
+CUTOUTS = Table(
+    "cutouts",
+    "One row per trigger and detector, and one row group per trigger: the events around it.",
+    (
+        TRIGGER_ID,
+        DETECTOR,
+        column("met", REAL, "s", "The trigger's time, from which the others count."),
+        column("time_us", pa.list_(pa.int32()), "us", "Arrival times."),
+        column("channel", pa.list_(pa.uint8()), "", "Energy channels."),
+        column("live_starts_s", REALS, "s", "Starts of the good times."),
+        column("live_stops_s", REALS, "s", "Ends of the good times."),
+        column("edges_kev", REALS, "keV", "The 129 channel edges."),
+        column("background_hz", REALS, "count/s", "Background in each channel at the trigger."),
+        column("dead_time_s", REAL, "s", "Dead time per event."),
+        column("overflow_dead_time_s", REAL, "s", "Dead time per event in the overflow channel."),
+    ),
+)
+
+_POSTERIOR_PARAMETERS = {
+    "ra": ("deg", "right ascension"),
+    "dec": ("deg", "declination"),
+    "band_epeak": ("keV", "Band peak energy"),
+    "band_alpha": ("", "low-energy Band index"),
+    "band_beta": ("", "high-energy Band index"),
+}
+_POSTERIOR_SUMMARIES = {
+    "median": "Posterior median of the {}.",
+    "err_plus": "From the median to the 84th percentile of the {}.",
+    "err_minus": "From the 16th percentile to the median of the {}.",
+    "max": "The {} at the maximum of the likelihood.",
+}
+
+LOCALIZATION = (
+    column("pe_duration", REAL, "s", "Refined duration: the boxcar that maximizes the likelihood of the best fit."),
+    *(
+        column(f"{parameter}_{summary}", REAL, unit, text.format(meaning))
+        for parameter, (unit, meaning) in _POSTERIOR_PARAMETERS.items()
+        for summary, text in _POSTERIOR_SUMMARIES.items()
+    ),
+    column("area90_deg2", REAL, "deg2", "Area of the 90% credible region, statistical error only."),
+    column("earth_bayes_factor", REAL, "", "Mean posterior density on the Earth's disk over that elsewhere."),
+    column("sun_bayes_factor", REAL, "", "Posterior density at the Sun over the mean elsewhere."),
+    column("effective_samples", REAL, "", "Smallest bulk effective sample size among the parameters."),
+    column("r_hat", REAL, "", "Largest rank-normalized split R-hat among the parameters."),
+    column("converged", FLAG, "", "Whether both met the settings."),
+)
+
+LOCALIZATIONS = Table("localizations", "One row per trigger of the search.", (TRIGGER_ID, *LOCALIZATION))
+
+SAMPLES = Table(
+    "samples",
+    "One row per posterior sample, and one row group per trigger.",
+    (
+        TRIGGER_ID,
+        column("chain", pa.int16(), "", "Markov chain."),
+        column("draw", pa.int16(), "", "Place in the thinned chain."),
+        *(column(name, pa.float32(), unit, f"The {text}.") for name, (unit, text) in _POSTERIOR_PARAMETERS.items()),
+        column("log_likelihood", pa.float32(), "", "Log likelihood relative to a perfect fit."),
+    ),
+)

@@ -1,0 +1,35 @@
+"""The refined peak-flux duration (paper Sec. 2.3)."""
+
+import numpy as np
+
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.search._cutouts import Cutout
+from magnetrawl.triggers._posterior import Window
+
+_WIDTH_RATIOS = np.geomspace(1 / 2, 2, 71)
+_SHIFTS = np.linspace(-0.5, 0.5, 41)
+_AMPLITUDE_RATIOS = np.geomspace(1 / 2, 2, 15)
+
+
+def refined_duration_s(cutout: Cutout, groups: Groups, duration_s: float, window: Window, signal: np.ndarray) -> float:
+    """The width that maximizes Eq. 2 on a dense grid of widths, centres and amplitudes.
+
+    `signal` holds the counts of the best fit in `window`, the search's boxcar of width `duration_s`.
+    """
+    signal = np.outer(_AMPLITUDE_RATIOS, signal)
+    weights = np.log1p(np.divide(signal, window.background, where=window.background > 0, out=np.zeros_like(signal)))
+    weights = np.pad(weights, ((0, 0), (0, 1)))
+    offsets = _SHIFTS[:, None] + np.multiply.outer([-0.5, 0.5], _WIDTH_RATIOS)[:, None, :]
+    edges_met, place = np.unique(cutout.met + duration_s * offsets, return_inverse=True)
+
+    log_likelihood_so_far = np.zeros((len(edges_met), len(weights)))
+    for detector, events in cutout.events.items():
+        nearby = events.between(edges_met[0], edges_met[-1])
+        group = groups.of_channel(detector, events.edges_kev)[nearby.channel]
+        cells = np.searchsorted(edges_met, nearby.met, "right") * weights.shape[1] + group
+        counts = np.bincount(cells, minlength=len(edges_met) * weights.shape[1]).reshape(len(edges_met), -1)
+        signal_hz = signal[:, groups.columns(detector)].sum(1) / duration_s
+        log_likelihood_so_far += np.cumsum(counts @ weights.T, axis=0)
+        log_likelihood_so_far -= np.outer(nearby.live.elapsed_s(edges_met), signal_hz)
+    at_start, at_stop = log_likelihood_so_far[place]
+    return float(duration_s * _WIDTH_RATIOS[(at_stop - at_start).max((0, 2)).argmax()])

@@ -1,0 +1,112 @@
+"""From a trigger's cut-out to its posterior, sky map and summary (paper Sec. 2.3)."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from magnetrawl._seeds import generator
+from magnetrawl._sky import ra_dec_deg, sun_direction
+from magnetrawl._skymap import SkyMap
+from magnetrawl.config._triggers import Localization
+from magnetrawl.gbm._attitude import Pointing
+from magnetrawl.gbm._database import Database
+from magnetrawl.gbm._groups import Groups, edges_key
+from magnetrawl.search._bank import Bank
+from magnetrawl.search._boxcars import Boxcar
+from magnetrawl.search._cutouts import Cutout
+from magnetrawl.spectra._likelihood import best_amplitude
+from magnetrawl.triggers._duration import refined_duration_s
+from magnetrawl.triggers._map import SkyMapper
+from magnetrawl.triggers._posterior import BandResponse, Likelihood, Window
+from magnetrawl.triggers._sampler import Posterior, sample
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Localized:
+    summary: dict[str, Any]
+    samples: pd.DataFrame
+    skymap: SkyMap
+
+
+def _parameters(points: np.ndarray, pointing: Pointing) -> dict[str, np.ndarray]:
+    ra, dec = ra_dec_deg(pointing.to_j2000(points[..., :3]))
+    spectrum = {"band_alpha": points[..., 3], "band_beta": points[..., 4], "band_epeak": np.exp(points[..., 5])}
+    return {"ra": ra, "dec": dec} | spectrum
+
+
+def _samples(posterior: Posterior, pointing: Pointing) -> pd.DataFrame:
+    chain, draw = np.indices(posterior.log_likelihood.shape)
+    columns = {"chain": chain, "draw": draw, "log_likelihood": posterior.log_likelihood}
+    return pd.DataFrame(
+        {name: values.ravel() for name, values in (columns | _parameters(posterior.points, pointing)).items()}
+    )
+
+
+def _quantiles(samples: pd.DataFrame, best: dict[str, np.ndarray]) -> dict[str, float]:
+    # Right ascension is cut opposite the samples, so that a posterior across 0° stays in one piece.
+    centre_deg = np.angle(np.exp(1j * np.radians(samples["ra"])).sum(), deg=True)
+    samples = samples.assign(ra=(samples["ra"] - centre_deg + 180) % 360 + centre_deg - 180)
+    summary = {}
+    for name, value in best.items():
+        low, median, high = np.percentile(samples[name], [16, 50, 84])
+        summary[f"{name}_median"] = median % 360 if name == "ra" else median
+        summary |= {f"{name}_err_plus": high - median, f"{name}_err_minus": median - low, f"{name}_max": float(value)}
+    return summary
+
+
+@jax.jit
+def _fitted_counts(likelihood: Likelihood, point: jax.Array) -> jax.Array:
+    counts, background, exposure_s = map(jax.numpy.asarray, likelihood.window)
+    template = likelihood.area_cm2(point[None])[0].clip(min=0) * exposure_s
+    return best_amplitude(counts, background, template) * template
+
+
+class Localizer:
+    """Localizes one trigger after another, keeping the response for as long as the channel edges stay the same."""
+
+    def __init__(self, database: Database, bank: Bank, groups: Groups, settings: Localization, seed: int) -> None:
+        self.database, self.bank, self.groups, self.settings, self.seed = database, bank, groups, settings, seed
+        self._mapper = SkyMapper(settings.nside)
+        self._responses: dict[bytes, BandResponse] = {}
+
+    def likelihood(self, cutout: Cutout, pointing: Pointing, window: Window) -> Likelihood:
+        edges_kev = {name: events.edges_kev for name, events in cutout.events.items()}
+        key = edges_key(edges_kev)
+        if key not in self._responses:
+            self._responses = {key: BandResponse.of(self.database, self.groups, edges_kev, self.settings)}
+        return Likelihood.of(self._responses[key], pointing.earth_spacecraft, window)
+
+    def __call__(self, detection: Mapping[str, Any], cutout: Cutout) -> Localized:
+        pointing = Pointing(np.array(detection["quaternion"]), np.array(detection["position_km"]))
+        duration_s = Boxcar.of(detection["duration"]).width_s
+        window = Window.of(cutout, self.groups, duration_s)
+        likelihood = self.likelihood(cutout, pointing, window)
+        template = self.bank[detection["template"]]
+        start = np.array([*template.direction, template.alpha, template.beta, np.log(template.epeak_kev)])
+        rng = generator(self.seed, "localize", cutout.trigger_id)
+        posterior = sample(likelihood, start, detection["raw_snr"], self.settings, rng)
+        if not posterior.converged:
+            log.warning("%s: the localization has not converged (R-hat %.2f)", cutout.trigger_id, posterior.r_hat)
+
+        samples = _samples(posterior, pointing).assign(trigger_id=cutout.trigger_id)
+        skymap = self._mapper(likelihood, posterior.points.reshape(-1, 6), pointing)
+        signal = np.asarray(_fitted_counts(likelihood, posterior.best), float)
+        fwhm_deg = self.settings.bayes_factor_fwhm_deg
+        summary = _quantiles(samples, _parameters(posterior.best, pointing)) | {
+            "trigger_id": cutout.trigger_id,
+            "pe_duration": refined_duration_s(cutout, self.groups, duration_s, window, signal),
+            "area90_deg2": skymap.area_deg2(0.9),
+            "earth_bayes_factor": self._mapper.earth_bayes_factor(skymap, pointing, fwhm_deg),
+            "sun_bayes_factor": self._mapper.sun_bayes_factor(skymap, sun_direction(cutout.met), fwhm_deg),
+            "effective_samples": posterior.effective_samples,
+            "r_hat": posterior.r_hat,
+            "converged": posterior.converged,
+        }
+        return Localized(summary, samples, skymap)

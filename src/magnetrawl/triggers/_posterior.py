@@ -1,0 +1,116 @@
+"""The likelihood of a sky position and a Band spectrum (paper Eq. 2 and 3), made cheap for one trigger.
+
+A point in parameter space has six numbers: a unit vector in the spacecraft frame, α, β and log E_peak.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from magnetrawl._sky import random_directions
+from magnetrawl.config._search import BandRanges
+from magnetrawl.gbm._database import Database
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.gbm._mesh import Mesh
+from magnetrawl.gbm._response import Response, build_response, fold
+from magnetrawl.search._cutouts import Cutout
+from magnetrawl.spectra._likelihood import profile_log_likelihood
+from magnetrawl.spectra._models import PHOTON_ENERGIES_KEV, band_photons
+
+_BASIS_SPECTRA = 32
+
+
+def draw_from_prior(prior: BandRanges, rng: np.random.Generator, count: int) -> np.ndarray:
+    """Points all over the prior's range, with E_peak spread evenly in its logarithm."""
+    alpha = rng.uniform(*prior.alpha, count)
+    beta = rng.uniform(prior.beta[0], np.minimum(prior.beta[1], alpha))
+    return np.column_stack([random_directions(rng, count), alpha, beta, rng.uniform(*np.log(prior.epeak_kev), count)])
+
+
+def _photons(points: jax.Array | np.ndarray) -> jax.Array:
+    return band_photons(points[..., 3], points[..., 4], jnp.exp(points[..., 5]))
+
+
+@dataclass(frozen=True)
+class BandResponse:
+    """The response to a few spectra whose sums make up every Band spectrum of the prior."""
+
+    response: Response
+    basis: np.ndarray
+    """Photons, (basis spectra, energies)."""
+    to_basis: np.ndarray
+    """From photons to the coefficients of that sum, (energies, basis spectra)."""
+
+    @classmethod
+    def of(cls, database: Database, groups: Groups, edges_kev: Mapping[str, np.ndarray], prior: BandRanges) -> Self:
+        grouped_kev = {name: groups.edges_kev(name, edges) for name, edges in edges_kev.items()}
+        response = build_response(database, groups.nominal_edges_kev | grouped_kev)
+        # Photons are weighed by how much they can matter: by the area they meet, and by the lower background above.
+        area_cm2 = sum(np.asarray(kind.direct_cm2).mean(1).sum(1) for kind in response.kinds)
+        worth = (area_cm2 + 0.1) * np.sqrt(np.minimum(PHOTON_ENERGIES_KEV, 1000))
+        examples = np.asarray(jax.jit(_photons)(draw_from_prior(prior, np.random.default_rng(0), 2000))) * worth
+        examples /= np.linalg.norm(examples, axis=1, keepdims=True)
+        axes = np.linalg.eigh(examples.T @ examples).eigenvectors[:, -_BASIS_SPECTRA:]
+        return cls(response, axes.T / worth, axes * worth[:, None])
+
+
+class Window(NamedTuple):
+    """A trigger's data in one boxcar, on the axis of channel groups."""
+
+    counts: np.ndarray
+    background: np.ndarray
+    exposure_s: np.ndarray
+
+    @classmethod
+    def of(cls, cutout: Cutout, groups: Groups, duration_s: float) -> Self:
+        counts, background, exposure_s = np.zeros((3, len(groups)))
+        for detector, events in cutout.events.items():
+            inside = events.between(cutout.met - duration_s / 2, cutout.met + duration_s / 2)
+            background_hz = cutout.background_hz[detector]
+            # The background was measured with its own dead time, and a bright burst adds to that.
+            true_hz = background_hz / (1 - background_hz.sum() * events.dead_time_s)
+            counts += groups.summed(detector, events.edges_kev, inside.spectrum())
+            background += groups.summed(detector, events.edges_kev, true_hz * inside.exposure_s())
+            exposure_s[groups.columns(detector)] = inside.exposure_s()
+        has_data = background > 0
+        return cls(counts * has_data, background, exposure_s * has_data)
+
+
+class Likelihood(NamedTuple):
+    mesh: Mesh
+    basis_cm2: jax.Array
+    """Direct and scattered response at each node of the mesh, (nodes, basis spectra, groups)."""
+    to_basis: jax.Array
+    window: Window
+
+    @classmethod
+    def of(cls, band_response: BandResponse, earth: np.ndarray, window: Window) -> Self:
+        mesh = band_response.response.mesh
+        basis_cm2 = fold(band_response.response, band_response.basis, mesh.nodes, earth)
+        return cls(mesh, basis_cm2, *jax.device_put((band_response.to_basis, window)))
+
+    def _of_area(self, area_cm2: jax.Array) -> jax.Array:
+        counts, background, exposure_s = map(jnp.asarray, self.window)
+        return profile_log_likelihood(counts, background, jnp.maximum(area_cm2, 0) * exposure_s)
+
+    def area_cm2(self, points: jax.Array) -> jax.Array:
+        """Counts per unit photon fluence, (points, groups)."""
+        corners, weights = self.mesh.locate(points[:, :3])
+        coefficients = weights[:, :, None] * (_photons(points) @ self.to_basis)[:, None, :]
+        return jnp.einsum("pns,pnsg->pg", coefficients, self.basis_cm2[corners])
+
+    def at(self, points: jax.Array) -> jax.Array:
+        """The log likelihood at each point, with the amplitude maximized."""
+        return self._of_area(self.area_cm2(points))
+
+    def over_sky(self, points: jax.Array, directions: jax.Array) -> jax.Array:
+        """The same for the spectrum of each point from every direction, (directions, points)."""
+        at_nodes = jnp.einsum("ps,nsg->npg", _photons(points) @ self.to_basis, self.basis_cm2)
+        # Small batches stay in the processor's cache.
+        batches = directions.reshape(-1, 32, 3)
+        values = jax.lax.map(lambda batch: self._of_area(self.mesh.interpolate(at_nodes, batch)), batches)
+        return values.reshape(len(directions), -1)

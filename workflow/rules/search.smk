@@ -1,0 +1,34 @@
+"""The search, which is the only stage that reads raw data."""
+
+
+rule search_day:
+    """Find one day's triggers and cut out the events around each."""
+    input:
+        bank=rules.place_bank.output.bank,
+        simulated=simulated_files,
+    output:
+        detections=f"{RESULTS}/days/{{day}}/detections.parquet",
+        cutouts=f"{RESULTS}/days/{{day}}/cutouts.parquet",
+        livetime=f"{RESULTS}/days/{{day}}/livetime.parquet",
+        raw_files=f"{RESULTS}/days/{{day}}/raw_files.txt",
+    log:
+        f"{RESULTS}/logs/search_day/{{day}}.log",
+    params:
+        archive=GBM_ARCHIVE,
+        raw_files=raw_file_names,
+        search=SETTINGS["search"],
+        channels=SETTINGS["channels"],
+    script:
+        "../scripts/search_day.py"
+
+
+rule collect_livetime:
+    """Join the days' live times."""
+    input:
+        livetime=every_day(rules.search_day.output.livetime),
+    output:
+        livetime=f"{RESULTS}/livetime.parquet",
+    log:
+        f"{RESULTS}/logs/collect_livetime.log",
+    script:
+        "../scripts/collect_livetime.py"

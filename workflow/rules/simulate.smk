@@ -1,0 +1,29 @@
+"""The simulated archive. The search reads its files as it reads real ones, and never sees the truth."""
+
+
+rule simulate_day:
+    """Write one day's TTE and poshist files."""
+    input:
+        database=rules.fetch_response.output.database,
+    output:
+        files=directory(f"{RESULTS}/simulated/gbm/daily/{{yyyy}}/{{mm}}/{{dd}}/current"),
+        truth=f"{RESULTS}/simulated/truth/{{yyyy}}-{{mm}}-{{dd}}.parquet",
+    log:
+        f"{RESULTS}/logs/simulate_day/{{yyyy}}-{{mm}}-{{dd}}.log",
+    params:
+        simulation=SETTINGS["simulation"],
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/simulate_day.py"
+
+
+rule collect_truth:
+    """Join the days' injected events."""
+    input:
+        truth=every_day(f"{RESULTS}/simulated/truth/{{day}}.parquet"),
+    output:
+        truth=f"{RESULTS}/truth.parquet",
+    log:
+        f"{RESULTS}/logs/collect_truth.log",
+    script:
+        "../scripts/collect_truth.py"

@@ -1,0 +1,11 @@
+from magnetrawl._job import job
+from magnetrawl.config._sources import Clustering, Selection
+from magnetrawl.sources._clustering import cluster
+from magnetrawl.sources._selection import select_magnetar_like
+from magnetrawl.tables._io import read_table, write_table
+from magnetrawl.tables._results import SELECTED
+
+with job(snakemake):
+    params = snakemake.params
+    bursts = select_magnetar_like(read_table(snakemake.input.triggers), Selection(**params.selection))
+    write_table(snakemake.output.selected, SELECTED, cluster(bursts, Clustering(**params.clustering), params.seed))

@@ -1,0 +1,9 @@
+from pathlib import Path
+
+from magnetrawl._job import job
+from magnetrawl.gbm._database import locate_database, unpack_database, write_database
+
+with job(snakemake):
+    local_copy = snakemake.params.local_copy
+    database = unpack_database(locate_database(Path(local_copy) if local_copy else None))
+    write_database(snakemake.output.database, database)

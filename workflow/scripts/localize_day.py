@@ -1,0 +1,27 @@
+from magnetrawl._files import atomic
+from magnetrawl._job import job
+from magnetrawl._skymap import write_skymap
+from magnetrawl.config._search import Channels
+from magnetrawl.config._triggers import Localization
+from magnetrawl.gbm._database import read_database
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.search._bank import read_bank
+from magnetrawl.search._cutouts import read_cutouts
+from magnetrawl.tables._days import LOCALIZATIONS, SAMPLES
+from magnetrawl.tables._io import read_table, table_writer, write_table
+from magnetrawl.triggers._localize import Localizer
+
+source, params, output = snakemake.input, snakemake.params, snakemake.output
+with job(snakemake), atomic(output.skymaps) as skymaps, table_writer(output.samples, SAMPLES) as keep_samples:
+    groups, settings = Groups(Channels(**params.channels)), Localization(**params.localization)
+    localize = Localizer(read_database(source.database), read_bank(source.bank), groups, settings, params.seed)
+    detections = read_table(source.detections).to_dict("records")
+
+    skymaps.mkdir()
+    summaries = []
+    for detection, cutout in zip(detections, read_cutouts(source.cutouts), strict=True):
+        localized = localize(detection, cutout)
+        summaries.append(localized.summary)
+        keep_samples(localized.samples)
+        write_skymap(skymaps / f"{cutout.trigger_id}.fits", localized.skymap, name=cutout.trigger_id)
+    write_table(output.localizations, LOCALIZATIONS, summaries)
