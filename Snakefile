@@ -1,4 +1,4 @@
-"""magnetrawl: from Fermi/GBM photons to magnetar bursts. Without --configfile this runs the demo."""
+# magnetrawl: from Fermi/GBM photons to magnetar bursts. Without --configfile this runs the demo.
 
 from snakemake.utils import min_version
 

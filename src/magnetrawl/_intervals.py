@@ -1,6 +1,7 @@
 """Sets of time: sorted, disjoint, half-open intervals."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -69,6 +70,9 @@ class Intervals:
         """How much of the set lies before each time."""
         if not len(self):
             return np.zeros(np.shape(times))
+        return np.interp(np.asarray(times, float), *self._elapsed_at_ends)
+
+    @cached_property
+    def _elapsed_at_ends(self) -> tuple[np.ndarray, np.ndarray]:
         totals = np.append(0, np.cumsum(self.stops - self.starts))
-        knots = np.column_stack([self.starts, self.stops]).ravel()
-        return np.interp(np.asarray(times, float), knots, np.repeat(totals, 2)[1:-1])
+        return np.column_stack([self.starts, self.stops]).ravel(), np.repeat(totals, 2)[1:-1]

@@ -1,4 +1,4 @@
-"""The burst catalog."""
+# The burst catalog.
 
 
 rule assemble_catalog:

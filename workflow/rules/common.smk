@@ -1,4 +1,4 @@
-"""The validated config, and what the rules derive from it."""
+# The validated config, and what the rules derive from it.
 
 import sys
 from datetime import date

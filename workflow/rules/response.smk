@@ -1,4 +1,4 @@
-"""What every day shares: the detector response and the template bank."""
+# What every day shares: the detector response and the template bank.
 
 
 rule fetch_response:

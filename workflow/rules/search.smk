@@ -1,4 +1,4 @@
-"""The search, which is the only stage that reads raw data."""
+# The search, which is the only stage that reads raw data.
 
 
 rule search_day:

@@ -1,4 +1,4 @@
-"""The simulated archive. The search reads its files as it reads real ones, and never sees the truth."""
+# The simulated archive. The search reads its files as it reads real ones, and never sees the truth.
 
 
 rule simulate_day:

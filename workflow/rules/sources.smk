@@ -1,4 +1,4 @@
-"""From triggers to sources."""
+# From triggers to sources.
 
 
 rule cluster_bursts:

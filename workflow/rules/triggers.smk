@@ -1,4 +1,4 @@
-"""Position, spectrum and class of every trigger."""
+# Position, spectrum and class of every trigger.
 
 
 rule localize_day:

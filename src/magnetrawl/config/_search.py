@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from magnetrawl.config._types import Increasing, Integer, Number, Positive, Section
+from magnetrawl.config._types import Increasing, Integer, Number, Positive, Probability, Section
 
 _Alpha = Annotated[Number, Field(ge=-2, le=5)]
 _Beta = Annotated[Number, Field(ge=-10, le=1)]
@@ -51,17 +51,31 @@ class Channels(Section):
     """Edges of the BGO groups."""
 
 
+class MagnetarSpectra(BandRanges):
+    """The Band spectra that stand for magnetar bursts: from bremsstrahlung to blackbodies, with little or no tail."""
+
+    alpha: AlphaRange = (-1.3, 1.5)
+    """Range of the low-energy Band index."""
+    beta: BetaRange = (-10, -5)
+    """Range of the high-energy Band index."""
+    epeak_kev: EpeakRange = (15, 60)
+    """Range of the peak energy, drawn uniformly in its logarithm."""
+
+
 class Bank(BandRanges):
     """The template bank."""
 
-    size: Annotated[Integer, Field(ge=1, le=4000)] = 500
-    """Number of templates."""
+    size: Annotated[Integer, Field(ge=1, le=4000)] = 750
+    """Number of templates. The paper has about 500, which misses more than 5% of the SNR of one signal in ten."""
     alpha: AlphaRange = (-1.5, 3)
     """Range of the low-energy Band index."""
     beta: BetaRange = (-5, -1.6)
     """Range of the high-energy Band index."""
     epeak_kev: EpeakRange = (10, 3000)
     """Range of the peak energy, drawn uniformly in its logarithm."""
+    magnetar_share: Probability = 0.35
+    """Share of the proposals drawn from `bank.magnetars` instead. At 1 the bank is tuned to magnetars alone."""
+    magnetars: MagnetarSpectra = MagnetarSpectra()
 
 
 class Search(Section):

@@ -9,7 +9,7 @@ from magnetrawl.config._types import Increasing, Integer, Latitude, Number, Posi
 
 
 class Localization(BandRanges):
-    """The joint posterior of sky position and Band spectrum. All priors are uniform, with beta below alpha."""
+    """The joint posterior of sky position and Band spectrum. Priors are uniform, with beta below alpha."""
 
     alpha: AlphaRange = (-2, 3)
     """Prior range of the low-energy Band index."""
@@ -17,6 +17,8 @@ class Localization(BandRanges):
     """Prior range of the high-energy Band index."""
     epeak_kev: EpeakRange = (8, 5000)
     """Prior range of the peak energy."""
+    epeak_prior: Literal["uniform", "log_uniform"] = "uniform"
+    """`log_uniform` keeps more faint soft bursts in the selection; see `docs/validation.md`."""
     min_effective_samples: Annotated[Integer, Field(ge=50, le=2000)] = 400
     """Sampling goes on until every parameter has this effective sample size."""
     max_r_hat: Annotated[Number, Field(gt=1, le=2)] = 1.05

@@ -1,5 +1,6 @@
 """Opening a mission FITS file, gzipped or not, so that every fault is an error that names the file."""
 
+import io
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +23,7 @@ def _gunzip(path: Path, packed: bytes) -> bytes:
         stream = isal_zlib.decompressobj(wbits=31)
         try:
             members.append(stream.decompress(packed, MAX_FILE_BYTES - sum(map(len, members)) + 1))
-        except isal_zlib.error as error:
+        except isal_zlib.error as error:  # type: ignore[misc]  # Its stub declares an instance.
             raise InputError(path, f"corrupt gzip stream ({error})") from error
         if sum(map(len, members)) > MAX_FILE_BYTES:
             raise InputError(path, f"unzips to more than {MAX_FILE_BYTES:,} bytes, far beyond any GBM file")
@@ -74,8 +75,8 @@ def open_fits(path: Path, kind: str) -> FitsFile:
         with warnings.catch_warnings():
             # Astropy only warns of truncation, which is checked below, and of harmless departures in headers.
             warnings.simplefilter("ignore")
-            hdus = fits.HDUList.fromstring(content)
-            needed_bytes = max(hdu._data_offset + hdu.size for hdu in hdus)
+            hdus = fits.open(io.BytesIO(content), lazy_load_hdus=False)
+            needed_bytes = max(hdu.fileinfo()["datLoc"] + hdu.size for hdu in hdus)
     except (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, fits.VerifyError) as error:
         raise InputError(path, f"truncated or corrupt FITS header ({error})") from error
     if needed_bytes > len(content):

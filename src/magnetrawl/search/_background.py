@@ -1,6 +1,6 @@
 """The rolling background: a straight line through the quiet data on both sides of a gap around each second.
 
-With equal sides this is the authors' rolling mean. Unlike the mean, it stays unbiased on a slope when one side is short.
+With equal sides this is the authors' rolling mean. Unlike the mean, it stays unbiased on a slope near an edge.
 """
 
 import math
@@ -129,7 +129,7 @@ class Background:
 
     def estimated(self, duration_s: float) -> Intervals:
         """The times at which some detector has a background."""
-        has_rate = self.rates(duration_s).rate_hz.any(1)
+        has_rate = self.rates(duration_s).rate_hz.max(1) > 0
         return Intervals.where(has_rate, self.first_met + np.arange(len(has_rate) + 1))
 
     def _longest_s(self, gap_s: int) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicSpline
 
 from magnetrawl.gbm._detectors import DETECTORS, NAI
 from magnetrawl.gbm._groups import Groups
@@ -39,9 +39,11 @@ class Bank:
         grouped = np.zeros((len(self), len(groups)), "f4")
         for detector, edges_kev in group_edges_kev.items():
             bands_kev = BAND_EDGES_KEV[detector]
-            below = np.pad(by_detector[:, DETECTORS.index(detector)].cumsum(1, dtype=float), ((0, 0), (1, 0)))
-            at_edges = PchipInterpolator(np.log(bands_kev), below, axis=1)(np.log(edges_kev.clip(*bands_kev[[0, -1]])))
-            grouped[:, groups.columns(detector)] = np.diff(at_edges).clip(min=0)
+            # Counts below an energy are smooth in its logarithm, so a spline through them splits the bands well.
+            lies_below = np.tri(len(bands_kev), len(bands_kev) - 1, -1)
+            share_below = CubicSpline(np.log(bands_kev), lies_below)(np.log(edges_kev.clip(*bands_kev[[0, -1]])))
+            in_groups = by_detector[:, DETECTORS.index(detector)] @ np.diff(share_below, axis=0).T
+            grouped[:, groups.columns(detector)] = in_groups.clip(min=0)
         return grouped
 
 

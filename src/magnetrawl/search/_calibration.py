@@ -21,7 +21,7 @@ def gaussian_sigma(statistic: np.ndarray, background: np.ndarray, weights: np.nd
     background, weights = np.atleast_2d(np.asarray(background, float), np.asarray(weights, float))
     mean, variance, third = ((background * weights**order).sum(-1) for order in (1, 2, 3))
     total = np.maximum(mean + statistic * np.sqrt(variance), 1e-3 * mean)
-    # log K′ is convex and nearly straight, so Newton's method on it converges in a few steps from anywhere.
+    # The log of dK/ds is convex and nearly straight, so Newton's method on it converges fast from anywhere.
     saddle = np.log(total / mean) * mean / variance
     for _ in range(_NEWTON_STEPS):
         saddle = np.minimum(saddle, 600 / weights.max(-1))

@@ -26,7 +26,7 @@ def amplitude_for_sigma(template: ArrayLike, background: ArrayLike, sigma: Array
     for _ in range(8):
         # SNR grows as a power of A between ½ and 1.
         amplitude *= (sigma / jnp.maximum(expected_sigma(amplitude[..., None] * template, background), 1e-2)) ** 1.3
-    return amplitude
+    return jnp.asarray(amplitude)
 
 
 @jax.jit
@@ -48,12 +48,11 @@ def statistic(counts: jax.Array, background: jax.Array, weights: jax.Array) -> j
 
 
 @jax.jit
-def best_templates(counts: jax.Array, background: jax.Array, weights: jax.Array) -> jax.Array:
-    """For each boxcar, the most significant template and roughly its significance, (2, boxcars).
+def rough_sigma(counts: jax.Array, background: jax.Array, weights: jax.Array) -> jax.Array:
+    """Eq. 1 roughly calibrated, which is enough to choose among templates, (boxcars, templates).
 
     Templates differ in how heavy their tails are, so each is judged as a Poisson variable of the same skewness.
     """
     raw = statistic(counts, background, weights)
     skewness = jnp.maximum(noise_moments(background, weights)[1], 1e-6)
-    sigma = jnp.sign(raw) * jnp.sqrt(_poisson_deviance(raw * skewness)) / skewness
-    return jnp.stack([sigma.argmax(-1), sigma.max(-1)])
+    return jnp.sign(raw) * jnp.sqrt(_poisson_deviance(raw * skewness)) / skewness

@@ -1,59 +1,94 @@
 """Stochastic placement of the templates (paper Sec. 2.2)."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from magnetrawl._seeds import generator
-from magnetrawl._sky import normalized, random_directions, separation_deg
-from magnetrawl.config import _search as settings
+from magnetrawl._sky import normalized, random_directions, separation_deg, unit_vector
+from magnetrawl.config._search import Bank as Settings
 from magnetrawl.gbm._database import Database
 from magnetrawl.gbm._groups import Groups
 from magnetrawl.gbm._response import Response, build_response, fold
 from magnetrawl.search._bank import BAND_EDGES_KEV, Bank
-from magnetrawl.spectra._models import band_photons
+from magnetrawl.spectra._models import band_photons, draw_spectra
 from magnetrawl.tables._days import BANK
 
 # Folding is cheap for many spectra and directions under one Earth, so proposals come in such batches.
-_BATCHES, _SPECTRA_PER_BATCH, _DIRECTIONS_PER_BATCH = 40, 24, 32
+_BATCHES, _SPECTRA_PER_BATCH, _DIRECTIONS_PER_BATCH = 64, 32, 32
+_THINNING_STEP, _RELAXATIONS = 7, 12
 _EARTH_RADIUS_DEG = 67
-_HIGHEST_EARTH_Z = 0.3
-"""Fermi rocks up to 50° from the zenith and sometimes points farther, so the Earth's centre stays mostly below it."""
+_ROCKING_DEG = (15, 35, 50, 50, 50, 50, 50, 60)
+"""How far Fermi's z axis leans from the zenith: mostly the survey's 50°, and less while it swings across."""
 
 
-def _propose(response: Response, ranges: settings.Bank, rng: np.random.Generator) -> Bank:
+def _propose(response: Response, settings: Settings, rng: np.random.Generator) -> Bank:
     """Random Band spectra from random unocculted directions."""
-    earth = next(way for way in random_directions(rng, 100) if way[2] < _HIGHEST_EARTH_Z)
+    earth = unit_vector(rng.uniform(0, 360), rng.choice(_ROCKING_DEG) - 90)
     directions = random_directions(rng, 10 * _DIRECTIONS_PER_BATCH)
     directions = directions[separation_deg(directions, earth) > _EARTH_RADIUS_DEG][:_DIRECTIONS_PER_BATCH]
-    alpha = rng.uniform(*ranges.alpha, _SPECTRA_PER_BATCH)
-    beta = rng.uniform(ranges.beta[0], np.minimum(ranges.beta[1], alpha))
-    epeak_kev = np.exp(rng.uniform(*np.log(ranges.epeak_kev), _SPECTRA_PER_BATCH))
+    magnetar_like = round(settings.magnetar_share * _SPECTRA_PER_BATCH)
+    spectra = (
+        draw_spectra(settings.magnetars, rng, magnetar_like),
+        draw_spectra(settings, rng, _SPECTRA_PER_BATCH - magnetar_like),
+    )
+    alpha, beta, epeak_kev = np.concatenate(spectra).T
     area_cm2 = np.asarray(fold(response, band_photons(alpha, beta, epeak_kev), directions, earth)).clip(min=0)
     way, spectrum = np.indices(area_cm2.shape[:2]).reshape(2, -1)
     earths = np.tile(earth, (len(way), 1))
     return Bank(alpha[spectrum], beta[spectrum], epeak_kev[spectrum], directions[way], earths, area_cm2[way, spectrum])
 
 
-def _spread(shapes: np.ndarray, count: int) -> np.ndarray:
-    """Choose unit vectors one by one, each the worst matched by those before it.
-
-    So every leading part of the bank is itself a bank, which the screen relies on.
-    """
-    chosen = [int(np.argmax(shapes @ shapes.mean(0)))]
-    best_match = shapes @ shapes[chosen[0]]
+def _thin(shapes: np.ndarray, count: int) -> np.ndarray:
+    """Accept, one by one, the proposal that those accepted so far match worst."""
+    chosen, best_match = [0], shapes @ shapes[0]
     while len(chosen) < count:
-        # The worst-matched proposal lies on the rim of the space. Its neighbour that covers most is a better choice.
-        rivals = np.argpartition(shapes @ shapes[np.argmin(best_match)], -32)[-32:]
-        matches = np.maximum(shapes[rivals] @ shapes.T, best_match)
-        winner = np.argmin(np.square(1 - matches).sum(1))
-        chosen.append(rivals[winner])
-        best_match = matches[winner]
+        chosen.append(int(np.argmin(best_match)))
+        best_match = np.maximum(best_match, shapes @ shapes[chosen[-1]])
     return np.array(chosen)
 
 
-def place_bank(database: Database, ranges: settings.Bank, groups: Groups, seed: int) -> Bank:
+def _relax(shapes: np.ndarray, chosen: np.ndarray) -> csr_array:
+    """Move each template to the mean of the proposals that it serves, weighing the worst served most (Lloyd's method).
+
+    Thinning leaves templates on the rim of the space, where half their reach is wasted. Returns each template's
+    weights on the proposals, (templates, proposals).
+    """
+    templates, count = shapes[chosen], len(chosen)
+    for _ in range(_RELAXATIONS):
+        serving = np.concatenate([(part @ templates.T).argmax(1) for part in np.array_split(shapes, 64)])
+        mismatch = 1.001 - np.einsum("pg,pg->p", shapes, templates[serving])
+        # A trace of its first proposal keeps alive a template that serves none.
+        places = np.append(serving, np.arange(count)), np.append(np.arange(len(shapes)), chosen)
+        weights = csr_array((np.append(mismatch, np.full(count, 1e-6, "f4")), places), (count, len(shapes)))
+        templates = normalized(weights @ shapes)
+    return weights
+
+
+def _coarse_to_fine(shapes: np.ndarray) -> np.ndarray:
+    """An order in which every leading part of the bank covers the rest well, as the screen needs."""
+    losses, least_loss = (1 - shapes @ shapes.T) ** 4, np.ones(len(shapes), "f4")
+    order: list[int] = []
+    for _ in range(min(len(shapes), 256)):
+        loss = np.minimum(losses, least_loss).sum(1)
+        loss[order] = np.inf
+        order.append(int(np.argmin(loss)))
+        least_loss = np.minimum(least_loss, losses[order[-1]])
+    return np.append(order, np.setdiff1d(np.arange(len(shapes)), order))
+
+
+def place_bank(database: Database, settings: Settings, groups: Groups, seed: int) -> Bank:
+    """Each template carries the spectrum and direction of the proposal that is most like it."""
     response, rng = build_response(database, BAND_EDGES_KEV), generator(seed, "bank")
-    batches = [_propose(response, ranges, rng) for _ in range(_BATCHES)]
+    batches = [_propose(response, settings, rng) for _ in range(_BATCHES)]
     proposals = Bank(*(np.concatenate([getattr(batch, name) for batch in batches]) for name in BANK.names))
     # For weak signals the match of two templates is the cosine between their counts, each divided by the noise.
-    shapes = normalized(proposals.grouped_cm2(groups, groups.nominal_edges_kev) / np.sqrt(groups.nominal_rates_hz))
-    return proposals[_spread(shapes.astype("f4"), ranges.size)]
+    whitened = proposals.grouped_cm2(groups, groups.nominal_edges_kev) / np.sqrt(groups.nominal_rates_hz).astype("f4")
+    shapes, length = normalized(whitened), np.linalg.norm(whitened, axis=1)
+
+    weights = _relax(shapes, _THINNING_STEP * _thin(shapes[::_THINNING_STEP].copy(), settings.size))
+    templates = normalized(weights @ shapes)
+    likest = np.concatenate([(part @ shapes.T).argmax(1) for part in np.array_split(templates, 16)])
+    mean_cm2 = weights @ (proposals.area_cm2 / length[:, None]) / weights.sum(1)[:, None]
+    return replace(proposals[likest], area_cm2=mean_cm2 * length[likest, None])[_coarse_to_fine(templates)]

@@ -16,7 +16,7 @@ from magnetrawl.search._boxcars import COARSE_BINS_PER_S, Boxcar
 from magnetrawl.search._calibration import gaussian_sigma
 from magnetrawl.search._counts import Counts, Recording
 from magnetrawl.search._drift import local_mean_and_deviation
-from magnetrawl.search._filter import best_templates, filter_weights
+from magnetrawl.search._filter import filter_weights, rough_sigma
 from magnetrawl.search._screen import margin_bins, screen
 from magnetrawl.search._templates import Templates
 
@@ -121,14 +121,12 @@ class Scanner:
         observed = self.observe(counts, boxcar, centre_bins)
         weights = self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s)
         batches = np.resize(np.arange(len(centre_bins)), (-(-len(centre_bins) // _BATCH), _BATCH))
-        results = [best_templates(observed.counts[rows], observed.background[rows], weights) for rows in batches]
-        template, rough_sigma = np.concatenate(results, axis=1)[:, : len(centre_bins)]
-        promising = np.flatnonzero(rough_sigma > self.settings.threshold_sigma - _HOPELESS_SIGMA)
+        results = [rough_sigma(observed.counts[rows], observed.background[rows], weights) for rows in batches]
+        sigma = np.concatenate(results)[: len(centre_bins)]
+        promising = np.flatnonzero(sigma.max(1) > self.settings.threshold_sigma - _HOPELESS_SIGMA)
         if not len(promising):
             return np.empty(0, HIT)
-        hits = self.calibrated(
-            wide(), boxcar, centre_bins[promising], observed[promising], template[promising].astype(int)
-        )
+        hits = self.calibrated(wide(), boxcar, centre_bins[promising], observed[promising], sigma[promising].argmax(1))
         return hits[hits["snr"] >= self.settings.threshold_sigma]
 
     def counts(self, first_bin: int, stop_bin: int, bins_per_s: int) -> Counts:

@@ -49,5 +49,5 @@ def screen(
             for row in (first, first + boxcar.width_bins)
         )
         sums = (at_stop - at_start).reshape(seconds, -1, len(weights))
-        passed.append((sums - needed_by_second[:, None]).max(-1) > 0)
+        passed.append((sums > needed_by_second[:, None]).any(-1))
     return passed

@@ -29,10 +29,11 @@ _MEAN_STORM_WAIT_S = 1.2
 def _choose_start_met(day: date, magnetars: list[SimulatedMagnetar], length_s: int, rng: np.random.Generator) -> int:
     """A start away from midnight, so that no day's files matter to another's search."""
     starts_met = day_span_met(day)[0] + rng.integers(3600, 20 * 3600, 40)
+    directions = unit_vector([m.ra_deg for m in magnetars], [m.dec_deg for m in magnetars])
 
     def in_view(start_met: int) -> int:
         attitude = survey_attitude(np.linspace(start_met, start_met + length_s, 3))
-        return sum(attitude.at(met).sees(unit_vector(m.ra_deg, m.dec_deg)) for met in attitude.met for m in magnetars)
+        return sum(int(attitude.at(met).sees(directions).sum()) for met in attitude.met)
 
     return int(max(starts_met, key=in_view))
 

@@ -9,19 +9,24 @@ import jax.numpy as jnp
 _TINY = 1e-20
 
 
+def _total(values: jax.Array) -> jax.Array:
+    return values.sum(-1, keepdims=True)
+
+
 def best_amplitude(counts: jax.Array, background: jax.Array, template: jax.Array) -> jax.Array:
     """The non-negative amplitude A that maximizes Eq. 2, shape (..., 1).
 
-    The maximum solves A = Σ(d − b)w / ΣTw with w = T / (b + AT). The weights depend on A only weakly, so three
-    rounds settle it for faint and bright signals alike.
+    The maximum solves Σ dT/(b + AT) = ΣT. The inverse of the left side is nearly straight in A, so from a least-squares
+    start two of Newton's steps settle it, for faint and bright signals alike.
     """
-    excess = counts - background
-    variance = jnp.maximum(counts, background)
-    for _ in range(3):
-        weights = template / (variance + _TINY)
-        amplitude = (excess * weights).sum(-1, keepdims=True) / ((template * weights).sum(-1, keepdims=True) + _TINY)
-        amplitude = jnp.maximum(amplitude, 0)
-        variance = background + amplitude * template
+    weights = template / (jnp.maximum(counts, background) + _TINY)
+    amplitude = jnp.maximum(_total((counts - background) * weights) / (_total(template * weights) + _TINY), 0)
+    for _ in range(2):
+        expected = background + amplitude * template
+        weights = template / (expected + _TINY)
+        slope = _total((counts - expected) * weights)
+        step = slope / (_total(counts * weights**2) + _TINY) * (1 + slope / (_total(template) + _TINY))
+        amplitude = jnp.maximum(amplitude + step, 0)
     return amplitude
 
 

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from magnetrawl.config._search import BandRanges
+
 ERG_PER_KEV = 1.602176634e-9
 PIVOT_KEV = 100.0
 FLUX_BAND_KEV = (10.0, 1000.0)
@@ -53,6 +55,14 @@ def band_photons(alpha: ArrayLike, beta: ArrayLike, epeak_kev: ArrayLike) -> jax
 @jax.jit
 def bremsstrahlung_photons(kt_kev: ArrayLike) -> jax.Array:
     return unit_photons(log_bremsstrahlung, kt_kev)
+
+
+def draw_spectra(ranges: BandRanges, rng: np.random.Generator, count: int) -> np.ndarray:
+    """Rows of α, β and E_peak, uniform in α, in β below α, and in log E_peak."""
+    alpha = rng.uniform(*ranges.alpha, count)
+    beta = rng.uniform(ranges.beta[0], np.minimum(ranges.beta[1], alpha))
+    low, high = np.log(ranges.epeak_kev)
+    return np.column_stack([alpha, beta, np.exp(rng.uniform(low, high, count))])
 
 
 def energy_erg(photons: np.ndarray, band_kev: tuple[float, float]) -> np.ndarray:

@@ -43,9 +43,9 @@ def _parameters(points: np.ndarray, pointing: Pointing) -> dict[str, np.ndarray]
 
 def _samples(posterior: Posterior, pointing: Pointing) -> pd.DataFrame:
     chain, draw = np.indices(posterior.log_likelihood.shape)
-    columns = {"chain": chain, "draw": draw, "log_likelihood": posterior.log_likelihood}
+    columns: dict[str, Any] = {"chain": chain, "draw": draw, "log_likelihood": posterior.log_likelihood}
     return pd.DataFrame(
-        {name: values.ravel() for name, values in (columns | _parameters(posterior.points, pointing)).items()}
+        {name: np.ravel(values) for name, values in (columns | _parameters(posterior.points, pointing)).items()}
     )
 
 

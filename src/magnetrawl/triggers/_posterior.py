@@ -19,16 +19,15 @@ from magnetrawl.gbm._mesh import Mesh
 from magnetrawl.gbm._response import Response, build_response, fold
 from magnetrawl.search._cutouts import Cutout
 from magnetrawl.spectra._likelihood import profile_log_likelihood
-from magnetrawl.spectra._models import PHOTON_ENERGIES_KEV, band_photons
+from magnetrawl.spectra._models import PHOTON_ENERGIES_KEV, band_photons, draw_spectra
 
 _BASIS_SPECTRA = 32
 
 
 def draw_from_prior(prior: BandRanges, rng: np.random.Generator, count: int) -> np.ndarray:
     """Points all over the prior's range, with E_peak spread evenly in its logarithm."""
-    alpha = rng.uniform(*prior.alpha, count)
-    beta = rng.uniform(prior.beta[0], np.minimum(prior.beta[1], alpha))
-    return np.column_stack([random_directions(rng, count), alpha, beta, rng.uniform(*np.log(prior.epeak_kev), count)])
+    alpha, beta, epeak_kev = draw_spectra(prior, rng, count).T
+    return np.column_stack([random_directions(rng, count), alpha, beta, np.log(epeak_kev)])
 
 
 def _photons(points: jax.Array | np.ndarray) -> jax.Array:

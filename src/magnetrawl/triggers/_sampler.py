@@ -1,8 +1,8 @@
 """Markov chains on the sphere and the Band parameters: differential-evolution Metropolis with a tempered warm-up.
 
 Each proposal is the difference of two points in an archive (ter Braak & Vrugt 2008), so steps take the posterior's
-own size and shape, from a tenth of a degree to the whole sky, and can hop between modes. The archive is frozen while
-samples are kept, which makes the chains independent and their diagnostics meaningful.
+own size and shape, from a tenth of a degree to the whole sky, and can hop between modes. Once samples are kept the
+archive changes only when the chains are lengthened, so they are nearly independent, as their diagnostics assume.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from magnetrawl.config._triggers import Localization
 from magnetrawl.triggers._posterior import Likelihood, draw_from_prior
 
 _CHAINS, _STEPS_PER_LEG = 32, 50
-_SETTLING_LEGS, _FIRST_LEGS, _MAX_LEGS = 3, 10, 80
+_SETTLING_LEGS, _FIRST_LEGS, _MAX_LEGS = 3, 10, 150
 _KEPT_DRAWS = 100
 _SURVIVING_SHARE = 0.3
 """Each cooling step keeps this share of the effective number of points."""
@@ -51,15 +51,14 @@ def _walk(
     State = tuple[jax.Array, jax.Array]
 
     def step(state: State, randoms: State) -> tuple[State, State]:
-        (points, log_likelihood), (move, log_uniform) = state, randoms
+        (points, log_likelihood), (move, tolerated_loss) = state, randoms
         spectra = points[:, 3:] + move[:, 3:]
         allowed = ((bounds[0] <= spectra) & (spectra <= bounds[1])).all(1) & (spectra[:, 1] < spectra[:, 0])
         proposed = jnp.hstack(
             [_rotated(points[:, :3], move[:, :3]), jnp.where(allowed[:, None], spectra, points[:, 3:])]
         )
         proposed_log_likelihood = likelihood.at(proposed)
-        # The prior is uniform in E_peak and the walk is in its logarithm, hence the last term.
-        accepted = allowed & (log_uniform < coldness * (proposed_log_likelihood - log_likelihood) + move[:, 5])
+        accepted = allowed & (tolerated_loss > coldness * (log_likelihood - proposed_log_likelihood))
         state = (
             jnp.where(accepted[:, None], proposed, points),
             jnp.where(accepted, proposed_log_likelihood, log_likelihood),
@@ -88,14 +87,14 @@ def _cooler(coldness: float, log_likelihood: np.ndarray) -> float:
     candidates = np.minimum(coldness * 1.3 ** np.arange(1, 16), 1)
     weights = softmax(np.outer(candidates - coldness, log_likelihood), axis=1)
     surviving = 1 / np.square(weights).sum(1) / len(log_likelihood)
-    return float(candidates[max(np.count_nonzero(surviving > _SURVIVING_SHARE) - 1, 0)])
+    return float(candidates[np.count_nonzero(surviving[1:] > _SURVIVING_SHARE)])
 
 
 class _Chains:
     def __init__(
         self, likelihood: Likelihood, start: np.ndarray, prior: Localization, rng: np.random.Generator
     ) -> None:
-        self.likelihood, self.rng = likelihood, rng
+        self.likelihood, self.prior, self.rng = likelihood, prior, rng
         self.bounds = np.column_stack([prior.alpha, prior.beta, np.log(prior.epeak_kev)])
         spectrum = start[3:].clip(*self.bounds)
         spectrum[1] = max(min(spectrum[1], spectrum[0] - 0.01), prior.beta[0])
@@ -105,7 +104,10 @@ class _Chains:
     def walk(self, legs: int, coldness: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
         walked = []
         for _ in range(legs):
-            moves, dice = _moves(self.archive, self.rng), -self.rng.exponential(size=(_STEPS_PER_LEG, _CHAINS))
+            moves, dice = _moves(self.archive, self.rng), self.rng.exponential(size=(_STEPS_PER_LEG, _CHAINS))
+            if self.prior.epeak_prior == "uniform":
+                # The walk is in log E_peak, where that prior grows as E_peak.
+                dice += moves[..., 5]
             walked.append(jax.device_get(_walk(self.likelihood, self.bounds, coldness, self.points, moves, dice)))
             self.points = walked[-1][0][-1].astype(float)
         points, log_likelihood = (np.concatenate(arrays).astype(float) for arrays in zip(*walked, strict=True))
@@ -154,6 +156,7 @@ def sample(
         converged = effective_samples >= settings.min_effective_samples and r_hat <= settings.max_r_hat
         if converged or len(points) >= _MAX_LEGS * _STEPS_PER_LEG:
             break
+        chains.archive = points.reshape(-1, 6)
         more = chains.walk(len(points) // _STEPS_PER_LEG // 2)
         points, log_likelihood = np.concatenate([points, more[0]]), np.concatenate([log_likelihood, more[1]])
     best = chains.climb(points, log_likelihood)

@@ -1,0 +1,49 @@
+"""Fixtures shared by `tests` and `validation`."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from magnetrawl.config._search import Bank
+from magnetrawl.gbm._database import locate_database, unpack_database, write_database
+from magnetrawl.search._bank import write_bank
+from magnetrawl.search._placement import place_bank
+from tests.support.stage import GROUPS
+from tests.support.workflow import Workflow
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(os.environ.get("MAGNETRAWL_TEST_DATA", Path(__file__).parent / "../shared/data")).resolve()
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no mission data in {folder}; set MAGNETRAWL_TEST_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def database():
+    return unpack_database(locate_database())
+
+
+@pytest.fixture(scope="session")
+def bank(database):
+    return place_bank(database, Bank(), GROUPS, seed=0)
+
+
+@pytest.fixture(scope="session")
+def shared_results(database, bank, tmp_path_factory):
+    """What every run makes first, made once."""
+    folder = tmp_path_factory.mktemp("shared")
+    write_database(folder / "response.npz", database)
+    write_bank(folder / "bank.parquet", bank)
+    return folder
+
+
+@pytest.fixture
+def workflow(tmp_path, shared_results):
+    return Workflow(tmp_path, shared_results)

@@ -1,0 +1,43 @@
+"""The reference page of tables, written from their schemas."""
+
+from magnetrawl.tables import _days, _results
+from magnetrawl.tables._io import FORMAT_VERSION
+
+_INTRODUCTION = f"""\
+# Tables
+
+Paths are relative to the `results` folder. Every Parquet file carries `format_version` (now {FORMAT_VERSION}) and
+`magnetrawl_version` in its metadata, and a unit and a description on each column. `magnetrawl.tables.read_table` checks
+the version; `pandas.read_parquet` works too. A value that was not measured is null. In this version that holds for all
+BAT, association and spectral-fit columns. `make docs` writes this page.
+
+Each trigger also has a sky map, `days/DAY/skymaps/TRIGGER_ID.fits`: HEALPix in RING order and equatorial coordinates,
+with the probability in each pixel as `PROB` and its natural logarithm as `LOGPROB`. `healpy.read_map` opens it.
+"""
+
+_PATHS = {
+    "triggers.parquet": _results.TRIGGERS,
+    "catalog.parquet": _results.CATALOG,
+    "subclusters.parquet": _results.SUBCLUSTERS,
+    "livetime.parquet": _results.LIVETIME,
+    "truth.parquet": _results.TRUTH,
+    "days/DAY/samples.parquet": _days.SAMPLES,
+}
+
+
+def tables_page() -> str:
+    lines = [_INTRODUCTION]
+    for path, table in _PATHS.items():
+        repeats_triggers = table is not _results.TRIGGERS and set(_results.TRIGGERS.names) <= set(table.names)
+        lines.append(
+            f"## `{path}`\n\n{table.description}"
+            + " It also has every column of `triggers.parquet`." * repeats_triggers
+        )
+        lines.append("\n| Column | Unit | Meaning |\n|---|---|---|")
+        lines += [
+            f"| `{field.name}` | {field.metadata[b'unit'].decode()} | {field.metadata[b'description'].decode()} |"
+            for field in table.columns
+            if not (repeats_triggers and field.name in _results.TRIGGERS.names)
+        ]
+        lines.append("")
+    return "\n".join(lines)

@@ -1,0 +1,99 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.cluster import DBSCAN
+
+from magnetrawl._sky import normalized, ra_dec_deg, random_directions, separation_deg, unit_vector
+from magnetrawl._skymap import SkyMap, pixel_directions
+from magnetrawl.config._sources import Clustering, Selection
+from magnetrawl.sources._clustering import cluster
+from magnetrawl.sources._pairs import Pairs, empirical_probability
+from magnetrawl.sources._selection import select_magnetar_like
+from magnetrawl.sources._subclusters import describe_subclusters
+
+
+def bursts_of(source, direction, days, rng, error_deg=4.0):
+    ra, dec = ra_dec_deg(normalized(direction + rng.normal(0, np.radians(error_deg), (len(days), 3))))
+    columns = {"met": np.asarray(days) * 86400, "ra_max": ra, "dec_max": dec, "area90_deg2": 14.5 * error_deg**2}
+    return pd.DataFrame({"source": source} | columns)
+
+
+def in_order(*tables):
+    return pd.concat(tables).sort_values("met", ignore_index=True)
+
+
+@pytest.fixture(scope="module")
+def years():
+    """Twenty sources with three episodes each, among isotropic noise."""
+    rng = np.random.default_rng(0)
+    episodes = [
+        bursts_of(source, direction, start + rng.uniform(0, 2, 25), rng)
+        for source, direction in enumerate(random_directions(rng, 20))
+        for start in rng.uniform(0, 3000, 3)
+    ]
+    return in_order(*episodes, bursts_of(-1, random_directions(rng, 1000), rng.uniform(0, 3000, 1000), rng))
+
+
+def test_a_large_sample_is_clustered_by_its_own_pair_probability(years):
+    clustered = cluster(years, Clustering(), seed=0)
+    members = clustered[clustered["subcluster"] >= 0]
+    assert set(clustered["pair_model"]) == {"empirical"}
+    assert (members["source"] >= 0).sum() > 0.97 * 1500
+    assert (members["source"] == members.groupby("subcluster")["source"].transform(lambda s: s.mode()[0])).mean() > 0.98
+
+
+def test_pair_probability_is_the_true_share_of_related_pairs(years):
+    directions, source = (
+        unit_vector(years["ra_max"].to_numpy(), years["dec_max"].to_numpy()),
+        years["source"].to_numpy(),
+    )
+    pairs = Pairs.within(years["met"].to_numpy() / 86400, 3)
+    probability = empirical_probability(pairs, directions, Clustering(), np.random.default_rng(0))
+    related = (source[pairs.first] == source[pairs.second]) & (source[pairs.first] >= 0)
+    assert probability[related].mean() > 0.9
+    assert probability[~related].mean() < 0.2
+
+
+def test_a_few_days_with_two_sources_use_the_analytic_model():
+    rng = np.random.default_rng(1)
+    sources = [
+        bursts_of(name, unit_vector(ra, 0), rng.uniform(0, 2, n), rng) for name, ra, n in (("a", 0, 60), ("b", 90, 5))
+    ]
+    strays = bursts_of("stray", unit_vector([0, 0, 200], [0, 0, 50]), [9, 9.1, 1], rng)
+    clustered = cluster(in_order(*sources, strays), Clustering(), seed=0)
+    assert set(clustered["pair_model"]) == {"analytic"}
+    labels = clustered.groupby("source")["subcluster"].agg(set)
+    assert (labels["a"] | labels["b"], len(labels["a"]), labels["stray"]) == ({0, 1}, 1, {-1})
+
+
+@pytest.mark.parametrize("pair_model", ["auto", "empirical"])
+@given(days=st.lists(st.integers(0, 200), max_size=25))
+def test_episodes_are_dbscan_in_time(days, pair_model):
+    days = np.sort(days) * 0.11
+    bursts = bursts_of("a", unit_vector(0, 0), days, np.random.default_rng(0))
+    clustered = cluster(bursts, Clustering(pair_model=pair_model), seed=0)
+    expected = DBSCAN(eps=1, min_samples=3).fit_predict(days[:, None]) if len(days) else []
+    assert list(clustered["episode"]) == list(expected)
+    assert (clustered["subcluster"][clustered["episode"] < 0] == -1).all()
+
+
+def test_selection_applies_each_cut():
+    good = {"band_epeak_median": 30, "pe_duration": 0.1, "classification": "GRB1", "pastro": 0.5}
+    changes = [{}, {"pastro": np.nan}, {"band_epeak_median": 60}, {"pe_duration": 1}, {"pastro": 0.49},
+               {"classification": "SF4"}, {"classification": "TGF1"}, {"band_epeak_median": np.nan}]  # fmt: skip
+    triggers = pd.DataFrame([good | change | {"met": number} for number, change in enumerate(changes)])
+    assert list(select_magnetar_like(triggers, Selection())["met"]) == [0, 1]
+
+
+def test_subcluster_position_is_the_product_of_the_maps():
+    def skymap_of(ra):
+        return SkyMap.from_log_density(-(separation_deg(pixel_directions(64), unit_vector(ra, 0)) ** 2) / (2 * 6**2))
+
+    bursts = pd.DataFrame(
+        {"trigger_id": [40, 44, 56, 60, 200], "subcluster": [0, 0, 0, 0, -1], "trigtime": 0, "pair_model": ""}
+    )
+    (row,) = describe_subclusters(bursts, skymap_of)
+    assert (row["n_bursts"], row["ra"], row["dec"]) == pytest.approx((4, 50, 0), abs=0.7)
+    assert row["area90_deg2"] == pytest.approx(np.pi * 3**2 * 4.605, rel=0.03)

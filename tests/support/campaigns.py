@@ -1,0 +1,128 @@
+"""Measurements that the tests make on a small scale and `make validate` on a large one."""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+
+from magnetrawl._intervals import Intervals
+from magnetrawl._sky import random_directions, separation_deg, unit_vector
+from magnetrawl.config._search import Search
+from magnetrawl.config._triggers import Localization
+from magnetrawl.gbm._detectors import DETECTORS
+from magnetrawl.gbm._events import Events
+from magnetrawl.gbm._nominal import nominal_edges_kev, nominal_rates_hz
+from magnetrawl.gbm._response import build_response, fold
+from magnetrawl.search._background import Background
+from magnetrawl.search._counts import Counts, Recording
+from magnetrawl.search._scan import Scanner
+from magnetrawl.search._templates import Templates
+from magnetrawl.simulate._population import gamma_ray_burst
+from magnetrawl.spectra._models import PHOTON_EDGES_KEV, PHOTON_ENERGIES_KEV
+from magnetrawl.triggers._localize import Localizer
+from tests.support import twin
+from tests.support.stage import GROUPS, NOON_MET, Stage, matched
+
+EDGES_KEV = {name: nominal_edges_kev(name) for name in DETECTORS}
+
+
+def _random_spectra(rng, count):
+    """Half are Band spectra from the bank's ranges. Half are magnetar-like, from models that the bank does not hold."""
+    energy = PHOTON_ENERGIES_KEV
+    for number in range(count):
+        if number % 2:
+            alpha = rng.uniform(-1.5, 3)
+            yield twin.band(energy, alpha, rng.uniform(-5, -1.6), np.exp(rng.uniform(*np.log([10, 3000]))))
+        elif number % 4:
+            yield np.exp(-energy / rng.uniform(15, 60)) / energy
+        else:
+            yield energy**2 / np.expm1(np.minimum(energy / rng.uniform(4, 15), 500))
+
+
+def bank_coverage(database, bank, earths, *, duration_s, seed=0):
+    """For random signals at the detection limit, the best template's mean of Eq. 1 over that of a perfect template.
+
+    The perfect template has the full 128 channels. There are 64 signals for each Earth, and the even ones are
+    magnetar-like.
+    """
+    rng, response = np.random.default_rng(seed), build_response(database, EDGES_KEV)
+    group = np.concatenate([GROUPS.of_channel(*item) for item in EDGES_KEV.items()])
+    used = group < len(GROUPS)
+    background = np.concatenate([nominal_rates_hz(*item) for item in EDGES_KEV.items()])[used] * duration_s
+    signal_hz = np.asarray(Templates.of(bank, GROUPS, EDGES_KEV, Search()).signal_hz[duration_s], float)
+    weights = np.log1p(signal_hz / GROUPS.nominal_rates_hz)[:, group[used]]
+    ratios = []
+    for earth in earths:
+        directions = random_directions(rng, 60)
+        directions = directions[separation_deg(directions, earth) > 67][:8]
+        photons = np.array(list(_random_spectra(rng, 8))) * np.diff(PHOTON_EDGES_KEV)
+        counts = np.asarray(fold(response, photons / photons.sum(1, keepdims=True), directions, earth), float)
+        signals = counts.reshape(-1, len(used))[:, used].clip(min=0)
+        signals *= 7 / np.sqrt((signals**2 / background).sum(1, keepdims=True))
+        ideal = [twin.eq1(background + signal, background, signal) for signal in signals]
+        ratios += list((signals @ weights.T / np.sqrt(weights**2 @ background)).max(1) / ideal)
+    return np.array(ratios)
+
+
+def noise_quantiles(bank, boxcar, *, chunks, chunk_s, seed=0):
+    """The Gaussian σ that matches how often the search's SNR exceeds each level in Poisson noise.
+
+    The background is estimated and the drift corrected as in the search. Each template is a separate trial.
+    """
+    rng, settings = np.random.default_rng(seed), Search(durations_s=[boxcar.duration_s])
+    templates = Templates.of(bank, GROUPS, EDGES_KEV, settings)
+    live = Intervals.of(NOON_MET, NOON_MET + chunk_s)
+    pieces = [Events(name, np.empty(0), np.empty(0, int), live, edges) for name, edges in EDGES_KEV.items()]
+    recording, bins_per_s = Recording(pieces, GROUPS), boxcar.bins_per_s
+    margin_s = 45 if boxcar.duration_s > 0.1 else 15
+    bulk, tail, trials = [], [], 0
+    for _ in range(chunks):
+        drawn = rng.poisson(GROUPS.nominal_rates_hz / bins_per_s, (chunk_s * bins_per_s + 1, len(GROUPS)))
+        counts = Counts(NOON_MET * bins_per_s, bins_per_s, np.cumsum(drawn, axis=0, dtype=np.int32))
+        scanner = Scanner(recording, counts, Background(recording, counts, settings), templates, settings)
+        weights = np.asarray(scanner.weights(boxcar, NOON_MET + chunk_s // 2))[:96]
+        seconds_met = np.arange(NOON_MET + margin_s, NOON_MET + chunk_s - margin_s)
+        centre_bins = seconds_met[:, None] * bins_per_s + np.arange(0, bins_per_s, boxcar.stride_bins)
+        observed = scanner.observe(counts, boxcar, centre_bins.ravel())
+        raw = (observed.counts - observed.background) @ weights.T / np.sqrt(observed.background @ weights.T**2)
+        trials += raw.size
+        # Calibrating every trial would take hours, so a random few give the bulk and all the high ones give the tail.
+        for kept, chosen in ((bulk, rng.uniform(size=raw.shape) < 0.1), (tail, raw > 3.6)):
+            chosen = chosen.reshape(*centre_bins.shape, -1)
+            for second in np.flatnonzero(chosen.any((1, 2)))[:: 1 if kept is tail else 40]:
+                position, template = np.nonzero(chosen[second])
+                rows = second * centre_bins.shape[1] + position
+                kept += list(
+                    scanner.calibrated(counts, boxcar, centre_bins.ravel()[rows], observed[rows], template)["snr"]
+                )
+    levels = {level: np.mean(np.array(bulk) > level) for level in (0, 1, 2, 3)}
+    levels |= {level: np.sum(np.array(tail) > level) / trials for level in (4, 4.5)}
+    return pd.Series({level: norm.isf(chance) for level, chance in levels.items()})
+
+
+def localize_injections(stage, database, bank, **settings):
+    """Search a stage, and set each injected burst beside its trigger's localization."""
+    detections, cutouts = stage.search(bank)
+    localize = Localizer(database, bank, GROUPS, Localization(**settings), seed=0)
+    both = matched(stage.truth, detections.reset_index(names="row"))
+    rows = []
+    for burst in both[both["found"]].to_dict("records"):
+        localized = localize(detections.loc[burst["row"]], cutouts[burst["row"]])
+        position, summary = unit_vector(burst["ra"], burst["dec"]), localized.summary
+        offset_deg = separation_deg(position, unit_vector(summary["ra_max"], summary["dec_max"]))
+        rows.append(burst | summary | {"level": localized.skymap.credible_level(position), "offset_deg": offset_deg})
+    return pd.DataFrame(rows)
+
+
+def mixed_bursts(database, count, seed):
+    """Magnetar bursts and a few gamma-ray bursts of SNR 9 to 100, all over the visible sky."""
+    stage = Stage.simulated(database, 8 * count + 40, seed=seed, start_met=NOON_MET + 86400 * 3 * seed + 1700 * seed)
+    at_s = 12
+    for number in range(count):
+        snr = np.exp(stage.rng.uniform(*np.log([9, 100])))
+        if number % 5 == 4:
+            stage.add(gamma_ray_burst("test", *stage.visible_position(at_s), stage.zero_met + at_s, stage.rng), snr)
+            at_s += 25
+        else:
+            stage.add_magnetar_burst(at_s, snr)
+            at_s += 3.7
+    return stage

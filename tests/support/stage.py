@@ -1,0 +1,120 @@
+"""A stretch of simulated or real data to which a test adds bursts, and which it then searches."""
+
+import math
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from magnetrawl._clock import day_span_met, utc_from_met
+from magnetrawl._intervals import Intervals
+from magnetrawl._sky import ra_dec_deg, random_directions
+from magnetrawl.config._search import Channels, Search
+from magnetrawl.gbm._archive import find_day_files
+from magnetrawl.gbm._attitude import read_attitude
+from magnetrawl.gbm._detectors import DETECTORS
+from magnetrawl.gbm._events import read_tte
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.search._counts import Recording
+from magnetrawl.search._day import ChunkSearch, search_day
+from magnetrawl.simulate._background import draw_detectors
+from magnetrawl.simulate._orbit import survey_attitude
+from magnetrawl.simulate._population import magnetar_burst
+from magnetrawl.simulate._transients import Instrument, recorded, with_transients
+from magnetrawl.simulate._writers import write_hourly_tte, write_poshist
+
+GROUPS = Groups(Channels())
+DAY = date(2020, 4, 27)
+NOON_MET = day_span_met(DAY)[0] + 12 * 3600
+GRB_DAY, GRB_MET, GRB_RA_DEC = date(2013, 12, 29), 409991967.483492, (85.2325, -4.3961)
+
+
+class Stage:
+    def __init__(self, database, background, attitude, rng):
+        self.background, self.attitude, self.rng = background, attitude, rng
+        self.instrument = Instrument(
+            database, {name: events.edges_kev for name, events in background.items()}, attitude
+        )
+        self.transients = []
+        self.zero_met = math.floor(next(iter(background.values())).live.starts[0])
+
+    @classmethod
+    def simulated(cls, database, seconds, *, seed=0, start_met=NOON_MET + 200, detectors=DETECTORS):
+        rng = np.random.default_rng(seed)
+        models = draw_detectors(rng, 21_000)
+        background = {name: models[name].events(start_met, start_met + seconds, rng) for name in detectors}
+        return cls(database, background, survey_attitude(np.arange(start_met - 60.0, start_met + seconds + 60)), rng)
+
+    @classmethod
+    def real(cls, database, real_data, *, seed=0):
+        """The files of GRB 131229A, with times counted from its trigger."""
+        files = find_day_files(real_data / "gbm/bn131229277", GRB_DAY)
+        background = {name: read_tte(paths[0], name) for name, paths in files.tte.items()}
+        stage = cls(database, background, read_attitude(files.attitude), np.random.default_rng(seed))
+        stage.zero_met = GRB_MET
+        return stage
+
+    def background_hz(self, at_s):
+        nearby = [
+            events.between(self.zero_met + at_s - 10, self.zero_met + at_s + 10) for events in self.background.values()
+        ]
+        return {events.detector: events.spectrum() / events.live.total_s for events in nearby}
+
+    def visible_position(self, at_s):
+        directions = random_directions(self.rng, 50)
+        return tuple(map(float, ra_dec_deg(directions[self.attitude.at(self.zero_met + at_s).sees(directions)][0])))
+
+    def add(self, burst, snr):
+        self.transients.append(
+            self.instrument.observe(burst, self.background_hz(burst.start_met - self.zero_met), snr=snr)
+        )
+        return self.transients[-1]
+
+    def add_magnetar_burst(self, at_s, snr, t90_s=None, position=None):
+        position = position or self.visible_position(at_s)
+        return self.add(magnetar_burst("test", *position, self.zero_met + at_s, self.rng, t90_s), snr)
+
+    @property
+    def truth(self):
+        return pd.DataFrame([transient.truth for transient in self.transients])
+
+    def events(self):
+        """Everything together, as the detectors would record it."""
+        return [recorded(with_transients(events, self.transients, self.rng)) for events in self.background.values()]
+
+    def search(self, bank, events=None, **settings):
+        """Search in memory. Returns the detections and their cut-outs."""
+        recording = Recording(events or self.events(), GROUPS)
+        start_met, stop_met = math.floor(recording.any_live.starts[0]), math.ceil(recording.any_live.stops[-1])
+        search = ChunkSearch(utc_from_met(start_met).date(), self.attitude, bank, GROUPS, Search(**settings))
+        found = list(search(recording, start_met, stop_met))
+        return _frame([row for row, _ in found]), [cutout for _, cutout in found]
+
+    def write(self, folder, events=None):
+        """Write hourly files, and a poshist for each day."""
+        for piece in events or self.events():
+            write_hourly_tte(folder, piece)
+        for day in {utc_from_met(met).date() for met in self.attitude.met[[0, -1]]}:
+            rows = Intervals.of(*day_span_met(day)).padded(59).contains(self.attitude.met)
+            part = type(self.attitude)(*(column[rows] for column in vars(self.attitude).values()))
+            write_poshist(folder / f"glg_poshist_all_{day:%y%m%d}_v00.fit", part)
+        return folder
+
+
+def _frame(detections):
+    return pd.DataFrame(detections) if detections else pd.DataFrame({"met": [], "snr": [], "duration": []})
+
+
+def search_folder(folder, bank, day=DAY, **settings):
+    """Search files as the day job does. Returns the detections and the live-time row."""
+    result = search_day(day, find_day_files(folder, day), bank, GROUPS, Search(**settings), lambda cutout: None)
+    return _frame(result.detections), result.livetime
+
+
+def matched(truth, triggers):
+    """Each injected event beside its nearest trigger, with `found` set where that is its own and no other's."""
+    nearest = triggers.assign(trigger_met=triggers["met"]).sort_values("met")
+    both = pd.merge_asof(truth.sort_values("met"), nearest, on="met", direction="nearest", suffixes=("", "_trigger"))
+    offset_s = (both["trigger_met"] - both["met"]).abs()
+    is_closest = offset_s == offset_s.groupby(both["trigger_met"]).transform("min")
+    return both.assign(found=is_closest & (offset_s < np.maximum(both["t90"], 0.02)))

@@ -1,0 +1,31 @@
+"""The paper's equations in plain NumPy, sharing no code with the package."""
+
+import numpy as np
+
+
+def eq1(counts, background, signal):
+    """The detection statistic for one boxcar. `counts` and `background` are (time bins, channels)."""
+    weights = np.log(1 + signal / background)
+    return np.sum((counts - background) * weights) / np.sqrt(np.sum(background * weights**2))
+
+
+def eq2(counts, background, signal):
+    """The log likelihood ratio."""
+    return np.sum(counts * np.log(1 + signal / background) - signal, axis=-1)
+
+
+def band(energy, alpha, beta, epeak):
+    """As printed in the paper's table of models."""
+    e_break = (alpha - beta) * epeak / (alpha + 2)
+    low = (energy / 100) ** alpha * np.exp(-(alpha + 2) * energy / epeak)
+    high = (energy / 100) ** beta * np.exp(beta - alpha) * (e_break / 100) ** (alpha - beta)
+    return np.where(energy < e_break, low, high)
+
+
+def exact_tail(background, weights, steps=2**20):
+    """Values of Eq. 1 and the chance of exceeding each, from the exact distribution of a compound Poisson sum."""
+    mean, deviation = background @ weights, np.sqrt(background @ weights**2)
+    step = (mean + 40 * deviation) / steps
+    rounded = np.rint(weights / step).astype(int)
+    density = np.fft.irfft(np.exp(np.fft.rfft(np.bincount(rounded, background, steps)) - background.sum()))
+    return (np.arange(steps) - background @ rounded) * step / deviation, np.cumsum(density[::-1])[::-1]

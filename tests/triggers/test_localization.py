@@ -1,0 +1,127 @@
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import softmax
+
+from magnetrawl._sky import ra_dec_deg, random_directions, separation_deg, sun_direction, unit_vector
+from magnetrawl._skymap import SkyMap, pixel_directions
+from magnetrawl.config._triggers import Classification, Localization
+from magnetrawl.gbm._response import fold
+from magnetrawl.spectra._models import band_photons
+from magnetrawl.triggers._classes import classify
+from magnetrawl.triggers._localize import Localizer
+from magnetrawl.triggers._map import SkyMapper
+from magnetrawl.triggers._posterior import BandResponse, Likelihood, Window, draw_from_prior
+from magnetrawl.triggers._sampler import sample
+from tests.support.campaigns import EDGES_KEV, localize_injections
+from tests.support.stage import GROUPS, Stage
+
+EARTH = unit_vector(40, -40)
+
+
+@pytest.fixture(scope="module")
+def band_response(database):
+    return BandResponse.of(database, GROUPS, EDGES_KEV, Localization())
+
+
+def likelihood_of(band_response, point, snr):
+    """The likelihood for the mean counts of a burst that is folded without the spectral basis."""
+    photons = band_photons(point[3:4], point[4:5], np.exp(point[5:]))
+    signal = np.asarray(fold(band_response.response, photons, point[None, :3], EARTH))[0, 0]
+    background = GROUPS.nominal_rates_hz * 0.1
+    counts = background + signal * snr / np.sqrt(np.sum(signal**2 / background))
+    return Likelihood.of(band_response, EARTH, Window(counts, background, np.full(len(GROUPS), 0.1)))
+
+
+def test_the_cheap_likelihood_fits_fully_folded_bursts(band_response):
+    points = draw_from_prior(Localization(), np.random.default_rng(0), 16)
+    misfit = [
+        -likelihood_of(band_response, point, 50).at(point[None])[0] for point in points[points[:, :3] @ EARTH < 0.3]
+    ]
+    assert np.median(misfit) < 0.1
+    assert np.max(misfit) < 1.5
+
+
+@pytest.mark.parametrize("epeak_prior", ["uniform", "log_uniform"])
+def test_chains_agree_with_brute_force_for_a_faint_burst(band_response, epeak_prior):
+    rng, truth = np.random.default_rng(1), np.array([*unit_vector(200, 40), -0.8, -5, np.log(35)])
+    likelihood = likelihood_of(band_response, truth, 6)
+    posterior = sample(likelihood, truth, 6, Localization(epeak_prior=epeak_prior), rng)
+
+    low, high = [-2, -7, np.log(8)], [3, 1, np.log(5000)]
+    points = np.hstack([random_directions(rng, 300_000), rng.uniform(low, high, (300_000, 3))])
+    log_likelihood = np.concatenate([jax.jit(Likelihood.at)(likelihood, part) for part in np.split(points, 600)])
+    log_prior = np.where(points[:, 4] < points[:, 3], points[:, 5] * (epeak_prior == "uniform"), -np.inf)
+    weights, draws = softmax(log_likelihood + log_prior), posterior.points.reshape(-1, 6)
+    assert posterior.converged
+    assert (np.abs(draws.mean(0) - weights @ points) < 0.25 * draws.std(0)).all()
+    assert draws.std(0) == pytest.approx(np.sqrt(np.diag(np.cov(points.T, aweights=weights))), rel=0.2)
+
+
+def test_chains_reach_a_bright_burst_from_the_far_side_of_the_sky(band_response):
+    truth = np.array([*unit_vector(200, 40), -0.8, -2.5, np.log(200)])
+    start = np.array([*-truth[:3], 2, -6, np.log(10)])
+    posterior = sample(likelihood_of(band_response, truth, 400), start, 400, Localization(), np.random.default_rng(0))
+    assert separation_deg(posterior.best[:3], truth[:3]) < 0.5
+    assert np.exp(posterior.best[5]) == pytest.approx(200, rel=0.02)
+
+
+def test_injected_bursts_are_placed_and_measured(database, bank):
+    stage = Stage.simulated(database, 60)
+    for at_s, snr, t90_s in [(12, 20, 0.02), (24, 40, 0.1), (36, 300, 0.05)]:
+        stage.add_magnetar_burst(at_s, snr, t90_s)
+    stage.add_magnetar_burst(48, 60, 0.2, position=tuple(map(float, ra_dec_deg(sun_direction(stage.zero_met)))))
+    bursts = localize_injections(stage, database, bank)
+    assert len(bursts) == 4
+    assert (bursts["offset_deg"] < 1 + 1.5 * np.sqrt(bursts["area90_deg2"] / np.pi)).all()
+    assert bursts["band_epeak_median"].to_numpy() == pytest.approx(bursts["epeak"].to_numpy(), rel=0.2)
+    assert (bursts["pe_duration"] / bursts["t90"]).between(0.4, 1.3).all()
+    assert list(bursts["sun_bayes_factor"] > 1) == [False, False, False, True]
+    assert bursts["converged"].all()
+
+
+def test_map_agrees_with_the_samples_across_ra_zero(database, bank):
+    stage = Stage.simulated(database, 30)
+    stage.add_magnetar_burst(15, 14, 0.05, position=(0.0, 20.0))
+    detections, cutouts = stage.search(bank)
+    localized = Localizer(database, bank, GROUPS, Localization(), seed=0)(detections.loc[0], cutouts[0])
+    levels = [
+        localized.skymap.credible_level(way) for way in unit_vector(*localized.samples[["ra", "dec"]].to_numpy()[::4].T)
+    ]
+    assert np.quantile(levels, [0.5, 0.9]) == pytest.approx([0.5, 0.9], abs=0.06)
+    assert np.isfinite(localized.skymap.log_probability).all()
+    assert localized.summary["ra_err_plus"] + localized.summary["ra_err_minus"] < 40
+
+
+def test_bayes_factors_of_simple_maps(database):
+    mapper, pointing = SkyMapper(64), Stage.simulated(database, 1, detectors=["n0"]).attitude.at(0)
+    flat = SkyMap.from_log_density(np.zeros(12 * 64**2))
+    assert mapper.sun_bayes_factor(flat, EARTH, 3) == pytest.approx(1, rel=0.01)
+    assert mapper.earth_bayes_factor(flat, pointing, 3) == pytest.approx(1, rel=0.01)
+    on_earth = SkyMap.from_log_density(np.where(pointing.sees(pixel_directions(64)), 0, np.log(5)))
+    assert mapper.earth_bayes_factor(on_earth, pointing, 3) == pytest.approx(5, rel=0.08)
+
+
+def test_classes_match_the_authors_labels(real_data):
+    published = pd.read_csv(real_data / "catalogs/perera_et_al_2026_gbm_grb_catalog.csv")
+    assert len(published) == 6754
+    assert (classify(published, Classification()) == published["classification"]).sum() >= 6753
+
+
+@pytest.mark.parametrize(
+    ("expected", "epeak_kev", "duration_s", "position", "sun", "earth"),
+    [
+        ("SF1", 9, 1, "plane", 0.01, 0), ("SF2", 9, 1, "ecliptic", 0, 0), ("SGR1", 10, 1, "plane", 0, 0),
+        ("SF3", 15, 1, "plane", 1, 0), ("SGR2", 15, 1, "plane", 0.5, 0), ("SGR3", 50, 0.8, "plane", 9, 0),
+        ("SF4", 30, 0.1, "pole", 2, 0), ("TGF1", 60, 0.01, "plane", 0, 2), ("SGR4", 60, 0.01, "plane", 0, 0),
+        ("TGF2", 60, 0.005, "pole", 0, 0.1), ("TGF3", 1500, 0.01, "pole", 0, 0.01), ("TGF4", 3000, 0.01, "pole", 0, 1),
+    ],
+)  # fmt: skip
+def test_classes_that_the_published_table_lacks(expected, epeak_kev, duration_s, position, sun, earth):
+    ra, dec = {"plane": (293.7, 21.9), "ecliptic": (0, 0), "pole": (192.9, 27.1)}[position]
+    row = {"band_epeak_median": epeak_kev, "duration": duration_s, "ra_max": ra, "dec_max": dec}
+    triggers = pd.DataFrame([row | {"sun_bayes_factor": sun, "earth_bayes_factor": earth}, row])
+    classes = classify(triggers, Classification())
+    assert classes[0] == expected
+    assert pd.isna(classes[1])

@@ -1,0 +1,69 @@
+import shutil
+
+import healpy as hp
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from magnetrawl._sky import ra_dec_deg, separation_deg, unit_vector
+from magnetrawl.simulate._pulses import LightCurve
+from magnetrawl.simulate._transients import Transient
+from magnetrawl.simulate._writers import write_tte
+from tests.support.official import bremsstrahlung, read_official
+from tests.support.stage import GRB_MET, GRB_RA_DEC, Stage, matched
+from tests.support.workflow import ROOT, Workflow
+
+
+def test_grb_131229a_from_the_example_config(tmp_path, real_data):
+    example, workflow = yaml.safe_load((ROOT / "config/examples/grb131229a.yaml").read_text()), Workflow(tmp_path)
+    workflow.run(**example | {"results": "out", "gbm": {"archive": str(real_data / "gbm/bn131229277")}})
+    triggers = workflow.table("triggers")
+    during = (triggers["trigtime"] - pd.Timestamp("2013-12-29 06:39:24.483Z")).dt.total_seconds().between(-1, 20)
+    loudest = triggers.loc[triggers["snr"].idxmax()]
+    assert list(triggers["trigger_id"][during]) == [loudest["trigger_id"]]
+    assert separation_deg(unit_vector(loudest["ra_max"], loudest["dec_max"]), unit_vector(*GRB_RA_DEC)) < 4
+    assert loudest["classification"].startswith("GRB")
+    assert (triggers["snr"][~during] > 7.5).sum() <= 1
+    assert triggers[["bat_snr", "pbat"]].isna().all(axis=None)
+    assert workflow.table("livetime")["livetime_s"].item() == pytest.approx(614.4, abs=0.1)
+    assert workflow.table("subclusters").empty
+
+    probability = hp.read_map(workflow.results / f"days/2013-12-29/skymaps/{loudest['trigger_id']}.fits")
+    assert probability[hp.query_disc(64, unit_vector(*GRB_RA_DEC), np.radians(4))].sum() > 0.9
+    assert len(workflow.table("days/2013-12-29/samples").query("trigger_id == @loudest.trigger_id")) >= 400
+
+
+def test_grb_080916c_with_three_detectors(workflow, real_data):
+    workflow.run("triggers", days=["2008-09-16"], gbm={"archive": str(real_data / "gbm/bn080916009")})
+    loudest = workflow.table("triggers").sort_values("snr").iloc[-1]
+    assert 0 < (loudest["trigtime"] - pd.Timestamp("2008-09-16 00:12:45.613Z")).total_seconds() < 10
+    assert (loudest["n_detectors"], loudest["classification"][:3]) == (3, "GRB")
+    assert loudest["snr"] > 50
+
+
+def test_bursts_made_with_the_official_responses_reach_the_catalog(workflow, database, real_data, tmp_path):
+    stage, folder = Stage.real(database, real_data), real_data / "gbm/bn131229277"
+    spectra = {
+        name: read_official(folder / f"glg_cspec_{name}_bn131229277_v00.rsp").counts(bremsstrahlung)
+        for name in stage.background
+    }
+    # The official responses fix the direction in the spacecraft frame, which drifts across the sky.
+    direction = stage.attitude.at(GRB_MET).to_spacecraft(unit_vector(*GRB_RA_DEC))
+    for at_s, t90_s, scale in [(-90, 0.01, 0.8), (-60, 0.03, 1.2), (-30, 0.1, 2), (60, 0.2, 3)]:
+        ra, dec = ra_dec_deg(stage.attitude.at(GRB_MET + at_s).to_j2000(direction))
+        counts = {name: spectrum * scale for name, spectrum in spectra.items()}
+        truth = {"met": GRB_MET + at_s + t90_s / 2, "t90": t90_s, "ra": ra, "dec": dec}
+        stage.transients.append(Transient(GRB_MET + at_s, LightCurve.pulses(t90_s, 1, stage.rng), counts, truth))
+    for events in stage.events():
+        write_tte(tmp_path / f"raw data/glg_tte_{events.detector}_bn131229277_v00.fit", events)
+    shutil.copy(folder / "glg_trigdat_all_bn131229277_v02.fit", tmp_path / "raw data")
+
+    workflow.run(days=["2013-12-29"], gbm={"archive": "raw data"})
+    bursts = matched(stage.truth, workflow.table("catalog"))
+    assert bursts["found"].all()
+    offset_deg = separation_deg(
+        *(unit_vector(*bursts[pair].to_numpy(float).T) for pair in (["ra", "dec"], ["ra_max", "dec_max"]))
+    )
+    assert (offset_deg < 1.5 * np.sqrt(bursts["area90_deg2"] / np.pi)).all()
+    assert ((bursts["band_epeak_median"] - 30).abs() < 3 * bursts["band_epeak_err_plus"]).all()

@@ -1,0 +1,81 @@
+import pytest
+
+from tests.support.stage import Stage, matched
+from tests.support.workflow import Workflow
+
+MAGNETAR = {
+    "name": "SGR 1935+2154",
+    "ra_deg": 293.7333,
+    "dec_deg": 21.8967,
+    "last_day": "2020-04-27",
+    "bursts_per_day": 4,
+}
+SIMULATED = {
+    "days": ["2020-04-27", "2020-04-28"],
+    "gbm": {"archive": "simulated"},
+    "simulation": {"seconds_per_day": 40, "magnetars": [MAGNETAR], "grbs_per_day": 0, "snr": [15, 40]},
+}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    workflow = Workflow(tmp_path_factory.mktemp("run"))
+    workflow.run(**SIMULATED)
+    return workflow
+
+
+def test_simulated_bursts_become_one_subcluster(finished):
+    bursts = matched(finished.table("truth"), finished.table("catalog"))
+    assert list(bursts["found"]) == [True] * 4
+    assert list(bursts["catalog_index"]) == [0, 1, 2, 3]
+    assert bursts[["association", "best_model", "psource"]].isna().all(axis=None)
+    subcluster = finished.table("subclusters").squeeze()
+    assert (subcluster["n_bursts"], subcluster["ra"], subcluster["dec"]) == (
+        4,
+        pytest.approx(293.7, abs=6),
+        pytest.approx(21.9, abs=6),
+    )
+    assert list(finished.table("livetime")["livetime_s"]) == pytest.approx([40, 40])
+
+
+def test_only_what_a_change_affects_runs_again(finished):
+    downstream = {"cluster_bursts", "describe_subclusters", "assemble_catalog"}
+    assert finished.would_run() == set()
+    assert finished.would_run(selection={"max_epeak_kev": 50}) == downstream
+    assert finished.would_run(classification={"sgr3_duration_s": 0.5}) - downstream == {"collect_triggers"}
+    relocalized = finished.would_run(localization={"nside": 128})
+    assert "localize_day" in relocalized
+    assert "search_day" not in relocalized
+
+
+def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):
+    workflow = Workflow(tmp_path)
+    failed = workflow.attempt(**SIMULATED, selection={"max_epeak_keV": 50})
+    assert failed.returncode != 0
+    assert "selection.max_epeak_keV (the nearest valid one is selection.max_epeak_kev)" in failed.stdout
+    assert "Traceback" not in failed.stdout
+    assert not workflow.results.exists()
+
+
+def test_bad_missing_new_and_deleted_files(workflow, database, tmp_path):
+    stage = Stage.simulated(database, 30, detectors=["n0", "n1"])
+    raw = stage.write(tmp_path / "raw")
+    damaged, poshist = raw / "glg_tte_n1_200427_12z_v00.fit.gz", raw / "glg_poshist_all_200427_v00.fit"
+    damaged.write_bytes(damaged.read_bytes()[:5000])
+    failed = workflow.attempt("search", days=["2020-04-27"], gbm={"archive": "raw"})
+    assert failed.returncode != 0
+    assert f"ERROR: raw/{damaged.name}: truncated: the gzip stream ends early\n" in failed.stdout
+    assert "Traceback" not in failed.stdout
+    assert not [path for path in (workflow.results / "days").rglob("*") if path.is_file()]
+
+    damaged.unlink()
+    poshist.rename(tmp_path / "aside")
+    assert "WARNING: 2020-04-27: 0 s searched; no attitude (poshist or trigdat): 30 s" in workflow.run()
+    assert workflow.table("livetime")["livetime_s"].item() == 0
+    assert workflow.table("catalog").empty
+
+    (tmp_path / "aside").rename(poshist)
+    workflow.run("search")
+    assert workflow.table("livetime")["livetime_s"].item() == pytest.approx(30)
+    poshist.unlink()
+    assert "search_day" not in workflow.would_run("search")

@@ -1,0 +1,21 @@
+import time
+
+import yaml
+
+from tests.support.stage import matched
+from tests.support.workflow import ROOT, Workflow
+
+
+def test_demo_finds_its_bursts(tmp_path):
+    demo, start = Workflow(tmp_path), time.perf_counter()
+    demo.run(**yaml.safe_load((ROOT / "config/config.yaml").read_text()) | {"results": "out"})
+    truth, triggers = demo.table("truth"), demo.table("triggers")
+    bursts = matched(truth[truth["kind"].isin(["magnetar", "grb"])], triggers)
+    bright = bursts[bursts["expected_snr"] > 9]
+    print(f"\ndemo: {time.perf_counter() - start:.0f} s; {bright['found'].sum()} of {len(bright)} above SNR 9 found")
+    print(f"{matched(truth, triggers)['found'].sum()} of {len(triggers)} triggers match an injected event")
+    assert bright["found"].mean() >= 0.95
+
+    members = matched(truth, demo.table("catalog")).query("found and subcluster >= 0")
+    assert members.groupby("subcluster")["source"].nunique().eq(1).all()
+    assert members["source"].nunique() == 3
