@@ -12,6 +12,7 @@ include: "workflow/rules/search.smk"
 include: "workflow/rules/triggers.smk"
 include: "workflow/rules/sources.smk"
 include: "workflow/rules/catalog.smk"
+include: "workflow/rules/injections.smk"
 
 
 rule search:
@@ -22,10 +23,10 @@ rule search:
 
 
 rule triggers:
-    """Localized and classified triggers."""
+    """Localized, classified and vetoed triggers, with p_astro."""
     input:
         rules.search.input,
-        rules.collect_triggers.output,
+        rules.fit_pastro.output,
 
 
 rule sources:
@@ -42,8 +43,14 @@ rule catalog:
         rules.assemble_catalog.output,
 
 
+rule injections:
+    """Detection efficiency in these days' data. It reads the raw files a second time."""
+    input:
+        rules.measure_efficiency.output,
+
+
 rule all:
-    """Everything."""
+    """Everything but the injections."""
     default_target: True
     input:
         rules.catalog.input,

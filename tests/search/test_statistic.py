@@ -5,12 +5,13 @@ from hypothesis import strategies as st
 from scipy.stats import norm, poisson
 
 from magnetrawl._sky import unit_vector
-from magnetrawl.config._search import Search
+from magnetrawl.config._search import Bank, Search
 from magnetrawl.search._bank import read_bank, write_bank
 from magnetrawl.search._boxcars import Boxcar
 from magnetrawl.search._calibration import gaussian_sigma
 from magnetrawl.search._drift import local_mean_and_deviation
 from magnetrawl.search._filter import filter_weights, statistic
+from magnetrawl.search._placement import place_bank
 from magnetrawl.search._templates import Templates
 from tests.support import twin
 from tests.support.campaigns import EDGES_KEV, bank_coverage, noise_quantiles
@@ -82,3 +83,10 @@ def test_drift_finds_real_excess_and_ignores_bursts():
     noise[::10] += 30
     mean, deviation = local_mean_and_deviation(noise)
     assert (np.median(mean), np.median(deviation)) == (0, 1)
+
+
+def test_the_magnetar_bank_suits_magnetars_better(database, bank):
+    tuned, earths = place_bank(database, Bank(tuning="magnetar"), GROUPS, seed=0), unit_vector([0, 100, 200], -40)
+    general, magnetar = (bank_coverage(database, each, earths, duration_s=0.098)[::2] for each in (bank, tuned))
+    assert magnetar.mean() > general.mean() + 0.004
+    assert tuned.epeak_kev.max() <= 60

@@ -1,5 +1,7 @@
 """Measurements that the tests make on a small scale and `make validate` on a large one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
@@ -16,7 +18,8 @@ from magnetrawl.search._background import Background
 from magnetrawl.search._counts import Counts, Recording
 from magnetrawl.search._scan import Scanner
 from magnetrawl.search._templates import Templates
-from magnetrawl.simulate._population import gamma_ray_burst
+from magnetrawl.simulate._population import draw_snr, gamma_ray_burst
+from magnetrawl.simulate._pulses import LightCurve
 from magnetrawl.spectra._models import PHOTON_EDGES_KEV, PHOTON_ENERGIES_KEV
 from magnetrawl.triggers._localize import Localizer
 from tests.support import twin
@@ -126,3 +129,70 @@ def mixed_bursts(database, count, seed):
             stage.add_magnetar_burst(at_s, snr)
             at_s += 3.7
     return stage
+
+
+def storm(database, seed, *, bursts=60, seconds=120):
+    """Bursts of SNR 9 to 300 from one place, a third of them starting just 0.3 s after the last has ended."""
+    stage = Stage.simulated(database, seconds + 60, seed=seed, start_met=NOON_MET + 900 * seed)
+    position, at_s = stage.visible_position(seconds / 2 + 30), 30
+    waits_s = stage.rng.exponential(size=bursts) * (np.arange(bursts) % 3 > 0)
+    for wait_s in waits_s * (seconds - 0.55 * bursts) / waits_s.sum():
+        burst = stage.add_magnetar_burst(at_s, np.exp(stage.rng.uniform(*np.log([9, 300]))), position=position)
+        at_s += burst.light_curve.length_s + 0.3 + wait_s
+    return stage
+
+
+def fault_triggers(database, bank, kind, count, seed=0):
+    """The triggers that faults of SNR 7 to 60 give."""
+    spacing_s = 7 if kind == "particles" else 2.5
+    stage = Stage.simulated(database, spacing_s * count + 20, seed=seed, start_met=NOON_MET + 900 * seed)
+    for number in range(count):
+        stage.add_nuisance(kind, 10 + spacing_s * number, draw_snr(7, 60, stage.rng))
+    return stage.search(bank)[0]
+
+
+def step_triggers(database, bank, count, seed=0):
+    """The triggers that large occultation steps give. Drift correction alone silences most steps."""
+    found = []
+    for number in range(count):
+        stage = Stage.simulated(
+            database, 80, seed=seed + number, start_met=NOON_MET + 300 * number, detectors=DETECTORS[::2]
+        )
+        stage.add_nuisance("occultation_step", 40, stage.rng.uniform(50, 300))
+        found.append(stage.search(bank, durations_s=Search().durations_s[13:])[0])
+    return pd.concat(found)
+
+
+def trigger_table(rng, *, days, slides, classes, threshold=6.3):
+    """Triggers drawn without the package, with their truth. `classes` gives signals and noise triggers a day.
+
+    Signals are Euclidean with unit noise added, and a tenth of the noise has a heavy tail.
+    """
+    parts = []
+    for name, (signals_per_day, noise_per_day) in classes.items():
+        true_snr = 3 * (1 + rng.pareto(1.5, rng.poisson(signals_per_day * days * (threshold / 3) ** 1.5)))
+        parts.append(pd.DataFrame({"snr": rng.normal(true_snr), "slide": 0, "real": True, "classification": name}))
+        for slide in range(slides + 1):
+            gaussian = norm.isf(rng.uniform(size=rng.poisson(0.9 * noise_per_day * days)) * norm.sf(threshold))
+            heavy = threshold + rng.exponential(0.8, rng.poisson(0.1 * noise_per_day * days))
+            parts.append(
+                pd.DataFrame({"snr": np.append(gaussian, heavy), "slide": slide, "real": False, "classification": name})
+            )
+    livetime = pd.DataFrame({"livetime_s": [days * 86400], "slid_livetime_s": [slides * days * 86400]})
+    return pd.concat(parts, ignore_index=True).query("snr >= @threshold").assign(veto=None), livetime
+
+
+def calibration(triggers):
+    """In two ranges of p_astro: the triggers, their mean p_astro, their real share, and the binomial error of that."""
+    ranges = triggers.groupby(pd.cut(triggers["pastro"], [0.5, 0.9, 1]))
+    table = ranges.agg(triggers=("real", "size"), pastro=("pastro", "mean"), real=("real", "mean"))
+    return table.assign(error=np.sqrt(table["pastro"] * (1 - table["pastro"]) / table["triggers"]))
+
+
+def short_grb_triggers(database, bank, count, seed):
+    """Hard bursts of SNR 8 to 150 beside their triggers. From some directions they light all NaI almost alike."""
+    stage = Stage.simulated(database, 2.5 * count + 20, seed=seed, start_met=NOON_MET + 900 * seed)
+    for at_s in 10 + 2.5 * np.arange(count):
+        burst = gamma_ray_burst("test", *stage.visible_position(at_s), stage.zero_met + at_s, stage.rng)
+        stage.add(replace(burst, light_curve=LightCurve.pulses(0.1, 1, stage.rng)), draw_snr(8, 150, stage.rng))
+    return matched(stage.truth, stage.search(bank)[0]).query("found")

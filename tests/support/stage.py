@@ -9,19 +9,25 @@ import pandas as pd
 from magnetrawl._clock import day_span_met, utc_from_met
 from magnetrawl._intervals import Intervals
 from magnetrawl._sky import ra_dec_deg, random_directions
-from magnetrawl.config._search import Channels, Search
+from magnetrawl.config._search import Channels, Search, Slides
+from magnetrawl.config._triggers import Vetoes
 from magnetrawl.gbm._archive import find_day_files
 from magnetrawl.gbm._attitude import read_attitude
 from magnetrawl.gbm._detectors import DETECTORS
 from magnetrawl.gbm._events import read_tte
 from magnetrawl.gbm._groups import Groups
+from magnetrawl.search._chunk import ChunkSearch
 from magnetrawl.search._counts import Recording
-from magnetrawl.search._day import ChunkSearch, search_day
+from magnetrawl.search._day import search_day, search_with_slides
 from magnetrawl.simulate._background import draw_detectors
+from magnetrawl.simulate._faults import NUISANCES
 from magnetrawl.simulate._orbit import survey_attitude
 from magnetrawl.simulate._population import magnetar_burst
-from magnetrawl.simulate._transients import Instrument, recorded, with_transients
+from magnetrawl.simulate._pulses import LightCurve
+from magnetrawl.simulate._transients import Instrument, Transient, recorded, with_transients
 from magnetrawl.simulate._writers import write_hourly_tte, write_poshist
+from magnetrawl.tables._days import DETECTIONS
+from magnetrawl.triggers._cuts import apply_vetoes
 
 GROUPS = Groups(Channels())
 DAY = date(2020, 4, 27)
@@ -35,7 +41,7 @@ class Stage:
         self.instrument = Instrument(
             database, {name: events.edges_kev for name, events in background.items()}, attitude
         )
-        self.transients = []
+        self.transients, self.excesses = [], []
         self.zero_met = math.floor(next(iter(background.values())).live.starts[0])
 
     @classmethod
@@ -74,20 +80,37 @@ class Stage:
         position = position or self.visible_position(at_s)
         return self.add(magnetar_burst("test", *position, self.zero_met + at_s, self.rng, t90_s), snr)
 
+    def add_nuisance(self, kind, at_s, snr):
+        transient = NUISANCES[kind](self.instrument, self.zero_met + at_s, self.background_hz(at_s), snr, self.rng)
+        self.transients += [transient] if transient else []
+
+    def add_excess(self, rate_ratio, step_s=0.01):
+        """Raise the background by `rate_ratio(seconds from zero)` times itself."""
+        live = next(iter(self.background.values())).live
+        time_s = np.arange(live.starts[0], live.stops[-1], step_s) - self.zero_met
+        scale = np.trapezoid(rate_ratio(time_s), time_s) / live.total_s
+        counts = {name: events.spectrum() * scale for name, events in self.background.items()}
+        self.excesses.append(Transient(live.starts[0], LightCurve.of_rate(time_s, rate_ratio(time_s)), counts, {}))
+
     @property
     def truth(self):
         return pd.DataFrame([transient.truth for transient in self.transients])
 
     def events(self):
         """Everything together, as the detectors would record it."""
-        return [recorded(with_transients(events, self.transients, self.rng)) for events in self.background.values()]
+        return [
+            recorded(with_transients(events, self.transients + self.excesses, self.rng))
+            for events in self.background.values()
+        ]
 
-    def search(self, bank, events=None, **settings):
-        """Search in memory. Returns the detections and their cut-outs."""
+    def search(self, bank, events=None, slides=0, **settings):
+        """Search in memory. Returns the detections and their cut-outs, and notes the live time of each slide."""
         recording = Recording(events or self.events(), GROUPS)
         start_met, stop_met = math.floor(recording.any_live.starts[0]), math.ceil(recording.any_live.stops[-1])
-        search = ChunkSearch(utc_from_met(start_met).date(), self.attitude, bank, GROUPS, Search(**settings))
-        found = list(search(recording, start_met, stop_met))
+        search = ChunkSearch(utc_from_met(start_met).date(), self.attitude, bank, Search(**settings))
+        chunks = list(search_with_slides(search, recording, start_met, stop_met, Slides(count=slides), seed=0))
+        self.livetimes_s = [chunk.searched.total_s for chunk in chunks]
+        found = [detection for chunk in chunks for detection in chunk.detections]
         return _frame([row for row, _ in found]), [cutout for _, cutout in found]
 
     def write(self, folder, events=None):
@@ -102,12 +125,21 @@ class Stage:
 
 
 def _frame(detections):
-    return pd.DataFrame(detections) if detections else pd.DataFrame({"met": [], "snr": [], "duration": []})
+    return apply_vetoes(DETECTIONS.to_arrow(detections).to_pandas(), Vetoes())
 
 
-def search_folder(folder, bank, day=DAY, **settings):
+def search_folder(folder, bank, day=DAY, slides=0, **settings):
     """Search files as the day job does. Returns the detections and the live-time row."""
-    result = search_day(day, find_day_files(folder, day), bank, GROUPS, Search(**settings), lambda cutout: None)
+    result = search_day(
+        day,
+        find_day_files(folder, day),
+        bank,
+        lambda cutout: None,
+        groups=GROUPS,
+        settings=Search(**settings),
+        slides=Slides(count=slides),
+        seed=0,
+    )
     return _frame(result.detections), result.livetime
 
 

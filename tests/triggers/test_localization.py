@@ -7,12 +7,15 @@ from scipy.special import softmax
 from magnetrawl._sky import ra_dec_deg, random_directions, separation_deg, sun_direction, unit_vector
 from magnetrawl._skymap import SkyMap, pixel_directions
 from magnetrawl.config._triggers import Classification, Localization
+from magnetrawl.gbm._detectors import NAI
+from magnetrawl.gbm._events import read_tte
 from magnetrawl.gbm._response import fold
+from magnetrawl.search._window import Window
 from magnetrawl.spectra._models import band_photons
 from magnetrawl.triggers._classes import classify
 from magnetrawl.triggers._localize import Localizer
 from magnetrawl.triggers._map import SkyMapper
-from magnetrawl.triggers._posterior import BandResponse, Likelihood, Window, draw_from_prior
+from magnetrawl.triggers._posterior import BandResponse, Likelihood, draw_from_prior
 from magnetrawl.triggers._sampler import sample
 from tests.support.campaigns import EDGES_KEV, localize_injections
 from tests.support.stage import GROUPS, Stage
@@ -125,3 +128,21 @@ def test_classes_that_the_published_table_lacks(expected, epeak_kev, duration_s,
     classes = classify(triggers, Classification())
     assert classes[0] == expected
     assert pd.isna(classes[1])
+
+
+def test_the_k_edge_can_be_masked(database, bank, tmp_path):
+    stage = Stage.simulated(database, 30)
+    burst = stage.add_magnetar_burst(15, 150, 0.1)
+    for name in NAI:
+        edges_kev = stage.instrument.edges_kev[name]
+        burst.counts[name][(edges_kev[:-1] > 29) & (edges_kev[1:] < 38)] *= 1.5
+    folder = stage.write(tmp_path)
+    detections, cutouts = stage.search(
+        bank, [read_tte(path, path.name.split("_")[2]) for path in folder.glob("glg_tte*")]
+    )
+    plain, masked = (
+        Localizer(database, bank, GROUPS, Localization(masked_nai_kev=band), seed=0)(detections.loc[0], cutouts[0])
+        for band in (None, (30, 40))
+    )
+    assert masked.samples["log_likelihood"].max() > plain.samples["log_likelihood"].max() + 100
+    assert masked.summary["band_epeak_median"] == pytest.approx(burst.truth["epeak"], rel=0.05)

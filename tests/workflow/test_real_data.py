@@ -24,7 +24,12 @@ def test_grb_131229a_from_the_example_config(tmp_path, real_data):
     assert list(triggers["trigger_id"][during]) == [loudest["trigger_id"]]
     assert separation_deg(unit_vector(loudest["ra_max"], loudest["dec_max"]), unit_vector(*GRB_RA_DEC)) < 4
     assert loudest["classification"].startswith("GRB")
-    assert (triggers["snr"][~during] > 7.5).sum() <= 1
+    assert not (triggers["snr"][~during] > 7.5).any()
+    assert loudest["pastro"] > 0.99
+    # The quiet data hold one real phosphorescence spike, which the slide finds again.
+    spikes = workflow.table("significance/all_triggers").query("7.5 < snr < 100")
+    assert list(zip(spikes["slide"], spikes["veto"], strict=True)) == [(0, "single_detector"), (1, "single_detector")]
+    assert workflow.table("significance/survivors")["on_time"].is_monotonic_decreasing
     assert triggers[["bat_snr", "pbat"]].isna().all(axis=None)
     assert workflow.table("livetime")["livetime_s"].item() == pytest.approx(614.4, abs=0.1)
     assert workflow.table("subclusters").empty
@@ -40,6 +45,8 @@ def test_grb_080916c_with_three_detectors(workflow, real_data):
     assert 0 < (loudest["trigtime"] - pd.Timestamp("2008-09-16 00:12:45.613Z")).total_seconds() < 10
     assert (loudest["n_detectors"], loudest["classification"][:3]) == (3, "GRB")
     assert loudest["snr"] > 50
+    # These files hold a real timing glitch, 250 s after the burst.
+    assert list(workflow.table("significance/all_triggers").query("slide == 0")["veto"].dropna()) == ["timing_glitch"]
 
 
 def test_bursts_made_with_the_official_responses_reach_the_catalog(workflow, database, real_data, tmp_path):
@@ -67,3 +74,17 @@ def test_bursts_made_with_the_official_responses_reach_the_catalog(workflow, dat
     )
     assert (offset_deg < 1.5 * np.sqrt(bursts["area90_deg2"] / np.pi)).all()
     assert ((bursts["band_epeak_median"] - 30).abs() < 3 * bursts["band_epeak_err_plus"]).all()
+
+
+def test_injection_campaign_on_real_data(workflow, real_data):
+    injections = {"bursts_per_day": 40, "fluence_erg_cm2": [1e-10, 1e-6], "t90_s": [0.01, 0.2], "bins": [4, 1, 1]}
+    archive = {"archive": str(real_data / "gbm/bn131229277")}
+    workflow.run("injections", days=["2013-12-29"], gbm=archive, injections=injections, slides={"count": 0})
+    bursts, efficiency = workflow.table("injections"), workflow.table("efficiency")
+    assert len(bursts) == efficiency["n_injected"].sum() == 40
+    assert not (bursts["met"] - GRB_MET).between(0, 18).any()
+    assert bursts["found"][bursts["expected_snr"] > 10].all()
+    assert not bursts["found"][bursts["expected_snr"] < 3].any()
+    assert efficiency["efficiency"].iloc[0] == 0
+    assert efficiency["efficiency"].iloc[-1] > 0.85
+    assert not (workflow.results / "triggers.parquet").exists()

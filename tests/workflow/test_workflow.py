@@ -13,7 +13,13 @@ MAGNETAR = {
 SIMULATED = {
     "days": ["2020-04-27", "2020-04-28"],
     "gbm": {"archive": "simulated"},
-    "simulation": {"seconds_per_day": 40, "magnetars": [MAGNETAR], "grbs_per_day": 0, "snr": [15, 40]},
+    "simulation": {
+        "seconds_per_day": 40,
+        "magnetars": [MAGNETAR],
+        "grbs_per_day": 0,
+        "nuisances_per_day": 0,
+        "snr": [15, 40],
+    },
 }
 
 
@@ -27,6 +33,7 @@ def finished(tmp_path_factory):
 def test_simulated_bursts_become_one_subcluster(finished):
     bursts = matched(finished.table("truth"), finished.table("catalog"))
     assert list(bursts["found"]) == [True] * 4
+    assert (bursts["pastro"] > 0.99).all()
     assert list(bursts["catalog_index"]) == [0, 1, 2, 3]
     assert bursts[["association", "best_model", "psource"]].isna().all(axis=None)
     subcluster = finished.table("subclusters").squeeze()
@@ -42,7 +49,9 @@ def test_only_what_a_change_affects_runs_again(finished):
     downstream = {"cluster_bursts", "describe_subclusters", "assemble_catalog"}
     assert finished.would_run() == set()
     assert finished.would_run(selection={"max_epeak_kev": 50}) == downstream
-    assert finished.would_run(classification={"sgr3_duration_s": 0.5}) - downstream == {"collect_triggers"}
+    assert finished.would_run(selection={"min_pastro": 0.9}) == downstream
+    for change in ({"classification": {"sgr3_duration_s": 0.5}}, {"vetoes": {"min_snr_without_best_detector": 3}}):
+        assert finished.would_run(**change) - downstream == {"collect_triggers", "fit_pastro"}
     relocalized = finished.would_run(localization={"nside": 128})
     assert "localize_day" in relocalized
     assert "search_day" not in relocalized

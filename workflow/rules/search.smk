@@ -2,7 +2,7 @@
 
 
 rule search_day:
-    """Find one day's triggers and cut out the events around each."""
+    """Find one day's triggers, on-time and slid, and cut out the events around each."""
     input:
         bank=rules.place_bank.output.bank,
         simulated=simulated_files,
@@ -17,6 +17,8 @@ rule search_day:
         archive=GBM_ARCHIVE,
         raw_files=raw_file_names,
         search=SETTINGS["search"],
+        slides=SETTINGS["slides"],
+        seed=SETTINGS["seed"],
         channels=SETTINGS["channels"],
     script:
         "../scripts/search_day.py"

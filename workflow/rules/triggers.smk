@@ -1,4 +1,4 @@
-# Position, spectrum and class of every trigger.
+# Position, spectrum, class and significance of every trigger.
 
 
 rule localize_day:
@@ -23,15 +23,35 @@ rule localize_day:
 
 
 rule collect_triggers:
-    """Join the days' triggers and classify them."""
+    """Join the days' triggers, classify them and apply the vetoes."""
     input:
         detections=every_day(rules.search_day.output.detections),
         localizations=every_day(rules.localize_day.output.localizations),
     output:
-        triggers=f"{RESULTS}/triggers.parquet",
+        all_triggers=f"{RESULTS}/significance/all_triggers.parquet",
+        survivors=f"{RESULTS}/significance/survivors.parquet",
     log:
         f"{RESULTS}/logs/collect_triggers.log",
     params:
         classification=SETTINGS["classification"],
+        vetoes=SETTINGS["vetoes"],
     script:
         "../scripts/collect_triggers.py"
+
+
+rule fit_pastro:
+    """Weigh the on-time triggers against the slid ones."""
+    input:
+        all_triggers=rules.collect_triggers.output.all_triggers,
+        livetime=rules.collect_livetime.output.livetime,
+    output:
+        triggers=f"{RESULTS}/triggers.parquet",
+        thresholds=f"{RESULTS}/significance/pastro_thresholds.parquet",
+    log:
+        f"{RESULTS}/logs/fit_pastro.log",
+    params:
+        threshold_sigma=CONFIG.search.threshold_sigma,
+        pastro=SETTINGS["pastro"],
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/fit_pastro.py"

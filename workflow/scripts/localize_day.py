@@ -22,6 +22,7 @@ with job(snakemake), atomic(output.skymaps) as skymaps, table_writer(output.samp
     for detection, cutout in zip(detections, read_cutouts(source.cutouts), strict=True):
         localized = localize(detection, cutout)
         summaries.append(localized.summary)
-        keep_samples(localized.samples)
-        write_skymap(skymaps / f"{cutout.trigger_id}.fits", localized.skymap, name=cutout.trigger_id)
+        if not detection["slide"]:
+            keep_samples(localized.samples)
+            write_skymap(skymaps / f"{cutout.trigger_id}.fits", localized.skymap, name=cutout.trigger_id)
     write_table(output.localizations, LOCALIZATIONS, summaries)

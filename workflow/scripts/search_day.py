@@ -2,7 +2,7 @@ from datetime import date
 
 from magnetrawl._files import atomic
 from magnetrawl._job import job
-from magnetrawl.config._search import Channels, Search
+from magnetrawl.config._search import Channels, Search, Slides
 from magnetrawl.gbm._archive import find_day_files
 from magnetrawl.gbm._groups import Groups
 from magnetrawl.search._bank import read_bank
@@ -18,7 +18,10 @@ with job(snakemake), cutout_writer(snakemake.output.cutouts) as keep_cutout:
     files = find_day_files(params.archive, day)
     bank, groups = read_bank(snakemake.input.bank), Groups(Channels(**params.channels))
 
-    result = search_day(day, files, bank, groups, Search(**params.search), keep_cutout)
+    settings, slides = Search(**params.search), Slides(**params.slides)
+    result = search_day(
+        day, files, bank, keep_cutout, groups=groups, settings=settings, slides=slides, seed=params.seed
+    )
 
     write_table(output.detections, DETECTIONS, result.detections)
     write_table(output.livetime, LIVETIME, [result.livetime])

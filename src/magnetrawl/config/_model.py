@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from magnetrawl.config._search import Bank, Channels, Search
-from magnetrawl.config._simulation import Simulation
+from magnetrawl.config._search import Bank, Channels, Search, Slides
+from magnetrawl.config._simulation import Injections, Simulation
 from magnetrawl.config._sources import Clustering, Selection
-from magnetrawl.config._triggers import Classification, Localization
+from magnetrawl.config._triggers import Classification, Localization, Pastro, Vetoes
 from magnetrawl.config._types import Day, Integer, Section
 
 _KEYWORDS = ("heasarc", "simulated", "none")
@@ -75,10 +75,14 @@ class Config(Section):
     channels: Channels = Channels()
     bank: Bank = Bank()
     search: Search = Search()
+    slides: Slides = Slides()
+    vetoes: Vetoes = Vetoes()
     localization: Localization = Localization()
     classification: Classification = Classification()
+    pastro: Pastro = Pastro()
     selection: Selection = Selection()
     clustering: Clustering = Clustering()
+    injections: Injections = Injections()
     simulation: Simulation = Simulation()
 
     @field_validator("days", mode="before")

@@ -1,6 +1,6 @@
 """Settings of the search."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -65,6 +65,8 @@ class MagnetarSpectra(BandRanges):
 class Bank(BandRanges):
     """The template bank."""
 
+    tuning: Literal["general", "magnetar"] = "general"
+    """`magnetar` spends every template on the spectra of `bank.magnetars`, at the cost of hard bursts."""
     size: Annotated[Integer, Field(ge=1, le=4000)] = 750
     """Number of templates. The paper has about 500, which misses more than 5% of the SNR of one signal in ten."""
     alpha: AlphaRange = (-1.5, 3)
@@ -74,7 +76,7 @@ class Bank(BandRanges):
     epeak_kev: EpeakRange = (10, 3000)
     """Range of the peak energy, drawn uniformly in its logarithm."""
     magnetar_share: Probability = 0.35
-    """Share of the proposals drawn from `bank.magnetars` instead. At 1 the bank is tuned to magnetars alone."""
+    """Share of a general bank's proposals that is drawn from `bank.magnetars` instead."""
     magnetars: MagnetarSpectra = MagnetarSpectra()
 
 
@@ -105,5 +107,18 @@ class Search(Section):
     """Emission must pause for this long to make two triggers. The authors keep one trigger in 80 s."""
     long_episode_s: Positive = 2
     """Two episodes longer than this are one burst if the pause between them is shorter than both."""
+    ramp_sigma: Number = 2
+    """An episode at an end of the data is a ramp, not a trigger, unless it stands this far above both its sides."""
     block_s: Annotated[Integer, Field(ge=1, le=120)] = 8
     """Seconds of 1 ms bins handled at once. It changes speed and memory, not results."""
+
+
+class Slides(Section):
+    """Time slides, which measure the noise for p_astro."""
+
+    count: Annotated[Integer, Field(ge=0, le=1000)] = 1
+    """Number of slides. Each costs about as much as the on-time search without its reading."""
+    spacing_s: Annotated[Number, Field(ge=0.5, le=5)] = 4.6
+    """Step between the fourteen detectors' offsets. A slide loses thirteen such steps of each stretch of data."""
+    burst_sigma: Positive = 4
+    """Triggers that keep this SNR without their best detector are replaced with background before sliding."""

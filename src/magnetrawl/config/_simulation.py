@@ -1,9 +1,10 @@
 """Settings of the simulated archive."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from magnetrawl.config._search import EpeakRange
 from magnetrawl.config._types import Day, Integer, NonNegative, Number, PositiveRange, Section
 
 _Count = Annotated[Integer, Field(ge=0, le=1000)]
@@ -44,5 +45,35 @@ class Simulation(Section):
     """The bursting sources."""
     grbs_per_day: NonNegative = 1
     """Mean number of gamma-ray bursts in each day's stretch, of which the Earth hides a third."""
+    nuisances_per_day: NonNegative = 0.25
+    """Mean number of each of: spikes, timing glitches, particle events, occultation steps, solar flares and TGFs."""
     snr: PositiveRange = (6, 150)
     """Range of the bursts' expected SNR. Faint ones are the more common, as N(>SNR) ∝ 1/√SNR."""
+
+
+_Bins = Annotated[Integer, Field(ge=1, le=40)]
+
+
+class Injections(Section):
+    """The target `injections`. Fluence, T90 and peak energy are drawn uniformly in their logarithms."""
+
+    bursts_per_day: Annotated[Integer, Field(ge=1)] = 200
+    """At most so many; fewer if the day's data cannot hold them."""
+    spacing_s: Annotated[Number, Field(ge=2)] = 5
+    """About the shortest time between two of them."""
+    fluence_erg_cm2: PositiveRange = (1e-9, 1e-6)
+    """Range of the fluence in 8–200 keV."""
+    t90_s: PositiveRange = (0.005, 1)
+    """Range of the duration."""
+    epeak_kev: EpeakRange = (15, 100)
+    """Range of the peak energy of their cut-off power law."""
+    alpha: Annotated[Number, Field(gt=-2, le=5)] = -1
+    """Its index. At −1 it is bremsstrahlung."""
+    bins: tuple[_Bins, _Bins, _Bins] = (9, 3, 2)
+    """Cells of the efficiency table along fluence, T90 and peak energy."""
+
+    @model_validator(mode="after")
+    def _bursts_do_not_overlap(self) -> Self:
+        if self.spacing_s < 4 * self.t90_s[1]:
+            raise ValueError("spacing_s should be at least four times the longest t90_s")
+        return self

@@ -5,7 +5,16 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from magnetrawl.config._search import AlphaRange, BandRanges, BetaRange, EpeakRange
-from magnetrawl.config._types import Increasing, Integer, Latitude, Number, Positive, Section
+from magnetrawl.config._types import (
+    Increasing,
+    Integer,
+    Latitude,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveRange,
+    Section,
+)
 
 
 class Localization(BandRanges):
@@ -23,6 +32,8 @@ class Localization(BandRanges):
     """Sampling goes on until every parameter has this effective sample size."""
     max_r_hat: Annotated[Number, Field(gt=1, le=2)] = 1.05
     """Sampling also goes on until every parameter's split R-hat is below this."""
+    masked_nai_kev: PositiveRange | None = None
+    """NaI groups that reach into this band are left out of the fit. `[30, 40]` masks the iodine K edge."""
     nside: Literal[32, 64, 128, 256] = 64
     """Resolution of the sky maps; 64 gives pixels of 0.9°."""
     bayes_factor_fwhm_deg: Annotated[Number, Field(ge=1, le=30)] = 3
@@ -76,3 +87,37 @@ class Classification(Section):
     """TGF4 lies at or above this."""
     tgf4_duration_s: Positive = 0.06
     """TGF4 and (GRB/TGF)2 are shorter than this."""
+
+
+class Vetoes(Section):
+    """Cuts on the stored veto statistics. Changing one repeats neither the search nor the localization."""
+
+    min_snr_without_best_detector: Number = 4
+    """Single detector: the SNR that must remain with any one detector left out."""
+    max_glitch_advantage: Number = 5
+    """Timing glitch: how much better than any burst a copy of the background may fit, as 2 Δ ln L."""
+    glitch_advantage_per_snr: NonNegative = 0.05
+    """That limit grows by this much for each unit of SNR."""
+    longest_glitch_s: NonNegative = 0.3
+    """Longer triggers are never taken for timing glitches."""
+    max_particle_advantage: Number = 4
+    """Particles: how far one spectrum in all NaI may be favoured over a burst, as twice the log Bayes factor."""
+    min_snr_without_shower: Number = 4
+    """Particles: the SNR that must remain without the weightiest 20 µs."""
+    min_snr_above_higher_side: Number = 4
+    """Occultation step: the SNR that must remain when the background is taken from either side alone."""
+    saturation_hz: Positive = 340_000
+    """A trigger whose summed rate reaches this is flagged, not vetoed. Telemetry is said to clip near 375 kHz."""
+
+
+class Pastro(Section):
+    """The Poisson mixture behind p_astro. Its priors matter only while a class has few triggers."""
+
+    trials_per_s: Positive = 300_000
+    """Independent Gaussian trials in a second of data, which centre the prior on the noise rate."""
+    signals_per_day: Positive = 1
+    """Centre of the prior on each class's rate of real events; one σ is a factor of 20."""
+    min_slid_triggers: Annotated[Integer, Field(ge=1)] = 10
+    """With fewer slid triggers in its class, a trigger's `noise_model` says `prior`."""
+    levels: Annotated[tuple[Annotated[Number, Field(gt=0, lt=1)], ...], Increasing] = (0.5, 0.9, 0.999)
+    """The values of p_astro for which SNR² thresholds are tabulated. The last stands for the paper's 1."""

@@ -33,6 +33,12 @@ class Events:
     def between(self, start_met: float, stop_met: float) -> Self:
         return self.during(Intervals.of(start_met, stop_met))
 
+    def plus(self, times_met: list[np.ndarray], channels: list[np.ndarray]) -> Self:
+        """With more events, in any order. Those outside the good times are dropped."""
+        met, channel = np.concatenate([self.met, *times_met]), np.concatenate([self.channel, *channels])
+        order = np.argsort(met, kind="stable")
+        return replace(self, met=met[order], channel=channel[order]).during(self.live)
+
     def spectrum(self) -> np.ndarray:
         return np.bincount(self.channel, minlength=CHANNELS)
 

@@ -39,6 +39,13 @@ class Groups:
     def top_kev(self) -> np.ndarray:
         return np.concatenate([self._wanted_kev(name)[1:] for name in DETECTORS])
 
+    def nai_overlapping(self, band_kev: tuple[float, float] | None) -> np.ndarray:
+        """Which groups are those of a NaI and reach into a band."""
+        if band_kev is None:
+            return np.zeros(len(self), bool)
+        bottom_kev = np.concatenate([self._wanted_kev(name)[:-1] for name in DETECTORS])
+        return (self.detector < len(NAI)) & (self.top_kev > band_kev[0]) & (bottom_kev < band_kev[1])
+
     def __len__(self) -> int:
         return len(self.detector)
 

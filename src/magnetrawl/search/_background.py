@@ -4,6 +4,7 @@ With equal sides this is the authors' rolling mean. Unlike the mean, it stays un
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,8 +16,6 @@ from magnetrawl.gbm._events import Events
 from magnetrawl.search._counts import Counts, Recording
 from magnetrawl.search._loud import CELLS_PER_S, find_loud_cells
 
-LONGEST_BRIDGED_GAP_S = 5
-"""No window crosses a longer gap in all detectors, such as the South Atlantic Anomaly."""
 _MIN_EXPOSURE_S = 2
 _SOFT_BAND_TOP_KEV = 50
 
@@ -75,8 +74,7 @@ class Background:
         cell_edges_met = self.first_met + np.arange(len(cells) + 1) / CELLS_PER_S
         live = recording.exposure_s(cell_edges_met[:-1], cell_edges_met[1:]) > 0.999 / CELLS_PER_S
 
-        bridged = recording.any_live.padded(LONGEST_BRIDGED_GAP_S / 2).padded(-LONGEST_BRIDGED_GAP_S / 2)
-        self.stretches = bridged & Intervals.of(*cell_edges_met[[0, -1]])
+        self.stretches = recording.stretches & Intervals.of(*cell_edges_met[[0, -1]])
         self._stretch_rows = np.tile(np.arange(len(cells) // CELLS_PER_S), (2, 1))
         loud = np.zeros(len(cells), bool)
         bands = recording.groups.top_kev <= np.array([[_SOFT_BAND_TOP_KEV], [np.inf]])
@@ -88,7 +86,7 @@ class Background:
         self.loud = Intervals.where(loud, cell_edges_met)
 
         quiet = live & ~loud[:, None]
-        self._cell_edges_met, self._quiet = cell_edges_met, quiet
+        self._cell_edges_met, self._cells, self._live, self._quiet = cell_edges_met, cells, live, quiet
         exposure_s = quiet.reshape(-1, CELLS_PER_S, quiet.shape[1]).mean(1)
         self._quiet_s = np.append(0, np.cumsum(exposure_s.max(1)))
         self._exposure = _running_moments(exposure_s, 3)
@@ -135,6 +133,22 @@ class Background:
     def _longest_s(self, gap_s: int) -> float:
         """The longest boxcar that a gap serves."""
         return 2 * gap_s / self.settings.background_gap_durations
+
+    def sides(self, start_met: float, stop_met: float, length_s: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Counts and exposure by group in the nearest quiet data before a span, and then after it.
+
+        Where a side has no quiet data, its farthest data stand in.
+        """
+        centre_met = self._cell_edges_met[:-1] + 0.5 / CELLS_PER_S
+        in_stretch = self.stretch_at(int((start_met + stop_met) / 2)).contains(centre_met) & self._live.any(1)
+        for distance_s in (start_met - centre_met, centre_met - stop_met):
+            in_reach = (distance_s > 0.5 / CELLS_PER_S) & (distance_s < self.settings.background_window_s[1])
+            cells = np.flatnonzero(in_stretch & in_reach)
+            cells = cells[np.argsort(distance_s[cells])]
+            quiet = cells[self._quiet[cells].any(1)]
+            cells = quiet[: round(length_s * CELLS_PER_S)] if len(quiet) else cells[-CELLS_PER_S // 2 :]
+            live = self._live[cells][:, self._detector]
+            yield (self._cells[cells] * live).sum(0, dtype=float), live.sum(0) / CELLS_PER_S
 
     def spectrum_hz(self, pieces: list[Events], number: int, met: float, duration_s: float) -> np.ndarray | None:
         """The same estimate in all 128 channels of detector `number`, or None if it has no background then."""

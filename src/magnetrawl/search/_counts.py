@@ -13,6 +13,8 @@ from magnetrawl.gbm._detectors import DETECTORS
 from magnetrawl.gbm._events import Events
 from magnetrawl.gbm._groups import Groups
 
+_LONGEST_BRIDGED_GAP_S = 5
+
 
 @jax.jit
 def _running_totals(counts: jax.Array) -> jax.Array:
@@ -52,6 +54,11 @@ class Recording:
     @cached_property
     def any_live(self) -> Intervals:
         return reduce(or_, self.live)
+
+    @cached_property
+    def stretches(self) -> Intervals:
+        """Unbroken runs of data. Brief gaps do not break one; the South Atlantic Anomaly does."""
+        return self.any_live.padded(_LONGEST_BRIDGED_GAP_S / 2).padded(-_LONGEST_BRIDGED_GAP_S / 2)
 
     @cached_property
     def _group_of_channel(self) -> list[np.ndarray]:

@@ -15,7 +15,8 @@ def local_mean_and_deviation(neighbours: np.ndarray) -> tuple[np.ndarray, np.nda
     """From the statistic in disjoint boxcars around a time, (boxcars, templates), its mean and deviation there.
 
     A few dozen boxcars give noisy estimates, and dividing by those would give the SNR a Student's tail. So only what
-    exceeds that noise is applied, and the deviation never falls below the Poisson value of 1.
+    exceeds that noise is applied. And it only ever lowers the SNR: beside a bend in the
+    background the mean is negative just where the boxcar itself is biased upward.
     """
     if len(neighbours) < _MIN_BOXCARS:
         return np.zeros(neighbours.shape[1]), np.ones(neighbours.shape[1])
@@ -26,4 +27,4 @@ def local_mean_and_deviation(neighbours: np.ndarray) -> tuple[np.ndarray, np.nda
     boxcars = is_noise.sum(0)
     mean, variance = neighbours.mean(0, where=is_noise), neighbours.var(0, where=is_noise, ddof=1)
     excess_variance = _beyond_noise(np.maximum(variance - 1, 0), 2 / (boxcars - 1))
-    return _beyond_noise(mean, variance / boxcars), np.sqrt(1 + excess_variance)
+    return _beyond_noise(np.maximum(mean, 0), variance / boxcars), np.sqrt(1 + excess_variance)

@@ -28,16 +28,14 @@ def _first_reasons(detector: str, lost: Intervals, reasons: dict[str, Intervals]
     return losses
 
 
-def _losses(
-    day: Intervals, searched: Intervals, stream: EventStream, attitude: Attitude, skipped: dict[str, Intervals]
-) -> Losses:
+def _losses(day: Intervals, searched: Intervals, ramps: Intervals, stream: EventStream, attitude: Attitude) -> Losses:
     outages: dict[str, Intervals] = {}
     for detector in stream.detectors:
         outages |= {reason: outages.get(reason, times) | times for reason, times in detector.outages.items()}
     recorded = reduce(or_, (detector.live for detector in stream.detectors), Intervals.of())
     reasons = {
         "no attitude (poshist or trigdat)": recorded - attitude.known,
-        **skipped,
+        "rate ramp": ramps & recorded,
         "too short for a background": recorded,
         **outages,
         "SAA": attitude.saa,
@@ -60,10 +58,10 @@ def _note(losses: Losses) -> str:
 
 
 def livetime_row(
-    day: date, searched: Intervals, stream: EventStream, attitude: Attitude, skipped: dict[str, Intervals]
+    day: date, searched: Intervals, ramps: Intervals, stream: EventStream, attitude: Attitude
 ) -> dict[str, Any]:
-    """The day's row of the live-time table, once the stream has been read. `skipped` adds the search's own reasons."""
-    losses = _losses(Intervals.of(*day_span_met(day)), searched, stream, attitude, skipped)
+    """The day's row of the live-time table, once the stream has been read."""
+    losses = _losses(Intervals.of(*day_span_met(day)), searched, ramps, stream, attitude)
     note = _note(losses)
     if not searched.total_s or any(reason.startswith("no attitude") for _, reason in losses):
         log.warning("%s: %.0f s searched; %s", day, searched.total_s, note)

@@ -12,6 +12,12 @@ _BASELINE_TOLERANCE = 0.02
 """A running median misses the true background by about this much where the background bends or ends."""
 
 
+def _running_median(counts: np.ndarray) -> np.ndarray:
+    """Beyond each end the level is taken to stay as it is, so the median follows a ramp right up to the end."""
+    padded = np.pad(counts, _MEDIAN_CELLS // 2, "median", stat_length=2 * CELLS_PER_S)
+    return median_filter(padded, _MEDIAN_CELLS + 1)[_MEDIAN_CELLS // 2 : -(_MEDIAN_CELLS // 2)]
+
+
 def _loud_in(counts: np.ndarray, threshold_sigma: float) -> np.ndarray:
     """Flag the cells of one light curve. A median follows steps and slopes, so those stay in the background."""
     cells = np.arange(len(counts))
@@ -21,7 +27,7 @@ def _loud_in(counts: np.ndarray, threshold_sigma: float) -> np.ndarray:
         quiet = cells[~loud]
         if len(quiet) < 2 * CELLS_PER_S:
             break
-        median = median_filter(counts[quiet], size=min(_MEDIAN_CELLS, len(quiet)), mode="reflect")
+        median = _running_median(counts[quiet])
         baseline = np.interp(cells, quiet, median) * (1 + _BASELINE_TOLERANCE)
         sigma = 2 * (np.sqrt(counts + 3 / 8) - np.sqrt(baseline + 3 / 8))
         # Spikes go first, with little padding, so that a storm leaves the quiet between its bursts.

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from magnetrawl._intervals import Intervals
 from magnetrawl.config._search import Search
 
 _PAUSE_WIDTHS = 0.25
 """Beside a long, faint boxcar a pause shorter than this share of its width cannot be told from emission."""
+_LONGEST_DROPOUT_S = 1
 
 
 class Trigger(NamedTuple):
@@ -17,7 +19,8 @@ class Trigger(NamedTuple):
 
     @property
     def met(self) -> float:
-        return float(self.hit["start_met"] + self.hit["stop_met"]) / 2
+        # Rounding keeps a centre that falls on a whole second from slipping into the second before.
+        return round(float(self.hit["start_met"] + self.hit["stop_met"]) / 2, 4)
 
 
 def _best_tiling(hits: np.ndarray, penalty: float) -> np.ndarray:
@@ -46,21 +49,25 @@ def _join(starts: np.ndarray, stops: np.ndarray, bridged: np.ndarray) -> tuple[n
     return starts[np.append(True, ~bridged)], stops[np.append(~bridged, True)]
 
 
-def _episodes(tiles: np.ndarray, settings: Search) -> tuple[np.ndarray, np.ndarray]:
+def _episodes(tiles: np.ndarray, live: Intervals, settings: Search) -> tuple[np.ndarray, np.ndarray]:
     """Start and stop of each run of emission."""
     starts, stops = tiles["start_met"], tiles["stop_met"]
     resolvable_s = np.maximum(settings.min_quiet_s, _PAUSE_WIDTHS * tiles["duration"])
-    starts, stops = _join(starts, stops, starts[1:] - stops[:-1] < (resolvable_s[1:] + resolvable_s[:-1]) / 2 - 1e-5)
+    # Telemetry drops out in the brightest bursts, and that is no pause.
+    pause_s = np.maximum(
+        live.elapsed_s(starts[1:]) - live.elapsed_s(stops[:-1]), starts[1:] - stops[:-1] - _LONGEST_DROPOUT_S
+    )
+    starts, stops = _join(starts, stops, pause_s < (resolvable_s[1:] + resolvable_s[:-1]) / 2 - 1e-5)
     # Long gamma-ray bursts pause for longer. Judging by the shorter side keeps one from swallowing a storm.
     shorter_s = np.minimum((stops - starts)[1:], (stops - starts)[:-1])
     return _join(starts, stops, (shorter_s > settings.long_episode_s) & (starts[1:] - stops[:-1] < shorter_s))
 
 
-def merge(hits: np.ndarray, settings: Search) -> list[Trigger]:
+def merge(hits: np.ndarray, live: Intervals, settings: Search) -> list[Trigger]:
     """Give each episode its loudest boxcar that touches no other episode."""
     if not len(hits):
         return []
-    starts_met, stops_met = _episodes(_best_tiling(hits, settings.threshold_sigma**2), settings)
+    starts_met, stops_met = _episodes(_best_tiling(hits, settings.threshold_sigma**2), live, settings)
     first_touched = np.searchsorted(stops_met, hits["start_met"] + 1e-5)
     alone = np.searchsorted(starts_met, hits["stop_met"] - 1e-5) == first_touched + 1
     hits, episode = hits[alone], first_touched[alone]

@@ -28,7 +28,7 @@ def _propose(response: Response, settings: Settings, rng: np.random.Generator) -
     earth = unit_vector(rng.uniform(0, 360), rng.choice(_ROCKING_DEG) - 90)
     directions = random_directions(rng, 10 * _DIRECTIONS_PER_BATCH)
     directions = directions[separation_deg(directions, earth) > _EARTH_RADIUS_DEG][:_DIRECTIONS_PER_BATCH]
-    magnetar_like = round(settings.magnetar_share * _SPECTRA_PER_BATCH)
+    magnetar_like = round((1 if settings.tuning == "magnetar" else settings.magnetar_share) * _SPECTRA_PER_BATCH)
     spectra = (
         draw_spectra(settings.magnetars, rng, magnetar_like),
         draw_spectra(settings, rng, _SPECTRA_PER_BATCH - magnetar_like),

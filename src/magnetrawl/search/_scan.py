@@ -25,7 +25,7 @@ CONTEXT_S = 320
 
 HIT = np.dtype(
     [(name, float) for name in ("start_met", "stop_met", "duration", "search_binning", "snr", "raw_snr", "amplitude")]
-    + [("template", int)]
+    + [("drift_deviation", float), ("template", int)]
 )
 
 _COARSE_BLOCK_S = 60
@@ -111,6 +111,7 @@ class Scanner:
         hits["duration"], hits["search_binning"], hits["template"] = boxcar.duration_s, 1 / boxcar.bins_per_s, template
         hits["raw_snr"] = excess / np.sqrt((observed.background * weights**2).sum(1))
         hits["snr"] = gaussian_sigma((standardized - mean[which]) / deviation[which], observed.background, weights)
+        hits["drift_deviation"] = deviation[which]
         hits["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
         return hits
 

@@ -51,9 +51,8 @@ class SimulatedDetector:
             channel = np.repeat(np.arange(CHANNELS, dtype=np.uint8), rng.poisson(spectrum_hz * cumulative[-1]))
             times.append(np.interp(np.sort(rng.uniform(0, cumulative[-1], len(channel))), cumulative, knots_met))
             channels.append(rng.permutation(channel))
-        met, channel = np.concatenate(times), np.concatenate(channels)
-        order = np.argsort(met, kind="stable")
-        return Events(self.name, met[order], channel[order], Intervals.of(start_met, stop_met), self.edges_kev)
+        live = Intervals.of(start_met, stop_met)
+        return Events(self.name, np.empty(0), np.empty(0, np.uint8), live, self.edges_kev).plus(times, channels)
 
 
 def draw_detectors(rng: np.random.Generator, total_rate_hz: float) -> dict[str, SimulatedDetector]:

@@ -16,6 +16,7 @@ from magnetrawl.config._simulation import SimulatedMagnetar, Simulation
 from magnetrawl.gbm._attitude import Attitude
 from magnetrawl.gbm._database import Database
 from magnetrawl.simulate._background import draw_detectors
+from magnetrawl.simulate._faults import LONGEST_NUISANCE_S, NUISANCES
 from magnetrawl.simulate._orbit import survey_attitude
 from magnetrawl.simulate._population import draw_snr, gamma_ray_burst, magnetar_burst
 from magnetrawl.simulate._transients import Burst, Instrument, recorded, with_transients
@@ -59,19 +60,29 @@ def _series(
             yield [magnetar_burst(magnetar.name, magnetar.ra_deg, magnetar.dec_deg, 0, rng)]
 
 
-def _scheduled(
-    series: list[Burst], free: Intervals, attitude: Attitude, rng: np.random.Generator
-) -> tuple[list[Burst], Intervals]:
-    """Move a series to a free time and return what stays free. Bursts that find no room or are occulted are dropped."""
-    length_s = series[-1].start_met + series[-1].light_curve.length_s
-    room = Intervals.of(free.starts, free.stops - length_s)
-    if not len(room):
-        return [], free
-    span = rng.choice(len(room), p=(room.stops - room.starts) / room.total_s)
-    start_met = rng.uniform(room.starts[span], room.stops[span])
+class _Timetable:
+    """Hands out times, so that no two events overlap."""
+
+    def __init__(self, span: Intervals, rng: np.random.Generator) -> None:
+        self._free, self._rng = span.padded(-_SPACING_S), rng
+
+    def book(self, length_s: float) -> float | None:
+        """The start of a random free span, or None if there is no room."""
+        room = Intervals.of(self._free.starts, self._free.stops - length_s)
+        if not len(room):
+            return None
+        span = self._rng.choice(len(room), p=(room.stops - room.starts) / room.total_s)
+        start_met = self._rng.uniform(room.starts[span], room.stops[span])
+        self._free -= Intervals.of(start_met, start_met + length_s).padded(_SPACING_S)
+        return start_met
+
+
+def _scheduled(series: list[Burst], timetable: _Timetable, attitude: Attitude) -> list[Burst]:
+    """Move a series to a free time. Bursts that find no room or are occulted are dropped."""
+    if (start_met := timetable.book(series[-1].start_met + series[-1].light_curve.length_s)) is None:
+        return []
     moved = [replace(burst, start_met=burst.start_met + start_met) for burst in series]
-    seen = [burst for burst in moved if attitude.at(burst.start_met).sees(unit_vector(burst.ra_deg, burst.dec_deg))]
-    return seen, free - Intervals.of(start_met, start_met + length_s).padded(_SPACING_S)
+    return [burst for burst in moved if attitude.at(burst.start_met).sees(unit_vector(burst.ra_deg, burst.dec_deg))]
 
 
 def simulate_day(day: date, folder: Path, database: Database, settings: Simulation, seed: int) -> list[dict[str, Any]]:
@@ -84,12 +95,18 @@ def simulate_day(day: date, folder: Path, database: Database, settings: Simulati
     detectors = draw_detectors(rng, settings.background_hz)
     instrument = Instrument(database, {name: detector.edges_kev for name, detector in detectors.items()}, attitude)
 
-    transients, free = [], Intervals.of(start_met, stop_met).padded(-_SPACING_S)
+    def rates_hz(met: float) -> dict[str, np.ndarray]:
+        return {name: detector.rates_hz(met) for name, detector in detectors.items()}
+
+    transients, timetable = [], _Timetable(Intervals.of(start_met, stop_met), rng)
     for series in filter(None, _series(day, magnetars, settings, rng)):
-        bursts, free = _scheduled(series, free, attitude, rng)
-        for burst in bursts:
-            background_hz = {name: detector.rates_hz(burst.start_met) for name, detector in detectors.items()}
-            transients.append(instrument.observe(burst, background_hz, snr=draw_snr(*settings.snr, rng)))
+        for burst in _scheduled(series, timetable, attitude):
+            transients.append(instrument.observe(burst, rates_hz(burst.start_met), snr=draw_snr(*settings.snr, rng)))
+    for nuisance in NUISANCES.values():
+        for _ in range(rng.poisson(settings.nuisances_per_day)):
+            met = timetable.book(LONGEST_NUISANCE_S)
+            if met and (transient := nuisance(instrument, met, rates_hz(met), draw_snr(*settings.snr, rng), rng)):
+                transients.append(transient)
 
     write_poshist(folder / f"glg_poshist_all_{day:%y%m%d}_v00.fit", attitude)
     for detector in detectors.values():

@@ -127,14 +127,12 @@ class Instrument:
 
 def with_transients(events: Events, transients: Iterable[Transient], rng: np.random.Generator) -> Events:
     """The events with those of the transients added, before dead time."""
-    times, channels = [events.met], [events.channel]
+    times, channels = [], []
     for transient in transients:
         channel = np.repeat(np.arange(CHANNELS, dtype=np.uint8), rng.poisson(transient.counts[events.detector]))
         times.append(transient.start_met + transient.light_curve.draw_times_s(len(channel), rng))
         channels.append(channel)
-    met, channel = np.concatenate(times), np.concatenate(channels)
-    order = np.argsort(met, kind="stable")
-    return replace(events, met=met[order], channel=channel[order]).during(events.live)
+    return events.plus(times, channels)
 
 
 def recorded(events: Events) -> Events:

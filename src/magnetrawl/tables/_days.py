@@ -24,6 +24,17 @@ BANK = Table(
     ),
 )
 
+SLIDE = column("slide", INTEGER, "", "Number of the time slide; 0 on time.")
+
+VETO_STATISTICS = (
+    column("snr_without_best_detector", REAL, "sigma", "Lowest SNR with one detector left out."),
+    column("glitch_advantage", REAL, "", "2 Δ ln L of a copy of the background over the best template."),
+    column("particle_advantage", REAL, "", "Twice the log Bayes factor of one spectrum in all NaI over a burst."),
+    column("snr_without_shower", REAL, "sigma", "SNR without the 20 µs whose events weigh most."),
+    column("snr_above_higher_side", REAL, "sigma", "SNR over the higher of the levels just before and just after."),
+    column("peak_rate_hz", REAL, "count/s", "Highest rate in 10 ms, summed over the detectors."),
+)
+
 DETECTION = (
     TRIGGER_ID,
     column("trigtime", UTC_TIME, "", "Centre of the boxcar, UTC."),
@@ -35,13 +46,16 @@ DETECTION = (
     column("amplitude", REAL, "ph/(cm2 s)", "Photon flux in 10–1000 keV, estimated with the best template."),
     column("template", INTEGER, "", "Row of the best template in the bank."),
     column("n_detectors", INTEGER, "", "Detectors that had data and a background."),
+    column("drift_deviation", REAL, "", "Local deviation of the statistic, by which it was divided."),
+    *VETO_STATISTICS,
 )
 
 DETECTIONS = Table(
     "detections",
-    "One row per trigger of the search.",
+    "One row per trigger of the search, on-time or slid.",
     (
         *DETECTION,
+        SLIDE,
         column("episode_start_met", REAL, "s", "Start of the unbroken emission that holds the trigger."),
         column("episode_stop_met", REAL, "s", "End of that emission."),
         column("quaternion", REALS, "", "Attitude, scalar last, from spacecraft axes to J2000."),
@@ -100,7 +114,7 @@ LOCALIZATIONS = Table("localizations", "One row per trigger of the search.", (TR
 
 SAMPLES = Table(
     "samples",
-    "One row per posterior sample, and one row group per trigger.",
+    "One row per posterior sample of an on-time trigger, and one row group per trigger.",
     (
         TRIGGER_ID,
         column("chain", pa.int16(), "", "Markov chain."),

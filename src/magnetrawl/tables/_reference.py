@@ -20,6 +20,11 @@ _PATHS = {
     "catalog.parquet": _results.CATALOG,
     "subclusters.parquet": _results.SUBCLUSTERS,
     "livetime.parquet": _results.LIVETIME,
+    "significance/all_triggers.parquet": _results.ALL_TRIGGERS,
+    "significance/survivors.parquet": _results.SURVIVORS,
+    "significance/pastro_thresholds.parquet": _results.PASTRO_THRESHOLDS,
+    "injections.parquet": _results.INJECTIONS,
+    "efficiency.parquet": _results.EFFICIENCY,
     "truth.parquet": _results.TRUTH,
     "days/DAY/samples.parquet": _days.SAMPLES,
 }
@@ -28,16 +33,13 @@ _PATHS = {
 def tables_page() -> str:
     lines = [_INTRODUCTION]
     for path, table in _PATHS.items():
-        repeats_triggers = table is not _results.TRIGGERS and set(_results.TRIGGERS.names) <= set(table.names)
-        lines.append(
-            f"## `{path}`\n\n{table.description}"
-            + " It also has every column of `triggers.parquet`." * repeats_triggers
-        )
-        lines.append("\n| Column | Unit | Meaning |\n|---|---|---|")
+        shared = set(_results.TRIGGERS.names) if table in (_results.CATALOG, _results.ALL_TRIGGERS) else set()
+        also = " Its other columns are as in `triggers.parquet`." if shared else ""
+        lines.append(f"## `{path}`\n\n{table.description}{also}\n\n| Column | Unit | Meaning |\n|---|---|---|")
         lines += [
             f"| `{field.name}` | {field.metadata[b'unit'].decode()} | {field.metadata[b'description'].decode()} |"
             for field in table.columns
-            if not (repeats_triggers and field.name in _results.TRIGGERS.names)
+            if field.name not in shared
         ]
         lines.append("")
     return "\n".join(lines)

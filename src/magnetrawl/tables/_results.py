@@ -2,17 +2,54 @@
 
 import pyarrow as pa
 
-from magnetrawl.tables._days import DETECTION, INTEGER, LOCALIZATION, REAL, TEXT, UTC_TIME
+from magnetrawl.tables._days import DETECTION, FLAG, INTEGER, LOCALIZATION, REAL, SLIDE, TEXT, UTC_TIME, VETO_STATISTICS
 from magnetrawl.tables._io import Table, column
+
+_CLASS = column("classification", TEXT, "", "Class from the decision tree, such as SGR3.")
+_VETO = column("veto", TEXT, "", "The first veto that it failed; null if it passed all.")
+_NOISE_MODEL = column("noise_model", TEXT, "", "`slides` if slid triggers fix the class's noise rate, else `prior`.")
+_DESCRIBED = (
+    *DETECTION,
+    column("saturated", FLAG, "", "Whether the rate reached the telemetry's limit, so that counts are missing."),
+    _CLASS,
+    *LOCALIZATION,
+)
+
+ALL_TRIGGERS = Table(
+    "all_triggers", "One row per trigger: on-time or slid, vetoed or not.", (*_DESCRIBED, SLIDE, _VETO)
+)
+
+SURVIVORS = Table(
+    "survivors",
+    "One row per cut, in the order in which they are applied.",
+    (
+        column("cut", TEXT, "", "The SNR threshold, or a veto."),
+        column("on_time", INTEGER, "", "On-time triggers that remain."),
+        column("slid", INTEGER, "", "Slid triggers that remain."),
+    ),
+)
+
+PASTRO_THRESHOLDS = Table(
+    "pastro_thresholds",
+    "One row per class and level of p_astro.",
+    (
+        _CLASS,
+        column("min_pastro", REAL, "", "The level."),
+        column("snr2", REAL, "", "SNR² from which p_astro reaches it; the search's threshold if it always does."),
+        column("n_triggers", INTEGER, "", "On-time triggers that reach it."),
+        column("n_slid", INTEGER, "", "Slid triggers of the class that passed the vetoes, at any SNR."),
+        _NOISE_MODEL,
+    ),
+)
 
 TRIGGERS = Table(
     "triggers",
-    "One row per trigger.",
+    "One row per on-time trigger that passed the vetoes.",
     (
-        *DETECTION,
-        column("classification", TEXT, "", "Class from the decision tree, such as SGR3."),
-        *LOCALIZATION,
-        column("pastro", REAL, "", "Probability of astrophysical origin."),
+        *_DESCRIBED,
+        column("pastro", REAL, "", "Probability of astrophysical origin (Eq. 4): the posterior mean."),
+        column("pastro_err", REAL, "", "Its posterior standard deviation."),
+        _NOISE_MODEL,
         column("FAR", REAL, "Hz", "Rate of noise triggers of this class that are at least as loud."),
         column("bat_snr", REAL, "sigma", "SNR in the Swift/BAT rates."),
         column("pbat", REAL, "", "Probability that the BAT excess is a real joint detection."),
@@ -109,6 +146,7 @@ LIVETIME = Table(
     (
         column("day", pa.date32(), "", "UTC day."),
         column("livetime_s", REAL, "s", "Time searched with at least one detector."),
+        column("slid_livetime_s", REAL, "s", "The same in the time slides, summed over them."),
         column("note", TEXT, "", "What was lost and why, in words."),
         column("lost", pa.list_(_LOSS), "", "Each lost stretch: `start_met`, `stop_met`, `detector` or all, `reason`."),
     ),
@@ -120,7 +158,7 @@ TRUTH = Table(
     (
         column("trigtime", UTC_TIME, "", "Centre of the boxcar that suits it best, UTC."),
         column("met", REAL, "s", "The same in mission elapsed time."),
-        column("kind", TEXT, "", "`magnetar` or `grb`."),
+        column("kind", TEXT, "", "`magnetar`, `grb`, `solar_flare`, `tgf`, or the name of a fault."),
         column("source", TEXT, "", "Name of the source."),
         column("ra", REAL, "deg", "Right ascension."),
         column("dec", REAL, "deg", "Declination."),
@@ -130,5 +168,35 @@ TRUTH = Table(
         column("t90", REAL, "s", "Time from 5% to 95% of the fluence."),
         column("fluence", REAL, "erg/cm2", "Energy fluence in 8–200 keV."),
         column("epeak", REAL, "keV", "Peak energy of the spectrum."),
+    ),
+)
+
+INJECTIONS = Table(
+    "injections",
+    "One row per burst of the injection campaign.",
+    (
+        *(field for field in TRUTH.columns if field.name not in ("kind", "source")),
+        column("found", FLAG, "", "Whether it gave a trigger."),
+        *(field for field in DETECTION if field.name in ("snr", "duration")),
+        *VETO_STATISTICS,
+        _VETO,
+    ),
+)
+
+EFFICIENCY = Table(
+    "efficiency",
+    "One row per cell of fluence, duration and peak energy.",
+    (
+        *(
+            column(f"{name}_{end}", REAL, unit, f"{side} edge of the cell.")
+            for name, unit in (("fluence", "erg/cm2"), ("t90", "s"), ("epeak", "keV"))
+            for end, side in (("min", "Lower"), ("max", "Upper"))
+        ),
+        column("n_injected", INTEGER, "", "Bursts injected."),
+        column("n_found", INTEGER, "", "Those that gave a trigger."),
+        column("n_recovered", INTEGER, "", "Those whose trigger passed the vetoes."),
+        column("efficiency", REAL, "", "Recovered over injected."),
+        column("efficiency_low", REAL, "", "Lower end of its 68% Wilson interval."),
+        column("efficiency_high", REAL, "", "Upper end of that interval."),
     ),
 )

@@ -4,7 +4,7 @@ import numpy as np
 
 from magnetrawl.gbm._groups import Groups
 from magnetrawl.search._cutouts import Cutout
-from magnetrawl.triggers._posterior import Window
+from magnetrawl.search._window import Window
 
 _WIDTH_RATIOS = np.geomspace(1 / 2, 2, 71)
 _SHIFTS = np.linspace(-0.5, 0.5, 41)

@@ -19,10 +19,11 @@ from magnetrawl.gbm._groups import Groups, edges_key
 from magnetrawl.search._bank import Bank
 from magnetrawl.search._boxcars import Boxcar
 from magnetrawl.search._cutouts import Cutout
+from magnetrawl.search._window import Window
 from magnetrawl.spectra._likelihood import best_amplitude
 from magnetrawl.triggers._duration import refined_duration_s
 from magnetrawl.triggers._map import SkyMapper
-from magnetrawl.triggers._posterior import BandResponse, Likelihood, Window
+from magnetrawl.triggers._posterior import BandResponse, Likelihood
 from magnetrawl.triggers._sampler import Posterior, sample
 
 log = logging.getLogger(__name__)
@@ -86,7 +87,9 @@ class Localizer:
     def __call__(self, detection: Mapping[str, Any], cutout: Cutout) -> Localized:
         pointing = Pointing(np.array(detection["quaternion"]), np.array(detection["position_km"]))
         duration_s = Boxcar.of(detection["duration"]).width_s
-        window = Window.of(cutout, self.groups, duration_s)
+        window = Window.of(cutout, self.groups, duration_s).only(
+            ~self.groups.nai_overlapping(self.settings.masked_nai_kev)
+        )
         likelihood = self.likelihood(cutout, pointing, window)
         template = self.bank[detection["template"]]
         start = np.array([*template.direction, template.alpha, template.beta, np.log(template.epeak_kev)])

@@ -17,7 +17,7 @@ from magnetrawl.gbm._database import Database
 from magnetrawl.gbm._groups import Groups
 from magnetrawl.gbm._mesh import Mesh
 from magnetrawl.gbm._response import Response, build_response, fold
-from magnetrawl.search._cutouts import Cutout
+from magnetrawl.search._window import Window
 from magnetrawl.spectra._likelihood import profile_log_likelihood
 from magnetrawl.spectra._models import PHOTON_ENERGIES_KEV, band_photons, draw_spectra
 
@@ -55,28 +55,6 @@ class BandResponse:
         examples /= np.linalg.norm(examples, axis=1, keepdims=True)
         axes = np.linalg.eigh(examples.T @ examples).eigenvectors[:, -_BASIS_SPECTRA:]
         return cls(response, axes.T / worth, axes * worth[:, None])
-
-
-class Window(NamedTuple):
-    """A trigger's data in one boxcar, on the axis of channel groups."""
-
-    counts: np.ndarray
-    background: np.ndarray
-    exposure_s: np.ndarray
-
-    @classmethod
-    def of(cls, cutout: Cutout, groups: Groups, duration_s: float) -> Self:
-        counts, background, exposure_s = np.zeros((3, len(groups)))
-        for detector, events in cutout.events.items():
-            inside = events.between(cutout.met - duration_s / 2, cutout.met + duration_s / 2)
-            background_hz = cutout.background_hz[detector]
-            # The background was measured with its own dead time, and a bright burst adds to that.
-            true_hz = background_hz / (1 - background_hz.sum() * events.dead_time_s)
-            counts += groups.summed(detector, events.edges_kev, inside.spectrum())
-            background += groups.summed(detector, events.edges_kev, true_hz * inside.exposure_s())
-            exposure_s[groups.columns(detector)] = inside.exposure_s()
-        has_data = background > 0
-        return cls(counts * has_data, background, exposure_s * has_data)
 
 
 class Likelihood(NamedTuple):

@@ -1,0 +1,105 @@
+"""The search of some minutes of data: scan, merge, cut out, and measure the veto statistics."""
+
+import math
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from magnetrawl._clock import day_span_met, utc_from_met
+from magnetrawl._intervals import Intervals
+from magnetrawl.config._search import Search
+from magnetrawl.gbm._attitude import Attitude
+from magnetrawl.gbm._groups import edges_key
+from magnetrawl.search._bank import Bank
+from magnetrawl.search._counts import Recording
+from magnetrawl.search._cutouts import Cutout, cut_out
+from magnetrawl.search._merge import Trigger, merge
+from magnetrawl.search._scan import Scanner
+from magnetrawl.search._templates import Templates
+from magnetrawl.search._vetoes import veto_statistics
+
+MARGIN_S = 35
+"""Neighbouring chunks both scan this far past their border, so they agree on which of them holds a burst's trigger."""
+_RAMP_REACH_S = 8
+_LONGEST_ON_RAMP_S = 0.2
+_ONE_SIDED_S = 5
+"""This close to the end of a ramp the background is an extrapolation, which falls short of it."""
+
+
+class Detection(NamedTuple):
+    row: dict[str, Any]
+    """Its row of the table `DETECTIONS`."""
+    cutout: Cutout
+
+
+class Chunk(NamedTuple):
+    searched: Intervals
+    ramps: Intervals
+    detections: list[Detection]
+    in_margins: list[Detection]
+    """Triggers that belong to a neighbouring chunk."""
+
+
+class ChunkSearch:
+    """Searches spans of one day, keeping the templates for as long as the channel edges stay the same."""
+
+    def __init__(self, day: date, attitude: Attitude, bank: Bank, settings: Search) -> None:
+        self.day, self.attitude, self.bank, self.settings = day, attitude, bank, settings
+        self._known = attitude.known
+        self._templates: dict[bytes, Templates] = {}
+
+    def _templates_for(self, recording: Recording, span: Intervals) -> Templates:
+        edges_kev = recording.edges_kev(span)
+        if (key := edges_key(edges_kev)) not in self._templates:
+            self._templates = {key: Templates.of(self.bank, recording.groups, edges_kev, self.settings)}
+        return self._templates[key]
+
+    def _describe(self, trigger: Trigger, scanner: Scanner, slide: int) -> Detection:
+        met, hit = trigger.met, trigger.hit
+        millisecond = math.floor((met - day_span_met(self.day)[0]) * 1000 + 0.25)
+        trigger_id = f"{self.day:%Y%m%d}-{millisecond:08d}" + (f"-slide{slide}" if slide else "")
+        cutout = cut_out(trigger_id, met, hit["duration"], scanner.recording, scanner.background)
+        row = {
+            "trigger_id": trigger_id,
+            "slide": slide,
+            "trigtime": utc_from_met(met),
+            "met": met,
+            "n_detectors": len(cutout.events),
+            "episode_start_met": trigger.episode_start_met,
+            "episode_stop_met": trigger.episode_stop_met,
+        }
+        row |= dict(zip(hit.dtype.names or (), hit.item(), strict=True))
+        pointing = self.attitude.at(met)
+        statistics = veto_statistics(trigger, cutout, scanner, pointing.sees(pointing.to_j2000(self.bank.direction)))
+        return Detection(row | vars(pointing) | statistics, cutout)
+
+    def _ramps(self, hits: np.ndarray, scanner: Scanner) -> Intervals:
+        """Episodes at an end of the data that stand no higher than that end, as on the way into the SAA."""
+        inland, ramps = scanner.recording.stretches.padded(-_RAMP_REACH_S), Intervals.of()
+        for trigger in merge(hits, scanner.recording.any_live, self.settings):
+            episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met)
+            if len(episode - inland):
+                height = self._describe(trigger, scanner, 0).row["snr_above_higher_side"]
+                if height is not None and height < self.settings.ramp_sigma:
+                    ramps |= episode
+        return ramps
+
+    def __call__(self, recording: Recording, start_met: int, stop_met: int, slide: int = 0) -> Chunk:
+        """Search a span, given a recording of it and of its context."""
+        core = Intervals.of(start_met, stop_met) & self._known
+        if not len(span := core & recording.any_live):
+            return Chunk(span, span, [], [])
+        first_met, last_met = math.floor(span.starts[0]) - MARGIN_S, math.ceil(span.stops[-1]) + MARGIN_S
+        scanner = Scanner.around(first_met, last_met, recording, self._templates_for(recording, span), self.settings)
+        hits = scanner.scan(first_met, last_met)
+        # Long boxcars would join a ramp and the bursts on it into one episode. What short ones cannot search is lost.
+        centre_met = (hits["start_met"] + hits["stop_met"]) / 2
+        slopes = self._ramps(hits, scanner).padded(1)
+        kept = ~slopes.contains(centre_met) | (hits["duration"] <= _LONGEST_ON_RAMP_S)
+        ramps = self._ramps(hits[kept], scanner) | (slopes - recording.stretches.padded(-_ONE_SIDED_S))
+        chunk = Chunk(span & scanner.background.estimated(self.settings.durations_s[0]) - ramps, ramps, [], [])
+        for trigger in merge(hits[kept & ~ramps.contains(centre_met)], recording.any_live, self.settings):
+            detections = chunk.detections if np.all(core.contains(trigger.met)) else chunk.in_margins
+            detections.append(self._describe(trigger, scanner, slide))
+        return chunk

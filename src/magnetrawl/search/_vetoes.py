@@ -1,0 +1,131 @@
+"""The statistics that tell instrumental faults from bursts (paper Sec. 2.2). The cuts on them come downstream.
+
+A statistic is None where the data cannot test it, and such a trigger is not vetoed.
+"""
+
+import jax
+import numpy as np
+from scipy.special import logsumexp
+from scipy.stats import qmc
+
+from magnetrawl._intervals import Intervals
+from magnetrawl.gbm._detectors import NAI
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.gbm._nominal import nominal_rates_hz
+from magnetrawl.search._boxcars import Boxcar
+from magnetrawl.search._calibration import gaussian_sigma
+from magnetrawl.search._cutouts import Cutout
+from magnetrawl.search._merge import Trigger
+from magnetrawl.search._scan import Scanner
+from magnetrawl.search._window import Window
+from magnetrawl.spectra._likelihood import profile_log_likelihood
+
+_FEWEST_NAI_FOR_PARTICLES = 6
+"""With fewer, a real source can light them all alike."""
+_SHOWER_S = 20e-6
+_SIDE_WIDTHS, _SHORTEST_SIDE_S = 3, 2.0
+_LONGEST_UNBRACKETED_S = 0.1
+_LONGEST_FLASH_S = 0.005
+_PEAK_BIN_S = 0.01
+
+_log_likelihoods = jax.jit(profile_log_likelihood)
+
+
+def _sigma(window: Window, weights: np.ndarray, deviation: float) -> np.ndarray:
+    """Calibrated SNR for each row of weights."""
+    raw = weights @ (window.counts - window.background) / np.sqrt(weights**2 @ window.background)
+    return gaussian_sigma(raw / deviation, window.background, weights)
+
+
+def _snr_without_best_detector(window: Window, weights: np.ndarray, deviation: float, groups: Groups) -> float | None:
+    present = np.unique(groups.detector[window.background * weights > 0])
+    if len(present) < 2:
+        return None
+    return float(_sigma(window, weights * (groups.detector != present[:, None]), deviation).min())
+
+
+def _fits(window: Window, patterns: np.ndarray) -> np.ndarray:
+    """The log likelihood of each pattern of counts at its best amplitude."""
+    return np.asarray(_log_likelihoods(window.counts, window.background, patterns), float)
+
+
+def _glitch_advantage(window: Window, area_cm2: np.ndarray) -> float:
+    """Events with wrong times are a copy of the background."""
+    glitch = _fits(window, np.broadcast_to(window.background, area_cm2.shape))[0]
+    return 2 * float(glitch - _fits(window, area_cm2 * window.exposure_s).max())
+
+
+def _particle_advantage(window: Window, cutout: Cutout, area_cm2: np.ndarray, groups: Groups) -> float | None:
+    """Particles have no direction, so every NaI sees the same spectrum, whichever that is."""
+    present = [name for name in NAI if name in cutout.events]
+    if len(present) < _FEWEST_NAI_FOR_PARTICLES:
+        return None
+    # The spectra tried are the usual background's, tilted and bent in many ways.
+    bends = qmc.Halton(3, scramble=False).random(len(area_cm2)) * 2 - 1
+    spectra = np.zeros(area_cm2.shape)
+    for name in present:
+        edges_kev = groups.edges_kev(name, cutout.events[name].edges_kev)
+        log_energy = np.log(edges_kev[1:] * edges_kev[:-1] / 60**2) / 2
+        log_factor = (bends * [2, 0.6, 0.2]) @ log_energy ** np.array([[1], [2], [3]])
+        spectra[:, groups.columns(name)] = nominal_rates_hz(name, edges_kev) * np.exp(log_factor)
+    window = window.only(groups.detector < len(NAI))
+    # A few directions do light all NaI alike. Averaging over both families counts how few.
+    particles, bursts = (logsumexp(_fits(window, family * window.exposure_s)) for family in (spectra, area_cm2))
+    return 2 * float(particles - bursts)
+
+
+def _snr_without_shower(
+    cutout: Cutout, width_s: float, window: Window, weights: np.ndarray, deviation: float, groups: Groups
+) -> float:
+    """A cosmic ray puts all its events within microseconds, so leave out the instant that carries most weight."""
+    inside = [events.between(cutout.met - width_s / 2, cutout.met + width_s / 2) for events in cutout.events.values()]
+    met = np.concatenate([events.met for events in inside])
+    group = np.concatenate([groups.of_channel(events.detector, events.edges_kev)[events.channel] for events in inside])
+    order = np.argsort(met)
+    met, group = met[order], group[order]
+    weight_so_far, stops = np.append(0, np.cumsum(np.append(weights, 0)[group])), np.searchsorted(met, met + _SHOWER_S)
+    first = np.argmax(weight_so_far[stops] - weight_so_far[:-1])
+    shower = np.bincount(group[first : stops[first]], minlength=len(groups) + 1)[:-1]
+    return float(_sigma(window._replace(counts=window.counts - shower), weights[None], deviation)[0])
+
+
+def _snr_above_higher_side(trigger: Trigger, window: Window, weights: np.ndarray, scanner: Scanner) -> float | None:
+    """A burst stands above the level before it and the level after it; a step or a ramp only above one."""
+    hit, sigmas = trigger.hit, []
+    length_s = max(_SIDE_WIDTHS * hit["duration"], _SHORTEST_SIDE_S)
+    for counts, exposure_s in scanner.background.sides(hit["start_met"], hit["stop_met"], length_s):
+        share = np.divide(window.exposure_s, exposure_s, where=exposure_s > 0, out=np.zeros_like(exposure_s))
+        if variance := weights**2 @ (window.background * (1 + share) * (share > 0)):
+            raw = weights @ ((window.counts - counts * share) * (share > 0)) / np.sqrt(variance)
+            sigmas.append(gaussian_sigma(np.array([raw / hit["drift_deviation"]]), window.background, weights)[0])
+        elif hit["duration"] > _LONGEST_UNBRACKETED_S:
+            # Emission that lasts until the data end is what the edge of the South Atlantic Anomaly looks like.
+            sigmas.append(0)
+    return float(min(sigmas)) if sigmas else None
+
+
+def _peak_rate_hz(trigger: Trigger, scanner: Scanner) -> float:
+    episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met).padded(_PEAK_BIN_S)
+    edges_met = np.arange(episode.starts[0], episode.stops[0] + _PEAK_BIN_S, _PEAK_BIN_S)
+    so_far = sum(np.searchsorted(piece.met, edges_met) for piece in scanner.recording.pieces)
+    return float(np.diff(so_far).max() / _PEAK_BIN_S)
+
+
+def veto_statistics(
+    trigger: Trigger, cutout: Cutout, scanner: Scanner, above_earth: np.ndarray
+) -> dict[str, float | None]:
+    """`above_earth` says which templates come from the open sky at this time."""
+    hit, groups, area_cm2 = trigger.hit, scanner.recording.groups, scanner.templates.area_cm2
+    boxcar, deviation = Boxcar.of(hit["duration"]), hit["drift_deviation"]
+    window = Window.of(cutout, groups, boxcar.width_s)
+    weights = np.asarray(scanner.weights(boxcar, int(trigger.met))[hit["template"]], float) * (window.background > 0)
+    # A source under the spacecraft lights all NaI alike, but nothing lasting comes from the Earth.
+    possible = above_earth | (hit["duration"] <= _LONGEST_FLASH_S)
+    return {
+        "snr_without_best_detector": _snr_without_best_detector(window, weights, deviation, groups),
+        "glitch_advantage": _glitch_advantage(window, area_cm2),
+        "particle_advantage": _particle_advantage(window, cutout, area_cm2 * possible[:, None], groups),
+        "snr_without_shower": _snr_without_shower(cutout, boxcar.width_s, window, weights, deviation, groups),
+        "snr_above_higher_side": _snr_above_higher_side(trigger, window, weights, scanner),
+        "peak_rate_hz": _peak_rate_hz(trigger, scanner),
+    }

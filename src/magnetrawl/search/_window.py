@@ -1,0 +1,32 @@
+"""A trigger's data in one boxcar."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.search._cutouts import Cutout
+
+
+class Window(NamedTuple):
+    """On the axis of channel groups, with zeros where there are no data."""
+
+    counts: np.ndarray
+    background: np.ndarray
+    exposure_s: np.ndarray
+
+    @classmethod
+    def of(cls, cutout: Cutout, groups: Groups, duration_s: float) -> Self:
+        counts, background, exposure_s = np.zeros((3, len(groups)))
+        for detector, events in cutout.events.items():
+            inside = events.between(cutout.met - duration_s / 2, cutout.met + duration_s / 2)
+            background_hz = cutout.background_hz[detector]
+            # The background was measured with its own dead time, and a bright burst adds to that.
+            true_hz = background_hz / (1 - background_hz.sum() * events.dead_time_s)
+            counts += groups.summed(detector, events.edges_kev, inside.spectrum())
+            background += groups.summed(detector, events.edges_kev, true_hz * inside.exposure_s())
+            exposure_s[groups.columns(detector)] = inside.exposure_s()
+        return cls(counts, background, exposure_s).only(background > 0)
+
+    def only(self, kept_groups: np.ndarray) -> Self:
+        return type(self)(*(array * kept_groups for array in self))

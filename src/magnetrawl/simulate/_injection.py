@@ -1,0 +1,108 @@
+"""The injection campaign: bursts added to the user's own data, and what the search makes of them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from magnetrawl._clock import day_span_met
+from magnetrawl._errors import InputError
+from magnetrawl._intervals import Intervals
+from magnetrawl._sky import ra_dec_deg, random_directions
+from magnetrawl.config._simulation import Injections
+from magnetrawl.gbm._attitude import Attitude
+from magnetrawl.gbm._database import Database
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.gbm._stream import EventStream
+from magnetrawl.search._chunk import ChunkSearch
+from magnetrawl.search._counts import Recording
+from magnetrawl.search._day import chunk_spans, read_chunk
+from magnetrawl.simulate._population import CUTOFF_BETA
+from magnetrawl.simulate._pulses import LightCurve
+from magnetrawl.simulate._transients import Burst, Instrument, recorded, with_transients
+from magnetrawl.tables._days import VETO_STATISTICS
+
+_BACKGROUND_S = 10
+_REPORTED = ["snr", "duration", *(field.name for field in VETO_STATISTICS)]
+
+
+def injection_times_met(
+    day: date, lost: list[dict[str, Any]], detections: pd.DataFrame, settings: Injections, rng: np.random.Generator
+) -> np.ndarray:
+    """Random times all over what the day's search covered, clear of each other and of its own triggers."""
+    gaps = [(loss["start_met"], loss["stop_met"]) for loss in lost if loss["detector"] == "all"]
+    on_time = detections[detections["slide"] == 0]
+    busy = Intervals.of(*np.reshape(gaps, (-1, 2)).T) | Intervals.of(
+        on_time["episode_start_met"], on_time["episode_stop_met"]
+    )
+    times_met = np.arange(*day_span_met(day), settings.spacing_s)
+    times_met += rng.uniform(0, 0.1 * settings.spacing_s, len(times_met))
+    free = times_met[~busy.padded(2 * settings.t90_s[1] + 0.5).contains(times_met)]
+    return np.sort(rng.permutation(free)[: settings.bursts_per_day])
+
+
+def _draw_burst(
+    start_met: float, attitude: Attitude, settings: Injections, rng: np.random.Generator
+) -> tuple[Burst, float]:
+    """A burst from anywhere above the Earth's limb, and its fluence."""
+    ranges = np.log([settings.fluence_erg_cm2, settings.t90_s, settings.epeak_kev])
+    fluence_erg_cm2, t90_s, epeak_kev = np.exp(rng.uniform(ranges[:, 0], ranges[:, 1]))
+    directions = random_directions(rng, 100)
+    ra_deg, dec_deg = map(float, ra_dec_deg(directions[attitude.at(start_met).sees(directions)][0]))
+    light_curve = LightCurve.pulses(t90_s, rng.choice([1, 1, 2, 3]), rng)
+    burst = Burst(
+        "magnetar", "injection", ra_deg, dec_deg, start_met, light_curve, settings.alpha, CUTOFF_BETA, epeak_kev
+    )
+    return burst, fluence_erg_cm2
+
+
+def _background_hz(recording: Recording, met: float) -> dict[str, np.ndarray]:
+    """The mean spectrum nearby. A detector that is off then gets an enormous one, so that it adds no expected SNR."""
+    spectra = {}
+    for detector in {piece.detector for piece in recording.pieces}:
+        nearby = [piece.between(met - _BACKGROUND_S, met + _BACKGROUND_S) for piece in recording.of(detector)]
+        exposure_s = sum(piece.live.total_s for piece in nearby)
+        counts = np.sum([piece.spectrum() for piece in nearby], axis=0)
+        spectra[detector] = counts / exposure_s if exposure_s else np.full(len(counts), 1e12)
+    return spectra
+
+
+def inject_day(
+    times_met: np.ndarray,
+    stream: EventStream,
+    search: ChunkSearch,
+    database: Database,
+    *,
+    groups: Groups,
+    settings: Injections,
+    rng: np.random.Generator,
+) -> Iterator[dict[str, Any]]:
+    """One row for each injected burst, with the loudest trigger that is centred on its light curve, if there is one."""
+    for start_met, stop_met in chunk_spans(search.day):
+        recording = read_chunk(stream, groups, start_met, stop_met)
+        core = Intervals.of(start_met, stop_met)
+        if not len(starts_met := times_met[core.contains(times_met)]):
+            continue
+        if not np.all((recording.any_live & search.attitude.known).contains(starts_met)):
+            raise InputError(search.day, "injections need the raw files that the search read, and some are gone")
+        instrument, transients = Instrument(database, recording.edges_kev(core), search.attitude), []
+        for met in starts_met:
+            burst, fluence_erg_cm2 = _draw_burst(met, search.attitude, settings, rng)
+            transients.append(
+                instrument.observe(burst, _background_hz(recording, met), fluence_erg_cm2=fluence_erg_cm2)
+            )
+        recording = replace(
+            recording, pieces=[recorded(with_transients(piece, transients, rng)) for piece in recording.pieces]
+        )
+        chunk = search(recording, int(starts_met[0]), int(starts_met[-1]) + 1)
+        rows = [row for row, _ in chunk.detections + chunk.in_margins]
+        for transient in transients:
+            reach_s = transient.light_curve.length_s / 2
+            own = [
+                row for row in rows if abs(row["met"] - transient.start_met - reach_s) <= reach_s + row["duration"] / 2
+            ]
+            loudest = max(own, key=lambda row: row["snr"], default={})
+            yield {**transient.truth, "found": bool(own)} | {name: loudest.get(name) for name in _REPORTED}

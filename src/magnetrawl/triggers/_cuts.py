@@ -1,0 +1,41 @@
+"""The vetoes: cuts on the statistics that the search stored."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from magnetrawl.config._triggers import Vetoes
+
+
+def failures(triggers: pd.DataFrame, cut: Vetoes) -> pd.DataFrame:
+    """Whether each trigger fails each veto. A null statistic fails nothing."""
+    glitch_limit = cut.max_glitch_advantage + cut.glitch_advantage_per_snr * triggers["snr"]
+    return pd.DataFrame(
+        {
+            "single_detector": triggers["snr_without_best_detector"] < cut.min_snr_without_best_detector,
+            "timing_glitch": (triggers["glitch_advantage"] > glitch_limit)
+            & (triggers["duration"] <= cut.longest_glitch_s),
+            "particle": (triggers["particle_advantage"] >= cut.max_particle_advantage)
+            | (triggers["snr_without_shower"] < cut.min_snr_without_shower),
+            "occultation": triggers["snr_above_higher_side"] < cut.min_snr_above_higher_side,
+        }
+    )
+
+
+def apply_vetoes(triggers: pd.DataFrame, cut: Vetoes) -> pd.DataFrame:
+    """Add `veto`, the first one that a trigger fails or null, and the flag `saturated`."""
+    failed = failures(triggers, cut)
+    veto = pd.Series(np.select(list(failed.to_numpy(bool).T), list(failed), ""), triggers.index, "str")
+    return triggers.assign(veto=veto.mask(veto == ""), saturated=triggers["peak_rate_hz"] >= cut.saturation_hz)
+
+
+def count_survivors(triggers: pd.DataFrame, cut: Vetoes) -> list[dict[str, Any]]:
+    """How many on-time and slid triggers remain after each cut in turn."""
+    failed = failures(triggers, cut)
+    failed.insert(0, "threshold", False)
+    is_slid = triggers["slide"] > 0
+    return [
+        {"cut": name, "on_time": (survives & ~is_slid).sum(), "slid": (survives & is_slid).sum()}
+        for name, survives in (~failed.cummax(axis=1).astype(bool)).items()
+    ]

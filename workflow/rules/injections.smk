@@ -1,0 +1,39 @@
+# The injection campaign, which measures how complete the search is in the user's own data.
+
+
+rule inject_day:
+    """Add bursts to one day's events and search them again."""
+    input:
+        database=rules.fetch_response.output.database,
+        bank=rules.place_bank.output.bank,
+        detections=rules.search_day.output.detections,
+        livetime=rules.search_day.output.livetime,
+        simulated=simulated_files,
+    output:
+        injections=f"{RESULTS}/days/{{day}}/injections.parquet",
+    log:
+        f"{RESULTS}/logs/inject_day/{{day}}.log",
+    params:
+        archive=GBM_ARCHIVE,
+        injections={key: value for key, value in SETTINGS["injections"].items() if key != "bins"},
+        search=SETTINGS["search"],
+        channels=SETTINGS["channels"],
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/inject_day.py"
+
+
+rule measure_efficiency:
+    """Apply the vetoes to the injected bursts, and count them by fluence, duration and spectrum."""
+    input:
+        injections=every_day(rules.inject_day.output.injections),
+    output:
+        injections=f"{RESULTS}/injections.parquet",
+        efficiency=f"{RESULTS}/efficiency.parquet",
+    log:
+        f"{RESULTS}/logs/measure_efficiency.log",
+    params:
+        injections=SETTINGS["injections"],
+        vetoes=SETTINGS["vetoes"],
+    script:
+        "../scripts/measure_efficiency.py"
