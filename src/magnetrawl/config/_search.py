@@ -67,7 +67,7 @@ class Bank(BandRanges):
 
     tuning: Literal["general", "magnetar"] = "general"
     """`magnetar` spends every template on the spectra of `bank.magnetars`, at the cost of hard bursts."""
-    size: Annotated[Integer, Field(ge=1, le=4000)] = 750
+    size: Annotated[Integer, Field(ge=1, le=4000)] = 850
     """Number of templates. The paper has about 500, which misses more than 5% of the SNR of one signal in ten."""
     alpha: AlphaRange = (-1.5, 3)
     """Range of the low-energy Band index."""

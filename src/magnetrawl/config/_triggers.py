@@ -13,6 +13,7 @@ from magnetrawl.config._types import (
     Number,
     Positive,
     PositiveRange,
+    Probability,
     Section,
 )
 
@@ -95,7 +96,7 @@ class Vetoes(Section):
     min_snr_without_best_detector: Number = 4
     """Single detector: the SNR that must remain with any one detector left out."""
     max_glitch_advantage: Number = 5
-    """Timing glitch: how much better than any burst a copy of the background may fit, as 2 Δ ln L."""
+    """Timing glitch: how far a copy of the background may be favoured over a burst, as twice the log Bayes factor."""
     glitch_advantage_per_snr: NonNegative = 0.05
     """That limit grows by this much for each unit of SNR."""
     longest_glitch_s: NonNegative = 0.3
@@ -106,6 +107,8 @@ class Vetoes(Section):
     """Particles: the SNR that must remain without the weightiest 20 µs."""
     min_snr_above_higher_side: Number = 4
     """Occultation step: the SNR that must remain when the background is taken from either side alone."""
+    min_share_above_higher_side: Probability = 0.25
+    """The share of the SNR that must remain then. On a sloping background a large step keeps a few σ."""
     saturation_hz: Positive = 340_000
     """A trigger whose summed rate reaches this is flagged, not vetoed. Telemetry is said to clip near 375 kHz."""
 

@@ -52,7 +52,7 @@ def _fits(window: Window, patterns: np.ndarray) -> np.ndarray:
 def _glitch_advantage(window: Window, area_cm2: np.ndarray) -> float:
     """Events with wrong times are a copy of the background."""
     glitch = _fits(window, np.broadcast_to(window.background, area_cm2.shape))[0]
-    return 2 * float(glitch - _fits(window, area_cm2 * window.exposure_s).max())
+    return 2 * float(glitch - logsumexp(_fits(window, area_cm2 * window.exposure_s), b=1 / len(area_cm2)))
 
 
 def _particle_advantage(window: Window, cutout: Cutout, area_cm2: np.ndarray, groups: Groups) -> float | None:

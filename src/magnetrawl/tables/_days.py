@@ -28,7 +28,7 @@ SLIDE = column("slide", INTEGER, "", "Number of the time slide; 0 on time.")
 
 VETO_STATISTICS = (
     column("snr_without_best_detector", REAL, "sigma", "Lowest SNR with one detector left out."),
-    column("glitch_advantage", REAL, "", "2 Δ ln L of a copy of the background over the best template."),
+    column("glitch_advantage", REAL, "", "Twice the log Bayes factor of a copy of the background over a burst."),
     column("particle_advantage", REAL, "", "Twice the log Bayes factor of one spectrum in all NaI over a burst."),
     column("snr_without_shower", REAL, "sigma", "SNR without the 20 µs whose events weigh most."),
     column("snr_above_higher_side", REAL, "sigma", "SNR over the higher of the levels just before and just after."),

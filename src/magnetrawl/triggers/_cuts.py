@@ -11,6 +11,7 @@ from magnetrawl.config._triggers import Vetoes
 def failures(triggers: pd.DataFrame, cut: Vetoes) -> pd.DataFrame:
     """Whether each trigger fails each veto. A null statistic fails nothing."""
     glitch_limit = cut.max_glitch_advantage + cut.glitch_advantage_per_snr * triggers["snr"]
+    step_limit = np.maximum(cut.min_snr_above_higher_side, cut.min_share_above_higher_side * triggers["snr"])
     return pd.DataFrame(
         {
             "single_detector": triggers["snr_without_best_detector"] < cut.min_snr_without_best_detector,
@@ -18,7 +19,7 @@ def failures(triggers: pd.DataFrame, cut: Vetoes) -> pd.DataFrame:
             & (triggers["duration"] <= cut.longest_glitch_s),
             "particle": (triggers["particle_advantage"] >= cut.max_particle_advantage)
             | (triggers["snr_without_shower"] < cut.min_snr_without_shower),
-            "occultation": triggers["snr_above_higher_side"] < cut.min_snr_above_higher_side,
+            "occultation": triggers["snr_above_higher_side"] < step_limit,
         }
     )
 
