@@ -58,14 +58,15 @@ def main(folder: Path) -> None:
 
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     gunzip_s = gunzip_seconds(folder)
-    search_s, search_gb = snakemake(folder, f"out/days/{DAY}/detections.parquet")
+    for slides in (0, 1):
+        (folder / "config.yaml").write_text(yaml.safe_dump(config | {"slides": {"count": slides}}))
+        search_s, search_gb = snakemake(folder, f"out/days/{DAY}/detections.parquet")
+        print(f"search with {slides} slides: {search_s:.1f} s, {SECONDS / search_s:.0f} × real time, ", end="")
+        print(f"{search_s / gunzip_s:.1f} × Python's gzip, {search_gb:.2f} GB")
     localize_s, localize_gb = snakemake(folder, f"out/days/{DAY}/localizations.parquet")
     localized = pd.read_parquet(folder / f"out/days/{DAY}/localizations.parquet")
 
-    print(f"Python's gzip  {gunzip_s:6.1f} s for {SECONDS} s of data")
-    print(f"search         {search_s:6.1f} s, {SECONDS / search_s:.0f} × real time, ", end="")
-    print(f"{search_s / gunzip_s:.1f} × gzip, {search_gb:.2f} GB")
-    print(f"localization   {localize_s / len(localized):6.2f} s a trigger for {len(localized)} triggers, ", end="")
+    print(f"localization: {localize_s / len(localized):.2f} s a trigger for {len(localized)} triggers, ", end="")
     print(f"effective samples {localized['effective_samples'].min():.0f} or more, {localize_gb:.2f} GB")
 
 

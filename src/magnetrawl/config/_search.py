@@ -75,7 +75,7 @@ class Bank(BandRanges):
     """Range of the high-energy Band index."""
     epeak_kev: EpeakRange = (10, 3000)
     """Range of the peak energy, drawn uniformly in its logarithm."""
-    magnetar_share: Probability = 0.35
+    magnetar_share: Probability = 0.33
     """Share of a general bank's proposals that is drawn from `bank.magnetars` instead."""
     magnetars: MagnetarSpectra = MagnetarSpectra()
 

@@ -16,7 +16,7 @@ from magnetrawl.spectra._models import band_photons, draw_spectra
 from magnetrawl.tables._days import BANK
 
 # Folding is cheap for many spectra and directions under one Earth, so proposals come in such batches.
-_BATCHES, _SPECTRA_PER_BATCH, _DIRECTIONS_PER_BATCH = 64, 32, 32
+_BATCHES, _SPECTRA_PER_BATCH, _DIRECTIONS_PER_BATCH = 64, 12, 96
 _THINNING_STEP, _RELAXATIONS = 7, 12
 _EARTH_RADIUS_DEG = 67
 _ROCKING_DEG = (15, 35, 50, 50, 50, 50, 50, 60)
