@@ -59,7 +59,9 @@ def test_chains_agree_with_brute_force_for_a_faint_burst(band_response, epeak_pr
     weights, draws = softmax(log_likelihood + log_prior), posterior.points.reshape(-1, 6)
     assert posterior.converged
     assert (np.abs(draws.mean(0) - weights @ points) < 0.25 * draws.std(0)).all()
-    assert draws.std(0) == pytest.approx(np.sqrt(np.diag(np.cov(points.T, aweights=weights))), rel=0.2)
+    # These are the quantiles that the tables report.
+    for share in (0.16, 0.5, 0.84):
+        assert weights @ (points < np.quantile(draws, share, axis=0)) == pytest.approx(share, abs=0.08)
 
 
 def test_chains_reach_a_bright_burst_from_the_far_side_of_the_sky(band_response):
@@ -135,7 +137,7 @@ def test_the_k_edge_can_be_masked(database, bank, tmp_path):
     burst = stage.add_magnetar_burst(15, 150, 0.1)
     for name in NAI:
         edges_kev = stage.instrument.edges_kev[name]
-        burst.counts[name][(edges_kev[:-1] > 29) & (edges_kev[1:] < 38)] *= 1.5
+        burst.counts[name][(edges_kev[:-1] > 29) & (edges_kev[1:] < 38)] *= 3
     folder = stage.write(tmp_path)
     detections, cutouts = stage.search(
         bank, [read_tte(path, path.name.split("_")[2]) for path in folder.glob("glg_tte*")]
