@@ -10,6 +10,7 @@ include: "workflow/rules/response.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/search.smk"
 include: "workflow/rules/triggers.smk"
+include: "workflow/rules/bat.smk"
 include: "workflow/rules/sources.smk"
 include: "workflow/rules/catalog.smk"
 include: "workflow/rules/injections.smk"
@@ -23,16 +24,17 @@ rule search:
 
 
 rule triggers:
-    """Localized, classified and vetoed triggers, with p_astro."""
+    """Localized, classified and vetoed triggers, with p_astro and p_bat."""
     input:
         rules.search.input,
-        rules.fit_pastro.output,
+        rules.fit_pbat.output,
 
 
 rule sources:
     """Magnetar-like bursts, grouped by source."""
     input:
         rules.triggers.input,
+        rules.find_counterparts.output,
         rules.describe_subclusters.output,
 
 

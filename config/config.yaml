@@ -4,7 +4,7 @@ days: {start: 2020-04-22, end: 2020-05-03}
 gbm:
   archive: simulated
 bat:
-  archive: none
+  archive: simulated
 
 simulation:
   magnetars:
@@ -28,3 +28,12 @@ simulation:
       bursts_per_day: 6
       first_day: 2020-05-02
       last_day: 2020-05-03
+      seen_by_bat: false
+    # Another, which bursts just once, while Swift is looking.
+    - name: Unknown BAT source
+      ra_deg: 150.5
+      dec_deg: -55.0
+      bursts_per_day: 1
+      first_day: 2020-04-30
+      last_day: 2020-04-30
+      snr: [25, 40]

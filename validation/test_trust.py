@@ -102,19 +102,27 @@ def test_noise_rates_agree_on_time_and_slid(database, bank):
 
 
 def test_pastro_is_calibrated_on_searched_data(database, bank):
-    triggers, livetimes_s = search_an_hour(database, bank, seed=10, bursts_per_stage=100)
-    livetime = pd.DataFrame([livetimes_s], columns=["livetime_s", "slid_livetime_s"])
-    table = calibration(assess(triggers.assign(classification="all"), livetime, 5.2, Pastro(), seed=0).triggers)
-    print(f"\nsearched data:\n{table.round(3)}")
+    runs = []
+    for seed in (10, 20):
+        triggers, livetimes_s = search_an_hour(database, bank, seed=seed, bursts_per_stage=100)
+        livetime = pd.DataFrame([livetimes_s], columns=["livetime_s", "slid_livetime_s"])
+        runs.append(assess(triggers.assign(classification="all"), livetime, 5.2, Pastro(), seed=0).triggers)
+        print(f"\none searched hour:\n{calibration(runs[-1]).round(3)}")
+    table = calibration(pd.concat(runs, ignore_index=True))
+    print(f"both:\n{table.round(3)}")
     assert ((table["real"] - table["pastro"]).abs() < 2.6 * table["error"]).all()
 
 
-@pytest.mark.parametrize("days", [60, 3650])
-def test_pastro_is_calibrated_class_by_class(days):
-    classes = {"SGR3": (1.5, 1), "SGR2": (0.3, 3), "GRB5": (1, 2), "GRB1": (0.2, 0.3), "TGF2": (0, 1)}
+@pytest.mark.parametrize(("days", "runs"), [(60, 12), (3650, 1)])
+def test_pastro_is_calibrated_class_by_class(days, runs):
+    """The triggers of one short run share the error of its fit, so the binomial error holds only over many runs."""
+    rates = {"SGR3": (1.5, 1), "SGR2": (0.3, 3), "GRB5": (1, 2), "GRB1": (0.2, 0.3), "TGF2": (0, 1)}
+    classes = {f"{run}/{name}": rate for run in range(runs) for name, rate in rates.items()}
     triggers, livetime = trigger_table(np.random.default_rng(days), days=days, slides=1, classes=classes)
-    table = calibration(assess(triggers, livetime, 6.3, Pastro(), seed=0).triggers)
-    print(f"\n{days} days of drawn triggers:\n{table.round(4)}")
+    triggers = assess(triggers, livetime, 6.3, Pastro(), seed=0).triggers
+    table = calibration(triggers)
+    print(f"\n{runs} × {days} days of drawn triggers:\n{table.round(4)}")
+    print(triggers.groupby(triggers["classification"].str.split("/").str[0]).apply(calibration).round(3))
     assert ((table["real"] - table["pastro"]).abs() < 2.6 * table["error"]).all()
 
 

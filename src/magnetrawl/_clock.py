@@ -1,6 +1,8 @@
 """Fermi's mission elapsed time (MET): SI seconds since 2001-01-01 UTC, leap seconds included."""
 
+import math
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
 
 import erfa
 
@@ -8,6 +10,7 @@ EPOCH = datetime(2001, 1, 1, tzinfo=UTC)
 ONE_DAY = timedelta(days=1)
 
 
+@cache
 def _leap_midnights() -> list[datetime]:
     """The midnights since the epoch that follow a leap second."""
     midnights = (datetime(int(year), int(month), 1, tzinfo=UTC) for year, month, _ in erfa.leap_seconds.get())
@@ -26,6 +29,11 @@ def utc_from_met(met: float) -> datetime:
         if utc >= midnight:
             utc = max(utc - timedelta(seconds=1), midnight - timedelta(microseconds=1))
     return utc
+
+
+def trigger_id(day: date, since_midnight_s: float) -> str:
+    # Boxcar centres fall on whole or half milliseconds, where plain rounding would depend on the last bit.
+    return f"{day:%Y%m%d}-{math.floor(since_midnight_s * 1000 + 0.25):08d}"
 
 
 def day_span_met(day: date) -> tuple[int, int]:

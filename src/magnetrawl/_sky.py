@@ -2,8 +2,11 @@
 
 import erfa
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+AREA90_PER_VARIANCE = -2 * np.pi * np.log(0.1)
+"""The 90% area of a round Gaussian over its σ²."""
 _MET_ZERO_JULIAN_DATE = 2451910.5
 
 
@@ -41,3 +44,23 @@ def sun_direction(met: float) -> np.ndarray:
     """The Sun as seen from the Earth, to 0.01°."""
     earth_from_sun, _ = erfa.epv00(_MET_ZERO_JULIAN_DATE, met / erfa.DAYSEC)
     return normalized(-earth_from_sun["p"])
+
+
+def directions_of(table: pd.DataFrame, ra: str = "ra", dec: str = "dec") -> np.ndarray:
+    """Of a table's rows, (rows, 3); NaN where a row has no position."""
+    with np.errstate(invalid="ignore"):
+        return unit_vector(table[ra].to_numpy(float), table[dec].to_numpy(float))
+
+
+def nearest(directions: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each direction, the row of the nearest other and its distance in degrees; −1 and ∞ if there is none."""
+    if not len(others):
+        return np.full(len(directions), -1), np.full(len(directions), np.inf)
+    rows = np.argmax(directions @ others.T, axis=1)
+    return rows, separation_deg(directions, others[rows])
+
+
+def fisher_log_density(cosine: ArrayLike, variance_deg2: ArrayLike) -> np.ndarray:
+    """Per steradian, of the sphere's Gaussian with this variance along each axis, at the cosine of the offset."""
+    concentration = np.degrees(1) ** 2 / np.asarray(variance_deg2)
+    return np.log(concentration / (-2 * np.pi * np.expm1(-2 * concentration))) + concentration * np.subtract(cosine, 1)

@@ -1,5 +1,3 @@
-"""The installed version, which every stored result records."""
+"""The version, which every stored result records."""
 
-from importlib.metadata import version
-
-__version__ = version("magnetrawl")
+__version__ = "0.1.0"

@@ -27,3 +27,18 @@ rule collect_truth:
         f"{RESULTS}/logs/collect_truth.log",
     script:
         "../scripts/collect_truth.py"
+
+
+rule simulate_bat_day:
+    """Write what Swift saw of one day's bursts: rates, events, a scaled map, attitude, and a stand-in mask."""
+    input:
+        truth=f"{RESULTS}/simulated/truth/{{day}}.parquet",
+    output:
+        files=directory(f"{RESULTS}/simulated/bat/{{day}}"),
+    log:
+        f"{RESULTS}/logs/simulate_bat_day/{{day}}.log",
+    params:
+        targets=[magnetar.name for magnetar in CONFIG.simulation.magnetars if magnetar.seen_by_bat],
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/simulate_bat_day.py"

@@ -4,7 +4,7 @@
 rule cluster_bursts:
     """Select the magnetar-like triggers and cluster them."""
     input:
-        triggers=rules.fit_pastro.output.triggers,
+        triggers=rules.fit_pbat.output.triggers,
     output:
         selected=f"{RESULTS}/sources/selected.parquet",
     log:

@@ -45,7 +45,7 @@ rule fit_pastro:
         all_triggers=rules.collect_triggers.output.all_triggers,
         livetime=rules.collect_livetime.output.livetime,
     output:
-        triggers=f"{RESULTS}/triggers.parquet",
+        triggers=f"{RESULTS}/significance/gbm_triggers.parquet",
         thresholds=f"{RESULTS}/significance/pastro_thresholds.parquet",
     log:
         f"{RESULTS}/logs/fit_pastro.log",
@@ -55,3 +55,20 @@ rule fit_pastro:
         seed=SETTINGS["seed"],
     script:
         "../scripts/fit_pastro.py"
+
+
+rule import_triggers:
+    """Take the triggers from a table, in place of the search."""
+    input:
+        table=CONFIG.triggers or [],
+    output:
+        triggers=f"{RESULTS}/imported/triggers.parquet",
+    log:
+        f"{RESULTS}/logs/import_triggers.log",
+    params:
+        days=SETTINGS["days"],
+    script:
+        "../scripts/import_triggers.py"
+
+
+GBM_TRIGGERS = (rules.import_triggers if CONFIG.triggers else rules.fit_pastro).output.triggers

@@ -1,12 +1,14 @@
 from magnetrawl._job import job
 from magnetrawl.config._triggers import Classification, Vetoes
+from magnetrawl.tables._days import DETECTIONS, LOCALIZATIONS
 from magnetrawl.tables._io import read_tables, write_table
 from magnetrawl.tables._results import ALL_TRIGGERS, SURVIVORS
 from magnetrawl.triggers._classes import classify
 from magnetrawl.triggers._cuts import apply_vetoes, count_survivors
 
 with job(snakemake):
-    detections, localizations = read_tables(snakemake.input.detections), read_tables(snakemake.input.localizations)
+    detections = read_tables(snakemake.input.detections, DETECTIONS)
+    localizations = read_tables(snakemake.input.localizations, LOCALIZATIONS)
     triggers = detections.merge(localizations, on="trigger_id", validate="one_to_one")
     triggers["classification"] = classify(triggers, Classification(**snakemake.params.classification))
     vetoes = Vetoes(**snakemake.params.vetoes)

@@ -7,7 +7,7 @@ from magnetrawl.tables._results import EFFICIENCY, INJECTIONS
 from magnetrawl.triggers._cuts import apply_vetoes
 
 with job(snakemake):
-    injections = apply_vetoes(read_tables(snakemake.input.injections), Vetoes(**snakemake.params.vetoes))
+    injections = apply_vetoes(read_tables(snakemake.input.injections, INJECTIONS), Vetoes(**snakemake.params.vetoes))
     efficiency = efficiency_rows(injections, Injections(**snakemake.params.injections))
     write_table(snakemake.output.injections, INJECTIONS, injections)
     write_table(snakemake.output.efficiency, EFFICIENCY, list(efficiency))

@@ -1,6 +1,6 @@
 from datetime import date
 
-from magnetrawl._files import atomic
+from magnetrawl._files import write_lines
 from magnetrawl._job import job
 from magnetrawl.config._search import Channels, Search, Slides
 from magnetrawl.gbm._archive import find_day_files
@@ -25,5 +25,4 @@ with job(snakemake), cutout_writer(snakemake.output.cutouts) as keep_cutout:
 
     write_table(output.detections, DETECTIONS, result.detections)
     write_table(output.livetime, LIVETIME, [result.livetime])
-    with atomic(output.raw_files) as scratch:
-        scratch.write_text("".join(f"{name}\n" for name in params.raw_files or files.names))
+    write_lines(output.raw_files, params.raw_files or files.names)

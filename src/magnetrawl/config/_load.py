@@ -4,6 +4,7 @@ import difflib
 import logging
 import re
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,6 +14,7 @@ from pydantic_core import ErrorDetails
 
 from magnetrawl._errors import InputError
 from magnetrawl.config._model import Config, DayRange
+from magnetrawl.config._sources import KnownSources
 from magnetrawl.config._types import Section
 
 log = logging.getLogger(__name__)
@@ -50,7 +52,7 @@ def _explain(problem: ErrorDetails) -> str:
     if problem["type"] == "extra_forbidden":
         return f"unknown key {key} (the nearest valid one is {_nearest_key(key)})"
     if problem["type"] == "missing" and not isinstance(problem["loc"][-1], int):
-        return f"{key}{'.archive' * (key in ('gbm', 'bat'))} is required"
+        return f"{key}{'.archive' * (key == 'bat')} is required"
     rule = re.sub(r"^(Input|Value error,) ", "", problem["msg"])
     if problem["type"] == "model_type":
         rule = "should hold keys and values"
@@ -68,19 +70,42 @@ def _problems(error: ValidationError) -> list[str]:
     return [_explain(problem) for problem in first_of_key.values()]
 
 
-def _check_paths(config: Config) -> None:
-    archive, database = config.gbm.archive, config.gbm.response_database
-    if archive == "heasarc" or "://" in archive:
-        raise InputError("config", f"gbm.archive is {archive}: this version cannot download; name a folder of files")
-    if archive != "simulated" and not Path(archive).is_dir():
-        raise InputError("config", f"gbm.archive is {archive}: should be an existing folder, or simulated")
-    if database is not None and not Path(database).is_file():
-        raise InputError("config", f"gbm.response_database is {database}: should be an existing file")
+_FILE_KEYS = (
+    "triggers",
+    "gbm.trigger_catalog",
+    "gbm.response_database",
+    "bat.aperture",
+    "bat.teldef",
+    *(f"known_sources.{name}" for name in KnownSources.model_fields),
+)
+
+
+def _archive_faults(config: Config) -> Iterator[str]:
+    gbm, bat = config.gbm.archive, config.bat.archive
+    if config.triggers and gbm not in (None, "none"):
+        log.warning("gbm.archive is not read, because the run starts from the table %s", config.triggers)
+    if not config.triggers:
+        yield from (f"{key} is required" for key, value in (("days", config.days), ("gbm.archive", gbm)) if not value)
+    for key, archive, words in (
+        ("gbm.archive", None if config.triggers else gbm, ["simulated"]),
+        ("bat.archive", bat, ["simulated", "none"]),
+    ):
+        if archive and (archive == "heasarc" or "://" in archive):
+            yield f"{key} is {archive}: this version cannot download; name a folder of files"
+        elif archive and archive not in words and not Path(archive).is_dir():
+            yield f"{key} is {archive}: should be an existing folder, or {' or '.join(words)}"
+    if bat == "simulated" and (gbm != "simulated" or config.triggers):
+        yield "bat.archive is simulated: that needs days and a simulated gbm.archive, without triggers"
+
+
+def _path_faults(config: Config) -> Iterator[str]:
+    yield from _archive_faults(config)
+    for key in _FILE_KEYS:
+        path = attrgetter(key)(config)
+        if path is not None and (key, path) != ("gbm.trigger_catalog", "none") and not Path(path).is_file():
+            yield f"{key} is {path}: should be an existing file"
     if Path(config.results).is_file() or re.search("[{}]", config.results):
-        raise InputError("config", f"results is {config.results}: should be a folder, without braces in its name")
-    for key, value in (("bat.archive", config.bat.archive), ("gbm.trigger_catalog", config.gbm.trigger_catalog)):
-        if value != "none":
-            log.warning("%s is %s, but no stage reads it in this version; its columns will be null", key, value)
+        yield f"results is {config.results}: should be a folder, without braces in its name"
 
 
 def parse_config(settings: Mapping[str, Any]) -> Config:
@@ -95,5 +120,6 @@ def parse_config(settings: Mapping[str, Any]) -> Config:
         config = Config.model_validate(settings)
     except ValidationError as error:
         raise InputError("config", "; ".join(_problems(error))) from None
-    _check_paths(config)
+    if faults := list(_path_faults(config)):
+        raise InputError("config", "; ".join(faults))
     return config

@@ -1,30 +1,16 @@
 """The whole config: where data come from and results go, and one section for each stage."""
 
 from datetime import date, timedelta
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from magnetrawl.config._bat import BatImaging, BatRates, Counterparts, Pbat
 from magnetrawl.config._search import Bank, Channels, Search, Slides
 from magnetrawl.config._simulation import Injections, Simulation
-from magnetrawl.config._sources import Clustering, Selection
+from magnetrawl.config._sources import Clustering, KnownSources, Selection, Systematics
 from magnetrawl.config._triggers import Classification, Localization, Pastro, Vetoes
-from magnetrawl.config._types import Day, Integer, Section
-
-_KEYWORDS = ("heasarc", "simulated", "none")
-
-
-def _keyword_or_path(value: Any) -> str:
-    if not isinstance(value, str | Path) or not str(value).strip():
-        raise ValueError("should be a path or a keyword, such as none")
-    text = str(value).strip()
-    if text.lower() in _KEYWORDS:
-        return text.lower()
-    return text if "://" in text else str(Path(text).expanduser())
-
-
-_Source = Annotated[str, BeforeValidator(_keyword_or_path)]
+from magnetrawl.config._types import Day, Integer, Section, Source
 
 
 class DayRange(Section):
@@ -44,33 +30,39 @@ class DayRange(Section):
 class Gbm(Section):
     """Fermi/GBM data."""
 
-    archive: _Source
-    """A folder of GBM files, flat or laid out as at HEASARC, or `simulated`."""
-    trigger_catalog: _Source = "none"
+    archive: Source | None = None
+    """A folder of GBM files, flat or laid out as at HEASARC, or `simulated`. Required, unless `triggers` is given."""
+    trigger_catalog: Source = "none"
     """A CSV of HEASARC's `fermigtrig`, or `none`. No stage reads it in this version."""
-    response_database: _Source | None = None
+    response_database: Source | None = None
     """A local copy of `balrog_db.h5`. Without one it is fetched once and cached for each user."""
 
 
 class Bat(Section):
-    """Swift/BAT data. No stage reads them in this version, and the BAT columns are null."""
+    """Swift/BAT data."""
 
-    archive: _Source
-    """`none`."""
+    archive: Source
+    """A folder of BAT files, flat or laid out as at HEASARC; `simulated`, with a simulated GBM archive; or `none`."""
     imager: Literal["auto", "heasoft", "native"] = "auto"
-    """The imaging back end."""
+    """The imaging back end. `auto` is `heasoft` where HEASoft is set up, and `native` elsewhere."""
+    aperture: Source | None = None
+    """The CALDB's aperture file, if it is neither in the archive nor in the folder that `CALDB` names."""
+    teldef: Source | None = None
+    """The same for the teldef file."""
 
 
 class Config(Section):
     """Top level."""
 
-    results: _Source
+    results: Source
     """The output folder. Relative paths start from where Snakemake runs."""
-    days: Annotated[tuple[Day, ...], Field(min_length=1)]
-    """UTC days: a list, or `{start: …, end: …}` with both ends included."""
+    days: Annotated[tuple[Day, ...], Field(min_length=1)] = ()
+    """UTC days: a list, or `{start: …, end: …}` with both ends included. Required, unless `triggers` is given."""
+    triggers: Source | None = None
+    """A table of triggers to start from, in place of the search. With `days`, only those days' rows are used."""
     seed: Integer = 0
     """Seeds every random choice."""
-    gbm: Gbm
+    gbm: Gbm = Gbm()
     bat: Bat
     channels: Channels = Channels()
     bank: Bank = Bank()
@@ -80,6 +72,12 @@ class Config(Section):
     localization: Localization = Localization()
     classification: Classification = Classification()
     pastro: Pastro = Pastro()
+    bat_rates: BatRates = BatRates()
+    pbat: Pbat = Pbat()
+    bat_imaging: BatImaging = BatImaging()
+    counterparts: Counterparts = Counterparts()
+    known_sources: KnownSources = KnownSources()
+    systematics: Systematics = Systematics()
     selection: Selection = Selection()
     clustering: Clustering = Clustering()
     injections: Injections = Injections()

@@ -29,10 +29,14 @@ class SimulatedMagnetar(Section):
     """A day on which it also has a storm."""
     storm_bursts: _Count = 20
     """Bursts in the storm, which lasts about two seconds for each."""
+    snr: PositiveRange | None = None
+    """Range of its bursts' expected SNR, in place of `simulation.snr`."""
+    seen_by_bat: bool = True
+    """Whether a simulated Swift ever points at it."""
 
 
 class Simulation(Section):
-    """What `gbm.archive: simulated` contains."""
+    """What the simulated archives contain."""
 
     seconds_per_day: Annotated[Integer, Field(ge=20, le=7200)] = 240
     """Length of each day's one stretch of data."""

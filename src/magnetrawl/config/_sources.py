@@ -1,10 +1,11 @@
 """Settings of the stages that turn triggers into sources."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from magnetrawl.config._types import Integer, Number, Positive, Probability, Section
+from magnetrawl.config._types import Integer, NonNegative, Number, Positive, Probability, Section, Source
 
 
 class Selection(Section):
@@ -45,3 +46,31 @@ class Clustering(Section):
     """The analytic model's prior probability that two bursts close in time share a source."""
     systematic_error_deg: Positive = 3.72
     """The analytic model adds this Gaussian σ to each position (the core of Connaughton et al. 2015)."""
+
+
+class KnownSources(Section):
+    """CSV files that replace the shipped tables of sources. Their columns are in docs/inputs.md."""
+
+    magnetars: Source | None = None
+    """The known magnetars."""
+    hard_xray_sources: Source | None = None
+    """Other sources that BAT can see. By default BAT's on-board catalog, from the `swiftbat` package."""
+
+
+class Systematics(Section):
+    """GBM's systematic position error, as Gaussian σ along each axis."""
+
+    core_deg: Positive = 3.72
+    """The part that differs from burst to burst, for most bursts (Connaughton et al. 2015)."""
+    tail_deg: Positive = 13.7
+    """The same for the others."""
+    core_share: Probability = 0.804
+    """The share of bursts in the core."""
+    shared_deg: NonNegative = 2
+    """The part that an episode's bursts share, and that does not average down."""
+
+    @property
+    def single_burst_components(self) -> list[tuple[float, float]]:
+        """The share and σ of each Gaussian in the whole error of one burst."""
+        parts = (self.core_share, self.core_deg), (1 - self.core_share, self.tail_deg)
+        return [(share, math.hypot(sigma_deg, self.shared_deg)) for share, sigma_deg in parts]

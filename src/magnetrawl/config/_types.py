@@ -2,6 +2,7 @@
 
 from datetime import date, datetime
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -42,12 +43,23 @@ def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def _keyword_or_path(value: Any) -> str:
+    if not isinstance(value, str | Path) or not str(value).strip():
+        raise ValueError("should be a path or a keyword, such as none")
+    text = str(value).strip()
+    if text.lower() in ("heasarc", "simulated", "none"):
+        return text.lower()
+    return text if "://" in text else str(Path(text).expanduser())
+
+
 Increasing = AfterValidator(_increasing)
+Source = Annotated[str, BeforeValidator(_keyword_or_path)]
 Number = Annotated[float, BeforeValidator(_not_yes_or_no)]
 Integer = Annotated[int, BeforeValidator(_not_yes_or_no)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
+OpenProbability = Annotated[Number, Field(gt=0, lt=1)]
 Latitude = Annotated[Number, Field(ge=0, le=90)]
 Day = Annotated[date, BeforeValidator(_calendar_date), AfterValidator(_since_launch)]
 PositiveRange = Annotated[tuple[Positive, Positive], Increasing]

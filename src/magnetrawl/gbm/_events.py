@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from magnetrawl._errors import InputError
+from magnetrawl._fits import FitsFile, open_fits
 from magnetrawl._intervals import Intervals
 from magnetrawl.gbm._detectors import CHANNELS, OVERFLOW_CHANNEL, header_name
-from magnetrawl.gbm._fits import FitsFile, open_fits
 from magnetrawl.gbm._nominal import EVENT_DEAD_TIME_S, OVERFLOW_DEAD_TIME_S
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from magnetrawl._clock import day_span_met, utc_from_met
+from magnetrawl._clock import day_span_met, trigger_id, utc_from_met
 from magnetrawl._intervals import Intervals
 from magnetrawl.config._search import Search
 from magnetrawl.gbm._attitude import Attitude
@@ -57,11 +57,10 @@ class ChunkSearch:
 
     def _describe(self, trigger: Trigger, scanner: Scanner, slide: int) -> Detection:
         met, hit = trigger.met, trigger.hit
-        millisecond = math.floor((met - day_span_met(self.day)[0]) * 1000 + 0.25)
-        trigger_id = f"{self.day:%Y%m%d}-{millisecond:08d}" + (f"-slide{slide}" if slide else "")
-        cutout = cut_out(trigger_id, met, hit["duration"], scanner.recording, scanner.background)
+        name = trigger_id(self.day, met - day_span_met(self.day)[0]) + (f"-slide{slide}" if slide else "")
+        cutout = cut_out(name, met, hit["duration"], scanner.recording, scanner.background)
         row = {
-            "trigger_id": trigger_id,
+            "trigger_id": name,
             "slide": slide,
             "trigtime": utc_from_met(met),
             "met": met,

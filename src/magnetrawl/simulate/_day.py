@@ -98,10 +98,12 @@ def simulate_day(day: date, folder: Path, database: Database, settings: Simulati
     def rates_hz(met: float) -> dict[str, np.ndarray]:
         return {name: detector.rates_hz(met) for name, detector in detectors.items()}
 
+    snr_ranges = {magnetar.name: magnetar.snr for magnetar in magnetars}
     transients, timetable = [], _Timetable(Intervals.of(start_met, stop_met), rng)
     for series in filter(None, _series(day, magnetars, settings, rng)):
         for burst in _scheduled(series, timetable, attitude):
-            transients.append(instrument.observe(burst, rates_hz(burst.start_met), snr=draw_snr(*settings.snr, rng)))
+            snr = draw_snr(*snr_ranges.get(burst.source) or settings.snr, rng)
+            transients.append(instrument.observe(burst, rates_hz(burst.start_met), snr=snr))
     for nuisance in NUISANCES.values():
         for _ in range(rng.poisson(settings.nuisances_per_day)):
             met = timetable.book(LONGEST_NUISANCE_S)

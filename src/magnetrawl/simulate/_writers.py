@@ -4,6 +4,7 @@ import io
 import math
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from astropy.io import fits
@@ -18,16 +19,16 @@ from magnetrawl.gbm._events import Events
 HOURLY_OVERLAP_S = 120
 
 
-def _table(name: str, columns: dict[str, tuple[str, str, np.ndarray]]) -> fits.BinTableHDU:
+def table_hdu(name: str, columns: dict[str, tuple[str, str, np.ndarray]]) -> fits.BinTableHDU:
     """From each column's FITS format, unit and values."""
     definitions = [fits.Column(key, form, unit, array=values) for key, (form, unit, values) in columns.items()]
     return fits.BinTableHDU.from_columns(definitions, name=name)
 
 
-def _write(path: Path, tables: list[fits.BinTableHDU], span_met: tuple[float, float], **keywords: object) -> None:
-    hdus = fits.HDUList([fits.PrimaryHDU(), *tables])
+def write_fits(path: Path, extensions: list[Any], span_met: tuple[float, float], **keywords: object) -> None:
+    hdus = fits.HDUList([fits.PrimaryHDU(), *extensions])
     for hdu in hdus:
-        hdu.header.update(TELESCOP="GLAST", INSTRUME="GBM", CREATOR="magnetrawl simulator", **keywords)
+        hdu.header.update({"TELESCOP": "GLAST", "INSTRUME": "GBM", "CREATOR": "magnetrawl simulator"} | keywords)
         hdu.header.update(TIMESYS="TT", TIMEUNIT="s", MJDREFI=51910, MJDREFF=7.428703703703703e-4)
         hdu.header.update(TSTART=float(span_met[0]), TSTOP=float(span_met[1]))
     content = io.BytesIO()
@@ -40,13 +41,13 @@ def write_tte(path: Path, events: Events) -> None:
     edges_kev, live = events.edges_kev, events.live
     bounds = {"E_MIN": ("1E", "keV", edges_kev[:-1]), "E_MAX": ("1E", "keV", edges_kev[1:])}
     tables = [
-        _table("EBOUNDS", {"CHANNEL": ("1I", "none", np.arange(CHANNELS))} | bounds),
-        _table("EVENTS", {"TIME": ("1D", "s", events.met), "PHA": ("1I", "none", events.channel)}),
-        _table("GTI", {"START": ("1D", "s", live.starts), "STOP": ("1D", "s", live.stops)}),
+        table_hdu("EBOUNDS", {"CHANNEL": ("1I", "none", np.arange(CHANNELS))} | bounds),
+        table_hdu("EVENTS", {"TIME": ("1D", "s", events.met), "PHA": ("1I", "none", events.channel)}),
+        table_hdu("GTI", {"START": ("1D", "s", live.starts), "STOP": ("1D", "s", live.stops)}),
     ]
     tables[1].header.update(EVT_DEAD=events.dead_time_s, EVTDEDHI=events.overflow_dead_time_s, DETCHANS=CHANNELS)
     span_met = live.starts[0], live.stops[-1]
-    _write(path, tables, span_met, FILETYPE="GBM PHOTON LIST", DATATYPE="TTE", DETNAM=header_name(events.detector))
+    write_fits(path, tables, span_met, FILETYPE="GBM PHOTON LIST", DATATYPE="TTE", DETNAM=header_name(events.detector))
 
 
 def write_hourly_tte(folder: Path, events: Events) -> None:
@@ -64,9 +65,9 @@ def write_poshist(path: Path, attitude: Attitude) -> None:
     columns |= {f"QSJ_{k + 1}": ("1D", "", values) for k, values in enumerate(attitude.quaternions.T)}
     columns |= {f"POS_{axis}": ("1E", "m", km * 1000) for axis, km in zip("XYZ", attitude.positions_km.T, strict=True)}
     columns["FLAGS"] = ("1I", "", 1 + SAA_FLAG * attitude.in_saa)
-    _write(
+    write_fits(
         path,
-        [_table(POSHIST_TABLE, columns)],
+        [table_hdu(POSHIST_TABLE, columns)],
         (attitude.met[0], attitude.met[-1]),
         FILETYPE=POSHIST_TABLE,
         DETNAM="ALL",

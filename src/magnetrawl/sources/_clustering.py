@@ -6,12 +6,11 @@ from scipy.sparse import csr_matrix
 from sklearn.cluster import DBSCAN
 
 from magnetrawl._seeds import generator
-from magnetrawl._sky import unit_vector
+from magnetrawl._sky import AREA90_PER_VARIANCE, unit_vector
 from magnetrawl.config._sources import Clustering
 from magnetrawl.sources._pairs import Pairs, analytic_probability, chance_fraction, empirical_probability
 
 UNCLUSTERED = -1
-_AREA90_PER_VARIANCE = -2 * np.pi * np.log(0.1)
 
 
 def _dbscan(bursts: int, first: np.ndarray, second: np.ndarray, min_bursts: int) -> np.ndarray:
@@ -54,7 +53,7 @@ def cluster(bursts: pd.DataFrame, settings: Clustering, seed: int) -> pd.DataFra
     if pair_model == "empirical":
         probability = empirical_probability(pairs, directions, settings, rng)
     else:
-        error_deg = np.sqrt(bursts["area90_deg2"].to_numpy() / _AREA90_PER_VARIANCE)
+        error_deg = np.sqrt(bursts["area90_deg2"].to_numpy() / AREA90_PER_VARIANCE)
         probability = analytic_probability(pairs, directions, error_deg, settings)
     linked = (
         (probability >= settings.min_pair_probability)

@@ -8,6 +8,7 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import gaussian_filter
 from scipy.special import expit, logit
 
+from magnetrawl._mixing import excess_fraction
 from magnetrawl._sky import separation_deg
 from magnetrawl.config._sources import Clustering
 
@@ -59,7 +60,7 @@ def empirical_probability(
 
     observed = density(directions)
     shuffled = np.mean([density(rng.permutation(directions)) for _ in range(_SHUFFLES)], axis=0)
-    excess = np.divide(observed - shuffled, observed, where=observed > shuffled, out=np.zeros_like(observed))
+    excess = excess_fraction(observed, shuffled)
     surface = RectBivariateSpline(*((edge[1:] + edge[:-1]) / 2 for edge in edges), excess)
     return surface.ev(pairs.wait_days, pairs.separation_deg(directions)).clip(0, 1)
 

@@ -81,9 +81,9 @@ def read_table(path: str | Path) -> pd.DataFrame:
         return file.read().to_pandas()
 
 
-def read_tables(paths: Iterable[str | Path]) -> pd.DataFrame:
-    """The rows of several files of one table, in the order given."""
-    parts = []
+def read_tables(paths: Iterable[str | Path], table: Table) -> pd.DataFrame:
+    """The rows of any number of files of one table, in the order given."""
+    parts = [table.to_arrow([])]
     for path in paths:
         with open_table(path) as file:
             parts.append(file.read())

@@ -2,6 +2,7 @@
 
 import pyarrow as pa
 
+from magnetrawl.tables._bat import BAT_RATE_COLUMNS
 from magnetrawl.tables._days import DETECTION, FLAG, INTEGER, LOCALIZATION, REAL, SLIDE, TEXT, UTC_TIME, VETO_STATISTICS
 from magnetrawl.tables._io import Table, column
 
@@ -51,10 +52,14 @@ TRIGGERS = Table(
         column("pastro_err", REAL, "", "Its posterior standard deviation."),
         _NOISE_MODEL,
         column("FAR", REAL, "Hz", "Rate of noise triggers of this class that are at least as loud."),
-        column("bat_snr", REAL, "sigma", "SNR in the Swift/BAT rates."),
+        *BAT_RATE_COLUMNS,
         column("pbat", REAL, "", "Probability that the BAT excess is a real joint detection."),
         column("gbm_catalog", TEXT, "", "Name of the coincident entry in the GBM trigger catalog."),
-        column("slc_index", INTEGER, "", "The authors' index of a data slice. Always null here."),
+        column("slc_index", INTEGER, "", "The authors' index of a data slice. Null unless it is imported."),
+        column("origin", TEXT, "", "`search`, or for an imported trigger `table` or `fermigtrig`."),
+        column("position_from", TEXT, "", "For a `fermigtrig` row, the source of its position."),
+        column("input_bat_snr", REAL, "sigma", "The `bat_snr` of an imported table, where ours replaces it."),
+        column("input_pbat", REAL, "", "The same for `pbat`."),
     ),
 )
 

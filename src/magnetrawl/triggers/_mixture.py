@@ -5,9 +5,10 @@ Above the threshold ρ₀, the rate of triggers louder than ρ is
     signals   S (ρ/ρ₀)^−k
     noise     G exp(−λ(ρ² − ρ₀²))  +  H (ρ/ρ₀)^−(k + δ)
 
-Gaussian noise has λ = ½, and the second term holds the faults that escape the vetoes. On-time data have both parts and
-slid data only the noise. With δ > 0 and the priors' bounds on k and λ, the noise falls faster than the signals at every
-SNR, so p_astro can only rise.
+The density of signals is that power law's times a logistic turnover, because the single-detector veto takes most bursts
+near the threshold. Gaussian noise has λ = ½, and the second term holds the faults that escape the vetoes. On-time data
+have both parts and slid data only the noise. With δ > 0 and the priors' bounds on k and λ, the noise falls faster than
+the signals at every SNR, so p_astro can only rise.
 """
 
 import logging
@@ -24,7 +25,8 @@ from magnetrawl.config._triggers import Pastro
 
 _TYPICAL_CLASSES = 6
 """Noise triggers fall mostly into about this many classes."""
-_HEAVY_SHARE = 0.03
+_HEAVY_SHARE = 0.1
+_FAR_ABOVE_TURNOVER = 30
 _CHAINS, _TUNING, _DRAWS = 2, 400, 500
 _MAX_R_HAT = 1.1
 
@@ -32,7 +34,7 @@ log = logging.getLogger(__name__)
 
 
 class Parameters(NamedTuple):
-    """S, k, G, λ, H and δ: NumPy draws or PyMC variables, with any shapes that broadcast."""
+    """S, k, G, λ, H, δ and the turnover: NumPy draws or PyMC variables, with any shapes that broadcast."""
 
     signal_hz: Any
     signal_index: Any
@@ -40,6 +42,11 @@ class Parameters(NamedTuple):
     gaussian_slope: Any
     heavy_hz: Any
     heavy_steepening: Any
+    turnover_snr: Any
+    turnover_width: Any
+
+    def surviving_share(self, snr: np.ndarray) -> Any:
+        return 1 / (1 + np.e ** ((self.turnover_snr - snr.clip(max=_FAR_ABOVE_TURNOVER)) / self.turnover_width))
 
     def rates_above_hz(self, snr: np.ndarray, threshold: float) -> tuple[Any, Any, Any]:
         """Of signals, of Gaussian noise and of the heavy tail."""
@@ -61,7 +68,7 @@ class Mixture:
     def pastro(self, snr: np.ndarray) -> np.ndarray:
         """Eq. 4 for each draw, (draws, triggers). Each density is its rate times −d log rate / d log ρ."""
         signal, gaussian, heavy = self.draws.rates_above_hz(snr, self.threshold)
-        signal = signal * self.draws.signal_index
+        signal = signal * self.draws.signal_index * self.draws.surviving_share(snr)
         gaussian = gaussian * 2 * self.draws.gaussian_slope * snr**2
         return signal / (signal + gaussian + heavy * (self.draws.signal_index + self.draws.heavy_steepening))
 
@@ -90,11 +97,14 @@ def _model(
             gaussian_slope=pm.TruncatedNormal("gaussian_slope", 0.47, 0.1, lower=0.2, upper=1, shape=shape),
             heavy_hz=pm.LogNormal("heavy_hz", np.log(_HEAVY_SHARE * gaussian_hz), 2, shape=shape),
             heavy_steepening=pm.LogNormal("heavy_steepening", np.log(6), 0.5, shape=shape),
+            turnover_snr=pm.TruncatedNormal("turnover_snr", 5, 1.5, upper=8, shape=shape),
+            turnover_width=pm.LogNormal("turnover_width", np.log(0.5), 0.3, shape=shape),
         )
         # Binned counts make ten years of triggers as quick to fit as ten minutes.
         edges = snr_bin_edges(threshold)
         into_bins = np.eye(len(edges)) - np.eye(len(edges), k=-1)
         signal, gaussian, heavy = (above @ into_bins for above in parameters.rates_above_hz(edges, threshold))
+        signal = signal * parameters.surviving_share(edges + np.diff(edges, append=edges[-1]) / 2)
         pm.Poisson("on_time", (signal + gaussian + heavy) * livetimes_s[0], observed=on_time)
         if livetimes_s[1]:
             pm.Poisson("slid", (gaussian + heavy) * livetimes_s[1] + 1e-100, observed=slid)

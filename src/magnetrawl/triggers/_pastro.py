@@ -30,6 +30,7 @@ def assess(
     """From all on-time and slid triggers, and the live time of each."""
     passed = triggers[triggers["veto"].isna()]
     on_time, slid = passed[passed["slide"] == 0].reset_index(drop=True), passed[passed["slide"] > 0]
+    on_time["origin"] = "search"
     classes = sorted(on_time["classification"].dropna().unique())
     if not classes:
         return Significance(on_time, [])

@@ -1,19 +1,23 @@
 """Opening a mission FITS file, gzipped or not, so that every fault is an error that names the file."""
 
 import io
+import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from astropy.io import fits
-from isal import isal_zlib
+from isal import igzip, isal_zlib
 
 from magnetrawl._errors import InputError
 
 MAX_FILE_BYTES = 1_000_000_000
 """An ordinary hour of one detector unzips to 50 MB."""
 _GZIP_MAGIC = b"\x1f\x8b\x08"
+_LEADING_BYTES = 12 * 2880
 
 
 def _gunzip(path: Path, packed: bytes) -> bytes:
@@ -26,7 +30,7 @@ def _gunzip(path: Path, packed: bytes) -> bytes:
         except isal_zlib.error as error:  # type: ignore[misc]  # Its stub declares an instance.
             raise InputError(path, f"corrupt gzip stream ({error})") from error
         if sum(map(len, members)) > MAX_FILE_BYTES:
-            raise InputError(path, f"unzips to more than {MAX_FILE_BYTES:,} bytes, far beyond any GBM file")
+            raise InputError(path, f"unzips to more than {MAX_FILE_BYTES:,} bytes, far beyond any mission file")
         if not stream.eof:
             raise InputError(path, "truncated: the gzip stream ends early")
         packed = stream.unused_data
@@ -44,12 +48,17 @@ class FitsFile:
         found = self.hdus[0].header.get("FILETYPE")
         return InputError(self.path, f"not a whole {self.kind} file: {why}" + (f" (FILETYPE is {found})" * bool(found)))
 
-    def table(self, name: str) -> fits.BinTableHDU:
-        if name not in self.hdus or not isinstance(self.hdus[name], fits.BinTableHDU):
+    def header(self, name: str | int) -> dict[str, Any]:
+        """The keywords of a table, or of the HDU with this number, over those of the primary header."""
+        own = self.hdus[name] if isinstance(name, int) else self.table(name)
+        return dict(self.hdus[0].header) | dict(own.header)
+
+    def table(self, name: str | int) -> fits.BinTableHDU:
+        if (isinstance(name, str) and name not in self.hdus) or not isinstance(self.hdus[name], fits.BinTableHDU):
             raise self.wrong_kind(f"it has no {name} table, so it is truncated or of the wrong kind")
         return self.hdus[name]
 
-    def column(self, table: str, name: str, dtype: type = float) -> np.ndarray:
+    def column(self, table: str | int, name: str, dtype: type = float) -> np.ndarray:
         """A column with its offset (TZERO) applied."""
         hdu = self.table(table)
         if name not in (known.upper() for known in hdu.columns.names):
@@ -58,6 +67,24 @@ class FitsFile:
             return np.asarray(hdu.data[name], dtype)
         except (TypeError, ValueError) as error:
             raise InputError(self.path, f"cannot read {name} in {table} as numbers ({error})") from error
+
+
+def leading_keywords(path: Path, keys: Sequence[str]) -> dict[str, float]:
+    """The first value of each numeric keyword in a file's first headers, without reading the rest."""
+    try:
+        with path.open("rb") as raw:
+            stream = igzip.open(raw) if raw.peek(3).startswith(_GZIP_MAGIC) else raw
+            head = b""
+            while len(head) < _LEADING_BYTES and (block := stream.read1(2880)):
+                head += block
+                cards = {key: re.search(rb"%-8b= +([-+.\dE]+)[ /]" % key.encode(), head) for key in keys}
+                if all(cards.values()):
+                    break
+        if not head.startswith(b"SIMPLE  ="):
+            raise InputError(path, "not a FITS file")
+        return {key: float(card[1]) for key, card in cards.items() if card}
+    except (OSError, EOFError, ValueError, isal_zlib.error) as error:  # type: ignore[misc]
+        raise InputError(path, f"cannot be read ({error})") from error
 
 
 def open_fits(path: Path, kind: str) -> FitsFile:

@@ -1,0 +1,97 @@
+"""Finding BAT files by time. Observations interleave and their names hold no date, so the headers are read."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+
+from magnetrawl._clock import day_span_met
+from magnetrawl._errors import InputError
+from magnetrawl._fits import leading_keywords
+
+KINDS = {
+    "rates": r"brt(ms|1s)\.lc",
+    "events": r"(\dbev\w*|^events\w*)\.evt",
+    "scaled_map": r"ms\w?sm\.fits",
+    "attitude": r"(\d[psu]at|attitude\w*)\.fits",
+    "detector_map": r"bd[qe]cb\.hk|detmask\w*\.fits",
+    "aperture": r"aper\w*\.fits",
+    "teldef": r"^swb\w*\.teldef|teldef\w*\.fits",
+}
+_PATTERNS = {kind: re.compile(rf"({pattern})(\.gz)?$", re.IGNORECASE) for kind, pattern in KINDS.items()}
+_MONTH_FOLDER = re.compile(r"\d{4}_\d\d")
+_LONGEST_OBSERVATION = timedelta(days=3)
+CLOCK_SLACK_S = 100
+"""More than the Swift and Fermi clocks will differ by in decades. It serves to shortlist files, never to time data."""
+
+
+@dataclass(frozen=True)
+class BatFile:
+    path: Path
+    kind: str
+    observation: str
+    span_s: tuple[float, float] | None
+    """On the file's own clock; None if nothing tells."""
+    fault: str | None = None
+    """Why its header cannot be read."""
+
+    def near(self, start_met: float, stop_met: float, margin_s: float = CLOCK_SLACK_S) -> bool:
+        return (
+            self.span_s is not None and self.span_s[0] - margin_s < stop_met and start_met < self.span_s[1] + margin_s
+        )
+
+
+@cache
+def _described(path: Path, kind: str) -> BatFile:
+    observation = match[1] if (match := re.match(r"s[wt](\d{11})", path.name)) else str(path.parent)
+    try:
+        keywords = leading_keywords(path, ("TSTART", "TSTOP"))
+    except InputError as error:
+        return BatFile(path, kind, observation, None, str(error))
+    return BatFile(path, kind, observation, (keywords["TSTART"], keywords["TSTOP"]) if len(keywords) == 2 else None)
+
+
+def _walk(folder: Path, months: frozenset[str]) -> Iterator[BatFile]:
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        folders[:] = sorted(name for name in folders if name in months or not _MONTH_FOLDER.fullmatch(name))
+        for name in sorted(name for name in names if not name.startswith(".")):
+            yield from (_described(Path(parent, name), kind) for kind, form in _PATTERNS.items() if form.search(name))
+
+
+@cache
+def _files(folder: Path, months: frozenset[str]) -> tuple[BatFile, ...]:
+    """A file that cannot tell its time takes that of its observation, so that its fault reaches the right triggers."""
+    files = list(_walk(folder, months))
+    spans: dict[str, tuple[float, float]] = {}
+    for file in files:
+        if file.span_s:
+            start_s, stop_s = spans.get(file.observation, file.span_s)
+            spans[file.observation] = min(start_s, file.span_s[0]), max(stop_s, file.span_s[1])
+    return tuple(replace(file, span_s=file.span_s or spans.get(file.observation)) for file in files)
+
+
+@dataclass(frozen=True)
+class Archive:
+    files: tuple[BatFile, ...]
+
+    @staticmethod
+    def around(folder: str | Path, day: date, margin_days: int = 0) -> "Archive":
+        """The files of a folder, flat or laid out as at HEASARC, but not those filed under a distant month."""
+        first = day - timedelta(margin_days) - _LONGEST_OBSERVATION
+        days = (first + timedelta(k) for k in range((day - first).days + margin_days + 2))
+        return Archive(_files(Path(folder), frozenset(f"{each:%Y_%m}" for each in days)))
+
+    def of_kind(self, *kinds: str) -> list[BatFile]:
+        return [file for file in self.files if file.kind in kinds]
+
+    def on(self, day: date, *kinds: str) -> list[BatFile]:
+        start_met, stop_met = day_span_met(day)
+        return [file for file in self.of_kind(*kinds) if file.near(start_met, stop_met)]
+
+    def undated(self, *kinds: str) -> list[str]:
+        """What is wrong with each file that might hold any time."""
+        files = [file for file in self.of_kind(*kinds) if file.span_s is None]
+        return [file.fault or f"{file.path}: has no TSTART and TSTOP" for file in files]

@@ -1,0 +1,45 @@
+"""Where Swift pointed. One attitude serves a whole image, so a slew or a gap makes the image impossible."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from scipy.spatial.transform import Rotation, Slerp
+
+from magnetrawl._errors import InputError
+from magnetrawl._fits import open_fits
+from magnetrawl.config._bat import BatImaging
+
+
+@dataclass(frozen=True)
+class Attitude:
+    path: Path
+    time_s: np.ndarray
+    """On Swift's clock."""
+    quaternions: np.ndarray
+    """Scalar last, from spacecraft axes to J2000."""
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        file = open_fits(path, "Swift attitude")
+        time_s, quaternions = file.column("ATTITUDE", "TIME"), file.column("ATTITUDE", "QPARAM")
+        if quaternions.shape != (len(time_s), 4):
+            raise file.wrong_kind("QPARAM does not hold four numbers in each row")
+        valid = np.isfinite(time_s) & (np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.01)
+        time_s, rows = np.unique(time_s[valid], return_index=True)
+        return cls(path, time_s, quaternions[valid][rows])
+
+    def steady(self, start_s: float, stop_s: float, settings: BatImaging) -> Rotation:
+        """The attitude at the middle of an interval through which it is known and still."""
+        first, last = np.searchsorted(self.time_s, start_s, "right") - 1, np.searchsorted(self.time_s, stop_s)
+        if first < 0 or last == len(self.time_s):
+            raise InputError(self.path, "the attitude does not cover the interval")
+        time_s, rotations = self.time_s[first : last + 1], Rotation.from_quat(self.quaternions[first : last + 1])
+        if (gap_s := np.diff(time_s).max()) > settings.max_attitude_gap_s:
+            raise InputError(self.path, f"gap of {gap_s:.0f} s in the attitude")
+        if (
+            moved_arcmin := 60 * np.degrees((rotations[0].inv() * rotations).magnitude().max())
+        ) > settings.max_slew_arcmin:
+            raise InputError(self.path, f"Swift was slewing, by {moved_arcmin:.0f} arcmin in {np.ptp(time_s):.1f} s")
+        return Slerp(time_s, rotations)((start_s + stop_s) / 2)

@@ -1,0 +1,66 @@
+"""From image peaks to one counterpart for each trigger (paper Sec. 4.3)."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+
+from magnetrawl._sky import directions_of, nearest, separation_deg
+from magnetrawl.bat._psrc import source_probability
+from magnetrawl.bat._sky_prior import SkyPrior
+from magnetrawl.config._bat import Counterparts
+from magnetrawl.config._sources import Systematics
+
+log = logging.getLogger(__name__)
+
+
+def weigh_peaks(
+    peaks: pd.DataFrame,
+    images: pd.DataFrame,
+    triggers: pd.DataFrame,
+    known: pd.DataFrame,
+    settings: Counterparts,
+    systematics: Systematics,
+) -> pd.DataFrame:
+    """Add p_src and p_assoc. They stay null for a trigger that has no GBM position."""
+    peaks = peaks.merge(triggers[["trigger_id", "trigtime", "ra_max", "dec_max", "area90_deg2"]], on="trigger_id")
+    peaks["offset_deg"] = separation_deg(directions_of(peaks), directions_of(peaks, "ra_max", "dec_max"))
+    peaks = peaks.assign(psource=np.nan, passoc=np.nan)
+    if (placed := peaks[peaks["offset_deg"].notna()].copy()).empty:
+        return peaks
+    placed["psource"], model, alpha = source_probability(
+        placed, int((images["on_time"] & images["reason"].isna()).sum()), settings, systematics
+    )
+    log.info("p_src of %d peaks from the %s model, with alpha %s", len(placed), model, alpha)
+
+    on_time = placed[placed["on_time"]]
+    secure = on_time[
+        on_time["snr"].between(*settings.prior_snr) & on_time["offset_deg"].between(*settings.prior_offset_deg)
+    ]
+    # A burst that is both in events and in a scaled map counts once.
+    secure = secure.sort_values("snr", ascending=False).drop_duplicates("trigger_id")
+    prior = SkyPrior.fit(directions_of(secure), directions_of(known), settings.psf_radius_arcmin / 60)
+    placed["sky_prior"] = prior(directions_of(placed))
+    weight = placed["sky_prior"] * placed["psource"]
+    placed["passoc"] = weight / weight.groupby(placed["image_id"]).transform("sum")  # Eq. 8
+    placed = placed.assign(ratio=1 / (1 - placed["psource"]), psource_model=model, alpha=alpha)
+    return placed.combine_first(peaks) if len(placed) < len(peaks) else placed
+
+
+def choose_counterparts(peaks: pd.DataFrame, magnetars: pd.DataFrame, settings: Counterparts) -> pd.DataFrame:
+    """The likeliest peak of each image, if it passes the cuts; of several images, that with the highest p_src."""
+    peaks = peaks[peaks["on_time"] & peaks["passoc"].notna()]
+    best = peaks.sort_values(["passoc", "snr"], ascending=False).drop_duplicates("image_id")
+    best = best[(best["offset_deg"] < settings.max_offset_deg) & (best["exposure_s"] < settings.max_exposure_s)]
+    best = best.sort_values(["psource", "snr"], ascending=False).drop_duplicates("trigger_id")
+    match, distance_deg = nearest(directions_of(best), directions_of(magnetars))
+    names = magnetars["name"].reindex(np.where(distance_deg * 60 <= settings.match_radius_arcmin, match, -1))
+    return best.assign(magnetar=names.to_numpy()).sort_values("trigtime", ignore_index=True)
+
+
+def count_localized(counterparts: pd.DataFrame, settings: Counterparts) -> pd.DataFrame:
+    """The paper's table of localized magnetars."""
+    levels = {"n_localized": settings.min_psource, "n_secure": settings.secure_psource}
+    above = pd.DataFrame({name: counterparts["psource"] > level for name, level in levels.items()})
+    counts = above.groupby(counterparts["magnetar"]).sum().reset_index()
+    return counts[counts["n_localized"] > 0].sort_values("n_localized", ascending=False, kind="stable")

@@ -1,0 +1,123 @@
+"""Settings of the Swift/BAT follow-up."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from magnetrawl.config._types import (
+    Increasing,
+    Integer,
+    NonNegative,
+    Number,
+    OpenProbability,
+    Positive,
+    PositiveRange,
+    Probability,
+    Section,
+)
+
+
+class BatRates(Section):
+    """The search of the BAT rates (paper Eq. 5)."""
+
+    max_delay_s: NonNegative = 0.05
+    """The boxcar may move this far, rounded up to whole bins. Light takes up to 46 ms between the two satellites."""
+    background_s: Annotated[Number, Field(ge=1)] = 5
+    """Least data on each side of a boxcar for its background."""
+    background_boxcars: Annotated[Integer, Field(ge=5)] = 8
+    """The same in boxcar widths."""
+    drift_s: Annotated[Number, Field(ge=1)] = 20
+    """Least data on each side for the drift correction."""
+    drift_boxcars: Annotated[Integer, Field(ge=10)] = 25
+    """The same in boxcar widths."""
+    outlier_sigma: Annotated[Number, Field(ge=3)] = 5
+    """Spikes this high stay out of the background and the drift correction."""
+    glitch_ratio: Positive = 3
+    """A spike this many times more significant in 15–25 keV than in the other bands is a glitch."""
+    max_glitch_s: NonNegative = 0.2
+    """Longer boxcars are not tested for glitches."""
+    max_shift_s: Positive = 300
+    """Shifted times reach this far from the trigger."""
+    default_duration_s: Positive = 0.128
+    """The boxcar for an imported trigger that has no duration."""
+
+
+class Pbat(Section):
+    """The fit of on-time against shifted BAT SNRs. Its priors matter only while there are few triggers."""
+
+    duration_groups_s: Annotated[tuple[Positive, ...], Increasing] = (0.3, 2)
+    """Boxcars between the same two of these widths share a shifted sample."""
+    min_signal_snr: Annotated[Number, Field(ge=1, le=10)] = 3
+    """The faintest expected SNR that counts as a joint detection."""
+    prior_share: OpenProbability = 0.2
+    """Prior share of triggers that BAT detects."""
+    signal_index: Positive = 1
+    """Their prior brightness, as N(>SNR) ∝ SNR to minus this power."""
+    prior_triggers: Positive = 10
+    """The weight of these priors, in triggers."""
+
+
+class BatImaging(Section):
+    """Coded-mask images (paper Sec. 4.2)."""
+
+    min_pbat: Probability = 0.5
+    """Triggers whose p_bat reaches this are imaged."""
+    band_kev: PositiveRange = (15, 350)
+    """Energies of the events."""
+    min_snr: Annotated[Number, Field(ge=3.5)] = 4
+    """Peaks above this SNR are kept."""
+    min_partial_coding: Annotated[Number, Field(ge=0.001, lt=1)] = 0.01
+    """The edge of the field of view."""
+    max_slew_arcmin: Positive = 3
+    """No image is made if Swift turns by more between the attitude rows that enclose the interval."""
+    max_attitude_gap_s: Positive = 12
+    """Nor if those rows are farther apart."""
+    max_map_delay_s: NonNegative = 0.05
+    """A scaled map covers a trigger if it comes this close to it."""
+    hot_pixel_keep_fraction: Annotated[Number, Field(ge=0.5, le=1)] = 0.98
+    """The bulk of the detectors' counts, as in `bathotpix`."""
+    hot_pixel_guard_fraction: Probability = 0.25
+    """A detector is good up to this fraction beyond the bulk."""
+    hot_pixel_guard_counts: NonNegative = 5
+    """And up to this many counts more."""
+    background_images: Annotated[Integer, Field(ge=0, le=100)] = 2
+    """Images at random times in other observations, for each image of a trigger."""
+    background_days: Annotated[Integer, Field(ge=0, le=366)] = 7
+    """Those observations lie within this many days."""
+    default_duration_s: Positive = 0.128
+    """The interval for an imported trigger that has no duration."""
+
+
+class Counterparts(Section):
+    """Which image peak belongs to a trigger (paper Sec. 4.3)."""
+
+    model: Literal["auto", "empirical", "analytic"] = "auto"
+    """`empirical` is the paper's Eq. 6; `auto` uses it when α can be measured."""
+    alpha_snr: PositiveRange = (4.25, 4.75)
+    """The SNR range of the background region, in which α is measured."""
+    alpha_offset_deg: PositiveRange = (45, 55)
+    """Its range of offsets from the GBM position."""
+    min_alpha_peaks: Annotated[Integer, Field(ge=1)] = 200
+    """`auto` needs so many peaks there, both on time and in the background sample."""
+    smoothing_log_snr: Positive = 0.04
+    """Gaussian σ that smooths the densities in the natural logarithm of the SNR."""
+    smoothing_deg: Positive = 3
+    """The same in offset."""
+    analytic_scatter: Annotated[Number, Field(gt=0, le=10)] = 0.5
+    """Eq. 6 has a prior around the analytic model, with this σ in the natural logarithm of the odds."""
+    prior_snr: PositiveRange = (10, 50)
+    """The SNR range of the peaks that give the sky prior."""
+    prior_offset_deg: PositiveRange = (1, 10)
+    """Their range of offsets."""
+    psf_radius_arcmin: Annotated[Number, Field(gt=0, le=60)] = 6
+    """The radius of a source in the sky prior."""
+    max_offset_deg: Positive = 30
+    """A counterpart lies closer than this to the GBM position."""
+    max_exposure_s: Positive = 10
+    """Its image is shorter than this."""
+    match_radius_arcmin: Positive = 4
+    """It is a known magnetar if it lies this close to one."""
+    min_psource: Probability = 0.5
+    """Above this p_src it localizes its burst."""
+    secure_psource: Probability = 0.9
+    """The second level in the table of localized magnetars."""

@@ -1,0 +1,62 @@
+"""One day of a simulated BAT archive, made from the events of the simulated GBM archive."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.transform import Rotation
+
+from magnetrawl._seeds import generator
+from magnetrawl._sky import directions_of, unit_vector
+from magnetrawl.simulate._bat_writers import Observation, write_calibration
+from magnetrawl.simulate._swift import Photons, Swift, pointing_near
+
+_RATE_MARGIN_S = 120
+_DUMP_S = 8
+_NEXT_OBSERVATION_S = 1500
+_MAX_OFF_AXIS_DEG = 25
+
+
+def simulate_bat_day(day: date, folder: Path, truth: pd.DataFrame, targets: Sequence[str], seed: int) -> None:
+    """Swift watches one of the day's active targets, in turn, and has no data on a day without one.
+
+    The target's brightest burst has event data, and the next a scaled map. A later observation has events of empty sky.
+    """
+    rng, swift = generator(seed, "simulate bat", day), Swift(seed)
+    write_calibration(folder / "caldb", swift)
+    bursts = truth[truth["kind"].isin(["magnetar", "grb"])]
+    if not (active := sorted(set(targets) & set(bursts["source"]))):
+        return
+    of_target = bursts[bursts["source"] == active[day.toordinal() % len(active)]].nlargest(2, "fluence")
+    attitude = pointing_near(directions_of(of_target)[0], rng.uniform(0, _MAX_OFF_AXIS_DEG), rng)
+    photons = [
+        swift.burst(
+            unit_vector(burst.ra, burst.dec),
+            attitude,
+            met=burst.met,
+            t90_s=burst.t90,
+            fluence_erg_cm2=burst.fluence,
+            epeak_kev=burst.epeak,
+            rng=rng,
+        )
+        for burst in bursts.itertuples()
+    ]
+
+    def recorded(middle_met: float, length_s: float) -> tuple[float, float, Photons]:
+        span = middle_met - length_s / 2, middle_met + length_s / 2
+        return *span, Photons.joined([*photons, swift.background(*span, rng)], *span)
+
+    start_met, stop_met = truth["met"].min() - _RATE_MARGIN_S, truth["met"].max() + _RATE_MARGIN_S
+    observation = Observation(folder, 2 * day.toordinal(), start_met)
+    observation.write_pointing(start_met, stop_met, attitude, swift)
+    observation.write_rates(start_met, stop_met, Photons.joined(photons, -np.inf, np.inf), rng)
+    observation.write_events(*recorded(of_target["met"].iloc[0], _DUMP_S))
+    for burst in of_target[1:].itertuples():
+        observation.write_scaled_map(*recorded(burst.met, burst.t90))
+
+    later_met = stop_met + _NEXT_OBSERVATION_S
+    other = Observation(folder, 2 * day.toordinal() + 1, later_met)
+    other.write_pointing(later_met - _DUMP_S, later_met + _DUMP_S, Rotation.random(rng=rng), swift)
+    other.write_events(*recorded(later_met, _DUMP_S))

@@ -1,0 +1,105 @@
+"""A simulated Swift/BAT: a random mask in the true geometry, through which photons are traced one by one."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from magnetrawl._seeds import generator
+from magnetrawl._sky import normalized
+from magnetrawl.bat._detectors import IS_DETECTOR, SHAPE
+
+GEOMETRY_CM = {
+    "MASKBAT": (0, 0, 100.3),
+    "MASKOFF": (-0.145, 0.114, 0.05),
+    "MASKCEL": (0.5, 0.5, 0.1),
+    "DETBAT": (0, 0, 0.35),
+    "DETOFF": (0, 0, 0),
+    "DETCEL": (0.42, 0.42, 0.2),
+    "DETSIZE": (0.4, 0.4, 0.2),
+}
+"""X, Y and Z of each of the aperture file's keywords."""
+SPACECRAFT_TO_BAT = np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]])
+BAND_EDGES_KEV = np.array([15, 25, 50, 100, 350])
+BACKGROUND_HZ = np.array([95, 96, 75, 70]) / 0.064
+_MASK_CELLS, _BORDER_CELLS = (243, 487), 5
+_MASK_HEIGHT_CM = 99.95
+_WORKING_SHARE = 0.6
+_EFFICIENCY = 0.7
+_ERG_PER_KEV = 1.602e-9
+
+
+@dataclass(frozen=True)
+class Photons:
+    met: np.ndarray
+    """On Fermi's clock."""
+    pixel: np.ndarray
+    energy_kev: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: list[Self], start_met: float, stop_met: float) -> Self:
+        met, pixel, energy_kev = (
+            np.concatenate(column) for column in zip(*(vars(p).values() for p in parts), strict=True)
+        )
+        order = np.argsort(met)
+        order = order[(met[order] >= start_met) & (met[order] < stop_met)]
+        return cls(met[order], pixel[order], energy_kev[order])
+
+
+def pointing_near(direction: np.ndarray, off_axis_deg: float, rng: np.random.Generator) -> Rotation:
+    """An attitude, with a random roll, that has a direction this far from the boresight."""
+    angle, azimuth = np.radians(off_axis_deg), rng.uniform(0, 2 * np.pi)
+    in_spacecraft = [np.cos(angle), np.sin(angle) * np.cos(azimuth), np.sin(angle) * np.sin(azimuth)]
+    return (
+        Rotation.from_rotvec(direction * rng.uniform(0, 2 * np.pi))
+        * Rotation.align_vectors(direction, in_spacecraft)[0]
+    )
+
+
+class Swift:
+    def __init__(self, seed: int) -> None:
+        rng = generator(seed, "swift")
+        y, x = np.indices(_MASK_CELLS)
+        # The two corners on the −Y side are cut off at 45°.
+        coded = np.abs(x - _MASK_CELLS[1] // 2) - y < _MASK_CELLS[0] // 2 + 2
+        self.mask = np.pad(rng.choice([-1, 1], _MASK_CELLS) * coded, _BORDER_CELLS)
+        self.working = IS_DETECTOR & (rng.uniform(size=SHAPE) < _WORKING_SHARE)
+        self._pixels = np.flatnonzero(self.working)
+
+    def background(self, start_met: float, stop_met: float, rng: np.random.Generator) -> Photons:
+        band = np.repeat(np.arange(len(BACKGROUND_HZ)), rng.poisson(BACKGROUND_HZ * (stop_met - start_met)))
+        energy_kev = rng.uniform(BAND_EDGES_KEV[band], BAND_EDGES_KEV[band + 1])
+        return Photons(rng.uniform(start_met, stop_met, len(band)), rng.choice(self._pixels, len(band)), energy_kev)
+
+    def traced(self, direction: np.ndarray, attitude: Rotation, per_cm2: float, rng: np.random.Generator) -> np.ndarray:
+        """The detectors hit by the photons that pass the mask."""
+        toward = normalized(SPACECRAFT_TO_BAT @ attitude.inv().apply(direction))
+        side_cm, pitch_cm = GEOMETRY_CM["DETSIZE"][0], GEOMETRY_CM["DETCEL"][0]
+        pixel = rng.choice(self._pixels, rng.poisson(per_cm2 * max(toward[2], 0) * side_cm**2 * len(self._pixels)))
+        on_plane_cm = pitch_cm * (np.column_stack(np.unravel_index(pixel, SHAPE)) - (np.array(SHAPE) - 1) / 2)
+        on_plane_cm += rng.uniform(-side_cm / 2, side_cm / 2, on_plane_cm.shape)
+        on_mask_cm = on_plane_cm + _MASK_HEIGHT_CM * toward[1::-1] / toward[2] - GEOMETRY_CM["MASKOFF"][1::-1]
+        cell = np.floor(on_mask_cm / GEOMETRY_CM["MASKCEL"][0] + np.array(self.mask.shape) / 2)
+        # The border is not coded, so whatever lands beyond it is stopped.
+        return pixel[self.mask[tuple(cell.clip(0, np.array(self.mask.shape) - 1).astype(int).T)] > 0]
+
+    def burst(
+        self,
+        direction: np.ndarray,
+        attitude: Rotation,
+        *,
+        met: float,
+        t90_s: float,
+        fluence_erg_cm2: float,
+        epeak_kev: float,
+        rng: np.random.Generator,
+    ) -> Photons:
+        """A bremsstrahlung burst with this fluence in 8–200 keV, and a Gaussian pulse."""
+        energy_kev = np.arange(8.5, BAND_EDGES_KEV[-1])
+        per_cm2 = np.exp(-energy_kev / epeak_kev) / energy_kev
+        per_cm2 *= fluence_erg_cm2 / (_ERG_PER_KEV * per_cm2 @ (energy_kev * (energy_kev < 200)))
+        per_cm2 *= _EFFICIENCY * (energy_kev > BAND_EDGES_KEV[0])
+        pixel = self.traced(direction, attitude, per_cm2.sum(), rng)
+        drawn_kev = rng.choice(energy_kev, len(pixel), p=per_cm2 / per_cm2.sum())
+        return Photons(rng.normal(met, t90_s / 3.29, len(pixel)), pixel, drawn_kev)

@@ -1,0 +1,121 @@
+"""A table that a user wrote or saved: any common encoding and delimiter, with title lines and blank rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from magnetrawl._errors import InputError
+from magnetrawl.tables import _cells
+
+_DELIMITERS = ",;\t|"
+_MAX_TITLE_LINES = 100
+
+
+def _decoded(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(path, f"cannot be read ({error.strerror})") from error
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"SIMPLE  =")):
+        raise InputError(path, "is a workbook, an archive or a binary table; save it as CSV")
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in content[:4]:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            return content.decode(encoding).rstrip("\x1a")
+        except UnicodeDecodeError as error:
+            cause = error
+    raise InputError(path, f"is not text in a known encoding; save it as UTF-8 ({cause})")
+
+
+def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The line number and cells of each row that is neither blank nor a comment."""
+    lines = ("\n" if line.lstrip().startswith("#") else line for line in io.StringIO(text, newline=None))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            if any(cells := [_cells.plain(cell) for cell in row]):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(path, f"line {reader.line_num}: {error}; is a quotation mark unclosed?") from error
+
+
+def _column_key(title: str) -> str:
+    return re.sub(r"[\s-]+", "_", title.casefold())
+
+
+@dataclass(frozen=True)
+class Csv:
+    path: Path
+    cells: pd.DataFrame
+    """Text, indexed by line number, with column names in lower case."""
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.cells
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(self.path, f"line {line}: {cause}")
+
+    def column(self, name: str, parse: Callable[[str], Any] = str, *, required: bool = False) -> pd.Series:
+        """The parsed column. Blank cells are null, as is an optional column that the file lacks."""
+        if required and name not in self:
+            raise InputError(self.path, f"has no column {name}; its columns are {', '.join(self.cells)}")
+        texts = self.cells[name] if name in self else pd.Series("", self.cells.index)
+        values = []
+        for line, text in texts.items():
+            if required and _cells.is_blank(text):
+                raise self.error(line, f"{name} is empty")
+            try:
+                values.append(None if _cells.is_blank(text) else parse(text))
+            except ValueError as error:
+                raise self.error(line, f"{name} is {text[:60]!r}: {error}") from None
+        return pd.Series(values, texts.index, name=name)
+
+    def numbers(self, name: str, parse: Callable[[str], float] = _cells.number, *, required: bool = False) -> pd.Series:
+        return self.column(name, parse, required=required).astype(float)
+
+    def times(self, name: str, *, required: bool = False) -> pd.Series:
+        parse = partial(_cells.utc, day_first=_cells.day_comes_first(self.cells.get(name, ())))
+        return pd.to_datetime(self.column(name, parse, required=required), utc=True).dt.as_unit("us")
+
+
+def read_csv(path: str | Path, *, marked_by: Sequence[str], aliases: Mapping[str, str] | None = None) -> Csv:
+    """Read from the header on: the first line that names one of the columns `marked_by`."""
+    path, aliases = Path(path), aliases or {}
+    text = _decoded(path)
+    headers = []
+    for delimiter in _DELIMITERS:
+        for _, (line, row) in zip(range(_MAX_TITLE_LINES), _rows(path, text, delimiter), strict=False):
+            names = [aliases.get(_column_key(title), _column_key(title)) for title in row]
+            if set(names) & set(marked_by):
+                headers.append((sum(map(bool, names)), line, delimiter, names))
+                break
+    if not headers:
+        raise InputError(path, f"has no header line with a column {' or '.join(marked_by)}")
+    _, header_line, delimiter, names = max(headers)
+    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
+        raise InputError(path, f"line {header_line}: the column {repeated[0]} appears twice")
+
+    rows = {line: row for line, row in _rows(path, text, delimiter) if line > header_line}
+    last_named = max(place for place, name in enumerate(names) if name)
+    for line, row in rows.items():
+        if any(row[last_named + 1 :]):
+            hint = f"is there a {delimiter!r} inside a value, without quotation marks?"
+            raise InputError(path, f"line {line}: has more values than the header has columns; {hint}")
+    padded = [(row + [""] * len(names))[: len(names)] for row in rows.values()]
+    return Csv(path, pd.DataFrame(padded, list(rows), names, object).drop(columns="", errors="ignore"))

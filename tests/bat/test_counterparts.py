@@ -1,0 +1,89 @@
+import healpy as hp
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from magnetrawl import InputError
+from magnetrawl._sky import random_directions
+from magnetrawl._skymap import pixel_directions
+from magnetrawl.bat._counterparts import choose_counterparts, count_localized, weigh_peaks
+from magnetrawl.bat._sky_prior import SkyPrior
+from magnetrawl.config._bat import Counterparts
+from magnetrawl.config._sources import Systematics
+from magnetrawl.sources._known import read_magnetars
+from tests.support.bat import peak_population, psource_calibration, triggers_at
+
+MAGNETARS = read_magnetars()
+RA, DEC = 293.7333, 21.8967
+
+
+def weighed(rows, gbm=(RA, DEC - 5), **changes):
+    """From rows of trigger, RA, Dec, SNR and exposure, with one image for each trigger."""
+    peaks = pd.DataFrame(rows, columns=["trigger_id", "ra", "dec", "snr", "exposure_s"])
+    peaks = peaks.assign(image_id=peaks["trigger_id"], on_time=True, off_axis_deg=20.0)
+    count = peaks["trigger_id"].nunique()
+    triggers = triggers_at(6e8 + np.arange(count), 0.1, ra_max=gbm[0], dec_max=gbm[1], area90_deg2=100.0)
+    images = pd.DataFrame({"on_time": [True] * count, "reason": None})
+    return weigh_peaks(peaks, images, triggers, MAGNETARS, Counterparts(**changes), Systematics())
+
+
+def test_psource_is_calibrated_and_alpha_recovered():
+    population = peak_population(np.random.default_rng(0), 3000, alpha=1.74)
+    peaks = weigh_peaks(*population, MAGNETARS, Counterparts(), Systematics())
+    assert set(peaks["psource_model"]) == {"empirical"}
+    assert peaks["alpha"][0] == pytest.approx(1.74, rel=0.15)
+    table = psource_calibration(peaks)
+    assert ((table["real"] - table["psource"]).abs() < 3 * table["error"]).all()
+    assert peaks.groupby("image_id")["passoc"].sum().to_numpy() == pytest.approx(1)
+    certain = peaks["psource"] == 1
+    assert (peaks["ratio"] * (1 - peaks["psource"]))[~certain].to_numpy() == pytest.approx(1)
+
+
+def test_one_image_uses_the_analytic_model():
+    rows = [("t0", RA, DEC, 12, 0.1), ("t0", RA, DEC - 8, 4.5, 0.1), ("t0", RA, DEC - 60, 6, 0.1)]
+    peaks = weighed(rows)
+    assert set(peaks["psource_model"]) == {"analytic"}
+    assert list(peaks["psource"] > 0.99) == [True, False, False]
+    assert peaks["psource"][2] < 0.01
+    with pytest.raises(InputError, match="counterparts.model is empirical"):
+        weighed(rows, model="empirical")
+
+
+def test_a_repeating_source_wins_over_an_equal_noise_peak():
+    equal = [("t0", RA, DEC - 10, 5.5, 0.1), ("t0", RA, DEC, 5.5, 0.1)]
+    assert list(weighed(equal)["passoc"]) == pytest.approx([0.5, 0.5])
+    peaks = weighed([*equal, ("t1", RA, DEC + 0.02, 20, 0.1), ("t2", RA, DEC, 15, 0.1)])
+    assert peaks["psource"][0] == pytest.approx(peaks["psource"][1])
+    assert peaks["passoc"][1] > 0.999
+    assert choose_counterparts(peaks, MAGNETARS, Counterparts())["magnetar"][0] == "SGR 1935+2154"
+
+
+def test_cuts_match_and_table():
+    rows = [
+        ("t0", RA, DEC + 3.9 / 60, 60, 0.1),
+        ("t1", RA, DEC + 4.1 / 60, 60, 0.1),
+        ("t2", RA, DEC, 60, 10),
+        ("t3", RA, DEC + 26, 60, 0.1),
+        ("t4", RA, DEC, 4.1, 0.1),
+    ]
+    counterparts = choose_counterparts(weighed(rows), MAGNETARS, Counterparts()).set_index("trigger_id")
+    assert counterparts["magnetar"].notna().to_dict() == {"t0": True, "t1": False, "t4": True}
+    assert count_localized(counterparts, Counterparts()).to_numpy().tolist() == [["SGR 1935+2154", 1, 1]]
+
+
+def test_a_trigger_without_a_position_keeps_its_peaks_with_null_probabilities():
+    peaks = weighed([("t0", RA, DEC, 12, 0.1)], gbm=(np.nan, np.nan))
+    assert peaks[["psource", "passoc"]].isna().all(axis=None)
+    assert choose_counterparts(peaks, MAGNETARS, Counterparts()).empty
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.integers(0, 30))
+def test_sky_prior_sums_to_one(seed, bursts):
+    rng = np.random.default_rng(seed)
+    places = random_directions(rng, 8)
+    prior = SkyPrior.fit(places[rng.integers(8, size=bursts)], places[:3], radius_deg=5)
+    patches_per_pixel = 1 / (hp.nside2npix(128) * prior.patch_share)
+    assert prior(pixel_directions(128)).sum() * patches_per_pixel == pytest.approx(1, abs=0.02)
