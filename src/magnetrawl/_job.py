@@ -2,6 +2,7 @@
 
 import logging
 import os
+import platform
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,12 +10,29 @@ from typing import Any
 
 from magnetrawl._errors import InputError
 
+_MAX_KERNEL_BYTES = 200_000_000
+
+
+def share_compiled_kernels() -> None:
+    """Keep JAX's compiled kernels for later jobs, filed by machine because they use its processor's instructions."""
+    if "jax" not in sys.modules or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
+        return
+    import jax
+    import platformdirs
+
+    folder = platformdirs.user_cache_path("magnetrawl") / "kernels" / platform.node()
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    # With a limit on its size, JAX also locks the cache against jobs that run side by side.
+    jax.config.update("jax_compilation_cache_max_size", _MAX_KERNEL_BYTES)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Log everything to a file and warnings to the terminal. Bad input ends the job with one line."""
     # XLA would otherwise start a thread for every core of the machine, whatever share the job was given.
     os.environ["PJRT_NPROC"] = str(snakemake.threads)
+    share_compiled_kernels()
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
     logging.basicConfig(

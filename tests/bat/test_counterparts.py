@@ -47,7 +47,7 @@ def test_one_image_uses_the_analytic_model():
     assert set(peaks["psource_model"]) == {"analytic"}
     assert list(peaks["psource"] > 0.99) == [True, False, False]
     assert peaks["psource"][2] < 0.01
-    with pytest.raises(InputError, match="counterparts.model is empirical"):
+    with pytest.raises(InputError, match=r"counterparts\.model is empirical"):
         weighed(rows, model="empirical")
 
 

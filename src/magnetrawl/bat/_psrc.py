@@ -27,6 +27,7 @@ _SOURCE_INDEX = 0.8
 _PRIOR_IMAGES = np.array([1.0, 1.0])
 _UNKNOWN_ERROR_DEG = 10
 _MAX_GRID_SNR = 15
+_NOISE_BINS = 40
 _BINS_PER_SIGMA = 4
 _PRIOR_GRID = np.linspace(-4, 4, 33)
 
@@ -67,9 +68,21 @@ def _analytic_odds(peaks: pd.DataFrame, n_images: int, systematics: Systematics)
     return share * ratio
 
 
+def _noise_correction(peaks: pd.DataFrame) -> np.ndarray:
+    """Measured over analytic noise at each peak's SNR. It does not depend on the offset, so every peak measures it."""
+    background = peaks["snr"][~peaks["on_time"]]
+    edges = np.geomspace(min(background.min(), _FAINTEST_SNR), _MAX_GRID_SNR, _NOISE_BINS + 1)
+    centres = np.sqrt(edges[1:] * edges[:-1])
+    expected = noise_density(centres, np.zeros(1)) * np.diff(edges)
+    counts = np.histogram(background, edges)[0], expected / expected.sum() * len(background)
+    measured, expected = (gaussian_filter(1.0 * each, 1, mode="constant") + 0.5 for each in counts)
+    return np.interp(peaks["snr"], centres, measured / expected)
+
+
 def _tilted(peaks: pd.DataFrame, odds: np.ndarray, alpha: float) -> np.ndarray:
-    """The analytic odds, times the exponential in log SNR and offset that best tells on-time from background peaks."""
-    terms = np.column_stack([np.ones(len(peaks)), 2 * np.log(peaks["snr"] / 5), peaks["offset_deg"] / 20 - 0.5])
+    """The analytic odds, times the smooth factor that best tells on-time from background peaks."""
+    off_axis = 3 * np.log(np.cos(np.radians(peaks["off_axis_deg"]))) + 1
+    terms = np.column_stack([np.ones(len(peaks)), np.log(peaks["snr"] / 5), peaks["offset_deg"] / 40 - 0.2, off_axis])
     on_time = peaks["on_time"].to_numpy()
 
     def cost(tilt: np.ndarray) -> float:
@@ -78,7 +91,7 @@ def _tilted(peaks: pd.DataFrame, odds: np.ndarray, alpha: float) -> np.ndarray:
             np.log1p(observed_per_background).sum() - np.log(observed_per_background[on_time]).sum() + tilt @ tilt / 2
         )
 
-    return odds * np.exp(terms @ minimize(cost, np.zeros(4), bounds=[(-3, 3)] * 4).x[1:])
+    return odds * np.exp(terms @ minimize(cost, np.zeros(5), bounds=[(-3, 3)] * 5).x[1:])
 
 
 def _in_background_region(peaks: pd.DataFrame, settings: Counterparts) -> tuple[int, int]:
@@ -86,36 +99,38 @@ def _in_background_region(peaks: pd.DataFrame, settings: Counterparts) -> tuple[
     return int((inside & peaks["on_time"]).sum()), int((inside & ~peaks["on_time"]).sum())
 
 
-def _neighbours(peaks: pd.DataFrame, sample: np.ndarray, settings: Counterparts) -> np.ndarray:
-    """The effective number of a sample's peaks around each peak: binned, smoothed and read off a cubic spline."""
-    points = np.column_stack([np.log(peaks["snr"]), peaks["offset_deg"]])
+def _under_kernel(peaks: pd.DataFrame, weights: np.ndarray, settings: Counterparts) -> np.ndarray:
+    """The sum of weights around each peak, under a Gaussian of height one: binned, smoothed and read off a spline."""
+    points = np.column_stack([np.log(peaks["snr"].clip(upper=_MAX_GRID_SNR)), peaks["offset_deg"]])
     steps = np.array([settings.smoothing_log_snr, settings.smoothing_deg]) / _BINS_PER_SIGMA
     lows, highs = (min(points[:, 0].min(), np.log(_FAINTEST_SNR)), 0), (np.log(_MAX_GRID_SNR), 180)
     edges = [np.arange(low, high + 4 * step, step) for low, high, step in zip(lows, highs, steps, strict=True)]
-    smoothed = gaussian_filter(np.histogramdd(points[sample], edges)[0], _BINS_PER_SIGMA)
+    smoothed = gaussian_filter(np.histogramdd(points, edges, weights=weights)[0], _BINS_PER_SIGMA)
     spline = RectBivariateSpline(*((edge[1:] + edge[:-1]) / 2 for edge in edges), smoothed)
-    # A peak is no evidence for itself. Alone in its part of the plane it would otherwise get a p_src of one.
-    others = 2 * np.pi * _BINS_PER_SIGMA**2 * spline.ev(*points.T) - sample
-    # Counts under a Gaussian of height one have the relative variance of twice as many.
-    return 2 * others.clip(min=0) * (peaks["snr"].to_numpy() < _MAX_GRID_SNR)
+    return (2 * np.pi * _BINS_PER_SIGMA**2 * spline.ev(*points.T)).clip(min=1e-30)
 
 
 def _empirical(peaks: pd.DataFrame, region: tuple[int, int], odds: np.ndarray, settings: Counterparts) -> np.ndarray:
-    """Eq. 6 as a posterior mean, given the two densities and a broad prior around the analytic odds.
+    """Eq. 6 as a posterior mean, given the two densities and a prior around the model's odds.
 
     The plain difference is mostly counting noise wherever chance peaks dominate, and its positive half would pass for
     counterparts.
     """
-    on_time = peaks["on_time"].to_numpy()
-    counts = np.array([_neighbours(peaks, sample, settings) for sample in (on_time, ~on_time)])
+    on_time, alpha = peaks["on_time"].to_numpy(), region[0] / region[1]
+    odds = _tilted(peaks, odds / _noise_correction(peaks), alpha)
+    # A peak is no evidence for itself. Counts under the kernel have the relative variance of twice as many.
+    counts = np.array([2 * (_under_kernel(peaks, 1.0 * each, settings) - each) for each in (on_time, ~on_time)])
+    counts = counts.clip(min=0) * (peaks["snr"].to_numpy() < _MAX_GRID_SNR)
     # The comparison is no more exact than α.
     counts /= 1 + counts.sum(0) / sum(region)
-    alpha = region[0] / region[1]
-    trial_odds = _tilted(peaks, odds, alpha) * np.exp(settings.analytic_scatter * _PRIOR_GRID[:, None])
-    observed_per_background = alpha * (1 + trial_odds)
+    # The odds change steeply within the kernel, so the counts are compared with the model smoothed in the same way.
+    signal, noise = (_under_kernel(peaks, on_time * part / (1 + odds), settings) for part in (odds, 1))
+
+    factor = np.exp(settings.analytic_scatter * _PRIOR_GRID[:, None])
+    observed_per_background = alpha * (1 + factor * signal / noise)
     log_likelihood = counts[0] * np.log(observed_per_background) - counts.sum(0) * np.log1p(observed_per_background)
     weights = softmax(log_likelihood - _PRIOR_GRID[:, None] ** 2 / 2, axis=0)
-    return (weights * trial_odds / (1 + trial_odds)).sum(0).clip(max=1)
+    return (weights * factor * odds / (1 + factor * odds)).sum(0).clip(max=1)
 
 
 def source_probability(

@@ -103,7 +103,7 @@ class Counterparts(Section):
     """Gaussian σ that smooths the densities in the natural logarithm of the SNR."""
     smoothing_deg: Positive = 3
     """The same in offset."""
-    analytic_scatter: Annotated[Number, Field(gt=0, le=10)] = 0.5
+    analytic_scatter: Annotated[Number, Field(gt=0, le=10)] = 0.2
     """Eq. 6 has a prior around the analytic model, with this σ in the natural logarithm of the odds."""
     prior_snr: PositiveRange = (10, 50)
     """The SNR range of the peaks that give the sky prior."""
