@@ -27,15 +27,14 @@ rule triggers:
     """Localized, classified and vetoed triggers, with p_astro and p_bat."""
     input:
         rules.search.input,
-        rules.fit_pbat.output,
+        rules.match_gbm_catalog.output,
 
 
 rule sources:
-    """Magnetar-like bursts, grouped by source."""
+    """Magnetar-like bursts, their sources, and candidates for new ones."""
     input:
         rules.triggers.input,
-        rules.find_counterparts.output,
-        rules.describe_subclusters.output,
+        rules.find_candidates.output,
 
 
 rule catalog:

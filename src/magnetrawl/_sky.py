@@ -24,7 +24,8 @@ def ra_dec_deg(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def separation_deg(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.degrees(erfa.sepp(first, second))
+    with np.errstate(invalid="ignore"):  # A missing position gives NaN.
+        return np.degrees(erfa.sepp(first, second))
 
 
 def random_directions(rng: np.random.Generator, count: int) -> np.ndarray:
@@ -60,7 +61,16 @@ def nearest(directions: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.
     return rows, separation_deg(directions, others[rows])
 
 
+def statistical_variance_deg2(triggers: pd.DataFrame, default_error_deg: float) -> np.ndarray:
+    """Along each axis, of a round Gaussian with each trigger's 90% area."""
+    return (triggers["area90_deg2"].astype(float) / AREA90_PER_VARIANCE).fillna(default_error_deg**2).to_numpy()
+
+
+def fisher_log_normalization(concentration: np.ndarray) -> np.ndarray:
+    return np.log(concentration / (-2 * np.pi * np.expm1(-2 * concentration)))
+
+
 def fisher_log_density(cosine: ArrayLike, variance_deg2: ArrayLike) -> np.ndarray:
     """Per steradian, of the sphere's Gaussian with this variance along each axis, at the cosine of the offset."""
     concentration = np.degrees(1) ** 2 / np.asarray(variance_deg2)
-    return np.log(concentration / (-2 * np.pi * np.expm1(-2 * concentration))) + concentration * np.subtract(cosine, 1)
+    return fisher_log_normalization(concentration) + concentration * np.subtract(cosine, 1)

@@ -1,5 +1,6 @@
 """HEALPix probability maps, kept in logs so that products of many stay finite."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -58,6 +59,11 @@ class SkyMap:
 def skymap_path(days_folder: str | Path, trigger_id: str) -> Path:
     """Where a trigger's map is kept. Its id begins with its day."""
     return Path(days_folder, date.fromisoformat(trigger_id[:8]).isoformat(), "skymaps", f"{trigger_id}.fits")
+
+
+def skymap_reader(days_folder: str | Path | None) -> Callable[[str], SkyMap] | None:
+    """A function from a trigger's id to its map; None for a run that has no maps."""
+    return (lambda trigger_id: read_skymap(skymap_path(days_folder, trigger_id))) if days_folder else None
 
 
 def write_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None:

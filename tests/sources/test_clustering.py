@@ -5,13 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.cluster import DBSCAN
 
-from magnetrawl._sky import normalized, ra_dec_deg, random_directions, separation_deg, unit_vector
-from magnetrawl._skymap import SkyMap, pixel_directions
+from magnetrawl._sky import normalized, ra_dec_deg, random_directions, unit_vector
 from magnetrawl.config._sources import Clustering, Selection
-from magnetrawl.sources._clustering import cluster
-from magnetrawl.sources._pairs import Pairs, empirical_probability
+from magnetrawl.sources._clustering import cluster, dbscan
+from magnetrawl.sources._pairs import EmpiricalModel, Pairs
 from magnetrawl.sources._selection import select_magnetar_like
-from magnetrawl.sources._subclusters import describe_subclusters
+from magnetrawl.tables._results import TRIGGERS
 
 
 def bursts_of(source, direction, days, rng, error_deg=4.0):
@@ -37,7 +36,7 @@ def years():
 
 
 def test_a_large_sample_is_clustered_by_its_own_pair_probability(years):
-    clustered = cluster(years, Clustering(), seed=0)
+    clustered = cluster(years, Clustering(), 5, seed=0).bursts
     members = clustered[clustered["subcluster"] >= 0]
     assert set(clustered["pair_model"]) == {"empirical"}
     assert (members["source"] >= 0).sum() > 0.97 * 1500
@@ -50,7 +49,9 @@ def test_pair_probability_is_the_true_share_of_related_pairs(years):
         years["source"].to_numpy(),
     )
     pairs = Pairs.within(years["met"].to_numpy() / 86400, 3)
-    probability = empirical_probability(pairs, directions, Clustering(), np.random.default_rng(0))
+    probability = EmpiricalModel(pairs, directions, Clustering(), np.random.default_rng(0))(
+        pairs, pairs.cosine(directions), None
+    )
     related = (source[pairs.first] == source[pairs.second]) & (source[pairs.first] >= 0)
     assert probability[related].mean() > 0.9
     assert probability[~related].mean() < 0.2
@@ -62,7 +63,7 @@ def test_a_few_days_with_two_sources_use_the_analytic_model():
         bursts_of(name, unit_vector(ra, 0), rng.uniform(0, 2, n), rng) for name, ra, n in (("a", 0, 60), ("b", 90, 5))
     ]
     strays = bursts_of("stray", unit_vector([0, 0, 200], [0, 0, 50]), [9, 9.1, 1], rng)
-    clustered = cluster(in_order(*sources, strays), Clustering(), seed=0)
+    clustered = cluster(in_order(*sources, strays), Clustering(), 5, seed=0).bursts
     assert set(clustered["pair_model"]) == {"analytic"}
     labels = clustered.groupby("source")["subcluster"].agg(set)
     assert (labels["a"] | labels["b"], len(labels["a"]), labels["stray"]) == ({0, 1}, 1, {-1})
@@ -73,27 +74,44 @@ def test_a_few_days_with_two_sources_use_the_analytic_model():
 def test_episodes_are_dbscan_in_time(days, pair_model):
     days = np.sort(days) * 0.11
     bursts = bursts_of("a", unit_vector(0, 0), days, np.random.default_rng(0))
-    clustered = cluster(bursts, Clustering(pair_model=pair_model), seed=0)
+    clustered = cluster(bursts, Clustering(pair_model=pair_model), 5, seed=0).bursts
     expected = DBSCAN(eps=1, min_samples=3).fit_predict(days[:, None]) if len(days) else []
     assert list(clustered["episode"]) == list(expected)
     assert (clustered["subcluster"][clustered["episode"] < 0] == -1).all()
 
 
 def test_selection_applies_each_cut():
-    good = {"band_epeak_median": 30, "pe_duration": 0.1, "classification": "GRB1", "pastro": 0.5}
+    good = {
+        "band_epeak_median": 30,
+        "pe_duration": 0.1,
+        "classification": "GRB1",
+        "pastro": 0.5,
+        "duration": 0.1,
+        "origin": "search",
+    }
     changes = [{}, {"pastro": np.nan}, {"band_epeak_median": 60}, {"pe_duration": 1}, {"pastro": 0.49},
                {"classification": "SF4"}, {"classification": "TGF1"}, {"band_epeak_median": np.nan}]  # fmt: skip
     triggers = pd.DataFrame([good | change | {"met": number} for number, change in enumerate(changes)])
     assert list(select_magnetar_like(triggers, Selection())["met"]) == [0, 1]
 
 
-def test_subcluster_position_is_the_product_of_the_maps():
-    def skymap_of(ra):
-        return SkyMap.from_log_density(-(separation_deg(pixel_directions(64), unit_vector(ra, 0)) ** 2) / (2 * 6**2))
+def test_a_cut_on_a_missing_column_is_skipped_with_a_warning(caplog):
+    triggers = TRIGGERS.to_arrow([{"met": 1.0, "pastro": 0.9}, {"met": 0.0, "pastro": 0.1}]).to_pandas()
+    assert list(select_magnetar_like(triggers, Selection())["met"]) == [1]
+    assert len([record for record in caplog.records if "skips that cut" in record.message]) == 3
 
-    bursts = pd.DataFrame(
-        {"trigger_id": [40, 44, 56, 60, 200], "subcluster": [0, 0, 0, 0, -1], "trigtime": 0, "pair_model": ""}
-    )
-    (row,) = describe_subclusters(bursts, skymap_of)
-    assert (row["n_bursts"], row["ra"], row["dec"]) == pytest.approx((4, 50, 0), abs=0.7)
-    assert row["area90_deg2"] == pytest.approx(np.pi * 3**2 * 4.605, rel=0.03)
+
+@given(st.integers(0, 1000), st.integers(2, 5))
+def test_dbscan_is_scikit_learns(seed, min_bursts):
+    points = np.random.default_rng(seed).uniform(0, 7, (60, 2))
+    first, second = np.nonzero(np.triu(np.linalg.norm(points[:, None] - points, axis=-1) <= 1, 1))
+    ours = dbscan(60, Pairs(first, second, np.zeros(len(first))), min_bursts)
+    theirs = DBSCAN(eps=1, min_samples=min_bursts).fit_predict(points)
+    assert ((ours[:, None] == ours) == (theirs[:, None] == theirs)).all()
+    assert ((ours < 0) == (theirs < 0)).all()
+
+
+def test_threshold_scan_counts_the_subclusters(years):
+    bursts, scan = cluster(years, Clustering(), 5, seed=0)
+    assert scan.set_index("min_pair_probability")["n_subclusters"][0.75] == bursts["subcluster"].max() + 1
+    assert scan["n_bursts"].is_monotonic_decreasing

@@ -13,6 +13,7 @@ MAGNETAR = {
 SIMULATED = {
     "days": ["2020-04-27", "2020-04-28"],
     "gbm": {"archive": "simulated"},
+    "bat": {"archive": "simulated", "imager": "native"},
     "simulation": {
         "seconds_per_day": 40,
         "magnetars": [MAGNETAR],
@@ -35,7 +36,10 @@ def test_simulated_bursts_become_one_subcluster(finished):
     assert list(bursts["found"]) == [True] * 4
     assert (bursts["pastro"] > 0.99).all()
     assert list(bursts["catalog_index"]) == [0, 1, 2, 3]
-    assert bursts[["association", "best_model", "psource"]].isna().all(axis=None)
+    assert set(bursts["association"]) == {"SGR 1935+2154"}
+    assert (bursts["pbat"] > 0.9).all()
+    assert list(bursts["loc_source"].dropna()) == ["BAT"] * 2
+    assert set(finished.table("bat/images")["product"].dropna()) == {"events", "scaled_map"}
     subcluster = finished.table("subclusters").squeeze()
     assert (subcluster["n_bursts"], subcluster["ra"], subcluster["dec"]) == (
         4,
@@ -46,12 +50,15 @@ def test_simulated_bursts_become_one_subcluster(finished):
 
 
 def test_only_what_a_change_affects_runs_again(finished):
-    downstream = {"cluster_bursts", "describe_subclusters", "assemble_catalog"}
+    downstream = {"cluster_bursts", "associate_bursts", "find_candidates", "assemble_catalog"}
+    follow_up = {"fit_pbat", "match_gbm_catalog", "image_bat_day", "find_counterparts"}
     assert finished.would_run() == set()
     assert finished.would_run(selection={"max_epeak_kev": 50}) == downstream
     assert finished.would_run(selection={"min_pastro": 0.9}) == downstream
     for change in ({"classification": {"sgr3_duration_s": 0.5}}, {"vetoes": {"min_snr_without_best_detector": 3}}):
-        assert finished.would_run(**change) - downstream == {"collect_triggers", "fit_pastro"}
+        assert finished.would_run(**change) - downstream - follow_up == {"collect_triggers", "fit_pastro"}
+    assert finished.would_run(candidates={"scrambles": 100}) == {"find_candidates"}
+    assert finished.would_run(pbat={"prior_share": 0.1}) - downstream == follow_up
     relocalized = finished.would_run(localization={"nside": 128})
     assert "localize_day" in relocalized
     assert "search_day" not in relocalized

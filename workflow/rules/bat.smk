@@ -23,12 +23,12 @@ rule search_bat_rates:
 
 
 rule fit_pbat:
-    """Weigh the on-time BAT SNRs against the shifted ones, which completes the table of triggers."""
+    """Weigh the on-time BAT SNRs against the shifted ones."""
     input:
         triggers=GBM_TRIGGERS,
         rates=expand(rules.search_bat_rates.output.rates, day=bat_days("rate", *RATE_FILES)),
     output:
-        triggers=f"{RESULTS}/triggers.parquet",
+        triggers=f"{RESULTS}/bat/triggers.parquet",
     log:
         f"{RESULTS}/logs/fit_pbat.log",
     params:
@@ -70,11 +70,10 @@ IMAGE_DAYS = bat_days("image", *IMAGE_FILES)
 rule find_counterparts:
     """Give every peak its probabilities, and each trigger its likeliest peak."""
     input:
+        **KNOWN_SOURCES,
         triggers=rules.fit_pbat.output.triggers,
         images=expand(rules.image_bat_day.output.images, day=IMAGE_DAYS),
         peaks=expand(rules.image_bat_day.output.peaks, day=IMAGE_DAYS),
-        magnetars=optional(CONFIG.known_sources.magnetars),
-        hard_xray_sources=optional(CONFIG.known_sources.hard_xray_sources),
     output:
         images=f"{RESULTS}/bat/images.parquet",
         peaks=f"{RESULTS}/bat/peaks.parquet",

@@ -4,7 +4,7 @@
 rule assemble_catalog:
     """Number the selected bursts and give them the columns of the paper's catalog."""
     input:
-        selected=rules.cluster_bursts.output.selected,
+        bursts=rules.associate_bursts.output.bursts,
     output:
         catalog=f"{RESULTS}/catalog.parquet",
     log:

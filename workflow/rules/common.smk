@@ -12,6 +12,8 @@ from magnetrawl.bat._archive import Archive
 from magnetrawl.bat._back_ends import choose_imager
 from magnetrawl.config import parse_config
 from magnetrawl.gbm._archive import find_day_files
+from magnetrawl.sources._known import KnownSources
+from magnetrawl.sources._overrides import read_overrides
 from magnetrawl.triggers._import import read_triggers
 
 if not workflow.overwrite_configfiles:
@@ -22,6 +24,10 @@ if not workflow.overwrite_configfiles:
 try:
     CONFIG = parse_config(config)
     IMPORTED = read_triggers(CONFIG.triggers, CONFIG.days) if CONFIG.triggers else None
+    # A slip in a table should not wait for the end of a long search.
+    known = KnownSources.read({key: [path] for key, path in CONFIG.known_sources if path not in (None, "none")})
+    if CONFIG.association.overrides not in (None, "none"):
+        read_overrides(CONFIG.association.overrides, known.magnetars)
     IMAGER = choose_imager(
         "native" if CONFIG.bat.archive == "none" else CONFIG.bat.imager,
         conda_deploys=DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method,
@@ -101,3 +107,6 @@ def bat_days(stage, *kinds):
 def optional(path):
     """An input file that the config may leave out."""
     return [] if path in (None, "none") else [path]
+
+
+KNOWN_SOURCES = {key: optional(path) for key, path in SETTINGS["known_sources"].items()}

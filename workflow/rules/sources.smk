@@ -1,32 +1,93 @@
-# From triggers to sources.
+# From triggers to sources, known and new.
+
+SKYMAPS = every_day(rules.localize_day.output.skymaps)
+
+
+def days_folder(wildcards, input):
+    return str(Path(input.skymaps[0]).parents[1]) if input.skymaps else None
+
+
+rule match_gbm_catalog:
+    """Give each trigger its entry in the GBM trigger catalog, which completes the table of triggers."""
+    input:
+        triggers=rules.fit_pbat.output.triggers,
+        catalog=optional(CONFIG.gbm.trigger_catalog),
+    output:
+        triggers=f"{RESULTS}/triggers.parquet",
+    log:
+        f"{RESULTS}/logs/match_gbm_catalog.log",
+    params:
+        tolerance_s=CONFIG.gbm.catalog_match_s,
+    script:
+        "../scripts/match_gbm_catalog.py"
 
 
 rule cluster_bursts:
     """Select the magnetar-like triggers and cluster them."""
     input:
-        triggers=rules.fit_pbat.output.triggers,
+        triggers=rules.match_gbm_catalog.output.triggers,
     output:
         selected=f"{RESULTS}/sources/selected.parquet",
+        threshold_scan=f"{RESULTS}/sources/threshold_scan.parquet",
     log:
         f"{RESULTS}/logs/cluster_bursts.log",
     params:
         selection=SETTINGS["selection"],
         clustering=SETTINGS["clustering"],
+        default_error_deg=CONFIG.systematics.default_error_deg,
         seed=SETTINGS["seed"],
     script:
         "../scripts/cluster_bursts.py"
 
 
-rule describe_subclusters:
-    """Combine the sky maps of each subcluster's members."""
+rule associate_bursts:
+    """Combine each subcluster's sky maps, and name its source."""
     input:
+        **KNOWN_SOURCES,
         selected=rules.cluster_bursts.output.selected,
-        skymaps=every_day(rules.localize_day.output.skymaps),
+        counterparts=rules.find_counterparts.output.counterparts,
+        overrides=optional(CONFIG.association.overrides),
+        skymaps=SKYMAPS,
     output:
         subclusters=f"{RESULTS}/subclusters.parquet",
+        bursts=f"{RESULTS}/sources/bursts.parquet",
+        systematics=f"{RESULTS}/sources/systematics.parquet",
+        per_magnetar=f"{RESULTS}/sources/bursts_per_magnetar.parquet",
+        counts=f"{RESULTS}/sources/burst_counts.parquet",
+        skymaps=directory(f"{RESULTS}/sources/skymaps"),
     log:
-        f"{RESULTS}/logs/describe_subclusters.log",
+        f"{RESULTS}/logs/associate_bursts.log",
     params:
-        days_folder=lambda wildcards, input: str(Path(input.skymaps[0]).parents[1]),
+        days_folder=days_folder,
+        association=SETTINGS["association"],
+        systematics=SETTINGS["systematics"],
+        anchors={key: SETTINGS["counterparts"][key] for key in ("min_psource", "match_radius_arcmin")},
+        window_days=CONFIG.clustering.time_window_days,
     script:
-        "../scripts/describe_subclusters.py"
+        "../scripts/associate_bursts.py"
+
+
+rule find_candidates:
+    """Look for new sources in the BAT positions, the subclusters and the unclustered bursts."""
+    input:
+        **KNOWN_SOURCES,
+        bursts=rules.associate_bursts.output.bursts,
+        subclusters=rules.associate_bursts.output.subclusters,
+        systematics=rules.associate_bursts.output.systematics,
+        skymaps=SKYMAPS,
+    output:
+        candidates=f"{RESULTS}/candidates.parquet",
+        bat_positions=f"{RESULTS}/sources/bat_positions.parquet",
+        stack_peaks=f"{RESULTS}/sources/stack_peaks.parquet",
+        stacks=directory(f"{RESULTS}/sources/stacks"),
+    log:
+        f"{RESULTS}/logs/find_candidates.log",
+    params:
+        days_folder=days_folder,
+        candidates=SETTINGS["candidates"],
+        clustering=SETTINGS["clustering"],
+        default_error_deg=CONFIG.systematics.default_error_deg,
+        match_radius_arcmin=CONFIG.counterparts.match_radius_arcmin,
+        seed=SETTINGS["seed"],
+    script:
+        "../scripts/find_candidates.py"

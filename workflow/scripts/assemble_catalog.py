@@ -1,7 +1,7 @@
 from magnetrawl._job import job
+from magnetrawl.tables._catalog import CATALOG
 from magnetrawl.tables._io import read_table, write_table
-from magnetrawl.tables._results import CATALOG
 
 with job(snakemake):
-    bursts = read_table(snakemake.input.selected)
+    bursts = read_table(snakemake.input.bursts)
     write_table(snakemake.output.catalog, CATALOG, bursts.reset_index(names="catalog_index"))

@@ -3,9 +3,11 @@ from magnetrawl.config._sources import Clustering, Selection
 from magnetrawl.sources._clustering import cluster
 from magnetrawl.sources._selection import select_magnetar_like
 from magnetrawl.tables._io import read_table, write_table
-from magnetrawl.tables._results import SELECTED
+from magnetrawl.tables._sources import SELECTED, THRESHOLD_SCAN
 
 with job(snakemake):
     params = snakemake.params
     bursts = select_magnetar_like(read_table(snakemake.input.triggers), Selection(**params.selection))
-    write_table(snakemake.output.selected, SELECTED, cluster(bursts, Clustering(**params.clustering), params.seed))
+    clustered = cluster(bursts, Clustering(**params.clustering), params.default_error_deg, params.seed)
+    write_table(snakemake.output.selected, SELECTED, clustered.bursts)
+    write_table(snakemake.output.threshold_scan, THRESHOLD_SCAN, clustered.threshold_scan)

@@ -10,6 +10,7 @@ from magnetrawl.bat._psrc import source_probability
 from magnetrawl.bat._sky_prior import SkyPrior
 from magnetrawl.config._bat import Counterparts
 from magnetrawl.config._sources import Systematics
+from magnetrawl.tables._io import looked_up
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +24,7 @@ def weigh_peaks(
     systematics: Systematics,
 ) -> pd.DataFrame:
     """Add p_src and p_assoc. They stay null for a trigger that has no GBM position."""
-    peaks = peaks.merge(triggers[["trigger_id", "trigtime", "ra_max", "dec_max", "area90_deg2"]], on="trigger_id")
+    peaks = peaks.join(looked_up(triggers, peaks["trigger_id"])[["trigtime", "ra_max", "dec_max", "area90_deg2"]])
     peaks["offset_deg"] = separation_deg(directions_of(peaks), directions_of(peaks, "ra_max", "dec_max"))
     peaks = peaks.assign(psource=np.nan, passoc=np.nan)
     if (placed := peaks[peaks["offset_deg"].notna()].copy()).empty:

@@ -12,6 +12,7 @@ from scipy.stats import norm
 from magnetrawl._mixing import mixture_weights
 from magnetrawl.config._bat import Pbat
 from magnetrawl.tables._bat import SHIFTED_SNR_EDGES
+from magnetrawl.tables._io import looked_up
 
 _CENTRES = (SHIFTED_SNR_EDGES[1:] + SHIFTED_SNR_EDGES[:-1]) / 2
 _SIGNAL_LEVELS = 24
@@ -63,7 +64,7 @@ def pbat(rates: pd.DataFrame, settings: Pbat) -> pd.Series:
 
 def with_bat_rates(triggers: pd.DataFrame, rates: pd.DataFrame, settings: Pbat) -> pd.DataFrame:
     """The triggers with the columns of the rate search. Values that an imported table had are set aside."""
-    rates = rates.set_index("trigger_id").reindex(triggers["trigger_id"]).set_axis(triggers.index)
+    rates = looked_up(rates, triggers["trigger_id"])
     return triggers.assign(
         input_bat_snr=triggers["bat_snr"],
         input_pbat=triggers["pbat"],

@@ -12,7 +12,7 @@ from scipy.stats import norm
 
 from magnetrawl._errors import InputError
 from magnetrawl._mixing import mixture_weights
-from magnetrawl._sky import AREA90_PER_VARIANCE, fisher_log_density
+from magnetrawl._sky import fisher_log_density, statistical_variance_deg2
 from magnetrawl.config._bat import Counterparts
 from magnetrawl.config._sources import Systematics
 
@@ -25,7 +25,6 @@ _FAINTEST_SNR = 4
 _SOURCE_INDEX = 0.8
 """Counterparts are taken to follow N(>SNR) ∝ SNR to minus this power."""
 _PRIOR_IMAGES = np.array([1.0, 1.0])
-_UNKNOWN_ERROR_DEG = 10
 _MAX_GRID_SNR = 15
 _NOISE_BINS = 40
 _BINS_PER_SIGMA = 4
@@ -54,7 +53,7 @@ def _power_law(snr: np.ndarray, index: float) -> np.ndarray:
 
 def _analytic_odds(peaks: pd.DataFrame, n_images: int, systematics: Systematics) -> np.ndarray:
     """Counterparts scattered by the GBM error, against noise peaks spread evenly. Their share of images is fitted."""
-    variance_deg2 = (peaks["area90_deg2"] / AREA90_PER_VARIANCE).fillna(_UNKNOWN_ERROR_DEG**2).to_numpy()
+    variance_deg2 = statistical_variance_deg2(peaks, systematics.default_error_deg)
     cosine, snr = np.cos(np.radians(peaks["offset_deg"].to_numpy())), peaks["snr"].to_numpy()
     on_sky = sum(
         share * np.exp(fisher_log_density(cosine, variance_deg2 + sigma_deg**2))

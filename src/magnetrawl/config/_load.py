@@ -76,6 +76,7 @@ _FILE_KEYS = (
     "gbm.response_database",
     "bat.aperture",
     "bat.teldef",
+    "association.overrides",
     *(f"known_sources.{name}" for name in KnownSources.model_fields),
 )
 
@@ -102,7 +103,9 @@ def _path_faults(config: Config) -> Iterator[str]:
     yield from _archive_faults(config)
     for key in _FILE_KEYS:
         path = attrgetter(key)(config)
-        if path is not None and (key, path) != ("gbm.trigger_catalog", "none") and not Path(path).is_file():
+        if path == "heasarc":
+            yield f"{key} is heasarc: this version cannot download; name a file"
+        elif path is not None and path != "none" and not Path(path).is_file():
             yield f"{key} is {path}: should be an existing file"
     if Path(config.results).is_file() or re.search("[{}]", config.results):
         yield f"results is {config.results}: should be a folder, without braces in its name"

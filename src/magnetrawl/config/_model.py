@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from magnetrawl.config._association import Association, Candidates
 from magnetrawl.config._bat import BatImaging, BatRates, Counterparts, Pbat
 from magnetrawl.config._search import Bank, Channels, Search, Slides
 from magnetrawl.config._simulation import Injections, Simulation
 from magnetrawl.config._sources import Clustering, KnownSources, Selection, Systematics
 from magnetrawl.config._triggers import Classification, Localization, Pastro, Vetoes
-from magnetrawl.config._types import Day, Integer, Section, Source
+from magnetrawl.config._types import Day, Integer, NonNegative, Section, Source
 
 
 class DayRange(Section):
@@ -33,7 +34,9 @@ class Gbm(Section):
     archive: Source | None = None
     """A folder of GBM files, flat or laid out as at HEASARC, or `simulated`. Required, unless `triggers` is given."""
     trigger_catalog: Source = "none"
-    """A CSV of HEASARC's `fermigtrig`, or `none`. No stage reads it in this version."""
+    """A CSV of HEASARC's `fermigtrig`, or `none`. Its Swift positions become anchors."""
+    catalog_match_s: NonNegative = 1
+    """An entry matches the nearest trigger within this time plus the durations of both."""
     response_database: Source | None = None
     """A local copy of `balrog_db.h5`. Without one it is fetched once and cached for each user."""
 
@@ -80,6 +83,8 @@ class Config(Section):
     systematics: Systematics = Systematics()
     selection: Selection = Selection()
     clustering: Clustering = Clustering()
+    association: Association = Association()
+    candidates: Candidates = Candidates()
     injections: Injections = Injections()
     simulation: Simulation = Simulation()
 
@@ -89,6 +94,11 @@ class Config(Section):
         if isinstance(days, dict):
             return DayRange.model_validate(days).days()
         return [days] if isinstance(days, str | date) else days
+
+    @field_validator("triggers")
+    @classmethod
+    def _none_is_no_table(cls, triggers: str | None) -> str | None:
+        return None if triggers == "none" else triggers
 
     @field_validator("days")
     @classmethod

@@ -5,7 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from magnetrawl.config._types import Integer, NonNegative, Number, Positive, Probability, Section, Source
+from magnetrawl.config._types import Integer, Number, Positive, Probability, Section, Source
+
+MIN_SYSTEMATIC_DEG = 1.0
+"""About a pixel of the combined maps."""
+_Width = Annotated[Number, Field(ge=MIN_SYSTEMATIC_DEG, le=45)]
 
 
 class Selection(Section):
@@ -53,6 +57,8 @@ class KnownSources(Section):
 
     magnetars: Source | None = None
     """The known magnetars."""
+    xray_binaries: Source | None = None
+    """The bright X-ray binaries that mimic them, with their outbursts."""
     hard_xray_sources: Source | None = None
     """Other sources that BAT can see. By default BAT's on-board catalog, from the `swiftbat` package."""
 
@@ -60,17 +66,31 @@ class KnownSources(Section):
 class Systematics(Section):
     """GBM's systematic position error, as Gaussian σ along each axis."""
 
-    core_deg: Positive = 3.72
+    core_deg: _Width = 3.72
     """The part that differs from burst to burst, for most bursts (Connaughton et al. 2015)."""
-    tail_deg: Positive = 13.7
+    tail_deg: _Width = 13.7
     """The same for the others."""
     core_share: Probability = 0.804
     """The share of bursts in the core."""
-    shared_deg: NonNegative = 2
+    shared_deg: _Width = 2
     """The part that an episode's bursts share, and that does not average down."""
+    fit: bool = True
+    """Whether the association fits these four to the run's anchors, when there are enough."""
+    min_anchors: Annotated[Integer, Field(ge=5)] = 30
+    """Enough anchors for the first three."""
+    min_anchored_subclusters: Annotated[Integer, Field(ge=2)] = 10
+    """Enough anchored subclusters for the shared part."""
+    default_error_deg: Positive = 5
+    """The statistical σ of an imported trigger that quotes no error."""
+    plain_product: bool = False
+    """Report each subcluster by the paper's product of maps, without systematics. The rules still use them."""
+
+    @property
+    def own_components(self) -> list[tuple[float, float]]:
+        """The share and σ of each Gaussian in the part that differs from burst to burst."""
+        return [(self.core_share, self.core_deg), (1 - self.core_share, self.tail_deg)]
 
     @property
     def single_burst_components(self) -> list[tuple[float, float]]:
-        """The share and σ of each Gaussian in the whole error of one burst."""
-        parts = (self.core_share, self.core_deg), (1 - self.core_share, self.tail_deg)
-        return [(share, math.hypot(sigma_deg, self.shared_deg)) for share, sigma_deg in parts]
+        """The same for the whole error of one burst."""
+        return [(share, math.hypot(sigma_deg, self.shared_deg)) for share, sigma_deg in self.own_components]

@@ -1,3 +1,3 @@
-"""From triggers to sources: selection and clustering (paper Sec. 3 and 4.4)."""
+"""From triggers to sources: selection, clustering, association and candidates (paper Sec. 3 to 5)."""
 
 __all__: list[str] = []

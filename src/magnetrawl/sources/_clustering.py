@@ -1,65 +1,89 @@
 """The two-stage DBSCAN (paper Sec. 4.4): episodes in time, then subclusters that share a source."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_matrix
-from sklearn.cluster import DBSCAN
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from magnetrawl._seeds import generator
-from magnetrawl._sky import AREA90_PER_VARIANCE, unit_vector
+from magnetrawl._sky import directions_of, statistical_variance_deg2
 from magnetrawl.config._sources import Clustering
-from magnetrawl.sources._pairs import Pairs, analytic_probability, chance_fraction, empirical_probability
+from magnetrawl.sources._pairs import AnalyticModel, EmpiricalModel, Pairs, chance_fraction
 
 UNCLUSTERED = -1
+_SCANNED_THRESHOLDS = np.arange(5, 100, 5) / 100
 
 
-def _dbscan(bursts: int, first: np.ndarray, second: np.ndarray, min_bursts: int) -> np.ndarray:
-    """Cluster by a list of neighbouring pairs. Clusters are numbered by their first member."""
-    everyone = np.arange(bursts)
-    links = np.concatenate([first, second, everyone]), np.concatenate([second, first, everyone])
-    graph = csr_matrix((np.ones(len(links[0])), links), shape=(bursts, bursts))
-    labels = DBSCAN(eps=1, min_samples=min_bursts, metric="precomputed").fit_predict(graph)
-    labels[labels != UNCLUSTERED] = pd.factorize(labels[labels != UNCLUSTERED])[0]
-    return labels
+def dbscan(bursts: int, neighbours: Pairs, min_bursts: int) -> np.ndarray:
+    """Clusters are the connected core points with their borders, numbered by their first member."""
+    first, second = neighbours.first, neighbours.second
+    is_core = np.bincount(first, minlength=bursts) + np.bincount(second, minlength=bursts) + 1 >= min_bursts
+    inner = is_core[first] & is_core[second]
+    graph = coo_array((np.ones(inner.sum(), bool), (first[inner], second[inner])), shape=(bursts, bursts))
+    labels = np.where(is_core, connected_components(graph, directed=False)[1], bursts)
+    for core, border in ((first[~inner], second[~inner]), (second[~inner], first[~inner])):
+        np.minimum.at(labels, border[is_core[core]], labels[core[is_core[core]]])
+    clustered = labels < bursts
+    labels[clustered] = pd.factorize(labels[clustered])[0]
+    return np.where(clustered, labels, UNCLUSTERED)
 
 
-def _choose_pair_model(
-    episode: np.ndarray, directions: np.ndarray, settings: Clustering, rng: np.random.Generator
-) -> str:
-    """Shuffling removes real pairs only if the sample has many episodes and no one source dominates it."""
-    if settings.pair_model != "auto":
-        return settings.pair_model
-    enough = episode.max() + 1 >= settings.min_empirical_episodes
-    return (
-        "empirical" if enough and chance_fraction(directions, rng) < settings.max_chance_pair_fraction else "analytic"
+class Linker:
+    """The first stage, and the pair probability of the second, for bursts with positions, in order of time."""
+
+    def __init__(self, bursts: pd.DataFrame, settings: Clustering, default_error_deg: float, seed: int) -> None:
+        self.settings, days = settings, bursts["met"].to_numpy() / 86400
+        self.directions = directions_of(bursts, "ra_max", "dec_max")
+        self.variance_deg2 = statistical_variance_deg2(bursts, default_error_deg)
+        self.episode = dbscan(len(bursts), Pairs.within(days, settings.time_window_days), settings.min_bursts)
+
+        pairs, rng = Pairs.within(days, settings.max_pair_days), generator(seed, "cluster")
+        self.model: EmpiricalModel | AnalyticModel = (
+            EmpiricalModel(pairs, self.directions, settings, rng)
+            if self._is_empirical(rng)
+            else AnalyticModel(settings)
+        )
+        episode = self.episode[pairs.first]
+        self.pairs = pairs[(episode == self.episode[pairs.second]) & (episode != UNCLUSTERED)]
+
+    def _is_empirical(self, rng: np.random.Generator) -> bool:
+        """Shuffling removes real pairs only if the sample has many episodes and no one source dominates it."""
+        if self.settings.pair_model != "auto":
+            return self.settings.pair_model == "empirical"
+        enough = self.episode.max(initial=UNCLUSTERED) + 1 >= self.settings.min_empirical_episodes
+        return enough and chance_fraction(self.directions, rng) < self.settings.max_chance_pair_fraction
+
+    def close_pairs(self, pairs: Pairs, order: np.ndarray | slice = slice(None)) -> tuple[Pairs, np.ndarray]:
+        """Those within the widest separation, and their probability. `order` deals the positions out anew."""
+        cosine = pairs.cosine(self.directions[order])
+        close = cosine > np.cos(np.radians(self.settings.max_pair_separation_deg))
+        return (near := pairs[close]), self.model(near, cosine[close], self.variance_deg2[order])
+
+
+class Clustered(NamedTuple):
+    bursts: pd.DataFrame
+    """With `episode`, `subcluster` and `pair_model`."""
+    threshold_scan: pd.DataFrame
+
+
+def cluster(bursts: pd.DataFrame, settings: Clustering, default_error_deg: float, seed: int) -> Clustered:
+    """For bursts in order of time. One without a position stays unclustered."""
+    placed = bursts[bursts["ra_max"].notna()]
+    linker = Linker(placed, settings, default_error_deg, seed)
+    pairs, probability = linker.close_pairs(linker.pairs)
+
+    def subclusters(threshold: float) -> np.ndarray:
+        return dbscan(len(placed), pairs[probability >= threshold], settings.min_bursts)
+
+    scan = [
+        {"min_pair_probability": level, "n_subclusters": labels.max(initial=-1) + 1, "n_bursts": (labels >= 0).sum()}
+        for level in _SCANNED_THRESHOLDS
+        for labels in [subclusters(level)]
+    ]
+    labels = pd.DataFrame(
+        {"episode": linker.episode, "subcluster": subclusters(settings.min_pair_probability)}, placed.index
     )
-
-
-def cluster(bursts: pd.DataFrame, settings: Clustering, seed: int) -> pd.DataFrame:
-    """Add `episode`, `subcluster` and `pair_model` to bursts that are in order of time."""
-    if bursts.empty:
-        return bursts.assign(episode=UNCLUSTERED, subcluster=UNCLUSTERED, pair_model=None)
-    rng = generator(seed, "cluster")
-    days = bursts["met"].to_numpy() / 86400
-    directions = unit_vector(bursts["ra_max"].to_numpy(), bursts["dec_max"].to_numpy())
-
-    close_in_time = Pairs.within(days, settings.time_window_days)
-    episode = _dbscan(len(bursts), close_in_time.first, close_in_time.second, settings.min_bursts)
-
-    pairs, pair_model = (
-        Pairs.within(days, settings.max_pair_days),
-        _choose_pair_model(episode, directions, settings, rng),
-    )
-    if pair_model == "empirical":
-        probability = empirical_probability(pairs, directions, settings, rng)
-    else:
-        error_deg = np.sqrt(bursts["area90_deg2"].to_numpy() / AREA90_PER_VARIANCE)
-        probability = analytic_probability(pairs, directions, error_deg, settings)
-    linked = (
-        (probability >= settings.min_pair_probability)
-        & (pairs.separation_deg(directions) < settings.max_pair_separation_deg)
-        & (episode[pairs.first] == episode[pairs.second])
-        & (episode[pairs.first] != UNCLUSTERED)
-    )
-    subcluster = _dbscan(len(bursts), pairs.first[linked], pairs.second[linked], settings.min_bursts)
-    return bursts.assign(episode=episode, subcluster=subcluster, pair_model=pair_model)
+    labels = labels.reindex(bursts.index, fill_value=UNCLUSTERED)
+    return Clustered(bursts.assign(**labels, pair_model=linker.model.name), pd.DataFrame(scan))

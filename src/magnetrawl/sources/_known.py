@@ -1,11 +1,15 @@
 """Tables of known sources: the shipped ones, or a user's in their place."""
 
+from collections.abc import Mapping, Sequence
 from importlib.metadata import distribution
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from magnetrawl._fits import open_fits
+from magnetrawl._sky import directions_of, nearest
 from magnetrawl.tables import _cells
 from magnetrawl.tables._csv import Csv, read_csv
 
@@ -43,3 +47,47 @@ def read_hard_xray_sources(path: str | Path | None = None) -> pd.DataFrame:
     sources = pd.DataFrame({"name": names, "ra": file.column(1, "RA_OBJ"), "dec": file.column(1, "DEC_OBJ")})
     is_source = (file.column(1, "SRC_TYPE") != _LAST_BURST_SLOT) & (sources[["ra", "dec"]] != 0).any(axis=1)
     return sources[is_source].reset_index(drop=True)
+
+
+def read_xray_binaries(path: str | Path = _FOLDER / "xray_binaries.csv") -> pd.DataFrame:
+    """`name`, `ra`, `dec`, and the `start` and `end` of an outburst, which are null if it may flare at any time."""
+    table, binaries = _read(path)
+    table.refuse_misspelt(("name", "ra_deg", "dec_deg", "outburst_start", "outburst_end"))
+    start, end = table.spans("outburst_start", "outburst_end")
+    return binaries.assign(start=start, end=end).reset_index(drop=True)
+
+
+class KnownSources(NamedTuple):
+    magnetars: pd.DataFrame
+    binaries: pd.DataFrame
+    hard_xray: pd.DataFrame
+
+    @classmethod
+    def read(cls, paths: Mapping[str, Sequence[str]]) -> "KnownSources":
+        """From the user's file for each key of `known_sources` that has one."""
+        return cls(
+            read_magnetars(*paths.get("magnetars", ())),
+            read_xray_binaries(*paths.get("xray_binaries", ())),
+            read_hard_xray_sources(*paths.get("hard_xray_sources", ())),
+        )
+
+    @property
+    def bursters(self) -> pd.DataFrame:
+        """The magnetars and the X-ray binaries, once each, with `is_magnetar`."""
+        binaries = self.binaries[["name", "ra", "dec"]].drop_duplicates("name")
+        return pd.concat(
+            [self.magnetars.assign(is_magnetar=True), binaries.assign(is_magnetar=False)], ignore_index=True
+        )
+
+    @property
+    def everything(self) -> pd.DataFrame:
+        return pd.concat([self.bursters, self.hard_xray.assign(is_magnetar=False)], ignore_index=True)
+
+    def identify(self, directions: np.ndarray, radius_deg: np.ndarray) -> pd.DataFrame:
+        """The known source within each radius, or a null row."""
+        # The hard X-ray list also holds magnetars under other names, so the bursters overrule it.
+        rows = np.full(len(directions), -1)
+        for table in (self.everything, self.bursters):
+            match, distance_deg = nearest(directions, directions_of(table))
+            rows = np.where(distance_deg <= radius_deg, match, rows)
+        return self.everything.reindex(rows).reset_index(drop=True)

@@ -9,17 +9,18 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import expit, logit
 
 from magnetrawl._mixing import excess_fraction
-from magnetrawl._sky import separation_deg
+from magnetrawl._sky import fisher_log_density, separation_deg
 from magnetrawl.config._sources import Clustering
 
 _SHUFFLES = 8
 _TIME_BINS, _ANGLE_BINS = 30, 180
 _CLOSE_DEG = 15
+_MAX_DENSITY_PAIRS = 1_000_000
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """All pairs of bursts that are close in time."""
+    """Pairs of bursts that are close in time."""
 
     first: np.ndarray
     second: np.ndarray
@@ -27,14 +28,21 @@ class Pairs:
 
     @classmethod
     def within(cls, sorted_days: np.ndarray, max_days: float) -> Self:
-        bursts = np.arange(len(sorted_days))
+        bursts = np.arange(len(sorted_days), dtype=np.int32)
         partners = np.searchsorted(sorted_days, sorted_days + max_days, "right") - bursts - 1
         first = np.repeat(bursts, partners)
         second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(partners) - partners, partners)
-        return cls(first, second, sorted_days[second] - sorted_days[first])
+        return cls(first, second.astype(np.int32), sorted_days[second] - sorted_days[first])
 
-    def separation_deg(self, directions: np.ndarray) -> np.ndarray:
-        return separation_deg(directions[self.first], directions[self.second])
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def __getitem__(self, rows: np.ndarray) -> Self:
+        return type(self)(self.first[rows], self.second[rows], self.wait_days[rows])
+
+    def cosine(self, directions: np.ndarray) -> np.ndarray:
+        """Of the separation of each pair."""
+        return np.clip(sum(axis[self.first] * axis[self.second] for axis in directions.T.copy()), -1, 1)
 
 
 def chance_fraction(directions: np.ndarray, rng: np.random.Generator) -> float:
@@ -43,34 +51,39 @@ def chance_fraction(directions: np.ndarray, rng: np.random.Generator) -> float:
     return float(np.mean(separation_deg(first, second) < _CLOSE_DEG))
 
 
-def empirical_probability(
-    pairs: Pairs, directions: np.ndarray, settings: Clustering, rng: np.random.Generator
-) -> np.ndarray:
+class EmpiricalModel:
     """Eq. 13: the excess of observed pairs over pairs with shuffled positions.
 
     Shuffling keeps every time difference, so both samples have the same size and need no normalization.
     """
-    edges = np.linspace(0, settings.max_pair_days, _TIME_BINS + 1), np.linspace(0, 180, _ANGLE_BINS + 1)
-    smoothing_bins = settings.pair_smoothing_days / edges[0][1], settings.pair_smoothing_deg / edges[1][1]
 
-    def density(positions: np.ndarray) -> np.ndarray:
-        return gaussian_filter(
-            np.histogram2d(pairs.wait_days, pairs.separation_deg(positions), edges)[0], smoothing_bins
-        )
+    name = "empirical"
 
-    observed = density(directions)
-    shuffled = np.mean([density(rng.permutation(directions)) for _ in range(_SHUFFLES)], axis=0)
-    excess = excess_fraction(observed, shuffled)
-    surface = RectBivariateSpline(*((edge[1:] + edge[:-1]) / 2 for edge in edges), excess)
-    return surface.ev(pairs.wait_days, pairs.separation_deg(directions)).clip(0, 1)
+    def __init__(self, pairs: Pairs, directions: np.ndarray, settings: Clustering, rng: np.random.Generator) -> None:
+        edges = np.linspace(0, settings.max_pair_days, _TIME_BINS + 1), np.linspace(0, 180, _ANGLE_BINS + 1)
+        smoothing_bins = settings.pair_smoothing_days / edges[0][1], settings.pair_smoothing_deg / edges[1][1]
+        if len(pairs) > _MAX_DENSITY_PAIRS:
+            pairs = pairs[rng.integers(len(pairs), size=_MAX_DENSITY_PAIRS)]
+
+        def density(positions: np.ndarray) -> np.ndarray:
+            angle_deg = np.degrees(np.arccos(pairs.cosine(positions)))
+            return gaussian_filter(np.histogram2d(pairs.wait_days, angle_deg, edges)[0], smoothing_bins)
+
+        shuffled = np.mean([density(rng.permutation(directions)) for _ in range(_SHUFFLES)], axis=0)
+        centres = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
+        self._surface = RectBivariateSpline(*centres, excess_fraction(density(directions), shuffled))
+
+    def __call__(self, pairs: Pairs, cosine: np.ndarray, variance_deg2: np.ndarray) -> np.ndarray:
+        return self._surface.ev(pairs.wait_days, np.degrees(np.arccos(cosine))).clip(0, 1)
 
 
-def analytic_probability(
-    pairs: Pairs, directions: np.ndarray, error_deg: np.ndarray, settings: Clustering
-) -> np.ndarray:
+@dataclass(frozen=True)
+class AnalyticModel:
     """For samples too small for Eq. 13: a Fisher distribution of separations against an isotropic one."""
-    variance = np.radians(error_deg) ** 2 + np.radians(settings.systematic_error_deg) ** 2
-    concentration = 1 / (variance[pairs.first] + variance[pairs.second])
-    log_peak_ratio = np.log(2 * concentration / -np.expm1(-2 * concentration))
-    log_ratio = log_peak_ratio + concentration * (np.cos(np.radians(pairs.separation_deg(directions))) - 1)
-    return expit(logit(settings.same_source_prior) + log_ratio)
+
+    settings: Clustering
+    name = "analytic"
+
+    def __call__(self, pairs: Pairs, cosine: np.ndarray, variance_deg2: np.ndarray) -> np.ndarray:
+        of_pair = variance_deg2[pairs.first] + variance_deg2[pairs.second] + 2 * self.settings.systematic_error_deg**2
+        return expit(logit(self.settings.same_source_prior) + fisher_log_density(cosine, of_pair) + np.log(4 * np.pi))

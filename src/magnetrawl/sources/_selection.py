@@ -11,14 +11,20 @@ log = logging.getLogger(__name__)
 
 def select_magnetar_like(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
     """The short, soft triggers that are neither solar nor terrestrial, in order of time."""
+    classes = triggers["classification"].astype("str")
     cuts = {
-        "peak energy": triggers["band_epeak_median"] < settings.max_epeak_kev,
-        "duration": triggers["pe_duration"] < settings.max_duration_s,
-        "class": ~triggers["classification"].str.match("SF|TGF", na=False),
-        "p_astro": triggers["pastro"].isna() | (triggers["pastro"] >= settings.min_pastro),
+        "band_epeak_median": triggers["band_epeak_median"] < settings.max_epeak_kev,
+        "pe_duration": triggers["pe_duration"].fillna(triggers["duration"]) < settings.max_duration_s,
+        "classification": (classes == "SGR").where(
+            triggers["origin"] == "fermigtrig", ~classes.str.match("SF|TGF", case=False, na=False)
+        ),
+        "pastro": triggers["pastro"].isna() | (triggers["pastro"] >= settings.min_pastro),
     }
     survives = pd.Series(True, triggers.index)
-    for name, passes in cuts.items():
+    for column, passes in cuts.items():
+        if len(triggers) and triggers[column].isna().all():
+            log.warning("the triggers have no %s, so the selection skips that cut", column)
+            continue
         survives &= passes
-        log.info("%d of %d triggers remain after the cut on %s", survives.sum(), len(triggers), name)
+        log.info("%d of %d triggers remain after the cut on %s", survives.sum(), len(triggers), column)
     return triggers[survives].sort_values("met", ignore_index=True)

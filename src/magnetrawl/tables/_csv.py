@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import difflib
 import io
 import re
 from collections import Counter
@@ -71,10 +72,20 @@ class Csv:
     def error(self, line: int, cause: str) -> InputError:
         return InputError(self.path, f"line {line}: {cause}")
 
+    def require(self, *names: str) -> None:
+        if missing := [name for name in names if name not in self]:
+            raise InputError(self.path, f"has no column {missing[0]}; its columns are {', '.join(self.cells)}")
+
+    def refuse_misspelt(self, valid: Sequence[str]) -> None:
+        """Other columns are ignored, but not one that looks like a missing column of these."""
+        for name in self.cells.columns.difference(valid):
+            if close := difflib.get_close_matches(name, [each for each in valid if each not in self], 1, 0.75):
+                raise InputError(self.path, f"has a column {name}; should it be {close[0]}?")
+
     def column(self, name: str, parse: Callable[[str], Any] = str, *, required: bool = False) -> pd.Series:
         """The parsed column. Blank cells are null, as is an optional column that the file lacks."""
-        if required and name not in self:
-            raise InputError(self.path, f"has no column {name}; its columns are {', '.join(self.cells)}")
+        if required:
+            self.require(name)
         texts = self.cells[name] if name in self else pd.Series("", self.cells.index)
         values = []
         for line, text in texts.items():
@@ -90,8 +101,24 @@ class Csv:
         return self.column(name, parse, required=required).astype(float)
 
     def times(self, name: str, *, required: bool = False) -> pd.Series:
-        parse = partial(_cells.utc, day_first=_cells.day_comes_first(self.cells.get(name, ())))
+        return self._times(name, _cells.day_comes_first(self.cells.get(name, ())), required=required)
+
+    def _times(self, name: str, day_first: bool | None, *, required: bool) -> pd.Series:
+        parse = partial(_cells.utc, day_first=day_first)
         return pd.to_datetime(self.column(name, parse, required=required), utc=True).dt.as_unit("us")
+
+    def spans(self, start_name: str, end_name: str, *, required: bool = False) -> tuple[pd.Series, pd.Series]:
+        """Starts and ends. An end without a time of day, or no end at all, means the end of that day."""
+        day_first = _cells.day_comes_first([*self.cells.get(start_name, ()), *self.cells.get(end_name, ())])
+        start = self._times(start_name, day_first, required=required)
+        end = self._times(end_name, day_first, required=False)
+        for line in start.index[start.isna() & end.notna()]:
+            raise self.error(line, f"{end_name} is given without {start_name}")
+        is_whole_day = end.isna() | (end == end.dt.floor("D"))
+        end = end.mask(is_whole_day, end.fillna(start).dt.floor("D") + pd.Timedelta(days=1, microseconds=-1))
+        for line in start.index[end < start]:
+            raise self.error(line, f"{end_name} is before {start_name}")
+        return start, end
 
 
 def read_csv(path: str | Path, *, marked_by: Sequence[str], aliases: Mapping[str, str] | None = None) -> Csv:

@@ -88,3 +88,8 @@ def read_tables(paths: Iterable[str | Path], table: Table) -> pd.DataFrame:
         with open_table(path) as file:
             parts.append(file.read())
     return pa.concat_tables(parts, promote_options="default").to_pandas()
+
+
+def looked_up(table: pd.DataFrame, keys: pd.Series) -> pd.DataFrame:
+    """The table's other columns for each key, and nulls for one that it lacks. `merge` fails on two empty tables."""
+    return table.set_index(keys.name).reindex(keys).set_axis(keys.index)

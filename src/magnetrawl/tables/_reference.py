@@ -1,6 +1,6 @@
 """The reference page of tables, written from their schemas."""
 
-from magnetrawl.tables import _days, _results
+from magnetrawl.tables import _bat, _catalog, _days, _results, _sources
 from magnetrawl.tables._io import FORMAT_VERSION
 
 _INTRODUCTION = f"""\
@@ -8,21 +8,33 @@ _INTRODUCTION = f"""\
 
 Paths are relative to the `results` folder. Every Parquet file carries `format_version` (now {FORMAT_VERSION}) and
 `magnetrawl_version` in its metadata, and a unit and a description on each column. `magnetrawl.tables.read_table` checks
-the version; `pandas.read_parquet` works too. A value that was not measured is null. In this version that holds for all
-BAT, association and spectral-fit columns. `make docs` writes this page.
+the version; `pandas.read_parquet` works too. A value that was not measured is null.
+`make docs` writes this page.
 
 Each trigger also has a sky map, `days/DAY/skymaps/TRIGGER_ID.fits`: HEALPix in RING order and equatorial coordinates,
 with the probability in each pixel as `PROB` and its natural logarithm as `LOGPROB`. `healpy.read_map` opens it.
+The combined maps in `sources/skymaps/` and the mean maps in `sources/stacks/` have the same form.
 """
 
 _PATHS = {
     "triggers.parquet": _results.TRIGGERS,
-    "catalog.parquet": _results.CATALOG,
-    "subclusters.parquet": _results.SUBCLUSTERS,
+    "catalog.parquet": _catalog.CATALOG,
+    "subclusters.parquet": _sources.SUBCLUSTERS,
+    "candidates.parquet": _sources.CANDIDATES,
     "livetime.parquet": _results.LIVETIME,
     "significance/all_triggers.parquet": _results.ALL_TRIGGERS,
     "significance/survivors.parquet": _results.SURVIVORS,
     "significance/pastro_thresholds.parquet": _results.PASTRO_THRESHOLDS,
+    "bat/images.parquet": _bat.BAT_IMAGES,
+    "bat/peaks.parquet": _bat.BAT_PEAKS,
+    "bat/counterparts.parquet": _bat.COUNTERPARTS,
+    "bat/localized_magnetars.parquet": _bat.LOCALIZED_MAGNETARS,
+    "sources/bursts_per_magnetar.parquet": _sources.BURSTS_PER_MAGNETAR,
+    "sources/burst_counts.parquet": _sources.BURST_COUNTS,
+    "sources/threshold_scan.parquet": _sources.THRESHOLD_SCAN,
+    "sources/systematics.parquet": _sources.SYSTEMATICS,
+    "sources/bat_positions.parquet": _sources.BAT_POSITIONS,
+    "sources/stack_peaks.parquet": _sources.STACK_PEAKS,
     "injections.parquet": _results.INJECTIONS,
     "efficiency.parquet": _results.EFFICIENCY,
     "truth.parquet": _results.TRUTH,
@@ -33,7 +45,7 @@ _PATHS = {
 def tables_page() -> str:
     lines = [_INTRODUCTION]
     for path, table in _PATHS.items():
-        shared = set(_results.TRIGGERS.names) if table in (_results.CATALOG, _results.ALL_TRIGGERS) else set()
+        shared = set(_results.TRIGGERS.names) if table in (_catalog.CATALOG, _results.ALL_TRIGGERS) else set()
         also = " Its other columns are as in `triggers.parquet`." if shared else ""
         lines.append(f"## `{path}`\n\n{table.description}{also}\n\n| Column | Unit | Meaning |\n|---|---|---|")
         lines += [

@@ -1,4 +1,4 @@
-"""The tables at the top of the results folder."""
+"""The tables of triggers, live time and simulated events."""
 
 import pyarrow as pa
 
@@ -55,91 +55,14 @@ TRIGGERS = Table(
         *BAT_RATE_COLUMNS,
         column("pbat", REAL, "", "Probability that the BAT excess is a real joint detection."),
         column("gbm_catalog", TEXT, "", "Name of the coincident entry in the GBM trigger catalog."),
+        column("catalog_ra", REAL, "deg", "That entry's right ascension."),
+        column("catalog_dec", REAL, "deg", "Its declination."),
+        column("catalog_error_deg", REAL, "deg", "Its error radius."),
+        column("position_from", TEXT, "", "The source of its position, such as `Swift, BAT`."),
         column("slc_index", INTEGER, "", "The authors' index of a data slice. Null unless it is imported."),
         column("origin", TEXT, "", "`search`, or for an imported trigger `table` or `fermigtrig`."),
-        column("position_from", TEXT, "", "For a `fermigtrig` row, the source of its position."),
         column("input_bat_snr", REAL, "sigma", "The `bat_snr` of an imported table, where ours replaces it."),
         column("input_pbat", REAL, "", "The same for `pbat`."),
-    ),
-)
-
-_SUBCLUSTER = column("subcluster", INTEGER, "", "Number of the subcluster, in order of time; −1 for none.")
-_ASSOCIATION = column("association", TEXT, "", "A magnetar's name, `unassociated` or `Non magnetar`.")
-_PAIR_MODEL = column("pair_model", TEXT, "", "Whether the pair probability was `empirical` or `analytic`.")
-_MEMBERSHIP = (
-    column("episode", INTEGER, "", "Number of the cluster in time alone; −1 for none."),
-    _SUBCLUSTER,
-    _PAIR_MODEL,
-)
-
-SELECTED = Table("selected", "One row per magnetar-like trigger.", (*TRIGGERS.columns, *_MEMBERSHIP))
-
-SUBCLUSTERS = Table(
-    "subclusters",
-    "One row per group of bursts that are close in time and consistent with one position.",
-    (
-        _SUBCLUSTER,
-        column("n_bursts", INTEGER, "", "Number of members."),
-        column("first_trigtime", UTC_TIME, "", "Time of the first member."),
-        column("last_trigtime", UTC_TIME, "", "Time of the last member."),
-        column("ra", REAL, "deg", "Right ascension at the peak of the product of the members' sky maps."),
-        column("dec", REAL, "deg", "Declination at that peak."),
-        column("area90_deg2", REAL, "deg2", "Area of that product's 90% region, statistical error only."),
-        _PAIR_MODEL,
-        _ASSOCIATION,
-        column("assigned_by", TEXT, "", "The rule that gave the association."),
-        column("reason", TEXT, "", "Why, in words."),
-    ),
-)
-
-_MODEL_PARAMETERS = {
-    "compt": ("alpha", "epeak"),
-    "band": ("alpha", "beta", "epeak"),
-    "bb2": ("kt_cool", "kt_hot", "frac_cool"),
-    "ottb": ("kt",),
-    "bb": ("kt",),
-    "pl": ("alpha",),
-}
-
-
-def _spectral_columns(model: str) -> list[pa.Field]:
-    columns = [
-        column(f"bic_{model}", REAL, "", "Bayesian information criterion of this model."),
-        column(f"dbic_{model}", REAL, "", "Its excess over that of the best model."),
-    ]
-    for parameter in _MODEL_PARAMETERS[model]:
-        unit = "keV" if parameter.startswith(("epeak", "kt")) else ""
-        columns.append(column(f"{parameter}_median_{model}", REAL, unit, "Posterior median in this model."))
-        columns.append(column(f"{parameter}_max_{model}", REAL, unit, "Maximum-likelihood value in this model."))
-    return columns
-
-
-def _with_errors(name: str, unit: str, description: str) -> list[pa.Field]:
-    return [
-        column(name, REAL, unit, description),
-        column(f"{name}_err_plus", REAL, unit, "Its upper 1σ error."),
-        column(f"{name}_err_minus", REAL, unit, "Its lower 1σ error."),
-    ]
-
-
-CATALOG = Table(
-    "catalog",
-    "One row per magnetar-like trigger, with the columns of the paper's catalog.",
-    (
-        column("catalog_index", INTEGER, "", "Row number, in order of time."),
-        *SELECTED.columns,
-        _ASSOCIATION,
-        column("loc_source", TEXT, "", "Origin of a precise position."),
-        column("bat_ra", REAL, "deg", "Right ascension of the counterpart in the BAT image."),
-        column("bat_dec", REAL, "deg", "Declination of that counterpart."),
-        column("bat_image_snr", REAL, "sigma", "Its SNR in the image."),
-        column("bat_ang_offset", REAL, "deg", "Its distance from the GBM position."),
-        column("bat_exposure", REAL, "s", "Exposure of the image."),
-        column("psource", REAL, "", "Probability that it is the real counterpart."),
-        column("best_model", TEXT, "", "Spectral model with the lowest BIC."),
-        *_with_errors("t90", "s", "Time from 5% to 95% of the fluence."),
-        *_with_errors("fluence", "erg/cm2", "Energy fluence in 8–200 keV."),
-        *(field for model in _MODEL_PARAMETERS for field in _spectral_columns(model)),
     ),
 )
 

@@ -30,6 +30,7 @@ _DERIVED = ("trigger_id", "trigtime", "met")
 
 
 def _from_fermigtrig(table: Csv) -> pd.DataFrame:
+    table.require("ra", "dec", "trigger_type")
     # An error radius of zero stands for one that was not given.
     radius_deg = table.numbers("error_radius").where(lambda radius: radius > 0)
     return pd.DataFrame(
@@ -38,8 +39,9 @@ def _from_fermigtrig(table: Csv) -> pd.DataFrame:
             "duration": table.numbers("trigger_timescale").where(lambda ms: ms > 0) / 1000,
             "classification": table.column("trigger_type", str.upper),
             "gbm_catalog": table.column("trigger_name", str.lower, required=True),
-            "ra_max": table.numbers("ra", _cells.right_ascension_deg),
-            "dec_max": table.numbers("dec", _cells.declination_deg),
+            **dict.fromkeys(("ra_max", "catalog_ra"), table.numbers("ra", _cells.right_ascension_deg)),
+            **dict.fromkeys(("dec_max", "catalog_dec"), table.numbers("dec", _cells.declination_deg)),
+            "catalog_error_deg": radius_deg,
             "area90_deg2": AREA90_PER_VARIANCE * (radius_deg / _RADIUS68_PER_SIGMA) ** 2,
             "position_from": table.column("localization_source"),
             "origin": "fermigtrig",
@@ -77,6 +79,10 @@ def _quoted_area90_deg2(triggers: pd.DataFrame) -> pd.Series:
     return AREA90_PER_VARIANCE * ((ra_deg * np.cos(np.radians(triggers["dec_max"]))) ** 2 + dec_deg**2) / 2
 
 
+def _met(triggers: pd.DataFrame) -> pd.Series:
+    return pd.Series([met_from_utc(time) for time in triggers["trigtime"]], triggers.index, float)
+
+
 def _check(path: Path, triggers: pd.DataFrame, row_word: str) -> None:
     faults = {
         "has the same time as an earlier trigger": triggers["trigger_id"].duplicated(),
@@ -101,7 +107,7 @@ def read_triggers(path: str | Path, days: Collection[date] = ()) -> pd.DataFrame
     triggers = TRIGGERS.to_arrow(given).to_pandas().set_axis(given.index)
 
     day = triggers["trigtime"].dt.date
-    triggers["met"] = triggers["met"].fillna(triggers["trigtime"].map(met_from_utc).astype(float))
+    triggers["met"] = triggers["met"].fillna(_met(triggers))
     midnight_met = {each: day_span_met(each)[0] for each in set(day)}
     triggers["trigger_id"] = [
         trigger_id(each, met - midnight_met[each]) for each, met in zip(day, triggers["met"], strict=True)
@@ -110,3 +116,11 @@ def read_triggers(path: str | Path, days: Collection[date] = ()) -> pd.DataFrame
     triggers["origin"] = triggers["origin"].where(triggers["origin"] == "fermigtrig", "table")
     _check(path, triggers, "row" if is_parquet else "line")
     return (triggers[day.isin(days)] if days else triggers).sort_values("met", ignore_index=True)
+
+
+def read_gbm_catalog(path: str | Path) -> pd.DataFrame:
+    """HEASARC's `fermigtrig`, to be matched to triggers."""
+    table = read_csv(path, marked_by=("trigger_time",))
+    table.require("localization_source")
+    catalog = TRIGGERS.to_arrow(_from_fermigtrig(table)).to_pandas()
+    return catalog.assign(met=_met(catalog))

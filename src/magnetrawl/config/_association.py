@@ -1,0 +1,69 @@
+"""Settings of the stages that name sources and look for new ones."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from magnetrawl.config._types import (
+    Increasing,
+    Integer,
+    NonNegative,
+    Number,
+    OpenProbability,
+    Positive,
+    Probability,
+    Section,
+    Source,
+)
+
+
+class Association(Section):
+    """The rules that name subclusters (paper Sec. 4.5). Regions include the systematic error."""
+
+    overrides: Source | None = None
+    """A CSV of your own associations, which has the last word. Its columns are in docs/inputs.md."""
+    max_anchor_error_deg: Positive = 0.2
+    """A Swift position in the GBM catalog with a larger error is no anchor."""
+    consistent_level: OpenProbability = 0.95
+    """A subcluster can be named after a source inside this credible region."""
+    excluded_level: OpenProbability = 0.99
+    """A source outside this one is ruled out."""
+    min_anchor_share: Annotated[Number, Field(gt=0.5, le=1)] = 0.66
+    """Where anchors disagree, a source needs this share of them."""
+    neighbour_days: NonNegative = 30
+    """A name passes to a subcluster at most this long before or after a named one."""
+    outburst_margin_days: NonNegative = 10
+    """An X-ray binary counts as active this long before and after a listed outburst."""
+    min_odds: Annotated[Number, Field(gt=1)] = 10
+    """Of two active sources, one must fit the position this many times better."""
+    name_by_position: bool = True
+    """Whether a subcluster may take the name of the only source in its region, if that has an anchor at any time."""
+    min_sgr3_pastro: Probability = 0.9
+    """Unclustered SGR3 triggers above this p_astro are counted as magnetar bursts."""
+
+    @model_validator(mode="after")
+    def _levels_in_order(self) -> Self:
+        if self.excluded_level < self.consistent_level:
+            raise ValueError("excluded_level should be at least consistent_level")
+        return self
+
+
+class Candidates(Section):
+    """The three ways to a new source (paper Sec. 5)."""
+
+    min_psource: Probability = 0.1
+    """A BAT position needs this p_src. The paper's three candidates have 0.2 to 0.3."""
+    exclusion_level: OpenProbability = 0.8
+    """A subcluster has no known source in this region, which is about the paper's 90% one without systematics."""
+    scrambles: Annotated[Integer, Field(ge=10, le=10_000)] = 500
+    """The least false-alarm probability that they can give is one over one more than this."""
+    stack_pastro: Annotated[tuple[Probability, ...], Field(min_length=1), Increasing] = (0.5, 0.9, 1)
+    """The levels of p_astro of the mean maps. 1 stands for 0.999 and above."""
+    stack_kernel_deg: Annotated[Number, Field(ge=3, le=30)] = 6
+    """Gaussian σ within which a map's bursts are counted against the scrambles."""
+    stack_shift_deg: Annotated[Number, Field(gt=0, le=180)] = 45
+    """A scramble moves each burst by up to this in Galactic longitude."""
+    stack_clearance_deg: Positive = 10
+    """A peak of a map is a candidate if it is this far from every magnetar and listed binary."""
+    stack_max_false_alarm: Probability = 0.1
+    """And if its false-alarm probability is at most this."""

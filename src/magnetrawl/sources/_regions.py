@@ -1,0 +1,98 @@
+"""Where bursts may have come from, systematic error included, alone or together (paper Appendix B)."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache, cached_property, reduce
+
+import healpy as hp
+import numpy as np
+import pandas as pd
+
+from magnetrawl._sky import directions_of, fisher_log_density, normalized, statistical_variance_deg2
+from magnetrawl._skymap import SkyMap, pixel_directions
+from magnetrawl.config._sources import Systematics
+
+NSIDE = 64
+_MULTIPOLES_PER_INVERSE_SIGMA = 6.5
+"""A Gaussian's spectrum has fallen to a billionth there, which sets the floor of a blurred map."""
+_FLOOR = 1e-12
+_HALF_PIXEL_DEG = 0.45
+
+Components = Iterable[tuple[float, float]]
+"""The share and σ in degrees of each Gaussian in an error."""
+
+_pixels = cache(pixel_directions)
+
+
+def log_density(cosine: np.ndarray, variance_deg2: np.ndarray, components: Components) -> np.ndarray:
+    """Per steradian, of an offset under a statistical variance and a systematic error."""
+    terms = (
+        np.log(share) + fisher_log_density(cosine, variance_deg2 + sigma**2) for share, sigma in components if share
+    )
+    return reduce(np.logaddexp, terms)
+
+
+def _blurred(probability: np.ndarray, components: Components, nside: int) -> np.ndarray:
+    """The log of a map convolved with an error, up to a constant."""
+    shares, sigmas = np.array(list(components)).T
+    lmax = int(_MULTIPOLES_PER_INVERSE_SIGMA / np.radians(sigmas.min()))
+    degree = np.arange(lmax + 1)
+    beam = shares @ np.exp(-np.outer(np.radians(sigmas) ** 2, degree * (degree + 1)) / 2)
+    while lmax > 4 * hp.get_nside(probability):
+        probability = hp.ud_grade(probability, 2 * hp.get_nside(probability))
+    # Without iteration the pixels count as point masses, whose transform is exact.
+    blurred = hp.alm2map(hp.almxfl(hp.map2alm(probability, lmax, iter=0), beam), nside, lmax)
+    return np.log(blurred.clip(min=_FLOOR * blurred.max()))
+
+
+@dataclass(frozen=True)
+class Region:
+    skymap: SkyMap
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        """The peak, between pixels."""
+        probability = self.skymap.probability
+        return normalized((probability - probability.max() / 2).clip(min=0) @ _pixels(self.skymap.nside))
+
+    def log_probability_at(self, directions: np.ndarray) -> np.ndarray:
+        return (
+            hp.get_interp_val(self.skymap.log_probability, *hp.vec2ang(directions)) if len(directions) else np.empty(0)
+        )
+
+    def chance_beyond(self, directions: np.ndarray) -> np.ndarray:
+        """For each direction, the probability outside the contour through it."""
+        ascending = np.sort(self.skymap.log_probability)
+        return np.interp(self.log_probability_at(directions), ascending, np.cumsum(np.exp(ascending))).clip(max=1)
+
+
+@dataclass(frozen=True)
+class Locator:
+    systematics: Systematics
+    skymap_of: Callable[[str], SkyMap] | None = None
+    """Takes a trigger's id. Without posteriors, the quoted errors are used."""
+
+    def log_maps(self, bursts: pd.DataFrame, components: Components, nside: int = NSIDE) -> Iterable[np.ndarray]:
+        """Each burst's posterior with an error added, up to a constant."""
+        if self.skymap_of:
+            return (_blurred(self.skymap_of(name).probability, components, nside) for name in bursts["trigger_id"])
+        variances_deg2 = statistical_variance_deg2(bursts, self.systematics.default_error_deg)
+        places = zip(directions_of(bursts, "ra_max", "dec_max"), variances_deg2, strict=True)
+        return (log_density(_pixels(nside) @ direction, variance, components) for direction, variance in places)
+
+    def log_product(self, bursts: pd.DataFrame) -> np.ndarray:
+        """Each burst's own systematic error averages down with the statistical one."""
+        return sum(self.log_maps(bursts, self.systematics.own_components), np.zeros(hp.nside2npix(NSIDE)))
+
+    def region(self, log_product: np.ndarray) -> Region:
+        """The error that the bursts share does not."""
+        probability = SkyMap.from_log_density(log_product).probability
+        return Region(SkyMap.from_log_density(_blurred(probability, [(1, self.systematics.shared_deg)], NSIDE)))
+
+    def plain_product(self, bursts: pd.DataFrame) -> Region:
+        """The paper's Eq. B4, with statistical errors only."""
+        if self.skymap_of:
+            log_maps: Iterable[np.ndarray] = (self.skymap_of(name).log_probability for name in bursts["trigger_id"])
+        else:
+            log_maps = self.log_maps(bursts, [(1, _HALF_PIXEL_DEG)])
+        return Region(SkyMap.from_log_density(reduce(np.add, log_maps)))

@@ -1,0 +1,120 @@
+"""New sources in the mean sky map of the unclustered bursts (paper Sec. 5.3)."""
+
+from typing import NamedTuple
+
+import erfa
+import healpy as hp
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from magnetrawl._sky import directions_of, nearest, ra_dec_deg, separation_deg, statistical_variance_deg2
+from magnetrawl._skymap import SkyMap, pixel_directions
+from magnetrawl.config._association import Candidates
+from magnetrawl.sources._clustering import UNCLUSTERED
+from magnetrawl.sources._regions import Locator
+
+_MAP_NSIDE, _TEST_NSIDE = 32, 16
+_PEAKS_PER_MAP = 10
+_SURE = 0.999
+"""A fitted p_astro never quite reaches one, so this stands for it."""
+
+
+class Stacks(NamedTuple):
+    maps: dict[float, SkyMap]
+    """By level of p_astro. A level without bursts has none."""
+    peaks: pd.DataFrame
+
+
+def _galactic(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    longitude, latitude = erfa.icrs2g(*erfa.c2s(directions))
+    return np.degrees(longitude), np.degrees(latitude)
+
+
+def _excess(
+    bursts: pd.DataFrame, in_level: np.ndarray, locator: Locator, settings: Candidates, rng: np.random.Generator
+) -> np.ndarray:
+    """(levels, 1 + scrambles, Galactic pixels): a smoothed count of bursts, in σ above that of the scrambles.
+
+    A scramble slides each burst along its Galactic latitude, which keeps the classes' cuts and the shape of the Galaxy.
+    """
+    longitude_deg, latitude_deg = _galactic(directions_of(bursts, "ra_max", "dec_max"))
+    variance_deg2 = statistical_variance_deg2(bursts, locator.systematics.default_error_deg)
+    weight = 1 / (1 + (variance_deg2 + locator.systematics.core_deg**2) / settings.stack_kernel_deg**2)
+    pixels = pixel_directions(_TEST_NSIDE).astype(np.float32)
+    counts = np.zeros((len(in_level), 1 + settings.scrambles, len(pixels)), np.float32)
+    for scramble in range(1 + settings.scrambles):
+        shift_deg = rng.uniform(-1, 1, len(bursts)) * settings.stack_shift_deg * (scramble > 0)
+        pixel = hp.ang2pix(_TEST_NSIDE, longitude_deg + shift_deg, latitude_deg, lonlat=True)
+        counts[:, scramble] = [np.bincount(pixel, weight * chosen, len(pixels)) for chosen in in_level]
+    exponent = (pixels @ pixels.T - 1) / np.float32(np.radians(settings.stack_kernel_deg) ** 2)
+    smoothed = counts @ np.where(exponent > -20, np.exp(exponent), np.float32(0))
+    # One burst's worth of variance keeps a lone burst in empty sky from standing out.
+    return (smoothed - smoothed[:, 1:].mean(1, keepdims=True)) / np.sqrt(smoothed[:, 1:].var(1, keepdims=True) + 0.25)
+
+
+def _peak_directions(skymap: SkyMap) -> tuple[np.ndarray, np.ndarray]:
+    """The highest local maxima, and their height over the mean of the map."""
+    probability = skymap.probability
+    neighbours = hp.get_all_neighbours(skymap.nside, np.arange(len(probability)))
+    peaks = np.flatnonzero(((probability > probability[neighbours]) | (neighbours < 0)).all(0))
+    peaks = peaks[probability[peaks] > probability.mean()]
+    return pixel_directions(skymap.nside)[peaks], probability[peaks] / probability.mean()
+
+
+def stack_unclustered(
+    bursts: pd.DataFrame, bursters: pd.DataFrame, locator: Locator, settings: Candidates, rng: np.random.Generator
+) -> Stacks:
+    """The false-alarm probability of a peak counts every level, and all the sky that is clear of known sources."""
+    classes = bursts["classification"].astype("str")
+    is_sgr = classes.str.contains("SGR", case=False, na=bool(classes.isna().all()))
+    bursts = bursts[is_sgr & (bursts["subcluster"] == UNCLUSTERED) & bursts["anchor_ra"].isna()]
+    in_level = np.array([~(bursts["pastro"] < min(level, _SURE)) for level in settings.stack_pastro], bool)
+    if not in_level.any():
+        return Stacks({}, pd.DataFrame())
+    sums = np.zeros((len(in_level), hp.nside2npix(_MAP_NSIDE)))
+    log_maps = locator.log_maps(bursts, locator.systematics.single_burst_components, _MAP_NSIDE)
+    for chosen, log_map in zip(in_level.T, log_maps, strict=True):
+        sums[chosen] += softmax(log_map)
+
+    excess, known = _excess(bursts, in_level, locator, settings, rng), directions_of(bursters)
+    grid = erfa.s2c(*erfa.g2icrs(*erfa.c2s(pixel_directions(_TEST_NSIDE))))
+    # A peak that is just clear of a source may fall in a pixel whose centre is not.
+    is_tested = nearest(grid, known)[1] > settings.stack_clearance_deg - np.degrees(hp.max_pixrad(_TEST_NSIDE))
+    maxima = excess[:, 1:][..., is_tested].max((0, 2), initial=-np.inf)
+
+    maps, peaks = {}, []
+    for level, total, chosen, of_level in zip(settings.stack_pastro, sums, in_level, excess[:, 0], strict=True):
+        if not chosen.any():
+            continue
+        maps[level] = SkyMap.from_log_density(np.log(total.clip(min=1e-300)))
+        directions, height = _peak_directions(maps[level])
+        sigma = of_level[hp.ang2pix(_TEST_NSIDE, *_galactic(directions), lonlat=True)]
+        (ra, dec), (row, distance_deg) = ra_dec_deg(directions), nearest(directions, known)
+        members = directions_of(bursts[chosen], "ra_max", "dec_max")
+        columns = {
+            "min_pastro": level,
+            "ra": ra,
+            "dec": dec,
+            "height": height,
+            "excess_sigma": sigma,
+            "n_bursts": [(separation_deg(members, each) < 2 * settings.stack_kernel_deg).sum() for each in directions],
+            "nearest_source": bursters["name"].reindex(row).to_numpy(),
+            "nearest_source_deg": distance_deg,
+            "false_alarm_probability": (1 + (maxima >= sigma[:, None]).sum(1)) / (1 + settings.scrambles),
+        }
+        peaks.append(pd.DataFrame(columns).nlargest(_PEAKS_PER_MAP, "excess_sigma"))
+    return Stacks(maps, pd.concat(peaks, ignore_index=True))
+
+
+def stack_candidates(peaks: pd.DataFrame, settings: Candidates) -> list[dict]:
+    """The significant peaks that are clear of known sources, each place once."""
+    if peaks.empty:
+        return []
+    is_clear = peaks["nearest_source_deg"] > settings.stack_clearance_deg
+    left = peaks[is_clear & (peaks["false_alarm_probability"] <= settings.stack_max_false_alarm)]
+    left, rows = left.sort_values("excess_sigma", ascending=False), []
+    while len(left):
+        rows.append(left.iloc[0].to_dict() | {"channel": "stack"})
+        left = left[separation_deg(directions_of(left), directions_of(left)[0]) > settings.stack_clearance_deg]
+    return rows

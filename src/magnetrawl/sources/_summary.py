@@ -1,0 +1,26 @@
+"""The counts that the paper reports (Sec. 4.5)."""
+
+import pandas as pd
+
+from magnetrawl.sources._clustering import UNCLUSTERED
+from magnetrawl.tables._sources import NON_MAGNETAR, UNASSOCIATED
+
+
+def bursts_per_magnetar(bursts: pd.DataFrame, magnetars: pd.DataFrame) -> pd.DataFrame:
+    counts = bursts["association"].value_counts().reindex(magnetars["name"], fill_value=0)
+    return magnetars.rename(columns={"name": "magnetar"}).assign(n_bursts=counts.to_numpy())
+
+
+def burst_counts(bursts: pd.DataFrame, min_sgr3_pastro: float) -> pd.DataFrame:
+    is_open, is_clustered = bursts["association"] == UNASSOCIATED, bursts["subcluster"] != UNCLUSTERED
+    is_sure_sgr3 = (bursts["classification"] == "SGR3") & (bursts["pastro"] > min_sgr3_pastro)
+    of_magnetars = {
+        "associated": ~bursts["association"].isin([UNASSOCIATED, NON_MAGNETAR]),
+        "unassociated_clustered": is_open & is_clustered,
+        "unclustered_sgr3": is_open & ~is_clustered & is_sure_sgr3,
+    }
+    counts = {name: chosen.sum() for name, chosen in of_magnetars.items()}
+    others = {"non_magnetar": (bursts["association"] == NON_MAGNETAR).sum(), "selected": len(bursts)}
+    return pd.DataFrame(
+        (counts | {"magnetar_bursts": sum(counts.values())} | others).items(), columns=["sample", "n_bursts"]
+    )

@@ -1,0 +1,158 @@
+"""The tables of clustering, association and candidates."""
+
+from magnetrawl.tables._days import FLAG, INTEGER, REAL, TEXT, TRIGGER_ID, UTC_TIME
+from magnetrawl.tables._io import Table, column
+from magnetrawl.tables._results import TRIGGERS
+
+UNASSOCIATED, NON_MAGNETAR = "unassociated", "Non magnetar"
+
+_SUBCLUSTER = column("subcluster", INTEGER, "", "Number of the subcluster, in order of time; −1 for none.")
+_PAIR_MODEL = column("pair_model", TEXT, "", "Whether the pair probability was `empirical` or `analytic`.")
+_POSITION = (column("ra", REAL, "deg", "Right ascension."), column("dec", REAL, "deg", "Declination."))
+_N_BURSTS = column("n_bursts", INTEGER, "", "Number of bursts.")
+_FALSE_ALARM = column("false_alarm_probability", REAL, "", "That known sources and noise alone would give it.")
+_DECISION = (
+    column("association", TEXT, "", "A magnetar's name, `unassociated` or `Non magnetar`."),
+    column(
+        "assigned_by", TEXT, "", "`anchor`, `neighbour`, `xray_binary`, `position`, `override`, `ambiguous`, `none`."
+    ),
+    column("reason", TEXT, "", "Why, in words."),
+)
+_COUNTERPART = (
+    column("bat_ra", REAL, "deg", "Right ascension of the likeliest peak in the BAT image; see `psource`."),
+    column("bat_dec", REAL, "deg", "Its declination."),
+    column("bat_error_radius", REAL, "deg", "The radius of its 90% error circle."),
+    column("bat_image_snr", REAL, "sigma", "Its SNR in the image."),
+    column("bat_ang_offset", REAL, "deg", "Its distance from the GBM position."),
+    column("bat_exposure", REAL, "s", "Exposure of the image."),
+    column("psource", REAL, "", "Probability that it is the real counterpart."),
+)
+
+SELECTED = Table(
+    "selected",
+    "One row per magnetar-like trigger.",
+    (
+        *TRIGGERS.columns,
+        column("episode", INTEGER, "", "Number of the cluster in time alone; −1 for none."),
+        _SUBCLUSTER,
+        _PAIR_MODEL,
+    ),
+)
+
+BURSTS = Table(
+    "bursts",
+    "One row per magnetar-like trigger, with its source.",
+    (
+        *SELECTED.columns,
+        *_DECISION,
+        column("membership_probability", REAL, "", "That its anchor holds; else that its (or any) subcluster made it."),
+        column("loc_source", TEXT, "", "`BAT` for our own image; else the source of the GBM catalog's position."),
+        column("anchor_ra", REAL, "deg", "Right ascension of its anchor, or of the known source there."),
+        column("anchor_dec", REAL, "deg", "The same in declination."),
+        column("anchor_source", TEXT, "", "That source, magnetar or not."),
+        *_COUNTERPART,
+    ),
+)
+
+SUBCLUSTERS = Table(
+    "subclusters",
+    "One row per group of bursts that are close in time and consistent with one position.",
+    (
+        _SUBCLUSTER,
+        _N_BURSTS,
+        column("n_anchors", INTEGER, "", "Members that BAT or XRT placed."),
+        column("first_trigtime", UTC_TIME, "", "Time of the first member."),
+        column("last_trigtime", UTC_TIME, "", "Time of the last member."),
+        column("ra", REAL, "deg", "Right ascension at the peak of the members' combined GBM map."),
+        column("dec", REAL, "deg", "Declination at that peak."),
+        column("area90_deg2", REAL, "deg2", "Area of that map's 90% region."),
+        _PAIR_MODEL,
+        *_DECISION,
+        column("nearest_magnetar", TEXT, "", "The known magnetar nearest to the peak."),
+        column("nearest_magnetar_deg", REAL, "deg", "Its distance."),
+        column("second_magnetar", TEXT, "", "The next nearest."),
+        column("second_magnetar_deg", REAL, "deg", "Its distance."),
+        column(
+            "known_source_chance", REAL, "", "Probability outside the contour through the best-placed known source."
+        ),
+    ),
+)
+
+THRESHOLD_SCAN = Table(
+    "threshold_scan",
+    "One row per threshold on the pair probability.",
+    (
+        column("min_pair_probability", REAL, "", "The threshold."),
+        column("n_subclusters", INTEGER, "", "Subclusters that it gives."),
+        _N_BURSTS,
+    ),
+)
+
+SYSTEMATICS = Table(
+    "systematics",
+    "One row: the systematic error that was used, as in the settings of that name.",
+    (
+        column("core_deg", REAL, "deg", "σ of most bursts' own error."),
+        column("tail_deg", REAL, "deg", "σ of the others'."),
+        column("core_share", REAL, "", "Share of the core."),
+        column("shared_deg", REAL, "deg", "σ of the error that does not average down."),
+        column("n_anchors", INTEGER, "", "Anchors that it was fitted to; 0 if the settings were used."),
+    ),
+)
+
+BURSTS_PER_MAGNETAR = Table(
+    "bursts_per_magnetar",
+    "One row per known magnetar.",
+    (column("magnetar", TEXT, "", "Its name."), *_POSITION, _N_BURSTS),
+)
+
+BURST_COUNTS = Table(
+    "burst_counts",
+    "One row each for `associated`, `unassociated_clustered` and `unclustered_sgr3` bursts, their sum "
+    "`magnetar_bursts`, `non_magnetar` and `selected`.",
+    (column("sample", TEXT, "", "Which."), _N_BURSTS),
+)
+
+BAT_POSITIONS = Table(
+    "bat_positions",
+    "One row per magnetar-like burst whose BAT counterpart reaches `candidates.min_psource`.",
+    (
+        *(f for f in SELECTED.columns if f.name in ("trigger_id", "trigtime", "snr", "duration", "band_epeak_max")),
+        _SUBCLUSTER,
+        *_COUNTERPART,
+        column("known_source", TEXT, "", "The known source there."),
+        column("is_candidate", FLAG, "", "Whether it may be a new source."),
+        column("verdict", TEXT, "", "Why, in words."),
+    ),
+)
+
+STACK_PEAKS = Table(
+    "stack_peaks",
+    "One row for each of the ten most significant peaks of each mean map of unclustered bursts.",
+    (
+        column("min_pastro", REAL, "", "The map's level."),
+        *_POSITION,
+        column("height", REAL, "", "Over the mean of the map."),
+        column("excess_sigma", REAL, "sigma", "Smoothed count of bursts above that of the scrambles."),
+        _N_BURSTS,
+        column("nearest_source", TEXT, "", "The nearest magnetar or listed binary."),
+        column("nearest_source_deg", REAL, "deg", "Its distance."),
+        column("false_alarm_probability", REAL, "", "Share of scrambles with such an excess away from known sources."),
+    ),
+)
+
+CANDIDATES = Table(
+    "candidates",
+    "One row per candidate for a new source, the least likely to be false first.",
+    (
+        column("channel", TEXT, "", "`bat_image`, `subcluster` or `stack`."),
+        *_POSITION,
+        column("radius90_deg", REAL, "deg", "Radius of a circle as large as the 90% region; null for `stack`."),
+        _FALSE_ALARM,
+        _N_BURSTS,
+        column("trigtime", UTC_TIME, "", "Time of the best-imaged burst, or of the subcluster's first."),
+        TRIGGER_ID,
+        column("subcluster", INTEGER, "", "Its number, for that channel."),
+        column("min_pastro", REAL, "", "The map's level, for `stack`."),
+    ),
+)
