@@ -41,7 +41,8 @@ rule catalog:
     """The burst catalog."""
     input:
         rules.sources.input,
-        rules.assemble_catalog.output,
+        rules.export_catalog.output,
+        rules.file_samples.output,
 
 
 rule injections:

@@ -1,3 +1,5 @@
+import arviz
+import numpy as np
 import pytest
 
 from tests.support.stage import Stage, matched
@@ -10,6 +12,7 @@ MAGNETAR = {
     "last_day": "2020-04-27",
     "bursts_per_day": 4,
 }
+CATALOG_RULES = {"fit_day", "assemble_catalog", "export_catalog", "file_samples"}
 SIMULATED = {
     "days": ["2020-04-27", "2020-04-28"],
     "gbm": {"archive": "simulated"},
@@ -49,19 +52,43 @@ def test_simulated_bursts_become_one_subcluster(finished):
     assert list(finished.table("livetime")["livetime_s"]) == pytest.approx([40, 40])
 
 
+def test_named_bursts_are_fitted_and_their_samples_open_in_arviz(finished):
+    bursts = matched(finished.table("truth"), finished.table("catalog"))
+    assert list(bursts["fluence_trigger"]) == pytest.approx(list(bursts["fluence"]), rel=0.3)
+    assert list(finished.table("light_curves")["catalog_index"]) == [0, 1, 2, 3]
+    spectra, sky = (
+        arviz.from_netcdf(finished.results / f"samples/2_{kind}.nc") for kind in ("spectra", "localization")
+    )
+    assert np.median(spectra.posterior["kt_ottb"]) == pytest.approx(bursts["kt_median_ottb"][2])
+    assert np.median(sky.posterior["dec"]) == pytest.approx(bursts["dec_median"][2], abs=1e-4)
+    assert arviz.ess(spectra, var_names=["kt_ottb"])["kt_ottb"] > 400
+
+
 def test_only_what_a_change_affects_runs_again(finished):
-    downstream = {"cluster_bursts", "associate_bursts", "find_candidates", "assemble_catalog"}
+    downstream = {"cluster_bursts", "associate_bursts", "find_candidates"} | CATALOG_RULES
     follow_up = {"fit_pbat", "match_gbm_catalog", "image_bat_day", "find_counterparts"}
     assert finished.would_run() == set()
     assert finished.would_run(selection={"max_epeak_kev": 50}) == downstream
     assert finished.would_run(selection={"min_pastro": 0.9}) == downstream
     for change in ({"classification": {"sgr3_duration_s": 0.5}}, {"vetoes": {"min_snr_without_best_detector": 3}}):
         assert finished.would_run(**change) - downstream - follow_up == {"collect_triggers", "fit_pastro"}
+    assert finished.would_run(spectra={"bootstraps": 100}) == CATALOG_RULES
     assert finished.would_run(candidates={"scrambles": 100}) == {"find_candidates"}
     assert finished.would_run(pbat={"prior_share": 0.1}) - downstream == follow_up
     relocalized = finished.would_run(localization={"nside": 128})
     assert "localize_day" in relocalized
     assert "search_day" not in relocalized
+
+
+def test_a_change_of_association_refits_only_what_it_changes(finished):
+    def fitted_again(**settings):
+        finished.run(**settings)
+        return (finished.results / "logs/fit_day/2020-04-27.log").read_text().count(": fitted")
+
+    (finished.folder / "mine.csv").write_text("start,ra_deg,dec_deg,association\n2020-04-27,294,22,SGR 2013+34\n")
+    assert fitted_again(association={"overrides": "mine.csv"}) == 4
+    assert fitted_again(association={"neighbour_days": 5}) == 0
+    assert finished.table("catalog")["fluence"].notna().all()
 
 
 def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):

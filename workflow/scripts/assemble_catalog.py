@@ -1,7 +1,9 @@
 from magnetrawl._job import job
-from magnetrawl.tables._catalog import CATALOG
-from magnetrawl.tables._io import read_table, write_table
+from magnetrawl.catalog._assemble import assemble
+from magnetrawl.tables._catalog import CATALOG, FITS, LIGHT_CURVES
+from magnetrawl.tables._io import read_table, read_tables, write_table
 
 with job(snakemake):
-    bursts = read_table(snakemake.input.bursts)
-    write_table(snakemake.output.catalog, CATALOG, bursts.reset_index(names="catalog_index"))
+    catalog = assemble(read_table(snakemake.input.bursts), read_tables(snakemake.input.fits, FITS))
+    write_table(snakemake.output.catalog, CATALOG, catalog)
+    write_table(snakemake.output.light_curves, LIGHT_CURVES, catalog[catalog["best_model"].notna()])

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from magnetrawl.config._association import Association, Candidates
 from magnetrawl.config._bat import BatImaging, BatRates, Counterparts, Pbat
+from magnetrawl.config._catalog import Spectra, Window
 from magnetrawl.config._search import Bank, Channels, Search, Slides
 from magnetrawl.config._simulation import Injections, Simulation
 from magnetrawl.config._sources import Clustering, KnownSources, Selection, Systematics
@@ -85,6 +86,8 @@ class Config(Section):
     clustering: Clustering = Clustering()
     association: Association = Association()
     candidates: Candidates = Candidates()
+    window: Window = Window()
+    spectra: Spectra = Spectra()
     injections: Injections = Injections()
     simulation: Simulation = Simulation()
 

@@ -90,6 +90,14 @@ def build_response(
     )
 
 
+def _direct(kind: _Kind, mesh: Mesh, photons: jax.Array, directions: jax.Array) -> jax.Array:
+    """(directions, spectra, channels). For a few directions, only the nodes around them are folded."""
+    if 3 * len(directions) >= len(mesh.nodes):
+        return mesh.interpolate(jnp.einsum("se,enc->nsc", photons, kind.direct_cm2), directions)
+    corners, weights = mesh.locate(directions)
+    return jnp.einsum("se,edkc,dk->dsc", photons, kind.direct_cm2[:, corners], weights)
+
+
 def _earth_frame(earth: jax.Array, source: jax.Array) -> jax.Array:
     """Rows x, y and z, with z toward the Earth's centre and the source at azimuth zero."""
     y = jnp.cross(earth, source)
@@ -140,7 +148,7 @@ def fold(response: Response, photons: jax.Array, directions: jax.Array, earth: j
     """
     return jnp.concatenate(
         [
-            response.mesh.interpolate(jnp.einsum("se,enc->nsc", photons, kind.direct_cm2), directions)
+            _direct(kind, response.mesh, photons, directions)
             + _scattered(kind, response.mesh, photons, directions, earth)
             for kind in response.kinds
         ],

@@ -1,6 +1,6 @@
 """The events around a trigger, kept so that no later stage needs the archive."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -29,6 +29,11 @@ class Cutout:
     met: float
     events: dict[str, Events]
     background_hz: dict[str, np.ndarray]
+
+    def true_background_hz(self, detector: str) -> np.ndarray:
+        """Without the dead time that it was measured with, to which a bright burst adds."""
+        measured_hz = self.background_hz[detector]
+        return measured_hz / (1 - measured_hz.sum() * self.events[detector].dead_time_s)
 
 
 def _span(met: float, duration_s: float) -> Intervals:
@@ -93,10 +98,10 @@ def _events(row: Any) -> Events:
     return Events(row.detector, met, row.channel, live, row.edges_kev, row.dead_time_s, row.overflow_dead_time_s)
 
 
-def read_cutouts(path: str | Path) -> Iterator[Cutout]:
-    """One at a time, in the order of the day's detections."""
+def read_cutouts(path: str | Path, rows_of_detections: Iterable[int] | None = None) -> Iterator[Cutout]:
+    """One at a time: those asked for, or all in the order of the day's detections."""
     with open_table(path) as file:
-        for group in range(file.num_row_groups):
+        for group in range(file.num_row_groups) if rows_of_detections is None else rows_of_detections:
             rows = list(file.read_row_group(group).to_pandas().itertuples())
             events = {row.detector: _events(row) for row in rows}
             yield Cutout(rows[0].trigger_id, rows[0].met, events, {row.detector: row.background_hz for row in rows})

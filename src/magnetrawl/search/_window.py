@@ -20,9 +20,7 @@ class Window(NamedTuple):
         counts, background, exposure_s = np.zeros((3, len(groups)))
         for detector, events in cutout.events.items():
             inside = events.between(cutout.met - duration_s / 2, cutout.met + duration_s / 2)
-            background_hz = cutout.background_hz[detector]
-            # The background was measured with its own dead time, and a bright burst adds to that.
-            true_hz = background_hz / (1 - background_hz.sum() * events.dead_time_s)
+            true_hz = cutout.true_background_hz(detector)
             counts += groups.summed(detector, events.edges_kev, inside.spectrum())
             background += groups.summed(detector, events.edges_kev, true_hz * inside.exposure_s())
             exposure_s[groups.columns(detector)] = inside.exposure_s()

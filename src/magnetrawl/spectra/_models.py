@@ -35,6 +35,29 @@ def log_bremsstrahlung(energy_kev: ArrayLike, kt_kev: ArrayLike) -> jax.Array:
     return -jnp.log(jnp.divide(energy_kev, PIVOT_KEV)) - jnp.divide(energy_kev, kt_kev)
 
 
+def log_power_law(energy_kev: ArrayLike, alpha: ArrayLike) -> jax.Array:
+    return jnp.multiply(alpha, jnp.log(jnp.divide(energy_kev, PIVOT_KEV)))
+
+
+def log_comptonized(energy_kev: ArrayLike, alpha: ArrayLike, epeak_kev: ArrayLike) -> jax.Array:
+    """Log of the cut-off power law (COMPT)."""
+    return log_power_law(energy_kev, alpha) - jnp.add(alpha, 2) * energy_kev / epeak_kev
+
+
+def log_blackbody(energy_kev: ArrayLike, kt_kev: ArrayLike) -> jax.Array:
+    """Log of a blackbody whose bolometric energy flux does not depend on its temperature."""
+    ratio = jnp.divide(energy_kev, kt_kev)
+    return 2 * jnp.log(energy_kev) - 4 * jnp.log(kt_kev) - ratio - jnp.log(-jnp.expm1(-ratio))
+
+
+def log_two_blackbodies(
+    energy_kev: ArrayLike, kt_cool_kev: ArrayLike, kt_hot_kev: ArrayLike, cool_share: ArrayLike
+) -> jax.Array:
+    """The share is of the energy flux."""
+    cool = jnp.log(cool_share) + log_blackbody(energy_kev, kt_cool_kev)
+    return jnp.logaddexp(cool, jnp.log1p(jnp.negative(cool_share)) + log_blackbody(energy_kev, kt_hot_kev))
+
+
 def _share_in_band(band_kev: tuple[float, float]) -> np.ndarray:
     """The fraction of each photon bin that lies in a band."""
     return np.diff(np.log(np.clip(PHOTON_EDGES_KEV, *band_kev))) / np.diff(np.log(PHOTON_EDGES_KEV))

@@ -2,11 +2,11 @@
 
 import pyarrow as pa
 
-from magnetrawl.tables._days import INTEGER, REAL, TEXT
+from magnetrawl.tables._days import FLAG, INTEGER, REAL, TEXT, TRIGGER_ID
 from magnetrawl.tables._io import Table, column
 from magnetrawl.tables._sources import BURSTS
 
-_MODEL_PARAMETERS = {
+MODEL_PARAMETERS = {
     "compt": ("alpha", "epeak"),
     "band": ("alpha", "beta", "epeak"),
     "bb2": ("kt_cool", "kt_hot", "frac_cool"),
@@ -14,18 +14,6 @@ _MODEL_PARAMETERS = {
     "bb": ("kt",),
     "pl": ("alpha",),
 }
-
-
-def _spectral_columns(model: str) -> list[pa.Field]:
-    columns = [
-        column(f"bic_{model}", REAL, "", "Bayesian information criterion of this model."),
-        column(f"dbic_{model}", REAL, "", "Its excess over that of the best model."),
-    ]
-    for parameter in _MODEL_PARAMETERS[model]:
-        unit = "keV" if parameter.startswith(("epeak", "kt")) else ""
-        columns.append(column(f"{parameter}_median_{model}", REAL, unit, "Posterior median in this model."))
-        columns.append(column(f"{parameter}_max_{model}", REAL, unit, "Maximum-likelihood value in this model."))
-    return columns
 
 
 def _with_errors(name: str, unit: str, description: str) -> list[pa.Field]:
@@ -36,15 +24,65 @@ def _with_errors(name: str, unit: str, description: str) -> list[pa.Field]:
     ]
 
 
+def _measures(suffix: str, whose: str) -> list[pa.Field]:
+    """Errors follow the name and precede the model, as in `t90_err_plus_compt`."""
+    columns = [
+        *_with_errors("t90", "s", f"Time from 5% to 95% of the fluence, in {whose} model."),
+        *_with_errors("fluence", "erg/cm2", f"Energy fluence in the band of the settings, in {whose} model."),
+        column("converged_fit", FLAG, "", f"Whether the chains of {whose} model met the settings."),
+    ]
+    return [field.with_name(field.name + suffix) for field in columns]
+
+
+def _of_model(model: str) -> list[pa.Field]:
+    columns = [
+        column(f"bic_{model}", REAL, "", "Bayesian information criterion of this model, relative to a perfect fit."),
+        column(f"dbic_{model}", REAL, "", "Its excess over that of the best model."),
+    ]
+    for parameter in MODEL_PARAMETERS[model]:
+        unit = "keV" if parameter.startswith(("epeak", "kt")) else ""
+        columns.append(column(f"{parameter}_median_{model}", REAL, unit, "Posterior median in this model."))
+        columns.append(column(f"{parameter}_max_{model}", REAL, unit, "Maximum-likelihood value in this model."))
+    return [*columns, *_measures(f"_{model}", "this")]
+
+
+FIT_COLUMNS = (
+    column("window_start", REAL, "s", "Start of the accumulation window, from `trigtime`."),
+    column("window_stop", REAL, "s", "Its end."),
+    column("best_model", TEXT, "", "Spectral model with the lowest BIC."),
+    *_measures("", "the best"),
+    column("fit_note", TEXT, "", "Why there is no fit, no T90 or no fluence."),
+    *(field for model in MODEL_PARAMETERS for field in _of_model(model)),
+)
+
+SAMPLE_COLUMNS = [f"{name}_{model}" for model, names in MODEL_PARAMETERS.items() for name in (*names, "log_likelihood")]
+_SERIES = pa.list_(pa.float32())
+_LIGHT_CURVES = tuple(
+    column(f"{name}_{model}", _SERIES, "erg/(cm2 s)", f"{meaning} in equal bins across the window, in this model.")
+    for model in MODEL_PARAMETERS
+    for name, meaning in (("flux", "Deconvolved energy flux"), ("flux_err", "Its error"))
+)
+
+FITS = Table(
+    "fits",
+    "One row per burst of a known magnetar.",
+    (
+        TRIGGER_ID,
+        *FIT_COLUMNS,
+        *_LIGHT_CURVES,
+        column("chains", INTEGER, "", "Chains in each list of samples, one after another."),
+        *(column(name, _SERIES, "", "Posterior samples.") for name in SAMPLE_COLUMNS),
+    ),
+)
+
+_INDEX = column("catalog_index", INTEGER, "", "Row number in the catalog, in order of time.")
+
 CATALOG = Table(
     "catalog",
     "One row per magnetar-like trigger, with the columns of the paper's catalog.",
-    (
-        column("catalog_index", INTEGER, "", "Row number, in order of time."),
-        *BURSTS.columns,
-        column("best_model", TEXT, "", "Spectral model with the lowest BIC."),
-        *_with_errors("t90", "s", "Time from 5% to 95% of the fluence."),
-        *_with_errors("fluence", "erg/cm2", "Energy fluence in 8–200 keV."),
-        *(field for model in _MODEL_PARAMETERS for field in _spectral_columns(model)),
-    ),
+    (_INDEX, *BURSTS.columns, *FIT_COLUMNS),
+)
+
+LIGHT_CURVES = Table(
+    "light_curves", "One row per fitted burst.", (_INDEX, TRIGGER_ID, *FIT_COLUMNS[:2], *_LIGHT_CURVES)
 )

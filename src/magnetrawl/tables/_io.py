@@ -43,7 +43,7 @@ class Table:
         frame = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
         arrays = [
             pa.array(frame[field.name], field.type, from_pandas=True)
-            if field.name in frame and len(frame)
+            if field.name in frame and frame[field.name].notna().any()
             else pa.nulls(len(frame), field.type)
             for field in self.columns
         ]

@@ -1,5 +1,7 @@
 """The reference page of tables, written from their schemas."""
 
+import re
+
 from magnetrawl.tables import _bat, _catalog, _days, _results, _sources
 from magnetrawl.tables._io import FORMAT_VERSION
 
@@ -14,13 +16,17 @@ the version; `pandas.read_parquet` works too. A value that was not measured is n
 Each trigger also has a sky map, `days/DAY/skymaps/TRIGGER_ID.fits`: HEALPix in RING order and equatorial coordinates,
 with the probability in each pixel as `PROB` and its natural logarithm as `LOGPROB`. `healpy.read_map` opens it.
 The combined maps in `sources/skymaps/` and the mean maps in `sources/stacks/` have the same form.
+
+A column that ends in `_compt` exists for each spectral model: also `_band`, `_bb2`, `_ottb`, `_bb` and `_pl`.
 """
 
+_OTHER_MODELS = "|".join(name for name in _catalog.MODEL_PARAMETERS if name != "compt")
 _PATHS = {
     "triggers.parquet": _results.TRIGGERS,
     "catalog.parquet": _catalog.CATALOG,
     "subclusters.parquet": _sources.SUBCLUSTERS,
     "candidates.parquet": _sources.CANDIDATES,
+    "light_curves.parquet": _catalog.LIGHT_CURVES,
     "livetime.parquet": _results.LIVETIME,
     "significance/all_triggers.parquet": _results.ALL_TRIGGERS,
     "significance/survivors.parquet": _results.SURVIVORS,
@@ -48,6 +54,8 @@ def tables_page() -> str:
         shared = set(_results.TRIGGERS.names) if table in (_catalog.CATALOG, _results.ALL_TRIGGERS) else set()
         also = " Its other columns are as in `triggers.parquet`." if shared else ""
         lines.append(f"## `{path}`\n\n{table.description}{also}\n\n| Column | Unit | Meaning |\n|---|---|---|")
+        # The columns of one spectral model stand for those of the others, but for their parameters.
+        shared |= {name for name in table.names if re.fullmatch(rf"(?!.*_(median|max)_).*_({_OTHER_MODELS})", name)}
         lines += [
             f"| `{field.name}` | {field.metadata[b'unit'].decode()} | {field.metadata[b'description'].decode()} |"
             for field in table.columns

@@ -20,11 +20,12 @@ from magnetrawl.search._bank import Bank
 from magnetrawl.search._boxcars import Boxcar
 from magnetrawl.search._cutouts import Cutout
 from magnetrawl.search._window import Window
+from magnetrawl.spectra._chains import Posterior
 from magnetrawl.spectra._likelihood import best_amplitude
 from magnetrawl.triggers._duration import refined_duration_s
 from magnetrawl.triggers._map import SkyMapper
 from magnetrawl.triggers._posterior import BandResponse, Likelihood
-from magnetrawl.triggers._sampler import Posterior, sample
+from magnetrawl.triggers._sampler import sample
 
 log = logging.getLogger(__name__)
 

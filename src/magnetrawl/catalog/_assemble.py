@@ -1,0 +1,13 @@
+"""Joining the bursts and their fits."""
+
+import pandas as pd
+
+from magnetrawl.tables._io import looked_up
+from magnetrawl.tables._sources import NON_MAGNETAR, UNASSOCIATED
+
+
+def assemble(bursts: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
+    catalog = bursts.join(looked_up(fits, bursts["trigger_id"])).reset_index(names="catalog_index")
+    is_named = ~catalog["association"].isin([UNASSOCIATED, NON_MAGNETAR])
+    why = is_named.map({True: "no fit: an imported trigger has no photons", False: "no fit: it has no known magnetar"})
+    return catalog.assign(fit_note=catalog["fit_note"].where(catalog["trigger_id"].isin(fits["trigger_id"]), why))

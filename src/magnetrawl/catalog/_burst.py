@@ -1,0 +1,137 @@
+"""Everything that the catalog says of one burst, from its cut-out and its source's position."""
+
+import logging
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import jax
+import numpy as np
+
+from magnetrawl._errors import InputError
+from magnetrawl._seeds import generator
+from magnetrawl._sky import unit_vector
+from magnetrawl.catalog import _fast_sampler
+from magnetrawl.catalog._counts import BinnedCounts
+from magnetrawl.catalog._light_curve import LightCurve, deconvolve, measure
+from magnetrawl.catalog._likelihood import Spectrum, evaluate
+from magnetrawl.catalog._models import Model, six_models
+from magnetrawl.catalog._request import Request
+from magnetrawl.catalog._window import accumulation_window, count_curve
+from magnetrawl.config._catalog import Spectra, Window
+from magnetrawl.gbm._attitude import Pointing
+from magnetrawl.gbm._database import Database
+from magnetrawl.gbm._groups import Groups, edges_key
+from magnetrawl.gbm._response import Response, build_response, fold
+from magnetrawl.search._cutouts import Cutout
+from magnetrawl.spectra._chains import Posterior
+from magnetrawl.spectra._models import PHOTON_ENERGIES_KEV, bremsstrahlung_photons, energy_erg
+
+_TYPICAL_KT_KEV = 30.0
+_NO_GROUP = "no significant block near the trigger, so the search's boxcar was fitted"
+_T90 = ("t90", "t90_err_plus", "t90_err_minus")
+_FLUENCE = ("fluence", "fluence_err_plus", "fluence_err_minus")
+
+log = logging.getLogger(__name__)
+
+
+def _nuts(model: Model) -> Any:
+    from magnetrawl.catalog._nuts import Nuts  # PyMC takes seconds to import.
+
+    return Nuts(model)
+
+
+class BurstFitter:
+    def __init__(self, database: Database, groups: Groups, window: Window, settings: Spectra, seed: int) -> None:
+        self._database, self._groups, self._window, self._settings, self._seed = (
+            database,
+            groups,
+            window,
+            settings,
+            seed,
+        )
+        self._responses: dict[bytes, Response] = {}
+        self._nuts: Callable[[Model], Any] = cache(_nuts)
+
+    def area_cm2(self, cutout: Cutout, request: Request) -> np.ndarray:
+        """Direct and scattered, toward the source at the burst's time, (photon energies, groups)."""
+        pointing = Pointing(np.array(request.quaternion), np.array(request.position_km))
+        if not pointing.sees(source := unit_vector(request.ra_deg, request.dec_deg)):
+            raise InputError(cutout.trigger_id, "its source was behind the Earth")
+        edges_kev = {name: self._groups.edges_kev(name, events.edges_kev) for name, events in cutout.events.items()}
+        if (key := edges_key(edges_kev)) not in self._responses:
+            self._responses = {key: build_response(self._database, self._groups.nominal_edges_kev | edges_kev)}
+        lines = np.eye(len(PHOTON_ENERGIES_KEV), dtype=np.float32)
+        area_cm2 = fold(self._responses[key], lines, pointing.to_spacecraft(source)[None], pointing.earth_spacecraft)
+        return np.asarray(area_cm2[0], float).clip(min=0)
+
+    def _lit_detectors(self, cutout: Cutout, area_cm2: np.ndarray) -> list[str]:
+        by_group = np.asarray(bremsstrahlung_photons(_TYPICAL_KT_KEV)) @ area_cm2
+        areas = {name: by_group[self._groups.columns(name)].sum() for name in cutout.events}
+        return [name for name, area in areas.items() if area >= self._window.min_relative_area * max(areas.values())]
+
+    def _sample(self, model: Model, spectrum: Spectrum, rng: np.random.Generator) -> Posterior:
+        posterior = _fast_sampler.sample(model, spectrum, self._settings, rng)
+        if self._settings.sampler == "pymc":
+            return self._nuts(model).sample(spectrum, posterior, self._settings, rng)
+        return posterior
+
+    def _why_no_t90(self, curve: LightCurve, t90_bins: float) -> str | None:
+        if np.isnan(curve.share).any():
+            return "no T90: the window has a gap in the data, and the fluence is a lower limit"
+        if not curve.snr >= self._settings.min_t90_snr:
+            return f"no T90: the fluence has an SNR of only {curve.snr:.1f}"
+        return "no T90: it is shorter than a time bin" if t90_bins < 1 else None
+
+    def fit(self, model: Model, binned: BinnedCounts, area_cm2: np.ndarray, rng: np.random.Generator) -> dict[str, Any]:
+        """One model's columns, without its name."""
+        summed = binned.counts.sum(0), binned.background.sum(0), area_cm2 * binned.live_share_of_burst()
+        spectrum = Spectrum(*jax.device_put(summed))
+        posterior = self._sample(model, spectrum, rng)
+        points = np.concatenate([posterior.best[None], posterior.points.reshape(-1, len(model.priors))])
+        parameters, log_likelihood, photons = (np.asarray(each, float) for each in evaluate(model, spectrum, points))
+        best = log_likelihood.argmax()
+
+        n_bins, n_free = np.count_nonzero(summed[1]), len(model.priors) + 1
+        columns = {"bic": n_free * np.log(n_bins) - 2 * log_likelihood[best], "converged_fit": posterior.converged}
+        columns |= {"log_likelihood": log_likelihood[1:], "chains": len(posterior.points)}
+        for name, values in zip(model.parameter_names, parameters.T, strict=True):
+            columns |= {name: values[1:], f"{name}_median": np.median(values[1:]), f"{name}_max": values[best]}
+        if not photons[best].any():
+            return columns | {"fit_note": "no T90 or fluence: the window holds no excess"}
+
+        erg_cm2, curve = (
+            energy_erg(photons, self._settings.fluence_band_kev),
+            deconvolve(binned, photons[best] @ area_cm2),
+        )
+        columns |= measure(curve, binned.bin_s, erg_cm2[best], rng.choice(erg_cm2[1:], self._settings.bootstraps), rng)
+        columns["flux"], columns["flux_err"] = np.array(curve) * erg_cm2[best] / binned.bin_s
+        if note := self._why_no_t90(curve, columns["t90"] / binned.bin_s):
+            columns |= dict.fromkeys(_T90) | {"fit_note": note}
+        return columns
+
+    def __call__(self, cutout: Cutout, request: Request) -> dict[str, Any]:
+        """A row of the table of fits."""
+        area_cm2 = self.area_cm2(cutout, request)
+        curve = count_curve(cutout, self._lit_detectors(cutout, area_cm2), request.duration_s, self._window)
+        found_s = accumulation_window(curve, request.duration_s, self._window, request.free_s)
+        window_s = found_s or (-request.duration_s / 2, request.duration_s / 2)
+        binned = BinnedCounts.of(
+            cutout, self._groups, window_s, ~self._groups.nai_overlapping(self._settings.masked_nai_kev)
+        )
+        fits: dict[str, dict[str, Any]] = {
+            model.name: self.fit(model, binned, area_cm2, generator(self._seed, "fit", cutout.trigger_id, model.name))
+            | ({} if found_s else dict.fromkeys(_T90 + _FLUENCE) | {"fit_note": _NO_GROUP})
+            for model in six_models(self._settings)
+        }
+        if unconverged := [name for name, fit in fits.items() if not fit["converged_fit"]]:
+            log.info("%s: the fits of %s have not converged", cutout.trigger_id, ", ".join(unconverged))
+
+        best = min(fits, key=lambda name: fits[name]["bic"])
+        row = {"window_start": window_s[0], "window_stop": window_s[1], "best_model": best}
+        row |= {key: fits[best].get(key) for key in (*_T90, *_FLUENCE, "converged_fit", "fit_note", "chains")}
+        for name, fit in fits.items():
+            row |= {f"{key}_{name}": value for key, value in fit.items()} | {
+                f"dbic_{name}": fit["bic"] - fits[best]["bic"]
+            }
+        return row

@@ -1,0 +1,128 @@
+"""The catalog as CSV, FITS and an AAS machine-readable table."""
+
+import textwrap
+import unicodedata
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from astropy import units
+from astropy.io import fits
+
+from magnetrawl._files import atomic, write_lines
+from magnetrawl._version import __version__
+from magnetrawl.tables._cells import plain
+from magnetrawl.tables._io import FORMAT_VERSION, Table
+
+_FORMULA_START = r"^(?=\s*[=+\-@]|[\t\r])"
+_SPELT_OUT = str.maketrans({"σ": "sigma", "α": "alpha", "β": "beta", "°": " deg", "µ": "u", "²": "^2", "′": "'"})
+_NULL_INTEGER = -(2**63)
+_RULE = "-" * 80
+
+
+def _ascii(text: str) -> str:
+    unaccented = unicodedata.normalize("NFKD", plain(text).translate(_SPELT_OUT))
+    return (
+        "".join(letter for letter in unaccented if not unicodedata.combining(letter))
+        .encode("ascii", "replace")
+        .decode()
+    )
+
+
+def _unit(field: pa.Field, style: str) -> str:
+    """A significance has no unit, and the CDS style writes photons per area as a plain inverse area."""
+    name = field.metadata[b"unit"].decode().replace("sigma", "")
+    return units.Unit(name.replace("ph/", "1/") if style == "cds" else name).to_string(style)
+
+
+def _description(field: pa.Field) -> str:
+    return _ascii(field.metadata[b"description"].decode().replace("`", ""))
+
+
+def _plain_columns(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Times as ISO text, and nullable types, with which a missing integer does not turn its column into floats."""
+    kinds = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+    frame = table.to_arrow(rows).to_pandas(types_mapper=kinds.get)
+    times = [field.name for field in table.columns if pa.types.is_timestamp(field.type)]
+    return frame.assign(**{name: frame[name].dt.strftime("%Y-%m-%dT%H:%M:%S.%f") for name in times})
+
+
+def write_csv(path: str | Path, columns_path: str | Path, table: Table, rows: pd.DataFrame) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe. Units go in the second file."""
+    frame = _plain_columns(rows, table)
+    for name in (field.name for field in table.columns if field.type == pa.string()):
+        frame[name] = frame[name].astype(object).replace(_FORMULA_START, "'", regex=True)
+    described = [
+        (field.name, *(field.metadata[key].decode() for key in (b"unit", b"description"))) for field in table.columns
+    ]
+    with atomic(path) as scratch, atomic(columns_path) as columns_scratch:
+        frame.to_csv(scratch, index=False)
+        pd.DataFrame(described, columns=["column", "unit", "description"]).to_csv(columns_scratch, index=False)
+
+
+def _fits_column(field: pa.Field, values: pd.Series) -> fits.Column:
+    if field.type == pa.float64():
+        return fits.Column(field.name, "D", _unit(field, "fits") or None, array=values.to_numpy())
+    if field.type in (pa.int64(), pa.bool_()):
+        # Flags are written as 0 and 1, because readers take a missing FITS logical for false.
+        return fits.Column(
+            field.name, "K", null=_NULL_INTEGER, array=values.astype("Int64").fillna(_NULL_INTEGER).to_numpy(int)
+        )
+    text = np.array([_ascii(each) for each in values.fillna("")], "S")
+    return fits.Column(field.name, f"{text.itemsize}A", array=text)
+
+
+def write_fits(path: str | Path, table: Table, rows: pd.DataFrame) -> None:
+    frame = _plain_columns(rows, table)
+    hdu = fits.BinTableHDU.from_columns(
+        [_fits_column(field, frame[field.name]) for field in table.columns], name=table.name
+    )
+    hdu.header.update(CREATOR=f"magnetrawl {__version__}", FORMATV=FORMAT_VERSION, TIMESYS="UTC", RADESYS="ICRS")
+    hdu.header.update({f"TCOMM{number}": _description(field) for number, field in enumerate(table.columns, start=1)})
+    with atomic(path) as scratch:
+        hdu.writeto(scratch)
+
+
+def _mrt_cells(field: pa.Field, values: pd.Series) -> tuple[str, list[str]]:
+    """The Fortran format of a column, and its cells."""
+    if field.type == pa.float64():
+        # Mission time needs all its digits.
+        digits = 15 if field.name == "met" else 7
+        return f"E{digits + 8}.{digits}", [
+            (f"{each:.{digits}E}" if np.isfinite(each) else "").rjust(digits + 8) for each in values
+        ]
+    is_number = field.type in (pa.int64(), pa.bool_())
+    cells = ["" if pd.isna(each) else str(int(each)) if is_number else _ascii(each) for each in values]
+    width = max([1, *map(len, cells)])
+    return f"{'I' if is_number else 'A'}{width}", [
+        cell.rjust(width) if is_number else cell.ljust(width) for cell in cells
+    ]
+
+
+def write_mrt(path: str | Path, table: Table, rows: pd.DataFrame) -> None:
+    """Astropy's writer is not used, because it cannot write a column that is all null."""
+    frame, label_width = _plain_columns(rows, table), max(map(len, table.names))
+    described, columns, last_byte = [], [], -1
+    for field in table.columns:
+        form, cells = _mrt_cells(field, frame[field.name])
+        first_byte, last_byte = last_byte + 2, last_byte + 1 + int(form[1:].partition(".")[0])
+        may_be_blank = "? " * (form[0] != "A" and not all(map(str.strip, cells)))
+        head = f"{first_byte:4}-{last_byte:4} {form:7} {_unit(field, 'cds') or '---':14} {field.name:{label_width}} "
+        described += textwrap.wrap(
+            may_be_blank + _description(field), 130, initial_indent=head, subsequent_indent=" " * len(head)
+        )
+        columns.append(cells)
+    heading = [
+        f"Title: Magnetar-like bursts found by magnetrawl {__version__}",
+        "Authors:",
+        f"Table: {table.name}",
+        "=" * 80,
+    ]
+    heading += [
+        f"Byte-by-byte Description of file: {Path(path).name}",
+        _RULE,
+        "   Bytes Format Units Label Explanations",
+        _RULE,
+    ]
+    write_lines(path, [*heading, *described, _RULE, *map(" ".join, zip(*columns, strict=True))])

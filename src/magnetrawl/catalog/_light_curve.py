@@ -1,0 +1,60 @@
+"""The deconvolved light curve of one model, and its fluence and T90."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from magnetrawl.catalog._counts import BinnedCounts
+
+_ONE_SIGMA_PERCENTILES = (15.87, 50, 84.13)
+
+
+class LightCurve(NamedTuple):
+    """In each bin, the share of the fitted burst that arrived; NaN without data."""
+
+    share: np.ndarray
+    error: np.ndarray
+
+    @property
+    def snr(self) -> float:
+        return float(np.nansum(self.share) / np.sqrt(np.nansum(self.error**2)))
+
+
+def deconvolve(binned: BinnedCounts, signal: np.ndarray) -> LightCurve:
+    """The matched-filter amplitude in each bin, given the fitted counts by group before dead time.
+
+    These weights make the sum over the bins the maximum-likelihood amplitude.
+    """
+    expected = binned.background.sum(0) + signal * binned.live_share_of_burst()
+    weights = np.divide(signal, expected, where=expected > 0, out=np.zeros_like(signal))
+    response = binned.live_share @ (signal * weights)
+    response = np.where(response > 0, response, np.nan)
+    return LightCurve(
+        (binned.counts - binned.background) @ weights / response, np.sqrt(binned.counts @ weights**2) / response
+    )
+
+
+def t90_bins(shares: np.ndarray) -> np.ndarray:
+    """For light curves on the last axis: how long the cumulative share stays between 5% and 95%.
+
+    Where noise makes it cross a level several times, this lies between the first crossing and the last.
+    """
+    after = np.cumsum(shares, axis=-1) / shares.sum(-1, keepdims=True)
+    before = np.concatenate([np.zeros_like(after[..., :1]), after[..., :-1]], axis=-1)
+    low, high = np.minimum(before, after), np.maximum(before, after) + 1e-12
+    return ((high.clip(0.05, 0.95) - low.clip(0.05, 0.95)) / (high - low)).sum(-1)
+
+
+def _with_errors(name: str, value: float, resampled: np.ndarray) -> dict[str, float]:
+    low, median, high = np.percentile(resampled, _ONE_SIGMA_PERCENTILES)
+    return {name: value, f"{name}_err_plus": high - median, f"{name}_err_minus": median - low}
+
+
+def measure(
+    curve: LightCurve, bin_s: float, best_erg_cm2: float, sampled_erg_cm2: np.ndarray, rng: np.random.Generator
+) -> dict[str, float]:
+    """Fluence and T90. Each bootstrap draws the amplitudes' noise anew, and takes one posterior sample's spectrum."""
+    share, error = (values[np.isfinite(curve.share)] for values in curve)
+    resampled = rng.normal(share, error, (len(sampled_erg_cm2), len(share)))
+    fluence = _with_errors("fluence", best_erg_cm2 * share.sum(), sampled_erg_cm2 * resampled.sum(1))
+    return fluence | _with_errors("t90", bin_s * float(t90_bins(share)), bin_s * t90_bins(resampled))

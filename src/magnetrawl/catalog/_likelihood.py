@@ -1,0 +1,35 @@
+"""The likelihood of a time-integrated spectrum from a known direction (paper Eq. 2), with the amplitude maximized."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from magnetrawl.catalog._models import Model
+from magnetrawl.spectra._likelihood import best_amplitude, profile_log_likelihood
+
+
+class Spectrum(NamedTuple):
+    counts: jax.Array
+    background: jax.Array
+    area_cm2: jax.Array
+    """Counts per photon/cm², dead time included, (photon energies, groups)."""
+
+
+def log_likelihood(model: Model, spectrum: Spectrum, cube: jax.Array) -> jax.Array:
+    return profile_log_likelihood(spectrum.counts, spectrum.background, model.photons(cube) @ spectrum.area_cm2)
+
+
+class Evaluated(NamedTuple):
+    parameters: jax.Array
+    log_likelihood: jax.Array
+    photons_per_cm2: jax.Array
+    """In each energy bin, at the best amplitude."""
+
+
+@partial(jax.jit, static_argnums=0)
+def evaluate(model: Model, spectrum: Spectrum, cube: jax.Array) -> Evaluated:
+    photons = model.photons(cube)
+    amplitude = best_amplitude(spectrum.counts, spectrum.background, photons @ spectrum.area_cm2)
+    return Evaluated(jnp.stack(model.parameters(cube), -1), log_likelihood(model, spectrum, cube), amplitude * photons)

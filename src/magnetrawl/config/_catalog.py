@@ -1,0 +1,81 @@
+"""Settings of the burst catalog (paper Sec. 6.1)."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from magnetrawl.config._search import AlphaRange, BandRanges, BetaRange, EpeakRange
+from magnetrawl.config._types import (
+    Increasing,
+    Integer,
+    NonNegative,
+    Number,
+    OpenProbability,
+    Positive,
+    PositiveRange,
+    Probability,
+    Section,
+)
+
+_Index = Annotated[Number, Field(ge=-10, le=10)]
+_IndexRange = Annotated[tuple[_Index, _Index], Increasing]
+_Temperature = Annotated[Number, Field(ge=0.5, le=10_000)]
+_TemperatureRange = Annotated[tuple[_Temperature, _Temperature], Increasing]
+
+
+class Window(Section):
+    """The accumulation window. Durations are those of the search's boxcar, and the cut-out sets the reach."""
+
+    band_kev: PositiveRange = (8, 200)
+    """Energies of the count light curve."""
+    min_relative_area: Probability = 0.3
+    """It sums the detectors that have at least this share of the best one's area toward the source."""
+    bins_per_duration: Annotated[Number, Field(gt=0, le=50)] = 8
+    """Its time resolution."""
+    min_bin_s: Annotated[Number, Field(ge=0.0005)] = 0.001
+    """Its shortest bin."""
+    false_alarm_probability: OpenProbability = 0.05
+    """Of a change point of the Bayesian blocks."""
+    min_block_snr: Positive = 3
+    """Consecutive blocks above this form a group."""
+    max_distance_durations: NonNegative = 2
+    """The burst's group lies within so many durations of the trigger."""
+    max_distance_s: NonNegative = 0.1
+    """Or within this time."""
+    padding_fraction: NonNegative = 0.25
+    """The group is padded on each side by this share of its length."""
+    padding_bins: Annotated[Integer, Field(ge=0)] = 5
+    """Or by so many bins, if that is more."""
+
+
+class Spectra(BandRanges):
+    """The six spectral fits, T90 and fluence."""
+
+    sampler: Literal["fast", "pymc"] = "fast"
+    """`pymc` is NUTS on the same likelihood, and far slower."""
+    min_effective_samples: Positive = 400
+    """A fit has converged with so many effective samples of each parameter."""
+    max_r_hat: Annotated[Number, Field(gt=1)] = 1.05
+    """And with no R-hat above this."""
+    alpha: AlphaRange = (-2, 3)
+    """Uniform prior of the index of COMPT and Band."""
+    beta: BetaRange = (-7, 1)
+    """Uniform prior of Band's high-energy index, which stays below the other."""
+    epeak_kev: EpeakRange = (8, 5000)
+    """Prior of their peak energy."""
+    epeak_prior: Literal["uniform", "log_uniform"] = "uniform"
+    """Its shape."""
+    power_law_alpha: _IndexRange = (-7, 1)
+    """Uniform prior of the power law's index."""
+    blackbody_kt_kev: _TemperatureRange = (1, 200)
+    """Log-uniform prior of each blackbody's temperature."""
+    bremsstrahlung_kt_kev: _TemperatureRange = (2, 2000)
+    """The same for OTTB."""
+    masked_nai_kev: PositiveRange | None = None
+    """NaI channel groups that reach into this band stay out of the fits, such as `[30, 40]` for the iodine K edge."""
+    fluence_band_kev: EpeakRange = (8, 200)
+    """The band of the fluence."""
+    bootstraps: Annotated[Integer, Field(ge=50, le=10_000)] = 400
+    """Resamplings behind the errors of T90 and fluence."""
+    min_t90_snr: NonNegative = 3
+    """T90 is measured if the fluence has this SNR in its window."""

@@ -1,0 +1,171 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize
+
+from magnetrawl._intervals import Intervals
+from magnetrawl.catalog._counts import BinnedCounts
+from magnetrawl.catalog._day import fit_day
+from magnetrawl.catalog._models import six_models
+from magnetrawl.config._catalog import Spectra
+from magnetrawl.search._cutouts import Cutout, cutout_writer
+from magnetrawl.spectra._models import PHOTON_ENERGIES_KEV
+from magnetrawl.tables._catalog import FITS
+from tests.support.fits import ERG_PER_KEV, RANGES, SPECTRA, fitter, injected, request_at, sampler_differences, scored
+from tests.support.official import read_official
+from tests.support.stage import GRB_MET, GRB_RA_DEC, GROUPS, Stage
+
+MODELS = {model.name: model for model in six_models(Spectra())}
+EVERY_GROUP = np.ones(len(GROUPS), bool)
+
+
+@pytest.fixture(scope="module")
+def fit(database):
+    return fitter(database)
+
+
+@pytest.fixture(scope="module")
+def stage(database):
+    return Stage.simulated(database, 60)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_models_are_those_of_the_papers_table(name):
+    energy, parameters = PHOTON_ENERGIES_KEV[:60], [np.mean(bounds) for bounds in RANGES[name].values()]
+    assert MODELS[name].parameter_names == tuple(RANGES[name])
+    assert np.ptp(MODELS[name].log_spectrum(energy, *parameters) - np.log(SPECTRA[name](energy, *parameters))) < 1e-4
+
+
+def test_compt_at_minus_one_is_ottb_and_band_is_continuous():
+    energy = PHOTON_ENERGIES_KEV[:80]
+    assert np.allclose(MODELS["compt"].log_spectrum(energy, -1, 30), MODELS["ottb"].log_spectrum(energy, 30), atol=1e-5)
+    below, above = MODELS["band"].log_spectrum(40 * 2.5 / 1.5 * np.array([0.99999, 1.00001]), -0.5, -3, 40)
+    assert abs(below - above) < 2e-4
+
+
+def test_priors_are_uniform_with_their_orderings():
+    cube = np.random.default_rng(0).uniform(size=(200_000, 3))
+    (alpha, beta, epeak), weights = MODELS["band"].parameters(cube), np.exp(MODELS["band"].log_prior(cube))
+    assert (beta <= alpha).all()
+    # Of the 35.5 square units in which beta lies below alpha, 12 have alpha below zero.
+    assert np.average(alpha < 0, weights=weights) == pytest.approx(12 / 35.5, abs=0.01)
+    assert np.average(epeak, weights=weights) == pytest.approx(2504, rel=0.01)
+    cool, hot, _ = MODELS["bb2"].parameters(cube)
+    assert (cool <= hot).all()
+
+
+@pytest.mark.parametrize("model", SPECTRA)
+def test_a_bright_burst_of_each_model_is_recovered(fit, stage, model):
+    cutout, request, truth = injected(stage, model, 3e-6, 30, t90_s=0.08)
+    row = fit(cutout, request)
+    score = scored(row, truth)
+    assert score["right_model"]
+    assert (score["fluence_bias"], score["t90_bias"]) == (pytest.approx(0, abs=0.025), pytest.approx(0, abs=0.05))
+    assert row[f"converged_fit_{model}"]
+    for name in RANGES[model]:
+        assert abs(row[f"{name}_median_{model}"] - truth[name]) < 4 * np.std(row[f"{name}_{model}"])
+    assert min(row[f"dbic_{name}"] for name in SPECTRA) == row[f"dbic_{row['best_model']}"] == 0
+    bin_s = (row["window_stop"] - row["window_start"]) / len(row[f"flux_{model}"])
+    assert row[f"flux_{model}"].sum() * bin_s == pytest.approx(row[f"fluence_{model}"])
+
+
+def test_what_cannot_be_measured_is_null_with_its_reason(fit, stage):
+    row = fit(*injected(stage, "compt", 1e-11, 30)[:2])
+    assert (row["t90"], row["fluence"]) == (None, None)
+    assert "no significant block" in row["fit_note"]
+
+    cutout, request, _ = injected(stage, "compt", 1e-6, 30, t90_s=0.2)
+    live = ~Intervals.of(cutout.met, cutout.met + 0.01)
+    row = fit(replace(cutout, events={name: events.during(live) for name, events in cutout.events.items()}), request)
+    assert row["t90"] is None
+    assert "gap in the data" in row["fit_note"]
+    assert 0.8e-6 < row["fluence"] < 1e-6
+
+
+def test_a_fit_that_has_not_converged_is_flagged(database, fit, stage):
+    cutout, request, _ = injected(stage, "ottb", 1e-7, 30)
+    arguments = MODELS["ottb"], BinnedCounts.of(cutout, GROUPS, (-0.1, 0.1), EVERY_GROUP), fit.area_cm2(cutout, request)
+    assert fit.fit(*arguments, np.random.default_rng(0))["converged_fit"]
+    assert not fitter(database, min_effective_samples=1e9).fit(*arguments, np.random.default_rng(0))["converged_fit"]
+
+
+def test_nuts_agrees_and_is_compiled_once(database, fit, stage, monkeypatch):
+    slow = fitter(database, sampler="pymc")
+    for fluence in (2e-7, 2e-6):
+        cutout, request, _ = injected(stage, "compt", fluence, 30)
+        data = BinnedCounts.of(cutout, GROUPS, (-0.1, 0.2), EVERY_GROUP), fit.area_cm2(cutout, request)
+        fits = [each.fit(MODELS["compt"], *data, np.random.default_rng(0)) for each in (fit, slow)]
+        assert (sampler_differences(*({f"{key}_compt": v for key, v in each.items()} for each in fits)) < 0.2).all()
+        assert (fits[1]["chains"], fits[1]["converged_fit"]) == (4, True)
+        monkeypatch.setattr("pytensor.compile.function.types.FunctionMaker.create", None)
+
+
+def test_grb_131229a_as_through_the_official_responses(database, fit, real_data):
+    stage, window_s = Stage.real(database, real_data), (-1.0, 14.0)
+    quiet = Intervals.of([-60, 40], [-10, 100]).shifted(GRB_MET)
+    background_hz = {name: events.during(quiet).spectrum() / quiet.total_s for name, events in stage.background.items()}
+    official = {
+        name: read_official(next((real_data / "gbm/bn131229277").glob(f"*_{name}_*.rsp"))) for name in stage.background
+    }
+    # The official responses were made for channel edges up to 1.3% from the TTE files', which alone moves E_peak by 3%.
+    events = {
+        name: replace(each, edges_kev=official[name].channel_edges_kev) for name, each in stage.background.items()
+    }
+    cutout = Cutout("grb", GRB_MET, events, background_hz)
+    binned = BinnedCounts.of(cutout, GROUPS, window_s, EVERY_GROUP)
+    area_cm2 = fit.area_cm2(cutout, request_at(stage, GRB_MET, GRB_RA_DEC, 6.5))
+    ours = fit.fit(MODELS["compt"], binned, area_cm2, np.random.default_rng(0))
+
+    counts, background, live_share = binned.counts.sum(0), binned.background.sum(0), binned.live_share.mean(0)
+
+    def spectrum(point):
+        return lambda energy: np.exp(point[0]) * SPECTRA["compt"](energy / 100, point[1], np.exp(point[2]) / 100)
+
+    def cost(point):
+        signal = sum(
+            GROUPS.summed(name, cutout.events[name].edges_kev, each.counts(spectrum(point)))
+            for name, each in official.items()
+        )
+        expected = (background + signal * live_share)[background > 0]
+        return np.sum(expected - counts[background > 0] * np.log(expected))
+
+    best, energy = minimize(cost, [0, -1, 6], method="Nelder-Mead").x, np.geomspace(8, 200, 2000)
+    fluence = ERG_PER_KEV * np.trapezoid(energy * spectrum(best)(energy), energy)
+    print(
+        f"E_peak {ours['epeak_max']:.1f} and {np.exp(best[2]):.1f} keV; fluence {ours['fluence']:.4g} and {fluence:.4g}"
+    )
+    assert ours["epeak_max"] == pytest.approx(np.exp(best[2]), rel=0.03)
+    assert ours["fluence"] == pytest.approx(fluence, rel=0.03)
+
+
+def test_only_changed_bursts_are_fitted_again_and_a_failure_costs_one(bank, database, tmp_path):
+    stage = Stage.simulated(database, 30, detectors=["n0", "n1", "n3", "n6"])
+    for at_s in (10, 10.6, 20):
+        stage.add_magnetar_burst(at_s, 40, t90_s=0.05)
+    detections, cutouts = stage.search(bank)
+    with cutout_writer(tmp_path / "cutouts.parquet") as keep:
+        list(map(keep, cutouts))
+    sources, asked = pd.DataFrame({"ra": [1.0, 2, 3], "dec": 0.0}, detections["trigger_id"]), []
+
+    def pretend(cutout, request):
+        asked.append(request)
+        return {"best_model": "bb", "fluence": 1 / float(request.ra_deg)}
+
+    def run(settings="a"):
+        asked.clear()
+        rows = fit_day(detections, tmp_path / "cutouts.parquet", sources, lambda: pretend, tmp_path / "kept", settings)
+        return FITS.to_arrow(list(rows)).to_pandas()
+
+    first = run()
+    assert asked[0].free_s == (-np.inf, pytest.approx(0.57, abs=0.05))
+    pd.testing.assert_frame_equal(run(), first)
+    assert not asked
+    sources.iloc[1, 0] = 0
+    rows = run()
+    assert [request.ra_deg for request in asked] == [0]
+    assert list(rows["best_model"].notna()) == [True, False, True]
+    assert "ZeroDivisionError" in rows["fit_note"][1]
+    run("other settings")
+    assert len(asked) == 3

@@ -1,0 +1,34 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support.fits import campaign, fitter, injected, sampler_differences
+from tests.support.stage import NOON_MET, Stage
+
+
+def test_fluence_t90_and_models(database):
+    fit = fitter(database)
+    stages = (Stage.simulated(database, 100, seed=seed, start_met=NOON_MET + 900 * seed) for seed in range(3))
+    bursts = pd.concat([campaign(stage, fit, 120) for stage in stages], ignore_index=True)
+    bursts = bursts.assign(fluence_error=bursts["fluence_bias"].abs(), t90_error=bursts["t90_bias"].abs())
+    by_snr = bursts.groupby(pd.cut(bursts["snr"], [6.3, 10, 20, 50, 200, np.inf]))
+    medians = by_snr[["fluence_bias", "fluence_error", "t90_bias", "t90_error"]].median()
+    shares = by_snr[["fluence_held", "t90_held", "parameters_held", "right_model", "exact_model", "converged"]].mean()
+    print("\n", medians.join(shares).assign(n=by_snr.size(), with_t90=by_snr["t90_bias"].count()).round(3).to_string())
+
+    loud, bright = bursts.query("snr > 20"), bursts.query("snr > 50")
+    print(f"{len(loud)} of {len(bursts)} above SNR 20:\n{loud[list(medians)].median()}\n{loud[list(shares)].mean()}")
+    print(f"right model above SNR 50: {bright['right_model'].sum()} of {len(bright)}")
+    assert loud["fluence_error"].fillna(1).median() < 0.05
+    assert loud["t90_error"].fillna(1).median() < 0.15
+    assert loud[["fluence_held", "parameters_held"]].mean().between(0.6, 0.76).all()
+    assert bright["right_model"].mean() >= 0.9
+
+
+@pytest.mark.parametrize(("model", "fluence"), [("compt", 1e-7), ("bb2", 2e-6)])
+def test_the_two_samplers_agree(database, model, fluence):
+    cutout, request, _ = injected(Stage.simulated(database, 40, seed=1), model, fluence, 20)
+    rows = (fitter(database, sampler=name)(cutout, request) for name in ("fast", "pymc"))
+    differences = sampler_differences(*rows)
+    print(f"\ndifferences of the medians in σ:\n{differences.round(2).to_dict()}")
+    assert (differences < 0.2).all()

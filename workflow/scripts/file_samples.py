@@ -1,0 +1,10 @@
+from magnetrawl._files import atomic
+from magnetrawl._job import job
+from magnetrawl.catalog._samples import file_samples
+from magnetrawl.tables._io import read_table
+
+with job(snakemake), atomic(snakemake.output.samples) as folder:
+    index_of = read_table(snakemake.input.catalog).set_index("trigger_id")["catalog_index"].to_dict()
+    folder.mkdir()
+    for localizations, fits in zip(snakemake.input.localizations, snakemake.input.fits, strict=True):
+        file_samples(folder, index_of, read_table(localizations), read_table(fits))
