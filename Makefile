@@ -29,7 +29,7 @@ docs: install
 	$(BIN)/python -c "from magnetrawl.tables._reference import tables_page as page; print(page(), end='')" > docs/tables.md
 
 bench: install
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python -u -m benchmarks
 
 validate: install
 	$(BIN)/pytest --capture=no validation

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from magnetrawl._sky import random_directions
@@ -6,7 +7,7 @@ from magnetrawl.config._search import Bank
 from magnetrawl.gbm._attitude import read_attitude
 from magnetrawl.search._boxcars import Boxcar
 from magnetrawl.search._placement import place_bank
-from tests.support.campaigns import bank_coverage, noise_quantiles
+from tests.support.campaigns import bank_coverage, noise_quantiles, shortcut_losses
 from tests.support.stage import GROUPS
 
 
@@ -36,3 +37,12 @@ def test_snr_of_noise_is_a_unit_gaussian(bank, boxcar, chunks, chunk_s):
     measured = noise_quantiles(bank, boxcar, chunks=chunks, chunk_s=chunk_s)
     print(f"\n{boxcar.duration_s} s: true σ at each reported σ:", measured.round(3).to_dict())
     assert np.abs(measured - measured.index).max() < 0.15
+
+
+def test_the_shortcuts_lose_nothing(database, bank):
+    bursts = pd.concat([shortcut_losses(database, bank, 100, seed) for seed in range(20)])
+    exhaustive = bursts[bursts["found_exhaustively"]]
+    kept, share = exhaustive["found"].mean(), bursts["share_of_128_channel_snr"].median()
+    print(f"\nof {len(bursts)} bursts, {exhaustive['found'].sum()} of {len(exhaustive)} kept; SNR share {share:.4f}")
+    assert kept >= 0.99
+    assert share > 0.985

@@ -17,6 +17,7 @@ from magnetrawl._errors import InputError
 MAX_FILE_BYTES = 1_000_000_000
 """An ordinary hour of one detector unzips to 50 MB."""
 _GZIP_MAGIC = b"\x1f\x8b\x08"
+_PLAIN_FORMATS = ("D", "1D", "I", "1I")
 _LEADING_BYTES = 12 * 2880
 
 
@@ -43,6 +44,7 @@ class FitsFile:
     kind: str
     """What the file should be, for messages."""
     hdus: fits.HDUList
+    content: bytes
 
     def wrong_kind(self, why: str) -> InputError:
         found = self.hdus[0].header.get("FILETYPE")
@@ -64,7 +66,19 @@ class FitsFile:
         if name not in (known.upper() for known in hdu.columns.names):
             raise self.wrong_kind(f"its {table} table has no {name} column")
         try:
-            return np.asarray(hdu.data[name], dtype)
+            definition = hdu.columns[name]
+            is_plain = (
+                str(definition.format) in _PLAIN_FORMATS and definition.bscale in (None, 1) and not hdu.header["PCOUNT"]
+            )
+            if not is_plain or (definition.bzero and dtype is not float):
+                return np.asarray(hdu.data[name], dtype)
+            # Astropy would copy a list of events three times on the way.
+            layout = hdu.columns.dtype.newbyteorder(">")
+            rows = np.frombuffer(self.content, layout, hdu.header["NAXIS2"], hdu.fileinfo()["datLoc"])
+            values = rows[definition.name].astype(dtype)
+            if definition.bzero:
+                values += definition.bzero
+            return values
         except (TypeError, ValueError) as error:
             raise InputError(self.path, f"cannot read {name} in {table} as numbers ({error})") from error
 
@@ -108,4 +122,4 @@ def open_fits(path: Path, kind: str) -> FitsFile:
         raise InputError(path, f"truncated or corrupt FITS header ({error})") from error
     if needed_bytes > len(content):
         raise InputError(path, f"truncated: it holds {len(content):,} bytes and its headers promise {needed_bytes:,}")
-    return FitsFile(path, kind, hdus)
+    return FitsFile(path, kind, hdus, content)

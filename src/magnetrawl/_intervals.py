@@ -23,7 +23,7 @@ class Intervals:
         starts, reach = starts[order], np.maximum.accumulate(stops[order])
         opens = np.ones(len(starts), bool)
         opens[1:] = starts[1:] > reach[:-1]
-        return cls(starts[opens], reach[np.roll(opens, -1)])
+        return cls(starts[opens], reach[np.append(opens[1:], True)[: len(opens)]])
 
     @classmethod
     def where(cls, flags: np.ndarray, edges: np.ndarray) -> Self:
@@ -37,7 +37,15 @@ class Intervals:
         return self.of(np.concatenate([self.starts, other.starts]), np.concatenate([self.stops, other.stops]))
 
     def __and__(self, other: Self) -> Self:
-        return ~(~self | ~other)
+        # Each interval meets a run of the other's, and both are sorted and disjoint, so the overlaps are too.
+        first, stop = other.stops.searchsorted(self.starts, "right"), other.starts.searchsorted(self.stops)
+        mine = np.repeat(np.arange(len(self)), stop - first)
+        theirs = np.arange(len(mine)) + (stop - np.cumsum(stop - first))[mine]
+        starts, stops = (
+            np.maximum(self.starts[mine], other.starts[theirs]),
+            np.minimum(self.stops[mine], other.stops[theirs]),
+        )
+        return type(self)(starts, stops)
 
     def __sub__(self, other: Self) -> Self:
         return self & ~other
@@ -64,7 +72,8 @@ class Intervals:
         first, last = np.searchsorted(sorted_times, [self.starts, self.stops])
         if len(self) == 1:
             return slice(first[0], last[0])
-        return np.concatenate([np.arange(0), *map(np.arange, first, last)])
+        runs = np.diff(np.concatenate([[0], np.column_stack([first, last]).ravel(), [len(sorted_times)]]))
+        return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
 
     def elapsed_s(self, times: ArrayLike) -> np.ndarray:
         """How much of the set lies before each time."""

@@ -1,5 +1,6 @@
 """What every workflow script shares: a log file, its share of the cores, and errors that a user can read."""
 
+import ctypes
 import logging
 import os
 import platform
@@ -11,6 +12,8 @@ from typing import Any
 from magnetrawl._errors import InputError
 
 _MAX_KERNEL_BYTES = 200_000_000
+_MALLOC_OPTIONS = {-1: 128 << 20, -3: 32 << 20, -8: 1}
+"""M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX."""
 
 
 def share_compiled_kernels() -> None:
@@ -27,11 +30,19 @@ def share_compiled_kernels() -> None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
+def keep_freed_memory() -> None:
+    """Have glibc reuse arrays of a few megabytes. Fetching them from the system each time costs a tenth of a search."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, value in _MALLOC_OPTIONS.items():
+            ctypes.CDLL(None).mallopt(option, value)
+
+
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Log everything to a file and warnings to the terminal. Bad input ends the job with one line."""
     # XLA would otherwise start a thread for every core of the machine, whatever share the job was given.
     os.environ["PJRT_NPROC"] = str(snakemake.threads)
+    keep_freed_memory()
     share_compiled_kernels()
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.WARNING)

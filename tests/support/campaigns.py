@@ -18,7 +18,7 @@ from magnetrawl.search._background import Background
 from magnetrawl.search._counts import Counts, Recording
 from magnetrawl.search._scan import Scanner
 from magnetrawl.search._templates import Templates
-from magnetrawl.simulate._population import draw_snr, gamma_ray_burst
+from magnetrawl.simulate._population import draw_snr, gamma_ray_burst, magnetar_burst
 from magnetrawl.simulate._pulses import LightCurve
 from magnetrawl.spectra._models import PHOTON_EDGES_KEV, PHOTON_ENERGIES_KEV
 from magnetrawl.triggers._localize import Localizer
@@ -94,9 +94,9 @@ def noise_quantiles(bank, boxcar, *, chunks, chunk_s, seed=0):
             for second in np.flatnonzero(chosen.any((1, 2)))[:: 1 if kept is tail else 40]:
                 position, template = np.nonzero(chosen[second])
                 rows = second * centre_bins.shape[1] + position
-                kept += list(
-                    scanner.calibrated(counts, boxcar, centre_bins.ravel()[rows], observed[rows], template)["snr"]
-                )
+                of_bank = scanner.weights(boxcar, seconds_met[second])
+                hits = scanner.calibrated(counts, boxcar, centre_bins.ravel()[rows], observed[rows], template, of_bank)
+                kept += list(hits["snr"])
     levels = {level: np.mean(np.array(bulk) > level) for level in (0, 1, 2, 3)}
     levels |= {level: np.sum(np.array(tail) > level) / trials for level in (4, 4.5)}
     return pd.Series({level: norm.isf(chance) for level, chance in levels.items()})
@@ -196,3 +196,33 @@ def short_grb_triggers(database, bank, count, seed):
         burst = gamma_ray_burst("test", *stage.visible_position(at_s), stage.zero_met + at_s, stage.rng)
         stage.add(replace(burst, light_curve=LightCurve.pulses(0.1, 1, stage.rng)), draw_snr(8, 150, stage.rng))
     return matched(stage.truth, stage.search(bank)[0]).query("found")
+
+
+def shortcut_losses(database, bank, count, seed):
+    """Bursts near the threshold, of every duration and spectrum, searched as usual and with the whole bank.
+
+    The last column is the SNR of a burst's mean counts in the channel groups, over that in all the channels.
+    """
+    rng = np.random.default_rng(seed)
+    t90s_s = np.exp(rng.uniform(*np.log([0.003, 6]), count))
+    starts_s = 15 + np.cumsum(np.append(0, 1 + 3 * t90s_s))
+    stage = Stage.simulated(database, round(starts_s[-1]) + 15, seed=seed, start_met=NOON_MET + 900 * seed)
+    shares = []
+    for number, (at_s, t90_s) in enumerate(zip(starts_s, t90s_s, strict=False)):
+        draw = gamma_ray_burst if number % 2 else magnetar_burst
+        burst = draw("test", *stage.visible_position(at_s), stage.zero_met + at_s, rng)
+        transient = stage.add(replace(burst, light_curve=LightCurve.pulses(t90_s, 1, rng)), rng.uniform(6, 8))
+        signal = np.concatenate(list(transient.counts.values()))
+        group = np.concatenate([GROUPS.of_channel(*item) for item in stage.instrument.edges_kev.items()])
+        background = np.concatenate([nominal_rates_hz(*item) for item in stage.instrument.edges_kev.items()]) * t90_s
+        signal, background, group = (array[group < len(GROUPS)] for array in (signal, background, group))
+        grouped = np.bincount(group, signal), np.bincount(group, background)
+        shares.append(
+            np.sqrt(twin.eq2(sum(grouped), *grouped[::-1]) / twin.eq2(signal + background, background, signal))
+        )
+    events = stage.events()
+    fast = matched(stage.truth, stage.search(bank, events)[0])
+    exhaustive = matched(
+        stage.truth, stage.search(bank, events, screening_templates=len(bank.alpha), screening_margin_sigma=2.3)[0]
+    )
+    return fast[["found"]].assign(found_exhaustively=exhaustive["found"], share_of_128_channel_snr=shares)

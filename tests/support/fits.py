@@ -86,7 +86,9 @@ def scored(fit, truth):
     score |= {"right_model": fit["best_model"] in {model, *NESTED[model]}, "exact_model": fit["best_model"] == model}
     score["converged"] = np.mean([fit[f"converged_fit_{name}"] for name in SPECTRA])
     for name in ("fluence", "t90"):
-        value, plus, minus = (fit[key] or np.nan for key in (name, f"{name}_err_plus", f"{name}_err_minus"))
+        value, plus, minus = (
+            np.nan if fit[key] is None else fit[key] for key in (name, f"{name}_err_plus", f"{name}_err_minus")
+        )
         score |= {f"{name}_bias": value / truth[name] - 1, f"{name}_held": value - minus <= truth[name] <= value + plus}
     held = [
         np.diff(np.percentile(fit[f"{name}_{model}"], [15.87, 84.13]) > truth[name]).item() for name in RANGES[model]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import isotonic_regression
-from scipy.stats import norm
+from scipy.special import ndtr
 
 from magnetrawl._mixing import mixture_weights
 from magnetrawl.config._bat import Pbat
@@ -30,7 +30,7 @@ def _binned(survival: np.ndarray) -> np.ndarray:
 
 def _null(shifted: np.ndarray) -> np.ndarray:
     spikes = _binned((SHIFTED_SNR_EDGES.clip(min=_SPIKE_SNR) / _SPIKE_SNR) ** -_SPIKE_INDEX)
-    prior = (1 - _SPIKE_SHARE) * _binned(norm.sf(SHIFTED_SNR_EDGES)) + _SPIKE_SHARE * spikes
+    prior = (1 - _SPIKE_SHARE) * _binned(ndtr(-SHIFTED_SNR_EDGES)) + _SPIKE_SHARE * spikes
     # Only the sparse tail needs smoothing, which would widen the core.
     tail = shifted * (_CENTRES > _SPIKE_SNR + 1)
     counts = shifted - tail + gaussian_filter1d(tail.astype(float), 2) + _PRIOR_SHIFTS * prior + 1e-12
@@ -45,7 +45,7 @@ def pbat(rates: pd.DataFrame, settings: Pbat) -> pd.Series:
     shifted = np.stack(rates["shifted"])
     nulls = np.array([_null(shifted[group == each].sum(0)) for each in range(group.max() + 1)])
     levels = np.geomspace(settings.min_signal_snr, SHIFTED_SNR_EDGES[-1], _SIGNAL_LEVELS)[:, None]
-    signals = _binned(norm.sf(SHIFTED_SNR_EDGES, levels, np.hypot(1, _SIGNAL_WIDTH * levels)))
+    signals = _binned(ndtr((levels - SHIFTED_SNR_EDGES) / np.hypot(1, _SIGNAL_WIDTH * levels)))
 
     brightness = -np.diff((levels[:, 0] / levels[0]) ** -settings.signal_index, append=0)
     prior = settings.prior_triggers * np.append(1 - settings.prior_share, settings.prior_share * brightness)

@@ -13,7 +13,7 @@ from magnetrawl._seeds import generator
 from magnetrawl._sky import unit_vector
 from magnetrawl.catalog import _fast_sampler
 from magnetrawl.catalog._counts import BinnedCounts
-from magnetrawl.catalog._light_curve import LightCurve, deconvolve, measure
+from magnetrawl.catalog._light_curve import LightCurve, deconvolve, fluence_errors_over_models, measure
 from magnetrawl.catalog._likelihood import Spectrum, evaluate
 from magnetrawl.catalog._models import Model, six_models
 from magnetrawl.catalog._request import Request
@@ -130,6 +130,8 @@ class BurstFitter:
         best = min(fits, key=lambda name: fits[name]["bic"])
         row = {"window_start": window_s[0], "window_stop": window_s[1], "best_model": best}
         row |= {key: fits[best].get(key) for key in (*_T90, *_FLUENCE, "converged_fit", "fit_note", "chains")}
+        if row["fluence"] is not None:
+            row |= fluence_errors_over_models(fits[best], fits.values())
         for name, fit in fits.items():
             row |= {f"{key}_{name}": value for key, value in fit.items()} | {
                 f"dbic_{name}": fit["bic"] - fits[best]["bic"]

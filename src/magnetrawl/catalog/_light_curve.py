@@ -1,12 +1,13 @@
 """The deconvolved light curve of one model, and its fluence and T90."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from magnetrawl.catalog._counts import BinnedCounts
 
-_ONE_SIGMA_PERCENTILES = (15.87, 50, 84.13)
+_ONE_SIGMA_PERCENTILES = (15.87, 84.13)
 
 
 class LightCurve(NamedTuple):
@@ -45,14 +46,27 @@ def t90_bins(shares: np.ndarray) -> np.ndarray:
     return ((high.clip(0.05, 0.95) - low.clip(0.05, 0.95)) / (high - low)).sum(-1)
 
 
-def _with_errors(name: str, value: float, resampled: np.ndarray) -> dict[str, float]:
-    low, median, high = np.percentile(resampled, _ONE_SIGMA_PERCENTILES)
-    return {name: value, f"{name}_err_plus": high - median, f"{name}_err_minus": median - low}
+def _errors(name: str, value: float, resampled: np.ndarray, weights: np.ndarray | None = None) -> dict[str, float]:
+    low, high = np.percentile(resampled, _ONE_SIGMA_PERCENTILES, weights=weights, method="inverted_cdf")
+    return {f"{name}_err_plus": max(high - value, 0), f"{name}_err_minus": max(value - low, 0)}
+
+
+def _with_errors(name: str, value: float, resampled: np.ndarray) -> dict[str, Any]:
+    centred = resampled - np.median(resampled) + value
+    return {name: value, f"{name}_resampled": centred} | _errors(name, value, centred)
+
+
+def fluence_errors_over_models(best: Mapping[str, Any], fits: Iterable[Mapping[str, Any]]) -> dict[str, float]:
+    """The best model's errors, widened by the others' bootstraps in proportion to their BIC weights."""
+    measured = [fit for fit in fits if "fluence_resampled" in fit]
+    resampled = np.array([fit["fluence_resampled"] for fit in measured])
+    weights = np.exp([[(best["bic"] - fit["bic"]) / 2] for fit in measured]) * np.ones_like(resampled)
+    return _errors("fluence", best["fluence"], resampled.ravel(), weights.ravel())
 
 
 def measure(
     curve: LightCurve, bin_s: float, best_erg_cm2: float, sampled_erg_cm2: np.ndarray, rng: np.random.Generator
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """Fluence and T90. Each bootstrap draws the amplitudes' noise anew, and takes one posterior sample's spectrum."""
     share, error = (values[np.isfinite(curve.share)] for values in curve)
     resampled = rng.normal(share, error, (len(sampled_erg_cm2), len(share)))

@@ -40,7 +40,7 @@ class Simulation(Section):
 
     seconds_per_day: Annotated[Integer, Field(ge=20, le=7200)] = 240
     """Length of each day's one stretch of data."""
-    background_hz: Annotated[Number, Field(ge=10_000, le=200_000)] = 21_000
+    background_hz: Annotated[Number, Field(ge=10_000, le=250_000)] = 21_000
     """Mean background of the fourteen detectors together."""
     magnetars: tuple[SimulatedMagnetar, ...] = (
         SimulatedMagnetar(name="SGR 1935+2154", ra_deg=293.7333, dec_deg=21.8967),

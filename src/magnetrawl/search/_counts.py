@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import or_
 
-import jax
 import numpy as np
 
 from magnetrawl._intervals import Intervals
@@ -14,15 +13,19 @@ from magnetrawl.gbm._events import Events
 from magnetrawl.gbm._groups import Groups
 
 _LONGEST_BRIDGED_GAP_S = 5
+_BINS_AT_ONCE, _RUN = 4000, 100
 
 
-@jax.jit
-def _running_totals(counts: jax.Array) -> jax.Array:
-    """The cumulative sum over rows, from zero, without the first row and last column, which hold unwanted events.
-
-    Adding row to row is six times faster than NumPy's or JAX's `cumsum`.
-    """
-    return jax.lax.scan(lambda total, row: (total + row[:-1], total), counts[0, :-1] * 0, counts[1:])[1]
+def _cumulative(histogram: np.ndarray) -> np.ndarray:
+    """Running totals of the wanted events, from zero. Adding whole rows is several times faster than `cumsum`."""
+    rows = len(histogram) - 1
+    totals = np.zeros((-(-rows // _RUN) * _RUN, histogram.shape[1] - 1), np.int32)
+    totals[1:rows] = histogram[1:-1, :-1]
+    runs = totals.reshape(-1, _RUN, totals.shape[1])
+    for row in range(1, _RUN):
+        runs[:, row] += runs[:, row - 1]
+    runs[1:] += np.cumsum(runs[:-1, -1], axis=0, dtype=np.int32)[:, None]
+    return totals[:rows]
 
 
 @dataclass(frozen=True)
@@ -74,15 +77,28 @@ class Recording:
 
     def exposure_s(self, starts_met: np.ndarray, stops_met: np.ndarray) -> np.ndarray:
         """Good time in each span, (spans, detectors)."""
-        return np.stack([live.elapsed_s(stops_met) - live.elapsed_s(starts_met) for live in self.live], axis=-1)
+        ends_met = np.stack([starts_met, stops_met])
+        elapsed_s = np.stack([live.elapsed_s(ends_met) for live in self.live], axis=-1)
+        return elapsed_s[1] - elapsed_s[0]
+
+    def histogram(self, first_bin: int, stop_bin: int, bins_per_s: int) -> np.ndarray:
+        """Counts by bin and group. The first and last rows and the last column hold unwanted events."""
+        columns = len(self.groups) + 1
+        # Dead time keeps a detector's counts in a bin far below the limit of this type.
+        histogram = np.zeros((stop_bin - first_bin + 2, columns), np.uint16)
+        # A few seconds at a time, so that all the detectors write to rows that are still in the processor's cache.
+        # Half a bin to spare on each side keeps rounding from losing an event.
+        steps = -(-(stop_bin - first_bin) // _BINS_AT_ONCE)
+        edges_met = np.linspace(first_bin - 0.5, stop_bin + 0.5, steps + 1) / bins_per_s
+        bounds = [piece.met.searchsorted(edges_met) for piece in self.pieces]
+        for step in range(steps):
+            for piece, group_of_channel, bound in zip(self.pieces, self._group_of_channel, bounds, strict=True):
+                if (events := slice(bound[step], bound[step + 1])).start < events.stop:
+                    cell = (piece.met[events] * bins_per_s).astype(int)
+                    cell *= columns
+                    cell += (group_of_channel - (first_bin - 1) * columns).take(piece.channel[events])
+                    np.add.at(histogram.reshape(-1), cell, np.uint16(1))
+        return histogram
 
     def counts(self, first_bin: int, stop_bin: int, bins_per_s: int) -> Counts:
-        """Bin the events."""
-        columns = len(self.groups) + 1
-        histogram = np.zeros((stop_bin - first_bin + 2, columns), np.int32)
-        for piece, group_of_channel in zip(self.pieces, self._group_of_channel, strict=True):
-            # Half a bin to spare on each side keeps rounding from losing an event; the outer rows catch the excess.
-            first, last = np.searchsorted(piece.met, np.array([first_bin - 0.5, stop_bin + 0.5]) / bins_per_s)
-            row = (piece.met[first:last] * bins_per_s).astype(int) - (first_bin - 1)
-            np.add.at(histogram.reshape(-1), row * columns + group_of_channel[piece.channel[first:last]], np.int32(1))
-        return Counts(first_bin, bins_per_s, np.asarray(_running_totals(histogram)))
+        return Counts(first_bin, bins_per_s, _cumulative(self.histogram(first_bin, stop_bin, bins_per_s)))

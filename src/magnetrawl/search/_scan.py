@@ -1,7 +1,7 @@
 """Every boxcar above the threshold: screen block by block, then measure what passes with the whole bank."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Self
@@ -18,6 +18,7 @@ from magnetrawl.search._counts import Counts, Recording
 from magnetrawl.search._drift import local_mean_and_deviation
 from magnetrawl.search._filter import filter_weights, rough_sigma
 from magnetrawl.search._screen import margin_bins, screen
+from magnetrawl.search._second_look import SecondLook
 from magnetrawl.search._templates import Templates
 
 CONTEXT_S = 320
@@ -31,6 +32,10 @@ HIT = np.dtype(
 _COARSE_BLOCK_S = 60
 _BATCH = 32
 _DRIFT_BOXCARS = 1000
+_MAX_SECOND_LOOKS = 12
+"""More boxcars than this in one second are a burst."""
+_SECOND_LOOK_SHARE = 0.25
+"""Of the screen's margin, what the second look keeps."""
 _HOPELESS_SIGMA = 0.7
 """Drift correction and exact calibration are skipped for boxcars this far below the threshold."""
 
@@ -95,12 +100,21 @@ class Scanner:
         return filter_weights(self.templates.signal_hz[boxcar.duration_s], rate_hz)
 
     def calibrated(
-        self, wide: Counts, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, template: np.ndarray
+        self,
+        wide: Counts,
+        boxcar: Boxcar,
+        centre_bins: np.ndarray,
+        observed: Observed,
+        template: np.ndarray,
+        of_bank: jax.Array,
     ) -> np.ndarray:
-        """Hits for boxcars centred in one second, each with its own template, whatever their SNR."""
+        """Hits for boxcars centred in one second, each with its own template, whatever their SNR.
+
+        `of_bank` holds the weights of all templates in that second.
+        """
         met = centre_bins[0] // boxcar.bins_per_s
         distinct, which = np.unique(template, return_inverse=True)
-        weights = np.asarray(self.weights(boxcar, met))[distinct]
+        weights = np.asarray(of_bank)[distinct]
         mean, deviation = local_mean_and_deviation(self._neighbours(wide, boxcar, met, weights))
         weights = weights[which].astype(float)
         excess = ((observed.counts - observed.background) * weights).sum(1)
@@ -115,9 +129,7 @@ class Scanner:
         hits["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
         return hits
 
-    def _measure(
-        self, counts: Counts, wide: Callable[[], Counts], boxcar: Boxcar, centre_bins: np.ndarray
-    ) -> np.ndarray:
+    def _measure(self, counts: Counts, boxcar: Boxcar, centre_bins: np.ndarray) -> np.ndarray:
         """The hits among boxcars centred in one second."""
         observed = self.observe(counts, boxcar, centre_bins)
         weights = self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s)
@@ -127,14 +139,23 @@ class Scanner:
         promising = np.flatnonzero(sigma.max(1) > self.settings.threshold_sigma - _HOPELESS_SIGMA)
         if not len(promising):
             return np.empty(0, HIT)
-        hits = self.calibrated(wide(), boxcar, centre_bins[promising], observed[promising], sigma[promising].argmax(1))
+        hits = self.calibrated(
+            counts, boxcar, centre_bins[promising], observed[promising], sigma[promising].argmax(1), weights
+        )
         return hits[hits["snr"] >= self.settings.threshold_sigma]
 
     def counts(self, first_bin: int, stop_bin: int, bins_per_s: int) -> Counts:
+        return (
+            self.coarse if bins_per_s == COARSE_BINS_PER_S else self.recording.counts(first_bin, stop_bin, bins_per_s)
+        )
+
+    def _histogram(self, first_bin: int, stop_bin: int, bins_per_s: int) -> np.ndarray:
         if bins_per_s != COARSE_BINS_PER_S:
-            return self.recording.counts(first_bin, stop_bin, bins_per_s)
-        rows = slice(first_bin - self.coarse.first_bin, stop_bin - self.coarse.first_bin + 1)
-        return Counts(first_bin, bins_per_s, self.coarse.cumulative[rows])
+            return self.recording.histogram(first_bin, stop_bin, bins_per_s)
+        rows = self.coarse.cumulative[first_bin - self.coarse.first_bin : stop_bin - self.coarse.first_bin + 1]
+        histogram = np.zeros((len(rows) + 1, rows.shape[1] + 1), np.uint16)
+        np.subtract(rows[1:], rows[:-1], out=histogram[1:-1, :-1], casting="unsafe")
+        return histogram
 
     def _screening_background_hz(self, boxcar: Boxcar, seconds_met: np.ndarray) -> np.ndarray:
         """The background by second, less that of detectors which stop nearby: an error must let a boxcar pass."""
@@ -152,15 +173,22 @@ class Scanner:
         signal_hz = self.templates.signal_hz[boxcars[len(boxcars) // 2].duration_s][: settings.screening_templates]
         sigma = settings.threshold_sigma - settings.screening_margin_sigma
         drift_reach_bins = sum(self.background.gap_and_window_s(boxcars[-1].duration_s)) * bins_per_s + margin
+        second_sigma = settings.threshold_sigma - _SECOND_LOOK_SHARE * settings.screening_margin_sigma
+        looks = [SecondLook(self.templates.signal_hz[boxcar.duration_s], second_sigma) for boxcar in boxcars]
         for seconds_met, block_hz in zip(blocks_met, np.split(background_hz, len(blocks_met), axis=1), strict=True):
             first, stop = seconds_met[0] * bins_per_s, (seconds_met[-1] + 1) * bins_per_s
-            counts = self.counts(first - margin, stop + margin, bins_per_s)
+            histogram = self._histogram(first - margin, stop + margin, bins_per_s)
             wide = cache(partial(self.counts, first - drift_reach_bins, stop + drift_reach_bins, bins_per_s))
-            passes = jax.device_get(screen(counts.cumulative, block_hz, signal_hz, sigma, boxcars))
-            for boxcar, passed in zip(boxcars, passes, strict=True):
+            passes = jax.device_get(screen(histogram, block_hz, signal_hz, sigma, boxcars))
+            for boxcar, passed, look, of_boxcar_hz in zip(boxcars, passes, looks, block_hz, strict=True):
                 for second in np.flatnonzero(passed.any(1) & (seconds_met < stop_met)):
                     centre_bins = seconds_met[second] * bins_per_s + np.flatnonzero(passed[second]) * boxcar.stride_bins
-                    yield self._measure(counts, wide, boxcar, centre_bins)
+                    if len(centre_bins) <= _MAX_SECOND_LOOKS:
+                        rows = boxcar.first_bins(centre_bins) - (first - margin - 1)
+                        counts = np.array([histogram[row : row + boxcar.width_bins, :-1].sum(0) for row in rows])
+                        centre_bins = centre_bins[look.passes(counts, of_boxcar_hz[second], boxcar.width_s)]
+                    if len(centre_bins):
+                        yield self._measure(wide(), boxcar, centre_bins)
 
     def scan(self, start_met: int, stop_met: int) -> np.ndarray:
         """All boxcars centred in a span whose calibrated SNR reaches the threshold."""

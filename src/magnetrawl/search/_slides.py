@@ -36,7 +36,14 @@ def _without_bursts(events: Events, bursts: list[KnownBurst], rng: np.random.Gen
             times.append(met[fresh])
             channels.append(channel[fresh])
             cut |= hole
-    return replace(events.during(~cut), live=events.live).plus(times, channels) if len(cut & events.live) else events
+    if not len(cut & events.live):
+        return events
+    kept, met, channel = events.during(~cut), np.concatenate(times), np.concatenate(channels)
+    order = np.argsort(met, kind="stable")
+    places = kept.met.searchsorted(met[order])
+    return replace(
+        events, met=np.insert(kept.met, places, met[order]), channel=np.insert(kept.channel, places, channel[order])
+    )
 
 
 def slid(recording: Recording, offsets_s: np.ndarray, bursts: list[KnownBurst], rng: np.random.Generator) -> Recording:

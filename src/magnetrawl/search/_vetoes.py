@@ -3,10 +3,11 @@
 A statistic is None where the data cannot test it, and such a trigger is not vetoed.
 """
 
+from functools import cache
+
 import jax
 import numpy as np
 from scipy.special import logsumexp
-from scipy.stats import qmc
 
 from magnetrawl._intervals import Intervals
 from magnetrawl.gbm._detectors import NAI
@@ -55,13 +56,20 @@ def _glitch_advantage(window: Window, area_cm2: np.ndarray) -> float:
     return 2 * float(glitch - logsumexp(_fits(window, area_cm2 * window.exposure_s), b=1 / len(area_cm2)))
 
 
+@cache
+def _halton(count: int) -> np.ndarray:
+    """Evenly spread points in the unit cube. SciPy has these, but in a module that is slow to load."""
+    bases, digit = np.array([2, 3, 5]), np.arange(20)[:, None, None]
+    return (np.arange(count)[:, None] // bases**digit % bases / bases ** (digit + 1)).sum(0)
+
+
 def _particle_advantage(window: Window, cutout: Cutout, area_cm2: np.ndarray, groups: Groups) -> float | None:
     """Particles have no direction, so every NaI sees the same spectrum, whichever that is."""
     present = [name for name in NAI if name in cutout.events]
     if len(present) < _FEWEST_NAI_FOR_PARTICLES:
         return None
     # The spectra tried are the usual background's, tilted and bent in many ways.
-    bends = qmc.Halton(3, scramble=False).random(len(area_cm2)) * 2 - 1
+    bends = _halton(len(area_cm2)) * 2 - 1
     spectra = np.zeros(area_cm2.shape)
     for name in present:
         edges_kev = groups.edges_kev(name, cutout.events[name].edges_kev)

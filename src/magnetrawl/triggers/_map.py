@@ -3,7 +3,8 @@
 import healpy as hp
 import jax
 import numpy as np
-from scipy.special import logsumexp, ndtr
+from scipy.sparse import csr_array
+from scipy.special import ndtr
 
 from magnetrawl._skymap import SkyMap, pixel_directions
 from magnetrawl.gbm._attitude import Pointing
@@ -19,7 +20,10 @@ _over_sky = jax.jit(Likelihood.over_sky)
 
 def _mixture(log_likelihood: np.ndarray) -> np.ndarray:
     """The log of the sum over spectra (columns) of the sky posterior given each."""
-    return logsumexp(log_likelihood - logsumexp(log_likelihood, axis=0), axis=1)
+    relative = log_likelihood - log_likelihood.max(0)
+    relative -= np.log(np.exp(relative).sum(0))
+    top = relative.max(1)
+    return top + np.log(np.exp(relative - top[:, None]).sum(1))
 
 
 class SkyMapper:
@@ -31,13 +35,15 @@ class SkyMapper:
 
     def __init__(self, nside: int) -> None:
         self._coarse, self._fine = pixel_directions(_COARSE_NSIDE), pixel_directions(nside)
-        self._corners, self._weights = hp.get_interp_weights(_COARSE_NSIDE, *hp.vec2ang(self._fine))
+        corners, weights = hp.get_interp_weights(_COARSE_NSIDE, *hp.vec2ang(self._fine))
+        pixels = np.indices(corners.shape)[1]
+        self._to_fine = csr_array((weights.ravel().astype("f4"), (pixels.ravel(), corners.ravel())))
 
     def __call__(self, likelihood: Likelihood, points: np.ndarray, pointing: Pointing) -> SkyMap:
         """The map for posterior samples of shape (samples, 6)."""
         spectra = points[np.linspace(0, len(points) - 1, _SPECTRA).astype(int)]
         coarse = np.asarray(_over_sky(likelihood, spectra, pointing.to_spacecraft(self._coarse)))
-        fine = np.einsum("cp,cps->ps", self._weights.astype("f4"), coarse[self._corners])
+        fine = self._to_fine @ coarse
         likeliest = np.argpartition((fine - fine.max(0)).max(1), -len(coarse))[-len(coarse) :]
         fine[likeliest] = _over_sky(likelihood, spectra, pointing.to_spacecraft(self._fine[likeliest]))
         return SkyMap.from_log_density(_mixture(fine))

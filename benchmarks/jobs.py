@@ -1,0 +1,34 @@
+"""Timing the real workflow in a scratch folder."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+ROOT = Path(__file__).parents[1]
+CORES = sorted(os.sched_getaffinity(0))
+
+
+class Cost(NamedTuple):
+    seconds: float
+    """Wall time, Snakemake's own included."""
+    cpu_seconds: float
+    gigabytes: float
+
+
+def snakemake(folder: Path, config: dict[str, Any], *targets: str, cores: int = 1, pinned: bool = True) -> Cost:
+    folder.mkdir(exist_ok=True)
+    (folder / "config.yaml").write_text(yaml.safe_dump({"results": "out", "bat": {"archive": "none"}} | config))
+    command = [sys.executable, "-m", "snakemake", *targets, f"-c{cores}", "-s", ROOT / "Snakefile", "--quiet", "all"]
+    os.sched_setaffinity(0, CORES[:cores] if pinned else CORES)
+    start = time.perf_counter()
+    with subprocess.Popen([*command, "--configfile", "config.yaml"], cwd=folder) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    os.sched_setaffinity(0, CORES[:1])
+    if status:
+        sys.exit(f"making {targets} failed")
+    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6)

@@ -1,0 +1,141 @@
+"""The search, localization and fit jobs on gzipped 14-detector data at 21,000 counts/s, against two baselines."""
+
+import cProfile
+import gzip
+import pstats
+import shutil
+import time
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.jobs import Cost, snakemake
+from magnetrawl._job import keep_freed_memory, share_compiled_kernels
+from magnetrawl.config._search import Search, Slides
+from magnetrawl.gbm._archive import find_day_files
+from magnetrawl.gbm._events import read_tte
+from magnetrawl.search._bank import read_bank
+from magnetrawl.search._boxcars import Boxcar
+from magnetrawl.search._day import search_day
+from tests.support.stage import GROUPS
+
+DAYS, HOUR_S = ["2020-04-27", "2020-04-28"], 3600
+MAGNETAR = {"name": "SGR 1935+2154", "ra_deg": 293.7333, "dec_deg": 21.8967, "bursts_per_day": 30}
+STAGES = {
+    "reading and unzipping": "read_chunk",
+    "coarse bins and background": "around",
+    "fine bins": "_histogram",
+    "second look": "passes",
+    "full bank, drift and calibration": "_measure",
+    "cut-outs and vetoes": "_describe",
+}
+
+
+def config(days: int = 1, slides: int = 0, **simulation: object) -> dict:
+    simulation = {"seconds_per_day": HOUR_S, "magnetars": [MAGNETAR]} | simulation
+    return {"days": DAYS[:days], "gbm": {"archive": "simulated"}, "slides": {"count": slides}, "simulation": simulation}
+
+
+def simulate(folder: Path, shared: Path, settings: dict) -> None:
+    shutil.copytree(shared, folder / "out/shared")
+    snakemake(folder, settings, "out/truth.parquet", cores=2)
+
+
+def search(folder: Path, settings: dict, **options: object) -> Cost:
+    shutil.rmtree(folder / "out/days", ignore_errors=True)
+    return snakemake(folder, settings, *(f"out/days/{day}/detections.parquet" for day in settings["days"]), **options)
+
+
+def gzip_seconds(folder: Path) -> float:
+    start = time.perf_counter()
+    for path in folder.rglob(f"glg_tte_*_{DAYS[0][2:].replace('-', '')}_*.gz"):
+        gzip.decompress(path.read_bytes())
+    return time.perf_counter() - start
+
+
+def plain_seconds(archive: Path, templates: int, piece_s: int = 2) -> float:
+    """Eq. 1 in NumPy for an hour, from a short piece: every bin, channel and template, and a known background."""
+    events = [
+        read_tte(paths[0], name) for name, paths in find_day_files(archive, date.fromisoformat(DAYS[0])).tte.items()
+    ]
+    start = time.perf_counter()
+    for boxcar in map(Boxcar.of, Search().durations_s):
+        edges = events[0].met[0] + np.arange(piece_s * boxcar.bins_per_s + boxcar.width_bins) / boxcar.bins_per_s
+        pieces = (each.between(edges[0], edges[-1]) for each in events)
+        running = np.hstack(
+            [np.histogram2d(each.met, each.channel, [edges, np.arange(129)])[0] for each in pieces]
+        ).cumsum(0)
+        counts = running[boxcar.width_bins :] - running[: -boxcar.width_bins]
+        background = counts.mean(0) + 0.01
+        weights = np.log1p(np.ones((templates, 1)) / background)
+        ((counts - background) @ weights.T / np.sqrt(weights**2 @ background)).max(1)
+    return (time.perf_counter() - start) * HOUR_S / piece_s
+
+
+def print_stage_shares(archive: Path, bank_path: Path) -> None:
+    keep_freed_memory()
+    share_compiled_kernels()
+    day, profile = date.fromisoformat(DAYS[0]), cProfile.Profile()
+    options = {"groups": GROUPS, "settings": Search(), "slides": Slides(count=0), "seed": 0}
+    profile.runcall(search_day, day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
+    seconds = {name: entry[3] for (path, _, name), entry in pstats.Stats(profile).stats.items() if "magnetrawl" in path}
+    shares = {stage: seconds[name] / seconds["search_day"] for stage, name in STAGES.items()}
+    shares["screen and the rest"] = 1 - sum(shares.values())
+    print("shares of the search:", ", ".join(f"{stage} {share:.0%}" for stage, share in shares.items()))
+
+
+def time_later_stages(folder: Path) -> None:
+    settings = config() | {"association": {"overrides": "all.csv"}}
+    (folder / "all.csv").write_text(f"start,ra,dec,radius_deg,association\n{DAYS[0]},294,22,30,{MAGNETAR['name']}\n")
+    cost = snakemake(folder, settings, table := f"out/days/{DAYS[0]}/localizations.parquet")
+    rows = pd.read_parquet(folder / table)
+    print(
+        f"localization: {cost.seconds / len(rows):.2f} s a trigger for {len(rows)}, the job's start included; ", end=""
+    )
+    print(f"effective samples {rows['effective_samples'].min():.0f} or more; {cost.gigabytes:.2f} GB")
+    snakemake(folder, settings, "out/sources/bursts.parquet", cores=2)
+    cost = snakemake(folder, settings, table := f"out/days/{DAYS[0]}/fits.parquet")
+    fitted = pd.read_parquet(folder / table)["best_model"].count()
+    print(f"six fits with bootstraps: {cost.seconds / fitted:.2f} s a burst for {fitted}; {cost.gigabytes:.2f} GB")
+
+
+def main(scratch: Path) -> None:
+    hour, shared = scratch / "hour", scratch / "bank/out/shared"
+    snakemake(scratch / "bank", config(), "out/shared/bank.parquet", cores=2)
+    # The first short run also fills the cache of compiled kernels.
+    short = config(seconds_per_day=HOUR_S // 10, magnetars=[MAGNETAR | {"bursts_per_day": 3}])
+    simulate(scratch / "short", shared, short)
+    snakemake(scratch / "short", short, f"out/days/{DAYS[0]}/localizations.parquet")
+    tenth = search(scratch / "short", short)
+    simulate(hour, shared, config(days=2))
+
+    both = search(hour, config(days=2), cores=2)
+    slid = search(hour, config(slides=1), pinned=False)
+    on_time, archive = search(hour, config()), hour / "out/simulated/gbm"
+    gzip_s, plain_s = gzip_seconds(hour), plain_seconds(archive, len(read_bank(shared / "bank.parquet").alpha))
+    print(f"baselines for an hour: gzip {gzip_s:.2f} s, plain Eq. 1 {plain_s:.0f} s")
+    print(f"search: {on_time.seconds:.1f} s, {HOUR_S / on_time.seconds:.0f} × real time, ", end="")
+    print(
+        f"{on_time.seconds / gzip_s:.1f} × gzip, {plain_s / on_time.seconds:.0f} × faster than plain; "
+        f"{on_time.gigabytes:.2f} GB"
+    )
+    print(f"a slide adds {slid.seconds / on_time.seconds - 1:.0%}; {slid.gigabytes:.2f} GB; ", end="")
+    print(f"unpinned, that job used {slid.cpu_seconds / slid.seconds:.2f} cores")
+    print(f"two cores: {2 * on_time.seconds / both.seconds:.2f} × the throughput")
+    print(f"ten times the data: {on_time.seconds / tenth.seconds:.1f} × the time")
+    print_stage_shares(archive, shared / "bank.parquet")
+    time_later_stages(hour)
+
+    storm = [MAGNETAR | {"storm_day": DAYS[0], "storm_bursts": 100}]
+    for name, change in {
+        "a storm of 100": {"magnetars": storm},
+        "ten times the rate": {"background_hz": 210_000},
+    }.items():
+        settings = short | {"simulation": short["simulation"] | change}
+        simulate(scratch / name, shared, settings)
+        cost = search(scratch / name, settings)
+        print(f"{name}, in six minutes: {cost.seconds / tenth.seconds:.1f} × the time; {cost.gigabytes:.2f} GB")
+    simulate(scratch / "long", shared, long := config(slides=1, seconds_per_day=2 * HOUR_S))
+    print(f"two hours with a slide: {search(scratch / 'long', long).gigabytes:.2f} GB")
