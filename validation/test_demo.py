@@ -2,6 +2,7 @@ import time
 
 import yaml
 
+from magnetrawl._sky import directions_of, nearest
 from tests.support.stage import matched
 from tests.support.workflow import ROOT, Workflow
 
@@ -19,3 +20,10 @@ def test_demo_finds_its_bursts(tmp_path):
     members = matched(truth, demo.table("catalog")).query("found and subcluster >= 0")
     assert members.groupby("subcluster")["source"].nunique().eq(1).all()
     assert members["source"].nunique() == 3
+    assert (members["association"] == members["source"].replace("Unknown source", "unassociated")).all()
+
+    candidates = demo.table("candidates")
+    print(candidates[["channel", "ra", "dec", "false_alarm_probability"]])
+    for source, channel, radius_deg in (("Unknown source", "subcluster", 5), ("Unknown BAT source", "bat_image", 0.05)):
+        found = candidates[candidates["channel"] == channel]
+        assert nearest(directions_of(truth[truth["source"] == source]), directions_of(found))[1][0] < radius_deg

@@ -15,6 +15,8 @@ _MAX_KERNEL_BYTES = 200_000_000
 _MALLOC_OPTIONS = {-1: 128 << 20, -3: 32 << 20, -8: 1}
 """M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX."""
 
+log = logging.getLogger("magnetrawl")
+
 
 def share_compiled_kernels() -> None:
     """Keep JAX's compiled kernels for later jobs, filed by machine because they use its processor's instructions."""
@@ -24,6 +26,11 @@ def share_compiled_kernels() -> None:
     import platformdirs
 
     folder = platformdirs.user_cache_path("magnetrawl") / "kernels" / platform.node()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        log.info("every job compiles its own kernels, because %s cannot be made (%s)", folder, error)
+        return
     jax.config.update("jax_compilation_cache_dir", str(folder))
     # With a limit on its size, JAX also locks the cache against jobs that run side by side.
     jax.config.update("jax_compilation_cache_max_size", _MAX_KERNEL_BYTES)
@@ -42,15 +49,14 @@ def job(snakemake: Any) -> Iterator[None]:
     """Log everything to a file and warnings to the terminal. Bad input ends the job with one line."""
     # XLA would otherwise start a thread for every core of the machine, whatever share the job was given.
     os.environ["PJRT_NPROC"] = str(snakemake.threads)
-    keep_freed_memory()
-    share_compiled_kernels()
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
     logging.basicConfig(
         format="%(levelname)s: %(message)s", handlers=[terminal, logging.FileHandler(snakemake.log[0], "w", "utf-8")]
     )
-    log = logging.getLogger("magnetrawl")
     log.setLevel(logging.INFO)
+    keep_freed_memory()
+    share_compiled_kernels()
     try:
         yield
     except InputError as error:

@@ -10,6 +10,7 @@ from magnetrawl.search._templates import Templates
 from magnetrawl.simulate._population import gamma_ray_burst
 from magnetrawl.simulate._writers import write_tte
 from tests.support import twin
+from tests.support.campaigns import shortcut_losses
 from tests.support.stage import GROUPS, Stage, matched, search_folder
 
 
@@ -62,6 +63,13 @@ def test_cutouts_keep_the_events_and_the_background(searched, tmp_path):
     assert np.array_equal(kept.channel, events[3].during(kept.live).channel)
     for detector, true_hz in stage.background_hz(35).items():
         assert brightest.background_hz[detector].sum() == pytest.approx(true_hz.sum(), rel=0.03)
+
+
+def test_the_shortcuts_lose_nothing_at_any_duration(database, bank):
+    bursts = shortcut_losses(database, bank, 24, seed=0)
+    assert bursts["found_exhaustively"].sum() > 10
+    assert bursts["found"][bursts["found_exhaustively"]].all()
+    assert bursts["share_of_128_channel_snr"].median() > 0.985
 
 
 def test_the_screen_loses_nothing_near_the_threshold(database, bank):

@@ -1,4 +1,4 @@
-"""Where bursts may have come from, systematic error included, alone or together (paper Appendix B)."""
+"""Where bursts may have come from, systematic error included, alone or together (the paper's appendix)."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -90,7 +90,7 @@ class Locator:
         return Region(SkyMap.from_log_density(_blurred(probability, [(1, self.systematics.shared_deg)], NSIDE)))
 
     def plain_product(self, bursts: pd.DataFrame) -> Region:
-        """The paper's Eq. B4, with statistical errors only."""
+        """The paper's product, with statistical errors only."""
         if self.skymap_of:
             log_maps: Iterable[np.ndarray] = (self.skymap_of(name).log_probability for name in bursts["trigger_id"])
         else:

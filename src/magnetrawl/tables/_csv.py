@@ -4,6 +4,7 @@ import codecs
 import csv
 import difflib
 import io
+import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,6 +20,8 @@ from magnetrawl.tables import _cells
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_LINES = 100
+
+log = logging.getLogger(__name__)
 
 
 def _decoded(path: Path) -> str:
@@ -38,9 +41,15 @@ def _decoded(path: Path) -> str:
         encodings = ["utf-8-sig", "cp1252"]
     for encoding in encodings:
         try:
-            return content.decode(encoding).rstrip("\x1a")
+            text = content.decode(encoding)
         except UnicodeDecodeError as error:
             cause = error
+        else:
+            if encoding == "cp1252":
+                log.warning(
+                    "%s is not UTF-8, and is read as Windows-1252; save it as UTF-8 if its text looks wrong", path
+                )
+            return text.rstrip("\x1a")
     raise InputError(path, f"is not text in a known encoding; save it as UTF-8 ({cause})")
 
 
