@@ -114,18 +114,14 @@ def main(scratch: Path) -> None:
     both = search(hour, config(days=2), cores=2)
     slid = search(hour, config(slides=1), pinned=False)
     on_time, archive = search(hour, config()), hour / "out/simulated/gbm"
-    gzip_s, plain_s = gzip_seconds(hour), plain_seconds(archive, len(read_bank(shared / "bank.parquet").alpha))
-    print(f"baselines for an hour: gzip {gzip_s:.2f} s, plain Eq. 1 {plain_s:.0f} s")
+    gzip_s = gzip_seconds(hour)
+    print(f"gzip on an hour: {gzip_s:.2f} s")
     print(f"search: {on_time.seconds:.1f} s, {HOUR_S / on_time.seconds:.0f} × real time, ", end="")
-    print(
-        f"{on_time.seconds / gzip_s:.1f} × gzip, {plain_s / on_time.seconds:.0f} × faster than plain; "
-        f"{on_time.gigabytes:.2f} GB"
-    )
+    print(f"{on_time.seconds / gzip_s:.1f} × gzip; {on_time.gigabytes:.2f} GB")
     print(f"a slide adds {slid.seconds / on_time.seconds - 1:.0%}; {slid.gigabytes:.2f} GB; ", end="")
     print(f"unpinned, that job used {slid.cpu_seconds / slid.seconds:.2f} cores")
     print(f"two cores: {2 * on_time.seconds / both.seconds:.2f} × the throughput")
     print(f"ten times the data: {on_time.seconds / tenth.seconds:.1f} × the time")
-    print_stage_shares(archive, shared / "bank.parquet")
     time_later_stages(hour)
 
     storm = [MAGNETAR | {"storm_day": DAYS[0], "storm_bursts": 100}]
@@ -139,3 +135,8 @@ def main(scratch: Path) -> None:
         print(f"{name}, in six minutes: {cost.seconds / tenth.seconds:.1f} × the time; {cost.gigabytes:.2f} GB")
     simulate(scratch / "long", shared, long := config(slides=1, seconds_per_day=2 * HOUR_S))
     print(f"two hours with a slide: {search(scratch / 'long', long).gigabytes:.2f} GB")
+
+    # These come last, because a child process inherits this one's peak memory.
+    plain_s = plain_seconds(archive, len(read_bank(shared / "bank.parquet").alpha))
+    print(f"plain Eq. 1 on an hour: {plain_s:.0f} s, {plain_s / on_time.seconds:.0f} × the search")
+    print_stage_shares(archive, shared / "bank.parquet")

@@ -75,7 +75,11 @@ def write_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None:
             dtype=np.float32,
             column_names=["PROB", "LOGPROB"],
             column_units=["pix-1", ""],
-            extra_header=[("OBJECT", name), ("CREATOR", f"magnetrawl {__version__}"), ("FORMATV", FORMAT_VERSION)],
+            extra_header=[
+                ("OBJECT", name, "Trigger or sample"),
+                ("CREATOR", f"magnetrawl {__version__}"),
+                ("FORMATV", FORMAT_VERSION),
+            ],
         )
 
 

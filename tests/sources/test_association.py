@@ -137,6 +137,12 @@ def test_a_bat_position_at_no_known_source_is_a_candidate():
     assert found.candidates["false_alarm_probability"].item() == pytest.approx(0.01)
 
 
+def test_a_run_of_one_day_can_still_have_a_sure_candidate():
+    (candidate,) = run_sources(episode("2020-01-01", *EMPTY_SKY, 8)).candidates.itertuples()
+    assert (candidate.channel, candidate.scramble) == ("subcluster", "longitude")
+    assert candidate.false_alarm_probability < 0.01
+
+
 @pytest.mark.parametrize("repeats", [0, 25])
 def test_the_stack_finds_a_slow_repeater_but_not_the_galactic_plane(repeats):
     rng, source = np.random.default_rng(0), unit_vector(104, -2)

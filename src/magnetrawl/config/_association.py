@@ -57,6 +57,8 @@ class Candidates(Section):
     """A subcluster has no known source in this region, which is about the paper's 90% one without systematics."""
     scrambles: Annotated[Integer, Field(ge=10, le=10_000)] = 500
     """The least false-alarm probability that they can give is one over one more than this."""
+    min_swap_bursts: Annotated[Integer, Field(ge=0)] = 100
+    """With fewer unclustered bursts, the subclusters' scrambles draw Galactic longitudes at random."""
     stack_pastro: Annotated[tuple[Probability, ...], Field(min_length=1), Increasing] = (0.5, 0.9, 1)
     """The levels of p_astro of the mean maps. 1 stands for 0.999 and above."""
     stack_kernel_deg: Annotated[Number, Field(ge=3, le=30)] = 6

@@ -55,11 +55,11 @@ class Linker:
         enough = self.episode.max(initial=UNCLUSTERED) + 1 >= self.settings.min_empirical_episodes
         return enough and chance_fraction(self.directions, rng) < self.settings.max_chance_pair_fraction
 
-    def close_pairs(self, pairs: Pairs, order: np.ndarray | slice = slice(None)) -> tuple[Pairs, np.ndarray]:
-        """Those within the widest separation, and their probability. `order` deals the positions out anew."""
-        cosine = pairs.cosine(self.directions[order])
+    def close_pairs(self, pairs: Pairs, directions: np.ndarray, variance_deg2: np.ndarray) -> tuple[Pairs, np.ndarray]:
+        """Those within the widest separation, and their probability, for the true positions or scrambled ones."""
+        cosine = pairs.cosine(directions)
         close = cosine > np.cos(np.radians(self.settings.max_pair_separation_deg))
-        return (near := pairs[close]), self.model(near, cosine[close], self.variance_deg2[order])
+        return (near := pairs[close]), self.model(near, cosine[close], variance_deg2)
 
 
 class Clustered(NamedTuple):
@@ -72,7 +72,7 @@ def cluster(bursts: pd.DataFrame, settings: Clustering, default_error_deg: float
     """For bursts in order of time. One without a position stays unclustered."""
     placed = bursts[bursts["ra_max"].notna()]
     linker = Linker(placed, settings, default_error_deg, seed)
-    pairs, probability = linker.close_pairs(linker.pairs)
+    pairs, probability = linker.close_pairs(linker.pairs, linker.directions, linker.variance_deg2)
 
     def subclusters(threshold: float) -> np.ndarray:
         return dbscan(len(placed), pairs[probability >= threshold], settings.min_bursts)

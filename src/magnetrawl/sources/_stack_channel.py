@@ -115,6 +115,6 @@ def stack_candidates(peaks: pd.DataFrame, settings: Candidates) -> list[dict]:
     left = peaks[is_clear & (peaks["false_alarm_probability"] <= settings.stack_max_false_alarm)]
     left, rows = left.sort_values("excess_sigma", ascending=False), []
     while len(left):
-        rows.append(left.iloc[0].to_dict() | {"channel": "stack"})
+        rows.append(left.iloc[0].to_dict() | {"channel": "stack", "scramble": "longitude"})
         left = left[separation_deg(directions_of(left), directions_of(left)[0]) > settings.stack_clearance_deg]
     return rows

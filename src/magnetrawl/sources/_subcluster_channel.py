@@ -1,5 +1,6 @@
 """New sources among the subclusters (paper Sec. 5.2), with the false-alarm probability that the paper lacks."""
 
+import erfa
 import numpy as np
 import pandas as pd
 
@@ -19,19 +20,25 @@ def _coherence(labels: np.ndarray, directions: np.ndarray, variance_deg2: np.nda
     return each - (fisher_log_normalization(resultant) - resultant + np.log(4 * np.pi))
 
 
+def _at_random_longitudes(directions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    _, latitude = erfa.icrs2g(*erfa.c2s(directions))
+    return erfa.s2c(*erfa.g2icrs(rng.uniform(0, 2 * np.pi, len(directions)), latitude))
+
+
 def _scrambled_maxima(
-    linker: Linker, is_free: np.ndarray, variance_deg2: np.ndarray, scrambles: int, rng: np.random.Generator
+    linker: Linker, is_free: np.ndarray, own_deg: float, scramble: str, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """The most coherent subcluster of each scramble, in which the free bursts keep their times and swap positions."""
-    pairs = linker.pairs[is_free[linker.pairs.first] & is_free[linker.pairs.second]]
+    pairs, settings = linker.pairs[is_free[linker.pairs.first] & is_free[linker.pairs.second]], linker.settings
     order, maxima = np.arange(len(is_free)), []
-    for _ in range(scrambles):
+    for _ in range(count):
         order[is_free] = rng.permutation(order[is_free])
-        near, probability = linker.close_pairs(pairs, order)
-        labels = dbscan(
-            len(order), near[probability >= linker.settings.min_pair_probability], linker.settings.min_bursts
-        )
-        maxima.append(_coherence(labels, linker.directions[order], variance_deg2[order]).max(initial=-np.inf))
+        directions, variance_deg2 = linker.directions[order], linker.variance_deg2[order]
+        if scramble == "longitude":
+            directions = _at_random_longitudes(directions, rng)
+        near, probability = linker.close_pairs(pairs, directions, variance_deg2)
+        labels = dbscan(len(order), near[probability >= settings.min_pair_probability], settings.min_bursts)
+        maxima.append(_coherence(labels, directions, variance_deg2 + own_deg**2).max(initial=-np.inf))
     return np.array(maxima)
 
 
@@ -61,11 +68,14 @@ def subcluster_candidates(
     is_free = np.isin(labels, [UNCLUSTERED, *chosen["subcluster"]])
     variance_deg2 = linker.variance_deg2 + systematics.core_deg**2
     coherence = _coherence(labels, linker.directions, variance_deg2)[chosen["subcluster"]]
-    maxima = _scrambled_maxima(linker, is_free, variance_deg2, settings.scrambles, rng)
+    # Among a few bursts, swapping would mostly give a candidate its own positions back.
+    scramble = "swap" if np.sum(labels == UNCLUSTERED) >= settings.min_swap_bursts else "longitude"
+    maxima = _scrambled_maxima(linker, is_free, systematics.core_deg, scramble, settings.scrambles, rng)
     by_chance = (1 + (maxima >= coherence[:, None]).sum(1)) / (1 + settings.scrambles)
     by_straying = 1 - (1 - chosen["known_source_chance"]) ** len(subclusters)
     return chosen.assign(
         channel="subcluster",
+        scramble=scramble,
         trigtime=chosen["first_trigtime"],
         radius90_deg=np.sqrt(chosen["area90_deg2"] / np.pi),
         false_alarm_probability=1 - (1 - by_chance) * (1 - by_straying),

@@ -149,6 +149,7 @@ CANDIDATES = Table(
         *_POSITION,
         column("radius90_deg", REAL, "deg", "Radius of a circle as large as the 90% region; null for `stack`."),
         _FALSE_ALARM,
+        column("scramble", TEXT, "", "How the scrambles moved the bursts: `swap` or `longitude`."),
         _N_BURSTS,
         column("trigtime", UTC_TIME, "", "Time of the best-imaged burst, or of the subcluster's first."),
         TRIGGER_ID,
