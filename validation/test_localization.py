@@ -30,7 +30,7 @@ def test_soft_bursts_in_real_background_are_selected(database, bank, real_data, 
     snrs = np.resize([8, 10, 15, 40], 80)
     for at_s, snr in zip(np.linspace(40, 460, len(snrs)), snrs, strict=True):
         stage.add_magnetar_burst(at_s, snr, t90_s=np.exp(stage.rng.uniform(*np.log([0.01, 0.2]))))
-    bursts = localize_injections(stage, database, bank, epeak_prior=epeak_prior).assign(pastro=np.nan)
+    bursts = localize_injections(stage, database, bank, epeak_prior=epeak_prior).assign(pastro=np.nan, origin="search")
     bursts["classification"] = classify(bursts, Classification())
     selected = select_magnetar_like(bursts, Selection())
     table = bursts.groupby(bursts["expected_snr"].round()).agg(

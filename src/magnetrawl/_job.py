@@ -38,7 +38,7 @@ def share_compiled_kernels() -> None:
 
 
 def keep_freed_memory() -> None:
-    """Have glibc reuse arrays of a few megabytes. Fetching them from the system each time costs a tenth of a search."""
+    """Have glibc reuse arrays of a few megabytes. Fetching them from the system each time slows every kernel."""
     if platform.libc_ver()[0] == "glibc":
         for option, value in _MALLOC_OPTIONS.items():
             ctypes.CDLL(None).mallopt(option, value)

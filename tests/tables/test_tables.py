@@ -5,9 +5,10 @@ import pytest
 
 from magnetrawl import InputError, __version__
 from magnetrawl.tables import read_table
+from magnetrawl.tables._catalog import CATALOG
 from magnetrawl.tables._io import write_table
 from magnetrawl.tables._reference import tables_page
-from magnetrawl.tables._results import CATALOG, TRIGGERS
+from magnetrawl.tables._results import TRIGGERS
 from tests.support.workflow import ROOT
 
 

@@ -17,7 +17,7 @@ def best_amplitude(counts: jax.Array, background: jax.Array, template: jax.Array
     """The non-negative amplitude A that maximizes Eq. 2, shape (..., 1).
 
     The maximum solves Σ dT/(b + AT) = ΣT. The inverse of the left side is nearly straight in A, so from a least-squares
-    start two of Newton's steps settle it, for faint and bright signals alike.
+    start two of Newton's steps settle it. With only a few tens of counts they can fall short by 0.06 in log likelihood.
     """
     weights = template / (jnp.maximum(counts, background) + _TINY)
     amplitude = jnp.maximum(_total((counts - background) * weights) / (_total(template * weights) + _TINY), 0)
