@@ -6,7 +6,7 @@ _STEPS = 300
 
 
 def excess_fraction(observed: np.ndarray, background: np.ndarray) -> np.ndarray:
-    """The share of an observed density that is not background, and zero where there is none (paper Eq. 6 and 13)."""
+    """The share of an observed density that is not background, and zero where there is none (paper Eq. 13)."""
     return np.divide(observed - background, observed, where=observed > background, out=np.zeros_like(observed))
 
 

@@ -10,18 +10,20 @@ from magnetrawl.config._catalog import Window
 EDGES_S = np.arange(-2, 3.001, 0.01)
 
 
-def curve(*boxes, background=20.0, seed=0):
+def curve(*boxes, background=20.0):
     """From the start, stop and added counts per bin of each box."""
     background = np.broadcast_to(background, len(EDGES_S) - 1)
     excess = sum(height * ((EDGES_S[1:] > start + 1e-6) & (EDGES_S[1:] < stop + 1e-6)) for start, stop, height in boxes)
-    return CountCurve(EDGES_S, np.random.default_rng(seed).poisson(background + excess * (background > 0)), background)
+    return CountCurve(EDGES_S, np.random.default_rng(0).poisson(background + excess * (background > 0)), background)
 
 
 @settings(max_examples=10)
-@given(st.integers(1, 60), st.integers(0, 1000))
-def test_the_group_is_padded_by_a_quarter_or_five_bins(bins, seed):
+@given(st.integers(1, 60))
+def test_the_group_is_padded_by_a_quarter_or_five_bins(bins):
     padding_s = max(bins / 400, 0.05)
-    window_s = accumulation_window(curve((0, bins / 100, 300), seed=seed), 0.08, Window(false_alarm_probability=1e-4))
+    # Without noise, of which a high bin beside the burst would rightly join its group.
+    counts = np.repeat([20, 320, 20], [200, bins, 300 - bins])
+    window_s = accumulation_window(CountCurve(EDGES_S, counts, np.full(500, 20.0)), 0.08, Window())
     assert window_s == pytest.approx((-padding_s, bins / 100 + padding_s))
 
 
