@@ -33,6 +33,16 @@ def random_directions(rng: np.random.Generator, count: int) -> np.ndarray:
     return normalized(rng.normal(size=(count, 3)))
 
 
+def to_galactic_deg(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Longitude and latitude."""
+    longitude, latitude = erfa.icrs2g(*erfa.c2s(vectors))
+    return np.degrees(longitude), np.degrees(latitude)
+
+
+def from_galactic(longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> np.ndarray:
+    return erfa.s2c(*erfa.g2icrs(np.radians(longitude_deg), np.radians(latitude_deg)))
+
+
 def galactic_latitude_deg(ra_deg: ArrayLike, dec_deg: ArrayLike) -> np.ndarray:
     return np.degrees(erfa.icrs2g(np.radians(ra_deg), np.radians(dec_deg))[1])
 

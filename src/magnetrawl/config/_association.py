@@ -60,7 +60,9 @@ class Candidates(Section):
     min_swap_bursts: Annotated[Integer, Field(ge=0)] = 100
     """With fewer unclustered bursts, the subclusters' scrambles draw Galactic longitudes at random."""
     stack_pastro: Annotated[tuple[Probability, ...], Field(min_length=1), Increasing] = (0.5, 0.9, 1)
-    """The levels of p_astro of the mean maps. 1 stands for 0.999 and above."""
+    """The levels of p_astro of the mean maps."""
+    sure_pastro: Probability = 0.999
+    """A fitted p_astro never quite reaches one, so this stands for any level above it."""
     stack_kernel_deg: Annotated[Number, Field(ge=3, le=30)] = 6
     """Gaussian σ within which a map's bursts are counted against the scrambles."""
     stack_shift_deg: Annotated[Number, Field(gt=0, le=180)] = 45

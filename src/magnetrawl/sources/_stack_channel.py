@@ -2,13 +2,20 @@
 
 from typing import NamedTuple
 
-import erfa
 import healpy as hp
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from magnetrawl._sky import directions_of, nearest, ra_dec_deg, separation_deg, statistical_variance_deg2
+from magnetrawl._sky import (
+    directions_of,
+    from_galactic,
+    nearest,
+    ra_dec_deg,
+    separation_deg,
+    statistical_variance_deg2,
+    to_galactic_deg,
+)
 from magnetrawl._skymap import SkyMap, pixel_directions
 from magnetrawl.config._association import Candidates
 from magnetrawl.sources._clustering import UNCLUSTERED
@@ -16,19 +23,12 @@ from magnetrawl.sources._regions import Locator
 
 _MAP_NSIDE, _TEST_NSIDE = 32, 16
 _PEAKS_PER_MAP = 10
-_SURE = 0.999
-"""A fitted p_astro never quite reaches one, so this stands for it."""
 
 
 class Stacks(NamedTuple):
     maps: dict[float, SkyMap]
     """By level of p_astro. A level without bursts has none."""
     peaks: pd.DataFrame
-
-
-def _galactic(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    longitude, latitude = erfa.icrs2g(*erfa.c2s(directions))
-    return np.degrees(longitude), np.degrees(latitude)
 
 
 def _excess(
@@ -38,7 +38,7 @@ def _excess(
 
     A scramble slides each burst along its Galactic latitude, which keeps the classes' cuts and the shape of the Galaxy.
     """
-    longitude_deg, latitude_deg = _galactic(directions_of(bursts, "ra_max", "dec_max"))
+    longitude_deg, latitude_deg = to_galactic_deg(directions_of(bursts, "ra_max", "dec_max"))
     variance_deg2 = statistical_variance_deg2(bursts, locator.systematics.default_error_deg)
     weight = 1 / (1 + (variance_deg2 + locator.systematics.core_deg**2) / settings.stack_kernel_deg**2)
     pixels = pixel_directions(_TEST_NSIDE).astype(np.float32)
@@ -69,7 +69,9 @@ def stack_unclustered(
     classes = bursts["classification"].astype("str")
     is_sgr = classes.str.contains("SGR", case=False, na=bool(classes.isna().all()))
     bursts = bursts[is_sgr & (bursts["subcluster"] == UNCLUSTERED) & bursts["anchor_ra"].isna()]
-    in_level = np.array([~(bursts["pastro"] < min(level, _SURE)) for level in settings.stack_pastro], bool)
+    in_level = np.array(
+        [~(bursts["pastro"] < min(level, settings.sure_pastro)) for level in settings.stack_pastro], bool
+    )
     if not in_level.any():
         return Stacks({}, pd.DataFrame())
     sums = np.zeros((len(in_level), hp.nside2npix(_MAP_NSIDE)))
@@ -78,7 +80,7 @@ def stack_unclustered(
         sums[chosen] += softmax(log_map)
 
     excess, known = _excess(bursts, in_level, locator, settings, rng), directions_of(bursters)
-    grid = erfa.s2c(*erfa.g2icrs(*erfa.c2s(pixel_directions(_TEST_NSIDE))))
+    grid = from_galactic(*ra_dec_deg(pixel_directions(_TEST_NSIDE)))
     # A peak that is just clear of a source may fall in a pixel whose centre is not.
     is_tested = nearest(grid, known)[1] > settings.stack_clearance_deg - np.degrees(hp.max_pixrad(_TEST_NSIDE))
     maxima = excess[:, 1:][..., is_tested].max((0, 2), initial=-np.inf)
@@ -89,7 +91,7 @@ def stack_unclustered(
             continue
         maps[level] = SkyMap.from_log_density(np.log(total.clip(min=1e-300)))
         directions, height = _peak_directions(maps[level])
-        sigma = of_level[hp.ang2pix(_TEST_NSIDE, *_galactic(directions), lonlat=True)]
+        sigma = of_level[hp.ang2pix(_TEST_NSIDE, *to_galactic_deg(directions), lonlat=True)]
         (ra, dec), (row, distance_deg) = ra_dec_deg(directions), nearest(directions, known)
         members = directions_of(bursts[chosen], "ra_max", "dec_max")
         columns = {

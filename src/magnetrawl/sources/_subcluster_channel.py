@@ -1,10 +1,9 @@
 """New sources among the subclusters (paper Sec. 5.2), with the false-alarm probability that the paper lacks."""
 
-import erfa
 import numpy as np
 import pandas as pd
 
-from magnetrawl._sky import fisher_log_normalization
+from magnetrawl._sky import fisher_log_normalization, from_galactic, to_galactic_deg
 from magnetrawl.config._association import Candidates
 from magnetrawl.config._sources import Systematics
 from magnetrawl.sources._clustering import UNCLUSTERED, Linker, dbscan
@@ -20,11 +19,6 @@ def _coherence(labels: np.ndarray, directions: np.ndarray, variance_deg2: np.nda
     return each - (fisher_log_normalization(resultant) - resultant + np.log(4 * np.pi))
 
 
-def _at_random_longitudes(directions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    _, latitude = erfa.icrs2g(*erfa.c2s(directions))
-    return erfa.s2c(*erfa.g2icrs(rng.uniform(0, 2 * np.pi, len(directions)), latitude))
-
-
 def _scrambled_maxima(
     linker: Linker, is_free: np.ndarray, own_deg: float, scramble: str, count: int, rng: np.random.Generator
 ) -> np.ndarray:
@@ -35,7 +29,7 @@ def _scrambled_maxima(
         order[is_free] = rng.permutation(order[is_free])
         directions, variance_deg2 = linker.directions[order], linker.variance_deg2[order]
         if scramble == "longitude":
-            directions = _at_random_longitudes(directions, rng)
+            directions = from_galactic(rng.uniform(0, 360, len(order)), to_galactic_deg(directions)[1])
         near, probability = linker.close_pairs(pairs, directions, variance_deg2)
         labels = dbscan(len(order), near[probability >= settings.min_pair_probability], settings.min_bursts)
         maxima.append(_coherence(labels, directions, variance_deg2 + own_deg**2).max(initial=-np.inf))
