@@ -37,8 +37,6 @@ def test_likelihood_is_eq2_at_its_best_amplitude(seed, background_counts, snr):
     amplitude = brentq(lambda a: 2 * twin.eq2(background + a * template, background, a * template) - snr**2, 0, 1e6)
     counts = rng.poisson(background + amplitude * template).astype(float)
     best = minimize_scalar(lambda scale: -twin.eq2(counts, background, scale * amplitude * template), bounds=(0, 9))
-    # With some twenty counts in all, the amplitude's own error is 30%, and two steps come within 0.4σ of the maximum.
-    share, shortfall = (0.15, 0.08) if (background_counts, snr) == (0.05, 8) else (0.03, 0.03)
-    assert float(best_amplitude(counts, background, template)[0]) == pytest.approx(best.x * amplitude, rel=share)
+    assert float(best_amplitude(counts, background, template)[0]) == pytest.approx(best.x * amplitude, rel=0.03)
     gain = float(profile_log_likelihood(counts, background, template)) - float(log_likelihood(counts, background))
-    assert gain == pytest.approx(-best.fun, abs=shortfall, rel=1e-4)
+    assert gain == pytest.approx(-best.fun, abs=0.03, rel=1e-4)

@@ -8,6 +8,12 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 
+def _largest(values: jax.Array) -> jax.Array:
+    """The argmax of rows that hold a positive value. Such floats sort as their bits do, and XLA is faster on those."""
+    bits = jax.lax.bitcast_convert_type(values.astype(jnp.float32), jnp.int32)
+    return jnp.where(bits == bits.max(-1, keepdims=True), jnp.arange(values.shape[-1]), 0).max(-1)
+
+
 class Mesh(NamedTuple):
     """A triangulated sphere."""
 
@@ -29,7 +35,7 @@ class Mesh(NamedTuple):
     def locate(self, directions: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The three nodes around each direction and their weights, each of shape (..., 3)."""
         # A ray from the centre leaves a convex solid through the first face plane that it meets.
-        triangle = jnp.argmax(directions @ self.planes.T, axis=-1)
+        triangle = _largest(directions @ self.planes.T)
         weights = jnp.maximum((self.inverses[triangle] * directions[..., None, :]).sum(-1), 0)
         return self.corners[triangle], weights / weights.sum(-1, keepdims=True)
 
@@ -40,4 +46,4 @@ class Mesh(NamedTuple):
         return jnp.asarray(sum(at_nodes[corners[:, k]] * weights[:, k] for k in range(3)))
 
     def nearest(self, directions: jax.Array) -> jax.Array:
-        return jnp.argmax(directions @ self.nodes.T, axis=-1)
+        return _largest(directions @ self.nodes.T)

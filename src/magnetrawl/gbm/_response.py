@@ -90,6 +90,19 @@ def build_response(
     )
 
 
+def in_basis(response: Response, photons: np.ndarray) -> Response:
+    """The response to sums of these spectra, which it then takes by their coefficients, in place of photons."""
+
+    def folded(by_energy: jax.Array) -> jax.Array:
+        return jax.device_put(np.tensordot(photons, np.asarray(by_energy), 1))
+
+    kinds = (
+        kind._replace(direct_cm2=folded(kind.direct_cm2), to_table_energies=folded(kind.to_table_energies))
+        for kind in response.kinds
+    )
+    return Response(response.mesh, tuple(kinds))
+
+
 def _direct(kind: _Kind, mesh: Mesh, photons: jax.Array, directions: jax.Array) -> jax.Array:
     """(directions, spectra, channels). For a few directions, only the nodes around them are folded."""
     if 3 * len(directions) >= len(mesh.nodes):

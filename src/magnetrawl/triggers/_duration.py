@@ -22,14 +22,14 @@ def refined_duration_s(cutout: Cutout, groups: Groups, duration_s: float, window
     offsets = _SHIFTS[:, None] + np.multiply.outer([-0.5, 0.5], _WIDTH_RATIOS)[:, None, :]
     edges_met, place = np.unique(cutout.met + duration_s * offsets, return_inverse=True)
 
-    log_likelihood_so_far = np.zeros((len(edges_met), len(weights)))
+    cells, live_s, signal_hz = [], [], []
     for detector, events in cutout.events.items():
         nearby = events.between(edges_met[0], edges_met[-1])
         group = groups.of_channel(detector, events.edges_kev)[nearby.channel]
-        cells = np.searchsorted(edges_met, nearby.met, "right") * weights.shape[1] + group
-        counts = np.bincount(cells, minlength=len(edges_met) * weights.shape[1]).reshape(len(edges_met), -1)
-        signal_hz = signal[:, groups.columns(detector)].sum(1) / duration_s
-        log_likelihood_so_far += np.cumsum(counts @ weights.T, axis=0)
-        log_likelihood_so_far -= np.outer(nearby.live.elapsed_s(edges_met), signal_hz)
+        cells.append(np.searchsorted(edges_met, nearby.met, "right") * weights.shape[1] + group)
+        live_s.append(nearby.live.elapsed_s(edges_met))
+        signal_hz.append(signal[:, groups.columns(detector)].sum(1) / duration_s)
+    counts = np.bincount(np.concatenate(cells), minlength=len(edges_met) * weights.shape[1]).reshape(len(edges_met), -1)
+    log_likelihood_so_far = np.cumsum(counts @ weights.T, axis=0) - np.transpose(live_s) @ signal_hz
     at_start, at_stop = log_likelihood_so_far[place]
     return float(duration_s * _WIDTH_RATIOS[(at_stop - at_start).max((0, 2)).argmax()])

@@ -12,6 +12,9 @@ from magnetrawl.triggers._posterior import Likelihood
 
 _COARSE_NSIDE = 16
 _SPECTRA = 32
+_BLOCK_PIXELS = 512
+_NEGLIGIBLE = -30
+"""A log likelihood this far below the peak is left as interpolated."""
 _SUN_RADIUS_DEG = 0.5
 _SIGMA_PER_FWHM = 1 / np.sqrt(8 * np.log(2))
 
@@ -19,11 +22,11 @@ _over_sky = jax.jit(Likelihood.over_sky)
 
 
 def _mixture(log_likelihood: np.ndarray) -> np.ndarray:
-    """The log of the sum over spectra (columns) of the sky posterior given each."""
-    relative = log_likelihood - log_likelihood.max(0)
-    relative -= np.log(np.exp(relative).sum(0))
-    top = relative.max(1)
-    return top + np.log(np.exp(relative - top[:, None]).sum(1))
+    """The log of the sum over spectra (rows) of the sky posterior given each."""
+    relative = log_likelihood - log_likelihood.max(1, keepdims=True)
+    relative -= np.log(np.exp(relative.clip(min=-80)).sum(1, keepdims=True))
+    top = relative.max(0)
+    return top + np.log(np.exp((relative - top).clip(min=-80)).sum(0))
 
 
 class SkyMapper:
@@ -42,11 +45,17 @@ class SkyMapper:
     def __call__(self, likelihood: Likelihood, points: np.ndarray, pointing: Pointing) -> SkyMap:
         """The map for posterior samples of shape (samples, 6)."""
         spectra = points[np.linspace(0, len(points) - 1, _SPECTRA).astype(int)]
-        coarse = np.asarray(_over_sky(likelihood, spectra, pointing.to_spacecraft(self._coarse)))
-        fine = self._to_fine @ coarse
-        likeliest = np.argpartition((fine - fine.max(0)).max(1), -len(coarse))[-len(coarse) :]
-        fine[likeliest] = _over_sky(likelihood, spectra, pointing.to_spacecraft(self._fine[likeliest]))
-        return SkyMap.from_log_density(_mixture(fine))
+
+        def exact(directions: np.ndarray) -> np.ndarray:
+            blocks = pointing.to_spacecraft(directions).reshape(-1, _BLOCK_PIXELS, 3)
+            return np.concatenate([_over_sky(likelihood, spectra, block) for block in blocks])
+
+        coarse = exact(self._coarse)
+        fine, rank = self._to_fine @ coarse, self._to_fine @ (coarse - coarse.max(0)).max(1)
+        count = min(_BLOCK_PIXELS * (1 + np.count_nonzero(rank > _NEGLIGIBLE) // _BLOCK_PIXELS), len(coarse))
+        likeliest = np.argpartition(rank, -count)[-count:]
+        fine[likeliest] = exact(self._fine[likeliest])
+        return SkyMap.from_log_density(_mixture(np.ascontiguousarray(fine.T)))
 
     def _angles_deg(self, direction: np.ndarray) -> np.ndarray:
         return np.degrees(np.arccos(np.clip(self._fine @ direction, -1, 1)))
