@@ -20,15 +20,17 @@ def best_amplitude(counts: jax.Array, background: jax.Array, template: jax.Array
     The maximum solves Σ dT/(b + AT) = ΣT. The inverse of the left side is nearly straight in A, so from a least-squares
     start three of Newton's steps settle it.
     """
-    weights = template / (jnp.maximum(counts, background) + _TINY)
-    amplitude = jnp.maximum(_total((counts - background) * weights) / (_total(template * weights) + _TINY), 0)
-    for _ in range(3):
+
+    def improved(_: int, amplitude: jax.Array) -> jax.Array:
         expected = background + amplitude * template
         weights = template / (expected + _TINY)
         slope = _total((counts - expected) * weights)
         step = slope / (_total(counts * weights**2) + _TINY) * (1 + slope / (_total(template) + _TINY))
-        amplitude = jnp.maximum(amplitude + step, 0)
-    return amplitude
+        return jnp.maximum(amplitude + step, 0)
+
+    weights = template / (jnp.maximum(counts, background) + _TINY)
+    start = jnp.maximum(_total((counts - background) * weights) / (_total(template * weights) + _TINY), 0)
+    return jax.lax.fori_loop(0, 3, improved, start)
 
 
 def log_likelihood(counts: jax.Array, expected: jax.Array) -> jax.Array:

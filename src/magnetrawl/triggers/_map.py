@@ -52,7 +52,7 @@ class SkyMapper:
 
         coarse = exact(self._coarse)
         fine, rank = self._to_fine @ coarse, self._to_fine @ (coarse - coarse.max(0)).max(1)
-        count = min(_BLOCK_PIXELS * (1 + np.count_nonzero(rank > _NEGLIGIBLE) // _BLOCK_PIXELS), len(coarse))
+        count = min(_BLOCK_PIXELS * (1 + int(np.sum(rank > _NEGLIGIBLE)) // _BLOCK_PIXELS), len(coarse))
         likeliest = np.argpartition(rank, -count)[-count:]
         fine[likeliest] = exact(self._fine[likeliest])
         return SkyMap.from_log_density(_mixture(np.ascontiguousarray(fine.T)))
