@@ -70,10 +70,13 @@ class Intervals:
     def select(self, sorted_times: np.ndarray) -> slice | np.ndarray:
         """An index of the times inside. It is a slice, which copies nothing, where one will do."""
         first, last = np.searchsorted(sorted_times, [self.starts, self.stops])
-        if len(self) == 1:
-            return slice(first[0], last[0])
-        runs = np.diff(np.concatenate([[0], np.column_stack([first, last]).ravel(), [len(sorted_times)]]))
-        return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
+        if len(self) <= 1:
+            return slice(first.sum(), last.sum())
+        return np.repeat(last - np.cumsum(last - first), last - first) + np.arange(np.sum(last - first))
+
+    def random_time(self, rng: np.random.Generator) -> float:
+        piece = rng.choice(len(self), p=(self.stops - self.starts) / self.total_s)
+        return rng.uniform(self.starts[piece], self.stops[piece])
 
     def elapsed_s(self, times: ArrayLike) -> np.ndarray:
         """How much of the set lies before each time."""

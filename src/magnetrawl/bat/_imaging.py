@@ -105,8 +105,7 @@ class _Observations:
         room = (events.live - bursts.shifted(-events.clock_offset_s)).padded(-duration_s / 2)
         if not len(room):
             raise InputError(file.path, "has no interval long enough")
-        piece = rng.choice(len(room), p=(room.stops - room.starts) / room.total_s)
-        middle_s = rng.uniform(room.starts[piece], room.stops[piece])
+        middle_s = room.random_time(rng)
         return self.exposure(file, events, middle_s - duration_s / 2, middle_s + duration_s / 2)
 
 

@@ -11,21 +11,25 @@ from magnetrawl._intervals import Intervals
 from magnetrawl.gbm._detectors import DETECTORS
 from magnetrawl.gbm._events import Events
 from magnetrawl.gbm._groups import Groups
+from magnetrawl.search._boxcars import COARSE_BINS_PER_S
 
 _LONGEST_BRIDGED_GAP_S = 5
-_BINS_AT_ONCE, _RUN = 4000, 100
+_BINS_AT_ONCE, _RUN, _RUNS_AT_ONCE = 4000, 16, 128
 
 
-def _cumulative(histogram: np.ndarray) -> np.ndarray:
-    """Running totals of the wanted events, from zero. Adding whole rows is several times faster than `cumsum`."""
-    rows = len(histogram) - 1
-    totals = np.zeros((-(-rows // _RUN) * _RUN, histogram.shape[1] - 1), np.int32)
-    totals[1:rows] = histogram[1:-1, :-1]
-    runs = totals.reshape(-1, _RUN, totals.shape[1])
-    for row in range(1, _RUN):
-        runs[:, row] += runs[:, row - 1]
-    runs[1:] += np.cumsum(runs[:-1, -1], axis=0, dtype=np.int32)[:, None]
-    return totals[:rows]
+def _accumulate(totals: np.ndarray) -> None:
+    """Running totals, in place. Adding whole rows is several times faster than `cumsum`."""
+    whole = len(totals) // _RUN * _RUN
+    runs = totals[:whole].reshape(-1, _RUN, totals.shape[1])
+    for first in range(0, len(runs), _RUNS_AT_ONCE):
+        part = runs[first : first + _RUNS_AT_ONCE]
+        if first:
+            part[0, 0] += runs[first - 1, -1]
+        for row in range(1, _RUN):
+            part[:, row] += part[:, row - 1]
+        part[1:] += np.cumsum(part[:-1, -1], axis=0, dtype=totals.dtype)[:, None]
+    rest = totals[max(whole - 1, 0) :]
+    np.cumsum(rest, axis=0, out=rest)
 
 
 @dataclass(frozen=True)
@@ -101,4 +105,9 @@ class Recording:
         return histogram
 
     def counts(self, first_bin: int, stop_bin: int, bins_per_s: int) -> Counts:
-        return Counts(first_bin, bins_per_s, _cumulative(self.histogram(first_bin, stop_bin, bins_per_s)))
+        totals = self.histogram(first_bin, stop_bin, bins_per_s)[:-1]
+        totals[0] = 0
+        # Fine totals may wrap around: dead time keeps their differences, over short boxcars, within 16 bits.
+        totals = totals.astype(np.int32) if bins_per_s == COARSE_BINS_PER_S else totals
+        _accumulate(totals)
+        return Counts(first_bin, bins_per_s, totals[:, :-1])

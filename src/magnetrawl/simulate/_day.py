@@ -71,8 +71,7 @@ class _Timetable:
         room = Intervals.of(self._free.starts, self._free.stops - length_s)
         if not len(room):
             return None
-        span = self._rng.choice(len(room), p=(room.stops - room.starts) / room.total_s)
-        start_met = self._rng.uniform(room.starts[span], room.stops[span])
+        start_met = room.random_time(self._rng)
         self._free -= Intervals.of(start_met, start_met + length_s).padded(_SPACING_S)
         return start_met
 
