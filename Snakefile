@@ -5,15 +5,18 @@ from snakemake.utils import min_version
 min_version("9.0")
 
 
+include: "workflow/rules/config.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/response.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/search.smk"
 include: "workflow/rules/triggers.smk"
+include: "workflow/rules/download.smk"
 include: "workflow/rules/bat.smk"
 include: "workflow/rules/sources.smk"
 include: "workflow/rules/catalog.smk"
 include: "workflow/rules/injections.smk"
+include: "workflow/rules/report.smk"
 
 
 rule search:
@@ -35,6 +38,7 @@ rule sources:
     input:
         rules.triggers.input,
         rules.find_candidates.output,
+        rules.collect_raw_files.output,
 
 
 rule catalog:
@@ -52,7 +56,8 @@ rule injections:
 
 
 rule all:
-    """Everything but the injections."""
+    """The report, and everything else but the injections."""
     default_target: True
     input:
         rules.catalog.input,
+        rules.build_report.output,

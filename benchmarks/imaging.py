@@ -30,7 +30,7 @@ def main(scratch: Path) -> None:
     start, archive = time.perf_counter(), Archive.around(scratch, DAY)
     imager = NativeImager(Calibration.find(None, None, archive), settings)
     made = image_triggers(
-        DAY, triggers_at(span[0] + 1 + np.arange(INTERVALS), 0.128, pbat=1), archive, imager, settings, 0
+        triggers_at(span[0] + 1 + np.arange(INTERVALS), 0.128, bat_snr=10), archive, imager, settings, 0
     )
     assert all(image["n_peaks"] for image in made.images)
     print(f"BAT imaging: {(time.perf_counter() - start) / INTERVALS:.3f} s an interval, reading and set-up included")

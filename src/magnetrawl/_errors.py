@@ -1,8 +1,8 @@
-"""The one exception that users are meant to see."""
+"""The exceptions that users are meant to see."""
 
 
-class InputError(Exception):
-    """A file or a setting cannot be used. The message is one line that names it and the cause."""
+class OneLineError(Exception):
+    """The message is one line that names a subject and a cause."""
 
     def __init__(self, subject: object, cause: str) -> None:
         super().__init__(subject, cause)
@@ -10,3 +10,11 @@ class InputError(Exception):
     def __str__(self) -> str:
         subject, cause = self.args
         return f"{subject}: {' '.join(cause.split())}"
+
+
+class InputError(OneLineError):
+    """A file or a setting cannot be used, and trying again will not help."""
+
+
+class PassingError(OneLineError):
+    """A server or a disk failed. It must end the job, so that it is retried and never taken for a lack of data."""

@@ -1,5 +1,6 @@
 """Atomic writes: an output is whole or absent."""
 
+import glob
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
@@ -7,21 +8,32 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
+def remove(path: Path) -> None:
+    """A file or a folder, if it is there."""
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)
+
+
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path for a file or folder, which becomes `path` only if the block succeeds."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".partial-{uuid.uuid4().hex[:8]}{path.suffix}")
+    scratch = path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
     try:
         yield scratch
         if scratch.is_dir() and path.is_dir():
             shutil.rmtree(path)
         scratch.replace(path)
     finally:
-        if scratch.is_dir():
-            shutil.rmtree(scratch)
-        scratch.unlink(missing_ok=True)
+        remove(scratch)
+
+
+def remove_leftovers(path: str | Path) -> None:
+    """What a killed job left of its attempt at this path."""
+    for scratch in Path(path).parent.glob(f".partial-????????-{glob.escape(Path(path).name)}"):
+        remove(scratch)
 
 
 def write_lines(path: str | Path, lines: Iterable[str]) -> None:

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 from astropy.io import fits
-from isal import igzip, isal_zlib
+from isal import isal_zlib
 
-from magnetrawl._errors import InputError
+from magnetrawl._errors import InputError, PassingError
 
 MAX_FILE_BYTES = 1_000_000_000
 """An ordinary hour of one detector unzips to 50 MB."""
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _PLAIN_FORMATS = ("D", "1D", "I", "1I")
-_LEADING_BYTES = 12 * 2880
+LEADING_BYTES = 12 * 2880
 
 
 def _gunzip(path: Path, packed: bytes) -> bytes:
@@ -83,29 +83,34 @@ class FitsFile:
             raise InputError(self.path, f"cannot read {name} in {table} as numbers ({error})") from error
 
 
-def leading_keywords(path: Path, keys: Sequence[str]) -> dict[str, float]:
-    """The first value of each numeric keyword in a file's first headers, without reading the rest."""
+def _read(path: Path, max_bytes: int) -> bytes:
     try:
-        with path.open("rb") as raw:
-            stream = igzip.open(raw) if raw.peek(3).startswith(_GZIP_MAGIC) else raw
-            head = b""
-            while len(head) < _LEADING_BYTES and (block := stream.read1(2880)):
-                head += block
-                cards = {key: re.search(rb"%-8b= +([-+.\dE]+)[ /]" % key.encode(), head) for key in keys}
-                if all(cards.values()):
-                    break
-        if not head.startswith(b"SIMPLE  ="):
-            raise InputError(path, "not a FITS file")
+        with path.open("rb") as file:
+            return file.read(min(max_bytes, path.stat().st_size))
+    except OSError as error:
+        is_dead_link = isinstance(error, FileNotFoundError) and path.is_symlink()
+        raise (InputError if is_dead_link else PassingError)(path, f"cannot be read ({error.strerror})") from error
+
+
+def keywords_at_start(source: object, start: bytes, keys: Sequence[str]) -> dict[str, float]:
+    """The first value of each numeric keyword, from the first bytes of a file."""
+    try:
+        if start.startswith(_GZIP_MAGIC):
+            start = isal_zlib.decompressobj(wbits=31).decompress(start, LEADING_BYTES)
+        if not start.startswith(b"SIMPLE  ="):
+            raise InputError(source, "not a FITS file")
+        cards = {key: re.search(rb"%-8b= +([-+.\dE]+)[ /]" % key.encode(), start) for key in keys}
         return {key: float(card[1]) for key, card in cards.items() if card}
-    except (OSError, EOFError, ValueError, isal_zlib.error) as error:  # type: ignore[misc]
-        raise InputError(path, f"cannot be read ({error})") from error
+    except (ValueError, isal_zlib.error) as error:  # type: ignore[misc]
+        raise InputError(source, f"cannot be read ({error})") from error
+
+
+def leading_keywords(path: Path, keys: Sequence[str]) -> dict[str, float]:
+    return keywords_at_start(path, _read(path, LEADING_BYTES), keys)
 
 
 def open_fits(path: Path, kind: str) -> FitsFile:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(path, f"cannot be read ({error.strerror})") from error
+    content = _read(path, MAX_FILE_BYTES)
     if content.startswith(_GZIP_MAGIC):
         content = _gunzip(path, content)
     if not content.startswith(b"SIMPLE  ="):

@@ -1,6 +1,7 @@
-"""What every workflow script shares: a log file, its share of the cores, and errors that a user can read."""
+"""What every workflow script shares: a log, its share of the cores, provenance, and errors that a user can read."""
 
 import ctypes
+import errno
 import logging
 import os
 import platform
@@ -9,7 +10,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from magnetrawl._errors import InputError
+from magnetrawl._errors import OneLineError
+from magnetrawl._files import remove_leftovers
+from magnetrawl._provenance import stamp_tables
 
 _MAX_KERNEL_BYTES = 200_000_000
 _MALLOC_OPTIONS = {-1: 128 << 20, -3: 32 << 20, -8: 1}
@@ -55,13 +58,23 @@ def job(snakemake: Any) -> Iterator[None]:
         format="%(levelname)s: %(message)s", handlers=[terminal, logging.FileHandler(snakemake.log[0], "w", "utf-8")]
     )
     log.setLevel(logging.INFO)
+    # On a full disk the log fails too, which must not bury the message on the terminal.
+    logging.raiseExceptions = False
     keep_freed_memory()
     share_compiled_kernels()
+    stamp_tables(snakemake.rule, dict(snakemake.params.items()), snakemake.config)
     try:
+        for output in snakemake.output:
+            remove_leftovers(output)
         yield
-    except InputError as error:
+    except OneLineError as error:
         log.error("%s", error)
         sys.exit(1)
-    except Exception:
-        log.exception("the job failed")
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            log.error(
+                "%s: cannot be written (%s); make room and run again", snakemake.output[0], os.strerror(error.errno)
+            )
+        else:
+            log.exception("the job failed")
         sys.exit(1)

@@ -43,7 +43,7 @@ def imaged(folder, met, duration_s, back_end="native", **changes):
     calibration = Calibration.find(None, None, archive)
     is_native = back_end == "native"
     with nullcontext(NativeImager(calibration, chosen)) if is_native else heasoft_imager(calibration, chosen) as imager:
-        result = image_triggers(DAY, triggers_at(met, duration_s, pbat=1.0), archive, imager, chosen, seed=0)
+        result = image_triggers(triggers_at(met, duration_s, bat_snr=10.0), archive, imager, chosen, seed=0)
     return BAT_IMAGES.to_arrow(result.images).to_pandas(), DAY_PEAKS.to_arrow(result.peaks).to_pandas()
 
 

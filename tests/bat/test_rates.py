@@ -12,6 +12,7 @@ from scipy.stats import norm
 
 from magnetrawl._clock import met_from_utc
 from magnetrawl._intervals import Intervals
+from magnetrawl._inventory import BadFiles
 from magnetrawl.bat._archive import Archive
 from magnetrawl.bat._clock import clock_offset_s
 from magnetrawl.bat._pbat import pbat
@@ -27,7 +28,7 @@ GRB_MET = met_from_utc(datetime(2017, 11, 8, 15, 44, 46, 504000, UTC))
 
 
 def searched(folder, day, met, duration_s=0.032):
-    rows = search_rates(day, triggers_at(met, duration_s), Archive.around(folder, day), BatRates())
+    rows = search_rates(day, triggers_at(met, duration_s), Archive.around(folder, day), BatRates(), BadFiles())
     return BAT_RATES.to_arrow(list(rows)).to_pandas()
 
 

@@ -119,7 +119,7 @@ def names_found(folder, paths):
     for path in paths:
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).touch()
-    return find_day_files(folder, date(2020, 5, 1)).names
+    return sorted(path.name for path in find_day_files(folder, date(2020, 5, 1)).paths)
 
 
 @pytest.mark.parametrize("tree", ["", "daily/20{}/{}/{}/current/", "fermi/data/gbm/daily/20{}/{}/{}/current/"])

@@ -8,7 +8,7 @@ from sklearn.cluster import DBSCAN
 from magnetrawl._sky import normalized, ra_dec_deg, random_directions, unit_vector
 from magnetrawl.config._sources import Clustering, Selection
 from magnetrawl.sources._clustering import cluster, dbscan
-from magnetrawl.sources._pairs import EmpiricalModel, Pairs
+from magnetrawl.sources._pairs import EmpiricalModel, PairDensities, Pairs
 from magnetrawl.sources._selection import select_magnetar_like
 from magnetrawl.tables._results import TRIGGERS
 
@@ -49,7 +49,7 @@ def test_pair_probability_is_the_true_share_of_related_pairs(years):
         years["source"].to_numpy(),
     )
     pairs = Pairs.within(years["met"].to_numpy() / 86400, 3)
-    probability = EmpiricalModel(pairs, directions, Clustering(), np.random.default_rng(0))(
+    probability = EmpiricalModel(PairDensities.of(pairs, directions, Clustering(), np.random.default_rng(0)))(
         pairs, pairs.cosine(directions), None
     )
     related = (source[pairs.first] == source[pairs.second]) & (source[pairs.first] >= 0)

@@ -9,7 +9,7 @@ from magnetrawl._skymap import SkyMap, pixel_directions
 from magnetrawl.config._triggers import Classification, Localization
 from magnetrawl.gbm._detectors import NAI
 from magnetrawl.gbm._events import read_tte
-from magnetrawl.gbm._response import fold
+from magnetrawl.gbm._response import build_response, fold
 from magnetrawl.search._window import Window
 from magnetrawl.spectra._models import band_photons
 from magnetrawl.triggers._classes import classify
@@ -24,32 +24,32 @@ EARTH = unit_vector(40, -40)
 
 
 @pytest.fixture(scope="module")
-def band_response(database):
-    return BandResponse.of(database, GROUPS, EDGES_KEV, Localization())
+def responses(database):
+    grouped_kev = {name: GROUPS.edges_kev(name, edges_kev) for name, edges_kev in EDGES_KEV.items()}
+    return build_response(database, grouped_kev), BandResponse.of(database, GROUPS, EDGES_KEV, Localization())
 
 
-def likelihood_of(band_response, point, snr):
+def likelihood_of(responses, point, snr):
     """The likelihood for the mean counts of a burst that is folded without the spectral basis."""
+    full, in_basis = responses
     photons = band_photons(point[3:4], point[4:5], np.exp(point[5:]))
-    signal = np.asarray(fold(band_response.response, photons, point[None, :3], EARTH))[0, 0]
+    signal = np.asarray(fold(full, photons, point[None, :3], EARTH))[0, 0]
     background = GROUPS.nominal_rates_hz * 0.1
     counts = background + signal * snr / np.sqrt(np.sum(signal**2 / background))
-    return Likelihood.of(band_response, EARTH, Window(counts, background, np.full(len(GROUPS), 0.1)))
+    return Likelihood.of(in_basis, EARTH, Window(counts, background, np.full(len(GROUPS), 0.1)))
 
 
-def test_the_cheap_likelihood_fits_fully_folded_bursts(band_response):
+def test_the_cheap_likelihood_fits_fully_folded_bursts(responses):
     points = draw_from_prior(Localization(), np.random.default_rng(0), 16)
-    misfit = [
-        -likelihood_of(band_response, point, 50).at(point[None])[0] for point in points[points[:, :3] @ EARTH < 0.3]
-    ]
+    misfit = [-likelihood_of(responses, point, 50).at(point[None])[0] for point in points[points[:, :3] @ EARTH < 0.3]]
     assert np.median(misfit) < 0.1
     assert np.max(misfit) < 1.5
 
 
 @pytest.mark.parametrize("epeak_prior", ["uniform", "log_uniform"])
-def test_chains_agree_with_brute_force_for_a_faint_burst(band_response, epeak_prior):
+def test_chains_agree_with_brute_force_for_a_faint_burst(responses, epeak_prior):
     rng, truth = np.random.default_rng(1), np.array([*unit_vector(200, 40), -0.8, -5, np.log(35)])
-    likelihood = likelihood_of(band_response, truth, 6)
+    likelihood = likelihood_of(responses, truth, 6)
     posterior = sample(likelihood, truth, 6, Localization(epeak_prior=epeak_prior), rng)
 
     low, high = [-2, -7, np.log(8)], [3, 1, np.log(5000)]
@@ -64,10 +64,10 @@ def test_chains_agree_with_brute_force_for_a_faint_burst(band_response, epeak_pr
         assert weights @ (points < np.quantile(draws, share, axis=0)) == pytest.approx(share, abs=0.08)
 
 
-def test_chains_reach_a_bright_burst_from_the_far_side_of_the_sky(band_response):
+def test_chains_reach_a_bright_burst_from_the_far_side_of_the_sky(responses):
     truth = np.array([*unit_vector(200, 40), -0.8, -2.5, np.log(200)])
     start = np.array([*-truth[:3], 2, -6, np.log(10)])
-    posterior = sample(likelihood_of(band_response, truth, 400), start, 400, Localization(), np.random.default_rng(0))
+    posterior = sample(likelihood_of(responses, truth, 400), start, 400, Localization(), np.random.default_rng(0))
     assert separation_deg(posterior.best[:3], truth[:3]) < 0.5
     assert np.exp(posterior.best[5]) == pytest.approx(200, rel=0.02)
 

@@ -1,22 +1,23 @@
 # The Swift/BAT follow-up: rates for every trigger, then images for those that BAT saw.
 
-RATE_FILES = ("rates",)
-IMAGE_FILES = ("events", "scaled_map")
-
 
 rule search_bat_rates:
     """Measure a day's triggers in the BAT rates, on time and at shifted times."""
     input:
-        triggers=GBM_TRIGGERS if CONFIG.triggers else rules.search_day.output.detections,
+        triggers=DAY_TRIGGERS,
         simulated=simulated_bat_files,
+        downloaded=downloaded(CONFIG.bat.archive, "bat_rates"),
     output:
         rates=f"{RESULTS}/days/{{day}}/bat_rates.parquet",
         files=f"{RESULTS}/days/{{day}}/bat_rate_files.txt",
     log:
         f"{RESULTS}/logs/search_bat_rates/{{day}}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
     params:
-        archive=bat_archive,
-        files=bat_file_names("rate", *RATE_FILES),
+        archive=bat_archive("bat_rates"),
+        files_seen=bat_files_seen("rate", *RATE_FILES),
         bat_rates=SETTINGS["bat_rates"],
     script:
         "../scripts/search_bat_rates.py"
@@ -26,11 +27,13 @@ rule fit_pbat:
     """Weigh the on-time BAT SNRs against the shifted ones."""
     input:
         triggers=GBM_TRIGGERS,
-        rates=expand(rules.search_bat_rates.output.rates, day=bat_days("rate", *RATE_FILES)),
+        rates=expand(rules.search_bat_rates.output.rates, day=RATE_DAYS),
     output:
         triggers=f"{RESULTS}/bat/triggers.parquet",
     log:
         f"{RESULTS}/logs/fit_pbat.log",
+    conda:
+        ENVIRONMENT
     params:
         has_archive=CONFIG.bat.archive != "none",
         pbat=SETTINGS["pbat"],
@@ -39,32 +42,32 @@ rule fit_pbat:
 
 
 rule image_bat_day:
-    """Image a day's triggers that BAT saw, and shifted times in other observations."""
+    """Image a day's triggers that show in the rates, and shifted times in other observations."""
     input:
-        triggers=rules.fit_pbat.output.triggers,
+        triggers=DAY_TRIGGERS,
+        localizations=DAY_LOCALIZATIONS,
+        rates=rules.search_bat_rates.output.rates,
         aperture=optional(CONFIG.bat.aperture),
         teldef=optional(CONFIG.bat.teldef),
         simulated=simulated_bat_files,
+        downloaded=downloaded(CONFIG.bat.archive, "bat_images"),
     output:
         images=f"{RESULTS}/days/{{day}}/bat_images.parquet",
         peaks=f"{RESULTS}/days/{{day}}/bat_peaks.parquet",
         files=f"{RESULTS}/days/{{day}}/bat_image_files.txt",
     log:
         f"{RESULTS}/logs/image_bat_day/{{day}}.log",
+    priority: 1
     conda:
-        "../../envs/heasoft.yaml" if IMAGER == "heasoft" else None
+        "../../envs/heasoft.yaml" if IMAGER == "heasoft" else ENVIRONMENT
     params:
         imager=IMAGER,
-        library=LIBRARY,
-        archive=bat_archive,
-        files=bat_file_names("image", *IMAGE_FILES, "attitude", "detector_map", "aperture", "teldef"),
-        bat_imaging=SETTINGS["bat_imaging"],
+        archive=bat_archive("bat_images"),
+        files_seen=bat_files_seen("image", *IMAGE_FILES, "attitude", "detector_map", "aperture", "teldef"),
+        bat_imaging={key: value for key, value in SETTINGS["bat_imaging"].items() if key != "min_pbat"},
         seed=SETTINGS["seed"],
     script:
         "../scripts/image_bat_day.py"
-
-
-IMAGE_DAYS = bat_days("image", *IMAGE_FILES)
 
 
 rule find_counterparts:
@@ -81,7 +84,10 @@ rule find_counterparts:
         magnetars=f"{RESULTS}/bat/localized_magnetars.parquet",
     log:
         f"{RESULTS}/logs/find_counterparts.log",
+    conda:
+        ENVIRONMENT
     params:
+        bat_imaging=SETTINGS["bat_imaging"],
         counterparts=SETTINGS["counterparts"],
         systematics=SETTINGS["systematics"],
     script:

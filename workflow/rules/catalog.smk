@@ -13,6 +13,8 @@ rule fit_day:
         fits=f"{RESULTS}/days/{{day}}/fits.parquet",
     log:
         f"{RESULTS}/logs/fit_day/{{day}}.log",
+    conda:
+        ENVIRONMENT
     params:
         settings={key: SETTINGS[key] for key in ("window", "spectra", "channels", "seed")},
     script:
@@ -29,6 +31,8 @@ rule assemble_catalog:
         light_curves=f"{RESULTS}/light_curves.parquet",
     log:
         f"{RESULTS}/logs/assemble_catalog.log",
+    conda:
+        ENVIRONMENT
     script:
         "../scripts/assemble_catalog.py"
 
@@ -44,6 +48,8 @@ rule export_catalog:
         mrt=f"{RESULTS}/catalog.mrt",
     log:
         f"{RESULTS}/logs/export_catalog.log",
+    conda:
+        ENVIRONMENT
     script:
         "../scripts/export_catalog.py"
 
@@ -58,5 +64,7 @@ rule file_samples:
         samples=directory(f"{RESULTS}/samples"),
     log:
         f"{RESULTS}/logs/file_samples.log",
+    conda:
+        ENVIRONMENT
     script:
         "../scripts/file_samples.py"

@@ -1,5 +1,7 @@
 # The injection campaign, which measures how complete the search is in the user's own data.
 
+INJECTED_FILES = "gbm" if CONFIG.downloads.keep else "gbm_again"
+
 
 rule inject_day:
     """Add bursts to one day's events and search them again."""
@@ -9,12 +11,16 @@ rule inject_day:
         detections=rules.search_day.output.detections,
         livetime=rules.search_day.output.livetime,
         simulated=simulated_files,
+        downloaded=downloaded(CONFIG.gbm.archive, INJECTED_FILES),
     output:
         injections=f"{RESULTS}/days/{{day}}/injections.parquet",
     log:
         f"{RESULTS}/logs/inject_day/{{day}}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
     params:
-        archive=GBM_ARCHIVE,
+        archive=gbm_archive(INJECTED_FILES),
         injections={key: value for key, value in SETTINGS["injections"].items() if key != "bins"},
         search=SETTINGS["search"],
         channels=SETTINGS["channels"],
@@ -32,6 +38,8 @@ rule measure_efficiency:
         efficiency=f"{RESULTS}/efficiency.parquet",
     log:
         f"{RESULTS}/logs/measure_efficiency.log",
+    conda:
+        ENVIRONMENT
     params:
         injections=SETTINGS["injections"],
         vetoes=SETTINGS["vetoes"],

@@ -7,14 +7,14 @@ rule fetch_response:
         database=f"{RESULTS}/shared/response.npz",
     log:
         f"{RESULTS}/logs/fetch_response.log",
+    priority: 1
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         local_copy=CONFIG.gbm.response_database,
     script:
         "../scripts/fetch_response.py"
-
-
-localrules:
-    fetch_response,
 
 
 rule place_bank:
@@ -25,6 +25,9 @@ rule place_bank:
         bank=f"{RESULTS}/shared/bank.parquet",
     log:
         f"{RESULTS}/logs/place_bank.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
     params:
         bank=SETTINGS["bank"],
         channels=SETTINGS["channels"],

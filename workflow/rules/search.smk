@@ -6,6 +6,7 @@ rule search_day:
     input:
         bank=rules.place_bank.output.bank,
         simulated=simulated_files,
+        downloaded=downloaded(CONFIG.gbm.archive, "gbm"),
     output:
         detections=f"{RESULTS}/days/{{day}}/detections.parquet",
         cutouts=f"{RESULTS}/days/{{day}}/cutouts.parquet",
@@ -13,9 +14,12 @@ rule search_day:
         raw_files=f"{RESULTS}/days/{{day}}/raw_files.txt",
     log:
         f"{RESULTS}/logs/search_day/{{day}}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
     params:
-        archive=GBM_ARCHIVE,
-        raw_files=raw_file_names,
+        archive=gbm_archive("gbm"),
+        files_seen=gbm_files_seen,
         search=SETTINGS["search"],
         slides=SETTINGS["slides"],
         seed=SETTINGS["seed"],
@@ -32,5 +36,7 @@ rule collect_livetime:
         livetime=f"{RESULTS}/livetime.parquet",
     log:
         f"{RESULTS}/logs/collect_livetime.log",
+    conda:
+        ENVIRONMENT
     script:
         "../scripts/collect_livetime.py"

@@ -10,6 +10,8 @@ rule simulate_day:
         truth=f"{RESULTS}/simulated/truth/{{yyyy}}-{{mm}}-{{dd}}.parquet",
     log:
         f"{RESULTS}/logs/simulate_day/{{yyyy}}-{{mm}}-{{dd}}.log",
+    conda:
+        ENVIRONMENT
     params:
         simulation=SETTINGS["simulation"],
         seed=SETTINGS["seed"],
@@ -25,6 +27,8 @@ rule collect_truth:
         truth=f"{RESULTS}/truth.parquet",
     log:
         f"{RESULTS}/logs/collect_truth.log",
+    conda:
+        ENVIRONMENT
     script:
         "../scripts/collect_truth.py"
 
@@ -37,6 +41,8 @@ rule simulate_bat_day:
         files=directory(f"{RESULTS}/simulated/bat/{{day}}"),
     log:
         f"{RESULTS}/logs/simulate_bat_day/{{day}}.log",
+    conda:
+        ENVIRONMENT
     params:
         targets=[magnetar.name for magnetar in CONFIG.simulation.magnetars if magnetar.seen_by_bat],
         seed=SETTINGS["seed"],

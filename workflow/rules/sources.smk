@@ -1,21 +1,20 @@
 # From triggers to sources, known and new.
 
 SKYMAPS = every_day(rules.localize_day.output.skymaps)
-
-
-def days_folder(wildcards, input):
-    return str(Path(input.skymaps[0]).parents[1]) if input.skymaps else None
+GBM_CATALOG = CONFIG.gbm.trigger_catalog
 
 
 rule match_gbm_catalog:
     """Give each trigger its entry in the GBM trigger catalog, which completes the table of triggers."""
     input:
         triggers=rules.fit_pbat.output.triggers,
-        catalog=optional(CONFIG.gbm.trigger_catalog),
+        catalog=[rules.download_gbm_catalog.output.catalog] if is_remote(GBM_CATALOG) else optional(GBM_CATALOG),
     output:
         triggers=f"{RESULTS}/triggers.parquet",
     log:
         f"{RESULTS}/logs/match_gbm_catalog.log",
+    conda:
+        ENVIRONMENT
     params:
         tolerance_s=CONFIG.gbm.catalog_match_s,
     script:
@@ -29,8 +28,11 @@ rule cluster_bursts:
     output:
         selected=f"{RESULTS}/sources/selected.parquet",
         threshold_scan=f"{RESULTS}/sources/threshold_scan.parquet",
+        pair_densities=f"{RESULTS}/sources/pair_densities.parquet",
     log:
         f"{RESULTS}/logs/cluster_bursts.log",
+    conda:
+        ENVIRONMENT
     params:
         selection=SETTINGS["selection"],
         clustering=SETTINGS["clustering"],
@@ -57,6 +59,8 @@ rule associate_bursts:
         skymaps=directory(f"{RESULTS}/sources/skymaps"),
     log:
         f"{RESULTS}/logs/associate_bursts.log",
+    conda:
+        ENVIRONMENT
     params:
         days_folder=days_folder,
         association=SETTINGS["association"],
@@ -82,6 +86,8 @@ rule find_candidates:
         stacks=directory(f"{RESULTS}/sources/stacks"),
     log:
         f"{RESULTS}/logs/find_candidates.log",
+    conda:
+        ENVIRONMENT
     params:
         days_folder=days_folder,
         candidates=SETTINGS["candidates"],

@@ -14,6 +14,8 @@ rule localize_day:
         skymaps=directory(f"{RESULTS}/days/{{day}}/skymaps"),
     log:
         f"{RESULTS}/logs/localize_day/{{day}}.log",
+    conda:
+        ENVIRONMENT
     params:
         localization=SETTINGS["localization"],
         channels=SETTINGS["channels"],
@@ -32,6 +34,8 @@ rule collect_triggers:
         survivors=f"{RESULTS}/significance/survivors.parquet",
     log:
         f"{RESULTS}/logs/collect_triggers.log",
+    conda:
+        ENVIRONMENT
     params:
         classification=SETTINGS["classification"],
         vetoes=SETTINGS["vetoes"],
@@ -49,6 +53,8 @@ rule fit_pastro:
         thresholds=f"{RESULTS}/significance/pastro_thresholds.parquet",
     log:
         f"{RESULTS}/logs/fit_pastro.log",
+    conda:
+        ENVIRONMENT
     params:
         threshold_sigma=CONFIG.search.threshold_sigma,
         pastro=SETTINGS["pastro"],
@@ -65,6 +71,8 @@ rule import_triggers:
         triggers=f"{RESULTS}/imported/triggers.parquet",
     log:
         f"{RESULTS}/logs/import_triggers.log",
+    conda:
+        ENVIRONMENT
     params:
         days=SETTINGS["days"],
     script:
@@ -72,3 +80,5 @@ rule import_triggers:
 
 
 GBM_TRIGGERS = (rules.import_triggers if CONFIG.triggers else rules.fit_pastro).output.triggers
+DAY_TRIGGERS = GBM_TRIGGERS if CONFIG.triggers else rules.search_day.output.detections
+DAY_LOCALIZATIONS = [] if CONFIG.triggers else [rules.localize_day.output.localizations]

@@ -3,7 +3,7 @@ from magnetrawl.config._sources import Clustering, Selection
 from magnetrawl.sources._clustering import cluster
 from magnetrawl.sources._selection import select_magnetar_like
 from magnetrawl.tables._io import read_table, write_table
-from magnetrawl.tables._sources import SELECTED, THRESHOLD_SCAN
+from magnetrawl.tables._sources import PAIR_DENSITIES, SELECTED, THRESHOLD_SCAN
 
 with job(snakemake):
     params = snakemake.params
@@ -11,3 +11,4 @@ with job(snakemake):
     clustered = cluster(bursts, Clustering(**params.clustering), params.default_error_deg, params.seed)
     write_table(snakemake.output.selected, SELECTED, clustered.bursts)
     write_table(snakemake.output.threshold_scan, THRESHOLD_SCAN, clustered.threshold_scan)
+    write_table(snakemake.output.pair_densities, PAIR_DENSITIES, clustered.pair_densities)

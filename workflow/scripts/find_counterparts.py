@@ -1,6 +1,6 @@
 from magnetrawl._job import job
-from magnetrawl.bat._counterparts import choose_counterparts, count_localized, weigh_peaks
-from magnetrawl.config._bat import Counterparts
+from magnetrawl.bat._counterparts import choose_counterparts, count_localized, images_that_count, weigh_peaks
+from magnetrawl.config._bat import BatImaging, Counterparts
 from magnetrawl.config._sources import Systematics
 from magnetrawl.sources._known import KnownSources
 from magnetrawl.tables._bat import BAT_IMAGES, BAT_PEAKS, COUNTERPARTS, DAY_PEAKS, LOCALIZED_MAGNETARS
@@ -9,10 +9,12 @@ from magnetrawl.tables._io import read_table, read_tables, write_table
 with job(snakemake):
     source, params, output = snakemake.input, snakemake.params, snakemake.output
     settings, systematics = Counterparts(**params.counterparts), Systematics(**params.systematics)
-    known = KnownSources.read(source)
-    images, peaks = read_tables(source.images, BAT_IMAGES), read_tables(source.peaks, DAY_PEAKS)
+    known, triggers = KnownSources.read(source), read_table(source.triggers)
+    images = images_that_count(read_tables(source.images, BAT_IMAGES), triggers, BatImaging(**params.bat_imaging))
+    peaks = read_tables(source.peaks, DAY_PEAKS)
+    peaks = peaks[peaks["image_id"].isin(images["image_id"])].reset_index(drop=True)
 
-    peaks = weigh_peaks(peaks, images, read_table(source.triggers), known.everything, settings, systematics)
+    peaks = weigh_peaks(peaks, images, triggers, known.everything, settings, systematics)
     counterparts = choose_counterparts(peaks, known.magnetars, settings)
     write_table(output.images, BAT_IMAGES, images)
     write_table(output.peaks, BAT_PEAKS, peaks)

@@ -7,7 +7,7 @@ from magnetrawl.gbm._database import read_database
 from magnetrawl.gbm._groups import Groups
 from magnetrawl.search._bank import read_bank
 from magnetrawl.search._cutouts import read_cutouts
-from magnetrawl.tables._days import LOCALIZATIONS, SAMPLES
+from magnetrawl.tables._days import DAY_LOCALIZATIONS, SAMPLES
 from magnetrawl.tables._io import read_table, table_writer, write_table
 from magnetrawl.triggers._localize import Localizer
 
@@ -25,4 +25,4 @@ with job(snakemake), atomic(output.skymaps) as skymaps, table_writer(output.samp
         if not detection["slide"]:
             keep_samples(localized.samples)
             write_skymap(skymaps / f"{cutout.trigger_id}.fits", localized.skymap, name=cutout.trigger_id)
-    write_table(output.localizations, LOCALIZATIONS, summaries)
+    write_table(output.localizations, DAY_LOCALIZATIONS, summaries)

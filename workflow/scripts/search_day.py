@@ -1,8 +1,10 @@
 from datetime import date
 
-from magnetrawl._files import write_lines
+from magnetrawl._errors import InputError
+from magnetrawl._inventory import write_inventory
 from magnetrawl._job import job
 from magnetrawl.config._search import Channels, Search, Slides
+from magnetrawl.download._scratch import using
 from magnetrawl.gbm._archive import find_day_files
 from magnetrawl.gbm._groups import Groups
 from magnetrawl.search._bank import read_bank
@@ -12,17 +14,25 @@ from magnetrawl.tables._days import DETECTIONS
 from magnetrawl.tables._io import write_table
 from magnetrawl.tables._results import LIVETIME
 
-with job(snakemake), cutout_writer(snakemake.output.cutouts) as keep_cutout:
-    params, output = snakemake.params, snakemake.output
+source, params, output = snakemake.input, snakemake.params, snakemake.output
+with job(snakemake), using(source.downloaded), cutout_writer(output.cutouts) as keep_cutout:
     day = date.fromisoformat(snakemake.wildcards.day)
-    files = find_day_files(params.archive, day)
-    bank, groups = read_bank(snakemake.input.bank), Groups(Channels(**params.channels))
+    files, bank, groups = (
+        find_day_files(params.archive, day),
+        read_bank(source.bank),
+        Groups(Channels(**params.channels)),
+    )
 
     settings, slides = Search(**params.search), Slides(**params.slides)
     result = search_day(
         day, files, bank, keep_cutout, groups=groups, settings=settings, slides=slides, seed=params.seed
     )
+    # In a user's own folder, a day lost whole is more likely a failed copy than the archive's fault.
+    if result.bad_files and not result.livetime["livetime_s"] and not source.downloaded:
+        raise next(
+            InputError(path, result.bad_files[path.name]) for path in files.paths if path.name in result.bad_files
+        )
 
     write_table(output.detections, DETECTIONS, result.detections)
     write_table(output.livetime, LIVETIME, [result.livetime])
-    write_lines(output.raw_files, params.raw_files or files.names)
+    write_inventory(output.raw_files, params.files_seen, (path.name for path in files.paths), result.bad_files)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cache
@@ -12,7 +12,7 @@ from magnetrawl._clock import day_span_met
 from magnetrawl._errors import InputError
 from magnetrawl._fits import leading_keywords
 
-KINDS = {
+_KINDS = {
     "rates": r"brt(ms|1s)\.lc",
     "events": r"(\dbev\w*|^events\w*)\.evt",
     "scaled_map": r"ms\w?sm\.fits",
@@ -21,11 +21,20 @@ KINDS = {
     "aperture": r"aper\w*\.fits",
     "teldef": r"^swb\w*\.teldef|teldef\w*\.fits",
 }
-_PATTERNS = {kind: re.compile(rf"({pattern})(\.gz)?$", re.IGNORECASE) for kind, pattern in KINDS.items()}
+_PATTERNS = {kind: re.compile(rf"({pattern})(\.gz)?$", re.IGNORECASE) for kind, pattern in _KINDS.items()}
 _MONTH_FOLDER = re.compile(r"\d{4}_\d\d")
-_LONGEST_OBSERVATION = timedelta(days=3)
+LONGEST_OBSERVATION = timedelta(days=3)
 CLOCK_SLACK_S = 100
 """More than the Swift and Fermi clocks will differ by in decades. It serves to shortlist files, never to time data."""
+
+
+def kind_of(name: str) -> str | None:
+    return next((kind for kind, pattern in _PATTERNS.items() if pattern.search(name)), None)
+
+
+def newest_calibration(paths: Iterable[Path]) -> Path | None:
+    """Of several apertures or teldefs. The flux aperture is the one that HEASoft takes by default."""
+    return max(paths, key=lambda path: ("flux" in path.name, path.name.split(".")[0]), default=None)
 
 
 @dataclass(frozen=True)
@@ -50,15 +59,16 @@ def _described(path: Path, kind: str) -> BatFile:
     try:
         keywords = leading_keywords(path, ("TSTART", "TSTOP"))
     except InputError as error:
-        return BatFile(path, kind, observation, None, str(error))
+        return BatFile(path, kind, observation, None, error.args[1])
     return BatFile(path, kind, observation, (keywords["TSTART"], keywords["TSTOP"]) if len(keywords) == 2 else None)
 
 
 def _walk(folder: Path, months: frozenset[str]) -> Iterator[BatFile]:
     for parent, folders, names in os.walk(folder, followlinks=True):
         folders[:] = sorted(name for name in folders if name in months or not _MONTH_FOLDER.fullmatch(name))
-        for name in sorted(name for name in names if not name.startswith(".")):
-            yield from (_described(Path(parent, name), kind) for kind, form in _PATTERNS.items() if form.search(name))
+        for name in sorted(names):
+            if not name.startswith(".") and (kind := kind_of(name)):
+                yield _described(Path(parent, name), kind)
 
 
 @cache
@@ -80,7 +90,7 @@ class Archive:
     @staticmethod
     def around(folder: str | Path, day: date, margin_days: int = 0) -> "Archive":
         """The files of a folder, flat or laid out as at HEASARC, but not those filed under a distant month."""
-        first = day - timedelta(margin_days) - _LONGEST_OBSERVATION
+        first = day - timedelta(margin_days) - LONGEST_OBSERVATION
         days = (first + timedelta(k) for k in range((day - first).days + margin_days + 2))
         return Archive(_files(Path(folder), frozenset(f"{each:%Y_%m}" for each in days)))
 
@@ -94,4 +104,9 @@ class Archive:
     def undated(self, *kinds: str) -> list[str]:
         """What is wrong with each file that might hold any time."""
         files = [file for file in self.of_kind(*kinds) if file.span_s is None]
-        return [file.fault or f"{file.path}: has no TSTART and TSTOP" for file in files]
+        return [f"{file.path.name}: {file.fault or 'has no TSTART and TSTOP'}" for file in files]
+
+    def faults(self, day: date, *kinds: str) -> dict[str, str]:
+        """By name, the files with unreadable headers that may be of this day."""
+        files = (file for file in self.of_kind(*kinds) if file.span_s is None or file.near(*day_span_met(day)))
+        return {file.path.name: file.fault for file in files if file.fault}

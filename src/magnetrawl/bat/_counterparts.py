@@ -5,14 +5,32 @@ import logging
 import numpy as np
 import pandas as pd
 
+from magnetrawl._intervals import Intervals
 from magnetrawl._sky import directions_of, nearest, separation_deg
 from magnetrawl.bat._psrc import source_probability
 from magnetrawl.bat._sky_prior import SkyPrior
-from magnetrawl.config._bat import Counterparts
+from magnetrawl.config._bat import BatImaging, Counterparts
 from magnetrawl.config._sources import Systematics
+from magnetrawl.tables._bat import BAT_IMAGES
 from magnetrawl.tables._io import looked_up
 
 log = logging.getLogger(__name__)
+
+
+def images_that_count(images: pd.DataFrame, triggers: pd.DataFrame, settings: BatImaging) -> pd.DataFrame:
+    """Those of the triggers that reach `min_pbat`, and a row that says so for any that was too faint to image."""
+    wanted = triggers[triggers["pbat"] >= settings.min_pbat]
+    # A day's job knows no other day's bursts, so one may lie in a background image.
+    duration_s = triggers["duration"].fillna(settings.default_duration_s)
+    bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
+    has_burst = bursts.elapsed_s(images["start_met"] + images["exposure_s"]) > bursts.elapsed_s(images["start_met"])
+    kept = images[images["trigger_id"].isin(wanted["trigger_id"]) & (images["on_time"] | ~has_burst)]
+    reason = "its bat_snr is below bat_imaging.min_rate_snr"
+    missing = [
+        {"image_id": f"{name}/0", "trigger_id": name, "on_time": True, "reason": reason}
+        for name in wanted.loc[wanted["bat_snr"] < settings.min_rate_snr, "trigger_id"]
+    ]
+    return pd.concat([kept, BAT_IMAGES.to_arrow(missing).to_pandas()], ignore_index=True)
 
 
 def weigh_peaks(

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from magnetrawl._errors import InputError
-from magnetrawl.bat._archive import Archive
+from magnetrawl.bat._archive import Archive, newest_calibration
 from magnetrawl.bat._products import Events, ScaledMap
 
 
@@ -52,8 +52,7 @@ class Calibration:
         def newest(named: str | None, kind: str, pattern: str) -> Path | None:
             if named:
                 return Path(named)
-            found = [file.path for file in archive.of_kind(kind)] or list(caldb.glob(f"**/{pattern}"))
-            return max(found, key=lambda path: ("flux" in path.name, path.name.split(".")[0]), default=None)
+            return newest_calibration([file.path for file in archive.of_kind(kind)] or caldb.glob(f"**/{pattern}"))
 
         return cls(newest(aperture, "aperture", "swbaper*.fits*"), newest(teldef, "teldef", "swb*.teldef*"))
 

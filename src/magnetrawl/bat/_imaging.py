@@ -3,10 +3,9 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import date
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from magnetrawl._errors import InputError
 from magnetrawl._intervals import Intervals
+from magnetrawl._inventory import BadFiles
 from magnetrawl._seeds import generator
 from magnetrawl._sky import ra_dec_deg, separation_deg
 from magnetrawl.bat._archive import Archive, BatFile
@@ -26,6 +26,7 @@ from magnetrawl.config._bat import BatImaging
 _DAY_S = 86400
 _TRIES_PER_BACKGROUND_IMAGE = 4
 _CLEAR_OF_TRIGGERS_S = 1
+_Content = TypeVar("_Content")
 
 log = logging.getLogger(__name__)
 
@@ -39,15 +40,26 @@ def error_radius_deg(snr: np.ndarray) -> np.ndarray:
 class Images:
     images: list[dict[str, Any]] = field(default_factory=list)
     peaks: list[dict[str, Any]] = field(default_factory=list)
+    files: set[str] = field(default_factory=set)
+    """The names of those that were opened."""
+    bad_files: BadFiles = field(default_factory=BadFiles)
 
 
 class _Observations:
     """Reads what an image needs from the archive."""
 
-    def __init__(self, archive: Archive, settings: BatImaging) -> None:
-        self._archive, self._settings = archive, settings
-        self._attitude = cache(Attitude.read)
-        self.events: Callable[[Path], Events] = lru_cache(2)(lambda path: Events.read(path, settings.band_kev))
+    def __init__(self, archive: Archive, settings: BatImaging, result: Images) -> None:
+        self._archive, self._settings, self._result = archive, settings, result
+        self._attitude = cache(partial(self._open, Attitude.read))
+        self.events = lru_cache(2)(partial(self._open, partial(Events.read, band_kev=settings.band_kev)))
+
+    def _open(self, read: Callable[[Path], _Content], path: Path) -> _Content:
+        self._result.files.add(path.name)
+        try:
+            return read(path)
+        except InputError as error:
+            self._result.bad_files.note(path, error)
+            raise InputError(path.name, error.args[1]) from error
 
     def _near(self, kind: str, file: BatFile, time_s: float) -> list[BatFile]:
         """Those of the file's own observation first. Then others, because an event dump may have none."""
@@ -72,7 +84,8 @@ class _Observations:
         counts = product.counts()
         if maps := self._near("detector_map", file, time_s):
             own = [each for each in maps if each.observation == maps[0].observation]
-            working = np.all([read_working(each.path, time_s) for each in own], axis=0) & np.isfinite(counts)
+            flags = [self._open(partial(read_working, time_s=time_s), each.path) for each in own]
+            working = np.all(flags, axis=0) & np.isfinite(counts)
         else:
             working = working_from_counts(file.path, counts)
         if not working.any():
@@ -89,7 +102,7 @@ class _Observations:
 
     def at_trigger(self, file: BatFile, met: float, duration_s: float) -> Exposure | None:
         """None if the file is of another time."""
-        products = [self.events(file.path)] if file.kind == "events" else read_scaled_maps(file.path)
+        products = [self.events(file.path)] if file.kind == "events" else self._open(read_scaled_maps, file.path)
         for product in products:
             start_s, stop_s = met - product.clock_offset_s + np.array([-0.5, 0.5]) * duration_s
             if isinstance(product, Events):
@@ -114,8 +127,8 @@ class DayImaging:
 
     def __init__(self, archive: Archive, imager: Imager, bursts: Intervals, settings: BatImaging, seed: int) -> None:
         self._archive, self._imager, self._settings, self._seed = archive, imager, settings, seed
-        self._observations, self._bursts = _Observations(archive, settings), bursts.padded(_CLEAR_OF_TRIGGERS_S)
-        self.result = Images()
+        self.result, self._bursts = Images(), bursts.padded(_CLEAR_OF_TRIGGERS_S)
+        self._observations = _Observations(archive, settings, self.result)
 
     def _record(self, trigger_id: str, file: BatFile | None, **columns: Any) -> dict[str, Any]:
         number = sum(image["trigger_id"] == trigger_id for image in self.result.images)
@@ -135,6 +148,7 @@ class DayImaging:
             start_met=exposure.start_s + exposure.product.clock_offset_s,
             exposure_s=(exposure.product.live & Intervals.of(exposure.start_s, exposure.stop_s)).total_s,
             n_peaks=len(ra),
+            quaternion=exposure.attitude.as_quat(),
         )
         columns = {"ra": ra, "dec": dec, "snr": peaks.snr, "partial_coding": peaks.partial_coding}
         table = pd.DataFrame(columns).assign(
@@ -184,14 +198,12 @@ class DayImaging:
             self._record(trigger_id, None, on_time=True, reason="; ".join(reasons))
 
 
-def image_triggers(
-    day: date, triggers: pd.DataFrame, archive: Archive, imager: Imager, settings: BatImaging, seed: int
-) -> Images:
-    """Image those of a day's triggers whose p_bat is high enough."""
+def image_triggers(triggers: pd.DataFrame, archive: Archive, imager: Imager, settings: BatImaging, seed: int) -> Images:
+    """Image those of a day's triggers that show in the rates. p_bat needs all days, so it chooses among them later."""
     duration_s = triggers["pe_duration"].fillna(triggers["duration"]).fillna(settings.default_duration_s)
     imaging = DayImaging(
         archive, imager, Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s), settings, seed
     )
-    for row in triggers.index[(triggers["trigtime"].dt.date == day) & (triggers["pbat"] >= settings.min_pbat)]:
+    for row in triggers.index[triggers["bat_snr"] >= settings.min_rate_snr]:
         imaging.follow_up(triggers.at[row, "trigger_id"], triggers.at[row, "met"], duration_s[row])
     return imaging.result

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from magnetrawl._errors import InputError
 from magnetrawl._intervals import Intervals
+from magnetrawl._inventory import BadFiles
 from magnetrawl.bat._archive import Archive, BatFile
 from magnetrawl.bat._rate_statistic import boxcar_snr
 from magnetrawl.bat._rates import Rates
@@ -42,22 +42,22 @@ def follow_up(rates: Rates, met: float, duration_s: float, bursts: Intervals, se
     return {"bat_snr": snr[on_time], "bat_binning": rates.bin_s, "boxcar_s": width * rates.bin_s, "shifted": histogram}
 
 
-def _readable(files: list[BatFile]) -> tuple[list[Rates], list[tuple[BatFile, str]]]:
-    rates, faults = [], []
+def _readable(files: list[BatFile], bad_files: BadFiles) -> list[Rates]:
+    rates = []
     for file in files:
-        try:
+        with bad_files.noting(file.path):
             rates.append(Rates.read(file.path))
-        except InputError as error:
-            log.warning("%s", error)
-            faults.append((file, str(error)))
-    return sorted(rates, key=lambda each: each.bin_s), faults
+    return sorted(rates, key=lambda each: each.bin_s)
 
 
-def search_rates(day: date, triggers: pd.DataFrame, archive: Archive, settings: BatRates) -> Iterator[dict[str, Any]]:
+def search_rates(
+    day: date, triggers: pd.DataFrame, archive: Archive, settings: BatRates, bad_files: BadFiles
+) -> Iterator[dict[str, Any]]:
     """One row for each of a day's triggers. The finest rates that give a result are used."""
     if triggers.empty:
         return
-    all_rates, faults = _readable(archive.on(day, "rates"))
+    all_rates = _readable(files := archive.on(day, "rates"), bad_files)
+    faults = [(file, f"{file.path.name}: {bad_files[file.path.name]}") for file in files if file.path.name in bad_files]
     for fault in (undated := archive.undated("rates")):
         log.warning("%s", fault)
     duration_s = triggers["duration"].fillna(triggers.get("pe_duration", np.nan)).fillna(settings.default_duration_s)

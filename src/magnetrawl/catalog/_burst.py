@@ -23,6 +23,7 @@ from magnetrawl.gbm._attitude import Pointing
 from magnetrawl.gbm._database import Database
 from magnetrawl.gbm._groups import Groups, edges_key
 from magnetrawl.gbm._response import Response, build_response, fold
+from magnetrawl.search._count_spectrum import count_spectrum
 from magnetrawl.search._cutouts import Cutout
 from magnetrawl.spectra._chains import Posterior
 from magnetrawl.spectra._models import PHOTON_ENERGIES_KEV, bremsstrahlung_photons, energy_erg
@@ -95,6 +96,7 @@ class BurstFitter:
         n_bins, n_free = np.count_nonzero(summed[1]), len(model.priors) + 1
         columns = {"bic": n_free * np.log(n_bins) - 2 * log_likelihood[best], "converged_fit": posterior.converged}
         columns |= {"log_likelihood": log_likelihood[1:], "chains": len(posterior.points)}
+        columns["counts"] = photons[best] @ summed[2]
         for name, values in zip(model.parameter_names, parameters.T, strict=True):
             columns |= {name: values[1:], f"{name}_median": np.median(values[1:]), f"{name}_max": values[best]}
         if not photons[best].any():
@@ -130,6 +132,9 @@ class BurstFitter:
         best = min(fits, key=lambda name: fits[name]["bic"])
         row = {"window_start": window_s[0], "window_stop": window_s[1], "best_model": best}
         row |= {key: fits[best].get(key) for key in (*_T90, *_FLUENCE, "converged_fit", "fit_note", "chains")}
+        row |= count_spectrum(
+            cutout, self._groups, binned.counts.sum(0), binned.background.sum(0), fits[best]["counts"]
+        )
         if row["fluence"] is not None:
             row |= fluence_errors_over_models(fits[best], fits.values())
         for name, fit in fits.items():

@@ -61,6 +61,8 @@ def fit_day(
         except InputError as error:
             log.warning("%s, so it has no fit", error)
             yield {"trigger_id": cutout.trigger_id, "fit_note": f"no fit: {error.args[1]}"}
+        except (OSError, MemoryError):
+            raise
         except Exception as error:
             log.exception("%s: the fit failed", cutout.trigger_id)
             yield {"trigger_id": cutout.trigger_id, "fit_note": f"the fit failed: {error!r}"}

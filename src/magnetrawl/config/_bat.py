@@ -61,7 +61,9 @@ class BatImaging(Section):
     """Coded-mask images (paper Sec. 4.2)."""
 
     min_pbat: Probability = 0.5
-    """Triggers whose p_bat reaches this are imaged."""
+    """The images of triggers whose p_bat reaches this are used."""
+    min_rate_snr: Number = 1.5
+    """Triggers whose `bat_snr` reaches this are imaged ahead of p_bat, so no change of a cut needs BAT's files."""
     band_kev: PositiveRange = (15, 350)
     """Energies of the events."""
     min_snr: Annotated[Number, Field(ge=3.5)] = 4

@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from magnetrawl._errors import InputError
+from magnetrawl.config._downloads import is_remote
 from magnetrawl.config._model import Config, DayRange
 from magnetrawl.config._sources import KnownSources
 from magnetrawl.config._types import Section
@@ -81,6 +82,11 @@ _FILE_KEYS = (
 )
 
 
+def _address_faults(key: str, source: str) -> Iterator[str]:
+    if source != "heasarc" and not re.fullmatch(r"https?://[^/\s{}]+[^\s{}]*", source):
+        yield f"{key} is {source}: a URL should begin with http:// or https://, name a host, and hold no space"
+
+
 def _archive_faults(config: Config) -> Iterator[str]:
     gbm, bat = config.gbm.archive, config.bat.archive
     if config.triggers and gbm not in (None, "none"):
@@ -91,10 +97,10 @@ def _archive_faults(config: Config) -> Iterator[str]:
         ("gbm.archive", None if config.triggers else gbm, ["simulated"]),
         ("bat.archive", bat, ["simulated", "none"]),
     ):
-        if archive and (archive == "heasarc" or "://" in archive):
-            yield f"{key} is {archive}: this version cannot download; name a folder of files"
+        if archive and is_remote(archive):
+            yield from _address_faults(key, archive)
         elif archive and archive not in words and not Path(archive).is_dir():
-            yield f"{key} is {archive}: should be an existing folder, or {' or '.join(words)}"
+            yield f"{key} is {archive}: should be an existing folder, a URL, heasarc or {' or '.join(words)}"
     if bat == "simulated" and (gbm != "simulated" or config.triggers):
         yield "bat.archive is simulated: that needs days and a simulated gbm.archive, without triggers"
 
@@ -103,8 +109,8 @@ def _path_faults(config: Config) -> Iterator[str]:
     yield from _archive_faults(config)
     for key in _FILE_KEYS:
         path = attrgetter(key)(config)
-        if path == "heasarc":
-            yield f"{key} is heasarc: this version cannot download; name a file"
+        if key == "gbm.trigger_catalog" and is_remote(path):
+            yield from _address_faults(key, path)
         elif path is not None and path != "none" and not Path(path).is_file():
             yield f"{key} is {path}: should be an existing file"
     if Path(config.results).is_file() or re.search("[{}]", config.results):

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from magnetrawl.config._association import Association, Candidates
 from magnetrawl.config._bat import BatImaging, BatRates, Counterparts, Pbat
 from magnetrawl.config._catalog import Spectra, Window
+from magnetrawl.config._downloads import Downloads
 from magnetrawl.config._search import Bank, Channels, Search, Slides
 from magnetrawl.config._simulation import Injections, Simulation
 from magnetrawl.config._sources import Clustering, KnownSources, Selection, Systematics
@@ -33,20 +34,26 @@ class Gbm(Section):
     """Fermi/GBM data."""
 
     archive: Source | None = None
-    """A folder of GBM files, flat or laid out as at HEASARC, or `simulated`. Required, unless `triggers` is given."""
+    """`heasarc`, the URL of a mirror, a folder, or `simulated`. Required, unless `triggers` is given."""
     trigger_catalog: Source = "none"
-    """A CSV of HEASARC's `fermigtrig`, or `none`. Its Swift positions become anchors."""
+    """The table `fermigtrig`, for its anchors: `heasarc` (the default with that archive), a CSV, its URL, or `none`."""
     catalog_match_s: NonNegative = 1
     """An entry matches the nearest trigger within this time plus the durations of both."""
     response_database: Source | None = None
     """A local copy of `balrog_db.h5`. Without one it is fetched once and cached for each user."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _catalog_follows_archive(cls, given: Any) -> Any:
+        is_heasarc = isinstance(given, dict) and str(given.get("archive")).strip().lower() == "heasarc"
+        return {"trigger_catalog": "heasarc"} | given if is_heasarc else given
 
 
 class Bat(Section):
     """Swift/BAT data."""
 
     archive: Source
-    """A folder of BAT files, flat or laid out as at HEASARC; `simulated`, with a simulated GBM archive; or `none`."""
+    """`heasarc`, the URL of a mirror, a folder, `none`, or `simulated` with a simulated GBM archive."""
     imager: Literal["auto", "heasoft", "native"] = "auto"
     """The imaging back end. `auto` is `heasoft` where HEASoft is set up, and `native` elsewhere."""
     aperture: Source | None = None
@@ -68,6 +75,7 @@ class Config(Section):
     """Seeds every random choice."""
     gbm: Gbm = Gbm()
     bat: Bat
+    downloads: Downloads = Downloads()
     channels: Channels = Channels()
     bank: Bank = Bank()
     search: Search = Search()

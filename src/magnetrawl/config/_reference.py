@@ -1,6 +1,7 @@
-"""The reference page of settings, written from the model."""
+"""The reference page of settings and a commented config, both written from the model."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 
 from pydantic.fields import FieldInfo
@@ -32,6 +33,31 @@ def _table(title: str, section: type[Section]) -> Iterator[str]:
         if field.description:
             yield f"| `{name}` | {_default(field)} | {field.description} |"
     yield ""
+
+
+_FIRST_LINES = """\
+# A magnetrawl config. As it stands it runs the demo. For real data, replace the demo's lines with such as these:
+#
+# results: results/april-2020
+# days: [2020-04-27, 2020-04-28]   # or {start: 2020-04-27, end: 2020-05-20}
+# gbm:
+#   archive: heasarc               # or a mirror's URL, or a folder
+# bat:
+#   archive: heasarc               # the same, or none
+"""
+
+
+def commented_config(demo: str) -> Iterator[str]:
+    """The demo's config, and then every other section with its defaults, commented out."""
+    yield from (_FIRST_LINES, demo, "# The other settings. To change one, take the # from its line and its section's.")
+    for key, field in Config.model_fields.items():
+        if (section := subsection(field)) and f"\n{key}:" not in demo:
+            yield f"\n## {section.__doc__}\n#{key}:"
+            for name, setting in section.model_fields.items():
+                yield from textwrap.wrap(
+                    setting.description or "", 118, initial_indent="   # ", subsequent_indent="   # "
+                )
+                yield f"#  {name}: {json.dumps(setting.default)}"
 
 
 def settings_page() -> str:

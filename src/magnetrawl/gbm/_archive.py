@@ -1,13 +1,15 @@
-"""Finding a day's files in a local folder, flat or laid out as at HEASARC."""
+"""Choosing a day's files, and finding them in a local folder, flat or laid out as at HEASARC."""
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
+from magnetrawl._clock import met_from_utc
 from magnetrawl._errors import InputError
+from magnetrawl._intervals import Intervals
 from magnetrawl.gbm._detectors import DETECTORS
 
 _FILE_NAME = re.compile(
@@ -38,16 +40,31 @@ class DayFiles:
     attitude: list[Path]
 
     @property
-    def names(self) -> list[str]:
-        return sorted(path.name for paths in (*self.tte.values(), self.attitude) for path in paths)
+    def paths(self) -> list[Path]:
+        return [path for paths in (*self.tte.values(), self.attitude) for path in paths]
 
 
 def _parse(path: Path) -> _File | None:
     if not (name := _FILE_NAME.fullmatch(path.name)):
         return None
-    start = datetime.strptime(name["day"] or name["trigger_day"], "%y%m%d")
+    try:
+        start = datetime.strptime(name["day"] or name["trigger_day"], "%y%m%d")
+    except ValueError:
+        return None
     start += timedelta(days=int(name["thousandths"] or 0) / 1000, hours=int(name["hour"] or 0))
     return _File(name["product"], name["detector"], start, bool(name["trigger_day"]), int(name["version"]), path)
+
+
+def named_span(path: Path) -> Intervals:
+    """The time that a TTE file should cover, going by its name."""
+    if not (file := _parse(path)):
+        return Intervals.of()
+    start_met, reach_s = met_from_utc(file.start.replace(tzinfo=UTC)), _TRIGGER_REACH.total_seconds()
+    return (
+        Intervals.of(start_met - reach_s, start_met + reach_s)
+        if file.triggered
+        else Intervals.of(start_met, start_met + 3600)
+    )
 
 
 def _may_hold(folder: str, days: list[date]) -> bool:
@@ -57,7 +74,7 @@ def _may_hold(folder: str, days: list[date]) -> bool:
     return any(f"{day:%Y/%m/%d}".startswith(dated[1]) or dated[1].startswith(f"bn{day:%y%m%d}") for day in days)
 
 
-def _walk(archive: Path, days: list[date]) -> Iterator[_File]:
+def _walk(archive: Path, days: list[date]) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         raise InputError(error.filename, f"cannot be listed ({error.strerror})")
 
@@ -65,13 +82,13 @@ def _walk(archive: Path, days: list[date]) -> Iterator[_File]:
     mentions_day = re.compile(f"_(?:bn)?(?:{'|'.join(stamps)})").search
     for folder, subfolders, names in os.walk(archive, onerror=refuse, followlinks=True):
         subfolders[:] = [name for name in subfolders if name[0] != "." and _may_hold(f"{folder}/{name}", days)]
-        yield from filter(None, (_parse(Path(folder, name)) for name in names if mentions_day(name)))
+        yield from (Path(folder, name) for name in names if mentions_day(name))
 
 
-def find_day_files(archive: str | Path, day: date) -> DayFiles:
+def choose_day_files(paths: Iterable[Path], day: date) -> DayFiles:
     """Hourly files if the day has any, and otherwise triggered ones. The two kinds hold the same events."""
     midnight, one_day, one_hour = datetime(day.year, day.month, day.day), timedelta(days=1), timedelta(hours=1)
-    found = sorted(_walk(Path(archive), [day - one_day, day, day + one_day]))
+    found = sorted(filter(None, map(_parse, paths)))
     latest = {(file.product, file.detector, file.start, file.triggered): file for file in found}.values()
 
     def pick(product: str, triggered: bool, before: timedelta, after: timedelta) -> list[_File]:
@@ -87,4 +104,8 @@ def find_day_files(archive: str | Path, day: date) -> DayFiles:
         # The hours on either side give the background at midnight, and the hour before holds the day's first events.
         tte = pick("tte", False, one_hour, one_hour)
     by_detector = {detector: [file.path for file in tte if file.detector == detector] for detector in DETECTORS}
-    return DayFiles({name: paths for name, paths in by_detector.items() if paths}, [file.path for file in attitude])
+    return DayFiles({name: own for name, own in by_detector.items() if own}, [file.path for file in attitude])
+
+
+def find_day_files(archive: str | Path, day: date) -> DayFiles:
+    return choose_day_files(_walk(Path(archive), [day + timedelta(step) for step in (-1, 0, 1)]), day)

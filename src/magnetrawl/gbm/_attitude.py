@@ -1,6 +1,7 @@
 """Where Fermi is and how it is turned, from poshist or trigdat files."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from scipy.spatial.transform import Rotation, Slerp
 from magnetrawl._errors import InputError
 from magnetrawl._fits import open_fits
 from magnetrawl._intervals import Intervals
+from magnetrawl._inventory import BadFiles
 from magnetrawl._sky import normalized, separation_deg
 
 OPAQUE_EARTH_RADIUS_KM = 6371.0 + 70.0
@@ -96,16 +98,21 @@ def _read_trigdat(path: Path) -> tuple[np.ndarray, ...]:
     return met, file.column("EVNTRATE", "SCATTITD"), file.column("EVNTRATE", "EIC"), np.zeros(len(met), bool)
 
 
-def read_attitude(paths: Iterable[Path]) -> Attitude:
-    """Join any number of poshist and trigdat files, leaving out records that telemetry did not fill."""
-    parts = [(np.empty(0), np.empty((0, 4)), np.empty((0, 3)), np.empty(0, bool))]
+def _filled_records(path: Path) -> tuple[np.ndarray, ...]:
+    met, quaternions, positions_km, in_saa = (_read_trigdat if "_trigdat_" in path.name else _read_poshist)(path)
+    is_rotation = np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.01
+    valid = np.isfinite(met) & is_rotation & (np.linalg.norm(positions_km, axis=1) > OPAQUE_EARTH_RADIUS_KM)
+    if len(valid) and not valid.any():
+        raise InputError(path, "no record has a unit quaternion and a position in orbit")
+    return met[valid], quaternions[valid], positions_km[valid], in_saa[valid]
+
+
+def read_attitude(paths: Iterable[Path], bad_files: BadFiles | None = None) -> Attitude:
+    """Join any number of poshist and trigdat files. A bad one is an error, unless there is a place to note it."""
+    parts: list[tuple[np.ndarray, ...]] = [(np.empty(0), np.empty((0, 4)), np.empty((0, 3)), np.empty(0, bool))]
     for path in paths:
-        met, quaternions, positions_km, in_saa = (_read_trigdat if "_trigdat_" in path.name else _read_poshist)(path)
-        is_rotation = np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.01
-        valid = np.isfinite(met) & is_rotation & (np.linalg.norm(positions_km, axis=1) > OPAQUE_EARTH_RADIUS_KM)
-        if len(valid) and not valid.any():
-            raise InputError(path, "no record has a unit quaternion and a position in orbit")
-        parts.append((met[valid], quaternions[valid], positions_km[valid], in_saa[valid]))
+        with nullcontext() if bad_files is None else bad_files.noting(path):
+            parts.append(_filled_records(path))
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     _, in_order = np.unique(columns[0], return_index=True)
     return Attitude(*(column[in_order] for column in columns))

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from magnetrawl._intervals import Intervals
+from magnetrawl._inventory import BadFiles
+from magnetrawl.gbm._archive import named_span
 from magnetrawl.gbm._events import Events, read_tte
 from magnetrawl.gbm._outages import find_outages
 
@@ -21,17 +23,23 @@ log = logging.getLogger(__name__)
 class DetectorStream:
     """One detector's files as a single list of events, in which each instant comes from the first file to cover it."""
 
-    def __init__(self, detector: str, paths: list[Path]) -> None:
-        self.detector = detector
+    def __init__(self, detector: str, paths: list[Path], bad_files: BadFiles) -> None:
+        self.detector, self._bad_files = detector, bad_files
         self.live = Intervals.of()
         """All good time read so far."""
         self.outages: dict[str, Intervals] = defaultdict(Intervals.of)
+        self.unreadable = Intervals.of()
+        """The time that bad files should have covered."""
         self._unread = deque(paths)
         self._held: list[Events] = []
 
     def _read_next(self) -> None:
         path = self._unread.popleft()
-        events = read_tte(path, self.detector)
+        with self._bad_files.noting(path):
+            events = read_tte(path, self.detector)
+        if path.name in self._bad_files:
+            self.unreadable |= named_span(path)
+            return
         log.info("read %s: %d events", path.name, len(events.met))
         unusable = self.live
         for reason, times in find_outages(events).items():
@@ -51,8 +59,10 @@ class DetectorStream:
 
 
 class EventStream:
-    def __init__(self, paths: Mapping[str, list[Path]]) -> None:
-        self.detectors = [DetectorStream(*item) for item in paths.items()]
+    """All detectors. A bad file costs only its own detector and time."""
+
+    def __init__(self, paths: Mapping[str, list[Path]], bad_files: BadFiles) -> None:
+        self.detectors = [DetectorStream(*item, bad_files) for item in paths.items()]
 
     def between(self, start_met: float, stop_met: float) -> list[Events]:
         """Ask for spans in order of time."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from magnetrawl._clock import day_span_met
 from magnetrawl._intervals import Intervals
+from magnetrawl._inventory import BadFiles
 from magnetrawl._seeds import generator
 from magnetrawl.config._search import Search, Slides
 from magnetrawl.gbm._archive import DayFiles
@@ -27,6 +28,7 @@ _CHUNK_S = 900
 class DayResult(NamedTuple):
     detections: list[dict[str, Any]]
     livetime: dict[str, Any]
+    bad_files: BadFiles
 
 
 def chunk_spans(day: date) -> Iterator[tuple[int, int]]:
@@ -72,7 +74,8 @@ def search_day(
     seed: int,
 ) -> DayResult:
     """Find the day's triggers. Each one's cut-out is handed over as it is found, so that they never pile up."""
-    attitude, stream = read_attitude(files.attitude), EventStream(files.tte)
+    bad_files = BadFiles()
+    attitude, stream = read_attitude(files.attitude, bad_files), EventStream(files.tte, bad_files)
     search = ChunkSearch(day, attitude, bank, settings)
     rows, searched, ramps, slid_s = [], Intervals.of(), Intervals.of(), 0.0
     for span in chunk_spans(day):
@@ -86,4 +89,5 @@ def search_day(
             for row, cutout in chunk.detections:
                 rows.append(row)
                 keep_cutout(cutout)
-    return DayResult(rows, livetime_row(day, searched, ramps, stream, attitude) | {"slid_livetime_s": slid_s})
+    livetime = livetime_row(day, searched, ramps, stream, attitude, bad_files) | {"slid_livetime_s": slid_s}
+    return DayResult(rows, livetime, bad_files)

@@ -3,14 +3,15 @@
 import logging
 from datetime import date
 from functools import reduce
-from operator import or_
+from operator import and_, or_
 from typing import Any
 
 from magnetrawl._clock import day_span_met
 from magnetrawl._intervals import Intervals
+from magnetrawl._inventory import BadFiles
 from magnetrawl.gbm._attitude import Attitude
 from magnetrawl.gbm._detectors import DETECTORS
-from magnetrawl.gbm._stream import EventStream
+from magnetrawl.gbm._stream import DetectorStream, EventStream
 
 log = logging.getLogger(__name__)
 
@@ -39,13 +40,14 @@ def _losses(day: Intervals, searched: Intervals, ramps: Intervals, stream: Event
         "too short for a background": recorded,
         **outages,
         "SAA": attitude.saa,
+        "bad file": reduce(and_, [detector.unreadable for detector in stream.detectors] or [Intervals.of()]),
         "no TTE data": day,
     }
     losses = _first_reasons("all", day - searched, reasons)
     streams = {detector.detector: detector for detector in stream.detectors}
     for name in DETECTORS:
-        live, own_outages = (streams[name].live, streams[name].outages) if name in streams else (Intervals.of(), {})
-        losses |= _first_reasons(name, searched - live, {**own_outages, "absent": day})
+        own = streams.get(name) or DetectorStream(name, [], BadFiles())
+        losses |= _first_reasons(name, searched - own.live, {**own.outages, "bad file": own.unreadable, "absent": day})
     return losses
 
 
@@ -58,10 +60,11 @@ def _note(losses: Losses) -> str:
 
 
 def livetime_row(
-    day: date, searched: Intervals, ramps: Intervals, stream: EventStream, attitude: Attitude
+    day: date, searched: Intervals, ramps: Intervals, stream: EventStream, attitude: Attitude, bad_files: BadFiles
 ) -> dict[str, Any]:
     """The day's row of the live-time table, once the stream has been read."""
     losses = _losses(Intervals.of(*day_span_met(day)), searched, ramps, stream, attitude)
+    faults = [f"{name}: {cause}" for name, cause in sorted(bad_files.items())]
     note = _note(losses)
     if not searched.total_s or any(reason.startswith("no attitude") for _, reason in losses):
         log.warning("%s: %.0f s searched; %s", day, searched.total_s, note)
@@ -70,4 +73,5 @@ def livetime_row(
         for (detector, reason), times in losses.items()
         for start_met, stop_met in zip(times.starts, times.stops, strict=True)
     ]
-    return {"day": day, "livetime_s": searched.total_s, "note": note, "lost": lost}
+    note = "; ".join(filter(None, [note, *faults]))
+    return {"day": day, "livetime_s": searched.total_s, "note": note, "lost": lost, "bad_files": faults}

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from magnetrawl._seeds import generator
 from magnetrawl._sky import directions_of, statistical_variance_deg2
 from magnetrawl.config._sources import Clustering
-from magnetrawl.sources._pairs import AnalyticModel, EmpiricalModel, Pairs, chance_fraction
+from magnetrawl.sources._pairs import AnalyticModel, EmpiricalModel, PairDensities, Pairs, chance_fraction
 
 UNCLUSTERED = -1
 _SCANNED_THRESHOLDS = np.arange(5, 100, 5) / 100
@@ -40,11 +40,9 @@ class Linker:
         self.episode = dbscan(len(bursts), Pairs.within(days, settings.time_window_days), settings.min_bursts)
 
         pairs, rng = Pairs.within(days, settings.max_pair_days), generator(seed, "cluster")
-        self.model: EmpiricalModel | AnalyticModel = (
-            EmpiricalModel(pairs, self.directions, settings, rng)
-            if self._is_empirical(rng)
-            else AnalyticModel(settings)
-        )
+        is_empirical = self._is_empirical(rng)
+        self.densities = PairDensities.of(pairs, self.directions, settings, rng)
+        self.model = EmpiricalModel(self.densities) if is_empirical else AnalyticModel(settings)
         episode = self.episode[pairs.first]
         self.pairs = pairs[(episode == self.episode[pairs.second]) & (episode != UNCLUSTERED)]
 
@@ -61,11 +59,24 @@ class Linker:
         close = cosine > np.cos(np.radians(self.settings.max_pair_separation_deg))
         return (near := pairs[close]), self.model(near, cosine[close], variance_deg2)
 
+    def density_table(self) -> pd.DataFrame:
+        """The pair densities cell by cell, beside the model. It is empty if there is no pair."""
+        if not self.densities.observed.any():
+            return pd.DataFrame()
+        wait_days, angle_deg = (grid.ravel() for grid in np.meshgrid(*self.densities[:2], indexing="ij"))
+        typical = Pairs(np.zeros(len(wait_days), int), np.zeros(len(wait_days), int), wait_days)
+        probability = self.model(typical, np.cos(np.radians(angle_deg)), np.median(self.variance_deg2, keepdims=True))
+        counts = {"observed": self.densities.observed.ravel(), "shuffled": self.densities.shuffled.ravel()}
+        return pd.DataFrame(
+            {"wait_days": wait_days, "separation_deg": angle_deg, "pair_probability": probability} | counts
+        )
+
 
 class Clustered(NamedTuple):
     bursts: pd.DataFrame
     """With `episode`, `subcluster` and `pair_model`."""
     threshold_scan: pd.DataFrame
+    pair_densities: pd.DataFrame
 
 
 def cluster(bursts: pd.DataFrame, settings: Clustering, default_error_deg: float, seed: int) -> Clustered:
@@ -86,4 +97,4 @@ def cluster(bursts: pd.DataFrame, settings: Clustering, default_error_deg: float
         {"episode": linker.episode, "subcluster": subclusters(settings.min_pair_probability)}, placed.index
     )
     labels = labels.reindex(bursts.index, fill_value=UNCLUSTERED)
-    return Clustered(bursts.assign(**labels, pair_model=linker.model.name), pd.DataFrame(scan))
+    return Clustered(bursts.assign(**labels, pair_model=linker.model.name), pd.DataFrame(scan), linker.density_table())

@@ -1,7 +1,7 @@
 """The probability that two bursts share a source, given their separation in time and on the sky (paper Eq. 13)."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
@@ -51,15 +51,16 @@ def chance_fraction(directions: np.ndarray, rng: np.random.Generator) -> float:
     return float(np.mean(separation_deg(first, second) < _CLOSE_DEG))
 
 
-class EmpiricalModel:
-    """Eq. 13: the excess of observed pairs over pairs with shuffled positions.
+class PairDensities(NamedTuple):
+    """Shuffling keeps every time difference, so both samples have the same size and need no normalization."""
 
-    Shuffling keeps every time difference, so both samples have the same size and need no normalization.
-    """
+    wait_days: np.ndarray
+    separation_deg: np.ndarray
+    observed: np.ndarray
+    shuffled: np.ndarray
 
-    name = "empirical"
-
-    def __init__(self, pairs: Pairs, directions: np.ndarray, settings: Clustering, rng: np.random.Generator) -> None:
+    @classmethod
+    def of(cls, pairs: Pairs, directions: np.ndarray, settings: Clustering, rng: np.random.Generator) -> Self:
         edges = np.linspace(0, settings.max_pair_days, _TIME_BINS + 1), np.linspace(0, 180, _ANGLE_BINS + 1)
         smoothing_bins = settings.pair_smoothing_days / edges[0][1], settings.pair_smoothing_deg / edges[1][1]
         if len(pairs) > _MAX_DENSITY_PAIRS:
@@ -70,8 +71,18 @@ class EmpiricalModel:
             return gaussian_filter(np.histogram2d(pairs.wait_days, angle_deg, edges)[0], smoothing_bins)
 
         shuffled = np.mean([density(rng.permutation(directions)) for _ in range(_SHUFFLES)], axis=0)
-        centres = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
-        self._surface = RectBivariateSpline(*centres, excess_fraction(density(directions), shuffled))
+        wait_days, angle_deg = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
+        return cls(wait_days, angle_deg, density(directions), shuffled)
+
+
+class EmpiricalModel:
+    """Eq. 13: the excess of observed pairs over pairs with shuffled positions."""
+
+    name = "empirical"
+
+    def __init__(self, densities: PairDensities) -> None:
+        excess = excess_fraction(densities.observed, densities.shuffled)
+        self._surface = RectBivariateSpline(densities.wait_days, densities.separation_deg, excess)
 
     def __call__(self, pairs: Pairs, cosine: np.ndarray, variance_deg2: np.ndarray) -> np.ndarray:
         return self._surface.ev(pairs.wait_days, np.degrees(np.arccos(cosine))).clip(0, 1)

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from magnetrawl.tables._days import FLAG, INTEGER, REAL, TEXT, TRIGGER_ID, UTC_TIME
+from magnetrawl.tables._days import FLAG, INTEGER, REAL, REALS, TEXT, TRIGGER_ID, UTC_TIME
 from magnetrawl.tables._io import Table, column
 
 SHIFTED_SNR_EDGES = np.concatenate([np.arange(-5, 6, 0.25), np.geomspace(6, 100, 45)])
@@ -41,6 +41,7 @@ BAT_IMAGES = Table(
         column("file", TEXT, "", "Name of the BAT file."),
         column("imager", TEXT, "", "`native` or `heasoft`."),
         column("start_met", REAL, "s", "Start of the image, on Fermi's clock."),
+        column("quaternion", REALS, "", "Swift's attitude, scalar last, from spacecraft axes to J2000."),
         column("n_peaks", INTEGER, "", "Peaks above the threshold; null if there is no image."),
         column("reason", TEXT, "", "Why there is no image."),
     ),

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from magnetrawl.tables._days import FLAG, INTEGER, REAL, TEXT, TRIGGER_ID
+from magnetrawl.tables._days import COUNT_SPECTRUM, FLAG, INTEGER, REAL, TEXT, TRIGGER_ID
 from magnetrawl.tables._io import Table, column
 from magnetrawl.tables._sources import BURSTS
 
@@ -70,6 +70,7 @@ FITS = Table(
         TRIGGER_ID,
         *FIT_COLUMNS,
         *_LIGHT_CURVES,
+        *COUNT_SPECTRUM,
         column("chains", INTEGER, "", "Chains in each list of samples, one after another."),
         *(column(name, _SERIES, "", "Posterior samples.") for name in SAMPLE_COLUMNS),
     ),

@@ -1,5 +1,7 @@
 """The tables that the jobs of one day write, and the template bank that they share."""
 
+from dataclasses import replace
+
 import pyarrow as pa
 
 from magnetrawl.tables._io import Table, column
@@ -111,6 +113,16 @@ LOCALIZATION = (
 )
 
 LOCALIZATIONS = Table("localizations", "One row per trigger of the search.", (TRIGGER_ID, *LOCALIZATION))
+
+COUNT_SPECTRUM = (
+    column("spectrum_detectors", pa.list_(TEXT), "", "The NaI detectors that the burst lights most."),
+    column("spectrum_edges_kev", REALS, "keV", "The mean edges of their channel groups."),
+    column("spectrum_counts", REALS, "count", "Their summed counts in the fitted interval."),
+    column("spectrum_background", REALS, "count", "The expected background."),
+    column("spectrum_model", REALS, "count", "The counts that the best fit adds to it."),
+)
+
+DAY_LOCALIZATIONS = replace(LOCALIZATIONS, columns=(*LOCALIZATIONS.columns, *COUNT_SPECTRUM))
 
 SAMPLES = Table(
     "samples",

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from magnetrawl._errors import InputError
 from magnetrawl._files import atomic
+from magnetrawl._provenance import STAMP
 from magnetrawl._version import __version__
 
 FORMAT_VERSION = 1
@@ -55,6 +56,7 @@ def table_writer(path: str | Path, table: Table, **options: Any) -> Iterator[Cal
     """Yield a function that appends rows as one row group, so that a large table need never be in memory."""
     with atomic(path) as scratch, pq.ParquetWriter(scratch, table.schema, compression="zstd", **options) as writer:
         yield lambda rows: writer.write_table(table.to_arrow(rows))
+        writer.add_key_value_metadata(STAMP)
 
 
 def write_table(path: str | Path, table: Table, rows: Rows) -> None:
@@ -82,11 +84,11 @@ def read_table(path: str | Path) -> pd.DataFrame:
 
 
 def read_tables(paths: Iterable[str | Path], table: Table) -> pd.DataFrame:
-    """The rows of any number of files of one table, in the order given."""
+    """The table's columns from any number of files, in the order given."""
     parts = [table.to_arrow([])]
     for path in paths:
         with open_table(path) as file:
-            parts.append(file.read())
+            parts.append(file.read(table.names))
     return pa.concat_tables(parts, promote_options="default").to_pandas()
 
 

@@ -77,6 +77,18 @@ LIVETIME = Table(
         column("slid_livetime_s", REAL, "s", "The same in the time slides, summed over them."),
         column("note", TEXT, "", "What was lost and why, in words."),
         column("lost", pa.list_(_LOSS), "", "Each lost stretch: `start_met`, `stop_met`, `detector` or all, `reason`."),
+        column("bad_files", pa.list_(TEXT), "", "Each file that could not be used, with the cause."),
+    ),
+)
+
+RAW_FILES = Table(
+    "raw_files",
+    "One row per day and raw file that its jobs took.",
+    (
+        column("day", TEXT, "", "UTC day."),
+        column("file", TEXT, "", "The file's name in the archive."),
+        column("version", INTEGER, "", "The version in that name, if it has one."),
+        column("fault", TEXT, "", "Why it could not be used."),
     ),
 )
 

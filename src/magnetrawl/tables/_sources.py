@@ -88,6 +88,18 @@ THRESHOLD_SCAN = Table(
     ),
 )
 
+PAIR_DENSITIES = Table(
+    "pair_densities",
+    "One row per cell of the separation of two bursts, in time and on the sky.",
+    (
+        column("wait_days", REAL, "d", "Centre of the cell in time."),
+        column("separation_deg", REAL, "deg", "Its centre in angle."),
+        column("observed", REAL, "", "Pairs in the cell, smoothed."),
+        column("shuffled", REAL, "", "The same with shuffled positions."),
+        column("pair_probability", REAL, "", "That two such bursts of median error share a source, in the model used."),
+    ),
+)
+
 SYSTEMATICS = Table(
     "systematics",
     "One row: the systematic error that was used, as in the settings of that name.",

@@ -18,6 +18,7 @@ from magnetrawl.gbm._database import Database
 from magnetrawl.gbm._groups import Groups, edges_key
 from magnetrawl.search._bank import Bank
 from magnetrawl.search._boxcars import Boxcar
+from magnetrawl.search._count_spectrum import count_spectrum
 from magnetrawl.search._cutouts import Cutout
 from magnetrawl.search._window import Window
 from magnetrawl.spectra._chains import Posterior
@@ -113,4 +114,5 @@ class Localizer:
             "r_hat": posterior.r_hat,
             "converged": posterior.converged,
         }
+        summary |= count_spectrum(cutout, self.groups, window.counts, window.background, signal)
         return Localized(summary, samples, skymap)

@@ -65,12 +65,16 @@ class Mixture:
     draws: Parameters
     threshold: float
 
-    def pastro(self, snr: np.ndarray) -> np.ndarray:
-        """Eq. 4 for each draw, (draws, triggers). Each density is its rate times −d log rate / d log ρ."""
+    def noise_share(self, snr: np.ndarray) -> np.ndarray:
+        """One less Eq. 4 for each draw, (draws, triggers). Unlike p_astro itself, it never rounds to a constant.
+
+        Each density is its rate times −d log rate / d log ρ.
+        """
         signal, gaussian, heavy = self.draws.rates_above_hz(snr, self.threshold)
         signal = signal * self.draws.signal_index * self.draws.surviving_share(snr)
         gaussian = gaussian * 2 * self.draws.gaussian_slope * snr**2
-        return signal / (signal + gaussian + heavy * (self.draws.signal_index + self.draws.heavy_steepening))
+        noise = gaussian + heavy * (self.draws.signal_index + self.draws.heavy_steepening)
+        return noise / (signal + noise)
 
     def false_alarm_rate_hz(self, snr: np.ndarray) -> np.ndarray:
         _, gaussian, heavy = self.draws.rates_above_hz(snr, self.threshold)

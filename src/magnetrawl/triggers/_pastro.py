@@ -20,7 +20,7 @@ class Significance(NamedTuple):
 
 def _snr2_for(mixture: Mixture, pastro: float) -> float | None:
     snr = np.geomspace(mixture.threshold, 1000, 2000)
-    curve = mixture.pastro(snr).mean(0)
+    curve = 1 - mixture.noise_share(snr).mean(0)
     return float(np.interp(pastro, curve, snr) ** 2) if curve[-1] >= pastro else None
 
 
@@ -50,8 +50,8 @@ def assess(
         members = on_time.index[on_time["classification"] == name]
         for rows in np.array_split(members, len(members) // _BATCH + 1):
             snr = on_time.loc[rows, "snr"].to_numpy()
-            draws = mixture.pastro(snr)
-            values = draws.mean(0), draws.std(0), mixture.false_alarm_rate_hz(snr)
+            draws = mixture.noise_share(snr)
+            values = 1 - draws.mean(0), draws.std(0), mixture.false_alarm_rate_hz(snr)
             on_time.loc[rows, ["pastro", "pastro_err", "FAR"]] = np.column_stack(values)
         noise_model = "slides" if n_slid >= settings.min_slid_triggers else "prior"
         on_time.loc[members, "noise_model"] = noise_model

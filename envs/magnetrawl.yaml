@@ -1,0 +1,39 @@
+# For `snakemake --sdm conda`: what the jobs import. They take magnetrawl itself from Snakemake's own environment.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python >=3.11,<3.14
+  - pip
+  - pip:
+      - arviz-stats>=0.8
+      - astropy>=7
+      - astroquery>=0.4.10
+      - beautifulsoup4>=4.13
+      - filelock>=3.12
+      - h5netcdf>=1.3
+      - h5py>=3.11
+      - healpy>=1.17
+      - isal>=1.7
+      - jax>=0.10
+      - jinja2>=3.1
+      - matplotlib>=3.9
+      - numpy>=2
+      - pandas>=3
+      - platformdirs>=4
+      - pyarrow>=18
+      - pydantic>=2.9
+      - pyerfa>=2
+      - pymc>=5.28,<6
+      - pypi-simple>=1.6
+      - python-dateutil>=2.9
+      - pyvo>=1.6
+      - pyyaml>=6
+      - requests>=2.32
+      - scipy>=1.15.2
+      - swiftbat>=0.1.7
+      - swifttools>=4
+      - tenacity>=9
+      - tqdm>=4.66
+      - urllib3>=2.2
+      - xarray>=2024.10

@@ -1,0 +1,69 @@
+"""The command `magnetrawl`, which runs the workflow from any folder."""
+
+import argparse
+import os
+import re
+import sys
+from pathlib import Path
+
+from magnetrawl._files import write_lines
+from magnetrawl._version import __version__
+
+_CONFIG = Path("config.yaml")
+_PROFILES = ("laptop", "slurm")
+_RUN_HELP = f"""\
+Runs Snakemake on the packaged workflow, with {_CONFIG} if this folder has one and otherwise the demo. Targets are
+search, triggers, sources, catalog, injections and all. Every Snakemake option works: --dry-run, --cores N (by default
+all), --configfile FILE, --profile laptop, --profile slurm."""
+
+
+def _workflow_folder() -> Path:
+    """A clone's own, or else the copy in the wheel."""
+    package = Path(__file__).parent
+    return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
+
+
+def _init(path: Path) -> None:
+    from magnetrawl.config._reference import commented_config
+
+    if path.exists():
+        sys.exit(f"ERROR: {path}: exists already; name another file")
+    try:
+        write_lines(path, commented_config((_workflow_folder() / "config/config.yaml").read_text("utf-8")))
+    except OSError as error:
+        sys.exit(f"ERROR: {path}: cannot be written ({error.strerror})")
+    print(f"Wrote {path}. Edit it, then: magnetrawl run{f' --configfile {path}' * (path != _CONFIG)}")
+
+
+def _snakemake_arguments(given: list[str]) -> list[str]:
+    folder = _workflow_folder()
+    split = [part for each in given for part in (each.split("=", 1) if each.startswith("--profile=") else [each])]
+    arguments = [
+        str(folder / "workflow/profiles" / each) if before == "--profile" and each in _PROFILES else each
+        for before, each in zip(["", *split], split, strict=False)
+    ]
+
+    def has(pattern: str) -> bool:
+        return any(re.match(pattern, each) for each in arguments)
+
+    # These go first, and the last of them takes one value, so that none can swallow a target.
+    added = ["--configfile", str(_CONFIG)] * (_CONFIG.is_file() and not has("--configfile"))
+    added += ["--cores", "all"] * (
+        not has(r"--(cores|jobs|profile)|-[a-z]*[cj]") and "SNAKEMAKE_PROFILE" not in os.environ
+    )
+    return [*added, "--snakefile", str(folder / "Snakefile"), *arguments]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("magnetrawl", description="Search Fermi/GBM data for magnetar bursts.")
+    parser.add_argument("--version", action="version", version=f"magnetrawl {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    init = commands.add_parser("init", help="write a commented config")
+    init.add_argument("path", nargs="?", type=Path, default=_CONFIG, help="default: %(default)s")
+    usage = "magnetrawl run [TARGET] [Snakemake options]"
+    commands.add_parser("run", help="run the workflow", usage=usage, description=_RUN_HELP, allow_abbrev=False)
+
+    if parser.parse_known_args()[0].command == "init":
+        _init(parser.parse_args().path)
+    else:
+        os.execv(sys.executable, [sys.executable, "-m", "snakemake", *_snakemake_arguments(sys.argv[2:])])

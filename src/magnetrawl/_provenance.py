@@ -1,0 +1,47 @@
+"""What made a result: the rule, its settings, the config and the versions of the packages."""
+
+import json
+import platform
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from magnetrawl._files import write_lines
+from magnetrawl._inventory import READ, UNUSED, read_inventory
+from magnetrawl._version import __version__
+
+STAMP: dict[str, str] = {}
+"""Every table that this process writes carries it."""
+
+
+def package_versions() -> dict[str, str]:
+    required = (line for line in metadata.requires("magnetrawl") or () if "extra ==" not in line)
+    names = sorted({"jaxlib", *(re.split(r"[^\w.-]", line)[0] for line in required)})
+    found = {name: each.version for name in names if (each := next(iter(metadata.distributions(name=name)), None))}
+    return {"magnetrawl": __version__, "python": platform.python_version()} | found
+
+
+def stamp_tables(rule: str, settings: Mapping[str, Any], config: Mapping[str, Any]) -> None:
+    record = {"rule": rule, "settings": settings, "config": config, "packages": package_versions()}
+    STAMP["provenance"] = json.dumps(record, default=str)
+
+
+def record_run(folder: Path, settings: Mapping[str, Any]) -> None:
+    """The latest run's config with every default filled in, which serves as a config again, and its packages."""
+    import yaml
+
+    given = {key: value for key, value in settings.items() if value != []}
+    write_lines(folder / "config.yaml", yaml.safe_dump(given, sort_keys=False, default_flow_style=None).splitlines())
+    write_lines(folder / "packages.txt", (f"{name}=={version}" for name, version in package_versions().items()))
+
+
+def raw_file_rows(records: Iterable[str | Path]) -> Iterator[dict[str, Any]]:
+    """From inventories, each of which lies in its day's folder."""
+    for record in map(Path, records):
+        for name, status in read_inventory(record).items():
+            if status != UNUSED:
+                version = int(found[1]) if (found := re.search(r"v(\d+)\.", name)) else None
+                fault = None if status == READ else status
+                yield {"day": record.parent.name, "file": name, "version": version, "fault": fault}

@@ -1,0 +1,29 @@
+"""Which of a server's GBM files a day needs."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+from magnetrawl._errors import InputError
+from magnetrawl.download._server import Server, name_of
+from magnetrawl.gbm._archive import choose_day_files
+
+
+def _chosen(urls: list[str], day: date) -> list[str]:
+    by_name = {name_of(url): url for url in urls}
+    return [by_name[path.name] for path in choose_day_files(map(Path, by_name), day).paths]
+
+
+def gbm_urls(server: Server, day: date) -> list[str]:
+    """The same choice as from a folder."""
+    root = server.folder("fermi/data/gbm/")
+    urls, days = list(server.listing(root)), [day + timedelta(step) for step in (-1, 0, 1)]
+    if not any(name_of(url).startswith(("daily", "triggers", "glg_")) for url in urls):
+        raise InputError(server.root, "is no GBM archive: it has neither fermi/data/gbm/daily/ nor GBM files")
+    for each in days:
+        urls += server.listing(f"{root}daily/{each:%Y/%m/%d}/current/")
+    if not any(f"_{day:%y%m%d}_" in url and "_tte_" in url for url in map(name_of, urls)):
+        for each in days:
+            for trigger in server.listing(f"{root}triggers/{each:%Y}/"):
+                if name_of(trigger).startswith(f"bn{each:%y%m%d}") and trigger.endswith("/"):
+                    urls += server.listing(f"{trigger}current/")
+    return _chosen(urls, day)

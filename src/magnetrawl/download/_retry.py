@@ -1,0 +1,41 @@
+"""Trying again after a passing fault: a few times, with growing pauses, or as long after as the server asks."""
+
+import logging
+from collections.abc import Callable
+from typing import TypeVar
+
+from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt
+
+from magnetrawl._errors import PassingError
+from magnetrawl.config._downloads import Downloads
+
+_MAX_PAUSE_S = 600
+_Result = TypeVar("_Result")
+
+log = logging.getLogger(__name__)
+
+
+class RefusedError(PassingError):
+    """An answer other than success."""
+
+    def __init__(self, url: str, status: int, retry_after_s: float) -> None:
+        super().__init__(url, f"the server answers {status}")
+        self.status, self.retry_after_s = status, retry_after_s
+
+
+def _fault(state: RetryCallState) -> BaseException | None:
+    return state.outcome.exception() if state.outcome else None
+
+
+def with_retries(attempt: Callable[[], _Result], settings: Downloads) -> _Result:
+    def pause_s(state: RetryCallState) -> float:
+        asked_s = fault.retry_after_s if isinstance(fault := _fault(state), RefusedError) else 0
+        return min(max(settings.first_pause_s * 2 ** (state.attempt_number - 1), asked_s), _MAX_PAUSE_S)
+
+    return Retrying(
+        retry=retry_if_exception_type(PassingError),
+        stop=stop_after_attempt(settings.retries + 1),
+        wait=pause_s,
+        before_sleep=lambda state: log.info("%s; trying again in %.0f s", _fault(state), state.upcoming_sleep),
+        reraise=True,
+    )(attempt)

@@ -1,0 +1,51 @@
+"""Figures of the BAT follow-up."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.spatial.transform import Rotation
+
+from magnetrawl._sky import directions_of
+from magnetrawl.report._sky_axes import Patch
+from magnetrawl.report._style import BLACK, BLUE, GREEN, legend_below, log_scale, panels
+
+_MASK_CM, _DETECTORS_CM, _HEIGHT_CM = np.array([243.5, 121.5]), np.array([120.1, 72.7]), 100
+_VIEW_DEG = 65
+
+
+def source_probability(peaks: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(height_inches=4.5)
+    peaks = peaks.sort_values("psource")
+    style = {"vmin": 0, "vmax": 1, "s": 6 + 34 * peaks["psource"], "linewidths": 0, "rasterized": True}
+    points = axes.scatter(peaks["snr"], peaks["offset_deg"], c=peaks["psource"], cmap="viridis_r", **style)
+    axes.set(xlabel="SNR of the BAT peak (σ)", ylabel="Offset from the GBM position (deg)")
+    log_scale(axes.xaxis)
+    figure.colorbar(points, label="p_src")
+    return figure
+
+
+def nominal_coding(spacecraft: np.ndarray) -> np.ndarray:
+    """The share of the detector plane in the shadow of a rectangular mask. BAT looks along the spacecraft's x."""
+    shift_cm = _HEIGHT_CM * np.abs(spacecraft[..., 1:]) / spacecraft[..., :1].clip(min=1e-6)
+    return (((_MASK_CM + _DETECTORS_CM) / 2 - shift_cm) / _DETECTORS_CM).clip(0, 1).prod(-1)
+
+
+def bat_candidates(candidates: pd.DataFrame, skymaps: list[Path | None], default_error_deg: float) -> Figure:
+    figure, all_axes = panels(len(candidates), 3, 5.5 if len(candidates) == 1 else 3.9)
+    for axes, (row, burst), skymap in zip(all_axes, candidates.iterrows(), skymaps, strict=True):
+        patch = Patch.around(axes, burst["ra"], burst["dec"], _VIEW_DEG)
+        coding = nominal_coding(patch.grid @ Rotation.from_quat(np.array(burst["quaternion"])).as_matrix())
+        shading = patch.shade(coding, "Greys", 2.2)
+        patch.outline(*patch.posterior(skymap, burst, default_error_deg), BLUE, 1.4, "GBM, 90%")
+        patch.mark(directions_of(candidates.loc[[row]], "ra_max", "dec_max"), "GBM, best", marker="+", c=BLACK)
+        patch.mark(directions_of(candidates.loc[[row]]), "BAT", marker="^", c=GREEN, edgecolors="white", s=60)
+        axes.set_title(
+            f"{burst['trigtime']:%Y-%m-%d %H:%M:%S}\n"
+            f"SNR {burst['snr']:.1f}, p_src {burst['psource']:.2f}, coding {burst['partial_coding']:.2f}"
+        )
+    bar = figure.colorbar(shading, ax=all_axes, label="Partial coding, nominal", shrink=0.8, ticks=[0, 0.5, 1])
+    bar.ax.set_ylim(0, 1)
+    legend_below(figure)
+    return figure

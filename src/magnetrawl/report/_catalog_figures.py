@@ -1,0 +1,93 @@
+"""Figures of the fitted bursts (paper Sec. 6)."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from magnetrawl.report._style import (
+    COLOURS,
+    MODEL_NAMES,
+    by_source,
+    count_axis,
+    legend_below,
+    log_bins,
+    log_scale,
+    panels,
+)
+
+PARAMETERS = {
+    "kt_median_ottb": "OTTB kT (keV)",
+    "epeak_median_compt": "COMPT E_peak (keV)",
+    "alpha_median_compt": "COMPT index α",
+    "kt_median_bb": "BB kT (keV)",
+    "kt_cool_median_bb2": "BB+BB cool kT (keV)",
+    "kt_hot_median_bb2": "BB+BB hot kT (keV)",
+}
+_LINES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
+_MAX_DBIC = 30
+
+
+def _stacked(axes: Axes, bursts: pd.DataFrame, column: str, label: str, per_decade: int | None) -> None:
+    """By source, in logarithmic bins unless `per_decade` is None."""
+    bursts = bursts[bursts[column] > (0 if per_decade else -np.inf)]
+    bins = log_bins(bursts[column], per_decade) if per_decade else np.histogram_bin_edges(bursts[column], 15)
+    below = np.zeros(len(bins) - 1)
+    for own, source, colour, _ in by_source(bursts):
+        above = below + np.histogram(own[column], bins)[0]
+        axes.stairs(above, bins, baseline=below, fill=True, color=colour, label=source)
+        below = above
+    axes.set_xlabel(label)
+    count_axis(axes.yaxis, "Bursts")
+    if per_decade:
+        log_scale(axes.xaxis)
+
+
+def _histograms(bursts: pd.DataFrame, labels: dict[str, str], per_decade: int) -> Figure:
+    shown = {column: label for column, label in labels.items() if (bursts[column].abs() > 0).any()}
+    figure, all_axes = panels(len(shown), 3, 3 if len(shown) > 3 else 3.8)
+    for axes, (column, label) in zip(all_axes, shown.items(), strict=True):
+        _stacked(axes, bursts, column, label, None if column.startswith("alpha") else per_decade)
+    legend_below(figure)
+    return figure
+
+
+def preferred_models(bursts: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels()
+    below = np.zeros(len(MODEL_NAMES))
+    for own, source, colour, _ in by_source(bursts):
+        counts = own["best_model"].value_counts().reindex(MODEL_NAMES, fill_value=0).to_numpy()
+        axes.bar(list(MODEL_NAMES.values()), counts, bottom=below, color=colour, edgecolor="white", label=source)
+        below = below + counts
+    axes.set(xlabel="Model with the lowest BIC", ylim=(0, 1.05 * below.max()))
+    count_axis(axes.yaxis, "Bursts")
+    legend_below(figure, 3)
+    return figure
+
+
+def delta_bic(bursts: pd.DataFrame) -> Figure:
+    preferred = [model for model in MODEL_NAMES if (bursts["best_model"] == model).any()]
+    figure, all_axes = panels(len(preferred), 3, 3.3)
+    for axes, best in zip(all_axes, preferred, strict=True):
+        own = bursts[bursts["best_model"] == best]
+        for (model, name), colour, line in zip(MODEL_NAMES.items(), COLOURS, _LINES, strict=True):
+            if model != best:
+                steps = np.concatenate([[0], np.sort(own[f"dbic_{model}"]), [np.inf]]).clip(max=2 * _MAX_DBIC)
+                share = np.append(np.arange(len(own) + 1) / len(own), 1)
+                axes.step(steps, share, where="post", color=colour, ls=line, label=name)
+        title = f"{MODEL_NAMES[best]} preferred: {len(own)} burst{'s' * (len(own) > 1)}"
+        axes.set(title=title, xlabel="ΔBIC", ylabel="Cumulative share", xlim=(0, _MAX_DBIC), ylim=(-0.02, 1.02))
+    legend_below(figure, 6)
+    return figure
+
+
+def durations(bursts: pd.DataFrame) -> Figure:
+    return _histograms(bursts, {"t90": "T90 (s)", "duration": "Duration of the search's boxcar (s)"}, 4)
+
+
+def spectral_parameters(bursts: pd.DataFrame) -> Figure:
+    return _histograms(bursts, PARAMETERS, 16)
+
+
+def fluences(bursts: pd.DataFrame) -> Figure:
+    return _histograms(bursts, {"fluence": "Fluence (erg/cm²)"}, 5)

@@ -1,0 +1,151 @@
+"""Which figures a run gets, from which of its data, and what they are called."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from magnetrawl.report import _bat_figures, _catalog_figures, _search_figures, _source_figures
+from magnetrawl.report._burst_figure import burst_figure
+from magnetrawl.report._drawing import Drawing
+from magnetrawl.report._run import Run
+from magnetrawl.report._score import followed_through
+from magnetrawl.report._style import MODEL_NAMES, with_source_styles
+from magnetrawl.tables._io import looked_up
+
+_PLACE = ["ra_max", "dec_max", "area90_deg2", "anchor_ra", "anchor_dec"]
+_MAX_CONTOURS, _MAX_BAT_PANELS, _MARKED_PEAKS = 15, 9, 3
+
+
+class Exhibit(NamedTuple):
+    title: str
+    caption: str
+    drawing: Drawing | None
+    """None where the run has nothing to show."""
+
+
+def _exhibit(title: str, caption: str, draw: Callable[..., Figure], rows: Any, *more: Any) -> Exhibit:
+    return Exhibit(title, caption, Drawing(f"figures/{draw.__name__}", draw, (rows, *more)) if len(rows) else None)
+
+
+def _magnetars(run: Run) -> pd.DataFrame:
+    return run["magnetars"][["magnetar", "ra", "dec"]]
+
+
+def _of_search(run: Run) -> Iterator[Exhibit]:
+    triggers, livetime = run["triggers"], run["livetime"]
+    if run.has_photons:
+        slid = run["all_triggers"].query("slide > 0 and veto.isna()")[["classification", "snr"]]
+        yield _exhibit(
+            "On-time against slid triggers",
+            "By class, after the vetoes. Time slides hold only noise, so the excess over them gives p_astro.",
+            _search_figures.significance,
+            triggers[["classification", "snr", "pastro"]].dropna(subset="classification"),
+            slid,
+            livetime["livetime_s"].sum() / (livetime["slid_livetime_s"].sum() or 1),
+        )
+    caption = "Every trigger that passed the vetoes, magnetar-like or not."
+    yield _exhibit(
+        "Triggers over time", caption, _search_figures.timeline, triggers[["trigtime", "snr", "classification"]]
+    )
+    caption = "Bursts added to this run's data by the target injections, with 68% intervals."
+    yield _exhibit("Detection efficiency", caption, _search_figures.efficiency, run["efficiency"])
+    if run.is_simulated:
+        bursts = followed_through(run).query("kind == 'magnetar' and expected_snr > 0")
+        caption = "The simulated magnetar bursts that became triggers, with 68% intervals."
+        rows = bursts[["expected_snr", "fluence", "found"]]
+        yield _exhibit("Efficiency against the truth", caption, _search_figures.simulated_efficiency, rows)
+
+
+def _of_bat(run: Run) -> Iterator[Exhibit]:
+    peaks = run["peaks"][run["peaks"]["on_time"]][["snr", "offset_deg", "psource"]].dropna()
+    caption = "Every peak in the BAT images of triggers. Real counterparts are bright and lie near the GBM position."
+    yield _exhibit("p_src over SNR and offset", caption, _bat_figures.source_probability, peaks)
+
+    names = run["bat_positions"].query("is_candidate")["trigger_id"].head(_MAX_BAT_PANELS)
+    rows = looked_up(run["counterparts"], names)[
+        ["image_id", "trigtime", "ra", "dec", "snr", "psource", "partial_coding"]
+    ]
+    rows = rows.join(looked_up(run["catalog"], names)[_PLACE]).join(
+        looked_up(run["images"], rows["image_id"])["quaternion"]
+    )
+    yield _exhibit(
+        "BAT candidates over partial coding",
+        "BAT positions at no known source. The shading is for a rectangular mask; titles give the measured coding.",
+        _bat_figures.bat_candidates,
+        rows,
+        [run.skymap_of(name) for name in names],
+        run.default_error_deg,
+    )
+
+
+def _of_sources(run: Run) -> Iterator[Exhibit]:
+    threshold, scan, peaks = run.min_pair_probability, run["threshold_scan"], run["stack_peaks"]
+    model = "".join(run["catalog"]["pair_model"].head(1))
+    caption = f"Pairs of magnetar-like bursts, and the {model} probability that a pair shares a source."
+    yield _exhibit("Pairs of bursts", caption, _source_figures.pairs, run["pair_densities"], threshold)
+    caption = "Where the count is flat, the choice of threshold matters little."
+    rows = scan if scan["n_subclusters"].any() else []
+    yield _exhibit("Subclusters against the threshold", caption, _source_figures.threshold_scan, rows, threshold)
+    bursts = with_source_styles(run["catalog"]).dropna(subset="ra_max")[
+        ["trigtime", "subcluster", "source", "rank", *_PLACE]
+    ]
+    caption = "Each magnetar-like burst at its best GBM position. Anchors are positions from Swift."
+    yield _exhibit("Clusters over time and sky", caption, _source_figures.clusters, bursts, _magnetars(run))
+    maps = {
+        float(path.stem.removeprefix("pastro_")): path for path in (run.folder / "sources/stacks").glob("pastro_*.fits")
+    }
+    yield _exhibit(
+        "Stacked maps",
+        "The mean sky map of the unclustered SGR-class bursts. A peak is a candidate only if the list above has it.",
+        _source_figures.stacks,
+        dict(sorted(maps.items())),
+        peaks.sort_values("excess_sigma").groupby("min_pastro").tail(_MARKED_PEAKS)[["min_pastro", "ra", "dec"]],
+        _magnetars(run),
+    )
+
+
+def _of_catalog(run: Run) -> Iterator[Exhibit]:
+    fitted = with_source_styles(run["catalog"]).dropna(subset="best_model")
+
+    def rows(*columns: str) -> pd.DataFrame:
+        return fitted[["source", "rank", *columns]]
+
+    caption = "Bursts of known magnetars, fitted at their source's position."
+    yield _exhibit("Preferred models", caption, _catalog_figures.preferred_models, rows("best_model"))
+    caption = "How far each other model lies behind the preferred one. Below about 6 the data hardly tell them apart."
+    yield _exhibit(
+        "ΔBIC", caption, _catalog_figures.delta_bic, rows("best_model", *(f"dbic_{name}" for name in MODEL_NAMES))
+    )
+    caption = "Of the fitted bursts. The faintest have no T90."
+    yield _exhibit("Durations", caption, _catalog_figures.durations, rows("t90", "duration"))
+    caption = "Posterior medians of all fitted bursts, whichever model each prefers."
+    yield _exhibit(
+        "Spectral parameters", caption, _catalog_figures.spectral_parameters, rows(*_catalog_figures.PARAMETERS)
+    )
+    caption = "In the preferred model, over spectra.fluence_band_kev (by default 8–200 keV)."
+    yield _exhibit("Fluences", caption, _catalog_figures.fluences, rows("fluence").query("fluence > 0"))
+
+
+def exhibits(run: Run) -> list[Exhibit]:
+    return [*_of_search(run), *_of_bat(run), *_of_sources(run), *_of_catalog(run)]
+
+
+def subcluster_drawings(run: Run) -> Iterator[Drawing]:
+    for row in run["subclusters"].itertuples():
+        members = run["catalog"][run["catalog"]["subcluster"] == row.subcluster].sort_values(["area90_deg2", "met"])
+        skymaps = [run.skymap_of(name) for name in members["trigger_id"].head(_MAX_CONTOURS)]
+        combined = run.folder / f"sources/skymaps/{row.subcluster}.fits"
+        data = (row.ra, row.dec), combined, members[_PLACE], skymaps, _magnetars(run), run.default_error_deg
+        yield Drawing(f"subclusters/{row.subcluster}", _source_figures.subcluster, data)
+
+
+def burst_drawings(run: Run) -> Iterator[Drawing]:
+    photons, magnetars = dict(run.photons()), _magnetars(run)
+    curves = run["light_curves"].set_index("trigger_id").to_dict("index")
+    shown = ["duration", "window_start", "window_stop", "best_model", "association", *_PLACE]
+    for name, burst in run["catalog"].dropna(subset="ra_max").set_index("trigger_id")[shown].to_dict("index").items():
+        burst |= {key: curves.get(name, {}).get(f"{key}_{burst['best_model']}") for key in ("flux", "flux_err")}
+        data = burst, photons.get(name), run.skymap_of(name), magnetars, run.default_error_deg
+        yield Drawing(f"bursts/{name}", burst_figure, data, ("png",))

@@ -1,0 +1,64 @@
+"""A run's results, as the report reads them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from magnetrawl._skymap import skymap_path
+from magnetrawl.tables._days import COUNT_SPECTRUM
+from magnetrawl.tables._io import open_table, read_table
+
+_SPECTRUM = [field.name for field in COUNT_SPECTRUM]
+
+
+def _spectra(path: Path) -> dict[str, dict[str, Any]]:
+    with open_table(path) as file:
+        rows = file.read(["trigger_id", *_SPECTRUM]).to_pylist()
+    return {row["trigger_id"]: row for row in rows if row["spectrum_counts"]}
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    tables: dict[str, pd.DataFrame]
+    """By their names in the rule `build_report`, and `efficiency`. One that the run does not make has no columns."""
+    min_pair_probability: float
+    default_error_deg: float
+
+    @classmethod
+    def read(cls, folder: Path, paths: Mapping[str, str], min_pair_probability: float, default_error_deg: float) -> Self:
+        tables = {name: read_table(path) if path else pd.DataFrame() for name, path in paths.items()}
+        efficiency = folder / "efficiency.parquet"
+        tables["efficiency"] = read_table(efficiency) if efficiency.exists() else pd.DataFrame()
+        return cls(folder, tables, min_pair_probability, default_error_deg)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.tables[name]
+
+    @property
+    def is_simulated(self) -> bool:
+        return bool(len(self["truth"].columns))
+
+    @property
+    def has_photons(self) -> bool:
+        """False for a run from a table of triggers."""
+        return bool(len(self["livetime"]))
+
+    def skymap_of(self, trigger_id: str) -> Path | None:
+        return skymap_path(self.folder / "days", trigger_id) if self.has_photons else None
+
+    def photons(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """For each burst of the catalog: where its events are, and its counts beside the best of its fits."""
+        if not self.has_photons:
+            return
+        names = self["catalog"]["trigger_id"]
+        for _, of_day in names.groupby(names.str[:8]):
+            folder = skymap_path(self.folder / "days", of_day.iloc[0]).parents[1]
+            spectra = _spectra(folder / "localizations.parquet") | _spectra(folder / "fits.parquet")
+            rows = pd.Index(read_table(folder / "detections.parquet")["trigger_id"])
+            for name in of_day:
+                place = {"cutouts": str(folder / "cutouts.parquet"), "row": int(rows.get_loc(name))}
+                yield name, place | {"spectrum": spectra.get(name)}

@@ -1,0 +1,53 @@
+"""A run on simulated data, held against what was put in."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from magnetrawl._sky import directions_of, nearest
+from magnetrawl.report._run import Run
+from magnetrawl.tables._io import looked_up
+from magnetrawl.tables._sources import NON_MAGNETAR, UNASSOCIATED
+
+_MIN_TOLERANCE_S = 0.02
+BRIGHT_SNR = 9
+
+
+def followed_through(run: Run) -> pd.DataFrame:
+    """Each simulated event with its `trigger_id` and `association`. A trigger counts for one event only."""
+    triggers = run["triggers"][["trigger_id", "met"]].assign(trigger_met=run["triggers"]["met"])
+    events = pd.merge_asof(run["truth"].sort_values("met"), triggers.sort_values("met"), on="met", direction="nearest")
+    offset_s = (events["trigger_met"] - events["met"]).abs()
+    is_closest = offset_s == offset_s.groupby(events["trigger_id"]).transform("min")
+    found = is_closest & (offset_s < np.fmax(events["t90"], _MIN_TOLERANCE_S))
+    association = looked_up(run["catalog"], events["trigger_id"])["association"].where(found)
+    return events.assign(found=found, trigger_id=events["trigger_id"].where(found), association=association)
+
+
+def score(run: Run) -> dict[str, Any]:
+    events = followed_through(run)
+    is_bright = events["expected_snr"] > BRIGHT_SNR
+    is_named = events["association"].notna() & ~events["association"].isin([UNASSOCIATED, NON_MAGNETAR])
+    tallies = {
+        "injected": True,
+        "found": events["found"],
+        "bright": is_bright,
+        "bright_found": is_bright & events["found"],
+        "selected": events["association"].notna(),
+        "right": is_named & (events["association"] == events["source"]),
+        "wrong": is_named & (events["association"] != events["source"]),
+    }
+    what = events["source"].where(
+        events["kind"] == "magnetar", events["kind"].str.replace("_", " ").replace("grb", "GRB")
+    )
+    rows = pd.DataFrame(tallies, events.index).groupby([events["kind"] != "magnetar", what.rename("what")]).sum()
+
+    sources = events[events["kind"] == "magnetar"].drop_duplicates("source").reset_index(drop=True)
+    match, distance_deg = nearest(directions_of(run["candidates"]), directions_of(sources))
+    return {
+        "rows": rows.droplevel(0).reset_index().to_dict("records"),
+        "unmatched": int((~run["triggers"]["trigger_id"].isin(events["trigger_id"])).sum()),
+        "nearest_to_candidates": list(zip(sources["source"].reindex(match), distance_deg, strict=True)),
+        "bright_snr": BRIGHT_SNR,
+    }

@@ -1,0 +1,117 @@
+"""Figures of the search: significance, time, and completeness."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.stats import binomtest
+
+from magnetrawl.report._style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREY,
+    MARKERS,
+    VERMILION,
+    count_axis,
+    date_axis,
+    legend_below,
+    log_bins,
+    log_scale,
+    number,
+    panels,
+)
+
+_MAX_CLASSES = 9
+_FAMILIES = {"SGR": "SGR", "GRB": "GRB", r"\(": "Either of two", "SF": "Solar flare", "TGF": "Terrestrial flash"}
+
+
+def significance(triggers: pd.DataFrame, slid: pd.DataFrame, slid_weight: float) -> Figure:
+    counts = triggers["classification"].value_counts()
+    classes = sorted(counts.index, key=lambda name: (not name.startswith("SGR"), -counts[name]))[:_MAX_CLASSES]
+    figure, all_axes = panels(len(classes), 3, 3)
+    for axes, name in zip(all_axes, classes, strict=True):
+        own, noise = (each[each["classification"] == name] for each in (triggers.sort_values("snr"), slid))
+        bins = log_bins(pd.concat([own["snr"], noise["snr"]]), 12).tolist()
+        axes.hist(own["snr"], bins, color=BLUE, alpha=0.6, label="On time")
+        if len(noise):
+            weights = np.full(len(noise), slid_weight)
+            axes.hist(
+                noise["snr"], bins, weights=weights, histtype="step", color=BLACK, label="Slid, per on-time live time"
+            )
+        axes.set(title=f"{name}: {len(own)} on time, {len(noise)} slid", xlabel="SNR (σ)")
+        count_axis(axes.yaxis, "Triggers")
+        log_scale(axes.xaxis)
+        if len(own) > 100:
+            log_scale(axes.yaxis)
+        right = axes.twinx()
+        right.plot(own["snr"], own["pastro"], ".-", ms=4, lw=0.8, color=VERMILION, label="p_astro", rasterized=True)
+        right.set(ylim=(0, 1.05), ylabel="p_astro")
+        right.spines["right"].set_visible(True)
+    legend_below(figure)
+    return figure
+
+
+def timeline(triggers: pd.DataFrame) -> Figure:
+    figure, (upper, *lower) = panels(1 + triggers["snr"].notna().any(), 1, 2.9)
+    date_axis(upper, triggers["trigtime"])
+    upper.hist(dates.date2num(triggers["trigtime"]), 100, range=upper.get_xlim(), color=GREY)
+    count_axis(upper.yaxis, f"Triggers in {number(np.ptp(upper.get_xlim()) / 100 * 24, 2)} h")
+    for axes in lower:
+        left = triggers
+        for (pattern, label), colour, marker in zip((_FAMILIES | {"": "Other"}).items(), COLOURS, MARKERS, strict=True):
+            if (own := left["classification"].fillna("").str.match(pattern)).any():
+                style: dict[str, Any] = {
+                    "s": 14 if len(triggers) < 1000 else 3,
+                    "c": colour,
+                    "marker": marker,
+                    "rasterized": True,
+                }
+                axes.scatter(left["trigtime"][own], left["snr"][own], label=label, **style)
+                left = left[~own]
+        date_axis(axes, triggers["trigtime"])
+        axes.set_ylabel("SNR (σ)")
+        log_scale(axes.yaxis)
+    legend_below(figure, 6)
+    return figure
+
+
+def _share_recovered(axes: Axes, cells: pd.DataFrame, label: str, colour: str, marker: str) -> None:
+    """For rows of `centre`, `n_recovered` and `n_injected`, with 68% Wilson intervals."""
+    cells = cells[cells["n_injected"] > 0]
+    share = cells["n_recovered"] / cells["n_injected"]
+    pairs = zip(cells["n_recovered"], cells["n_injected"], strict=True)
+    low, high = np.transpose([binomtest(int(k), int(n)).proportion_ci(0.683, "wilson") for k, n in pairs])
+    errors = np.clip([share - low, high - share], 0, None)
+    axes.errorbar(cells["centre"], share, errors, color=colour, marker=marker, ms=4, label=label)
+    axes.set(ylim=(-0.03, 1.03), ylabel="Share recovered")
+
+
+def efficiency(cells: pd.DataFrame) -> Figure:
+    figure, all_axes = panels(2, 2)
+    cells = cells[cells["n_injected"] > 0].assign(centre=np.sqrt(cells["fluence_min"] * cells["fluence_max"]))
+    for axes, (column, name, unit) in zip(all_axes, (("t90", "T90", "s"), ("epeak", "E_peak", "keV")), strict=True):
+        for place, ((low, high), own) in enumerate(cells.groupby([f"{column}_min", f"{column}_max"])):
+            summed = own.groupby("centre", as_index=False)[["n_recovered", "n_injected"]].sum()
+            label = f"{name} {number(low, 2)}–{number(high, 2)} {unit}"
+            _share_recovered(axes, summed, label, COLOURS[place % len(COLOURS)], MARKERS[place % len(MARKERS)])
+        axes.set_xlabel("Fluence, 8–200 keV (erg/cm²)")
+        log_scale(axes.xaxis)
+        axes.legend()
+    return figure
+
+
+def simulated_efficiency(bursts: pd.DataFrame) -> Figure:
+    figure, all_axes = panels(2, 2)
+    labels = {"expected_snr": "Expected SNR (σ)", "fluence": "Fluence, 8–200 keV (erg/cm²)"}
+    for axes, (column, label) in zip(all_axes, labels.items(), strict=True):
+        bins = log_bins(bursts[column], 5)
+        found, injected = (np.histogram(each[column], bins)[0] for each in (bursts[bursts["found"]], bursts))
+        cells = pd.DataFrame({"centre": np.sqrt(bins[1:] * bins[:-1]), "n_recovered": found, "n_injected": injected})
+        _share_recovered(axes, cells, "", BLUE, "o")
+        axes.set_xlabel(label)
+        log_scale(axes.xaxis)
+    return figure

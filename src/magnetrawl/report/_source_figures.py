@@ -1,0 +1,141 @@
+"""Figures of the clustering and of the search for new sources."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from magnetrawl._sky import directions_of, from_galactic, separation_deg, to_galactic_deg, unit_vector
+from magnetrawl._skymap import read_skymap
+from magnetrawl.report._sky_axes import (
+    Patch,
+    all_sky_xy,
+    label_all_sky,
+    mark_known_on_all_sky,
+    radius90_deg,
+    values_at,
+)
+from magnetrawl.report._style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    VERMILION,
+    WIDTH_INCHES,
+    by_source,
+    count_axis,
+    date_axis,
+    legend_below,
+    panels,
+)
+
+_MAX_SEPARATION_DEG = 90
+
+
+def pairs(cells: pd.DataFrame, threshold: float) -> Figure:
+    figure, all_axes = panels(3, 3, 4.4)
+    grids = cells[cells["separation_deg"] < _MAX_SEPARATION_DEG].pivot(index="separation_deg", columns="wait_days")
+    edges = grids["observed"].columns, grids.index
+    most = grids[["observed", "shuffled"]].max(axis=None)
+    titles = {"observed": "Observed", "shuffled": "Positions shuffled", "pair_probability": "Same source"}
+    for axes, (column, title) in zip(all_axes, titles.items(), strict=True):
+        is_count = column != "pair_probability"
+        mesh = axes.pcolormesh(
+            *edges, grids[column], cmap="Blues", vmin=0, vmax=most if is_count else 1, rasterized=True
+        )
+        axes.set(title=title, xlabel="Time apart (days)", ylabel="Separation (deg)")
+        figure.colorbar(mesh, location="bottom", label="Pairs per cell" if is_count else "Pair probability")
+    if (probability := grids["pair_probability"].to_numpy()).min() < threshold < probability.max():
+        axes.contour(*edges, probability, [threshold], colors=VERMILION)
+        axes.plot([], [], color=VERMILION, label=f"Threshold, {threshold:g}")
+        axes.legend()
+    return figure
+
+
+def threshold_scan(scan: pd.DataFrame, threshold: float) -> Figure:
+    figure, all_axes = panels(2, 2, 3.4)
+    for axes, column, label in zip(
+        all_axes, ("n_subclusters", "n_bursts"), ("Subclusters", "Bursts in them"), strict=True
+    ):
+        axes.plot(scan["min_pair_probability"], scan[column], "o-", ms=4, color=BLUE)
+        axes.axvline(threshold, color=VERMILION, ls="--", label="This run")
+        axes.set(xlabel="Threshold on the pair probability", xlim=(0, 1), ylim=(0, 1.1 * scan[column].max() + 0.5))
+        count_axis(axes.yaxis, label)
+    legend_below(figure)
+    return figure
+
+
+def clusters(bursts: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
+    figure = Figure((WIDTH_INCHES, 8.5), layout="constrained")
+    rows = figure.add_gridspec(2, height_ratios=[2, 3])
+    in_time, on_sky = figure.add_subplot(rows[0]), figure.add_subplot(rows[1], projection="mollweide")
+    size = 22 if len(bursts) < 500 else 9
+
+    def draw(own: pd.DataFrame, directions: np.ndarray, **style: Any) -> None:
+        if len(own):
+            in_time.scatter(own["trigtime"], to_galactic_deg(directions)[0], rasterized=True, **style)
+            on_sky.scatter(*all_sky_xy(directions), rasterized=True, **style)
+
+    is_alone = (bursts["subcluster"] < 0) & (bursts["source"] == "unassociated")
+    draw(
+        bursts[is_alone], directions_of(bursts[is_alone], "ra_max", "dec_max"), s=size / 4, c=GREY, label="Unclustered"
+    )
+    for own, label, colour, marker in by_source(bursts[~is_alone]):
+        style = {"c": colour, "marker": marker} if colour != GREY else {"c": "none", "edgecolors": BLACK}
+        draw(own, directions_of(own, "ra_max", "dec_max"), s=size, label=label, alpha=0.8, linewidths=0.7, **style)
+    anchored = bursts.dropna(subset="anchor_ra")
+    anchor_style = {"marker": "+", "s": 4 * size, "c": BLACK, "linewidths": 0.9, "zorder": 4}
+    draw(anchored, directions_of(anchored, "anchor_ra", "anchor_dec"), label="Anchor", **anchor_style)
+    mark_known_on_all_sky(on_sky, magnetars)
+    date_axis(in_time, bursts["trigtime"])
+    in_time.set(ylabel="Galactic longitude (deg)", ylim=(-8, 368), yticks=range(0, 361, 90))
+    label_all_sky(on_sky)
+    legend_below(figure, 5)
+    return figure
+
+
+def stacks(maps: dict[float, Path], peaks: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
+    figure, all_axes = panels(len(maps), 1, 3.7, projection="mollweide")
+    x, y = np.meshgrid(np.linspace(-np.pi, np.pi, 241), np.linspace(-np.pi / 2, np.pi / 2, 121))
+    for axes, (level, path) in zip(all_axes, maps.items(), strict=True):
+        skymap = read_skymap(path)
+        height = np.exp(values_at(skymap, from_galactic(-np.degrees(x), np.degrees(y)))) * len(skymap.log_probability)
+        mesh = axes.pcolormesh(x, y, height, cmap="Blues", vmin=0, shading="gouraud", rasterized=True)
+        mark_known_on_all_sky(axes, magnetars)
+        if len(own := peaks[peaks["min_pastro"] == level]):
+            ring: dict[str, Any] = {"s": 130, "c": "none", "edgecolors": VERMILION}
+            axes.scatter(*all_sky_xy(directions_of(own)), label="Most significant peaks", **ring)
+        axes.set_title(f"p_astro ≥ {level:g}")
+        label_all_sky(axes)
+        figure.colorbar(mesh, label="Density over its mean", shrink=0.7)
+    legend_below(figure)
+    return figure
+
+
+def subcluster(
+    centre: tuple[float, float],
+    combined: Path,
+    members: pd.DataFrame,
+    skymaps: list[Path | None],
+    magnetars: pd.DataFrame,
+    default_error_deg: float,
+) -> Figure:
+    figure, (axes,) = panels(height_inches=7)
+    directions = directions_of(members, "ra_max", "dec_max")
+    radii_deg = members["area90_deg2"].map(radius90_deg).fillna(2 * default_error_deg)
+    reach_deg = np.quantile(separation_deg(directions, unit_vector(*centre)) + 1.3 * radii_deg, 0.85)
+    patch = Patch.around(axes, *centre, max(1.2 * reach_deg, 12))
+    log_density, level = patch.posterior(combined, None, default_error_deg)
+    patch.shade(np.exp(log_density - log_density.max()), "Blues", 1.3)
+    for (_, member), skymap in zip(members.iterrows(), skymaps, strict=False):
+        patch.outline(*patch.posterior(skymap, member, default_error_deg), GREY, 0.8, "A member, 90%")
+    patch.outline(log_density, level, BLACK, 1.8, "Combined, 90%")
+    patch.mark(directions, "A member, best", marker=".", c="#555555", s=14)
+    patch.mark(
+        directions_of(members, "anchor_ra", "anchor_dec"), "Anchor", marker="^", c="none", edgecolors=GREEN, s=190
+    )
+    patch.mark_magnetars(magnetars)
+    legend_below(figure, 3)
+    return figure

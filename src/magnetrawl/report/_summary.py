@@ -1,0 +1,66 @@
+"""A run in a few lines, for the terminal and for the top of the report."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from magnetrawl.tables._io import open_table, read_table
+
+_MAX_LINES = 10
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 7200:
+        return f"{seconds:,.{0 if seconds >= 10 or not seconds else 2}f} s"
+    return f"{seconds / 3600:,.1f} h" if seconds < 5 * 86400 else f"{seconds / 86400:,.1f} days"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def losses_s(livetime: pd.DataFrame) -> tuple[Counter[str], Counter[str]]:
+    """By reason: the time lost to all detectors, and the time that single ones missed while others searched."""
+    of_all: Counter[str] = Counter()
+    of_one: Counter[str] = Counter()
+    for lost in (stretch for day in livetime["lost"] if day is not None for stretch in day):
+        (of_all if lost["detector"] == "all" else of_one)[lost["reason"]] += lost["stop_met"] - lost["start_met"]
+    return of_all, of_one
+
+
+def bad_files(results: Path, made: Collection[Path]) -> list[str]:
+    """Of GBM and BAT once the list of raw files is made, and before that of GBM alone."""
+    if (path := results / "provenance/raw_files.parquet") in made:
+        with open_table(path) as file:
+            table = file.read(["file", "fault"])
+        return sorted({f"{row['file']}: {row['fault']}" for row in table.drop_null().to_pylist()})
+    if (path := results / "livetime.parquet") in made:
+        return sorted(set(read_table(path)["bad_files"].explode().dropna()))
+    return []
+
+
+def closing_lines(results: Path, made: Collection[Path]) -> Iterator[str]:
+    """`made` holds the outputs that this run's target covers. Any other may be stale."""
+    if (path := results / "livetime.parquet") in made and len(livetime := read_table(path)):
+        searched = f"Searched {duration_text(livetime['livetime_s'].sum())} on {counted(len(livetime), 'day')}"
+        empty = int((livetime["livetime_s"] == 0).sum())
+        yield searched + (f"; {counted(empty, 'day')} had no usable data." if empty else ".")
+    if (path := results / "candidates.parquet") in made:
+        sources = read_table(results / "sources/bursts_per_magnetar.parquet").query("n_bursts > 0")
+        bursts, candidates = read_table(results / "sources/bursts.parquet"), read_table(path)
+        yield (
+            f"{counted(len(bursts), 'magnetar-like burst')}, {sources['n_bursts'].sum():,} of them from "
+            f"{counted(len(sources), 'known magnetar')}. {counted(len(candidates), 'new-source candidate')}."
+        )
+        for row in candidates.head(_MAX_LINES // 2).itertuples():
+            chance = f"false-alarm probability {row.false_alarm_probability:.2g}"
+            yield f"  {row.channel} at RA {row.ra:.2f}, Dec {row.dec:+.2f}: {chance}"
+    if faults := bad_files(results, made):
+        yield f"{counted(len(faults), 'bad file')}, each costing only the data that it should have held:"
+        yield from (f"  {fault}" for fault in faults[:_MAX_LINES])
+        if len(faults) > _MAX_LINES:
+            yield "  The others are in livetime.parquet and provenance/raw_files.parquet."
+    if (path := results / "report/index.html") in made:
+        yield f"Report: {path}"

@@ -1,0 +1,26 @@
+"""A burst's counts beside its fitted model, kept so that the report can draw them without the response."""
+
+from typing import Any
+
+import numpy as np
+
+from magnetrawl.gbm._detectors import NAI
+from magnetrawl.gbm._groups import Groups
+from magnetrawl.search._cutouts import Cutout
+
+_MIN_SHARE_OF_BRIGHTEST = 0.4
+
+
+def count_spectrum(
+    cutout: Cutout, groups: Groups, counts: np.ndarray, background: np.ndarray, model: np.ndarray
+) -> dict[str, Any]:
+    """The columns `COUNT_SPECTRUM`, from arrays on the axis of groups. Without a NaI detector there are none."""
+    signal = {name: model[groups.columns(name)].sum() for name in NAI if name in cutout.events}
+    lit = [name for name, own in signal.items() if own >= _MIN_SHARE_OF_BRIGHTEST * max(signal.values())]
+    if not lit:
+        return {}
+    arrays = {"spectrum_counts": counts, "spectrum_background": background, "spectrum_model": model}
+    return {
+        "spectrum_detectors": lit,
+        "spectrum_edges_kev": np.mean([groups.edges_kev(name, cutout.events[name].edges_kev) for name in lit], axis=0),
+    } | {column: np.sum([values[groups.columns(name)] for name in lit], axis=0) for column, values in arrays.items()}

@@ -1,0 +1,9 @@
+# One machine with 8 GB to spare.
+cores: all
+resources:
+  mem_mb: 8000
+default-resources:
+  mem_mb: 2000
+retries: 1
+keep-going: true
+scheduler: greedy

@@ -1,0 +1,43 @@
+# A SLURM cluster. Start it on a node that has a network: the downloads run there.
+executor: slurm
+jobs: 200
+local-cores: 2
+retries: 2
+keep-going: true
+latency-wait: 60
+scheduler: greedy
+
+# About twice the needs in docs/performance.md, and that much more on each retry. Run times are in minutes.
+default-resources:
+  mem_mb: 1500 * attempt
+  runtime: 15 * attempt
+  # slurm_account: my-account
+  # slurm_partition: my-partition
+set-resources:
+  search_day:
+    mem_mb: 3000 * attempt
+    runtime: 60 * attempt
+  inject_day:
+    mem_mb: 3000 * attempt
+    runtime: 120 * attempt
+  localize_day:
+    mem_mb: 2500 * attempt
+    runtime: 60 * attempt
+  fit_day:
+    mem_mb: 2500 * attempt
+    runtime: 30 * attempt
+  place_bank:
+    mem_mb: 3000 * attempt
+  simulate_day:
+    mem_mb: 3000 * attempt
+  collect_triggers:
+    mem_mb: 4000 * attempt
+  fit_pastro:
+    mem_mb: 4000 * attempt
+  fit_pbat:
+    mem_mb: 4000 * attempt
+  find_counterparts:
+    mem_mb: 4000 * attempt
+  build_report:
+    mem_mb: 6000 * attempt
+    runtime: 30 * attempt

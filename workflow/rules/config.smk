@@ -1,0 +1,56 @@
+# The validated config, and what follows from it.
+
+import sys
+from pathlib import Path
+
+from snakemake.settings.types import DeploymentMethod, RerunTrigger
+
+from magnetrawl import InputError
+from magnetrawl.bat._back_ends import choose_imager
+from magnetrawl.config import parse_config
+from magnetrawl.config._downloads import is_remote
+from magnetrawl.sources._known import KnownSources
+from magnetrawl.sources._overrides import read_overrides
+from magnetrawl.triggers._import import read_triggers
+
+if not workflow.overwrite_configfiles:
+
+    configfile: Path(workflow.basedir) / "config/config.yaml"
+
+
+try:
+    CONFIG = parse_config(config)
+    IMPORTED = read_triggers(CONFIG.triggers, CONFIG.days) if CONFIG.triggers else None
+    # A slip in a table should not wait for the end of a long search.
+    known = KnownSources.read({key: [path] for key, path in CONFIG.known_sources if path not in (None, "none")})
+    if CONFIG.association.overrides not in (None, "none"):
+        read_overrides(CONFIG.association.overrides, known.magnetars)
+    IMAGER = choose_imager(
+        "native" if CONFIG.bat.archive == "none" else CONFIG.bat.imager,
+        conda_deploys=DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method,
+    )
+except InputError as error:
+    sys.exit(f"ERROR: {error}")
+
+# Each rule takes only its own sections, so that a changed setting reruns only what depends on it.
+SETTINGS = CONFIG.model_dump(mode="json")
+RESULTS = CONFIG.results
+DAYS = [] if CONFIG.triggers else SETTINGS["days"]
+SIMULATED = CONFIG.gbm.archive == "simulated" and not CONFIG.triggers
+TRUTH = [f"{RESULTS}/truth.parquet"] if SIMULATED else []
+ENVIRONMENT = "../../envs/magnetrawl.yaml"
+
+if workflow.dag_settings:
+    # A killed job is simply done again. A new installation dates every script anew, which must not redo a search.
+    workflow.dag_settings.force_incomplete = True
+    workflow.dag_settings.rerun_triggers = frozenset(workflow.dag_settings.rerun_triggers) - {
+        RerunTrigger.CODE,
+        RerunTrigger.SOFTWARE_ENV,
+    }
+
+
+wildcard_constraints:
+    day=r"\d{4}-\d\d-\d\d",
+    yyyy=r"\d{4}",
+    mm=r"\d\d",
+    dd=r"\d\d",

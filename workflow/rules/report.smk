@@ -1,0 +1,75 @@
+# The report, the record of what made it, and what a run says at its start and end.
+
+from magnetrawl._forecast import forecast
+from magnetrawl._provenance import record_run
+from magnetrawl.download._scratch import remove_other_days
+from magnetrawl.report._summary import closing_lines
+
+
+rule collect_raw_files:
+    """List the raw files of every day."""
+    input:
+        gbm=every_day(rules.search_day.output.raw_files),
+        bat_rates=expand(rules.search_bat_rates.output.files, day=RATE_DAYS),
+        bat_images=expand(rules.image_bat_day.output.files, day=IMAGE_DAYS),
+    output:
+        raw_files=f"{RESULTS}/provenance/raw_files.parquet",
+    log:
+        f"{RESULTS}/logs/collect_raw_files.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/collect_raw_files.py"
+
+
+rule build_report:
+    """Draw the figures that have changed, and write the pages."""
+    input:
+        catalog=rules.assemble_catalog.output.catalog,
+        light_curves=rules.assemble_catalog.output.light_curves,
+        triggers=rules.match_gbm_catalog.output.triggers,
+        all_triggers=[] if CONFIG.triggers else rules.collect_triggers.output.all_triggers,
+        livetime=rules.collect_livetime.output.livetime,
+        raw_files=rules.collect_raw_files.output.raw_files,
+        images=rules.find_counterparts.output.images,
+        peaks=rules.find_counterparts.output.peaks,
+        counterparts=rules.find_counterparts.output.counterparts,
+        pair_densities=rules.cluster_bursts.output.pair_densities,
+        threshold_scan=rules.cluster_bursts.output.threshold_scan,
+        subclusters=rules.associate_bursts.output.subclusters,
+        magnetars=rules.associate_bursts.output.per_magnetar,
+        candidates=rules.find_candidates.output.candidates,
+        bat_positions=rules.find_candidates.output.bat_positions,
+        stack_peaks=rules.find_candidates.output.stack_peaks,
+        truth=TRUTH[0] if TRUTH else [],
+    output:
+        index=f"{RESULTS}/report/index.html",
+    log:
+        f"{RESULTS}/logs/build_report.log",
+    conda:
+        ENVIRONMENT
+    threads: 4
+    params:
+        efficiency=efficiency_dated,
+        min_pair_probability=CONFIG.clustering.min_pair_probability,
+        default_error_deg=CONFIG.systematics.default_error_deg,
+    script:
+        "../scripts/build_report.py"
+
+
+if workflow.is_main_process and not SIMULATED:
+    to_search = sum(not Path(path).exists() for path in every_day(rules.search_day.output.detections))
+    if to_search > (0 if is_remote(CONFIG.gbm.archive) else 7):
+        on_disk = to_search if CONFIG.downloads.keep else CONFIG.downloads.max_days_on_disk
+        cost = forecast(to_search, CONFIG.slides.count, downloads=is_remote(CONFIG.gbm.archive), days_on_disk=on_disk)
+        print(cost, file=sys.stderr)
+
+
+onstart:
+    record_run(Path(RESULTS, "provenance"), SETTINGS)
+    remove_other_days(Path(RESULTS, "raw"), {*DAYS, *RATE_DAYS})
+
+
+onsuccess:
+    outputs = {str(path) for job in workflow.dag.jobs if not job.wildcards_dict for path in job.output}
+    print(*closing_lines(Path(RESULTS), set(map(Path, outputs))), sep="\n", file=sys.stderr)

@@ -1,0 +1,11 @@
+from pathlib import Path
+
+from magnetrawl._job import job
+from magnetrawl.report._build import build_report
+from magnetrawl.report._run import Run
+
+with job(snakemake):
+    folder, params = Path(snakemake.output.index).parent, snakemake.params
+    tables = {name: path for name, path in snakemake.input.items() if name != "raw_files"}
+    run = Run.read(folder.parent, tables, params.min_pair_probability, params.default_error_deg)
+    build_report(run, folder, snakemake.threads)
