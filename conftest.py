@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from magnetrawl._job import share_compiled_kernels
+from magnetrawl._job import keep_freed_memory, share_compiled_kernels
 from magnetrawl.config._search import Bank
 from magnetrawl.gbm._database import locate_database, unpack_database, write_database
 from magnetrawl.search._bank import write_bank
@@ -14,6 +14,7 @@ from magnetrawl.search._placement import place_bank
 from tests.support.stage import GROUPS
 from tests.support.workflow import Workflow
 
+keep_freed_memory()
 share_compiled_kernels()
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")

@@ -1,26 +1,28 @@
-# The demo: twelve simulated days of four minutes each. docs/settings.md lists every key.
+# The demo: ten simulated days of two minutes each. docs/settings.md lists every key.
 results: results/demo
-days: {start: 2020-04-22, end: 2020-05-03}
+days: {start: 2020-04-24, end: 2020-05-03}
 gbm:
   archive: simulated
 bat:
   archive: simulated
 
 simulation:
+  seconds_per_day: 120
   magnetars:
     # Two known magnetars, 90° apart and active together. One has a storm.
     - name: SGR 1935+2154
       ra_deg: 293.7333
       dec_deg: 21.8967
-      bursts_per_day: 4
-      first_day: 2020-04-24
+      bursts_per_day: 3
+      first_day: 2020-04-25
       last_day: 2020-04-29
       storm_day: 2020-04-27
+      storm_bursts: 15
     - name: Swift J1555.2-5402
       ra_deg: 238.7875
       dec_deg: -54.0522
-      first_day: 2020-04-22
-      last_day: 2020-04-28
+      first_day: 2020-04-24
+      last_day: 2020-04-27
     # A source in the Galactic plane that no catalog lists.
     - name: Unknown source
       ra_deg: 104.0

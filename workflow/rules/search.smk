@@ -1,4 +1,5 @@
 # The search, which is the only stage that reads raw data.
+# Rules with a priority lie on the way to p_astro, which all else waits for, or use up downloaded files.
 
 
 rule search_day:
@@ -36,6 +37,7 @@ rule collect_livetime:
         livetime=f"{RESULTS}/livetime.parquet",
     log:
         f"{RESULTS}/logs/collect_livetime.log",
+    priority: 1
     conda:
         ENVIRONMENT
     script:

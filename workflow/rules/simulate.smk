@@ -10,6 +10,7 @@ rule simulate_day:
         truth=f"{RESULTS}/simulated/truth/{{yyyy}}-{{mm}}-{{dd}}.parquet",
     log:
         f"{RESULTS}/logs/simulate_day/{{yyyy}}-{{mm}}-{{dd}}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:

@@ -14,6 +14,7 @@ rule localize_day:
         skymaps=directory(f"{RESULTS}/days/{{day}}/skymaps"),
     log:
         f"{RESULTS}/logs/localize_day/{{day}}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -34,6 +35,7 @@ rule collect_triggers:
         survivors=f"{RESULTS}/significance/survivors.parquet",
     log:
         f"{RESULTS}/logs/collect_triggers.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -53,6 +55,7 @@ rule fit_pastro:
         thresholds=f"{RESULTS}/significance/pastro_thresholds.parquet",
     log:
         f"{RESULTS}/logs/fit_pastro.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:

@@ -32,7 +32,10 @@ def _walk(
         state = jnp.where(accepted[:, None], proposed, points), jnp.where(accepted, trial, current)
         return state, state
 
-    return jax.lax.scan(step, (start, log_likelihood(model, spectrum, start)), (moves, dice))[1]
+    # A first step that stays and is always accepted evaluates the start, so the likelihood is compiled only once.
+    randoms = jnp.pad(moves, ((1, 0), (0, 0), (0, 0))), jnp.pad(dice, ((1, 0), (0, 0)), constant_values=np.inf)
+    points, log_likelihoods = jax.lax.scan(step, (start, jnp.zeros(len(start))), randoms)[1]
+    return points[1:], log_likelihoods[1:]
 
 
 class _CubeChains(Chains):

@@ -18,8 +18,10 @@ _VIEW_DEG = 65
 def source_probability(peaks: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(height_inches=4.5)
     peaks = peaks.sort_values("psource")
-    style = {"vmin": 0, "vmax": 1, "s": 6 + 34 * peaks["psource"], "linewidths": 0, "rasterized": True}
-    points = axes.scatter(peaks["snr"], peaks["offset_deg"], c=peaks["psource"], cmap="viridis_r", **style)
+    style = {"vmin": 0, "vmax": 1, "s": 6 + 34 * peaks["psource"], "linewidths": peaks["psource"] / 2}
+    points = axes.scatter(
+        peaks["snr"], peaks["offset_deg"], c=peaks["psource"], cmap="viridis", ec=BLACK, rasterized=True, **style
+    )
     axes.set(xlabel="SNR of the BAT peak (σ)", ylabel="Offset from the GBM position (deg)")
     log_scale(axes.xaxis)
     figure.colorbar(points, label="p_src")

@@ -13,7 +13,17 @@ from scipy.special import xlogy
 from magnetrawl._intervals import Intervals
 from magnetrawl._sky import directions_of, separation_deg, unit_vector
 from magnetrawl.report._sky_axes import Patch, radius90_deg
-from magnetrawl.report._style import BLACK, BLUE, GREEN, MODEL_NAMES, ORANGE, VERMILION, WIDTH_INCHES, log_scale
+from magnetrawl.report._style import (
+    BLACK,
+    BLUE,
+    DENSITY,
+    GREEN,
+    MODEL_NAMES,
+    ORANGE,
+    VERMILION,
+    WIDTH_INCHES,
+    log_scale,
+)
 from magnetrawl.search._cutouts import Cutout, read_cutouts
 
 _BANDS_KEV = {(8, 50): BLUE, (50, 300): VERMILION}
@@ -43,7 +53,7 @@ def _count_rates(axes: Axes, cutout: Cutout, detectors: list[str], burst: dict[s
     held = cutout.events[detectors[0]].live.shifted(-cutout.met)
     span = Intervals.of(start_s, stop_s).padded(max(stop_s - start_s, 0.01) * reach)
     first_s, last_s = max(span.starts[0], held.starts[0]), min(span.stops[0], held.stops[-1])
-    bin_s = max((last_s - first_s) / _BINS, min(burst["duration"] / 3, (last_s - first_s) / 30), _MIN_BIN_S)
+    bin_s = max((last_s - first_s) / _BINS, min(burst["duration"] / 6, (last_s - first_s) / 40), _MIN_BIN_S)
     edges_s = np.arange(first_s, last_s, bin_s)
     for (low_kev, high_kev), colour in _BANDS_KEV.items():
         rate_hz, background_hz = np.zeros(len(edges_s) - 1), 0.0
@@ -111,7 +121,7 @@ def _sky(axes: Axes, burst: dict[str, Any], skymap: Path | None, magnetars: pd.D
     reach_deg = np.nanmax([2 * radius_deg, 8, *(1.3 * separation_deg(own, unit_vector(*centre)))])
     patch = Patch.around(axes, *centre, reach_deg)
     log_density, level = patch.posterior(skymap, burst, error_deg)
-    patch.shade(np.exp(log_density - log_density.max()), "Blues", 1.3)
+    patch.shade(np.exp(log_density - log_density.max()), DENSITY, 1)
     patch.outline(log_density, level, BLACK, 1.2, "90%, statistical" if skymap else "90%, from the table")
     patch.mark(anchor, "Anchor", marker="^", c="none", edgecolors=GREEN, s=190)
     patch.mark_magnetars(magnetars)
@@ -134,14 +144,15 @@ def burst_figure(
 
     def axes(name: str) -> Axes:
         made = figure.add_axes(_PLACES[name])
-        made.xaxis.set_major_locator(MaxNLocator(5))
-        made.yaxis.set_major_locator(MaxNLocator(4))
+        made.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        made.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         return made
 
     (cutout,), spectrum = read_cutouts(photons["cutouts"], [photons["row"]]), photons["spectrum"]
     detectors = spectrum["spectrum_detectors"] if spectrum else list(cutout.events)
     _count_rates(context := axes("context"), cutout, detectors, burst, 12)
-    context.legend(loc="upper right", fontsize=8, borderaxespad=0)
+    context.set_ylim(top=1.15 * context.get_ylim()[1])
+    context.legend(loc="upper center", ncols=3, fontsize=8, borderaxespad=0)
     _count_rates(axes("close"), cutout, detectors, burst, 1)
     if burst["flux"] is not None:
         _flux(axes("flux"), burst)

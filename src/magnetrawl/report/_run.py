@@ -29,7 +29,9 @@ class Run:
     default_error_deg: float
 
     @classmethod
-    def read(cls, folder: Path, paths: Mapping[str, str], min_pair_probability: float, default_error_deg: float) -> Self:
+    def read(
+        cls, folder: Path, paths: Mapping[str, str], min_pair_probability: float, default_error_deg: float
+    ) -> Self:
         tables = {name: read_table(path) if path else pd.DataFrame() for name, path in paths.items()}
         efficiency = folder / "efficiency.parquet"
         tables["efficiency"] = read_table(efficiency) if efficiency.exists() else pd.DataFrame()

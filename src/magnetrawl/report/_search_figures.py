@@ -15,6 +15,7 @@ from magnetrawl.report._style import (
     COLOURS,
     GREY,
     MARKERS,
+    SKY,
     VERMILION,
     count_axis,
     date_axis,
@@ -25,32 +26,36 @@ from magnetrawl.report._style import (
     panels,
 )
 
-_MAX_CLASSES = 9
+_MAX_CLASSES, _MIN_TRIGGERS = 5, 5
 _FAMILIES = {"SGR": "SGR", "GRB": "GRB", r"\(": "Either of two", "SF": "Solar flare", "TGF": "Terrestrial flash"}
 
 
+def _against_slides(axes: Axes, name: str, own: pd.DataFrame, slid: pd.DataFrame, slid_weight: float) -> None:
+    bins = log_bins(pd.concat([own["snr"], slid["snr"]]), 12)
+    axes.stairs(np.histogram(own["snr"], bins)[0], bins, fill=True, color=SKY, label="On time")
+    if len(slid):
+        scaled = np.histogram(slid["snr"], bins)[0] * slid_weight
+        axes.stairs(scaled, bins, color=BLACK, label="Slid, scaled to the same live time")
+    axes.set(title=f"{name}: {len(own):,} on time, {len(slid):,} slid", xlabel="SNR (σ)")
+    count_axis(axes.yaxis, "Triggers")
+    log_scale(axes.xaxis)
+    if len(own) > 100:
+        log_scale(axes.yaxis)
+    right = axes.twinx()
+    right.plot(own["snr"], own["pastro"], ".", ms=5, color=VERMILION, label="p_astro", rasterized=True)
+    right.set_ylim(0, 1.05)
+    right.set_ylabel("p_astro", color=VERMILION)
+    right.tick_params(axis="y", colors=VERMILION)
+
+
 def significance(triggers: pd.DataFrame, slid: pd.DataFrame, slid_weight: float) -> Figure:
-    counts = triggers["classification"].value_counts()
+    counts = triggers["classification"].value_counts().loc[lambda count: count >= _MIN_TRIGGERS]
     classes = sorted(counts.index, key=lambda name: (not name.startswith("SGR"), -counts[name]))[:_MAX_CLASSES]
-    figure, all_axes = panels(len(classes), 3, 3)
-    for axes, name in zip(all_axes, classes, strict=True):
-        own, noise = (each[each["classification"] == name] for each in (triggers.sort_values("snr"), slid))
-        bins = log_bins(pd.concat([own["snr"], noise["snr"]]), 12).tolist()
-        axes.hist(own["snr"], bins, color=BLUE, alpha=0.6, label="On time")
-        if len(noise):
-            weights = np.full(len(noise), slid_weight)
-            axes.hist(
-                noise["snr"], bins, weights=weights, histtype="step", color=BLACK, label="Slid, per on-time live time"
-            )
-        axes.set(title=f"{name}: {len(own)} on time, {len(noise)} slid", xlabel="SNR (σ)")
-        count_axis(axes.yaxis, "Triggers")
-        log_scale(axes.xaxis)
-        if len(own) > 100:
-            log_scale(axes.yaxis)
-        right = axes.twinx()
-        right.plot(own["snr"], own["pastro"], ".-", ms=4, lw=0.8, color=VERMILION, label="p_astro", rasterized=True)
-        right.set(ylim=(0, 1.05), ylabel="p_astro")
-        right.spines["right"].set_visible(True)
+    figure, (first, *others) = panels(1 + len(classes), 2, 3.2)
+    _against_slides(first, "All classes", triggers, slid, slid_weight)
+    for axes, name in zip(others, classes, strict=True):
+        own, noise = (each[each["classification"] == name] for each in (triggers, slid))
+        _against_slides(axes, name, own, noise, slid_weight)
     legend_below(figure)
     return figure
 

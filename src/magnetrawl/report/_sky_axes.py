@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 
 from magnetrawl._sky import (
     AREA90_PER_VARIANCE,
@@ -99,7 +100,7 @@ class Patch:
         sine_per_angle = np.sinc(np.hypot(x, y) / np.pi)
         return np.stack([x * sine_per_angle, y * sine_per_angle, np.cos(np.hypot(x, y))], -1) @ self._east_north_centre
 
-    def shade(self, values: np.ndarray, colours: str, top: float) -> Any:
+    def shade(self, values: np.ndarray, colours: Colormap | str, top: float) -> Any:
         extent = -self.radius_deg, self.radius_deg, -self.radius_deg, self.radius_deg
         limits = self.axes.get_xlim()
         image = self.axes.imshow(
@@ -140,17 +141,18 @@ class Patch:
         x, y = self.xy(directions_of(magnetars))
         taken: list[float] = []
         for row in np.argsort(np.hypot(x, y))[:_MAX_NAMES]:
-            if max(abs(x[row]), abs(y[row])) < 0.92 * self.radius_deg and all(
+            if max(abs(x[row]), abs(y[row])) < 0.8 * self.radius_deg and all(
                 abs(y[row] - other) > 0.09 * self.radius_deg for other in taken
             ):
                 taken.append(y[row])
-                side = -1 if x[row] < -0.25 * self.radius_deg else 1
+                side = -1 if x[row] < -0.1 * self.radius_deg else 1
                 self.axes.annotate(
                     magnetars["magnetar"].iloc[row],
                     (x[row], y[row]),
-                    (6 * side, 4),
+                    (22 * side, 14),
                     textcoords="offset points",
                     ha="left" if side > 0 else "right",
+                    arrowprops={"arrowstyle": "-", "lw": 0.5, "relpos": (side < 0, 0), "shrinkA": 0, "shrinkB": 4},
                     size=8,
                     path_effects=HALO,
                     zorder=5,

@@ -20,6 +20,7 @@ from magnetrawl.report._sky_axes import (
 from magnetrawl.report._style import (
     BLACK,
     BLUE,
+    DENSITY,
     GREEN,
     GREY,
     VERMILION,
@@ -43,7 +44,7 @@ def pairs(cells: pd.DataFrame, threshold: float) -> Figure:
     for axes, (column, title) in zip(all_axes, titles.items(), strict=True):
         is_count = column != "pair_probability"
         mesh = axes.pcolormesh(
-            *edges, grids[column], cmap="Blues", vmin=0, vmax=most if is_count else 1, rasterized=True
+            *edges, grids[column], cmap=DENSITY, vmin=0, vmax=most if is_count else 1, rasterized=True
         )
         axes.set(title=title, xlabel="Time apart (days)", ylabel="Separation (deg)")
         figure.colorbar(mesh, location="bottom", label="Pairs per cell" if is_count else "Pair probability")
@@ -102,7 +103,7 @@ def stacks(maps: dict[float, Path], peaks: pd.DataFrame, magnetars: pd.DataFrame
     for axes, (level, path) in zip(all_axes, maps.items(), strict=True):
         skymap = read_skymap(path)
         height = np.exp(values_at(skymap, from_galactic(-np.degrees(x), np.degrees(y)))) * len(skymap.log_probability)
-        mesh = axes.pcolormesh(x, y, height, cmap="Blues", vmin=0, shading="gouraud", rasterized=True)
+        mesh = axes.pcolormesh(x, y, height, cmap=DENSITY, vmin=0, shading="gouraud", rasterized=True)
         mark_known_on_all_sky(axes, magnetars)
         if len(own := peaks[peaks["min_pastro"] == level]):
             ring: dict[str, Any] = {"s": 130, "c": "none", "edgecolors": VERMILION}
@@ -128,7 +129,7 @@ def subcluster(
     reach_deg = np.quantile(separation_deg(directions, unit_vector(*centre)) + 1.3 * radii_deg, 0.85)
     patch = Patch.around(axes, *centre, max(1.2 * reach_deg, 12))
     log_density, level = patch.posterior(combined, None, default_error_deg)
-    patch.shade(np.exp(log_density - log_density.max()), "Blues", 1.3)
+    patch.shade(np.exp(log_density - log_density.max()), DENSITY, 1)
     for (_, member), skymap in zip(members.iterrows(), skymaps, strict=False):
         patch.outline(*patch.posterior(skymap, member, default_error_deg), GREY, 0.8, "A member, 90%")
     patch.outline(log_density, level, BLACK, 1.8, "Combined, 90%")

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from magnetrawl.tables._sources import NON_MAGNETAR, UNASSOCIATED
@@ -16,6 +17,7 @@ from magnetrawl.tables._sources import NON_MAGNETAR, UNASSOCIATED
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 COLOURS, MARKERS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY), "os^Dvp"
 GREY, BLACK = "#999999", "#000000"
+DENSITY: Colormap = LinearSegmentedColormap.from_list("density", ["white", SKY, BLUE])
 WIDTH_INCHES = 10
 MODEL_NAMES = {"ottb": "OTTB", "compt": "COMPT", "bb": "BB", "bb2": "BB+BB", "pl": "PL", "band": "Band"}
 
@@ -72,7 +74,7 @@ def log_bins(values: pd.Series, per_decade: int = 6) -> np.ndarray:
 
 
 def count_axis(axis: Axis, label: str) -> None:
-    axis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+    axis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axis.set_label_text(label)
 
 
