@@ -11,6 +11,7 @@ from magnetrawl.config._search import Bank
 from magnetrawl.gbm._database import locate_database, unpack_database, write_database
 from magnetrawl.search._bank import write_bank
 from magnetrawl.search._placement import place_bank
+from tests.support.server import ArchiveServer
 from tests.support.stage import GROUPS
 from tests.support.workflow import Workflow
 
@@ -45,6 +46,12 @@ def shared_results(database, bank, tmp_path_factory):
     write_database(folder / "response.npz", database)
     write_bank(folder / "bank.parquet", bank)
     return folder
+
+
+@pytest.fixture
+def archive(tmp_path):
+    with ArchiveServer(tmp_path / "server") as server:
+        yield server
 
 
 @pytest.fixture

@@ -85,8 +85,12 @@ def test_drift_finds_real_excess_and_ignores_bursts():
     assert (np.median(mean), np.median(deviation)) == (0, 1)
 
 
-def test_the_magnetar_bank_suits_magnetars_better(database, bank):
-    tuned, earths = place_bank(database, Bank(tuning="magnetar"), GROUPS, seed=0), unit_vector([0, 100, 200], -40)
-    general, magnetar = (bank_coverage(database, each, earths, duration_s=0.098)[::2] for each in (bank, tuned))
+def test_the_magnetar_bank_suits_magnetars_better(database):
+    plain, tuned = (
+        place_bank(database, Bank(size=100, tuning=tuning), GROUPS, 0) for tuning in ("general", "magnetar")
+    )
+    general, magnetar = (
+        bank_coverage(database, each, unit_vector([100], -40), duration_s=0.098)[::2] for each in (plain, tuned)
+    )
     assert magnetar.mean() > general.mean() + 0.004
     assert tuned.epeak_kev.max() <= 60

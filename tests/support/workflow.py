@@ -4,45 +4,87 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
 import yaml
 
 ROOT = Path(__file__).parents[2]
+SMALL_SIMULATION = {
+    "days": ["2020-04-27", "2020-04-28"],
+    "gbm": {"archive": "simulated"},
+    "bat": {"archive": "simulated", "imager": "native"},
+    "simulation": {
+        "seconds_per_day": 40,
+        "magnetars": [
+            {
+                "name": "SGR 1935+2154",
+                "ra_deg": 293.7333,
+                "dec_deg": 21.8967,
+                "last_day": "2020-04-27",
+                "bursts_per_day": 4,
+            }
+        ],
+        "grbs_per_day": 0,
+        "nuisances_per_day": 0,
+        "snr": [15, 40],
+    },
+}
 
 
 class Workflow:
-    def __init__(self, folder, shared_results=None):
-        self.folder, self.results = folder, folder / "out"
-        self.config = {"results": "out", "bat": {"archive": "none"}}
+    def __init__(self, folder, shared_results=None, results="out"):
+        self.folder, self.results = folder, folder / results
+        self.config = {"results": results, "bat": {"archive": "none"}}
+        folder.mkdir(exist_ok=True)
         if shared_results:
             shutil.copytree(shared_results, self.results / "shared")
 
-    def attempt(self, *arguments, **settings):
-        """Run with these top-level settings changed from the last run."""
+    def command(self, *arguments, **settings):
+        """To run with these top-level settings changed from the last run."""
         self.config |= settings
         (self.folder / "config.yaml").write_text(yaml.safe_dump(self.config))
-        command = [sys.executable, "-m", "snakemake", *arguments, "-c2", "-s", ROOT / "Snakefile"]
-        return subprocess.run(
-            [*command, "--configfile", "config.yaml"],
-            cwd=self.folder,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        )
+        return [
+            sys.executable,
+            "-m",
+            "snakemake",
+            *arguments,
+            "-c2",
+            "-s",
+            ROOT / "Snakefile",
+            "--configfile",
+            "config.yaml",
+        ]
+
+    def attempt(self, *arguments, preexec_fn=None, **settings):
+        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.run(self.command(*arguments, **settings), cwd=self.folder, preexec_fn=preexec_fn, **output)
 
     def run(self, *arguments, **settings):
         finished = self.attempt(*arguments, **settings)
         assert finished.returncode == 0, finished.stdout
         return finished.stdout
 
-    def would_run(self, *arguments, **settings):
-        """The rules with work to do if these settings changed."""
+    def plan(self, *arguments, **settings):
+        """How many jobs each rule would have if these settings changed."""
         before = dict(self.config)
         output = self.run(*arguments, "--dry-run", **settings)
         self.config = before
-        return set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE)) - {"all", *arguments}
+        return Counter(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
+
+    def would_run(self, *arguments, **settings):
+        return set(self.plan(*arguments, **settings)) - {"all", *arguments}
 
     def table(self, name):
         return pd.read_parquet(self.results / f"{name}.parquet")
+
+
+def broken_links(report):
+    """Among all that the report's pages link to or load. An address on the web counts as broken."""
+    links = (
+        page.parent / link
+        for page in report.rglob("*.html")
+        for link in re.findall(r'(?:href|src)="(?!data:)([^"#]+)', page.read_text())
+    )
+    return [link for link in links if not link.is_file()]

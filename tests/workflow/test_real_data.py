@@ -12,11 +12,11 @@ from magnetrawl.simulate._transients import Transient
 from magnetrawl.simulate._writers import write_tte
 from tests.support.official import bremsstrahlung, read_official
 from tests.support.stage import GRB_MET, GRB_RA_DEC, Stage, matched
-from tests.support.workflow import ROOT, Workflow
+from tests.support.workflow import ROOT
 
 
-def test_grb_131229a_from_the_example_config(tmp_path, real_data):
-    example, workflow = yaml.safe_load((ROOT / "config/examples/grb131229a.yaml").read_text()), Workflow(tmp_path)
+def test_grb_131229a_from_the_example_config(workflow, real_data):
+    example = yaml.safe_load((ROOT / "config/examples/grb131229a.yaml").read_text())
     workflow.run(**example | {"results": "out", "gbm": {"archive": str(real_data / "gbm/bn131229277")}})
     triggers = workflow.table("triggers")
     during = (triggers["trigtime"] - pd.Timestamp("2013-12-29 06:39:24.483Z")).dt.total_seconds().between(-1, 20)
@@ -40,13 +40,14 @@ def test_grb_131229a_from_the_example_config(tmp_path, real_data):
 
 
 def test_grb_080916c_with_three_detectors(workflow, real_data):
-    workflow.run("triggers", days=["2008-09-16"], gbm={"archive": str(real_data / "gbm/bn080916009")})
-    loudest = workflow.table("triggers").sort_values("snr").iloc[-1]
+    workflow.run("collect_triggers", days=["2008-09-16"], gbm={"archive": str(real_data / "gbm/bn080916009")})
+    on_time = workflow.table("significance/all_triggers").query("slide == 0")
+    loudest = on_time[on_time["veto"].isna()].sort_values("snr").iloc[-1]
     assert 0 < (loudest["trigtime"] - pd.Timestamp("2008-09-16 00:12:45.613Z")).total_seconds() < 10
     assert (loudest["n_detectors"], loudest["classification"][:3]) == (3, "GRB")
     assert loudest["snr"] > 50
     # These files hold a real timing glitch, 250 s after the burst.
-    assert list(workflow.table("significance/all_triggers").query("slide == 0")["veto"].dropna()) == ["timing_glitch"]
+    assert list(on_time["veto"].dropna()) == ["timing_glitch"]
 
 
 def test_bursts_made_with_the_official_responses_reach_the_catalog(workflow, database, real_data, tmp_path):
@@ -66,7 +67,7 @@ def test_bursts_made_with_the_official_responses_reach_the_catalog(workflow, dat
         write_tte(tmp_path / f"raw data/glg_tte_{events.detector}_bn131229277_v00.fit", events)
     shutil.copy(folder / "glg_trigdat_all_bn131229277_v02.fit", tmp_path / "raw data")
 
-    workflow.run(days=["2013-12-29"], gbm={"archive": "raw data"})
+    workflow.run("assemble_catalog", days=["2013-12-29"], gbm={"archive": "raw data"}, slides={"count": 0})
     bursts = matched(stage.truth, workflow.table("catalog"))
     assert bursts["found"].all()
     offset_deg = separation_deg(

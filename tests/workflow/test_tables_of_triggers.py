@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.workflow import Workflow
+from tests.support.workflow import Workflow, broken_links
 
 
 def test_the_real_gbm_catalog(tmp_path, real_data):
@@ -33,6 +33,10 @@ def test_no_trigger_and_one_trigger(tmp_path, rows):
     assert list(workflow.table("catalog")["association"]) == ["unassociated"] * bool(rows)
     assert workflow.table("subclusters").empty
     assert workflow.table("candidates").empty
+    report = workflow.results / "report"
+    assert f"{int(bool(rows))} magnetar-like burst" in (report / "index.html").read_text()
+    assert len(list(report.glob("bursts/*.png"))) == bool(rows)
+    assert not broken_links(report)
 
 
 def test_a_slip_in_a_table_stops_the_run_before_any_job(tmp_path):

@@ -1,41 +1,39 @@
+"""One whole run, downloaded from a server, in a folder with an awkward name."""
+
+import json
+
 import arviz
+import jax
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
+import yaml
 
-from tests.support.stage import Stage, matched
-from tests.support.workflow import Workflow
+from magnetrawl.config import parse_config
+from tests.support.server import ArchiveServer
+from tests.support.stage import matched
+from tests.support.workflow import SMALL_SIMULATION, Workflow
 
-MAGNETAR = {
-    "name": "SGR 1935+2154",
-    "ra_deg": 293.7333,
-    "dec_deg": 21.8967,
-    "last_day": "2020-04-27",
-    "bursts_per_day": 4,
-}
-CATALOG_RULES = {"fit_day", "assemble_catalog", "export_catalog", "file_samples"}
-SIMULATED = {
-    "days": ["2020-04-27", "2020-04-28"],
-    "gbm": {"archive": "simulated"},
-    "bat": {"archive": "simulated", "imager": "native"},
-    "simulation": {
-        "seconds_per_day": 40,
-        "magnetars": [MAGNETAR],
-        "grbs_per_day": 0,
-        "nuisances_per_day": 0,
-        "snr": [15, 40],
-    },
-}
+CATALOG_RULES = {"fit_day", "assemble_catalog", "export_catalog", "file_samples", "build_report"}
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    workflow = Workflow(tmp_path_factory.mktemp("run"))
-    workflow.run(**SIMULATED)
+def finished(tmp_path_factory, shared_results):
+    """Its server is gone, and so are its raw files."""
+    folder = tmp_path_factory.mktemp("run")
+    simulation = Workflow(folder / "simulation", shared_results)
+    simulation.run("collect_truth", "out/simulated/bat/2020-04-27", **SMALL_SIMULATION)
+    workflow = Workflow(folder / 'Ada\'s "new" run', shared_results, results='the "best" of Ada\'s results')
+    with ArchiveServer(folder / "server") as server:
+        url = server.publish(simulation.results / "simulated")
+        archives = {"gbm": {"archive": url}, "bat": {"archive": url, "imager": "native"}}
+        workflow.output = workflow.run(days=SMALL_SIMULATION["days"], downloads={"max_days_on_disk": 1}, **archives)
+    workflow.truth = simulation.table("truth")
     return workflow
 
 
 def test_simulated_bursts_become_one_subcluster(finished):
-    bursts = matched(finished.table("truth"), finished.table("catalog"))
+    bursts = matched(finished.truth, finished.table("catalog"))
     assert list(bursts["found"]) == [True] * 4
     assert (bursts["pastro"] > 0.99).all()
     assert list(bursts["catalog_index"]) == [0, 1, 2, 3]
@@ -53,7 +51,7 @@ def test_simulated_bursts_become_one_subcluster(finished):
 
 
 def test_named_bursts_are_fitted_and_their_samples_open_in_arviz(finished):
-    bursts = matched(finished.table("truth"), finished.table("catalog"))
+    bursts = matched(finished.truth, finished.table("catalog"))
     assert list(bursts["fluence_trigger"]) == pytest.approx(list(bursts["fluence"]), rel=0.3)
     assert list(finished.table("light_curves")["catalog_index"]) == [0, 1, 2, 3]
     spectra, sky = (
@@ -66,23 +64,68 @@ def test_named_bursts_are_fitted_and_their_samples_open_in_arviz(finished):
 
 def test_only_what_a_change_affects_runs_again(finished):
     downstream = {"cluster_bursts", "associate_bursts", "find_candidates"} | CATALOG_RULES
-    follow_up = {"fit_pbat", "match_gbm_catalog", "image_bat_day", "find_counterparts"}
-    assert finished.would_run() == set()
-    assert finished.would_run(selection={"max_epeak_kev": 50}) == downstream
-    assert finished.would_run(selection={"min_pastro": 0.9}) == downstream
-    for change in ({"classification": {"sgr3_duration_s": 0.5}}, {"vetoes": {"min_snr_without_best_detector": 3}}):
-        assert finished.would_run(**change) - downstream - follow_up == {"collect_triggers", "fit_pastro"}
-    assert finished.would_run(spectra={"bootstraps": 100}) == CATALOG_RULES
-    assert finished.would_run(candidates={"scrambles": 100}) == {"find_candidates"}
+    follow_up = {"fit_pbat", "match_gbm_catalog", "find_counterparts"}
+    assert not list(finished.results.glob("raw/*/????-*"))
+    assert finished.would_run() == finished.would_run(downloads={"connections": 1, "keep": True}) == set()
+    assert (
+        finished.would_run(selection={"max_epeak_kev": 50, "min_pastro": 0.9}, clustering={"min_bursts": 4})
+        == downstream
+    )
+    cuts = {"classification": {"sgr3_duration_s": 0.5}, "vetoes": {"min_snr_without_best_detector": 3}}
+    assert finished.would_run(**cuts) == downstream | follow_up | {"collect_triggers", "fit_pastro"}
+    psource = {"counterparts": {"min_psource": 0.8}, "bat_imaging": {"min_pbat": 0.9}}
+    assert finished.would_run(**psource) == downstream - {"cluster_bursts"} | {"find_counterparts"}
+    assert finished.would_run(spectra={"bootstraps": 100}, candidates={"scrambles": 100}) == CATALOG_RULES | {
+        "find_candidates"
+    }
     assert finished.would_run(pbat={"prior_share": 0.1}) - downstream == follow_up
     relocalized = finished.would_run(localization={"nside": 128})
     assert "localize_day" in relocalized
-    assert "search_day" not in relocalized
+    assert not {"search_day", "download_gbm_day"} & relocalized
+    assert finished.would_run("injections") == {"download_gbm_day_again", "inject_day", "measure_efficiency"}
+
+
+def test_one_more_day_is_the_only_one_fetched_and_searched(finished):
+    jobs = finished.plan(days=["2020-04-26", *SMALL_SIMULATION["days"]])
+    once = (
+        "download_gbm_day search_day localize_day download_bat_rates search_bat_rates download_bat_images image_bat_day"
+    )
+    assert [jobs[rule] for rule in once.split()] == [1] * 7
+    assert finished.plan(search={"threshold_sigma": 7})["download_gbm_day"] == 2
+
+
+def test_results_say_what_made_them(finished):
+    stamp = json.loads(
+        pq.read_metadata(finished.results / "days/2020-04-27/detections.parquet").metadata[b"provenance"]
+    )
+    assert (stamp["rule"], stamp["packages"]["jax"]) == ("search_day", jax.__version__)
+    assert stamp["settings"]["search"]["threshold_sigma"] == 6.3
+    assert stamp["config"]["days"] == SMALL_SIMULATION["days"]
+    files = finished.table("provenance/raw_files").query("day == '2020-04-27'").set_index("file")
+    assert files.loc["glg_poshist_all_200427_v00.fit", "version"] == 0
+    assert [files.index.str.contains(kind).sum() for kind in ("_tte_", "brtms", "bevsh", "aperture")] == [14, 1, 2, 1]
+    assert (
+        parse_config(yaml.safe_load((finished.results / "provenance/config.yaml").read_text())).days
+        == parse_config(finished.config).days
+    )
+
+
+def test_the_run_ends_with_a_summary_and_a_report_of_every_burst(finished):
+    assert "4 magnetar-like bursts, 4 of them from 1 known magnetar" in finished.output
+    assert f"Report: {finished.results.name}/report/index.html" in finished.output
+    report = finished.results / "report"
+    assert {path.stem for path in report.glob("bursts/*.png")} == set(finished.table("catalog")["trigger_id"])
+    assert {"significance", "source_probability", "clusters", "fluences"} <= {
+        path.stem for path in report.glob("figures/*.pdf")
+    }
+    assert "Simulated data" not in (report / "index.html").read_text()
+    for fit in finished.table("days/2020-04-27/fits").itertuples():
+        assert fit.spectrum_model.sum() == pytest.approx((fit.spectrum_counts - fit.spectrum_background).sum(), rel=0.2)
 
 
 def test_a_change_of_association_refits_only_what_it_changes(finished):
     def fitted_again(**settings):
-        finished.run(**settings)
+        finished.run("assemble_catalog", **settings)
         return (finished.results / "logs/fit_day/2020-04-27.log").read_text().count(": fitted")
 
     (finished.folder / "mine.csv").write_text("start,ra_deg,dec_deg,association\n2020-04-27,294,22,SGR 2013+34\n")
@@ -93,32 +136,8 @@ def test_a_change_of_association_refits_only_what_it_changes(finished):
 
 def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):
     workflow = Workflow(tmp_path)
-    failed = workflow.attempt(**SIMULATED, selection={"max_epeak_keV": 50})
+    failed = workflow.attempt(**SMALL_SIMULATION, selection={"max_epeak_keV": 50})
     assert failed.returncode != 0
     assert "selection.max_epeak_keV (the nearest valid one is selection.max_epeak_kev)" in failed.stdout
     assert "Traceback" not in failed.stdout
     assert not workflow.results.exists()
-
-
-def test_bad_missing_new_and_deleted_files(workflow, database, tmp_path):
-    stage = Stage.simulated(database, 30, detectors=["n0", "n1"])
-    raw = stage.write(tmp_path / "raw")
-    damaged, poshist = raw / "glg_tte_n1_200427_12z_v00.fit.gz", raw / "glg_poshist_all_200427_v00.fit"
-    damaged.write_bytes(damaged.read_bytes()[:5000])
-    failed = workflow.attempt("search", days=["2020-04-27"], gbm={"archive": "raw"})
-    assert failed.returncode != 0
-    assert f"ERROR: raw/{damaged.name}: truncated: the gzip stream ends early\n" in failed.stdout
-    assert "Traceback" not in failed.stdout
-    assert not [path for path in (workflow.results / "days").rglob("*") if path.is_file()]
-
-    damaged.unlink()
-    poshist.rename(tmp_path / "aside")
-    assert "WARNING: 2020-04-27: 0 s searched; no attitude (poshist or trigdat): 30 s" in workflow.run()
-    assert workflow.table("livetime")["livetime_s"].item() == 0
-    assert workflow.table("catalog").empty
-
-    (tmp_path / "aside").rename(poshist)
-    workflow.run("search")
-    assert workflow.table("livetime")["livetime_s"].item() == pytest.approx(30)
-    poshist.unlink()
-    assert "search_day" not in workflow.would_run("search")

@@ -53,11 +53,12 @@ def commented_config(demo: str) -> Iterator[str]:
     for key, field in Config.model_fields.items():
         if (section := subsection(field)) and f"\n{key}:" not in demo:
             yield f"\n## {section.__doc__}\n#{key}:"
+            defaults = field.default.model_dump(mode="json")
             for name, setting in section.model_fields.items():
                 yield from textwrap.wrap(
                     setting.description or "", 118, initial_indent="   # ", subsequent_indent="   # "
                 )
-                yield f"#  {name}: {json.dumps(setting.default)}"
+                yield f"#  {name}: {json.dumps(defaults[name])}"
 
 
 def settings_page() -> str:

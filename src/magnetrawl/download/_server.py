@@ -38,7 +38,9 @@ def name_of(url: str) -> str:
 
 def listed_names(page: str, url: str) -> list[str]:
     """What a page links to directly inside its own folder. The names of folders end in a slash."""
-    links = (urljoin(url, str(link["href"])) for link in BeautifulSoup(page, "html.parser").find_all("a", href=True))
+    targets = (str(link["href"]) for link in BeautifulSoup(page, "html.parser").find_all("a", href=True))
+    # `urljoin` raises on a host that only looks like an IPv6 address.
+    links = (urljoin(url, target) for target in targets if target.isascii() and not re.search(r"[\[\]]", target))
     names = {unquote(link.removeprefix(url)) for link in links if link.startswith(url)}
     return sorted(filter(_SAFE_NAME.fullmatch, names))
 

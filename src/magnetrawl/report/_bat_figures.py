@@ -31,7 +31,7 @@ def source_probability(peaks: pd.DataFrame) -> Figure:
 def nominal_coding(spacecraft: np.ndarray) -> np.ndarray:
     """The share of the detector plane in the shadow of a rectangular mask. BAT looks along the spacecraft's x."""
     shift_cm = _HEIGHT_CM * np.abs(spacecraft[..., 1:]) / spacecraft[..., :1].clip(min=1e-6)
-    return (((_MASK_CM + _DETECTORS_CM) / 2 - shift_cm) / _DETECTORS_CM).clip(0, 1).prod(-1)
+    return (((_MASK_CM + _DETECTORS_CM) / 2 - shift_cm) / _DETECTORS_CM).clip(0, 1).prod(-1) * (spacecraft[..., 0] > 0)
 
 
 def bat_candidates(candidates: pd.DataFrame, skymaps: list[Path | None], default_error_deg: float) -> Figure:

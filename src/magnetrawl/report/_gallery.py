@@ -39,7 +39,7 @@ def _of_search(run: Run) -> Iterator[Exhibit]:
         slid = run["all_triggers"].query("slide > 0 and veto.isna()")[["classification", "snr"]]
         yield _exhibit(
             "On-time against slid triggers",
-            "After the vetoes, with the largest classes apart. Time slides hold only noise, so the excess over them gives p_astro.",
+            "After the vetoes, and in the largest classes. Slides hold only noise, so the excess gives p_astro.",
             _search_figures.significance,
             triggers[["classification", "snr", "pastro"]].dropna(subset="classification"),
             slid,

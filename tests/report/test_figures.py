@@ -1,0 +1,71 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+from magnetrawl._sky import from_galactic, separation_deg, unit_vector
+from magnetrawl.report._bat_figures import nominal_coding
+from magnetrawl.report._run import Run
+from magnetrawl.report._score import score
+from magnetrawl.report._search_figures import efficiency
+from magnetrawl.report._sky_axes import Patch, all_sky_xy
+from magnetrawl.report._style import number
+
+
+@given(st.floats(0, 360), st.floats(-90, 90))
+def test_a_patch_keeps_distances_and_maps_back(ra_deg, dec_deg):
+    patch = Patch(None, ra_deg, dec_deg, 60)
+    x, y = np.meshgrid(patch.steps_deg, patch.steps_deg)
+    assert np.allclose(patch.xy(patch.grid), (x, y), atol=1e-6)
+    assert np.allclose(separation_deg(patch.grid, unit_vector(ra_deg, dec_deg)), np.hypot(x, y), atol=1e-6)
+
+
+def test_east_is_left_and_north_is_up():
+    patch = Patch.around(Figure().add_subplot(), 100, 0, 10)
+    assert np.array(patch.xy(unit_vector([103, 100], [0, 2]))) == pytest.approx(np.diag([3, 2]))
+    assert patch.axes.get_xlim() == (10, -10)
+    assert np.degrees(all_sky_xy(from_galactic(60, 30))) == pytest.approx([-60, 30])
+
+
+def test_nominal_coding_is_whole_on_axis_and_gone_behind():
+    assert nominal_coding(unit_vector([0, 30, 70, 0, 180], [0, 0, 0, 50, 0])) == pytest.approx([1, 1, 0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0, "0"), (-0.5, "−0.5"), (1234.5, "1230"), (1e-8, "10⁻⁸"), (9.996e-7, "10⁻⁶"), (2.5e6, "2.5×10⁶")],
+)
+def test_numbers(value, text):
+    assert number(value) == text
+
+
+def test_efficiency_pools_the_other_axis():
+    edges = {
+        "fluence_min": 1e-8,
+        "fluence_max": 1e-6,
+        "t90_min": 0.01,
+        "t90_max": 1,
+        "epeak_min": [10, 30],
+        "epeak_max": [30, 90],
+    }
+    by_duration, by_epeak = efficiency(pd.DataFrame(edges | {"n_injected": [10, 30], "n_recovered": [10, 0]})).axes
+    assert by_duration.lines[0].get_xydata().astype(float).ravel() == pytest.approx([1e-7, 0.25])
+    assert [line.get_ydata()[0] for line in by_epeak.lines] == [1, 0]
+
+
+def test_the_score_counts_misses_wrong_names_and_false_triggers():
+    truth = {"met": [10.0, 10.05, 20, 30, 40], "t90": 0.1, "expected_snr": [20, 20, 5, 20, 20], "ra": 10.0, "dec": 0.0}
+    truth |= {"kind": ["magnetar"] * 4 + ["grb"], "source": ["A"] * 4 + [None]}
+    tables = {
+        "truth": truth,
+        "triggers": {"trigger_id": list("wxyz"), "met": [10.01, 30, 40, 99]},
+        "catalog": {"trigger_id": list("wx"), "association": ["A", "B"]},
+        "candidates": {"ra": [13.0], "dec": [0.0]},
+    }
+    scored = score(Run(Path(), {name: pd.DataFrame(table) for name, table in tables.items()}, 0.75, 5))
+    assert [list(row.values()) for row in scored["rows"]] == [["A", 4, 2, 3, 2, 2, 1, 1], ["GRB", 1, 1, 1, 1, 0, 0, 0]]
+    assert (scored["unmatched"], scored["nearest_to_candidates"]) == (1, [("A", pytest.approx(3))])

@@ -1,0 +1,102 @@
+"""A server on loopback that lists and serves a folder as HEASARC does, and fails when told to."""
+
+import shutil
+import threading
+import time
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+ERROR_PAGE = b'<!DOCTYPE html><html><body><h1>Down for maintenance</h1><a href="status.html">Status</a></body></html>'
+
+
+def listing(folder, path):
+    """As Apache writes it, with links that sort and one that leads up."""
+    names = sorted(each.name + "/" * each.is_dir() for each in folder.iterdir())
+    rows = "".join(
+        f'<img src="/icons/x.gif"> <a href="{name}">{name[:20]}..&gt;</a> 28-Apr-2020 9M\n' for name in names
+    )
+    head = f'<html><head><title>Index of {path}</title></head><body><pre><a href="?C=N;O=D">Name</a>'
+    above = path.rstrip("/").rpartition("/")[0]
+    return f'{head} <a href="{above}/">Parent Directory</a>\n{rows}</pre></body></html>'.encode()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+    def _send(self, status, body=b"", promised=None, **headers):
+        self.send_response(status)
+        for key, value in ({"Content-Length": promised or len(body)} | headers).items():
+            self.send_header(key.replace("_", "-"), value)
+        self.end_headers()
+        self.wfile.write(body)
+
+    def _content(self, path):
+        target = self.server.root / path.lstrip("/")
+        if path.endswith("/") and target.is_dir():
+            return listing(target, path)
+        return target.read_bytes() if target.is_file() else None
+
+    def _answer(self, path):
+        self.server.requests.append((time.monotonic(), path))
+        queue = next((faults for end, faults in self.server.faults.items() if path.endswith(end) and faults), [None])
+        fault, body = queue.pop(0), self._content(path)
+        if isinstance(fault, int):
+            self._send(fault, ERROR_PAGE, **({"Retry_After": 1} if fault == 429 else {}))
+        elif isinstance(fault, bytes):
+            self._send(200, fault)
+        elif body is None:
+            self._send(404, ERROR_PAGE)
+        elif fault in ("cut", "stall"):
+            self._send(200, body[: len(body) // 2], promised=len(body))
+            self.server.closing.wait(30 * (fault == "stall"))
+        elif fault == "cut unannounced":
+            self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n" + body[: len(body) // 2])
+        elif fault == "silence":
+            self.server.closing.wait(30)
+        else:
+            self._send(200, body, **({"Content_Encoding": "gzip"} if path.endswith(".gz") else {}))
+
+    def do_GET(self):
+        # A client may hang up once it has read a header.
+        with suppress(ConnectionError):
+            self._answer(unquote(urlsplit(self.path).path))
+
+    def do_POST(self):
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.do_GET()
+
+
+class ArchiveServer(ThreadingHTTPServer):
+    """`faults` maps the end of a path to what its next requests get: a status, a body, or a way to break."""
+
+    def __init__(self, root):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        root.mkdir(parents=True, exist_ok=True)
+        self.root, self.url = root, f"http://127.0.0.1:{self.server_port}/"
+        self.faults, self.requests, self.closing = {}, [], threading.Event()
+        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
+
+    def __exit__(self, *_):
+        self.closing.set()
+        self.shutdown()
+        self.server_close()
+
+    def put(self, path, content):
+        (self.root / path).parent.mkdir(parents=True, exist_ok=True)
+        (self.root / path).write_bytes(content)
+        return self.url + path
+
+    def files_asked_for(self):
+        return [path.rpartition("/")[2] for _, path in self.requests if not path.endswith("/")]
+
+    def publish(self, simulated):
+        """Lay out a run's simulated archives as at HEASARC."""
+        ftp = self.root / "FTP"
+        shutil.copytree(simulated / "gbm", ftp / "fermi/data/gbm", dirs_exist_ok=True)
+        for day in simulated.glob("bat/*"):
+            shutil.copytree(day / "caldb", ftp / "caldb/data/swift/bat/bcf", dirs_exist_ok=True)
+            if (day / "obs").exists():
+                shutil.copytree(day / "obs", ftp / "swift/data/obs", dirs_exist_ok=True)
+        return self.url + "FTP/"

@@ -1,0 +1,51 @@
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+from magnetrawl.config import parse_config
+from tests.support.workflow import ROOT
+
+
+def magnetrawl(folder, *arguments):
+    command = [Path(sys.executable).with_name("magnetrawl"), *arguments]
+    return subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+def test_init_writes_the_demo_with_every_default_and_overwrites_nothing(tmp_path):
+    assert magnetrawl(tmp_path, "init").returncode == 0
+    text = (tmp_path / "config.yaml").read_text()
+    uncommented = yaml.safe_load(re.sub(r"(?m)^#(?=\w+:$|  \w+: )", "", text[text.index("# The demo") :]))
+    assert uncommented["selection"]["max_epeak_kev"] == 60
+    demo = parse_config(yaml.safe_load((ROOT / "config/config.yaml").read_text()))
+    assert parse_config(yaml.safe_load(text)) == parse_config(uncommented) == demo
+
+    (tmp_path / "config.yaml").write_text("mine")
+    assert "config.yaml: exists already" in magnetrawl(tmp_path, "init").stdout
+    assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+def test_run_takes_the_folders_config_a_target_and_a_profile(tmp_path):
+    (tmp_path / "config.yaml").write_text((ROOT / "config/examples/april-2020.yaml").read_text())
+    planned = magnetrawl(tmp_path, "run", "search", "--dry-run", "--profile", "laptop")
+    assert planned.returncode == 0, planned.stdout
+    assert "3 days to search" in planned.stdout
+    assert "29 GB of GBM downloads" in planned.stdout
+    assert "mem_mb=2000" in planned.stdout
+    assert "localize_day" not in planned.stdout
+
+
+@pytest.mark.parametrize("name", ["april-2020", "paper"])
+def test_examples_from_heasarc_take_its_trigger_catalog_too(name):
+    config = parse_config(yaml.safe_load((ROOT / f"config/examples/{name}.yaml").read_text()))
+    assert (config.gbm.trigger_catalog, len(config.days)) == ("heasarc", {"paper": 4748, "april-2020": 3}[name])
+
+
+def test_the_jobs_environment_has_every_dependency():
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    listed = yaml.safe_load((ROOT / "envs/magnetrawl.yaml").read_text())["dependencies"][-1]["pip"]
+    assert listed == [line for line in required if not line.startswith("snakemake")]
