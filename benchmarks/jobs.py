@@ -21,14 +21,17 @@ class Cost(NamedTuple):
 
 
 def snakemake(folder: Path, config: dict[str, Any], *targets: str, cores: int = 1, pinned: bool = True) -> Cost:
-    folder.mkdir(exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(yaml.safe_dump({"results": "out", "bat": {"archive": "none"}} | config))
     command = [sys.executable, "-m", "snakemake", *targets, f"-c{cores}", "-s", ROOT / "Snakefile", "--quiet", "all"]
     os.sched_setaffinity(0, CORES[:cores] if pinned else CORES)
     start = time.perf_counter()
-    with subprocess.Popen([*command, "--configfile", "config.yaml"], cwd=folder) as process:
+    with (
+        (folder / "errors.txt").open("w") as errors,
+        subprocess.Popen([*command, "--configfile", "config.yaml"], cwd=folder, stderr=errors) as process,
+    ):
         _, status, usage = os.wait4(process.pid, 0)
     os.sched_setaffinity(0, CORES[:1])
     if status:
-        sys.exit(f"making {targets} failed")
+        sys.exit((folder / "errors.txt").read_text())
     return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6)

@@ -5,12 +5,14 @@ import gzip
 import pstats
 import shutil
 import time
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.days import apart, write_quiet_hours, write_solar_flare
 from benchmarks.jobs import Cost, snakemake
 from magnetrawl._job import keep_freed_memory, share_compiled_kernels
 from magnetrawl.config._search import Search, Slides
@@ -46,6 +48,12 @@ def simulate(folder: Path, shared: Path, settings: dict) -> None:
 def search(folder: Path, settings: dict, **options: object) -> Cost:
     shutil.rmtree(folder / "out/days", ignore_errors=True)
     return snakemake(folder, settings, *(f"out/days/{day}/detections.parquet" for day in settings["days"]), **options)
+
+
+def search_written(folder: Path, shared: Path, slides: int, write: Callable[..., None], *arguments: object) -> Cost:
+    shutil.copytree(shared, folder / "out/shared")
+    apart(write, folder / "raw", *arguments)
+    return search(folder, {"days": DAYS[:1], "gbm": {"archive": "raw"}, "slides": {"count": slides}})
 
 
 def gzip_seconds(folder: Path) -> float:
@@ -133,8 +141,11 @@ def main(scratch: Path) -> None:
         simulate(scratch / name, shared, settings)
         cost = search(scratch / name, settings)
         print(f"{name}, in six minutes: {cost.seconds / tenth.seconds:.1f} × the time; {cost.gigabytes:.2f} GB")
-    simulate(scratch / "long", shared, long := config(slides=1, seconds_per_day=2 * HOUR_S))
-    print(f"two hours with a slide: {search(scratch / 'long', long).gigabytes:.2f} GB")
+    cost = search_written(scratch / "flare", shared, 0, write_solar_flare, shared / "response.npz", HOUR_S // 10)
+    print(f"a solar flare, in six minutes: {cost.seconds / tenth.seconds:.1f} × the time; {cost.gigabytes:.2f} GB")
+    for hours in (2, 6):
+        cost = search_written(scratch / f"{hours} hours", shared, 1, write_quiet_hours, hours)
+        print(f"{hours} quiet hours with a slide: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
 
     # These come last, because a child process inherits this one's peak memory.
     plain_s = plain_seconds(archive, len(read_bank(shared / "bank.parquet").alpha))

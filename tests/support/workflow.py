@@ -57,9 +57,9 @@ class Workflow:
             "config.yaml",
         ]
 
-    def attempt(self, *arguments, preexec_fn=None, **settings):
+    def attempt(self, *arguments, under=(), **settings):
         output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        return subprocess.run(self.command(*arguments, **settings), cwd=self.folder, preexec_fn=preexec_fn, **output)
+        return subprocess.run([*under, *self.command(*arguments, **settings)], cwd=self.folder, **output)
 
     def run(self, *arguments, **settings):
         finished = self.attempt(*arguments, **settings)

@@ -1,7 +1,6 @@
 """Whatever goes wrong in a run, the next one gives the tables of a clean run."""
 
 import os
-import resource
 import signal
 import subprocess
 import time
@@ -45,10 +44,8 @@ def test_a_rerun_after_each_fault_gives_the_clean_tables(workflow, raw, archive,
         os.killpg(running.pid, signal.SIGKILL)
     workflow.run("--unlock")
 
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
-
-    full = workflow.attempt("search", preexec_fn=limit_file_size)
+    # A limit on the size of files stands in for a full disk.
+    full = workflow.attempt("search", under=["bash", "-c", 'ulimit -f 20 && exec "$@"', "-"])
     assert "cannot be written (File too large); make room and run again" in full.stdout
     assert not [path for path in (workflow.results / "days").rglob("*") if path.is_file()]
 
@@ -69,7 +66,7 @@ def test_bad_missing_new_and_deleted_files_in_a_folder(workflow, raw):
     (raw / POSHIST).write_bytes(whole[:7000])
     failed = workflow.attempt("search", **DAY, gbm={"archive": str(raw)})
     assert failed.returncode != 0
-    assert f"ERROR: {raw / POSHIST}: truncated" in failed.stdout
+    assert f"ERROR: {raw / POSHIST}: not a whole poshist file" in failed.stdout
     assert "Traceback" not in failed.stdout
     assert not [path for path in (workflow.results / "days").rglob("*") if path.is_file()]
 

@@ -26,7 +26,10 @@ def finished(tmp_path_factory):
     places = {"ra": [293, 294, 295, 292, 293.5, 10, 100], "dec": [22, 21, 23, 22, 20, -60, 5]}
     pd.DataFrame({"trigtime": times, "snr": SNRS, "classification": "SGR3"} | places).to_csv(workflow.folder / "in.csv")
     pd.DataFrame({"name": [HOSTILE], "ra_deg": 293.7, "dec_deg": 21.9}).to_csv(workflow.folder / "magnetars.csv")
-    workflow.run(triggers="in.csv", known_sources={"magnetars": "magnetars.csv"})
+    override = {"start": ["2020-04-27"], "ra_deg": 293.7, "dec_deg": 21.9, "association": HOSTILE, "reason": "<b>seen"}
+    pd.DataFrame(override).to_csv(workflow.folder / "overrides.csv", index=False)
+    tables = {"known_sources": {"magnetars": "magnetars.csv"}, "association": {"overrides": "overrides.csv"}}
+    workflow.run(triggers="in.csv", **tables)
     return workflow
 
 
@@ -84,7 +87,7 @@ def test_a_rerun_redraws_only_what_changed(finished):
 
     before, table = dates(), pd.read_csv(finished.folder / "in.csv")
     table[:-1].assign(ra=table["ra"][:-1] + np.eye(6)[5]).to_csv(finished.folder / "in.csv")
-    finished.run()
+    finished.run("build_report")
     after = dates()
     assert set(before.index) - set(after.index) == {"bursts/20200603-43200000.png"}
     redrawn = set(after.index[after != before[after.index]])

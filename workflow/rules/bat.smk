@@ -27,7 +27,7 @@ rule fit_pbat:
     """Weigh the on-time BAT SNRs against the shifted ones."""
     input:
         triggers=GBM_TRIGGERS,
-        rates=expand(rules.search_bat_rates.output.rates, day=RATE_DAYS),
+        rates=every_day(rules.search_bat_rates.output.rates, RATE_DAYS),
     output:
         triggers=f"{RESULTS}/bat/triggers.parquet",
     log:
@@ -75,8 +75,8 @@ rule find_counterparts:
     input:
         **KNOWN_SOURCES,
         triggers=rules.fit_pbat.output.triggers,
-        images=expand(rules.image_bat_day.output.images, day=IMAGE_DAYS),
-        peaks=expand(rules.image_bat_day.output.peaks, day=IMAGE_DAYS),
+        images=every_day(rules.image_bat_day.output.images, IMAGE_DAYS),
+        peaks=every_day(rules.image_bat_day.output.peaks, IMAGE_DAYS),
     output:
         images=f"{RESULTS}/bat/images.parquet",
         peaks=f"{RESULTS}/bat/peaks.parquet",

@@ -10,8 +10,9 @@ RATE_FILES = ("rates",)
 IMAGE_FILES = ("events", "scaled_map")
 
 
-def every_day(pattern):
-    return expand(pattern, day=DAYS)
+def every_day(pattern, days=DAYS):
+    """As a function, since Snakemake plans a long list of inputs in quadratic time."""
+    return lambda wildcards: [str(pattern).format(day=day) for day in days]
 
 
 def optional(path):

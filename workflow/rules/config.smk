@@ -1,5 +1,6 @@
 # The validated config, and what follows from it.
 
+import gc
 import sys
 from pathlib import Path
 
@@ -39,6 +40,9 @@ DAYS = [] if CONFIG.triggers else SETTINGS["days"]
 SIMULATED = CONFIG.gbm.archive == "simulated" and not CONFIG.triggers
 TRUTH = [f"{RESULTS}/truth.parquet"] if SIMULATED else []
 ENVIRONMENT = "../../envs/magnetrawl.yaml"
+
+# Planning years of days makes millions of objects that all stay, and looking for garbage among them is slow.
+gc.set_threshold(100_000)
 
 if workflow.dag_settings:
     # A killed job is simply done again. A new installation dates every script anew, which must not redo a search.

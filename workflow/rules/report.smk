@@ -10,8 +10,8 @@ rule collect_raw_files:
     """List the raw files of every day."""
     input:
         gbm=every_day(rules.search_day.output.raw_files),
-        bat_rates=expand(rules.search_bat_rates.output.files, day=RATE_DAYS),
-        bat_images=expand(rules.image_bat_day.output.files, day=IMAGE_DAYS),
+        bat_rates=every_day(rules.search_bat_rates.output.files, RATE_DAYS),
+        bat_images=every_day(rules.image_bat_day.output.files, IMAGE_DAYS),
     output:
         raw_files=f"{RESULTS}/provenance/raw_files.parquet",
     log:
@@ -58,7 +58,7 @@ rule build_report:
 
 
 if workflow.is_main_process and not SIMULATED:
-    to_search = sum(not Path(path).exists() for path in every_day(rules.search_day.output.detections))
+    to_search = sum(not Path(f"{RESULTS}/days/{day}/detections.parquet").exists() for day in DAYS)
     if to_search > (0 if is_remote(CONFIG.gbm.archive) else 7):
         on_disk = to_search if CONFIG.downloads.keep else CONFIG.downloads.max_days_on_disk
         cost = forecast(to_search, CONFIG.slides.count, downloads=is_remote(CONFIG.gbm.archive), days_on_disk=on_disk)

@@ -1,0 +1,44 @@
+"""Days that the simulator's settings cannot give."""
+
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from magnetrawl.gbm._database import read_database
+from magnetrawl.simulate._background import draw_detectors
+from magnetrawl.simulate._orbit import survey_attitude
+from magnetrawl.simulate._pulses import LightCurve
+from magnetrawl.simulate._transients import Burst
+from magnetrawl.simulate._writers import write_hourly_tte, write_poshist
+from tests.support.stage import DAY, NOON_MET, Stage
+
+
+def apart(write: Callable[..., None], *arguments: object) -> None:
+    """In a process of its own, because the jobs that are timed would inherit this one's peak memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        pool.submit(write, *arguments).result()
+
+
+def write_quiet_hours(folder: Path, hours: int) -> None:
+    rng, stop_met = np.random.default_rng(0), NOON_MET + 3600 * hours
+    write_poshist(
+        folder / f"glg_poshist_all_{DAY:%y%m%d}_v00.fit", survey_attitude(np.arange(NOON_MET - 60.0, stop_met + 60))
+    )
+    for detector in draw_detectors(rng, 21_000).values():
+        write_hourly_tte(folder, detector.events(NOON_MET, stop_met, rng))
+
+
+def write_solar_flare(folder: Path, database: Path, seconds: int) -> None:
+    """A soft flare that holds the count rate at ten times the usual, on average, for a third of the time."""
+    stage, t90_s = Stage.simulated(read_database(database), seconds), seconds / 3
+    light_curve = LightCurve.pulses(t90_s, 1, stage.rng)
+    flare = stage.add(
+        Burst("solar_flare", "Sun", *stage.visible_position(t90_s), stage.zero_met + 60, light_curve, -1, -5, 7), 100
+    )
+    scale = 9 * 21_000 * t90_s / 0.9 / sum(counts.sum() for counts in flare.counts.values())
+    stage.transients = [replace(flare, counts={name: counts * scale for name, counts in flare.counts.items()})]
+    stage.write(folder)
