@@ -11,7 +11,7 @@ from benchmarks.thirteen_years import FITTED_DURATION_S, write_days
 from tests.support.workflow import SMALL_SIMULATION
 
 PAPER = yaml.safe_load((ROOT / "config/examples/paper.yaml").read_text()) | {"results": "out"}
-PAPER["gbm"]["trigger_catalog"] = "none"
+PAPER["gbm"]["trigger_catalog"], PAPER["selection"]["min_pastro"] = "none", 0
 STAGES = (
     *("collect_livetime", "collect_raw_files", "collect_triggers", "fit_pastro", "fit_pbat", "find_counterparts"),
     *("match_gbm_catalog", "cluster_bursts", "associate_bursts", "find_candidates"),

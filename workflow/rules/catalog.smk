@@ -7,8 +7,9 @@ rule fit_day:
         database=rules.fetch_response.output.database,
         detections=rules.search_day.output.detections,
         cutouts=rules.search_day.output.cutouts,
-        bursts=rules.associate_bursts.output.bursts,
-        magnetars=rules.associate_bursts.output.per_magnetar,
+        # By path, because for a rule's output Snakemake would go through that rule's inputs anew for every day.
+        bursts=f"{RESULTS}/sources/bursts.parquet",
+        magnetars=f"{RESULTS}/sources/bursts_per_magnetar.parquet",
     output:
         fits=f"{RESULTS}/days/{{day}}/fits.parquet",
     log:

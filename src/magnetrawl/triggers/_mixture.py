@@ -13,6 +13,7 @@ the signals at every SNR, so p_astro can only rise.
 
 import logging
 import os
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -124,6 +125,7 @@ def fit_mixtures(
     import pymc as pm
 
     logging.getLogger("pymc").setLevel(logging.WARNING)
+    warnings.filterwarnings("ignore", "Loop fusion failed")  # It concerns PyTensor's C code, which is not used.
     was_64_bit = jax.config.values["jax_enable_x64"]
     jax.config.update("jax_enable_x64", True)
     try:
