@@ -37,5 +37,6 @@ docs: install
 bench: install
 	$(BIN)/python -u -m benchmarks
 
+# The figures on real data come from the tests, which print them.
 validate: install
-	$(BIN)/pytest --capture=no validation
+	$(BIN)/pytest --capture=no tests validation

@@ -47,6 +47,7 @@ def _triggers(rng: np.random.Generator) -> pd.DataFrame:
     triggers["trigtime"] = triggers["met"].map(utc_from_met)
     triggers["bat_snr"] = rng.normal(size=len(triggers))
     triggers.loc[triggers.query("slide == 0")["snr"].nlargest(_IMAGED).index, "bat_snr"] = 10
+    triggers["snr_above_higher_side"] = triggers["snr"]
     return triggers.assign(ra_median=triggers["ra_max"], dec_median=triggers["dec_max"])
 
 

@@ -69,7 +69,7 @@ def test_sky_map_of_a_gaussian(tmp_path):
     write_skymap(tmp_path / "map.fits", SkyMap.from_log_density(-(angle_deg**2) / (2 * 4**2)), name="test")
     skymap = read_skymap(tmp_path / "map.fits")
     assert skymap.area_deg2(0.9) == pytest.approx(np.pi * 4**2 * 4.605, rel=0.02)
-    assert skymap.peak_ra_dec_deg() == pytest.approx((30, 40), abs=0.7)
+    assert hp.pix2ang(64, skymap.log_probability.argmax(), lonlat=True) == pytest.approx((30, 40), abs=0.7)
     assert skymap.credible_level(unit_vector(30, 44)) == pytest.approx(1 - np.exp(-0.5), abs=0.07)
     assert np.isfinite(skymap.log_probability).all()
     assert hp.read_map(tmp_path / "map.fits").sum() == pytest.approx(1, abs=1e-4)

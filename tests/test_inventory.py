@@ -21,7 +21,7 @@ def test_only_a_new_file_or_a_replaced_bad_one_changes_what_was_seen(tmp_path):
     replaced = ever_seen(record, [good, bad])
     assert replaced != seen
     write_inventory(record, replaced, [newer.name, bad.name], {})
-    assert ever_seen(record, [good, bad]) == sorted([*replaced, newer.name])
+    assert ever_seen(record, [good, bad]) == replaced
     assert [(row["file"], row["version"], row["fault"]) for row in raw_file_rows([record])] == [
         (newer.name, 1, None),
         (bad.name, 2, None),

@@ -16,6 +16,7 @@ def test_demo_finds_its_bursts(tmp_path):
     print(f"\ndemo: {time.perf_counter() - start:.0f} s; {bright['found'].sum()} of {len(bright)} above SNR 9 found")
     print(f"{matched(truth, triggers)['found'].sum()} of {len(triggers)} triggers match an injected event")
     assert bright["found"].mean() >= 0.95
+    assert "Simulated data" in (demo.results / "report/index.html").read_text()
 
     members = matched(truth, demo.table("catalog")).query("found and subcluster >= 0")
     assert members.groupby("subcluster")["source"].nunique().eq(1).all()

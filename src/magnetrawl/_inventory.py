@@ -1,14 +1,15 @@
 """Each day job's record of its raw files. It is provenance, and it tells Snakemake when the job must run again."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import repeat
 from pathlib import Path
 
 from magnetrawl._errors import InputError
 from magnetrawl._files import write_lines
 
-READ, UNUSED = "read", "unused"
+_SEEN, _READ = "seen", "read"
 
 log = logging.getLogger(__name__)
 
@@ -28,24 +29,34 @@ class BadFiles(dict[str, str]):
             self.note(path, error)
 
 
-def read_inventory(record: str | Path) -> dict[str, str]:
-    """By name: `READ`, `UNUSED` for a file that an earlier run saw, or what is wrong with it."""
-    lines = Path(record).read_text("utf-8").splitlines()
-    return {name: status for name, _, status in (line.partition("\t") for line in lines)}
+def _read_record(record: str | Path) -> list[list[str]]:
+    return [line.split("\t", 1) for line in Path(record).read_text("utf-8").splitlines()]
+
+
+def files_used(record: str | Path) -> dict[str, str | None]:
+    """By name, with what is wrong with it if anything is."""
+    return {name: None if status == _READ else status for name, status in _read_record(record) if status != _SEEN}
 
 
 def write_inventory(record: str | Path, seen: Iterable[str], read: Iterable[str], bad: Mapping[str, str]) -> None:
-    statuses = dict.fromkeys(seen, UNUSED) | dict.fromkeys(read, READ) | dict(bad)
-    write_lines(record, (f"{name}\t{status}" for name, status in sorted(statuses.items())))
+    """`seen` is what `ever_seen` gave before the job."""
+    used = dict.fromkeys(read, _READ) | dict(bad)
+    write_lines(record, (f"{name}\t{status}" for name, status in [*sorted(used.items()), *zip(seen, repeat(_SEEN))]))
 
 
-def ever_seen(record: str | Path, paths: Iterable[Path]) -> list[str]:
+def ever_seen(record: str | Path, paths: Collection[Path]) -> list[str]:
     """A list that grows when a file is added or a bad one is replaced, and stays the same when one is deleted."""
-    before = read_inventory(record) if Path(record).exists() else {}
-    seen = set(before)
-    for path in paths:
-        seen.add(path.name)
-        was_bad = before.get(path.name, READ) not in (READ, UNUSED)
-        if was_bad and path.exists() and (changed := path.stat().st_ctime) > Path(record).stat().st_mtime:
-            seen.add(f"{path.name} as replaced at {changed:.0f}")
+    seen = {path.name for path in paths}
+    if Path(record).exists():
+        seen |= {name for name, status in _read_record(record) if status == _SEEN}
+        faults = files_used(record)
+        for path in (path for path in paths if faults.get(path.name) and path.exists()):
+            if (changed := path.stat().st_ctime) > Path(record).stat().st_mtime:
+                seen.add(f"{path.name} as replaced at {changed:.0f}")
     return sorted(seen)
+
+
+def refuse_if_all_gone(archive: str, seen: Collection[str], found: Collection[object]) -> None:
+    """A job that has to run again after its files were deleted must not report a lack of data."""
+    if seen and not found:
+        raise InputError(archive, f"no longer holds this day's files, such as {min(seen)}; put them back")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from magnetrawl._files import write_lines
-from magnetrawl._inventory import READ, UNUSED, read_inventory
+from magnetrawl._inventory import files_used
 from magnetrawl._version import __version__
 
 STAMP: dict[str, str] = {}
@@ -40,8 +40,6 @@ def record_run(folder: Path, settings: Mapping[str, Any]) -> None:
 def raw_file_rows(records: Iterable[str | Path]) -> Iterator[dict[str, Any]]:
     """From inventories, each of which lies in its day's folder."""
     for record in map(Path, records):
-        for name, status in read_inventory(record).items():
-            if status != UNUSED:
-                version = int(found[1]) if (found := re.search(r"v(\d+)\.", name)) else None
-                fault = None if status == READ else status
-                yield {"day": record.parent.name, "file": name, "version": version, "fault": fault}
+        for name, fault in files_used(record).items():
+            version = int(found[1]) if (found := re.search(r"v(\d+)\.", name)) else None
+            yield {"day": record.parent.name, "file": name, "version": version, "fault": fault}

@@ -41,9 +41,6 @@ class SkyMap:
     def probability(self) -> np.ndarray:
         return np.exp(self.log_probability)
 
-    def peak_ra_dec_deg(self) -> tuple[float, float]:
-        return hp.pix2ang(self.nside, np.argmax(self.log_probability), lonlat=True)
-
     def area_deg2(self, credible_level: float) -> float:
         """Area of the smallest region that holds this much probability."""
         enclosed = np.concatenate([[0], np.cumsum(np.sort(self.probability)[::-1])])

@@ -98,6 +98,7 @@ def test_detector_images_hot_pixels_and_sky_image_are_heasofts(real_data, refere
     ours = camera.image(planes["burst3"], good, np.where(coded >= 0.01, coded, np.nan))[:, ::-1]
     theirs = fits.getdata(reference / "burst3.img.gz")
     assert (np.isnan(ours) == np.isnan(theirs)).all()
+    print(f"the sky image differs by {np.nanstd(ours - theirs) / np.nanstd(theirs):.2%} of its rms")
     assert np.nanstd(ours - theirs) < 0.01 * np.nanstd(theirs)
 
 
@@ -108,6 +109,7 @@ def test_reference_bursts_are_where_heasoft_put_them(real_data, tmp_path, back_e
     assert list(images["exposure_s"]) == pytest.approx(list(truth["duration"]), abs=1e-5)
     for (_, found), burst in zip(peaks.groupby("trigger_id"), truth.itertuples(), strict=True):
         (row,), (offset_deg,) = nearest(unit_vector([burst.hea_ra], [burst.hea_dec]), directions_of(found))
+        print(f"{back_end}: {60 * offset_deg:.3f}′ off, {found['snr'].iloc[row] / burst.hea_snr:.3f} of the SNR")
         assert 60 * offset_deg < 1.5
         assert found["snr"].iloc[row] == pytest.approx(burst.hea_snr, rel=0.15)
         assert found["partial_coding"].iloc[row] == pytest.approx(burst.hea_pcodefr, abs=0.01)

@@ -102,7 +102,8 @@ def test_nuts_agrees_and_is_compiled_once(database, fit, stage, monkeypatch):
         monkeypatch.setattr("pytensor.compile.function.types.FunctionMaker.create", None)
 
 
-def test_grb_131229a_as_through_the_official_responses(database, fit, real_data):
+@pytest.mark.parametrize(("same_edges", "tolerance"), [(True, 0.01), (False, 0.05)])
+def test_grb_131229a_as_through_the_official_responses(database, fit, real_data, same_edges, tolerance):
     stage, window_s = Stage.real(database, real_data), (-1.0, 14.0)
     quiet = Intervals.of([-60, 40], [-10, 100]).shifted(GRB_MET)
     background_hz = {name: events.during(quiet).spectrum() / quiet.total_s for name, events in stage.background.items()}
@@ -113,7 +114,7 @@ def test_grb_131229a_as_through_the_official_responses(database, fit, real_data)
     events = {
         name: replace(each, edges_kev=official[name].channel_edges_kev) for name, each in stage.background.items()
     }
-    cutout = Cutout("grb", GRB_MET, events, background_hz)
+    cutout = Cutout("grb", GRB_MET, events if same_edges else stage.background, background_hz)
     binned = BinnedCounts.of(cutout, GROUPS, window_s, EVERY_GROUP)
     area_cm2 = fit.area_cm2(cutout, request_at(stage, GRB_MET, GRB_RA_DEC, 6.5))
     ours = fit.fit(MODELS["compt"], binned, area_cm2, np.random.default_rng(0))
@@ -136,7 +137,7 @@ def test_grb_131229a_as_through_the_official_responses(database, fit, real_data)
     print(
         f"E_peak {ours['epeak_max']:.1f} and {np.exp(best[2]):.1f} keV; fluence {ours['fluence']:.4g} and {fluence:.4g}"
     )
-    assert ours["epeak_max"] == pytest.approx(np.exp(best[2]), rel=0.03)
+    assert ours["epeak_max"] == pytest.approx(np.exp(best[2]), rel=tolerance)
     assert ours["fluence"] == pytest.approx(fluence, rel=0.03)
 
 

@@ -31,6 +31,7 @@ def ours_over_official(database, folder, path, own_grid):
 def test_total_counts_match_the_official_responses(database, real_data, detector):
     folder = real_data / "gbm/bn131229277"
     ours, official = ours_over_official(database, folder, folder / f"glg_cspec_{detector}_bn131229277_v00.rsp", False)
+    print(f"{detector}, ours over the official total counts: {(ours.sum(1) / official.sum(1)).round(4)}")
     assert ours.sum(1) == pytest.approx(official.sum(1), rel=0.01 if detector in ("n9", "na", "nb") else 0.04)
 
 

@@ -1,6 +1,7 @@
 """Whatever goes wrong in a run, the next one gives the tables of a clean run."""
 
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -79,6 +80,8 @@ def test_bad_missing_new_and_deleted_files_in_a_folder(workflow, raw):
     (raw / POSHIST).write_bytes(whole)
     workflow.run("search")
     assert workflow.table("livetime")["livetime_s"].item() == pytest.approx(30)
-    (raw / POSHIST).unlink()
+    assert {path.name[:4] for path in raw.iterdir()} == {"glg_"}
+    shutil.rmtree(raw)
     assert "search_day" not in workflow.would_run("search")
-    assert {path.name[:7] for path in raw.iterdir()} == {"glg_tte"}
+    raw.mkdir()
+    assert "no longer holds this day's files" in workflow.attempt("search", search={"threshold_sigma": 7}).stdout

@@ -22,7 +22,9 @@ def test_grb_131229a_from_the_example_config(workflow, real_data):
     during = (triggers["trigtime"] - pd.Timestamp("2013-12-29 06:39:24.483Z")).dt.total_seconds().between(-1, 20)
     loudest = triggers.loc[triggers["snr"].idxmax()]
     assert list(triggers["trigger_id"][during]) == [loudest["trigger_id"]]
-    assert separation_deg(unit_vector(loudest["ra_max"], loudest["dec_max"]), unit_vector(*GRB_RA_DEC)) < 4
+    offset_deg = separation_deg(unit_vector(loudest["ra_max"], loudest["dec_max"]), unit_vector(*GRB_RA_DEC))
+    print(f"GRB 131229A lies {offset_deg:.1f}° from its Swift position")
+    assert offset_deg < 4
     assert loudest["classification"].startswith("GRB")
     assert not (triggers["snr"][~during] > 7.5).any()
     assert loudest["pastro"] > 0.99
@@ -46,6 +48,8 @@ def test_grb_080916c_with_three_detectors(workflow, real_data):
     assert 0 < (loudest["trigtime"] - pd.Timestamp("2008-09-16 00:12:45.613Z")).total_seconds() < 10
     assert (loudest["n_detectors"], loudest["classification"][:3]) == (3, "GRB")
     assert loudest["snr"] > 50
+    offset_deg = separation_deg(unit_vector(loudest["ra_max"], loudest["dec_max"]), unit_vector(119.847, -56.638))
+    print(f"GRB 080916C lies {offset_deg:.0f}° from its afterglow")
     # These files hold a real timing glitch, 250 s after the burst.
     assert list(on_time["veto"].dropna()) == ["timing_glitch"]
 

@@ -1,5 +1,6 @@
 """One whole run, downloaded from a server, in a folder with an awkward name."""
 
+import doctest
 import json
 
 import arviz
@@ -12,7 +13,7 @@ import yaml
 from magnetrawl.config import parse_config
 from tests.support.server import ArchiveServer
 from tests.support.stage import matched
-from tests.support.workflow import SMALL_SIMULATION, Workflow
+from tests.support.workflow import ROOT, SMALL_SIMULATION, Workflow
 
 CATALOG_RULES = {"fit_day", "assemble_catalog", "export_catalog", "file_samples", "build_report"}
 
@@ -121,6 +122,14 @@ def test_the_run_ends_with_a_summary_and_a_report_of_every_burst(finished):
     assert "Simulated data" not in (report / "index.html").read_text()
     for fit in finished.table("days/2020-04-27/fits").itertuples():
         assert fit.spectrum_model.sum() == pytest.approx((fit.spectrum_counts - fit.spectrum_background).sum(), rel=0.2)
+
+
+def test_the_manuals_examples(finished, tmp_path, monkeypatch):
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results/demo").symlink_to(finished.results)
+    monkeypatch.chdir(tmp_path)
+    outcome = doctest.testfile(str(ROOT / "docs/api.md"), module_relative=False, encoding="utf-8")
+    assert (outcome.failed, outcome.attempted > 10) == (0, True)
 
 
 def test_a_change_of_association_refits_only_what_it_changes(finished):

@@ -60,7 +60,8 @@ def is_folder(archive):
 def gbm_files_seen(wildcards):
     if not is_folder(CONFIG.gbm.archive):
         return []
-    paths = find_day_files(CONFIG.gbm.archive, date.fromisoformat(wildcards.day)).paths
+    day, archive = date.fromisoformat(wildcards.day), Path(CONFIG.gbm.archive)
+    paths = find_day_files(archive, day).paths if archive.exists() else []
     return ever_seen(f"{RESULTS}/days/{wildcards.day}/raw_files.txt", paths)
 
 

@@ -1,7 +1,7 @@
 from contextlib import nullcontext
 from datetime import date
 
-from magnetrawl._inventory import write_inventory
+from magnetrawl._inventory import refuse_if_all_gone, write_inventory
 from magnetrawl._job import job
 from magnetrawl.bat._archive import Archive
 from magnetrawl.bat._day import triggers_of_day
@@ -18,6 +18,7 @@ source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake), using(source.downloaded):
     day, settings = date.fromisoformat(snakemake.wildcards.day), BatImaging(**params.bat_imaging)
     archive = Archive.around(params.archive, day, settings.background_days)
+    refuse_if_all_gone(params.archive, params.files_seen, archive.files)
     calibration = Calibration.find(
         *(files[0] if files else None for files in (source.aperture, source.teldef)), archive
     )

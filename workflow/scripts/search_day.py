@@ -1,7 +1,7 @@
 from datetime import date
 
 from magnetrawl._errors import InputError
-from magnetrawl._inventory import write_inventory
+from magnetrawl._inventory import refuse_if_all_gone, write_inventory
 from magnetrawl._job import job
 from magnetrawl.config._search import Channels, Search, Slides
 from magnetrawl.download._scratch import using
@@ -22,6 +22,7 @@ with job(snakemake), using(source.downloaded), cutout_writer(output.cutouts) as 
         read_bank(source.bank),
         Groups(Channels(**params.channels)),
     )
+    refuse_if_all_gone(params.archive, params.files_seen, files.paths)
 
     settings, slides = Search(**params.search), Slides(**params.slides)
     result = search_day(

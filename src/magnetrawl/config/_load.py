@@ -87,19 +87,24 @@ def _address_faults(key: str, source: str) -> Iterator[str]:
         yield f"{key} is {source}: a URL should begin with http:// or https://, name a host, and hold no space"
 
 
+def _was_read(config: Config, record: str) -> bool:
+    """Whether every day's job has run, so that its archive may be gone."""
+    return bool(config.days) and all(Path(config.results, f"days/{day}", record).exists() for day in config.days)
+
+
 def _archive_faults(config: Config) -> Iterator[str]:
     gbm, bat = config.gbm.archive, config.bat.archive
     if config.triggers and gbm not in (None, "none"):
         log.warning("gbm.archive is not read, because the run starts from the table %s", config.triggers)
     if not config.triggers:
         yield from (f"{key} is required" for key, value in (("days", config.days), ("gbm.archive", gbm)) if not value)
-    for key, archive, words in (
-        ("gbm.archive", None if config.triggers else gbm, ["simulated"]),
-        ("bat.archive", bat, ["simulated", "none"]),
+    for key, archive, words, record in (
+        ("gbm.archive", None if config.triggers else gbm, ["simulated"], "raw_files.txt"),
+        ("bat.archive", bat, ["simulated", "none"], "bat_image_files.txt"),
     ):
         if archive and is_remote(archive):
             yield from _address_faults(key, archive)
-        elif archive and archive not in words and not Path(archive).is_dir():
+        elif archive and archive not in words and not Path(archive).is_dir() and not _was_read(config, record):
             yield f"{key} is {archive}: should be an existing folder, a URL, heasarc or {' or '.join(words)}"
     if bat == "simulated" and (gbm != "simulated" or config.triggers):
         yield "bat.archive is simulated: that needs days and a simulated gbm.archive, without triggers"
