@@ -59,4 +59,6 @@ def ever_seen(record: str | Path, paths: Collection[Path]) -> list[str]:
 def refuse_if_all_gone(archive: str, seen: Collection[str], found: Collection[object]) -> None:
     """A job that has to run again after its files were deleted must not report a lack of data."""
     if seen and not found:
-        raise InputError(archive, f"no longer holds this day's files, such as {min(seen)}; put them back")
+        raise InputError(
+            archive, f"no longer holds this day's files, such as {min(seen)}; put them back, or delete its results"
+        )

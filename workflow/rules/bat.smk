@@ -9,7 +9,7 @@ rule search_bat_rates:
         downloaded=downloaded(CONFIG.bat.archive, "bat_rates"),
     output:
         rates=f"{RESULTS}/days/{{day}}/bat_rates.parquet",
-        files=f"{RESULTS}/days/{{day}}/bat_rate_files.txt",
+        files=update(f"{RESULTS}/days/{{day}}/bat_rate_files.txt"),
     log:
         f"{RESULTS}/logs/search_bat_rates/{{day}}.log",
     priority: 1
@@ -54,7 +54,7 @@ rule image_bat_day:
     output:
         images=f"{RESULTS}/days/{{day}}/bat_images.parquet",
         peaks=f"{RESULTS}/days/{{day}}/bat_peaks.parquet",
-        files=f"{RESULTS}/days/{{day}}/bat_image_files.txt",
+        files=update(f"{RESULTS}/days/{{day}}/bat_image_files.txt"),
     log:
         f"{RESULTS}/logs/image_bat_day/{{day}}.log",
     priority: 1

@@ -12,7 +12,7 @@ rule search_day:
         detections=f"{RESULTS}/days/{{day}}/detections.parquet",
         cutouts=f"{RESULTS}/days/{{day}}/cutouts.parquet",
         livetime=f"{RESULTS}/days/{{day}}/livetime.parquet",
-        raw_files=f"{RESULTS}/days/{{day}}/raw_files.txt",
+        raw_files=update(f"{RESULTS}/days/{{day}}/raw_files.txt"),
     log:
         f"{RESULTS}/logs/search_day/{{day}}.log",
     priority: 1
