@@ -11,7 +11,6 @@ dependencies:
       - astroquery>=0.4.10
       - beautifulsoup4>=4.13
       - filelock>=3.12
-      - h5netcdf>=1.3
       - h5py>=3.11
       - healpy>=1.17
       - isal>=1.7
@@ -36,4 +35,3 @@ dependencies:
       - tenacity>=9
       - tqdm>=4.66
       - urllib3>=2.2
-      - xarray>=2024.10

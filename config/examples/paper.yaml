@@ -9,6 +9,6 @@ downloads:
   max_days_on_disk: 100
 
 selection: {max_epeak_kev: 60, max_duration_s: 1, min_pastro: 0.5}
-clustering: {time_window_days: 1, min_bursts: 3, min_pair_probability: 0.75, pair_model: empirical}
+clustering: {time_window_days: 1, min_bursts: 3, min_pair_probability: 0.75}
 # Subclusters are reported by the product of their members' maps, without a systematic error.
 systematics: {plain_product: true}

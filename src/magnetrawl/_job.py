@@ -5,6 +5,7 @@ import errno
 import logging
 import os
 import platform
+import resource
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -67,6 +68,9 @@ def job(snakemake: Any) -> Iterator[None]:
         for output in snakemake.output:
             remove_leftovers(output)
         yield
+        usage = resource.getrusage(resource.RUSAGE_SELF)
+        gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+        log.info("done in %.0f s of CPU time and %.2f GB", usage.ru_utime + usage.ru_stime, gigabytes)
     except OneLineError as error:
         log.error("%s", error)
         sys.exit(1)

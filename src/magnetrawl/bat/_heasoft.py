@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,13 +12,15 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from magnetrawl._errors import InputError
+from magnetrawl._errors import InputError, PassingError
 from magnetrawl._fits import open_fits
 from magnetrawl._sky import unit_vector
 from magnetrawl.bat._imager import Calibration, Exposure, Peaks, refuse_stand_in
 from magnetrawl.bat._mask import Mask
 from magnetrawl.bat._products import GOOD_FLAGS, Events
 from magnetrawl.config._bat import BatImaging
+
+_MIN_FREE_BYTES = 20_000_000
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +55,8 @@ class HeasoftImager:
             raise TypeError(f"{task} has no parameters {unknown}, and heasoftpy would drop them silently")
         result = runner(outfile=str(outfile), **parameters, clobber=True, noprompt=True, allow_failure=True)
         log.info("%s\n%s", task, result.stdout)
+        if result.returncode < 0 or shutil.disk_usage(outfile.parent).free < _MIN_FREE_BYTES:
+            raise PassingError(task, f"was killed, or {outfile.parent} is full (exit code {result.returncode})")
         if result.returncode or not outfile.exists():
             raise InputError(task, f"made no output (exit code {result.returncode}): {result.stdout[-300:]}")
         return outfile

@@ -3,21 +3,30 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from magnetrawl._version import __version__
 from magnetrawl.tables._catalog import SAMPLE_COLUMNS
 from magnetrawl.tables._io import FORMAT_VERSION
 
+_AXES = ("chain", "draw")
+
 
 def _write(path: Path, samples: Mapping[str, np.ndarray], chains: int, trigger_id: str) -> None:
-    variables = {name: (("chain", "draw"), np.reshape(values, (chains, -1))) for name, values in samples.items()}
-    stamp = {"trigger_id": trigger_id, "format_version": FORMAT_VERSION, "magnetrawl_version": __version__}
-    posterior = xr.Dataset(variables, attrs=stamp)
-    posterior = posterior.assign_coords({axis: np.arange(size) for axis, size in posterior.sizes.items()})
-    posterior.to_netcdf(path, group="posterior", engine="h5netcdf")
+    """NetCDF-4 is HDF5 with named axes. Through xarray, each of thousands of files would take ten times as long."""
+    with h5py.File(path, "w", track_order=True) as file:
+        posterior = file.create_group("posterior", track_order=True)
+        posterior.attrs.update(trigger_id=trigger_id, format_version=FORMAT_VERSION, magnetrawl_version=__version__)
+        shape = chains, len(next(iter(samples.values()))) // chains
+        for name, size in zip(_AXES, shape, strict=True):
+            posterior.create_dataset(name, data=np.arange(size)).make_scale(name)
+        for name, values in samples.items():
+            for axis, scale in zip(
+                posterior.create_dataset(name, data=np.reshape(values, shape)).dims, _AXES, strict=True
+            ):
+                axis.attach_scale(posterior[scale])
 
 
 def file_samples(folder: Path, index_of: Mapping[str, int], localizations: pd.DataFrame, fits: pd.DataFrame) -> None:

@@ -25,24 +25,37 @@ from magnetrawl.report._style import (
     number,
     panels,
 )
+from magnetrawl.report._summary import duration_text
 
 _MAX_CLASSES, _MIN_TRIGGERS = 5, 5
+_MAX_SNR = 100
 _FAMILIES = {"SGR": "SGR", "GRB": "GRB", r"\(": "Either of two", "SF": "Solar flare", "TGF": "Terrestrial flash"}
 
 
 def _against_slides(axes: Axes, name: str, own: pd.DataFrame, slid: pd.DataFrame, slid_weight: float) -> None:
-    bins = log_bins(pd.concat([own["snr"], slid["snr"]]), 12)
+    own, slid = (each.assign(snr=each["snr"].clip(upper=_MAX_SNR)) for each in (own, slid))
+    bins = log_bins(pd.concat([own["snr"], slid["snr"]]), 12 if len(own) < 500 else 40)
     axes.stairs(np.histogram(own["snr"], bins)[0], bins, fill=True, color=SKY, label="On time")
     if len(slid):
         scaled = np.histogram(slid["snr"], bins)[0] * slid_weight
         axes.stairs(scaled, bins, color=BLACK, label="Slid, scaled to the same live time")
-    axes.set(title=f"{name}: {len(own):,} on time, {len(slid):,} slid", xlabel="SNR (σ)")
+    axes.set(
+        title=f"{name}: {len(own):,} on time, {len(slid):,} slid", xlabel=f"SNR (σ), with any higher at {_MAX_SNR}"
+    )
     count_axis(axes.yaxis, "Triggers")
     log_scale(axes.xaxis)
     if len(own) > 100:
         log_scale(axes.yaxis)
     right = axes.twinx()
-    right.plot(own["snr"], own["pastro"], ".", ms=5, color=VERMILION, label="p_astro", rasterized=True)
+    right.plot(
+        own["snr"],
+        own["pastro"],
+        ".",
+        ms=5 if len(own) < 500 else 1.5,
+        color=VERMILION,
+        label="p_astro",
+        rasterized=True,
+    )
     right.set_ylim(0, 1.05)
     right.set_ylabel("p_astro", color=VERMILION)
     right.tick_params(axis="y", colors=VERMILION)
@@ -64,7 +77,7 @@ def timeline(triggers: pd.DataFrame) -> Figure:
     figure, (upper, *lower) = panels(1 + triggers["snr"].notna().any(), 1, 2.9)
     date_axis(upper, triggers["trigtime"])
     upper.hist(dates.date2num(triggers["trigtime"]), 100, range=upper.get_xlim(), color=GREY)
-    count_axis(upper.yaxis, f"Triggers in {number(np.ptp(upper.get_xlim()) / 100 * 24, 2)} h")
+    count_axis(upper.yaxis, f"Triggers in {duration_text(np.ptp(upper.get_xlim()) / 100 * 86400)}")
     for axes in lower:
         left = triggers
         for (pattern, label), colour, marker in zip((_FAMILIES | {"": "Other"}).items(), COLOURS, MARKERS, strict=True):
@@ -75,7 +88,7 @@ def timeline(triggers: pd.DataFrame) -> Figure:
                     "marker": marker,
                     "rasterized": True,
                 }
-                axes.scatter(left["trigtime"][own], left["snr"][own], label=label, **style)
+                axes.scatter(left["trigtime"][own], left["snr"][own], label=label, zorder=1 + (label == "SGR"), **style)
                 left = left[~own]
         date_axis(axes, triggers["trigtime"])
         axes.set_ylabel("SNR (σ)")

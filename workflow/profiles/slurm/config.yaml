@@ -7,7 +7,7 @@ keep-going: true
 latency-wait: 60
 scheduler: greedy
 
-# About twice the needs in docs/performance.md, and that much more on each retry. Run times are in minutes.
+# The needs in docs/performance.md with room to spare, and as much again on each retry. Run times are in minutes.
 default-resources:
   mem_mb: 1500 * attempt
   runtime: 15 * attempt
@@ -31,13 +31,11 @@ set-resources:
   simulate_day:
     mem_mb: 3000 * attempt
   collect_triggers:
-    mem_mb: 4000 * attempt
+    mem_mb: 3000 * attempt
   fit_pastro:
-    mem_mb: 4000 * attempt
-  fit_pbat:
-    mem_mb: 4000 * attempt
-  find_counterparts:
+    mem_mb: 2500 * attempt
+  assemble_catalog:
     mem_mb: 4000 * attempt
   build_report:
-    mem_mb: 6000 * attempt
+    mem_mb: 4000 * attempt
     runtime: 30 * attempt
