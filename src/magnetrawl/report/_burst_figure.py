@@ -66,7 +66,7 @@ def _count_rates(axes: Axes, cutout: Cutout, detectors: list[str], burst: dict[s
         axes.stairs(rate_hz / 1000, edges_s, baseline=None, color=colour, lw=1, label=f"{low_kev}–{high_kev} keV")
         axes.axhline(background_hz / 1000, color=colour, lw=0.8, ls="--")
     label = "Fitted window" if pd.notna(burst["window_start"]) else "Search's boxcar"
-    axes.axvspan(start_s, stop_s, color=ORANGE, alpha=0.22, lw=0, label=label)
+    axes.axvspan(start_s, stop_s, ymax=0.88, color=ORANGE, alpha=0.22, lw=0, label=label)
     axes.set(xlim=edges_s[[0, -1]], xlabel="Time from the trigger (s)", ylabel="Rate (10³ counts/s)")
     axes.set_ylim(bottom=0)
     axes.set_title(f"{' '.join(detectors)}; bins of {bin_s * 1000:.1f} ms; background dashed", loc="left", size=9)
@@ -124,7 +124,7 @@ def _sky(axes: Axes, burst: dict[str, Any], skymap: Path | None, magnetars: pd.D
     patch.shade(np.exp(log_density - log_density.max()), DENSITY, 1)
     patch.outline(log_density, level, BLACK, 1.2, "90%, statistical" if skymap else "90%, from the table")
     patch.mark(anchor, "Anchor", marker="^", c="none", edgecolors=GREEN, s=190)
-    patch.mark_magnetars(magnetars)
+    patch.mark_magnetars(magnetars, burst["association"])
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, fontsize=8)
 
 

@@ -137,7 +137,15 @@ def subcluster_drawings(run: Run) -> Iterator[Drawing]:
         members = run["catalog"][run["catalog"]["subcluster"] == row.subcluster].sort_values(["area90_deg2", "met"])
         skymaps = [run.skymap_of(name) for name in members["trigger_id"].head(_MAX_CONTOURS)]
         combined = run.folder / f"sources/skymaps/{row.subcluster}.fits"
-        data = (row.ra, row.dec), combined, members[_PLACE], skymaps, _magnetars(run), run.default_error_deg
+        data = (
+            row.association,
+            (row.ra, row.dec),
+            combined,
+            members[_PLACE],
+            skymaps,
+            _magnetars(run),
+            run.default_error_deg,
+        )
         yield Drawing(f"subclusters/{row.subcluster}", _source_figures.subcluster, data)
 
 

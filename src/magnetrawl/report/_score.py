@@ -39,7 +39,7 @@ def score(run: Run) -> dict[str, Any]:
         "wrong": is_named & (events["association"] != events["source"]),
     }
     what = events["source"].where(
-        events["kind"] == "magnetar", events["kind"].str.replace("_", " ").replace("grb", "GRB")
+        events["kind"] == "magnetar", events["kind"].replace({"grb": "GRB", "tgf": "TGF"}).str.replace("_", " ")
     )
     rows = pd.DataFrame(tallies, events.index).groupby([events["kind"] != "magnetar", what.rename("what")]).sum()
 

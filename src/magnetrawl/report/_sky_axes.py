@@ -135,12 +135,12 @@ class Patch:
         if (inside := np.maximum(abs(x), abs(y)) < self.radius_deg).any():
             self.axes.scatter(x[inside], y[inside], label=label, zorder=4, **style)
 
-    def mark_magnetars(self, magnetars: pd.DataFrame) -> None:
-        """The nearest are named, but for any whose name would lie on another's."""
+    def mark_magnetars(self, magnetars: pd.DataFrame, source: str) -> None:
+        """The source and the nearest others are named, but for any whose name would lie on another's."""
         self.mark(directions_of(magnetars), "Known magnetar", **KNOWN_MAGNETAR)
         x, y = self.xy(directions_of(magnetars))
         taken: list[float] = []
-        for row in np.argsort(np.hypot(x, y))[:_MAX_NAMES]:
+        for row in np.argsort(np.where(magnetars["magnetar"] == source, -1, np.hypot(x, y)))[:_MAX_NAMES]:
             if max(abs(x[row]), abs(y[row])) < 0.8 * self.radius_deg and all(
                 abs(y[row] - other) > 0.09 * self.radius_deg for other in taken
             ):

@@ -116,6 +116,7 @@ def stacks(maps: dict[float, Path], peaks: pd.DataFrame, magnetars: pd.DataFrame
 
 
 def subcluster(
+    source: str,
     centre: tuple[float, float],
     combined: Path,
     members: pd.DataFrame,
@@ -137,6 +138,6 @@ def subcluster(
     patch.mark(
         directions_of(members, "anchor_ra", "anchor_dec"), "Anchor", marker="^", c="none", edgecolors=GREEN, s=190
     )
-    patch.mark_magnetars(magnetars)
+    patch.mark_magnetars(magnetars, source)
     legend_below(figure, 3)
     return figure
