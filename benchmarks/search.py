@@ -2,10 +2,12 @@
 
 import cProfile
 import gzip
+import os
 import pstats
 import shutil
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
@@ -13,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.days import apart, write_quiet_hours, write_solar_flare
-from benchmarks.jobs import Cost, snakemake
+from benchmarks.jobs import CORES, Cost, snakemake
 from magnetrawl._job import keep_freed_memory, share_compiled_kernels
 from magnetrawl.config._search import Search, Slides
 from magnetrawl.gbm._archive import find_day_files
@@ -56,7 +58,8 @@ def search_written(folder: Path, shared: Path, slides: int, write: Callable[...,
     return search(folder, {"days": DAYS[:1], "gbm": {"archive": "raw"}, "slides": {"count": slides}})
 
 
-def gzip_seconds(folder: Path) -> float:
+def gzip_seconds(folder: Path, core: int = 0) -> float:
+    os.sched_setaffinity(0, [CORES[core]])
     start = time.perf_counter()
     for path in folder.rglob(f"glg_tte_*_{DAYS[0][2:].replace('-', '')}_*.gz"):
         gzip.decompress(path.read_bytes())
@@ -94,14 +97,17 @@ def print_stage_shares(archive: Path, bank_path: Path) -> None:
     print("shares of the search:", ", ".join(f"{stage} {share:.0%}" for stage, share in shares.items()))
 
 
-def time_later_stages(folder: Path) -> None:
+def localize(folder: Path, settings: dict) -> tuple[Cost, pd.DataFrame]:
+    table = f"out/days/{DAYS[0]}/localizations.parquet"
+    return snakemake(folder, settings, table), pd.read_parquet(folder / table)
+
+
+def time_later_stages(folder: Path, few: tuple[Cost, pd.DataFrame]) -> None:
     settings = config() | {"association": {"overrides": "all.csv"}}
     (folder / "all.csv").write_text(f"start,ra,dec,radius_deg,association\n{DAYS[0]},294,22,30,{MAGNETAR['name']}\n")
-    cost = snakemake(folder, settings, table := f"out/days/{DAYS[0]}/localizations.parquet")
-    rows = pd.read_parquet(folder / table)
-    print(
-        f"localization: {cost.seconds / len(rows):.2f} s a trigger for {len(rows)}, the job's start included; ", end=""
-    )
+    cost, rows = localize(folder, settings)
+    each_s = (cost.seconds - few[0].seconds) / (len(rows) - len(few[1]))
+    print(f"localization: {each_s:.2f} s a trigger, and {cost.seconds - each_s * len(rows):.0f} s to start; ", end="")
     print(f"effective samples {rows['effective_samples'].min():.0f} or more; {cost.gigabytes:.2f} GB")
     snakemake(folder, settings, "out/sources/bursts.parquet", cores=2)
     cost = snakemake(folder, settings, table := f"out/days/{DAYS[0]}/fits.parquet")
@@ -119,8 +125,9 @@ def main(scratch: Path) -> None:
     tenth = search(scratch / "short", short)
     simulate(hour, shared, config(days=2))
 
-    both = search(hour, config(days=2), cores=2)
     slid = search(hour, config(slides=1), pinned=False)
+    second = search(hour, config() | {"days": DAYS[1:]})
+    both = search(hour, config(days=2), cores=2)
     on_time, archive = search(hour, config()), hour / "out/simulated/gbm"
     gzip_s = gzip_seconds(hour)
     print(f"gzip on an hour: {gzip_s:.2f} s")
@@ -128,9 +135,13 @@ def main(scratch: Path) -> None:
     print(f"{on_time.seconds / gzip_s:.1f} × gzip; {on_time.gigabytes:.2f} GB")
     print(f"a slide adds {slid.seconds / on_time.seconds - 1:.0%}; {slid.gigabytes:.2f} GB; ", end="")
     print(f"unpinned, that job used {slid.cpu_seconds / slid.seconds:.2f} cores")
-    print(f"two cores: {2 * on_time.seconds / both.seconds:.2f} × the throughput")
+    with ThreadPoolExecutor() as pool:
+        gzip_gain = 2 * gzip_s / max(pool.map(gzip_seconds, [hour] * 2, range(2)))
+    print(
+        f"two cores: {(on_time.seconds + second.seconds) / both.seconds:.2f} × the throughput; gzip gains {gzip_gain:.2f} ×"
+    )
     print(f"ten times the data: {on_time.seconds / tenth.seconds:.1f} × the time")
-    time_later_stages(hour)
+    time_later_stages(hour, localize(scratch / "short", short))
 
     storm = [MAGNETAR | {"storm_day": DAYS[0], "storm_bursts": 100}]
     for name, change in {
