@@ -137,9 +137,8 @@ def main(scratch: Path) -> None:
     print(f"unpinned, that job used {slid.cpu_seconds / slid.seconds:.2f} cores")
     with ThreadPoolExecutor() as pool:
         gzip_gain = 2 * gzip_s / max(pool.map(gzip_seconds, [hour] * 2, range(2)))
-    print(
-        f"two cores: {(on_time.seconds + second.seconds) / both.seconds:.2f} × the throughput; gzip gains {gzip_gain:.2f} ×"
-    )
+    gain = (on_time.seconds + second.seconds) / both.seconds
+    print(f"two cores: {gain:.2f} × the throughput, where gzip gains {gzip_gain:.2f} ×")
     print(f"ten times the data: {on_time.seconds / tenth.seconds:.1f} × the time")
     time_later_stages(hour, localize(scratch / "short", short))
 
