@@ -2,8 +2,8 @@
 
 _GIGABYTES_PER_DAY = 9 * 26 / 24
 """A day also takes the hour on either side."""
-_SEARCH_CORE_HOURS_PER_DAY = 0.17
-_SLIDE_SHARE = 0.6
+_SEARCH_CORE_HOURS_PER_DAY = 0.15
+_SLIDE_SHARE = 0.43
 
 
 def forecast(days: int, slides: int, *, downloads: bool, days_on_disk: int) -> str:

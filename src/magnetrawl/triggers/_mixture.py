@@ -122,10 +122,12 @@ def fit_mixtures(
     """Fit counts of shape (classes, bins of `snr_bin_edges`), given the on-time and the slid live time."""
     # PyMC computes through JAX here, so users need no C++ compiler. It switches JAX to 64 bits, which is undone below.
     os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
+    # Neither warning is of use to users: one is of a later ArviZ, and one of C code that is not run.
+    warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+    warnings.filterwarnings("ignore", "Loop fusion failed")
     import pymc as pm
 
     logging.getLogger("pymc").setLevel(logging.WARNING)
-    warnings.filterwarnings("ignore", "Loop fusion failed")  # It concerns PyTensor's C code, which is not used.
     was_64_bit = jax.config.values["jax_enable_x64"]
     jax.config.update("jax_enable_x64", True)
     try:
