@@ -16,7 +16,7 @@ from magnetrawl.download._server import Server, listed_names
 from tests.support.server import ERROR_PAGE
 
 QUICK = Downloads(timeout_s=0.3, retries=2, first_pause_s=0)
-FAULTS = ["stall", "silence", "cut", "cut unannounced", 404, 500, 503, ERROR_PAGE]
+FAULTS = ["stall", "silence", "cut", "cut unannounced", "message", 404, 500, 503, ERROR_PAGE]
 
 
 @pytest.fixture(scope="module")

@@ -112,6 +112,6 @@ def test_dbscan_is_scikit_learns(seed, min_bursts):
 
 
 def test_threshold_scan_counts_the_subclusters(years):
-    bursts, scan = cluster(years, Clustering(), 5, seed=0)
+    bursts, scan, _ = cluster(years, Clustering(), 5, seed=0)
     assert scan.set_index("min_pair_probability")["n_subclusters"][0.75] == bursts["subcluster"].max() + 1
     assert scan["n_bursts"].is_monotonic_decreasing

@@ -53,6 +53,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.closing.wait(30 * (fault == "stall"))
         elif fault == "cut unannounced":
             self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n" + body[: len(body) // 2])
+        elif fault == "message":
+            self._send(200, b"Try again later.", Content_Type="text/plain")
         elif fault == "silence":
             self.server.closing.wait(30)
         else:

@@ -17,13 +17,10 @@ from magnetrawl.tables._results import LIVETIME
 source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake), using(source.downloaded), cutout_writer(output.cutouts) as keep_cutout:
     day = date.fromisoformat(snakemake.wildcards.day)
-    files, bank, groups = (
-        find_day_files(params.archive, day),
-        read_bank(source.bank),
-        Groups(Channels(**params.channels)),
-    )
+    files = find_day_files(params.archive, day)
     refuse_if_all_gone(params.archive, params.files_seen, files.paths)
 
+    bank, groups = read_bank(source.bank), Groups(Channels(**params.channels))
     settings, slides = Search(**params.search), Slides(**params.slides)
     result = search_day(
         day, files, bank, keep_cutout, groups=groups, settings=settings, slides=slides, seed=params.seed

@@ -23,6 +23,8 @@ class Answer(NamedTuple):
     blocks: Iterator[bytes]
     is_framed: bool
     """Whether the server said where the body ends, so that a cut would have been noticed."""
+    is_text: bool
+    """Whether it calls the body text or JSON, as it would a message."""
 
 
 def new_session() -> requests.Session:
@@ -56,7 +58,8 @@ def get(session: requests.Session, url: str, timeout_s: float, max_bytes: int) -
             if response.status_code != requests.codes.ok:
                 raise RefusedError(url, response.status_code, _retry_after_s(response))
             is_framed = "Content-Length" in response.headers or response.raw.chunked
-            yield Answer(response.url, _blocks(response, timeout_s, max_bytes), is_framed)
+            is_text = response.headers.get("Content-Type", "").startswith(("text/", "application/json"))
+            yield Answer(response.url, _blocks(response, timeout_s, max_bytes), is_framed, is_text)
     except (requests.Timeout, urllib3.exceptions.ReadTimeoutError) as error:
         raise PassingError(url, f"no answer in {timeout_s:g} s") from error
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:

@@ -123,7 +123,7 @@ class Server:
                 except InputError as error:
                     # A bad file that arrives whole and the same twice is the archive's own. Its reader reports it.
                     digest = hashlib.file_digest(file, "sha256").digest()
-                    if not (answer.is_framed and digest in bad_copies):
+                    if answer.is_text or not answer.is_framed or digest not in bad_copies:
                         bad_copies.add(digest)
                         raise PassingError(url, error.args[1]) from None
 

@@ -17,7 +17,6 @@ from magnetrawl.report._style import (
     BLACK,
     BLUE,
     DENSITY,
-    GREEN,
     MODEL_NAMES,
     ORANGE,
     VERMILION,
@@ -68,7 +67,7 @@ def _count_rates(axes: Axes, cutout: Cutout, detectors: list[str], burst: dict[s
     label = "Fitted window" if pd.notna(burst["window_start"]) else "Search's boxcar"
     axes.axvspan(start_s, stop_s, ymax=0.88, color=ORANGE, alpha=0.22, lw=0, label=label)
     axes.set(xlim=edges_s[[0, -1]], xlabel="Time from the trigger (s)", ylabel="Rate (10³ counts/s)")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
     axes.set_title(f"{' '.join(detectors)}; bins of {bin_s * 1000:.1f} ms; background dashed", loc="left", size=9)
 
 
@@ -123,7 +122,7 @@ def _sky(axes: Axes, burst: dict[str, Any], skymap: Path | None, magnetars: pd.D
     log_density, level = patch.posterior(skymap, burst, error_deg)
     patch.shade(np.exp(log_density - log_density.max()), DENSITY, 1)
     patch.outline(log_density, level, BLACK, 1.2, "90%, statistical" if skymap else "90%, from the table")
-    patch.mark(anchor, "Anchor", marker="^", c="none", edgecolors=GREEN, s=190)
+    patch.mark(anchor, "Anchor", marker="^", c="none", edgecolors=BLACK, s=190)
     patch.mark_magnetars(magnetars, burst["association"])
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, fontsize=8)
 
@@ -151,7 +150,6 @@ def burst_figure(
     (cutout,), spectrum = read_cutouts(photons["cutouts"], [photons["row"]]), photons["spectrum"]
     detectors = spectrum["spectrum_detectors"] if spectrum else list(cutout.events)
     _count_rates(context := axes("context"), cutout, detectors, burst, 12)
-    context.set_ylim(top=1.15 * context.get_ylim()[1])
     context.legend(loc="upper center", ncols=3, fontsize=8, borderaxespad=0)
     _count_rates(axes("close"), cutout, detectors, burst, 1)
     if burst["flux"] is not None:

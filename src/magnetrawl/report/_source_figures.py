@@ -21,7 +21,6 @@ from magnetrawl.report._style import (
     BLACK,
     BLUE,
     DENSITY,
-    GREEN,
     GREY,
     VERMILION,
     WIDTH_INCHES,
@@ -136,7 +135,7 @@ def subcluster(
     patch.outline(log_density, level, BLACK, 1.8, "Combined, 90%")
     patch.mark(directions, "A member, best", marker=".", c="#555555", s=14)
     patch.mark(
-        directions_of(members, "anchor_ra", "anchor_dec"), "Anchor", marker="^", c="none", edgecolors=GREEN, s=190
+        directions_of(members, "anchor_ra", "anchor_dec"), "Anchor", marker="^", c="none", edgecolors=BLACK, s=190
     )
     patch.mark_magnetars(magnetars, source)
     legend_below(figure, 3)
