@@ -13,11 +13,11 @@ _PRECESSION_PERIOD_S = 53.4 * 86400
 _ROCKING = np.radians(50)
 
 
-def survey_attitude(met: np.ndarray, *, rocked_north: bool = True) -> Attitude:
-    """A circular, precessing orbit. The z axis leans from the zenith toward one pole, and x faces the Sun."""
+def survey_attitude(met: np.ndarray) -> Attitude:
+    """A circular, precessing orbit. The z axis leans from the zenith toward its northern pole, and x faces the Sun."""
     angles = [-2 * np.pi * met / _PRECESSION_PERIOD_S, np.full(len(met), _INCLINATION), 2 * np.pi * met / PERIOD_S]
     zenith, _, pole = Rotation.from_euler("ZXZ", np.column_stack(angles)).as_matrix().transpose(2, 0, 1)
-    z = np.cos(_ROCKING) * zenith + np.sin(_ROCKING) * pole * (1 if rocked_north else -1)
+    z = np.cos(_ROCKING) * zenith + np.sin(_ROCKING) * pole
     y = normalized(np.cross(z, sun_direction(met[0])))
     quaternions = Rotation.from_matrix(np.stack([np.cross(y, z), y, z], axis=-1)).as_quat()
     return Attitude(met, quaternions, _RADIUS_KM * zenith, np.zeros(len(met), bool))

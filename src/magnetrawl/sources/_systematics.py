@@ -7,6 +7,7 @@ from scipy.special import expit, logit, logsumexp
 
 from magnetrawl._sky import directions_of, normalized, statistical_variance_deg2
 from magnetrawl.config._sources import MIN_SYSTEMATIC_DEG, Systematics
+from magnetrawl.sources._clustering import UNCLUSTERED
 from magnetrawl.sources._regions import log_density
 
 _PRIOR_SCATTER = np.array([0.7, 0.3, 0.7])
@@ -63,7 +64,7 @@ def fit_systematics(bursts: pd.DataFrame, settings: Systematics) -> tuple[System
         fitted = {"core_deg": core_deg, "tail_deg": tail_deg, "core_share": core_share, "shared_deg": shared_deg}
         return settings.model_copy(update=fitted)
 
-    model, numbers = with_shared(settings.shared_deg), set(anchored["subcluster"]) - {-1}
+    model, numbers = with_shared(settings.shared_deg), set(anchored["subcluster"]) - {UNCLUSTERED}
     if len(numbers) >= settings.min_anchored_subclusters:
         groups = measured[measured["subcluster"].isin(numbers)].groupby("subcluster")
         log_likelihood = np.sum([_shared_log_likelihood(members, model) for _, members in groups], axis=0)
