@@ -48,7 +48,7 @@ rule build_report:
         f"{RESULTS}/logs/build_report.log",
     conda:
         ENVIRONMENT
-    threads: 4
+    threads: 2
     params:
         efficiency=efficiency_dated,
         min_pair_probability=CONFIG.clustering.min_pair_probability,
