@@ -17,8 +17,7 @@ import pandas as pd
 from benchmarks.days import apart, write_quiet_hours, write_solar_flare
 from benchmarks.jobs import CORES, Cost, snakemake
 from magnetrawl.config import Search, Slides
-from magnetrawl.gbm import find_day_files
-from magnetrawl.gbm._events import read_tte
+from magnetrawl.gbm import find_day_files, read_tte
 from magnetrawl.jobs import share_compiled_kernels
 from magnetrawl.jobs._process import keep_freed_memory
 from magnetrawl.records import Boxcar, read_bank

@@ -6,8 +6,7 @@ import pytest
 from astropy.io import fits
 
 from magnetrawl import InputError
-from magnetrawl.gbm import Events, find_day_files, nominal_edges_kev, read_attitude
-from magnetrawl.gbm._events import read_tte
+from magnetrawl.gbm import Events, find_day_files, nominal_edges_kev, read_attitude, read_tte
 from magnetrawl.simulate._orbit import survey_attitude
 from magnetrawl.simulate._writers import write_poshist, write_tte
 from magnetrawl.sky import ra_dec_deg, separation_deg, unit_vector

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from magnetrawl.files import BadFiles
-from magnetrawl.gbm import NAI, EventStream, find_day_files
-from magnetrawl.gbm._events import read_tte
+from magnetrawl.gbm import NAI, EventStream, find_day_files, read_tte
 from magnetrawl.gbm._thresholds import find_raised_thresholds
 from magnetrawl.search import Recording
 from magnetrawl.search._livetime import livetime_row

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Channels, Search, Slides, Vetoes
-from magnetrawl.gbm import DETECTORS, Groups, find_day_files, read_attitude
-from magnetrawl.gbm._events import read_tte
+from magnetrawl.gbm import DETECTORS, Groups, find_day_files, read_attitude, read_tte
 from magnetrawl.search import ChunkSearch, Recording, search_day
 from magnetrawl.search._day import search_with_slides
 from magnetrawl.simulate._background import draw_detectors

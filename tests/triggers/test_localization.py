@@ -5,8 +5,7 @@ import pytest
 from scipy.special import softmax
 
 from magnetrawl.config import Classification, Localization
-from magnetrawl.gbm import NAI, build_response, fold
-from magnetrawl.gbm._events import read_tte
+from magnetrawl.gbm import NAI, build_response, fold, read_tte
 from magnetrawl.records import BoxcarCounts
 from magnetrawl.sky import (
     SkyMap,

@@ -3,6 +3,7 @@
 from datetime import date
 
 from magnetrawl.bat import Archive
+from magnetrawl.config import Search
 from magnetrawl.files import ever_seen
 from magnetrawl.followups import times_to_read
 from magnetrawl.gbm import Wanted, WholeDay, find_day_files
@@ -124,7 +125,7 @@ def efficiency_dated(wildcards):
 
 
 def sections(*names):
-    return {name: SETTINGS[name] for name in names}
+    return {name: SEARCH if name == "search" else SETTINGS[name] for name in names}
 
 
 def parts_of_day(wildcards):
@@ -154,6 +155,9 @@ def table_of_followups(wildcards):
     return CONFIG.followups
 
 
+# A new key among its parameters would repeat the search of every older folder, so these count only once they are set.
+LATER_KEYS = [key for key in ("exact_cutout_s", "longest_exact_s") if SETTINGS["search"][key] == getattr(Search(), key)]
+SEARCH = {key: value for key, value in SETTINGS["search"].items() if key not in LATER_KEYS}
 PARTIAL_DAYS = CONFIG.partial_days()
 KNOWN_SOURCES = {key: optional(path) for key, path in SETTINGS["known_sources"].items()}
 RATE_DAYS, IMAGE_DAYS = bat_days("rate", *RATE_FILES), bat_days("image", *IMAGE_FILES)

@@ -1,8 +1,12 @@
 # The report, the record of what made it, and what a run says at its start and end.
 
+import os
+
+from snakemake.script import PythonScript
+
 from magnetrawl.download import remove_other_days
 from magnetrawl.followups import summary_lines
-from magnetrawl.jobs import forecast
+from magnetrawl.jobs import forecast, start_jobs_warm
 from magnetrawl.provenance import record_run
 from magnetrawl.report import announce_news, closing_lines
 from magnetrawl.tables import read_table
@@ -71,7 +75,7 @@ rule build_report:
 
 if workflow.is_main_process and not SIMULATED:
     to_search = [day for day in DAYS if not Path(f"{RESULTS}/days/{day}/detections.parquet").exists()]
-    if len(to_search) > (0 if is_remote(CONFIG.gbm.archive) else 7):
+    if to_search:
         on_disk = len(to_search) if CONFIG.downloads.keep else CONFIG.downloads.max_days_on_disk
         hours = [len(list(hours_of(day))) for day in to_search]
         cost = forecast(hours, CONFIG.slides.count, downloads=is_remote(CONFIG.gbm.archive), days_on_disk=on_disk)
@@ -79,6 +83,11 @@ if workflow.is_main_process and not SIMULATED:
 
 
 onstart:
+    if workflow.local_exec:
+        start_jobs_warm(PythonScript)
+    else:
+        # The nodes of a cluster may not see this machine's cache.
+        os.environ["MAGNETRAWL_OWN_RESPONSE"] = "1"
     note_forced_jobs()
     record_run(Path(RESULTS, "provenance"), SETTINGS)
     remove_other_days(Path(RESULTS, "raw"), {*DAYS, *RATE_DAYS, *FOLLOWUP_DAYS})

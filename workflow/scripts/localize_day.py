@@ -2,13 +2,13 @@ from magnetrawl.config import Channels, Localization
 from magnetrawl.files import atomic
 from magnetrawl.gbm import Groups, read_database
 from magnetrawl.jobs import job
-from magnetrawl.records import read_bank, read_cutouts
-from magnetrawl.sky import write_skymap
-from magnetrawl.tables import DAY_LOCALIZATIONS, SAMPLES, read_table, table_writer, write_table
+from magnetrawl.records import read_bank, read_cutouts, samples_writer
+from magnetrawl.sky import write_compact_skymap
+from magnetrawl.tables import DAY_LOCALIZATIONS, read_table, write_table
 from magnetrawl.triggers import Localizer
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake), atomic(output.skymaps) as skymaps, table_writer(output.samples, SAMPLES) as keep_samples:
+with job(snakemake), atomic(output.skymaps) as skymaps, samples_writer(output.samples) as keep_samples:
     groups, settings = Groups(Channels(**params.channels)), Localization(**params.localization)
     localize = Localizer(read_database(source.database), read_bank(source.bank), groups, settings, params.seed)
     detections = read_table(source.detections).to_dict("records")
@@ -20,5 +20,5 @@ with job(snakemake), atomic(output.skymaps) as skymaps, table_writer(output.samp
         summaries.append(localized.summary)
         if not detection["slide"]:
             keep_samples(localized.samples)
-            write_skymap(skymaps / f"{cutout.trigger_id}.fits", localized.skymap, name=cutout.trigger_id)
+            write_compact_skymap(skymaps / f"{cutout.trigger_id}.fits", localized.skymap, name=cutout.trigger_id)
     write_table(output.localizations, DAY_LOCALIZATIONS, summaries)

@@ -10,7 +10,7 @@ from magnetrawl.api._triggers import Origin, Trigger, Triggers
 from magnetrawl.config import Config, Slides, check_gbm_archive, parse_settings
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Groups, cached_database
-from magnetrawl.records import Cutout, as_stored
+from magnetrawl.records import CompactCutout, Cutout
 from magnetrawl.search import REACH_S, DayResult, cached_bank, search_day
 from magnetrawl.tables import DETECTIONS, TRIGGERS
 from magnetrawl.timing import Intervals, day_span_met, met_from_utc
@@ -31,8 +31,8 @@ class _SpanSearch:
         self.cutouts: dict[str, Cutout] = {}
         self.days: list[DayResult] = []
 
-    def _keep(self, cutout: Cutout) -> None:
-        self.cutouts[cutout.trigger_id] = as_stored(cutout)
+    def _keep(self, cutout: CompactCutout) -> None:
+        self.cutouts[cutout.exact.trigger_id] = cutout.unpacked()
 
     def add(self, day: date) -> None:
         part, config = self.span & Intervals.of(*day_span_met(day)), self.config

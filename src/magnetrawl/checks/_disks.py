@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from datetime import date
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -9,7 +10,7 @@ from tempfile import TemporaryFile
 from magnetrawl.checks._running import Check, Outcome, Status, fault, note
 from magnetrawl.config import Config, is_remote
 from magnetrawl.files import cache_folder
-from magnetrawl.jobs import download_gigabytes
+from magnetrawl.jobs import download_gigabytes, results_gigabytes
 
 _RESULTS_GB = 0.2
 """The least that any run needs."""
@@ -33,13 +34,22 @@ def _room(folder: Path, needed_gb: float) -> Outcome:
     return Outcome(text) if free_gb >= needed_gb else fault(text)
 
 
-def _downloads(config: Config) -> Outcome:
-    raw = Path(config.results, "raw")
+def _hours_to_search(config: Config) -> dict[date, int]:
     partial_days = config.partial_days()
     to_search = [
         day for day in config.all_days() if not Path(config.results, f"days/{day}/detections.parquet").exists()
     ]
-    hours = [len(partial_days[day]) if day in partial_days else 24 for day in to_search]
+    return {day: len(partial_days[day]) if day in partial_days else 24 for day in to_search}
+
+
+def _results(config: Config) -> Outcome:
+    hours = [] if config.triggers else list(_hours_to_search(config).values())
+    return _room(Path(config.results), _RESULTS_GB + results_gigabytes(hours, config.slides.count))
+
+
+def _downloads(config: Config) -> Outcome:
+    raw, to_search = Path(config.results, "raw"), _hours_to_search(config)
+    hours = list(to_search.values())
     days_on_disk = len(hours) if config.downloads.keep else config.downloads.max_days_on_disk
     _, needed_gb = download_gigabytes(hours, days_on_disk)
     fetched = [path for day in to_search for path in raw.glob(f"gbm/{day}*/glg_*")]
@@ -48,9 +58,7 @@ def _downloads(config: Config) -> Outcome:
 
 
 def disk_checks(config: Config) -> list[Check]:
-    checks = [
-        Check("disk for results", partial(_room, Path(config.results), _RESULTS_GB), "Make room, or move `results`")
-    ]
+    checks = [Check("disk for results", partial(_results, config), "Make room, or move `results`")]
     if is_remote(config.gbm.archive) and not config.triggers:
         remedy = "turn off downloads.keep" if config.downloads.keep else "lower downloads.max_days_on_disk"
         advice = f"Make room, {remedy}, or make `raw` a link to a larger disk"

@@ -15,7 +15,8 @@ from magnetrawl.files._fits import GZIP_MAGIC, HEADER_FAULTS, opened, refuse_unl
 
 MAX_STREAMED_BYTES = 2_500_000_000
 """A calibrated BAT event takes 25 bytes, so this is 100 million of them."""
-_CHUNK_BYTES = 4_000_000
+_CHUNK_BYTES = 400_000
+"""So much stays in the processor's cache while it is decoded."""
 _RECORD_BYTES, _CARD_BYTES = 2880, 80
 _MAX_HEADER_RECORDS = 1000
 
@@ -49,14 +50,16 @@ class _Content:
 
     def __init__(self, path: Path) -> None:
         self.path, self.position = path, 0
-        self._chunks, self._waiting = _chunks(path), bytearray()
+        self._chunks, self._waiting = _chunks(path), memoryview(b"")
 
-    def take(self, size: int) -> bytearray:
+    def take(self, size: int) -> bytes:
         """Fewer bytes only at the end of the file."""
-        while len(self._waiting) < size and (chunk := next(self._chunks, None)) is not None:
-            self._waiting += chunk
-        taken = self._waiting[:size]
-        del self._waiting[:size]
+        parts = [self._waiting[:size]]
+        self._waiting = self._waiting[size:]
+        while (missing := size - sum(map(len, parts))) and (chunk := next(self._chunks, None)) is not None:
+            parts.append(memoryview(chunk)[:missing])
+            self._waiting = memoryview(chunk)[missing:]
+        taken = b"".join(parts)
         self.position += len(taken)
         self.refuse_beyond_limit(self.position)
         return taken
@@ -112,11 +115,14 @@ class StreamedHdu:
         if values.size != len(rows) or not is_numeric:
             raise InputError(self._content.path, f"cannot read {name} in {self.name} as one number in each row")
         if (scale, zero) == (1, 0):
-            return values.ravel().astype(values.dtype.newbyteorder("="))
-        return values.ravel().astype(float) * scale + zero
+            return values.reshape(-1).astype(values.dtype.newbyteorder("="))
+        scaled = values.reshape(-1).astype(float)
+        if scale != 1:
+            scaled *= scale
+        return np.add(scaled, zero, out=scaled)
 
     def blocks(self, names: Sequence[str]) -> Iterator[list[np.ndarray]]:
-        """These columns of a table, scaled, a few megabytes at a time."""
+        """These columns of a table, scaled, some thousands of rows at a time."""
         if missing := [name for name in names if name not in self.columns]:
             raise InputError(self._content.path, f"its {self.name} table has no {missing[0]} column")
         layout, total = self._layout(), self.keywords["NAXIS2"]
@@ -129,7 +135,7 @@ class StreamedHdu:
             yield [self._scaled(rows, name) for name in names]
 
 
-def _next_hdu(content: _Content, record: bytearray) -> StreamedHdu:
+def _next_hdu(content: _Content, record: bytes) -> StreamedHdu:
     """From the first record of its header."""
     records = [record]
     while not any(record.startswith(b"END     ", card) for card in range(0, _RECORD_BYTES, _CARD_BYTES)):
@@ -153,7 +159,7 @@ def stream_fits(path: Path) -> Iterator[StreamedHdu]:
     """The HDUs of a file in turn. It is known to be whole only once they have all been gone through."""
     content = _Content(path)
     record = content.take(_RECORD_BYTES)
-    refuse_unless_fits(path, bytes(record))
+    refuse_unless_fits(path, record)
     while record.startswith((b"SIMPLE  =", b"XTENSION=")):
         hdu = _next_hdu(content, record)
         yield hdu

@@ -71,7 +71,9 @@ class Describer:
         )
         attitude = tuple(row["quaternion"]), tuple(row["position_km"])
         try:
-            fit = self._fitter(detection.cutout, Request(*position_deg, row["duration"], *attitude, free_s, episode_s))
+            fit = self._fitter(
+                detection.cutout.unpacked(), Request(*position_deg, row["duration"], *attitude, free_s, episode_s)
+            )
         except InputError as error:
             return {"fit_note": f"no fit: {error.args[1]}"}
         return {name: fit[name] for name in (*_OF_FIT, "fit_note")} | {"spectrum": _spectrum_text(fit)}
@@ -79,7 +81,7 @@ class Describer:
     def __call__(self, detection: Detection, part: Part, bursts: Intervals) -> dict[str, Any]:
         """Columns of the table `FOLLOWUP_EVENTS`. `bursts` are the others nearby, which bound its window."""
         row, config = detection.row, self._config
-        localized = self._localizer(row, detection.cutout)
+        localized = self._localizer(row, detection.cutout.unpacked())
         table = LOCALIZATIONS.to_frame(LOCALIZATIONS.taken_from(pd.DataFrame([localized.summary])))
         busy = flag_busy(DETECTIONS.to_frame([row]), config.busy).iloc[0]
         skymap = localized.skymap

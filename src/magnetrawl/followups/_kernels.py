@@ -1,17 +1,14 @@
 """The loops over photons and boxcars. A window needs minutes of data scanned with no screen, in a tenth of a second."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple
-
 import numpy as np
 
-from magnetrawl.files import cache_folder
+from magnetrawl.kernels import compiled
 
 _TYPICAL_SIGMA = 4.5
 
 
-def _add_photons(
+@compiled
+def add_photons(
     sums: np.ndarray,
     binning: tuple[int, int],
     met: np.ndarray,
@@ -31,7 +28,8 @@ def _add_photons(
                 sums[np.uint64(place), np.uint64(template)] += weights[channel, np.uint64(template)]
 
 
-def _accumulate(sums: np.ndarray, per_bin: np.ndarray) -> None:
+@compiled
+def accumulate(sums: np.ndarray, per_bin: np.ndarray) -> None:
     """Running totals less a steady background, in place and from a first row that is zeroed."""
     sums[0] = 0
     for place in range(1, len(sums)):
@@ -40,7 +38,8 @@ def _accumulate(sums: np.ndarray, per_bin: np.ndarray) -> None:
             row[template] += before[template] - per_bin[template]
 
 
-def _loudest_in_cells(
+@compiled
+def loudest_in_cells(
     totals: np.ndarray,
     layout: tuple[int, int, int, int],
     mean: np.ndarray,
@@ -82,23 +81,3 @@ def _loudest_in_cells(
         if excess > 1e-3:
             raw = np.sqrt(2 * ((1 + excess) * np.log1p(excess) - excess)) / skewness[second, best]
         snr[cell] = raw
-
-
-class Kernels(NamedTuple):
-    add_photons: Callable[..., None]
-    accumulate: Callable[..., None]
-    loudest_in_cells: Callable[..., None]
-
-
-@cache
-def kernels() -> Kernels:
-    """Compiled once for each user and processor."""
-    import numba
-
-    users_own = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = users_own or str(cache_folder() / "kernels/numba")
-    try:
-        compiled = numba.njit(cache=True, fastmath=True)
-        return Kernels(compiled(_add_photons), compiled(_accumulate), compiled(_loudest_in_cells))
-    finally:
-        numba.config.CACHE_DIR = users_own

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from magnetrawl.followups._kernels import kernels
+from magnetrawl.followups._kernels import accumulate, add_photons, loudest_in_cells
 from magnetrawl.followups._part import CELLS_PER_S
 from magnetrawl.followups._section import BLOCK_S, SECTION_S, Section
 from magnetrawl.gbm import Pointing
@@ -147,7 +147,7 @@ class Scan:
         for piece, group_of_channel in zip(recording.pieces, recording.group_of_channel, strict=True):
             inside = span.select(piece.met)
             photons = piece.met[inside], piece.channel[inside]
-            kernels().add_photons(sums[1:], (first_bin, bins_per_s), *photons, with_unused[group_of_channel])
+            add_photons(sums[1:], (first_bin, bins_per_s), *photons, with_unused[group_of_channel])
         return sums
 
     def _totals(self, span: Intervals, bins_per_s: int, weights: np.ndarray, rate_hz: np.ndarray) -> np.ndarray:
@@ -158,7 +158,7 @@ class Scan:
             if rate_hz[own].any() and len(dead & span):
                 edges_met = span.starts[0] + np.arange(len(sums)) / bins_per_s
                 sums[1:] += np.outer(np.diff(dead.elapsed_s(edges_met)).astype("f4"), rate_hz[own] @ weights[own])
-        kernels().accumulate(sums, rate_hz @ weights / np.float32(bins_per_s))
+        accumulate(sums, rate_hz @ weights / np.float32(bins_per_s))
         return sums
 
     def _scanned(self, block_met: int, family: int) -> _Block:
@@ -176,7 +176,7 @@ class Scan:
             mean -= steady_hz @ matched.weights * np.float32(boxcar.width_s)
             layout = margin_bins - boxcar.width_bins // 2, boxcar.width_bins, boxcar.stride_bins, cell_bins
             centre_bin = np.zeros(cells, np.int64)
-            kernels().loudest_in_cells(totals, layout, mean, deviation, skewness, own_snr, centre_bin)
+            loudest_in_cells(totals, layout, mean, deviation, skewness, own_snr, centre_bin)
             own_centre_met[:] = block_met + (centre_bin + boxcar.width_bins % 2 / 2) / bins_per_s
         rise = np.repeat((matched.rate_hz - steady_hz) @ matched.weights[:, 0], CELLS_PER_S) / CELLS_PER_S
         return _Block(snr, centre_met, np.diff(totals[margin_bins::cell_bins, 0])[:cells] - rise)

@@ -7,9 +7,11 @@ from ._attitude import (
     Pointing as Pointing,
     read_attitude as read_attitude,
 )
+from ._binning import binned_spectra as binned_spectra
 from ._database import (
     Database as Database,
     cached_database as cached_database,
+    provide_database as provide_database,
     read_database as read_database,
     write_database as write_database,
 )
@@ -20,10 +22,12 @@ from ._detectors import (
     OVERFLOW_CHANNEL as OVERFLOW_CHANNEL,
     header_name as header_name,
 )
-from ._events import Events as Events, read_tte as read_tte
+from ._events import Events as Events
 from ._groups import Groups as Groups, edges_key as edges_key
 from ._mesh import Mesh as Mesh
 from ._nominal import nominal_edges_kev as nominal_edges_kev, nominal_rates_hz as nominal_rates_hz
+from ._packed import AnyEvents as AnyEvents, PackedEvents as PackedEvents
 from ._response import Response as Response, build_response as build_response, fold as fold, in_basis as in_basis
 from ._stream import DetectorStream as DetectorStream, EventStream as EventStream
+from ._tte import read_tte as read_tte
 from ._wanted import Wanted as Wanted, WholeDay as WholeDay

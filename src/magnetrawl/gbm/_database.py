@@ -11,6 +11,7 @@ import shutil
 import tarfile
 import tempfile
 import zipfile
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -25,7 +26,7 @@ from magnetrawl.sky import unit_vector
 PACKAGE = "gbm-drm-gen"
 ARCHIVE_SHA256 = "b24dde076cebf9b511ba4f0ba35e5cfceb91dc3c758dad2ef229f0ae479a3fba"
 DATABASE_SHA256 = "31e4b9af0143c906f1b44382fadf527cedf6e0dc406557c593c1df31952864ba"
-FORMAT_VERSION = 1
+FORMAT_VERSION, _NOTE_FORMAT_VERSION = 1, 2
 _MEMBER = "gbm_drm_gen-1.2.2/gbm_drm_gen/data/balrog_db.h5"
 _TIMEOUT_S = 120
 
@@ -115,18 +116,40 @@ def write_database(path: str | Path, database: Database) -> None:
 
 
 def read_database(path: str | Path) -> Database:
-    """The arrays that `write_database` stored."""
+    """The arrays that `write_database` stored, or those that `provide_database` pointed to."""
     try:
         with np.load(path) as arrays:
-            return Database(**{name: arrays[name] for name in Database.__dataclass_fields__})
+            if "local_copy" not in arrays:
+                return Database(**{name: arrays[name] for name in Database.__dataclass_fields__})
+            local_copy = str(arrays["local_copy"])
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(path, f"not a readable response ({error})") from error
+    return _from_cache(lambda: locate_database(Path(local_copy) if local_copy else None))
+
+
+def _cached_name() -> str:
+    return f"response-{fingerprint('fetch_response', DATABASE_SHA256)}.npz"
+
+
+def _from_cache(source: Callable[[], Path], *, refresh: bool = False) -> Database:
+    return cached(_cached_name(), lambda: unpack_database(source()), write_database, read_database, refresh=refresh)
 
 
 def cached_database(local_copy: str | None = None, *, refresh: bool = False) -> Database:
     """The unpacked database from the user's cache. `local_copy` is a `balrog_db.h5` to use in place of a download."""
     source = locate_database(Path(local_copy)) if local_copy else None
-    name = f"response-{fingerprint('fetch_response', DATABASE_SHA256)}.npz"
-    return cached(
-        name, lambda: unpack_database(source or locate_database()), write_database, read_database, refresh=refresh
-    )
+    return _from_cache(lambda: source or locate_database(), refresh=refresh)
+
+
+def provide_database(path: str | Path, local_copy: str | None, *, refresh: bool = False) -> None:
+    """Give a results folder the response: as a note that it is in the cache, which spares each folder 100 MB.
+
+    The folder gets a whole copy if the cache cannot hold one, or if `MAGNETRAWL_OWN_RESPONSE` is set.
+    """
+    database = cached_database(local_copy, refresh=refresh)
+    if os.environ.get("MAGNETRAWL_OWN_RESPONSE") or not (cache_folder() / _cached_name()).exists():
+        write_database(path, database)
+        return
+    source = str(Path(local_copy).absolute()) if local_copy else ""
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, format_version=_NOTE_FORMAT_VERSION, sha256=DATABASE_SHA256, local_copy=source)

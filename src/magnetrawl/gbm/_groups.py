@@ -50,7 +50,7 @@ class Groups:
 
     def columns(self, detector: str) -> slice:
         number = DETECTORS.index(detector)
-        return slice(*np.searchsorted(self.detector, [number, number + 1]))
+        return slice(self.detector.searchsorted(number), self.detector.searchsorted(number + 1))
 
     def boundaries(self, detector: str, edges_kev: np.ndarray) -> np.ndarray:
         """The channels at which a detector's groups begin, and the one at which the last ends.
@@ -66,11 +66,19 @@ class Groups:
 
     def of_channel(self, detector: str, edges_kev: np.ndarray) -> np.ndarray:
         """Each channel's place on the axis of groups. Unused channels go one past its end."""
-        boundaries = self.boundaries(detector, edges_kev)
-        place = np.full(CHANNELS, len(self))
-        columns = self.columns(detector)
-        place[boundaries[0] : boundaries[-1]] = np.repeat(np.arange(columns.start, columns.stop), np.diff(boundaries))
+        known_edges, place = self._latest_places.get(detector, (None, np.empty(0)))
+        if known_edges != edges_kev.tobytes():
+            boundaries, columns = self.boundaries(detector, edges_kev), self.columns(detector)
+            place = np.full(CHANNELS, len(self))
+            place[boundaries[0] : boundaries[-1]] = np.repeat(np.arange(len(self))[columns], np.diff(boundaries))
+            place.flags.writeable = False
+            self._latest_places[detector] = edges_kev.tobytes(), place
         return place
+
+    @cached_property
+    def _latest_places(self) -> dict[str, tuple[bytes, np.ndarray]]:
+        """A detector's edges change seldom, and each trigger asks for its places many times."""
+        return {}
 
     def summed(self, detector: str, edges_kev: np.ndarray, per_channel: np.ndarray) -> np.ndarray:
         """A detector's 128 values added up on the axis of groups; zero in the groups of other detectors."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from magnetrawl.gbm._events import Events
+from magnetrawl.gbm._packed import AnyEvents
+from magnetrawl.kernels import compiled
 from magnetrawl.timing import Intervals
 
 DROPOUT = "telemetry dropout"
@@ -41,19 +43,38 @@ def promise_of(events: Events, times: Intervals) -> Promise:
     return Promise(times, _usual_rate_hz(events) if len(events.met) >= _DROPOUT_EVENTS else 0.0)
 
 
+@compiled
+def _silences_within(met: np.ndarray, starts: np.ndarray, stops: np.ndarray, shortest_s: float) -> np.ndarray:
+    """Starts and stops, (2, silences). A silence begins just after an event, which stays good."""
+    found, count, event = np.empty((2, len(met) + len(starts))), 0, 0
+    for span in range(len(starts)):
+        while event < len(met) and met[event] < starts[span]:
+            event += 1
+        since, begins_at_event = starts[span], False
+        while True:
+            until = min(met[event], stops[span]) if event < len(met) else stops[span]
+            if until - since > shortest_s:
+                found[0, count] = np.nextafter(since, np.inf) if begins_at_event else since
+                found[1, count] = until
+                count += 1
+            if until == stops[span]:
+                break
+            since, begins_at_event, event = until, True, event + 1
+    return found[:, :count].copy()
+
+
+def silences(events: Events, times: Intervals, shortest_s: float) -> Intervals:
+    """The parts of some times that hold no event and last longer than this."""
+    return Intervals(*_silences_within(np.ascontiguousarray(events.met), times.starts, times.stops, shortest_s))
+
+
 def find_outages(events: Events) -> dict[str, Intervals]:
     """Outages by their reason."""
     met, live = events.met, events.live
     if len(met) < _DROPOUT_EVENTS:
         return {"empty file": live}
     usual_rate_hz = _usual_rate_hz(events)
-    longest_silence_s = _DROPOUT_EVENTS / usual_rate_hz
-    before_silence = np.flatnonzero(np.diff(met) > longest_silence_s)
-    # A silence begins just after an event, which stays good.
-    starts = np.nextafter(np.append(met[before_silence], [met[-1], -np.inf]), np.inf)
-    silences = Intervals.of(starts, np.append(met[before_silence + 1], [np.inf, met[0]])) & live
-    is_long = silences.stops - silences.starts > longest_silence_s
-    dropouts = Intervals.of(silences.starts[is_long], silences.stops[is_long])
+    dropouts = silences(events, live, _DROPOUT_EVENTS / usual_rate_hz)
 
     seconds = np.arange(np.floor(met[0]), np.ceil(met[-1]) + 1)
     exposure_s = np.diff((live - dropouts).elapsed_s(seconds))
@@ -63,31 +84,29 @@ def find_outages(events: Events) -> dict[str, Intervals]:
     return {DROPOUT: dropouts - throttled, "throttled": throttled}
 
 
-def _shared_silences(pieces: Sequence[Events], span: Intervals) -> Intervals:
-    """Each piece breaks up what the others left, so only the first few have many events to look at."""
-    silences = span
-    for piece in pieces:
-        met = piece.met[silences.select(piece.met)]
-        starts = np.sort(np.concatenate([silences.starts, met]), kind="stable")
-        stops = np.sort(np.concatenate([silences.stops, met]), kind="stable")
-        is_long = stops - starts > _SHORTEST_SHARED_SILENCE_S
-        # A silence begins just after an event, which stays good.
-        silences = Intervals(np.nextafter(starts[is_long], np.inf), stops[is_long])
-    return silences
+def _events_beside(piece: AnyEvents, gaps: Intervals) -> np.ndarray:
+    """The counts in equally long times before each gap and after it, (2, gaps)."""
+    ends_met = np.array([2 * gaps.starts - gaps.stops, gaps.starts, gaps.stops, 2 * gaps.stops - gaps.starts])
+    so_far = np.searchsorted(piece.between(ends_met.min(), ends_met.max()).unpacked().met, ends_met)
+    return so_far[1::2] - so_far[::2]
 
 
-def find_shared_dropouts(pieces: Sequence[Events], promises: Sequence[Promise], span: Intervals) -> Intervals:
+def find_shared_dropouts(pieces: Sequence[AnyEvents], promises: Sequence[Promise], span: Intervals) -> Intervals:
     """Silences of all detectors together, which may be too short for any one of them to show."""
-    silences = _shared_silences(pieces, span)
-    starts, stops = silences.starts, silences.stops
-    due, before, after = np.zeros((3, len(silences)))
-    for times, rate_hz in promises:
-        due += rate_hz * (times.elapsed_s(stops) - times.elapsed_s(starts))
-    # Inside a burst far more events were due, as equally long times on both sides show.
+    shared = span
+    # Each piece breaks up what the others left, so only the first few have many events to look at.
     for piece in pieces:
-        so_far = np.searchsorted(piece.met, [2 * starts - stops, starts, stops, 2 * stops - starts])
-        before += so_far[1] - so_far[0]
-        after += so_far[3] - so_far[2]
-    in_burst = (due >= _DROPOUT_EVENTS_IN_A_BURST) & (np.minimum(before, after) >= 2 * _DROPOUT_EVENTS)
-    is_dropout = (due >= _DROPOUT_EVENTS) | in_burst
-    return Intervals.of(starts[is_dropout], stops[is_dropout])
+        if len(left := shared & piece.live):
+            shared = silences(
+                piece.between(left.starts[0], left.stops[-1]).unpacked(), shared, _SHORTEST_SHARED_SILENCE_S
+            )
+    due = np.zeros(len(shared))
+    for times, rate_hz in promises:
+        due += rate_hz * (times.elapsed_s(shared.stops) - times.elapsed_s(shared.starts))
+    is_dropout = due >= _DROPOUT_EVENTS
+    # Inside a burst far more events were due, as equally long times on both sides show.
+    if (is_doubtful := ~is_dropout & (due >= _DROPOUT_EVENTS_IN_A_BURST)).any():
+        doubtful = Intervals(shared.starts[is_doubtful], shared.stops[is_doubtful])
+        beside = np.sum([np.zeros((2, len(doubtful))), *(_events_beside(piece, doubtful) for piece in pieces)], axis=0)
+        is_dropout[is_doubtful] = beside.min(0) >= 2 * _DROPOUT_EVENTS
+    return Intervals.of(shared.starts[is_dropout], shared.stops[is_dropout])

@@ -3,16 +3,17 @@
 import logging
 from collections import defaultdict, deque
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from magnetrawl.files import BadFiles
 from magnetrawl.gbm._archive import named_span
-from magnetrawl.gbm._events import Events, read_tte
+from magnetrawl.gbm._events import Events
 from magnetrawl.gbm._outages import DROPOUT, Promise, find_outages, find_shared_dropouts, promise_of
+from magnetrawl.gbm._packed import PackedEvents
 from magnetrawl.gbm._thresholds import find_raised_thresholds
+from magnetrawl.gbm._tte import read_tte
 from magnetrawl.timing import Intervals
 
 _OVERLAP_S = 130
@@ -34,7 +35,7 @@ class DetectorStream:
         self.promises: list[Promise] = []
         self._raised: dict[int, Intervals] = defaultdict(Intervals.of)
         self._unread = deque(paths)
-        self._held: list[Events] = []
+        self._held: list[PackedEvents] = []
 
     def _read_next(self) -> None:
         path = self._unread.popleft()
@@ -51,7 +52,7 @@ class DetectorStream:
         for reason, times in outages.items():
             self.outages[reason] |= times
             unusable |= times
-        used = events.during(~unusable)
+        used = PackedEvents.of(events).during(~unusable)
         for first_channel, times in raised.items():
             self._raised[first_channel] |= times & used.live
         self.promises.append(promise_of(steady, (used.live | outages.get(DROPOUT, used.live)) - self.live))
@@ -64,12 +65,11 @@ class DetectorStream:
         falls_short = self.live.stops.max(initial=-np.inf) < stop_met + _OVERLAP_S
         return any(falls_short or len(named_span(path) & needed) for path in self._unread)
 
-    def between(self, start_met: float, stop_met: float) -> list[Events]:
+    def between(self, start_met: float, stop_met: float) -> list[PackedEvents]:
         """One piece for each file in this span. Everything earlier is forgotten."""
         self._held = [piece for held in self._held if len((piece := held.between(start_met, np.inf)).live)]
         while self._must_read_on(stop_met):
-            # Copying what is left of the old files frees the rest before the next one arrives.
-            self._held = [replace(held, met=held.met.copy(), channel=held.channel.copy()) for held in self._held]
+            self._held = [held.trimmed() for held in self._held]
             self._read_next()
         return [piece for held in self._held if len((piece := held.between(start_met, stop_met)).live)]
 
@@ -89,6 +89,10 @@ class EventStream:
         self.detectors = [DetectorStream(*item, bad_files) for item in paths.items()]
 
     def between(self, start_met: float, stop_met: float) -> list[Events]:
+        """The same as `packed_between`, unpacked."""
+        return [piece.unpacked() for piece in self.packed_between(start_met, stop_met)]
+
+    def packed_between(self, start_met: float, stop_met: float) -> list[PackedEvents]:
         """Ask for spans in order of time.
 
         A detector's highest threshold holds for the whole span, so that its background has no step.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from magnetrawl.gbm._detectors import CHANNEL_LIMIT, CHANNELS, first_good_channel
+from magnetrawl.gbm._binning import binned_spectra
+from magnetrawl.gbm._detectors import CHANNEL_LIMIT, first_good_channel
 from magnetrawl.gbm._events import Events
 from magnetrawl.gbm._nominal import nominal_rates_hz
 from magnetrawl.timing import Intervals
@@ -20,12 +21,6 @@ _FULL_SHARE = 0.8
 _COMPARED_CHANNELS = 3
 
 
-def _spectra(events: Events, edges_met: np.ndarray) -> np.ndarray:
-    """Counts, (blocks, channels)."""
-    blocks = np.split(events.channel, np.searchsorted(events.met, edges_met[1:-1]))
-    return np.array([np.bincount(block, minlength=CHANNELS) for block in blocks])
-
-
 def _first_full_channel(first_channel: int, counts: np.ndarray, typical_hz: np.ndarray) -> int:
     """A threshold is not sharp, and need not lie between two channels."""
     for channel in range(first_channel, CHANNEL_LIMIT - _COMPARED_CHANNELS):
@@ -40,7 +35,7 @@ def find_raised_thresholds(events: Events) -> dict[int, Intervals]:
     if not len(events.met):
         return {}
     edges_met = _BLOCK_S * np.arange(events.met[0] // _BLOCK_S, events.met[-1] // _BLOCK_S + 2)
-    counts, typical_hz = _spectra(events, edges_met), nominal_rates_hz(events.detector, events.edges_kev)
+    counts, typical_hz = binned_spectra(events, edges_met), nominal_rates_hz(events.detector, events.edges_kev)
     # Few hard counts mean a low background or lost data. Many mean a burst or particles, and promise no soft ones.
     worth_s = counts[:, _HARD_CHANNELS].sum(1) / typical_hz[_HARD_CHANNELS].sum()
     worth_s = np.minimum(worth_s, np.diff(events.live.elapsed_s(edges_met)))

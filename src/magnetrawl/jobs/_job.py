@@ -51,7 +51,7 @@ def job(snakemake: Any) -> Iterator[bool]:
             stage.record(day)
         usage = resource.getrusage(resource.RUSAGE_SELF)
         gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-        log.info("done in %.0f s of CPU time and %.2f GB", usage.ru_utime + usage.ru_stime, gigabytes)
+        log.info("done in %.1f s of CPU time and %.2f GB", usage.ru_utime + usage.ru_stime, gigabytes)
     except OneLineError as error:
         log.error("%s", error)
         sys.exit(1)

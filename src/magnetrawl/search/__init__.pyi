@@ -1,5 +1,4 @@
 from ._chunk import ChunkSearch as ChunkSearch, Detection as Detection
-from ._counts import Recording as Recording
 from ._day import (
     REACH_S as REACH_S,
     DayResult as DayResult,
@@ -10,5 +9,6 @@ from ._day import (
 from ._filter import amplitude_for_sigma as amplitude_for_sigma, expected_sigma as expected_sigma
 from ._merge import Trigger as Trigger, merge as merge
 from ._placement import cached_bank as cached_bank
+from ._recording import Recording as Recording
 from ._scan import CONTEXT_S as CONTEXT_S, HIT as HIT, Scanner as Scanner
 from ._status import with_status as with_status, with_unasked_time as with_unasked_time

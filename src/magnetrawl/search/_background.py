@@ -6,14 +6,17 @@ With equal sides this is the authors' rolling mean. Unlike the mean, it stays un
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from magnetrawl.config import Search
-from magnetrawl.gbm import Events
-from magnetrawl.search._counts import Counts, Recording
+from magnetrawl.gbm import CHANNELS, DETECTORS, binned_spectra
+from magnetrawl.kernels import compiled
+from magnetrawl.search._counts import Counts
 from magnetrawl.search._loud import CELLS_PER_S, find_loud_cells
+from magnetrawl.search._recording import Recording
 from magnetrawl.timing import Intervals
 
 _MIN_EXPOSURE_S = 2
@@ -46,7 +49,30 @@ def _running_moments(values: np.ndarray, orders: int) -> list[np.ndarray]:
     return [np.pad(np.cumsum(values * second**order, axis=0), ((1, 0), (0, 0))) for order in range(orders)]
 
 
-def _line_weights(exposure: list[np.ndarray], second: np.ndarray, duration_s: float) -> tuple[np.ndarray, ...]:
+@compiled
+def _quiet_moments(
+    cells: np.ndarray, quiet: np.ndarray, detector: np.ndarray, first_second: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Running sums over seconds t of the counts in quiet cells, and of those counts × t."""
+    sums = np.zeros((len(cells) // CELLS_PER_S + 1, len(detector)))
+    sums_by_time, counts = np.zeros_like(sums), np.empty(len(detector), np.float32)
+    for second in range(len(sums) - 1):
+        counts[:] = 0
+        for cell in range(second * CELLS_PER_S, (second + 1) * CELLS_PER_S):
+            own_cells, own_quiet = cells[cell], quiet[cell]
+            if own_quiet.all():
+                for group in range(len(detector)):
+                    counts[group] += own_cells[group]
+            else:
+                for group in range(len(detector)):
+                    counts[group] += own_cells[group] * own_quiet[detector[group]]
+        for group in range(len(detector)):
+            sums[second + 1, group] = sums[second, group] + counts[group]
+            sums_by_time[second + 1, group] = sums_by_time[second, group] + counts[group] * (first_second + second)
+    return sums, sums_by_time
+
+
+def _line_weights(exposure: list[np.ndarray], second: np.ndarray, duration_s: float) -> np.ndarray:
     """From the exposure's moments, the weights of Σ counts and Σ counts × t in the fitted rate, and its variance."""
     total_s = np.maximum(exposure[0], 1e-9)
     centre = exposure[1] / total_s
@@ -54,13 +80,29 @@ def _line_weights(exposure: list[np.ndarray], second: np.ndarray, duration_s: fl
     lever = (second[:, None] - centre) / spread
     inverse_exposure_hz = 1 / total_s + lever * (second[:, None] - centre)
     usable = (total_s >= _MIN_EXPOSURE_S) & (inverse_exposure_hz * duration_s <= 1)
-    return tuple(usable * array for array in (1 / total_s, centre, lever, inverse_exposure_hz))
+    return usable * np.array([1 / total_s, centre, lever, inverse_exposure_hz])
 
 
-def _fit_line(counts: list[np.ndarray], per_s: np.ndarray, centre: np.ndarray, lever: np.ndarray) -> np.ndarray:
-    mean_hz = np.maximum(counts[0], 0.5) * per_s
-    # A line through few counts may dive below zero.
-    return np.maximum(mean_hz + lever * (counts[1] - counts[0] * centre), mean_hz / 4)
+@compiled
+def _fit_lines(
+    sums: np.ndarray, sums_by_time: np.ndarray, bounds: np.ndarray, line: np.ndarray, detector: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The arrays of `Rates`, from running sums of counts and of counts × t, `_Windows.bounds` and `_line_weights`."""
+    rate_hz = np.empty((bounds.shape[1], len(detector)), np.float32)
+    inverse_exposure_hz = np.empty_like(rate_hz)
+    for row in range(len(rate_hz)):
+        before_start, before_stop, after_start, after_stop = bounds[:, row].astype(np.uint64)
+        for group in range(len(detector)):
+            own = np.uint64(detector[group])
+            counts = sums[before_stop, group] - sums[before_start, group]
+            counts += sums[after_stop, group] - sums[after_start, group]
+            by_time = sums_by_time[before_stop, group] - sums_by_time[before_start, group]
+            by_time += sums_by_time[after_stop, group] - sums_by_time[after_start, group]
+            mean_hz = max(counts, 0.5) * line[0, row, own]
+            # A line through few counts may dive below zero.
+            rate_hz[row, group] = max(mean_hz + line[2, row, own] * (by_time - counts * line[1, row, own]), mean_hz / 4)
+            inverse_exposure_hz[row, group] = line[3, row, own]
+    return rate_hz, inverse_exposure_hz
 
 
 class Background:
@@ -70,7 +112,8 @@ class Background:
         self.settings = settings
         self.first_met = counts.first_bin // counts.bins_per_s
         self._detector = recording.groups.detector
-        cells = np.diff(counts.cumulative[:: counts.bins_per_s // CELLS_PER_S], axis=0).astype("f4")
+        totals = counts.cumulative[:: counts.bins_per_s // CELLS_PER_S]
+        cells = np.subtract(totals[1:], totals[:-1], out=np.empty(totals[1:].shape, "f4"))
         cell_edges_met = self.first_met + np.arange(len(cells) + 1) / CELLS_PER_S
         live = recording.exposure_s(cell_edges_met[:-1], cell_edges_met[1:]) > 0.999 / CELLS_PER_S
 
@@ -82,7 +125,7 @@ class Background:
             first, stop = math.floor(start_met) - self.first_met, math.ceil(stop_met) - self.first_met
             self._stretch_rows[:, first:stop] = [[first], [stop]]
             span = slice(first * CELLS_PER_S, stop * CELLS_PER_S)
-            loud[span] = find_loud_cells(cells[span], live[span][:, self._detector], bands, settings.loud_sigma)
+            loud[span] = find_loud_cells(cells[span], live[span], self._detector, bands, settings.loud_sigma)
         self.loud = Intervals.where(loud, cell_edges_met)
 
         quiet = live & ~loud[:, None]
@@ -90,22 +133,34 @@ class Background:
         exposure_s = quiet.reshape(-1, CELLS_PER_S, quiet.shape[1]).mean(1)
         self._quiet_s = np.append(0, np.cumsum(exposure_s.max(1)))
         self._exposure = _running_moments(exposure_s, 3)
-        quiet_counts = (cells * quiet[:, self._detector]).reshape(-1, CELLS_PER_S, cells.shape[1]).sum(1)
-        self._counts = _running_moments(quiet_counts, 2)
+        self._counts = _quiet_moments(cells, quiet, self._detector, 0)
         self._fitted: dict[tuple[int, int], Rates] = {}
 
     def stretch_at(self, met: int) -> Intervals:
         """The unbroken stretch of data that holds a second."""
         return Intervals.of(*(self.first_met + self._stretch_rows[:, met - self.first_met]))
 
+    def quiet_s(self, met: int, starts_met: np.ndarray, stops_met: np.ndarray) -> np.ndarray:
+        """The time in each span that is not loud, and lies in the stretch of a second."""
+        ends_met = np.clip([starts_met, stops_met], *(self.first_met + self._stretch_rows[:, met - self.first_met]))
+        quiet_so_far_s = ends_met - self.first_met - self.loud.elapsed_s(ends_met)
+        return quiet_so_far_s[1] - quiet_so_far_s[0]
+
     def cells(self, start_met: int, stop_met: int) -> tuple[np.ndarray, np.ndarray]:
-        """The counts in tenths of a second, and whether their detector recorded all through, both (cells, groups)."""
+        """The counts in the tenths of a second that their detector recorded whole, and which those are."""
         rows = slice((start_met - self.first_met) * CELLS_PER_S, (stop_met - self.first_met) * CELLS_PER_S)
-        return self._cells[rows], self._live[rows].take(self._detector, axis=1)
+        counts, live = self._whole_cells
+        return counts[rows], live[rows]
+
+    @cached_property
+    def _whole_cells(self) -> tuple[np.ndarray, np.ndarray]:
+        live = self._live.take(self._detector, axis=1)
+        return self._cells * live, live
 
     def gap_and_window_s(self, duration_s: float) -> tuple[int, int]:
         """Whole seconds left out on each side of a boxcar's own second, and used beyond those."""
-        window_s = np.clip(self.settings.background_window_durations * duration_s, *self.settings.background_window_s)
+        shortest_s, longest_s = self.settings.background_window_s
+        window_s = min(max(self.settings.background_window_durations * duration_s, shortest_s), longest_s)
         return math.ceil(self.settings.background_gap_durations * duration_s / 2), math.ceil(window_s)
 
     def _windows(self, second: np.ndarray, duration_s: float) -> _Windows:
@@ -124,15 +179,13 @@ class Background:
         if key not in self._fitted:
             second = np.arange(self._stretch_rows.shape[1])
             windows = self._windows(second, duration_s)
-            weights = _line_weights(list(map(windows.total, self._exposure)), second, self._longest_s(gap_s))
-            per_s, centre, lever, inverse_exposure_hz = (array[:, self._detector] for array in weights)
-            rate_hz = _fit_line(list(map(windows.total, self._counts)), per_s, centre, lever)
-            self._fitted[key] = Rates(rate_hz.astype("f4"), inverse_exposure_hz.astype("f4"))
+            line = _line_weights(list(map(windows.total, self._exposure)), second, self._longest_s(gap_s))
+            self._fitted[key] = Rates(*_fit_lines(*self._counts, windows.bounds, line, self._detector))
         return self._fitted[key]
 
     def estimated(self, duration_s: float) -> Intervals:
         """The times at which some detector has a background."""
-        has_rate = self.rates(duration_s).rate_hz.max(1) > 0
+        has_rate = self.rates(duration_s).rate_hz.any(1)
         return Intervals.where(has_rate, self.first_met + np.arange(len(has_rate) + 1))
 
     def _longest_s(self, gap_s: int) -> float:
@@ -155,20 +208,21 @@ class Background:
             live = self._live[cells][:, self._detector]
             yield (self._cells[cells] * live).sum(0, dtype=float), live.sum(0) / CELLS_PER_S
 
-    def spectrum_hz(self, pieces: list[Events], number: int, met: float, duration_s: float) -> np.ndarray | None:
-        """The same estimate in all 128 channels of detector `number`, or None if it has no background then."""
+    def spectra_hz(self, recording: Recording, met: float, duration_s: float) -> dict[str, np.ndarray]:
+        """The same estimate in all 128 channels, for each detector that has a background then."""
         second = np.array([math.floor(met) - self.first_met])
         windows = self._windows(second, duration_s)
-        exposure = [windows.total(moment)[:, [number]] for moment in self._exposure]
-        per_s, centre, lever, _ = _line_weights(exposure, second, self._longest_s(self.gap_and_window_s(duration_s)[0]))
-        if not per_s.item():
-            return None
-        bounds_met = self.first_met + windows.bounds[:, 0]
-        times = Intervals.of(bounds_met[::2], bounds_met[1::2]) & Intervals.where(
-            self._quiet[:, number], self._cell_edges_met
-        )
-        quiet = [piece.during(times) for piece in pieces]
-        channel = np.concatenate([piece.channel for piece in quiet])
-        seconds = np.floor(np.concatenate([piece.met for piece in quiet])) - self.first_met
-        counts = [np.bincount(channel, weights, len(pieces[0].edges_kev) - 1) for weights in (None, seconds)]
-        return _fit_line(counts, per_s[0], centre[0], lever[0])
+        longest_s = self._longest_s(self.gap_and_window_s(duration_s)[0])
+        line = _line_weights(list(map(windows.total, self._exposure)), second, longest_s)
+        first, stop = windows.bounds.min(), windows.bounds.max()
+        cells = slice(first * CELLS_PER_S, stop * CELLS_PER_S)
+        edges_met = self._cell_edges_met[cells.start : cells.stop + 1]
+        spectra_hz = {}
+        for number in np.flatnonzero(line[0, 0]):
+            counts = np.zeros((len(edges_met) - 1, CHANNELS), int)
+            for piece in recording.of(DETECTORS[number]):
+                counts += binned_spectra(piece.between(edges_met[0], edges_met[-1]).unpacked(), edges_met)
+            sums = _quiet_moments(counts.astype("f4"), self._quiet[cells], np.full(CHANNELS, number), first)
+            rate_hz, _ = _fit_lines(*sums, windows.bounds - first, line, np.full(CHANNELS, number))
+            spectra_hz[DETECTORS[number]] = rate_hz[0].astype(float)
+        return spectra_hz

@@ -8,19 +8,19 @@ import numpy as np
 
 from magnetrawl.config import Search
 from magnetrawl.gbm import Attitude, Pointing, edges_key
-from magnetrawl.records import Bank, Cutout, Track
+from magnetrawl.records import Bank, CompactCutout, Track
 from magnetrawl.search._context import Context
-from magnetrawl.search._counts import Recording
-from magnetrawl.search._cutting import cut_out
+from magnetrawl.search._cutting import Plan, cut_out_boxcar, widened
 from magnetrawl.search._excess import Excess
 from magnetrawl.search._flare import flare_statistics
 from magnetrawl.search._merge import Trigger, merge
 from magnetrawl.search._pulsation import pulsation_statistics
 from magnetrawl.search._ramp import ramp_statistics
+from magnetrawl.search._recording import Recording
 from magnetrawl.search._scan import Scanner
 from magnetrawl.search._templates import Templates
 from magnetrawl.search._tracking import track_of
-from magnetrawl.search._vetoes import veto_statistics
+from magnetrawl.search._vetoes import snr_above_higher_side, veto_statistics
 from magnetrawl.sky import separation_deg, sun_direction
 from magnetrawl.timing import Intervals, day_span_met, trigger_id, utc_from_met
 
@@ -38,7 +38,7 @@ class Detection(NamedTuple):
 
     row: dict[str, Any]
     """Its row of the table `DETECTIONS`."""
-    cutout: Cutout
+    cutout: CompactCutout
 
 
 class Chunk(NamedTuple):
@@ -81,8 +81,7 @@ class ChunkSearch:
         """A trigger's row and cut-out. Without the context, the statistics of busy periods are left out."""
         met, hit = trigger.met, trigger.hit
         name = trigger_id(self.day, met - day_span_met(self.day)[0]) + (f"-slide{slide}" if slide else "")
-        episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met)
-        cutout = cut_out(name, met, hit["duration"], episode, scanner.recording, scanner.background)
+        cutout = cut_out_boxcar(name, trigger, scanner.recording, scanner.background)
         row = {
             "trigger_id": name,
             "slide": slide,
@@ -98,7 +97,8 @@ class ChunkSearch:
         statistics = veto_statistics(trigger, excess, cutout, scanner, above_earth)
         if with_context:
             statistics |= _busy_statistics(excess, scanner, pointing)
-        return Detection(row | vars(pointing) | statistics, cutout)
+        stored = widened(cutout, scanner.recording, Plan.of(trigger, self.settings, is_slid=slide > 0))
+        return Detection(row | vars(pointing) | statistics, stored)
 
     def _ramps(self, hits: np.ndarray, scanner: Scanner) -> Intervals:
         """Episodes at an end of the data that stand no higher than that end, as on the way into the SAA."""
@@ -106,7 +106,8 @@ class ChunkSearch:
         for trigger in merge(hits, scanner.recording.any_live, self.settings):
             episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met)
             if len(episode - inland):
-                height = self.describe(trigger, scanner).row["snr_above_higher_side"]
+                excess = Excess.of(trigger, cut_out_boxcar("", trigger, scanner.recording, scanner.background), scanner)
+                height = snr_above_higher_side(trigger, excess.window, excess.weights, scanner)
                 if height is not None and height < self.settings.ramp_sigma:
                     ramps |= episode
         return ramps
@@ -128,5 +129,8 @@ class ChunkSearch:
         chunk = Chunk(searched, ramps, [], [], None if slide else track_of(searched, scanner, self.attitude))
         for trigger in merge(hits[kept & ~ramps.contains(centre_met)], recording.any_live, self.settings):
             detections = chunk.detections if np.all(core.contains(trigger.met)) else chunk.in_margins
-            detections.append(self.describe(trigger, scanner, slide))
+            # What is reported comes from Eq. 1 in full, which now and then finds a slightly better template.
+            in_full = trigger._replace(hit=scanner.hit_at(trigger.hit["duration"], trigger.met))
+            if in_full.hit["snr"] >= self.settings.threshold_sigma:
+                detections.append(self.describe(in_full, scanner, slide))
         return chunk

@@ -21,7 +21,7 @@ class Context:
 
     first_met: int
     counts: np.ndarray
-    """(cells, groups), and zero where `live` is false."""
+    """(cells, groups), and zero where the group's detector is not `live`."""
     live: np.ndarray
     """Whether each group's detector recorded all through each cell, (cells, groups)."""
 
@@ -29,7 +29,7 @@ class Context:
     def around(cls, met: float, background: Background) -> Self:
         first_met = math.floor(met) - REACH_S - BLOCK_S // 2
         counts, live = background.cells(first_met, first_met + 2 * REACH_S + BLOCK_S)
-        return cls(first_met, counts * live, live)
+        return cls(first_met, counts, live)
 
     @property
     def block_met(self) -> np.ndarray:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from magnetrawl.config import Search, Slides
 from magnetrawl.files import BadFiles
 from magnetrawl.gbm import DayFiles, EventStream, Groups, read_attitude
-from magnetrawl.records import Bank, Cutout, Track
+from magnetrawl.records import Bank, CompactCutout, Track
 from magnetrawl.search._chunk import MARGIN_S, Chunk, ChunkSearch
-from magnetrawl.search._counts import Recording
 from magnetrawl.search._livetime import Raised, livetime_row
+from magnetrawl.search._recording import Recording
 from magnetrawl.search._scan import CONTEXT_S
 from magnetrawl.search._slides import draw_offsets_s, slid
 from magnetrawl.stats import generator
@@ -43,7 +43,7 @@ def chunk_spans(day: date) -> Iterator[tuple[int, int]]:
 
 def read_chunk(stream: EventStream, groups: Groups, start_met: int, stop_met: int) -> Recording:
     """A span with its margins, their context, and room for time slides."""
-    return Recording(stream.between(start_met - REACH_S, stop_met + REACH_S), groups)
+    return Recording(stream.packed_between(start_met - REACH_S, stop_met + REACH_S), groups)
 
 
 def search_with_slides(
@@ -55,7 +55,7 @@ def search_with_slides(
         return
     # A trigger from one detector alone stays in: it is the kind of noise that slides are there to count.
     bursts = [
-        (row["episode_start_met"], row["episode_stop_met"], cutout.background_hz)
+        (row["episode_start_met"], row["episode_stop_met"], cutout.exact.background_hz)
         for row, cutout in on_time.detections + on_time.in_margins
         if row["snr_without_best_detector"] is None or row["snr_without_best_detector"] >= slides.burst_sigma
     ]
@@ -77,7 +77,7 @@ def search_day(
     day: date,
     files: DayFiles,
     bank: Bank,
-    keep_cutout: Callable[[Cutout], None],
+    keep_cutout: Callable[[CompactCutout], None],
     *,
     groups: Groups,
     settings: Search,
@@ -114,6 +114,8 @@ def search_day(
             for row, cutout in chunk.detections:
                 rows.append(row)
                 keep_cutout(cutout)
+        # It would keep the last hour's events alive while the next are read.
+        del recording
     livetime = livetime_row(day, wanted, searched & wanted, ramps, raised, stream, attitude, bad_files) | {
         "slid_livetime_s": slid_s
     }

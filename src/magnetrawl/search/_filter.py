@@ -13,10 +13,11 @@ _LEAST_VARIANCE = 1e-20
 _Array = TypeVar("_Array", np.ndarray, jax.Array)
 
 
-def _poisson_deviance(excess_ratio: jax.Array) -> jax.Array:
+def _poisson_deviance(excess_ratio: _Array) -> _Array:
     """Twice the log likelihood ratio per background count, when counts exceed the background by this ratio."""
-    x = jnp.maximum(excess_ratio, -1 + 1e-6)
-    return jnp.where(jnp.abs(x) < 0.02, x**2 * (1 - x / 3), 2 * ((1 + x) * jnp.log1p(x) - x))
+    xp = excess_ratio.__array_namespace__()
+    x = xp.maximum(excess_ratio, -1 + 1e-6)
+    return xp.where(abs(x) < 0.02, x**2 * (1 - x / 3), 2 * ((1 + x) * xp.log1p(x) - x))
 
 
 @jax.jit
@@ -67,22 +68,30 @@ class MatchedFilter(Generic[_Array]):
         """The standard deviation of Σ d·w for counts of this variance. For Poisson counts it is their mean."""
         return (variance @ self._squares + _LEAST_VARIANCE) ** 0.5
 
+    def third_moment(self, background: _Array) -> _Array:
+        """Of Σ d·w about its mean, on pure background."""
+        return background @ self._cubes
+
     def skewness(self, background: _Array) -> _Array:
         """Of Σ d·w on pure background."""
         deviation = self.deviation(background)
-        return background @ self._cubes / deviation**2 / deviation
+        return self.third_moment(background) / deviation**2 / deviation
 
     def statistic(self, counts: _Array, background: _Array, variance: _Array | None = None) -> _Array:
         """Eq. 1. `variance` replaces the background under the root, to take in the error of its estimate."""
         return self.project(counts - background) / self.deviation(background if variance is None else variance)
 
+    def rough_sigma(self, counts: _Array, background: _Array) -> _Array:
+        """Eq. 1 roughly calibrated, which is enough to choose among templates.
+
+        Templates differ in how heavy their tails are, so each is judged as a Poisson variable of the same skewness.
+        """
+        xp = self._weights.__array_namespace__()
+        raw, skewness = self.statistic(counts, background), xp.maximum(self.skewness(background), 1e-6)
+        return xp.sign(raw) * _poisson_deviance(raw * skewness) ** 0.5 / skewness
+
 
 @jax.jit
 def rough_sigma(counts: jax.Array, background: jax.Array, weights: jax.Array) -> jax.Array:
-    """Eq. 1 roughly calibrated, which is enough to choose among templates, (boxcars, templates).
-
-    Templates differ in how heavy their tails are, so each is judged as a Poisson variable of the same skewness.
-    """
-    matched = MatchedFilter(weights)
-    raw, skewness = matched.statistic(counts, background), jnp.maximum(matched.skewness(background), 1e-6)
-    return jnp.sign(raw) * jnp.sqrt(_poisson_deviance(raw * skewness)) / skewness
+    """Of the whole bank, (boxcars, templates)."""
+    return MatchedFilter(weights).rough_sigma(counts, background)

@@ -33,11 +33,15 @@ def _loud_in(counts: np.ndarray, threshold_sigma: float) -> np.ndarray:
         # Spikes go first, with little padding, so that a storm leaves the quiet between its bursts.
         spikes = maximum_filter1d(sigma > threshold_sigma, 5)
         sigma_in_a_second = uniform_filter1d(np.where(spikes, 0, sigma), CELLS_PER_S) * np.sqrt(CELLS_PER_S)
-        loud = spikes | maximum_filter1d(sigma_in_a_second > threshold_sigma, 2 * CELLS_PER_S + 1)
+        loud, before = spikes | maximum_filter1d(sigma_in_a_second > threshold_sigma, 2 * CELLS_PER_S + 1), loud
+        if np.array_equal(loud, before):
+            break
     return loud
 
 
-def find_loud_cells(counts: np.ndarray, live: np.ndarray, bands: np.ndarray, threshold_sigma: float) -> np.ndarray:
+def find_loud_cells(
+    counts: np.ndarray, live: np.ndarray, detector: np.ndarray, bands: np.ndarray, threshold_sigma: float
+) -> np.ndarray:
     """Flag the cells in which any band's summed rate stands out.
 
     Parameters
@@ -45,7 +49,9 @@ def find_loud_cells(counts: np.ndarray, live: np.ndarray, bands: np.ndarray, thr
     counts
         (cells, groups), for one unbroken stretch of data.
     live
-        Whether each group's detector recorded all through each cell, (cells, groups).
+        Whether each detector recorded all through each cell, (cells, detectors).
+    detector
+        The number of each group's.
     bands
         Which groups to sum, (bands, groups).
     """
@@ -61,6 +67,6 @@ def find_loud_cells(counts: np.ndarray, live: np.ndarray, bands: np.ndarray, thr
             continue
         near = slice(max(cells[0] - _MEDIAN_CELLS, 0), cells[-1] + _MEDIAN_CELLS)
         comparable = near.start + np.flatnonzero((live[near] >= members).all(1))
-        for light_curve in (bands & members).astype("f4") @ counts[comparable].T:
+        for light_curve in ((bands & members[detector]).astype("f4") @ counts[near].T)[:, comparable - near.start]:
             loud[cells] |= _loud_in(light_curve, threshold_sigma)[np.searchsorted(comparable, cells)]
     return loud

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from magnetrawl.config import Search
+from magnetrawl.kernels import compiled
 from magnetrawl.timing import Intervals
 
 _PAUSE_WIDTHS = 0.25
@@ -25,13 +26,31 @@ class Trigger(NamedTuple):
         return round(float(self.hit["start_met"] + self.hit["stop_met"]) / 2, 4)
 
 
+@compiled
+def _loudest_inside(hits: np.ndarray, firsts: np.ndarray, stops_met: np.ndarray) -> np.ndarray:
+    """`hits` holds rows of start, stop and SNR, in order of their starts."""
+    loudest = np.zeros(len(firsts))
+    for span, hit in enumerate(firsts):
+        while hit < len(hits) and hits[hit, 0] < stops_met[span]:
+            if hits[hit, 1] < stops_met[span]:
+                loudest[span] = max(loudest[span], hits[hit, 2])
+            hit += 1
+    return loudest
+
+
+def loudest_inside(hits: np.ndarray, starts_met: np.ndarray, stops_met: np.ndarray) -> np.ndarray:
+    """For each span, the highest SNR of the hits that lie wholly inside it, or zero."""
+    rows = np.column_stack([hits["start_met"], hits["stop_met"], hits["snr"]])[np.argsort(hits["start_met"])]
+    return _loudest_inside(rows, rows[:, 0].searchsorted(starts_met - 1e-5), stops_met + 1e-5)
+
+
 def _best_tiling(hits: np.ndarray, penalty: float) -> np.ndarray:
     """The disjoint boxcars with the highest Σ(SNR² − penalty), in order of time: weighted interval scheduling.
 
     SNR² is twice a log likelihood ratio and adds over disjoint boxcars. So two bursts take a boxcar each when that
     explains the data better than one over both, by as much as a detection needs.
     """
-    hits = np.sort(hits, order=["stop_met", "start_met"])
+    hits = hits[np.lexsort((hits["start_met"], hits["stop_met"]))]
     earlier = np.searchsorted(hits["stop_met"], hits["start_met"] + 1e-5).tolist()
     best = [0.0]
     for gain, before in zip((hits["snr"] ** 2 - penalty + 1e-6).tolist(), earlier, strict=True):

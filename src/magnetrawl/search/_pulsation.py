@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from magnetrawl.search._context import Context
-from magnetrawl.search._counts import Recording
 from magnetrawl.search._excess import Excess
 from magnetrawl.search._loud import CELLS_PER_S
+from magnetrawl.search._recording import Recording
 
 _SHORTEST_SPAN_S, _SHORTEST_PERIOD_S, _FEWEST_CYCLES = 20, 0.25, 4
 _TREND_DEGREE = 3

@@ -3,8 +3,8 @@
 import numpy as np
 
 from magnetrawl.search._context import REACH_S, Context
-from magnetrawl.search._counts import Recording
 from magnetrawl.search._excess import Excess
+from magnetrawl.search._recording import Recording
 
 _HARD_FROM_KEV = 50
 _END_BLOCKS = 2

@@ -1,9 +1,9 @@
-"""Every boxcar above the threshold: screen block by block, then measure what passes with the whole bank."""
+"""Every boxcar above the threshold: the screen, a second look with the whole bank, and the measurement."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cached_property
 from typing import Self
 
 import jax
@@ -13,10 +13,14 @@ from magnetrawl.config import Search
 from magnetrawl.records import COARSE_BINS_PER_S, Boxcar
 from magnetrawl.search._background import Background
 from magnetrawl.search._calibration import gaussian_sigma
-from magnetrawl.search._counts import Counts, Recording
+from magnetrawl.search._counts import Counts
 from magnetrawl.search._drift import local_mean_and_deviation
 from magnetrawl.search._filter import MatchedFilter, filter_weights, rough_sigma
-from magnetrawl.search._screen import margin_bins, screen
+from magnetrawl.search._merge import loudest_inside
+from magnetrawl.search._observed import Observed
+from magnetrawl.search._photons import Photons
+from magnetrawl.search._recording import Recording
+from magnetrawl.search._screen import Screen
 from magnetrawl.search._second_look import SecondLook
 from magnetrawl.search._templates import Templates
 from magnetrawl.timing import Intervals
@@ -30,29 +34,14 @@ HIT = np.dtype(
 )
 """A boxcar that stands out, as a NumPy record."""
 
-_COARSE_BLOCK_S = 60
-_BATCH = 32
+_BATCH = 2000
 _DRIFT_BOXCARS = 1000
-_MAX_SECOND_LOOKS = 12
-"""More boxcars than this in one second are a burst."""
 _SECOND_LOOK_SHARE = 0.25
 """Of the screen's margin, what the second look keeps."""
 _HOPELESS_SIGMA = 0.7
-"""Drift correction and exact calibration are skipped for boxcars this far below the threshold."""
-
-
-@dataclass(frozen=True)
-class Observed:
-    """Boxcars of one duration, each of shape (boxcars, groups)."""
-
-    counts: np.ndarray
-    exposure_s: np.ndarray
-    background: np.ndarray
-    background_variance: np.ndarray
-    """Variance of counts less background, which includes that of the background's estimate."""
-
-    def __getitem__(self, rows: np.ndarray) -> "Observed":
-        return Observed(*(array[rows] for array in vars(self).values()))
+"""A boxcar or a template this far below the threshold is followed no further."""
+_LOOK_ERROR = 1.05
+"""A boxcar's SNR is never more than this times what the second look gave."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +49,7 @@ class Scanner:
     """Some minutes of data with their background and templates, in which any boxcar can be measured."""
 
     recording: Recording
-    coarse: Counts
+    photons: Photons
     background: Background
     templates: Templates
     settings: Search
@@ -76,55 +65,51 @@ class Scanner:
         context_s: int = CONTEXT_S,
     ) -> Self:
         """Prepare to scan a span, given a recording of it and of its context."""
-        first_bin, stop_bin = (start_met - context_s) * COARSE_BINS_PER_S, (stop_met + context_s) * COARSE_BINS_PER_S
-        coarse = recording.counts(first_bin, stop_bin, COARSE_BINS_PER_S)
-        return cls(recording, coarse, Background(recording, coarse, settings), templates, settings)
+        photons = Photons.of(recording.pieces, recording.groups, start_met - context_s, stop_met + context_s)
+        return cls(recording, photons, Background(recording, photons.cells, settings), templates, settings)
 
-    def observe(self, counts: Counts, boxcar: Boxcar, centre_bins: np.ndarray) -> Observed:
-        second = centre_bins // boxcar.bins_per_s - self.background.first_met
-        rate_hz, inverse_exposure_hz = (array[second] for array in self.background.rates(boxcar.duration_s))
-        by_detector = self.recording.exposure_s(*boxcar.span_met(centre_bins)).astype("f4")
-        exposure_s = by_detector[:, self.recording.groups.detector] * (rate_hz > 0)
-        observed = counts.in_boxcars(boxcar.first_bins(centre_bins), boxcar.width_bins).astype("f4") * (exposure_s > 0)
-        background = rate_hz * exposure_s
-        return Observed(observed, exposure_s, background, background * (1 + exposure_s * inverse_exposure_hz))
+    @cached_property
+    def coarse(self) -> Counts:
+        """In the bins of long boxcars."""
+        return self.photons.binned(COARSE_BINS_PER_S)
 
-    def _neighbours(self, counts: Counts, boxcar: Boxcar, met: int, weights: np.ndarray) -> np.ndarray:
+    def _seconds(self, boxcar: Boxcar, centre_bins: np.ndarray) -> np.ndarray:
+        return centre_bins // boxcar.bins_per_s - self.background.first_met
+
+    def observe(self, boxcar: Boxcar, centre_bins: np.ndarray) -> Observed:
+        return Observed.of(
+            self.photons.in_boxcars(boxcar, centre_bins),
+            self.recording.exposure_s(*boxcar.span_met(centre_bins)),
+            self.recording.groups.detector,
+            self.background.rates(boxcar.duration_s),
+            self._seconds(boxcar, centre_bins),
+        )
+
+    def _neighbours(self, boxcar: Boxcar, met: int, weights: np.ndarray) -> np.ndarray:
         """The statistic in quiet, disjoint boxcars all over the gapped window of one second, (boxcars, templates)."""
         gap_s, window_s = self.background.gap_and_window_s(boxcar.duration_s)
         window_bins, half_width = window_s * boxcar.bins_per_s, boxcar.width_bins // 2
         step = max(boxcar.width_bins, 2 * window_bins // _DRIFT_BOXCARS)
         offsets = gap_s * boxcar.bins_per_s + np.arange(half_width + 1, window_bins - half_width, step)
         centre_bins = np.concatenate([met * boxcar.bins_per_s - offsets, (met + 1) * boxcar.bins_per_s + offsets])
-        starts_met, stops_met = boxcar.span_met(centre_bins)
-        usable = self.background.stretch_at(met) - self.background.loud
-        centre_bins = centre_bins[usable.elapsed_s(stops_met) - usable.elapsed_s(starts_met) > 0.999 * boxcar.width_s]
-        observed = self.observe(counts, boxcar, centre_bins)
-        matched = MatchedFilter(weights)
+        is_quiet = self.background.quiet_s(met, *boxcar.span_met(centre_bins)) > 0.999 * boxcar.width_s
+        observed, matched = self.observe(boxcar, centre_bins[is_quiet]), MatchedFilter(weights)
         has_data = (matched.project(observed.background) > 0).all(1)
         return matched.statistic(observed.counts, observed.background, observed.background_variance)[has_data]
 
     def weights(self, boxcar: Boxcar, met: int) -> jax.Array:
+        """Of all templates in one second."""
         rate_hz = self.background.rates(boxcar.duration_s).rate_hz[met - self.background.first_met]
         return filter_weights(self.templates.signal_hz[boxcar.duration_s], rate_hz)
 
     def calibrated(
-        self,
-        wide: Counts,
-        boxcar: Boxcar,
-        centre_bins: np.ndarray,
-        observed: Observed,
-        template: np.ndarray,
-        of_bank: jax.Array,
+        self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, template: np.ndarray
     ) -> np.ndarray:
-        """Hits for boxcars centred in one second, each with its own template, whatever their SNR.
-
-        `of_bank` holds the weights of all templates in that second.
-        """
+        """Hits for boxcars centred in one second, each with its own template, whatever their SNR."""
         met = centre_bins[0] // boxcar.bins_per_s
         distinct, which = np.unique(template, return_inverse=True)
-        weights = np.asarray(of_bank)[distinct]
-        mean, deviation = local_mean_and_deviation(self._neighbours(wide, boxcar, met, weights))
+        weights = self._some_weights(boxcar, met, distinct)
+        mean, deviation = local_mean_and_deviation(self._neighbours(boxcar, met, weights))
         matched, own = MatchedFilter(weights.astype(float)), (np.arange(len(template)), which)
         standardized = matched.statistic(observed.counts, observed.background, observed.background_variance)[own]
         excess = matched.project(observed.counts - observed.background)[own]
@@ -139,88 +124,59 @@ class Scanner:
         hits["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
         return hits
 
-    def _measure(self, counts: Counts, boxcar: Boxcar, centre_bins: np.ndarray) -> np.ndarray:
-        """The hits among boxcars centred in one second."""
-        observed = self.observe(counts, boxcar, centre_bins)
-        weights = self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s)
-        batches = np.resize(np.arange(len(centre_bins)), (-(-len(centre_bins) // _BATCH), _BATCH))
-        results = [rough_sigma(observed.counts[rows], observed.background[rows], weights) for rows in batches]
-        sigma = np.concatenate(results)[: len(centre_bins)]
-        promising = np.flatnonzero(sigma.max(1) > self.settings.threshold_sigma - _HOPELESS_SIGMA)
-        if not len(promising):
-            return np.empty(0, HIT)
-        hits = self.calibrated(
-            counts, boxcar, centre_bins[promising], observed[promising], sigma[promising].argmax(1), weights
-        )
+    def _some_weights(self, boxcar: Boxcar, met: int, templates: np.ndarray) -> np.ndarray:
+        """Some rows of `weights`. A few templates at a time are too little work to hand to JAX."""
+        rate_hz = self.background.rates(boxcar.duration_s).rate_hz[met - self.background.first_met]
+        signal_hz = np.asarray(self.templates.signal_hz[boxcar.duration_s])[templates]
+        return np.log1p(signal_hz / np.where(rate_hz > 0, rate_hz, np.float32(np.inf)))
+
+    def _measure(
+        self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, shortlist: np.ndarray
+    ) -> np.ndarray:
+        """The hits among boxcars centred in one second, each with the best of some templates."""
+        matched = MatchedFilter(self._some_weights(boxcar, centre_bins[0] // boxcar.bins_per_s, shortlist))
+        best = matched.rough_sigma(observed.counts, observed.background).argmax(1)
+        hits = self.calibrated(boxcar, centre_bins, observed, shortlist[best])
         return hits[hits["snr"] >= self.settings.threshold_sigma]
+
+    def _best_of_bank(self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed) -> np.ndarray:
+        """For one boxcar, by Eq. 1 in full."""
+        weights = self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s)
+        return np.asarray(rough_sigma(observed.counts, observed.background, weights)).argmax(1)
 
     def hit_at(self, duration_s: float, centre_met: float) -> np.void:
         """One boxcar with the template that suits it best, whatever its SNR."""
         boxcar = Boxcar.of(duration_s)
         centre_bins = np.array([round(centre_met * boxcar.bins_per_s - boxcar.width_bins % 2 / 2)])
-        reach_bins = (sum(self.background.gap_and_window_s(duration_s)) + 2) * boxcar.bins_per_s + boxcar.width_bins
-        wide = self.counts(centre_bins[0] - reach_bins, centre_bins[0] + reach_bins, boxcar.bins_per_s)
-        observed, weights = (
-            self.observe(wide, boxcar, centre_bins),
-            self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s),
+        observed = self.observe(boxcar, centre_bins)
+        return self.calibrated(boxcar, centre_bins, observed, self._best_of_bank(boxcar, centre_bins, observed))[0]
+
+    def _hits_among(self, boxcar: Boxcar, passed_bins: np.ndarray, shorter: np.ndarray) -> Iterator[np.ndarray]:
+        """Of the boxcars that passed the screen, given the hits of all shorter ones."""
+        settings = self.settings
+        needed = settings.threshold_sigma - _SECOND_LOOK_SHARE * settings.screening_margin_sigma
+        second_look = SecondLook(
+            self.templates.signal_hz[boxcar.duration_s], settings.threshold_sigma - _HOPELESS_SIGMA
         )
-        rows = np.zeros(_BATCH, int)
-        template = np.argmax(rough_sigma(observed.counts[rows], observed.background[rows], weights)[:1], axis=1)
-        return self.calibrated(wide, boxcar, centre_bins, observed, np.asarray(template), weights)[0]
-
-    def counts(self, first_bin: int, stop_bin: int, bins_per_s: int) -> Counts:
-        return (
-            self.coarse if bins_per_s == COARSE_BINS_PER_S else self.recording.counts(first_bin, stop_bin, bins_per_s)
-        )
-
-    def _histogram(self, first_bin: int, stop_bin: int, bins_per_s: int) -> np.ndarray:
-        if bins_per_s != COARSE_BINS_PER_S:
-            return self.recording.histogram(first_bin, stop_bin, bins_per_s)
-        rows = self.coarse.cumulative[first_bin - self.coarse.first_bin : stop_bin - self.coarse.first_bin + 1]
-        histogram = np.zeros((len(rows) + 1, rows.shape[1] + 1), np.uint16)
-        np.subtract(rows[1:], rows[:-1], out=histogram[1:-1, :-1], casting="unsafe")
-        return histogram
-
-    def _screening_background_hz(self, boxcar: Boxcar, seconds_met: np.ndarray) -> np.ndarray:
-        """The background by second, less that of detectors which stop nearby: an error must let a boxcar pass."""
-        reach_s = boxcar.width_s / 2
-        exposure_s = self.recording.exposure_s(seconds_met - reach_s, seconds_met + 1 + reach_s)
-        unbroken = (exposure_s > 1 + 2 * reach_s - 1e-4)[:, self.recording.groups.detector]
-        return self.background.rates(boxcar.duration_s).rate_hz[seconds_met - self.background.first_met] * unbroken
-
-    def _scan_boxcars(self, boxcars: tuple[Boxcar, ...], start_met: int, stop_met: int) -> Iterator[np.ndarray]:
-        """Scan with boxcars that share a time resolution."""
-        settings, bins_per_s, margin = self.settings, boxcars[0].bins_per_s, margin_bins(boxcars)
-        block_s = settings.block_s if bins_per_s != COARSE_BINS_PER_S else _COARSE_BLOCK_S
-        blocks_met = np.arange(start_met, stop_met, block_s)[:, None] + np.arange(block_s)
-        background_hz = np.stack([self._screening_background_hz(boxcar, blocks_met.ravel()) for boxcar in boxcars])
-        signal_hz = self.templates.signal_hz[boxcars[len(boxcars) // 2].duration_s][: settings.screening_templates]
-        sigma = settings.threshold_sigma - settings.screening_margin_sigma
-        drift_reach_bins = sum(self.background.gap_and_window_s(boxcars[-1].duration_s)) * bins_per_s + margin
-        second_sigma = settings.threshold_sigma - _SECOND_LOOK_SHARE * settings.screening_margin_sigma
-        looks = [SecondLook(self.templates.signal_hz[boxcar.duration_s], second_sigma) for boxcar in boxcars]
-        for seconds_met, block_hz in zip(blocks_met, np.split(background_hz, len(blocks_met), axis=1), strict=True):
-            first, stop = seconds_met[0] * bins_per_s, (seconds_met[-1] + 1) * bins_per_s
-            histogram = self._histogram(first - margin, stop + margin, bins_per_s)
-            wide = cache(partial(self.counts, first - drift_reach_bins, stop + drift_reach_bins, bins_per_s))
-            passes = jax.device_get(screen(histogram, block_hz, signal_hz, sigma, boxcars))
-            for boxcar, passed, look, of_boxcar_hz in zip(boxcars, passes, looks, block_hz, strict=True):
-                for second in np.flatnonzero(passed.any(1) & (seconds_met < stop_met)):
-                    centre_bins = seconds_met[second] * bins_per_s + np.flatnonzero(passed[second]) * boxcar.stride_bins
-                    if len(centre_bins) <= _MAX_SECOND_LOOKS:
-                        rows = boxcar.first_bins(centre_bins) - (first - margin - 1)
-                        counts = np.array([histogram[row : row + boxcar.width_bins, :-1].sum(0) for row in rows])
-                        centre_bins = centre_bins[look.passes(counts, of_boxcar_hz[second], boxcar.width_s)]
-                    if len(centre_bins):
-                        yield self._measure(wide(), boxcar, centre_bins)
+        for first in range(0, len(passed_bins), _BATCH):
+            centre_bins = passed_bins[first : first + _BATCH]
+            observed, seconds = self.observe(boxcar, centre_bins), self._seconds(boxcar, centre_bins)
+            look = second_look(observed, self.background.rates(boxcar.duration_s).rate_hz[seconds])
+            # A boxcar that holds a louder one can neither be a trigger nor bound an episode.
+            rivals = loudest_inside(shorter, *boxcar.span_met(centre_bins))
+            promising = np.flatnonzero((look.sigma > needed) & (look.sigma * _LOOK_ERROR > rivals))
+            for rows in np.split(promising, np.flatnonzero(np.diff(seconds[promising])) + 1):
+                if len(rows):
+                    yield self._measure(boxcar, centre_bins[rows], observed[rows], np.unique(look.templates[rows]))
 
     def scan(self, start_met: int, stop_met: int) -> np.ndarray:
-        """All boxcars centred in a span whose calibrated SNR reaches the threshold."""
-        boxcars = [Boxcar.of(duration_s) for duration_s in self.settings.durations_s]
+        """The boxcars centred in a span that reach the threshold, less some that cannot matter to `merge`."""
         spans = self.background.stretches & Intervals.of(start_met, stop_met)
-        hits = [np.empty(0, HIT)]
-        for bins_per_s in {boxcar.bins_per_s for boxcar in boxcars}:
-            alike = tuple(boxcar for boxcar in boxcars if boxcar.bins_per_s == bins_per_s)
-            for first_met, last_met in zip(spans.starts, spans.stops, strict=True):
-                hits += self._scan_boxcars(alike, math.floor(first_met), math.ceil(last_met))
-        return np.concatenate(hits)
+        screen = Screen(self.recording, self.photons, self.background, self.templates, self.settings)
+        hits = np.empty(0, HIT)
+        for first_met, last_met in zip(spans.starts, spans.stops, strict=True):
+            for boxcar, passed_bins in zip(
+                screen.boxcars, screen(math.floor(first_met), math.ceil(last_met)), strict=True
+            ):
+                hits = np.concatenate([hits, *self._hits_among(boxcar, passed_bins, hits)])
+        return hits

@@ -1,59 +1,125 @@
-"""The screen: a few templates and a low threshold, run over every boxcar. Nearly all the arithmetic is here.
+"""The screen: a few templates and a low threshold, run over every boxcar. It is the tuned form of Eq. 1."""
 
-It is the tuned form of Eq. 1, which compares Σ d·w with the value that it needs and so never divides.
-"""
+import math
+from collections.abc import Iterator
+from itertools import pairwise
 
-from functools import partial
+import numpy as np
 
-import jax
-import jax.numpy as jnp
+from magnetrawl.config import Search
+from magnetrawl.kernels import LANES
+from magnetrawl.records import FINE_BINS_PER_S, Boxcar
+from magnetrawl.search._background import Background
+from magnetrawl.search._photons import Photons
+from magnetrawl.search._recording import Recording
+from magnetrawl.search._screen_kernel import LARGEST_WEIGHT, screen_bins
+from magnetrawl.search._templates import Templates
 
-from magnetrawl.records import Boxcar
-from magnetrawl.search._filter import MatchedFilter, filter_weights
+_EPOCH_S = 60
+"""The weights follow the background in steps of this length. The level that a sum needs follows it every second."""
+_TYPICAL_DURATION_S = 0.022
+"""One set of weights serves all boxcars. It is that of the duration nearest to this."""
+_BEST_IN_A_SECOND, _PARTS_OF_A_SECOND = 16, 32
 
 
-def margin_bins(boxcars: tuple[Boxcar, ...]) -> int:
-    """Bins that a block needs on each side of its seconds."""
-    return max(boxcar.width_bins for boxcar in boxcars) // 2 + 1
+def integer_weights(signal_hz: np.ndarray, background_hz: np.ndarray) -> np.ndarray:
+    """Those of Eq. 1, rounded, and with a row of zeros for unused channels, (groups + 1, templates).
 
-
-@partial(jax.jit, static_argnames="boxcars")
-def screen(
-    histogram: jax.Array, background_hz: jax.Array, signal_hz: jax.Array, sigma: float, boxcars: tuple[Boxcar, ...]
-) -> list[jax.Array]:
-    """For each boxcar, whether any template passes `sigma` at each of its positions, (seconds, positions in a second).
-
-    Parameters
-    ----------
-    histogram
-        Of the block and its margins, as `Recording.histogram` gives it.
-    background_hz
-        (boxcars, seconds, groups).
-    signal_hz
-        The screening templates at their detection limit, (templates, groups).
+    A rounded template is just a slightly different one, since its levels are worked out from the same integers.
     """
-    seconds = background_hz.shape[1]
-    typical_hz = background_hz.sum((0, 1)) / jnp.maximum((background_hz > 0).sum((0, 1)), 1)
-    # A detector with no estimate anywhere in the block keeps a weight, so that its counts can only help a boxcar pass.
-    weights = filter_weights(signal_hz, jnp.where(typical_hz > 0, typical_hz, jnp.maximum(typical_hz.max(), 1)))
-    # Eq. 1 is linear in the counts: project once, and every boxcar is a difference of two rows.
-    by_bin = histogram[1:].astype(jnp.float32) @ jnp.pad(weights.T, ((0, 1), (0, 0)))
-    # Adding row to row is six times faster than `cumsum`.
-    projected = jax.lax.scan(lambda total, row: (total + row, total), jnp.zeros_like(by_bin[0]), by_bin)[1]
+    weights = np.log1p(signal_hz / np.where(background_hz > 0, background_hz, np.inf))
+    weights *= LARGEST_WEIGHT / np.maximum(weights.max(1, keepdims=True), 1e-30)
+    rounded = np.zeros((weights.shape[1] + 1, math.ceil(len(weights) / LANES) * LANES), np.uint16)
+    rounded[:-1, : len(weights)] = np.rint(weights.T)
+    return rounded
 
-    background = background_hz * jnp.array([boxcar.width_s for boxcar in boxcars])[:, None, None]
-    matched = MatchedFilter(weights)
-    deviation, skewness = matched.deviation(background), matched.skewness(background)
-    # The Cornish–Fisher expansion moves the threshold out along each template's heavy tail.
-    needed = matched.project(background) + deviation * (sigma + jnp.minimum(skewness, 1) * (sigma**2 - 1) / 6)
 
-    passed = []
-    for boxcar, needed_by_second in zip(boxcars, needed, strict=True):
-        first = margin_bins(boxcars) - boxcar.width_bins // 2
-        at_start, at_stop = (
-            jax.lax.slice_in_dim(projected, row, row + seconds * boxcar.bins_per_s, boxcar.stride_bins)
-            for row in (first, first + boxcar.width_bins)
-        )
-        sums = (at_stop - at_start).reshape(seconds, -1, len(weights))
-        passed.append((sums > needed_by_second[:, None]).any(-1))
-    return passed
+def thinned(centre_bins: np.ndarray, height: np.ndarray, bins_per_s: int) -> np.ndarray:
+    """Where a second is crowded with boxcars, only its highest and the highest in each part of it.
+
+    That is bright emission. The highest boxcars hold its trigger, and the others need only show that it goes on.
+    """
+    second = centre_bins // bins_per_s
+    order = np.lexsort((-height, second))
+    centre_bins, second = centre_bins[order], second[order]
+    first, stop = second.searchsorted(second), second.searchsorted(second, "right")
+    is_kept = (stop - first <= _BEST_IN_A_SECOND + _PARTS_OF_A_SECOND) | (
+        np.arange(len(second)) - first < _BEST_IN_A_SECOND
+    )
+    is_kept[np.unique(centre_bins * _PARTS_OF_A_SECOND // bins_per_s, return_index=True)[1]] = True
+    return centre_bins[is_kept]
+
+
+class Screen:
+    """For some minutes of data."""
+
+    def __init__(
+        self, recording: Recording, photons: Photons, background: Background, templates: Templates, settings: Search
+    ) -> None:
+        self._recording, self._photons, self._background = recording, photons, background
+        self._sigma = settings.threshold_sigma - settings.screening_margin_sigma
+        self.boxcars = [Boxcar.of(duration_s) for duration_s in settings.durations_s]
+        typical_s = min(settings.durations_s, key=lambda duration_s: abs(math.log(duration_s / _TYPICAL_DURATION_S)))
+        self._signal_hz = np.asarray(templates.signal_hz[typical_s])[: settings.screening_templates]
+
+        windows = [background.gap_and_window_s(duration_s) for duration_s in settings.durations_s]
+        distinct = dict(zip(windows, settings.durations_s, strict=True))
+        self._rates_hz = [background.rates(duration_s).rate_hz for duration_s in distinct.values()]
+        self._layout = np.zeros((len(self.boxcars), 5), int)
+        for row, boxcar, window in zip(self._layout, self.boxcars, windows, strict=True):
+            step = FINE_BINS_PER_S // boxcar.bins_per_s
+            row[:3] = boxcar.width_bins * step, boxcar.width_bins // 2 * step, boxcar.stride_bins * step
+            row[4] = list(distinct).index(window)
+
+    def _periods(self, start_met: int, stop_met: int) -> tuple[np.ndarray, np.ndarray]:
+        """The edges in bins of the seconds, split where a detector starts or stops, and each part's backgrounds."""
+        changes_met = self._recording.changes_met
+        changes_met = changes_met[(changes_met > start_met) & (changes_met < stop_met)]
+        edges_met = np.append(np.arange(start_met, stop_met + 1), changes_met)
+        edges = np.unique(np.rint(edges_met * FINE_BINS_PER_S).astype(int))
+        is_on = self._recording.is_on((edges[1:] + edges[:-1]) / 2 / FINE_BINS_PER_S)
+        seconds = edges[:-1] // FINE_BINS_PER_S - self._background.first_met
+        rates_hz = np.array([rate_hz[seconds] for rate_hz in self._rates_hz])
+        if not is_on.all():
+            rates_hz *= is_on[:, self._recording.groups.detector]
+        return edges - self._photons.first_bin, rates_hz
+
+    def _passes_in_epoch(self, start_met: int, stop_met: int) -> Iterator[np.ndarray]:
+        """Rows of the boxcar's number, its centre in milliseconds from the first photon's bin, and its height."""
+        periods, rates_hz = self._periods(start_met, stop_met)
+        typical_hz = rates_hz[0].sum(0) / np.maximum((rates_hz[0] > 0).sum(0), 1)
+        all_weights = integer_weights(self._signal_hz, typical_hz.astype("f4"))
+        self._layout[:, 3] = periods[0]
+        found = np.empty((np.sum(-(-np.ptp(periods) // self._layout[:, 2])), 3))
+        for weights in np.hsplit(all_weights, all_weights.shape[1] // LANES):
+            real = weights[:-1].astype("f4")
+            moments_hz = rates_hz.reshape(-1, len(real)) @ np.hstack([real, real * real, real * real * real])
+            moments_hz = moments_hz.reshape(*rates_hz.shape[:2], 3, LANES)
+            photons = self._photons.groups, self._photons.firsts
+            count = screen_bins(*photons, weights.copy(), periods, moments_hz, self._layout, self._sigma, found)
+            yield found[:count].copy()
+
+    def _broken(self, boxcar: Boxcar, start_met: int, stop_met: int) -> np.ndarray:
+        """The centres of the boxcars in which a detector starts or stops. The screen cannot judge these."""
+        changes_met, reach = self._recording.changes_met, boxcar.width_bins // boxcar.stride_bins // 2 + 2
+        nearest = np.rint(changes_met * boxcar.bins_per_s / boxcar.stride_bins).astype(int)
+        centre_bins = (nearest[:, None] + np.arange(-reach, reach + 1)) * boxcar.stride_bins
+        return centre_bins[
+            (centre_bins >= start_met * boxcar.bins_per_s) & (centre_bins < stop_met * boxcar.bins_per_s)
+        ]
+
+    def __call__(self, start_met: int, stop_met: int) -> list[np.ndarray]:
+        """For each boxcar, the centres in a span at which it passes, in its own bins and in order."""
+        epochs_met = [start_met, *range((start_met // _EPOCH_S + 1) * _EPOCH_S, stop_met, _EPOCH_S), stop_met]
+        found = np.concatenate([rows for epoch in pairwise(epochs_met) for rows in self._passes_in_epoch(*epoch)])
+        passes = []
+        for number, boxcar in enumerate(self.boxcars):
+            _, centres, height = found[found[:, 0] == number].T
+            centre_bins = (centres.astype(int) + self._photons.first_bin) // (FINE_BINS_PER_S // boxcar.bins_per_s)
+            if len(self._signal_hz) > LANES:
+                highest_first = np.argsort(-height)
+                centre_bins, once = np.unique(centre_bins[highest_first], return_index=True)
+                height = height[highest_first][once]
+            kept = thinned(centre_bins, height, boxcar.bins_per_s)
+            passes.append(np.union1d(kept, self._broken(boxcar, start_met, stop_met)))
+        return passes

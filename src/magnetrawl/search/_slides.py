@@ -6,8 +6,8 @@ from operator import and_
 
 import numpy as np
 
-from magnetrawl.gbm import CHANNELS, DETECTORS, Events
-from magnetrawl.search._counts import Recording
+from magnetrawl.gbm import CHANNELS, DETECTORS, AnyEvents
+from magnetrawl.search._recording import Recording
 from magnetrawl.timing import Intervals
 
 _PADDING_S, _PADDING_SHARE = 0.2, 0.25
@@ -21,7 +21,7 @@ def draw_offsets_s(spacing_s: float, rng: np.random.Generator) -> np.ndarray:
     return rng.permutation(np.arange(len(DETECTORS)) - (len(DETECTORS) - 1) / 2) * spacing_s
 
 
-def _without_bursts(events: Events, bursts: list[KnownBurst], rng: np.random.Generator) -> Events:
+def _without_bursts(events: AnyEvents, bursts: list[KnownBurst], rng: np.random.Generator) -> list[AnyEvents]:
     """Replace bursts with Poisson background. Left in, a bright one would trigger once for every detector."""
     cut, times, channels = Intervals.of(), [], []
     for start_met, stop_met, background_hz in bursts:
@@ -31,18 +31,14 @@ def _without_bursts(events: Events, bursts: list[KnownBurst], rng: np.random.Gen
                 np.arange(CHANNELS, dtype=np.uint8), rng.poisson(background_hz[events.detector] * hole.total_s)
             )
             met = rng.uniform(hole.starts[0], hole.stops[0], len(channel))
-            fresh = ((hole - cut) & events.live).contains(met)
+            fresh = ~cut.contains(met)
             times.append(met[fresh])
             channels.append(channel[fresh])
             cut |= hole
-    if not len(cut & events.live):
-        return events
-    kept, met, channel = events.during(~cut), np.concatenate(times), np.concatenate(channels)
-    order = np.argsort(met, kind="stable")
-    places = kept.met.searchsorted(met[order])
-    return replace(
-        events, met=np.insert(kept.met, places, met[order]), channel=np.insert(kept.channel, places, channel[order])
-    )
+    if not len(holes := cut & events.live):
+        return [events]
+    empty = replace(events.during(Intervals.of()).unpacked(), live=holes)
+    return [events.during(~cut), empty.plus(times, channels)]
 
 
 def slid(recording: Recording, offsets_s: np.ndarray, bursts: list[KnownBurst], rng: np.random.Generator) -> Recording:
@@ -51,6 +47,5 @@ def slid(recording: Recording, offsets_s: np.ndarray, bursts: list[KnownBurst], 
     shared = reduce(and_, map(recording.stretches.shifted, piece_offsets_s))
     pieces = []
     for piece, offset_s in zip(recording.pieces, piece_offsets_s, strict=True):
-        kept = _without_bursts(piece, bursts, rng).during(shared.shifted(-offset_s))
-        pieces.append(replace(kept, met=kept.met + offset_s, live=kept.live.shifted(offset_s)))
+        pieces += [part.shifted(offset_s).during(shared) for part in _without_bursts(piece, bursts, rng)]
     return replace(recording, pieces=pieces)

@@ -88,7 +88,7 @@ def _snr_without_shower(
     return float(_sigma(window._replace(counts=window.counts - shower), weights[None], deviation)[0])
 
 
-def _snr_above_higher_side(
+def snr_above_higher_side(
     trigger: Trigger, window: BoxcarCounts, weights: np.ndarray, scanner: Scanner
 ) -> float | None:
     """A burst stands above the level before it and the level after it; a step or a ramp only above one."""
@@ -109,7 +109,8 @@ def _snr_above_higher_side(
 def _peak_rate_hz(trigger: Trigger, scanner: Scanner) -> float:
     episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met).padded(_PEAK_BIN_S)
     edges_met = np.arange(episode.starts[0], episode.stops[0] + _PEAK_BIN_S, _PEAK_BIN_S)
-    so_far = sum(np.searchsorted(piece.met, edges_met) for piece in scanner.recording.pieces)
+    pieces = (piece.between(edges_met[0], edges_met[-1]).unpacked() for piece in scanner.recording.pieces)
+    so_far = sum(np.searchsorted(piece.met, edges_met) for piece in pieces)
     return float(np.diff(so_far).max() / _PEAK_BIN_S)
 
 
@@ -126,6 +127,6 @@ def veto_statistics(
         "glitch_advantage": _glitch_advantage(excess),
         "particle_advantage": _particle_advantage(window, cutout, area_cm2 * possible[:, None], groups),
         "snr_without_shower": _snr_without_shower(cutout, excess.width_s, window, weights, deviation, groups),
-        "snr_above_higher_side": _snr_above_higher_side(trigger, window, weights, scanner),
+        "snr_above_higher_side": snr_above_higher_side(trigger, window, weights, scanner),
         "peak_rate_hz": _peak_rate_hz(trigger, scanner),
     }

@@ -57,7 +57,9 @@ def _background_hz(recording: Recording, met: float) -> dict[str, np.ndarray]:
     """The mean spectrum nearby. A detector that is off then gets an enormous one, so that it adds no expected SNR."""
     spectra = {}
     for detector in {piece.detector for piece in recording.pieces}:
-        nearby = [piece.between(met - _BACKGROUND_S, met + _BACKGROUND_S) for piece in recording.of(detector)]
+        nearby = [
+            piece.between(met - _BACKGROUND_S, met + _BACKGROUND_S).unpacked() for piece in recording.of(detector)
+        ]
         exposure_s = sum(piece.live.total_s for piece in nearby)
         counts = np.sum([piece.spectrum() for piece in nearby], axis=0)
         spectra[detector] = counts / exposure_s if exposure_s else np.full(len(counts), 1e12)
@@ -89,7 +91,8 @@ def inject_day(
                 instrument.observe(burst, _background_hz(recording, met), fluence_erg_cm2=fluence_erg_cm2)
             )
         recording = replace(
-            recording, pieces=[recorded(with_transients(piece, transients, rng)) for piece in recording.pieces]
+            recording,
+            pieces=[recorded(with_transients(piece.unpacked(), transients, rng)) for piece in recording.pieces],
         )
         chunk = search(recording, int(starts_met[0]), int(starts_met[-1]) + 1)
         rows = [row for row, _ in chunk.detections + chunk.in_margins]

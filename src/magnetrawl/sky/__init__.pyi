@@ -22,5 +22,6 @@ from ._skymap import (
     read_skymap as read_skymap,
     skymap_path as skymap_path,
     skymap_reader as skymap_reader,
+    write_compact_skymap as write_compact_skymap,
     write_skymap as write_skymap,
 )

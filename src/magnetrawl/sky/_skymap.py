@@ -1,5 +1,8 @@
 """HEALPix probability maps, kept in logs so that products of many stay finite."""
 
+import gzip
+import io
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -8,13 +11,18 @@ from typing import Self
 
 import healpy as hp
 import numpy as np
+from astropy.io import fits
 from scipy.special import logsumexp
 
 from magnetrawl.errors import InputError
 from magnetrawl.files import atomic
 from magnetrawl.provenance import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, COMPACT_FORMAT_VERSION = 1, 2
+_LOG_STEPS = ((-25, 1), (-16, 1 / 4), (-11, 1 / 16), (-7, 1 / 32), (-3, 1 / 512))
+"""The step to which a pixel's log probability is rounded, by that log."""
+_DEEP_SHARE = 1 / 16
+"""Below the first of those, it is this share of the log."""
 
 
 def pixel_directions(nside: int) -> np.ndarray:
@@ -81,9 +89,34 @@ def write_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None:
         )
 
 
+def _coarsened(log_probability: np.ndarray) -> np.ndarray:
+    """Logs in few distinct values, which compress well. The likelier a pixel, the finer they are."""
+    steps = np.interp(log_probability, *zip(*_LOG_STEPS, strict=True))
+    steps = 2 ** np.floor(
+        np.log2(np.maximum(steps, -_DEEP_SHARE * log_probability * (log_probability < _LOG_STEPS[0][0])))
+    )
+    rounded = np.rint(log_probability / steps) * steps
+    return rounded - logsumexp(rounded)
+
+
+def write_compact_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None:
+    """The same in a twentieth of the space: rounded, and gzipped under its own name, which FITS readers see through."""
+    log_probability = _coarsened(skymap.log_probability)
+    rows = np.rec.fromarrays([np.exp(log_probability), log_probability], [("PROB", ">f4"), ("LOGPROB", ">f4")])
+    table = fits.BinTableHDU(rows, name="xtension")
+    table.columns["PROB"].unit = "pix-1"
+    table.header.update(PIXTYPE="HEALPIX", ORDERING="RING", COORDSYS="C", NSIDE=skymap.nside, INDXSCHM="IMPLICIT")
+    table.header.update(FIRSTPIX=0, LASTPIX=len(rows) - 1, OBJECT=name)
+    table.header.update(CREATOR=f"magnetrawl {__version__}", FORMATV=COMPACT_FORMAT_VERSION)
+    content = io.BytesIO()
+    table.writeto(content)
+    with atomic(path) as scratch:
+        scratch.write_bytes(gzip.compress(content.getvalue(), compresslevel=6, mtime=0))
+
+
 def read_skymap(path: str | Path) -> SkyMap:
-    """The map that `write_skymap` stored."""
+    """A stored map, compact or not."""
     try:
         return SkyMap.from_log_density(hp.read_map(path, field=1))
-    except (OSError, ValueError, IndexError, TypeError) as error:
+    except (OSError, ValueError, IndexError, TypeError, EOFError, zlib.error) as error:
         raise InputError(path, f"not a readable sky map ({error})") from error

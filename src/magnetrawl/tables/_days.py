@@ -93,7 +93,7 @@ CUTOUTS = Table(
         TRIGGER_ID,
         DETECTOR,
         column("met", REAL, "s", "The trigger's time, from which the others count."),
-        column("time_us", pa.list_(pa.int32()), "us", "Arrival times."),
+        column("time_us", pa.list_(pa.int32()), "us", "Arrival times of the events nearest to the trigger."),
         column("channel", pa.list_(pa.uint8()), "", "Energy channels."),
         column("live_starts_s", REALS, "s", "Starts of the good times."),
         column("live_stops_s", REALS, "s", "Ends of the good times."),
@@ -101,7 +101,11 @@ CUTOUTS = Table(
         column("background_hz", REALS, "count/s", "Background in each channel at the trigger."),
         column("dead_time_s", REAL, "s", "Dead time per event."),
         column("overflow_dead_time_s", REAL, "s", "Dead time per event in the overflow channel."),
+        column("bin_edges_s", REALS, "s", "Edges of the time bins in which all other events are counted."),
+        column("counts", pa.list_(pa.int32()), "count", "Those events: every bin of channel 0, then of 1, and so on."),
     ),
+    optional=frozenset({"bin_edges_s", "counts"}),
+    format_version=2,
 )
 
 _POSTERIOR_PARAMETERS = {

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from magnetrawl.errors import InputError
 from magnetrawl.files import atomic
 from magnetrawl.provenance import STAMP
-from magnetrawl.tables._schema import FORMAT_VERSION, Rows, Table
+from magnetrawl.tables._schema import NEWEST_FORMAT_VERSION, Rows, Table
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def open_table(path: str | Path) -> pq.ParquetFile:
     version = (file.schema_arrow.metadata or {}).get(b"format_version")
     if version is None:
         raise InputError(path, "not a magnetrawl table: it has no format version")
-    if int(version) > FORMAT_VERSION:
+    if int(version) > NEWEST_FORMAT_VERSION:
         raise InputError(path, f"has format version {int(version)}, which needs a newer magnetrawl")
     return file
 

@@ -11,9 +11,10 @@ import pyarrow as pa
 from magnetrawl.provenance import __version__
 
 FORMAT_VERSION = 1
-"""Of every table, and of the files that are made from them."""
+"""Of the tables that name no other, and of the files that are made from them."""
+NEWEST_FORMAT_VERSION = 2
 
-Rows: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]]
+Rows: TypeAlias = pd.DataFrame | pa.Table | Sequence[Mapping[str, Any]]
 
 
 def column(name: str, dtype: pa.DataType, unit: str, description: str) -> pa.Field:
@@ -33,6 +34,7 @@ class Table:
     columns: tuple[pa.Field, ...]
     optional: frozenset[str] = frozenset()
     """The columns that a row may leave out, and that are then null."""
+    format_version: int = FORMAT_VERSION
 
     @property
     def names(self) -> list[str]:
@@ -44,7 +46,7 @@ class Table:
 
     @property
     def schema(self) -> pa.Schema:
-        stamp = {"table": self.name, "format_version": str(FORMAT_VERSION), "magnetrawl_version": __version__}
+        stamp = {"table": self.name, "format_version": str(self.format_version), "magnetrawl_version": __version__}
         return pa.schema(self.columns, metadata=stamp | {"description": self.description})
 
     def _check(self, given: frozenset[str]) -> None:
@@ -55,6 +57,8 @@ class Table:
 
     def to_arrow(self, rows: Rows) -> pa.Table:
         """The rows in the table's types, with NaN as null."""
+        if isinstance(rows, pa.Table):
+            return rows.cast(self.schema)
         if isinstance(rows, pd.DataFrame):
             frame = rows
             if len(frame) or len(frame.columns):

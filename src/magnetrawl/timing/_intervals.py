@@ -18,6 +18,8 @@ class Intervals:
     @classmethod
     def of(cls, starts: ArrayLike = (), stops: ArrayLike = ()) -> Self:
         starts, stops = np.array(starts, float, ndmin=1), np.array(stops, float, ndmin=1)
+        if len(starts) == 1 and starts[0] < stops[0]:
+            return cls(starts, stops)
         order = np.argsort(starts)
         order = order[(stops > starts)[order]]
         starts, reach = starts[order], np.maximum.accumulate(stops[order])
@@ -57,6 +59,11 @@ class Intervals:
     def total_s(self) -> float:
         return float(np.sum(self.stops - self.starts))
 
+    def between(self, start: float, stop: float) -> Self:
+        """The part within one span, which is quicker than `&`."""
+        inside = slice(self.stops.searchsorted(start, "right"), self.starts.searchsorted(stop) if start < stop else 0)
+        return type(self)(np.maximum(self.starts[inside], start), np.minimum(self.stops[inside], stop))
+
     def shifted(self, by_s: float) -> Self:
         return type(self)(self.starts + by_s, self.stops + by_s)
 
@@ -69,9 +76,11 @@ class Intervals:
 
     def select(self, sorted_times: np.ndarray) -> slice | np.ndarray:
         """An index of the times inside. It is a slice, which copies nothing, where one will do."""
-        first, last = np.searchsorted(sorted_times, [self.starts, self.stops])
-        if len(self) <= 1:
-            return slice(first.sum(), last.sum())
+        first, last = sorted_times.searchsorted(self.starts), sorted_times.searchsorted(self.stops)
+        if len(self) == 1:
+            return slice(first[0], last[0])
+        if np.array_equal(first[1:], last[:-1]):
+            return slice(first[:1].sum(), last[-1:].sum())
         return np.repeat(last - np.cumsum(last - first), last - first) + np.arange(np.sum(last - first))
 
     def random_time(self, rng: np.random.Generator) -> float:

@@ -12,30 +12,28 @@ the signals at every SNR, so p_astro can only rise.
 """
 
 import logging
-import os
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
-from arviz_stats.base import array_stats
-from scipy.stats import norm
+from scipy.special import ndtr, ndtri
 
 from magnetrawl.config import Pastro
+from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains
 
 _TYPICAL_CLASSES = 6
 """Noise triggers fall mostly into about this many classes."""
 _HEAVY_SHARE = 0.1
 _FAR_ABOVE_TURNOVER = 30
-_CHAINS, _TUNING, _DRAWS = 2, 400, 500
-_MAX_R_HAT = 1.1
+_FIRST_LEGS, _MIN_EFFECTIVE_SAMPLES, _MAX_R_HAT = 20, 800, 1.05
+_DOUBTFUL_R_HAT = 1.1
+_KEPT_DRAW_STEP = 2
 
 log = logging.getLogger(__name__)
 
 
 class Parameters(NamedTuple):
-    """S, k, G, λ, H, δ and the turnover: NumPy draws or PyMC variables, with any shapes that broadcast."""
+    """S, k, G, λ, H, δ and the turnover: with any shapes that broadcast."""
 
     signal_hz: Any
     signal_index: Any
@@ -47,15 +45,15 @@ class Parameters(NamedTuple):
     turnover_width: Any
 
     def surviving_share(self, snr: np.ndarray) -> Any:
-        return 1 / (1 + np.e ** ((self.turnover_snr - snr.clip(max=_FAR_ABOVE_TURNOVER)) / self.turnover_width))
+        return 1 / (1 + np.exp((self.turnover_snr - snr.clip(max=_FAR_ABOVE_TURNOVER)) / self.turnover_width))
 
     def rates_above_hz(self, snr: np.ndarray, threshold: float) -> tuple[Any, Any, Any]:
         """Of signals, of Gaussian noise and of the heavy tail."""
         log_ratio = np.log(snr / threshold)
         return (
-            self.signal_hz * np.e ** (-self.signal_index * log_ratio),
-            self.gaussian_hz * np.e ** (-self.gaussian_slope * (snr**2 - threshold**2)),
-            self.heavy_hz * np.e ** (-(self.signal_index + self.heavy_steepening) * log_ratio),
+            self.signal_hz * np.exp(-self.signal_index * log_ratio),
+            self.gaussian_hz * np.exp(-self.gaussian_slope * (snr**2 - threshold**2)),
+            self.heavy_hz * np.exp(-(self.signal_index + self.heavy_steepening) * log_ratio),
         )
 
 
@@ -87,64 +85,97 @@ def snr_bin_edges(threshold: float) -> np.ndarray:
     return np.sqrt(threshold**2 + 2 * np.expm1(np.linspace(0, 12, 61)))
 
 
-def _model(
-    on_time: np.ndarray, slid: np.ndarray, livetimes_s: tuple[float, float], threshold: float, prior: Pastro
-) -> Any:
-    import pymc as pm
+def _truncated(normal: np.ndarray, mean: float, sigma: float, lowest: float, highest: float) -> np.ndarray:
+    """A Gaussian within bounds, from a standard one."""
+    low, high = ndtr((lowest - mean) / sigma), ndtr((highest - mean) / sigma)
+    return mean + sigma * ndtri(low + (high - low) * ndtr(normal))
 
-    shape = len(on_time), 1
-    gaussian_hz = prior.trials_per_s * norm.sf(min(threshold, 8)) / _TYPICAL_CLASSES
-    with pm.Model() as model:
-        parameters = Parameters(
-            signal_hz=pm.LogNormal("signal_hz", np.log(prior.signals_per_day / 86400), 3, shape=shape),
-            signal_index=pm.TruncatedNormal("signal_index", 1.5, 0.7, lower=0.3, upper=4, shape=shape),
-            gaussian_hz=pm.LogNormal("gaussian_hz", np.log(gaussian_hz), 2, shape=shape),
-            gaussian_slope=pm.TruncatedNormal("gaussian_slope", 0.47, 0.1, lower=0.2, upper=1, shape=shape),
-            heavy_hz=pm.LogNormal("heavy_hz", np.log(_HEAVY_SHARE * gaussian_hz), 2, shape=shape),
-            heavy_steepening=pm.LogNormal("heavy_steepening", np.log(6), 0.5, shape=shape),
-            turnover_snr=pm.TruncatedNormal("turnover_snr", 5, 1.5, upper=8, shape=shape),
-            turnover_width=pm.LogNormal("turnover_width", np.log(0.5), 0.3, shape=shape),
-        )
-        # Binned counts make ten years of triggers as quick to fit as ten minutes.
-        edges = snr_bin_edges(threshold)
-        into_bins = np.eye(len(edges)) - np.eye(len(edges), k=-1)
-        signal, gaussian, heavy = (above @ into_bins for above in parameters.rates_above_hz(edges, threshold))
-        signal = signal * parameters.surviving_share(edges + np.diff(edges, append=edges[-1]) / 2)
-        pm.Poisson("on_time", (signal + gaussian + heavy) * livetimes_s[0], observed=on_time)
-        if livetimes_s[1]:
-            pm.Poisson("slid", (gaussian + heavy) * livetimes_s[1] + 1e-100, observed=slid)
-    return model
+
+def _parameters(points: np.ndarray, threshold: float, prior: Pastro) -> Parameters:
+    """The priors, as a map from points (draws, 8) whose own prior is a standard Gaussian."""
+    normal = points.T[..., None]
+    gaussian_hz = prior.trials_per_s * ndtr(-min(threshold, 8)) / _TYPICAL_CLASSES
+    return Parameters(
+        signal_hz=prior.signals_per_day / 86400 * np.exp(3 * normal[0]),
+        signal_index=_truncated(normal[1], 1.5, 0.7, 0.3, 4),
+        gaussian_hz=gaussian_hz * np.exp(2 * normal[2]),
+        gaussian_slope=_truncated(normal[3], 0.47, 0.1, 0.2, 1),
+        heavy_hz=_HEAVY_SHARE * gaussian_hz * np.exp(2 * normal[4]),
+        heavy_steepening=6 * np.exp(0.5 * normal[5]),
+        turnover_snr=_truncated(normal[6], 5, 1.5, -np.inf, 8),
+        turnover_width=0.5 * np.exp(0.3 * normal[7]),
+    )
+
+
+class _MixtureChains(Chains):
+    """For one class. Binned counts make ten years of triggers as quick to fit as ten minutes."""
+
+    def __init__(
+        self,
+        counts: np.ndarray,
+        livetimes_s: tuple[float, float],
+        threshold: float,
+        prior: Pastro,
+        rng: np.random.Generator,
+    ) -> None:
+        self._counts, self._livetimes_s, self._threshold, self._prior = counts, livetimes_s, threshold, prior
+        self._edges = snr_bin_edges(threshold)
+        self._centres = self._edges + np.diff(self._edges, append=self._edges[-1]) / 2
+        self._into_bins = np.eye(len(self._edges)) - np.eye(len(self._edges), k=-1)
+        archive = rng.normal(size=(ARCHIVE_SIZE, len(Parameters._fields)))
+        super().__init__(archive[:CHAINS], archive, rng)
+
+    def _log_likelihood(self, points: np.ndarray) -> np.ndarray:
+        parameters = _parameters(points, self._threshold, self._prior)
+        signal, gaussian, heavy = parameters.rates_above_hz(self._edges, self._threshold)
+        noise_hz = (gaussian + heavy) @ self._into_bins
+        signal_hz = signal @ self._into_bins * parameters.surviving_share(self._centres)
+        total = np.zeros(len(points))
+        for counts, rate_hz, livetime_s in zip(
+            self._counts, (signal_hz + noise_hz, noise_hz), self._livetimes_s, strict=True
+        ):
+            expected = rate_hz * livetime_s + 1e-100
+            total += np.log(expected) @ counts - expected.sum(1)
+        return total
+
+    def leg(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
+        shape = STEPS_PER_LEG, CHAINS
+        first, second = self.archive[self.rng.integers(len(self.archive), size=(2, *shape))]
+        moves = (second - first) * self.rng.choice([1, 0.6, 0.6, 0.3], (*shape, 1))
+        # Moving only some parameters follows the arms of a posterior in which one kind of noise has died out.
+        moves *= self.rng.uniform(size=moves.shape) < self.rng.choice([0.4, 1], (*shape, 1))
+        moves += self.rng.normal(0, 1e-5, moves.shape)
+        points, current = self.points, self._log_likelihood(self.points)
+        walked, log_likelihoods = np.empty_like(moves), np.empty(shape)
+        for step, tolerated_loss in enumerate(self.rng.exponential(size=shape)):
+            proposed = points + moves[step]
+            trial = self._log_likelihood(proposed)
+            accepted = tolerated_loss > coldness * (current - trial) + (proposed**2 - points**2).sum(1) / 2
+            points, current = np.where(accepted[:, None], proposed, points), np.where(accepted, trial, current)
+            walked[step], log_likelihoods[step] = points, current
+        return walked, log_likelihoods
 
 
 def fit_mixtures(
     on_time: np.ndarray, slid: np.ndarray, livetimes_s: tuple[float, float], threshold: float, prior: Pastro, seed: int
 ) -> list[Mixture]:
     """Fit counts of shape (classes, bins of `snr_bin_edges`), given the on-time and the slid live time."""
-    # PyMC computes through JAX here, so users need no C++ compiler. It switches JAX to 64 bits, which is undone below.
-    os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
-    # Neither warning is of use to users: one is of a later ArviZ, and one of C code that is not run.
-    warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
-    warnings.filterwarnings("ignore", "Loop fusion failed")
-    import pymc as pm
-
-    logging.getLogger("pymc").setLevel(logging.WARNING)
-    was_64_bit = jax.config.values["jax_enable_x64"]
-    jax.config.update("jax_enable_x64", True)
-    try:
-        posterior = pm.sample(
-            _DRAWS,
-            tune=_TUNING,
-            chains=_CHAINS,
-            cores=1,
-            model=_model(on_time, slid, livetimes_s, threshold, prior),
-            random_seed=seed,
-            progressbar=False,
-            compute_convergence_checks=False,
-            compile_kwargs={"mode": "JAX"},
-        ).posterior
-    finally:
-        jax.config.update("jax_enable_x64", was_64_bit)
-    draws = np.array([posterior[name].to_numpy()[..., 0] for name in Parameters._fields]).transpose(3, 0, 1, 2)
-    r_hat = np.max(array_stats.rhat(draws))
-    log.log(logging.INFO if r_hat <= _MAX_R_HAT else logging.WARNING, "the p_astro fit has R-hat %.3f", r_hat)
-    return [Mixture(Parameters(*of_class.reshape(len(of_class), -1, 1)), threshold) for of_class in draws]
+    rng, mixtures = np.random.default_rng(seed), []
+    for counts in np.stack([on_time, slid], axis=1).astype(float):
+        # The likelihood's range over the prior grows with the counts, as that of a burst does with its SNR².
+        posterior = _MixtureChains(counts, livetimes_s, threshold, prior, rng).sample(
+            np.sqrt(10 * counts.sum() + 1),
+            first_legs=_FIRST_LEGS,
+            min_effective_samples=_MIN_EFFECTIVE_SAMPLES,
+            max_r_hat=_MAX_R_HAT,
+        )
+        level = logging.INFO if posterior.r_hat <= _DOUBTFUL_R_HAT else logging.WARNING
+        log.log(
+            level,
+            "a p_astro fit has R-hat %.3f and %.0f effective samples",
+            posterior.r_hat,
+            posterior.effective_samples,
+        )
+        draws = posterior.points[:, ::_KEPT_DRAW_STEP].reshape(-1, len(Parameters._fields))
+        mixtures.append(Mixture(_parameters(draws, threshold, prior), threshold))
+    return mixtures

@@ -1,0 +1,87 @@
+"""Sparing local jobs their imports, which take longer than most of them do."""
+
+import atexit
+import itertools
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from magnetrawl.jobs._warm_server import Request
+
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
+_ELSEWHERE = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
+"""A job that has any of these needs Snakemake's own way of starting it."""
+
+
+class WarmStarts:
+    """Runs Python scripts, from any thread, as forks of one process that keeps their imports."""
+
+    def __init__(self) -> None:
+        self._connection, theirs = multiprocessing.Pipe()
+        program = f"from magnetrawl.jobs._warm_server import serve; serve({theirs.fileno()})"
+        with theirs:
+            # -P keeps the working folder off the path, as it is for a script.
+            self._server = subprocess.Popen(
+                [sys.executable, "-P", "-c", program], pass_fds=[theirs.fileno()], env=os.environ | _ONE_THREAD
+            )
+        self._numbers, self._lock = itertools.count(), threading.Lock()
+        self._waiting: dict[int, Future[int]] = {}
+        self.is_open = True
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        try:
+            while True:
+                number, status = self._connection.recv()
+                self._waiting.pop(number).set_result(status)
+        except (EOFError, ConnectionError):
+            with self._lock:
+                self.is_open = False
+                for outcome in self._waiting.values():
+                    outcome.set_exception(OSError("the process that starts the jobs has ended; run again"))
+
+    def run(self, script: str, environment: dict[str, str]) -> int:
+        """Wait for the script, and give its exit status."""
+        outcome: Future[int] = Future()
+        with self._lock:
+            if not self.is_open:
+                raise OSError("the process that starts the jobs has ended; run again")
+            request = Request(next(self._numbers), str(Path(script).absolute()), str(Path.cwd()), environment)
+            self._waiting[request.number] = outcome
+            self._connection.send(request)
+        return outcome.result()
+
+    def close(self) -> None:
+        """Waiting for the server also makes the jobs' CPU time count as this process's children's."""
+        with self._lock:
+            if self.is_open and self._server.poll() is None:
+                self._connection.send(None)
+        self._server.wait()
+
+
+def start_jobs_warm(script_class: Any) -> None:
+    """Have Snakemake's class for Python scripts start them through `WarmStarts`.
+
+    Only on Linux, since other systems' libraries do not survive a fork, and not if `MAGNETRAWL_COLD_JOBS` is set.
+    """
+    if sys.platform != "linux" or os.environ.get("MAGNETRAWL_COLD_JOBS"):
+        return
+    starts, start_cold = WarmStarts(), script_class.execute_script
+    atexit.register(starts.close)
+
+    def execute_script(script: Any, fname: str, edit: bool = False) -> None:
+        if not starts.is_open or any(getattr(script, name) is not None for name in _ELSEWHERE):
+            start_cold(script, fname, edit=edit)
+            return
+        environment = os.environ | _ONE_THREAD
+        if folder := script.resources.get("tmpdir"):
+            environment["TMPDIR"] = str(folder)
+        if status := starts.run(fname, environment):
+            raise subprocess.CalledProcessError(status, f"python {fname}")
+
+    script_class.execute_script = execute_script

@@ -1,0 +1,5 @@
+"""Compiling the loops over photons, which arrays express badly. Everything else is JAX or NumPy."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,115 @@
+"""Cut-outs as they are stored, so that no later stage needs the archive: events near the trigger, and bins beyond."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from magnetrawl.gbm import CHANNELS, Events
+from magnetrawl.records._cutouts import Cutout
+from magnetrawl.stats import generator
+from magnetrawl.tables import CUTOUTS, open_table, table_writer
+from magnetrawl.timing import Intervals
+
+_OFF_THE_EDGE_S = 2e-6
+_ENCODINGS = {
+    # Times rise slowly, so their differences pack into a third of the space.
+    "time_us.list.element": "DELTA_BINARY_PACKED",
+    **{f"{name}.list.element": "BYTE_STREAM_SPLIT" for name in ("channel", "counts", "edges_kev", "background_hz")},
+}
+
+
+def _spread(
+    live: Intervals, edges_met: np.ndarray, counts: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    """A time and a channel for each count, at random within the good time of its bin. Noise then stays Poisson."""
+    channel, time_bin = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
+    elapsed_s = live.elapsed_s(edges_met)
+    margin_s = np.minimum(_OFF_THE_EDGE_S, np.diff(elapsed_s) / 2)
+    first_s, length_s = elapsed_s[:-1] + margin_s, np.diff(elapsed_s) - 2 * margin_s
+    drawn_s = first_s[time_bin] + length_s[time_bin] * rng.random(len(time_bin))
+    before_s = live.elapsed_s(live.starts)
+    interval = before_s.searchsorted(drawn_s, "right") - 1
+    met = np.minimum(live.starts[interval] + (drawn_s - before_s[interval]), np.nextafter(live.stops, 0)[interval])
+    return met, channel.astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class CompactCutout:
+    """A cut-out in which most events are only counted."""
+
+    exact: Cutout
+    """The events that keep their times, with the good times of the whole cut-out."""
+    bin_edges_s: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """From the trigger."""
+    counts: dict[str, np.ndarray] = field(default_factory=dict)
+    """Of the other events, by detector, (channels, bins)."""
+
+    def _rows(self) -> list[dict[str, Any]]:
+        met = self.exact.met
+        return [
+            {
+                "trigger_id": self.exact.trigger_id,
+                "detector": detector,
+                "met": met,
+                "time_us": np.rint((events.met - met) * 1e6).astype(np.int32),
+                "channel": events.channel.astype(np.uint8, copy=False),
+                "live_starts_s": events.live.starts - met,
+                "live_stops_s": events.live.stops - met,
+                "edges_kev": events.edges_kev,
+                "background_hz": self.exact.background_hz[detector],
+                "dead_time_s": events.dead_time_s,
+                "overflow_dead_time_s": events.overflow_dead_time_s,
+                "bin_edges_s": self.bin_edges_s,
+                "counts": self.counts.get(detector, np.empty(0)).ravel().astype(np.int32),
+            }
+            for detector, events in self.exact.events.items()
+        ]
+
+    @classmethod
+    def _of_rows(cls, rows: list[dict[str, Any]]) -> Self:
+        met, events, counts = rows[0]["met"], {}, {}
+        for row in rows:
+            live = Intervals.of(row["live_starts_s"], row["live_stops_s"]).shifted(met)
+            dead_times_s = row["dead_time_s"], row["overflow_dead_time_s"]
+            events[row["detector"]] = Events(
+                row["detector"], met + row["time_us"] * 1e-6, row["channel"], live, row["edges_kev"], *dead_times_s
+            )
+            # Format version 1 has no bins.
+            if len(row.get("counts", ())):
+                counts[row["detector"]] = row["counts"].reshape(CHANNELS, -1)
+        exact = Cutout(rows[0]["trigger_id"], met, events, {row["detector"]: row["background_hz"] for row in rows})
+        return cls(exact, rows[0].get("bin_edges_s", np.empty(0)), counts)
+
+    def _spread_out(self) -> Cutout:
+        events, edges_met = dict(self.exact.events), self.exact.met + self.bin_edges_s
+        for detector, counts in self.counts.items():
+            own = events[detector]
+            met, channel = _spread(own.live, edges_met, counts, generator(0, "spread", self.exact.trigger_id, detector))
+            met, channel = np.append(own.met, met), np.append(own.channel, channel)
+            order = np.argsort(met, kind="stable")
+            events[detector] = replace(own, met=met[order], channel=channel[order])
+        return replace(self.exact, events=events)
+
+    def unpacked(self) -> Cutout:
+        """As it would be read back: with times rounded to microseconds, and each bin's counts spread over it."""
+        return self._of_rows(self._rows())._spread_out() if self.exact.events else self.exact
+
+
+@contextmanager
+def cutout_writer(path: str | Path) -> Iterator[Callable[[CompactCutout], None]]:
+    """Yield a function that appends one cut-out to the table `CUTOUTS`."""
+    options = {"use_dictionary": False, "column_encoding": _ENCODINGS, "write_statistics": False}
+    with table_writer(path, CUTOUTS, **options) as append:
+        yield lambda cutout: append(pa.Table.from_pylist(cutout._rows(), CUTOUTS.schema))
+
+
+def read_cutouts(path: str | Path, rows_of_detections: Iterable[int] | None = None) -> Iterator[Cutout]:
+    """One at a time: those asked for, or all in the order of the day's detections."""
+    with open_table(path) as file:
+        for group in range(file.num_row_groups) if rows_of_detections is None else rows_of_detections:
+            yield CompactCutout._of_rows(file.read_row_group(group).to_pandas().to_dict("records"))._spread_out()

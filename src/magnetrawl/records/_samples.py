@@ -1,0 +1,33 @@
+"""Storing the posterior samples of triggers."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from magnetrawl.tables import SAMPLES, table_writer
+
+_LABELS = ["trigger_id", "chain", "draw"]
+_STEPS_PER_SPREAD = 16
+
+
+def _rounded(values: pd.Series) -> np.ndarray:
+    """To a power of two well below the posterior's width. The digits beyond are noise, and would not compress."""
+    low, median, high = np.percentile(values, [16, 50, 84])
+    # The narrower side counts, since a right ascension may wrap around and a peak energy has a long tail.
+    if (spread := min(high - median, median - low)) <= 0:
+        return values.to_numpy()
+    step = 2 ** np.floor(np.log2(spread / _STEPS_PER_SPREAD))
+    return (np.rint(values.to_numpy() / step) * step).clip(values.min(), values.max())
+
+
+@contextmanager
+def samples_writer(path: str | Path) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """Yield a function that appends one trigger's samples to the table `SAMPLES`."""
+    measured = [name for name in SAMPLES.names if name not in _LABELS]
+    encodings = dict.fromkeys(["chain", "draw"], "DELTA_BINARY_PACKED")
+    options = {"use_dictionary": ["trigger_id", *measured], "column_encoding": encodings, "write_statistics": False}
+    with table_writer(path, SAMPLES, **options) as append:
+        yield lambda samples: append(samples.assign(**{name: _rounded(samples[name]) for name in measured}))
