@@ -9,7 +9,7 @@ from magnetrawl.catalog import fit_day
 from magnetrawl.catalog._counts import BinnedCounts
 from magnetrawl.catalog._models import with_priors
 from magnetrawl.config import Spectra
-from magnetrawl.records import Cutout, cutout_writer
+from magnetrawl.records import CompactCutout, Cutout, cutout_writer
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 from magnetrawl.spectra._chains import diagnose
 from magnetrawl.tables import FITS, read_table, write_table
@@ -157,7 +157,7 @@ def test_only_changed_bursts_are_fitted_again_and_a_failure_costs_one(bank, data
         stage.add_magnetar_burst(at_s, 40, t90_s=0.05)
     detections, cutouts = stage.search(bank)
     with cutout_writer(tmp_path / "cutouts.parquet") as keep:
-        list(map(keep, cutouts))
+        list(map(keep, map(CompactCutout, cutouts)))
     sources, asked = pd.DataFrame({"ra": [1.0, 2, 3], "dec": 0.0}, detections["trigger_id"]), []
 
     def pretend(cutout, request):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from magnetrawl.config import Search
-from magnetrawl.records import cutout_writer, read_cutouts
 from magnetrawl.search._templates import Templates
 from magnetrawl.simulate._population import gamma_ray_burst
 from magnetrawl.simulate._writers import write_tte
@@ -55,18 +54,17 @@ def test_reported_statistic_and_amplitude_follow_from_the_raw_events(searched, b
         assert detection.amplitude == pytest.approx((counts - background) @ weights / (template @ weights), rel=0.003)
 
 
-def test_cutouts_keep_the_events_and_the_background(searched, tmp_path):
-    stage, events, _, cutouts = searched
-    with cutout_writer(tmp_path / "cutouts.parquet") as keep:
-        for cutout in cutouts:
-            keep(cutout)
-    brightest = list(read_cutouts(tmp_path / "cutouts.parquet"))[2]
-    kept = brightest.events["n3"]
+def test_cutouts_keep_the_events_and_the_background(searched):
+    stage, events, detections, cutouts = searched
+    kept, brightest = cutouts[2].events["n3"], detections.loc[2]
+    true = events[3].during(kept.live)
     assert kept.live.total_s >= 5
-    assert kept.met == pytest.approx(events[3].during(kept.live).met, abs=1e-6, rel=0)
-    assert np.array_equal(kept.channel, events[3].during(kept.live).channel)
+    assert np.array_equal(kept.spectrum(), true.spectrum())
+    near_met = brightest["episode_start_met"] - 0.2491, brightest["episode_stop_met"] + 0.2491
+    assert kept.between(*near_met).met == pytest.approx(true.between(*near_met).met, abs=1e-6, rel=0)
+    assert np.array_equal(kept.between(*near_met).channel, true.between(*near_met).channel)
     for detector, true_hz in stage.background_hz(35).items():
-        assert brightest.background_hz[detector].sum() == pytest.approx(true_hz.sum(), rel=0.03)
+        assert cutouts[2].background_hz[detector].sum() == pytest.approx(true_hz.sum(), rel=0.03)
 
 
 def test_the_shortcuts_lose_nothing_at_any_duration(database, bank):

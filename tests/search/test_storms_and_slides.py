@@ -116,4 +116,4 @@ def test_a_slide_moves_each_detector_by_its_own_offset(database):
     ):
         expected = replace(before, met=before.met + offset_s, live=before.live.shifted(offset_s)).during(after.live)
         assert after.live.total_s == pytest.approx(70 - 13 * 4.6)
-        assert np.array_equal(after.met, expected.met)
+        assert np.array_equal(after.unpacked().met, expected.met)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -200,7 +201,8 @@ def test_splitting_a_file_changes_no_trigger(reference, bank, tmp_path_factory, 
 
 
 @settings(max_examples=4)
-@given(block_s=st.integers(1, 120))
-def test_the_block_size_changes_no_trigger(reference, bank, block_s):
+@given(epoch_s=st.integers(1, 120))
+def test_the_screens_steps_change_no_trigger(reference, bank, epoch_s):
     stage, events, expected = reference
-    assert_same_triggers(stage.search(bank, events, block_s=block_s)[0], expected)
+    with patch("magnetrawl.search._screen._EPOCH_S", epoch_s):
+        assert_same_triggers(stage.search(bank, events)[0], expected)

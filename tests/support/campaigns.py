@@ -77,14 +77,14 @@ def _noise_trials(bank, boxcar, chunk_s, rng):
     weights = np.asarray(scanner.weights(boxcar, NOON_MET + chunk_s // 2))[:96]
     seconds_met = np.arange(NOON_MET + margin_s, NOON_MET + chunk_s - margin_s)
     centre_bins = seconds_met[:, None] * bins_per_s + np.arange(0, bins_per_s, boxcar.stride_bins)
-    observed = scanner.observe(counts, boxcar, centre_bins.ravel())
+    observed = scanner.observe(boxcar, centre_bins.ravel())
     raw = (observed.counts - observed.background) @ weights.T / np.sqrt(observed.background @ weights.T**2)
 
     def snr(second, chosen):
         """The search's SNR for the chosen (boxcars, templates) of one second."""
         position, template = np.nonzero(chosen)
-        rows, of_bank = second * centre_bins.shape[1] + position, scanner.weights(boxcar, seconds_met[second])
-        return scanner.calibrated(counts, boxcar, centre_bins.ravel()[rows], observed[rows], template, of_bank)["snr"]
+        rows = second * centre_bins.shape[1] + position
+        return scanner.calibrated(boxcar, centre_bins.ravel()[rows], observed[rows], template)["snr"]
 
     return raw.reshape(*centre_bins.shape, -1), snr
 

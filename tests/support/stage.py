@@ -99,14 +99,14 @@ class Stage:
         ]
 
     def search(self, bank, events=None, slides=0, **settings):
-        """Search in memory. Returns the detections and their cut-outs, and notes the live time of each slide."""
+        """Search in memory. Returns the detections and their cut-outs as stored, and notes the live time of each slide."""
         recording = Recording(events or self.events(), GROUPS)
         start_met, stop_met = math.floor(recording.any_live.starts[0]), math.ceil(recording.any_live.stops[-1])
         search = ChunkSearch(utc_from_met(start_met).date(), self.attitude, bank, Search(**settings))
         chunks = list(search_with_slides(search, recording, start_met, stop_met, Slides(count=slides), seed=0))
         self.livetimes_s = [chunk.searched.total_s for chunk in chunks]
         found = [detection for chunk in chunks for detection in chunk.detections]
-        return _frame([row for row, _ in found]), [cutout for _, cutout in found]
+        return _frame([row for row, _ in found]), [cutout.unpacked() for _, cutout in found]
 
     def write(self, folder, events=None):
         """Write hourly files, and a poshist for each day."""

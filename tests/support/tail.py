@@ -47,8 +47,8 @@ def _chance_amid(scanner, boxcar, rng):
     likelihood_ratio = np.exp((true_mean * np.expm1(tilt) - counts * tilt).sum(1))
 
     centre_bins = np.full(len(template), NOON_MET * boxcar.bins_per_s)
-    observed = replace(scanner.observe(scanner.coarse, boxcar, centre_bins), counts=counts.astype("f4"))
-    snr = scanner.calibrated(scanner.coarse, boxcar, centre_bins, observed, template, of_bank)["snr"]
+    observed = replace(scanner.observe(boxcar, centre_bins), counts=counts.astype("f4"))
+    snr = scanner.calibrated(boxcar, centre_bins, observed, template)["snr"]
     return np.mean(likelihood_ratio * (snr >= scanner.settings.threshold_sigma))
 
 

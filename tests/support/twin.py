@@ -42,3 +42,18 @@ def dbscan(is_neighbour, min_points):
                 if is_core[point]:
                     waiting += list(np.flatnonzero(is_neighbour[point]))
     return labels
+
+
+def drift(neighbours):
+    """The local mean and deviation of a statistic, from its values (boxcars, templates)."""
+
+    def beyond_noise(value, noise_variance):
+        return value * np.maximum(1 - noise_variance / np.maximum(value**2, 1e-30), 0)
+
+    median = np.median(neighbours, axis=0)
+    lower_spread = np.sqrt(2 * np.mean(np.minimum(neighbours - median, 0) ** 2, axis=0))
+    is_noise = neighbours <= median + 4 * np.maximum(lower_spread, 1)
+    boxcars = is_noise.sum(0)
+    mean, variance = neighbours.mean(0, where=is_noise), neighbours.var(0, where=is_noise, ddof=1)
+    excess_variance = beyond_noise(np.maximum(variance - 1, 0), 2 / (boxcars - 1))
+    return beyond_noise(np.maximum(mean, 0), variance / boxcars), np.sqrt(1 + excess_variance)

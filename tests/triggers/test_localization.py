@@ -1,11 +1,10 @@
-import jax
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import softmax
 
 from magnetrawl.config import Classification, Localization
-from magnetrawl.gbm import NAI, build_response, fold, read_tte
+from magnetrawl.gbm import NAI, Pointing, build_response, fold, read_tte
 from magnetrawl.records import BoxcarCounts
 from magnetrawl.sky import (
     SkyMap,
@@ -16,10 +15,11 @@ from magnetrawl.sky import (
     sun_direction,
     unit_vector,
 )
-from magnetrawl.spectra import band_photons
+from magnetrawl.spectra import band_photons, profile_log_likelihood
 from magnetrawl.triggers import Localizer, classify
+from magnetrawl.triggers._kernels import at_points, over_sky
 from magnetrawl.triggers._map import SkyMapper
-from magnetrawl.triggers._posterior import BandResponse, Likelihood, draw_from_prior
+from magnetrawl.triggers._posterior import BandResponse, draw_from_prior
 from magnetrawl.triggers._sampler import sample
 from tests.support.campaigns import EDGES_KEV, localize_injections
 from tests.support.sampling import quoted_error, radius_over_radius90, scatter_about, share_error, sigmas
@@ -31,7 +31,7 @@ EARTH = unit_vector(40, -40)
 @pytest.fixture(scope="module")
 def responses(database):
     grouped_kev = {name: GROUPS.edges_kev(name, edges_kev) for name, edges_kev in EDGES_KEV.items()}
-    return build_response(database, grouped_kev), BandResponse.of(database, GROUPS, EDGES_KEV, Localization())
+    return build_response(database, grouped_kev), BandResponse(database, GROUPS, EDGES_KEV, Localization())
 
 
 def likelihood_of(responses, point, snr):
@@ -41,14 +41,40 @@ def likelihood_of(responses, point, snr):
     signal = np.asarray(fold(full, photons, point[None, :3], EARTH))[0, 0]
     background = GROUPS.nominal_rates_hz * 0.1
     counts = background + signal * snr / np.sqrt(np.sum(signal**2 / background))
-    return Likelihood.of(in_basis, EARTH, BoxcarCounts(counts, background, np.full(len(GROUPS), 0.1)))
+    return in_basis.likelihood(EARTH, BoxcarCounts(counts, background, np.full(len(GROUPS), 0.1)))
 
 
 def test_the_cheap_likelihood_fits_fully_folded_bursts(responses):
     points = draw_from_prior(Localization(), np.random.default_rng(0), 16)
-    misfit = [-likelihood_of(responses, point, 50).at(point[None])[0] for point in points[points[:, :3] @ EARTH < 0.3]]
+    misfit = [
+        -at_points(likelihood_of(responses, point, 50), point[None])[0] for point in points[points[:, :3] @ EARTH < 0.3]
+    ]
     assert np.median(misfit) < 0.1
     assert np.max(misfit) < 1.5
+
+
+@pytest.mark.parametrize("snr", [6, 50])
+def test_the_compiled_likelihood_is_that_of_the_full_response(responses, snr):
+    rng, truth = np.random.default_rng(2), np.array([*unit_vector(200, 40), -0.8, -5, np.log(35)])
+    likelihood, points = likelihood_of(responses, truth, snr), draw_from_prior(Localization(), rng, 40)
+    directions = random_directions(rng, 100)
+    area_cm2 = fold(responses[0], band_photons(*points.T[3:5], np.exp(points[:, 5])), directions, EARTH).clip(min=0)
+    plain = np.asarray(profile_log_likelihood(likelihood.counts, likelihood.background, area_cm2 * 0.1))
+    # The mesh interpolates the scattered light, which `fold` works out for each direction.
+    assert np.quantile(abs(over_sky(likelihood, points, directions) - plain), 0.9) < 0.005 * snr**2
+    points[:, :3] = directions[: len(points)]
+    on_sky = over_sky(likelihood, points, directions).diagonal()
+    assert at_points(likelihood, points) == pytest.approx(on_sky, rel=1e-4, abs=1e-3)
+
+
+@pytest.mark.parametrize("snr", [7, 15, 100])
+def test_the_map_is_the_plain_mean_over_spectra(responses, snr):
+    truth = np.array([*unit_vector(200, 40), -0.8, -5, np.log(35)])
+    likelihood, pointing = likelihood_of(responses, truth, snr), Pointing(np.array([0, 0, 0, 1.0]), -7000 * EARTH)
+    points = sample(likelihood, truth, snr, Localization(), np.random.default_rng(0)).points.reshape(-1, 6)
+    spectra = points[np.linspace(0, len(points) - 1, 32).astype(int)]
+    plain = softmax(over_sky(likelihood, spectra, pixel_directions(64)).astype(float), axis=0).mean(1)
+    assert abs(SkyMapper(64)(likelihood, points, pointing).probability - plain).sum() / 2 < 0.03
 
 
 @pytest.mark.parametrize("epeak_prior", ["uniform", "log_uniform"])
@@ -59,7 +85,7 @@ def test_chains_agree_with_brute_force_for_a_faint_burst(responses, epeak_prior)
 
     low, high = [-2, -7, np.log(8)], [3, 1, np.log(5000)]
     points = np.hstack([random_directions(rng, 300_000), rng.uniform(low, high, (300_000, 3))])
-    log_likelihood = np.concatenate([jax.jit(Likelihood.at)(likelihood, part) for part in np.split(points, 600)])
+    log_likelihood = np.concatenate([at_points(likelihood, part) for part in np.split(points, 600)])
     log_prior = np.where(points[:, 4] < points[:, 3], points[:, 5] * (epeak_prior == "uniform"), -np.inf)
     weights, draws = softmax(log_likelihood + log_prior), posterior.points.reshape(-1, 6)
     assert posterior.converged

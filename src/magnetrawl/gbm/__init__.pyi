@@ -1,4 +1,5 @@
 from ._archive import DayFiles as DayFiles, choose_day_files as choose_day_files, find_day_files as find_day_files
+from ._at_nodes import AtNodes as AtNodes
 from ._attitude import (
     OPAQUE_EARTH_RADIUS_KM as OPAQUE_EARTH_RADIUS_KM,
     POSHIST_TABLE as POSHIST_TABLE,

@@ -4,7 +4,9 @@ Directions are unit vectors in the spacecraft frame. The Earth is treated as tra
 terrestrial flashes can be located on its disk; callers decide what is occulted.
 """
 
+import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import jax
@@ -23,6 +25,7 @@ _CELL_THETAS = np.radians(np.arange(5.0, 120, 10))
 _TABLE_PHIS = np.radians(np.arange(165.0, 0, -30))
 _CELL_PHIS = np.concatenate([_TABLE_PHIS, -_TABLE_PHIS])
 _HARMONICS = np.arange(len(_TABLE_PHIS))
+_ALIGNMENT = 64
 
 
 class _Kind(NamedTuple):
@@ -52,7 +55,9 @@ def _between(grid_kev: np.ndarray, energies_kev: np.ndarray) -> tuple[np.ndarray
     return below, place - below
 
 
-def _direct_cm2(database: Database, detector: str, edges_kev: np.ndarray, energies_kev: np.ndarray) -> np.ndarray:
+def _fill_direct(
+    out_cm2: np.ndarray, database: Database, detector: str, edges_kev: np.ndarray, energies_kev: np.ndarray
+) -> None:
     """One detector's effective area, (energies, nodes, channels)."""
     kind = int(detector in BGO)
     grid_kev = database.photon_kev[kind]
@@ -65,15 +70,18 @@ def _direct_cm2(database: Database, detector: str, edges_kev: np.ndarray, energi
     area_cm2, way = database.area_cm2[DETECTORS.index(detector)], way[:, None, None]
     lower, upper = (rebin * (1 - way)).astype("f4"), (rebin * way).astype("f4")
     # One energy at a time, since gathering the rows first would copy the whole table twice.
-    return np.array(
-        [area_cm2[row] @ low + area_cm2[row + 1] @ high for row, low, high in zip(below, lower, upper, strict=True)]
-    )
+    for out, row, low, high in zip(out_cm2, below, lower, upper, strict=True):
+        np.add(area_cm2[row] @ low, area_cm2[row + 1] @ high, out=out)
+
+
+def _aligned(*shape: int) -> np.ndarray:
+    """An empty array that JAX can take over without a copy."""
+    spare = np.empty(math.prod(shape) + _ALIGNMENT, "f4")
+    first = -spare.ctypes.data % _ALIGNMENT // spare.itemsize
+    return spare[first : first + math.prod(shape)].reshape(shape)
 
 
 def _build_kind(database: Database, kind: int, edges_kev: Mapping[str, np.ndarray], energies_kev: np.ndarray) -> _Kind:
-    def direct_cm2(at_kev: np.ndarray) -> np.ndarray:
-        return np.concatenate([_direct_cm2(database, *item, at_kev) for item in edges_kev.items()], axis=-1)
-
     grid_kev = database.photon_kev[kind]
     below, way = _between(grid_kev, energies_kev)
     one_hot = np.eye(len(grid_kev))
@@ -81,7 +89,13 @@ def _build_kind(database: Database, kind: int, edges_kev: Mapping[str, np.ndarra
     to_table[energies_kev < grid_kev[0]] = 0
     series = np.cos(np.outer(_TABLE_PHIS, _HARMONICS)) * np.where(_HARMONICS, 2, 1) / len(_TABLE_PHIS)
     scattering = (database.scattering[kind] @ series.astype("f4")).transpose(0, 4, 2, 3, 1)
-    arrays = direct_cm2(energies_kev), to_table, scattering, direct_cm2(grid_kev).transpose(1, 0, 2)
+    bounds = np.cumsum([0, *(len(edges) - 1 for edges in edges_kev.values())])
+    direct_cm2 = _aligned(len(energies_kev), len(database.directions), bounds[-1])
+    scattered_cm2 = _aligned(len(database.directions), len(grid_kev), bounds[-1])
+    for (detector, edges), (first, stop) in zip(edges_kev.items(), pairwise(bounds), strict=True):
+        _fill_direct(direct_cm2[..., first:stop], database, detector, edges, energies_kev)
+        _fill_direct(scattered_cm2[..., first:stop].swapaxes(0, 1), database, detector, edges, grid_kev)
+    arrays = direct_cm2, to_table, scattering, scattered_cm2
     return _Kind(*(jax.device_put(np.ascontiguousarray(array, "f4")) for array in arrays))
 
 
@@ -126,30 +140,50 @@ def _earth_frame(earth: jax.Array, source: jax.Array) -> jax.Array:
     return jnp.stack([jnp.cross(y, earth), y, earth])
 
 
-def _scattered(kind: _Kind, mesh: Mesh, photons: jax.Array, directions: jax.Array, earth: jax.Array) -> jax.Array:
+def _waves(azimuth: jax.Array | np.ndarray) -> jax.Array:
+    """(azimuths, harmonics, cosine and sine)."""
+    angle = azimuth[:, None] * _HARMONICS
+    return jnp.stack([jnp.cos(angle), jnp.sin(angle)], axis=-1)
+
+
+class Geometry(NamedTuple):
+    """How some sources and the detectors stand to the Earth."""
+
+    cell_nodes: jax.Array
+    """The node of the mesh from which each cell of the table is seen, (φ, θ)."""
+    cell_waves: jax.Array
+    """(φ, harmonics, 2)."""
+    source_waves: jax.Array
+    """Weighted by zenith angle, (directions, harmonics, 2, zenith angles)."""
+
+
+@jax.jit
+def geometry(mesh: Mesh, directions: jax.Array, earth: jax.Array) -> Geometry:
+    frame = _earth_frame(earth, directions[0])
+    theta, phi = np.meshgrid(_CELL_THETAS, _CELL_PHIS)
+    cells = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
+    x, y, z = frame @ directions.T
+    zenith_angle = jnp.arccos(jnp.clip(-z, -1, 1))
+    by_zenith_angle = jax.vmap(jnp.interp, (None, None, 0))(zenith_angle, _ZENITH_ANGLES, jnp.eye(len(_ZENITH_ANGLES)))
+    source_waves = jnp.einsum("nmw,zn->nmwz", _waves(jnp.arctan2(y, x)), by_zenith_angle * jnp.abs(z))
+    return Geometry(mesh.nearest(cells @ frame), _waves(_CELL_PHIS), source_waves)
+
+
+def _scattered(kind: _Kind, photons: jax.Array, angles: Geometry) -> jax.Array:
     """Counts from photons that the atmosphere scatters, (directions, spectra, channels).
 
     Turning the source about the Earth's centre turns the pattern of scattered light with it. So the sum over cells is
     a convolution in azimuth, and one Fourier series serves every direction.
     """
-    frame = _earth_frame(earth, directions[0])
-    theta, phi = np.meshgrid(_CELL_THETAS, _CELL_PHIS)
-    cells = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
-    cell_cm2 = kind.scattered_cm2[mesh.nearest(cells @ frame)]
-
-    def waves(azimuth: jax.Array) -> jax.Array:
-        angle = azimuth[:, None] * _HARMONICS
-        return jnp.stack([jnp.cos(angle), jnp.sin(angle)], axis=-1)
-
-    area_series = jnp.einsum("pmw,ptec->mwtec", waves(jnp.asarray(_CELL_PHIS)), cell_cm2)
-    light_series = jnp.tensordot(photons @ kind.to_table_energies, kind.scattering, 1)
-    count_series = jnp.einsum("smzte,mwtec->mwzsc", light_series, area_series)
-
-    x, y, z = frame @ directions.T
-    zenith_angle = jnp.arccos(jnp.clip(-z, -1, 1))
-    by_zenith_angle = jax.vmap(jnp.interp, (None, None, 0))(zenith_angle, _ZENITH_ANGLES, jnp.eye(len(_ZENITH_ANGLES)))
-    terms = jnp.einsum("nmw,zn->nmwz", waves(jnp.arctan2(y, x)), by_zenith_angle * jnp.abs(z))
-    return jnp.tensordot(terms, count_series, 3)
+    cell_cm2, incident = kind.scattered_cm2[angles.cell_nodes], photons @ kind.to_table_energies
+    if len(angles.source_waves) == 1:
+        # For one source it is far less work to find the light in each cell first.
+        to_cells = jnp.einsum("pmw,mwz->pmz", angles.cell_waves, angles.source_waves[0])
+        light = jnp.einsum("pmz,imzte->ipte", to_cells, kind.scattering)
+        return jnp.einsum("si,ipte,ptec->sc", incident, light, cell_cm2)[None]
+    area_series = jnp.einsum("pmw,ptec->mwtec", angles.cell_waves, cell_cm2)
+    count_series = jnp.einsum("smzte,mwtec->mwzsc", jnp.tensordot(incident, kind.scattering, 1), area_series)
+    return jnp.tensordot(angles.source_waves, count_series, 3)
 
 
 @jax.jit
@@ -165,10 +199,10 @@ def fold(response: Response, photons: jax.Array, directions: jax.Array, earth: j
     earth
         Toward the Earth's centre, (3,).
     """
+    angles = geometry(response.mesh, directions, earth)
     return jnp.concatenate(
         [
-            _direct(kind, response.mesh, photons, directions)
-            + _scattered(kind, response.mesh, photons, directions, earth)
+            _direct(kind, response.mesh, photons, directions) + _scattered(kind, photons, angles)
             for kind in response.kinds
         ],
         axis=-1,

@@ -27,7 +27,7 @@ def _spread(
     live: Intervals, edges_met: np.ndarray, counts: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, ...]:
     """A time and a channel for each count, at random within the good time of its bin. Noise then stays Poisson."""
-    channel, time_bin = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
+    time_bin, channel = np.divmod(np.repeat(np.arange(counts.size), counts.T.ravel()), CHANNELS)
     elapsed_s = live.elapsed_s(edges_met)
     margin_s = np.minimum(_OFF_THE_EDGE_S, np.diff(elapsed_s) / 2)
     first_s, length_s = elapsed_s[:-1] + margin_s, np.diff(elapsed_s) - 2 * margin_s
@@ -35,7 +35,8 @@ def _spread(
     before_s = live.elapsed_s(live.starts)
     interval = before_s.searchsorted(drawn_s, "right") - 1
     met = np.minimum(live.starts[interval] + (drawn_s - before_s[interval]), np.nextafter(live.stops, 0)[interval])
-    return met, channel.astype(np.uint8)
+    order = np.argsort(met)
+    return met[order], channel[order].astype(np.uint8)
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,7 @@ def write_compact_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None
     content = io.BytesIO()
     table.writeto(content)
     with atomic(path) as scratch:
-        scratch.write_bytes(gzip.compress(content.getvalue(), compresslevel=6, mtime=0))
+        scratch.write_bytes(gzip.compress(content.getvalue(), compresslevel=5, mtime=0))
 
 
 def read_skymap(path: str | Path) -> SkyMap:

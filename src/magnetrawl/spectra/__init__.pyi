@@ -4,9 +4,9 @@ from ._chains import (
     STEPS_PER_LEG as STEPS_PER_LEG,
     Chains as Chains,
     Posterior as Posterior,
-    diagnose as diagnose,
 )
 from ._definition import LogSpectrum as LogSpectrum, Parameter as Parameter, Prior as Prior
+from ._diagnostics import diagnose as diagnose
 from ._likelihood import best_amplitude as best_amplitude, profile_log_likelihood as profile_log_likelihood
 from ._models import (
     PHOTON_ENERGIES_KEV as PHOTON_ENERGIES_KEV,

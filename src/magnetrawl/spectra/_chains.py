@@ -9,8 +9,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy.special import softmax
+
+from magnetrawl.spectra._diagnostics import diagnose
 
 CHAINS, STEPS_PER_LEG = 32, 50
 """Chains that walk side by side, and their steps in one call of a kernel."""
@@ -43,11 +44,6 @@ def _cooler(coldness: float, log_likelihood: np.ndarray) -> float:
     weights = softmax(np.outer(candidates - coldness, log_likelihood), axis=1)
     surviving = 1 / np.square(weights).sum(1) / len(log_likelihood)
     return float(candidates[np.count_nonzero(surviving[1:] > _SURVIVING_SHARE)])
-
-
-def diagnose(draws: np.ndarray) -> tuple[float, float]:
-    """The worst effective sample size and R-hat among (parameters, chains, draws)."""
-    return float(np.min(array_stats.ess(draws))), float(np.max(array_stats.rhat(draws)))
 
 
 class Chains(ABC):

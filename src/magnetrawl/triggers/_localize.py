@@ -4,7 +4,6 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -12,11 +11,12 @@ from magnetrawl.config import Localization
 from magnetrawl.gbm import Database, Groups, Pointing, edges_key
 from magnetrawl.records import Bank, Boxcar, BoxcarCounts, Cutout, Localized, count_spectrum
 from magnetrawl.sky import ra_dec_deg, sun_direction
-from magnetrawl.spectra import Posterior, best_amplitude
+from magnetrawl.spectra import Posterior
 from magnetrawl.stats import generator
 from magnetrawl.triggers._duration import refined_duration_s
+from magnetrawl.triggers._kernels import Likelihood, fitted_counts
 from magnetrawl.triggers._map import SkyMapper
-from magnetrawl.triggers._posterior import BandResponse, Likelihood
+from magnetrawl.triggers._posterior import BandResponse
 from magnetrawl.triggers._sampler import sample
 
 log = logging.getLogger(__name__)
@@ -38,21 +38,15 @@ def _samples(posterior: Posterior, pointing: Pointing) -> pd.DataFrame:
 
 def _quantiles(samples: pd.DataFrame, best: dict[str, np.ndarray]) -> dict[str, float]:
     # Right ascension is cut opposite the samples, so that a posterior across 0° stays in one piece.
-    centre_deg = np.angle(np.exp(1j * np.radians(samples["ra"])).sum(), deg=True)
-    samples = samples.assign(ra=(samples["ra"] - centre_deg + 180) % 360 + centre_deg - 180)
+    centre_deg = np.angle(np.exp(1j * np.radians(samples["ra"].to_numpy())).sum(), deg=True)
+    columns = {name: samples[name].to_numpy() for name in best}
+    columns["ra"] = (columns["ra"] - centre_deg + 180) % 360 + centre_deg - 180
     summary = {}
     for name, value in best.items():
-        low, median, high = np.percentile(samples[name], [16, 50, 84])
+        low, median, high = np.percentile(columns[name], [16, 50, 84])
         summary[f"{name}_median"] = median % 360 if name == "ra" else median
         summary |= {f"{name}_err_plus": high - median, f"{name}_err_minus": median - low, f"{name}_max": float(value)}
     return summary
-
-
-@jax.jit
-def _fitted_counts(likelihood: Likelihood, point: jax.Array) -> jax.Array:
-    counts, background, exposure_s = map(jax.numpy.asarray, likelihood.window)
-    template = likelihood.area_cm2(point[None])[0].clip(min=0) * exposure_s
-    return best_amplitude(counts, background, template) * template
 
 
 class Localizer:
@@ -67,8 +61,8 @@ class Localizer:
         edges_kev = {name: events.edges_kev for name, events in cutout.events.items()}
         key = edges_key(edges_kev)
         if key not in self._responses:
-            self._responses = {key: BandResponse.of(self.database, self.groups, edges_kev, self.settings)}
-        return Likelihood.of(self._responses[key], pointing.earth_spacecraft, window)
+            self._responses = {key: BandResponse(self.database, self.groups, edges_kev, self.settings)}
+        return self._responses[key].likelihood(pointing.earth_spacecraft, window)
 
     def __call__(self, detection: Mapping[str, Any], cutout: Cutout) -> Localized:
         pointing = Pointing(np.array(detection["quaternion"]), np.array(detection["position_km"]))
@@ -86,7 +80,7 @@ class Localizer:
 
         samples = _samples(posterior, pointing).assign(trigger_id=cutout.trigger_id)
         skymap = self._mapper(likelihood, posterior.points.reshape(-1, 6), pointing)
-        signal = np.asarray(_fitted_counts(likelihood, posterior.best), float)
+        signal = fitted_counts(likelihood, posterior.best)
         fwhm_deg = self.settings.bayes_factor_fwhm_deg
         summary = _quantiles(samples, _parameters(posterior.best, pointing)) | {
             "trigger_id": cutout.trigger_id,

@@ -1,39 +1,40 @@
 """A smooth sky map of the posterior, and what it says about the Sun and the Earth."""
 
 import healpy as hp
-import jax
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from magnetrawl.gbm import Pointing
 from magnetrawl.sky import SkyMap, pixel_directions
-from magnetrawl.triggers._posterior import Likelihood
+from magnetrawl.triggers._kernels import Likelihood, over_sky
 
 _COARSE_NSIDE = 16
-_SPECTRA = 32
-_BLOCK_PIXELS = 512
-_NEGLIGIBLE = -30
-"""A log likelihood this far below the peak is left as interpolated."""
+_SPECTRA, _TAIL_SPECTRA = 32, 8
+_CORE_PIXELS = 1024
+_NEGLIGIBLE = -12
+"""A log likelihood this far below the peak is in the tail."""
+_BROAD_PIXELS = 20
+"""A map that is spread over this many coarse pixels has no finer detail."""
 _SUN_RADIUS_DEG = 0.5
 _SIGMA_PER_FWHM = 1 / np.sqrt(8 * np.log(2))
 
-_over_sky = jax.jit(Likelihood.over_sky)
-
 
 def _mixture(log_likelihood: np.ndarray) -> np.ndarray:
-    """The log of the sum over spectra (rows) of the sky posterior given each."""
-    relative = log_likelihood - log_likelihood.max(1, keepdims=True)
+    """The log of the mean over spectra (columns) of the sky posterior given each."""
+    relative = np.ascontiguousarray(log_likelihood.T)
+    relative -= relative.max(1, keepdims=True)
     relative -= np.log(np.exp(relative.clip(min=-80)).sum(1, keepdims=True))
     top = relative.max(0)
-    return top + np.log(np.exp((relative - top).clip(min=-80)).sum(0))
+    return top + np.log(np.exp((relative - top).clip(min=-80)).mean(0))
 
 
 class SkyMapper:
     """Averages p(sky | spectrum, data) over sampled spectra.
 
     Each term is an exact function on the whole sphere, so unlike a histogram of samples the map has no empty pixel
-    and needs no blurring. It is computed on a coarse grid, and at full resolution where most of the probability is.
+    and needs no blurring. Its tails come from a few spectra on a coarse grid, and its core from all of them, at full
+    resolution if it is narrow.
     """
 
     def __init__(self, nside: int) -> None:
@@ -45,17 +46,18 @@ class SkyMapper:
     def __call__(self, likelihood: Likelihood, points: np.ndarray, pointing: Pointing) -> SkyMap:
         """The map for posterior samples of shape (samples, 6)."""
         spectra = points[np.linspace(0, len(points) - 1, _SPECTRA).astype(int)]
-
-        def exact(directions: np.ndarray) -> np.ndarray:
-            blocks = pointing.to_spacecraft(directions).reshape(-1, _BLOCK_PIXELS, 3)
-            return np.concatenate([_over_sky(likelihood, spectra, block) for block in blocks])
-
-        coarse = exact(self._coarse)
-        fine, rank = self._to_fine @ coarse, self._to_fine @ (coarse - coarse.max(0)).max(1)
-        count = min(_BLOCK_PIXELS * (1 + int(np.sum(rank > _NEGLIGIBLE)) // _BLOCK_PIXELS), len(coarse))
-        likeliest = np.argpartition(rank, -count)[-count:]
-        fine[likeliest] = exact(self._fine[likeliest])
-        return SkyMap.from_log_density(_mixture(np.ascontiguousarray(fine.T)))
+        few = slice(None, None, _SPECTRA // _TAIL_SPECTRA)
+        rough = over_sky(likelihood, spectra[few].copy(), pointing.to_spacecraft(self._coarse))
+        rank, directions = (rough - rough.max(0)).max(1), self._coarse
+        if not (is_broad := 1 / np.exp(2 * _mixture(rough)).sum() >= _BROAD_PIXELS):
+            rough, rank, directions = self._to_fine @ rough, self._to_fine @ rank, self._fine
+        count = np.clip(np.sum(rank > _NEGLIGIBLE), _CORE_PIXELS // 2, _CORE_PIXELS)
+        core = np.argpartition(rank, -count)[-count:]
+        exact = over_sky(likelihood, spectra, pointing.to_spacecraft(directions[core]))
+        rough[core] = exact[:, few]
+        log_probability = _mixture(rough)
+        log_probability[core] = _mixture(exact) + np.logaddexp.reduce(log_probability[core])
+        return SkyMap.from_log_density(self._to_fine @ log_probability if is_broad else log_probability)
 
     def _angles_deg(self, direction: np.ndarray) -> np.ndarray:
         return np.degrees(np.arccos(np.clip(self._fine @ direction, -1, 1)))

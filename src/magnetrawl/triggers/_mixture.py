@@ -27,7 +27,7 @@ _HEAVY_SHARE = 0.1
 _FAR_ABOVE_TURNOVER = 30
 _FIRST_LEGS, _MIN_EFFECTIVE_SAMPLES, _MAX_R_HAT = 20, 800, 1.05
 _DOUBTFUL_R_HAT = 1.1
-_KEPT_DRAW_STEP = 2
+_KEPT_DRAW_STEP = 3
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,8 @@ class Parameters(NamedTuple):
         log_ratio = np.log(snr / threshold)
         return (
             self.signal_hz * np.exp(-self.signal_index * log_ratio),
-            self.gaussian_hz * np.exp(-self.gaussian_slope * (snr**2 - threshold**2)),
+            # An exponential that underflows is many times slower.
+            self.gaussian_hz * np.exp(np.maximum(-self.gaussian_slope * (snr**2 - threshold**2), -600)),
             self.heavy_hz * np.exp(-(self.signal_index + self.heavy_steepening) * log_ratio),
         )
 

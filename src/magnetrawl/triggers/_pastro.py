@@ -20,10 +20,11 @@ class Significance(NamedTuple):
     thresholds: list[dict[str, Any]]
 
 
-def _snr2_for(mixture: Mixture, pastro: float) -> float | None:
-    snr = np.geomspace(mixture.threshold, 1000, 2000)
+def _snr2_for(mixture: Mixture, levels: tuple[float, ...]) -> list[float | None]:
+    """At which each of these values of p_astro is reached."""
+    snr = mixture.threshold + np.append(0, np.geomspace(0.01, 1000, 600))
     curve = 1 - mixture.noise_share(snr).mean(0)
-    return float(np.interp(pastro, curve, snr) ** 2) if curve[-1] >= pastro else None
+    return [float(np.interp(level, curve, snr) ** 2) if curve[-1] >= level else None for level in levels]
 
 
 def _steady_model(mixture: Mixture) -> SteadyModel:
@@ -79,12 +80,12 @@ def assess(
             {
                 "classification": name,
                 "min_pastro": level,
-                "snr2": _snr2_for(mixture, level),
+                "snr2": snr2,
                 "n_triggers": (on_time.loc[members, "pastro"] >= level).sum(),
                 "n_slid": n_slid,
                 "noise_model": noise_model,
             }
-            for level in settings.levels
+            for level, snr2 in zip(settings.levels, _snr2_for(mixture, settings.levels), strict=True)
         ]
 
     if "met" in on_time and "day" in livetime:

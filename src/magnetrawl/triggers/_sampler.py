@@ -1,60 +1,97 @@
 """Markov chains on the sphere and the Band parameters, for posteriors from a tenth of a degree to the whole sky."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from magnetrawl.config import Localization
+from magnetrawl.kernels import compiled
 from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains, Posterior
-from magnetrawl.triggers._posterior import Likelihood, draw_from_prior
+from magnetrawl.triggers._kernels import Likelihood, at_points
+from magnetrawl.triggers._posterior import draw_from_prior
 
-_FIRST_LEGS = 10
+_FIRST_LEGS = 12
+# Full differences hop between modes and shorter ones follow curved ridges. Moving only some parameters helps both.
+_BLOCKS = np.array([[1, 1, 1, 1, 1, 1]] * 2 + [[1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1], [0, 0, 0, 1, 0, 1]])
+_SCALES = np.concatenate([_BLOCKS * length for length in (1, 1, 0.7, 0.4)])
+_JITTER = 2e-4
+"""It keeps the walk alive should the archive collapse."""
+
+_Vector = tuple[float, float, float]
 
 
-def _rotated(vectors: jax.Array, turns: jax.Array) -> jax.Array:
-    """Rotate by twice the arctangent of each turn's length (the Cayley form, whose negative is its inverse)."""
-    swing = jnp.cross(turns, vectors)
-    turned = vectors + 2 * (swing + jnp.cross(turns, swing)) / (1 + (turns**2).sum(-1, keepdims=True))
-    return turned / jnp.linalg.norm(turned, axis=-1, keepdims=True)
+@compiled
+def _cross(a: _Vector, b: _Vector) -> _Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@jax.jit
+@compiled
+def _draw_move(archive: np.ndarray, rng: np.random.Generator, move: np.ndarray) -> None:
+    """A symmetric proposal: the turn on the sky and the shift of the spectrum between two points of the archive."""
+    first, second = int(rng.random() * len(archive)), int(rng.random() * len(archive))
+    a, b = (
+        (archive[first, 0], archive[first, 1], archive[first, 2]),
+        (archive[second, 0], archive[second, 1], archive[second, 2]),
+    )
+    turn, closeness = _cross(a, b), max(1 + a[0] * b[0] + a[1] * b[1] + a[2] * b[2], 0.01)
+    for axis in range(3):
+        move[axis] = turn[axis] / closeness
+        move[3 + axis] = archive[second, 3 + axis] - archive[first, 3 + axis]
+    kind = int(rng.random() * len(_SCALES))
+    for axis in range(6):
+        move[axis] = (move[axis] + _JITTER * (2 * rng.random() - 1)) * _SCALES[kind, axis]
+
+
+@compiled
+def _apply_move(points: np.ndarray, chain: int, move: np.ndarray, moved: np.ndarray, row: int) -> None:
+    """The turn is by twice the arctangent of its length (the Cayley form, whose negative is its inverse)."""
+    turn, vector = (move[0], move[1], move[2]), (points[chain, 0], points[chain, 1], points[chain, 2])
+    swing = _cross(turn, vector)
+    inward, scale = _cross(turn, swing), 2 / (1 + turn[0] ** 2 + turn[1] ** 2 + turn[2] ** 2)
+    for axis in range(3):
+        moved[row, axis] = vector[axis] + scale * (swing[axis] + inward[axis])
+        moved[row, 3 + axis] = points[chain, 3 + axis] + move[3 + axis]
+
+
+@compiled
 def _walk(
-    likelihood: Likelihood, bounds: jax.Array, coldness: float, start: jax.Array, moves: jax.Array, dice: jax.Array
-) -> tuple[jax.Array, jax.Array]:
-    """Metropolis steps for all chains at once. Returns points and log likelihoods, with steps on the first axis."""
-    State = tuple[jax.Array, jax.Array]
+    likelihood: Likelihood,
+    bounds: np.ndarray,
+    epeak_power: float,
+    coldness: float,
+    start: np.ndarray,
+    archive: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Metropolis steps for all chains at once. Returns points and log likelihoods, with steps on the first axis.
 
-    def step(state: State, randoms: State) -> tuple[State, State]:
-        (points, log_likelihood), (move, tolerated_loss) = state, randoms
-        spectra = points[:, 3:] + move[:, 3:]
-        allowed = ((bounds[0] <= spectra) & (spectra <= bounds[1])).all(1) & (spectra[:, 1] < spectra[:, 0])
-        proposed = jnp.hstack(
-            [_rotated(points[:, :3], move[:, :3]), jnp.where(allowed[:, None], spectra, points[:, 3:])]
-        )
-        proposed_log_likelihood = likelihood.at(proposed)
-        accepted = allowed & (tolerated_loss > coldness * (log_likelihood - proposed_log_likelihood))
-        state = (
-            jnp.where(accepted[:, None], proposed, points),
-            jnp.where(accepted, proposed_log_likelihood, log_likelihood),
-        )
-        return state, state
-
-    return jax.lax.scan(step, (start, likelihood.at(start)), (moves, dice))[1]
-
-
-def _moves(archive: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Symmetric proposals, (steps, chains, 6): a turn on the sky and a shift of the spectrum."""
-    shape = STEPS_PER_LEG, CHAINS
-    first, second = archive[rng.integers(len(archive), size=(2, *shape))]
-    closeness = 1 + (first[..., :3] * second[..., :3]).sum(-1, keepdims=True)
-    turn = np.cross(first[..., :3], second[..., :3]) / np.maximum(closeness, 0.01)
-    moves = np.concatenate([turn, second[..., 3:] - first[..., 3:]], axis=-1)
-    # A little jitter keeps the walk alive should the archive collapse.
-    moves += rng.normal(0, 1e-4, moves.shape)
-    # Full differences hop between modes and shorter ones follow curved ridges. Moving only some parameters helps both.
-    blocks = np.array([[1, 1, 1, 1, 1, 1], [1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1], [0, 0, 0, 1, 0, 1]])
-    return moves * blocks[rng.choice(4, shape, p=[0.4, 0.2, 0.2, 0.2])] * rng.choice([1, 1, 0.7, 0.4], (*shape, 1))
+    The walk is in log E_peak, where the prior grows as E_peak to `epeak_power`.
+    """
+    # Hot and cold legs only find the way, and may be short.
+    steps = STEPS_PER_LEG if coldness == 1 else STEPS_PER_LEG // 2
+    points, current = start.copy(), at_points(likelihood, start)
+    walked, log_likelihoods = np.empty((steps, len(start), 6)), np.empty((steps, len(start)))
+    move, proposed, owners = np.empty(6), np.empty_like(start), np.empty(len(start), np.int64)
+    for step in range(steps):
+        count = 0
+        for chain in range(len(points)):
+            _draw_move(archive, rng, move)
+            _apply_move(points, chain, move, proposed, count)
+            is_allowed = proposed[count, 4] < proposed[count, 3]
+            for axis in range(3):
+                is_allowed &= bounds[0, axis] <= proposed[count, 3 + axis] <= bounds[1, axis]
+            if is_allowed:
+                owners[count], count = chain, count + 1
+        for row, trial in enumerate(at_points(likelihood, proposed[:count])):
+            chain = owners[row]
+            gain = coldness * (trial - current[chain]) + epeak_power * (proposed[row, 5] - points[chain, 5])
+            if gain > np.log(rng.random()):
+                current[chain] = trial
+                for axis in range(6):
+                    points[chain, axis] = proposed[row, axis]
+        for chain in range(len(points)):
+            log_likelihoods[step, chain] = current[chain]
+            for axis in range(6):
+                walked[step, chain, axis] = points[chain, axis]
+    return walked, log_likelihoods
 
 
 class _SkyChains(Chains):
@@ -68,11 +105,9 @@ class _SkyChains(Chains):
         super().__init__(np.tile([*start[:3], *spectrum], (CHAINS, 1)), draw_from_prior(prior, rng, ARCHIVE_SIZE), rng)
 
     def leg(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
-        moves, dice = _moves(self.archive, self.rng), self.rng.exponential(size=(STEPS_PER_LEG, CHAINS))
-        if self.prior.epeak_prior == "uniform":
-            # The walk is in log E_peak, where that prior grows as E_peak.
-            dice += moves[..., 5]
-        return jax.device_get(_walk(self.likelihood, self.bounds, coldness, self.points, moves, dice))
+        epeak_power = 1.0 if self.prior.epeak_prior == "uniform" else 0.0
+        start, archive = np.ascontiguousarray(self.points), np.ascontiguousarray(self.archive)
+        return _walk(self.likelihood, self.bounds, epeak_power, float(coldness), start, archive, self.rng)
 
 
 def sample(

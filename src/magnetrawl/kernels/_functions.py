@@ -1,0 +1,33 @@
+"""The exponential and the logarithm in single precision. The system's own keep a loop from being vectorized."""
+
+import numpy as np
+
+from magnetrawl.kernels._compiled import compiled
+
+_LN2, _ROOT_HALF_BITS = np.float32(np.log(2)), np.float32(np.sqrt(0.5)).view(np.int32)
+_LOWEST_EXPONENT = np.float32(-60)
+_EXP_TERMS = tuple(np.float32(1 / factorial) for factorial in (720, 120, 24, 6, 2, 1, 1))
+_LOG_TERMS = tuple(np.float32(2 / power) for power in (9, 7, 5, 3, 1))
+
+
+@compiled
+def exp32(value: np.float32) -> np.float32:
+    """For values up to 80. Those below −60 count as that."""
+    value = max(value, _LOWEST_EXPONENT)
+    # The exponent of the result, with the bias of its format. Being positive, it is rounded down.
+    biased = np.int32(value / _LN2 + np.float32(127.5))
+    rest = value - (np.float32(biased) - np.float32(127)) * _LN2
+    c6, c5, c4, c3, c2, c1, c0 = _EXP_TERMS
+    series = c0 + rest * (c1 + rest * (c2 + rest * (c3 + rest * (c4 + rest * (c5 + rest * c6)))))
+    return series * np.int32(biased << 23).view(np.float32)
+
+
+@compiled
+def log32(value: np.float32) -> np.float32:
+    """For positive values. The part between √½ and √2 goes through the series of artanh."""
+    bits = np.float32(value).view(np.int32)
+    twos = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> 23)
+    rest = np.int32(bits - (twos << 23)).view(np.float32)
+    ratio = (rest - np.float32(1)) / (rest + np.float32(1))
+    square, (c9, c7, c5, c3, c1) = ratio * ratio, _LOG_TERMS
+    return ratio * (c1 + square * (c3 + square * (c5 + square * (c7 + square * c9)))) + np.float32(twos) * _LN2

@@ -1,0 +1,51 @@
+"""The bulk effective sample size and the rank-normalized split R-hat (Vehtari et al. 2021).
+
+ArviZ gives the same numbers, but takes a third as long as a whole localization.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+
+@cache
+def _scores_by_twice_the_rank(count: int) -> np.ndarray:
+    return ndtri((np.arange(2 * count - 1) / 2 + 1 - 3 / 8) / (count + 1 / 4))
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    """One parameter's draws, made Gaussian by their ranks. Equal draws share their mean rank."""
+    _, which, ties = np.unique(draws, return_inverse=True, return_counts=True)
+    return _scores_by_twice_the_rank(draws.size)[2 * np.cumsum(ties) - ties - 1][which]
+
+
+def _variances(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Within the chains, and in all, of (parameters, chains, draws)."""
+    within = chains.var(2, ddof=1).mean(1)
+    return within, within * (1 - 1 / chains.shape[2]) + chains.mean(2).var(1, ddof=1)
+
+
+def _correlation_time(correlation: np.ndarray) -> float:
+    """By Geyer's initial monotone sequence."""
+    pairs = correlation[: (len(correlation) - 1) // 2 * 2].reshape(-1, 2).sum(1)
+    last = int(np.argmax(np.append(pairs[:-1], 0) <= 0))
+    return float(-1 + 2 * np.minimum.accumulate(pairs[:last]).sum() + max(correlation[2 * last], 0))
+
+
+def diagnose(draws: np.ndarray) -> tuple[float, float]:
+    """The worst effective sample size and R-hat among (parameters, chains, draws)."""
+    length = draws.shape[2] // 2
+    halves = np.concatenate([draws[..., :length], draws[..., -length:]], axis=1)
+    bulk = np.array([_normal_scores(each) for each in halves])
+    tails = np.array([_normal_scores(abs(each - np.median(each))) for each in halves])
+    within, overall = _variances(np.concatenate([bulk, tails]))
+    if not within.all():
+        return 0.0, np.inf
+
+    power = abs(np.fft.rfft(bulk - bulk.mean(2, keepdims=True), 2 * length)) ** 2
+    covariance = np.fft.irfft(power.mean(1))[:, :length] / length
+    correlation = 1 - (within[: len(bulk), None] - covariance) / overall[: len(bulk), None]
+    correlation[:, 0] = 1
+    longest = max(*map(_correlation_time, correlation), 1 / np.log10(bulk[0].size))
+    return bulk[0].size / longest, float(np.sqrt(overall / within).max())

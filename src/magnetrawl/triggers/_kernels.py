@@ -1,0 +1,180 @@
+"""The likelihood of a sky position and a Band spectrum (paper Eq. 2 and 3), as compiled loops.
+
+A trigger needs it a hundred thousand times. `profile_log_likelihood` and `fold` are the plain forms.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from magnetrawl.kernels import compiled, exp32, log32
+from magnetrawl.spectra import PHOTON_ENERGIES_KEV
+
+TERMS_PER_GROUP = 6
+"""A group sees few features of a spectrum. So many give its counts to 0.1%, and cost a fifth of the whole basis."""
+
+_ENERGIES_KEV, _LOG_ENERGIES = PHOTON_ENERGIES_KEV.astype("f4"), np.log(PHOTON_ENERGIES_KEV / 100).astype("f4")
+_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-20)
+_NEWTON_STEPS = 3
+
+
+class Likelihood(NamedTuple):
+    """For one trigger. A point has six numbers: a unit vector in the spacecraft frame, α, β and log E_peak."""
+
+    corners: np.ndarray
+    planes: np.ndarray
+    inverses: np.ndarray
+    """As in `Mesh`, except that the planes are (3, triangles)."""
+    terms_cm2_s: np.ndarray
+    """Direct and scattered response at each node of the mesh, times the exposure, (nodes, terms × groups)."""
+    to_basis: np.ndarray
+    """(photon energies, basis spectra)."""
+    to_terms: np.ndarray
+    """(basis spectra, terms × groups)."""
+    counts: np.ndarray
+    background: np.ndarray
+
+
+@compiled
+def spectral_terms(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
+    """Of each point's Band function, at any brightness, (points, terms × groups)."""
+    photons = np.empty((len(points), len(_ENERGIES_KEV)), np.float32)
+    for row in range(len(points)):
+        alpha, beta = points[row, 3], points[row, 4]
+        folding_kev = np.exp(points[row, 5]) / max(alpha + 2, 1e-6)
+        break_kev = max(alpha - beta, 1e-6) * folding_kev
+        low, high, per_kev = np.float32(alpha), np.float32(beta), np.float32(1 / folding_kev)
+        at_break, log_break = np.float32(break_kev), np.float32(np.log(break_kev / 100))
+        for energy in range(len(_ENERGIES_KEV)):
+            log_energy, log_below = _LOG_ENERGIES[energy], min(_LOG_ENERGIES[energy], log_break)
+            density = low * log_below - min(_ENERGIES_KEV[energy], at_break) * per_kev + high * (log_energy - log_below)
+            # A bin's width grows as its energy.
+            photons[row, energy] = exp32(density + log_energy)
+        total = _ZERO
+        for energy in range(len(_ENERGIES_KEV)):
+            total += photons[row, energy]
+        for energy in range(len(_ENERGIES_KEV)):
+            photons[row, energy] /= total
+    return photons @ likelihood.to_basis @ likelihood.to_terms
+
+
+@compiled
+def locate(likelihood: Likelihood, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The three nodes around each direction and their weights, as `Mesh.locate` gives them."""
+    planes, inverses = likelihood.planes, likelihood.inverses
+    nodes, weights = np.empty((len(directions), 3), np.uint64), np.empty((len(directions), 3), np.float32)
+    reach = np.empty(planes.shape[1], np.float32)
+    # Positive floats sort as their bits do, and the largest integer is quicker to find.
+    bits = reach.view(np.int32)
+    for row in range(len(directions)):
+        x, y, z = np.float32(directions[row, 0]), np.float32(directions[row, 1]), np.float32(directions[row, 2])
+        for triangle in range(len(reach)):
+            reach[triangle] = x * planes[0, triangle] + y * planes[1, triangle] + z * planes[2, triangle]
+        largest, met = np.int32(0), np.int32(0)
+        for triangle in range(len(reach)):
+            largest = max(largest, bits[triangle])
+        for triangle in range(len(reach)):
+            met = max(met, np.int32(triangle if bits[triangle] == largest else 0))
+        total = _ZERO
+        for corner in range(3):
+            nodes[row, corner] = likelihood.corners[met, corner]
+            share = x * inverses[met, corner, 0] + y * inverses[met, corner, 1] + z * inverses[met, corner, 2]
+            weights[row, corner] = max(share, _ZERO)
+            total += weights[row, corner]
+        for corner in range(3):
+            weights[row, corner] /= total
+    return nodes, weights
+
+
+@compiled
+def templates(likelihood: Likelihood, directions: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """The counts of each row's spectrum from its direction, (rows, groups)."""
+    nodes, weights = locate(likelihood, directions)
+    response, groups = likelihood.terms_cm2_s, np.uint64(len(likelihood.counts))
+    counts = np.empty((len(directions), len(likelihood.counts)), np.float32)
+    for row in range(len(directions)):
+        first, second, third = nodes[row, 0], nodes[row, 1], nodes[row, 2]
+        of_first, of_second, of_third = weights[row, 0], weights[row, 1], weights[row, 2]
+        for group in range(groups):
+            total = _ZERO
+            for term in range(TERMS_PER_GROUP):
+                place = np.uint64(term) * groups + group
+                area = of_first * response[first, place] + of_second * response[second, place]
+                total += (area + of_third * response[third, place]) * terms[row, place]
+            counts[row, group] = max(total, _ZERO)
+    return counts
+
+
+@compiled
+def profile(counts: np.ndarray, background: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each template, its best amplitude and the log likelihood there, as in `profile_log_likelihood`."""
+    amplitudes, log_likelihoods = np.empty(len(shapes), np.float32), np.empty(len(shapes), np.float32)
+    per_variance, per_count = _ONE / (np.maximum(counts, background) + _TINY), _ONE / (counts + _TINY)
+    for row in range(len(shapes)):
+        overlap, norm, total = _ZERO, _TINY, _TINY
+        for group in range(len(counts)):
+            weight = shapes[row, group] * per_variance[group]
+            overlap += (counts[group] - background[group]) * weight
+            norm += shapes[row, group] * weight
+            total += shapes[row, group]
+        amplitude = max(overlap / norm, _ZERO)
+        for _ in range(_NEWTON_STEPS):
+            slope, curvature = _ZERO, _TINY
+            for group in range(len(counts)):
+                expected = background[group] + amplitude * shapes[row, group]
+                weight = shapes[row, group] / (expected + _TINY)
+                slope += (counts[group] - expected) * weight
+                curvature += counts[group] * weight * weight
+            before = amplitude
+            amplitude = max(amplitude + slope / curvature * max(_ONE + slope / total, _ZERO), _ZERO)
+            # After so small a step, the next would add under a thousandth to the log likelihood.
+            if abs(slope * (amplitude - before)) < 0.05:
+                break
+        log_likelihood = _ZERO
+        for group in range(len(counts)):
+            expected = background[group] + amplitude * shapes[row, group]
+            log_likelihood += counts[group] * log32((expected + _TINY) * per_count[group]) + (counts[group] - expected)
+        amplitudes[row], log_likelihoods[row] = amplitude, log_likelihood
+    return amplitudes, log_likelihoods
+
+
+@compiled
+def at_points(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
+    """The log likelihood at each point, with the amplitude maximized."""
+    shapes = templates(likelihood, points, spectral_terms(likelihood, points))
+    return profile(likelihood.counts, likelihood.background, shapes)[1]
+
+
+@compiled
+def over_sky(likelihood: Likelihood, points: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """The same for the spectrum of each point from every direction, (directions, points)."""
+    terms, (nodes, weights) = spectral_terms(likelihood, points), locate(likelihood, directions)
+    response, groups = likelihood.terms_cm2_s, np.uint64(len(likelihood.counts))
+    at_nodes = np.empty((len(response), len(points), len(likelihood.counts)), np.float32)
+    for node in np.unique(nodes):
+        for point in range(len(points)):
+            for group in range(groups):
+                total = _ZERO
+                for term in range(TERMS_PER_GROUP):
+                    place = np.uint64(term) * groups + group
+                    total += response[node, place] * terms[point, place]
+                at_nodes[node, point, group] = total
+    log_likelihood, shapes = np.empty((len(directions), len(points)), np.float32), np.empty_like(at_nodes[0])
+    flat_shapes, flat_nodes = shapes.reshape(-1), at_nodes.reshape(len(response), -1)
+    for row in range(len(directions)):
+        first, second, third = nodes[row, 0], nodes[row, 1], nodes[row, 2]
+        of_first, of_second, of_third = weights[row, 0], weights[row, 1], weights[row, 2]
+        for place in range(len(flat_shapes)):
+            mixed = of_first * flat_nodes[first, place] + of_second * flat_nodes[second, place]
+            flat_shapes[place] = max(mixed + of_third * flat_nodes[third, place], _ZERO)
+        values = profile(likelihood.counts, likelihood.background, shapes)[1]
+        for point in range(len(points)):
+            log_likelihood[row, point] = values[point]
+    return log_likelihood
+
+
+def fitted_counts(likelihood: Likelihood, point: np.ndarray) -> np.ndarray:
+    """What the burst at a point adds to each group."""
+    points = np.array([point], float)
+    shapes = templates(likelihood, points, spectral_terms(likelihood, points))
+    return (profile(likelihood.counts, likelihood.background, shapes)[0] * shapes[0]).astype(float)

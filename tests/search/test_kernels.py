@@ -1,0 +1,164 @@
+"""Each compiled loop of the search beside a plain twin."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings, strategies as st
+
+from magnetrawl.config import Channels, Search
+from magnetrawl.gbm import Groups
+from magnetrawl.records import Boxcar
+from magnetrawl.search import HIT, Recording, Scanner
+from magnetrawl.search._drift import local_mean_and_deviation
+from magnetrawl.search._filter import rough_sigma
+from magnetrawl.search._merge import loudest_inside
+from magnetrawl.search._photons import Photons
+from magnetrawl.search._screen import Screen, integer_weights, thinned
+from magnetrawl.search._screen_kernel import screen_bins
+from magnetrawl.search._second_look import SecondLook
+from magnetrawl.search._templates import Templates
+from magnetrawl.timing import Intervals
+from tests.support import twin
+from tests.support.stage import GROUPS, Stage
+
+
+@pytest.fixture(scope="module")
+def scene(database, bank):
+    """Forty seconds with two bursts, in which one detector goes off."""
+    stage = Stage.simulated(database, 40)
+    stage.add_magnetar_burst(12, 12, 0.03)
+    stage.add_magnetar_burst(25, 600, 0.05)
+    events = stage.events()
+    events[0] = events[0].between(0, stage.zero_met + 30.4567)
+    recording = Recording(events, GROUPS)
+    templates = Templates.of(bank, GROUPS, recording.edges_kev(recording.any_live), Search())
+    return stage.zero_met, Scanner.around(stage.zero_met, stage.zero_met + 40, recording, templates, Search(), 120)
+
+
+def plain_histogram(pieces, groups, start_met, seconds):
+    """(milliseconds, groups and one for unused channels)."""
+    counts = np.zeros((1000 * seconds, len(groups) + 1), int)
+    for piece in pieces:
+        row = np.floor(piece.met * 1000).astype(int) - 1000 * start_met
+        inside = (row >= 0) & (row < len(counts))
+        np.add.at(counts, (row[inside], groups.of_channel(piece.detector, piece.edges_kev)[piece.channel[inside]]), 1)
+    return counts
+
+
+@pytest.mark.parametrize("bands", [16, 40])
+def test_counts_in_boxcars_are_those_of_a_histogram(scene, bands):
+    zero_met, scanner = scene
+    groups = Groups(Channels(nai_edges_kev=tuple(np.geomspace(8, 900, bands + 1))))
+    photons = Photons.of(scanner.recording.pieces, groups, zero_met + 2, zero_met + 38)
+    plain = plain_histogram(scanner.recording.pieces, groups, zero_met, 40)[:, :-1]
+    for boxcar in map(Boxcar.of, (0.001, 0.004, 0.054, 0.098, 0.133, 6.573)):
+        step = 1000 // boxcar.bins_per_s
+        centres = np.random.default_rng(0).integers(6 * boxcar.bins_per_s, 34 * boxcar.bins_per_s, 30)
+        expected = [plain[first * step :][: boxcar.width_bins * step].sum(0) for first in boxcar.first_bins(centres)]
+        assert np.array_equal(photons.in_boxcars(boxcar, centres + zero_met * boxcar.bins_per_s), expected)
+    with pytest.raises(IndexError):
+        photons.in_boxcars(Boxcar.of(0.004), np.array([zero_met * 1000]))
+
+
+def test_the_screen_is_the_product_of_matrices(scene):
+    zero_met, scanner = scene
+    rate_hz, sigma, photons = GROUPS.nominal_rates_hz, 3.0, scanner.photons
+    weights = integer_weights(np.asarray(scanner.templates.signal_hz[0.022])[:96], rate_hz)
+    moments_hz = np.array([rate_hz @ weights[:-1].astype(float) ** power for power in (1, 2, 3)])
+    first = 1000 * (zero_met + 5) - photons.first_bin
+    layout = np.array([[3, 1, 1, first, 0], [40, 20, 5, first, 0], [6570, 3280, 1000, first, 0]])
+    periods, found = first + np.array([0, 12_345, 30_000]), np.empty((40_000, 3))
+    both_periods = np.array([[moments_hz, moments_hz]], "f4")
+    found = found[: screen_bins(photons.groups, photons.firsts, weights, periods, both_periods, layout, sigma, found)]
+
+    counts = plain_histogram(scanner.recording.pieces, GROUPS, zero_met, 40)
+    assert counts.sum(1).max() > 256, "a bin must be full enough to overflow 16 bits"
+    totals = np.vstack([np.zeros(96), np.cumsum(counts @ weights.astype(float), axis=0)])
+    for number, (width, lead, stride, _, _) in enumerate(layout):
+        centres = np.arange(5000, 35_000, stride)
+        mean, variance, third = moments_hz * width / 1000
+        level = sigma + np.minimum(third / variance**1.5, 1) * (sigma**2 - 1) / 6
+        height = ((totals[centres - lead + width] - totals[centres - lead] - mean) / np.sqrt(variance) - level).max(1)
+        _, passed, spare = found[found[:, 0] == number].T
+        rows = (passed.astype(int) - first) // stride
+        assert set(np.flatnonzero(height > 0.01)) <= set(rows) <= set(np.flatnonzero(height > -0.01))
+        assert spare == pytest.approx(height[rows], abs=0.01, rel=1e-4)
+        assert len(rows) > 3
+
+
+def test_boxcars_in_which_a_detector_stops_pass_the_screen_and_no_more(scene):
+    zero_met, scanner = scene
+    screen = Screen(scanner.recording, scanner.photons, scanner.background, scanner.templates, Search())
+    passed_ms = screen(zero_met + 30, zero_met + 33)[0] - 1000 * zero_met
+    assert {30_455, 30_456, 30_457} <= set(passed_ms)
+    assert len(passed_ms) < 20
+
+
+def test_a_crowded_second_keeps_its_highest_boxcars_and_has_no_gap():
+    centres, height = np.arange(2000, 3020), np.random.default_rng(0).uniform(size=1020)
+    kept = np.sort(thinned(centres, height, 1000))
+    assert set(centres[np.argsort(height[:1000])[-16:]]) | set(range(3000, 3020)) <= set(kept)
+    assert len(kept) <= 68
+    assert np.diff(kept).max() < 63
+
+
+def test_the_second_look_ranks_templates_as_eq1_in_full_does(scene):
+    zero_met, scanner = scene
+    boxcar, centres = Boxcar.of(0.022), 1000 * (zero_met + 12) + np.arange(0, 40, 2)
+    observed = scanner.observe(boxcar, centres)
+    rate_hz = scanner.background.rates(0.022).rate_hz[[zero_met + 12 - scanner.background.first_met] * len(centres)]
+    look = SecondLook(scanner.templates.signal_hz[0.022], 0)(observed, rate_hz)
+    in_full = np.asarray(rough_sigma(observed.counts, observed.background, scanner.weights(boxcar, zero_met + 12)))
+    assert look.sigma == pytest.approx(in_full.max(1), abs=0.01)
+    assert np.take_along_axis(in_full, look.templates, 1) == pytest.approx(-np.sort(-in_full)[:, :4], abs=0.01)
+
+
+def test_observed_arrays_leave_out_a_detector_while_it_is_off(scene):
+    zero_met, scanner = scene
+    observed = scanner.observe(Boxcar.of(1.0), 100 * zero_met + np.array([2000, 3050, 3500]))
+    rates = [
+        each[zero_met + np.array([20, 30, 35]) - scanner.background.first_met] for each in scanner.background.rates(1.0)
+    ]
+    assert observed.exposure_s[:, [0, 100]] == pytest.approx(np.array([[1, 1], [0.4567, 1], [0, 1]]), abs=1e-5)
+    assert observed.background == pytest.approx(rates[0] * observed.exposure_s)
+    assert observed.background_variance == pytest.approx(observed.background * (1 + rates[1] * observed.exposure_s))
+
+
+def test_the_background_is_a_line_through_the_quiet_seconds(database):
+    events = list(Stage.simulated(database, 60).background.values())
+    zero_met, recording = round(events[0].live.starts[0]), Recording(events, GROUPS)
+    background = Scanner.around(zero_met, zero_met + 60, recording, None, Search(), 120).background
+    assert not len(background.loud & Intervals.of(zero_met, zero_met + 20))
+    by_second = plain_histogram(events, GROUPS, zero_met, 60).reshape(60, 1000, -1).sum(1)[:, :-1]
+    seconds = np.r_[0:4, 7:17]
+    line = np.polyfit(seconds - 5, by_second[seconds], 1)[1]
+    fitted = background.rates(0.003).rate_hz[zero_met + 5 - background.first_met]
+    assert fitted == pytest.approx(line, rel=0.002, abs=0.02)
+
+
+@given(st.integers(0, 10**6), st.integers(6, 60), st.floats(-1, 3), st.floats(0.5, 3))
+def test_drift_is_its_twin(seed, boxcars, mean, deviation):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(mean, deviation, (boxcars, 5)) + 50 * (rng.uniform(size=(boxcars, 5)) < 0.05)
+    assert np.array(local_mean_and_deviation(values)) == pytest.approx(np.array(twin.drift(values)), abs=1e-3)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6), st.integers(0, 50))
+def test_the_loudest_hit_inside_a_span(seed, count):
+    rng, hits = np.random.default_rng(seed), np.zeros(count, HIT)
+    hits["start_met"], hits["snr"] = rng.integers(0, 40, count), rng.uniform(6, 20, count)
+    hits["stop_met"], starts = hits["start_met"] + rng.integers(1, 6, count), np.arange(40.0)
+    inside = (hits["start_met"] >= starts[:, None]) & (hits["stop_met"] <= starts[:, None] + 5)
+    assert np.array_equal(loudest_inside(hits, starts, starts + 5), (inside * hits["snr"]).max(1, initial=0))
+
+
+def test_more_screening_templates_than_lanes_only_add_to_what_passes(scene):
+    zero_met, scanner = scene
+    few, many = (
+        replace(scanner, settings=Search(screening_templates=count)).scan(zero_met + 11, zero_met + 14)
+        for count in (10, 200)
+    )
+    assert np.sort(few, order="snr")[-1] == np.sort(many, order="snr")[-1]
+    assert len(np.unique(many[["start_met", "stop_met"]])) == len(many) >= len(few)
