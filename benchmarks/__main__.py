@@ -9,6 +9,16 @@ from tempfile import TemporaryDirectory
 from benchmarks.jobs import CORES
 
 os.sched_setaffinity(0, CORES[:1])
-for name in sys.argv[1:] or ("interface", "followups", "demo", "sources", "archive", "search", "exposure", "imaging"):
+for name in sys.argv[1:] or (
+    "interface",
+    "followups",
+    "demo",
+    "sources",
+    "archive",
+    "search",
+    "hours",
+    "exposure",
+    "imaging",
+):
     with TemporaryDirectory() as scratch:
         import_module(f"benchmarks.{name}").main(Path(scratch))

@@ -1,4 +1,4 @@
-"""The demo on two cores, with no kernel compiled beforehand."""
+"""The demo on two cores: with nothing compiled beforehand, and again in a new folder."""
 
 import os
 from pathlib import Path
@@ -14,5 +14,7 @@ def main(scratch: Path) -> None:
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     config["gbm"]["response_database"] = str(locate_database())
     with patch.dict(os.environ, XDG_CACHE_HOME=str(scratch / "cache")):
-        cost = snakemake(scratch, config, cores=2)
-    print(f"the demo: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
+        for caches in ("cold", "warm"):
+            cost = snakemake(scratch / caches, config, cores=2)
+            cpu_minutes = cost.cpu_seconds / 60
+            print(f"the demo, {caches}: {cost.seconds:.0f} s, {cpu_minutes:.1f} CPU-minutes, {cost.gigabytes:.2f} GB")

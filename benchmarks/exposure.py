@@ -1,13 +1,12 @@
 """The exposure of a whole day: a real orbit, with the backgrounds of a short simulated search."""
 
-import os
 import time
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.jobs import ROOT, snakemake
+from benchmarks.jobs import DATA, snakemake
 from magnetrawl.gbm import read_attitude
 from magnetrawl.records import Track
 from magnetrawl.sources import read_magnetars
@@ -16,7 +15,7 @@ from magnetrawl.timing import Intervals, day_span_met
 from tests.support.exposure import collected, day_row
 from tests.support.workflow import SMALL_SIMULATION
 
-POSHIST = Path(os.environ.get("MAGNETRAWL_TEST_DATA", ROOT / "../shared/data"), "gbm/glg_poshist_all_151013_v00.fit.gz")
+POSHIST = DATA / "gbm/glg_poshist_all_151013_v00.fit.gz"
 DAYS = 50
 
 

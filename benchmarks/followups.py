@@ -1,6 +1,5 @@
 """`magnetrawl look` in a new process, and each further row of a table, with local files and warm caches."""
 
-import os
 import subprocess
 import sys
 import time
@@ -10,7 +9,7 @@ import numpy as np
 
 import magnetrawl as mt
 from benchmarks.days import apart, write_quiet_hours
-from benchmarks.jobs import ROOT
+from benchmarks.jobs import DATA
 from magnetrawl.gbm import find_day_files, read_attitude
 from magnetrawl.jobs import keep_freed_memory
 from magnetrawl.sky import ra_dec_deg
@@ -36,7 +35,7 @@ def table_seconds(rows: list[dict], archive: Path) -> float:
 
 
 def main(scratch: Path) -> None:
-    grb = Path(os.environ.get("MAGNETRAWL_TEST_DATA", ROOT / "../shared/data"), "gbm/bn131229277").resolve()
+    grb = DATA / "gbm/bn131229277"
     if grb.is_dir():
         position = "--ra", 85.2325, "--dec", -4.3961
         print(

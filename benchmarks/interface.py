@@ -1,12 +1,11 @@
-"""From `import magnetrawl` to the position of GRB 131229A, in a new process with warm caches."""
+"""GRB 131229A from its triggered files, with warm caches: from Python, and through the workflow."""
 
-import os
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-from benchmarks.jobs import ROOT
+from benchmarks.jobs import DATA, snakemake
 
 PROGRAM = """
 import sys, time
@@ -20,7 +19,7 @@ print(f"RA {place.ra_max:.2f}, Dec {place.dec_max:.2f}; the import took {importe
 
 
 def main(scratch: Path) -> None:
-    folder = Path(os.environ.get("MAGNETRAWL_TEST_DATA", ROOT / "../shared/data"), "gbm/bn131229277").resolve()
+    folder = DATA / "gbm/bn131229277"
     if not folder.is_dir():
         print(f"the Python interface is not timed: there is no {folder}")
         return
@@ -28,3 +27,6 @@ def main(scratch: Path) -> None:
         start = time.perf_counter()
         subprocess.run([sys.executable, "-c", PROGRAM, folder], cwd=scratch, check=True)
         print(f"from import to the position, with the caches {caches}: {time.perf_counter() - start:.1f} s")
+    for caches in ("as they were", "warm"):
+        cost = snakemake(scratch / caches, {"days": ["2013-12-29"], "gbm": {"archive": str(folder)}}, "triggers")
+        print(f"to the target triggers in a new folder, with the caches {caches}: {cost.seconds:.1f} s")

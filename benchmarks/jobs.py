@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import yaml
 
 ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("MAGNETRAWL_TEST_DATA", ROOT / "../shared/data")).resolve()
 CORES = sorted(os.sched_getaffinity(0))
 
 

@@ -6,7 +6,6 @@ import os
 import pstats
 import shutil
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
@@ -14,7 +13,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.days import apart, write_quiet_hours, write_solar_flare
 from benchmarks.jobs import CORES, Cost, snakemake
 from magnetrawl.config import Search, Slides
 from magnetrawl.gbm import find_day_files, read_tte
@@ -28,10 +26,8 @@ DAYS, HOUR_S = ["2020-04-27", "2020-04-28"], 3600
 MAGNETAR = {"name": "SGR 1935+2154", "ra_deg": 293.7333, "dec_deg": 21.8967, "bursts_per_day": 30}
 STAGES = {
     "reading and unzipping": "read_chunk",
-    "coarse bins and background": "around",
-    "fine bins": "_histogram",
-    "second look": "passes",
-    "full bank, drift and calibration": "_measure",
+    "sorting into bins, and the background": "around",
+    "second look and measurement": "_hits_among",
     "cut-outs and vetoes": "describe",
 }
 
@@ -49,12 +45,6 @@ def simulate(folder: Path, shared: Path, settings: dict) -> None:
 def search(folder: Path, settings: dict, **options: object) -> Cost:
     shutil.rmtree(folder / "out/days", ignore_errors=True)
     return snakemake(folder, settings, *(f"out/days/{day}/detections.parquet" for day in settings["days"]), **options)
-
-
-def search_written(folder: Path, shared: Path, slides: int, write: Callable[..., None], *arguments: object) -> Cost:
-    shutil.copytree(shared, folder / "out/shared")
-    apart(write, folder / "raw", *arguments)
-    return search(folder, {"days": DAYS[:1], "gbm": {"archive": "raw"}, "slides": {"count": slides}})
 
 
 def gzip_seconds(folder: Path, core: int = 0) -> float:
@@ -89,6 +79,8 @@ def print_stage_shares(archive: Path, bank_path: Path) -> None:
     share_compiled_kernels()
     day, profile = date.fromisoformat(DAYS[0]), cProfile.Profile()
     options = {"groups": GROUPS, "settings": Search(), "slides": Slides(count=0), "seed": 0}
+    # The first search loads the kernels.
+    search_day(day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
     profile.runcall(search_day, day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
     seconds = {name: entry[3] for (path, _, name), entry in pstats.Stats(profile).stats.items() if "magnetrawl" in path}
     shares = {stage: seconds[name] / seconds["search_day"] for stage, name in STAGES.items()}
@@ -140,21 +132,6 @@ def main(scratch: Path) -> None:
     print(f"two cores: {gain:.2f} × the throughput, where gzip gains {gzip_gain:.2f} ×")
     print(f"ten times the data: {on_time.seconds / tenth.seconds:.1f} × the time")
     time_later_stages(hour, localize(scratch / "short", short))
-
-    storm = [MAGNETAR | {"storm_day": DAYS[0], "storm_bursts": 100}]
-    for name, change in {
-        "a storm of 100": {"magnetars": storm},
-        "ten times the rate": {"background_hz": 210_000},
-    }.items():
-        settings = short | {"simulation": short["simulation"] | change}
-        simulate(scratch / name, shared, settings)
-        cost = search(scratch / name, settings)
-        print(f"{name}, in six minutes: {cost.seconds / tenth.seconds:.1f} × the time; {cost.gigabytes:.2f} GB")
-    cost = search_written(scratch / "flare", shared, 0, write_solar_flare, shared / "response.npz", HOUR_S // 10)
-    print(f"a solar flare, in six minutes: {cost.seconds / tenth.seconds:.1f} × the time; {cost.gigabytes:.2f} GB")
-    for hours in (2, 6):
-        cost = search_written(scratch / f"{hours} hours", shared, 1, write_quiet_hours, hours)
-        print(f"{hours} quiet hours with a slide: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
 
     # These come last, because a child process inherits this one's peak memory.
     plain_s = plain_seconds(archive, len(read_bank(shared / "bank.parquet").alpha))

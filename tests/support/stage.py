@@ -99,7 +99,7 @@ class Stage:
         ]
 
     def search(self, bank, events=None, slides=0, **settings):
-        """Search in memory. Returns the detections and their cut-outs as stored, and notes the live time of each slide."""
+        """Search in memory. Returns the detections and their stored cut-outs, and notes each slide's live time."""
         recording = Recording(events or self.events(), GROUPS)
         start_met, stop_met = math.floor(recording.any_live.starts[0]), math.ceil(recording.any_live.stops[-1])
         search = ChunkSearch(utc_from_met(start_met).date(), self.attitude, bank, Search(**settings))

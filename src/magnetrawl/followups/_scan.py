@@ -145,9 +145,8 @@ class Scan:
         sums = np.zeros((bins + 1, weights.shape[1]), "f4")
         with_unused = np.vstack([weights, np.zeros_like(weights[:1])])
         for piece, group_of_channel in zip(recording.pieces, recording.group_of_channel, strict=True):
-            inside = span.select(piece.met)
-            photons = piece.met[inside], piece.channel[inside]
-            add_photons(sums[1:], (first_bin, bins_per_s), *photons, with_unused[group_of_channel])
+            inside = piece.during(span).unpacked()
+            add_photons(sums[1:], (first_bin, bins_per_s), inside.met, inside.channel, with_unused[group_of_channel])
         return sums
 
     def _totals(self, span: Intervals, bins_per_s: int, weights: np.ndarray, rate_hz: np.ndarray) -> np.ndarray:

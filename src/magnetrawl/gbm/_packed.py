@@ -125,3 +125,4 @@ class PackedEvents:
 
 
 AnyEvents: TypeAlias = Events | PackedEvents
+"""Either kind. Choose the times first, and then unpack."""

@@ -24,6 +24,8 @@ def _read_events(path: Path, hdu: StreamedHdu) -> tuple[np.ndarray, ...]:
     """Times and channels, in order of time."""
     if hdu.end > MAX_FILE_BYTES:
         raise InputError(path, f"unzips to more than {MAX_FILE_BYTES:,} bytes, far beyond any mission file")
+    if missing := [name for name in ("TIME", "PHA") if name not in hdu.columns]:
+        raise InputError(path, f"not a whole TTE file: its EVENTS table has no {missing[0]} column")
     met, channel = np.empty(hdu.keywords["NAXIS2"]), np.empty(hdu.keywords["NAXIS2"], np.uint8)
     first, is_in_order = 0, True
     for times, pha in hdu.blocks(("TIME", "PHA")):

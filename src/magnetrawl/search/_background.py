@@ -32,6 +32,22 @@ class Rates(NamedTuple):
     """The estimate's variance is the rate times this."""
 
 
+class Cells(NamedTuple):
+    """Tenths of a second."""
+
+    counts: np.ndarray
+    """(cells, groups), and zero where the group's detector is not `live`."""
+    live: np.ndarray
+    """Whether each detector recorded all through each cell, (cells, detectors)."""
+    counts_in_second: np.ndarray
+    live_in_second: np.ndarray
+    """The number of such cells, (seconds, groups)."""
+
+    def between(self, first_second: int, stop_second: int) -> "Cells":
+        seconds, cells = slice(first_second, stop_second), slice(first_second * CELLS_PER_S, stop_second * CELLS_PER_S)
+        return Cells(self.counts[cells], self.live[cells], self.counts_in_second[seconds], self.live_in_second[seconds])
+
+
 @dataclass(frozen=True)
 class _Windows:
     """For each second, the rows of a running sum at which its two windows begin and end."""
@@ -146,16 +162,11 @@ class Background:
         quiet_so_far_s = ends_met - self.first_met - self.loud.elapsed_s(ends_met)
         return quiet_so_far_s[1] - quiet_so_far_s[0]
 
-    def cells(self, start_met: int, stop_met: int) -> tuple[np.ndarray, np.ndarray]:
-        """The counts in the tenths of a second that their detector recorded whole, and which those are."""
-        rows = slice((start_met - self.first_met) * CELLS_PER_S, (stop_met - self.first_met) * CELLS_PER_S)
-        counts, live = self._whole_cells
-        return counts[rows], live[rows]
-
     @cached_property
-    def _whole_cells(self) -> tuple[np.ndarray, np.ndarray]:
+    def cells(self) -> Cells:
         live = self._live.take(self._detector, axis=1)
-        return self._cells * live, live
+        counts, by_second = self._cells * live, (-1, CELLS_PER_S, len(self._detector))
+        return Cells(counts, self._live, counts.reshape(by_second).sum(1), live.reshape(by_second).sum(1, dtype="u1"))
 
     def gap_and_window_s(self, duration_s: float) -> tuple[int, int]:
         """Whole seconds left out on each side of a boxcar's own second, and used beyond those."""
@@ -185,7 +196,7 @@ class Background:
 
     def estimated(self, duration_s: float) -> Intervals:
         """The times at which some detector has a background."""
-        has_rate = self.rates(duration_s).rate_hz.any(1)
+        has_rate = self.rates(duration_s).rate_hz.max(1) > 0
         return Intervals.where(has_rate, self.first_met + np.arange(len(has_rate) + 1))
 
     def _longest_s(self, gap_s: int) -> float:
@@ -197,12 +208,14 @@ class Background:
 
         Where a side has no quiet data, its farthest data stand in.
         """
-        centre_met = self._cell_edges_met[:-1] + 0.5 / CELLS_PER_S
-        in_stretch = self.stretch_at(int((start_met + stop_met) / 2)).contains(centre_met) & self._live.any(1)
+        reach_s = self.settings.background_window_s[1] + 1
+        near = slice(*self._cell_edges_met[:-1].searchsorted([start_met - reach_s, stop_met + reach_s]))
+        centre_met = self._cell_edges_met[near] + 0.5 / CELLS_PER_S
+        in_stretch = self.stretch_at(int((start_met + stop_met) / 2)).contains(centre_met) & self._live[near].any(1)
         for distance_s in (start_met - centre_met, centre_met - stop_met):
             in_reach = (distance_s > 0.5 / CELLS_PER_S) & (distance_s < self.settings.background_window_s[1])
             cells = np.flatnonzero(in_stretch & in_reach)
-            cells = cells[np.argsort(distance_s[cells])]
+            cells = near.start + cells[np.argsort(distance_s[cells])]
             quiet = cells[self._quiet[cells].any(1)]
             cells = quiet[: round(length_s * CELLS_PER_S)] if len(quiet) else cells[-CELLS_PER_S // 2 :]
             live = self._live[cells][:, self._detector]

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from magnetrawl.search._background import Background
+from magnetrawl.search._background import Background, Cells
 from magnetrawl.search._loud import CELLS_PER_S
 
 REACH_S = 300
@@ -20,21 +20,18 @@ class Context:
     """Cells of a tenth of a second, in whole blocks. The middle block is centred on the trigger's second."""
 
     first_met: int
-    counts: np.ndarray
-    """(cells, groups), and zero where the group's detector is not `live`."""
-    live: np.ndarray
-    """Whether each group's detector recorded all through each cell, (cells, groups)."""
+    cells: Cells
 
     @classmethod
     def around(cls, met: float, background: Background) -> Self:
         first_met = math.floor(met) - REACH_S - BLOCK_S // 2
-        counts, live = background.cells(first_met, first_met + 2 * REACH_S + BLOCK_S)
-        return cls(first_met, counts, live)
+        first = first_met - background.first_met
+        return cls(first_met, background.cells.between(first, first + 2 * REACH_S + BLOCK_S))
 
     @property
     def block_met(self) -> np.ndarray:
         """The centre of each block."""
-        return self.first_met + BLOCK_S * (np.arange(len(self.counts) // _BLOCK_CELLS) + 0.5)
+        return self.first_met + BLOCK_S * (np.arange(len(self.cells.counts) // _BLOCK_CELLS) + 0.5)
 
     @cached_property
     def levels_hz(self) -> np.ndarray:
@@ -42,11 +39,11 @@ class Context:
 
         It comes from the quieter half of each block's seconds, so that a storm of bursts does not raise it.
         """
-        shape = (-1, BLOCK_S, CELLS_PER_S, self.counts.shape[1])
-        counts, live_cells = self.counts.reshape(shape).sum(2), self.live.reshape(shape).sum(2, dtype=np.uint8)
+        shape = (-1, BLOCK_S, self.cells.counts.shape[1])
+        counts, live_cells = self.cells.counts_in_second.reshape(shape), self.cells.live_in_second.reshape(shape)
         total_live = live_cells.sum(2)
         rate = np.where(total_live > 0, counts.sum(2) / np.maximum(total_live, 1), np.inf)
-        quieter = np.argsort(rate, axis=1, kind="stable")[:, : BLOCK_S // 2, None]
-        exposure_s = np.take_along_axis(live_cells, quieter, 1).sum(1) / CELLS_PER_S
-        levels_hz = np.take_along_axis(counts, quieter, 1).sum(1) / np.maximum(exposure_s, 1)
+        quieter = np.arange(len(rate))[:, None], np.argsort(rate, axis=1, kind="stable")[:, : BLOCK_S // 2]
+        exposure_s = live_cells[quieter].sum(1) / CELLS_PER_S
+        levels_hz = counts[quieter].sum(1) / np.maximum(exposure_s, 1)
         return np.where(exposure_s >= BLOCK_S / 4, levels_hz, np.nan)

@@ -58,7 +58,7 @@ class Plan(NamedTuple):
         finest_s = max(width_s / bins_per_width, emission.total_s / _BINS_PER_EPISODE)
         before = _widening_edges_s(-core.starts[0], -emission.starts[0], -span.starts[0], finest_s)
         after = _widening_edges_s(core.stops[0], emission.stops[0], span.stops[0], finest_s)
-        inside = [] if is_exact else np.linspace(core.starts[0], core.stops[0], bins_per_width + 1)[1:-1]
+        inside = np.empty(0) if is_exact else np.linspace(core.starts[0], core.stops[0], bins_per_width + 1)[1:-1]
         return cls(np.concatenate([-before[::-1], inside, after]), len(before) - 1 if is_exact else None)
 
 

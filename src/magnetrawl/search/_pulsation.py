@@ -116,12 +116,12 @@ def _snr_above_pulse(excess: Excess, curve: _LightCurve, period_s: float, own_ce
 
 def pulsation_statistics(excess: Excess, context: Context, recording: Recording) -> dict[str, float | None]:
     """None at all if the data are too short, and only the period and its power if that is as low as noise's."""
-    live = np.asarray(context.live[:, excess.weights > 0].all(1))
+    live = np.asarray(context.cells.live[:, np.unique(recording.groups.detector[excess.weights > 0])].all(1))
     if live.sum() < _SHORTEST_SPAN_S * CELLS_PER_S or not excess.weights.any():
         return {}
     span = slice(live.argmax(), len(live) - live[::-1].argmax())
     time_s = context.first_met - excess.met + (np.arange(len(live)) + 0.5) / CELLS_PER_S
-    counts = context.counts[span]
+    counts = context.cells.counts[span]
     curve = _LightCurve.of((counts @ excess.weights.astype("f4")).astype(float), live[span], time_s[span])
     if not curve.clipped.any():
         return {}

@@ -64,7 +64,8 @@ class Recording:
     def exposure_s(self, starts_met: np.ndarray, stops_met: np.ndarray) -> np.ndarray:
         """Good time in each span, (spans, detectors)."""
         period = self.changes_met.searchsorted(starts_met, "right")
-        exposure_s = self._is_on[period] * (stops_met - starts_met)[:, None]
+        # Rounding gives equal boxcars equal lengths, whatever the last digits of their times.
+        exposure_s = self._is_on[period] * np.round(stops_met - starts_met, 6)[:, None]
         if (is_broken := period < self.changes_met.searchsorted(stops_met)).any():
             ends_met = np.stack([starts_met[is_broken], stops_met[is_broken]])
             elapsed_s = np.stack([live.elapsed_s(ends_met) for live in self.live], axis=-1)

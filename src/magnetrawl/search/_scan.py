@@ -93,9 +93,21 @@ class Scanner:
         offsets = gap_s * boxcar.bins_per_s + np.arange(half_width + 1, window_bins - half_width, step)
         centre_bins = np.concatenate([met * boxcar.bins_per_s - offsets, (met + 1) * boxcar.bins_per_s + offsets])
         is_quiet = self.background.quiet_s(met, *boxcar.span_met(centre_bins)) > 0.999 * boxcar.width_s
-        observed, matched = self.observe(boxcar, centre_bins[is_quiet]), MatchedFilter(weights)
-        has_data = (matched.project(observed.background) > 0).all(1)
-        return matched.statistic(observed.counts, observed.background, observed.background_variance)[has_data]
+        centre_bins, matched = centre_bins[is_quiet], MatchedFilter(weights)
+        counts, seconds = self.photons.in_boxcars(boxcar, centre_bins), self._seconds(boxcar, centre_bins)
+        by_detector_s = self.recording.exposure_s(*boxcar.span_met(centre_bins))
+        # Short boxcars of one second share their background, unless a detector stops.
+        is_new = np.ones(len(seconds), bool)
+        is_new[1:] = (seconds[1:] != seconds[:-1]) | (by_detector_s[1:] != by_detector_s[:-1]).any(1)
+        rates, kind = self.background.rates(boxcar.duration_s), np.cumsum(is_new) - 1
+        kinds = Observed.of(
+            counts[is_new], by_detector_s[is_new], self.recording.groups.detector, rates, seconds[is_new]
+        )
+        if not kinds.exposure_s.all():
+            counts *= kinds.exposure_s[kind] > 0
+        mean, deviation = matched.project(kinds.background), matched.deviation(kinds.background_variance)
+        statistic = (matched.project(counts) - mean[kind]) / deviation[kind]
+        return statistic[mean.min(1)[kind] > 0]
 
     def weights(self, boxcar: Boxcar, met: int) -> jax.Array:
         """Of all templates in one second."""

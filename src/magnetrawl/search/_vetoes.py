@@ -3,7 +3,7 @@
 A statistic is None where the data cannot test it, and such a trigger is not vetoed.
 """
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import logsumexp
@@ -47,11 +47,21 @@ def _glitch_advantage(excess: Excess) -> float:
     return 2 * float(glitch - excess.burst_log_evidence)
 
 
-@cache
 def _halton(count: int) -> np.ndarray:
     """Evenly spread points in the unit cube. SciPy has these, but in a module that is slow to load."""
     bases, digit = np.array([2, 3, 5]), np.arange(20)[:, None, None]
     return (np.arange(count)[:, None] // bases**digit % bases / bases ** (digit + 1)).sum(0)
+
+
+@lru_cache(maxsize=2)
+def _particle_spectra(groups: Groups, edges_kev: tuple[tuple[str, tuple[float, ...]], ...], count: int) -> np.ndarray:
+    """The usual background's, tilted and bent in many ways, for some detectors and their groups' edges."""
+    bends, spectra = _halton(count) * 2 - 1, np.zeros((count, len(groups)))
+    for name, own_kev in ((name, np.array(own_kev)) for name, own_kev in edges_kev):
+        log_energy = np.log(own_kev[1:] * own_kev[:-1] / 60**2) / 2
+        log_factor = (bends * [2, 0.6, 0.2]) @ log_energy ** np.array([[1], [2], [3]])
+        spectra[:, groups.columns(name)] = nominal_rates_hz(name, own_kev) * np.exp(log_factor)
+    return spectra
 
 
 def _particle_advantage(window: BoxcarCounts, cutout: Cutout, area_cm2: np.ndarray, groups: Groups) -> float | None:
@@ -59,14 +69,8 @@ def _particle_advantage(window: BoxcarCounts, cutout: Cutout, area_cm2: np.ndarr
     present = [name for name in NAI if name in cutout.events]
     if len(present) < _FEWEST_NAI_FOR_PARTICLES:
         return None
-    # The spectra tried are the usual background's, tilted and bent in many ways.
-    bends = _halton(len(area_cm2)) * 2 - 1
-    spectra = np.zeros(area_cm2.shape)
-    for name in present:
-        edges_kev = groups.edges_kev(name, cutout.events[name].edges_kev)
-        log_energy = np.log(edges_kev[1:] * edges_kev[:-1] / 60**2) / 2
-        log_factor = (bends * [2, 0.6, 0.2]) @ log_energy ** np.array([[1], [2], [3]])
-        spectra[:, groups.columns(name)] = nominal_rates_hz(name, edges_kev) * np.exp(log_factor)
+    edges_kev = tuple((name, tuple(groups.edges_kev(name, cutout.events[name].edges_kev))) for name in present)
+    spectra = _particle_spectra(groups, edges_kev, len(area_cm2))
     window = window.only(groups.detector < len(NAI))
     # A few directions do light all NaI alike. Averaging over both families counts how few.
     particles, bursts = (logsumexp(log_likelihoods(window, each * window.exposure_s)) for each in (spectra, area_cm2))

@@ -19,7 +19,7 @@ from magnetrawl.files import atomic
 from magnetrawl.provenance import __version__
 
 FORMAT_VERSION, COMPACT_FORMAT_VERSION = 1, 2
-_LOG_STEPS = ((-25, 1), (-16, 1 / 4), (-11, 1 / 16), (-7, 1 / 32), (-3, 1 / 512))
+_LOG_LEVELS, _LOG_STEPS = (-25, -16, -11, -7, -3), (1, 1 / 4, 1 / 16, 1 / 32, 1 / 512)
 """The step to which a pixel's log probability is rounded, by that log."""
 _DEEP_SHARE = 1 / 16
 """Below the first of those, it is this share of the log."""
@@ -91,10 +91,9 @@ def write_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None:
 
 def _coarsened(log_probability: np.ndarray) -> np.ndarray:
     """Logs in few distinct values, which compress well. The likelier a pixel, the finer they are."""
-    steps = np.interp(log_probability, *zip(*_LOG_STEPS, strict=True))
-    steps = 2 ** np.floor(
-        np.log2(np.maximum(steps, -_DEEP_SHARE * log_probability * (log_probability < _LOG_STEPS[0][0])))
-    )
+    steps = np.interp(log_probability, _LOG_LEVELS, _LOG_STEPS)
+    steps = np.where(log_probability < _LOG_LEVELS[0], -_DEEP_SHARE * log_probability, steps)
+    steps = 2 ** np.floor(np.log2(steps))
     rounded = np.rint(log_probability / steps) * steps
     return rounded - logsumexp(rounded)
 

@@ -164,9 +164,9 @@ def over_sky(likelihood: Likelihood, points: np.ndarray, directions: np.ndarray)
     for row in range(len(directions)):
         first, second, third = nodes[row, 0], nodes[row, 1], nodes[row, 2]
         of_first, of_second, of_third = weights[row, 0], weights[row, 1], weights[row, 2]
-        for place in range(len(flat_shapes)):
-            mixed = of_first * flat_nodes[first, place] + of_second * flat_nodes[second, place]
-            flat_shapes[place] = max(mixed + of_third * flat_nodes[third, place], _ZERO)
+        for cell in range(len(flat_shapes)):
+            mixed = of_first * flat_nodes[first, cell] + of_second * flat_nodes[second, cell]
+            flat_shapes[cell] = max(mixed + of_third * flat_nodes[third, cell], _ZERO)
         values = profile(likelihood.counts, likelihood.background, shapes)[1]
         for point in range(len(points)):
             log_likelihood[row, point] = values[point]

@@ -22,7 +22,7 @@ class Significance(NamedTuple):
 
 def _snr2_for(mixture: Mixture, levels: tuple[float, ...]) -> list[float | None]:
     """At which each of these values of p_astro is reached."""
-    snr = mixture.threshold + np.append(0, np.geomspace(0.01, 1000, 600))
+    snr = np.geomspace(mixture.threshold, 1000, 2000)
     curve = 1 - mixture.noise_share(snr).mean(0)
     return [float(np.interp(level, curve, snr) ** 2) if curve[-1] >= level else None for level in levels]
 
