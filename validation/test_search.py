@@ -44,5 +44,5 @@ def test_the_shortcuts_lose_nothing(database, bank):
     exhaustive = bursts[bursts["found_exhaustively"]]
     kept, share = exhaustive["found"].mean(), bursts["share_of_128_channel_snr"].median()
     print(f"\nof {len(bursts)} bursts, {exhaustive['found'].sum()} of {len(exhaustive)} kept; SNR share {share:.4f}")
-    assert kept >= 0.99
+    assert kept >= 0.995
     assert share > 0.985

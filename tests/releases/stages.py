@@ -100,6 +100,8 @@ def run_stages(folder, seeds_of):
     shutil.copy(workflow.results / "triggers.parquet", folder / "table.parquet")
     jobs += _planned_jobs(workflow, "import_triggers", triggers="table.parquet", bat={"archive": "none"})
     os.chdir(folder)
+    # So that the response itself is compared, and not the note that points to it.
+    os.environ["MAGNETRAWL_OWN_RESPONSE"] = "1"
     logging.disable(logging.INFO)
     for job in jobs:
         if seeds := seeds_of(job["rule"]):

@@ -11,14 +11,15 @@ from magnetrawl.tables._schema import FORMAT_VERSION
 _INTRODUCTION = f"""\
 # Tables
 
-Paths are relative to the `results` folder. Every Parquet file carries `format_version` (now {FORMAT_VERSION}) and
-`magnetrawl_version` in its metadata, and a unit and a description on each column. `magnetrawl.tables.read_table` checks
-the version; `pandas.read_parquet` works too. A value that was not measured is null.
+Paths are relative to the `results` folder. Every Parquet file carries `format_version` and `magnetrawl_version` in its
+metadata, and a unit and a description on each column. The version is {FORMAT_VERSION}, and for the cut-outs
+{_days.CUTOUTS.format_version}. `magnetrawl.tables.read_table` checks it; `pandas.read_parquet` works too. A value that
+was not measured is null.
 `make docs` writes this page.
 
 Each trigger also has a sky map, `days/DAY/skymaps/TRIGGER_ID.fits`: HEALPix in RING order and equatorial coordinates,
 with the probability in each pixel as `PROB` and its natural logarithm as `LOGPROB`. `healpy.read_map` opens it.
-The combined maps in `sources/skymaps/` and the mean maps in `sources/stacks/` have the same form.
+It is [rounded and gzipped](storage.md). The maps in `sources/skymaps/` and `sources/stacks/` have the same columns.
 """
 
 _OTHER_MODELS = "|".join(name for name in PHOTON_MODELS if name != "compt")
