@@ -95,6 +95,7 @@ def test_samples_are_rounded_far_below_their_scatter(tmp_path):
         keep(pd.DataFrame(values).assign(trigger_id="a", chain=chain, draw=draw))
     errors = (read_table(path)[list(values)] - pd.DataFrame(values)).abs().max()
     assert (errors <= np.array([0.5, 1e-2, 35, 1, 0, 1]) / 28).all()
+    assert read_table(path)["dec"].median() == pytest.approx(np.median(values["dec"]), abs=1e-5)
     assert path.stat().st_size < 40_000
 
 

@@ -10,17 +10,21 @@ import pandas as pd
 from magnetrawl.tables import SAMPLES, table_writer
 
 _LABELS = ["trigger_id", "chain", "draw"]
+_PERCENTILES = (0, 16, 50, 84, 100)
 _STEPS_PER_SPREAD = 16
 
 
-def _rounded(values: pd.Series) -> np.ndarray:
+def _rounded(values: np.ndarray) -> np.ndarray:
     """To a power of two well below the posterior's width. The digits beyond are noise, and would not compress."""
-    low, median, high = np.percentile(values, [16, 50, 84])
+    low, median, high = np.percentile(values, _PERCENTILES[1:-1])
     # The narrower side counts, since a right ascension may wrap around and a peak energy has a long tail.
     if (spread := min(high - median, median - low)) <= 0:
-        return values.to_numpy()
+        return values
     step = 2 ** np.floor(np.log2(spread / _STEPS_PER_SPREAD))
-    return (np.rint(values.to_numpy() / step) * step).clip(values.min(), values.max())
+    # The samples that fix the percentiles of the tables stay as they are, and no other crosses them.
+    marks = np.unique([np.percentile(values, _PERCENTILES, method=side) for side in ("lower", "higher")])
+    below, above = marks[marks.searchsorted(values, "right") - 1], marks[marks.searchsorted(values)]
+    return (np.rint(values / step) * step).clip(below, above)
 
 
 @contextmanager
@@ -30,4 +34,4 @@ def samples_writer(path: str | Path) -> Iterator[Callable[[pd.DataFrame], None]]
     encodings = dict.fromkeys(["chain", "draw"], "DELTA_BINARY_PACKED")
     options = {"use_dictionary": ["trigger_id", *measured], "column_encoding": encodings, "write_statistics": False}
     with table_writer(path, SAMPLES, **options) as append:
-        yield lambda samples: append(samples.assign(**{name: _rounded(samples[name]) for name in measured}))
+        yield lambda samples: append(samples.assign(**{name: _rounded(samples[name].to_numpy()) for name in measured}))
