@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from astropy.stats import bayesian_blocks
 from hypothesis import given, settings, strategies as st
 
+from magnetrawl.catalog._blocks import block_starts
 from magnetrawl.catalog._light_curve import t90_bins
 from magnetrawl.catalog._window import CountCurve, accumulation_window, significant_groups
 from magnetrawl.config import Window
@@ -67,3 +69,14 @@ def test_t90_of_a_noiseless_curve_is_read_off_its_cumulative(rates):
     assert t90_bins(np.array(rates)) == pytest.approx(
         np.ptp(np.interp([0.05, 0.95], cumulative, np.arange(len(cumulative))))
     )
+
+
+@pytest.mark.parametrize("level", [0.5, 3, 100])
+@pytest.mark.parametrize("seed", range(3))
+def test_blocks_are_astropys(level, seed):
+    rng = np.random.default_rng(seed)
+    centres = np.cumsum(rng.uniform(0.9, 1.1, 400))
+    counts = rng.poisson(level * (1 + 6 * np.exp(-(((centres - 150) / 12) ** 2)))).astype(float)
+    changes = bayesian_blocks(centres, counts, fitness="events", p0=0.05)
+    assert len(changes) > 3
+    assert np.array_equal(block_starts(centres, counts, 0.05), np.append(0, np.searchsorted(centres, changes[1:-1])))

@@ -1,8 +1,8 @@
 """The accumulation window: the Bayesian blocks of a burst that stand above the background, with its wings, padded."""
 
 import numpy as np
-from astropy.stats import bayesian_blocks
 
+from magnetrawl.catalog._blocks import block_starts
 from magnetrawl.catalog._count_curve import CountCurve, excess_sigma
 from magnetrawl.catalog._wings import wing_bins
 from magnetrawl.config import Window
@@ -19,8 +19,7 @@ def significant_groups(curve: CountCurve, settings: Window, duration_s: float = 
     counts, background = curve.counts[live], curve.background[live]
     # Time is counted in background counts, so that a gap or a lost detector makes no change point.
     clock = np.cumsum(background) - background / 2
-    changes = bayesian_blocks(clock, counts, fitness="events", p0=settings.false_alarm_probability)
-    firsts = np.append(0, np.searchsorted(clock, changes[1:-1]))
+    firsts = block_starts(clock, counts, settings.false_alarm_probability)
     observed, expected = np.add.reduceat(counts, firsts), np.add.reduceat(background, firsts)
     edges_s = curve.edges_s[np.append(live[firsts], live[-1] + 1)]
     is_high = (observed - expected) / np.sqrt(expected) > settings.min_block_snr

@@ -128,7 +128,11 @@ def _direct(kind: _Kind, mesh: Mesh, photons: jax.Array, directions: jax.Array) 
     if 3 * len(directions) >= len(mesh.nodes):
         return mesh.interpolate(jnp.einsum("se,enc->nsc", photons, kind.direct_cm2), directions)
     corners, weights = mesh.locate(directions)
-    return jnp.einsum("se,edkc,dk->dsc", photons, kind.direct_cm2[:, corners], weights)
+    # To gather the nodes all at once, XLA would turn the whole table around.
+    at_corners = jax.lax.map(
+        lambda node: photons @ jax.lax.dynamic_index_in_dim(kind.direct_cm2, node, 1, False), corners.ravel()
+    )
+    return jnp.einsum("dksc,dk->dsc", at_corners.reshape(*corners.shape, *at_corners.shape[1:]), weights)
 
 
 def _earth_frame(earth: jax.Array, source: jax.Array) -> jax.Array:
@@ -169,19 +173,29 @@ def geometry(mesh: Mesh, directions: jax.Array, earth: jax.Array) -> Geometry:
     return Geometry(mesh.nearest(cells @ frame), _waves(_CELL_PHIS), source_waves)
 
 
+def _scattered_from_one(kind: _Kind, incident: jax.Array, angles: Geometry) -> jax.Array:
+    """For one source it is far less work to find the light in each cell first, (spectra, channels)."""
+    to_cells = jnp.einsum("pmw,mwz->pmz", angles.cell_waves, angles.source_waves[0])
+    light = jnp.einsum("si,pmz,imzte->ptse", incident, to_cells, kind.scattering)
+
+    def add_cell(counts: jax.Array, cell: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
+        return counts + cell[0] @ kind.scattered_cm2[cell[1]], None
+
+    # Gathering all cells' responses at once would copy half the table.
+    cells = light.reshape(-1, *light.shape[2:]), angles.cell_nodes.ravel()
+    return jax.lax.scan(add_cell, jnp.zeros((len(incident), kind.scattered_cm2.shape[-1]), light.dtype), cells)[0]
+
+
 def _scattered(kind: _Kind, photons: jax.Array, angles: Geometry) -> jax.Array:
     """Counts from photons that the atmosphere scatters, (directions, spectra, channels).
 
     Turning the source about the Earth's centre turns the pattern of scattered light with it. So the sum over cells is
     a convolution in azimuth, and one Fourier series serves every direction.
     """
-    cell_cm2, incident = kind.scattered_cm2[angles.cell_nodes], photons @ kind.to_table_energies
+    incident = photons @ kind.to_table_energies
     if len(angles.source_waves) == 1:
-        # For one source it is far less work to find the light in each cell first.
-        to_cells = jnp.einsum("pmw,mwz->pmz", angles.cell_waves, angles.source_waves[0])
-        light = jnp.einsum("pmz,imzte->ipte", to_cells, kind.scattering)
-        return jnp.einsum("si,ipte,ptec->sc", incident, light, cell_cm2)[None]
-    area_series = jnp.einsum("pmw,ptec->mwtec", angles.cell_waves, cell_cm2)
+        return _scattered_from_one(kind, incident, angles)[None]
+    area_series = jnp.einsum("pmw,ptec->mwtec", angles.cell_waves, kind.scattered_cm2[angles.cell_nodes])
     count_series = jnp.einsum("smzte,mwtec->mwzsc", jnp.tensordot(incident, kind.scattering, 1), area_series)
     return jnp.tensordot(angles.source_waves, count_series, 3)
 

@@ -31,6 +31,9 @@ def import_for(source: bytes) -> None:
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and str(node.module).split(".")[0] in ("magnetrawl", "snakemake"):
             exec(compile(ast.Module([node], []), "<imports>", "exec"), {})
+    if "numba" in sys.modules:
+        # Numba would do half a second more of importing at each job's first kernel.
+        sys.modules["numba"].core.registry.cpu_target.target_context.refresh()
 
 
 def _run(request: Request, connection: Connection) -> None:

@@ -129,8 +129,7 @@ class ChunkSearch:
         chunk = Chunk(searched, ramps, [], [], None if slide else track_of(searched, scanner, self.attitude))
         for trigger in merge(hits[kept & ~ramps.contains(centre_met)], recording.any_live, self.settings):
             detections = chunk.detections if np.all(core.contains(trigger.met)) else chunk.in_margins
-            # What is reported comes from Eq. 1 in full, which now and then finds a slightly better template.
-            in_full = trigger._replace(hit=scanner.hit_at(trigger.hit["duration"], trigger.met))
+            in_full = trigger._replace(hit=scanner.in_full(trigger.hit))
             if in_full.hit["snr"] >= self.settings.threshold_sigma:
                 detections.append(self.describe(in_full, scanner, slide))
         return chunk

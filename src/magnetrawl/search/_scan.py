@@ -163,6 +163,14 @@ class Scanner:
         observed = self.observe(boxcar, centre_bins)
         return self.calibrated(boxcar, centre_bins, observed, self._best_of_bank(boxcar, centre_bins, observed))[0]
 
+    def in_full(self, hit: np.void) -> np.void:
+        """A hit with the best of the whole bank's templates, which is nearly always the one that it has."""
+        boxcar = Boxcar.of(hit["duration"])
+        centre_bins = np.array([round(hit["start_met"] * boxcar.bins_per_s) + boxcar.width_bins // 2])
+        observed = self.observe(boxcar, centre_bins)
+        template = self._best_of_bank(boxcar, centre_bins, observed)
+        return hit if template[0] == hit["template"] else self.calibrated(boxcar, centre_bins, observed, template)[0]
+
     def _hits_among(self, boxcar: Boxcar, passed_bins: np.ndarray, shorter: np.ndarray) -> Iterator[np.ndarray]:
         """Of the boxcars that passed the screen, given the hits of all shorter ones."""
         settings = self.settings
