@@ -41,7 +41,7 @@ def test_stored_cutouts_keep_every_count_in_its_bin(scene, bank, tmp_path):
         for _, cutout in detections:
             keep(cutout)
     assert [row["slide"] for row, _ in detections] == [0, 0, 0, 1]
-    assert path.stat().st_size < 300_000
+    assert path.stat().st_size < 450_000
     for (row, compact), stored in zip(detections, read_cutouts(path), strict=True):
         assert np.array_equal(stored.events["n3"].met, compact.unpacked().events["n3"].met)
         if row["slide"]:
@@ -59,7 +59,7 @@ def test_stored_cutouts_keep_every_count_in_its_bin(scene, bank, tmp_path):
 
 def test_a_boxcars_counts_do_not_depend_on_how_it_is_stored(scene, bank):
     (row, binned), (_, exact) = (
-        detections_of(scene, bank, **settings)[2] for settings in ({}, {"longest_exact_s": 10, "exact_cutout_s": 100})
+        detections_of(scene, bank, **settings)[2] for settings in ({}, {"longest_exact_s": 10, "exact_cutout_s": 1000})
     )
     assert not len(binned.exact.events["n0"].met)
     assert not exact.counts["n0"].any()

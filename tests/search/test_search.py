@@ -60,7 +60,7 @@ def test_cutouts_keep_the_events_and_the_background(searched):
     true = events[3].during(kept.live)
     assert kept.live.total_s >= 5
     assert np.array_equal(kept.spectrum(), true.spectrum())
-    near_met = brightest["episode_start_met"] - 0.2491, brightest["episode_stop_met"] + 0.2491
+    near_met = brightest["episode_start_met"] - 0.9991, brightest["episode_stop_met"] + 0.9991
     assert kept.between(*near_met).met == pytest.approx(true.between(*near_met).met, abs=1e-6, rel=0)
     assert np.array_equal(kept.between(*near_met).channel, true.between(*near_met).channel)
     for detector, true_hz in stage.background_hz(35).items():

@@ -73,6 +73,7 @@ NOT_IN_THE_ARCHIVE = {
     "catalogs/HMXBwebcat_latest.fits": "it is from the catalogs of Binary-rEvolution",
     "catalogs/LMXBwebcat_latest.fits": "it is from the catalogs of Binary-rEvolution",
     "gbm/sgr1550_burst_photons.txt": "it is from the GitHub project dhuppenkothen/BayesPSD",
+    "gbm/sgr1550_light_curves.txt": "it is from the GitHub project dhuppenkothen/magnetron_old",
     "../cases": "its programs were written for this project",
     "../paper": "it holds the source of the paper and its tables",
 }

@@ -113,8 +113,8 @@ class Search(Section):
     """An episode at an end of the data is a ramp, not a trigger, unless it stands this far above both its sides."""
     block_s: Annotated[Integer, Field(ge=1, le=120)] = 8
     """Has no effect. It is accepted so that older configs run."""
-    exact_cutout_s: Annotated[Number, Field(ge=0.1, le=100)] = 0.25
-    """Stored events keep their exact times this far around a trigger's emission. Beyond, they are counted in bins."""
+    exact_cutout_s: Annotated[Number, Field(ge=0.4)] = 1
+    """Stored events keep their times this far around a trigger's emission, or a quarter as far below an SNR of 10."""
     longest_exact_s: Annotated[Number, Field(ge=0.1)] = 0.5
     """A trigger with a longer boxcar is stored in bins alone, unless it is up to 1.5 s long and above an SNR of 30."""
 

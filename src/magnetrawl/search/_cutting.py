@@ -21,6 +21,8 @@ _LOCALIZED_WIDTHS = 1.5
 """The localization looks this far from the centre, to refine the duration. It is all that a slid trigger needs."""
 _MAX_EXACT_REACH_S = 1
 _BRIGHT_SIGMA = 30
+_FAINT_SIGMA, _FAINT_SHARE = 10, 0.25
+"""Most triggers are fainter than this, and too faint to show any wings."""
 _LONGEST_EXACT_SLID_S = 0.1
 _BINS_PER_WIDTH, _BINS_PER_SLID_WIDTH, _BINS_PER_EPISODE = 16, 4, 64
 _NEAR_S, _NEAR_WIDENING, _FAR_WIDENING = 2, 0.1, 0.25
@@ -52,7 +54,8 @@ class Plan(NamedTuple):
             is_bright_burst = duration_s <= _LONGEST_BURST_S and trigger.hit["snr"] >= _BRIGHT_SIGMA
             is_exact = duration_s <= settings.longest_exact_s or is_bright_burst
             nearby = boxcar | emission & Intervals.of(-_MAX_EXACT_REACH_S, _MAX_EXACT_REACH_S)
-            core = nearby.padded(settings.exact_cutout_s) & span if is_exact else boxcar
+            exact_s = settings.exact_cutout_s * (1 if trigger.hit["snr"] >= _FAINT_SIGMA else _FAINT_SHARE)
+            core = nearby.padded(exact_s) & span if is_exact else boxcar
 
         bins_per_width = _BINS_PER_SLID_WIDTH if is_slid else _BINS_PER_WIDTH
         finest_s = max(width_s / bins_per_width, emission.total_s / _BINS_PER_EPISODE)
