@@ -51,6 +51,10 @@ class Chunk(NamedTuple):
     """Only on time."""
 
 
+def _centres_met(hits: np.ndarray) -> np.ndarray:
+    return (hits["start_met"] + hits["stop_met"]) / 2
+
+
 def _busy_statistics(excess: Excess, scanner: Scanner, pointing: Pointing) -> dict[str, float | None]:
     context, recording = Context.around(excess.met, scanner.background), scanner.recording
     sun_deg = float(separation_deg(sun_direction(excess.met), pointing.earth_j2000)) - pointing.earth_radius_deg
@@ -112,6 +116,14 @@ class ChunkSearch:
                     ramps |= episode
         return ramps
 
+    def _whole_beside(self, slopes: Intervals, hits: np.ndarray, scanner: Scanner, scanned: Intervals) -> np.ndarray:
+        """With the boxcars beside slopes that were left out for a louder one, since that one may go with its slope."""
+        rims = slopes.padded(self.settings.durations_s[-1] / 2) - slopes
+        seconds = Intervals.of(np.floor(rims.starts), np.ceil(rims.stops)) & scanned
+        spans_met = zip(seconds.starts.astype(int), seconds.stops.astype(int), strict=True)
+        whole = [scanner.scan(*span_met, with_outshone=True) for span_met in spans_met]
+        return np.concatenate([hits[~seconds.contains(_centres_met(hits) + 1e-4)], *whole])
+
     def __call__(self, recording: Recording, start_met: int, stop_met: int, slide: int = 0) -> Chunk:
         """Search a span, given a recording of it and of its context."""
         core = Intervals.of(start_met, stop_met) & self._known
@@ -121,8 +133,9 @@ class ChunkSearch:
         scanner = Scanner.around(first_met, last_met, recording, self.templates_for(recording, span), self.settings)
         hits = scanner.scan(first_met, last_met)
         # Long boxcars would join a ramp and the bursts on it into one episode. What short ones cannot search is lost.
-        centre_met = (hits["start_met"] + hits["stop_met"]) / 2
         slopes = self._ramps(hits, scanner).padded(1)
+        hits = self._whole_beside(slopes, hits, scanner, Intervals.of(first_met, last_met))
+        centre_met = _centres_met(hits)
         kept = ~slopes.contains(centre_met) | (hits["duration"] <= _LONGEST_ON_RAMP_S)
         ramps = self._ramps(hits[kept], scanner) | (slopes - recording.stretches.padded(-_ONE_SIDED_S))
         searched = span & scanner.background.estimated(self.settings.durations_s[0]) - ramps

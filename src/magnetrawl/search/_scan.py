@@ -172,7 +172,7 @@ class Scanner:
         return hit if template[0] == hit["template"] else self.calibrated(boxcar, centre_bins, observed, template)[0]
 
     def _hits_among(self, boxcar: Boxcar, passed_bins: np.ndarray, shorter: np.ndarray) -> Iterator[np.ndarray]:
-        """Of the boxcars that passed the screen, given the hits of all shorter ones."""
+        """Of the boxcars that passed the screen, less those that hold a louder one of the `shorter` hits."""
         settings = self.settings
         needed = settings.threshold_sigma - _SECOND_LOOK_SHARE * settings.screening_margin_sigma
         second_look = SecondLook(
@@ -182,15 +182,17 @@ class Scanner:
             centre_bins = passed_bins[first : first + _BATCH]
             observed, seconds = self.observe(boxcar, centre_bins), self._seconds(boxcar, centre_bins)
             look = second_look(observed, self.background.rates(boxcar.duration_s).rate_hz[seconds])
-            # A boxcar that holds a louder one can neither be a trigger nor bound an episode.
             rivals = loudest_inside(shorter, *boxcar.span_met(centre_bins))
             promising = np.flatnonzero((look.sigma > needed) & (look.sigma * _LOOK_ERROR > rivals))
             for rows in np.split(promising, np.flatnonzero(np.diff(seconds[promising])) + 1):
                 if len(rows):
                     yield self._measure(boxcar, centre_bins[rows], observed[rows], np.unique(look.templates[rows]))
 
-    def scan(self, start_met: int, stop_met: int) -> np.ndarray:
-        """The boxcars centred in a span that reach the threshold, less some that cannot matter to `merge`."""
+    def scan(self, start_met: int, stop_met: int, *, with_outshone: bool = False) -> np.ndarray:
+        """The boxcars centred in a span that reach the threshold.
+
+        Those that hold a louder one can neither be a trigger nor bound an episode, and are left out unless asked for.
+        """
         spans = self.background.stretches & Intervals.of(start_met, stop_met)
         screen = Screen(self.recording, self.photons, self.background, self.templates, self.settings)
         hits = np.empty(0, HIT)
@@ -198,5 +200,6 @@ class Scanner:
             for boxcar, passed_bins in zip(
                 screen.boxcars, screen(math.floor(first_met), math.ceil(last_met)), strict=True
             ):
-                hits = np.concatenate([hits, *self._hits_among(boxcar, passed_bins, hits)])
+                shorter = hits[:0] if with_outshone else hits
+                hits = np.concatenate([hits, *self._hits_among(boxcar, passed_bins, shorter)])
         return hits
