@@ -1,6 +1,7 @@
 """`make bench`, or `python -m benchmarks NAME…` for some of them. They run on one core unless they say otherwise."""
 
 import os
+import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -8,17 +9,13 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.jobs import CORES
 
-os.sched_setaffinity(0, CORES[:1])
-for name in sys.argv[1:] or (
-    "interface",
-    "followups",
-    "demo",
-    "sources",
-    "archive",
-    "search",
-    "hours",
-    "exposure",
-    "imaging",
-):
+ALL = ("interface", "followups", "demo", "sources", "archive", "search", "hours", "exposure", "imaging")
+
+if len(sys.argv) == 2:
+    os.sched_setaffinity(0, CORES[:1])
     with TemporaryDirectory() as scratch:
-        import_module(f"benchmarks.{name}").main(Path(scratch))
+        import_module(f"benchmarks.{sys.argv[1]}").main(Path(scratch))
+else:
+    # Each has a process of its own, because the jobs that it times inherit its peak memory.
+    for name in sys.argv[1:] or ALL:
+        subprocess.run([sys.executable, "-u", "-m", "benchmarks", name], check=True)

@@ -5,6 +5,7 @@ own size and shape, and can hop between modes. Once samples are kept the archive
 lengthened, so they are nearly independent, as their diagnostics assume.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -17,7 +18,7 @@ CHAINS, STEPS_PER_LEG = 32, 50
 """Chains that walk side by side, and their steps in one call of a kernel."""
 ARCHIVE_SIZE = 1000
 """Points from whose differences the proposals are drawn."""
-_SETTLING_LEGS, _MAX_LEGS = 3, 150
+_MAX_LEGS = 150
 _KEPT_DRAWS = 100
 _SURVIVING_SHARE = 0.3
 """Each cooling step keeps this share of the effective number of points."""
@@ -48,6 +49,11 @@ def _cooler(coldness: float, log_likelihood: np.ndarray) -> float:
 
 class Chains(ABC):
     """The sampler, less the walk itself. `points` is (chains, parameters), and `archive` (points, parameters)."""
+
+    settling_legs = 3
+    """At the posterior's own temperature, before samples are kept."""
+    lengthening = 0.5
+    """The share by which chains grow when they have not converged."""
 
     def __init__(self, points: np.ndarray, archive: np.ndarray, rng: np.random.Generator) -> None:
         self.points, self.archive, self.rng = points, archive, rng
@@ -82,7 +88,7 @@ class Chains(ABC):
             self._resample(points, (cooler - coldness) * log_likelihood)
             coldness = cooler
         self.archive = self._pooled(self._walk(1)[0])
-        self.archive = self._pooled(self._walk(_SETTLING_LEGS)[0])
+        self.archive = self._pooled(self._walk(self.settling_legs)[0])
 
     def _climb(self, points: np.ndarray, log_likelihood: np.ndarray) -> np.ndarray:
         """Cool far below the posterior's temperature to find the maximum."""
@@ -102,7 +108,7 @@ class Chains(ABC):
             if converged or len(points) >= _MAX_LEGS * STEPS_PER_LEG:
                 break
             self.archive = self._pooled(points)
-            more = self._walk(len(points) // STEPS_PER_LEG // 2)
+            more = self._walk(math.floor(len(points) // STEPS_PER_LEG * self.lengthening))
             points, log_likelihood = np.concatenate([points, more[0]]), np.concatenate([log_likelihood, more[1]])
         best = self._climb(points, log_likelihood)
         return Posterior(points[kept].swapaxes(0, 1), log_likelihood[kept].T, best, effective_samples, r_hat, converged)

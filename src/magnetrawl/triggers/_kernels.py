@@ -11,7 +11,7 @@ from magnetrawl.kernels import compiled, exp32, log32
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 
 TERMS_PER_GROUP = 6
-"""A group sees few features of a spectrum. So many give its counts to 0.1%, and cost a fifth of the whole basis."""
+"""A group sees few features of a spectrum. So many give its counts to about 0.1%."""
 
 _ENERGIES_KEV, _LOG_ENERGIES = PHOTON_ENERGIES_KEV.astype("f4"), np.log(PHOTON_ENERGIES_KEV / 100).astype("f4")
 _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-20)

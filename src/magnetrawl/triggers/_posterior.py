@@ -11,7 +11,7 @@ from magnetrawl.sky import random_directions
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, band_photons, draw_spectra
 from magnetrawl.triggers._kernels import TERMS_PER_GROUP, Likelihood
 
-_BASIS_SPECTRA = 32
+_BASIS_SPECTRA = 20
 _TYPICAL_EARTHS = np.array([[0.77, 0, -0.64], [-0.46, 0.61, -0.64], [0, -0.6, 0.8]])
 """The terms are chosen for these directions of the Earth, and serve for any."""
 

@@ -8,7 +8,7 @@ from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains, Post
 from magnetrawl.triggers._kernels import Likelihood, at_points
 from magnetrawl.triggers._posterior import draw_from_prior
 
-_FIRST_LEGS = 12
+_FIRST_LEGS = 10
 # Full differences hop between modes and shorter ones follow curved ridges. Moving only some parameters helps both.
 _BLOCKS = np.array([[1, 1, 1, 1, 1, 1]] * 2 + [[1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1], [0, 0, 0, 1, 0, 1]])
 _SCALES = np.concatenate([_BLOCKS * length for length in (1, 1, 0.7, 0.4)])
@@ -95,6 +95,8 @@ def _walk(
 
 
 class _SkyChains(Chains):
+    settling_legs, lengthening = 2, 0.25
+
     def __init__(
         self, likelihood: Likelihood, start: np.ndarray, prior: Localization, rng: np.random.Generator
     ) -> None:
