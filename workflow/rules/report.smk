@@ -87,7 +87,7 @@ onstart:
         start_jobs_warm(PythonScript)
     else:
         # The nodes of a cluster may not see this machine's cache.
-        os.environ["MAGNETRAWL_OWN_RESPONSE"] = "1"
+        os.environ.update(MAGNETRAWL_OWN_RESPONSE="1")
     note_forced_jobs()
     record_run(Path(RESULTS, "provenance"), SETTINGS)
     remove_other_days(Path(RESULTS, "raw"), {*DAYS, *RATE_DAYS, *FOLLOWUP_DAYS})
