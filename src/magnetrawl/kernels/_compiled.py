@@ -1,7 +1,8 @@
 """Numba, with its machine code kept in the user's cache.
 
 Kernels cast their indices to unsigned integers. A signed one may count from the end, and the test for that keeps a
-loop from using vector instructions.
+loop from using vector instructions. A cached kernel is renewed only when its own file changes, so touch that file
+after changing what it takes from another.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,8 @@ def compiled(function: _Kernel) -> _Kernel:
     users_own = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = users_own or str(cache_folder() / "kernels/numba")
     try:
-        return numba.njit(function, cache=True, fastmath=_LIBERTIES, error_model="numpy")
+        # A kernel that is called, not inlined, rounds its sums one way when fresh and another when cached.
+        return numba.njit(function, cache=True, forceinline=True, fastmath=_LIBERTIES, error_model="numpy")
     finally:
         numba.config.CACHE_DIR = users_own
 
