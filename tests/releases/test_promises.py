@@ -70,7 +70,8 @@ def test_every_old_key_is_still_taken(released):
 
 def test_a_rerun_repeats_only_the_stages_that_have_changed(released, tmp_path, monkeypatch):
     before = released.table("catalog")
-    changed = {rule for rule, version in STAGE_VERSIONS.items() if version > 1} - {"import_triggers", "build_report"}
+    of_other_targets = {"import_triggers", "build_report", "follow_up_day"}
+    changed = {rule for rule, version in STAGE_VERSIONS.items() if version > 1} - of_other_targets
     planned = released.would_run("catalog", "injections")
     assert changed <= planned
     assert bool(planned) == bool(changed)

@@ -54,6 +54,8 @@ class Chains(ABC):
     """At the posterior's own temperature, before samples are kept."""
     lengthening = 0.5
     """The share by which chains grow when they have not converged."""
+    climbing_coldness: tuple[float, ...] = (8.0, 64.0)
+    """The inverse temperatures on the way to the maximum."""
 
     def __init__(self, points: np.ndarray, archive: np.ndarray, rng: np.random.Generator) -> None:
         self.points, self.archive, self.rng = points, archive, rng
@@ -92,7 +94,7 @@ class Chains(ABC):
 
     def _climb(self, points: np.ndarray, log_likelihood: np.ndarray) -> np.ndarray:
         """Cool far below the posterior's temperature to find the maximum."""
-        for coldness in (8.0, 64.0):
+        for coldness in self.climbing_coldness:
             self._resample(points, coldness / 4 * log_likelihood)
             points, log_likelihood = self._walk(1, coldness)
         return self._pooled(points)[np.argmax(log_likelihood)]

@@ -65,8 +65,8 @@ def _walk(
 
     The walk is in log E_peak, where the prior grows as E_peak to `epeak_power`.
     """
-    # Hot and cold legs only find the way, and may be short.
-    steps = STEPS_PER_LEG if coldness == 1 else STEPS_PER_LEG // 2
+    # Hot legs only find the way, and may be short.
+    steps = STEPS_PER_LEG if coldness >= 1 else STEPS_PER_LEG // 2
     points, current = start.copy(), at_points(likelihood, start)
     walked, log_likelihoods = np.empty((steps, len(start), 6)), np.empty((steps, len(start)))
     move, proposed, owners = np.empty(6), np.empty_like(start), np.empty(len(start), np.int64)
@@ -95,7 +95,7 @@ def _walk(
 
 
 class _SkyChains(Chains):
-    settling_legs, lengthening = 2, 0.25
+    settling_legs, lengthening, climbing_coldness = 2, 0.25, (8.0, 64.0, 512.0)
 
     def __init__(
         self, likelihood: Likelihood, start: np.ndarray, prior: Localization, rng: np.random.Generator
