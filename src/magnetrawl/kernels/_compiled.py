@@ -1,16 +1,18 @@
 """Numba, with its machine code kept in the user's cache.
 
 Kernels cast their indices to unsigned integers. A signed one may count from the end, and the test for that keeps a
-loop from using vector instructions. A cached kernel is renewed only when its own file changes, so touch that file
-after changing what it takes from another.
+loop from using vector instructions.
 """
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, is_jitted
 
 from magnetrawl.files import cache_folder
 
@@ -23,10 +25,29 @@ _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 _LIBERTIES = {"reassoc", "contract", "nsz", "arcp"}
 
 
+def _built_in(values: Iterable[Any], module: dict[str, Any]) -> Iterator[bytes]:
+    """Of a module's globals, what may end up in its machine code: numbers, and the kernels of other modules."""
+    for value in values:
+        if isinstance(value, int | float | np.generic | np.ndarray):
+            yield np.asarray(value).tobytes()
+        elif isinstance(value, tuple):
+            yield from _built_in(value, module)
+        elif is_jitted(value) and value.py_func.__globals__ is not module:
+            other = value.py_func.__globals__
+            yield Path(other["__file__"]).read_bytes()
+            yield from _built_in(other.values(), other)
+
+
+def _cache_key(module: dict[str, Any]) -> str:
+    """Numba renews a kernel only when its own file changes, so all else that goes into it names its folder."""
+    parts = Path(__file__).read_bytes(), *_built_in(module.values(), module)
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+
+
 def compiled(function: _Kernel) -> _Kernel:
     """Compile on first use, once for each user and processor."""
     users_own = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = users_own or str(cache_folder() / "kernels/numba")
+    numba.config.CACHE_DIR = str(Path(users_own or cache_folder() / "kernels/numba", _cache_key(function.__globals__)))
     try:
         # A kernel that is called, not inlined, rounds its sums one way when fresh and another when cached.
         return numba.njit(function, cache=True, forceinline=True, fastmath=_LIBERTIES, error_model="numpy")
