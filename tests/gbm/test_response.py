@@ -41,6 +41,21 @@ def test_spectral_shape_matches_on_the_pipelines_energy_grid(database, real_data
     assert np.add.reduceat(ours, bands, 1) == pytest.approx(np.add.reduceat(official, bands, 1), rel=0.03)
 
 
+@pytest.mark.parametrize(("detector", "lowest_kev"), [("n3", 5), ("b1", 150)])
+def test_the_compiled_rebinning_is_the_plain_one(database, detector, lowest_kev):
+    # The first channels have no width, as below a raised threshold.
+    edges_kev = lowest_kev * np.geomspace(1, 300, 40).clip(min=1.5)
+    kind, table_cm2 = int(detector == "b1"), database.area_cm2[DETECTORS.index(detector)]
+    grid_kev, measured_kev = database.photon_kev[kind], database.measured_edges_kev[kind]
+    (response,) = build_response(database, {detector: edges_kev}, np.sqrt(grid_kev[1:] * grid_kev[:-1])).kinds
+    for row, found_cm2 in enumerate(np.asarray(response.direct_cm2)):
+        pair = slice(row, row + 2)
+        bins_kev = np.sqrt(grid_kev[pair].prod()) * (measured_kev[pair] / grid_kev[pair, None]).mean(0)
+        so_far_cm2 = np.pad(table_cm2[pair, ::30].mean(0, dtype=float).cumsum(1), ((0, 0), (1, 0)))
+        plain_cm2 = np.diff([np.interp(edges_kev, bins_kev, node) for node in so_far_cm2])
+        assert found_cm2[::30] == pytest.approx(plain_cm2, rel=1e-4, abs=1e-5)
+
+
 def test_mesh_reproduces_its_directions(database):
     mesh, directions = Mesh.over(database.directions), random_directions(np.random.default_rng(0), 500)
     blended = np.asarray(mesh.interpolate(mesh.nodes, directions))

@@ -16,6 +16,7 @@ import numpy as np
 from magnetrawl.gbm._database import Database
 from magnetrawl.gbm._detectors import BGO, DETECTORS, NAI
 from magnetrawl.gbm._mesh import Mesh
+from magnetrawl.kernels import compiled
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 
 # The scattering table's grid: the source's zenith angle, and cells at angle θ from the Earth's centre and azimuth ±φ
@@ -55,6 +56,39 @@ def _between(grid_kev: np.ndarray, energies_kev: np.ndarray) -> tuple[np.ndarray
     return below, place - below
 
 
+@compiled
+def _rebin(
+    out_cm2: np.ndarray,
+    area_cm2: np.ndarray,
+    below: np.ndarray,
+    way: np.ndarray,
+    bins_kev: np.ndarray,
+    edges_kev: np.ndarray,
+) -> None:
+    """Share each energy's measured bins out among the channels that they overlap. Most pairs do not overlap at all."""
+    nodes = area_cm2.shape[1]
+    in_bin_cm2, by_channel_cm2 = np.empty(nodes, np.float32), np.empty((len(edges_kev) - 1, nodes), np.float32)
+    for energy in range(len(bins_kev)):
+        by_channel_cm2[:] = 0
+        lower, upper, of_upper = area_cm2[below[energy]], area_cm2[below[energy] + 1], np.float32(way[energy])
+        for measured in range(bins_kev.shape[1] - 1):
+            low_kev, high_kev = bins_kev[energy, measured], bins_kev[energy, measured + 1]
+            first, stop = np.searchsorted(edges_kev[1:], low_kev), np.searchsorted(edges_kev[:-1], high_kev)
+            if first < stop:
+                for node in range(nodes):
+                    in_bin_cm2[node] = lower[node, measured] + of_upper * (
+                        upper[node, measured] - lower[node, measured]
+                    )
+            for channel in range(first, stop):
+                overlap_kev = min(high_kev, edges_kev[channel + 1]) - max(low_kev, edges_kev[channel])
+                share, own_cm2 = np.float32(overlap_kev / (high_kev - low_kev)), by_channel_cm2[channel]
+                for node in range(nodes):
+                    own_cm2[node] += share * in_bin_cm2[node]
+        for node in range(nodes):
+            for channel in range(len(by_channel_cm2)):
+                out_cm2[energy, node, channel] = by_channel_cm2[channel, node]
+
+
 def _fill_direct(
     out_cm2: np.ndarray, database: Database, detector: str, edges_kev: np.ndarray, energies_kev: np.ndarray
 ) -> None:
@@ -65,13 +99,8 @@ def _fill_direct(
     # Interpolating bin edges as fractions of the photon energy moves the photopeak along, rather than doubling it.
     fractions = database.measured_edges_kev[kind] / grid_kev[:, None]
     bins_kev = energies_kev[:, None] * (fractions[below] + way[:, None] * np.diff(fractions, axis=0)[below])
-    share_below_edge = np.clip((edges_kev - bins_kev[:, :-1, None]) / np.diff(bins_kev)[:, :, None], 0, 1)
-    rebin = np.diff(share_below_edge) * (energies_kev >= grid_kev[0])[:, None, None]
-    area_cm2, way = database.area_cm2[DETECTORS.index(detector)], way[:, None, None]
-    lower, upper = (rebin * (1 - way)).astype("f4"), (rebin * way).astype("f4")
-    # One energy at a time, since gathering the rows first would copy the whole table twice.
-    for out, row, low, high in zip(out_cm2, below, lower, upper, strict=True):
-        np.add(area_cm2[row] @ low, area_cm2[row + 1] @ high, out=out)
+    _rebin(out_cm2, database.area_cm2[DETECTORS.index(detector)], below, way, bins_kev, edges_kev)
+    out_cm2[energies_kev < grid_kev[0]] = 0
 
 
 def _aligned(*shape: int) -> np.ndarray:
