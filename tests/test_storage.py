@@ -9,7 +9,14 @@ from astropy.io import fits
 from magnetrawl import InputError
 from magnetrawl.config import Search, Slides
 from magnetrawl.gbm import provide_database, read_database
-from magnetrawl.records import Boxcar, BoxcarCounts, cutout_writer, read_cutouts, samples_writer
+from magnetrawl.records import (
+    Boxcar,
+    BoxcarCounts,
+    cutout_writer,
+    read_cutouts,
+    read_cutouts_to_localize,
+    samples_writer,
+)
 from magnetrawl.search import ChunkSearch, Recording
 from magnetrawl.search._day import search_with_slides
 from magnetrawl.sky import SkyMap, pixel_directions, read_skymap, separation_deg, unit_vector, write_compact_skymap
@@ -55,6 +62,31 @@ def test_stored_cutouts_keep_every_count_in_its_bin(scene, bank, tmp_path):
             )
             # An exact time may cross the end of its bin when it is rounded to a microsecond.
             assert abs(found - expected).sum() <= 2
+
+
+def test_the_localization_reads_the_middle_of_the_same_events(scene, bank, tmp_path):
+    detections = detections_of(scene, bank)
+    with cutout_writer(path := tmp_path / "cutouts.parquet") as keep:
+        for _, cutout in detections:
+            keep(cutout)
+    durations_s = [row["duration"] for row, _ in detections]
+    middles = read_cutouts_to_localize(path, durations_s)
+    for duration_s, middle, whole in zip(durations_s, middles, read_cutouts(path), strict=True):
+        span_met = whole.met + np.array([-1.5, 1.5]) * Boxcar.of(duration_s).width_s
+        for name, events in whole.events.items():
+            found, expected = middle.events[name].between(*span_met), events.between(*span_met)
+            assert np.array_equal(found.met, expected.met)
+            assert np.array_equal(found.channel, expected.channel)
+            assert found.exposure_s() == expected.exposure_s() > 0
+
+
+def test_the_settings_say_which_triggers_are_faint_and_bright(scene, bank):
+    usual, changed = (
+        [len(cutout.exact.events["n0"].met) for _, cutout in detections_of(scene, bank, **settings)]
+        for settings in ({}, {"faint_cutout_sigma": 100, "bright_cutout_sigma": 7})
+    )
+    assert 0 < changed[0] < usual[0] / 2
+    assert changed[2] > usual[2] == 0
 
 
 def test_a_boxcars_counts_do_not_depend_on_how_it_is_stored(scene, bank):

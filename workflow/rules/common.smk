@@ -3,7 +3,6 @@
 from datetime import date
 
 from magnetrawl.bat import Archive
-from magnetrawl.config import Search
 from magnetrawl.files import ever_seen
 from magnetrawl.followups import times_to_read
 from magnetrawl.gbm import Wanted, WholeDay, find_day_files
@@ -12,6 +11,11 @@ from magnetrawl.timing import is_recent
 
 RATE_FILES = ("rates",)
 IMAGE_FILES = ("events", "scaled_map")
+# A new key among a rule's parameters would repeat its jobs in every older folder, so these count only once they are set.
+LATER_KEYS = {
+    "search": ("exact_cutout_s", "faint_cutout_sigma", "longest_exact_s", "bright_cutout_sigma"),
+    "simulation": ("multi_pulse_grbs_per_day", "solar_spikes_per_day", "pulsars", "saa_ramp_share"),
+}
 
 
 def stage(name):
@@ -124,8 +128,16 @@ def efficiency_dated(wildcards):
     return path.stat().st_mtime if path.exists() else None
 
 
+def section(name):
+    """The settings of a section, less those of `LATER_KEYS` that have their defaults."""
+    if name not in LATER_KEYS:
+        return SETTINGS[name]
+    chosen = getattr(CONFIG, name).model_dump(exclude_defaults=True)
+    return {key: value for key, value in SETTINGS[name].items() if key in chosen or key not in LATER_KEYS[name]}
+
+
 def sections(*names):
-    return {name: SEARCH if name == "search" else SETTINGS[name] for name in names}
+    return {name: section(name) for name in names}
 
 
 def parts_of_day(wildcards):
@@ -155,9 +167,6 @@ def table_of_followups(wildcards):
     return CONFIG.followups
 
 
-# A new key among its parameters would repeat the search of every older folder, so these count only once they are set.
-LATER_KEYS = [key for key in ("exact_cutout_s", "longest_exact_s") if SETTINGS["search"][key] == getattr(Search(), key)]
-SEARCH = {key: value for key, value in SETTINGS["search"].items() if key not in LATER_KEYS}
 PARTIAL_DAYS = CONFIG.partial_days()
 KNOWN_SOURCES = {key: optional(path) for key, path in SETTINGS["known_sources"].items()}
 RATE_DAYS, IMAGE_DAYS = bat_days("rate", *RATE_FILES), bat_days("image", *IMAGE_FILES)

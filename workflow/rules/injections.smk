@@ -23,7 +23,7 @@ rule inject_day:
         version=stage("inject_day"),
         archive=gbm_archive(INJECTED_FILES),
         injections={key: value for key, value in SETTINGS["injections"].items() if key != "bins"},
-        search=SEARCH,
+        search=section("search"),
         channels=SETTINGS["channels"],
         seed=SETTINGS["seed"],
     script:

@@ -23,7 +23,7 @@ rule search_day:
         archive=gbm_archive("gbm"),
         files_seen=gbm_files_seen,
         hours=hours_wanted,
-        search=SEARCH,
+        search=section("search"),
         slides=SETTINGS["slides"],
         seed=SETTINGS["seed"],
         channels=SETTINGS["channels"],

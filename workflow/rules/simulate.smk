@@ -1,9 +1,5 @@
 # The simulated archive. The search reads its files as it reads real ones, and never sees the truth.
 
-# Events that are off stay out of the parameters, so that days simulated without their keys are not made again.
-OFF_BY_DEFAULT = ("multi_pulse_grbs_per_day", "solar_spikes_per_day", "pulsars", "saa_ramp_share")
-SIMULATION = {key: value for key, value in SETTINGS["simulation"].items() if value or key not in OFF_BY_DEFAULT}
-
 
 rule simulate_day:
     """Write one day's TTE and poshist files."""
@@ -19,7 +15,7 @@ rule simulate_day:
         ENVIRONMENT
     params:
         version=stage("simulate_day"),
-        simulation=SIMULATION,
+        simulation=section("simulation"),
         seed=SETTINGS["seed"],
     script:
         "../scripts/simulate_day.py"

@@ -2,7 +2,7 @@ from magnetrawl.config import Channels, Localization
 from magnetrawl.files import atomic
 from magnetrawl.gbm import Groups, read_database
 from magnetrawl.jobs import job
-from magnetrawl.records import read_bank, read_cutouts, samples_writer
+from magnetrawl.records import read_bank, read_cutouts_to_localize, samples_writer
 from magnetrawl.sky import write_compact_skymap
 from magnetrawl.tables import DAY_LOCALIZATIONS, read_table, write_table
 from magnetrawl.triggers import Localizer
@@ -12,10 +12,11 @@ with job(snakemake), atomic(output.skymaps) as skymaps, samples_writer(output.sa
     groups, settings = Groups(Channels(**params.channels)), Localization(**params.localization)
     localize = Localizer(read_database(source.database), read_bank(source.bank), groups, settings, params.seed)
     detections = read_table(source.detections).to_dict("records")
+    cutouts = read_cutouts_to_localize(source.cutouts, [row["duration"] for row in detections])
 
     skymaps.mkdir()
     summaries = []
-    for detection, cutout in zip(detections, read_cutouts(source.cutouts), strict=True):
+    for detection, cutout in zip(detections, cutouts, strict=True):
         localized = localize(detection, cutout)
         summaries.append(localized.summary)
         if not detection["slide"]:

@@ -114,9 +114,13 @@ class Search(Section):
     block_s: Annotated[Integer, Field(ge=1, le=120)] = 8
     """Has no effect. It is accepted so that older configs run."""
     exact_cutout_s: Annotated[Number, Field(ge=0.4)] = 1
-    """Stored events keep their times this far around a trigger's emission, or a quarter as far below an SNR of 10."""
+    """Stored events keep their times this far around a trigger's emission, or a quarter as far for a faint trigger."""
+    faint_cutout_sigma: Positive = 10
+    """Below this SNR a trigger counts as faint there. Most do, and are too faint to show any wings."""
     longest_exact_s: Annotated[Number, Field(ge=0.1)] = 0.5
-    """A trigger with a longer boxcar is stored in bins alone, unless it is up to 1.5 s long and above an SNR of 30."""
+    """A trigger with a longer boxcar is stored in bins alone, unless it is up to 1.5 s long and bright."""
+    bright_cutout_sigma: Positive = 30
+    """From this SNR on, a trigger counts as bright there."""
 
 
 class Slides(Section):

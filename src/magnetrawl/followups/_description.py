@@ -13,7 +13,7 @@ from magnetrawl.config import Config
 from magnetrawl.errors import InputError
 from magnetrawl.followups._part import Part
 from magnetrawl.gbm import Database, Groups, Pointing
-from magnetrawl.records import Bank, Request
+from magnetrawl.records import Bank, Cutout, Request
 from magnetrawl.search import Detection
 from magnetrawl.sky import fisher_log_density, pixel_directions, separation_deg, unit_vector
 from magnetrawl.spectra import PHOTON_MODELS
@@ -60,8 +60,9 @@ class Describer:
     def _fitter(self) -> BurstFitter:
         return BurstFitter(self._database, self._groups, self._config.window, self._config.spectra, self._config.seed)
 
-    def _fit(self, detection: Detection, position_deg: tuple[float, float], bursts: Intervals) -> dict[str, Any]:
-        row = detection.row
+    def _fit(
+        self, row: dict[str, Any], cutout: Cutout, position_deg: tuple[float, float], bursts: Intervals
+    ) -> dict[str, Any]:
         met, half_s = row["met"], row["duration"] / 2
         episode_s = row["episode_start_met"] - met, row["episode_stop_met"] - met
         others = bursts.shifted(-met)
@@ -71,17 +72,15 @@ class Describer:
         )
         attitude = tuple(row["quaternion"]), tuple(row["position_km"])
         try:
-            fit = self._fitter(
-                detection.cutout.unpacked(), Request(*position_deg, row["duration"], *attitude, free_s, episode_s)
-            )
+            fit = self._fitter(cutout, Request(*position_deg, row["duration"], *attitude, free_s, episode_s))
         except InputError as error:
             return {"fit_note": f"no fit: {error.args[1]}"}
         return {name: fit[name] for name in (*_OF_FIT, "fit_note")} | {"spectrum": _spectrum_text(fit)}
 
     def __call__(self, detection: Detection, part: Part, bursts: Intervals) -> dict[str, Any]:
         """Columns of the table `FOLLOWUP_EVENTS`. `bursts` are the others nearby, which bound its window."""
-        row, config = detection.row, self._config
-        localized = self._localizer(row, detection.cutout.unpacked())
+        row, cutout, config = detection.row, detection.cutout.unpacked(), self._config
+        localized = self._localizer(row, cutout)
         table = LOCALIZATIONS.to_frame(LOCALIZATIONS.taken_from(pd.DataFrame([localized.summary])))
         busy = flag_busy(DETECTIONS.to_frame([row]), config.busy).iloc[0]
         skymap = localized.skymap
@@ -99,4 +98,4 @@ class Describer:
             columns["position_probability"] = association_probability(skymap.probability, direction, pointing, config)
             if columns["position_probability"] >= 0.5:
                 position_deg = part.ra_deg, part.dec_deg
-        return columns | self._fit(detection, position_deg, bursts)
+        return columns | self._fit(row, cutout, position_deg, bursts)

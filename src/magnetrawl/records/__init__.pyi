@@ -1,9 +1,14 @@
 from ._bank import BAND_EDGES_KEV as BAND_EDGES_KEV, Bank as Bank, read_bank as read_bank, write_bank as write_bank
 from ._boxcar_counts import BoxcarCounts as BoxcarCounts
 from ._boxcars import COARSE_BINS_PER_S as COARSE_BINS_PER_S, FINE_BINS_PER_S as FINE_BINS_PER_S, Boxcar as Boxcar
-from ._compact import CompactCutout as CompactCutout, cutout_writer as cutout_writer, read_cutouts as read_cutouts
+from ._compact import (
+    CompactCutout as CompactCutout,
+    cutout_writer as cutout_writer,
+    read_cutouts as read_cutouts,
+    read_cutouts_to_localize as read_cutouts_to_localize,
+)
 from ._count_spectrum import count_spectrum as count_spectrum
-from ._cutouts import Cutout as Cutout
+from ._cutouts import LOCALIZED_WIDTHS as LOCALIZED_WIDTHS, Cutout as Cutout
 from ._localized import Localized as Localized
 from ._request import Request as Request, requests as requests
 from ._samples import samples_writer as samples_writer

@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from magnetrawl.gbm import CHANNELS, Events
-from magnetrawl.records._cutouts import Cutout
+from magnetrawl.records._boxcars import Boxcar
+from magnetrawl.records._cutouts import LOCALIZED_WIDTHS, Cutout
 from magnetrawl.stats import generator
 from magnetrawl.tables import CUTOUTS, open_table, table_writer
 from magnetrawl.timing import Intervals
@@ -24,9 +25,12 @@ _ENCODINGS = {
 
 
 def _spread(
-    live: Intervals, edges_met: np.ndarray, counts: np.ndarray, rng: np.random.Generator
+    live: Intervals, edges_met: np.ndarray, counts: np.ndarray, wanted: slice, rng: np.random.Generator
 ) -> tuple[np.ndarray, ...]:
     """A time and a channel for each count, at random within the good time of its bin. Noise then stays Poisson."""
+    # The earlier bins use up their draws, so that a count gets the same time whichever bins are wanted.
+    rng.random(counts[:, : wanted.start].sum())
+    edges_met, counts = edges_met[wanted.start : wanted.stop + 1], counts[:, wanted]
     time_bin, channel = np.divmod(np.repeat(np.arange(counts.size), counts.T.ravel()), CHANNELS)
     elapsed_s = live.elapsed_s(edges_met)
     margin_s = np.minimum(_OFF_THE_EDGE_S, np.diff(elapsed_s) / 2)
@@ -35,8 +39,7 @@ def _spread(
     before_s = live.elapsed_s(live.starts)
     interval = before_s.searchsorted(drawn_s, "right") - 1
     met = np.minimum(live.starts[interval] + (drawn_s - before_s[interval]), np.nextafter(live.stops, 0)[interval])
-    order = np.argsort(met)
-    return met[order], channel[order].astype(np.uint8)
+    return met, channel.astype(np.uint8)
 
 
 @dataclass(frozen=True)
@@ -86,14 +89,22 @@ class CompactCutout:
         exact = Cutout(rows[0]["trigger_id"], met, events, {row["detector"]: row["background_hz"] for row in rows})
         return cls(exact, rows[0].get("bin_edges_s", np.empty(0)), counts)
 
-    def _spread_out(self) -> Cutout:
+    def _spread_out(self, reach_s: float = np.inf) -> Cutout:
+        """The events up to `reach_s` from the trigger."""
         events, edges_met = dict(self.exact.events), self.exact.met + self.bin_edges_s
+        first, stop = self.bin_edges_s.searchsorted([-reach_s, reach_s])
+        wanted = slice(max(first - 1, 0), stop)
         for detector, counts in self.counts.items():
-            own = events[detector]
-            met, channel = _spread(own.live, edges_met, counts, generator(0, "spread", self.exact.trigger_id, detector))
-            met, channel = np.append(own.met, met), np.append(own.channel, channel)
-            order = np.argsort(met, kind="stable")
-            events[detector] = replace(own, met=met[order], channel=channel[order])
+            if counts[:, wanted].any():
+                own, rng = events[detector], generator(0, "spread", self.exact.trigger_id, detector)
+                met, channel = _spread(own.live, edges_met, counts, wanted, rng)
+                met, channel = np.append(own.met, met), np.append(own.channel, channel)
+                order = np.argsort(met, kind="stable")
+                events[detector] = replace(own, met=met[order], channel=channel[order])
+        if np.isfinite(reach_s):
+            events = {
+                name: own.between(self.exact.met - reach_s, self.exact.met + reach_s) for name, own in events.items()
+            }
         return replace(self.exact, events=events)
 
     def unpacked(self) -> Cutout:
@@ -109,8 +120,28 @@ def cutout_writer(path: str | Path) -> Iterator[Callable[[CompactCutout], None]]
         yield lambda cutout: append(pa.Table.from_pylist(cutout._rows(), CUTOUTS.schema))
 
 
-def read_cutouts(path: str | Path, rows_of_detections: Iterable[int] | None = None) -> Iterator[Cutout]:
-    """One at a time: those asked for, or all in the order of the day's detections."""
+def _as_rows(table: pa.Table) -> list[dict[str, Any]]:
+    """With lists as arrays. Pandas would take longer over so few rows than the reading does."""
+    columns = (
+        [cell.values.to_numpy() for cell in column] if pa.types.is_list(column.type) else column.to_pylist()
+        for column in table.columns
+    )
+    return [dict(zip(table.column_names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _stored(path: str | Path, rows_of_detections: Iterable[int] | None) -> Iterator[CompactCutout]:
     with open_table(path) as file:
         for group in range(file.num_row_groups) if rows_of_detections is None else rows_of_detections:
-            yield CompactCutout._of_rows(file.read_row_group(group).to_pandas().to_dict("records"))._spread_out()
+            yield CompactCutout._of_rows(_as_rows(file.read_row_group(group)))
+
+
+def read_cutouts(path: str | Path, rows_of_detections: Iterable[int] | None = None) -> Iterator[Cutout]:
+    """One at a time: those asked for, or all in the order of the day's detections."""
+    for stored in _stored(path, rows_of_detections):
+        yield stored._spread_out()
+
+
+def read_cutouts_to_localize(path: str | Path, durations_s: Iterable[float]) -> Iterator[Cutout]:
+    """Of all the day's detections, which have these durations, just the part that the localization looks at."""
+    for stored, duration_s in zip(_stored(path, None), durations_s, strict=True):
+        yield stored._spread_out(LOCALIZED_WIDTHS * Boxcar.of(duration_s).width_s + _OFF_THE_EDGE_S)

@@ -6,6 +6,9 @@ import numpy as np
 
 from magnetrawl.gbm import Events
 
+LOCALIZED_WIDTHS = 1.5
+"""The localization looks so many boxcar widths from the centre, to refine the duration, and needs no more."""
+
 
 @dataclass(frozen=True)
 class Cutout:

@@ -9,7 +9,7 @@ import numpy as np
 
 from magnetrawl.config import Search
 from magnetrawl.gbm import DETECTORS, Events, binned_spectra
-from magnetrawl.records import Boxcar, CompactCutout, Cutout
+from magnetrawl.records import LOCALIZED_WIDTHS, Boxcar, CompactCutout, Cutout
 from magnetrawl.search._background import Background
 from magnetrawl.search._merge import Trigger
 from magnetrawl.search._recording import Recording
@@ -17,12 +17,8 @@ from magnetrawl.timing import Intervals
 
 _LONGEST_BURST_S = 1.5
 _EPISODE_PADDING, _MAX_EPISODE_REACH_S = 0.3, 60
-_LOCALIZED_WIDTHS = 1.5
-"""The localization looks this far from the centre, to refine the duration. It is all that a slid trigger needs."""
 _MAX_EXACT_REACH_S = 1
-_BRIGHT_SIGMA = 30
-_FAINT_SIGMA, _FAINT_SHARE = 10, 0.25
-"""Most triggers are fainter than this, and too faint to show any wings."""
+_FAINT_SHARE = 0.25
 _LONGEST_EXACT_SLID_S = 0.1
 _BINS_PER_WIDTH, _BINS_PER_SLID_WIDTH, _BINS_PER_EPISODE = 16, 4, 64
 _NEAR_S, _NEAR_WIDENING, _FAR_WIDENING = 2, 0.1, 0.25
@@ -43,7 +39,7 @@ class Plan(NamedTuple):
         duration_s, width_s = trigger.hit["duration"], Boxcar.of(trigger.hit["duration"]).width_s
         boxcar = Intervals.of(-width_s / 2, width_s / 2)
         if is_slid:
-            span = emission = Intervals.of(-_LOCALIZED_WIDTHS * width_s, _LOCALIZED_WIDTHS * width_s)
+            span = emission = Intervals.of(-LOCALIZED_WIDTHS * width_s, LOCALIZED_WIDTHS * width_s)
             core, is_exact = (span, True) if width_s <= _LONGEST_EXACT_SLID_S else (boxcar, False)
         else:
             episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met).shifted(-trigger.met)
@@ -51,10 +47,12 @@ class Plan(NamedTuple):
             # A long burst's loudest boxcar may be a small part of it.
             span = _hull(_span(duration_s) | episode.padded(_EPISODE_PADDING * episode.total_s) & reach)
             emission = _hull(boxcar | episode & reach)
-            is_bright_burst = duration_s <= _LONGEST_BURST_S and trigger.hit["snr"] >= _BRIGHT_SIGMA
+            is_bright_burst = duration_s <= _LONGEST_BURST_S and trigger.hit["snr"] >= settings.bright_cutout_sigma
             is_exact = duration_s <= settings.longest_exact_s or is_bright_burst
             nearby = boxcar | emission & Intervals.of(-_MAX_EXACT_REACH_S, _MAX_EXACT_REACH_S)
-            exact_s = settings.exact_cutout_s * (1 if trigger.hit["snr"] >= _FAINT_SIGMA else _FAINT_SHARE)
+            exact_s = settings.exact_cutout_s * (
+                1 if trigger.hit["snr"] >= settings.faint_cutout_sigma else _FAINT_SHARE
+            )
             core = nearby.padded(exact_s) & span if is_exact else boxcar
 
         bins_per_width = _BINS_PER_SLID_WIDTH if is_slid else _BINS_PER_WIDTH

@@ -3,24 +3,19 @@
 from dataclasses import dataclass
 from typing import Self
 
-import jax
 import numpy as np
 from scipy.special import logsumexp
 
 from magnetrawl.records import Boxcar, BoxcarCounts, Cutout
 from magnetrawl.search._merge import Trigger
 from magnetrawl.search._scan import Scanner
-from magnetrawl.spectra import profile_log_likelihood
-
-RIVALS = 32
-"""Every family of rival patterns is brought to this size, so that one kernel serves them all."""
-
-_log_likelihoods = jax.jit(profile_log_likelihood)
+from magnetrawl.spectra import profiles
 
 
 def log_likelihoods(window: BoxcarCounts, patterns: np.ndarray) -> np.ndarray:
     """The log likelihood of each pattern of counts at its best amplitude."""
-    return np.asarray(_log_likelihoods(window.counts, window.background, patterns), float)
+    arrays = (np.ascontiguousarray(each, "f4") for each in (window.counts, window.background, patterns))
+    return profiles(*arrays)[1].astype(float)
 
 
 @dataclass(frozen=True)
@@ -37,14 +32,14 @@ class Excess:
     def of(cls, trigger: Trigger, cutout: Cutout, scanner: Scanner) -> Self:
         boxcar, area_cm2 = Boxcar.of(trigger.hit["duration"]), scanner.templates.area_cm2
         window = BoxcarCounts.of(cutout, scanner.recording.groups, boxcar.width_s)
-        weights = np.asarray(scanner.weights(boxcar, int(trigger.met))[trigger.hit["template"]], float)
-        evidence = logsumexp(log_likelihoods(window, area_cm2 * window.exposure_s), b=1 / len(area_cm2))
+        weights = scanner.weights(boxcar, int(trigger.met), trigger.hit["template"]).astype(float)
+        evidence = logsumexp(log_likelihoods(window, area_cm2 * window.exposure_s.astype("f4")), b=1 / len(area_cm2))
         return cls(trigger.met, boxcar.width_s, window, weights * (window.background > 0), float(evidence))
 
     def advantage(self, rates_hz: np.ndarray) -> float | None:
-        """Twice the log Bayes factor of some patterns of rates, (at most `RIVALS`, groups), over a burst."""
+        """Twice the log Bayes factor of some patterns of rates, (patterns, groups), over a burst."""
         patterns = rates_hz.clip(min=0) * self.window.exposure_s
         if not len(patterns := patterns[patterns.any(1)]):
             return None
-        fits = log_likelihoods(self.window, np.resize(patterns, (RIVALS, patterns.shape[1])))[: len(patterns)]
+        fits = log_likelihoods(self.window, patterns)
         return 2 * float(logsumexp(fits, b=1 / len(patterns)) - self.burst_log_evidence)

@@ -36,10 +36,14 @@ def amplitude_for_sigma(template: ArrayLike, background: ArrayLike, sigma: Array
     return jnp.asarray(amplitude)
 
 
-@jax.jit
-def filter_weights(signal_hz: ArrayLike, background_hz: ArrayLike) -> jax.Array:
-    """log(1 + AT/b), and zero for groups that have no background estimate."""
-    return jnp.where(jnp.greater(background_hz, 0), jnp.log1p(signal_hz / jnp.maximum(background_hz, _TINY)), 0)
+def filter_weights(signal_hz: _Array, background_hz: _Array) -> _Array:
+    """log(1 + AT/b), and zero for groups that have no background estimate. For NumPy's arrays or JAX's."""
+    xp = signal_hz.__array_namespace__()
+    return xp.log1p(signal_hz / xp.where(background_hz > 0, background_hz, xp.inf))
+
+
+bank_weights = jax.jit(filter_weights)
+"""The same for a whole bank, which is work enough to hand to JAX."""
 
 
 class MatchedFilter(Generic[_Array]):

@@ -4,13 +4,13 @@ import numpy as np
 
 from magnetrawl.gbm import NAI, Groups
 from magnetrawl.search._context import Context
-from magnetrawl.search._excess import RIVALS, Excess
+from magnetrawl.search._excess import Excess
 
 _SOFT_TOP_KEV, _HARD_TOP_KEV = 23, 110
 _FEWEST_NAI = 3
 _SHADED_QUANTILE = 0.3
 """At least this share of the detectors face away from any one source."""
-_SOFTEST_SHARE = 0.1
+_SOFTEST_SHARE, _SPIKE_SPECTRA = 0.1, 31
 """This share of the bank stands for the spikes of a flare, which are harder than its glow."""
 
 
@@ -35,7 +35,7 @@ def _spike_spectra(area_cm2: np.ndarray, soft: np.ndarray) -> np.ndarray:
     """The count spectra of some of the softest templates, (spectra, bands)."""
     spectra = area_cm2.sum(1)
     softest_first = np.argsort(-spectra[:, soft].sum(1) / spectra.sum(1))
-    return spectra[softest_first[np.linspace(0, _SOFTEST_SHARE * len(spectra), RIVALS - 1).astype(int)]]
+    return spectra[softest_first[np.linspace(0, _SOFTEST_SHARE * len(spectra), _SPIKE_SPECTRA).astype(int)]]
 
 
 def flare_statistics(excess: Excess, context: Context, area_cm2: np.ndarray, groups: Groups) -> dict[str, float | None]:
@@ -46,8 +46,8 @@ def flare_statistics(excess: Excess, context: Context, area_cm2: np.ndarray, gro
     if glow_hz is None or (soft_hz := glow_hz[:, soft].sum(1)).max() <= 0:
         return {}
     spikes = soft_hz.clip(min=0)[:, None] * _spike_spectra(_by_nai(area_cm2, groups), soft)[:, None]
-    patterns = np.zeros((RIVALS, len(groups)))
-    patterns[:, groups.detector < len(NAI)] = np.concatenate([[glow_hz * soft], spikes]).reshape(RIVALS, -1)
+    patterns = np.zeros((1 + len(spikes), len(groups)))
+    patterns[:, groups.detector < len(NAI)] = np.concatenate([[glow_hz * soft], spikes]).reshape(len(patterns), -1)
     return {
         "glow_rate_hz": float(soft_hz.max()),
         "glow_hardness": float(glow_hz[soft_hz.argmax(), hard].sum() / soft_hz.max()),

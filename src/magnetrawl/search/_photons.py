@@ -8,11 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from magnetrawl.gbm import AnyEvents, Groups
+from magnetrawl.gbm import AnyEvents
 from magnetrawl.kernels import compiled
 from magnetrawl.records import FINE_BINS_PER_S, Boxcar
 from magnetrawl.search._counts import Counts
 from magnetrawl.search._loud import CELLS_PER_S
+from magnetrawl.search._recording import Recording
 
 _BINS_PER_CELL = FINE_BINS_PER_S // CELLS_PER_S
 _BINS_AT_ONCE = 30 * FINE_BINS_PER_S
@@ -109,18 +110,18 @@ class Photons:
     n_groups: int
 
     @classmethod
-    def of(cls, pieces: Sequence[AnyEvents], groups: Groups, start_met: int, stop_met: int) -> Self:
-        dtype = np.min_scalar_type(len(groups))
-        group_of = [groups.of_channel(piece.detector, piece.edges_kev).astype(dtype) for piece in pieces]
+    def of(cls, recording: Recording, start_met: int, stop_met: int) -> Self:
+        dtype = np.min_scalar_type(len(recording.groups))
+        group_of = [places.astype(dtype) for places in recording.group_of_channel]
         first_bin, stop_bin = start_met * FINE_BINS_PER_S, stop_met * FINE_BINS_PER_S
         parts = [
-            _sorted_part(pieces, group_of, *part_bins, dtype)
+            _sorted_part(recording.pieces, group_of, *part_bins, dtype)
             for part_bins in pairwise([*range(first_bin, stop_bin, _BINS_AT_ONCE), stop_bin])
         ]
         in_order, sizes = map(np.concatenate, zip(*parts, strict=True))
         firsts = np.zeros(len(sizes) + 1, np.uint32)
         np.cumsum(sizes, out=firsts[1:])
-        return cls(first_bin, in_order, firsts, len(groups))
+        return cls(first_bin, in_order, firsts, len(recording.groups))
 
     def binned(self, bins_per_s: int) -> Counts:
         """Running totals in wider bins."""

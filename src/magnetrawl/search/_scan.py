@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-import jax
 import numpy as np
 
 from magnetrawl.config import Search
@@ -15,7 +14,7 @@ from magnetrawl.search._background import Background
 from magnetrawl.search._calibration import gaussian_sigma
 from magnetrawl.search._counts import Counts
 from magnetrawl.search._drift import local_mean_and_deviation
-from magnetrawl.search._filter import MatchedFilter, filter_weights, rough_sigma
+from magnetrawl.search._filter import MatchedFilter, bank_weights, filter_weights, rough_sigma
 from magnetrawl.search._merge import loudest_inside
 from magnetrawl.search._observed import Observed
 from magnetrawl.search._photons import Photons
@@ -65,7 +64,7 @@ class Scanner:
         context_s: int = CONTEXT_S,
     ) -> Self:
         """Prepare to scan a span, given a recording of it and of its context."""
-        photons = Photons.of(recording.pieces, recording.groups, start_met - context_s, stop_met + context_s)
+        photons = Photons.of(recording, start_met - context_s, stop_met + context_s)
         return cls(recording, photons, Background(recording, photons.cells, settings), templates, settings)
 
     @cached_property
@@ -109,10 +108,13 @@ class Scanner:
         statistic = (matched.project(counts) - mean[kind]) / deviation[kind]
         return statistic[mean.min(1)[kind] > 0]
 
-    def weights(self, boxcar: Boxcar, met: int) -> jax.Array:
-        """Of all templates in one second."""
-        rate_hz = self.background.rates(boxcar.duration_s).rate_hz[met - self.background.first_met]
-        return filter_weights(self.templates.signal_hz[boxcar.duration_s], rate_hz)
+    def _rate_hz(self, boxcar: Boxcar, met: int) -> np.ndarray:
+        return self.background.rates(boxcar.duration_s).rate_hz[met - self.background.first_met]
+
+    def weights(self, boxcar: Boxcar, met: int, templates: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Those of Eq. 1 in one second, for some templates or for all."""
+        signal_hz = np.asarray(self.templates.signal_hz[boxcar.duration_s])[templates]
+        return filter_weights(signal_hz, self._rate_hz(boxcar, met))
 
     def calibrated(
         self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, template: np.ndarray
@@ -120,7 +122,7 @@ class Scanner:
         """Hits for boxcars centred in one second, each with its own template, whatever their SNR."""
         met = centre_bins[0] // boxcar.bins_per_s
         distinct, which = np.unique(template, return_inverse=True)
-        weights = self._some_weights(boxcar, met, distinct)
+        weights = self.weights(boxcar, met, distinct)
         mean, deviation = local_mean_and_deviation(self._neighbours(boxcar, met, weights))
         matched, own = MatchedFilter(weights.astype(float)), (np.arange(len(template)), which)
         standardized = matched.statistic(observed.counts, observed.background, observed.background_variance)[own]
@@ -136,24 +138,19 @@ class Scanner:
         hits["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
         return hits
 
-    def _some_weights(self, boxcar: Boxcar, met: int, templates: np.ndarray) -> np.ndarray:
-        """Some rows of `weights`. A few templates at a time are too little work to hand to JAX."""
-        rate_hz = self.background.rates(boxcar.duration_s).rate_hz[met - self.background.first_met]
-        signal_hz = np.asarray(self.templates.signal_hz[boxcar.duration_s])[templates]
-        return np.log1p(signal_hz / np.where(rate_hz > 0, rate_hz, np.float32(np.inf)))
-
     def _measure(
         self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, shortlist: np.ndarray
     ) -> np.ndarray:
         """The hits among boxcars centred in one second, each with the best of some templates."""
-        matched = MatchedFilter(self._some_weights(boxcar, centre_bins[0] // boxcar.bins_per_s, shortlist))
+        matched = MatchedFilter(self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s, shortlist))
         best = matched.rough_sigma(observed.counts, observed.background).argmax(1)
         hits = self.calibrated(boxcar, centre_bins, observed, shortlist[best])
         return hits[hits["snr"] >= self.settings.threshold_sigma]
 
     def _best_of_bank(self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed) -> np.ndarray:
         """For one boxcar, by Eq. 1 in full."""
-        weights = self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s)
+        rate_hz = self._rate_hz(boxcar, centre_bins[0] // boxcar.bins_per_s)
+        weights = bank_weights(self.templates.signal_hz[boxcar.duration_s], rate_hz)
         return np.asarray(rough_sigma(observed.counts, observed.background, weights)).argmax(1)
 
     def hit_at(self, duration_s: float, centre_met: float) -> np.void:

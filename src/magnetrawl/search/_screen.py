@@ -10,6 +10,7 @@ from magnetrawl.config import Search
 from magnetrawl.kernels import LANES
 from magnetrawl.records import FINE_BINS_PER_S, Boxcar
 from magnetrawl.search._background import Background
+from magnetrawl.search._filter import filter_weights
 from magnetrawl.search._photons import Photons
 from magnetrawl.search._recording import Recording
 from magnetrawl.search._screen_kernel import LARGEST_WEIGHT, screen_bins
@@ -27,7 +28,7 @@ def integer_weights(signal_hz: np.ndarray, background_hz: np.ndarray) -> np.ndar
 
     A rounded template is just a slightly different one, since its levels are worked out from the same integers.
     """
-    weights = np.log1p(signal_hz / np.where(background_hz > 0, background_hz, np.inf))
+    weights = filter_weights(signal_hz, background_hz)
     weights *= LARGEST_WEIGHT / np.maximum(weights.max(1, keepdims=True), 1e-30)
     rounded = np.zeros((weights.shape[1] + 1, math.ceil(len(weights) / LANES) * LANES), np.uint16)
     rounded[:-1, : len(weights)] = np.rint(weights.T)

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from magnetrawl.kernels import compiled
-from magnetrawl.search._filter import MatchedFilter, filter_weights
+from magnetrawl.search._filter import MatchedFilter, bank_weights
 from magnetrawl.search._observed import Observed
 
 _MAX_BACKGROUND_CHANGE = 0.15
@@ -86,7 +86,7 @@ class SecondLook:
         while len(waiting):
             if not (suits := self._suits(rate_hz[waiting])).any():
                 self._reference_hz = rate_hz[waiting[0]]
-                self._matched = MatchedFilter(np.asarray(filter_weights(self._signal_hz, self._reference_hz)))
+                self._matched = MatchedFilter(np.asarray(bank_weights(self._signal_hz, self._reference_hz)))
                 continue
             rows, waiting = waiting[suits], waiting[~suits]
             look.sigma[rows], look.templates[rows] = self._look(observed[rows])

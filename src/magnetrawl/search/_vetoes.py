@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from magnetrawl.gbm import NAI, Groups, nominal_rates_hz
 from magnetrawl.records import BoxcarCounts, Cutout
 from magnetrawl.search._calibration import gaussian_sigma
-from magnetrawl.search._excess import RIVALS, Excess, log_likelihoods
+from magnetrawl.search._excess import Excess, log_likelihoods
 from magnetrawl.search._filter import MatchedFilter
 from magnetrawl.search._merge import Trigger
 from magnetrawl.search._scan import Scanner
@@ -43,7 +43,7 @@ def _snr_without_best_detector(
 
 def _glitch_advantage(excess: Excess) -> float:
     """Events with wrong times are a copy of the background."""
-    glitch = log_likelihoods(excess.window, np.tile(excess.window.background, (RIVALS, 1)))[0]
+    glitch = log_likelihoods(excess.window, excess.window.background[None])[0]
     return 2 * float(glitch - excess.burst_log_evidence)
 
 
@@ -56,7 +56,7 @@ def _halton(count: int) -> np.ndarray:
 @lru_cache(maxsize=2)
 def _particle_spectra(groups: Groups, edges_kev: tuple[tuple[str, tuple[float, ...]], ...], count: int) -> np.ndarray:
     """The usual background's, tilted and bent in many ways, for some detectors and their groups' edges."""
-    bends, spectra = _halton(count) * 2 - 1, np.zeros((count, len(groups)))
+    bends, spectra = _halton(count) * 2 - 1, np.zeros((count, len(groups)), "f4")
     for name, own_kev in ((name, np.array(own_kev)) for name, own_kev in edges_kev):
         log_energy = np.log(own_kev[1:] * own_kev[:-1] / 60**2) / 2
         log_factor = (bends * [2, 0.6, 0.2]) @ log_energy ** np.array([[1], [2], [3]])
@@ -73,7 +73,8 @@ def _particle_advantage(window: BoxcarCounts, cutout: Cutout, area_cm2: np.ndarr
     spectra = _particle_spectra(groups, edges_kev, len(area_cm2))
     window = window.only(groups.detector < len(NAI))
     # A few directions do light all NaI alike. Averaging over both families counts how few.
-    particles, bursts = (logsumexp(log_likelihoods(window, each * window.exposure_s)) for each in (spectra, area_cm2))
+    exposure_s = window.exposure_s.astype("f4")
+    particles, bursts = (logsumexp(log_likelihoods(window, each * exposure_s)) for each in (spectra, area_cm2))
     return 2 * float(particles - bursts)
 
 

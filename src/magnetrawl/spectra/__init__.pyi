@@ -17,3 +17,4 @@ from ._models import (
     unit_photons as unit_photons,
 )
 from ._photon_models import PHOTON_MODELS as PHOTON_MODELS
+from ._profiles import profiles as profiles

@@ -14,6 +14,8 @@ def _total(values: jax.Array) -> jax.Array:
     return (values @ jnp.ones(values.shape[-1]))[..., None]
 
 
+# The kernels of every photon model would otherwise trace these anew.
+@jax.jit
 def best_amplitude(counts: jax.Array, background: jax.Array, template: jax.Array) -> jax.Array:
     """The non-negative amplitude A that maximizes Eq. 2, shape (..., 1).
 
@@ -43,6 +45,7 @@ def log_likelihood(counts: jax.Array, expected: jax.Array) -> jax.Array:
     return _total(counts * jnp.log((expected + _TINY) / (counts + _TINY)) + counts - expected)[..., 0]
 
 
+@jax.jit
 def profile_log_likelihood(counts: jax.Array, background: jax.Array, template: jax.Array) -> jax.Array:
     """The log likelihood of a template at its best amplitude."""
     return log_likelihood(counts, background + best_amplitude(counts, background, template) * template)

@@ -1,6 +1,7 @@
 """The refined peak-flux duration (paper Sec. 2.3)."""
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from magnetrawl.gbm import Groups
 from magnetrawl.records import BoxcarCounts, Cutout
@@ -27,10 +28,11 @@ def refined_duration_s(
     for detector, events in cutout.events.items():
         nearby = events.between(edges_met[0], edges_met[-1])
         group = groups.of_channel(detector, events.edges_kev)[nearby.channel]
-        cells.append(np.searchsorted(edges_met, nearby.met, "right") * weights.shape[1] + group)
+        cells.append([np.searchsorted(edges_met, nearby.met, "right"), group])
         live_s.append(nearby.live.elapsed_s(edges_met))
         signal_hz.append(signal[:, groups.columns(detector)].sum(1) / duration_s)
-    counts = np.bincount(np.concatenate(cells), minlength=len(edges_met) * weights.shape[1]).reshape(len(edges_met), -1)
+    time_bin, group = np.hstack(cells)
+    counts = coo_array((np.ones(len(group)), (time_bin, group)), (len(edges_met), weights.shape[1]))
     log_likelihood_so_far = np.cumsum(counts @ weights.T, axis=0) - np.transpose(live_s) @ signal_hz
     at_start, at_stop = log_likelihood_so_far[place]
     return float(duration_s * _WIDTH_RATIOS[(at_stop - at_start).max((0, 2)).argmax()])

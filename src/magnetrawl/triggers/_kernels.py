@@ -1,21 +1,20 @@
 """The likelihood of a sky position and a Band spectrum (paper Eq. 2 and 3), as compiled loops.
 
-A trigger needs it a hundred thousand times. `profile_log_likelihood` and `fold` are the plain forms.
+A trigger needs it tens of thousands of times. `profile_log_likelihood` and `fold` are the plain forms.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from magnetrawl.kernels import compiled, exp32, log32
-from magnetrawl.spectra import PHOTON_ENERGIES_KEV
+from magnetrawl.kernels import compiled, exp32
+from magnetrawl.spectra import PHOTON_ENERGIES_KEV, profiles
 
 TERMS_PER_GROUP = 6
 """A group sees few features of a spectrum. So many give its counts to about 0.1%."""
 
 _ENERGIES_KEV, _LOG_ENERGIES = PHOTON_ENERGIES_KEV.astype("f4"), np.log(PHOTON_ENERGIES_KEV / 100).astype("f4")
-_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-20)
-_NEWTON_STEPS = 3
+_ZERO = np.float32(0)
 
 
 class Likelihood(NamedTuple):
@@ -106,43 +105,10 @@ def templates(likelihood: Likelihood, directions: np.ndarray, terms: np.ndarray)
 
 
 @compiled
-def profile(counts: np.ndarray, background: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each template, its best amplitude and the log likelihood there, as in `profile_log_likelihood`."""
-    amplitudes, log_likelihoods = np.empty(len(shapes), np.float32), np.empty(len(shapes), np.float32)
-    per_variance, per_count = _ONE / (np.maximum(counts, background) + _TINY), _ONE / (counts + _TINY)
-    for row in range(len(shapes)):
-        overlap, norm, total = _ZERO, _TINY, _TINY
-        for group in range(len(counts)):
-            weight = shapes[row, group] * per_variance[group]
-            overlap += (counts[group] - background[group]) * weight
-            norm += shapes[row, group] * weight
-            total += shapes[row, group]
-        amplitude = max(overlap / norm, _ZERO)
-        for _ in range(_NEWTON_STEPS):
-            slope, curvature = _ZERO, _TINY
-            for group in range(len(counts)):
-                expected = background[group] + amplitude * shapes[row, group]
-                weight = shapes[row, group] / (expected + _TINY)
-                slope += (counts[group] - expected) * weight
-                curvature += counts[group] * weight * weight
-            before = amplitude
-            amplitude = max(amplitude + slope / curvature * max(_ONE + slope / total, _ZERO), _ZERO)
-            # After so small a step, the next would add under a thousandth to the log likelihood.
-            if abs(slope * (amplitude - before)) < 0.05:
-                break
-        log_likelihood = _ZERO
-        for group in range(len(counts)):
-            expected = background[group] + amplitude * shapes[row, group]
-            log_likelihood += counts[group] * log32((expected + _TINY) * per_count[group]) + (counts[group] - expected)
-        amplitudes[row], log_likelihoods[row] = amplitude, log_likelihood
-    return amplitudes, log_likelihoods
-
-
-@compiled
 def at_points(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
     """The log likelihood at each point, with the amplitude maximized."""
     shapes = templates(likelihood, points, spectral_terms(likelihood, points))
-    return profile(likelihood.counts, likelihood.background, shapes)[1]
+    return profiles(likelihood.counts, likelihood.background, shapes)[1]
 
 
 @compiled
@@ -167,7 +133,7 @@ def over_sky(likelihood: Likelihood, points: np.ndarray, directions: np.ndarray)
         for cell in range(len(flat_shapes)):
             mixed = of_first * flat_nodes[first, cell] + of_second * flat_nodes[second, cell]
             flat_shapes[cell] = max(mixed + of_third * flat_nodes[third, cell], _ZERO)
-        values = profile(likelihood.counts, likelihood.background, shapes)[1]
+        values = profiles(likelihood.counts, likelihood.background, shapes)[1]
         for point in range(len(points)):
             log_likelihood[row, point] = values[point]
     return log_likelihood
@@ -177,4 +143,4 @@ def fitted_counts(likelihood: Likelihood, point: np.ndarray) -> np.ndarray:
     """What the burst at a point adds to each group."""
     points = np.array([point], float)
     shapes = templates(likelihood, points, spectral_terms(likelihood, points))
-    return (profile(likelihood.counts, likelihood.background, shapes)[0] * shapes[0]).astype(float)
+    return (profiles(likelihood.counts, likelihood.background, shapes)[0] * shapes[0]).astype(float)

@@ -44,6 +44,7 @@ class BandResponse:
         _, corners, planes, inverses = map(np.array, response.mesh)
         self._mesh = corners, np.ascontiguousarray(planes.T, "f4"), inverses.astype("f4")
         self._to_terms = self._strongest_terms()
+        self._basis_to_terms = self._to_terms.transpose(1, 2, 0).reshape(_BASIS_SPECTRA, -1).copy()
         self._direct_cm2 = self._in_terms(self._at_nodes.direct_cm2)
 
     def _strongest_terms(self) -> np.ndarray:
@@ -65,7 +66,6 @@ class BandResponse:
         source_waves, series = self._at_nodes.scattered(earth)
         counts, background, exposure_s = np.array(window, "f4")
         terms_cm2_s = (self._direct_cm2 + source_waves @ self._in_terms(series)) * np.tile(exposure_s, TERMS_PER_GROUP)
-        to_terms = self._to_terms.transpose(1, 2, 0).reshape(_BASIS_SPECTRA, -1)
         return Likelihood(
-            *self._mesh, np.ascontiguousarray(terms_cm2_s), self._to_basis, to_terms.copy(), counts, background
+            *self._mesh, np.ascontiguousarray(terms_cm2_s), self._to_basis, self._basis_to_terms, counts, background
         )
