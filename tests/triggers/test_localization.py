@@ -106,6 +106,16 @@ def test_chains_reach_a_bright_burst_from_the_far_side_of_the_sky(responses):
     assert np.exp(posterior.best[5]) == pytest.approx(200, rel=0.02)
 
 
+@pytest.mark.parametrize("snr", [10, 15, 25])
+def test_no_sample_of_a_very_soft_burst_is_left_in_the_false_mode_of_a_power_law(responses, snr):
+    truth = np.array([*unit_vector(200, 40), 2.5, -6.5, np.log(8.5)])
+    likelihood, start = likelihood_of(responses, truth, snr), np.array([*truth[:3], 2, -5, np.log(10)])
+    for seed in range(10):
+        posterior = sample(likelihood, start, snr, Localization(), np.random.default_rng(seed))
+        # With five parameters, one true sample in a million lies 18 below the peak, which is at zero here.
+        assert posterior.log_likelihood.min() > -25
+
+
 def test_injected_bursts_are_placed_and_measured(database, bank):
     stage = Stage.simulated(database, 60)
     for at_s, snr, t90_s in [(12, 20, 0.02), (24, 40, 0.1), (36, 300, 0.05)]:

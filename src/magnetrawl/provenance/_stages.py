@@ -14,7 +14,7 @@ STAGE_VERSIONS = {
     "collect_truth": 1,
     "search_day": 4,
     "collect_livetime": 2,
-    "localize_day": 2,
+    "localize_day": 3,
     "collect_triggers": 2,
     "fit_pastro": 3,
     "import_triggers": 2,

@@ -18,7 +18,7 @@ CHAINS, STEPS_PER_LEG = 32, 50
 """Chains that walk side by side, and their steps in one call of a kernel."""
 ARCHIVE_SIZE = 1000
 """Points from whose differences the proposals are drawn."""
-_MAX_LEGS = 150
+_MAX_LEGS, _MAX_RESTARTS = 150, 5
 _KEPT_DRAWS = 100
 _SURVIVING_SHARE = 0.3
 """Each cooling step keeps this share of the effective number of points."""
@@ -47,6 +47,11 @@ def _cooler(coldness: float, log_likelihood: np.ndarray) -> float:
     return float(candidates[np.count_nonzero(surviving[1:] > _SURVIVING_SHARE)])
 
 
+def _rise(log_likelihood: np.ndarray) -> float:
+    """From the first steps of the chains to their last leg."""
+    return float(log_likelihood[-STEPS_PER_LEG:].mean() - log_likelihood[: STEPS_PER_LEG // 10].mean())
+
+
 class Chains(ABC):
     """The sampler, less the walk itself. `points` is (chains, parameters), and `archive` (points, parameters)."""
 
@@ -54,6 +59,8 @@ class Chains(ABC):
     """At the posterior's own temperature, before samples are kept."""
     lengthening = 0.5
     """The share by which chains grow when they have not converged."""
+    max_rise = np.inf
+    """If the mean log likelihood rises by more, the chains have found a better mode, and start over from it."""
     climbing_coldness: tuple[float, ...] = (8.0, 64.0)
     """The inverse temperatures on the way to the maximum."""
 
@@ -80,8 +87,8 @@ class Chains(ABC):
         self.archive = self.rng.choice(self._pooled(points), ARCHIVE_SIZE, p=softmax(log_weights.ravel()))
         self.points = self.archive[:CHAINS]
 
-    def _warm_up(self, snr: float) -> None:
-        """Begin so hot that the chains roam the whole prior, and cool until they sample the posterior."""
+    def _cool(self, snr: float) -> None:
+        """Begin so hot that the chains roam the whole prior, and cool to the posterior's own temperature."""
         coldness = min(4 / snr**2, 1.0)
         self._walk(1, coldness)
         while coldness < 1:
@@ -89,6 +96,8 @@ class Chains(ABC):
             cooler = _cooler(coldness, log_likelihood.ravel())
             self._resample(points, (cooler - coldness) * log_likelihood)
             coldness = cooler
+
+    def _settle(self) -> None:
         self.archive = self._pooled(self._walk(1)[0])
         self.archive = self._pooled(self._walk(self.settling_legs)[0])
 
@@ -101,9 +110,15 @@ class Chains(ABC):
 
     def sample(self, snr: float, *, first_legs: int, min_effective_samples: float, max_r_hat: float) -> Posterior:
         """Lengthen the chains until the thinned draws have converged."""
-        self._warm_up(snr)
+        self._cool(snr)
+        self._settle()
         points, log_likelihood = self._walk(first_legs)
+        restarts = 0
         while True:
+            if restarts < _MAX_RESTARTS and _rise(log_likelihood) > self.max_rise:
+                self.archive, restarts = self._pooled(points[-STEPS_PER_LEG:]), restarts + 1
+                points, log_likelihood = self._walk(first_legs)
+                continue
             kept = np.linspace(0, len(points) - 1, _KEPT_DRAWS).astype(int)
             effective_samples, r_hat = diagnose(points[kept].T)
             converged = effective_samples >= min_effective_samples and r_hat <= max_r_hat

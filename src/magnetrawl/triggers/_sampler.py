@@ -6,9 +6,12 @@ from magnetrawl.config import Localization
 from magnetrawl.kernels import compiled
 from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains, Posterior
 from magnetrawl.triggers._kernels import Likelihood, at_points
+from magnetrawl.triggers._outline import Outline, draw, log_densities
 from magnetrawl.triggers._posterior import draw_from_prior
 
-_FIRST_LEGS = 10
+_FIRST_LEGS = 5
+_LOST_MODE = 3
+"""Chains that all lie this far below the highest log likelihood that was met have lost its mode."""
 # Full differences hop between modes and shorter ones follow curved ridges. Moving only some parameters helps both.
 _BLOCKS = np.array([[1, 1, 1, 1, 1, 1]] * 2 + [[1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1], [0, 0, 0, 1, 0, 1]])
 _SCALES = np.concatenate([_BLOCKS * length for length in (1, 1, 0.7, 0.4)])
@@ -59,9 +62,13 @@ def _walk(
     coldness: float,
     start: np.ndarray,
     archive: np.ndarray,
+    outline: Outline,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Metropolis steps for all chains at once. Returns points and log likelihoods, with steps on the first axis.
+
+    At the posterior's own temperature, every second step is a jump to a draw from the outline. The steps between
+    them free a chain from where the outline is too thin.
 
     The walk is in log E_peak, where the prior grows as E_peak to `epeak_power`.
     """
@@ -71,19 +78,26 @@ def _walk(
     walked, log_likelihoods = np.empty((steps, len(start), 6)), np.empty((steps, len(start)))
     move, proposed, owners = np.empty(6), np.empty_like(start), np.empty(len(start), np.int64)
     for step in range(steps):
-        count = 0
+        count, is_jump = 0, coldness == 1 and step % 2 == 1
         for chain in range(len(points)):
-            _draw_move(archive, rng, move)
-            _apply_move(points, chain, move, proposed, count)
-            is_allowed = proposed[count, 4] < proposed[count, 3]
+            is_allowed = True
+            if is_jump:
+                is_allowed = draw(outline, rng, proposed, count)
+            else:
+                _draw_move(archive, rng, move)
+                _apply_move(points, chain, move, proposed, count)
+            is_allowed &= proposed[count, 4] < proposed[count, 3]
             for axis in range(3):
                 is_allowed &= bounds[0, axis] <= proposed[count, 3 + axis] <= bounds[1, axis]
             if is_allowed:
                 owners[count], count = chain, count + 1
+        hastings = np.zeros(count)
+        if is_jump:
+            hastings = log_densities(outline, points[owners[:count]]) - log_densities(outline, proposed[:count])
         for row, trial in enumerate(at_points(likelihood, proposed[:count])):
             chain = owners[row]
             gain = coldness * (trial - current[chain]) + epeak_power * (proposed[row, 5] - points[chain, 5])
-            if gain > np.log(rng.random()):
+            if gain + hastings[row] > np.log(rng.random()):
                 current[chain] = trial
                 for axis in range(6):
                     points[chain, axis] = proposed[row, axis]
@@ -95,7 +109,8 @@ def _walk(
 
 
 class _SkyChains(Chains):
-    settling_legs, lengthening, climbing_coldness = 2, 0.25, (8.0, 64.0, 512.0)
+    settling_legs, lengthening, climbing_coldness = 1, 0.5, (8.0, 64.0, 512.0)
+    max_rise = 2.0
 
     def __init__(
         self, likelihood: Likelihood, start: np.ndarray, prior: Localization, rng: np.random.Generator
@@ -104,12 +119,29 @@ class _SkyChains(Chains):
         self.bounds = np.column_stack([prior.alpha, prior.beta, np.log(prior.epeak_kev)])
         spectrum = start[3:].clip(*self.bounds)
         spectrum[1] = max(min(spectrum[1], spectrum[0] - 0.01), prior.beta[0])
-        super().__init__(np.tile([*start[:3], *spectrum], (CHAINS, 1)), draw_from_prior(prior, rng, ARCHIVE_SIZE), rng)
+        self._best = np.array([*start[:3], *spectrum])
+        self._highest = at_points(likelihood, self._best[None])[0]
+        super().__init__(np.tile(self._best, (CHAINS, 1)), draw_from_prior(prior, rng, ARCHIVE_SIZE), rng)
+        self._outline, self._outlined = Outline.of(self.archive, rng), self.archive
 
     def leg(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
         epeak_power = 1.0 if self.prior.epeak_prior == "uniform" else 0.0
         start, archive = np.ascontiguousarray(self.points), np.ascontiguousarray(self.archive)
-        return _walk(self.likelihood, self.bounds, epeak_power, float(coldness), start, archive, self.rng)
+        if coldness == 1 and self._outlined is not self.archive:
+            self._outline, self._outlined = Outline.of(archive, self.rng), self.archive
+        points, log_likelihood = _walk(
+            self.likelihood, self.bounds, epeak_power, float(coldness), start, archive, self._outline, self.rng
+        )
+        if log_likelihood.max() > self._highest:
+            self._best, self._highest = self._pooled(points)[log_likelihood.argmax()], log_likelihood.max()
+        return points, log_likelihood
+
+    def _settle(self) -> None:
+        """Cooling can lose a narrow mode to a broad, poorer one, as a very soft burst to a power law."""
+        if at_points(self.likelihood, self.archive).max() < self._highest - _LOST_MODE:
+            self.points = np.vstack([np.tile(self._best, (CHAINS // 2, 1)), self.points[CHAINS // 2 :]])
+            super()._settle()
+        super()._settle()
 
 
 def sample(
