@@ -25,13 +25,13 @@ def apart(write: Callable[..., None], *arguments: object) -> None:
         pool.submit(write, *arguments).result()
 
 
-def write_quiet_hours(folder: Path, hours: int) -> None:
-    rng, stop_met = np.random.default_rng(0), NOON_MET + 3600 * hours
+def write_quiet_hours(folder: Path, hours: int, start_met: int = NOON_MET) -> None:
+    rng, stop_met = np.random.default_rng(0), start_met + 3600 * hours
     write_poshist(
-        folder / f"glg_poshist_all_{DAY:%y%m%d}_v00.fit", survey_attitude(np.arange(NOON_MET - 60.0, stop_met + 60))
+        folder / f"glg_poshist_all_{DAY:%y%m%d}_v00.fit", survey_attitude(np.arange(start_met - 60.0, stop_met + 60))
     )
     for detector in draw_detectors(rng, 21_000).values():
-        write_hourly_tte(folder, detector.events(NOON_MET, stop_met, rng))
+        write_hourly_tte(folder, detector.events(start_met, stop_met, rng))
 
 
 def write_solar_flare(folder: Path, seconds: int) -> None:

@@ -91,6 +91,8 @@ def main(scratch: Path) -> None:
         "quiet": (write_quiet_hours, 4),
         "flare": (write_solar_flare, 360),
         "storm": (write_storm, 360, 100),
+        # The same density. In six minutes the scatter of the fixed cost is a fifth of what is left.
+        "hour_of_storm": (write_storm, 3600, 1000),
     }
     for name, (write, *arguments) in cases.items():
         apart(write, scratch / name, *arguments)
