@@ -1,11 +1,11 @@
 """HEALPix probability maps, kept in logs so that products of many stay finite."""
 
 import gzip
-import io
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Self
 
@@ -19,6 +19,7 @@ from magnetrawl.files import atomic
 from magnetrawl.provenance import __version__
 
 FORMAT_VERSION, COMPACT_FORMAT_VERSION = 1, 2
+_COMPACT_ROW, _FITS_RECORD_BYTES = np.dtype([("PROB", ">f4"), ("LOGPROB", ">f4")]), 2880
 _LOG_LEVELS, _LOG_STEPS = (-25, -16, -11, -7, -3), (1, 1 / 4, 1 / 16, 1 / 32, 1 / 512)
 """The step to which a pixel's log probability is rounded, by that log."""
 _DEEP_SHARE = 1 / 16
@@ -98,19 +99,27 @@ def _coarsened(log_probability: np.ndarray) -> np.ndarray:
     return rounded - logsumexp(rounded)
 
 
+@cache
+def _compact_headers(nside: int) -> tuple[str, fits.Header]:
+    """The primary header and the table's. Astropy takes longer to make these than all the rest takes."""
+    table = fits.BinTableHDU(np.zeros(hp.nside2npix(nside), _COMPACT_ROW), name="xtension")
+    table.header.insert("TFORM1", ("TUNIT1", "pix-1"), after=True)
+    table.header.update(PIXTYPE="HEALPIX", ORDERING="RING", COORDSYS="C", NSIDE=nside, INDXSCHM="IMPLICIT")
+    table.header.update(FIRSTPIX=0, LASTPIX=hp.nside2npix(nside) - 1, OBJECT="")
+    table.header.update(CREATOR=f"magnetrawl {__version__}", FORMATV=COMPACT_FORMAT_VERSION)
+    return fits.PrimaryHDU().header.tostring(), table.header
+
+
 def write_compact_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None:
     """The same in a twentieth of the space: rounded, and gzipped under its own name, which FITS readers see through."""
     log_probability = _coarsened(skymap.log_probability)
-    rows = np.rec.fromarrays([np.exp(log_probability), log_probability], [("PROB", ">f4"), ("LOGPROB", ">f4")])
-    table = fits.BinTableHDU(rows, name="xtension")
-    table.columns["PROB"].unit = "pix-1"
-    table.header.update(PIXTYPE="HEALPIX", ORDERING="RING", COORDSYS="C", NSIDE=skymap.nside, INDXSCHM="IMPLICIT")
-    table.header.update(FIRSTPIX=0, LASTPIX=len(rows) - 1, OBJECT=name)
-    table.header.update(CREATOR=f"magnetrawl {__version__}", FORMATV=COMPACT_FORMAT_VERSION)
-    content = io.BytesIO()
-    table.writeto(content)
+    rows = np.rec.fromarrays([np.exp(log_probability), log_probability], _COMPACT_ROW).tobytes()
+    primary, header = _compact_headers(skymap.nside)
+    header = header.copy()
+    header["OBJECT"] = name
+    content = (primary + header.tostring()).encode("ascii") + rows + bytes(-len(rows) % _FITS_RECORD_BYTES)
     with atomic(path) as scratch:
-        scratch.write_bytes(gzip.compress(content.getvalue(), compresslevel=5, mtime=0))
+        scratch.write_bytes(gzip.compress(content, compresslevel=5, mtime=0))
 
 
 def read_skymap(path: str | Path) -> SkyMap:

@@ -10,11 +10,13 @@ import numpy as np
 from magnetrawl.kernels import compiled, exp32
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, profiles
 
+BASIS_SPECTRA = 20
 TERMS_PER_GROUP = 6
 """A group sees few features of a spectrum. So many give its counts to about 0.1%."""
 
 _ENERGIES_KEV, _LOG_ENERGIES = PHOTON_ENERGIES_KEV.astype("f4"), np.log(PHOTON_ENERGIES_KEV / 100).astype("f4")
 _ZERO = np.float32(0)
+_CACHED_COLUMNS = 256
 
 
 class Likelihood(NamedTuple):
@@ -32,6 +34,21 @@ class Likelihood(NamedTuple):
     """(basis spectra, terms × groups)."""
     counts: np.ndarray
     background: np.ndarray
+
+
+@compiled
+def _product(coefficients: np.ndarray, to_terms: np.ndarray) -> np.ndarray:
+    """For so few rows, BLAS would spend a third of its time in copying the matrix."""
+    terms = np.empty((len(coefficients), to_terms.shape[1]), np.float32)
+    for first in range(0, to_terms.shape[1], _CACHED_COLUMNS):
+        stop = min(first + _CACHED_COLUMNS, to_terms.shape[1])
+        for row in range(len(terms)):
+            for place in range(np.uint64(first), np.uint64(stop)):
+                total = _ZERO
+                for spectrum in range(BASIS_SPECTRA):
+                    total += coefficients[row, spectrum] * to_terms[spectrum, place]
+                terms[row, place] = total
+    return terms
 
 
 @compiled
@@ -54,7 +71,7 @@ def spectral_terms(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
             total += photons[row, energy]
         for energy in range(len(_ENERGIES_KEV)):
             photons[row, energy] /= total
-    return photons @ likelihood.to_basis @ likelihood.to_terms
+    return _product(photons @ likelihood.to_basis, likelihood.to_terms)
 
 
 @compiled

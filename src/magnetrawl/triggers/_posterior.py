@@ -9,9 +9,8 @@ from magnetrawl.gbm import AtNodes, Database, Groups, build_response, in_basis
 from magnetrawl.records import BoxcarCounts
 from magnetrawl.sky import random_directions
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, band_photons, draw_spectra
-from magnetrawl.triggers._kernels import TERMS_PER_GROUP, Likelihood
+from magnetrawl.triggers._kernels import BASIS_SPECTRA, TERMS_PER_GROUP, Likelihood
 
-_BASIS_SPECTRA = 20
 _TYPICAL_EARTHS = np.array([[0.77, 0, -0.64], [-0.46, 0.61, -0.64], [0, -0.6, 0.8]])
 """The terms are chosen for these directions of the Earth, and serve for any."""
 
@@ -37,14 +36,14 @@ class BandResponse:
         examples /= np.linalg.norm(examples, axis=1, keepdims=True)
         variances, axes = np.linalg.eigh(examples.T @ examples)
         # The basis spectra are scaled so that their coefficients are about equally large.
-        sizes, axes = np.sqrt(variances[-_BASIS_SPECTRA:].clip(min=1e-10 * variances[-1])), axes[:, -_BASIS_SPECTRA:]
+        sizes, axes = np.sqrt(variances[-BASIS_SPECTRA:].clip(min=1e-10 * variances[-1])), axes[:, -BASIS_SPECTRA:]
         self._at_nodes = AtNodes(in_basis(response, ((axes * sizes).T / worth).astype("f4")))
         self._to_basis = np.ascontiguousarray(axes / sizes * worth[:, None], "f4")
 
         _, corners, planes, inverses = map(np.array, response.mesh)
         self._mesh = corners, np.ascontiguousarray(planes.T, "f4"), inverses.astype("f4")
         self._to_terms = self._strongest_terms()
-        self._basis_to_terms = self._to_terms.transpose(1, 2, 0).reshape(_BASIS_SPECTRA, -1).copy()
+        self._basis_to_terms = self._to_terms.transpose(1, 2, 0).reshape(BASIS_SPECTRA, -1).copy()
         self._direct_cm2 = self._in_terms(self._at_nodes.direct_cm2)
 
     def _strongest_terms(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from magnetrawl.triggers._outline import Outline, draw, log_densities
 from magnetrawl.triggers._posterior import draw_from_prior
 
 _FIRST_LEGS = 5
+_CLIMBING_COLDNESS = (8.0, 64.0, 512.0)
 _LOST_MODE = 3
 """Chains that all lie this far below the highest log likelihood that was met have lost its mode."""
 # Full differences hop between modes and shorter ones follow curved ridges. Moving only some parameters helps both.
@@ -72,8 +73,8 @@ def _walk(
 
     The walk is in log E_peak, where the prior grows as E_peak to `epeak_power`.
     """
-    # Hot legs only find the way, and may be short.
-    steps = STEPS_PER_LEG if coldness >= 1 else STEPS_PER_LEG // 2
+    # Legs that only find the way may be short. The coldest one gives the maximum.
+    steps = STEPS_PER_LEG if coldness in (1.0, _CLIMBING_COLDNESS[-1]) else STEPS_PER_LEG // 2
     points, current = start.copy(), at_points(likelihood, start)
     walked, log_likelihoods = np.empty((steps, len(start), 6)), np.empty((steps, len(start)))
     move, proposed, owners = np.empty(6), np.empty_like(start), np.empty(len(start), np.int64)
@@ -109,7 +110,7 @@ def _walk(
 
 
 class _SkyChains(Chains):
-    settling_legs, lengthening, climbing_coldness = 1, 0.5, (8.0, 64.0, 512.0)
+    settling_legs, lengthening, climbing_coldness = 1, 0.5, _CLIMBING_COLDNESS
     max_rise = 2.0
 
     def __init__(
