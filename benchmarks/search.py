@@ -25,10 +25,10 @@ from tests.support.stage import GROUPS
 DAYS, HOUR_S = ["2020-04-27", "2020-04-28"], 3600
 MAGNETAR = {"name": "SGR 1935+2154", "ra_deg": 293.7333, "dec_deg": 21.8967, "bursts_per_day": 30}
 STAGES = {
-    "reading and unzipping": "read_chunk",
-    "sorting into bins, and the background": "around",
-    "second look and measurement": "_hits_among",
-    "cut-outs and vetoes": "describe",
+    "reading and unzipping": ("_day", "read_chunk"),
+    "sorting into bins, and the background": ("_scan", "around"),
+    "second look and measurement": ("_scan", "_hits_among"),
+    "cut-outs and vetoes": ("_chunk", "describe"),
 }
 
 
@@ -82,15 +82,25 @@ def print_stage_shares(archive: Path, bank_path: Path) -> None:
     # The first search loads the kernels.
     search_day(day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
     profile.runcall(search_day, day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
-    seconds = {name: entry[3] for (path, _, name), entry in pstats.Stats(profile).stats.items() if "magnetrawl" in path}
-    shares = {stage: seconds[name] / seconds["search_day"] for stage, name in STAGES.items()}
+    seconds = {(Path(path).stem, name): entry[3] for (path, _, name), entry in pstats.Stats(profile).stats.items()}
+    shares = {stage: seconds[function] / seconds["_day", "search_day"] for stage, function in STAGES.items()}
     shares["screen and the rest"] = 1 - sum(shares.values())
     print("shares of the search:", ", ".join(f"{stage} {share:.0%}" for stage, share in shares.items()))
+    cpu_s = [0.0, 0.0]
+    for count in (0, 1, 1, 0):
+        start, options["slides"] = time.process_time(), Slides(count=count)
+        search_day(day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
+        cpu_s[count] += time.process_time() - start
+    print(f"a slide adds {cpu_s[1] / cpu_s[0] - 1:.0%}")
 
 
 def localize(folder: Path, settings: dict) -> tuple[Cost, pd.DataFrame]:
-    table = f"out/days/{DAYS[0]}/localizations.parquet"
-    return snakemake(folder, settings, table), pd.read_parquet(folder / table)
+    """The median of three runs, since a trigger's cost is the small difference of two."""
+    table, costs = f"out/days/{DAYS[0]}/localizations.parquet", []
+    for _ in range(3):
+        (folder / table).unlink(missing_ok=True)
+        costs.append(snakemake(folder, settings, table))
+    return sorted(costs)[1], pd.read_parquet(folder / table)
 
 
 def time_later_stages(folder: Path, few: tuple[Cost, pd.DataFrame]) -> None:
@@ -98,7 +108,8 @@ def time_later_stages(folder: Path, few: tuple[Cost, pd.DataFrame]) -> None:
     (folder / "all.csv").write_text(f"start,ra,dec,radius_deg,association\n{DAYS[0]},294,22,30,{MAGNETAR['name']}\n")
     cost, rows = localize(folder, settings)
     each_s = (cost.seconds - few[0].seconds) / (len(rows) - len(few[1]))
-    print(f"localization: {each_s:.2f} s a trigger, and {cost.seconds - each_s * len(rows):.0f} s to start; ", end="")
+    start_s = cost.seconds - each_s * len(rows)
+    print(f"localization: {each_s:.2f} s a trigger for {len(rows)}, and {start_s:.0f} s to start; ", end="")
     print(f"effective samples {rows['effective_samples'].min():.0f} or more; {cost.gigabytes:.2f} GB")
     snakemake(folder, settings, "out/sources/bursts.parquet", cores=2)
     cost = snakemake(folder, settings, table := f"out/days/{DAYS[0]}/fits.parquet")
@@ -124,7 +135,7 @@ def main(scratch: Path) -> None:
     print(f"gzip on an hour: {gzip_s:.2f} s")
     print(f"search: {on_time.seconds:.1f} s, {HOUR_S / on_time.seconds:.0f} × real time, ", end="")
     print(f"{on_time.seconds / gzip_s:.1f} × gzip; {on_time.gigabytes:.2f} GB")
-    print(f"a slide adds {slid.seconds / on_time.seconds - 1:.0%}; {slid.gigabytes:.2f} GB; ", end="")
+    print(f"with a slide: {slid.gigabytes:.2f} GB; ", end="")
     print(f"unpinned, that job used {slid.cpu_seconds / slid.seconds:.2f} cores")
     with ThreadPoolExecutor() as pool:
         gzip_gain = 2 * gzip_s / max(pool.map(gzip_seconds, [hour] * 2, range(2)))
