@@ -37,7 +37,7 @@ STAGE_VERSIONS = {
     "measure_rates": 1,
     "collect_raw_files": 1,
     "build_report": 3,
-    "follow_up_day": 2,
+    "follow_up_day": 3,
     "search_followup_rates": 1,
     "answer_followups": 1,
     "report_followups": 1,
