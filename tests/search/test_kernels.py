@@ -51,7 +51,7 @@ def test_counts_in_boxcars_are_those_of_a_histogram(scene, bands):
     zero_met, scanner = scene
     groups = Groups(Channels(nai_edges_kev=tuple(np.geomspace(8, 900, bands + 1))))
     photons = Photons.of(replace(scanner.recording, groups=groups), zero_met + 2, zero_met + 38)
-    plain = plain_histogram(scanner.recording, zero_met, 40)[:, :-1]
+    plain = plain_histogram(scanner.recording.pieces, groups, zero_met, 40)[:, :-1]
     for boxcar in map(Boxcar.of, (0.001, 0.004, 0.054, 0.098, 0.133, 6.573)):
         step = 1000 // boxcar.bins_per_s
         centres = np.random.default_rng(0).integers(6 * boxcar.bins_per_s, 34 * boxcar.bins_per_s, 30)
