@@ -14,6 +14,7 @@ dependencies:
       - boto3==1.45.8
       - botocore==1.45.8
       - filelock==4.7.0
+      - flatbuffers==26.12.11
       - h5netcdf==1.9.0
       - h5py==3.16.0
       - healpy==1.20.1

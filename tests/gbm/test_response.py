@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from magnetrawl import InputError
-from magnetrawl.gbm import DETECTORS, Mesh, build_response, fold, read_attitude
+from magnetrawl.gbm import DETECTORS, Mesh, OneSource, build_response, fold, read_attitude
 from magnetrawl.gbm._database import locate_database
 from magnetrawl.sky import random_directions, unit_vector
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
@@ -54,6 +54,18 @@ def test_the_compiled_rebinning_is_the_plain_one(database, detector, lowest_kev)
         so_far_cm2 = np.pad(table_cm2[pair, ::30].mean(0, dtype=float).cumsum(1), ((0, 0), (1, 0)))
         plain_cm2 = np.diff([np.interp(edges_kev, bins_kev, node) for node in so_far_cm2])
         assert found_cm2[::30] == pytest.approx(plain_cm2, rel=1e-4, abs=1e-5)
+
+
+def test_one_source_gets_the_counts_of_the_whole_response(database):
+    edges_kev = {"n3": np.geomspace(5, 1500, 40), "n9": np.geomspace(7, 900, 25), "b1": np.geomspace(150, 4e4, 30)}
+    response, one_source = build_response(database, edges_kev), OneSource(database, edges_kev)
+    for direction, earth in random_directions(np.random.default_rng(0), 16).reshape(-1, 2, 3):
+        for spectrum in (bremsstrahlung, hard):
+            photons = spectrum(PHOTON_ENERGIES_KEV) * np.diff(PHOTON_EDGES_KEV)
+            whole = np.asarray(fold(response, photons[None], direction[None], earth), float)[0, 0]
+            assert one_source.counts(photons, direction, earth) == pytest.approx(
+                whole, rel=1e-4, abs=1e-6 * whole.max()
+            )
 
 
 def test_mesh_reproduces_its_directions(database):

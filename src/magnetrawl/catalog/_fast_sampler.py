@@ -1,7 +1,5 @@
 """The default sampler of the spectral fits."""
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +8,7 @@ from scipy.special import xlogy
 from magnetrawl.catalog._likelihood import Spectrum, log_likelihood
 from magnetrawl.catalog._models import Model
 from magnetrawl.config import Spectra
+from magnetrawl.kernels import jitted
 from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains, Posterior
 
 EDGE = 1e-6
@@ -17,7 +16,7 @@ EDGE = 1e-6
 _LEGS_PER_PARAMETER = 3
 
 
-@partial(jax.jit, static_argnums=0)
+@jitted(static_count=1)
 def _walk(
     model: Model, spectrum: Spectrum, coldness: float, start: jax.Array, moves: jax.Array, dice: jax.Array
 ) -> tuple[jax.Array, jax.Array]:

@@ -1,12 +1,12 @@
 """The likelihood of a time-integrated spectrum from a known direction (paper Eq. 2), with the amplitude maximized."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from magnetrawl.catalog._models import Model
+from magnetrawl.kernels import jitted
 from magnetrawl.spectra import best_amplitude, profile_log_likelihood
 
 
@@ -28,7 +28,7 @@ class Evaluated(NamedTuple):
     """In each energy bin, at the best amplitude."""
 
 
-@partial(jax.jit, static_argnums=0)
+@jitted(static_count=1)
 def evaluate(model: Model, spectrum: Spectrum, cube: jax.Array) -> Evaluated:
     photons = model.photons(cube)
     amplitude = best_amplitude(spectrum.counts, spectrum.background, photons @ spectrum.area_cm2)

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple, Self
 
-import jax
 import numpy as np
 from scipy.stats import chi2
 
@@ -17,8 +16,6 @@ _KT_KEV = np.geomspace(4, 2000, 28)
 _BAND_EDGES_KEV = (25, 100)
 """In three bands a detector, a faint trigger's pattern is not lost among hundreds of noisy groups."""
 
-_best_amplitude = jax.jit(best_amplitude)
-
 
 def _misfits(
     cutout: Cutout, groups: Groups, span_s: tuple[float, float], signals: np.ndarray
@@ -29,7 +26,7 @@ def _misfits(
     in_cell = cell[:, None] == np.unique(cell)
     counts, background = binned.counts.sum(0) @ in_cell, binned.background.sum(0) @ in_cell
     templates = (signals * binned.live_share_of_burst()) @ in_cell
-    expected = background + np.asarray(_best_amplitude(counts, background, templates)) * templates
+    expected = background + np.asarray(best_amplitude(counts, background, templates)) * templates
     used = background > 0
     left = np.square(excess_sigma(counts[used], expected[:, used])).sum(1)
     return left, float(np.square(excess_sigma(counts[used], background[used])).sum()), int(used.sum())

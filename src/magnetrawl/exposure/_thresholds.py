@@ -6,6 +6,7 @@ import numpy as np
 
 from magnetrawl.config import Config
 from magnetrawl.gbm import DETECTORS, Database, Groups, Mesh, Pointing, Response, build_response, fold, in_basis
+from magnetrawl.kernels import jitted
 from magnetrawl.records import Track
 from magnetrawl.search import amplitude_for_sigma
 from magnetrawl.spectra import bremsstrahlung_photons, energy_erg
@@ -15,7 +16,7 @@ _EARTH_NSIDE = 4
 _JOINT_POWER = 8
 """Two cuts that each pass half the bursts together need 9% more fluence."""
 
-_interpolated = jax.jit(Mesh.interpolate)
+_interpolated = jitted()(Mesh.interpolate)
 
 
 class Thresholds:

@@ -27,6 +27,7 @@ from ._events import Events as Events
 from ._groups import Groups as Groups, edges_key as edges_key
 from ._mesh import Mesh as Mesh
 from ._nominal import nominal_edges_kev as nominal_edges_kev, nominal_rates_hz as nominal_rates_hz
+from ._one_source import OneSource as OneSource
 from ._packed import AnyEvents as AnyEvents, PackedEvents as PackedEvents
 from ._response import Response as Response, build_response as build_response, fold as fold, in_basis as in_basis
 from ._stream import DetectorStream as DetectorStream, EventStream as EventStream

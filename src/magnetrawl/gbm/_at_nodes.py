@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from magnetrawl.gbm._response import Response, geometry
+from magnetrawl.gbm._atmosphere import geometry
+from magnetrawl.gbm._response import Response
 
 
 class AtNodes:

@@ -1,4 +1,4 @@
-"""Compiling the loops over photons, which arrays express badly. Everything else is JAX or NumPy."""
+"""Compiling kernels and keeping them: with JAX, and with numba for the loops that arrays express badly."""
 
 import lazy_loader
 

@@ -1,2 +1,3 @@
 from ._compiled import LANES as LANES, compiled as compiled, lanes_in_registers as lanes_in_registers
 from ._functions import exp32 as exp32, log32 as log32
+from ._jitted import jitted as jitted

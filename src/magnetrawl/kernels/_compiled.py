@@ -14,7 +14,7 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
-from magnetrawl.files import cache_folder
+from magnetrawl.kernels._folders import kernel_folder
 
 LANES = 96
 """So many 16-bit sums fit into the registers of any processor with vector instructions."""
@@ -46,8 +46,8 @@ def _cache_key(module: dict[str, Any]) -> str:
 
 def compiled(function: _Kernel) -> _Kernel:
     """Compile on first use, once for each user and processor."""
-    users_own = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(users_own or cache_folder() / "kernels/numba", _cache_key(function.__globals__)))
+    users_own, key = numba.config.CACHE_DIR, _cache_key(function.__globals__)
+    numba.config.CACHE_DIR = str(Path(users_own, key) if users_own else kernel_folder("numba", key))
     try:
         # A kernel that is called, not inlined, rounds its sums one way when fresh and another when cached.
         return numba.njit(function, cache=True, forceinline=True, fastmath=_LIBERTIES, error_model="numpy")

@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from magnetrawl.kernels import jitted
+
 _TINY = 1e-30
 _LEAST_VARIANCE = 1e-20
 _Array = TypeVar("_Array", np.ndarray, jax.Array)
@@ -26,7 +28,7 @@ def expected_sigma(signal: ArrayLike, background: ArrayLike) -> jax.Array:
     return jnp.sqrt((background * _poisson_deviance(jnp.divide(signal, background))).sum(-1))
 
 
-@jax.jit
+@jitted()
 def amplitude_for_sigma(template: ArrayLike, background: ArrayLike, sigma: ArrayLike) -> jax.Array:
     """The amplitude A at which each template's expected SNR is `sigma`. At the threshold, its detection limit."""
     amplitude = sigma / jnp.sqrt((jnp.square(template) / background).sum(-1) + _TINY)
@@ -95,7 +97,7 @@ class MatchedFilter(Generic[_Array]):
         return xp.sign(raw) * _poisson_deviance(raw * skewness) ** 0.5 / skewness
 
 
-@jax.jit
+@jitted()
 def rough_sigma(counts: jax.Array, background: jax.Array, weights: jax.Array) -> jax.Array:
     """Of the whole bank, (boxcars, templates)."""
     return MatchedFilter(weights).rough_sigma(counts, background)

@@ -15,8 +15,7 @@ from magnetrawl.gbm import (
     Database,
     Events,
     Groups,
-    build_response,
-    fold,
+    OneSource,
 )
 from magnetrawl.search import amplitude_for_sigma, expected_sigma
 from magnetrawl.simulate._pulses import LightCurve
@@ -61,7 +60,7 @@ class Instrument:
     def __init__(self, database: Database, edges_kev: Mapping[str, np.ndarray], attitude: Attitude) -> None:
         self.attitude = attitude
         self.edges_kev = {name: edges_kev[name] for name in DETECTORS if name in edges_kev}
-        self._response = build_response(database, self.edges_kev)
+        self._response = OneSource(database, self.edges_kev)
         groups = Groups(Channels())
         self._searched = np.concatenate([groups.of_channel(*item) < len(groups) for item in self.edges_kev.items()])
 
@@ -69,7 +68,7 @@ class Instrument:
         """Counts per unit photon fluence, (detectors, channels), whether or not the Earth is in the way."""
         pointing = self.attitude.at(burst.start_met + burst.light_curve.length_s / 3)
         direction = pointing.to_spacecraft(unit_vector(burst.ra_deg, burst.dec_deg))
-        area_cm2 = fold(self._response, photons[None], direction[None], pointing.earth_spacecraft)
+        area_cm2 = self._response.counts(photons, direction, pointing.earth_spacecraft)
         return np.asarray(area_cm2, float).reshape(-1, CHANNELS).clip(min=0)
 
     def _in_boxcars(

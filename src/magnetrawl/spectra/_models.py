@@ -8,6 +8,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from magnetrawl.config import BandRanges
+from magnetrawl.kernels import jitted
 from magnetrawl.spectra._photon_models import log_band, log_bremsstrahlung
 
 ERG_PER_KEV = 1.602176634e-9
@@ -31,7 +32,7 @@ def unit_photons(log_model: Callable[..., jax.Array], *parameters: ArrayLike) ->
     return photons / (photons @ _share_in_band(FLUX_BAND_KEV))[..., None]
 
 
-@jax.jit
+@jitted()
 def band_photons(alpha: ArrayLike, beta: ArrayLike, epeak_kev: ArrayLike) -> jax.Array:
     """Photons in each bin, (..., energies), for one photon in the flux band."""
     return unit_photons(log_band, alpha, beta, epeak_kev)

@@ -62,9 +62,11 @@ def log_two_blackbodies(
     energy_kev: ArrayLike, kt_cool_kev: ArrayLike, kt_hot_kev: ArrayLike, cool_share: ArrayLike
 ) -> jax.Array:
     """Two blackbodies, with the cool one's share of the energy flux."""
-    cool = jnp.log(cool_share) + log_blackbody(energy_kev, kt_cool_kev)
-    hot = jnp.log1p(jnp.negative(cool_share)) + log_blackbody(energy_kev, kt_hot_kev)
-    return jnp.logaddexp(cool, hot)
+    cool, hot = jnp.divide(energy_kev, kt_cool_kev), jnp.divide(energy_kev, kt_hot_kev)
+    # With the hot one's exponential taken out of the sum, that cannot underflow.
+    of_cool = cool_share * jnp.exp(hot - cool) / (jnp.power(kt_cool_kev, 4) * -jnp.expm1(-cool))
+    of_hot = jnp.subtract(1, cool_share) / (jnp.power(kt_hot_kev, 4) * -jnp.expm1(-hot))
+    return 2 * jnp.log(energy_kev) - hot + jnp.log(of_cool + of_hot)
 
 
 @photon_model(

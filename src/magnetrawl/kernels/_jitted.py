@@ -1,0 +1,124 @@
+"""`jax.jit`, with what it traces kept for later processes.
+
+JAX's own cache spares only the compiling. To find its key, every job would trace and lower each kernel again.
+"""
+
+import hashlib
+import io
+import logging
+import pickle
+from collections.abc import Callable
+from functools import partial, wraps
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
+
+import jax
+
+from magnetrawl.files import atomic
+from magnetrawl.kernels._folders import kernel_folder
+
+_Result = TypeVar("_Result")
+_PACKAGE = Path(__file__).parents[1]
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+log = logging.getLogger(__name__)
+
+
+def _code_key() -> str:
+    """Of all the code that can go into a kernel."""
+    digest = hashlib.sha256(jax.__version__.encode())
+    for source in sorted(_PACKAGE.rglob("[!.]*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+# Taken on import, so that a process which outlives an upgrade files its kernels under its own code.
+_CODE_KEY = _code_key()
+
+
+class _OwnCodePickler(pickle.Pickler):
+    """A pickle holds only the name of a function or class. That stands for its code only within this package."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, FunctionType | type) and not value.__module__.startswith(f"{_PACKAGE.name}."):
+            raise pickle.PicklingError(f"{value.__qualname__} is not a part of {_PACKAGE.name}")
+        return NotImplemented
+
+
+def _file_for(function: Callable[..., Any], static: tuple[Any, ...], signature: object) -> Path | None:
+    """None for a kernel that is not to be kept. Kernels are kept whenever JAX keeps its own."""
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        return None
+    pickled = io.BytesIO()
+    pickler = _OwnCodePickler(pickled)
+    # Otherwise the bytes would depend on which equal values are also the same object.
+    pickler.fast = True
+    try:
+        pickler.dump(static)
+    except (pickle.PicklingError, AttributeError) as error:
+        log.debug("%s is not kept: %s", function.__name__, error)
+        return None
+    options = sorted(jax.config.values.items()), jax.default_backend()
+    key = repr((function.__module__, function.__qualname__, signature, options)).encode() + pickled.getvalue()
+    return kernel_folder("jax", _CODE_KEY) / f"{function.__name__}-{hashlib.sha256(key).hexdigest()[:32]}"
+
+
+def _traced(function: Callable[..., Any], tree: Any, leaves: list[Any]) -> bytes:
+    """The function of the leaves of its arguments, and the structure of what it gives."""
+    structures = []
+
+    def flat(*values: Any) -> list[Any]:
+        results, structure = jax.tree.flatten(function(*jax.tree.unflatten(tree, values)))
+        structures.append(structure)
+        return results
+
+    exported = jax.export.export(jax.jit(flat))(*leaves)
+    return pickle.dumps((exported.serialize(), structures[0]))
+
+
+def _kept(path: Path, trace: Callable[[], bytes]) -> bytes:
+    if path.exists():
+        content = path.read_bytes()
+        checksum, traced = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if hashlib.sha256(traced).digest() == checksum:
+            return traced
+        log.warning("%s: damaged; making it again", path)
+    traced = trace()
+    try:
+        with atomic(path) as scratch:
+            scratch.write_bytes(hashlib.sha256(traced).digest() + traced)
+    except OSError as error:
+        log.info("%s cannot be cached (%s)", path, error)
+    return traced
+
+
+def _loaded(traced: bytes) -> Callable[..., Any]:
+    serialized, structure = pickle.loads(traced)
+    kernel = jax.jit(jax.export.deserialize(serialized).call)
+    return lambda *arguments: jax.tree.unflatten(structure, kernel(*jax.tree.leaves(arguments)))
+
+
+def jitted(static_count: int = 0) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
+    """As `jax.jit`, with so many static arguments first. For kernels that take long to trace."""
+
+    def decorate(function: Callable[..., _Result]) -> Callable[..., _Result]:
+        plain = jax.jit(function, static_argnums=range(static_count))
+        kernels: dict[object, Callable[..., Any]] = {}
+
+        @wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            static, dynamic = arguments[:static_count], arguments[static_count:]
+            leaves, tree = jax.tree.flatten(dynamic)
+            if keywords or any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+                return plain(*arguments, **keywords)
+            signature = tree, tuple(map(jax.typeof, leaves)), jax.enable_x64.value
+            if (static, signature) not in kernels:
+                path = _file_for(function, static, signature)
+                trace = partial(_traced, partial(function, *static), tree, leaves)
+                kernels[static, signature] = _loaded(_kept(path, trace)) if path else partial(plain, *static)
+            return kernels[static, signature](*dynamic)
+
+        return call
+
+    return decorate
