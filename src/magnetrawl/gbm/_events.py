@@ -31,8 +31,8 @@ class Events:
         return self._within(self.live & times)
 
     def _within(self, live: Intervals) -> Self:
-        inside = live.select(self.met)
-        return replace(self, met=self.met[inside], channel=self.channel[inside], live=live)
+        inside, dead_times_s = live.select(self.met), (self.dead_time_s, self.overflow_dead_time_s)
+        return type(self)(self.detector, self.met[inside], self.channel[inside], live, self.edges_kev, *dead_times_s)
 
     def between(self, start_met: float, stop_met: float) -> Self:
         return self._within(self.live.between(start_met, stop_met))

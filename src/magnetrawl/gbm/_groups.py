@@ -6,6 +6,7 @@ The axis has room for all fourteen detectors whichever are present, so that ever
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,9 +49,13 @@ class Groups:
     def __len__(self) -> int:
         return len(self.detector)
 
+    @cached_property
+    def _columns(self) -> dict[str, slice]:
+        bounds = self.detector.searchsorted(np.arange(len(DETECTORS) + 1))
+        return {name: slice(*ends) for name, ends in zip(DETECTORS, pairwise(bounds), strict=True)}
+
     def columns(self, detector: str) -> slice:
-        number = DETECTORS.index(detector)
-        return slice(self.detector.searchsorted(number), self.detector.searchsorted(number + 1))
+        return self._columns[detector]
 
     def boundaries(self, detector: str, edges_kev: np.ndarray) -> np.ndarray:
         """The channels at which a detector's groups begin, and the one at which the last ends.

@@ -85,10 +85,14 @@ class PackedEvents:
         return cls(events.detector, events.live, events.edges_kev, dead_times_s, _Runs.of(events))
 
     def during(self, times: Intervals) -> Self:
-        return replace(self, live=self.live & times)
+        return self._within(self.live & times)
+
+    def _within(self, live: Intervals) -> Self:
+        # A storm asks for thousands of parts, and `replace` would take most of that time.
+        return type(self)(self.detector, live, self.edges_kev, self._dead_times_s, self._runs, self._offset_s)
 
     def between(self, start_met: float, stop_met: float) -> Self:
-        return replace(self, live=self.live.between(start_met, stop_met))
+        return self._within(self.live.between(start_met, stop_met))
 
     def shifted(self, by_s: float) -> Self:
         return replace(self, live=self.live.shifted(by_s), _offset_s=self._offset_s + by_s)

@@ -20,10 +20,10 @@ class BoxcarCounts(NamedTuple):
         counts, background, exposure_s = np.zeros((3, len(groups)))
         for detector, events in cutout.events.items():
             inside = events.between(cutout.met - duration_s / 2, cutout.met + duration_s / 2)
-            true_hz = cutout.true_background_hz(detector)
+            true_hz, own_s = cutout.true_background_hz(detector), inside.exposure_s()
             counts += groups.summed(detector, events.edges_kev, inside.spectrum())
-            background += groups.summed(detector, events.edges_kev, true_hz * inside.exposure_s())
-            exposure_s[groups.columns(detector)] = inside.exposure_s()
+            background += groups.summed(detector, events.edges_kev, true_hz * own_s)
+            exposure_s[groups.columns(detector)] = own_s
         return cls(counts, background, exposure_s).only(background > 0)
 
     def only(self, kept_groups: np.ndarray) -> Self:

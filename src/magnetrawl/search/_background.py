@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from magnetrawl.config import Search
-from magnetrawl.gbm import CHANNELS, DETECTORS, binned_spectra
+from magnetrawl.gbm import CHANNELS, DETECTORS
 from magnetrawl.kernels import compiled
 from magnetrawl.search._counts import Counts
 from magnetrawl.search._loud import CELLS_PER_S, find_loud_cells
+from magnetrawl.search._quiet_spectra import QuietSpectra
 from magnetrawl.search._recording import Recording
 from magnetrawl.timing import Intervals
 
@@ -66,9 +67,7 @@ def _running_moments(values: np.ndarray, orders: int) -> list[np.ndarray]:
 
 
 @compiled
-def _quiet_moments(
-    cells: np.ndarray, quiet: np.ndarray, detector: np.ndarray, first_second: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _quiet_moments(cells: np.ndarray, quiet: np.ndarray, detector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Running sums over seconds t of the counts in quiet cells, and of those counts × t."""
     sums = np.zeros((len(cells) // CELLS_PER_S + 1, len(detector)))
     sums_by_time, counts = np.zeros_like(sums), np.empty(len(detector), np.float32)
@@ -84,7 +83,7 @@ def _quiet_moments(
                     counts[group] += own_cells[group] * own_quiet[detector[group]]
         for group in range(len(detector)):
             sums[second + 1, group] = sums[second, group] + counts[group]
-            sums_by_time[second + 1, group] = sums_by_time[second, group] + counts[group] * (first_second + second)
+            sums_by_time[second + 1, group] = sums_by_time[second, group] + counts[group] * second
     return sums, sums_by_time
 
 
@@ -149,7 +148,8 @@ class Background:
         exposure_s = quiet.reshape(-1, CELLS_PER_S, quiet.shape[1]).mean(1)
         self._quiet_s = np.append(0, np.cumsum(exposure_s.max(1)))
         self._exposure = _running_moments(exposure_s, 3)
-        self._counts = _quiet_moments(cells, quiet, self._detector, 0)
+        self._counts = _quiet_moments(cells, quiet, self._detector)
+        self._spectra = QuietSpectra(recording, cell_edges_met, quiet)
         self._fitted: dict[tuple[int, int], Rates] = {}
 
     def stretch_at(self, met: int) -> Intervals:
@@ -221,21 +221,16 @@ class Background:
             live = self._live[cells][:, self._detector]
             yield (self._cells[cells] * live).sum(0, dtype=float), live.sum(0) / CELLS_PER_S
 
-    def spectra_hz(self, recording: Recording, met: float, duration_s: float) -> dict[str, np.ndarray]:
+    def spectra_hz(self, met: float, duration_s: float) -> dict[str, np.ndarray]:
         """The same estimate in all 128 channels, for each detector that has a background then."""
         second = np.array([math.floor(met) - self.first_met])
         windows = self._windows(second, duration_s)
         longest_s = self._longest_s(self.gap_and_window_s(duration_s)[0])
         line = _line_weights(list(map(windows.total, self._exposure)), second, longest_s)
-        first, stop = windows.bounds.min(), windows.bounds.max()
-        cells = slice(first * CELLS_PER_S, stop * CELLS_PER_S)
-        edges_met = self._cell_edges_met[cells.start : cells.stop + 1]
-        spectra_hz = {}
-        for number in np.flatnonzero(line[0, 0]):
-            counts = np.zeros((len(edges_met) - 1, CHANNELS), int)
-            for piece in recording.of(DETECTORS[number]):
-                counts += binned_spectra(piece.between(edges_met[0], edges_met[-1]).unpacked(), edges_met)
-            sums = _quiet_moments(counts.astype("f4"), self._quiet[cells], np.full(CHANNELS, number), first)
-            rate_hz, _ = _fit_lines(*sums, windows.bounds - first, line, np.full(CHANNELS, number))
-            spectra_hz[DETECTORS[number]] = rate_hz[0].astype(float)
-        return spectra_hz
+        before_start, before_stop, after_start, after_stop = windows.bounds[:, 0]
+        sums = self._spectra.moments(before_start, before_stop) + self._spectra.moments(after_start, after_stop)
+        # As running sums of one step, which a single window spans.
+        running, bounds = np.stack([np.zeros_like(sums), sums], axis=1), np.array([[0], [1], [0], [0]])
+        rate_hz, _ = _fit_lines(*running, bounds, line, np.repeat(np.arange(len(DETECTORS)), CHANNELS))
+        by_detector_hz = rate_hz.reshape(len(DETECTORS), CHANNELS).astype(float)
+        return {DETECTORS[number]: by_detector_hz[number] for number in np.flatnonzero(line[0, 0])}

@@ -98,7 +98,7 @@ def cut_out_boxcar(trigger_id: str, trigger: Trigger, recording: Recording, back
     span_met = met + np.array([-0.5, 0.5]) * max(duration_s, Boxcar.of(duration_s).width_s)
     boxcar = Intervals.of(*span_met)
     edges_kev, events, background_hz = recording.edges_kev(boxcar), {}, {}
-    for detector, rates_hz in background.spectra_hz(recording, met, duration_s).items():
+    for detector, rates_hz in background.spectra_hz(met, duration_s).items():
         if len(recording.live[DETECTORS.index(detector)] & boxcar):
             events[detector] = _joined(recording, detector, span_met, edges_kev[detector])
             # The estimate is never zero, but a channel that was left out has no background.

@@ -42,9 +42,10 @@ class _LightCurve:
 
     @classmethod
     def of(cls, counts: np.ndarray, live: np.ndarray, time_s: np.ndarray) -> Self:
-        clipped = counts
+        terms = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time_s)), _TREND_DEGREE)
+        with_data, clipped = terms * live[:, None], counts
         for _ in range(2):
-            trend = np.polynomial.Polynomial.fit(time_s[live], clipped[live], _TREND_DEGREE)(time_s)
+            trend = terms @ np.linalg.solve(with_data.T @ terms, clipped @ with_data)
             centre = np.median((counts - trend)[live])
             reach = _CLIP_SIGMA * _robust_sigma((counts - trend - centre)[live])
             clipped = counts.clip(trend + centre - reach, trend + centre + reach)

@@ -111,7 +111,7 @@ class Scanner:
     def _rate_hz(self, boxcar: Boxcar, met: int) -> np.ndarray:
         return self.background.rates(boxcar.duration_s).rate_hz[met - self.background.first_met]
 
-    def weights(self, boxcar: Boxcar, met: int, templates: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def weights(self, boxcar: Boxcar, met: int, templates: np.ndarray | slice | int = slice(None)) -> np.ndarray:
         """Those of Eq. 1 in one second, for some templates or for all."""
         signal_hz = np.asarray(self.templates.signal_hz[boxcar.duration_s])[templates]
         return filter_weights(signal_hz, self._rate_hz(boxcar, met))

@@ -23,18 +23,23 @@ def draw_offsets_s(spacing_s: float, rng: np.random.Generator) -> np.ndarray:
 
 def _without_bursts(events: AnyEvents, bursts: list[KnownBurst], rng: np.random.Generator) -> list[AnyEvents]:
     """Replace bursts with Poisson background. Left in, a bright one would trigger once for every detector."""
-    cut, times, channels = Intervals.of(), [], []
-    for start_met, stop_met, background_hz in bursts:
-        hole = Intervals.of(start_met, stop_met).padded(_PADDING_S + _PADDING_SHARE * (stop_met - start_met))
-        if events.detector in background_hz:
-            channel = np.repeat(
-                np.arange(CHANNELS, dtype=np.uint8), rng.poisson(background_hz[events.detector] * hole.total_s)
-            )
-            met = rng.uniform(hole.starts[0], hole.stops[0], len(channel))
-            fresh = ~cut.contains(met)
-            times.append(met[fresh])
-            channels.append(channel[fresh])
-            cut |= hole
+    own = [burst for burst in bursts if events.detector in burst[2]]
+    starts_met, stops_met = np.reshape([burst[:2] for burst in own], (-1, 2)).T
+    padding_s = _PADDING_S + _PADDING_SHARE * (stops_met - starts_met)
+    starts_met, stops_met = starts_met - padding_s, stops_met + padding_s
+    times, channels = [], []
+    for number, (_, _, background_hz) in enumerate(own):
+        start_met, stop_met = starts_met[number], stops_met[number]
+        counts = rng.poisson(background_hz[events.detector] * (stop_met - start_met))
+        channel = np.repeat(np.arange(CHANNELS, dtype=np.uint8), counts)
+        met = rng.uniform(start_met, stop_met, len(channel))
+        # Where holes overlap, the first of them is filled.
+        for earlier in np.flatnonzero((starts_met[:number] < stop_met) & (stops_met[:number] > start_met)):
+            is_fresh = (met < starts_met[earlier]) | (met >= stops_met[earlier])
+            met, channel = met[is_fresh], channel[is_fresh]
+        times.append(met)
+        channels.append(channel)
+    cut = Intervals.of(starts_met, stops_met)
     if not len(holes := cut & events.live):
         return [events]
     empty = replace(events.during(Intervals.of()).unpacked(), live=holes)

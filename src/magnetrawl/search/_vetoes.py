@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import logsumexp
 
 from magnetrawl.gbm import NAI, Groups, nominal_rates_hz
-from magnetrawl.records import BoxcarCounts, Cutout
+from magnetrawl.records import FINE_BINS_PER_S, BoxcarCounts, Cutout
 from magnetrawl.search._calibration import gaussian_sigma
 from magnetrawl.search._excess import Excess, log_likelihoods
 from magnetrawl.search._filter import MatchedFilter
 from magnetrawl.search._merge import Trigger
+from magnetrawl.search._photons import Photons
 from magnetrawl.search._scan import Scanner
-from magnetrawl.timing import Intervals
 
 _FEWEST_NAI_FOR_PARTICLES = 6
 """With fewer, a real source can light them all alike."""
@@ -23,7 +23,8 @@ _SHOWER_S = 20e-6
 _SIDE_WIDTHS, _SHORTEST_SIDE_S = 3, 2.0
 _LONGEST_UNBRACKETED_S = 0.1
 _LONGEST_FLASH_S = 0.005
-_PEAK_BIN_S = 0.01
+_PEAK_BINS = 10
+"""The peak rate is over so many milliseconds."""
 
 
 def _sigma(window: BoxcarCounts, weights: np.ndarray, deviation: float) -> np.ndarray:
@@ -111,12 +112,11 @@ def snr_above_higher_side(
     return float(min(sigmas)) if sigmas else None
 
 
-def _peak_rate_hz(trigger: Trigger, scanner: Scanner) -> float:
-    episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met).padded(_PEAK_BIN_S)
-    edges_met = np.arange(episode.starts[0], episode.stops[0] + _PEAK_BIN_S, _PEAK_BIN_S)
-    pieces = (piece.between(edges_met[0], edges_met[-1]).unpacked() for piece in scanner.recording.pieces)
-    so_far = sum(np.searchsorted(piece.met, edges_met) for piece in pieces)
-    return float(np.diff(so_far).max() / _PEAK_BIN_S)
+def _peak_rate_hz(trigger: Trigger, photons: Photons) -> float:
+    episode_met = trigger.episode_start_met, trigger.episode_stop_met
+    first, stop = (round(met * FINE_BINS_PER_S) - photons.first_bin for met in episode_met)
+    edges = np.arange(first - _PEAK_BINS, stop + 2 * _PEAK_BINS, _PEAK_BINS)
+    return float(np.diff(photons.firsts.take(edges, mode="clip")).max() * FINE_BINS_PER_S / _PEAK_BINS)
 
 
 def veto_statistics(
@@ -133,5 +133,5 @@ def veto_statistics(
         "particle_advantage": _particle_advantage(window, cutout, area_cm2 * possible[:, None], groups),
         "snr_without_shower": _snr_without_shower(cutout, excess.width_s, window, weights, deviation, groups),
         "snr_above_higher_side": snr_above_higher_side(trigger, window, weights, scanner),
-        "peak_rate_hz": _peak_rate_hz(trigger, scanner),
+        "peak_rate_hz": _peak_rate_hz(trigger, scanner.photons),
     }

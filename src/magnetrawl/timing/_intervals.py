@@ -36,9 +36,13 @@ class Intervals:
         return len(self.starts)
 
     def __or__(self, other: Self) -> Self:
+        if not len(other):
+            return self
         return self.of(np.concatenate([self.starts, other.starts]), np.concatenate([self.stops, other.stops]))
 
     def __and__(self, other: Self) -> Self:
+        if len(other) == 1:
+            return self.between(other.starts[0], other.stops[0])
         # Each interval meets a run of the other's, and both are sorted and disjoint, so the overlaps are too.
         first, stop = other.stops.searchsorted(self.starts, "right"), other.starts.searchsorted(self.stops)
         mine = np.repeat(np.arange(len(self)), stop - first)
@@ -60,7 +64,7 @@ class Intervals:
         return float(np.sum(self.stops - self.starts))
 
     def between(self, start: float, stop: float) -> Self:
-        """The part within one span, which is quicker than `&`."""
+        """The part within one span."""
         inside = slice(self.stops.searchsorted(start, "right"), self.starts.searchsorted(stop) if start < stop else 0)
         return type(self)(np.maximum(self.starts[inside], start), np.minimum(self.stops[inside], stop))
 
