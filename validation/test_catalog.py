@@ -1,7 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 
+from magnetrawl.catalog._fast_sampler import EDGE
+from magnetrawl.catalog._likelihood import evaluate
+from tests.support import fits
 from tests.support.fits import campaign, fitter, injected, sampler_differences
 from tests.support.stage import NOON_MET, Stage
 
@@ -26,6 +30,49 @@ def test_fluence_t90_and_models(database):
     assert (1 + loud["t90_bias"].dropna()).between(1 / 3, 3).all()
     assert loud["t90_bias"].isna().mean() < 0.01
     assert bright["right_model"].mean() >= 0.9
+
+
+def highest_log_likelihood(model, spectrum, rng):
+    """By simplex searches from the best of many random points, which share nothing with the chains."""
+
+    def loss(cube):
+        return -np.asarray(evaluate(model, spectrum, cube.clip(EDGE, 1 - EDGE)).log_likelihood, float)
+
+    points, options = rng.uniform(size=(4000, len(model.priors))), {"xatol": 1e-4, "fatol": 0.02}
+    starts = points[np.argsort(loss(points))[:3]]
+    return -min(
+        minimize(lambda at: loss(at[None])[0], start, method="Nelder-Mead", options=options).fun for start in starts
+    )
+
+
+def test_the_chains_lose_no_mode(database, monkeypatch):
+    """Very soft spectra are among these. In the localization, such a burst has a false mode as a power law."""
+    wider = {
+        "compt": {"alpha": (-1.5, 1.5), "epeak": (6, 60)},
+        "bb": {"kt": (1.5, 15)},
+        "bb2": {"kt_cool": (1.5, 5), "kt_hot": (6, 40), "frac_cool": (0.05, 0.95)},
+        "ottb": {"kt": (3, 50)},
+        "band": {"alpha": (-1, 1), "beta": (-5, -2.1), "epeak": (8, 300)},
+    }
+    monkeypatch.setattr(fits, "RANGES", fits.RANGES | wider)
+    stage, fit, rows = Stage.simulated(database, 100, seed=3), fitter(database), []
+    sample = fit._sample
+
+    def checked(model, spectrum, rng):
+        posterior = sample(model, spectrum, rng)
+        below = highest_log_likelihood(model, spectrum, stage.rng) - posterior.log_likelihood
+        rows.append({"missed_by": below.min(), "stray_share": np.mean(below > 12), "converged": posterior.converged})
+        return posterior
+
+    monkeypatch.setattr(fit, "_sample", checked)
+    for model in list(fits.SPECTRA) * 8:
+        fluence = np.exp(stage.rng.uniform(np.log(2e-8), np.log(1e-5)))
+        fit(*injected(stage, model, fluence, stage.rng.uniform(12, 88))[:2])
+    found = pd.DataFrame(rows)
+    print(f"\n{found['converged'].sum()} of {len(found)} fits converged; the worst:\n{found.max().to_dict()}")
+    assert found["missed_by"].max() < 1
+    # With three parameters, one sample in 40,000 lies so far down. A chain left in a false mode is 3% of them.
+    assert found["stray_share"].max() < 0.01
 
 
 @pytest.mark.parametrize(("model", "fluence"), [("compt", 1e-7), ("bb2", 2e-6)])

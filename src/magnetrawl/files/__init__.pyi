@@ -21,6 +21,7 @@ from ._inventory import (
     write_inventory as write_inventory,
 )
 from ._stream import (
+    FITS_RECORD_BYTES as FITS_RECORD_BYTES,
     MAX_STREAMED_BYTES as MAX_STREAMED_BYTES,
     StreamedHdu as StreamedHdu,
     check_fits as check_fits,

@@ -17,7 +17,9 @@ MAX_STREAMED_BYTES = 2_500_000_000
 """A calibrated BAT event takes 25 bytes, so this is 100 million of them."""
 _CHUNK_BYTES = 400_000
 """So much stays in the processor's cache while it is decoded."""
-_RECORD_BYTES, _CARD_BYTES = 2880, 80
+FITS_RECORD_BYTES = 2880
+"""A header, and the data after it, each fill a whole number of these."""
+_CARD_BYTES = 80
 _MAX_HEADER_RECORDS = 1000
 
 
@@ -138,10 +140,10 @@ class StreamedHdu:
 def _next_hdu(content: _Content, record: bytes) -> StreamedHdu:
     """From the first record of its header."""
     records = [record]
-    while not any(record.startswith(b"END     ", card) for card in range(0, _RECORD_BYTES, _CARD_BYTES)):
-        if len(record) < _RECORD_BYTES or len(records) > _MAX_HEADER_RECORDS:
+    while not any(record.startswith(b"END     ", card) for card in range(0, FITS_RECORD_BYTES, _CARD_BYTES)):
+        if len(record) < FITS_RECORD_BYTES or len(records) > _MAX_HEADER_RECORDS:
             raise InputError(content.path, "truncated or corrupt FITS header (it has no END)")
-        record = content.take(_RECORD_BYTES)
+        record = content.take(FITS_RECORD_BYTES)
         records.append(record)
     try:
         with warnings.catch_warnings():
@@ -158,14 +160,14 @@ def _next_hdu(content: _Content, record: bytes) -> StreamedHdu:
 def stream_fits(path: Path) -> Iterator[StreamedHdu]:
     """The HDUs of a file in turn. It is known to be whole only once they have all been gone through."""
     content = _Content(path)
-    record = content.take(_RECORD_BYTES)
+    record = content.take(FITS_RECORD_BYTES)
     refuse_unless_fits(path, record)
     while record.startswith((b"SIMPLE  =", b"XTENSION=")):
         hdu = _next_hdu(content, record)
         yield hdu
-        content.skip_to(math.ceil(hdu.end / _RECORD_BYTES) * _RECORD_BYTES)
+        content.skip_to(math.ceil(hdu.end / FITS_RECORD_BYTES) * FITS_RECORD_BYTES)
         content.refuse_if_short_of(hdu.end)
-        record = content.take(_RECORD_BYTES)
+        record = content.take(FITS_RECORD_BYTES)
     # The checksum of a gzip stream comes last.
     content.skip_to(math.inf)
 

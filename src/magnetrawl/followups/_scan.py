@@ -123,7 +123,8 @@ class Scan:
         if (block_met, family) not in self._filters:
             durations_s, background = self._durations_s[self._family == family], self.section.scanner.background
             seconds = slice(block_met - background.first_met, block_met - background.first_met + BLOCK_S)
-            rate_hz, inverse_exposure_hz = (array[seconds] for array in background.rates(durations_s[-1]))
+            rate_hz, by_detector_hz = (array[seconds] for array in background.rates(durations_s[-1]))
+            inverse_exposure_hz = by_detector_hz[:, self.section.recording.groups.detector]
             typical_hz = rate_hz.sum(0) / np.maximum((rate_hz > 0).sum(0), 1)
             signal_hz = self._signal_hz(block_met, float(durations_s[len(durations_s) // 2]))
             weights = np.log1p(signal_hz / np.where(typical_hz > 0, typical_hz, np.inf)).T

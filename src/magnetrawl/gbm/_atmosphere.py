@@ -31,7 +31,7 @@ def to_table_energies(grid_kev: np.ndarray, energies_kev: np.ndarray) -> np.ndar
 def as_series(table: np.ndarray) -> np.ndarray:
     """The table as a cosine series in φ, (incident energies, harmonics, zenith angles, θ, scattered energies)."""
     series = np.cos(np.outer(_TABLE_PHIS, _HARMONICS)) * np.where(_HARMONICS, 2, 1) / len(_TABLE_PHIS)
-    return (table @ series.astype("f4")).transpose(0, 4, 2, 3, 1)
+    return np.tensordot(series.astype("f4"), table, (0, 4)).transpose(1, 0, 3, 4, 2)
 
 
 def _earth_frame(earth: jax.Array, source: jax.Array) -> jax.Array:
@@ -75,5 +75,8 @@ def geometry(mesh: Mesh, directions: jax.Array, earth: jax.Array) -> Geometry:
 def light_in_cells(series: jax.Array, incident: jax.Array, angles: Geometry) -> jax.Array:
     """Of one source, (cells, spectra, scattered energies)."""
     to_cells = jnp.einsum("pmw,mwz->pmz", angles.cell_waves, angles.source_waves[0])
-    light = jnp.einsum("si,pmz,imzte->ptse", incident, to_cells, series)
-    return light.reshape(-1, *light.shape[2:])
+    # Left to itself, XLA would turn the whole table around.
+    flat_cells = to_cells.reshape(len(to_cells), -1)
+    by_energy = jax.lax.map(lambda table: flat_cells @ table.reshape(flat_cells.shape[1], -1), series)
+    light = jnp.tensordot(incident, by_energy, 1).reshape(len(incident), -1, series.shape[-1])
+    return light.swapaxes(0, 1)

@@ -20,7 +20,7 @@ from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 
 @jitted()
 def _arriving(
-    mesh: Mesh, series: jax.Array, incident: jax.Array, direction: jax.Array, earth: jax.Array
+    mesh: Mesh, series: list[jax.Array], incident: jax.Array, direction: jax.Array, earth: jax.Array
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     """The nodes around the source, their weights, and the scattered photons, (kinds, energies, nodes)."""
     angles = geometry(mesh, direction[None], earth)
@@ -37,7 +37,7 @@ class OneSource:
     def __init__(self, database: Database, edges_kev: Mapping[str, np.ndarray]) -> None:
         self._database, self._mesh = database, Mesh.over(database.directions)
         self._edges_kev = {name: np.asarray(edges_kev[name], float) for name in DETECTORS if name in edges_kev}
-        self._series = jax.device_put(np.array([as_series(table) for table in database.scattering]))
+        self._series = [jax.device_put(np.ascontiguousarray(as_series(table))) for table in database.scattering]
         self._to_table = np.array([to_table_energies(grid, PHOTON_ENERGIES_KEV) for grid in database.photon_kev])
 
     def _in_channels(self, detector: str, area_cm2: np.ndarray, energies_kev: np.ndarray) -> np.ndarray:

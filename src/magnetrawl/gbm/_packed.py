@@ -4,6 +4,7 @@ A positive float rises with its bit pattern, so each time is kept as the 16-bit 
 steps begin with a whole time.
 """
 
+import mmap
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self, TypeAlias
 
@@ -42,6 +43,14 @@ def _unpack(steps: np.ndarray, firsts: np.ndarray, first_bits: np.ndarray) -> np
     return bits
 
 
+def _apart(values: np.ndarray) -> np.ndarray:
+    """A copy in pages of its own. On the heap, an hour's events would leave holes that grow through the day."""
+    pages = mmap.mmap(-1, max(values.nbytes, 1), access=mmap.ACCESS_COPY)
+    copy = np.frombuffer(pages, values.dtype, len(values))
+    copy[:] = values
+    return copy
+
+
 class _Runs(NamedTuple):
     steps: np.ndarray
     channel: np.ndarray
@@ -54,7 +63,7 @@ class _Runs(NamedTuple):
         met = np.ascontiguousarray(events.met, float)
         steps, firsts = np.empty(len(met), np.uint16), np.empty(len(met), np.uint32)
         firsts = firsts[: _pack(met.view(np.int64), steps, firsts)].astype(int)
-        return cls(steps, events.channel, np.append(firsts, len(met)), met[firsts])
+        return cls(_apart(steps), _apart(events.channel), np.append(firsts, len(met)), met[firsts])
 
     def around(self, start_met: float, stop_met: float) -> Self:
         """The runs that may hold events of a span."""
@@ -114,7 +123,7 @@ class PackedEvents:
 
     def trimmed(self) -> Self:
         """A copy of just the events that are still wanted, so that the memory of the others can be freed."""
-        return replace(self, _runs=_Runs(*map(np.copy, self._needed_runs())))
+        return replace(self, _runs=_Runs(*map(_apart, self._needed_runs())))
 
     def unpacked(self) -> Events:
         runs = self._needed_runs()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from magnetrawl.plots._sky_axes import Patch, radius90_deg
@@ -24,6 +25,11 @@ def _window_s(burst: dict[str, Any]) -> tuple[float, float]:
     if pd.notna(burst["window_start"]):
         return burst["window_start"], burst["window_stop"]
     return -burst["duration"] / 2, burst["duration"] / 2
+
+
+def _draw_steps(axes: Axes, values: ArrayLike, edges: np.ndarray, **style: Any) -> None:
+    """As `Axes.stairs`, which takes far longer to find its limits."""
+    axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(np.asarray(values), 2), solid_joinstyle="miter", **style)
 
 
 def count_rates(cutout: Cutout, detectors: list[str], burst: dict[str, Any], reach: float) -> pd.DataFrame:
@@ -54,7 +60,7 @@ def draw_count_rates(axes: Axes, cutout: Cutout, detectors: list[str], burst: di
     edges_s = np.append(rates["start_s"].unique(), rates["stop_s"].max())
     for (low_kev, high_kev), colour in _BANDS_KEV.items():
         band, label = rates[rates["low_kev"] == low_kev], f"{low_kev}–{high_kev} keV"
-        axes.stairs(band["rate_hz"] / 1000, edges_s, baseline=None, color=colour, lw=1, label=label)
+        _draw_steps(axes, band["rate_hz"] / 1000, edges_s, color=colour, lw=1, label=label)
         axes.axhline(band["background_hz"].iloc[0] / 1000, color=colour, lw=0.8, ls="--")
     start_s, stop_s = _window_s(burst)
     bin_s = edges_s[1] - edges_s[0]

@@ -5,17 +5,22 @@ import multiprocessing
 import shutil
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, UnidentifiedImageError
 
 from magnetrawl.files import atomic, remove
 from magnetrawl.plots import RC
 from magnetrawl.provenance import fingerprint
+
+_PNG_LEVEL = 3
+"""A third faster than the default, and 3% larger."""
 
 log = logging.getLogger(__name__)
 
@@ -66,17 +71,27 @@ def _write(download: Download, path: Path) -> None:
             table.to_csv(scratch, index=False)
 
 
+@cache
+def _canvas() -> FigureCanvasAgg:
+    """One for all figures, since a canvas remembers the size of each text that it has measured."""
+    return FigureCanvasAgg()
+
+
 def _draw(drawing: Drawing, folder: Path, drawn_from: str) -> None:
-    metadata: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "png": {"Fingerprint": drawn_from}}
+    options: dict[str, dict[str, Any]] = {
+        "pdf": {"metadata": {"CreationDate": None}},
+        "png": {"metadata": {"Fingerprint": drawn_from}, "pil_kwargs": {"compress_level": _PNG_LEVEL}},
+    }
     # The PNG vouches for the other files too, so it goes first and comes back last.
     remove(folder / f"{drawing.name}.png")
     for download in drawing.downloads:
         _write(download, folder / f"{drawing.name}.{download.suffix}")
     with matplotlib.rc_context(RC):
-        figure = drawing.draw(*drawing.data)
-        for suffix in (each for each in metadata if each in drawing.formats):
+        figure = _canvas().figure = drawing.draw(*drawing.data)
+        figure.set_canvas(_canvas())
+        for suffix in (each for each in options if each in drawing.formats):
             with atomic(folder / f"{drawing.name}.{suffix}") as scratch:
-                figure.savefig(scratch, metadata=metadata[suffix])
+                figure.savefig(scratch, **options[suffix])
             # The layout is found, and finding it takes as long as drawing.
             figure.set_layout_engine(None)
 

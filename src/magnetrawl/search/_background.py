@@ -30,7 +30,7 @@ class Rates(NamedTuple):
     rate_hz: np.ndarray
     """Zero where a detector has too little quiet data for an estimate."""
     inverse_exposure_hz: np.ndarray
-    """The estimate's variance is the rate times this."""
+    """By detector. The estimate's variance is the rate times this."""
 
 
 class Cells(NamedTuple):
@@ -101,10 +101,9 @@ def _line_weights(exposure: list[np.ndarray], second: np.ndarray, duration_s: fl
 @compiled
 def _fit_lines(
     sums: np.ndarray, sums_by_time: np.ndarray, bounds: np.ndarray, line: np.ndarray, detector: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The arrays of `Rates`, from running sums of counts and of counts × t, `_Windows.bounds` and `_line_weights`."""
+) -> np.ndarray:
+    """`Rates.rate_hz`, from running sums of counts and of counts × t, `_Windows.bounds` and `_line_weights`."""
     rate_hz = np.empty((bounds.shape[1], len(detector)), np.float32)
-    inverse_exposure_hz = np.empty_like(rate_hz)
     for row in range(len(rate_hz)):
         before_start, before_stop, after_start, after_stop = bounds[:, row].astype(np.uint64)
         for group in range(len(detector)):
@@ -116,8 +115,7 @@ def _fit_lines(
             mean_hz = max(counts, 0.5) * line[0, row, own]
             # A line through few counts may dive below zero.
             rate_hz[row, group] = max(mean_hz + line[2, row, own] * (by_time - counts * line[1, row, own]), mean_hz / 4)
-            inverse_exposure_hz[row, group] = line[3, row, own]
-    return rate_hz, inverse_exposure_hz
+    return rate_hz
 
 
 class Background:
@@ -131,6 +129,8 @@ class Background:
         cells = np.subtract(totals[1:], totals[:-1], out=np.empty(totals[1:].shape, "f4"))
         cell_edges_met = self.first_met + np.arange(len(cells) + 1) / CELLS_PER_S
         live = recording.exposure_s(cell_edges_met[:-1], cell_edges_met[1:]) > 0.999 / CELLS_PER_S
+        partly_live = np.flatnonzero(~live.all(1))
+        cells[partly_live] *= live[partly_live][:, self._detector]
 
         self.stretches = recording.stretches & Intervals.of(*cell_edges_met[[0, -1]])
         self._stretch_rows = np.tile(np.arange(len(cells) // CELLS_PER_S), (2, 1))
@@ -165,7 +165,7 @@ class Background:
     @cached_property
     def cells(self) -> Cells:
         live = self._live.take(self._detector, axis=1)
-        counts, by_second = self._cells * live, (-1, CELLS_PER_S, len(self._detector))
+        counts, by_second = self._cells, (-1, CELLS_PER_S, len(self._detector))
         return Cells(counts, self._live, counts.reshape(by_second).sum(1), live.reshape(by_second).sum(1, dtype="u1"))
 
     def gap_and_window_s(self, duration_s: float) -> tuple[int, int]:
@@ -191,7 +191,8 @@ class Background:
             second = np.arange(self._stretch_rows.shape[1])
             windows = self._windows(second, duration_s)
             line = _line_weights(list(map(windows.total, self._exposure)), second, self._longest_s(gap_s))
-            self._fitted[key] = Rates(*_fit_lines(*self._counts, windows.bounds, line, self._detector))
+            rate_hz = _fit_lines(*self._counts, windows.bounds, line, self._detector)
+            self._fitted[key] = Rates(rate_hz, line[3].astype("f4"))
         return self._fitted[key]
 
     def estimated(self, duration_s: float) -> Intervals:
@@ -219,7 +220,7 @@ class Background:
             quiet = cells[self._quiet[cells].any(1)]
             cells = quiet[: round(length_s * CELLS_PER_S)] if len(quiet) else cells[-CELLS_PER_S // 2 :]
             live = self._live[cells][:, self._detector]
-            yield (self._cells[cells] * live).sum(0, dtype=float), live.sum(0) / CELLS_PER_S
+            yield self._cells[cells].sum(0, dtype=float), live.sum(0) / CELLS_PER_S
 
     def spectra_hz(self, met: float, duration_s: float) -> dict[str, np.ndarray]:
         """The same estimate in all 128 channels, for each detector that has a background then."""
@@ -230,7 +231,8 @@ class Background:
         before_start, before_stop, after_start, after_stop = windows.bounds[:, 0]
         sums = self._spectra.moments(before_start, before_stop) + self._spectra.moments(after_start, after_stop)
         # As running sums of one step, which a single window spans.
-        running, bounds = np.stack([np.zeros_like(sums), sums], axis=1), np.array([[0], [1], [0], [0]])
-        rate_hz, _ = _fit_lines(*running, bounds, line, np.repeat(np.arange(len(DETECTORS)), CHANNELS))
+        counts, by_time = np.stack([np.zeros_like(sums), sums], axis=1)
+        bounds = np.array([[0], [1], [0], [0]])
+        rate_hz = _fit_lines(counts, by_time, bounds, line, np.repeat(np.arange(len(DETECTORS)), CHANNELS))
         by_detector_hz = rate_hz.reshape(len(DETECTORS), CHANNELS).astype(float)
         return {DETECTORS[number]: by_detector_hz[number] for number in np.flatnonzero(line[0, 0])}

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from magnetrawl.config import Search, Slides
 from magnetrawl.files import BadFiles
 from magnetrawl.gbm import DayFiles, EventStream, Groups, read_attitude
+from magnetrawl.jobs import release_freed_memory
 from magnetrawl.records import Bank, CompactCutout, Track
 from magnetrawl.search._chunk import MARGIN_S, Chunk, ChunkSearch
 from magnetrawl.search._livetime import Raised, livetime_row
@@ -116,6 +117,7 @@ def search_day(
                 keep_cutout(cutout)
         # It would keep the last hour's events alive while the next are read.
         del recording
+        release_freed_memory()
     livetime = livetime_row(day, wanted, searched & wanted, ramps, raised, stream, attitude, bad_files) | {
         "slid_livetime_s": slid_s
     }

@@ -24,12 +24,14 @@ def _fill(
         second = np.uint64(seconds[boxcar])
         exposure_s, background, variance = arrays[0, boxcar], arrays[1, boxcar], arrays[2, boxcar]
         for group in range(len(detector)):
-            exposure_s[group] = by_detector_s[boxcar, np.uint64(detector[group])]
+            own = np.uint64(detector[group])
+            exposure_s[group] = by_detector_s[boxcar, own]
+            variance[group] = one + by_detector_s[boxcar, own] * inverse_exposure_hz[second, own]
         for group in range(len(detector)):
             own_s = exposure_s[group] if rate_hz[second, group] > 0 else zero
             exposure_s[group], background[group] = own_s, rate_hz[second, group] * own_s
         for group in range(len(detector)):
-            variance[group] = background[group] * (one + exposure_s[group] * inverse_exposure_hz[second, group])
+            variance[group] *= background[group]
             counts[boxcar, group] = counts[boxcar, group] if exposure_s[group] > 0 else zero
 
 

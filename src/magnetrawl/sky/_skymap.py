@@ -15,11 +15,11 @@ from astropy.io import fits
 from scipy.special import logsumexp
 
 from magnetrawl.errors import InputError
-from magnetrawl.files import atomic
+from magnetrawl.files import FITS_RECORD_BYTES, atomic
 from magnetrawl.provenance import __version__
 
 FORMAT_VERSION, COMPACT_FORMAT_VERSION = 1, 2
-_COMPACT_ROW, _FITS_RECORD_BYTES = np.dtype([("PROB", ">f4"), ("LOGPROB", ">f4")]), 2880
+_COMPACT_ROW = np.dtype([("PROB", ">f4"), ("LOGPROB", ">f4")])
 _LOG_LEVELS, _LOG_STEPS = (-25, -16, -11, -7, -3), (1, 1 / 4, 1 / 16, 1 / 32, 1 / 512)
 """The step to which a pixel's log probability is rounded, by that log."""
 _DEEP_SHARE = 1 / 16
@@ -117,7 +117,7 @@ def write_compact_skymap(path: str | Path, skymap: SkyMap, *, name: str) -> None
     primary, header = _compact_headers(skymap.nside)
     header = header.copy()
     header["OBJECT"] = name
-    content = (primary + header.tostring()).encode("ascii") + rows + bytes(-len(rows) % _FITS_RECORD_BYTES)
+    content = (primary + header.tostring()).encode("ascii") + rows + bytes(-len(rows) % FITS_RECORD_BYTES)
     with atomic(path) as scratch:
         scratch.write_bytes(gzip.compress(content, compresslevel=5, mtime=0))
 

@@ -5,7 +5,6 @@ own size and shape, and can hop between modes. Once samples are kept the archive
 lengthened, so they are nearly independent, as their diagnostics assume.
 """
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -57,8 +56,6 @@ class Chains(ABC):
 
     settling_legs = 3
     """At the posterior's own temperature, before samples are kept."""
-    lengthening = 0.5
-    """The share by which chains grow when they have not converged."""
     max_rise = np.inf
     """If the mean log likelihood rises by more, the chains have found a better mode, and start over from it."""
     climbing_coldness: tuple[float, ...] = (8.0, 64.0)
@@ -125,7 +122,7 @@ class Chains(ABC):
             if converged or len(points) >= _MAX_LEGS * STEPS_PER_LEG:
                 break
             self.archive = self._pooled(points)
-            more = self._walk(math.floor(len(points) // STEPS_PER_LEG * self.lengthening))
+            more = self._walk(len(points) // STEPS_PER_LEG // 2)
             points, log_likelihood = np.concatenate([points, more[0]]), np.concatenate([log_likelihood, more[1]])
         best = self._climb(points, log_likelihood)
         return Posterior(points[kept].swapaxes(0, 1), log_likelihood[kept].T, best, effective_samples, r_hat, converged)

@@ -4,10 +4,11 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from magnetrawl.gbm import Groups
-from magnetrawl.records import BoxcarCounts, Cutout
+from magnetrawl.records import LOCALIZED_WIDTHS, BoxcarCounts, Cutout
 
 _WIDTH_RATIOS = np.geomspace(1 / 2, 2, 71)
-_SHIFTS = np.linspace(-0.5, 0.5, 41)
+_SHIFTS = np.linspace(-1, 1, 41) * (LOCALIZED_WIDTHS - _WIDTH_RATIOS[-1] / 2)
+"""As far as the widest boxcar can go within the events that are read."""
 _AMPLITUDE_RATIOS = np.geomspace(1 / 2, 2, 15)
 
 

@@ -10,7 +10,6 @@ from magnetrawl.triggers._outline import Outline, draw, log_densities
 from magnetrawl.triggers._posterior import draw_from_prior
 
 _FIRST_LEGS = 5
-_CLIMBING_COLDNESS = (8.0, 64.0, 512.0)
 _LOST_MODE = 3
 """Chains that all lie this far below the highest log likelihood that was met have lost its mode."""
 # Full differences hop between modes and shorter ones follow curved ridges. Moving only some parameters helps both.
@@ -61,6 +60,7 @@ def _walk(
     bounds: np.ndarray,
     epeak_power: float,
     coldness: float,
+    steps: int,
     start: np.ndarray,
     archive: np.ndarray,
     outline: Outline,
@@ -73,8 +73,6 @@ def _walk(
 
     The walk is in log E_peak, where the prior grows as E_peak to `epeak_power`.
     """
-    # Legs that only find the way may be short. The coldest one gives the maximum.
-    steps = STEPS_PER_LEG if coldness in (1.0, _CLIMBING_COLDNESS[-1]) else STEPS_PER_LEG // 2
     points, current = start.copy(), at_points(likelihood, start)
     walked, log_likelihoods = np.empty((steps, len(start), 6)), np.empty((steps, len(start)))
     move, proposed, owners = np.empty(6), np.empty_like(start), np.empty(len(start), np.int64)
@@ -110,7 +108,7 @@ def _walk(
 
 
 class _SkyChains(Chains):
-    settling_legs, lengthening, climbing_coldness = 1, 0.5, _CLIMBING_COLDNESS
+    settling_legs, climbing_coldness = 1, (8.0, 64.0, 512.0)
     max_rise = 2.0
 
     def __init__(
@@ -130,8 +128,10 @@ class _SkyChains(Chains):
         start, archive = np.ascontiguousarray(self.points), np.ascontiguousarray(self.archive)
         if coldness == 1 and self._outlined is not self.archive:
             self._outline, self._outlined = Outline.of(archive, self.rng), self.archive
+        # Legs that only find the way may be short. The coldest one gives the maximum.
+        steps = STEPS_PER_LEG if coldness in (1.0, self.climbing_coldness[-1]) else STEPS_PER_LEG // 2
         points, log_likelihood = _walk(
-            self.likelihood, self.bounds, epeak_power, float(coldness), start, archive, self._outline, self.rng
+            self.likelihood, self.bounds, epeak_power, float(coldness), steps, start, archive, self._outline, self.rng
         )
         if log_likelihood.max() > self._highest:
             self._best, self._highest = self._pooled(points)[log_likelihood.argmax()], log_likelihood.max()
