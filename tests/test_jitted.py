@@ -26,7 +26,7 @@ share_compiled_kernels()
 traces, plain = [], models.unit_photons
 models.unit_photons = lambda *arguments: traces.append(1) or plain(*arguments)
 photons = models.band_photons(-1.0, -2.5, 200.0)
-print(len(traces), photons.sum())
+print(len(traces), photons[100])
 """
 
 
@@ -51,7 +51,7 @@ def test_a_kernel_is_traced_once_until_the_code_changes_or_its_file_is_damaged(t
     source.write_text(source.read_text().replace("beta * jnp.log(", "2 * beta * jnp.log("))
     traces, changed = traces_and_value()
     assert traces == 1
-    assert changed != pytest.approx(value, rel=1e-3)
+    assert changed < value / 2
 
 
 def parameters_and_fit(model):

@@ -122,7 +122,8 @@ def test_observed_arrays_leave_out_a_detector_while_it_is_off(scene):
     ]
     assert observed.exposure_s[:, [0, 100]] == pytest.approx(np.array([[1, 1], [0.4567, 1], [0, 1]]), abs=1e-5)
     assert observed.background == pytest.approx(rates[0] * observed.exposure_s)
-    assert observed.background_variance == pytest.approx(observed.background * (1 + rates[1] * observed.exposure_s))
+    doubt = rates[1][:, GROUPS.detector] * observed.exposure_s
+    assert observed.background_variance == pytest.approx(observed.background * (1 + doubt))
 
 
 def test_the_background_is_a_line_through_the_quiet_seconds(database):
