@@ -19,6 +19,13 @@ from magnetrawl.kernels._folders import kernel_folder
 from magnetrawl.search import amplitude_for_sigma
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, Prior
 
+EDIT_AFTER_IMPORT = """
+import pathlib, time
+import magnetrawl.spectra._photon_models as formulas
+time.sleep(0.05)  # The clock of files is coarse.
+source = pathlib.Path(formulas.__file__)
+source.write_text(source.read_text().replace("beta * jnp.log(", "2 * beta * jnp.log("))
+"""
 ASK = """
 import magnetrawl.spectra._models as models
 from magnetrawl.jobs import share_compiled_kernels
@@ -34,9 +41,9 @@ def test_a_kernel_is_traced_once_until_the_code_changes_or_its_file_is_damaged(t
     shutil.copytree(Path(magnetrawl.__file__).parent, tmp_path / "magnetrawl")
     environment = {name: value for name, value in os.environ.items() if not name.startswith("JAX_")}
 
-    def traces_and_value():
+    def traces_and_value(first=""):
         options = {"cwd": tmp_path, "env": environment | {"XDG_CACHE_HOME": str(tmp_path / "cache")}}
-        return tuple(map(float, subprocess.check_output([sys.executable, "-B", "-c", ASK], **options).split()))
+        return tuple(map(float, subprocess.check_output([sys.executable, "-B", "-c", first + ASK], **options).split()))
 
     traces, value = traces_and_value()
     assert traces == 1
@@ -46,9 +53,8 @@ def test_a_kernel_is_traced_once_until_the_code_changes_or_its_file_is_damaged(t
     kept.write_bytes(kept.read_bytes()[:-100])
     assert traces_and_value() == (1, value)
 
-    # The kernel's own file stays as it is.
-    source = tmp_path / "magnetrawl/spectra/_photon_models.py"
-    source.write_text(source.read_text().replace("beta * jnp.log(", "2 * beta * jnp.log("))
+    # The kernel's own file stays as it is, and the process that makes the edit still runs the old formula.
+    assert traces_and_value(first=EDIT_AFTER_IMPORT) == (1, pytest.approx(value))
     traces, changed = traces_and_value()
     assert traces == 1
     assert changed < value / 2

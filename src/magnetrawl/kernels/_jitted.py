@@ -7,6 +7,7 @@ import hashlib
 import io
 import logging
 import pickle
+import sys
 from collections.abc import Callable
 from functools import partial, wraps
 from pathlib import Path
@@ -33,8 +34,18 @@ def _code_key() -> str:
     return digest.hexdigest()[:16]
 
 
-# Taken on import, so that a process which outlives an upgrade files its kernels under its own code.
 _CODE_KEY = _code_key()
+
+
+def _is_outdated() -> bool:
+    """Whether a loaded file has changed under this process, as in a notebook that outlives an edit or an upgrade."""
+    imported_s = sys.modules[_PACKAGE.name]._imported_s
+    for name, module in list(sys.modules.items()):
+        if name.startswith(f"{_PACKAGE.name}.") and module.__file__:
+            source = Path(module.__file__)
+            if not source.exists() or source.stat().st_ctime > imported_s:
+                return True
+    return False
 
 
 class _OwnCodePickler(pickle.Pickler):
@@ -48,7 +59,7 @@ class _OwnCodePickler(pickle.Pickler):
 
 def _file_for(function: Callable[..., Any], static: tuple[Any, ...], signature: object) -> Path | None:
     """None for a kernel that is not to be kept. Kernels are kept whenever JAX keeps its own."""
-    if not jax.config.values["jax_compilation_cache_dir"]:
+    if not jax.config.values["jax_compilation_cache_dir"] or _is_outdated():
         return None
     pickled = io.BytesIO()
     pickler = _OwnCodePickler(pickled)
