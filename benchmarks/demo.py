@@ -1,4 +1,4 @@
-"""The demo on two cores: with nothing compiled beforehand, and again in a new folder."""
+"""The demo: with nothing compiled beforehand, and again in new folders, on two cores and on one."""
 
 import os
 from pathlib import Path
@@ -14,7 +14,7 @@ def main(scratch: Path) -> None:
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     config["gbm"]["response_database"] = str(locate_database())
     with patch.dict(os.environ, XDG_CACHE_HOME=str(scratch / "cache")):
-        for caches in ("cold", "warm"):
-            cost = snakemake(scratch / caches, config, cores=2)
+        for caches, cores in (("cold", 2), ("warm", 2), ("warm", 1)):
+            cost = snakemake(scratch / f"{caches}{cores}", config, cores=cores)
             cpu_minutes = cost.cpu_seconds / 60
-            print(f"the demo, {caches}: {cost.seconds:.0f} s, {cpu_minutes:.1f} CPU-minutes, {cost.gigabytes:.2f} GB")
+            print(f"{caches}, -c{cores}: {cost.seconds:.0f} s, {cpu_minutes:.1f} CPU-minutes, {cost.gigabytes:.2f} GB")

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 from astropy.coordinates import SkyCoord
 from hypothesis import given, strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from magnetrawl.plots import Patch, all_sky_xy, number
+from magnetrawl.plots import Patch, all_sky_xy, draw_flux, draw_spectrum, number
 from magnetrawl.report import Run
 from magnetrawl.report._bat_figures import nominal_coding
+from magnetrawl.report._burst_sheet import Sheet
 from magnetrawl.report._score import score
 from magnetrawl.report._search_figures import efficiency
 from magnetrawl.sky import separation_deg, unit_vector
@@ -55,6 +57,33 @@ def test_the_earth_and_the_sun_are_marked_where_they_are():
     assert drawn["Sun"].get_offsets().data[0] == pytest.approx([-10.3, -0.1], abs=0.1)
     assert patch.axes.collections[-1].get_paths()[0].vertices[:, 0].min() == pytest.approx(12, abs=0.1)
     assert patch.axes.texts[0].get_text() == "Sun 10° away, Earth's limb 12°"
+
+
+def pixels_of_burst(sheet, scale, *, has_flux=True):
+    sheet.wipe()
+    counts, flux = scale * np.arange(8.0, 0, -1), scale * 1e-7 * np.arange(-1.0, 5)
+    columns = {
+        "edges_kev": np.geomspace(8, 100 + scale, 9),
+        "counts": counts,
+        "background": counts / 4,
+        "model": counts,
+    }
+    spectrum = {f"spectrum_{name}": values for name, values in columns.items()}
+    draw_spectrum(sheet.panel("spectrum"), sheet.panel("residuals"), spectrum, f"Model {scale}")
+    if has_flux:
+        burst = {"flux": flux, "flux_err": abs(flux) / 5, "window_start": -scale / 1000, "window_stop": scale / 500}
+        draw_flux(sheet.panel("flux"), burst)
+    Patch.around(sheet.panel("sky"), scale % 360, 20, 10)
+    canvas = FigureCanvasAgg(sheet.figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())
+
+
+@pytest.mark.parametrize("has_flux", [True, False])
+def test_a_burst_leaves_no_trace_on_the_next(has_flux):
+    used = Sheet()
+    pixels_of_burst(used, 3000)
+    assert np.array_equal(pixels_of_burst(used, 2, has_flux=has_flux), pixels_of_burst(Sheet(), 2, has_flux=has_flux))
 
 
 def test_nominal_coding_is_whole_on_axis_and_gone_behind():

@@ -5,12 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from magnetrawl.plots import (
-    WIDTH_INCHES,
     binned_flux,
     count_rates,
     draw_count_rates,
@@ -19,18 +16,10 @@ from magnetrawl.plots import (
     draw_spectrum,
 )
 from magnetrawl.records import Cutout, read_cutouts
+from magnetrawl.report._burst_sheet import blank_sheet
 from magnetrawl.report._drawing import Download
 from magnetrawl.spectra import PHOTON_MODELS
 
-# A layout engine would double the time that each of a thousand figures takes.
-_PLACES = {
-    "context": (0.085, 0.725, 0.45, 0.235),
-    "close": (0.085, 0.395, 0.45, 0.235),
-    "flux": (0.085, 0.065, 0.45, 0.235),
-    "sky": (0.635, 0.615, 0.34, 0.36),
-    "spectrum": (0.635, 0.185, 0.34, 0.26),
-    "residuals": (0.635, 0.065, 0.34, 0.105),
-}
 _REACH = {"context": 12, "close": 1}
 _PLACE = ["ra_max", "dec_max", "area90_deg2", "anchor_ra", "anchor_dec"]
 
@@ -82,22 +71,15 @@ def burst_figure(
         figure = Figure((5.5, 5.5))
         draw_sky(figure.add_axes((0.17, 0.22, 0.75, 0.75)), burst, skymap, magnetars, error_deg)
         return figure
-    figure = Figure((WIDTH_INCHES, 8.5))
-
-    def axes(name: str) -> Axes:
-        made = figure.add_axes(_PLACES[name])
-        made.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        made.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        return made
-
+    sheet = blank_sheet()
     (cutout, detectors), spectrum = _events(photons), photons["spectrum"]
-    draw_count_rates(context := axes("context"), cutout, detectors, burst, _REACH["context"])
+    draw_count_rates(context := sheet.panel("context"), cutout, detectors, burst, _REACH["context"])
     context.legend(loc="upper center", ncols=3, fontsize=8, borderaxespad=0)
-    draw_count_rates(axes("close"), cutout, detectors, burst, _REACH["close"])
+    draw_count_rates(sheet.panel("close"), cutout, detectors, burst, _REACH["close"])
     if burst["flux"] is not None:
-        draw_flux(axes("flux"), burst)
-    draw_sky(axes("sky"), burst, skymap, magnetars, error_deg)
+        draw_flux(sheet.panel("flux"), burst)
+    draw_sky(sheet.panel("sky"), burst, skymap, magnetars, error_deg)
     if spectrum:
         model = PHOTON_MODELS[burst["best_model"]].label if pd.notna(burst["best_model"]) else "Band, free position"
-        draw_spectrum(axes("spectrum"), axes("residuals"), spectrum, f"With {model}")
-    return figure
+        draw_spectrum(sheet.panel("spectrum"), sheet.panel("residuals"), spectrum, f"With {model}")
+    return sheet.figure
