@@ -1,4 +1,4 @@
-"""The figure on which one burst after another is drawn. Making axes and their ticks takes a third of the time."""
+"""The figure on which one burst after another is drawn. Making axes and their ticks takes a quarter of the time."""
 
 from functools import cache
 
