@@ -44,15 +44,24 @@ def _cache_key(module: dict[str, Any]) -> str:
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
 
 
-def compiled(function: _Kernel) -> _Kernel:
-    """Compile on first use, once for each user and processor."""
+def _with_numba(function: _Kernel, liberties: set[str] | bool) -> _Kernel:
     users_own, key = numba.config.CACHE_DIR, _cache_key(function.__globals__)
     numba.config.CACHE_DIR = str(Path(users_own, key) if users_own else kernel_folder("numba", key))
     try:
         # A kernel that is called, not inlined, rounds its sums one way when fresh and another when cached.
-        return numba.njit(function, cache=True, forceinline=True, fastmath=_LIBERTIES, error_model="numpy")
+        return numba.njit(function, cache=True, forceinline=True, fastmath=liberties, error_model="numpy")
     finally:
         numba.config.CACHE_DIR = users_own
+
+
+def compiled(function: _Kernel) -> _Kernel:
+    """Compile on first use, once for each user and processor."""
+    return _with_numba(function, _LIBERTIES)
+
+
+def compiled_strictly(function: _Kernel) -> _Kernel:
+    """The same with every sum in its written order, so that the last digit does not depend on how it was compiled."""
+    return _with_numba(function, liberties=False)
 
 
 @intrinsic

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from magnetrawl.kernels import compiled, exp32
+from magnetrawl.kernels import compiled, compiled_strictly, exp32
 
 _AXES, _FITTED_POINTS, _POINTS_IN_A_PART = 5, 800, 200
 _WIDENING = np.repeat([2, 10], [22, 6])[:, None, None]
@@ -19,7 +19,7 @@ _PARTS = len(_WIDENING) + len(_RIDGE_LOG_EPEAKS)
 _LEAST_VARIANCE, _LEAST_VARIANCE_SHARE = 1e-10, 1e-3
 
 
-@compiled
+@compiled_strictly
 def _on_chart(frame: np.ndarray, points: np.ndarray, row: int) -> tuple[float, float, float, float, float]:
     """Lambert's azimuthal projection about the frame's last axis. The sky fills a disk of radius 2."""
     x, y, z = 0.0, 0.0, 0.0
@@ -31,7 +31,7 @@ def _on_chart(frame: np.ndarray, points: np.ndarray, row: int) -> tuple[float, f
     return x * scale, y * scale, points[row, 3], points[row, 4], points[row, 5]
 
 
-@compiled
+@compiled_strictly
 def _all_on_chart(frame: np.ndarray, points: np.ndarray) -> np.ndarray:
     charted = np.empty((len(points), _AXES))
     for row in range(len(points)):
@@ -86,7 +86,7 @@ class Outline(NamedTuple):
         return cls(frame, *(np.ascontiguousarray(np.moveaxis(array, 0, -1)) for array in arrays))
 
 
-@compiled
+@compiled_strictly
 def draw(outline: Outline, rng: np.random.Generator, points: np.ndarray, row: int) -> bool:
     """Put a draw in a row of `points`. Returns whether it lies on the sky at all."""
     part, charted = int(rng.random() * _PARTS), points[row]

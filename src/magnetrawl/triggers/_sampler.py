@@ -3,7 +3,7 @@
 import numpy as np
 
 from magnetrawl.config import Localization
-from magnetrawl.kernels import compiled
+from magnetrawl.kernels import compiled_strictly
 from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains, Posterior
 from magnetrawl.triggers._kernels import Likelihood, at_points
 from magnetrawl.triggers._outline import Outline, draw, log_densities
@@ -21,12 +21,12 @@ _JITTER = 2e-4
 _Vector = tuple[float, float, float]
 
 
-@compiled
+@compiled_strictly
 def _cross(a: _Vector, b: _Vector) -> _Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@compiled
+@compiled_strictly
 def _draw_move(archive: np.ndarray, rng: np.random.Generator, move: np.ndarray) -> None:
     """A symmetric proposal: the turn on the sky and the shift of the spectrum between two points of the archive."""
     first, second = int(rng.random() * len(archive)), int(rng.random() * len(archive))
@@ -43,7 +43,7 @@ def _draw_move(archive: np.ndarray, rng: np.random.Generator, move: np.ndarray) 
         move[axis] = (move[axis] + _JITTER * (2 * rng.random() - 1)) * _SCALES[kind, axis]
 
 
-@compiled
+@compiled_strictly
 def _apply_move(points: np.ndarray, chain: int, move: np.ndarray, moved: np.ndarray, row: int) -> None:
     """The turn is by twice the arctangent of its length (the Cayley form, whose negative is its inverse)."""
     turn, vector = (move[0], move[1], move[2]), (points[chain, 0], points[chain, 1], points[chain, 2])
@@ -54,7 +54,7 @@ def _apply_move(points: np.ndarray, chain: int, move: np.ndarray, moved: np.ndar
         moved[row, 3 + axis] = points[chain, 3 + axis] + move[3 + axis]
 
 
-@compiled
+@compiled_strictly
 def _walk(
     likelihood: Likelihood,
     bounds: np.ndarray,
