@@ -1,10 +1,11 @@
 """Traced kernels pass from one process to the next, and only where they are the same kernel."""
 
+import logging
 import os
+import re
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import jax
@@ -15,9 +16,11 @@ import magnetrawl
 from magnetrawl.catalog._likelihood import Spectrum, evaluate
 from magnetrawl.catalog._models import Model, with_priors
 from magnetrawl.config import Spectra
-from magnetrawl.kernels._folders import kernel_folder
+from magnetrawl.kernels import _jitted, _tested, jitted
 from magnetrawl.search import amplitude_for_sigma
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, Prior
+
+REQUIREMENTS = Path(__file__).parents[1] / "envs/requirements.txt"
 
 EDIT_AFTER_IMPORT = """
 import pathlib, time
@@ -96,12 +99,17 @@ def test_it_gives_what_jit_gives_in_either_precision_and_within_other_kernels():
                 assert np.asarray(found) == pytest.approx(np.asarray(plain), rel=1e-6)
 
 
-def test_kernels_that_have_long_been_unused_are_removed(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    parent = tmp_path / "magnetrawl/kernels/numba"
-    for name, age_days in (("wanted", 90), ("recent", 20), ("outdated", 40)):
-        (parent / name).mkdir(parents=True)
-        (parent / name / "kernel").touch()
-        os.utime(parent / name, (time.time() - age_days * 86400,) * 2)
-    assert (kernel_folder("numba", "wanted") / "kernel").exists()
-    assert sorted(folder.name for folder in parent.iterdir()) == ["recent", "wanted"]
+def test_the_tested_versions_are_the_pinned_ones():
+    pinned = dict(re.findall(r"^(jax|numba|snakemake)==(\d+\.\d+)", REQUIREMENTS.read_text(), re.MULTILINE))
+    assert pinned == _tested.TESTED_VERSIONS
+
+
+def test_another_version_of_jax_keeps_no_traces(monkeypatch, caplog):
+    caplog.set_level(logging.INFO)
+    asked = []
+    monkeypatch.setattr(_jitted, "_file_for", lambda *arguments: asked.append(arguments))
+    for version, count in (("0.100.0", 0), (_tested.TESTED_VERSIONS["jax"] + ".99", 1)):
+        monkeypatch.setattr(jax, "__version__", version)
+        assert jitted()(lambda value: value + 1)(1) == 2
+        assert len(asked) == count
+    assert caplog.text.count("doing without the cache of traced kernels") == 1

@@ -1,8 +1,10 @@
 """The files of a span, from any kind of archive. Those that are fetched stay in the user's cache."""
 
 import hashlib
+import json
+import logging
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -11,7 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from magnetrawl.config import Config, Downloads, is_remote
-from magnetrawl.files import cache_folder, remove
+from magnetrawl.errors import InputError, PassingError
+from magnetrawl.files import cache_folder, check_fits, is_sealed, matches_seal, remove_sealed, seal, why_unwritable
 from magnetrawl.gbm import Database, DayFiles, choose_day_files, find_day_files
 from magnetrawl.timing import Intervals
 
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
 
 _MAX_CACHED_BYTES = 5_000_000_000
 """Half a day of data. The files of the span at hand may exceed it."""
+
+log = logging.getLogger(__name__)
 
 
 def _downloads_folder() -> Path:
@@ -36,7 +41,49 @@ def _make_room(in_use: list[Path]) -> None:
     ):
         total_bytes += path.stat().st_size
         if total_bytes > _MAX_CACHED_BYTES and path not in in_use:
-            remove(path)
+            remove_sealed(path)
+
+
+@contextmanager
+def _writing_in(folder: Path | str) -> Iterator[None]:
+    """Report a disk that fails or fills up in one line."""
+    try:
+        yield
+    except OSError as error:
+        cause = f"cannot be written ({error.strerror or error}); make room, or move the cache with XDG_CACHE_HOME"
+        raise PassingError(folder, cause) from error
+
+
+@contextmanager
+def _scratch_in(parent: Path | None) -> Iterator[Path]:
+    with _writing_in(parent or "the temporary folder"):
+        scratch = tempfile.TemporaryDirectory(dir=parent)
+    with scratch as folder:
+        yield Path(folder)
+
+
+@contextmanager
+def _writable(folder: Path) -> Iterator[Path]:
+    """This folder of the cache, or a temporary one if it cannot be written."""
+    if reason := why_unwritable(folder):
+        log.warning("%s cannot be written (%s), so a temporary folder is used", folder, reason)
+        with _scratch_in(None) as scratch:
+            yield scratch
+    else:
+        yield folder
+
+
+def _remove_damaged(paths: Iterable[Path], check: Callable[[Path], object]) -> None:
+    """`check` judges a file that has no seal, as after an interrupted download of several."""
+    for path in filter(Path.exists, paths):
+        try:
+            if not is_sealed(path):
+                check(path)
+            elif not matches_seal(path):
+                raise InputError(path, "it differs from its checksum")
+        except (InputError, ValueError) as error:
+            log.warning("%s is damaged (%s); fetching it again", path, error.args[-1])
+            remove_sealed(path)
 
 
 def _server(archive: str, config: Config) -> tuple["Server", Path]:
@@ -46,18 +93,25 @@ def _server(archive: str, config: Config) -> tuple["Server", Path]:
     # Somebody is waiting for the answer, so an outage is sat out only on request.
     stated = config.downloads.model_dump(exclude_unset=True)
     server = Server(archive, Downloads.model_validate({"patience_hours": 0} | stated))
-    folder = _downloads_folder() / hashlib.sha256(server.root.encode()).hexdigest()[:16]
-    folder.mkdir(parents=True, exist_ok=True)
-    return server, folder
+    return server, _downloads_folder() / hashlib.sha256(server.root.encode()).hexdigest()[:16]
 
 
-def _fetched(archive: str, day: date, times: Intervals, config: Config) -> list[Path]:
+@contextmanager
+def _fetched(archive: str, day: date, times: Intervals, config: Config) -> Iterator[list[Path]]:
     from magnetrawl.download import gbm_urls
 
-    server, folder = _server(archive, config)
-    paths = [folder / name for name in server.fetch(gbm_urls(server, day, times), folder, f"GBM {day}")]
-    _make_room(paths)
-    return paths
+    server, own_folder = _server(archive, config)
+    urls = gbm_urls(server, day, times)
+    with _writable(own_folder) as folder:
+        with _writing_in(folder):
+            _remove_damaged((folder / url.rpartition("/")[2] for url in urls), check_fits)
+            paths = [folder / name for name in server.fetch(urls, folder, f"GBM {day}")]
+            for path in paths:
+                if not matches_seal(path):
+                    seal(path)
+            if folder == own_folder:
+                _make_room(paths)
+        yield paths
 
 
 @contextmanager
@@ -68,28 +122,39 @@ def rate_folder(archive: str, day: date, times_met: list[float], config: Config)
         return
     from magnetrawl.download import rate_urls
 
-    server, folder = _server(archive, config)
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        server.fetch(rate_urls(server, np.array(times_met), folder / "swift_index"), Path(scratch), f"BAT {day}")
-        yield Path(scratch)
+    server, own_folder = _server(archive, config)
+    with _writable(own_folder) as folder, _scratch_in(folder) as scratch:
+        index = folder / "swift_index"
+        with _writing_in(folder):
+            _remove_damaged(list(index.glob("[!.]*.json")), lambda path: json.loads(path.read_bytes()))
+            try:
+                urls = rate_urls(server, np.array(times_met), index)
+            finally:
+                # The index grows also in a call that is cut short.
+                for path in index.glob("[!.]*.json"):
+                    seal(path)
+            server.fetch(urls, scratch, f"BAT {day}")
+        yield scratch
 
 
 def forget_download(path: Path) -> None:
     """Have a bad file fetched anew next time. A file of the user's own is left alone."""
     if path.is_relative_to(_downloads_folder()):
-        remove(path)
+        remove_sealed(path)
 
 
 @contextmanager
 def files_of(archive: str, day: date, times: Intervals, config: Config, database: Database) -> Iterator[DayFiles]:
     """Those of a day's files that hold some of these times, in MET."""
     if is_remote(archive):
-        yield choose_day_files(_fetched(archive, day, times, config), day)
+        with _fetched(archive, day, times, config) as paths:
+            yield choose_day_files(paths, day)
     elif archive == "simulated":
         from magnetrawl.simulate import simulate_day
 
-        with tempfile.TemporaryDirectory(dir=cache_folder()) as folder:
-            simulate_day(day, Path(folder), database, config.simulation, config.seed)
+        with _writable(cache_folder()) as parent, _scratch_in(parent) as folder:
+            with _writing_in(folder):
+                simulate_day(day, folder, database, config.simulation, config.seed)
             yield find_day_files(folder, day).during(times)
     else:
         yield find_day_files(archive, day).during(times)

@@ -1,6 +1,7 @@
 """The user's cache folder, for what is slow to make and the same in every run."""
 
 import logging
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,6 +11,8 @@ import platformdirs
 from filelock import FileLock
 
 from magnetrawl.errors import InputError
+from magnetrawl.files._cache_bounds import trim_banks_and_responses
+from magnetrawl.files._seals import is_sealed, matches_seal, remove_sealed, seal, seal_of
 
 _Kept = TypeVar("_Kept")
 
@@ -21,6 +24,53 @@ def cache_folder() -> Path:
     return platformdirs.user_cache_path("magnetrawl")
 
 
+def why_unwritable(folder: Path, size_bytes: int = 1 << 20) -> str | None:
+    """Make a folder and write a scratch file in it, which is the only way to learn of a quota.
+
+    Parameters
+    ----------
+    folder
+        The folder to try.
+    size_bytes
+        The size of the scratch file.
+
+    Returns
+    -------
+    str or None
+        The system's reason for a failure, or None if the file was written.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(bytes(size_bytes))
+    except OSError as error:
+        return error.strerror or str(error)
+    return None
+
+
+def _is_there(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError as error:
+        log.info("%s cannot be looked for (%s)", path, error)
+        return False
+
+
+def _read_checked(path: Path, read: Callable[[Path], _Kept]) -> _Kept:
+    if not is_sealed(path):
+        # An earlier version wrote it, so its reader is the only judge.
+        kept = read(path)
+        seal(path)
+        return kept
+    if not matches_seal(path):
+        raise InputError(path, "is damaged")
+    try:
+        seal_of(path).touch()
+    except OSError as error:
+        log.info("%s cannot be marked as in use (%s)", path, error)
+    return read(path)
+
+
 def cached(
     name: str,
     make: Callable[[], _Kept],
@@ -29,7 +79,24 @@ def cached(
     *,
     refresh: bool = False,
 ) -> _Kept:
-    """What the cache holds under this name, made first if it is missing or damaged, or if `refresh` is set."""
+    """Give what the cache holds under a name, after making it if it is missing or damaged.
+
+    Parameters
+    ----------
+    name
+        The file's path within the cache.
+    make
+        Computes the value.
+    write, read
+        Store the value in a file atomically, and load it again.
+    refresh
+        Whether to make the value even if the cache holds it.
+
+    Returns
+    -------
+    object
+        The value. If the cache cannot be written, it is made at every call.
+    """
     path = cache_folder() / name
     with ExitStack() as stack:
         try:
@@ -38,15 +105,21 @@ def cached(
             stack.enter_context(FileLock(f"{path}.lock"))
         except OSError as error:
             log.info("%s cannot be locked (%s)", path, error)
-        if path.exists() and not refresh:
+        if _is_there(path) and not refresh:
             try:
-                return read(path)
+                return _read_checked(path, read)
             except InputError as error:
                 log.warning("%s; making it again", error)
+            except Exception as error:  # noqa: BLE001  A damaged file can make a parser raise anything.
+                log.warning("%s: cannot be read (%r); making it again", path, error)
         made = make()
         try:
+            remove_sealed(path)
             write(path, made)
         except OSError as error:
-            log.warning("%s cannot be cached (%s), and will be made again next time", path, error)
+            log.warning("%s cannot be cached (%s), and will be made again next time", path, error.strerror or error)
             return made
-        return read(path)
+        seal(path)
+        kept = read(path)
+    trim_banks_and_responses(cache_folder())
+    return kept

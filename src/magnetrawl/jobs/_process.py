@@ -1,13 +1,16 @@
-"""Settings of the whole process that make kernels start and run faster."""
+"""Settings of the whole process that make kernels start and run faster, and that tie its life to its parent's."""
 
 import ctypes
 import logging
+import os
 import platform
+import signal
 import sys
 
-from magnetrawl.files import cache_folder
+from magnetrawl.files import host_kernel_folder, repair_jax_entries, why_unwritable
 
-_MAX_KERNEL_BYTES = 200_000_000
+_MAX_HOST_BYTES = 200_000_000
+_PR_SET_PDEATHSIG = 1
 _MALLOC_OPTIONS = {-1: 128 << 20, -3: 32 << 20, -8: 1}
 """M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX."""
 
@@ -22,15 +25,15 @@ def share_compiled_kernels() -> None:
 
     if jax.config.values["jax_compilation_cache_dir"]:
         return
-    folder = cache_folder() / "kernels" / platform.node()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        log.info("every job compiles its own kernels, because %s cannot be made (%s)", folder, error)
+    folder = host_kernel_folder()
+    # JAX writes even when it only reads a kernel, and would warn of each one.
+    if reason := why_unwritable(folder):
+        log.info("every job compiles its own kernels, because %s cannot be written (%s)", folder, reason)
         return
+    repair_jax_entries(folder)
     jax.config.update("jax_compilation_cache_dir", str(folder))
     # With a limit on its size, JAX also locks the cache against jobs that run side by side.
-    jax.config.update("jax_compilation_cache_max_size", _MAX_KERNEL_BYTES)
+    jax.config.update("jax_compilation_cache_max_size", _MAX_HOST_BYTES)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
@@ -45,3 +48,19 @@ def release_freed_memory() -> None:
     """Hand back what `keep_freed_memory` holds, before a step whose arrays are too large to reuse it."""
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)
+
+
+def end_with_parent(parent_pid: int) -> None:
+    """On Linux, have the system kill this process when the thread that forked it ends. Elsewhere do nothing.
+
+    Parameters
+    ----------
+    parent_pid
+        The parent's process id, taken before the fork, since the parent may be gone by now.
+    """
+    if sys.platform != "linux":
+        return
+    if ctypes.CDLL(None, use_errno=True).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL)):
+        log.info("this process may outlive its parent (%s)", os.strerror(ctypes.get_errno()))
+    if os.getppid() != parent_pid:
+        signal.raise_signal(signal.SIGKILL)

@@ -8,10 +8,12 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from magnetrawl.jobs._warm_server import Request
+from magnetrawl.kernels import is_tested_with
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
 _ELSEWHERE = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
@@ -64,13 +66,22 @@ class WarmStarts:
         self._server.wait()
 
 
-def start_jobs_warm(script_class: Any) -> None:
-    """Have Snakemake's class for Python scripts start them through `WarmStarts`.
+def start_jobs_warm(script_class: Any = None) -> None:
+    """Have Snakemake start its Python scripts as forks of one process that keeps their imports.
 
-    Only on Linux, since other systems' libraries do not survive a fork, and not if `MAGNETRAWL_COLD_JOBS` is set.
+    Jobs start in Snakemake's own way if `MAGNETRAWL_COLD_JOBS` is set, if Snakemake, numba or JAX has a version on
+    which this was not tested, and on any system but Linux, since other systems' libraries do not survive a fork.
+
+    Parameters
+    ----------
+    script_class
+        The class whose `execute_script` is replaced. By default it is Snakemake's class for Python scripts.
     """
     if sys.platform != "linux" or os.environ.get("MAGNETRAWL_COLD_JOBS"):
         return
+    if not is_tested_with("warm starts", "snakemake", "numba", "jax"):
+        return
+    script_class = script_class or import_module("snakemake.script").PythonScript
     starts, start_cold = WarmStarts(), script_class.execute_script
     atexit.register(starts.close)
 

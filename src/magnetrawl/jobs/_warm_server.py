@@ -16,6 +16,8 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from magnetrawl.jobs._process import end_with_parent
+
 log = logging.getLogger(__name__)
 
 
@@ -36,7 +38,8 @@ def import_for(source: bytes) -> None:
         sys.modules["numba"].core.registry.cpu_target.target_context.refresh()
 
 
-def _run(request: Request, connection: Connection) -> None:
+def _run(request: Request, connection: Connection, server_pid: int) -> None:
+    end_with_parent(server_pid)
     connection.close()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     os.chdir(request.folder)
@@ -53,28 +56,39 @@ def _start(request: Request, connection: Connection) -> BaseProcess:
         log.debug("the job will meet this fault too, and report it", exc_info=True)
     # The collector would touch every object, and so make each job copy them all.
     gc.freeze()
-    process = multiprocessing.get_context("fork").Process(target=_run, args=(request, connection), name="job")
+    arguments = request, connection, os.getpid()
+    process = multiprocessing.get_context("fork").Process(target=_run, args=arguments, name="job")
     process.start()
     return process
 
 
+def _answer(connection: Connection, running: dict[Any, tuple[int, BaseProcess]]) -> None:
+    is_closing = False
+    while running or not is_closing:
+        for ready in wait([connection, *running]):
+            if ready is not connection:
+                number, process = running.pop(ready)
+                process.join()
+                connection.send((number, process.exitcode))
+            elif (request := connection.recv()) is None:
+                is_closing = True
+            else:
+                process = _start(request, connection)
+                running[process.sentinel] = request.number, process
+
+
 def serve(descriptor: int) -> None:
-    """Answer each request with its number and its exit status, until None is sent or the other end is gone."""
+    """Answer each request with its number and its exit status, until None is sent and the last job has ended.
+
+    If the other end is gone, the jobs are killed, since they would write into the results of the next run.
+    """
     # An interrupt reaches the jobs by itself, and their ends must still be reported.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    connection = Connection(descriptor)
     running: dict[Any, tuple[int, BaseProcess]] = {}
-    while True:
-        for ready in wait([connection, *running]):
-            try:
-                if ready is not connection:
-                    number, process = running.pop(ready)
-                    process.join()
-                    connection.send((number, process.exitcode))
-                elif (request := connection.recv()) is None:
-                    return
-                else:
-                    process = _start(request, connection)
-                    running[process.sentinel] = request.number, process
-            except (EOFError, ConnectionError):
-                return
+    try:
+        _answer(Connection(descriptor), running)
+    except (EOFError, ConnectionError) as error:
+        log.debug("the run has ended (%r)", error)
+    finally:
+        for _, process in running.values():
+            process.kill()

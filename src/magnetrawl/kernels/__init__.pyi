@@ -6,3 +6,4 @@ from ._compiled import (
 )
 from ._functions import exp32 as exp32, log32 as log32
 from ._jitted import jitted as jitted
+from ._tested import is_tested_with as is_tested_with

@@ -5,7 +5,9 @@ loop from using vector instructions.
 """
 
 import hashlib
+import logging
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +16,8 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
-from magnetrawl.kernels._folders import kernel_folder
+from magnetrawl.files import kernel_folder, why_unwritable
+from magnetrawl.kernels._numba_files import guarded
 
 LANES = 96
 """So many 16-bit sums fit into the registers of any processor with vector instructions."""
@@ -23,6 +26,8 @@ _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 # Sums may be taken in any order. NaN and infinity keep their meaning.
 _LIBERTIES = {"reassoc", "contract", "nsz", "arcp"}
+
+log = logging.getLogger(__name__)
 
 
 def _built_in(values: Iterable[Any], module: dict[str, Any]) -> Iterator[bytes]:
@@ -44,14 +49,38 @@ def _cache_key(module: dict[str, Any]) -> str:
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
 
 
-def _with_numba(function: _Kernel, liberties: set[str] | bool) -> _Kernel:
-    users_own, key = numba.config.CACHE_DIR, _cache_key(function.__globals__)
-    numba.config.CACHE_DIR = str(Path(users_own, key) if users_own else kernel_folder("numba", key))
+@cache
+def _usable_folder(users_own: str, key: str) -> Path | None:
+    folder = Path(users_own, key) if users_own else kernel_folder("numba", key)
+    if reason := why_unwritable(folder, size_bytes=0):
+        log.info("every job compiles its own kernels, because %s cannot be written (%s)", folder, reason)
+        return None
+    return folder
+
+
+def _kept_in(folder: Path, make: Callable[..., Any]) -> Any:
+    """The kernel with its cache in this folder, or None if numba will not keep it there."""
+    users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        # A kernel that is called, not inlined, rounds its sums one way when fresh and another when cached.
-        return numba.njit(function, cache=True, forceinline=True, fastmath=liberties, error_model="numpy")
+        kernel = make(cache=True)
+    except RuntimeError as error:
+        log.info("%s", error)
+        return None
     finally:
         numba.config.CACHE_DIR = users_own
+    # Numba's second choice is beside the source, where a change of the key would go unnoticed.
+    if not is_jitted(kernel) or not (chosen := Path(kernel.stats.cache_path)).is_relative_to(folder):
+        log.info("%s is not kept in %s", kernel.__name__, folder)
+        return None
+    kernel.compile = guarded(kernel.compile, chosen)
+    return kernel
+
+
+def _with_numba(function: _Kernel, liberties: set[str] | bool) -> _Kernel:
+    # A kernel that is called, not inlined, rounds its sums one way when fresh and another when cached.
+    make = partial(numba.njit, function, forceinline=True, fastmath=liberties, error_model="numpy")
+    folder = _usable_folder(numba.config.CACHE_DIR, _cache_key(function.__globals__))
+    return (folder and _kept_in(folder, make)) or make()
 
 
 def compiled(function: _Kernel) -> _Kernel:

@@ -16,8 +16,8 @@ from typing import Any, TypeVar
 
 import jax
 
-from magnetrawl.files import atomic
-from magnetrawl.kernels._folders import kernel_folder
+from magnetrawl.files import atomic, kernel_folder
+from magnetrawl.kernels._tested import is_tested_with
 
 _Result = TypeVar("_Result")
 _PACKAGE = Path(__file__).parents[1]
@@ -89,12 +89,15 @@ def _traced(function: Callable[..., Any], tree: Any, leaves: list[Any]) -> bytes
 
 
 def _kept(path: Path, trace: Callable[[], bytes]) -> bytes:
-    if path.exists():
+    try:
         content = path.read_bytes()
+    except OSError as error:
+        log.debug("%s is not in the cache (%s)", path, error)
+    else:
         checksum, traced = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
         if hashlib.sha256(traced).digest() == checksum:
             return traced
-        log.warning("%s: damaged; making it again", path)
+        log.info("%s is damaged, and will be traced again", path)
     traced = trace()
     try:
         with atomic(path) as scratch:
@@ -119,6 +122,8 @@ def jitted(static_count: int = 0) -> Callable[[Callable[..., _Result]], Callable
 
         @wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
+            if not is_tested_with("the cache of traced kernels", "jax"):
+                return plain(*arguments, **keywords)
             static, dynamic = arguments[:static_count], arguments[static_count:]
             leaves, tree = jax.tree.flatten(dynamic)
             if keywords or any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):

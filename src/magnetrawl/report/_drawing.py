@@ -2,7 +2,9 @@
 
 import logging
 import multiprocessing
+import os
 import shutil
+import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
@@ -16,6 +18,7 @@ from matplotlib.figure import Figure
 from PIL import Image, UnidentifiedImageError
 
 from magnetrawl.files import atomic, remove
+from magnetrawl.jobs import end_with_parent
 from magnetrawl.plots import RC
 from magnetrawl.provenance import fingerprint
 
@@ -100,10 +103,11 @@ def redraw(drawings: list[Drawing], folder: Path, cores: int, *, everything: boo
     wanted = {each.name: fingerprint("build_report", each.draw.__name__, each.data) for each in drawings}
     stale = [each for each in drawings if everything or not _is_current(each, folder, wanted[each.name])]
     log.info("drawing %d of %d figures", len(stale), len(drawings))
-    if cores == 1:
+    # Other systems' libraries do not survive a fork.
+    if cores == 1 or sys.platform != "linux":
         for each in stale:
             _draw(each, folder, wanted[each.name])
         return
     # Forking, because a spawned process would run the workflow's script again.
-    with ProcessPoolExecutor(cores, multiprocessing.get_context("fork")) as pool:
+    with ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), end_with_parent, (os.getpid(),)) as pool:
         list(pool.map(_draw, stale, [folder] * len(stale), [wanted[each.name] for each in stale]))

@@ -1,0 +1,75 @@
+"""The bounds on the size of the user's cache. What was used longest ago goes first."""
+
+import logging
+import math
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from magnetrawl.files._atomic import remove
+from magnetrawl.files._seals import remove_sealed, seal_of
+
+COMPILERS = ("jax", "numba")
+"""These hold a folder for each state of the code. Every other folder under `kernels` belongs to a host."""
+
+_MAX_KERNEL_BYTES = 500_000_000
+_MAX_BANK_BYTES = 100_000_000
+_MAX_RESPONSE_BYTES = 250_000_000
+"""Two responses fit, so that two installed versions do not take turns at unpacking."""
+_UNUSED_S = 30 * 86400
+
+log = logging.getLogger(__name__)
+
+
+def _used_s(path: Path) -> float:
+    """A folder is touched when it is used, and so is the seal of a file."""
+    return (seal_of(path) if seal_of(path).exists() else path).stat().st_mtime
+
+
+def _size_bytes(path: Path) -> int:
+    if not path.is_dir():
+        return path.stat().st_size
+    total_bytes = 0
+    for folder, _, names in os.walk(path):
+        for name in names:
+            try:
+                total_bytes += Path(folder, name).lstat().st_size
+            except FileNotFoundError:
+                log.debug("another process has removed %s", name)
+    return total_bytes
+
+
+def _trim(paths: Iterable[Path], max_bytes: int, unused_s: float = math.inf) -> None:
+    """The one that was used last always stays."""
+    found = []
+    for path in paths:
+        try:
+            found.append((_used_s(path), _size_bytes(path), path))
+        except OSError as error:
+            log.info("%s cannot be measured (%s)", path, error)
+    total_bytes = 0
+    for rank, (used_s, size_bytes, path) in enumerate(sorted(found, reverse=True)):
+        total_bytes += size_bytes
+        if rank and (total_bytes > max_bytes or used_s < time.time() - unused_s):
+            try:
+                remove_sealed(path)
+                remove(path.with_name(f"{path.name}.lock"))
+            except OSError as error:
+                log.info("%s cannot be removed (%s)", path, error)
+
+
+def host_folders(cache: Path) -> list[Path]:
+    """The folders of JAX's machine code."""
+    return [path for path in cache.glob("kernels/*") if path.name not in COMPILERS and path.is_dir()]
+
+
+def trim_kernels(cache: Path) -> None:
+    """Bound the kernels of all hosts and of all states of the code together."""
+    by_code = (path for compiler in COMPILERS for path in cache.glob(f"kernels/{compiler}/*"))
+    _trim([*host_folders(cache), *by_code], _MAX_KERNEL_BYTES, _UNUSED_S)
+
+
+def trim_banks_and_responses(cache: Path) -> None:
+    _trim(cache.glob("banks/[!.]*.parquet"), _MAX_BANK_BYTES)
+    _trim(cache.glob("response-*.npz"), _MAX_RESPONSE_BYTES, _UNUSED_S)

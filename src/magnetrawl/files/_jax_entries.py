@@ -1,0 +1,79 @@
+"""Removing damaged entries from JAX's compilation cache. JAX itself warns of one for ever, and never replaces it."""
+
+import json
+import logging
+import zlib
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from filelock import FileLock
+
+from magnetrawl.files._atomic import remove, write_lines
+
+_ENTRY, _LAST_USE, _LOCK = "-cache", "-atime", ".lockfile"
+"""JAX's names. With other names nothing is found, and so nothing is removed."""
+_MANIFEST = ".checksums.json"
+_LOCK_TIMEOUT_S = 10
+
+log = logging.getLogger(__name__)
+
+
+def _read_manifest(folder: Path) -> dict[str, tuple[int, int]]:
+    """By name, the time of each entry's last change in nanoseconds, and its CRC-32."""
+    try:
+        rows = json.loads((folder / _MANIFEST).read_bytes())
+        return {name: (changed_ns, crc) for name, changed_ns, crc in rows}
+    except (OSError, ValueError, TypeError) as error:
+        log.debug("%s has no usable checksums (%s)", folder, error)
+        return {}
+
+
+def _decompresses(content: bytes) -> bool:
+    # JAX chooses in the same way.
+    codec = import_module("zstandard") if find_spec("zstandard") else zlib
+    try:
+        return bool(codec.decompress(content))
+    except getattr(codec, "ZstdError", zlib.error) as error:
+        log.debug("an entry cannot be decompressed (%s)", error)
+        return False
+
+
+def _repair(folder: Path, thorough: bool) -> None:
+    names, known = {path.name for path in folder.iterdir()}, _read_manifest(folder)
+    sound = {}
+    for name in (each for each in names if each.endswith(_ENTRY)):
+        path, last_use = folder / name, name.removesuffix(_ENTRY) + _LAST_USE
+        changed_ns, (known_ns, known_crc) = path.stat().st_ctime_ns, known.get(name, (None, None))
+        if changed_ns == known_ns and not thorough:
+            crc, is_whole = known_crc, True
+        else:
+            crc = zlib.crc32(content := path.read_bytes())
+            is_whole = _decompresses(content) if known_crc is None else crc == known_crc
+        # While one entry lacks its time of use, as after a full disk, JAX can store no other.
+        if is_whole and last_use in names:
+            sound[name] = changed_ns, crc
+        else:
+            log.info("%s is damaged, and will be compiled again", path)
+            remove(path)
+            remove(folder / last_use)
+    if sound != known:
+        write_lines(folder / _MANIFEST, [json.dumps([(name, *record) for name, record in sound.items()])])
+
+
+def repair_jax_entries(folder: Path, *, thorough: bool = False) -> None:
+    """Remove the damaged entries of JAX's compilation cache, and record the checksums of the new ones.
+
+    Parameters
+    ----------
+    folder
+        The compilation cache. If it cannot be checked, that is only logged.
+    thorough
+        Whether to read also the entries that the system says are unchanged.
+    """
+    try:
+        # JAX writes in place, so an entry is whole only while its lock is held.
+        with FileLock(folder / _LOCK, timeout=_LOCK_TIMEOUT_S):
+            _repair(folder, thorough)
+    except OSError as error:
+        log.info("%s cannot be checked (%s)", folder, error)
