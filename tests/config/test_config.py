@@ -10,7 +10,7 @@ from tests.support.workflow import ROOT
 MINIMAL = {"results": "out", "days": ["2020-04-27"], "gbm": {"archive": "simulated"}, "bat": {"archive": "none"}}
 
 
-def test_defaults_are_the_papers():
+def test_default_thresholds():
     config = parse_config(MINIMAL)
     assert dict(config.selection) == {"max_epeak_kev": 60, "max_duration_s": 1, "min_pastro": 0.5, "pastro": "activity"}
     clustering = config.clustering
@@ -42,6 +42,10 @@ def test_days(days):
         ({"selection": {"min_pastro": 1.5}}, r"selection\.min_pastro is 1\.5: .*less than or equal to 1"),
         ({"selection": {"max_duration_s": float("nan")}}, r"selection\.max_duration_s"),
         ({"selection": {"max_duration_s": True}}, r"selection\.max_duration_s is True: should be a number"),
+        ({"method": "papers"}, r"method is papers: .*nearest is paper"),
+        ({"method": ["paper"]}, r"method is \['paper'\]"),
+        ({"method": "paper", "selection": 3}, r"selection is 3: should hold keys"),
+        ({"method": "paper", "bank": {"sise": 3}}, r"bank\.sise .*bank\.size"),
         ({"selection": 3}, r"selection is 3: should hold keys"),
         ({"bat": {"archive": "none", "imager": "heasfot"}}, r"bat\.imager .*nearest is heasoft"),
         ({"days": {"start": "2020-01-02", "end": "2020-01-01"}}, r"days .*on or after start"),

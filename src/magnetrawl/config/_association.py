@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from magnetrawl.config._origins import Differs, Paper
 from magnetrawl.config._types import (
     Increasing,
     Integer,
@@ -37,11 +38,11 @@ class Association(Section):
     """An X-ray binary counts as active this long before and after a listed outburst."""
     min_odds: Annotated[Number, Field(gt=1)] = 10
     """Of two active sources, one must fit the position this many times better."""
-    name_by_position: bool = True
+    name_by_position: Annotated[bool, Differs(False, "Sec. 4.5 needs an anchor or a neighbour")] = True
     """Whether a subcluster may take the name of the only source in its region, if that has an anchor at any time."""
     min_sun_bayes_factor: Positive = 10
     """An unclustered burst is the Sun's if `sun_bayes_factor_sys` reaches this."""
-    min_sgr3_pastro: Probability = 0.9
+    min_sgr3_pastro: Annotated[Probability, Paper("Sec. 4.5")] = 0.9
     """Unclustered SGR3 triggers above this p_astro are counted as magnetar bursts."""
 
     @model_validator(mode="after")
@@ -85,7 +86,7 @@ class Candidates(Section):
     """A subcluster with this log Bayes factor of a common position is a source, and stays out of the scrambles."""
     min_swap_bursts: Annotated[Integer, Field(ge=0)] = 100
     """With fewer unclustered bursts, the subclusters' scrambles draw Galactic longitudes at random."""
-    stack_pastro: Annotated[tuple[Probability, ...], Field(min_length=1), Increasing] = (0.5, 0.9, 1)
+    stack_pastro: Annotated[tuple[Probability, ...], Field(min_length=1), Increasing, Paper("Sec. 5.3")] = (0.5, 0.9, 1)
     """The levels of p_astro of the mean maps."""
     sure_pastro: Probability = 0.999
     """A fitted p_astro never quite reaches one, so this stands for any level above it."""

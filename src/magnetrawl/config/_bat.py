@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from magnetrawl.config._origins import Differs, Paper
 from magnetrawl.config._types import (
     Increasing,
     Integer,
@@ -73,13 +74,13 @@ class Pbat(Section):
 class BatImaging(Section):
     """Coded-mask images (paper Sec. 4.2)."""
 
-    min_pbat: Probability = 0.5
+    min_pbat: Annotated[Probability, Paper("Sec. 4.2")] = 0.5
     """The images of triggers whose p_bat reaches this are used."""
     min_rate_snr: Number = 1.5
     """Triggers whose `bat_snr` reaches this are imaged ahead of p_bat, so no change of a cut needs BAT's files."""
-    band_kev: PositiveRange = (15, 350)
+    band_kev: Annotated[PositiveRange, Paper("Sec. 4.2")] = (15, 350)
     """Energies of the events."""
-    min_snr: Annotated[Number, Field(ge=3.5)] = 4
+    min_snr: Annotated[Number, Field(ge=3.5), Paper("Sec. 4.3")] = 4
     """Peaks above this SNR are kept."""
     min_partial_coding: Annotated[Number, Field(ge=0.001, lt=1)] = 0.01
     """The edge of the field of view."""
@@ -105,7 +106,7 @@ class BatImaging(Section):
     """A time without events is a gap, and no exposure, if it lasts this long."""
     event_gap_counts: Annotated[Number, Field(ge=10)] = 30
     """And if it would have held this many events at the lower of the rates on its two sides."""
-    max_shower_ticks: Annotated[Integer, Field(ge=0, le=10)] = 3
+    max_shower_ticks: Annotated[Integer, Field(ge=0, le=10), Differs(0, "Sec. 4.2 removes none")] = 3
     """A cosmic-ray shower fills up to this many ticks of 0.1 ms. With 0 none is removed."""
     shower_side_ticks: Annotated[Integer, Field(ge=2, le=50)] = 5
     """Its rate is compared with the higher of the rates in this many ticks before and after it."""
@@ -129,11 +130,11 @@ class BatImaging(Section):
 class Counterparts(Section):
     """Which image peak belongs to a trigger (paper Sec. 4.3)."""
 
-    model: Literal["auto", "empirical", "analytic"] = "auto"
+    model: Annotated[Literal["auto", "empirical", "analytic"], Paper("Eq. 6, with our prior, on a large run")] = "auto"
     """`empirical` is the paper's Eq. 6; `auto` uses it when α can be measured."""
-    alpha_snr: PositiveRange = (4.25, 4.75)
+    alpha_snr: Annotated[PositiveRange, Paper("Sec. 4.3")] = (4.25, 4.75)
     """The SNR range of the background region, in which α is measured."""
-    alpha_offset_deg: PositiveRange = (45, 55)
+    alpha_offset_deg: Annotated[PositiveRange, Paper("Sec. 4.3")] = (45, 55)
     """Its range of offsets from the GBM position."""
     min_alpha_peaks: Annotated[Integer, Field(ge=1)] = 200
     """`auto` needs so many peaks there, both on time and in the background sample."""
@@ -143,19 +144,19 @@ class Counterparts(Section):
     """The same in offset."""
     analytic_scatter: Annotated[Number, Field(gt=0, le=10)] = 0.2
     """Eq. 6 has a prior around the analytic model, with this σ in the natural logarithm of the odds."""
-    prior_snr: PositiveRange = (10, 50)
+    prior_snr: Annotated[PositiveRange, Paper("Sec. 4.3")] = (10, 50)
     """The SNR range of the peaks that give the sky prior."""
-    prior_offset_deg: PositiveRange = (1, 10)
+    prior_offset_deg: Annotated[PositiveRange, Paper("Sec. 4.3")] = (1, 10)
     """Their range of offsets."""
-    psf_radius_arcmin: Annotated[Number, Field(gt=0, le=60)] = 6
+    psf_radius_arcmin: Annotated[Number, Field(gt=0, le=60), Paper("Sec. 4.3")] = 6
     """The radius of a source in the sky prior."""
-    max_offset_deg: Positive = 30
+    max_offset_deg: Annotated[Positive, Paper("Sec. 4.3")] = 30
     """A counterpart lies closer than this to the GBM position."""
-    max_exposure_s: Positive = 10
+    max_exposure_s: Annotated[Positive, Paper("Sec. 4.3")] = 10
     """Its image is shorter than this."""
-    match_radius_arcmin: Positive = 4
+    match_radius_arcmin: Annotated[Positive, Paper("Sec. 4.3")] = 4
     """It is a known magnetar if it lies this close to one."""
-    min_psource: Probability = 0.5
+    min_psource: Annotated[Probability, Paper("Sec. 4.3")] = 0.5
     """Above this p_src it localizes its burst."""
-    secure_psource: Probability = 0.9
+    secure_psource: Annotated[Probability, Paper("Sec. 4.3")] = 0.9
     """The second level in the table of localized magnetars."""

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from magnetrawl.config._origins import Differs
 from magnetrawl.config._types import Increasing, NonNegative, Number, Positive, Probability, Section
 
 _Longitude = Annotated[Number, Field(ge=-180, le=180)]
@@ -13,7 +14,9 @@ _Latitude = Annotated[Number, Field(ge=-90, le=90)]
 class Busy(Section):
     """Busy periods. A trigger is flagged if a cause is at work and also explains it; see `docs/busy.md`."""
 
-    causes: tuple[Literal["solar_flare", "saa_ramp", "pulsar"], ...] = ("solar_flare", "saa_ramp", "pulsar")
+    causes: Annotated[
+        tuple[Literal["solar_flare", "saa_ramp", "pulsar"], ...], Differs((), "Sec. 3 has no such cut")
+    ] = ("solar_flare", "saa_ramp", "pulsar")
     """The causes for which triggers are flagged."""
     max_unexplained_share: NonNegative = 0.15
     """A ramp or a pulsar explains a trigger's counts unless a burst fits them better by this share of the SNR²."""

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from magnetrawl.config._origins import NEVER, Authors, Differs, Paper
 from magnetrawl.config._search import AlphaRange, BandRanges, BetaRange, EpeakRange
 from magnetrawl.config._types import (
     Increasing,
@@ -36,17 +37,17 @@ class Window(Section):
     """Its shortest bin."""
     false_alarm_probability: OpenProbability = 0.05
     """Of a change point of the Bayesian blocks."""
-    min_block_snr: Positive = 3
+    min_block_snr: Annotated[Positive, Paper("Sec. 6.1")] = 3
     """Consecutive blocks above this form a group."""
-    min_long_block_snr: Positive = 5
+    min_long_block_snr: Annotated[Positive, Differs(3, "Sec. 6.1 has one threshold")] = 5
     """A block longer than the duration needs this. A fainter one can still join as a wing."""
-    background_error: Probability = 0.005
+    background_error: Annotated[Probability, Differs(0, "Sec. 6.1 allows for none")] = 0.005
     """Relative error of the background's level, which counts against long blocks and wings."""
-    max_distance_durations: NonNegative = 2
+    max_distance_durations: Annotated[NonNegative, Paper("Sec. 6.1")] = 2
     """The burst's group lies within so many durations of the trigger."""
-    max_distance_s: NonNegative = 0.1
+    max_distance_s: Annotated[NonNegative, Paper("Sec. 6.1")] = 0.1
     """Or within this time."""
-    min_wing_snr: Positive = 3.8
+    min_wing_snr: Annotated[Positive, Differs(NEVER, "Sec. 6.1 adds nothing to the group")] = 3.8
     """An excess beside the group joins it above this. One that is narrow for its distance needs more."""
     secure_wing_snr: Positive = 4.5
     """There is no T90 if it is longer than the window would be without the wings below this."""
@@ -60,9 +61,9 @@ class Window(Section):
     """It is something else, and ends the window, if its counts fit with less than this probability."""
     min_unexplained_share: Probability = 0.2
     """And if the fit leaves this share of its squared SNR."""
-    padding_fraction: NonNegative = 0.25
+    padding_fraction: Annotated[NonNegative, Paper("Sec. 6.1")] = 0.25
     """The group with its wings is padded on each side by this share of its length."""
-    padding_bins: Annotated[Integer, Field(ge=0)] = 5
+    padding_bins: Annotated[Integer, Field(ge=0), Paper("Sec. 6.1")] = 5
     """Or by so many bins, if that is more."""
 
 
@@ -75,27 +76,27 @@ class Spectra(BandRanges):
     """A fit has converged with so many effective samples of each parameter."""
     max_r_hat: Annotated[Number, Field(gt=1)] = 1.05
     """And with no R-hat above this."""
-    alpha: AlphaRange = (-2, 3)
+    alpha: Annotated[AlphaRange, Authors()] = (-2, 3)
     """Uniform prior of the index of COMPT and Band."""
-    beta: BetaRange = (-7, 1)
+    beta: Annotated[BetaRange, Authors()] = (-7, 1)
     """Uniform prior of Band's high-energy index, which stays below the other."""
-    epeak_kev: EpeakRange = (8, 5000)
+    epeak_kev: Annotated[EpeakRange, Authors()] = (8, 5000)
     """Prior of their peak energy."""
-    epeak_prior: Literal["uniform", "log_uniform"] = "uniform"
+    epeak_prior: Annotated[Literal["uniform", "log_uniform"], Authors()] = "uniform"
     """Its shape."""
     power_law_alpha: _IndexRange = (-7, 1)
-    """Uniform prior of the power law's index."""
+    """Uniform prior of the power law's index. The authors' code has −10 to 10, whose top overflows our 32-bit fit."""
     blackbody_kt_kev: _TemperatureRange = (1, 200)
     """Log-uniform prior of each blackbody's temperature."""
     bremsstrahlung_kt_kev: _TemperatureRange = (2, 2000)
     """The same for OTTB."""
-    masked_nai_kev: PositiveRange | None = None
+    masked_nai_kev: Annotated[PositiveRange | None, Paper("Sec. 6.1")] = None
     """NaI channel groups that reach into this band stay out of the fits, such as `[30, 40]` for the iodine K edge."""
-    fluence_band_kev: EpeakRange = (8, 200)
+    fluence_band_kev: Annotated[EpeakRange, Paper("Sec. 6.1")] = (8, 200)
     """The band of the fluence."""
     bootstraps: Annotated[Integer, Field(ge=50, le=10_000)] = 400
     """Resamplings behind the errors of T90 and fluence."""
-    t90_margin: Annotated[Number, Field(ge=0, le=2)] = 0.15
+    t90_margin: Annotated[Number, Field(ge=0, le=2), Differs(0, "Sec. 6.1 allows for none")] = 0.15
     """T90's errors allow for a tail that is hidden in the noise, for this share of the window's length after it."""
     min_t90_snr: NonNegative = 3
     """T90 is measured if the fluence has this SNR in its window."""

@@ -1,6 +1,7 @@
 """The whole config: where data come from and results go, and one section for each stage."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
@@ -13,6 +14,7 @@ from magnetrawl.config._catalog import Spectra, Window
 from magnetrawl.config._downloads import Downloads
 from magnetrawl.config._exposure import Exposure
 from magnetrawl.config._followups import FollowupSearch
+from magnetrawl.config._origins import Paper, preset, with_preset
 from magnetrawl.config._rates import Rates
 from magnetrawl.config._search import Bank, Channels, Search, Slides
 from magnetrawl.config._simulation import Injections, Simulation
@@ -77,7 +79,7 @@ class Bat(Section):
 
     archive: Source
     """`heasarc`, the web or S3 URL of a mirror, a folder, `none`, or `simulated` with a simulated GBM archive."""
-    imager: Literal["auto", "heasoft", "native"] = "auto"
+    imager: Annotated[Literal["auto", "heasoft", "native"], Paper("Sec. 4.2, where HEASoft is set up")] = "auto"
     """The imaging back end. `auto` is `heasoft` where HEASoft is set up, and `native` elsewhere."""
     aperture: Source | None = None
     """The CALDB's aperture file, if it is neither in the archive nor in the folder that `CALDB` names."""
@@ -98,6 +100,8 @@ class Config(Section):
     """A table of triggers to start from, in place of the search. With `days`, only those days' rows are used."""
     followups: Source | None = None
     """A table of times to [follow up](followups.md). It needs no `days`."""
+    method: Literal["default", "paper"] = "default"
+    """`paper` follows [the paper's method](method.md#the-papers-method) where a setting allows. Your own keys win."""
     seed: Integer = 0
     """Seeds every random choice."""
     upgrade: Literal["local", "all"] = "local"
@@ -139,6 +143,14 @@ class Config(Section):
     def _followups_need_no_bat(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("followups") and not given.keys() & {"days", "hours", "triggers"}:
             return {"bat": {"archive": "none"}} | given
+        return given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_method(cls, given: Any) -> Any:
+        # A stated `default` sets its keys too, so that it undoes `paper` when settings are laid over earlier ones.
+        if isinstance(given, Mapping) and "method" in given:
+            return with_preset(given, preset(cls, paper=given["method"] == "paper"))
         return given
 
     @field_validator("days", mode="before")

@@ -3,20 +3,36 @@
 import json
 import textwrap
 from collections.abc import Iterator
+from typing import Any
 
 from pydantic.fields import FieldInfo
 
 from magnetrawl.config._load import all_keys, subsection
 from magnetrawl.config._model import Config
+from magnetrawl.config._origins import Authors, Differs, Paper, origin_of
 from magnetrawl.config._types import Section
 
 _INTRODUCTION = """\
 # Settings
 
 A config needs `results`, `days` or `hours`, `gbm.archive` and `bat.archive`, or `triggers` in place of the middle two.
-Every other key has a default, the paper's where the paper has one.
-A config given with `--configfile` inherits nothing from the demo's. `make docs` writes this page.
+Every other key has a default. A config given with `--configfile` inherits nothing from the demo's.
+`make docs` writes this page.
+
+The defaults are our own method, which [departs from the paper's](method.md#the-papers-method) in places. The column
+Origin says where each comes from.
+
+| Origin | The default |
+|---|---|
+| Paper | Is the value that the paper states, in the section or equation named |
+| Authors | Is not in the paper's text. It is that of the authors' code (grpype) or of their trigger table |
+| **Differs** | Departs from the paper. `method: paper` sets the value shown, unless you set the key yourself |
+| Ours | Is our own. The paper has no such setting or gives no value for it, or the key only chooses the data |
 """
+
+
+def _code(value: Any) -> str:
+    return "`" + json.dumps(value).replace('"', "") + "`"
 
 
 def _default(field: FieldInfo) -> str:
@@ -24,14 +40,25 @@ def _default(field: FieldInfo) -> str:
         return "required"
     if subsection(field):
         return ", ".join(item.name for item in field.default) or "none"
-    return "`" + json.dumps(field.default).replace('"', "") + "`"
+    return _code(field.default)
+
+
+def _origin(field: FieldInfo) -> str:
+    match origin_of(field):
+        case Paper(where):
+            return f"Paper ({where})"
+        case Authors(where):
+            return f"Authors ({where})"
+        case Differs(paper_value, reason):
+            return f"**Differs**: {_code(paper_value)} ({reason})"
+    return "" if field.is_required() else "Ours"
 
 
 def _table(title: str, section: type[Section]) -> Iterator[str]:
-    yield f"## {title}\n\n{section.__doc__}\n\n| Key | Default | Meaning |\n|---|---|---|"
+    yield f"## {title}\n\n{section.__doc__}\n\n| Key | Default | Origin | Meaning |\n|---|---|---|---|"
     for name, field in section.model_fields.items():
         if field.description:
-            yield f"| `{name}` | {_default(field)} | {field.description} |"
+            yield f"| `{name}` | {_default(field)} | {_origin(field)} | {field.description} |"
     yield ""
 
 
@@ -47,22 +74,44 @@ _FIRST_LINES = """\
 """
 
 
+_METHOD_LINES = """
+## The defaults are our own method. `paper` follows the paper's wherever a setting allows, and your own keys still win.
+#method: default"""
+
+
+def _comment(field: FieldInfo) -> list[str]:
+    text = field.description or ""
+    if isinstance(origin := origin_of(field), Differs):
+        text += f" `method: paper` sets {_code(origin.paper_value)}."
+    return textwrap.wrap(text, 118, initial_indent="   # ", subsequent_indent="   # ")
+
+
 def commented_config(demo: str) -> Iterator[str]:
-    """The demo's config, and then every other section with its defaults, commented out."""
+    """Write a config to start from: the demo's, and then the other settings with their defaults, commented out.
+
+    Parameters
+    ----------
+    demo
+        The text of the demo's config.
+
+    Yields
+    ------
+    str
+        One or more lines of the file.
+    """
     yield from (_FIRST_LINES, demo, "# The other settings. To change one, take the # from its line and its section's.")
+    yield _METHOD_LINES
     for key, field in Config.model_fields.items():
         if (section := subsection(field)) and f"\n{key}:" not in demo:
             yield f"\n## {section.__doc__}\n#{key}:"
             defaults = field.default.model_dump(mode="json")
             for name, setting in section.model_fields.items():
-                yield from textwrap.wrap(
-                    setting.description or "", 118, initial_indent="   # ", subsequent_indent="   # "
-                )
+                yield from _comment(setting)
                 yield f"#  {name}: {json.dumps(defaults[name])}"
 
 
 def settings_page() -> str:
-    """The text of docs/settings.md."""
+    """Return the text of docs/settings.md."""
     lines = [_INTRODUCTION, *_table("General", Config)]
     for key, field in all_keys():
         if section := subsection(field):

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from magnetrawl.config._origins import Authors, Differs, Paper
 from magnetrawl.config._types import Increasing, Integer, Number, Positive, Probability, Section
 
 _Alpha = Annotated[Number, Field(ge=-2, le=5)]
@@ -67,17 +68,17 @@ class MagnetarSpectra(BandRanges):
 class Bank(BandRanges):
     """The template bank."""
 
-    tuning: Literal["general", "magnetar"] = "general"
+    tuning: Annotated[Literal["general", "magnetar"], Paper("Sec. 2.2")] = "general"
     """`magnetar` spends every template on the spectra of `bank.magnetars`, at the cost of hard bursts."""
-    size: Annotated[Integer, Field(ge=1, le=4000)] = 850
+    size: Annotated[Integer, Field(ge=1, le=4000), Differs(500, "Sec. 2.2")] = 850
     """Number of templates. The paper has about 500, which misses more than 5% of the SNR of one signal in ten."""
-    alpha: AlphaRange = (-1.5, 3)
+    alpha: Annotated[AlphaRange, Authors()] = (-1.5, 3)
     """Range of the low-energy Band index."""
-    beta: BetaRange = (-5, -1.6)
+    beta: Annotated[BetaRange, Authors()] = (-5, -1.6)
     """Range of the high-energy Band index."""
-    epeak_kev: EpeakRange = (10, 3000)
+    epeak_kev: Annotated[EpeakRange, Authors()] = (10, 3000)
     """Range of the peak energy, drawn uniformly in its logarithm."""
-    magnetar_share: Probability = 0.33
+    magnetar_share: Annotated[Probability, Differs(0, "the authors' code has no such share")] = 0.33
     """Share of a general bank's proposals that is drawn from `bank.magnetars` instead."""
     magnetars: MagnetarSpectra = MagnetarSpectra()
 
@@ -85,11 +86,14 @@ class Bank(BandRanges):
 class Search(Section):
     """The matched filter."""
 
-    threshold_sigma: Annotated[Number, Field(ge=4, le=1000)] = 6.3
+    threshold_sigma: Annotated[Number, Field(ge=4, le=1000), Authors()] = 6.3
     """Lowest calibrated SNR of a trigger. It also sets each template's detection-limit amplitude."""
-    durations_s: Annotated[tuple[Annotated[Number, Field(ge=0.001, le=10)], ...], Field(min_length=1), Increasing] = (
-        _PAPER_DURATIONS_S
-    )
+    durations_s: Annotated[
+        tuple[Annotated[Number, Field(ge=0.001, le=10)], ...],
+        Field(min_length=1),
+        Increasing,
+        Authors("table; Sec. 2.2 counts 22"),
+    ] = _PAPER_DURATIONS_S
     """Widths of the boxcars."""
     screening_templates: Annotated[Integer, Field(ge=1)] = 96
     """The first so many templates screen all the data; the whole bank is tried only on what passes."""
@@ -98,10 +102,10 @@ class Search(Section):
     background_window_durations: Positive = 30
     """Length of the background window on each side, in boxcar widths."""
     background_window_s: Annotated[
-        tuple[Annotated[Number, Field(ge=2)], Annotated[Number, Field(le=100)]], Increasing
+        tuple[Annotated[Number, Field(ge=2)], Annotated[Number, Field(le=100)]], Increasing, Authors()
     ] = (10, 100)
     """Shortest and longest such window."""
-    background_gap_durations: Annotated[Number, Field(ge=1, le=6)] = 3
+    background_gap_durations: Annotated[Number, Field(ge=1, le=6), Authors()] = 3
     """Length of the gap around the boxcar that the background leaves out, in boxcar widths."""
     loud_sigma: Annotated[Number, Field(ge=3)] = 4.5
     """Times at which the summed rate is this far above its running median are kept out of the background."""
@@ -126,9 +130,9 @@ class Search(Section):
 class Slides(Section):
     """Time slides, which measure the noise for p_astro."""
 
-    count: Annotated[Integer, Field(ge=0, le=1000)] = 1
+    count: Annotated[Integer, Field(ge=0, le=1000), Paper("Sec. 2.4")] = 1
     """Number of slides. Each costs about as much as the on-time search without its reading."""
-    spacing_s: Annotated[Number, Field(ge=0.5, le=5)] = 4.6
+    spacing_s: Annotated[Number, Field(ge=0.5, le=5), Authors("code; some slides are wider")] = 4.6
     """Step between the fourteen detectors' offsets. A slide loses thirteen such steps of each stretch of data."""
     burst_sigma: Positive = 4
     """Triggers that keep this SNR without their best detector are replaced with background before sliding."""

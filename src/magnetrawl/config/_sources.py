@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from magnetrawl.config._origins import NEVER, Differs, Paper
 from magnetrawl.config._types import (
     Integer,
     NonNegative,
@@ -24,36 +25,38 @@ _Width = Annotated[Number, Field(ge=MIN_SYSTEMATIC_DEG, le=45)]
 class Selection(Section):
     """The magnetar-like sample (paper Sec. 3). Solar flares and terrestrial flashes are always left out."""
 
-    max_epeak_kev: Positive = 60
+    max_epeak_kev: Annotated[Positive, Paper("Sec. 3")] = 60
     """The posterior median peak energy must be below this."""
-    max_duration_s: Positive = 1
+    max_duration_s: Annotated[Positive, Paper("Sec. 3")] = 1
     """The refined duration must be below this."""
-    min_pastro: Probability = 0.5
+    min_pastro: Annotated[Probability, Paper("Sec. 3")] = 0.5
     """p_astro must reach this. A trigger whose p_astro is null is not cut."""
-    pastro: Literal["activity", "paper"] = "activity"
+    pastro: Annotated[Literal["activity", "paper"], Differs("paper", "Eq. 4")] = "activity"
     """Which one: `pastro_activity` where a trigger has it, or always the paper's `pastro`."""
 
 
 class Clustering(Section):
     """The two-stage DBSCAN (paper Sec. 4.4)."""
 
-    transient_s: NonNegative = 600
+    transient_s: Annotated[NonNegative, Differs(0, "Sec. 4.4 clusters single triggers")] = 600
     """Triggers from one place within this time of the first are one event, as a gamma-ray burst's pulses are."""
     transient_level: OpenProbability = 0.999
     """They are from one place if they lie in each other's region of this level."""
-    time_window_days: Positive = 1
+    time_window_days: Annotated[Positive, Paper("Sec. 4.4")] = 1
     """Neighbourhood of the first stage, which finds episodes."""
-    min_bursts: Annotated[Integer, Field(ge=2)] = 3
+    min_bursts: Annotated[Integer, Field(ge=2), Paper("Sec. 4.4")] = 3
     """Bursts in a dense neighbourhood, in both stages."""
-    min_pair_probability: Annotated[Number, Field(gt=0, lt=1)] = 0.75
+    min_pair_probability: Annotated[Number, Field(gt=0, lt=1), Paper("Sec. 4.4")] = 0.75
     """Two bursts are neighbours in the second stage if they share a source with this probability."""
-    max_pair_days: Positive = 3
+    max_pair_days: Annotated[Positive, Paper("Sec. 4.4")] = 3
     """Bursts farther apart in time are never neighbours."""
-    max_pair_separation_deg: Annotated[Number, Field(gt=0, le=180)] = 60
+    max_pair_separation_deg: Annotated[Number, Field(gt=0, le=180), Paper("Sec. 4.4")] = 60
     """Bursts farther apart on the sky are never neighbours."""
-    min_split_evidence: Positive = 10
+    min_split_evidence: Annotated[Positive, Differs(NEVER, "Sec. 4.4 splits no subcluster")] = 10
     """A subcluster is split where a second source beats the first one's strays by this log likelihood ratio."""
-    pair_model: Literal["auto", "empirical", "analytic"] = "analytic"
+    pair_model: Annotated[Literal["auto", "empirical", "analytic"], Differs("auto", "Eq. 13, on a large run")] = (
+        "analytic"
+    )
     """`empirical` is the paper's Eq. 13, which depends on the run's other sources; `auto` uses it on large samples."""
     pair_smoothing_deg: Positive = 2
     """Gaussian σ that smooths the empirical pair densities in angle."""
@@ -99,7 +102,7 @@ class Systematics(Section):
     """Enough anchored subclusters for the shared part."""
     default_error_deg: Positive = 5
     """The statistical σ of an imported trigger that quotes no error."""
-    plain_product: bool = False
+    plain_product: Annotated[bool, Differs(True, "Sec. 4.5")] = False
     """Report each subcluster by the paper's product of maps, without systematics. The rules still use them."""
 
     @property
