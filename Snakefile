@@ -20,70 +20,65 @@ include: "workflow/rules/rates.smk"
 include: "workflow/rules/injections.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/followups.smk"
-include: "workflow/rules/arrivals.smk"
-include: "workflow/rules/upgrades.smk"
 
 
 rule search:
     """The day jobs of the search."""
     input:
-        rules.collect_livetime.output,
-        TRUTH,
+        target("search", rules.collect_livetime.output, TRUTH),
 
 
 rule triggers:
     """Localized, classified and vetoed triggers, with p_astro and p_bat."""
     input:
-        rules.search.input,
-        rules.match_gbm_catalog.output,
+        target("triggers", "search", rules.match_gbm_catalog.output),
 
 
 rule sources:
     """Magnetar-like bursts, their sources, and candidates for new ones."""
     input:
-        rules.triggers.input,
-        rules.find_candidates.output,
-        rules.collect_raw_files.output,
+        target("sources", "triggers", rules.find_candidates.output, rules.collect_raw_files.output),
 
 
 rule catalog:
     """The burst catalog."""
     input:
-        rules.sources.input,
-        rules.export_catalog.output,
-        rules.file_samples.output,
+        target("catalog", "sources", rules.export_catalog.output, rules.file_samples.output),
 
 
 rule exposure:
     """How long each magnetar and candidate was watched on each day, and how deeply."""
     input:
-        rules.sources.input,
-        rules.collect_exposure.output,
+        target("exposure", "sources", rules.collect_exposure.output),
 
 
 rule rates:
     """Each magnetar's burst rates, fluence distribution, waiting times and energies."""
     input:
-        rules.catalog.input,
-        rules.exposure.input,
-        rules.measure_rates.output,
+        target("rates", "catalog", "exposure", rules.measure_rates.output),
 
 
 rule injections:
     """Detection efficiency in these days' data. It reads the raw files a second time."""
     input:
-        rules.measure_efficiency.output,
+        target("injections", rules.measure_efficiency.output),
 
 
 rule followups:
     """An answer for each row of the table `followups`."""
     input:
-        rules.answer_followups.output,
+        target("followups", rules.answer_followups.output),
 
 
 rule all:
     """The report, and everything else but the injections."""
     default_target: True
     input:
-        [] if ONLY_FOLLOWUPS else [*rules.rates.input, *rules.build_report.output],
-        rules.report_followups.output if CONFIG.followups else [],
+        target(
+            "all",
+            *([] if ONLY_FOLLOWUPS else ["rates", rules.build_report.output]),
+            rules.report_followups.output if CONFIG.followups else [],
+        ),
+
+
+include: "workflow/rules/run.smk"

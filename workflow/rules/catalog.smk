@@ -4,21 +4,27 @@
 rule fit_day:
     """Fit the photon models to a day's bursts of known magnetars. Earlier fits that still hold are reused."""
     input:
-        database=rules.fetch_response.output.database,
-        detections=rules.search_day.output.detections,
-        cutouts=rules.search_day.output.cutouts,
-        # By path, because for a rule's output Snakemake would go through that rule's inputs anew for every day.
-        bursts=f"{RESULTS}/sources/bursts.parquet",
-        magnetars=f"{RESULTS}/sources/bursts_per_magnetar.parquet",
+        unpack(
+            reads(
+                "fit_day",
+                database=After(rules.fetch_response.output.database),
+                detections=rules.search_day.output.detections,
+                cutouts=rules.search_day.output.cutouts,
+                bursts=rules.associate_bursts.output.bursts,
+                magnetars=rules.associate_bursts.output.per_magnetar,
+            )
+        ),
     output:
-        fits=update(f"{RESULTS}/days/{{day}}/fits.parquet"),
+        fits=f"{NEW}/days/{{day}}/fits.parquet",
     log:
         f"{RESULTS}/logs/fit_day/{{day}}.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("fit_day"),
-        settings={key: SETTINGS[key] for key in ("window", "spectra", "channels", "seed")},
+        **uses(
+            "fit_day",
+            settings={key: SETTINGS[key] for key in ("window", "spectra", "channels", "seed")},
+        ),
     script:
         "../scripts/fit_day.py"
 
@@ -26,17 +32,22 @@ rule fit_day:
 rule assemble_catalog:
     """Number the selected bursts and join their fits."""
     input:
-        bursts=rules.associate_bursts.output.bursts,
-        fits=every_day(rules.fit_day.output.fits),
+        unpack(
+            reads(
+                "assemble_catalog",
+                bursts=rules.associate_bursts.output.bursts,
+                fits=EveryDay(rules.fit_day.output.fits, DAYS),
+            )
+        ),
     output:
-        catalog=f"{RESULTS}/catalog.parquet",
-        light_curves=f"{RESULTS}/light_curves.parquet",
+        catalog=f"{NEW}/catalog.parquet",
+        light_curves=f"{NEW}/light_curves.parquet",
     log:
         f"{RESULTS}/logs/assemble_catalog.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("assemble_catalog"),
+        **uses("assemble_catalog"),
     script:
         "../scripts/assemble_catalog.py"
 
@@ -44,18 +55,18 @@ rule assemble_catalog:
 rule export_catalog:
     """Write the catalog in the formats that journals and other tools take."""
     input:
-        catalog=rules.assemble_catalog.output.catalog,
+        unpack(reads("export_catalog", catalog=rules.assemble_catalog.output.catalog)),
     output:
-        csv=f"{RESULTS}/catalog.csv",
-        columns=f"{RESULTS}/catalog_columns.csv",
-        fits=f"{RESULTS}/catalog.fits",
-        mrt=f"{RESULTS}/catalog.mrt",
+        csv=f"{NEW}/catalog.csv",
+        columns=f"{NEW}/catalog_columns.csv",
+        fits=f"{NEW}/catalog.fits",
+        mrt=f"{NEW}/catalog.mrt",
     log:
         f"{RESULTS}/logs/export_catalog.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("export_catalog"),
+        **uses("export_catalog"),
     script:
         "../scripts/export_catalog.py"
 
@@ -63,16 +74,21 @@ rule export_catalog:
 rule file_samples:
     """File each burst's posterior samples under its catalog index."""
     input:
-        catalog=rules.assemble_catalog.output.catalog,
-        localizations=every_day(rules.localize_day.output.samples),
-        fits=every_day(rules.fit_day.output.fits),
+        unpack(
+            reads(
+                "file_samples",
+                catalog=rules.assemble_catalog.output.catalog,
+                localizations=EveryDay(rules.localize_day.output.samples, DAYS),
+                fits=EveryDay(rules.fit_day.output.fits, DAYS),
+            )
+        ),
     output:
-        samples=directory(f"{RESULTS}/samples"),
+        samples=directory(f"{NEW}/samples"),
     log:
         f"{RESULTS}/logs/file_samples.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("file_samples"),
+        **uses("file_samples"),
     script:
         "../scripts/file_samples.py"

@@ -4,20 +4,21 @@ import gc
 import sys
 from pathlib import Path
 
-from snakemake.settings.types import DeploymentMethod
-
 from magnetrawl import InputError
 from magnetrawl.bat import choose_imager
 from magnetrawl.config import is_remote, parse_config
 from magnetrawl.followups import read_questions
-from magnetrawl.provenance import as_last_spelt
+from magnetrawl.planning import CommandLine
+from magnetrawl.runs import Run
 from magnetrawl.sources import KnownSources, read_overrides
 from magnetrawl.timing import hold_now
 from magnetrawl.triggers import read_triggers
 
-if not workflow.overwrite_configfiles:
+COMMAND_LINE = CommandLine.parse(sys.argv[1:])
 
-    configfile: Path(workflow.basedir) / "config/config.yaml"
+if not COMMAND_LINE.has_configfile and set(config) <= COMMAND_LINE.config_keys:
+
+    configfile: workflow.source_path("../../config/config.yaml")
 
 
 try:
@@ -35,24 +36,34 @@ try:
 
         read_distances(CONFIG.rates.distances)
     QUESTIONS = read_questions(CONFIG.followups, known.magnetars) if CONFIG.followups else []
+    if not CONFIG.followups and {"followups", "answer_followups", "report_followups"} & set(COMMAND_LINE.words):
+        raise InputError("config", "the target followups needs the key followups, which names a table of times")
     IMAGER = choose_imager(
-        "native" if CONFIG.bat.archive == "none" else CONFIG.bat.imager,
-        conda_deploys=DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method,
+        "native" if CONFIG.bat.archive == "none" else CONFIG.bat.imager, conda_deploys=COMMAND_LINE.uses_conda
     )
 except InputError as error:
     sys.exit(f"ERROR: {error}")
 
-# Each rule takes only its own sections, so that a changed setting reruns only what depends on it.
-SETTINGS = as_last_spelt(CONFIG.model_dump(mode="json"), Path(CONFIG.results, "provenance"))
+RUN = Run(CONFIG, config, COMMAND_LINE)
+# Each rule names what it reads and the settings that it uses, and its jobs run again when those differ.
+reads, uses, target = RUN.wiring.reads, RUN.wiring.uses, RUN.wiring.target
+SETTINGS = CONFIG.model_dump(mode="json")
 RESULTS = CONFIG.results
+# Jobs write under NEW. A job's outputs take the same paths under RESULTS once it has succeeded.
+NEW = str(RUN.work.path)
 DAYS = [] if CONFIG.triggers else [day.isoformat() for day in CONFIG.all_days()]
 ONLY_FOLLOWUPS = bool(CONFIG.followups) and not DAYS and not CONFIG.triggers
 SIMULATED = CONFIG.gbm.archive == "simulated" and bool(CONFIG.followups or not CONFIG.triggers)
-TRUTH = [f"{RESULTS}/truth.parquet"] if SIMULATED and not CONFIG.triggers else []
+TRUTH = [f"{NEW}/truth.parquet"] if SIMULATED and not CONFIG.triggers else []
 ENVIRONMENT = "../../envs/magnetrawl.yaml"
 
 # Planning years of days makes millions of objects that all stay, and looking for garbage among them is slow.
 gc.set_threshold(100_000)
+
+
+envvars:
+    "MAGNETRAWL_NOW",
+    "MAGNETRAWL_RUN",
 
 
 wildcard_constraints:

@@ -1,13 +1,22 @@
 # Downloads. They run where Snakemake does, one at a time, and give way to the jobs that use up their files.
 
-if "downloads" not in workflow.global_resources:
-    workflow.register_resource("downloads", 1)
+from datetime import datetime
+
+from magnetrawl.download import catalog_is_stale
+from magnetrawl.provenance import Job
+
+
+def catalog_out_of_date(record):
+    to_search = [day for day in DAYS if RUN.plan.reasons[Job("search_day", day)]]
+    if catalog_is_stale(datetime.fromisoformat(record.made_at), to_search, CONFIG.downloads, RESULTS):
+        return "the GBM trigger catalog may lack entries"
+    return None
 
 
 rule download_gbm_day:
     """Fetch a day's TTE and attitude files."""
     output:
-        folder=scratch("gbm"),
+        folder=directory(f"{NEW}/raw/gbm/{{day}}"),
     log:
         f"{RESULTS}/logs/download_gbm_day/{{day}}.log",
     localrule: True
@@ -16,28 +25,44 @@ rule download_gbm_day:
     resources:
         downloads=1,
     params:
-        archive=SETTINGS["gbm"]["archive"],
-        hours=hours_wanted,
+        **uses(
+            "download_gbm_day",
+            archive=GBM_SOURCE,
+            hours=hours_of,
+        ),
     script:
         "../scripts/download_gbm_day.py"
 
 
-# Making the search's own input anew would repeat the search.
-use rule download_gbm_day as download_gbm_day_again with:
+rule download_gbm_day_again:
+    """Fetch the same files for the injections."""
     input:
-        searched=rules.search_day.output.livetime,
+        unpack(reads("download_gbm_day_again", searched=After(rules.search_day.output.livetime))),
     output:
-        folder=scratch("gbm_again"),
+        folder=directory(f"{NEW}/raw/gbm_again/{{day}}"),
     log:
         f"{RESULTS}/logs/download_gbm_day_again/{{day}}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        downloads=1,
+    params:
+        **uses(
+            "download_gbm_day_again",
+            archive=GBM_SOURCE,
+            hours=hours_of,
+        ),
+    script:
+        "../scripts/download_gbm_day.py"
 
 
 rule download_bat_rates:
     """Fetch the BAT rates at a day's triggers."""
     input:
-        triggers=DAY_TRIGGERS,
+        unpack(reads("download_bat_rates", triggers=DAY_TRIGGERS)),
     output:
-        folder=scratch("bat_rates"),
+        folder=directory(f"{NEW}/raw/bat_rates/{{day}}"),
     log:
         f"{RESULTS}/logs/download_bat_rates/{{day}}.log",
     localrule: True
@@ -46,7 +71,11 @@ rule download_bat_rates:
     resources:
         downloads=1,
     params:
-        archive=SETTINGS["bat"]["archive"],
+        **uses(
+            "download_bat_rates",
+            archive=BAT_SOURCE,
+            imported=IMPORTED_DIGESTS.get,
+        ),
     script:
         "../scripts/download_bat_rates.py"
 
@@ -54,12 +83,17 @@ rule download_bat_rates:
 rule download_bat_images:
     """Fetch what it takes to image those of a day's triggers that show in the rates."""
     input:
-        triggers=DAY_TRIGGERS,
-        rates=f"{RESULTS}/days/{{day}}/bat_rates.parquet",
-        # Without them the imaging could not start, and the files would only take up room.
-        localizations=DAY_LOCALIZATIONS,
+        unpack(
+            reads(
+                "download_bat_images",
+                triggers=DAY_TRIGGERS,
+                rates=f"{NEW}/days/{{day}}/bat_rates.parquet",
+                # Without them the imaging could not start, and the files would only take up room.
+                localizations=DAY_LOCALIZATIONS,
+            )
+        ),
     output:
-        folder=scratch("bat_images"),
+        folder=directory(f"{NEW}/raw/bat_images/{{day}}"),
     log:
         f"{RESULTS}/logs/download_bat_images/{{day}}.log",
     localrule: True
@@ -68,11 +102,15 @@ rule download_bat_images:
     resources:
         downloads=1,
     params:
-        archive=SETTINGS["bat"]["archive"],
-        bat_imaging={
-            key: SETTINGS["bat_imaging"][key] for key in ("min_rate_snr", "background_images", "background_days")
-        },
-        calibration=[kind for kind in ("aperture", "teldef") if not optional(SETTINGS["bat"][kind])],
+        **uses(
+            "download_bat_images",
+            archive=BAT_SOURCE,
+            imported=IMPORTED_DIGESTS.get,
+            bat_imaging={
+                key: SETTINGS["bat_imaging"][key] for key in ("min_rate_snr", "background_images", "background_days")
+            },
+            calibration=[kind for kind in ("aperture", "teldef") if not optional(SETTINGS["bat"][kind])],
+        ),
     script:
         "../scripts/download_bat_images.py"
 
@@ -80,7 +118,7 @@ rule download_bat_images:
 rule download_gbm_catalog:
     """Fetch the GBM trigger catalog."""
     output:
-        catalog=update(f"{RESULTS}/shared/fermigtrig.csv"),
+        catalog=f"{NEW}/shared/fermigtrig.csv",
     log:
         f"{RESULTS}/logs/download_gbm_catalog.log",
     localrule: True
@@ -89,6 +127,10 @@ rule download_gbm_catalog:
     resources:
         downloads=1,
     params:
-        source=CONFIG.gbm.trigger_catalog,
+        **uses(
+            "download_gbm_catalog",
+            out_of_date=catalog_out_of_date,
+            source=CONFIG.gbm.trigger_catalog,
+        ),
     script:
         "../scripts/download_gbm_catalog.py"

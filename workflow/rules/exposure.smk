@@ -8,27 +8,34 @@ MAGNETARS_FINGERPRINT = fingerprint("expose_day", known.magnetars)
 rule expose_day:
     """Follow a day's sensitivity along the orbit, toward each magnetar and over the sky."""
     input:
-        database=rules.fetch_response.output.database,
-        livetime=rules.search_day.output.livetime,
-        detections=rules.search_day.output.detections,
-        magnetars=KNOWN_SOURCES["magnetars"],
+        unpack(
+            reads(
+                "expose_day",
+                database=After(rules.fetch_response.output.database),
+                livetime=rules.search_day.output.livetime,
+                detections=rules.search_day.output.detections,
+                magnetars=After(KNOWN_SOURCES["magnetars"]),
+            )
+        ),
     output:
-        exposure=f"{RESULTS}/days/{{day}}/exposure.parquet",
+        exposure=f"{NEW}/days/{{day}}/exposure.parquet",
     log:
         f"{RESULTS}/logs/expose_day/{{day}}.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("expose_day"),
-        # The shipped list is no input file, and may change with a release.
-        magnetars=MAGNETARS_FINGERPRINT,
-        settings={
-            "channels": SETTINGS["channels"],
-            "exposure": {key: SETTINGS["exposure"][key] for key in ("kt_kev", "duration_s", "selection_snr")},
-            "search": {"threshold_sigma": CONFIG.search.threshold_sigma},
-            "vetoes": {"min_snr_without_best_detector": CONFIG.vetoes.min_snr_without_best_detector},
-            "spectra": {"fluence_band_kev": SETTINGS["spectra"]["fluence_band_kev"]},
-        },
+        **uses(
+            "expose_day",
+            # The shipped list is no input file, and may change with a release.
+            magnetars=MAGNETARS_FINGERPRINT,
+            settings={
+                "channels": SETTINGS["channels"],
+                "exposure": {key: SETTINGS["exposure"][key] for key in ("kt_kev", "duration_s", "selection_snr")},
+                "search": {"threshold_sigma": CONFIG.search.threshold_sigma},
+                "vetoes": {"min_snr_without_best_detector": CONFIG.vetoes.min_snr_without_best_detector},
+                "spectra": {"fluence_band_kev": SETTINGS["spectra"]["fluence_band_kev"]},
+            },
+        ),
     script:
         "../scripts/expose_day.py"
 
@@ -36,28 +43,35 @@ rule expose_day:
 rule collect_exposure:
     """Take out the Earth and the busy periods, and give each source and day its exposure and completeness."""
     input:
-        days=every_day(rules.expose_day.output.exposure),
-        magnetars=KNOWN_SOURCES["magnetars"],
-        triggers=rules.match_gbm_catalog.output.triggers,
-        thresholds=[] if CONFIG.triggers else [rules.fit_pastro.output.thresholds],
-        bursts=rules.associate_bursts.output.bursts,
-        busy_periods=rules.associate_bursts.output.busy_periods,
-        candidates=rules.find_candidates.output.candidates,
+        unpack(
+            reads(
+                "collect_exposure",
+                days=EveryDay(rules.expose_day.output.exposure, DAYS),
+                magnetars=KNOWN_SOURCES["magnetars"],
+                triggers=rules.match_gbm_catalog.output.triggers,
+                thresholds=[] if CONFIG.triggers else [rules.fit_pastro.output.thresholds],
+                bursts=rules.associate_bursts.output.bursts,
+                busy_periods=rules.associate_bursts.output.busy_periods,
+                candidates=rules.find_candidates.output.candidates,
+            )
+        ),
     output:
-        exposure=f"{RESULTS}/exposure.parquet",
-        candidates=f"{RESULTS}/exposure/candidates.parquet",
-        bursts=f"{RESULTS}/exposure/bursts.parquet",
-        sky=f"{RESULTS}/exposure/sky.fits",
+        exposure=f"{NEW}/exposure.parquet",
+        candidates=f"{NEW}/exposure/candidates.parquet",
+        bursts=f"{NEW}/exposure/bursts.parquet",
+        sky=f"{NEW}/exposure/sky.fits",
     log:
         f"{RESULTS}/logs/collect_exposure.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("collect_exposure"),
-        settings={
-            "exposure": SETTINGS["exposure"],
-            "search": {"threshold_sigma": CONFIG.search.threshold_sigma},
-            "selection": {"min_pastro": CONFIG.selection.min_pastro},
-        },
+        **uses(
+            "collect_exposure",
+            settings={
+                "exposure": SETTINGS["exposure"],
+                "search": {"threshold_sigma": CONFIG.search.threshold_sigma},
+                "selection": {"min_pastro": CONFIG.selection.min_pastro},
+            },
+        ),
     script:
         "../scripts/collect_exposure.py"

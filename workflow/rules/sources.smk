@@ -1,24 +1,34 @@
 # From triggers to sources, known and new.
 
-SKYMAPS = every_day(rules.localize_day.output.skymaps)
+# These stand for the sky maps, which are read from their days' folders.
+LOCALIZATIONS = EveryDay(rules.localize_day.output.localizations, DAYS)
 GBM_CATALOG = CONFIG.gbm.trigger_catalog
 
 
 rule match_gbm_catalog:
     """Give each trigger its entry in the GBM trigger catalog, which completes the table of triggers."""
     input:
-        triggers=rules.fit_pbat.output.triggers,
-        catalog=[rules.download_gbm_catalog.output.catalog] if is_remote(GBM_CATALOG) else optional(GBM_CATALOG),
+        unpack(
+            reads(
+                "match_gbm_catalog",
+                triggers=rules.fit_pbat.output.triggers,
+                catalog=(
+                    [rules.download_gbm_catalog.output.catalog] if is_remote(GBM_CATALOG) else optional(GBM_CATALOG)
+                ),
+            )
+        ),
     output:
-        triggers=f"{RESULTS}/triggers.parquet",
+        triggers=f"{NEW}/triggers.parquet",
     log:
         f"{RESULTS}/logs/match_gbm_catalog.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("match_gbm_catalog"),
-        tolerance_s=CONFIG.gbm.catalog_match_s,
-        is_downloaded=is_remote(GBM_CATALOG),
+        **uses(
+            "match_gbm_catalog",
+            tolerance_s=CONFIG.gbm.catalog_match_s,
+            is_downloaded=is_remote(GBM_CATALOG),
+        ),
     script:
         "../scripts/match_gbm_catalog.py"
 
@@ -26,21 +36,23 @@ rule match_gbm_catalog:
 rule cluster_bursts:
     """Select the magnetar-like triggers and cluster them."""
     input:
-        triggers=rules.match_gbm_catalog.output.triggers,
+        unpack(reads("cluster_bursts", triggers=rules.match_gbm_catalog.output.triggers)),
     output:
-        selected=f"{RESULTS}/sources/selected.parquet",
-        threshold_scan=f"{RESULTS}/sources/threshold_scan.parquet",
-        pair_densities=f"{RESULTS}/sources/pair_densities.parquet",
+        selected=f"{NEW}/sources/selected.parquet",
+        threshold_scan=f"{NEW}/sources/threshold_scan.parquet",
+        pair_densities=f"{NEW}/sources/pair_densities.parquet",
     log:
         f"{RESULTS}/logs/cluster_bursts.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("cluster_bursts"),
-        selection=SETTINGS["selection"],
-        clustering=SETTINGS["clustering"],
-        default_error_deg=CONFIG.systematics.default_error_deg,
-        seed=SETTINGS["seed"],
+        **uses(
+            "cluster_bursts",
+            selection=SETTINGS["selection"],
+            clustering=SETTINGS["clustering"],
+            default_error_deg=CONFIG.systematics.default_error_deg,
+            seed=SETTINGS["seed"],
+        ),
     script:
         "../scripts/cluster_bursts.py"
 
@@ -48,32 +60,38 @@ rule cluster_bursts:
 rule associate_bursts:
     """Combine each subcluster's sky maps, name its source, and list the busy periods."""
     input:
-        **KNOWN_SOURCES,
-        triggers=rules.match_gbm_catalog.output.triggers,
-        selected=rules.cluster_bursts.output.selected,
-        counterparts=rules.find_counterparts.output.counterparts,
-        overrides=optional(CONFIG.association.overrides),
-        skymaps=SKYMAPS,
+        unpack(
+            reads(
+                "associate_bursts",
+                **KNOWN_SOURCES,
+                triggers=rules.match_gbm_catalog.output.triggers,
+                selected=rules.cluster_bursts.output.selected,
+                counterparts=rules.find_counterparts.output.counterparts,
+                overrides=optional(CONFIG.association.overrides),
+                localizations=LOCALIZATIONS,
+            )
+        ),
     output:
-        subclusters=f"{RESULTS}/subclusters.parquet",
-        busy_periods=f"{RESULTS}/busy_periods.parquet",
-        bursts=f"{RESULTS}/sources/bursts.parquet",
-        systematics=f"{RESULTS}/sources/systematics.parquet",
-        per_magnetar=f"{RESULTS}/sources/bursts_per_magnetar.parquet",
-        counts=f"{RESULTS}/sources/burst_counts.parquet",
-        skymaps=directory(f"{RESULTS}/sources/skymaps"),
+        subclusters=f"{NEW}/subclusters.parquet",
+        busy_periods=f"{NEW}/busy_periods.parquet",
+        bursts=f"{NEW}/sources/bursts.parquet",
+        systematics=f"{NEW}/sources/systematics.parquet",
+        per_magnetar=f"{NEW}/sources/bursts_per_magnetar.parquet",
+        counts=f"{NEW}/sources/burst_counts.parquet",
+        skymaps=directory(f"{NEW}/sources/skymaps"),
     log:
         f"{RESULTS}/logs/associate_bursts.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("associate_bursts"),
-        days_folder=days_folder,
-        association=SETTINGS["association"],
-        outbursts=SETTINGS["outbursts"],
-        systematics=SETTINGS["systematics"],
-        anchors={key: SETTINGS["counterparts"][key] for key in ("min_psource", "match_radius_arcmin")},
-        window_days=CONFIG.clustering.time_window_days,
+        **uses(
+            "associate_bursts",
+            association=SETTINGS["association"],
+            outbursts=SETTINGS["outbursts"],
+            systematics=SETTINGS["systematics"],
+            anchors={key: SETTINGS["counterparts"][key] for key in ("min_psource", "match_radius_arcmin")},
+            window_days=CONFIG.clustering.time_window_days,
+        ),
     script:
         "../scripts/associate_bursts.py"
 
@@ -81,29 +99,35 @@ rule associate_bursts:
 rule find_candidates:
     """Look for new sources in the BAT positions, the subclusters and the unclustered bursts."""
     input:
-        **KNOWN_SOURCES,
-        bursts=rules.associate_bursts.output.bursts,
-        subclusters=rules.associate_bursts.output.subclusters,
-        systematics=rules.associate_bursts.output.systematics,
-        peaks=rules.find_counterparts.output.peaks,
-        images=rules.find_counterparts.output.images,
-        skymaps=SKYMAPS,
+        unpack(
+            reads(
+                "find_candidates",
+                **KNOWN_SOURCES,
+                bursts=rules.associate_bursts.output.bursts,
+                subclusters=rules.associate_bursts.output.subclusters,
+                systematics=rules.associate_bursts.output.systematics,
+                peaks=rules.find_counterparts.output.peaks,
+                images=rules.find_counterparts.output.images,
+                localizations=LOCALIZATIONS,
+            )
+        ),
     output:
-        candidates=f"{RESULTS}/candidates.parquet",
-        bat_positions=f"{RESULTS}/sources/bat_positions.parquet",
-        stack_peaks=f"{RESULTS}/sources/stack_peaks.parquet",
-        stacks=directory(f"{RESULTS}/sources/stacks"),
+        candidates=f"{NEW}/candidates.parquet",
+        bat_positions=f"{NEW}/sources/bat_positions.parquet",
+        stack_peaks=f"{NEW}/sources/stack_peaks.parquet",
+        stacks=directory(f"{NEW}/sources/stacks"),
     log:
         f"{RESULTS}/logs/find_candidates.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("find_candidates"),
-        days_folder=days_folder,
-        candidates=SETTINGS["candidates"],
-        clustering=SETTINGS["clustering"],
-        default_error_deg=CONFIG.systematics.default_error_deg,
-        match_radius_arcmin=CONFIG.counterparts.match_radius_arcmin,
-        seed=SETTINGS["seed"],
+        **uses(
+            "find_candidates",
+            candidates=SETTINGS["candidates"],
+            clustering=SETTINGS["clustering"],
+            default_error_deg=CONFIG.systematics.default_error_deg,
+            match_radius_arcmin=CONFIG.counterparts.match_radius_arcmin,
+            seed=SETTINGS["seed"],
+        ),
     script:
         "../scripts/find_candidates.py"

@@ -4,24 +4,31 @@
 rule localize_day:
     """Sample the posterior of each of a day's triggers."""
     input:
-        database=rules.fetch_response.output.database,
-        bank=rules.place_bank.output.bank,
-        detections=rules.search_day.output.detections,
-        cutouts=rules.search_day.output.cutouts,
+        unpack(
+            reads(
+                "localize_day",
+                database=After(rules.fetch_response.output.database),
+                bank=After(rules.place_bank.output.bank),
+                detections=rules.search_day.output.detections,
+                cutouts=rules.search_day.output.cutouts,
+            )
+        ),
     output:
-        localizations=f"{RESULTS}/days/{{day}}/localizations.parquet",
-        samples=f"{RESULTS}/days/{{day}}/samples.parquet",
-        skymaps=directory(f"{RESULTS}/days/{{day}}/skymaps"),
+        localizations=f"{NEW}/days/{{day}}/localizations.parquet",
+        samples=f"{NEW}/days/{{day}}/samples.parquet",
+        skymaps=directory(f"{NEW}/days/{{day}}/skymaps"),
     log:
         f"{RESULTS}/logs/localize_day/{{day}}.log",
     priority: 1
     conda:
         ENVIRONMENT
     params:
-        version=stage("localize_day"),
-        localization=SETTINGS["localization"],
-        channels=SETTINGS["channels"],
-        seed=SETTINGS["seed"],
+        **uses(
+            "localize_day",
+            localization=SETTINGS["localization"],
+            channels=SETTINGS["channels"],
+            seed=SETTINGS["seed"],
+        ),
     script:
         "../scripts/localize_day.py"
 
@@ -29,21 +36,28 @@ rule localize_day:
 rule collect_triggers:
     """Join the days' triggers, classify them, apply the vetoes and flag those of busy periods."""
     input:
-        detections=every_day(rules.search_day.output.detections),
-        localizations=every_day(rules.localize_day.output.localizations),
+        unpack(
+            reads(
+                "collect_triggers",
+                detections=EveryDay(rules.search_day.output.detections, DAYS),
+                localizations=EveryDay(rules.localize_day.output.localizations, DAYS),
+            )
+        ),
     output:
-        all_triggers=f"{RESULTS}/significance/all_triggers.parquet",
-        survivors=f"{RESULTS}/significance/survivors.parquet",
+        all_triggers=f"{NEW}/significance/all_triggers.parquet",
+        survivors=f"{NEW}/significance/survivors.parquet",
     log:
         f"{RESULTS}/logs/collect_triggers.log",
     priority: 1
     conda:
         ENVIRONMENT
     params:
-        version=stage("collect_triggers"),
-        classification=SETTINGS["classification"],
-        vetoes=SETTINGS["vetoes"],
-        busy=SETTINGS["busy"],
+        **uses(
+            "collect_triggers",
+            classification=SETTINGS["classification"],
+            vetoes=SETTINGS["vetoes"],
+            busy=SETTINGS["busy"],
+        ),
     script:
         "../scripts/collect_triggers.py"
 
@@ -51,21 +65,28 @@ rule collect_triggers:
 rule fit_pastro:
     """Weigh the on-time triggers against the slid ones."""
     input:
-        all_triggers=rules.collect_triggers.output.all_triggers,
-        livetime=rules.collect_livetime.output.livetime,
+        unpack(
+            reads(
+                "fit_pastro",
+                all_triggers=rules.collect_triggers.output.all_triggers,
+                livetime=rules.collect_livetime.output.livetime,
+            )
+        ),
     output:
-        triggers=f"{RESULTS}/significance/gbm_triggers.parquet",
-        thresholds=f"{RESULTS}/significance/pastro_thresholds.parquet",
+        triggers=f"{NEW}/significance/gbm_triggers.parquet",
+        thresholds=f"{NEW}/significance/pastro_thresholds.parquet",
     log:
         f"{RESULTS}/logs/fit_pastro.log",
     priority: 1
     conda:
         ENVIRONMENT
     params:
-        version=stage("fit_pastro"),
-        threshold_sigma=CONFIG.search.threshold_sigma,
-        pastro=SETTINGS["pastro"],
-        seed=SETTINGS["seed"],
+        **uses(
+            "fit_pastro",
+            threshold_sigma=CONFIG.search.threshold_sigma,
+            pastro=SETTINGS["pastro"],
+            seed=SETTINGS["seed"],
+        ),
     script:
         "../scripts/fit_pastro.py"
 
@@ -73,20 +94,20 @@ rule fit_pastro:
 rule import_triggers:
     """Take the triggers from a table, in place of the search."""
     input:
-        table=CONFIG.triggers or [],
+        unpack(reads("import_triggers", table=CONFIG.triggers or [])),
     output:
-        triggers=f"{RESULTS}/imported/triggers.parquet",
+        triggers=f"{NEW}/imported/triggers.parquet",
     log:
         f"{RESULTS}/logs/import_triggers.log",
     conda:
         ENVIRONMENT
     params:
-        version=stage("import_triggers"),
-        days=SETTINGS["days"],
+        **uses("import_triggers", days=SETTINGS["days"]),
     script:
         "../scripts/import_triggers.py"
 
 
 GBM_TRIGGERS = (rules.import_triggers if CONFIG.triggers else rules.fit_pastro).output.triggers
-DAY_TRIGGERS = GBM_TRIGGERS if CONFIG.triggers else rules.search_day.output.detections
+# The BAT jobs compare only their own day's rows of an imported table.
+DAY_TRIGGERS = After(GBM_TRIGGERS) if CONFIG.triggers else rules.search_day.output.detections
 DAY_LOCALIZATIONS = [] if CONFIG.triggers else [rules.localize_day.output.localizations]

@@ -27,7 +27,7 @@ from magnetrawl.tables import (
 )
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake), atomic(output.skymaps) as skymaps:
+with job(snakemake) as task, atomic(output.skymaps) as skymaps:
     settings, known = Association(**params.association), KnownSources.read(source)
     bursts = with_anchors(
         read_table(source.selected), read_table(source.counterparts), known, settings, **params.anchors
@@ -39,7 +39,7 @@ with job(snakemake), atomic(output.skymaps) as skymaps:
     bursts, subclusters = associate(
         bursts,
         known,
-        Locator(systematics, skymap_reader(params.days_folder)),
+        Locator(systematics, skymap_reader(task.results / "days" if source.localizations else None)),
         settings,
         window_days=params.window_days,
         outbursts=outbursts,

@@ -3,12 +3,11 @@ from datetime import date
 from magnetrawl.bat import triggers_of_day
 from magnetrawl.config import Downloads
 from magnetrawl.download import Arrivals, fill
-from magnetrawl.jobs import job, results_of
+from magnetrawl.jobs import job
 
-with job(snakemake):
+with job(snakemake) as task:
     day, archive = date.fromisoformat(snakemake.wildcards.day), snakemake.params.archive
-    arrivals = Arrivals.of("bat_rates", archive, Downloads.of(snakemake.config), results_of(snakemake))
+    arrivals = Arrivals.of("bat_rates", archive, Downloads.of(snakemake.config), task.results)
     times_met = triggers_of_day(day, snakemake.input.triggers)["met"].tolist()
     urls = arrivals.offered(day, times_met)
-    fill(snakemake.output.folder, arrivals.server, urls)
-    arrivals.note(day, times_met, urls)
+    fill(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, times_met, urls))

@@ -1,7 +1,7 @@
 from magnetrawl.config import Downloads
 from magnetrawl.download import renew_trigger_catalog
-from magnetrawl.jobs import job, results_of
+from magnetrawl.jobs import job
 
-with job(snakemake):
+with job(snakemake) as task:
     settings = Downloads.of(snakemake.config)
-    renew_trigger_catalog(snakemake.params.source, snakemake.output.catalog, settings, results_of(snakemake))
+    renew_trigger_catalog(snakemake.params.source, task.in_place(snakemake.output.catalog), settings, task.results)

@@ -1,5 +1,7 @@
+from magnetrawl.config import parse_settings
 from magnetrawl.gbm import provide_database
 from magnetrawl.jobs import job
 
-with job(snakemake) as is_forced:
-    provide_database(snakemake.output.database, snakemake.params.local_copy, refresh=is_forced)
+with job(snakemake) as task:
+    local_copy = parse_settings({"gbm": snakemake.config.get("gbm", {})}).gbm.response_database
+    provide_database(snakemake.output.database, local_copy, refresh=task.is_forced)

@@ -6,14 +6,14 @@ from magnetrawl.sources import KnownSources, Locator, find_candidates
 from magnetrawl.tables import BAT_POSITIONS, CANDIDATES, STACK_PEAKS, read_table, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake), atomic(output.stacks) as stacks:
+with job(snakemake) as task, atomic(output.stacks) as stacks:
     fitted = read_table(source.systematics).drop(columns="n_anchors").iloc[0]
     systematics = Systematics(default_error_deg=params.default_error_deg).model_copy(update=fitted.to_dict())
     found = find_candidates(
         read_table(source.bursts),
         read_table(source.subclusters),
         KnownSources.read(source),
-        Locator(systematics, skymap_reader(params.days_folder)),
+        Locator(systematics, skymap_reader(task.results / "days" if source.localizations else None)),
         Candidates(**params.candidates),
         clustering=Clustering(**params.clustering),
         bat_peaks=read_table(source.peaks),

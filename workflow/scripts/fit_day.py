@@ -1,11 +1,10 @@
 from functools import cache
-from pathlib import Path
 
 from magnetrawl.catalog import fit_day
 from magnetrawl.jobs import job, share_compiled_kernels
 from magnetrawl.tables import FITS, read_table, write_table
 
-source, settings, output = snakemake.input, snakemake.params.settings, Path(snakemake.output.fits)
+source, settings, output = snakemake.input, snakemake.params.settings, snakemake.output.fits
 
 
 @cache
@@ -20,11 +19,10 @@ def fitter():
     return BurstFitter(read_database(source.database), *sections, settings["seed"])
 
 
-with job(snakemake) as is_forced:
+with job(snakemake) as task:
     magnetars = read_table(source.magnetars).set_index("magnetar")
     names = read_table(source.bursts).set_index("trigger_id")["association"]
     sources = magnetars.reindex(names).set_axis(names.index).dropna(subset="ra")
-    rows = fit_day(
-        read_table(source.detections), source.cutouts, sources, fitter, None if is_forced else output, settings
-    )
+    earlier = None if task.is_forced else task.kept(output)
+    rows = fit_day(read_table(source.detections), source.cutouts, sources, fitter, earlier, settings)
     write_table(output, FITS, list(rows))

@@ -4,10 +4,10 @@ from magnetrawl.jobs import job
 from magnetrawl.records import write_bank
 from magnetrawl.search import cached_bank
 
-with job(snakemake) as is_forced:
+with job(snakemake) as task:
     params = snakemake.params
     database = read_database(snakemake.input.database)
     bank = cached_bank(
-        database, Bank(**params.bank), Groups(Channels(**params.channels)), params.seed, refresh=is_forced
+        database, Bank(**params.bank), Groups(Channels(**params.channels)), params.seed, refresh=task.is_forced
     )
     write_bank(snakemake.output.bank, bank)

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 from magnetrawl.config import parse_settings
 from magnetrawl.followups import Answers, read_gathered, read_questions
 from magnetrawl.jobs import job
@@ -8,14 +6,16 @@ from magnetrawl.sources import read_magnetars
 from magnetrawl.tables import read_table
 
 source, params = snakemake.input, snakemake.params
-with job(snakemake) as is_forced:
+with job(snakemake) as task:
+    if params.is_front_page:
+        task.displace("build_report")
     questions = read_questions(source.table, read_magnetars(*source.magnetars))
     build_followup_pages(
         Answers(*map(read_table, (source.answers, source.bursts, source.limits, source.stacks))),
         read_gathered(questions, source.parts, source.events, source.rates),
         parse_settings(params.settings),
-        Path(snakemake.output.index),
+        task.in_place(snakemake.output.index),
         snakemake.threads,
         is_simulated=params.is_simulated,
-        redraw_all=is_forced,
+        redraw_all=task.is_forced,
     )

@@ -1,7 +1,6 @@
 from magnetrawl.config import Channels, Search, Slides
 from magnetrawl.download import using
 from magnetrawl.errors import InputError
-from magnetrawl.files import refuse_if_all_gone, write_inventory
 from magnetrawl.gbm import Groups, Wanted
 from magnetrawl.jobs import job
 from magnetrawl.records import cutout_writer, read_bank
@@ -9,10 +8,9 @@ from magnetrawl.search import search_day, with_unasked_time
 from magnetrawl.tables import DAY_LIVETIME, DETECTIONS, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake), using(source.downloaded), cutout_writer(output.cutouts) as keep_cutout:
+with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_writer(output.cutouts) as keep_cutout:
     wanted = Wanted.of(snakemake.wildcards.day, params.hours)
-    files = wanted.files_in(params.archive)
-    refuse_if_all_gone(params.archive, params.files_seen, files.paths)
+    files = wanted.files_in(task.raw.folder)
 
     bank, groups = read_bank(source.bank), Groups(Channels(**params.channels))
     settings, slides = Search(**params.search), Slides(**params.slides)
@@ -27,6 +25,7 @@ with job(snakemake), using(source.downloaded), cutout_writer(output.cutouts) as 
         seed=params.seed,
         within=wanted.part,
     )
+    task.take_inventory(output.raw_files, (path.name for path in files.paths), result.bad_files)
     # In a user's own folder, a day lost whole is more likely a failed copy than the archive's fault.
     if result.bad_files and not result.livetime["livetime_s"] and not source.downloaded:
         raise next(
@@ -35,4 +34,3 @@ with job(snakemake), using(source.downloaded), cutout_writer(output.cutouts) as 
 
     write_table(output.detections, DETECTIONS, result.detections)
     write_table(output.livetime, DAY_LIVETIME, [with_unasked_time(result.livetime, wanted.part) | result.track])
-    write_inventory(output.raw_files, params.files_seen, (path.name for path in files.paths), result.bad_files)

@@ -1,16 +1,13 @@
 """From a config file to all its checks."""
 
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from magnetrawl.checks._bat import bat_checks
 from magnetrawl.checks._disks import cache_check, disk_checks
 from magnetrawl.checks._gbm import gbm_checks
 from magnetrawl.checks._programs import program_checks
 from magnetrawl.checks._running import Finding, Status, findings_of
-from magnetrawl.config import Config, parse_config, parse_settings
+from magnetrawl.config import Config, parse_config, parse_settings, read_config_file
 from magnetrawl.errors import InputError
 
 _AT_HEASARC = {
@@ -24,26 +21,10 @@ _LIMIT_S = 90
 _TIMEOUT_S = 15
 
 
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        settings = yaml.safe_load(path.read_bytes())
-    except OSError as error:
-        raise InputError(path, f"cannot be read ({error.strerror})") from error
-    except yaml.MarkedYAMLError as error:
-        # The whole message would quote a piece of the line, which may be a piece of a password.
-        place = f" in line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(path, f"is not YAML{place} ({error.problem})") from error
-    except (yaml.YAMLError, ValueError) as error:
-        raise InputError(path, f"is not YAML ({error})") from error
-    if not isinstance(settings, dict):
-        raise InputError(path, "should hold keys and values")
-    return settings
-
-
 def _config(path: Path | None) -> tuple[Config | None, Finding]:
     """A config whose only fault is a path or an address still serves for the other checks."""
     try:
-        settings = _read(path) if path else _AT_HEASARC
+        settings = read_config_file(path) if path else _AT_HEASARC
         config = parse_settings(settings)
     except InputError as error:
         return None, Finding(Status.FAULT, "config", str(error), "Mend it; archives and disks were not tried")

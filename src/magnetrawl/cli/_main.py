@@ -16,6 +16,9 @@ _RUN_HELP = f"""\
 Runs Snakemake on the packaged workflow, with {_CONFIG} if this folder has one and otherwise the demo. Targets are
 search, triggers, sources, catalog, exposure, rates, injections, followups and all. Every Snakemake option works:
 --dry-run, --cores N (by default all), --configfile FILE, --profile laptop, --profile slurm."""
+_STATUS_HELP = """\
+Says how far the run of a config is, what it is doing and what has failed. It changes nothing, so it can be called from
+another terminal while the run goes on."""
 _CHECK_HELP = """\
 Tries what a run assumes: the archives' listings, one file of each kind, the disk, the cache, HEASoft and SLURM. It
 takes about a minute, prints a line for each with what to do, and exits with 1 if there is a fault."""
@@ -52,6 +55,19 @@ def _check(path: Path | None) -> None:
     os._exit(1 if any(finding.status is Status.FAULT for finding in findings) else 0)
 
 
+def _status(path: Path | None) -> None:
+    from magnetrawl.config import parse_settings, read_config_file
+    from magnetrawl.errors import InputError
+    from magnetrawl.runs import status_lines
+
+    if path is None:
+        path = _CONFIG if _CONFIG.is_file() else _workflow_folder() / "config/config.yaml"
+    try:
+        print(*status_lines(parse_settings(read_config_file(path))), sep="\n")
+    except InputError as error:
+        sys.exit(f"ERROR: {error}")
+
+
 def _snakemake_arguments(given: list[str]) -> list[str]:
     folder = _workflow_folder()
     split = [part for each in given for part in (each.split("=", 1) if each.startswith("--profile=") else [each])]
@@ -73,7 +89,7 @@ def _snakemake_arguments(given: list[str]) -> list[str]:
 
 
 def main() -> None:
-    """Read the command line, and write a config, check one, follow up a time, or become Snakemake."""
+    """Read the command line, and write a config, check one, give its status, follow up a time, or become Snakemake."""
     parser = argparse.ArgumentParser("magnetrawl", description="Search Fermi/GBM data for magnetar bursts.")
     parser.add_argument("--version", action="version", version=f"magnetrawl {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -82,6 +98,9 @@ def main() -> None:
     check = commands.add_parser("check", help="try the archives and this machine", description=_CHECK_HELP)
     default = f"default: {_CONFIG} if this folder has one, and otherwise a day at HEASARC"
     check.add_argument("--configfile", type=Path, metavar="FILE", help=default)
+    status = commands.add_parser("status", help="say how far a run is", description=_STATUS_HELP)
+    default = f"default: {_CONFIG} if this folder has one, and otherwise the demo's"
+    status.add_argument("--configfile", type=Path, metavar="FILE", help=default)
     add_look(commands)
     usage = "magnetrawl run [TARGET] [Snakemake options]"
     commands.add_parser("run", help="run the workflow", usage=usage, description=_RUN_HELP, allow_abbrev=False)
@@ -92,6 +111,8 @@ def main() -> None:
         _init(parser.parse_args().path)
     elif command == "look":
         look(parser.parse_args(arguments))
+    elif command == "status":
+        _status(parser.parse_args().configfile)
     elif command == "check":
         _check(parser.parse_args().configfile)
     else:

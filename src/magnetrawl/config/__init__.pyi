@@ -9,6 +9,7 @@ from ._load import (
     check_gbm_archive as check_gbm_archive,
     parse_config as parse_config,
     parse_settings as parse_settings,
+    read_config_file as read_config_file,
 )
 from ._model import Config as Config
 from ._rates import Rates as Rates

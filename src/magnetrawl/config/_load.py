@@ -8,6 +8,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, get_args
 
+import yaml
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
@@ -90,10 +91,9 @@ def _address_faults(key: str, source: str) -> Iterator[str]:
         yield f"{key} is {source}: a URL should begin with {' or '.join(schemes)}, name a host, and hold no space"
 
 
-def _was_read(config: Config, record: str) -> bool:
-    """Whether every day's job has run, so that its archive may be gone."""
-    days = config.all_days()
-    return bool(days) and all(Path(config.results, f"days/{day}", record).exists() for day in days)
+def _was_read(config: Config, inventory: str) -> bool:
+    """Whether some job has read the archive, which may then be gone. The plan refuses a job that still needs it."""
+    return any(any(Path(config.results, days).glob(f"*/{inventory}")) for days in ("days", "followups/days"))
 
 
 def _archive_faults(config: Config) -> Iterator[str]:
@@ -108,7 +108,7 @@ def _archive_faults(config: Config) -> Iterator[str]:
         yield from (f"{key} is required" for key, value in needed.items() if not value)
     for key, archive, words, record in (
         ("gbm.archive", gbm if reads_gbm else None, ["simulated"], "raw_files.txt"),
-        ("bat.archive", bat, ["simulated", "none"], "bat_image_files.txt"),
+        ("bat.archive", bat, ["simulated", "none"], "bat_rate_files.txt"),
     ):
         if archive and is_remote(archive):
             yield from _address_faults(key, archive)
@@ -126,6 +126,8 @@ def _path_faults(config: Config) -> Iterator[str]:
             yield from _address_faults(key, path)
         elif path is not None and path != "none" and not Path(path).is_file():
             yield f"{key} is {path}: should be an existing file"
+        elif path is not None and re.search("[{}]", path) and key != "gbm.response_database":
+            yield f"{key} is {path}: should be a path without braces, which Snakemake takes for wildcards"
     if Path(config.results).is_file() or re.search("[{}]", config.results):
         yield f"results is {config.results}: should be a folder, without braces in its name"
 
@@ -135,6 +137,23 @@ def _validated(settings: Mapping[str, Any], subject: str) -> Config:
         return Config.model_validate(settings)
     except ValidationError as error:
         raise InputError(subject, "; ".join(_problems(error))) from None
+
+
+def read_config_file(path: Path) -> dict[str, Any]:
+    """Give the keys and values of a YAML file, not yet validated."""
+    try:
+        settings = yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise InputError(path, f"cannot be read ({error.strerror})") from error
+    except yaml.MarkedYAMLError as error:
+        # The whole message would quote a piece of the line, which may be a piece of a password.
+        place = f" in line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(path, f"is not YAML{place} ({error.problem})") from error
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(path, f"is not YAML ({error})") from error
+    if not isinstance(settings, dict):
+        raise InputError(path, "should hold keys and values")
+    return settings
 
 
 def parse_settings(sections: Mapping[str, Any]) -> Config:

@@ -7,7 +7,14 @@ from ._bat import (
 )
 from ._gbm import gbm_blind_spots as gbm_blind_spots, gbm_urls as gbm_urls
 from ._observations import files_of as files_of, observations_of as observations_of
-from ._scratch import fill as fill, remove_other_days as remove_other_days, using as using
+from ._raw_files import BatFiles as BatFiles, GbmFiles as GbmFiles, RawFiles as RawFiles, source_of as source_of
+from ._scratch import (
+    DOWNLOAD_RECORD as DOWNLOAD_RECORD,
+    fill as fill,
+    is_whole as is_whole,
+    remove_other_days as remove_other_days,
+    using as using,
+)
 from ._server import Server as Server, name_of as name_of
 from ._side_trees import trend_maps_of as trend_maps_of
 from ._timeline import timeline as timeline

@@ -1,11 +1,10 @@
-"""Recent days, whose files may still be arriving. Each run looks at them again, and repeats those that gained some."""
+"""What a remote archive offers for a day, and whether more has come since the day's job ran."""
 
-import json
-import logging
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +12,10 @@ from magnetrawl.config import Downloads
 from magnetrawl.download._bat import on_time_urls, rate_urls
 from magnetrawl.download._gbm import gbm_urls
 from magnetrawl.download._server import Server, name_of
-from magnetrawl.errors import InputError, OneLineError
-from magnetrawl.files import remove, write_lines
 from magnetrawl.gbm import Wanted, choose_day_files
 from magnetrawl.timing import ONE_DAY, Intervals, is_recent
 
 _OF_GBM = ("gbm", "followups")
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,10 +37,8 @@ class Arrivals:
     def index_folder(self) -> Path:
         return self.results / "raw/swift_index"
 
-    def _record(self, day: date) -> Path:
-        return self.results / "provenance/awaited" / self.purpose / f"{day}.json"
-
-    def _is_recent(self, day: date) -> bool:
+    def is_recent(self, day: date) -> bool:
+        """Say whether files of this day may still be arriving."""
         settings = self.server.settings
         return is_recent(day, settings.gbm_arrival_days if self.purpose in _OF_GBM else settings.bat_arrival_days)
 
@@ -56,7 +49,7 @@ class Arrivals:
             urls = gbm_urls(self.server, day, Intervals.of(asked[::2], asked[1::2]))
         has_attitude = bool(choose_day_files((Path(name_of(url)) for url in urls), day).attitude)
         # The attitude comes after the day's end. Until then its events would be fetched in vain.
-        return urls if has_attitude or not self._is_recent(day) else []
+        return urls if has_attitude or not self.is_recent(day) else []
 
     def offered(self, day: date, asked: list[float]) -> list[str]:
         """The addresses of the day's own files, as the archive stands."""
@@ -65,38 +58,16 @@ class Arrivals:
         choose = on_time_urls if self.purpose == "bat_images" else rate_urls
         return choose(self.server, np.array(asked), self.index_folder)
 
-    def note(self, day: date, asked: list[float], urls: list[str]) -> None:
-        """After a download: keep what it got, if more may come."""
-        names = sorted(map(name_of, urls))
-        is_complete = self.purpose == "gbm" and Wanted(day, tuple(map(int, asked))).is_complete(names)
-        if asked and not is_complete and self._is_recent(day):
-            write_lines(self._record(day), [json.dumps({"asked": asked, "files": names})])
-        else:
-            remove(self._record(day))
+    def request(self, day: date, asked: list[float], urls: list[str]) -> dict[str, Any]:
+        """Give what a job's record keeps of its download, so that a later run can tell what is new."""
+        awaited = bool(asked) and self.is_recent(day)
+        # For GBM the inventory lists the same files, and a day has hundreds.
+        offered = sorted(map(name_of, urls)) if awaited or self.purpose not in _OF_GBM else []
+        return {"asked": asked, "offered": offered, "awaited": awaited}
 
-    def _has_gained(self, day: date) -> bool:
-        try:
-            record = json.loads(self._record(day).read_text("utf-8"))
-            asked, known = record["asked"], set(record["files"])
-        except (ValueError, KeyError, TypeError):
-            raise InputError(self._record(day), "is no record of a download; delete it") from None
-        new = {name_of(url) for url in self.offered(day, asked)} - known
+    def gained(self, day: date, asked: list[float], known: Collection[str]) -> list[str]:
+        """Name the files that the archive offers now, beyond those that are known."""
+        unzipped = {name.removesuffix(".gz") for name in known}
+        new = [name for name in map(name_of, self.offered(day, asked)) if name.removesuffix(".gz") not in unzipped]
         # The next day's first hour adds only to the background at midnight, which is not worth a second download.
-        return any(f"_{day + ONE_DAY:%y%m%d}_00z_" not in name for name in new)
-
-    def gained(self, days: Collection[str]) -> list[str]:
-        """Those of these days for which more has come. One that is no longer recent gets this one last look."""
-        gained = []
-        for record in sorted(self._record(date.min).parent.glob("????-??-??.json")):
-            if record.stem not in days:
-                continue
-            day = date.fromisoformat(record.stem)
-            try:
-                if self._has_gained(day):
-                    gained.append(record.stem)
-                elif not self._is_recent(day):
-                    remove(record)
-            except OneLineError as error:
-                log.warning("%s; recent days are looked at again in the next run", error)
-                break
-        return gained
+        return sorted(name for name in new if f"_{day + ONE_DAY:%y%m%d}_00z_" not in name)

@@ -1,20 +1,25 @@
 """The folders of downloaded files, one for each day. A download waits for room, which bounds the disk."""
 
+import json
 import logging
 import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock
 
 from magnetrawl.config import Downloads
-from magnetrawl.errors import PassingError
-from magnetrawl.files import remove, write_lines
+from magnetrawl.errors import InputError, PassingError
+from magnetrawl.files import check_fits, remove, write_lines
 
 if TYPE_CHECKING:
     from magnetrawl.download._server import Server
 
-_CONTENTS, _UNFINISHED = ".contents", ".unfinished"
+DOWNLOAD_RECORD = ".record.json"
+"""The record of a download's job, which lies among its files and goes with them."""
+_CONTENTS, _REQUEST, _UNFINISHED = ".contents", ".request.json", ".unfinished"
 _WAITING, _KEPT, _FAILED = "#waiting", "#kept", "#failed"
 _DAY = "????-??-??"
 _POLL_S = 0.5
@@ -24,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 def _changed_at(path: Path) -> float | None:
-    """None for a path that is not there, perhaps because Snakemake has just removed it."""
+    """None for a path that is not there, perhaps because its job has just removed it."""
     try:
         return path.stat().st_mtime
     except FileNotFoundError:
@@ -72,33 +77,61 @@ def _wait_for_room(folder: Path, settings: Downloads) -> None:
         remove(each)
 
 
-def fill(folder: str | Path, server: "Server", urls: Iterable[str]) -> None:
-    """Download these files into a day's folder, which appears only when it is complete."""
+def _reuse(folder: Path, unfinished: Path) -> None:
+    """An earlier download's good files need not come again. That download stays whole until the new one is."""
+    for name in _read_contents(folder)[1]:
+        try:
+            check_fits(folder / name)
+            (unfinished / name).hardlink_to(folder / name)
+        except (InputError, OSError) as error:
+            log.info("%s is not reused (%s)", name, error)
+
+
+def fill(folder: str | Path, server: "Server", urls: Iterable[str], request: dict[str, Any] | None = None) -> None:
+    """Download these files into a day's folder, which appears only when it is complete.
+
+    Only one download of a run goes at a time. `request` is kept with the files, for `read_request`.
+    """
     folder, settings = Path(folder), server.settings
-    if not settings.keep:
-        _wait_for_room(folder, settings)
-    (unfinished := folder.with_suffix(_UNFINISHED)).mkdir(parents=True, exist_ok=True)
-    names = server.fetch(urls, unfinished, f"{folder.parent.name} {folder.name}")
-    for stale in set(unfinished.iterdir()) - {unfinished / name for name in names}:
-        remove(stale)
-    write_lines(unfinished / _CONTENTS, [_KEPT if settings.keep else _WAITING, *names])
-    remove(folder)
-    unfinished.rename(folder)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.parents[1] / ".downloading"):
+        if not settings.keep and not folder.exists():
+            _wait_for_room(folder, settings)
+        (unfinished := folder.with_suffix(_UNFINISHED)).mkdir(exist_ok=True)
+        _reuse(folder, unfinished)
+        names = server.fetch(urls, unfinished, f"{folder.parent.name} {folder.name}")
+        for stale in set(unfinished.iterdir()) - {unfinished / name for name in names}:
+            remove(stale)
+        write_lines(unfinished / _REQUEST, [json.dumps(request or {})])
+        write_lines(unfinished / _CONTENTS, [_KEPT if settings.keep else _WAITING, *names])
+        remove(folder)
+        unfinished.rename(folder)
+
+
+def read_request(folder: Path) -> dict[str, Any]:
+    """Give what a download asked the archive for, and what that offered. Earlier releases kept no such thing."""
+    return json.loads((folder / _REQUEST).read_bytes()) if (folder / _REQUEST).exists() else {}
+
+
+def is_whole(folder: Path) -> bool:
+    """Say whether a download is complete, and still has all its files."""
+    state, names = _read_contents(folder)
+    return state is not None and all((folder / name).exists() for name in names)
 
 
 @contextmanager
-def using(folders: Collection[str]) -> Iterator[None]:
+def using(folders: Iterable[str | Path]) -> Iterator[None]:
     """Around the job that reads downloads, if it has any. Files that have since vanished are not a lack of data."""
-    for folder in map(Path, folders):
-        state, names = _read_contents(folder)
-        if state is None or not all((folder / name).exists() for name in names):
+    downloads = list(map(Path, folders))
+    for folder in downloads:
+        if not is_whole(folder):
             remove(folder)
             raise PassingError(folder, "has lost files since they were downloaded; run again to fetch them")
         _mark(folder, _WAITING)
     try:
         yield
     except Exception:
-        for folder in map(Path, folders):
+        for folder in downloads:
             _mark(folder, _FAILED)
         raise
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 
@@ -79,12 +79,13 @@ def renew_trigger_catalog(source: str, path: str | Path, settings: Downloads, re
         record_notices(results, _SUBJECT, [])
 
 
-def catalog_is_stale(path: str | Path, days_to_search: Collection[str], settings: Downloads, results: str) -> bool:
+def catalog_is_stale(
+    fetched: datetime, days_to_search: Collection[str], settings: Downloads, results: str | Path
+) -> bool:
     """Whether the last attempt failed, or the copy is too old for a day that is about to be searched."""
     if [_SUBJECT] in notices(results).values():
         return True
-    if not days_to_search or not Path(path).exists():
+    if not days_to_search:
         return False
-    fetched_met = met_from_utc(datetime.fromtimestamp(Path(path).stat().st_mtime, UTC))
     last_met = day_span_met(date.fromisoformat(max(days_to_search)))[1]
-    return fetched_met < last_met + 86400 * settings.gbm_arrival_days
+    return met_from_utc(fetched) < last_met + 86400 * settings.gbm_arrival_days

@@ -4,7 +4,7 @@ from ._atomic import (
     remove_leftovers as remove_leftovers,
     write_lines as write_lines,
 )
-from ._cache import cache_folder as cache_folder, cached as cached
+from ._cache import cache_folder as cache_folder, cached as cached, why_unwritable as why_unwritable
 from ._fits import (
     LEADING_BYTES as LEADING_BYTES,
     MAX_FILE_BYTES as MAX_FILE_BYTES,
@@ -15,11 +15,13 @@ from ._fits import (
 )
 from ._inventory import (
     BadFiles as BadFiles,
-    ever_seen as ever_seen,
+    files_seen as files_seen,
     files_used as files_used,
-    refuse_if_all_gone as refuse_if_all_gone,
     write_inventory as write_inventory,
 )
+from ._jax_entries import repair_jax_entries as repair_jax_entries
+from ._kernel_folders import host_kernel_folder as host_kernel_folder, kernel_folder as kernel_folder
+from ._seals import is_sealed as is_sealed, matches_seal as matches_seal, remove_sealed as remove_sealed, seal as seal
 from ._stream import (
     FITS_RECORD_BYTES as FITS_RECORD_BYTES,
     MAX_STREAMED_BYTES as MAX_STREAMED_BYTES,
@@ -27,3 +29,4 @@ from ._stream import (
     check_fits as check_fits,
     stream_fits as stream_fits,
 )
+from ._tidy import tidy_cache as tidy_cache

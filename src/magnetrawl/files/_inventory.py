@@ -1,9 +1,8 @@
-"""Each day job's record of its raw files. It is provenance, and it tells Snakemake when the job must run again."""
+"""Each day job's list of its raw files: those that it read, what was wrong with them, and those that it saw."""
 
 import logging
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import repeat
 from pathlib import Path
 
 from magnetrawl.errors import InputError
@@ -29,36 +28,28 @@ class BadFiles(dict[str, str]):
             self.note(path, error)
 
 
-def _read_record(record: str | Path) -> list[list[str]]:
-    return [line.split("\t", 1) for line in Path(record).read_text("utf-8").splitlines()]
+def _rows(inventory: str | Path) -> list[list[str]]:
+    return [line.split("\t") for line in Path(inventory).read_text("utf-8").splitlines()]
 
 
-def files_used(record: str | Path) -> dict[str, str | None]:
-    """By name, with what is wrong with it if anything is."""
-    return {name: None if status == _READ else status for name, status in _read_record(record) if status != _SEEN}
+def files_used(inventory: str | Path) -> dict[str, str | None]:
+    """Give the names of the files that a job read, each with its fault if it had one."""
+    return {name: None if status == _READ else status for name, status, *_ in _rows(inventory) if status != _SEEN}
 
 
-def write_inventory(record: str | Path, seen: Iterable[str], read: Iterable[str], bad: Mapping[str, str]) -> None:
-    """`seen` is what `ever_seen` gave before the job."""
+def files_seen(inventory: str | Path) -> dict[str, str]:
+    """Give the names of the files that the archive offered a job, each with a mark of its content.
+
+    The mark is empty for a file that the job only read, and in the inventories of earlier releases.
+    """
+    return {name: "".join(mark) for name, _, *mark in _rows(inventory)}
+
+
+def write_inventory(
+    inventory: str | Path, seen: Mapping[str, str], read: Iterable[str], bad: Mapping[str, str]
+) -> None:
+    """Write what `files_used` and `files_seen` read back."""
     used = dict.fromkeys(read, _READ) | dict(bad)
-    write_lines(record, (f"{name}\t{status}" for name, status in [*sorted(used.items()), *zip(seen, repeat(_SEEN))]))
-
-
-def ever_seen(record: str | Path, paths: Collection[Path]) -> list[str]:
-    """A list that grows when a file is added or a bad one is replaced, and stays the same when one is deleted."""
-    seen = {path.name for path in paths}
-    if Path(record).exists():
-        seen |= {name for name, status in _read_record(record) if status == _SEEN}
-        faults = files_used(record)
-        for path in (path for path in paths if faults.get(path.name) and path.exists()):
-            if (changed := path.stat().st_ctime) > Path(record).stat().st_mtime:
-                seen.add(f"{path.name} as replaced at {changed:.0f}")
-    return sorted(seen)
-
-
-def refuse_if_all_gone(archive: str, seen: Collection[str], found: Collection[object]) -> None:
-    """A job that has to run again after its files were deleted must not report a lack of data."""
-    if seen and not found:
-        raise InputError(
-            archive, f"no longer holds this day's files, such as {min(seen)}; put them back, or delete its results"
-        )
+    lines = [f"{name}\t{status}" for name, status in sorted(used.items())]
+    lines += [f"{name}\t{_SEEN}\t{mark}" for name, mark in sorted(seen.items())]
+    write_lines(inventory, lines)

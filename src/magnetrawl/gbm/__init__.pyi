@@ -32,4 +32,4 @@ from ._packed import AnyEvents as AnyEvents, PackedEvents as PackedEvents
 from ._response import Response as Response, build_response as build_response, fold as fold, in_basis as in_basis
 from ._stream import DetectorStream as DetectorStream, EventStream as EventStream
 from ._tte import read_tte as read_tte
-from ._wanted import Wanted as Wanted, WholeDay as WholeDay
+from ._wanted import Wanted as Wanted

@@ -1,6 +1,6 @@
 """The part of a day that a run asks for, and whether all its files have come."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from itertools import product
@@ -9,16 +9,6 @@ from pathlib import Path
 from magnetrawl.gbm._archive import DayFiles, choose_day_files, find_day_files
 from magnetrawl.gbm._detectors import DETECTORS
 from magnetrawl.timing import Intervals, hours_met
-
-
-class WholeDay:
-    """All 24 hours, as a rule's parameter. Snakemake does not record it, as it would a list, so older results stand."""
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(range(24))
-
-    def __repr__(self) -> str:
-        return "whole day"
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,20 @@ from ._forecast import (
     forecast as forecast,
     results_gigabytes as results_gigabytes,
 )
-from ._job import job as job, results_of as results_of
+from ._job import job as job
+from ._lock import (
+    RunLock as RunLock,
+    live_run as live_run,
+    read_run_state as read_run_state,
+    write_run_state as write_run_state,
+)
 from ._process import (
+    end_with_parent as end_with_parent,
     keep_freed_memory as keep_freed_memory,
     release_freed_memory as release_freed_memory,
     share_compiled_kernels as share_compiled_kernels,
 )
-from ._upgrades import DoneJob as DoneJob, Upgrade as Upgrade
+from ._publishing import finish_publishing as finish_publishing, was_interrupted as was_interrupted
+from ._task import LessDataError as LessDataError, Occasion as Occasion, Task as Task
 from ._warm import start_jobs_warm as start_jobs_warm
+from ._work_folder import Message as Message, WorkFolder as WorkFolder

@@ -2,64 +2,127 @@
 
 import errno
 import logging
+import multiprocessing
 import os
 import resource
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-from magnetrawl.errors import OneLineError
-from magnetrawl.files import remove_leftovers
+from magnetrawl.errors import OneLineError, PassingError
+from magnetrawl.jobs._lock import live_run
 from magnetrawl.jobs._process import keep_freed_memory, share_compiled_kernels
-from magnetrawl.provenance import FORCED, stamp_tables
+from magnetrawl.jobs._task import LessDataError, Occasion, Task
+from magnetrawl.jobs._work_folder import Message
+from magnetrawl.provenance import stamp_tables
+
+_WATCH_S = 1
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 log = logging.getLogger("magnetrawl")
 
 
-def results_of(snakemake: Any) -> Path:
-    """The results folder, for a rule that has no parameter for it because a new one would repeat its jobs."""
-    return Path(str(snakemake.config["results"]).strip()).expanduser()
+class _Messenger(logging.Handler):
+    """Passes a job's warnings and its end on to the run, which may be on another machine."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(logging.WARNING)
+        self._task, self._terminal = task, os.dup(2)
+
+    def send(self, kind: str, text: str = "") -> None:
+        try:
+            self._task.work.send(Message(self._task.job, kind, text))
+        except OSError as error:
+            # On a full disk, the terminal is all that is left.
+            os.write(self._terminal, f"{self._task.job}: {kind}: {text or error.strerror}\n".encode())
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send("warning", record.getMessage())
+
+    def fail(self, cause: str) -> None:
+        log.info("the job failed: %s", cause, exc_info=True)
+        self.send("failed", cause)
+        sys.exit(1)
+
+
+def _run_is_alive(task: Task) -> bool:
+    return (live_run(task.results) or {}).get("run") == task.work.run
+
+
+def _end_with_the_run(task: Task) -> None:
+    while True:
+        time.sleep(_WATCH_S)
+        try:
+            if not _run_is_alive(task):
+                break
+        except OSError as error:
+            log.info("it is not known whether the run is alive (%s)", error)
+    for child in multiprocessing.active_children():
+        child.kill()
+    os._exit(1)
+
+
+def _start_log(path: str, messenger: _Messenger) -> None:
+    """Whatever a library prints goes to the log too."""
+    file = logging.FileHandler(path, "a", "utf-8")
+    os.dup2(file.stream.fileno(), 2)
+    logging.basicConfig(format="%(levelname)s: %(message)s", handlers=[messenger, file], force=True)
+    log.setLevel(logging.INFO)
+    # On a full disk the log fails too, which must not bury the cause.
+    logging.raiseExceptions = False
+
+
+def _cause(error: Exception, task: Task, log_path: str) -> str:
+    if isinstance(error, OneLineError):
+        return str(error)
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return f"{task.results}: cannot be written ({os.strerror(error.errno)}); make room and run again"
+    return f"{type(error).__name__}: {' '.join(str(error).split())} (the traceback is in {log_path})"
 
 
 @contextmanager
-def job(snakemake: Any) -> Iterator[bool]:
-    """Log everything to a file and warnings to the terminal. Bad input ends the job with one line.
+def job(snakemake: Any) -> Iterator[Task]:
+    """Surround a script's work. Its outputs replace the earlier ones only if the block succeeds.
 
-    Yields whether the job was forced, in which case it must reuse nothing.
+    Parameters
+    ----------
+    snakemake
+        The object that Snakemake gives a script.
+
+    Yields
+    ------
+    Task
+        What the run has told this job.
     """
+    task: Task = snakemake.params.task
     # XLA would otherwise start a thread for every core of the machine, whatever share the job was given.
     os.environ["PJRT_NPROC"] = str(snakemake.threads)
-    terminal = logging.StreamHandler()
-    terminal.setLevel(logging.WARNING)
-    logging.basicConfig(
-        format="%(levelname)s: %(message)s", handlers=[terminal, logging.FileHandler(snakemake.log[0], "w", "utf-8")]
-    )
-    log.setLevel(logging.INFO)
-    # On a full disk the log fails too, which must not bury the message on the terminal.
-    logging.raiseExceptions = False
-    keep_freed_memory()
-    share_compiled_kernels()
-    stamp_tables(snakemake.rule, dict(snakemake.params.items()), snakemake.config)
+    messenger = _Messenger(task)
     try:
-        for output in snakemake.output:
-            remove_leftovers(output)
-        stage, day = snakemake.params.get("version"), "-".join(snakemake.wildcards)
-        yield stage is not None and stage.recorded(day) == FORCED
-        if stage is not None:
-            stage.record(day)
-        usage = resource.getrusage(resource.RUSAGE_SELF)
-        gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-        log.info("done in %.1f s of CPU time and %.2f GB", usage.ru_utime + usage.ru_stime, gigabytes)
-    except OneLineError as error:
-        log.error("%s", error)
-        sys.exit(1)
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            log.error(
-                "%s: cannot be written (%s); make room and run again", snakemake.output[0], os.strerror(error.errno)
-            )
+        _start_log(snakemake.log[0], messenger)
+        messenger.send("started")
+        threading.Thread(target=_end_with_the_run, args=(task,), daemon=True).start()
+        keep_freed_memory()
+        share_compiled_kernels()
+        stamp_tables(snakemake.rule, {"version": task.version} | task.settings, snakemake.config)
+        task.begin()
+        try:
+            yield task
+        except LessDataError as error:
+            if task.occasion is not Occasion.NEW_FILES:
+                raise
+            log.warning("%s", error)
+            task.keep_earlier_results(snakemake.output)
         else:
-            log.exception("the job failed")
-        sys.exit(1)
+            if not _run_is_alive(task):
+                raise PassingError(task.results, "the run that started this job has ended")
+            task.hand_in(snakemake.output)
+    except Exception as error:  # noqa: BLE001 (it is reported, and ends the job)
+        messenger.fail(_cause(error, task, snakemake.log[0]))
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    log.info("done in %.1f s of CPU time and %.2f GB", usage.ru_utime + usage.ru_stime, gigabytes)
+    messenger.send("done")

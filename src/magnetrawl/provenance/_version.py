@@ -1,4 +1,4 @@
 """The version, which every stored result records."""
 
-__version__ = "0.1.0"
-"""Of the package. Each stage has its own in `STAGE_VERSIONS`."""
+__version__ = "0.3.0"
+"""Of the package. It rises with every release, and each stage has its own in `STAGE_VERSIONS`."""

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from magnetrawl.provenance import notices
-from magnetrawl.tables import open_table, read_table
+from magnetrawl.tables import NON_MAGNETAR, UNASSOCIATED, open_table, read_table
 
 _MAX_LINES = 10
 
@@ -69,6 +69,17 @@ def _notice_lines(results: Path) -> Iterator[str]:
         yield f"{notice}, for {_days_text(days)}." if days else f"{notice}."
 
 
+def _failed_fit_lines(path: Path) -> Iterator[str]:
+    """Of the bursts that had a source and photons to fit."""
+    with open_table(path) as file:
+        catalog = file.read(["trigger_id", "association", "origin", "best_model", "fit_note"]).to_pandas()
+    is_named = ~catalog["association"].isin([UNASSOCIATED, NON_MAGNETAR])
+    failed = catalog[is_named & (catalog["origin"] == "search") & catalog["best_model"].isna()]
+    if len(failed):
+        yield f"The fit failed on the data of {counted(len(failed), 'burst')}; the catalog's fit_note says why:"
+        yield from (f"  {row.trigger_id}: {row.fit_note}" for row in failed.head(_MAX_LINES // 2).itertuples())
+
+
 def closing_lines(results: Path, made: Collection[Path]) -> Iterator[str]:
     """`made` holds the outputs that this run's target covers. Any other may be stale."""
     if (path := results / "livetime.parquet") in made and len(livetime := read_table(path)):
@@ -81,6 +92,8 @@ def closing_lines(results: Path, made: Collection[Path]) -> Iterator[str]:
             f"{counted(len(sources), 'known magnetar')}. {counted(len(candidates), 'new-source candidate')}."
         )
         yield from (f"  {candidate_text(row)}" for row in candidates.head(_MAX_LINES // 2).itertuples())
+    if (path := results / "catalog.parquet") in made:
+        yield from _failed_fit_lines(path)
     yield from _notice_lines(results)
     if faults := bad_files(results, made):
         yield f"{counted(len(faults), 'bad file')}, each costing only the data that it should have held:"

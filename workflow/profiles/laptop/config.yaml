@@ -2,6 +2,7 @@
 cores: all
 resources:
   mem_mb: 8000
+  downloads: 1
 default-resources:
   mem_mb: 2000
 retries: 1

@@ -2,6 +2,8 @@
 executor: slurm
 jobs: 200
 local-cores: 2
+resources:
+  downloads: 1
 retries: 2
 keep-going: true
 latency-wait: 60

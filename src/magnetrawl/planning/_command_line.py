@@ -1,0 +1,135 @@
+"""The few options of Snakemake's command line that bear on the plan of a run.
+
+Snakemake documents its options, but no way for a workflow to ask for them. A test holds this reader against its own.
+"""
+
+import argparse
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import platformdirs
+import yaml
+
+_SWITCHES = {
+    "dry_run": ("--dry-run", "--dryrun", "-n"),
+    "force": ("--force", "-f"),
+    "forceall": ("--forceall", "-F"),
+    "use_conda": ("--use-conda",),
+    # Short options may be joined, as in -pn, so all are known here.
+    "other_switch": ("-t", "-k", "-l", "-S", "-D", "-p", "-a"),
+}
+_WITH_ONE_VALUE = {
+    "executor": ("--executor", "-e"),
+    "workflow_profile": ("--workflow-profile",),
+    # A value such as `all` must not be taken for a target.
+    "other_value": ("--cores", "-c", "--jobs", "-j", "--local-cores", "--directory", "-d", "-s", "-w", "-T"),
+}
+_WITH_VALUES = {
+    "configfiles": ("--configfile", "--configfiles"),
+    "config": ("--config", "-C"),
+    "forcerun": ("--forcerun", "-R"),
+    "until": ("--until", "-U"),
+    "prioritize": ("--prioritize", "-P"),
+    "allowed_rules": ("--allowed-rules",),
+    "rerun_triggers": ("--rerun-triggers",),
+    "deployment": ("--software-deployment-method", "--deployment-method", "--deployment", "--sdm"),
+    "quiet": ("--quiet", "-q"),
+    "target_jobs": ("--target-jobs",),
+    "other_values": ("--omit-from", "-O", "--cache"),
+}
+_ON_THIS_MACHINE = (None, "local", "dryrun", "touch")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(add_help=False)
+    for name, flags in _SWITCHES.items():
+        parser.add_argument(*flags, dest=name, action="store_true")
+    for name, flags in _WITH_ONE_VALUE.items():
+        parser.add_argument(*flags, dest=name)
+    for name, flags in _WITH_VALUES.items():
+        parser.add_argument(*flags, dest=name, nargs="*")
+    parser.add_argument("--profile", dest="profiles", action="append")
+    return parser
+
+
+def _profile_file(profile: str) -> Path | None:
+    folders = Path(), platformdirs.user_config_path("snakemake"), platformdirs.site_config_path("snakemake")
+    for place in (folder / profile for folder in (*folders, Path("profiles"))):
+        if place.is_file():
+            return place
+        names = [path for path in place.glob("*.yaml") if re.fullmatch(r"(profile|config)(\.v\d\+)?\.yaml", path.name)]
+        if names:
+            return max(names, key=lambda path: path.suffixes[:-1])
+    return None
+
+
+def _profile_options(profiles: Sequence[str]) -> Iterator[tuple[str, Any]]:
+    for path in filter(None, map(_profile_file, profiles)):
+        for key, value in yaml.safe_load(path.read_text("utf-8")).items():
+            for name, flags in (_SWITCHES | _WITH_ONE_VALUE | _WITH_VALUES).items():
+                if f"--{key}" not in flags or value is None:
+                    continue
+                if name in _WITH_VALUES and isinstance(value, dict):
+                    yield name, list(value)
+                elif name in _WITH_VALUES and not isinstance(value, list):
+                    yield name, [str(value)]
+                else:
+                    yield name, value
+
+
+@dataclass(frozen=True)
+class CommandLine:
+    """What the user asked of Snakemake, on the command line or in a profile."""
+
+    words: tuple[str, ...] = ()
+    """Those that belong to no option known here. The targets are among them."""
+    extra_targets: tuple[str, ...] = ()
+    """What `--forcerun`, `--until` and `--prioritize` name. Snakemake makes these targets too."""
+    forcerun: tuple[str, ...] = ()
+    forces_targets: bool = False
+    forces_all: bool = False
+    allowed_rules: frozenset[str] = frozenset()
+    rerun_triggers: frozenset[str] = frozenset({"params", "input"})
+    is_dry_run: bool = False
+    is_quiet: bool = False
+    is_cluster_job: bool = False
+    """Whether this process is one job of a run, which Snakemake has started on a node of a cluster."""
+    uses_cluster: bool = False
+    uses_conda: bool = False
+    has_configfile: bool = False
+    config_keys: frozenset[str] = frozenset()
+    """Those that `--config` sets."""
+
+    @classmethod
+    def parse(cls, arguments: Sequence[str]) -> Self:
+        """Read Snakemake's arguments, without the name of the program."""
+        parser = _parser()
+        given = parser.parse_known_args(arguments)[0]
+        # Snakemake reads no profile in a cluster's job.
+        if not given.target_jobs:
+            profiles = given.profiles or [os.environ.get("SNAKEMAKE_PROFILE")]
+            chosen = [each for each in (*profiles, given.workflow_profile) if each not in (None, "", "none")]
+            parser.set_defaults(**dict(_profile_options(chosen)))
+        given, words = parser.parse_known_args(arguments)
+        forcerun = tuple(given.forcerun or ())
+        triggers = given.rerun_triggers or cls.rerun_triggers
+        return cls(
+            words=tuple(word for word in words if not word.startswith("-")),
+            extra_targets=(*forcerun, *(given.until or ()), *(given.prioritize or ())),
+            forcerun=forcerun,
+            forces_targets=given.force,
+            forces_all=given.forceall,
+            allowed_rules=frozenset(given.allowed_rules or ()),
+            rerun_triggers=frozenset(each.replace("_", "-") for each in triggers),
+            is_dry_run=given.dry_run or given.executor == "dryrun",
+            is_quiet=given.quiet == [] or bool({"all", "progress"} & set(given.quiet or ())),
+            is_cluster_job=bool(given.target_jobs),
+            uses_cluster=given.executor not in _ON_THIS_MACHINE,
+            uses_conda=given.use_conda or "conda" in (given.deployment or ()),
+            has_configfile=bool(given.configfiles),
+            config_keys=frozenset(each.partition("=")[0] for each in given.config or ()),
+        )

@@ -1,0 +1,194 @@
+"""Whether a job must run, and why. This is the one place that decides what is out of date."""
+
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from magnetrawl.config import Config, is_remote
+from magnetrawl.download import RawFiles
+from magnetrawl.jobs import Occasion
+from magnetrawl.planning._command_line import CommandLine
+from magnetrawl.planning._differences import differences
+from magnetrawl.planning._new_files import NewFiles
+from magnetrawl.planning._records import Records
+from magnetrawl.planning._stages import Stages, compared_inputs
+from magnetrawl.provenance import Job, JobRecord, packages_digest
+
+NEW_VERSION = "the code of a stage has changed"
+NEW_FILES = "new files have arrived"
+
+
+class Reason(NamedTuple):
+    """Why a job runs."""
+
+    occasion: Occasion
+    cause: str
+    is_news: bool = True
+    """False for a job that runs for the first time, or only because an earlier one does."""
+
+
+class Reasons:
+    """Compares each job's record with the config, the code, the user's tables and the archives."""
+
+    def __init__(
+        self,
+        stages: Stages,
+        records: Records,
+        config: Config,
+        command_line: CommandLine,
+        forced: Collection[Job | str],
+        script_of: Callable[[str], str],
+    ) -> None:
+        self._stages, self._records, self._config = stages, records, config
+        self._command_line, self._forced, self._script_of = command_line, forced, script_of
+        self._new_files = NewFiles(records, config.downloads, stages.work.results)
+        self._reasons: dict[Job, Reason | None] = {}
+        self.held_back: list[Job] = []
+        """Jobs of an older version whose results stay, because repeating them needs raw files that are not at hand."""
+        self.lacking_old_files: dict[Job, str] = {}
+        """Jobs whose new raw files are left unread, each with the name of an earlier one that is gone."""
+        self.ignored: dict[Job, str] = {}
+        """Jobs that differ from their records in a way that the user's `--rerun-triggers` leaves out."""
+
+    def __getitem__(self, job: Job) -> Reason | None:
+        if job not in self._reasons:
+            self._reasons[job] = self._find(job) if self.is_allowed(job) else None
+        return self._reasons[job]
+
+    def is_allowed(self, job: Job) -> bool:
+        return not self._command_line.allowed_rules or job.rule in self._command_line.allowed_rules
+
+    def _is_forced(self, job: Job) -> bool:
+        return self._command_line.forces_all or job in self._forced or job.rule in self._forced
+
+    def _find(self, job: Job) -> Reason | None:
+        if self._is_forced(job):
+            return Reason(Occasion.FORCED, "the command line forces it", is_news=False)
+        if not (record := self._records[job]):
+            return Reason(Occasion.CHANGED, "it has no results", is_news=False)
+        # In this order, since a job with a later reason may assume that it has no earlier one.
+        for find in (
+            self._by_settings,
+            self._by_version,
+            self._by_earlier_jobs,
+            self._by_inputs,
+            self._by_own_test,
+            self._by_other_triggers,
+            self._by_missing_output,
+            self._by_new_files,
+        ):
+            if reason := find(job, record):
+                return reason
+        return None
+
+    def _if_triggered(self, trigger: str, job: Job, reason: Reason) -> Reason | None:
+        if trigger in self._command_line.rerun_triggers:
+            return reason
+        self.ignored.setdefault(job, reason.cause)
+        return None
+
+    def _by_settings(self, job: Job, record: JobRecord) -> Reason | None:
+        changes = list(differences(record.settings, self._stages[job.rule].settings_of(job.day)))
+        raw = self._stages.raw_files_of(job)
+        if raw and (raw.archive == "simulated") != (record.raw.get("source") == "simulated"):
+            changes = [f"{raw.instrument}.archive has changed"]
+        if not changes:
+            return None
+        cause = ", ".join(changes[:3]) + (f", and {len(changes) - 3} more settings differ" if changes[3:] else "")
+        return self._if_triggered("params", job, Reason(Occasion.CHANGED, cause))
+
+    def _by_version(self, job: Job, record: JobRecord) -> Reason | None:
+        if record.version == self._stages[job.rule].version:
+            return None
+        if self._config.upgrade == "all" or all(self._is_at_hand(*each) for each in self._readers_from(job)):
+            return Reason(Occasion.CHANGED, NEW_VERSION)
+        self.held_back.append(job)
+        return None
+
+    def _by_earlier_jobs(self, job: Job, record: JobRecord) -> Reason | None:
+        for each in self._stages.inputs_of(job).values():
+            for file in each.results:
+                if not (each.is_compared or self._is_forced(file.job)):
+                    continue
+                if (reason := self[file.job]) and reason.occasion is not Occasion.MISSING:
+                    return Reason(Occasion.CHANGED, reason.cause, is_news=False)
+        return None
+
+    def _by_inputs(self, job: Job, record: JobRecord) -> Reason | None:
+        for name, each in compared_inputs(self._stages.inputs_of(job)).items():
+            if name in record.inputs and record.inputs[name] != self._records.digest_of(each):
+                is_users = bool(each.users_files)
+                cause = f"{each.users_files[0]} has changed" if is_users else f"its input {name} has changed"
+                return self._if_triggered("input", job, Reason(Occasion.CHANGED, cause, is_news=is_users))
+        return None
+
+    def _by_own_test(self, job: Job, record: JobRecord) -> Reason | None:
+        out_of_date = self._stages[job.rule].out_of_date
+        cause = out_of_date(record) if out_of_date else None
+        return Reason(Occasion.CHANGED, cause) if cause else None
+
+    def _by_other_triggers(self, job: Job, record: JobRecord) -> Reason | None:
+        """Snakemake's own reasons, which count only if `--rerun-triggers` names them."""
+        triggers, stages = self._command_line.rerun_triggers, self._stages
+        if "software-env" in triggers and record.packages not in ("", packages_digest()):
+            return Reason(Occasion.FORCED, "the installed packages have changed")
+        if not triggers & {"mtime", "code"}:
+            return None
+        outputs = [Path(stages.kept(file)) for file in stages.outputs_of(job)]
+        made_s = min((path.stat().st_mtime for path in outputs if path.exists()), default=float("inf"))
+        if "code" in triggers and Path(self._script_of(job.rule)).stat().st_mtime > made_s:
+            return Reason(Occasion.FORCED, "a script is newer than its results")
+        for each in stages.inputs_of(job).values() if "mtime" in triggers else ():
+            paths = [*(stages.kept(file) for file in each.results if not file.is_raw), *each.users_files]
+            if any(path.exists() and path.stat().st_mtime > made_s for path in map(Path, paths)):
+                return Reason(Occasion.CHANGED, "an input is newer than its results")
+        return None
+
+    def _by_missing_output(self, job: Job, record: JobRecord) -> Reason | None:
+        for file in self._stages.outputs_of(job):
+            if not file.is_raw and not Path(self._stages.kept(file)).exists():
+                # Raw files may have changed meanwhile, so a job that reads them may not give the same again.
+                occasion = Occasion.CHANGED if self._stages[job.rule].raw_files else Occasion.MISSING
+                return Reason(occasion, f"{file.pattern.replace('{day}', 'DAY')} is missing")
+        return None
+
+    def _by_new_files(self, job: Job, record: JobRecord) -> Reason | None:
+        raw = self._stages.raw_files_of(job)
+        if not raw or not self.owns_inventory(job) or not (gained := self._new_files.of(job, raw, record)):
+            return None
+        for reader, files in self._readers_from(job):
+            if gone := self.gone(reader, files):
+                # The hours on either side of a day come and go with the neighbouring days.
+                if raw.instrument == "bat" or any(f"{raw.day:%y%m%d}" in name for name in gained):
+                    self.lacking_old_files[job] = gone[0]
+                return None
+        return self._if_triggered("input", job, Reason(Occasion.NEW_FILES, NEW_FILES))
+
+    def owns_inventory(self, job: Job) -> bool:
+        """False for the injections, which read the files of the search."""
+        return any(pattern.endswith("files.txt") for pattern in self._stages[job.rule].outputs)
+
+    def gone(self, job: Job, raw: RawFiles) -> list[str]:
+        """Name the files that a job read from a user's folder, and that are no longer there."""
+        return [] if raw.archive == "simulated" or is_remote(raw.archive) else raw.gone(self._records[job])
+
+    def _leads_to(self, earlier: Job, job: Job) -> bool:
+        same_day = (file.job for file in self._stages.producers_of(job) if file.job.day == earlier.day)
+        return earlier == job or any(self._leads_to(earlier, each) for each in same_day)
+
+    def _readers_from(self, job: Job) -> Iterator[tuple[Job, RawFiles]]:
+        """The finished jobs that would read raw files again if this one ran, itself included."""
+        for reader in (Job(rule, job.day) for rule, stage in self._stages.items() if job.day and stage.raw_files):
+            if self._leads_to(job, reader) and self._records[reader] and (raw := self._stages.raw_files_of(reader)):
+                yield reader, raw
+
+    def _is_at_hand(self, job: Job, raw: RawFiles) -> bool:
+        record = self._records[job]
+        if raw.archive != "simulated":
+            return raw.is_at_hand(record)
+        for file in (file for file in self._stages.producers_of(job) if file.is_raw):
+            simulation = self._records[file.job]
+            was_simulated_anew = simulation and simulation.made_at and record and not record.made_at
+            if was_simulated_anew or not Path(self._stages.kept(file)).exists():
+                return False
+        return True

@@ -1,0 +1,61 @@
+"""The records of a results folder, as the planning of a run reads them."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from magnetrawl.jobs import finish_publishing, was_interrupted
+from magnetrawl.planning._stages import Input, Stages, compared_inputs
+from magnetrawl.planning._takeover import Takeover
+from magnetrawl.provenance import Job, JobRecord, content_digest, input_digest
+
+
+class Records:
+    """Reads each record once. What it would change waits in `amended` until the run holds the folder's lock."""
+
+    def __init__(self, stages: Stages, *, is_folder_idle: bool) -> None:
+        self._stages, self._is_folder_idle = stages, is_folder_idle
+        self._takeover = Takeover(stages)
+        self._records: dict[Job, JobRecord | None] = {}
+        self._content_digest = cache(content_digest)
+        self.amended: dict[Job, JobRecord] = {}
+        self.taken_over: set[Job] = set()
+
+    def __getitem__(self, job: Job) -> JobRecord | None:
+        if job not in self._records:
+            self._records[job] = self._read(job) or self._take_over(job)
+        return self._records[job]
+
+    def _read(self, job: Job) -> JobRecord | None:
+        path = Path(self._stages.record_path(job))
+        if self._is_folder_idle and was_interrupted(path):
+            finish_publishing([Path(self._stages.kept(file)) for file in self._stages.outputs_of(job)], path)
+        return JobRecord.read(path)
+
+    def _take_over(self, job: Job) -> JobRecord | None:
+        if not (record := self._takeover.record(job)):
+            return None
+        inputs = {}
+        for name, each in compared_inputs(self._stages.inputs_of(job)).items():
+            producers = [file.job for file in each.results]
+            has_run_since = any(self._has_run_in_this_release(producer) for producer in producers)
+            agrees = not has_run_since and self._takeover.was_made_from(job, producers)
+            inputs[name] = self.digest_of(each) if agrees else "earlier results"
+        self.taken_over.add(job)
+        self.amended[job] = replace(record, inputs=inputs)
+        return self.amended[job]
+
+    def _has_run_in_this_release(self, job: Job) -> bool:
+        return bool((record := self[job]) and record.made_at)
+
+    def digest_of(self, files: Input) -> str:
+        """Give what a job would record of an input, were it to run now."""
+        records = (self[file.job] for file in files.results)
+        return input_digest(records, map(self._content_digest, files.users_files))
+
+    def amend(self, job: Job, record: JobRecord) -> None:
+        self._records[job] = self.amended[job] = record
+
+    def write_amended(self) -> None:
+        for job, record in self.amended.items():
+            record.write(self._stages.record_path(job))

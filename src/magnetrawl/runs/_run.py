@@ -1,0 +1,193 @@
+"""One run of the workflow, from its plan to its last lines."""
+
+import atexit
+import json
+import logging
+import os
+import shutil
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from magnetrawl.config import Config
+from magnetrawl.download import remove_other_days
+from magnetrawl.errors import OneLineError
+from magnetrawl.files import tidy_cache, write_lines
+from magnetrawl.jobs import Occasion, RunLock, WorkFolder, forecast, live_run, read_run_state, start_jobs_warm
+from magnetrawl.planning import CommandLine, Plan, explanation, refusal
+from magnetrawl.provenance import Job
+from magnetrawl.runs._closing import closing_lines_of
+from magnetrawl.runs._history import record_run, upgrade_lines
+from magnetrawl.runs._progress import Progress
+from magnetrawl.runs._wiring import Wiring
+
+RUN_VARIABLE = "MAGNETRAWL_RUN"
+
+log = logging.getLogger(__name__)
+
+
+def _say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+class Run:
+    """The workflow calls `make_plan` once its rules are declared, and the others from Snakemake's handlers.
+
+    Parameters
+    ----------
+    config
+        The validated config.
+    given
+        The same as the user wrote it.
+    command_line
+        Snakemake's options.
+    """
+
+    def __init__(self, config: Config, given: Mapping[str, Any], command_line: CommandLine) -> None:
+        self._config, self._given, self._command_line = config, given, command_line
+        # A job on a cluster reads the workflow anew, and must write where its run looks.
+        if not command_line.is_cluster_job:
+            os.environ[RUN_VARIABLE] = uuid.uuid4().hex[:8]
+        self.work = WorkFolder(Path(config.results), os.environ[RUN_VARIABLE])
+        self.wiring = Wiring(self.work)
+        self._previous_run: str | None = None
+        self._lock: RunLock | None = None
+        self._progress: Progress | None = None
+
+    @property
+    def plan(self) -> Plan:
+        """The jobs of this run."""
+        assert self.wiring.plan is not None, "make_plan comes first"
+        return self.wiring.plan
+
+    @contextmanager
+    def _ending_with_one_line(self) -> Iterator[None]:
+        try:
+            yield
+        except OneLineError as error:
+            sys.exit(f"ERROR: {error}")
+        except OSError as error:
+            place = error.filename or self.work.results
+            sys.exit(f"ERROR: {place}: cannot be used ({error.strerror or error}); mend that and run again")
+
+    def make_plan(self, script_of: Callable[[str], str]) -> list[str]:
+        """Decide which jobs run and say why, or end the process if they cannot.
+
+        Returns
+        -------
+        list of str
+            The paths that the command line names as targets. Each needs a rule of that name.
+        """
+        if self._command_line.is_cluster_job:
+            return []
+        results, wiring = self.work.results, self.wiring
+        with self._ending_with_one_line():
+            if (other := live_run(results)) is not None and not self._command_line.is_dry_run:
+                raise RunLock.refusal(results, other)
+            self._previous_run = read_run_state(results).get("run")
+            plan = wiring.plan = Plan(
+                wiring.stages, wiring.targets, self._config, self._command_line, script_of, is_folder_idle=other is None
+            )
+            for target in plan.wanted:
+                plan.include(plan.files_named(target))
+            _say(upgrade_lines(results, self._config, self._given))
+            if cause := refusal(plan):
+                sys.exit(f"ERROR: {cause}")
+            _say([*explanation(plan), *self._forecast_lines()])
+            atexit.register(self._clear_up)
+            self._stand_in_for_idle_targets()
+            if not plan.running and not self._command_line.is_dry_run:
+                self._end_without_jobs()
+        names = {*wiring.targets, *wiring.stages}
+        return sorted({target for target in plan.wanted if target not in names and plan.files_named(target)})
+
+    def _forecast_lines(self) -> Iterator[str]:
+        config, running = self._config, self.plan.running
+        days = [job.day for job in running if job.rule == "search_day"]
+        if days and config.gbm.archive != "simulated":
+            hours = [len(self.plan.stages["search_day"].settings_of(day)["hours"]) for day in days]
+            on_disk = len(days) if config.downloads.keep else config.downloads.max_days_on_disk
+            downloads = any(job.rule == "download_gbm_day" for job in running)
+            yield forecast(hours, config.slides.count, downloads=downloads, days_on_disk=on_disk)
+        if running:
+            yield "1 job to run." if len(running) == 1 else f"{len(running):,} jobs to run."
+
+    def _stand_in_for_idle_targets(self) -> None:
+        """Snakemake runs a rule that is named as a target unless its outputs exist."""
+        stages = self.plan.stages
+        for job in (Job(name) for name in self.plan.wanted if name in stages and not stages[name].is_daily):
+            if job not in self.plan.running:
+                self.wiring.idle_targets.add(job)
+                for file in stages.outputs_of(job):
+                    write_lines(stages.new(file), [])
+
+    def _take_lock(self) -> None:
+        self._lock = RunLock(self.work.results)
+        if read_run_state(self.work.results).get("run") != self._previous_run:
+            raise OneLineError(self.work.results, "was changed by another run while this one was planned; run again")
+        self.plan.records.write_amended()
+
+    def _end_without_jobs(self) -> None:
+        if self.plan.records.amended:
+            self._take_lock()
+        _say([f"Nothing to be done: no job is needed in {self.work.results}."])
+
+    def start(self) -> None:
+        """Take the folder's lock, clear what dead runs left, and begin to follow the jobs."""
+        results, running = self.work.results, self.plan.running
+        with self._ending_with_one_line():
+            self._take_lock()
+            for folder in set(self.work.path.parent.glob("*")) - {self.work.path}:
+                shutil.rmtree(folder, onerror=lambda _, path, fault: log.info("%s stays (%s)", path, fault[1]))
+            occasions = {str(job): each.occasion for job, each in running.items() if each.occasion != Occasion.CHANGED}
+            write_lines(self.work.occasions, [json.dumps(occasions)])
+            record_run(results, self._config)
+            remove_other_days(results / "raw", {job.day for job in running if self.plan.stages[job.rule].raw_files})
+            self._redate_inputs_from_the_future()
+            self._progress = Progress(self.work, running, is_quiet=self._command_line.is_quiet)
+        tidy_cache()
+        start_jobs_warm()
+
+    def _redate_inputs_from_the_future(self) -> None:
+        """Snakemake fails a job whose input is dated after its output, as one from another machine's clock may be."""
+        stages, now_s = self.plan.stages, time.time()
+        for file in {file for job in self.plan.running for file in stages.producers_of(job)}:
+            place = Path(stages.kept(file))
+            for path in (place, place / ".snakemake_timestamp") if file.is_raw else (place,):
+                if path.exists() and path.stat().st_mtime > now_s:
+                    os.utime(path)
+
+    def _stop(self, state: str, snakemake_logs: Iterable[str]) -> Progress:
+        assert self._progress is not None, "start comes first"
+        self._progress.stop(state)
+        tidy_cache()
+        try:
+            lines = [line for path in snakemake_logs for line in Path(path).read_text("utf-8", "replace").splitlines()]
+            write_lines(self.work.results / "logs/snakemake.log", lines)
+        except OSError as error:
+            log.info("Snakemake's log stays in .snakemake (%s)", error)
+        return self._progress
+
+    def succeed(self, snakemake_logs: Iterable[str]) -> None:
+        """End with a summary of the results that the targets cover."""
+        with self._ending_with_one_line():
+            unfinished = self.plan.running.keys() - self._stop("finished", snakemake_logs).done
+            stages = self.plan.stages
+            jobs = [job for job in self.plan.covered - unfinished if not job.day]
+            made = {Path(stages.kept(file)) for job in jobs for file in stages.outputs_of(job)}
+            _say(closing_lines_of(self.work.results, self._config, set(filter(Path.exists, made))))
+
+    def fail(self, snakemake_logs: Iterable[str]) -> None:
+        """End with the failed jobs and their causes."""
+        _say(self._stop("failed", snakemake_logs).failure_lines())
+
+    def _clear_up(self) -> None:
+        shutil.rmtree(self.work.path, ignore_errors=True)
+        # It is missing after a dry run, and not empty while another run works.
+        with suppress(OSError):
+            self.work.path.parent.rmdir()

@@ -1,0 +1,51 @@
+"""How far a run is, for `magnetrawl status`."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from magnetrawl.config import Config
+from magnetrawl.jobs import live_run, read_run_state
+from magnetrawl.provenance import Job
+from magnetrawl.runs._history import changed_sections
+from magnetrawl.runs._progress import failure_line
+
+
+def _headline(state: dict[str, Any], *, is_alive: bool) -> str:
+    done, total = (sum(counts[place] for counts in state["jobs"].values()) for place in (0, 1))
+    jobs = f"{done:,} of {total:,} jobs"
+    started = f"{datetime.fromisoformat(state['started_at']):%F %R} UTC"
+    written = f"{datetime.fromtimestamp(state['written_s'], UTC):%F %R} UTC"
+    if state["state"] == "running" and is_alive:
+        return f"Running since {started}, as process {state['pid']} on {state['host']}: {jobs} are done."
+    if state["state"] == "running":
+        return f"The last run was interrupted at about {written}, after {jobs}. The same command goes on from there."
+    return f"The last run {state['state']} at {written}, after {jobs}."
+
+
+def status_lines(config: Config) -> Iterator[str]:
+    """Say how far the run in a config's results folder is. Nothing is changed, and no archive is asked."""
+    results = Path(config.results)
+    is_alive = live_run(results) is not None
+    state = read_run_state(results)
+    yield f"Results: {results}"
+    if state:
+        yield _headline(state, is_alive=is_alive)
+    elif (results / "provenance/config.yaml").exists():
+        yield "An earlier release made these results. The next run takes them over."
+    else:
+        yield "No run has started yet."
+    if not config.triggers and (days := config.all_days()):
+        searched = sum((results / f"days/{day}/livetime.parquet").exists() for day in days)
+        yield f"{searched:,} of {len(days):,} days have been searched."
+    if state and state["state"] != "finished":
+        width = max(map(len, state["jobs"]), default=0)
+        yield from (f"  {rule:{width}}  {done:,} of {total:,}" for rule, (done, total) in state["jobs"].items())
+    if is_alive and state.get("running"):
+        yield f"Now: {', '.join(str(Job(*job)) for job in state['running'])}."
+    if state.get("failed"):
+        yield "Failed:"
+        yield from (failure_line(Job(rule, day), cause) for rule, day, cause in state["failed"])
+    if sections := changed_sections(results, config):
+        yield f"The config differs from that run's in {', '.join(sections)}. A dry run says what that repeats."

@@ -1,0 +1,118 @@
+"""What the rules tell the plan, and what the plan gives Snakemake in return.
+
+Every output is a path in the run's work folder, where nothing exists at the start. A job that must run is asked for
+by that path, and the results of one that need not are read from their places. Snakemake so runs the planned jobs and
+no others, whatever the dates of the files and whatever `.snakemake` remembers.
+"""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from magnetrawl.jobs import Task, WorkFolder
+from magnetrawl.planning import Plan, ResultFile, Stages
+from magnetrawl.provenance import Job, JobRecord
+
+if TYPE_CHECKING:
+    from magnetrawl.download import RawFiles
+
+
+def _day(wildcards: Iterable[str]) -> str:
+    return "-".join(wildcards)
+
+
+class Wiring:
+    """Its methods `reads`, `uses` and `target` stand in the rules."""
+
+    def __init__(self, work: WorkFolder) -> None:
+        self.stages = Stages(work)
+        self.targets: dict[str, list[str]] = {}
+        self.plan: Plan | None = None
+        """None in a cluster's job, which runs when all that it reads is in its place."""
+        self.idle_targets: set[Job] = set()
+        """Jobs that the command line names, and that are up to date."""
+
+    def _path(self, file: ResultFile) -> str:
+        is_made_now = self.plan is not None and file.job in self.plan.running
+        return self.stages.new(file) if is_made_now else self.stages.kept(file)
+
+    def reads(self, rule: str, **inputs: Any) -> Callable[[Any], dict[str, Any]]:
+        """Declare a rule's inputs, and give the function that lists them for Snakemake.
+
+        Each is a rule's output, a user's file, a list of either, an `EveryDay` or an `After`.
+        """
+        self.stages[rule].inputs = inputs
+
+        def paths(wildcards: Any) -> dict[str, Any]:
+            job = Job(rule, _day(wildcards))
+            if job in self.idle_targets:
+                return {}
+            listed = {}
+            for name, each in self.stages.inputs_of(job).items():
+                files = [*map(self._path, each.results), *each.users_files]
+                listed[name] = files[0] if each.is_one_file else files
+            return listed
+
+        return paths
+
+    def uses(
+        self,
+        rule: str,
+        *,
+        raw_files: "Callable[[str], RawFiles | None] | None" = None,
+        out_of_date: Callable[[JobRecord], str | None] | None = None,
+        **settings: Any,
+    ) -> dict[str, Any]:
+        """Declare the settings whose change repeats a rule's jobs, and give them as its parameters, with `task`.
+
+        Parameters
+        ----------
+        rule
+            The rule's name.
+        raw_files
+            Gives a day's raw files, for a rule that reads any.
+        out_of_date
+            Gives any further reason to repeat a job, from its record.
+        **settings
+            Each is a value, or a function that gives it for a day.
+        """
+        stage = self.stages[rule]
+        stage.settings, stage.raw_files, stage.out_of_date = settings, raw_files, out_of_date
+
+        def parameter(value: Any) -> Any:
+            if callable(value):
+                return lambda wildcards: value(_day(wildcards))
+            # Snakemake would take any braces in a text for wildcards.
+            return (lambda wildcards: value) if isinstance(value, str | list) else value
+
+        parameters = {name: parameter(value) for name, value in settings.items()}
+        return parameters | {"task": lambda wildcards: self._task(Job(rule, _day(wildcards)))}
+
+    def _task(self, job: Job) -> Task:
+        stages, stage = self.stages, self.stages[job.rule]
+        sources = {
+            name: ([stages.record_path(file.job) for file in each.results], each.users_files)
+            for name, each in stages.inputs_of(job).items()
+            if each.is_compared
+        }
+        settings, record_path = stage.settings_of(job.day), Path(stages.record_path(job))
+        return Task(job, stages.work, stage.version, settings, record_path, sources, stages.raw_files_of(job))
+
+    def target(self, name: str, *parts: str | Iterable[str]) -> Callable[[Any], list[str]]:
+        """Declare a target from earlier targets' names and rules' outputs, and give the function that lists them."""
+        self.targets[name] = [
+            str(path) for part in parts for path in (self.targets[part] if isinstance(part, str) else part)
+        ]
+        return self.files_of(name)
+
+    def files_of(self, target: str) -> Callable[[Any], list[str]]:
+        """Give the function that lists a target's files, and one output of each job that nothing else asks for."""
+
+        def paths(wildcards: Any) -> list[str]:
+            assert self.plan is not None, "a cluster's job has no targets"
+            files = self.plan.files_named(target)
+            self.plan.include(files)
+            last_outputs = (self.stages.outputs_of(job)[0] for job in self.plan.last_jobs())
+            return list(dict.fromkeys(map(self._path, (*files, *last_outputs))))
+
+        return paths

@@ -1,0 +1,45 @@
+"""A logger plugin that keeps Snakemake's account of each job off the terminal. Its log file still has all of it.
+
+The workflow's default profile chooses it. A dry run, `--verbose` and commands that run no jobs print as usual.
+"""
+
+import logging
+import sys
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from magnetrawl import runs
+
+
+class LogHandler(LogHandlerBase):
+    """Shows warnings at once, and errors at the end unless the run has given their causes itself."""
+
+    writes_to_stream = True
+    writes_to_file = False
+    has_filter = False
+    has_formatter = False
+    needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        self._is_running_jobs = False
+        self._errors: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Print a message, hold it back or drop it."""
+        settings = self.common_settings
+        if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
+            self._is_running_jobs = not (settings.dryrun or settings.verbose or settings.debug_dag)
+        if (text := self.format(record)) in (None, "", "None"):
+            return
+        if not self._is_running_jobs or record.levelno == logging.WARNING:
+            print(text, file=sys.stdout if settings.stdout else sys.stderr, flush=True)
+        elif record.levelno > logging.WARNING:
+            self._errors.append(text)
+
+    def close(self) -> None:
+        """Print the errors that nothing else has explained."""
+        if self._errors and (self.common_settings.show_failed_logs or not runs.failures_were_reported()):
+            print(*self._errors, sep="\n", file=sys.stderr)
+        self._errors.clear()
+        super().close()
