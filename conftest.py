@@ -1,14 +1,18 @@
 """Fixtures shared by `tests` and `validation`."""
 
+from unittest.mock import patch
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from magnetrawl.config import Bank
+from magnetrawl.config import Bank, parse_settings
 from magnetrawl.gbm import cached_database, write_database
 from magnetrawl.jobs import share_compiled_kernels
 from magnetrawl.jobs._process import keep_freed_memory
+from magnetrawl.provenance import STAGE_VERSIONS, STAMP, stamp_tables
 from magnetrawl.records import write_bank
 from magnetrawl.search import cached_bank
+from tests.support.archives import DAYS, write_day
 from tests.support.mission_data import DataPath, data_folder, require
 from tests.support.server import ArchiveServer
 from tests.support.stage import GROUPS
@@ -41,7 +45,10 @@ def shared_results(database, bank, tmp_path_factory):
     """What every run makes first, made once."""
     folder = tmp_path_factory.mktemp("shared")
     write_database(folder / "response.npz", database)
-    write_bank(folder / "bank.parquet", bank)
+    settings = parse_settings({}).model_dump(mode="json", include={"bank", "channels", "seed"})
+    with patch.dict(STAMP):
+        stamp_tables("place_bank", {"version": STAGE_VERSIONS["place_bank"]} | settings, {})
+        write_bank(folder / "bank.parquet", bank)
     return folder
 
 
@@ -54,3 +61,12 @@ def archive(tmp_path):
 @pytest.fixture
 def workflow(tmp_path, shared_results):
     return Workflow(tmp_path, shared_results)
+
+
+@pytest.fixture(scope="session")
+def three_days(database, tmp_path_factory):
+    """A flat folder of raw files, which no test changes."""
+    folder = tmp_path_factory.mktemp("three days") / "raw"
+    for seed, day in enumerate(DAYS):
+        write_day(database, folder, day, seed=seed)
+    return folder

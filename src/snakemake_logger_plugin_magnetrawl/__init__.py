@@ -5,6 +5,7 @@ The workflow's default profile chooses it. A dry run, `--verbose` and commands t
 
 import logging
 import sys
+from contextlib import suppress
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
@@ -30,10 +31,12 @@ class LogHandler(LogHandlerBase):
         settings = self.common_settings
         if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
             self._is_running_jobs = not (settings.dryrun or settings.verbose or settings.debug_dag)
-        if (text := self.format(record)) in (None, "", "None"):
+        if (text := self.format(record)) in (None, "", "None") or text.startswith("Assuming unrestricted"):
             return
         if not self._is_running_jobs or record.levelno == logging.WARNING:
-            print(text, file=sys.stdout if settings.stdout else sys.stderr, flush=True)
+            # A dry run is often piped into `head`.
+            with suppress(BrokenPipeError):
+                print(text, file=sys.stdout if settings.stdout else sys.stderr, flush=True)
         elif record.levelno > logging.WARNING:
             self._errors.append(text)
 

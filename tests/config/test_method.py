@@ -140,11 +140,12 @@ def test_the_example_and_the_starting_config_offer_the_method():
     assert parse_config(yaml.safe_load(text.replace("#method: default", "method: paper"))).bank == PAPER.bank
 
 
-@pytest.mark.parametrize(("count", "model"), [(0, None), (1, "analytic"), (5, "analytic"), (None, "empirical")])
-def test_eq_13_is_used_on_a_sample_like_the_papers_and_not_on_a_few_triggers(count, model):
+@pytest.mark.parametrize("count", [0, 1, 5, None])
+def test_eq_13_is_used_on_any_sample_and_a_small_one_is_warned_of(count, caplog):
     triggers = as_selected(population(np.random.default_rng(0))[:count])
     bursts = cluster(triggers, PAPER.clustering, 5, seed=0).bursts
-    assert list(bursts["pair_model"]) == [model] * len(triggers)
+    assert list(bursts["pair_model"]) == ["empirical"] * len(triggers)
+    assert ("may find no subcluster" in caplog.text) == (count in (1, 5))
     assert bursts["event"].is_unique
 
 

@@ -183,17 +183,13 @@ def test_bat_files_that_come_late_are_noticed(archive, swift, times_met, tmp_pat
     day, asked = date(2021, 6, 22), [float(times_met[2])]
     monkeypatch.setenv("MAGNETRAWL_NOW", "2021-06-25")
     shutil.move(swift.ftp / "swift/data" / late, tmp_path / "late")
-    arrivals().note(day, asked, arrivals().offered(day, asked))
-    assert arrivals().gained({"2021-06-22"}) == []
+    first = arrivals().request(day, asked, arrivals().offered(day, asked))
+    assert first["awaited"]
+    assert arrivals().gained(day, asked, first["offered"]) == []
 
     shutil.move(tmp_path / "late", swift.ftp / "swift/data" / late)
-    archive.outage = lambda: 503
-    assert arrivals().gained({"2021-06-22"}) == []
-    archive.outage = lambda: None
-    assert arrivals().gained({"2021-06-22"}) == ["2021-06-22"]
-    arrivals().note(day, asked, arrivals().offered(day, asked))
+    assert arrivals().gained(day, asked, first["offered"])
 
     monkeypatch.setenv("MAGNETRAWL_NOW", "2021-08-01")
-    assert arrivals().gained({"2021-06-22"}) == []
-    archive.requests.clear()
-    assert (arrivals().gained({"2021-06-22"}), archive.requests) == ([], [])
+    second = arrivals().request(day, asked, arrivals().offered(day, asked))
+    assert (arrivals().gained(day, asked, second["offered"]), second["awaited"]) == ([], False)

@@ -1,24 +1,29 @@
-# Writes down every job of the workflow, in order, and runs none.
+# Writes down every planned job of the workflow, in order, and runs none.
 
-import json
 import os
+import pickle
 
 
 include: "../../Snakefile"
 
 
-def plain(items):
-    named = {name: value for name, value in items.items() if name != "version"}
-    return {"all": [str(each) for each in items], "named": named}
+def as_given_to_its_script(job):
+    """With the places in the results folder for its files."""
+    rule, stages = workflow.get_rule(job.rule), RUN.wiring.stages
+    inputs = {}
+    for name, each in stages.inputs_of(job).items():
+        paths = [*map(stages.kept, each.results), *each.users_files]
+        inputs[name] = paths[0] if each.is_one_file else paths
+    wildcards = {"yyyy": job.day[:4], "mm": job.day[5:7], "dd": job.day[8:], "day": job.day}
+    return {
+        "rule": job.rule,
+        "script": Path(rule.script).name,
+        "input": inputs,
+        "output": dict(zip(rule.output.keys(), map(stages.kept, stages.outputs_of(job)))),
+        "params": {name: value([job.day]) if callable(value) else value for name, value in rule.params.items()},
+        "wildcards": wildcards,
+    }
 
 
-onstart:
-    jobs = [
-        {"rule": job.rule.name, "script": Path(job.rule.script).name}
-        | {part: plain(getattr(job, part)) for part in ("input", "output", "params", "wildcards", "log")}
-        for level in workflow.dag.toposorted()
-        for job in sorted(level, key=str)
-        if job.rule.script
-    ]
-    Path("jobs.json").write_text(json.dumps(jobs, default=list))
-    os._exit(0)
+Path("jobs.pickle").write_bytes(pickle.dumps([as_given_to_its_script(job) for job in RUN.plan.running]))
+os._exit(0)

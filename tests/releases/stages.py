@@ -7,11 +7,13 @@ compared, within their scatter over seeds; the others need only be there.
 import json
 import logging
 import os
+import pickle
 import re
 import runpy
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,11 +21,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from magnetrawl import jobs
 from magnetrawl.files import remove
-from magnetrawl.provenance import STAGE_VERSIONS, Stage
+from magnetrawl.provenance import STAGE_VERSIONS
 from magnetrawl.tables import read_table
 from tests.releases.digests import digest
-from tests.releases.folder import unpacked
+from tests.releases.folder import FIRST_RELEASE, unpacked
 from tests.support.workflow import ROOT
 
 RECORDS = Path(__file__).with_name("recorded")
@@ -41,8 +44,8 @@ ROUNDING = 2e-3
 class Named(list):
     """As Snakemake hands a script its files and parameters."""
 
-    def __init__(self, values, named):
-        super().__init__(values)
+    def __init__(self, named):
+        super().__init__(each for value in named.values() for each in (value if isinstance(value, list) else [value]))
         vars(self).update(named)
 
     def get(self, name, default=None):
@@ -52,12 +55,20 @@ class Named(list):
         return vars(self).items()
 
 
+@contextmanager
+def _forced_job(snakemake):
+    """In place of `jobs.job`, which needs a run around it."""
+    task = snakemake.params.task
+    task.occasion = jobs.Occasion.FORCED
+    jobs.share_compiled_kernels()
+    task.begin()
+    yield task
+
+
 def _run(job, config, seed):
     """The digest of a job's outputs. The released ones are then put back for later jobs, if they can still serve."""
-    parts = {part: Named(*job[part].values()) for part in ("input", "output", "params", "wildcards", "log")}
+    parts = {part: Named(job[part]) for part in ("input", "output", "params", "wildcards")}
     params, outputs = parts["params"], [Path(each) for each in parts["output"]]
-    params.version = Stage.of(job["rule"], config["results"])
-    params.version.record("-".join(parts["wildcards"]), forced=True)
     params.seed = seed
     if settings := params.get("settings"):
         settings["seed"] = seed
@@ -65,7 +76,6 @@ def _run(job, config, seed):
     had = digest(released).keys()
     for path, aside in released.items():
         path.rename(aside)
-    Path(parts["log"][0]).parent.mkdir(parents=True, exist_ok=True)
     snakemake = SimpleNamespace(**parts, rule=job["rule"], config=config, threads=1)
     runpy.run_path(str(ROOT / "workflow/scripts" / job["script"]), {"snakemake": snakemake})
     found = digest([outputs[0].parent] if job["rule"] == "build_report" else outputs)
@@ -78,17 +88,17 @@ def _run(job, config, seed):
 
 
 def _planned_jobs(workflow, *targets, **settings):
-    command = workflow.command(*targets, "--forceall", "--nolock", **settings)
+    command = workflow.command(*targets, "--forceall", **settings)
     command[command.index("-s") + 1] = Path(__file__).with_name("jobs.smk")
     planned = subprocess.run(command, cwd=workflow.folder, capture_output=True, text=True)
     assert planned.returncode == 0, planned.stderr
-    return json.loads((workflow.folder / "jobs.json").read_text())
+    return pickle.loads((workflow.folder / "jobs.pickle").read_bytes())
 
 
 def run_stages(folder, seeds_of):
     """Each rule with its digest for each seed. One without seeds runs only for the sake of later ones."""
-    workflow = unpacked(folder)
-    jobs = _planned_jobs(workflow, "all", "injections")
+    workflow = unpacked(folder, FIRST_RELEASE)
+    planned = _planned_jobs(workflow, "all", "injections")
     start = (read_table(workflow.results / "truth.parquet")["trigtime"].min() - timedelta(seconds=2)).isoformat()
     rows = [
         f"{name},{start},{before_s},{after_s},SGR 1935+2154"
@@ -96,14 +106,16 @@ def run_stages(folder, seeds_of):
     ]
     (folder / "times.csv").write_text("\n".join(["name,time,before_s,after_s,source", *rows, f"sky,{start},0.5,0.5,"]))
     followups = _planned_jobs(workflow, "report_followups", followups="times.csv")
-    jobs += [job for job in followups if "follow" in job["rule"]]
+    planned += [job for job in followups if "follow" in job["rule"]]
     shutil.copy(workflow.results / "triggers.parquet", folder / "table.parquet")
-    jobs += _planned_jobs(workflow, "import_triggers", triggers="table.parquet", bat={"archive": "none"})
+    planned += _planned_jobs(workflow, "import_triggers", triggers="table.parquet", bat={"archive": "none"})
     os.chdir(folder)
     # So that the response itself is compared, and not the note that points to it.
     os.environ["MAGNETRAWL_OWN_RESPONSE"] = "1"
     logging.disable(logging.INFO)
-    for job in jobs:
+    jobs.job = _forced_job
+    jobs.keep_freed_memory()
+    for job in planned:
         if seeds := seeds_of(job["rule"]):
             yield job["rule"], [_run(job, workflow.config, seed) for seed in seeds]
         elif job["rule"] not in SAMPLED:

@@ -35,8 +35,10 @@ def test_other_results_would_be_noticed(found, rule):
     assert differences(read_record(rule)["outputs"], other)
 
 
-def test_every_rule_but_the_downloads_has_its_version_among_its_params():
+def test_every_rule_but_the_downloads_has_a_version_and_all_declare_themselves_by_their_own_name():
     rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
-    bodies = dict(re.findall(r"(?ms)^rule (?!download)(\w+):(.*?)^    script:", rules))
-    assert set(bodies) == set(STAGE_VERSIONS)
-    assert [name for name, body in bodies.items() if f'version=stage("{name}")' not in body] == []
+    bodies = dict(re.findall(r"(?ms)^rule (\w+):(.*?)^    script:", rules))
+    assert {name for name in bodies if not name.startswith("download")} == set(STAGE_VERSIONS)
+    for name, body in bodies.items():
+        declared = re.findall(r'(reads|uses)\(\s*"(\w+)"', body)
+        assert declared == [("reads", name)] * ("    input:" in body) + [("uses", name)]

@@ -1,4 +1,4 @@
-"""The last release's small run, with made-up tables of exposure and rates."""
+"""The first release's small run, with made-up tables of exposure and rates."""
 
 import tarfile
 
@@ -11,7 +11,7 @@ from magnetrawl import tables
 from magnetrawl.report import Run
 from magnetrawl.sky import pixel_directions
 from magnetrawl.tables import read_table, write_table
-from tests.releases.folder import RELEASE
+from tests.releases.folder import FIRST_RELEASE
 
 ACTIVE = "SGR 1935+2154"
 _PATHS = {
@@ -27,7 +27,7 @@ _PATHS = {
 
 
 def released(folder):
-    with tarfile.open(RELEASE / "run.tar.xz") as tar:
+    with tarfile.open(FIRST_RELEASE / "run.tar.xz") as tar:
         wanted = [each for each in tar if "simulated/" not in each.name and ".snakemake" not in each.name]
         tar.extractall(folder, wanted, filter="data")
     return folder / "out"

@@ -1,9 +1,12 @@
 """Running the real workflow in a scratch folder."""
 
+import os
+import random
 import re
 import shutil
 import subprocess
 import sys
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -36,10 +39,19 @@ SMALL_SIMULATION = {
 class Workflow:
     def __init__(self, folder, shared_results=None, results="out"):
         self.folder, self.results = folder, folder / results
+        self.snakefile = ROOT / "Snakefile"
         self.config = {"results": results, "bat": {"archive": "none"}}
         folder.mkdir(exist_ok=True)
         if shared_results:
             shutil.copytree(shared_results, self.results / "shared")
+
+    def use_own_workflow(self):
+        """Run from a copy of the rules and scripts, which the test may change. Returns its folder."""
+        copy = self.folder / "copy"
+        for name in ("workflow", "profiles", "envs"):
+            shutil.copytree(ROOT / name, copy / name)
+        self.snakefile = shutil.copy2(ROOT / "Snakefile", copy)
+        return copy
 
     def command(self, *arguments, **settings):
         """To run with these top-level settings changed from the last run."""
@@ -52,7 +64,7 @@ class Workflow:
             *arguments,
             "-c2",
             "-s",
-            ROOT / "Snakefile",
+            self.snakefile,
             "--configfile",
             "config.yaml",
         ]
@@ -78,6 +90,19 @@ class Workflow:
 
     def table(self, name):
         return pd.read_parquet(self.results / f"{name}.parquet")
+
+
+def contents(folder):
+    """Every file's bytes and every subfolder, by path."""
+    return {str(path.relative_to(folder)): path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def copy_without_dates(source, destination, rng=None):
+    """As `cp -r` does, at its worst: the dates are in no order, and some lie in the future."""
+    shutil.copytree(source, destination, dirs_exist_ok=True)
+    rng = rng or random.Random(0)
+    for path in sorted(destination.rglob("*")):
+        os.utime(path, (moment := time.time() + rng.uniform(-1e6, 1e5), moment))
 
 
 def broken_links(report):

@@ -39,11 +39,10 @@ def test_a_rerun_after_each_fault_gives_the_clean_tables(workflow, raw, archive,
 
     # Everything is killed at once, while the search holds its first output open.
     with subprocess.Popen(workflow.command("search"), cwd=workflow.folder, start_new_session=True) as running:
-        while not list(workflow.results.glob("days/*/.partial-*")):
+        while not list(workflow.results.glob(".work/*/days/*/.partial-*")):
             assert running.poll() is None
             time.sleep(0.02)
         os.killpg(running.pid, signal.SIGKILL)
-    workflow.run("--unlock")
 
     # A limit on the size of files stands in for a full disk.
     full = workflow.attempt("search", under=["bash", "-c", 'ulimit -f 20 && exec "$@"', "-"])
@@ -85,4 +84,7 @@ def test_bad_missing_new_and_deleted_files_in_a_folder(workflow, raw):
     shutil.rmtree(raw)
     assert "search_day" not in workflow.would_run("search")
     raw.mkdir()
-    assert "no longer holds this day's files" in workflow.attempt("search", search={"threshold_sigma": 7}).stdout
+    assert (
+        "no longer holds files that were read before"
+        in workflow.attempt("search", search={"threshold_sigma": 7}).stdout
+    )

@@ -14,7 +14,7 @@ from magnetrawl import open_results
 from magnetrawl.config import parse_config
 from tests.support.server import ArchiveServer
 from tests.support.stage import matched
-from tests.support.workflow import ROOT, SMALL_SIMULATION, Workflow
+from tests.support.workflow import ROOT, SMALL_SIMULATION, Workflow, copy_without_dates
 
 CATALOG_RULES = {"fit_day", "assemble_catalog", "export_catalog", "file_samples", "measure_rates", "build_report"}
 
@@ -109,10 +109,10 @@ def test_another_list_of_sources_repeats_no_search(finished):
 
 
 def test_an_upgrade_says_what_it_repeats_and_downloads_nothing_unasked(finished):
-    stages = finished.results / "provenance/stages"
-    records = {path: path.read_text() for path in (stages / "search_day/2020-04-27", stages / "find_candidates")}
-    for path in records:
-        path.write_text("99")
+    names = "days/2020-04-27/provenance/search_day.json", "provenance/jobs/find_candidates.json"
+    records = {path: path.read_text() for path in (finished.results / name for name in names)}
+    for path, text in records.items():
+        path.write_text(json.dumps(json.loads(text) | {"version": 99}))
     try:
         said = finished.run("--dry-run")
         assert "run again, with all that follows them: find_candidates." in said
@@ -121,8 +121,8 @@ def test_an_upgrade_says_what_it_repeats_and_downloads_nothing_unasked(finished)
         assert finished.would_run("search") == set()
         assert finished.plan(upgrade="all")["download_gbm_day"] == 1
     finally:
-        for path, version in records.items():
-            path.write_text(version)
+        for path, text in records.items():
+            path.write_text(text)
 
 
 def test_one_more_day_is_the_only_one_fetched_and_searched(finished):
@@ -151,6 +151,8 @@ def test_results_say_what_made_them(finished):
 
 
 def test_the_run_ends_with_a_summary_and_a_report_of_every_burst(finished):
+    assert len(finished.output.splitlines()) < 25
+    assert "rule search_day:" in (finished.results / "logs/snakemake.log").read_text()
     assert "4 magnetar-like bursts, 4 of them from 1 known magnetar" in finished.output
     assert f"Report: {finished.results.name}/report/index.html" in finished.output
     report = finished.results / "report"
@@ -161,6 +163,43 @@ def test_the_run_ends_with_a_summary_and_a_report_of_every_burst(finished):
     assert "Simulated data" not in (report / "index.html").read_text()
     for fit in finished.table("days/2020-04-27/fits").itertuples():
         assert fit.spectrum_model.sum() == pytest.approx((fit.spectrum_counts - fit.spectrum_background).sum(), rel=0.2)
+
+
+def test_a_deleted_catalog_is_made_again_and_nothing_else(finished):
+    before = finished.table("catalog")
+    (finished.results / "catalog.parquet").unlink()
+    assert "because catalog.parquet is missing: assemble_catalog.\n1 job to run." in finished.run()
+    assert finished.table("catalog").equals(before)
+    assert finished.would_run() == set()
+
+
+FAULTY_FIT = """
+import magnetrawl.catalog
+
+def fail(self, cutout, request):
+    raise {error}
+
+magnetrawl.catalog.BurstFitter.__call__ = fail
+"""
+
+
+def test_a_fit_that_raises_fails_its_job_or_is_counted(finished, tmp_path):
+    """The fault is put into a copy of the workflow's script."""
+    copy = Workflow(tmp_path)
+    copy_without_dates(finished.results, copy.results)
+    copy.config = finished.config | {"results": "out", "spectra": {"bootstraps": 100}}
+    script = copy.use_own_workflow() / "workflow/scripts/fit_day.py"
+    plain, fits = script.read_text(), (copy.results / "days/2020-04-27/fits.parquet").read_bytes()
+
+    script.write_text(FAULTY_FIT.format(error="EOFError('a damaged kernel')") + plain)
+    failed = copy.attempt("assemble_catalog")
+    assert failed.returncode != 0
+    assert failed.stdout.splitlines()[-1].startswith("  2020-04-27, fit_day: EOFError: a damaged kernel")
+    assert (copy.results / "days/2020-04-27/fits.parquet").read_bytes() == fits
+    assert copy.table("catalog")["fluence"].notna().all()
+
+    script.write_text(FAULTY_FIT.format(error="FloatingPointError('overflow')") + plain)
+    assert "The fit failed on the data of 4 bursts" in copy.run("assemble_catalog")
 
 
 def test_the_manuals_examples(finished, tmp_path, monkeypatch):

@@ -83,7 +83,7 @@ rule fit_pastro:
     params:
         **uses(
             "fit_pastro",
-            threshold_sigma=CONFIG.search.threshold_sigma,
+            search={"threshold_sigma": CONFIG.search.threshold_sigma},
             pastro=SETTINGS["pastro"],
             seed=SETTINGS["seed"],
         ),

@@ -6,6 +6,6 @@ from magnetrawl.triggers import assess
 with job(snakemake):
     params = snakemake.params
     triggers, livetime = read_table(snakemake.input.all_triggers), read_table(snakemake.input.livetime)
-    significance = assess(triggers, livetime, params.threshold_sigma, Pastro(**params.pastro), params.seed)
+    significance = assess(triggers, livetime, params.search["threshold_sigma"], Pastro(**params.pastro), params.seed)
     write_table(snakemake.output.triggers, TRIGGERS, significance.triggers.drop(columns=["slide", "veto"]))
     write_table(snakemake.output.thresholds, PASTRO_THRESHOLDS, significance.thresholds)

@@ -1,6 +1,6 @@
 """Settings of the Swift/BAT follow-up."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -16,19 +16,6 @@ from magnetrawl.config._types import (
     Probability,
     Section,
 )
-
-_LATER_IMAGING_KEYS = (
-    "min_event_gap_s",
-    "event_gap_counts",
-    "max_shower_ticks",
-    "shower_side_ticks",
-    "shower_ratio",
-    "flicker_neighbours",
-    "flicker_group",
-    "flicker_ratio",
-    "cleaning_probability",
-)
-"""The keys of `bat_imaging` that the first release did not have."""
 
 
 class BatRates(Section):
@@ -120,11 +107,6 @@ class BatImaging(Section):
     """A source may light a detector this many times more than them. What is significantly brighter still flickers."""
     cleaning_probability: OpenProbability = 1e-6
     """Significant, for a shower or a flickering detector, is a Poisson probability below this."""
-
-    def for_day_jobs(self) -> dict[str, Any]:
-        """The parameter of `image_bat_day`. If an upgrade changed it, Snakemake would download the archive again."""
-        unless_default = {name for name in _LATER_IMAGING_KEYS if getattr(self, name) == getattr(BatImaging(), name)}
-        return self.model_dump(mode="json", exclude={"min_pbat", *unless_default})
 
 
 class Counterparts(Section):

@@ -54,9 +54,7 @@ class Clustering(Section):
     """Bursts farther apart on the sky are never neighbours."""
     min_split_evidence: Annotated[Positive, Differs(NEVER, "Sec. 4.4 splits no subcluster")] = 10
     """A subcluster is split where a second source beats the first one's strays by this log likelihood ratio."""
-    pair_model: Annotated[Literal["auto", "empirical", "analytic"], Differs("auto", "Eq. 13, on a large run")] = (
-        "analytic"
-    )
+    pair_model: Annotated[Literal["auto", "empirical", "analytic"], Differs("empirical", "Eq. 13")] = "analytic"
     """`empirical` is the paper's Eq. 13, which depends on the run's other sources; `auto` uses it on large samples."""
     pair_smoothing_deg: Positive = 2
     """Gaussian σ that smooths the empirical pair densities in angle."""

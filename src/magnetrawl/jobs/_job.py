@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from magnetrawl.errors import OneLineError, PassingError
@@ -67,9 +68,9 @@ def _end_with_the_run(task: Task) -> None:
 
 def _start_log(path: str, messenger: _Messenger) -> None:
     """Whatever a library prints goes to the log too."""
-    file = logging.FileHandler(path, "a", "utf-8")
-    os.dup2(file.stream.fileno(), 2)
-    logging.basicConfig(format="%(levelname)s: %(message)s", handlers=[messenger, file], force=True)
+    with Path(path).open("ab") as file:
+        os.dup2(file.fileno(), 2)
+    logging.basicConfig(format="%(levelname)s: %(message)s", handlers=[messenger, logging.StreamHandler()], force=True)
     log.setLevel(logging.INFO)
     # On a full disk the log fails too, which must not bury the cause.
     logging.raiseExceptions = False

@@ -75,7 +75,7 @@ def _settings(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
     """The settings of the stamp, and those that the earlier releases took from a rule's inputs."""
     settings = {name: value for name, value in stamp.settings.items() if name not in _NOT_SETTINGS}
     config, wanted = stamp.config, stages[job.rule].settings
-    implied = {
+    implied: dict[str, Any] = {
         "bank": config.bank.model_dump(mode="json"),
         "simulation": config.simulation.model_dump(mode="json") if config.gbm.archive == "simulated" else None,
     }

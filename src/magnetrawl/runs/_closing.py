@@ -11,7 +11,7 @@ from magnetrawl.tables import read_table
 
 def closing_lines_of(results: Path, config: Config, made: Collection[Path]) -> list[str]:
     """`made` holds the outputs that this run's targets cover. Any other may be out of date."""
-    lines = []
+    lines: list[str] = []
     if results / "followups.parquet" in made:
         answers, stacks = read_table(results / "followups.parquet"), read_table(results / "followups/stacks.parquet")
         lines += summary_lines(answers, stacks, config.followup_search.max_false_alarm_probability)

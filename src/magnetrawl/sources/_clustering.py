@@ -1,5 +1,6 @@
 """The two-stage DBSCAN (paper Sec. 4.4): episodes in time, then subclusters that share a source."""
 
+import logging
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from magnetrawl.stats import generator
 
 UNCLUSTERED = -1
 _SCANNED_THRESHOLDS = np.arange(5, 100, 5) / 100
+
+log = logging.getLogger(__name__)
 
 
 def dbscan(pulses: np.ndarray, neighbours: Pairs, min_bursts: int) -> np.ndarray:
@@ -69,9 +72,11 @@ class Linker:
 
     def _is_empirical(self, rng: np.random.Generator) -> bool:
         """Shuffling removes real pairs only if the sample has many episodes and no one source dominates it."""
+        enough = self.episode.max(initial=UNCLUSTERED) + 1 >= self.settings.min_empirical_episodes
+        if self.settings.pair_model == "empirical" and len(self.episode) and not enough:
+            log.warning("with so few episodes, Eq. 13 may find no subcluster; consider clustering.pair_model: auto")
         if self.settings.pair_model != "auto":
             return self.settings.pair_model == "empirical"
-        enough = self.episode.max(initial=UNCLUSTERED) + 1 >= self.settings.min_empirical_episodes
         return enough and chance_fraction(self.directions, rng) < self.settings.max_chance_pair_fraction
 
     def close_pairs(self, pairs: Pairs, directions: np.ndarray, variance_deg2: np.ndarray) -> tuple[Pairs, np.ndarray]:
