@@ -10,7 +10,7 @@ from tests.support.workflow import ROOT
 
 TARGETS = {"all", "search", "catalog", "fit_day", "out/catalog.parquet"}
 OPTIONS = [
-    *("-n", "--dryrun", "--dry", "-pn", "-kF", "--forceall", "-f", "--use-conda", "--nolock", "--keep-going"),
+    *("-n", "--dryrun", "--dry-r", "-pn", "-kF", "--forceall", "-f", "--use-conda", "--nolock", "--keep-going"),
     *("-c2", "--cores all", "--cores=all", "-j all", "--retries 2", "-T 1", "--latency-wait 5", "-s Snakefile"),
     *("-R fit_day search", "--forcerun=out/catalog.parquet", "--forcer fit_day", "--until catalog", "-O fit_day"),
     *("--quiet all", "-q", "--quiet rules", "--allowed-rules fit_day catalog", "--rerun-triggers mtime software-env"),

@@ -11,7 +11,7 @@ def test_a_setting_that_is_newer_than_the_record_had_its_default():
     recorded = search()
     del recorded["settings"]["search"]["exact_cutout_s"], recorded["settings"]["seed"]
     assert list(differences(recorded, search() | {"no_setting": 1})) == []
-    assert list(differences(recorded, search(exact_cutout_s=5))) == ["search.exact_cutout_s was 1 and is 5.0"]
+    assert list(differences(recorded, search(exact_cutout_s=5))) == ["search.exact_cutout_s was 1.0 and is 5.0"]
     assert list(differences(recorded, search(durations_s=[0.1]))) == ["search.durations_s has changed"]
 
 
@@ -24,6 +24,6 @@ def test_an_upgrade_names_the_changed_defaults_that_the_config_takes(tmp_path):
     )
     version, default = upgrade_lines(tmp_path, parse_settings({}), {})
     assert "was of magnetrawl v" in version
-    assert "The default of selection.max_epeak_kev has changed from 55 to 60" in default
+    assert "The default of selection.max_epeak_kev has changed from 55.0 to 60.0" in default
     own = {"selection": {"max_epeak_kev": 60}}
     assert list(upgrade_lines(tmp_path, parse_settings(own), own)) == [version]

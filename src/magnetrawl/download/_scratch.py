@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock
 
 from magnetrawl.config import Downloads
-from magnetrawl.errors import InputError, PassingError
+from magnetrawl.errors import OneLineError, PassingError
 from magnetrawl.files import check_fits, remove, write_lines
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def _reuse(folder: Path, unfinished: Path) -> None:
         try:
             check_fits(folder / name)
             (unfinished / name).hardlink_to(folder / name)
-        except (InputError, OSError) as error:
+        except (OneLineError, OSError) as error:
             log.info("%s is not reused (%s)", name, error)
 
 
