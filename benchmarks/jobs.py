@@ -21,10 +21,17 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
-def snakemake(folder: Path, config: dict[str, Any], *targets: str, cores: int = 1, pinned: bool = True) -> Cost:
+def snakemake(
+    folder: Path,
+    config: dict[str, Any],
+    *targets: str,
+    cores: int = 1,
+    pinned: bool = True,
+    snakefile: Path = ROOT / "Snakefile",
+) -> Cost:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(yaml.safe_dump({"results": "out", "bat": {"archive": "none"}} | config))
-    command = [sys.executable, "-m", "snakemake", *targets, f"-c{cores}", "-s", ROOT / "Snakefile", "--quiet", "all"]
+    command = [sys.executable, "-m", "snakemake", *targets, f"-c{cores}", "-s", snakefile, "--quiet", "all"]
     os.sched_setaffinity(0, CORES[:cores] if pinned else CORES)
     start = time.perf_counter()
     with (

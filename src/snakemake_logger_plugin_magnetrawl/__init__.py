@@ -10,8 +10,6 @@ from contextlib import suppress
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from magnetrawl import runs
-
 
 class LogHandler(LogHandlerBase):
     """Shows warnings at once, and errors at the end unless the run has given their causes itself."""
@@ -42,7 +40,10 @@ class LogHandler(LogHandlerBase):
 
     def close(self) -> None:
         """Print the errors that nothing else has explained."""
-        if self._errors and (self.common_settings.show_failed_logs or not runs.failures_were_reported()):
+        # Snakemake imports every installed plugin for every workflow, so this waits until the plugin is used.
+        from magnetrawl.runs import failures_were_reported
+
+        if self._errors and (self.common_settings.show_failed_logs or not failures_were_reported()):
             print(*self._errors, sep="\n", file=sys.stderr)
         self._errors.clear()
         super().close()

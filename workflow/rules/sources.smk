@@ -1,7 +1,6 @@
-# From triggers to sources, known and new.
+# From triggers to sources, known and new. The sky maps are read from their days' folders. They are not listed as
+# inputs, since the table of triggers waits for the jobs that make them and changes with those.
 
-# These stand for the sky maps, which are read from their days' folders.
-LOCALIZATIONS = EveryDay(rules.localize_day.output.localizations, DAYS)
 GBM_CATALOG = CONFIG.gbm.trigger_catalog
 
 
@@ -68,7 +67,6 @@ rule associate_bursts:
                 selected=rules.cluster_bursts.output.selected,
                 counterparts=rules.find_counterparts.output.counterparts,
                 overrides=optional(CONFIG.association.overrides),
-                localizations=LOCALIZATIONS,
             )
         ),
     output:
@@ -86,6 +84,7 @@ rule associate_bursts:
     params:
         **uses(
             "associate_bursts",
+            has_maps=bool(DAYS),
             association=SETTINGS["association"],
             outbursts=SETTINGS["outbursts"],
             systematics=SETTINGS["systematics"],
@@ -108,7 +107,6 @@ rule find_candidates:
                 systematics=rules.associate_bursts.output.systematics,
                 peaks=rules.find_counterparts.output.peaks,
                 images=rules.find_counterparts.output.images,
-                localizations=LOCALIZATIONS,
             )
         ),
     output:
@@ -123,6 +121,7 @@ rule find_candidates:
     params:
         **uses(
             "find_candidates",
+            has_maps=bool(DAYS),
             candidates=SETTINGS["candidates"],
             clustering=SETTINGS["clustering"],
             default_error_deg=CONFIG.systematics.default_error_deg,

@@ -39,7 +39,7 @@ with job(snakemake) as task, atomic(output.skymaps) as skymaps:
     bursts, subclusters = associate(
         bursts,
         known,
-        Locator(systematics, skymap_reader(task.results / "days" if source.localizations else None)),
+        Locator(systematics, skymap_reader(task.results / "days" if params.has_maps else None)),
         settings,
         window_days=params.window_days,
         outbursts=outbursts,

@@ -13,7 +13,7 @@ with job(snakemake) as task, atomic(output.stacks) as stacks:
         read_table(source.bursts),
         read_table(source.subclusters),
         KnownSources.read(source),
-        Locator(systematics, skymap_reader(task.results / "days" if source.localizations else None)),
+        Locator(systematics, skymap_reader(task.results / "days" if params.has_maps else None)),
         Candidates(**params.candidates),
         clustering=Clustering(**params.clustering),
         bat_peaks=read_table(source.peaks),

@@ -110,7 +110,9 @@ class Reasons:
             for file in each.results:
                 if not (each.is_compared or self._is_forced(file.job)):
                     continue
-                if (reason := self[file.job]) and reason.occasion is not Occasion.MISSING:
+                # The stages over all days follow a day's job in any case, since later ones read its folder unlisted.
+                follows_anyway = bool(file.job.day) and not job.day and not file.is_raw
+                if (reason := self[file.job]) and (follows_anyway or reason.occasion is not Occasion.MISSING):
                     return Reason(Occasion.CHANGED, reason.cause, is_news=False)
         return None
 
