@@ -9,7 +9,19 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.jobs import CORES
 
-ALL = ("interface", "followups", "demo", "sources", "archive", "search", "hours", "day", "exposure", "imaging")
+ALL = (
+    "interface",
+    "followups",
+    "demo",
+    "sources",
+    "planning",
+    "archive",
+    "search",
+    "hours",
+    "day",
+    "exposure",
+    "imaging",
+)
 
 if len(sys.argv) == 2:
     os.sched_setaffinity(0, CORES[:1])

@@ -1,4 +1,4 @@
-"""2013–2025: planning the run, the stages over all days, and the report of 1,200 bursts."""
+"""2013–2025: the stages over all days, and the report of 1,200 bursts."""
 
 from pathlib import Path
 
@@ -12,7 +12,6 @@ from tests.support.workflow import SMALL_SIMULATION
 
 PAPER = yaml.safe_load((ROOT / "config/examples/paper.yaml").read_text()) | {"results": "out", "method": "default"}
 PAPER["gbm"]["trigger_catalog"], PAPER["selection"]["min_pastro"] = "none", 0
-FEWER = PAPER | {"selection": {"max_duration_s": 2 * FITTED_DURATION_S, "min_pastro": 0}}
 STAGES = (
     *("collect_livetime", "collect_raw_files", "collect_triggers", "fit_pastro", "fit_pbat", "find_counterparts"),
     *("match_gbm_catalog", "cluster_bursts", "associate_bursts", "find_candidates"),
@@ -32,25 +31,16 @@ def time_stages(folder: Path) -> None:
 
 
 def time_report(folder: Path) -> None:
-    snakemake(folder, FEWER, "measure_rates", *ONLY_THESE, cores=2)
+    fewer = PAPER | {"selection": {"max_duration_s": 2 * FITTED_DURATION_S, "min_pastro": 0}}
+    snakemake(folder, fewer, "measure_rates", *ONLY_THESE, cores=2)
     bursts = len(pd.read_parquet(folder / "out/catalog.parquet"))
     for which in ("first", "again, with nothing changed"):
-        cost = snakemake(folder, FEWER, "build_report", "--force", *ONLY_THESE, cores=2)
+        cost = snakemake(folder, fewer, "build_report", "--force", *ONLY_THESE, cores=2)
         print(f"report of {bursts} bursts, {which}: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
 
 
-def time_finished_run(folder: Path) -> None:
-    snakemake(folder, FEWER, snakefile=Path(__file__).with_name("as_done.smk"))
-    cost = snakemake(folder, FEWER)
-    assert "Nothing to be done" in (folder / "errors.txt").read_text()
-    print(f"a finished run of 2013–2025, with nothing to do: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
-
-
 def main(scratch: Path) -> None:
-    cost = snakemake(scratch / "plan", PAPER, "--dry-run")
-    print(f"dry run of 2013–2025: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
     snakemake(scratch / "small", SMALL_SIMULATION, "assemble_catalog", "exposure", cores=2)
     apart(write_days, scratch / "small/out", scratch / "years/out")
     time_stages(scratch / "years")
     time_report(scratch / "years")
-    time_finished_run(scratch / "years")

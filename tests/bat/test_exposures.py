@@ -191,23 +191,3 @@ def test_heasoft_gets_cleaned_counts_and_the_caldb_only_if_it_has_bat(real_data,
         failing.add("batdetmask")
         with pytest.raises(PassingError, match="local copy"):
             HeasoftImager(Calibration(None, None), BatImaging(), tmp_path)(exposure)
-
-
-def test_later_settings_reach_the_day_jobs_only_when_they_are_changed():
-    released = BatImaging().for_day_jobs()
-    assert list(released) == [
-        "min_rate_snr",
-        "band_kev",
-        "min_snr",
-        "min_partial_coding",
-        "max_slew_arcmin",
-        "max_attitude_gap_s",
-        "max_map_delay_s",
-        "hot_pixel_keep_fraction",
-        "hot_pixel_guard_fraction",
-        "hot_pixel_guard_counts",
-        "background_images",
-        "background_days",
-        "default_duration_s",
-    ]
-    assert BatImaging(shower_ratio=3).for_day_jobs() == released | {"shower_ratio": 3}

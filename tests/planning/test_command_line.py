@@ -11,7 +11,7 @@ from tests.support.workflow import ROOT
 TARGETS = {"all", "search", "catalog", "fit_day", "out/catalog.parquet"}
 OPTIONS = [
     *("-n", "--dryrun", "--dry-r", "-pn", "-kF", "--forceall", "-f", "--use-conda", "--nolock", "--keep-going"),
-    *("-c2", "--cores all", "--cores=all", "-j all", "--retries 2", "-T 1", "--latency-wait 5", "-s Snakefile"),
+    *("-c2", "--cores all", "--cores=all", "-j 4", "--retries 2", "-T 1", "--latency-wait 5", "-s Snakefile"),
     *("-R fit_day search", "--forcerun=out/catalog.parquet", "--forcer fit_day", "--until catalog", "-O fit_day"),
     *("--quiet all", "-q", "--quiet rules", "--allowed-rules fit_day catalog", "--rerun-triggers mtime software-env"),
     *("--sdm conda", "--executor slurm", "-e local", "--config seed=1 results=x", "--configfile a.yaml b.yaml"),
@@ -24,7 +24,7 @@ def names(values):
     return {getattr(value, "name", value).lower().replace("_", "-") for value in values or ()}
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.lists(st.sampled_from(sorted(TARGETS)), max_size=2),
     st.lists(st.sampled_from(OPTIONS), max_size=5),

@@ -102,6 +102,7 @@ def test_a_moved_folder_without_raw_files_reaches_a_report_with_no_search(releas
     run_old_examples(release, moved.results, tmp_path, monkeypatch)
 
 
+@pytest.mark.long
 def test_with_its_raw_files_the_first_release_repeats_the_stages_that_have_changed(tmp_path):
     released = unpacked(tmp_path)
     of_other_targets = {"import_triggers", "build_report", "follow_up_day"}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from astropy.table import Table
 
-from tests.releases.folder import unpacked
+from tests.releases.folder import SECOND_RELEASE, unpacked
 from tests.support.workflow import ROOT
 
 
@@ -17,7 +17,7 @@ def test_a_seventh_model_is_one_definition(tmp_path, monkeypatch):
     with (source / "magnetrawl/spectra/_photon_models.py").open("a") as file:
         file.write(f"\n\n{definition}")
     monkeypatch.setenv("PYTHONPATH", str(source))
-    workflow = unpacked(tmp_path / "run")
+    workflow = unpacked(tmp_path / "run", SECOND_RELEASE)
     rules = ["fit_day", "assemble_catalog", "export_catalog", "file_samples"]
     workflow.run(*rules[2:], "--forcerun", "fit_day", "--allowed-rules", *rules)
 

@@ -185,6 +185,7 @@ def test_a_copied_watch_fetches_a_new_day_and_the_good_version_of_a_truncated_fi
     assert watch.would_run("search") == set()
 
 
+@pytest.mark.long
 def test_kept_downloads_serve_a_new_search_without_the_server(workflow, three_days, archive):
     put(three_days, archive.root / "daily/2020/04/26/current", FIRST)
     workflow.run("search", **QUICK, days=[FIRST], gbm={"archive": archive.url}, downloads={"keep": True})

@@ -6,6 +6,7 @@ import pty
 import re
 import signal
 import subprocess
+import sys
 import termios
 import time
 
@@ -48,8 +49,9 @@ def test_a_live_run_keeps_its_folder_and_a_dead_one_does_not(workflow, three_day
     command = workflow.command("search", **QUICK, days=DAYS[:1], gbm={"archive": str(three_days)})
     assert "No run has started yet" in magnetrawl(workflow.folder, "status").stdout
 
-    default_hang_up = {"preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
-    with subprocess.Popen(command, cwd=workflow.folder, **default_hang_up) as running:
+    # The tests themselves may run under nohup.
+    hearing = "import os, signal, sys; signal.signal(1, signal.SIG_DFL); os.execv(sys.argv[1], sys.argv[1:])"
+    with subprocess.Popen([sys.executable, "-c", hearing, *command], cwd=workflow.folder) as running:
         try:
             wait_for((workflow.folder / "job.pid").exists)
             second = workflow.attempt("search")

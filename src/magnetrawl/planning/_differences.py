@@ -9,6 +9,15 @@ from magnetrawl.config import parse_settings
 
 _UNKNOWN = object()
 _LONGEST_VALUE = 60
+_IN_WORDS = {
+    "imported": "the table of triggers has other rows",
+    "parts": "the table of follow-ups has other rows",
+    "faults": "other rows of the follow-ups can be used",
+    "efficiency": "the injections have changed",
+    "recent_days": "other days are recent now",
+    "recent_hours": "other days are recent now",
+}
+"""For the parameters that are no keys of the config."""
 
 
 @cache
@@ -45,6 +54,8 @@ def differences(recorded: Any, present: Any, keys: tuple[str, ...] = ()) -> Iter
     elif _are_lists_of_sections(recorded, present):
         for before, after in zip(recorded, present, strict=True):
             yield from differences(before, after, keys)
+    elif len(keys) == 1 and keys[0] in _IN_WORDS:
+        yield _IN_WORDS[keys[0]]
     elif max(len(_text(recorded)), len(_text(present))) > _LONGEST_VALUE:
         yield f"{'.'.join(keys)} has changed"
     else:

@@ -17,7 +17,6 @@ STAMP: dict[str, str] = {}
 """Every table that this process writes carries it."""
 
 
-@cache
 def package_versions() -> dict[str, str]:
     """Of magnetrawl, Python, and each dependency that is installed."""
     required = (line for line in metadata.requires("magnetrawl") or () if "extra ==" not in line)
@@ -26,6 +25,7 @@ def package_versions() -> dict[str, str]:
     return {"magnetrawl": __version__, "python": platform.python_version()} | found
 
 
+@cache
 def packages_digest() -> str:
     """Give a digest of `package_versions`."""
     return digest(f"{name} {version}" for name, version in package_versions().items())

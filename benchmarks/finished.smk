@@ -1,0 +1,21 @@
+# Leaves the records of a finished run, with an empty file for each output. Planning opens none of those.
+
+import os
+
+from magnetrawl.files import write_lines
+
+
+include: "../Snakefile"
+
+
+stages = RUN.plan.stages
+write_lines(RUN.work.occasions, ["{}"])
+for job in RUN.plan.running:
+    if not job.rule.startswith("download"):
+        outputs = [stages.new(file) for file in stages.outputs_of(job)]
+        for path in outputs:
+            write_lines(path, [])
+        task = RUN.wiring._task(job)
+        task.begin()
+        task.hand_in(outputs)
+os._exit(0)

@@ -1,0 +1,15 @@
+"""2013–2025: planning the whole run, and finding that a finished one has nothing to do."""
+
+from pathlib import Path
+
+from benchmarks.archive import PAPER
+from benchmarks.jobs import snakemake
+
+
+def main(scratch: Path) -> None:
+    cost = snakemake(scratch, PAPER, "--dry-run")
+    print(f"dry run of 2013–2025: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
+    snakemake(scratch, PAPER, snakefile=Path(__file__).with_name("finished.smk"))
+    cost = snakemake(scratch, PAPER)
+    assert "Nothing to be done" in (scratch / "errors.txt").read_text()
+    print(f"a finished run of 2013–2025, with nothing to do: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
