@@ -36,7 +36,9 @@ def snakemake(
     start = time.perf_counter()
     with (
         (folder / "errors.txt").open("w") as errors,
-        subprocess.Popen([*command, "--configfile", "config.yaml"], cwd=folder, stderr=errors) as process,
+        subprocess.Popen(
+            [*command, "--configfile", "config.yaml"], cwd=folder, stdout=errors, stderr=errors
+        ) as process,
     ):
         _, status, usage = os.wait4(process.pid, 0)
     os.sched_setaffinity(0, CORES[:1])

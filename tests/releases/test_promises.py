@@ -149,6 +149,6 @@ def test_the_old_example_configs_are_planned(path, tmp_path, real_data):
         re.sub(r"\.\./shared/data/(\S+)", lambda found: str(real_data / found[1]), path.read_text())
     )
     if path.stem == "paper":
-        # Planning thirteen years takes over a minute.
+        # The jobs of thirteen years would be counted, and not listed.
         config["days"]["end"] = config["days"]["start"]
     assert "build_report" in Workflow(tmp_path).would_run(**config)

@@ -38,6 +38,18 @@ def test_run_takes_the_folders_config_a_target_and_a_profile(tmp_path):
     assert "localize_day" not in planned.stdout
 
 
+def test_a_dry_run_of_years_counts_its_jobs_and_lists_none(tmp_path):
+    config = yaml.safe_load((ROOT / "config/examples/paper.yaml").read_text())
+    (tmp_path / "config.yaml").write_text(
+        yaml.safe_dump(config | {"days": {"start": "2013-01-01", "end": "2014-12-31"}})
+    )
+    planned = magnetrawl(tmp_path, "run", "--dry-run")
+    assert planned.returncode == 0, planned.stdout
+    assert re.search(r"(?m)^search_day +730$", planned.stdout)
+    assert len(planned.stdout.splitlines()) < 60
+    assert not (tmp_path / "results").exists()
+
+
 @pytest.mark.parametrize("name", ["april-2020", "paper"])
 def test_examples_from_heasarc_take_its_trigger_catalog_too(name):
     config = parse_config(yaml.safe_load((ROOT / f"config/examples/{name}.yaml").read_text()))

@@ -20,7 +20,8 @@ _SWITCHES = {
     "forceall": ("--forceall", "-F"),
     "use_conda": ("--use-conda",),
     # Short options may be joined, as in -pn, so all are known here.
-    "other_switch": ("-t", "-k", "-l", "-S", "-D", "-p", "-a"),
+    "other_switch": ("-t", "-k", "-p", "-a"),
+    "lists": ("--verbose", "--list-rules", "--list", "-l", "--summary", "-S", "--detailed-summary", "-D"),
 }
 _WITH_ONE_VALUE = {
     "executor": ("--executor", "-e"),
@@ -39,7 +40,9 @@ _WITH_VALUES = {
     "deployment": ("--software-deployment-method", "--deployment-method", "--deployment", "--sdm"),
     "quiet": ("--quiet", "-q"),
     "target_jobs": ("--target-jobs",),
-    "other_values": ("--omit-from", "-O", "--cache"),
+    "omit_from": ("--omit-from", "-O"),
+    "graph": ("--dag", "--rulegraph", "--filegraph"),
+    "other_values": ("--cache",),
 }
 _ON_THIS_MACHINE = (None, "local", "dryrun", "touch")
 
@@ -95,6 +98,8 @@ class CommandLine:
     allowed_rules: frozenset[str] = frozenset()
     rerun_triggers: frozenset[str] = frozenset({"params", "input"})
     is_dry_run: bool = False
+    needs_dag: bool = False
+    """Whether the user asks for something that only Snakemake's own DAG can give, such as a drawing of it."""
     is_quiet: bool = False
     is_cluster_job: bool = False
     """Whether this process is one job of a run, which Snakemake has started on a node of a cluster."""
@@ -126,6 +131,7 @@ class CommandLine:
             allowed_rules=frozenset(given.allowed_rules or ()),
             rerun_triggers=frozenset(each.replace("_", "-") for each in triggers),
             is_dry_run=given.dry_run or given.executor == "dryrun",
+            needs_dag=bool(given.lists or given.until or given.omit_from or given.graph is not None),
             is_quiet=given.quiet == [] or bool({"all", "progress"} & set(given.quiet or ())),
             is_cluster_job=bool(given.target_jobs),
             uses_cluster=given.executor not in _ON_THIS_MACHINE,

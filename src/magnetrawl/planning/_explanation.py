@@ -74,6 +74,13 @@ def explanation(plan: Plan) -> Iterator[str]:
         yield f"WARNING: left out of date by --rerun-triggers, although {cause}: {_stages_text(jobs)}."
 
 
+def job_counts(plan: Plan) -> Iterator[str]:
+    """Give a table of the number of jobs of each rule."""
+    counts = Counter(job.rule for job in plan.running)
+    for name, count in (("job", "count"), *counts.items(), ("total", counts.total())):
+        yield f"{name:24}{count:>7}"
+
+
 def refusal(plan: Plan) -> str | None:
     """Say why a plan cannot be carried out, or give None if it can."""
     if not (lacks := dict(plan.impossible_jobs())):

@@ -18,7 +18,7 @@ from magnetrawl.download import remove_other_days
 from magnetrawl.errors import OneLineError
 from magnetrawl.files import tidy_cache, write_lines
 from magnetrawl.jobs import Occasion, RunLock, WorkFolder, forecast, live_run, read_run_state, start_jobs_warm
-from magnetrawl.planning import CommandLine, Plan, explanation, refusal
+from magnetrawl.planning import CommandLine, Plan, explanation, job_counts, refusal
 from magnetrawl.provenance import Job
 from magnetrawl.runs._closing import closing_lines_of
 from magnetrawl.runs._history import record_run, upgrade_lines
@@ -26,6 +26,8 @@ from magnetrawl.runs._progress import Progress
 from magnetrawl.runs._wiring import Wiring
 
 RUN_VARIABLE = "MAGNETRAWL_RUN"
+_MOST_JOBS_LISTED = 5000
+"""Snakemake takes minutes to list the jobs of many years, in hundreds of thousands of lines that nobody reads."""
 
 log = logging.getLogger(__name__)
 
@@ -99,6 +101,7 @@ class Run:
             if cause := refusal(plan):
                 sys.exit(f"ERROR: {cause}")
             _say([*explanation(plan), *self._forecast_lines()])
+            self._end_if_too_long_to_list()
             atexit.register(self._clear_up)
             self._stand_in_for_idle_targets()
             if not plan.running and not self._command_line.is_dry_run:
@@ -116,6 +119,13 @@ class Run:
             yield forecast(hours, config.slides.count, downloads=downloads, days_on_disk=on_disk)
         if running:
             yield "1 job to run." if len(running) == 1 else f"{len(running):,} jobs to run."
+
+    def _end_if_too_long_to_list(self) -> None:
+        asked = self._command_line
+        if asked.is_dry_run and not asked.needs_dag and len(self.plan.running) > _MOST_JOBS_LISTED:
+            print("Job stats:", *job_counts(self.plan), sep="\n")
+            print("This was a dry-run. To have so many jobs listed one by one, add --verbose.")
+            sys.exit(0)
 
     def _stand_in_for_idle_targets(self) -> None:
         """Snakemake runs a rule that is named as a target unless its outputs exist."""
