@@ -2,10 +2,12 @@
 
 import ast
 import os
+import pickle
 import subprocess
 import sys
 import sysconfig
 import tomllib
+from datetime import date
 from importlib import metadata
 from pathlib import Path
 
@@ -14,6 +16,9 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from magnetrawl.download import BatFiles
+from magnetrawl.jobs import Task, WorkFolder
+from magnetrawl.provenance import Job
 from tests.support.workflow import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -54,6 +59,8 @@ def test_the_jobs_have_every_dependency_at_the_version_of_the_tests():
 def test_the_imaging_job_has_all_that_it_imports():
     script = ast.parse((ROOT / "workflow/scripts/image_bat_day.py").read_text())
     imports = [ast.unparse(node) for node in script.body if isinstance(node, ast.Import | ast.ImportFrom)]
+    # Its parameter `task` is unpickled there too.
+    imports.append("from magnetrawl.download import BatFiles")
     allowed = with_their_requirements(map(name_of, pins("heasoft"))) | {"magnetrawl"}
     hidden = [
         module
@@ -66,6 +73,14 @@ def test_the_imaging_job_has_all_that_it_imports():
     assert finished.returncode == 0, finished.stderr
     assert "jax" in hidden
     assert set(pins("heasoft")) <= set(pins("magnetrawl"))
+
+
+def test_a_jobs_task_can_be_unpickled_by_another_python():
+    raw = BatFiles("bat_images", "bat", Path("bat"), date(2020, 4, 27), Path("files.txt"), False, ("events",))
+    task = Task(Job("image_bat_day", "2020-04-27"), WorkFolder(Path("out"), "run"), 1, {}, Path("record"), {}, raw)
+    pickled = pickle.dumps(task)
+    assert b"pathlib" not in pickled
+    assert pickle.loads(pickled) == task
 
 
 @pytest.mark.parametrize("environment", ["magnetrawl", "heasoft"])

@@ -1,12 +1,16 @@
-# Where the rules find their inputs.
+# The functions that the rules use: where they find their inputs, and what else puts them out of date.
 
-from datetime import date
+import os
+from datetime import date, datetime
+
+import numpy as np
 
 from magnetrawl.bat import Archive
-from magnetrawl.download import BatFiles, GbmFiles, source_of
+from magnetrawl.download import BatFiles, GbmFiles, catalog_is_stale, source_of
+from magnetrawl.followups import times_to_read
 from magnetrawl.gbm import Wanted
 from magnetrawl.planning import After, EveryDay, imported_digests
-from magnetrawl.provenance import STAGE_VERSIONS
+from magnetrawl.provenance import STAGE_VERSIONS, Job, content_digest
 from magnetrawl.timing import is_recent
 
 RATE_FILES = ("rates",)
@@ -86,6 +90,45 @@ def bat_days(stage, *kinds):
         or Archive.around(CONFIG.bat.archive, day).on(day, *kinds)
         or Path(f"{RESULTS}/days/{day}/bat_{stage}_files.txt").exists()
     ]
+
+
+def response_out_of_reach(record):
+    """A whole copy always serves, and a note that points to the cache may not."""
+    path, local_copy = Path(RESULTS, "shared/response.npz"), CONFIG.gbm.response_database
+    if not path.exists() or path.stat().st_size > 1e6:
+        return None
+    if os.environ.get("MAGNETRAWL_OWN_RESPONSE"):
+        return "the folder needs its own copy of the response"
+    if local_copy and str(Path(local_copy).absolute()) != str(np.load(path)["local_copy"]):
+        return "gbm.response_database has changed"
+    return None
+
+
+def catalog_out_of_date(record):
+    to_search = [day for day in DAYS if RUN.plan.reasons[Job("search_day", day)]]
+    if catalog_is_stale(datetime.fromisoformat(record.made_at), to_search, CONFIG.downloads, RESULTS):
+        return "the GBM trigger catalog may lack entries"
+    return None
+
+
+def efficiency_digest(day):
+    """The report shows the injection campaign if there is one, but never asks for it."""
+    path = Path(RESULTS, "efficiency.parquet")
+    return content_digest(path) if path.exists() else None
+
+
+def parts_of(day):
+    return [tuple(part) for part in PARTS[day]]
+
+
+def followup_files(day):
+    # A day whose rows have gone has no times left.
+    times = times_to_read(date.fromisoformat(day), PARTS.get(day, []))
+    return GbmFiles(**place_of("gbm", "followups", day, "followups/days/{day}/raw_files.txt"), times=times)
+
+
+def script_of(rule_name):
+    return workflow.source_path(f"../scripts/{rule_name.removesuffix('_again')}.py")
 
 
 PARTIAL_DAYS = CONFIG.partial_days()

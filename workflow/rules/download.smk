@@ -1,17 +1,5 @@
 # Downloads. They run where Snakemake does, one at a time, and give way to the jobs that use up their files.
 
-from datetime import datetime
-
-from magnetrawl.download import catalog_is_stale
-from magnetrawl.provenance import Job
-
-
-def catalog_out_of_date(record):
-    to_search = [day for day in DAYS if RUN.plan.reasons[Job("search_day", day)]]
-    if catalog_is_stale(datetime.fromisoformat(record.made_at), to_search, CONFIG.downloads, RESULTS):
-        return "the GBM trigger catalog may lack entries"
-    return None
-
 
 rule download_gbm_day:
     """Fetch a day's TTE and attitude files."""

@@ -1,22 +1,12 @@
 # Follow-ups of given times. A day's job sees only that day's windows, so a new row repeats no other day.
 
-from magnetrawl.followups import parts_by_day, times_to_read
+from magnetrawl.followups import parts_by_day
 
 PARTS = {day.isoformat(): parts for day, parts in parts_by_day(QUESTIONS).items()}
 FOLLOWUP_DAYS = list(PARTS)
 FOLLOWUP_RATE_DAYS = [] if CONFIG.bat.archive == "none" else FOLLOWUP_DAYS
 FOLLOWUP_DAY = f"{NEW}/followups/days/{{day}}"
 DESCRIBING = ("localization", "classification", "busy", "systematics", "window", "spectra")
-
-
-def parts_of(day):
-    return [tuple(part) for part in PARTS[day]]
-
-
-def followup_files(day):
-    # A day whose rows have gone has no times left.
-    times = times_to_read(date.fromisoformat(day), PARTS.get(day, []))
-    return GbmFiles(**place_of("gbm", "followups", day, "followups/days/{day}/raw_files.txt"), times=times)
 
 
 rule download_followup_day:

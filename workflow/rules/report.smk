@@ -1,14 +1,6 @@
 # The report, and the list of the raw files behind it.
 
-from magnetrawl.provenance import content_digest
-
 HAS_INJECTIONS = bool({"injections", "measure_efficiency"} & set(COMMAND_LINE.words))
-
-
-def efficiency_digest(day):
-    """The report shows the injection campaign if there is one, but never asks for it."""
-    path = Path(RESULTS, "efficiency.parquet")
-    return content_digest(path) if path.exists() else None
 
 
 rule collect_raw_files:

@@ -1,25 +1,9 @@
 # What every day shares: the detector response and the template bank.
 
 
-import os
-
-import numpy as np
-
 # The nodes of a cluster may not see this machine's cache.
 if COMMAND_LINE.uses_cluster:
-    os.environ["MAGNETRAWL_OWN_RESPONSE"] = "1"
-
-
-def response_out_of_reach(record):
-    """A whole copy always serves, and a note that points to the cache may not."""
-    path, local_copy = Path(RESULTS, "shared/response.npz"), CONFIG.gbm.response_database
-    if not path.exists() or path.stat().st_size > 1e6:
-        return None
-    if os.environ.get("MAGNETRAWL_OWN_RESPONSE"):
-        return "the folder needs its own copy of the response"
-    if local_copy and str(Path(local_copy).absolute()) != str(np.load(path)["local_copy"]):
-        return "gbm.response_database has changed"
-    return None
+    os.environ.update(MAGNETRAWL_OWN_RESPONSE="1")
 
 
 rule fetch_response:

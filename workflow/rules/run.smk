@@ -4,10 +4,6 @@ for name in RUN.wiring.stages:
     RUN.wiring.stages.set_outputs(name, getattr(rules, name).output)
 
 
-def script_of(rule_name):
-    return workflow.source_path(f"../scripts/{rule_name.removesuffix('_again')}.py")
-
-
 # No rule has a path in the results folder as its output, so each such target gets a rule of its own name.
 for path in RUN.make_plan(script_of):
 

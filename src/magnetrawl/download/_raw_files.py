@@ -17,7 +17,7 @@ from magnetrawl.download._scratch import DOWNLOAD_RECORD, is_whole, read_request
 from magnetrawl.errors import InputError
 from magnetrawl.files import check_fits, files_seen, files_used, remove, write_inventory
 from magnetrawl.gbm import Wanted, choose_day_files, find_day_files
-from magnetrawl.jobs import LessDataError
+from magnetrawl.jobs import LessDataError, PathsAsText
 from magnetrawl.provenance import JobRecord, content_digest, digest
 from magnetrawl.timing import Intervals, day_span_met
 
@@ -50,7 +50,7 @@ def _was_mended(path: Path, fault: str | None) -> bool:
 
 
 @dataclass
-class RawFiles(ABC):
+class RawFiles(PathsAsText, ABC):
     """What the planning of a run and the job itself both need to know of a job's raw files."""
 
     instrument: ClassVar[str]

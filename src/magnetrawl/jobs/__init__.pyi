@@ -10,6 +10,7 @@ from ._lock import (
     read_run_state as read_run_state,
     write_run_state as write_run_state,
 )
+from ._portable import PathsAsText as PathsAsText
 from ._process import (
     end_with_parent as end_with_parent,
     keep_freed_memory as keep_freed_memory,

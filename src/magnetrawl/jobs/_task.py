@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from magnetrawl.errors import InputError
 from magnetrawl.files import remove, remove_leftovers
+from magnetrawl.jobs._portable import PathsAsText
 from magnetrawl.jobs._publishing import link_or_copy, publish
 from magnetrawl.jobs._work_folder import WorkFolder
 from magnetrawl.provenance import Job, JobRecord, content_digest, input_digest, packages_digest
@@ -53,7 +54,7 @@ class RawFiles(Protocol):
 
 
 @dataclass
-class Task:
+class Task(PathsAsText):
     """A job's parameter `task`. Its script gets it from `job`."""
 
     job: Job

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from magnetrawl.files import write_lines
+from magnetrawl.jobs._portable import PathsAsText
 from magnetrawl.provenance import Job
 
 
@@ -24,7 +25,7 @@ class Message(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WorkFolder:
+class WorkFolder(PathsAsText):
     """The folder `.work/RUN` of a results folder. Its layout is that of the results folder itself."""
 
     results: Path
