@@ -21,7 +21,7 @@ _SWITCHES = {
     "use_conda": ("--use-conda",),
     # Short options may be joined, as in -pn, so all are known here.
     "other_switch": ("-t", "-k", "-p", "-a"),
-    "lists": ("--verbose", "--list-rules", "--list", "-l", "--summary", "-S", "--detailed-summary", "-D"),
+    "lists": ("--verbose", "--list-rules", "--list", "-l", "--li", "--summary", "-S", "--detailed-summary", "-D"),
 }
 _WITH_ONE_VALUE = {
     "executor": ("--executor", "-e"),
