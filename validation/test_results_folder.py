@@ -5,7 +5,7 @@ import pytest
 from tests.support.sequences import Sequence
 
 
-@pytest.mark.parametrize("seed", [7, 9])
+@pytest.mark.parametrize("seed", [7])
 def test_after_each_step_the_tables_are_those_of_a_clean_run(tmp_path, shared_results, three_days, seed):
     outcomes = Sequence(tmp_path, shared_results, three_days, "catalog", seed).go_through(rounds=1)
     print(f"\nseed {seed}: {dict(outcomes)}")

@@ -34,7 +34,9 @@ def test_a_day_searched_too_early_is_whole_after_the_next_run(
     today = workflow.table("livetime").iloc[-1]
     assert (today["status"], today["note"]) == ("not there yet", "not there yet: 86400 s")
     early_snr = workflow.table("days/2020-04-27/detections")["snr"].item()
-    finished = {path: path.stat().st_mtime_ns for path in (workflow.results / "days/2020-04-26").iterdir()}
+    # The day's record, in its own folder, will note the last look.
+    finished = {path: path.stat().st_mtime_ns for path in (workflow.results / "days/2020-04-26").glob("*.*")}
+    assert len(finished) == 4
 
     # Cron was off for a while. The early day still gets its look, and then all three have settled.
     shutil.copytree(late, arriving, dirs_exist_ok=True)
