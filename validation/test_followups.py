@@ -113,7 +113,11 @@ def test_bursts_at_the_limit_are_louder_than_what_was_seen(database, bank, real_
     assert 0.85 <= np.mean(louder) <= 0.95
 
 
-@pytest.mark.xfail(strict=True, reason="it is 1.3 times deeper: noise reaches 4.6σ in 1% of windows, against 6.3σ")
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="it is 1.3 times deeper: noise reaches 4.6σ in 1% of windows, against 6.3σ",
+)
 def test_a_window_is_half_as_deep_again_as_the_blind_search(database, bank, real_data, stage):
     follow, bursts, duration_s, scale = Follower(database, bank), OfficialBursts(stage, real_data), 0.1, 1e-8
     blind, directed = [], []

@@ -24,6 +24,7 @@ def test_psource_over_many_populations():
 
 TOO_HIGH = pytest.mark.xfail(
     strict=True,
+    raises=AssertionError,
     reason="Where counterparts die out toward the threshold, the fit expects too many faint ones: "
     "p_src is 0.164 for a real share of 0.117, and 0.381 for 0.316.",
 )

@@ -121,7 +121,9 @@ def test_unbiased_with_honest_intervals(results, name):
         assert abs(bias) < tolerance
 
 
-@pytest.mark.xfail(strict=True, reason="the slope is 1.6 ± 0.4% too steep, a seventh of one population's error")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="the slope is 1.6 ± 0.4% too steep, a seventh of one population's error"
+)
 def test_the_slope_is_unbiased_over_all_populations(results):
     biases = results["slope"] / results["true_slope"] - 1
     assert abs(biases.mean()) < 3 * biases.sem()

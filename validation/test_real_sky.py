@@ -99,10 +99,20 @@ def test_bursts_in_real_hours_are_kept(searched, label):
         (9.86, 3, 300),
         (2.1, 25, 100),
         pytest.param(
-            28, 6, 300, marks=pytest.mark.xfail(strict=True, reason="one trigger of 24 is unlike the pulsed counts")
+            28,
+            6,
+            300,
+            marks=pytest.mark.xfail(
+                strict=True, raises=AssertionError, reason="one trigger of 24 is unlike the pulsed counts"
+            ),
         ),
         pytest.param(
-            103, 12, 700, marks=pytest.mark.xfail(strict=True, reason="seven cycles give half the true period")
+            103,
+            12,
+            700,
+            marks=pytest.mark.xfail(
+                strict=True, raises=AssertionError, reason="seven cycles give half the true period"
+            ),
         ),
     ],
 )

@@ -47,7 +47,9 @@ def test_three_sums_give_the_plain_likelihood(fluence, relative_error, is_limit)
     check_against_the_plain_likelihood(fluence, relative_error, is_limit)
 
 
-@pytest.mark.xfail(strict=True, reason="the likelihood is of second order in the fluence's error")
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="the likelihood is of second order in the fluence's error"
+)
 def test_they_do_so_for_errors_of_a_fifth():
     for fluence in np.geomspace(0.4, 100, 12):
         check_against_the_plain_likelihood(fluence, 0.2, False)

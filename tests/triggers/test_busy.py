@@ -70,7 +70,11 @@ def flare(database, bank):
     return others(triggers, bursts), bursts
 
 
-@pytest.mark.xfail(strict=True, reason="the background lags so brief a flare, whose glow then outweighs a faint burst")
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="the background lags so brief a flare, whose glow then outweighs a faint burst",
+)
 def test_faint_bursts_on_a_brief_flare_are_all_kept(flare):
     assert flare[1]["busy"].isna().tolist() == [True] * 3
 
