@@ -31,7 +31,8 @@ EARTH = unit_vector(40, -40)
 @pytest.fixture(scope="module")
 def responses(database):
     grouped_kev = {name: GROUPS.edges_kev(name, edges_kev) for name, edges_kev in EDGES_KEV.items()}
-    return build_response(database, grouped_kev), BandResponse(database, GROUPS, EDGES_KEV, Localization())
+    response = build_response(database, grouped_kev)
+    return response, BandResponse(response, Localization())
 
 
 def likelihood_of(responses, point, snr):

@@ -10,7 +10,7 @@ from magnetrawl.config import is_remote, parse_config
 from magnetrawl.followups import read_questions
 from magnetrawl.planning import CommandLine
 from magnetrawl.runs import Run
-from magnetrawl.sources import KnownSources, read_overrides
+from magnetrawl.sources import KnownSources, read_overrides, resolve_source, with_source
 from magnetrawl.timing import hold_now
 from magnetrawl.triggers import read_triggers
 
@@ -28,6 +28,9 @@ try:
     IMPORTED = read_triggers(CONFIG.triggers, CONFIG.days) if CONFIG.triggers else None
     # A slip in a table should not wait for the end of a long search.
     known = KnownSources.read({key: [path] for key, path in CONFIG.known_sources if path not in (None, "none")})
+    SOURCE = CONFIG.source and resolve_source(CONFIG.source, known.magnetars)
+    if SOURCE:
+        known = known._replace(magnetars=with_source(known.magnetars, SOURCE))
     if CONFIG.association.overrides not in (None, "none"):
         read_overrides(CONFIG.association.overrides, known.magnetars)
     if CONFIG.rates.distances:

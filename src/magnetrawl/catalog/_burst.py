@@ -19,7 +19,7 @@ from magnetrawl.catalog._neighbours import Likeness, own_time_s
 from magnetrawl.catalog._window import accumulation_window, significant_groups
 from magnetrawl.config import Spectra, Window
 from magnetrawl.errors import InputError
-from magnetrawl.gbm import Database, Groups, Pointing, Response, build_response, edges_key, fold
+from magnetrawl.gbm import Database, Groups, Pointing, ResponseCache, fold
 from magnetrawl.records import Cutout, Request, count_spectrum
 from magnetrawl.sky import unit_vector
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, Posterior, bremsstrahlung_photons, energy_erg
@@ -78,14 +78,8 @@ class BurstFitter:
     """Fits one burst after another, keeping the response for as long as the channel edges stay the same."""
 
     def __init__(self, database: Database, groups: Groups, window: Window, settings: Spectra, seed: int) -> None:
-        self._database, self._groups, self._window, self._settings, self._seed = (
-            database,
-            groups,
-            window,
-            settings,
-            seed,
-        )
-        self._responses: dict[bytes, Response] = {}
+        self._groups, self._window, self._settings, self._seed = groups, window, settings, seed
+        self._responses = ResponseCache(database, groups, lambda response: response)
         self._nuts: Callable[[Model], Any] = cache(_nuts)
 
     def area_cm2(self, cutout: Cutout, request: Request) -> np.ndarray:
@@ -93,11 +87,9 @@ class BurstFitter:
         pointing = Pointing(np.array(request.quaternion), np.array(request.position_km))
         if not pointing.sees(source := unit_vector(request.ra_deg, request.dec_deg)):
             raise InputError(cutout.trigger_id, "its source was behind the Earth")
-        edges_kev = {name: self._groups.edges_kev(name, events.edges_kev) for name, events in cutout.events.items()}
-        if (key := edges_key(edges_kev)) not in self._responses:
-            self._responses = {key: build_response(self._database, self._groups.nominal_edges_kev | edges_kev)}
+        response = self._responses.for_channels({name: events.edges_kev for name, events in cutout.events.items()})
         lines = np.eye(len(PHOTON_ENERGIES_KEV), dtype=np.float32)
-        area_cm2 = fold(self._responses[key], lines, pointing.to_spacecraft(source)[None], pointing.earth_spacecraft)
+        area_cm2 = fold(response, lines, pointing.to_spacecraft(source)[None], pointing.earth_spacecraft)
         return np.asarray(area_cm2[0], float).clip(min=0)
 
     def _lit_detectors(self, cutout: Cutout, area_cm2: np.ndarray) -> list[str]:

@@ -12,6 +12,7 @@ from ._load import (
     read_config_file as read_config_file,
 )
 from ._model import Config as Config
+from ._one_source import NamedSource as NamedSource
 from ._rates import Rates as Rates
 from ._reference import commented_config as commented_config, settings_page as settings_page
 from ._search import BandRanges as BandRanges, Bank as Bank, Channels as Channels, Search as Search, Slides as Slides

@@ -14,6 +14,7 @@ from magnetrawl.config._catalog import Spectra, Window
 from magnetrawl.config._downloads import Downloads
 from magnetrawl.config._exposure import Exposure
 from magnetrawl.config._followups import FollowupSearch
+from magnetrawl.config._one_source import NamedSource, SourceProbability, SourceSearch
 from magnetrawl.config._origins import Paper, preset, with_preset
 from magnetrawl.config._rates import Rates
 from magnetrawl.config._search import Bank, Channels, Search, Slides
@@ -92,6 +93,8 @@ class Config(Section):
 
     results: Source
     """The output folder. Relative paths start from where Snakemake runs."""
+    source: NamedSource | None = None
+    """A magnetar to search more deeply, whose bursts are named without BAT. See [one source](one-source.md)."""
     days: Annotated[tuple[Day, ...], Field(min_length=1)] = ()
     """UTC days: a list, or `{start: …, end: …}` with both ends included. A day may be `today` or `yesterday`."""
     hours: tuple[Hour, ...] = ()
@@ -113,6 +116,8 @@ class Config(Section):
     bank: Bank = Bank()
     search: Search = Search()
     slides: Slides = Slides()
+    source_search: SourceSearch = SourceSearch()
+    source_probability: SourceProbability = SourceProbability()
     vetoes: Vetoes = Vetoes()
     busy: Busy = Busy()
     localization: Localization = Localization()

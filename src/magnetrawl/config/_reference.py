@@ -39,7 +39,7 @@ def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     if subsection(field):
-        return ", ".join(item.name for item in field.default) or "none"
+        return ", ".join(item.name for item in field.default or ()) or "none"
     return _code(field.default)
 
 
@@ -102,7 +102,7 @@ def commented_config(demo: str) -> Iterator[str]:
     yield from (_FIRST_LINES, demo, "# The other settings. To change one, take the # from its line and its section's.")
     yield _METHOD_LINES
     for key, field in Config.model_fields.items():
-        if (section := subsection(field)) and f"\n{key}:" not in demo:
+        if (section := subsection(field)) and field.default and f"\n{key}:" not in demo:
             yield f"\n## {section.__doc__}\n#{key}:"
             defaults = field.default.model_dump(mode="json")
             for name, setting in section.model_fields.items():

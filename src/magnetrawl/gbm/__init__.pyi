@@ -30,6 +30,7 @@ from ._nominal import nominal_edges_kev as nominal_edges_kev, nominal_rates_hz a
 from ._one_source import OneSource as OneSource
 from ._packed import AnyEvents as AnyEvents, PackedEvents as PackedEvents
 from ._response import Response as Response, build_response as build_response, fold as fold, in_basis as in_basis
+from ._response_cache import ResponseCache as ResponseCache
 from ._stream import DetectorStream as DetectorStream, EventStream as EventStream
 from ._tte import read_tte as read_tte
 from ._wanted import Wanted as Wanted

@@ -5,6 +5,7 @@ from ._candidates import find_candidates as find_candidates
 from ._clustering import cluster as cluster
 from ._known import KnownSources as KnownSources, read_magnetars as read_magnetars
 from ._magnetar_names import MagnetarNames as MagnetarNames
+from ._named_source import resolve_source as resolve_source, with_source as with_source
 from ._overrides import read_overrides as read_overrides
 from ._regions import Locator as Locator
 from ._selection import select_magnetar_like as select_magnetar_like

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Localization
-from magnetrawl.gbm import Database, Groups, Pointing, edges_key
+from magnetrawl.gbm import Database, Groups, Pointing, ResponseCache
 from magnetrawl.records import Bank, Boxcar, BoxcarCounts, Cutout, Localized, count_spectrum
 from magnetrawl.sky import ra_dec_deg, sun_direction
 from magnetrawl.spectra import Posterior
@@ -55,14 +55,11 @@ class Localizer:
     def __init__(self, database: Database, bank: Bank, groups: Groups, settings: Localization, seed: int) -> None:
         self.database, self.bank, self.groups, self.settings, self.seed = database, bank, groups, settings, seed
         self._mapper = SkyMapper(settings.nside)
-        self._responses: dict[bytes, BandResponse] = {}
+        self._responses = ResponseCache(database, groups, lambda response: BandResponse(response, settings))
 
     def likelihood(self, cutout: Cutout, pointing: Pointing, window: BoxcarCounts) -> Likelihood:
         edges_kev = {name: events.edges_kev for name, events in cutout.events.items()}
-        key = edges_key(edges_kev)
-        if key not in self._responses:
-            self._responses = {key: BandResponse(self.database, self.groups, edges_kev, self.settings)}
-        return self._responses[key].likelihood(pointing.earth_spacecraft, window)
+        return self._responses.for_channels(edges_kev).likelihood(pointing.earth_spacecraft, window)
 
     def __call__(self, detection: Mapping[str, Any], cutout: Cutout) -> Localized:
         pointing = Pointing(np.array(detection["quaternion"]), np.array(detection["position_km"]))

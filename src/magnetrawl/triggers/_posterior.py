@@ -1,11 +1,9 @@
 """The response in the form that makes a trigger's likelihood cheap: a few terms for each channel group."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from magnetrawl.config import BandRanges
-from magnetrawl.gbm import AtNodes, Database, Groups, build_response, in_basis
+from magnetrawl.gbm import AtNodes, Response, in_basis
 from magnetrawl.records import BoxcarCounts
 from magnetrawl.sky import random_directions
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, band_photons, draw_spectra
@@ -24,11 +22,7 @@ def draw_from_prior(prior: BandRanges, rng: np.random.Generator, count: int) -> 
 class BandResponse:
     """The response to a few spectra whose sums make up every Band spectrum of the prior."""
 
-    def __init__(
-        self, database: Database, groups: Groups, edges_kev: Mapping[str, np.ndarray], prior: BandRanges
-    ) -> None:
-        grouped_kev = {name: groups.edges_kev(name, edges) for name, edges in edges_kev.items()}
-        response = build_response(database, groups.nominal_edges_kev | grouped_kev)
+    def __init__(self, response: Response, prior: BandRanges) -> None:
         # Photons are weighed by how much they can matter: by the area they meet, and by the lower background above.
         area_cm2 = sum(np.asarray(kind.direct_cm2).mean(1).sum(1) for kind in response.kinds)
         worth = (area_cm2 + 0.1) * np.sqrt(np.minimum(PHOTON_ENERGIES_KEV, 1000))
