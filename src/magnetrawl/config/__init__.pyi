@@ -28,6 +28,11 @@ from ._sources import (
     Selection as Selection,
     Systematics as Systematics,
 )
+from ._trigger_choice import (
+    FIRST_HOURLY_DAY as FIRST_HOURLY_DAY,
+    DataChoice as DataChoice,
+    TriggerChoice as TriggerChoice,
+)
 from ._triggers import (
     Classification as Classification,
     Localization as Localization,

@@ -41,6 +41,7 @@ def _nearest(word: str, choices: list[str]) -> str:
 
 def _nearest_key(key: str) -> str:
     keys = [*dict(all_keys()), *dict(all_keys(DayRange, "days.")), *dict(all_keys(DayRange, "hours."))]
+    keys.append("days.near_triggers")
     parent, _, name = key.rpartition(".")
     siblings = {valid.rpartition(".")[2]: valid for valid in keys if valid.rpartition(".")[0] == parent}
     if close := difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.8):
@@ -118,8 +119,23 @@ def _archive_faults(config: Config) -> Iterator[str]:
         yield "bat.archive is simulated: that needs days and a simulated gbm.archive, without triggers"
 
 
+def _choice_faults(config: Config) -> Iterator[str]:
+    if config.data_choice() == "unbiased":
+        return
+    key = "gbm.data: triggered" if config.gbm.data == "triggered" else "near_triggers"
+    if config.triggers or not config.all_days():
+        yield f"{key} chooses the data of a search, so it needs days, and no table under triggers"
+    elif config.gbm.trigger_catalog == "none":
+        yield f"{key} needs GBM's trigger catalog: set gbm.trigger_catalog to heasarc, a CSV of fermigtrig, or its URL"
+    if config.near_triggers is not None and config.hours and not config.days:
+        yield "near_triggers chooses among days, and the config has only hours"
+    if config.gbm.data == "triggered" and config.gbm.archive == "simulated":
+        yield "gbm.data is triggered, but the simulated archive has no triggered files"
+
+
 def _path_faults(config: Config) -> Iterator[str]:
     yield from _archive_faults(config)
+    yield from _choice_faults(config)
     for key in _FILE_KEYS:
         path = attrgetter(key)(config)
         if key == "gbm.trigger_catalog" and is_remote(path):

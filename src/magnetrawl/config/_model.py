@@ -20,6 +20,7 @@ from magnetrawl.config._rates import Rates
 from magnetrawl.config._search import Bank, Channels, Search, Slides
 from magnetrawl.config._simulation import Injections, Simulation
 from magnetrawl.config._sources import Clustering, KnownSources, Selection, Systematics
+from magnetrawl.config._trigger_choice import FIRST_HOURLY_DAY, DataChoice, TriggerChoice
 from magnetrawl.config._triggers import Classification, Localization, Pastro, Vetoes
 from magnetrawl.config._types import Day, Hour, Integer, NonNegative, Positive, Section, Source
 
@@ -61,8 +62,10 @@ class Gbm(Section):
 
     archive: Source | None = None
     """`heasarc`, the web or S3 URL of a mirror, a folder, or `simulated`. Required, unless `triggers` is given."""
+    data: Literal["all", "triggered"] = "all"
+    """`triggered` reads [only the files of the on-board triggers](data.md#choosing-the-data) that may be magnetars'."""
     trigger_catalog: Source = "none"
-    """The table `fermigtrig`, for its anchors: `heasarc` (the default with that archive), a CSV, its URL, or `none`."""
+    """The table `fermigtrig`: `heasarc` (the default with that archive), a CSV, its URL, or `none`."""
     catalog_match_s: NonNegative = 1
     """An entry matches the nearest trigger within this time plus the durations of both."""
     response_database: Source | None = None
@@ -97,6 +100,8 @@ class Config(Section):
     """A magnetar to search more deeply, whose bursts are named without BAT. See [one source](one-source.md)."""
     days: Annotated[tuple[Day, ...], Field(min_length=1)] = ()
     """UTC days: a list, or `{start: …, end: …}` with both ends included. A day may be `today` or `yesterday`."""
+    near_triggers: Annotated[Integer, Field(ge=0, le=365)] | None = None
+    """Only the `days` [within this many of an on-board trigger](data.md#choosing-the-data). Also in `days`."""
     hours: tuple[Hour, ...] = ()
     """UTC hours such as `2020-04-10T09`, in the same two forms, beside `days` or in their place."""
     triggers: Source | None = None
@@ -111,6 +116,7 @@ class Config(Section):
     """Which results of older code are made again: those that need no download or deleted file, or all."""
     gbm: Gbm = Gbm()
     bat: Bat
+    trigger_choice: TriggerChoice = TriggerChoice()
     downloads: Downloads = Downloads()
     channels: Channels = Channels()
     bank: Bank = Bank()
@@ -158,6 +164,14 @@ class Config(Section):
             return with_preset(given, preset(cls, paper=given["method"] == "paper"))
         return given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _near_triggers_may_stand_in_days(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and isinstance(days := given.get("days"), dict) and "near_triggers" in days:
+            span = {key: value for key, value in days.items() if key != "near_triggers"}
+            return {**given, "days": span, "near_triggers": days["near_triggers"]}
+        return given
+
     @field_validator("days", mode="before")
     @classmethod
     def _list_days(cls, days: Any) -> Any:
@@ -182,8 +196,28 @@ class Config(Section):
     def _each_day_once(cls, days: tuple[date, ...]) -> tuple[date, ...]:
         return tuple(sorted(set(days)))
 
+    def data_choice(self, day: date | None = None) -> DataChoice:
+        """Say how the data were chosen, which decides whether a rate over them means anything.
+
+        Parameters
+        ----------
+        day
+            Give one to allow for the years in which GBM kept events only around its triggers, whatever the config.
+
+        Returns
+        -------
+        str
+            `unbiased` if without regard to bursts. `near_triggers` for whole days that were chosen because GBM
+            triggered on or near them: a rate holds for those days, and is too high for any longer time. `triggered`
+            for the minutes around on-board triggers, over which no rate is meaningful.
+        """
+        lacks_hourly_files = day is not None and day < FIRST_HOURLY_DAY and self.gbm.archive != "simulated"
+        if self.gbm.data == "triggered" or lacks_hourly_files:
+            return "triggered"
+        return "unbiased" if self.near_triggers is None else "near_triggers"
+
     def all_days(self) -> list[date]:
-        """The days that are searched whole or in part."""
+        """The days that are named whole or in part. Unless `data_choice` is `unbiased`, a run searches only some."""
         return sorted({*self.days, *(hour.date() for hour in self.hours)})
 
     def partial_days(self) -> dict[date, list[int]]:
