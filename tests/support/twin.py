@@ -57,3 +57,10 @@ def drift(neighbours):
     mean, variance = neighbours.mean(0, where=is_noise), neighbours.var(0, where=is_noise, ddof=1)
     excess_variance = beyond_noise(np.maximum(variance - 1, 0), 2 / (boxcars - 1))
     return beyond_noise(np.maximum(mean, 0), variance / boxcars), np.sqrt(1 + excess_variance)
+
+
+def poisson_sigma(statistic, skewness):
+    """The signed root of the deviance of a Poisson variable that has this skewness and lies so many σ from its mean."""
+    mean = skewness**-2
+    counts = max(mean + statistic * np.sqrt(mean), 1e-6 * mean)
+    return np.sign(statistic) * np.sqrt(2 * (counts * np.log(counts / mean) - counts + mean))

@@ -6,9 +6,12 @@ from ._day import (
     read_chunk as read_chunk,
     search_day as search_day,
 )
+from ._directed_templates import DirectedTemplates as DirectedTemplates, searched_photons as searched_photons
 from ._filter import amplitude_for_sigma as amplitude_for_sigma, expected_sigma as expected_sigma
 from ._merge import Trigger as Trigger, merge as merge
 from ._placement import cached_bank as cached_bank
 from ._recording import Recording as Recording
 from ._scan import CONTEXT_S as CONTEXT_S, HIT as HIT, Scanner as Scanner
+from ._series import BLOCK_S as BLOCK_S, series_of as series_of
+from ._series_filter import Series as Series, filter_series as filter_series
 from ._status import with_status as with_status, with_unasked_time as with_unasked_time

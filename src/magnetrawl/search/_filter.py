@@ -22,6 +22,16 @@ def _poisson_deviance(excess_ratio: _Array) -> _Array:
     return xp.where(abs(x) < 0.02, x**2 * (1 - x / 3), 2 * ((1 + x) * xp.log1p(x) - x))
 
 
+def corrected_for_skewness(statistic: _Array, skewness: _Array) -> _Array:
+    """Turn values of Eq. 1 into Gaussian σ, by taking each for a Poisson variable of the same skewness.
+
+    It takes NumPy's arrays or JAX's.
+    """
+    xp = statistic.__array_namespace__()
+    skewness = xp.maximum(skewness, 1e-6)
+    return xp.sign(statistic) * xp.sqrt(_poisson_deviance(statistic * skewness)) / skewness
+
+
 @jax.jit
 def expected_sigma(signal: ArrayLike, background: ArrayLike) -> jax.Array:
     """The calibrated SNR of a signal's mean counts, found with a perfect template."""
@@ -88,13 +98,8 @@ class MatchedFilter(Generic[_Array]):
         return self.project(counts - background) / self.deviation(background if variance is None else variance)
 
     def rough_sigma(self, counts: _Array, background: _Array) -> _Array:
-        """Eq. 1 roughly calibrated, which is enough to choose among templates.
-
-        Templates differ in how heavy their tails are, so each is judged as a Poisson variable of the same skewness.
-        """
-        xp = self._weights.__array_namespace__()
-        raw, skewness = self.statistic(counts, background), xp.maximum(self.skewness(background), 1e-6)
-        return xp.sign(raw) * _poisson_deviance(raw * skewness) ** 0.5 / skewness
+        """Eq. 1 corrected for its skewness, which is calibration enough to choose among templates."""
+        return corrected_for_skewness(self.statistic(counts, background), self.skewness(background))
 
 
 @jitted()

@@ -1,0 +1,80 @@
+"""The templates for bursts from one position: a few spectra, folded with the response as Fermi turns."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+
+from magnetrawl.gbm import Database, Groups, Pointing, ResponseCache, fold, in_basis
+from magnetrawl.sky import normalized, separation_deg
+from magnetrawl.spectra import band_photons, bremsstrahlung_photons
+
+_BANDS = np.array([(-1, -2.3, 230), (-0.5, -10, 1500), (1, -10, 40), (-1, -10, 14), (-1, -10, 80)])
+"""α, β and E_peak in keV of a typical and a hard gamma-ray burst, a blackbody, and a soft and a hard magnetar burst."""
+_SAME_EARTH_DEG = 8
+_FOLDED_AT_ONCE = 10
+
+
+@cache
+def searched_photons() -> np.ndarray:
+    """Give the spectra that are looked for toward a position, (spectra, energies).
+
+    The first is bremsstrahlung of kT 30 keV. The next two are those of the GBM team's upper limits.
+    """
+    return np.vstack([bremsstrahlung_photons(30.0), band_photons(*_BANDS.T)])
+
+
+def _ring(direction: np.ndarray, radius_deg: float) -> np.ndarray:
+    """Give a direction, and four around it."""
+    across = np.linalg.svd(direction[None])[2][1:]
+    return normalized(direction + np.tan(np.radians(radius_deg)) * np.vstack([np.zeros(3), across, -across]))
+
+
+class DirectedTemplates:
+    """Folds the spectra of `searched_photons` with the response.
+
+    Parameters
+    ----------
+    database
+        The response database.
+    groups
+        The channel groups.
+    """
+
+    def __init__(self, database: Database, groups: Groups) -> None:
+        self._responses = ResponseCache(database, groups, lambda response: in_basis(response, searched_photons()))
+
+    def area_cm2(self, edges_kev: Mapping[str, np.ndarray], directions: np.ndarray, earth: np.ndarray) -> np.ndarray:
+        """Give the counts per unit photon fluence, (directions, spectra, groups).
+
+        Parameters
+        ----------
+        edges_kev
+            The channel edges of each detector's file.
+        directions, earth
+            Unit vectors toward the sources and toward the Earth's centre, in the spacecraft's frame.
+        """
+        coefficients = np.eye(len(searched_photons()), dtype="f4")
+        return np.asarray(fold(self._responses.for_channels(edges_kev), coefficients, directions, earth)).clip(min=0)
+
+    def along_orbit(
+        self, edges_kev: Mapping[str, np.ndarray], pointings: Sequence[Pointing], direction: np.ndarray, blur_deg: float
+    ) -> np.ndarray:
+        """Give the same for one position on the sky at several times, (pointings, 5, spectra, groups).
+
+        The second axis holds the position itself, and then four positions that lie `blur_deg` from it.
+        """
+        ring = _ring(direction, blur_deg)
+        directions = np.array([pointing.to_spacecraft(ring) for pointing in pointings])
+        earths = np.array([pointing.earth_spacecraft for pointing in pointings])
+        area_cm2: dict[int, np.ndarray] = {}
+        for first in range(len(pointings)):
+            if first in area_cm2:
+                continue
+            # What the Earth scatters changes slowly with its place, so one folding serves many times outside a slew.
+            alike = first + np.flatnonzero(separation_deg(earths[first:], earths[first]) < _SAME_EARTH_DEG)
+            # A batch of fixed size is compiled only once.
+            batch = np.resize(alike[:_FOLDED_AT_ONCE], _FOLDED_AT_ONCE)
+            folded_cm2 = self.area_cm2(edges_kev, directions[batch].reshape(-1, 3), earths[first])
+            area_cm2 |= zip(batch.tolist(), np.split(folded_cm2, _FOLDED_AT_ONCE), strict=True)
+        return np.array([area_cm2[row] for row in range(len(pointings))])
