@@ -5,7 +5,7 @@ import jax
 import numpy as np
 
 from magnetrawl.config import Config
-from magnetrawl.gbm import DETECTORS, Database, Groups, Mesh, Pointing, Response, build_response, fold, in_basis
+from magnetrawl.gbm import DETECTORS, Database, Groups, Mesh, Pointing, Response, ResponseCache, fold, in_basis
 from magnetrawl.kernels import jitted
 from magnetrawl.records import Track
 from magnetrawl.search import amplitude_for_sigma
@@ -21,19 +21,21 @@ _interpolated = jitted()(Mesh.interpolate)
 
 class Thresholds:
     def __init__(self, database: Database, config: Config) -> None:
-        self._database, self._config, self._groups = database, config, Groups(config.channels)
+        self._config, self._groups = config, Groups(config.channels)
         photons = np.asarray(bremsstrahlung_photons(config.exposure.kt_kev))
         self._photons_per_erg = photons / energy_erg(photons, config.spectra.fluence_band_kev)
-        self._responses: dict[bytes, Response] = {}
+        self._responses = ResponseCache(database, self._groups, self._prepared)
         self._at_nodes: dict[int, jax.Array] = {}
         self._of_detector = self._groups.detector == np.arange(len(DETECTORS))[:, None]
 
+    def _prepared(self, response: Response) -> Response:
+        """Fold a new response with the spectrum, and forget what was worked out from the last one."""
+        self._at_nodes = {}
+        return in_basis(response, self._photons_per_erg[None].astype("f4"))
+
     def _response(self, edges_kev: np.ndarray) -> Response:
-        if (key := edges_kev.tobytes()) not in self._responses:
-            ends = np.cumsum(self._of_detector.sum(1) + 1)[:-1]
-            response = build_response(self._database, dict(zip(DETECTORS, np.split(edges_kev, ends), strict=True)))
-            self._responses, self._at_nodes = {key: in_basis(response, self._photons_per_erg[None].astype("f4"))}, {}
-        return self._responses[key]
+        ends = np.cumsum(self._of_detector.sum(1) + 1)[:-1]
+        return self._responses.for_groups(dict(zip(DETECTORS, np.split(edges_kev, ends), strict=True)))
 
     def _counts_per_erg(self, edges_kev: np.ndarray, pointing: Pointing, directions: np.ndarray) -> np.ndarray:
         """(directions, groups)."""
