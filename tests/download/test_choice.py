@@ -17,10 +17,10 @@ from magnetrawl.download import (
     Server,
     _server,
     fetch_trigger_catalog,
-    gbm_blind_spots,
     gbm_urls,
     on_time_urls,
     rate_urls,
+    server_day_files,
     supporting_urls,
 )
 from magnetrawl.download._server import name_of
@@ -153,9 +153,9 @@ def test_the_trigger_catalog_from_heasarc_or_an_address(archive, tmp_path, monke
 
 def test_an_archive_without_continuous_data_is_pointed_out(archive):
     archive.put(f"{GBM}triggers/2020/bn200501500/current/glg_tte_n0_bn200501500_v00.fit", b"")
-    assert "has no daily/ folder" in gbm_blind_spots(Server(archive.url, QUICK))[0]
+    assert "has no daily/ folder" in server_day_files(Server(archive.url, QUICK), date(2020, 5, 1))[0].omissions.lacking
     archive.put(f"{GBM}daily/2020/05/01/current/glg_poshist_all_200501_v00.fit", b"")
-    assert gbm_blind_spots(Server(archive.url, QUICK)) == []
+    assert not server_day_files(Server(archive.url, QUICK), date(2020, 5, 1))[0].omissions.lacking
 
 
 def test_an_hour_takes_its_own_files_and_a_recent_day_waits_for_its_attitude(archive, tmp_path, monkeypatch):

@@ -54,3 +54,17 @@ def test_a_dry_run_of_years_counts_its_jobs_and_lists_none(tmp_path):
 def test_examples_from_heasarc_take_its_trigger_catalog_too(name):
     config = parse_config(yaml.safe_load((ROOT / f"config/examples/{name}.yaml").read_text()))
     assert (config.gbm.trigger_catalog, len(config.days)) == ("heasarc", {"paper": 4748, "april-2020": 3}[name])
+
+
+def test_init_writes_a_config_for_one_source_that_runs_as_it_stands(tmp_path):
+    assert magnetrawl(tmp_path, "init", "--source", "sgr j1935").returncode == 0
+    text = (tmp_path / "config.yaml").read_text()
+    config = parse_config(yaml.safe_load(text))
+    assert (config.source.name, config.data_choice()) == ("SGR 1935+2154", "triggered")
+    assert len(text.splitlines()) < 15
+
+    magnetrawl(tmp_path, "init", "new.yaml", "--source", "no: 1, {x}", "--ra", "01:00:00", "--dec", "-04:30:00")
+    source = parse_config(yaml.safe_load((tmp_path / "new.yaml").read_text())).source
+    assert (source.name, source.ra_deg, source.dec_deg) == ("no: 1, {x}", 15, -4.5)
+    assert "the nearest name is SGR 1935+2154" in magnetrawl(tmp_path, "init", "x", "--source", "SGR 1953+2154").stdout
+    assert not (tmp_path / "x").exists()

@@ -27,7 +27,12 @@ def sections(*names):
 
 
 def hours_of(day):
-    return PARTIAL_DAYS.get(date.fromisoformat(day), list(range(24)))
+    return CHOSEN.hours.get(date.fromisoformat(day), list(range(24)))
+
+
+def triggers_of(day):
+    """The on-board triggers whose files alone a day reads, or None if it reads all files."""
+    return CHOSEN.triggers.get(date.fromisoformat(day), []) if CONFIG.gbm.data == "triggered" else None
 
 
 def recent_days(days, archive, arrival_days):
@@ -63,9 +68,8 @@ def place_of(instrument, purpose, day, inventory):
 def searched_files(purpose):
     def of_day(day):
         wanted = Wanted.of(day, hours_of(day))
-        return GbmFiles(
-            **place_of("gbm", purpose, day, "days/{day}/raw_files.txt"), times=wanted.part, hours=wanted.hours
-        )
+        place = place_of("gbm", purpose, day, "days/{day}/raw_files.txt")
+        return GbmFiles(**place, times=wanted.part, hours=wanted.hours, triggers=triggers_of(day))
 
     return of_day
 
@@ -131,7 +135,7 @@ def script_of(rule_name):
     return workflow.source_path(f"../scripts/{rule_name.removesuffix('_again')}.py")
 
 
-PARTIAL_DAYS = CONFIG.partial_days()
+GBM_DATA = {"data": CONFIG.gbm.data}
 KNOWN_SOURCES = {key: optional(path) for key, path in SETTINGS["known_sources"].items()}
 IMPORTED_DIGESTS = imported_digests(IMPORTED) if CONFIG.triggers else {}
 GBM_SOURCE, BAT_SOURCE = source_of(CONFIG.gbm.archive or "none"), source_of(CONFIG.bat.archive)

@@ -48,13 +48,14 @@ except InputError as error:
     sys.exit(f"ERROR: {error}")
 
 RUN = Run(CONFIG, config, COMMAND_LINE)
+CHOSEN = RUN.chosen
 # Each rule names what it reads and the settings that it uses, and its jobs run again when those differ.
 reads, uses, target = RUN.wiring.reads, RUN.wiring.uses, RUN.wiring.target
 SETTINGS = CONFIG.model_dump(mode="json")
 RESULTS = CONFIG.results
 # Jobs write under NEW. A job's outputs take the same paths under RESULTS once it has succeeded.
 NEW = str(RUN.work.path)
-DAYS = [] if CONFIG.triggers else [day.isoformat() for day in CONFIG.all_days()]
+DAYS = [] if CONFIG.triggers else [day.isoformat() for day in CHOSEN.hours]
 ONLY_FOLLOWUPS = bool(CONFIG.followups) and not DAYS and not CONFIG.triggers
 SIMULATED = CONFIG.gbm.archive == "simulated" and bool(CONFIG.followups or not CONFIG.triggers)
 TRUTH = [f"{NEW}/truth.parquet"] if SIMULATED and not CONFIG.triggers else []

@@ -17,6 +17,8 @@ rule download_gbm_day:
             "download_gbm_day",
             archive=GBM_SOURCE,
             hours=hours_of,
+            gbm=GBM_DATA,
+            on_board=triggers_of,
         ),
     script:
         "../scripts/download_gbm_day.py"
@@ -40,6 +42,8 @@ rule download_gbm_day_again:
             "download_gbm_day_again",
             archive=GBM_SOURCE,
             hours=hours_of,
+            gbm=GBM_DATA,
+            on_board=triggers_of,
         ),
     script:
         "../scripts/download_gbm_day.py"

@@ -28,6 +28,8 @@ rule search_day:
             "search_day",
             raw_files=searched_files("gbm"),
             hours=hours_of,
+            gbm=GBM_DATA,
+            on_board=triggers_of,
             search=SETTINGS["search"],
             slides=SETTINGS["slides"],
             bank=SETTINGS["bank"],
@@ -57,6 +59,11 @@ rule collect_livetime:
     conda:
         ENVIRONMENT
     params:
-        **uses("collect_livetime", recent_hours=[(day, hours_of(day)) for day in RECENT_GBM_DAYS]),
+        **uses(
+            "collect_livetime",
+            recent_hours=[(day, hours_of(day)) for day in RECENT_GBM_DAYS],
+            on_board=[(day, triggers_of(day)) for day in RECENT_GBM_DAYS],
+            days_without_files=[day.isoformat() for day in CHOSEN.days_without_files],
+        ),
     script:
         "../scripts/collect_livetime.py"

@@ -1,14 +1,22 @@
+from datetime import date
+from operator import itemgetter
+
 from magnetrawl.files import files_used
 from magnetrawl.gbm import Wanted
 from magnetrawl.jobs import job
-from magnetrawl.search import with_status
+from magnetrawl.provenance import record_notices
+from magnetrawl.search import omission_notices, unasked_day, with_status
 from magnetrawl.tables import LIVETIME, read_tables, write_table
 
-source = snakemake.input
-with job(snakemake):
+source, params = snakemake.input, snakemake.params
+with job(snakemake) as task:
     awaited = set()
-    for inventory, (day, hours) in zip(source.recent_files, snakemake.params.recent_hours, strict=True):
-        wanted = Wanted.of(day, hours)
+    for inventory, (day, hours) in zip(source.recent_files, params.recent_hours, strict=True):
+        wanted = Wanted.of(day, hours, dict(params.on_board).get(day))
         if not wanted.is_complete(files_used(inventory)):
             awaited.add(wanted.day)
-    write_table(snakemake.output.livetime, LIVETIME, with_status(read_tables(source.livetime, LIVETIME), awaited))
+    searched = read_tables(source.livetime, LIVETIME)
+    unasked = [unasked_day(date.fromisoformat(day)) for day in params.days_without_files]
+    rows = sorted(with_status(searched, awaited) + unasked, key=itemgetter("day"))
+    write_table(snakemake.output.livetime, LIVETIME, rows)
+    record_notices(task.results, "gbm", omission_notices(searched))

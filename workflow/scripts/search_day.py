@@ -4,13 +4,13 @@ from magnetrawl.errors import InputError
 from magnetrawl.gbm import Groups, Wanted
 from magnetrawl.jobs import job
 from magnetrawl.records import cutout_writer, read_bank
-from magnetrawl.search import search_day, with_unasked_time
+from magnetrawl.search import search_day, with_omissions, with_unasked_time
 from magnetrawl.tables import DAY_LIVETIME, DETECTIONS, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_writer(output.cutouts) as keep_cutout:
     wanted = Wanted.of(snakemake.wildcards.day, params.hours)
-    files = wanted.files_in(task.raw.folder)
+    files = task.raw.files()
 
     bank, groups = read_bank(source.bank), Groups(Channels(**params.channels))
     settings, slides = Search(**params.search), Slides(**params.slides)
@@ -33,4 +33,5 @@ with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_wr
         )
 
     write_table(output.detections, DETECTIONS, result.detections)
-    write_table(output.livetime, DAY_LIVETIME, [with_unasked_time(result.livetime, wanted.part) | result.track])
+    livetime = with_omissions(result.livetime, files.omissions, only_triggered=params.on_board is not None)
+    write_table(output.livetime, DAY_LIVETIME, [with_unasked_time(livetime, wanted.part) | result.track])

@@ -6,6 +6,7 @@ import logging
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -73,17 +74,21 @@ def _writable(folder: Path) -> Iterator[Path]:
         yield folder
 
 
-def _remove_damaged(paths: Iterable[Path], check: Callable[[Path], object]) -> None:
-    """`check` judges a file that has no seal, as after an interrupted download of several."""
+def _remove_damaged(paths: Iterable[Path], check: Callable[[Path], object]) -> set[Path]:
+    """Return the files that match their seals. `check` judges one that has none, as after an interrupted download."""
+    intact = set()
     for path in filter(Path.exists, paths):
         try:
             if not is_sealed(path):
                 check(path)
-            elif not matches_seal(path):
+            elif matches_seal(path):
+                intact.add(path)
+            else:
                 raise InputError(path, "it differs from its checksum")
         except (InputError, ValueError) as error:
             log.warning("%s is damaged (%s); fetching it again", path, error.args[-1])
             remove_sealed(path)
+    return intact
 
 
 def _server(archive: str, config: Config) -> tuple["Server", Path]:
@@ -97,21 +102,21 @@ def _server(archive: str, config: Config) -> tuple["Server", Path]:
 
 
 @contextmanager
-def _fetched(archive: str, day: date, times: Intervals, config: Config) -> Iterator[list[Path]]:
-    from magnetrawl.download import gbm_urls
+def _fetched(archive: str, day: date, times: Intervals, config: Config) -> Iterator[DayFiles]:
+    from magnetrawl.download import server_day_files
 
     server, own_folder = _server(archive, config)
-    urls = gbm_urls(server, day, times)
+    files, urls = server_day_files(server, day, times)
     with _writable(own_folder) as folder:
+        paths = [folder / name for name in files.paths]
         with _writing_in(folder):
-            _remove_damaged((folder / url.rpartition("/")[2] for url in urls), check_fits)
-            paths = [folder / name for name in server.fetch(urls, folder, f"GBM {day}")]
-            for path in paths:
-                if not matches_seal(path):
-                    seal(path)
+            intact = _remove_damaged(paths, check_fits)
+            server.fetch(urls, folder, f"GBM {day}")
+            for path in set(paths) - intact:
+                seal(path)
             if folder == own_folder:
                 _make_room(paths)
-        yield paths
+        yield replace(choose_day_files(paths, day), omissions=files.omissions)
 
 
 @contextmanager
@@ -143,12 +148,18 @@ def forget_download(path: Path) -> None:
         remove_sealed(path)
 
 
+def _announced(files: DayFiles, day: date) -> DayFiles:
+    for clause in filter(None, files.omissions):
+        log.warning("%s: %s", day, clause)
+    return files
+
+
 @contextmanager
 def files_of(archive: str, day: date, times: Intervals, config: Config, database: Database) -> Iterator[DayFiles]:
     """Those of a day's files that hold some of these times, in MET."""
     if is_remote(archive):
-        with _fetched(archive, day, times, config) as paths:
-            yield choose_day_files(paths, day)
+        with _fetched(archive, day, times, config) as files:
+            yield _announced(files, day)
     elif archive == "simulated":
         from magnetrawl.simulate import simulate_day
 
@@ -157,4 +168,4 @@ def files_of(archive: str, day: date, times: Intervals, config: Config, database
                 simulate_day(day, folder, database, config.simulation, config.seed)
             yield find_day_files(folder, day).during(times)
     else:
-        yield find_day_files(archive, day).during(times)
+        yield _announced(find_day_files(archive, day).during(times), day)

@@ -11,7 +11,7 @@ from magnetrawl.config import Config, Slides, check_gbm_archive, parse_settings
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Groups, cached_database
 from magnetrawl.records import CompactCutout, Cutout
-from magnetrawl.search import REACH_S, DayResult, cached_bank, search_day
+from magnetrawl.search import REACH_S, DayResult, cached_bank, search_day, with_omissions
 from magnetrawl.tables import DETECTIONS, TRIGGERS
 from magnetrawl.timing import Intervals, day_span_met, met_from_utc
 from magnetrawl.triggers import apply_vetoes, flag_busy
@@ -53,7 +53,7 @@ class _SpanSearch:
         for path in files.paths:
             if path.name in result.bad_files:
                 forget_download(path)
-        self.days.append(result)
+        self.days.append(result._replace(livetime=with_omissions(result.livetime, files.omissions)))
 
     @property
     def livetime_s(self) -> float:

@@ -9,6 +9,7 @@ from tempfile import TemporaryFile
 
 from magnetrawl.checks._running import Check, Outcome, Status, fault, note
 from magnetrawl.config import Config, is_remote
+from magnetrawl.download import ChosenData
 from magnetrawl.files import cache_folder
 from magnetrawl.jobs import download_gigabytes, results_gigabytes
 
@@ -34,35 +35,33 @@ def _room(folder: Path, needed_gb: float) -> Outcome:
     return Outcome(text) if free_gb >= needed_gb else fault(text)
 
 
-def _hours_to_search(config: Config) -> dict[date, int]:
-    partial_days = config.partial_days()
-    to_search = [
-        day for day in config.all_days() if not Path(config.results, f"days/{day}/detections.parquet").exists()
-    ]
-    return {day: len(partial_days[day]) if day in partial_days else 24 for day in to_search}
+def _days_to_search(chosen: ChosenData) -> list[date]:
+    return [day for day in chosen.hours if not Path(chosen.config.results, f"days/{day}/detections.parquet").exists()]
 
 
-def _results(config: Config) -> Outcome:
-    hours = [] if config.triggers else list(_hours_to_search(config).values())
-    return _room(Path(config.results), _RESULTS_GB + results_gigabytes(hours, config.slides.count))
+def _results(chosen: ChosenData) -> Outcome:
+    config = chosen.config
+    loads = [] if config.triggers else chosen.loads(_days_to_search(chosen))
+    return _room(Path(config.results), _RESULTS_GB + results_gigabytes(loads, config.slides.count))
 
 
-def _downloads(config: Config) -> Outcome:
-    raw, to_search = Path(config.results, "raw"), _hours_to_search(config)
-    hours = list(to_search.values())
-    days_on_disk = len(hours) if config.downloads.keep else config.downloads.max_days_on_disk
-    _, needed_gb = download_gigabytes(hours, days_on_disk)
+def _downloads(chosen: ChosenData) -> Outcome:
+    config = chosen.config
+    raw, to_search = Path(config.results, "raw"), _days_to_search(chosen)
+    days_on_disk = len(to_search) if config.downloads.keep else config.downloads.max_days_on_disk
+    _, needed_gb = download_gigabytes(chosen.loads(to_search), days_on_disk)
     fetched = [path for day in to_search for path in raw.glob(f"gbm/{day}*/glg_*")]
     fetched_gb = sum(path.stat().st_size for path in fetched) / 1e9
     return _room(raw, max(needed_gb - fetched_gb, 0))
 
 
-def disk_checks(config: Config) -> list[Check]:
-    checks = [Check("disk for results", partial(_results, config), "Make room, or move `results`")]
+def disk_checks(chosen: ChosenData) -> list[Check]:
+    config = chosen.config
+    checks = [Check("disk for results", partial(_results, chosen), "Make room, or move `results`")]
     if is_remote(config.gbm.archive) and not config.triggers:
         remedy = "turn off downloads.keep" if config.downloads.keep else "lower downloads.max_days_on_disk"
         advice = f"Make room, {remedy}, or make `raw` a link to a larger disk"
-        checks.append(Check("disk for downloads", partial(_downloads, config), advice))
+        checks.append(Check("disk for downloads", partial(_downloads, chosen), advice))
     return checks
 
 

@@ -8,25 +8,34 @@ from tempfile import TemporaryDirectory
 
 from magnetrawl.checks._running import Check, Outcome, fault, note
 from magnetrawl.checks._samples import sample_check
-from magnetrawl.config import Config, is_remote
-from magnetrawl.download import Server, fetch_trigger_catalog, gbm_urls, name_of
-from magnetrawl.gbm import DETECTORS, DayFiles, choose_day_files, find_day_files, read_attitude, read_tte
+from magnetrawl.config import FIRST_HOURLY_DAY, Config, is_remote
+from magnetrawl.download import (
+    ChosenData,
+    OnBoardTriggers,
+    Server,
+    download_of_each_choice,
+    fetch_trigger_catalog,
+    name_of,
+    select_triggers,
+    server_day_files,
+)
+from magnetrawl.gbm import DETECTORS, DayFiles, Omissions, find_day_files, read_attitude, read_tte
 from magnetrawl.timing import is_recent
 from magnetrawl.triggers import read_gbm_catalog
 
-_FIRST_HOURLY_DAY = date(2012, 11, 26)
 _MAX_REMOTE_DAYS = 5
 _TREE = "fermi/data/gbm/"
 _MIRROR_ADVICE = "Complete the mirror, or set gbm.archive to heasarc"
+_LACKING_ADVICE = "Name an archive that has the files, such as heasarc"
 
 
-def _sources(server: Server | None, archive: str, day: date) -> tuple[DayFiles, dict[Path, str]]:
+def _sources(server: Server | None, chosen: ChosenData, day: date) -> tuple[DayFiles, dict[Path, str]]:
     """The files that a run would choose, and the address of each."""
     if not server:
-        files = find_day_files(archive, day)
+        files = find_day_files(str(chosen.config.gbm.archive), day, chosen.triggers.get(day))
         return files, {path: str(path) for path in files.paths}
-    urls = {Path(name_of(url)): url for url in gbm_urls(server, day)}
-    return choose_day_files(urls, day), urls
+    files, urls = server_day_files(server, day, triggers=chosen.triggers.get(day))
+    return files, dict(zip(files.paths, urls, strict=True))
 
 
 def _file_checks(server: Server | None, day: date, files: DayFiles, sources: dict[Path, str]) -> list[Check]:
@@ -47,26 +56,43 @@ def _read_one_attitude(path: Path) -> None:
     read_attitude([path])
 
 
-def _files(server: Server | None, config: Config) -> Outcome:
-    days = config.all_days()
+def _omission_checks(omissions: set[Omissions]) -> list[Check]:
+    lacking, skipped = (sorted(set(filter(None, clauses))) for clauses in zip(*omissions, strict=True))
+    rename = "Give them their names in the archive, such as glg_tte_n0_200427_18z_v00.fit.gz"
+    checks = [Check("GBM file names", partial(note, "; ".join(skipped), rename), "")] if skipped else []
+    return checks + ([Check("GBM data", partial(fault, lacking[0]), _LACKING_ADVICE)] if lacking else [])
+
+
+def _files(server: Server | None, chosen: ChosenData) -> Outcome:
+    days = list(chosen.hours)
     if server:
+        # The daily tree is judged on a day that should be in it.
+        days = [day for day in days if day >= FIRST_HOURLY_DAY] or days
         days = days[:: math.ceil(len(days) / _MAX_REMOTE_DAYS)]
+    omissions = set()
     for day in days:
-        files, sources = _sources(server, str(config.gbm.archive), day)
+        files, sources = _sources(server, chosen, day)
+        # A server's lack of the daily tree has a line of its own.
+        omissions.add(files.omissions._replace(lacking="") if server and not chosen.triggers else files.omissions)
         if files.tte:
             text = f"{day} has files of {len(files.tte)} of the {len(DETECTORS)} detectors"
-            return Outcome(text, next_checks=_file_checks(server, day, files, sources))
+            return Outcome(text, next_checks=[*_omission_checks(omissions), *_file_checks(server, day, files, sources)])
     tried = str(days[0]) if len(days) == 1 else f"the {len(days)} days tried, from {days[0]} to {days[-1]}"
-    if is_recent(days[0], config.downloads.gbm_arrival_days):
+    if is_recent(days[0], chosen.config.downloads.gbm_arrival_days):
         return note(f"no TTE files yet for {tried}", "Check an earlier day to try the files")
-    return fault(f"no TTE files for {tried}")
+    if files.omissions.lacking:
+        outcome = fault(f"nothing can be searched for {tried}, because {files.omissions.lacking}", _LACKING_ADVICE)
+    else:
+        outcome = fault(f"no TTE files for {tried}")
+    return outcome._replace(next_checks=_omission_checks({each._replace(lacking="") for each in omissions}))
 
 
-def _triggered_files(server: Server, root: str, day: date) -> Outcome:
+def _triggered_files(server: Server, root: str, chosen: ChosenData) -> Outcome:
+    day = next(iter(chosen.hours))
     folders = [url for url in server.listing(f"{root}triggers/{day:%Y}/") if name_of(url).startswith("bn")]
     if not folders:
         text = f"no folders in {root}triggers/{day:%Y}/"
-        if day < _FIRST_HOURLY_DAY:
+        if day < FIRST_HOURLY_DAY:
             return fault(f"{text}, and {day} is before hourly files began")
         return note(text, "They only fill hours that have no hourly files")
     for url in server.listing(f"{folders[0]}current/"):
@@ -76,44 +102,57 @@ def _triggered_files(server: Server, root: str, day: date) -> Outcome:
     return fault(f"no trigdat file in {folders[0]}current/")
 
 
-def _remote(config: Config) -> Outcome:
-    server = Server(str(config.gbm.archive), config.downloads)
+def _remote(chosen: ChosenData) -> Outcome:
+    server = Server(str(chosen.config.gbm.archive), chosen.config.downloads)
     root = server.folder(_TREE)
     names = {name_of(url) for url in server.listing(root)}
-    files = Check("GBM files", partial(_files, server, config), "Check `days` against what the archive holds")
+    files = Check("GBM files", partial(_files, server, chosen), "Check `days` against what the archive holds")
     if not names & {"daily", "triggers"}:
         if any(name.startswith("glg_") for name in names):
             return Outcome(f"{root} is a flat folder", next_checks=[files])
         return fault(f"{server.root} has neither {_TREE}daily/ nor GBM files")
-    triggers = Check("GBM triggers", partial(_triggered_files, server, root, config.all_days()[0]), _MIRROR_ADVICE)
-    if "daily" not in names and config.all_days()[-1] >= _FIRST_HOURLY_DAY:
+    if chosen.triggers:
+        return Outcome(f"{root} can be listed", next_checks=[files])
+    triggers = Check("GBM triggers", partial(_triggered_files, server, root, chosen), _MIRROR_ADVICE)
+    if "daily" not in names and max(chosen.hours) >= FIRST_HOURLY_DAY:
         text = f"there is no {root}daily/, so only the minutes around GBM's own triggers would be searched"
-        return fault(text, _MIRROR_ADVICE)._replace(next_checks=[files, triggers])
+        return fault(text, f"{_MIRROR_ADVICE}, or gbm.data to triggered")._replace(next_checks=[files, triggers])
     return Outcome(f"{root} can be listed", next_checks=[files, triggers])
 
 
-def _trigger_catalog(config: Config) -> Outcome:
-    source = config.gbm.trigger_catalog
+def _download_check(config: Config, on_board: OnBoardTriggers | None) -> list[Check]:
+    if not _reads_archive(config):
+        return []
+    return [Check("GBM download", lambda: Outcome(download_of_each_choice(config, on_board)), "")]
+
+
+def _trigger_catalog(chosen: ChosenData) -> Outcome:
+    config, source = chosen.config, chosen.config.gbm.trigger_catalog
     if source == "none":
-        return note("gbm.trigger_catalog is none")
+        return note("gbm.trigger_catalog is none")._replace(next_checks=_download_check(config, None))
     with TemporaryDirectory() as scratch:
         path = Path(source)
         if is_remote(source):
             path = Path(scratch, "fermigtrig.csv")
             fetch_trigger_catalog(source, path, config.downloads)
-        return Outcome(f"{len(read_gbm_catalog(path)):,} triggers from {source}")
+        download = _download_check(config, chosen.on_board or select_triggers(config, path))
+        return Outcome(f"{len(read_gbm_catalog(path)):,} triggers from {source}", next_checks=download)
 
 
-def gbm_checks(config: Config) -> list[Check]:
-    archive, advice = config.gbm.archive, "Check gbm.archive and the network; none of its files was tried"
-    if config.triggers or not config.all_days() or archive in (None, "simulated"):
+def _reads_archive(config: Config) -> bool:
+    return not config.triggers and bool(config.all_days()) and config.gbm.archive not in (None, "simulated")
+
+
+def gbm_checks(chosen: ChosenData) -> list[Check]:
+    advice = "Check gbm.archive and the network; none of its files was tried"
+    if not _reads_archive(chosen.config):
         attempt = partial(note, "none is read")
-    elif is_remote(archive):
-        attempt = partial(_remote, config)
+    elif is_remote(chosen.config.gbm.archive):
+        attempt = partial(_remote, chosen)
     else:
-        attempt, advice = partial(_files, None, config), "Check gbm.archive and `days`"
-    catalog_advice = "Try again later, or set gbm.trigger_catalog to a CSV or to none"
+        attempt, advice = partial(_files, None, chosen), "Check gbm.archive and `days`"
+    catalog_advice = "Try again later, or set gbm.trigger_catalog to a CSV" + ("" if chosen.on_board else " or to none")
     return [
         Check("GBM archive", attempt, advice),
-        Check("GBM trigger catalog", partial(_trigger_catalog, config), catalog_advice),
+        Check("GBM trigger catalog", partial(_trigger_catalog, chosen), catalog_advice),
     ]

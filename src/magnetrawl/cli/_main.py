@@ -30,17 +30,50 @@ def _workflow_folder() -> Path:
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
-def _init(path: Path) -> None:
+def _source_config(name: str, ra: str | None, dec: str | None) -> list[str]:
+    from magnetrawl.config import NamedSource, source_config
+    from magnetrawl.errors import InputError
+    from magnetrawl.sources import MagnetarNames, read_magnetars, resolve_source
+    from magnetrawl.tables import parse_dec_deg, parse_ra_deg
+
+    if ra is None or dec is None:
+        try:
+            return source_config(NamedSource(name=MagnetarNames(read_magnetars()).find(name)))
+        except ValueError as error:
+            sys.exit(f"ERROR: --source: {name} {error}. For a source that is not listed, add --ra and --dec")
+    position = {}
+    for option, text, parse in (("ra", ra, parse_ra_deg), ("dec", dec, parse_dec_deg)):
+        try:
+            position[f"{option}_deg"] = round(parse(text), 6)
+        except ValueError as error:
+            sys.exit(f"ERROR: --{option}: is {text}: {error}")
+    try:
+        return source_config(resolve_source(NamedSource(name=name, **position), read_magnetars()))
+    except InputError as error:
+        sys.exit(f"ERROR: {error.args[1]}")
+
+
+def _init(options: argparse.Namespace) -> None:
     from magnetrawl.config import commented_config
 
+    path, source = options.path, (options.source or "").strip()
     if path.exists():
         sys.exit(f"ERROR: {path}: exists already; name another file")
+    if (options.ra is None) != (options.dec is None):
+        sys.exit("ERROR: give both --ra and --dec, or neither")
+    if source:
+        lines = _source_config(source, options.ra, options.dec)
+    elif options.source is not None or options.ra is not None:
+        sys.exit("ERROR: --source should give the source's name")
+    else:
+        lines = list(commented_config((_workflow_folder() / "config/config.yaml").read_text("utf-8")))
     try:
-        write_lines(path, commented_config((_workflow_folder() / "config/config.yaml").read_text("utf-8")))
+        write_lines(path, lines)
     except OSError as error:
         sys.exit(f"ERROR: {path}: cannot be written ({error.strerror})")
     command = "magnetrawl run" if path == _CONFIG else f"magnetrawl run --configfile {path}"
-    print(f"Wrote {path}. Edit it, then: {command}")
+    next_step = f"To see its download: {command} --dry-run. To run it" if source else "Edit it, then"
+    print(f"Wrote {path}. {next_step}: {command}")
 
 
 def _check(path: Path | None) -> None:
@@ -95,6 +128,9 @@ def main() -> None:
     commands = parser.add_subparsers(dest="command", required=True)
     init = commands.add_parser("init", help="write a commented config")
     init.add_argument("path", nargs="?", type=Path, default=_CONFIG, help="default: %(default)s")
+    init.add_argument("--source", metavar="NAME", help="write a short config for this magnetar, sized for a laptop")
+    init.add_argument("--ra", metavar="DEG", help="or hh:mm:ss; for a source that is not a known magnetar")
+    init.add_argument("--dec", metavar="DEG", help="or dd:mm:ss")
     check = commands.add_parser("check", help="try the archives and this machine", description=_CHECK_HELP)
     default = f"default: {_CONFIG} if this folder has one, and otherwise a day at HEASARC"
     check.add_argument("--configfile", type=Path, metavar="FILE", help=default)
@@ -108,7 +144,7 @@ def main() -> None:
     arguments = with_signed_values(sys.argv[1:])
     command = parser.parse_known_args(arguments)[0].command
     if command == "init":
-        _init(parser.parse_args().path)
+        _init(parser.parse_args(arguments))
     elif command == "look":
         look(parser.parse_args(arguments))
     elif command == "status":

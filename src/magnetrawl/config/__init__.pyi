@@ -14,7 +14,11 @@ from ._load import (
 from ._model import Config as Config
 from ._one_source import NamedSource as NamedSource
 from ._rates import Rates as Rates
-from ._reference import commented_config as commented_config, settings_page as settings_page
+from ._reference import (
+    commented_config as commented_config,
+    settings_page as settings_page,
+    source_config as source_config,
+)
 from ._search import BandRanges as BandRanges, Bank as Bank, Channels as Channels, Search as Search, Slides as Slides
 from ._simulation import (
     Injections as Injections,

@@ -1,14 +1,17 @@
 """The reference page of settings and a commented config, both written from the model."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+import yaml
 from pydantic.fields import FieldInfo
 
 from magnetrawl.config._load import all_keys, subsection
 from magnetrawl.config._model import Config
+from magnetrawl.config._one_source import NamedSource
 from magnetrawl.config._origins import Authors, Differs, Paper, origin_of
 from magnetrawl.config._types import Section
 
@@ -79,6 +82,41 @@ _METHOD_LINES = """
 #method: default"""
 
 
+_SOURCE_CONFIG = """\
+# One source over the whole mission. docs/settings.md lists every key.
+results: results/{folder}
+source: {source}
+# Only the days within 1 of an on-board trigger that may be from this source.
+days: {{start: 2008-07-01, end: today, near_triggers: 1}}
+gbm:
+  archive: heasarc
+  # Only the minutes around those triggers, at about 0.1 GB each. `all` searches the whole days, at about 10 GB each,
+  # and so finds the bursts between the triggers too. A dry run gives both downloads.
+  data: triggered
+bat:
+  archive: none"""
+
+
+def source_config(source: NamedSource) -> list[str]:
+    """Write a short config for a run on one source, whose download suits a laptop.
+
+    Parameters
+    ----------
+    source
+        A known magnetar's name, or any name with a position.
+
+    Returns
+    -------
+    list of str
+        The lines of the file.
+    """
+    value = source.name if source.ra_deg is None else source.model_dump()
+    # As the item of a list, so that YAML quotes a name only where it must.
+    text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=10_000).strip()[1:-1]
+    folder = re.sub(r"[^a-z0-9.+-]+", "_", source.name.lower()).strip("_.") or "source"
+    return _SOURCE_CONFIG.format(folder=folder, source=text).splitlines()
+
+
 def _comment(field: FieldInfo) -> list[str]:
     text = field.description or ""
     if isinstance(origin := origin_of(field), Differs):
@@ -102,7 +140,7 @@ def commented_config(demo: str) -> Iterator[str]:
     yield from (_FIRST_LINES, demo, "# The other settings. To change one, take the # from its line and its section's.")
     yield _METHOD_LINES
     for key, field in Config.model_fields.items():
-        if (section := subsection(field)) and field.default and f"\n{key}:" not in demo:
+        if (section := subsection(field)) and section.model_fields and field.default and f"\n{key}:" not in demo:
             yield f"\n## {section.__doc__}\n#{key}:"
             defaults = field.default.model_dump(mode="json")
             for name, setting in section.model_fields.items():

@@ -5,8 +5,16 @@ from ._bat import (
     rate_urls as rate_urls,
     supporting_urls as supporting_urls,
 )
-from ._gbm import gbm_blind_spots as gbm_blind_spots, gbm_urls as gbm_urls
+from ._chosen import ChosenData as ChosenData, download_of_each_choice as download_of_each_choice
+from ._gbm import gbm_urls as gbm_urls, server_day_files as server_day_files
 from ._observations import files_of as files_of, observations_of as observations_of
+from ._on_board import (
+    OnBoardTriggers as OnBoardTriggers,
+    current_triggers as current_triggers,
+    known_magnetars as known_magnetars,
+    select_triggers as select_triggers,
+    triggers_at_hand as triggers_at_hand,
+)
 from ._raw_files import BatFiles as BatFiles, GbmFiles as GbmFiles, RawFiles as RawFiles, source_of as source_of
 from ._scratch import (
     DOWNLOAD_RECORD as DOWNLOAD_RECORD,

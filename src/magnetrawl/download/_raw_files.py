@@ -5,8 +5,8 @@ Files are told apart by name and size, and bad ones by content too. Their dates 
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,7 +16,7 @@ from magnetrawl.config import is_remote
 from magnetrawl.download._scratch import DOWNLOAD_RECORD, is_whole, read_request
 from magnetrawl.errors import InputError
 from magnetrawl.files import check_fits, files_seen, files_used, remove, write_inventory
-from magnetrawl.gbm import Wanted, choose_day_files, find_day_files
+from magnetrawl.gbm import DayFiles, Omissions, Wanted, choose_day_files, find_day_files
 from magnetrawl.jobs import LessDataError, PathsAsText
 from magnetrawl.provenance import JobRecord, content_digest, digest
 from magnetrawl.timing import Intervals, day_span_met
@@ -169,22 +169,28 @@ class GbmFiles(RawFiles):
     """The times that the job reads, in MET. None stands for the whole day and the hour on either side."""
     hours: tuple[int, ...] = ()
     """Those that a search asks for."""
+    triggers: Sequence[str] | None = None
+    """The names of some on-board triggers, if a search asks only for their files."""
 
     def _chosen(self, names: Iterable[str]) -> list[str]:
-        files = choose_day_files(map(Path, names), self.day)
+        files = choose_day_files(map(Path, names), self.day, self.triggers)
         return [path.name for path in (files if self.times is None else files.during(self.times)).paths]
 
+    def files(self) -> DayFiles:
+        """Give the files that the job reads. Single hours go without those on either side, which would triple them."""
+        files = find_day_files(self.folder, self.day, self.triggers)
+        if is_remote(self.archive):
+            files = replace(files, omissions=Omissions(*read_request(self.folder).get("omissions", ())))
+        return files if self.times is None else files.during(self.times)
+
     def offered(self) -> list[Path]:
-        """Give the files in the folder that the job reads."""
-        if not self.folder.exists():
-            return []
-        files = find_day_files(self.folder, self.day)
-        return (files if self.times is None else files.during(self.times)).paths
+        """Give the paths of those files."""
+        return self.files().paths if self.folder.exists() else []
 
     def is_complete(self) -> bool:
         """Say whether a search has had a good file of every detector and hour that it asks for."""
         good = (name for name, fault in self.used().items() if not fault)
-        return Wanted(self.day, self.hours).is_complete(good)
+        return Wanted(self.day, self.hours, self.triggers).is_complete(good)
 
     def _lacking(self, used: Collection[str], unusable: Collection[str], earlier: JobRecord | None) -> list[str]:
         before = choose_day_files(map(Path, used), self.day)
@@ -195,10 +201,20 @@ class GbmFiles(RawFiles):
         unzipped = set(map(_unzipped, usable))
         # A higher version stands in for a lower one, and a poshist for a trigdat.
         lacking = [name for name in self._chosen({*used, *usable}) if _unzipped(name) not in unzipped]
+        if self.triggers is not None:
+            return self._lacking_of_triggers(lacking, usable)
         if Wanted(self.day, tuple(range(24))).is_complete(usable):
             # Triggered files only repeat the hourly ones.
             return [name for name in lacking if "_bn" not in name]
         return lacking
+
+    def _lacking_of_triggers(self, lacking: list[str], usable: Collection[str]) -> list[str]:
+        """The config may ask for less than was searched before, but a day's results do not give way to nothing."""
+        files = choose_day_files(map(Path, usable), self.day, self.triggers)
+        if not files.tte or not files.attitude:
+            return lacking or [f"events of {name}" for name in self.triggers or ()]
+        # A trigdat stands in for the poshist that a search of the whole day has read.
+        return [name for name in lacking if "_poshist_" not in name]
 
 
 @dataclass

@@ -1,4 +1,9 @@
-from ._archive import DayFiles as DayFiles, choose_day_files as choose_day_files, find_day_files as find_day_files
+from ._archive import (
+    DayFiles as DayFiles,
+    Omissions as Omissions,
+    choose_day_files as choose_day_files,
+    find_day_files as find_day_files,
+)
 from ._at_nodes import AtNodes as AtNodes
 from ._attitude import (
     OPAQUE_EARTH_RADIUS_KM as OPAQUE_EARTH_RADIUS_KM,

@@ -1,7 +1,9 @@
 from ._forecast import (
+    Load as Load,
     download_gigabytes as download_gigabytes,
     forecast as forecast,
     results_gigabytes as results_gigabytes,
+    size_text as size_text,
 )
 from ._job import job as job
 from ._lock import (

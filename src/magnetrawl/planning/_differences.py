@@ -13,6 +13,8 @@ _IN_WORDS = {
     "imported": "the table of triggers has other rows",
     "parts": "the table of follow-ups has other rows",
     "faults": "other rows of the follow-ups can be used",
+    "on_board": "other on-board triggers are chosen",
+    "days_without_files": "other days are chosen",
     "efficiency": "the injections have changed",
     "recent_days": "other days are recent now",
     "recent_hours": "other days are recent now",

@@ -48,7 +48,8 @@ class NewFiles:
             asked = [] if raw.is_complete() else list(raw.hours)
         if asked is None and is_other_archive and not raw.used():
             return [f"whatever {raw.source} holds"]
-        gained = arrivals.gained(raw.day, asked, {*raw.used(), *earlier.get("offered", ())}) if asked else []
+        triggers = raw.triggers if isinstance(raw, GbmFiles) else None
+        gained = arrivals.gained(raw.day, asked, {*raw.used(), *earlier.get("offered", ())}, triggers) if asked else []
         if not gained and not is_recent:
             # That was the day's last look.
             self._records.amend(job, replace(record, raw=earlier | {"source": raw.source, "awaited": False}))

@@ -10,16 +10,18 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from magnetrawl.config import Config
-from magnetrawl.download import remove_other_days
+from magnetrawl.download import ChosenData, OnBoardTriggers, current_triggers, remove_other_days
 from magnetrawl.errors import OneLineError
 from magnetrawl.files import tidy_cache, write_lines
 from magnetrawl.jobs import Occasion, RunLock, WorkFolder, forecast, live_run, read_run_state, start_jobs_warm
 from magnetrawl.planning import CommandLine, Plan, explanation, job_counts, refusal
 from magnetrawl.provenance import Job
+from magnetrawl.runs._choices import choices_line
 from magnetrawl.runs._closing import closing_lines_of
 from magnetrawl.runs._history import record_run, upgrade_lines
 from magnetrawl.runs._progress import Progress
@@ -60,6 +62,20 @@ class Run:
         self._previous_run: str | None = None
         self._lock: RunLock | None = None
         self._progress: Progress | None = None
+        with self._ending_with_one_line():
+            self.chosen = ChosenData.of(config, self._on_board_triggers())
+            """The days and files that the run searches."""
+            self.chosen.require_some()
+
+    def _on_board_triggers(self) -> OnBoardTriggers | None:
+        if self._config.data_choice() == "unbiased":
+            return None
+        # A job on a cluster must mean the same days as its run, and its node may have no network.
+        if not self._command_line.is_cluster_job:
+            return current_triggers(self._config)
+        if not (recorded := OnBoardTriggers.recorded(self._config.results)):
+            raise OneLineError(self._config.results, "has lost the record of its on-board triggers; run again")
+        return recorded
 
     @property
     def plan(self) -> Plan:
@@ -111,12 +127,15 @@ class Run:
 
     def _forecast_lines(self) -> Iterator[str]:
         config, running = self._config, self.plan.running
-        days = [job.day for job in running if job.rule == "search_day"]
+        if self.chosen.on_board:
+            yield from (*self.chosen.on_board.remarks, self.chosen.description())
+        days = [date.fromisoformat(job.day) for job in running if job.rule == "search_day"]
         if days and config.gbm.archive != "simulated":
-            hours = [len(self.plan.stages["search_day"].settings_of(day)["hours"]) for day in days]
             on_disk = len(days) if config.downloads.keep else config.downloads.max_days_on_disk
             downloads = any(job.rule == "download_gbm_day" for job in running)
-            yield forecast(hours, config.slides.count, downloads=downloads, days_on_disk=on_disk)
+            yield forecast(self.chosen.loads(days), config.slides.count, downloads=downloads, days_on_disk=on_disk)
+            if downloads and (line := choices_line(self.chosen)):
+                yield line
         if running:
             yield "1 job to run." if len(running) == 1 else f"{len(running):,} jobs to run."
 
@@ -141,9 +160,12 @@ class Run:
         if read_run_state(self.work.results).get("run") != self._previous_run:
             raise OneLineError(self.work.results, "was changed by another run while this one was planned; run again")
         self.plan.records.write_amended()
+        if self.chosen.on_board:
+            self.chosen.on_board.record(self.work.results)
 
     def _end_without_jobs(self) -> None:
-        if self.plan.records.amended:
+        on_board = self.chosen.on_board
+        if self.plan.records.amended or (on_board and on_board != OnBoardTriggers.recorded(self.work.results)):
             self._take_lock()
         _say([f"Nothing to be done: no job is needed in {self.work.results}."])
 

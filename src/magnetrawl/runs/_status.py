@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from magnetrawl.config import Config
+from magnetrawl.download import ChosenData, OnBoardTriggers, triggers_at_hand
 from magnetrawl.jobs import live_run, read_run_state
 from magnetrawl.provenance import Job
 from magnetrawl.runs._history import changed_sections
@@ -24,6 +25,21 @@ def _headline(state: dict[str, Any], *, is_alive: bool) -> str:
     return f"The last run {state['state']} at {written}, after {jobs}."
 
 
+def _day_lines(config: Config, *, is_alive: bool) -> Iterator[str]:
+    on_board = None
+    if config.data_choice() != "unbiased":
+        # A run that is under way keeps its choice, whatever has become of the catalog since.
+        on_board = (OnBoardTriggers.recorded(config.results) if is_alive else None) or triggers_at_hand(config)
+        if not on_board:
+            yield "The days will be chosen from GBM's trigger catalog when a run starts."
+            return
+    chosen = ChosenData.of(config, on_board)
+    if on_board:
+        yield chosen.description()
+    searched = sum(Path(config.results, f"days/{day}/livetime.parquet").exists() for day in chosen.hours)
+    yield f"{searched:,} of {len(chosen.hours):,} days have been searched."
+
+
 def status_lines(config: Config) -> Iterator[str]:
     """Say how far the run in a config's results folder is. Nothing is changed, and no archive is asked."""
     results = Path(config.results)
@@ -36,9 +52,8 @@ def status_lines(config: Config) -> Iterator[str]:
         yield "An earlier release made these results. The next run takes them over."
     else:
         yield "No run has started yet."
-    if not config.triggers and (days := config.all_days()):
-        searched = sum((results / f"days/{day}/livetime.parquet").exists() for day in days)
-        yield f"{searched:,} of {len(days):,} days have been searched."
+    if not config.triggers and config.all_days():
+        yield from _day_lines(config, is_alive=is_alive)
     if state and state["state"] != "finished":
         width = max(map(len, state["jobs"]), default=0)
         yield from (f"  {rule:{width}}  {done:,} of {total:,}" for rule, (done, total) in state["jobs"].items())

@@ -14,4 +14,10 @@ from ._recording import Recording as Recording
 from ._scan import CONTEXT_S as CONTEXT_S, HIT as HIT, Scanner as Scanner
 from ._series import BLOCK_S as BLOCK_S, series_of as series_of
 from ._series_filter import Series as Series, filter_series as filter_series
-from ._status import with_status as with_status, with_unasked_time as with_unasked_time
+from ._status import (
+    omission_notices as omission_notices,
+    unasked_day as unasked_day,
+    with_omissions as with_omissions,
+    with_status as with_status,
+    with_unasked_time as with_unasked_time,
+)

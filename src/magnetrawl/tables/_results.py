@@ -92,7 +92,12 @@ LIVETIME = Table(
         column("note", TEXT, "", "What was lost and why, in words."),
         column("lost", pa.list_(_LOSS), "", "Each lost stretch: `start_met`, `stop_met`, `detector` or all, `reason`."),
         column("bad_files", pa.list_(TEXT), "", "Each file that could not be used, with the cause."),
-        column("status", TEXT, "", "`searched`, `not observed`, `unusable`, or `not there yet` in whole or in part."),
+        column(
+            "status",
+            TEXT,
+            "",
+            "`searched`, `not observed`, `unusable`, `not in the archive`, `not asked for`, or `not there yet`.",
+        ),
     ),
     optional=frozenset({"status"}),
 )

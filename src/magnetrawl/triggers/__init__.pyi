@@ -5,4 +5,5 @@ from ._earth import with_earth as with_earth
 from ._gbm_catalog import with_gbm_catalog as with_gbm_catalog
 from ._import import read_gbm_catalog as read_gbm_catalog, read_triggers as read_triggers
 from ._localize import Localizer as Localizer
+from ._on_board import may_be_from as may_be_from
 from ._pastro import assess as assess
