@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pytest
 
 from magnetrawl.config import parse_settings
@@ -64,8 +63,7 @@ def test_only_the_chosen_triggers_are_fetched_and_each_burst_is_found_once(workf
     assert "gbm.data was triggered and is all" in output
     assert list(map(str, workflow.table("livetime")["day"])) == ["2020-04-27"]
     whole = workflow.table("days/2020-04-27/detections")
-    assert len(whole) == 2
-    assert whole["snr"][np.argmax(whole["met"])] == pytest.approx(found[0]["snr"].item(), rel=0.02)
+    assert whole["snr"].item() == pytest.approx(found[0]["snr"].item(), rel=0.02)
 
 
 def test_a_run_says_what_its_archive_lacks_and_which_files_it_skips(workflow, archive, database):

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 from magnetrawl.config._types import NonNegative, Positive, Section
 
 DataChoice = Literal["unbiased", "near_triggers", "triggered"]
+"""How the data of a run were chosen. `Config.data_choice` explains each."""
 FIRST_HOURLY_DAY = date(2012, 11, 26)
 """Before this day the archive has events for the minutes around on-board triggers, and for little else."""
 
