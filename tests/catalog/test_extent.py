@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from magnetrawl.catalog import _burst
+from magnetrawl.catalog import BurstFitter, _burst
 from magnetrawl.catalog._count_curve import CountCurve
 from magnetrawl.catalog._window import accumulation_window
-from magnetrawl.config import Window
+from magnetrawl.config import Spectra, Window
 from magnetrawl.records import Cutout, requests
 from magnetrawl.simulate._population import CUTOFF_BETA
 from magnetrawl.simulate._pulses import LightCurve
@@ -17,7 +17,7 @@ from magnetrawl.simulate._transients import Burst, recorded, with_transients
 from magnetrawl.sky import ra_dec_deg
 from magnetrawl.timing import Intervals
 from tests.support.fits import fitter, request_at
-from tests.support.stage import Stage
+from tests.support.stage import GROUPS, Stage
 
 EDGES_S = np.linspace(-2, 3, 501)
 AT_S, SIGMA_S, FLUENCE = 15, 0.02, 1e-6
@@ -115,7 +115,7 @@ def test_a_dropout_is_noted_however_short(scene, lost_s, least_share):
     row = scene.fit(without(scene.cutout(), -lost_s / 2, lost_s / 2))
     assert "telemetry dropout" in row["fit_note"]
     assert "lower limit" in row["fit_note"]
-    assert row["t90"] is None
+    assert (row["t90"], row["fluence_is_lower_limit"], row["window_is_cut_short"]) == (None, True, False)
     assert least_share * FLUENCE < row["fluence"] < FLUENCE + 4 * row["fluence_err_minus"]
     assert row["fluence_bridged"] == pytest.approx(FLUENCE, rel=0.15)
 
@@ -130,18 +130,37 @@ def test_lost_channels_and_one_detectors_gap_cost_no_fluence(scene):
         background_hz[name] = background_hz[name] * is_above
     row = scene.fit(replace(cutout, events=events, background_hz=background_hz))
     assert is_fluence(row, FLUENCE)
-    assert (row["fit_note"], row["fluence_bridged"]) == (None, None)
+    assert (row["fit_note"], row["fluence_bridged"], row["fluence_is_lower_limit"]) == (None, None, False)
 
 
 def test_a_window_that_the_cutout_ends_is_noted(scene):
-    note = scene.fit(without(scene.cutout(), 0.02, 2))["fit_note"]
-    assert "cut short" in note
-    assert "dropout" not in note
+    row = scene.fit(without(scene.cutout(), 0.02, 2))
+    assert "cut short" in row["fit_note"]
+    assert "dropout" not in row["fit_note"]
+    assert (row["fluence_is_lower_limit"], row["window_is_cut_short"]) == (True, True)
+
+
+def test_a_worse_detector_stands_in_while_the_best_ones_have_a_gap(database, scene):
+    choosy, cutout = fitter(database, min_relative_area=0.9), scene.cutout()
+    best = choosy(cutout, scene.request)["fit_detectors"].split()
+    row = choosy(without(cutout, -0.02, 0.02, best), scene.request)
+    assert set(row["fit_detectors"].split()) > set(best)
+    assert is_fluence(row, FLUENCE)
+    assert row["fit_note"] is None
+
+
+def test_a_burst_without_a_block_has_the_fluence_of_its_boxcar(database, scene):
+    blind = BurstFitter(database, GROUPS, Window(min_block_snr=1e6), Spectra(), seed=0)
+    row = blind(scene.cutout(), scene.request)
+    assert (row["window_start"], row["window_stop"], row["window_is_boxcar"], row["t90"]) == (-0.03, 0.03, True, None)
+    # A boxcar of ±1.5σ holds 86.6% of a Gaussian pulse.
+    assert abs(row["fluence"] - 0.866 * FLUENCE) < 4 * row["fluence_err_minus"]
+    assert "outside the boxcar" in row["fit_note"]
 
 
 def test_t90_is_null_if_it_hinges_on_a_faint_wing():
     extent = _burst._Extent((-0.1, 0.6), has_group=True, lost_s=0, secure_s=0.1)
-    assert extent.qualified({"t90": 0.05}) == {"t90": 0.05, "fit_note": None}
-    doubtful = extent.qualified({"t90": 0.4, "fluence": 1e-7})
+    assert extent.qualified({"t90": 0.05}, Spectra()) == {"t90": 0.05, "fit_note": None}
+    doubtful = extent.qualified({"t90": 0.4, "fluence": 1e-7}, Spectra())
     assert (doubtful["t90"], doubtful["fluence"]) == (None, 1e-7)
     assert "faint emission" in doubtful["fit_note"]

@@ -17,7 +17,7 @@ from magnetrawl.sky import (
 )
 from magnetrawl.spectra import band_photons, profile_log_likelihood
 from magnetrawl.triggers import Localizer, classify
-from magnetrawl.triggers._kernels import at_points, over_sky
+from magnetrawl.triggers._kernels import at_points, over_sky, spectral_terms
 from magnetrawl.triggers._map import SkyMapper
 from magnetrawl.triggers._posterior import BandResponse, draw_from_prior
 from magnetrawl.triggers._sampler import sample
@@ -52,6 +52,18 @@ def test_the_cheap_likelihood_fits_fully_folded_bursts(responses):
     ]
     assert np.median(misfit) < 0.1
     assert np.max(misfit) < 1.5
+
+
+def test_the_compiled_band_function_is_the_plain_one_over_the_whole_prior(responses):
+    prior, likelihood = Localization(), likelihood_of(responses, np.array([0, 0, 1, -0.8, -5, np.log(35)]), 10)
+    corners = [(0, 0, 1, a, min(a, b), np.log(e)) for a in prior.alpha for b in prior.beta for e in prior.epeak_kev]
+    points = np.vstack([draw_from_prior(prior, np.random.default_rng(0), 2000), corners])
+    plain = np.asarray(band_photons(*points.T[3:5], np.exp(points[:, 5])), float)
+    # With these in place of the response's bases, the kernel gives its photons themselves, some energies at a time.
+    to_terms = np.eye(likelihood.to_basis.shape[1], dtype="f4")
+    blocks = np.split(np.eye(plain.shape[1], dtype="f4"), plain.shape[1] // len(to_terms), axis=1)
+    tuned = [spectral_terms(likelihood._replace(to_basis=each.copy(), to_terms=to_terms), points) for each in blocks]
+    np.testing.assert_allclose(np.hstack(tuned), plain / plain.sum(1, keepdims=True), rtol=1e-4, atol=1e-18)
 
 
 @pytest.mark.parametrize("snr", [6, 50])

@@ -2,7 +2,7 @@
 
 
 rule fit_day:
-    """Fit the photon models to a day's bursts of known magnetars. Earlier fits that still hold are reused."""
+    """Fit the photon models to a day's bursts. Earlier fits that still hold are reused."""
     input:
         unpack(
             reads(
@@ -12,6 +12,8 @@ rule fit_day:
                 cutouts=rules.search_day.output.cutouts,
                 bursts=rules.associate_bursts.output.bursts,
                 magnetars=rules.associate_bursts.output.per_magnetar,
+                subclusters=rules.associate_bursts.output.subclusters,
+                systematics=rules.associate_bursts.output.systematics,
             )
         ),
     output:

@@ -1,6 +1,7 @@
 from functools import cache
 
-from magnetrawl.catalog import fit_day
+from magnetrawl.catalog import fit_day, fit_positions
+from magnetrawl.config import Channels, Spectra, Systematics, Window
 from magnetrawl.jobs import job, share_compiled_kernels
 from magnetrawl.tables import FITS, read_table, write_table
 
@@ -11,7 +12,6 @@ source, settings, output = snakemake.input, snakemake.params.settings, snakemake
 def fitter():
     """Most days have nothing to fit, and are spared these imports."""
     from magnetrawl.catalog import BurstFitter
-    from magnetrawl.config import Channels, Spectra, Window
     from magnetrawl.gbm import Groups, read_database
 
     share_compiled_kernels()
@@ -20,9 +20,14 @@ def fitter():
 
 
 with job(snakemake) as task:
-    magnetars = read_table(source.magnetars).set_index("magnetar")
-    names = read_table(source.bursts).set_index("trigger_id")["association"]
-    sources = magnetars.reindex(names).set_axis(names.index).dropna(subset="ra")
+    detections, bursts = read_table(source.detections), read_table(source.bursts)
+    fitted = read_table(source.systematics).drop(columns="n_anchors").iloc[0]
+    positions = fit_positions(
+        bursts[bursts["trigger_id"].isin(detections["trigger_id"])],
+        read_table(source.magnetars),
+        read_table(source.subclusters),
+        Systematics().model_copy(update=fitted.to_dict()),
+    )
     earlier = None if task.is_forced else task.kept(output)
-    rows = fit_day(read_table(source.detections), source.cutouts, sources, fitter, earlier, settings)
+    rows = fit_day(detections, source.cutouts, positions, fitter, earlier, settings)
     write_table(output, FITS, list(rows))

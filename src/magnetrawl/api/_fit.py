@@ -10,14 +10,21 @@ from matplotlib.figure import Figure
 
 from magnetrawl.api._display import Record, styled_figure
 from magnetrawl.api._inputs import icrs_deg
+from magnetrawl.api._localize import Localization, localize
 from magnetrawl.api._settings import Settings, kernels, with_changes
 from magnetrawl.api._triggers import Trigger, check_trigger
-from magnetrawl.catalog import BurstFitter
+from magnetrawl.catalog import BurstFitter, own_positions, with_saturation
+from magnetrawl.config import Config
+from magnetrawl.errors import InputError
 from magnetrawl.gbm import Groups, cached_database
 from magnetrawl.plots import draw_flux, draw_spectrum, number
 from magnetrawl.records import requests
 from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables import CATALOG, FITS, SAMPLE_COLUMNS
+
+
+def _with_errors(value: float, plus: float, minus: float, unit: str) -> str:
+    return f"{number(value)} (+{number(plus, 2)}, −{number(minus, 2)}) {unit}".strip()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,18 +55,46 @@ class BurstFit(Record):
             rows[name] = measures | {each.name: self._row[f"{each.name}_median_{name}"] for each in model.parameters}
         return pd.DataFrame.from_dict(rows, orient="index").sort_values("dbic")
 
-    def _with_errors(self, name: str, unit: str) -> str:
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """One row for each parameter of each model: its posterior `median`, 1σ errors and `unit`."""
+        rows = [
+            {"model": model.name, "parameter": name}
+            | {key: self._row[f"{name}_{key}_{model.name}"] for key in ("median", "err_minus", "err_plus")}
+            | {"unit": unit}
+            for model in PHOTON_MODELS.values()
+            for name, unit, _ in model.parameters
+        ]
+        return pd.DataFrame(rows)
+
+    @property
+    def detectors(self) -> list[str]:
+        """The names of those that were fitted."""
+        return self._row["fit_detectors"].split()
+
+    @property
+    def fluence_is_lower_limit(self) -> bool:
+        """Whether a dropout, the end of the stored events or saturation took some of the burst's counts."""
+        return self.fluence is not None and bool(self.table["fluence_is_lower_limit"].item())
+
+    def _measured(self, name: str, unit: str) -> str:
         if self._row[name] is None:
             return "not measured"
-        plus, minus = (number(self._row[f"{name}_err_{side}"], 2) for side in ("plus", "minus"))
-        return f"{number(self._row[name])} (+{plus}, −{minus}) {unit}"
+        return _with_errors(self._row[name], self._row[f"{name}_err_plus"], self._row[f"{name}_err_minus"], unit)
+
+    def _position_text(self) -> str:
+        text = f"RA {self._row['fit_ra']:.2f}°, Dec {self._row['fit_dec']:+.2f}°"
+        radius_deg = self._row["fit_position_error"]
+        return text if radius_deg is None else f"{text}, its own; the errors allow for {radius_deg:.1f}° (68%)"
 
     def _lines(self) -> dict[str, str]:
-        model = PHOTON_MODELS[self.best_model]
-        lines = {"trigger_id": self.trigger_id, "best_model": self.best_model}
-        for name, unit, _ in model.parameters:
-            lines[name] = f"{number(self._row[f'{name}_median_{model.name}'])} {unit}".strip()
-        lines |= {"fluence": self._with_errors("fluence", "erg/cm²"), "t90": self._with_errors("t90", "s")}
+        lines = {"trigger_id": self.trigger_id, "position": self._position_text()}
+        lines |= {"detectors": self._row["fit_detectors"], "best_model": self.best_model}
+        for each in self.parameters.query("model == @self.best_model").to_dict("records"):
+            lines[each["parameter"]] = _with_errors(each["median"], each["err_plus"], each["err_minus"], each["unit"])
+        lines |= {"fluence": self._measured("fluence", "erg/cm²"), "t90": self._measured("t90", "s")}
+        if self.fluence is not None:
+            lines["fluence"] += f", ±{number(self._row['fluence_err_systematic'], 2)} systematic"
         lines["converged"] = "yes" if self._row["converged_fit"] else "no"
         return lines | ({"note": self.note} if self.note else {})
 
@@ -86,33 +121,58 @@ def _samples(row: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({"chain": chain, "draw": draw}).join(samples)
 
 
-def fit_burst(trigger: Trigger, position: SkyCoord, *, settings: Settings = None) -> BurstFit:
-    """Fit every photon model to a burst from a known position, and measure its fluence and T90.
+def _source(trigger: Trigger, position: SkyCoord | Localization, config: Config) -> pd.DataFrame:
+    """The position as the table that `requests` takes."""
+    if not isinstance(position, Localization):
+        return pd.DataFrame([icrs_deg(position)], [trigger.trigger_id], ["ra", "dec"])
+    if position.trigger_id != trigger.trigger_id:
+        raise InputError("position", f"is the localization of {position.trigger_id}, not of {trigger.trigger_id}")
+    return own_positions(position.table, config.systematics)
 
-    `settings` changes keys of those with which the trigger was found, as `{"spectra": {"sampler": "pymc"}}` does.
+
+def fit_burst(
+    trigger: Trigger, position: SkyCoord | Localization | None = None, *, settings: Settings = None
+) -> BurstFit:
+    """Fit every photon model to a burst, and measure its fluence and T90.
+
+    Parameters
+    ----------
+    trigger
+        One trigger of `search_span` or of a run.
+    position
+        A `SkyCoord` is taken as exact. With the trigger's `Localization`, the burst is fitted at its own position, and
+        the statistical and systematic errors of that go into the fit's. Without a position it is localized first.
+    settings
+        Changes keys of those with which the trigger was found, as `{"spectra": {"sampler": "pymc"}}` does.
+
+    Returns
+    -------
+    BurstFit
 
     Raises
     ------
     InputError
-        If the position was behind the Earth.
+        If the Earth hid an exact position, or nearly all of the burst's own error region.
     """
     check_trigger(trigger)
     config = with_changes(trigger._origin.config, settings)
-    source = pd.DataFrame([icrs_deg(position)], [trigger.trigger_id], ["ra", "dec"])
+    source = _source(trigger, localize(trigger, settings=settings) if position is None else position, config)
     # There is no selection here, so any neighbour that passed the vetoes may get a fit of its own.
     detections = trigger._origin.detections
     ((_, request),) = requests(detections, source, detections.loc[detections["veto"].isna(), "trigger_id"])
     with kernels():
         database, groups = cached_database(config.gbm.response_database), Groups(config.channels)
         row = BurstFitter(database, groups, config.window, config.spectra, config.seed)(trigger._cutout, request)
+    table = FITS.to_frame([row | {"trigger_id": trigger.trigger_id}])
+    table = with_saturation(table.assign(saturated=trigger._row["saturated"])).drop(columns="saturated")
     return BurstFit(
         trigger_id=trigger.trigger_id,
         best_model=row["best_model"],
         fluence=None if row["fluence"] is None else float(row["fluence"]),
         t90=None if row["t90"] is None else float(row["t90"]),
-        note=row["fit_note"],
+        note=None if pd.isna(note := table["fit_note"].item()) else note,
         samples=_samples(row),
-        table=CATALOG.taken_from(FITS.to_frame([row | {"trigger_id": trigger.trigger_id}])),
+        table=CATALOG.taken_from(table),
         _row=row,
         _trigger=trigger,
     )

@@ -1,6 +1,7 @@
 """Localizing one trigger."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from magnetrawl.config import Config
 from magnetrawl.gbm import Groups, Pointing, cached_database
 from magnetrawl.plots import draw_sky, draw_spectrum
 from magnetrawl.records import Localized
-from magnetrawl.sky import ra_dec_deg
+from magnetrawl.sky import SkyMap, log_blurred, ra_dec_deg
 from magnetrawl.sources import read_magnetars
 from magnetrawl.tables import LOCALIZATIONS
 from magnetrawl.triggers import Localizer, classify
@@ -23,7 +24,7 @@ from magnetrawl.triggers import Localizer, classify
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Localization(Record):
-    """Where a trigger came from. Errors are statistical; GBM's systematic error adds several degrees."""
+    """Where a trigger came from. Errors are statistical, but for `skymap_total` and `area90_total_deg2`."""
 
     trigger_id: str
     ra_max: float
@@ -47,13 +48,28 @@ class Localization(Record):
         """The best position."""
         return SkyCoord(self.ra_max, self.dec_max, unit="deg")
 
+    @cached_property
+    def _total(self) -> SkyMap:
+        error = self._config.systematics.single_burst_components
+        return SkyMap.from_log_density(log_blurred(self.skymap, error, self._localized.skymap.nside))
+
+    @property
+    def skymap_total(self) -> np.ndarray:
+        """`skymap` convolved with GBM's systematic error, from the settings `systematics`."""
+        return self._total.probability
+
+    @property
+    def area90_total_deg2(self) -> float:
+        """The area of that map's 90% region."""
+        return self._total.area_deg2(0.9)
+
     def _lines(self) -> dict[str, str]:
         summary = self._localized.summary
         errors_kev = f"+{summary['band_epeak_err_plus']:.3g}, −{summary['band_epeak_err_minus']:.3g}"
         return {
             "trigger_id": self.trigger_id,
             "position": f"RA {self.ra_max:.2f}°, Dec {self.dec_max:+.2f}°",
-            "90% area": f"{self.area90_deg2:.3g} deg², statistical",
+            "90% area": f"{self.area90_total_deg2:,.0f} deg² with the systematic error, {self.area90_deg2:.3g} without",
             "peak energy": f"{summary['band_epeak_median']:.3g} ({errors_kev}) keV",
             "classification": self.classification,
             "converged": "yes" if summary["converged"] else "no",

@@ -1,7 +1,7 @@
-"""Everything that the catalog says of one burst, from its cut-out and its source's position."""
+"""Everything that the catalog says of one burst, from its cut-out and its position."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -11,31 +11,53 @@ import numpy as np
 from magnetrawl.catalog import _fast_sampler
 from magnetrawl.catalog._count_curve import count_curve, matched_curve
 from magnetrawl.catalog._counts import BinnedCounts, whole_groups
+from magnetrawl.catalog._detectors import (
+    Choice,
+    choose_detectors,
+    facing_detectors,
+    groups_of,
+    lit_detectors,
+    rough_photons,
+    with_data,
+)
+from magnetrawl.catalog._directions import Directions, possible_directions
 from magnetrawl.catalog._gaps import bridged, dropout_s, while_watched
-from magnetrawl.catalog._light_curve import LightCurve, deconvolve, fluence_errors_over_models, measure
+from magnetrawl.catalog._light_curve import (
+    LightCurve,
+    deconvolve,
+    fluence_errors_over_models,
+    measure,
+    parameter_columns,
+    with_scaled_fluences,
+)
 from magnetrawl.catalog._likelihood import Spectrum, evaluate
 from magnetrawl.catalog._models import Model, with_priors
 from magnetrawl.catalog._neighbours import Likeness, own_time_s
+from magnetrawl.catalog._position_error import in_bands, moved
 from magnetrawl.catalog._window import accumulation_window, significant_groups
 from magnetrawl.config import Spectra, Window
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Database, Groups, Pointing, ResponseCache, fold
 from magnetrawl.records import Cutout, Request, count_spectrum
-from magnetrawl.sky import unit_vector
-from magnetrawl.spectra import PHOTON_ENERGIES_KEV, Posterior, bremsstrahlung_photons, energy_erg
+from magnetrawl.sky import ra_dec_deg
+from magnetrawl.spectra import PHOTON_ENERGIES_KEV, Posterior, energy_erg
 from magnetrawl.stats import generator
 
-_TYPICAL_KT_KEV = 30.0
 _NO_GROUP = "no significant block near the trigger, so the search's boxcar was fitted"
+_OF_BOXCAR = "no T90, and the fluence lacks the emission outside the boxcar, while noise may have raised it"
+_EMPTY_BOXCAR = "no T90 or fluence: the boxcar holds no significant excess"
 _DROPOUT = (
     "no T90: a telemetry dropout leaves a gap in the data of {:.4g} ms in the window, so the fluence is a lower limit"
 )
 _CUT_SHORT = "the window is cut short by the end of the cut-out, so T90 and fluence are lower limits"
 _RAISED_THRESHOLD = "a lit detector had a raised threshold, so the soft end of the fluence rests on the model"
 _HINGES = "no T90: it hinges on faint emission beside the burst, which may be noise"
+_SHADED = "left out for counting too little beside the other detectors, as if shaded: {}"
+_OBLIQUE = "no fitted detector faces the source, so the response may be far off"
+_MOVED = "its position was behind the Earth, so the part of its error region above the limb was fitted"
 _T90 = ("t90", "t90_err_plus", "t90_err_minus")
 _FLUENCE = ("fluence", "fluence_err_plus", "fluence_err_minus")
-_NOT_BY_MODEL = ("chains", "counts", "fit_note", "fluence_bridged", "t90_resampled", "fluence_resampled")
+_NOT_BY_MODEL = ("chains", "counts", "fit_note", "fluence_bridged", "fluence_snr", "t90_resampled", "fluence_resampled")
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +66,32 @@ def _nuts(model: Model) -> Any:
     from magnetrawl.catalog._nuts import Nuts  # PyMC takes seconds to import.
 
     return Nuts(model)
+
+
+def _pointing(request: Request) -> Pointing:
+    return Pointing(np.array(request.quaternion), np.array(request.position_km))
+
+
+def _joined(notes: Iterable[str | None]) -> str | None:
+    return "; ".join(filter(None, notes)) or None
+
+
+def _of_position(request: Request, directions: Directions) -> dict[str, Any]:
+    ra_deg, dec_deg = ra_dec_deg(directions.centre) if directions.is_moved else (request.ra_deg, request.dec_deg)
+    position = {"fit_position": request.position_from, "fit_ra": float(ra_deg), "fit_dec": float(dec_deg)}
+    return position | {"fit_position_error": directions.radius_deg}
+
+
+def _cautions(cutout: Cutout, directions: Directions, choice: Choice) -> Iterator[str]:
+    """The notes that hold for every model."""
+    if any(cutout.events[name].first_channel for name in choice.used):
+        yield _RAISED_THRESHOLD
+    if choice.shaded:
+        yield _SHADED.format(", ".join(choice.shaded))
+    if choice.is_oblique:
+        yield _OBLIQUE
+    if directions.is_moved:
+        yield _MOVED
 
 
 class _Extent(NamedTuple):
@@ -57,12 +105,20 @@ class _Extent(NamedTuple):
     secure_s: float = np.inf
     """Its length without the faintest wings."""
 
-    def qualified(self, fit: dict[str, Any]) -> dict[str, Any]:
+    def columns(self) -> dict[str, Any]:
+        """The catalog's columns of the window."""
+        flags = {"window_is_cut_short": bool(self.is_cut_short), "window_is_boxcar": not self.has_group}
+        return {"window_start": self.window_s[0], "window_stop": self.window_s[1]} | flags
+
+    def qualified(self, fit: dict[str, Any], settings: Spectra) -> dict[str, Any]:
         """A model's columns, less those that cannot be measured in this window, and with every reason in the note."""
         fit, notes = dict(fit), [fit.get("fit_note")]
-        if not self.has_group:
+        if not self.has_group and fit.get("fluence_snr", -np.inf) >= settings.min_boxcar_snr:
+            fit |= dict.fromkeys(_T90)
+            notes = [_NO_GROUP, _OF_BOXCAR]
+        elif not self.has_group:
             fit |= dict.fromkeys(_T90 + _FLUENCE)
-            notes = [_NO_GROUP]
+            notes = [_NO_GROUP, _EMPTY_BOXCAR]
         if self.lost_s:
             fit |= dict.fromkeys(_T90)
             notes.append(_DROPOUT.format(1000 * self.lost_s))
@@ -71,7 +127,7 @@ class _Extent(NamedTuple):
             notes.append(_HINGES)
         if self.is_cut_short:
             notes.append(_CUT_SHORT)
-        return fit | {"fit_note": "; ".join(filter(None, notes)) or None}
+        return fit | {"fit_note": _joined(notes)}
 
 
 class BurstFitter:
@@ -82,20 +138,30 @@ class BurstFitter:
         self._responses = ResponseCache(database, groups, lambda response: response)
         self._nuts: Callable[[Model], Any] = cache(_nuts)
 
-    def area_cm2(self, cutout: Cutout, request: Request) -> np.ndarray:
-        """Direct and scattered, toward the source at the burst's time, (photon energies, groups)."""
-        pointing = Pointing(np.array(request.quaternion), np.array(request.position_km))
-        if not pointing.sees(source := unit_vector(request.ra_deg, request.dec_deg)):
-            raise InputError(cutout.trigger_id, "its source was behind the Earth")
+    def _counts(self, cutout: Cutout, request: Request, photons: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """Direct and scattered, at the burst's time, (J2000 directions, spectra, groups)."""
         response = self._responses.for_channels({name: events.edges_kev for name, events in cutout.events.items()})
-        lines = np.eye(len(PHOTON_ENERGIES_KEV), dtype=np.float32)
-        area_cm2 = fold(response, lines, pointing.to_spacecraft(source)[None], pointing.earth_spacecraft)
-        return np.asarray(area_cm2[0], float).clip(min=0)
+        pointing = _pointing(request)
+        counts = fold(response, photons, pointing.to_spacecraft(directions), pointing.earth_spacecraft)
+        return np.asarray(counts, float).clip(min=0)
 
-    def _lit_detectors(self, cutout: Cutout, area_cm2: np.ndarray) -> list[str]:
-        by_group = np.asarray(bremsstrahlung_photons(_TYPICAL_KT_KEV)) @ area_cm2
-        areas = {name: by_group[self._groups.columns(name)].sum() for name in cutout.events}
-        return [name for name, area in areas.items() if area >= self._window.min_relative_area * max(areas.values())]
+    def _directions(self, cutout: Cutout, request: Request) -> Directions:
+        return possible_directions(cutout.trigger_id, request, _pointing(request), self._settings.min_visible_share)
+
+    def area_cm2(self, cutout: Cutout, request: Request) -> np.ndarray:
+        """Toward the position that is fitted, (photon energies, groups)."""
+        lines = np.eye(len(PHOTON_ENERGIES_KEV), dtype=np.float32)
+        return self._counts(cutout, request, lines, self._directions(cutout, request).centre[None])[0]
+
+    def _signals(
+        self, cutout: Cutout, request: Request, directions: Directions, binned: BinnedCounts, area_cm2: np.ndarray
+    ) -> np.ndarray:
+        """The counts of a rough fit, from the fitted direction and then the others, (directions, bands, groups)."""
+        facing = facing_detectors(self._groups, area_cm2, with_data(self._groups, binned), self._settings)
+        photons = in_bands(rough_photons(binned.only(groups_of(self._groups, facing)), area_cm2))
+        if directions.others is None:
+            return photons[None] @ area_cm2
+        return self._counts(cutout, request, photons, np.vstack([directions.centre, directions.others]))
 
     def _extent(self, cutout: Cutout, request: Request, lit: list[str], area_cm2: np.ndarray) -> _Extent:
         duration_s, settings = request.duration_s, self._window
@@ -133,68 +199,103 @@ class BurstFitter:
             return f"no T90: the fluence has an SNR of only {curve.snr:.1f}"
         return "no T90: it is shorter than a time bin" if t90_bins < 1 else None
 
-    def fit(self, model: Model, binned: BinnedCounts, area_cm2: np.ndarray, rng: np.random.Generator) -> dict[str, Any]:
-        """One model's columns, without its name."""
+    def fit(
+        self,
+        model: Model,
+        binned: BinnedCounts,
+        area_cm2: np.ndarray,
+        rng: np.random.Generator,
+        count_ratios: np.ndarray | None = None,
+    ) -> dict[str, Any]:
+        """One model's columns, without its name.
+
+        For an uncertain position, `count_ratios` holds the counts from each possible direction over those from the
+        fitted one, (directions, bands, groups).
+        """
         summed = binned.counts.sum(0), binned.background.sum(0), area_cm2 * binned.live_share_of_burst()
         spectrum = Spectrum(*jax.device_put(summed))
         posterior = self._sample(model, spectrum, rng)
         points = np.concatenate([posterior.best[None], posterior.points.reshape(-1, len(model.priors))])
         parameters, log_likelihood, photons = (np.asarray(each, float) for each in evaluate(model, spectrum, points))
-        best = log_likelihood.argmax()
+        best, erg_cm2 = log_likelihood.argmax(), energy_erg(photons, self._settings.fluence_band_kev)
+        samples, fluence_ratios = parameters[1:], np.ones(1)
+        if count_ratios is not None:
+            points[1:], fluence_ratios = moved(spectrum, points[1:], photons[1:], erg_cm2[1:], count_ratios)
+            samples = np.asarray(evaluate(model, spectrum, points).parameters, float)[1:]
 
         n_bins, n_free = np.count_nonzero(summed[1]), len(model.priors) + 1
         columns = {"bic": n_free * np.log(n_bins) - 2 * log_likelihood[best], "converged_fit": posterior.converged}
         columns |= {"log_likelihood": log_likelihood[1:], "chains": len(posterior.points)}
         columns["counts"] = photons[best] @ summed[2]
-        for name, values in zip(model.parameter_names, parameters.T, strict=True):
-            columns |= {name: values[1:], f"{name}_median": np.median(values[1:]), f"{name}_max": values[best]}
+        for name, values, at_maximum in zip(model.parameter_names, samples.T, parameters[best], strict=True):
+            columns |= parameter_columns(name, values, at_maximum)
         if not photons[best].any():
             return columns | {"fit_note": "no T90 or fluence: the window holds no excess"}
 
-        erg_cm2, curve = (
-            energy_erg(photons, self._settings.fluence_band_kev),
-            deconvolve(binned, photons[best] @ area_cm2),
-        )
+        curve = deconvolve(binned, photons[best] @ area_cm2)
         sampled_erg_cm2 = rng.choice(erg_cm2[1:], self._settings.bootstraps)
         columns |= measure(curve, binned.bin_s, erg_cm2[best], sampled_erg_cm2, self._settings.t90_margin, rng)
-        columns["fluence_bridged"] = erg_cm2[best] * bridged(curve.share).sum()
+        columns = with_scaled_fluences(columns, fluence_ratios)
+        columns |= {"fluence_snr": curve.snr, "fluence_bridged": erg_cm2[best] * bridged(curve.share).sum()}
         columns["flux"], columns["flux_err"] = np.array(curve) * erg_cm2[best] / binned.bin_s
         if note := self._why_no_t90(curve, columns["t90"] / binned.bin_s):
             columns |= dict.fromkeys(_T90) | {"fit_note": note}
         return columns
 
-    def __call__(self, cutout: Cutout, request: Request) -> dict[str, Any]:
-        """A row of the table of fits."""
-        area_cm2 = self.area_cm2(cutout, request) * whole_groups(cutout, self._groups)
-        lit = self._lit_detectors(cutout, area_cm2)
-        cutout = while_watched(cutout, lit)
-        extent = self._extent(cutout, request, lit, area_cm2)
-        binned = BinnedCounts.of(
-            cutout, self._groups, extent.window_s, ~self._groups.nai_overlapping(self._settings.masked_nai_kev)
-        )
+    def _fit_every_model(
+        self, trigger_id: str, extent: _Extent, binned: BinnedCounts, area_cm2: np.ndarray, signals: np.ndarray
+    ) -> dict[str, dict[str, Any]]:
+        count_ratios = None
+        if len(signals) > 1:
+            count_ratios = np.divide(signals[1:], signals[0], where=signals[0] > 0, out=np.ones_like(signals[1:]))
         fits = {}
         for model in with_priors(self._settings):
-            rng = generator(self._seed, "fit", cutout.trigger_id, model.name)
-            fits[model.name] = extent.qualified(self.fit(model, binned, area_cm2, rng))
+            rng = generator(self._seed, "fit", trigger_id, model.name)
+            fit = self.fit(model, binned, area_cm2, rng, count_ratios)
+            fits[model.name] = extent.qualified(fit, self._settings)
         if unconverged := [name for name, fit in fits.items() if not fit["converged_fit"]]:
-            log.info("%s: the fits of %s have not converged", cutout.trigger_id, ", ".join(unconverged))
+            log.info("%s: the fits of %s have not converged", trigger_id, ", ".join(unconverged))
+        return fits
+
+    def _of_fluence(
+        self, best: dict[str, Any], fits: Iterable[dict[str, Any]], extent: _Extent, choice: Choice
+    ) -> dict[str, Any]:
+        """The columns that qualify a measured fluence."""
+        settings = self._settings
+        relative_error = settings.doubtful_calibration_error if choice.is_doubtful else settings.calibration_error
+        return fluence_errors_over_models(best, fits) | {
+            "fluence_err_systematic": relative_error * abs(best["fluence"]),
+            "fluence_is_lower_limit": bool(extent.lost_s or extent.is_cut_short),
+            "fluence_bridged": best["fluence_bridged"] if extent.lost_s else None,
+        }
+
+    def __call__(self, cutout: Cutout, request: Request) -> dict[str, Any]:
+        """A row of the table of fits."""
+        groups, settings = self._groups, self._settings
+        directions = self._directions(cutout, request)
+        area_cm2 = self.area_cm2(cutout, request) * whole_groups(cutout, groups)
+        lit = lit_detectors(groups, area_cm2, cutout.events, self._window.min_relative_area)
+        cutout = while_watched(cutout, lit)
+        extent = self._extent(cutout, request, lit, area_cm2)
+        binned = BinnedCounts.of(cutout, groups, extent.window_s, ~groups.nai_overlapping(settings.masked_nai_kev))
+        if not binned.background.any():
+            raise InputError(cutout.trigger_id, "no detector that faces its source has data in its window")
+        signals = self._signals(cutout, request, directions, binned, area_cm2)
+        choice = choose_detectors(cutout, groups, extent.window_s, binned, area_cm2, signals.sum(1), settings)
+        binned = binned.only(groups_of(groups, choice.used))
+        fits = self._fit_every_model(cutout.trigger_id, extent, binned, area_cm2, signals)
 
         # A window without an excess ties the models of one parameter, and the tie goes to the power law.
         best = min(fits, key=lambda name: (fits[name]["bic"], name != "pl"))
-        row: dict[str, Any] = {
-            "window_start": extent.window_s[0],
-            "window_stop": extent.window_s[1],
-            "best_model": best,
-        }
-        row |= {key: fits[best].get(key) for key in (*_T90, *_FLUENCE, "converged_fit", "fit_note", "chains")}
-        row |= count_spectrum(
-            cutout, self._groups, binned.counts.sum(0), binned.background.sum(0), fits[best]["counts"]
-        )
-        if any(cutout.events[name].first_channel for name in lit):
-            row["fit_note"] = "; ".join(filter(None, [row["fit_note"], _RAISED_THRESHOLD]))
-        if row["fluence"] is not None:
-            row |= fluence_errors_over_models(fits[best], fits.values())
-            row["fluence_bridged"] = fits[best]["fluence_bridged"] if extent.lost_s else None
+        row = extent.columns() | _of_position(request, directions)
+        row |= {"best_model": best, "fit_detectors": " ".join(choice.used)}
+        row |= {key: fits[best].get(key) for key in (*_T90, *_FLUENCE, "converged_fit", "chains")}
+        row |= count_spectrum(cutout, groups, binned.counts.sum(0), binned.background.sum(0), fits[best]["counts"])
+        row["fit_note"] = _joined([fits[best]["fit_note"], *_cautions(cutout, directions, choice)])
+        if row["fluence"] is None:
+            row |= dict.fromkeys(["fluence_err_systematic", "fluence_is_lower_limit"])
+        else:
+            row |= self._of_fluence(fits[best], fits.values(), extent, choice)
         for name, fit in fits.items():
             row |= {f"{key}_{name}": value for key, value in fit.items() if key not in _NOT_BY_MODEL}
             row[f"dbic_{name}"] = fit["bic"] - fits[best]["bic"]

@@ -53,7 +53,11 @@ class BinnedCounts(NamedTuple):
             )
             live_share[:, groups.columns(detector)] = live_s[:, None] / bin_s
         used = used & whole_groups(cutout, groups) & (background.sum(0) > 0)
-        return cls(bin_s, counts * used, background * used, live_share * used)
+        return cls(bin_s, counts, background, live_share).only(used)
+
+    def only(self, used: np.ndarray) -> Self:
+        """With zeros in all other groups."""
+        return type(self)(self.bin_s, self.counts * used, self.background * used, self.live_share * used)
 
     def live_share_of_burst(self) -> np.ndarray:
         """By group. The dead time peaks with the burst, so its mean over the window would be too small."""

@@ -69,7 +69,7 @@ def fit_day(
     cutouts
         The file of their cut-outs.
     sources
-        The position of each burst's source, indexed by trigger.
+        The position at which each burst is fitted, as from `fit_positions`.
     fitter
         Gives the function that fits one burst. It is called only if there is a burst to fit.
     earlier

@@ -24,6 +24,12 @@ def while_watched(cutout: Cutout, lit: Iterable[str]) -> Cutout:
     return replace(cutout, events={name: events.during(watched) for name, events in cutout.events.items()})
 
 
+def covered_s(cutout: Cutout, detectors: Iterable[str], window_s: tuple[float, float]) -> float:
+    """The time in the window at which any of these detectors has data."""
+    live = _good_times(cutout, detectors).shifted(-cutout.met)
+    return (live & Intervals.of(*window_s)).total_s
+
+
 def dropout_s(cutout: Cutout, window_s: tuple[float, float]) -> float:
     """The time in the window at which no detector has data, although some have before and after."""
     live = _good_times(cutout, cutout.events).shifted(-cutout.met)

@@ -64,6 +64,18 @@ def fluence_errors_over_models(best: Mapping[str, Any], fits: Iterable[Mapping[s
     return _errors("fluence", best["fluence"], resampled.ravel(), weights.ravel())
 
 
+def with_scaled_fluences(fit: Mapping[str, Any], ratios: np.ndarray) -> dict[str, Any]:
+    """Widen a model's fluence errors by equally likely ratios of the true fluence to the measured one."""
+    resampled = fit["fluence_resampled"] * np.resize(ratios, len(fit["fluence_resampled"]))
+    return {**fit, "fluence_resampled": resampled} | _errors("fluence", fit["fluence"], resampled)
+
+
+def parameter_columns(name: str, samples: np.ndarray, at_maximum: float) -> dict[str, Any]:
+    """A fitted parameter's samples, their median with its errors, and its value at the maximum of the likelihood."""
+    median = float(np.median(samples))
+    return {name: samples, f"{name}_median": median, f"{name}_max": at_maximum} | _errors(name, median, samples)
+
+
 def _hidden_tails(error: np.ndarray, margin: float, count: int, rng: np.random.Generator) -> np.ndarray:
     """Draws of what may follow the window. It ends where the burst sinks into the noise, not where the burst ends."""
     last_errors = error[-max(len(error) // 10, 1) :]

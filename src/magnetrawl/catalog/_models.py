@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from magnetrawl.config import Spectra
-from magnetrawl.spectra import PHOTON_MODELS, LogSpectrum, Prior, unit_photons
+from magnetrawl.spectra import PHOTON_MODELS, LogSpectrum, Prior, relative_photons
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Model:
         return self._mapped(cube)[1]
 
     def photons(self, cube: jax.Array) -> jax.Array:
-        return unit_photons(self.log_spectrum, *self.parameters(cube))
+        return relative_photons(self.log_spectrum, *self.parameters(cube))
 
 
 def with_priors(settings: Spectra) -> list[Model]:

@@ -84,12 +84,26 @@ class Spectra(BandRanges):
     """Prior of their peak energy."""
     epeak_prior: Annotated[Literal["uniform", "log_uniform"], Authors()] = "uniform"
     """Its shape."""
-    power_law_alpha: _IndexRange = (-7, 1)
-    """Uniform prior of the power law's index. The authors' code has −10 to 10, whose top overflows our 32-bit fit."""
+    power_law_alpha: Annotated[_IndexRange, Differs((-10, 10), "the authors' code has this range")] = (-7, 1)
+    """Uniform prior of the power law's index."""
     blackbody_kt_kev: _TemperatureRange = (1, 200)
     """Log-uniform prior of each blackbody's temperature."""
     bremsstrahlung_kt_kev: _TemperatureRange = (2, 2000)
     """The same for OTTB."""
+    detectors: Annotated[Literal["facing", "all"], Differs("all", "Eq. 2 sums over every detector")] = "facing"
+    """`facing` fits only the detectors that face the source and agree with each other. There the response holds."""
+    min_relative_area: Probability = 0.3
+    """A NaI faces the source if it has this share of the best one's area. Of the two BGO, the better is fitted."""
+    max_deficit_sigma: Positive = 3
+    """A NaI is left out as shaded if it counts so much less than the others predict, below 25 or below 300 keV."""
+    calibration_error: Probability = 0.05
+    """Relative error of the response of a detector that faces the source. It gives `fluence_err_systematic`."""
+    min_area_cm2: NonNegative = 40
+    """The response is in doubt if no fitted detector has this area for a magnetar's spectrum, as beyond about 55°."""
+    doubtful_calibration_error: Probability = 0.3
+    """The relative error in that case, and where at least half of the NaI detectors that face the source are shaded."""
+    min_visible_share: Annotated[Number, Field(ge=0.001, le=1)] = 0.01
+    """A burst with an uncertain position is fitted if this share of its error region was clear of the Earth."""
     masked_nai_kev: Annotated[PositiveRange | None, Paper("Sec. 6.1")] = None
     """NaI channel groups that reach into this band stay out of the fits, such as `[30, 40]` for the iodine K edge."""
     fluence_band_kev: Annotated[EpeakRange, Paper("Sec. 6.1")] = (8, 200)
@@ -98,5 +112,7 @@ class Spectra(BandRanges):
     """Resamplings behind the errors of T90 and fluence."""
     t90_margin: Annotated[Number, Field(ge=0, le=2), Differs(0, "Sec. 6.1 allows for none")] = 0.15
     """T90's errors allow for a tail that is hidden in the noise, for this share of the window's length after it."""
+    min_boxcar_snr: NonNegative = 2
+    """A burst without a significant block gets a fluence from the search's boxcar, if that fluence has this SNR."""
     min_t90_snr: NonNegative = 3
     """T90 is measured if the fluence has this SNR in its window."""

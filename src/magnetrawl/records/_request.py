@@ -25,6 +25,10 @@ class Request(NamedTuple):
     """The emission that the search gave this trigger."""
     unfitted_s: tuple[tuple[float, float], ...] = ()
     """The episodes of nearby triggers that get no fit. They may be part of this burst."""
+    position_from: str = "given"
+    """The catalog's `fit_position`."""
+    position_error: tuple[tuple[float, float], ...] = ()
+    """The share and σ in degrees of each round Gaussian in the position's error. An exact position has none."""
 
 
 def requests(
@@ -46,6 +50,8 @@ def requests(
         episode_s = burst["episode_start_met"] - burst["met"], burst["episode_stop_met"] - burst["met"]
         is_near = (stops_s > max(start_s, -_CUTOUT_REACH_S)) & (starts_s < min(stop_s, _CUTOUT_REACH_S))
         unfitted_s = tuple(zip(starts_s[is_near & ~is_fitted], stops_s[is_near & ~is_fitted], strict=True))
-        ra_deg, dec_deg = sources.loc[burst["trigger_id"], ["ra", "dec"]]
+        source = sources.loc[burst["trigger_id"]]
+        ra_deg, dec_deg = source[["ra", "dec"]]
+        position = {name: source[name] for name in ("position_from", "position_error") if name in source}
         attitude = tuple(burst["quaternion"]), tuple(burst["position_km"])
-        yield row, Request(ra_deg, dec_deg, burst["duration"], *attitude, free_s, episode_s, unfitted_s)
+        yield row, Request(ra_deg, dec_deg, burst["duration"], *attitude, free_s, episode_s, unfitted_s, **position)

@@ -15,7 +15,7 @@ from magnetrawl.report._known_sources import KnownSource
 from magnetrawl.report._run import Run
 from magnetrawl.report._score import followed_through
 from magnetrawl.spectra import PHOTON_MODELS
-from magnetrawl.tables import looked_up
+from magnetrawl.tables import NON_MAGNETAR, looked_up
 
 _PLACE = ["ra_max", "dec_max", "area90_deg2", "anchor_ra", "anchor_dec"]
 _MAX_CONTOURS, _MAX_BAT_PANELS, _MARKED_PEAKS = 15, 9, 3
@@ -129,11 +129,12 @@ def _of_sources(run: Run) -> Iterator[Exhibit]:
 
 def _of_catalog(run: Run) -> Iterator[Exhibit]:
     fitted = with_source_styles(run["catalog"]).dropna(subset="best_model")
+    fitted = fitted[fitted["association"] != NON_MAGNETAR]
 
     def rows(*columns: str) -> pd.DataFrame:
         return fitted[["source", "rank", *columns]]
 
-    caption = "Bursts of known magnetars, fitted at their source's position."
+    caption = "This figure and the next four show all fitted bursts but those named Non magnetar."
     yield _exhibit("Preferred models", caption, _catalog_figures.preferred_models, rows("best_model"))
     caption = "How far each other model lies behind the preferred one. Below about 6 the data hardly tell them apart."
     yield _exhibit(

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from magnetrawl.provenance import notices
-from magnetrawl.tables import NON_MAGNETAR, UNASSOCIATED, open_table, read_table
+from magnetrawl.tables import open_table, read_table
 
 _MAX_LINES = 10
 
@@ -70,11 +70,10 @@ def _notice_lines(results: Path) -> Iterator[str]:
 
 
 def _failed_fit_lines(path: Path) -> Iterator[str]:
-    """Of the bursts that had a source and photons to fit."""
+    """Of the bursts that had photons to fit."""
     with open_table(path) as file:
-        catalog = file.read(["trigger_id", "association", "origin", "best_model", "fit_note"]).to_pandas()
-    is_named = ~catalog["association"].isin([UNASSOCIATED, NON_MAGNETAR])
-    failed = catalog[is_named & (catalog["origin"] == "search") & catalog["best_model"].isna()]
+        catalog = file.read(["trigger_id", "origin", "best_model", "fit_note"]).to_pandas()
+    failed = catalog[(catalog["origin"] == "search") & catalog["best_model"].isna()]
     if len(failed):
         yield f"The fit failed on the data of {counted(len(failed), 'burst')}; the catalog's fit_note says why:"
         yield from (f"  {row.trigger_id}: {row.fit_note}" for row in failed.head(_MAX_LINES // 2).itertuples())

@@ -18,6 +18,7 @@ from ._directions import (
 )
 from ._skymap import (
     SkyMap as SkyMap,
+    log_blurred as log_blurred,
     pixel_directions as pixel_directions,
     read_skymap as read_skymap,
     skymap_path as skymap_path,

@@ -2,7 +2,7 @@
 
 import gzip
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -24,6 +24,9 @@ _LOG_LEVELS, _LOG_STEPS = (-25, -16, -11, -7, -3), (1, 1 / 4, 1 / 16, 1 / 32, 1 
 """The step to which a pixel's log probability is rounded, by that log."""
 _DEEP_SHARE = 1 / 16
 """Below the first of those, it is this share of the log."""
+_MULTIPOLES_PER_INVERSE_SIGMA = 6.5
+"""A Gaussian's spectrum has fallen to a billionth there, which sets the floor of a blurred map."""
+_FLOOR = 1e-12
 
 
 def pixel_directions(nside: int) -> np.ndarray:
@@ -60,6 +63,34 @@ class SkyMap:
         """The probability in the smallest region that reaches a direction."""
         at_direction = self.log_probability[hp.vec2pix(self.nside, *direction)]
         return float(self.probability[self.log_probability > at_direction].sum() + np.exp(at_direction) / 2)
+
+
+def log_blurred(probability: np.ndarray, components: Iterable[tuple[float, float]], nside: int) -> np.ndarray:
+    """Convolve a map with a position error.
+
+    Parameters
+    ----------
+    probability
+        In each pixel, in RING order.
+    components
+        The share and σ in degrees of each round Gaussian in the error.
+    nside
+        The resolution of the result.
+
+    Returns
+    -------
+    numpy.ndarray
+        The log of the probability in each pixel, up to a constant.
+    """
+    shares, sigmas = np.array(list(components)).T
+    lmax = int(_MULTIPOLES_PER_INVERSE_SIGMA / np.radians(sigmas.min()))
+    degree = np.arange(lmax + 1)
+    beam = shares @ np.exp(-np.outer(np.radians(sigmas) ** 2, degree * (degree + 1)) / 2)
+    while lmax > 4 * hp.get_nside(probability):
+        probability = hp.ud_grade(probability, 2 * hp.get_nside(probability))
+    # Without iteration the pixels count as point masses, whose transform is exact.
+    blurred = hp.alm2map(hp.almxfl(hp.map2alm(probability, lmax, iter=0), beam), nside, lmax)
+    return np.log(blurred.clip(min=_FLOOR * blurred.max()))
 
 
 def skymap_path(days_folder: str | Path, trigger_id: str) -> Path:

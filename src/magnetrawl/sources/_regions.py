@@ -13,6 +13,7 @@ from magnetrawl.sky import (
     SkyMap,
     directions_of,
     fisher_log_density,
+    log_blurred,
     normalized,
     pixel_directions,
     statistical_variance_deg2,
@@ -20,9 +21,6 @@ from magnetrawl.sky import (
 from magnetrawl.sources._events import event_rows, events_of
 
 NSIDE = 64
-_MULTIPOLES_PER_INVERSE_SIGMA = 6.5
-"""A Gaussian's spectrum has fallen to a billionth there, which sets the floor of a blurred map."""
-_FLOOR = 1e-12
 _HALF_PIXEL_DEG = 0.45
 _MAX_EVENTS, _MAX_PULSES = 60, 20
 """The best-placed so many make a region. With them the errors that do not average down already dominate."""
@@ -45,19 +43,6 @@ def log_density(cosine: np.ndarray, variance_deg2: np.ndarray, components: Compo
         np.log(share) + fisher_log_density(cosine, variance_deg2 + sigma**2) for share, sigma in components if share
     )
     return reduce(_log_of_sum, terms)
-
-
-def _blurred(probability: np.ndarray, components: Components, nside: int) -> np.ndarray:
-    """The log of a map convolved with an error, up to a constant."""
-    shares, sigmas = np.array(list(components)).T
-    lmax = int(_MULTIPOLES_PER_INVERSE_SIGMA / np.radians(sigmas.min()))
-    degree = np.arange(lmax + 1)
-    beam = shares @ np.exp(-np.outer(np.radians(sigmas) ** 2, degree * (degree + 1)) / 2)
-    while lmax > 4 * hp.get_nside(probability):
-        probability = hp.ud_grade(probability, 2 * hp.get_nside(probability))
-    # Without iteration the pixels count as point masses, whose transform is exact.
-    blurred = hp.alm2map(hp.almxfl(hp.map2alm(probability, lmax, iter=0), beam), nside, lmax)
-    return np.log(blurred.clip(min=_FLOOR * blurred.max()))
 
 
 @dataclass(frozen=True)
@@ -100,7 +85,8 @@ class Locator:
         """Each event's posterior with an error added, up to a constant, in the order of `events_of`."""
         if self.skymap_of:
             return (
-                _blurred(self._posterior(pulses), components, nside) for _, pulses in bursts.groupby(event_rows(bursts))
+                log_blurred(self._posterior(pulses), components, nside)
+                for _, pulses in bursts.groupby(event_rows(bursts))
             )
         events = events_of(bursts, self.systematics.default_error_deg)
         variances_deg2 = statistical_variance_deg2(events, self.systematics.default_error_deg)
@@ -116,7 +102,7 @@ class Locator:
     def region(self, log_product: np.ndarray) -> Region:
         """The error that the bursts share does not."""
         probability = SkyMap.from_log_density(log_product).probability
-        return Region(SkyMap.from_log_density(_blurred(probability, [(1, self.systematics.shared_deg)], NSIDE)))
+        return Region(SkyMap.from_log_density(log_blurred(probability, [(1, self.systematics.shared_deg)], NSIDE)))
 
     def plain_product(self, bursts: pd.DataFrame) -> Region:
         """The paper's product, with statistical errors only."""

@@ -14,6 +14,7 @@ from ._models import (
     bremsstrahlung_photons as bremsstrahlung_photons,
     draw_spectra as draw_spectra,
     energy_erg as energy_erg,
+    relative_photons as relative_photons,
     unit_photons as unit_photons,
 )
 from ._photon_models import PHOTON_MODELS as PHOTON_MODELS

@@ -25,10 +25,15 @@ def _share_in_band(band_kev: tuple[float, float]) -> np.ndarray:
     return np.diff(np.log(np.clip(PHOTON_EDGES_KEV, *band_kev))) / np.diff(np.log(PHOTON_EDGES_KEV))
 
 
+def relative_photons(log_model: Callable[..., jax.Array], *parameters: ArrayLike) -> jax.Array:
+    """Photons in each bin, shape (..., energies), scaled to one per keV at the highest, so that none overflows."""
+    log_density = log_model(PHOTON_ENERGIES_KEV, *(jnp.asarray(value)[..., None] for value in parameters))
+    return jnp.exp(log_density - log_density.max(-1, keepdims=True)) * np.diff(PHOTON_EDGES_KEV)
+
+
 def unit_photons(log_model: Callable[..., jax.Array], *parameters: ArrayLike) -> jax.Array:
     """Photons in each bin, shape (..., energies), scaled to one photon in the flux band."""
-    log_density = log_model(PHOTON_ENERGIES_KEV, *(jnp.asarray(value)[..., None] for value in parameters))
-    photons = jnp.exp(log_density - log_density.max(-1, keepdims=True)) * np.diff(PHOTON_EDGES_KEV)
+    photons = relative_photons(log_model, *parameters)
     return photons / (photons @ _share_in_band(FLUX_BAND_KEV))[..., None]
 
 

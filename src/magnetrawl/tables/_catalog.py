@@ -26,6 +26,13 @@ def _measures(suffix: str, whose: str) -> list[pa.Field]:
     return [field.with_name(field.name + suffix) for field in columns]
 
 
+def _errors_of_parameter(model: str, parameter: str, unit: str) -> list[pa.Field]:
+    return [
+        column(f"{parameter}_err_plus_{model}", REAL, unit, "From that median to the 84th percentile."),
+        column(f"{parameter}_err_minus_{model}", REAL, unit, "From the 16th percentile to that median."),
+    ]
+
+
 def _of_model(model: str) -> list[pa.Field]:
     columns = [
         column(f"bic_{model}", REAL, "", "Bayesian information criterion of this model, relative to a perfect fit."),
@@ -33,18 +40,38 @@ def _of_model(model: str) -> list[pa.Field]:
     ]
     for parameter, unit, _ in PHOTON_MODELS[model].parameters:
         columns.append(column(f"{parameter}_median_{model}", REAL, unit, "Posterior median in this model."))
+        columns += _errors_of_parameter(model, parameter, unit)
         columns.append(column(f"{parameter}_max_{model}", REAL, unit, "Maximum-likelihood value in this model."))
     return [*columns, *_measures(f"_{model}", "this")]
 
+
+_CIRCUMSTANCES = (
+    column("fluence_err_systematic", REAL, "erg/cm2", "The fluence's 1σ error from the response, not in the others."),
+    column("fluence_is_lower_limit", FLAG, "", "Whether a dropout, the cut-out's end or saturation took counts."),
+    column("window_is_cut_short", FLAG, "", "Whether the cut-out ends before the burst does."),
+    column("window_is_boxcar", FLAG, "", "Whether the burst was too faint for a window other than its boxcar."),
+    column("fit_position", TEXT, "", "Which position was fitted: `magnetar`, `bat`, `subcluster`, `own` or `given`."),
+    column("fit_ra", REAL, "deg", "Its right ascension."),
+    column("fit_dec", REAL, "deg", "Its declination."),
+    column("fit_position_error", REAL, "deg", "Its 68% radius, which is in the fit's errors; null if it is exact."),
+    column("fit_detectors", TEXT, "", "The detectors that were fitted, such as `n9 na nb`."),
+)
+_PARAMETER_ERRORS = [
+    field
+    for model in PHOTON_MODELS.values()
+    for parameter, unit, _ in model.parameters
+    for field in _errors_of_parameter(model.name, parameter, unit)
+]
 
 FIT_COLUMNS = (
     column("window_start", REAL, "s", "Start of the accumulation window, from `trigtime`."),
     column("window_stop", REAL, "s", "Its end."),
     column("best_model", TEXT, "", "Spectral model with the lowest BIC."),
     *_measures("", "the best"),
-    column("fit_note", TEXT, "", "Why there is no fit, no T90 or no fluence, or why the fluence is a lower limit."),
+    column("fit_note", TEXT, "", "Why there is no fit, no T90 or no fluence, and what else the reader should know."),
     *(field for model in PHOTON_MODELS for field in _of_model(model)),
     column("fluence_bridged", REAL, "erg/cm2", "With a telemetry dropout: the fluence with a straight line across it."),
+    *_CIRCUMSTANCES,
 )
 
 SAMPLE_COLUMNS = [
@@ -62,7 +89,7 @@ _LIGHT_CURVES = tuple(
 
 FITS = Table(
     "fits",
-    "One row per burst of a known magnetar.",
+    "One row per magnetar-like trigger of the day.",
     (
         TRIGGER_ID,
         *FIT_COLUMNS,
@@ -81,7 +108,7 @@ CATALOG = Table(
     "catalog",
     "One row per magnetar-like trigger, with the columns of the paper's catalog.",
     (_INDEX, *BURSTS.columns, *FIT_COLUMNS),
-    optional=BURSTS.optional | {"fluence_bridged"},
+    optional=BURSTS.optional | {"fluence_bridged"} | names_of((*_CIRCUMSTANCES, *_PARAMETER_ERRORS)),
 )
 
 LIGHT_CURVES = Table(

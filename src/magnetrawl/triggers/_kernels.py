@@ -53,7 +53,10 @@ def _product(coefficients: np.ndarray, to_terms: np.ndarray) -> np.ndarray:
 
 @compiled
 def spectral_terms(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
-    """Of each point's Band function, at any brightness, (points, terms × groups)."""
+    """Of each point's Band function, at any brightness, (points, terms × groups).
+
+    The function is a tuned form of `band_photons`, and a test holds the two together over the whole prior.
+    """
     photons = np.empty((len(points), len(_ENERGIES_KEV)), np.float32)
     for row in range(len(points)):
         alpha, beta = points[row, 3], points[row, 4]

@@ -1,0 +1,51 @@
+"""Bursts of `burst_cases.py`, which folds them through the mission's own responses into a real background."""
+
+import importlib
+import sys
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from astropy.coordinates import SkyCoord
+
+import magnetrawl as mt
+from magnetrawl.config import Systematics
+from magnetrawl.sky import ra_dec_deg, unit_vector
+from tests.support.bat import scattered
+from tests.support.stage import GRB_MET
+
+ZERO_UTC = pd.Timestamp("2013-12-29 06:39:24.483492", tz="UTC")
+
+
+def load_cases(real_data):
+    with patch.object(sys, "path", [str(real_data / "../cases"), *sys.path]):
+        return importlib.import_module("burst_cases")
+
+
+def searched(folder, start_s, stop_s, times_s, within_s=0.2):
+    """The loudest trigger near each time, or None."""
+    span = (ZERO_UTC + pd.Timedelta(seconds=each) for each in (start_s, stop_s))
+    triggers = sorted(mt.search_span(*span, archive=folder), key=lambda trigger: -trigger.snr)
+    offsets_s = [trigger._row["met"] - GRB_MET for trigger in triggers]
+    return [
+        next((t for t, at_s in zip(triggers, offsets_s, strict=True) if abs(at_s - time_s) < within_s), None)
+        for time_s in times_s
+    ]
+
+
+def sky_coord(position):
+    return SkyCoord(*position, unit="deg")
+
+
+def with_systematic_error(position, rng):
+    """A position that is off by one draw of GBM's systematic error."""
+    shares, sigmas_deg = np.array(Systematics().single_burst_components).T
+    moved = scattered(unit_vector(*position)[None], rng.choice(sigmas_deg, 1, p=shares), rng)[0]
+    return tuple(map(float, ra_dec_deg(moved)))
+
+
+def holds(row, name, truth, model=None):
+    """Whether the 68% interval of the fluence, or of a model's parameter, holds the truth."""
+    ending = f"_{model}" if model else ""
+    value = row[f"{name}_median_{model}"] if model else row[name]
+    return bool(value - row[f"{name}_err_minus{ending}"] <= truth <= value + row[f"{name}_err_plus{ending}"])
