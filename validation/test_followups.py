@@ -108,7 +108,7 @@ def test_bursts_at_the_limit_are_louder_than_what_was_seen(database, bank, real_
             fluences = np.array([skymap[pixel] for skymap, pixel in zip(limits["skymap"], pixels, strict=True)])
         lags_s = stage.rng.uniform(-1, 1, len(rows)) * (1 - duration_s / 2)
         after = follow(questions, bursts.events(times_met[rows] + lags_s, fluences, duration_s), stage.attitude).table
-        louder += list((after["snr"] > before.table["snr"] + 0.02)[rows])
+        louder += list((after["ranking_snr"] > before.table["ranking_snr"] + 0.02)[rows])
     print(f"\nposition {has_position}, {duration_s} s: {sum(louder)} of {len(louder)}, {np.mean(louder):.1%}")
     assert 0.85 <= np.mean(louder) <= 0.95
 

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +9,9 @@ from magnetrawl.gbm import read_attitude
 from magnetrawl.records import Boxcar
 from magnetrawl.search._placement import place_bank
 from magnetrawl.sky import random_directions
+from magnetrawl.timing import Intervals
 from tests.support.campaigns import bank_coverage, noise_quantiles, shortcut_losses
-from tests.support.stage import GROUPS
+from tests.support.stage import GROUPS, Stage
 
 
 @pytest.mark.parametrize("duration_s", [0.016, 1.086])
@@ -46,3 +49,50 @@ def test_the_shortcuts_lose_nothing(database, bank):
     print(f"\nof {len(bursts)} bursts, {exhaustive['found'].sum()} of {len(exhaustive)} kept; SNR share {share:.4f}")
     assert kept >= 0.995
     assert share > 0.985
+
+
+def storm(database, real_data):
+    stage = Stage.simulated(database, 200, seed=1)
+    position = stage.visible_position(100)
+    for at_s in stage.rng.uniform(40, 160, 120):
+        stage.add_magnetar_burst(at_s, min(6 * stage.rng.uniform() ** -1.4, 300), position=position)
+    return stage, stage.events()
+
+
+def dropouts(database, real_data):
+    """Each burst is cut by the loss of one detector, and every third by a brief loss of all."""
+    stage, times_s = Stage.simulated(database, 200, seed=2), np.arange(10, 190, 3.0)
+    for at_s in times_s:
+        stage.add_magnetar_burst(at_s, stage.rng.uniform(7, 14), 0.1)
+    events, starts_met = stage.events(), stage.zero_met + times_s + stage.rng.uniform(0.02, 0.08, len(times_s))
+    for number, piece in enumerate(events):
+        own_met, shared_met = starts_met[number :: len(events)], starts_met[::3]
+        events[number] = piece.during(
+            ~(Intervals.of(own_met, own_met + 2) | Intervals.of(shared_met, shared_met + 0.03))
+        )
+    return stage, events
+
+
+def grb_131229a(database, real_data):
+    stage = Stage.real(database, real_data)
+    return stage, list(stage.background.values())
+
+
+@pytest.mark.parametrize("scene", [storm, dropouts, grb_131229a])
+def test_the_exhaustive_filter_gives_the_same_triggers(database, bank, real_data, scene):
+    stage, events = scene(database, real_data)
+    found = {}
+    for name in ("screened", "exhaustive"):
+        stage.search(bank, [piece.between(stage.zero_met, stage.zero_met + 30) for piece in events], filter=name)
+        start_s = time.process_time()
+        found[name] = stage.search(bank, events, filter=name)[0]
+        cpu_s = time.process_time() - start_s
+        print(f"\n{name}: {len(found[name])} triggers in {stage.livetimes_s[0]:.0f} s, in {cpu_s:.1f} s of CPU time")
+    screened, exhaustive = found.values()
+    assert len(screened) == len(exhaustive) > 0
+    is_same = (screened[["met", "duration"]] == exhaustive[["met", "duration"]]).all(axis=1)
+    ends = ["episode_start_met", "episode_stop_met"]
+    print(f"{is_same.sum()} in the same boxcar; SNRs differ by {(screened['snr'] - exhaustive['snr']).abs().max():.2g}")
+    print(f"the ends of episodes differ by up to {(screened[ends] - exhaustive[ends]).abs().max().max():.3f} s")
+    assert screened["met"].between(*exhaustive[ends].to_numpy().T).all()
+    assert list(screened["snr"]) == pytest.approx(list(exhaustive["snr"]), rel=0.01)

@@ -40,6 +40,10 @@ def test_grb_131229a(real_data):
     # The window holds only the first second of the burst, and the fit all of it.
     assert list(table["fluence"][:2]) == pytest.approx([1.0e-5] * 2, rel=0.1)
     assert table["classification"][:2].str.startswith("GRB").all()
+    span = "2013-12-29 06:39:00", "2013-12-29 06:40:00"
+    trigger = mt.search_span(*span, archive=real_data / "gbm/bn131229277").table.nlargest(1, "snr").squeeze()
+    assert list(table["trigger_id"][:2]) == [trigger["trigger_id"]] * 2
+    assert list(table["snr"][:2]) == pytest.approx([trigger["snr"]] * 2, rel=1e-5)
 
     skymap = found.limits.query("spectrum == 'magnetar' and duration == 0.1")["skymap"].item()
     assert np.isnan(skymap).mean() == pytest.approx(0.31, abs=0.02)

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from magnetrawl.followups import Question
+from magnetrawl.followups._peaks import Peaks
 from magnetrawl.followups._scan import Scan
-from magnetrawl.followups._section import Responses, Section
+from magnetrawl.followups._section import Batch, Section
 from magnetrawl.records import Boxcar
-from magnetrawl.search import ChunkSearch, Recording
+from magnetrawl.search import ChunkSearch, DirectedTemplates, Recording
 from magnetrawl.sky import unit_vector
 from magnetrawl.timing import Intervals, day_span_met, utc_from_met
+from tests.support import twin
 from tests.support.followups import Follower, question
 from tests.support.stage import DAY, GROUPS, Stage
 
@@ -62,27 +64,70 @@ def rows(answers):
     return answers.table.set_index("name")
 
 
-def test_the_scan_is_equation_1(database, bank, follow, scene):
+@pytest.fixture(scope="module")
+def scan(database, bank, follow, scene):
     stage, position, events = scene
-    search, block_met = ChunkSearch(DAY, stage.attitude, bank, follow.config.search), (stage.zero_met + 90) // 16 * 16
-    section = Section(
-        block_met // 128 * 128, Recording(events, GROUPS), search, Responses(database, GROUPS), follow.config
-    )
-    scan = Scan(section, unit_vector(*position))
+    search, start_met = ChunkSearch(DAY, stage.attitude, bank, follow.config.search), (MIDNIGHT_MET - 10) // 128 * 128
+    batch = Batch(start_met, start_met + 128, Recording(events, GROUPS), search)
+    return Scan(Section(start_met, batch, DirectedTemplates(database, GROUPS), follow.config), unit_vector(*position))
+
+
+def test_the_scan_is_equation_1(scan, scene):
+    block_met = (MIDNIGHT_MET - 10) // 16 * 16
     sweep = scan.sweep(Intervals.of(block_met, block_met + 16), longest_s=2)
-    for duration_s, snr, centre_met in zip(sweep.durations_s, sweep.snr, sweep.centre_met, strict=True):
-        met, width_s = centre_met[snr.argmax()], Boxcar.of(duration_s).width_s
-        inside = (each.between(met - width_s / 2, met + width_s / 2) for each in events)
+    for duration_s, snr in zip(sweep.durations_s, sweep.snr, strict=True):
+        hit = scan.calibrated(duration_s, sweep.cell_met[[snr.argmax()]])[0]
+        inside = (each.between(hit["start_met"], hit["stop_met"]) for each in scene[2])
         counts = sum(GROUPS.summed(each.detector, each.edges_kev, each.spectrum()) for each in inside)
-        weights, rate_hz, inverse_exposure_hz = scan.filter(block_met, scan.family_of(duration_s))
-        background = width_s * rate_hz[int(met) - block_met].astype(float)
-        variance = background * (1 + width_s * inverse_exposure_hz[int(met) - block_met])
+        filtered, second = scan.filtered(block_met, duration_s), snr.argmax() // 100
+        width_s, weights = Boxcar.of(duration_s).width_s, filtered.weights.T
+        background = width_s * filtered.rate_hz[second].astype(float)
+        variance = background * (1 + width_s * filtered.inverse_exposure_hz[second])
         raw = (counts - background) @ weights / np.sqrt(variance @ weights**2)
         skewness = background @ weights**3 / (background @ weights**2) ** 1.5
-        excess = raw * skewness
-        assert snr.max() == pytest.approx(
-            (np.sqrt(2 * ((1 + excess) * np.log1p(excess) - excess)) / skewness).max(), abs=0.02
-        )
+        assert snr.max() == pytest.approx(max(map(twin.poisson_sigma, raw, skewness)), abs=0.02)
+
+
+def test_off_source_windows_are_measured_as_the_window_is(scan):
+    span = scan.section.span & Intervals.of(MIDNIGHT_MET - 100, MIDNIGHT_MET + 60)
+    first_cell = round((span.starts[0] - (sweep := scan.sweep(span, 2)).first_met) * 100)
+    count = int(span.total_s // 2)
+    off_source = Peaks(scan, span, 2).loudest_of_windows(first_cell, count, 200)
+    windows = [Intervals.of(met, met + 2) for met in span.starts[0] + 2 * np.arange(count)]
+    events = [Peaks(scan, span, 2).loudest(window) for window in windows]
+    assert off_source == pytest.approx([event.ranking_snr for event in events], rel=1e-5)
+    loudest = max(events, key=lambda event: event.ranking_snr)
+    assert loudest.ranking_snr > 20
+    assert loudest.boxcar_snr != pytest.approx(sweep.snr.max(), rel=1e-3), "it should have been calibrated"
+
+
+def test_a_wandering_background_is_corrected_for(database, follow):
+    stage = Stage.simulated(database, 240, seed=5)
+    stage.add_excess(lambda time_s: 0.03 * (1 + np.sin(2 * np.pi * time_s / 7)))
+    # The rate peaks here.
+    table = follow([question(stage.zero_met + 120.75)], stage.events(), stage.attitude).table.squeeze()
+    assert table["status"] == "upper_limit"
+    assert table["ranking_snr"] < 5.5
+
+
+def test_every_burst_has_the_blind_searchs_snr(answers, rows, bank, scene):
+    stage, _, events = scene
+    triggers = stage.search(bank, events)[0].query("veto.isna()")
+    listed = answers.bursts.query("name == 'all' and ranking_snr > 8")
+    assert list(listed["snr"]) == pytest.approx(list(triggers["snr"]), rel=1e-4)
+    assert list(rows.loc["burst", ["trigger_id", "snr"]]) == list(listed.iloc[2][["trigger_id", "snr"]])
+
+
+def test_a_burst_that_is_faint_in_a_short_window_has_its_triggers_snr(database, bank, follow):
+    stage = Stage.simulated(database, 100, seed=2)
+    position = stage.visible_position(50)
+    stage.add_magnetar_burst(50, 11, t90_s=2, position=position)
+    events = stage.events()
+    trigger = stage.search(bank, events)[0].squeeze()
+    questions = [question(trigger["met"] + lag_s, position, half_s=0.05) for lag_s in np.arange(-0.5, 0.5, 0.1)]
+    faint = follow(questions, events, stage.attitude).table.query("status == 'detected' and boxcar_snr < 6.3")
+    assert len(faint)
+    assert list(faint["snr"]) == pytest.approx([trigger["snr"]] * len(faint), rel=1e-4)
 
 
 def test_a_burst_is_found_and_its_neighbours_spoil_nothing(rows):
@@ -94,7 +139,7 @@ def test_a_burst_is_found_and_its_neighbours_spoil_nothing(rows):
 @pytest.mark.parametrize("name", ["beside a burst", "across midnight", "spike", "half in the gap"])
 def test_noise_is_all_that_these_hold(rows, name):
     # Even over the whole sky, noise reaches 6.2 in only one window of 20,000.
-    assert rows.at[name, "snr"] < 6.2
+    assert rows.at[name, "ranking_snr"] < 6.2
 
 
 def test_what_was_not_searched_is_said(rows):
@@ -114,5 +159,5 @@ def test_a_long_window_lists_every_burst_once(answers, scene):
 def test_a_row_does_not_depend_on_the_others(follow, scene, rows):
     stage, position, events = scene
     alone = follow([question(stage.zero_met + 100, position)], events, stage.attitude).table.squeeze()
-    for name in ("snr", "false_alarm_probability", "fluence_limit"):
+    for name in ("snr", "ranking_snr", "false_alarm_probability", "fluence_limit"):
         assert alone[name] == pytest.approx(rows.at["across midnight", name], rel=1e-6, nan_ok=True)

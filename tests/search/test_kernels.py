@@ -8,14 +8,15 @@ from hypothesis import given, settings, strategies as st
 
 from magnetrawl.config import Channels, Search
 from magnetrawl.gbm import Groups
+from magnetrawl.kernels import LANES
 from magnetrawl.records import Boxcar
 from magnetrawl.search import HIT, Recording, Scanner
 from magnetrawl.search._drift import local_mean_and_deviation
-from magnetrawl.search._filter import rough_sigma
+from magnetrawl.search._filter import corrected_for_skewness, rough_sigma
 from magnetrawl.search._merge import loudest_inside
 from magnetrawl.search._photons import Photons
 from magnetrawl.search._screen import Screen, integer_weights, thinned
-from magnetrawl.search._screen_kernel import screen_bins
+from magnetrawl.search._screen_kernel import _set_levels, screen_bins
 from magnetrawl.search._second_look import SecondLook
 from magnetrawl.search._templates import Templates
 from magnetrawl.timing import Intervals
@@ -85,6 +86,17 @@ def test_the_screen_is_the_product_of_matrices(scene):
         assert set(np.flatnonzero(height > 0.01)) <= set(rows) <= set(np.flatnonzero(height > -0.01))
         assert spare == pytest.approx(height[rows], abs=0.01, rel=1e-4)
         assert len(rows) > 3
+
+
+@given(st.floats(3, 5))
+def test_the_screens_level_is_the_correction_for_skewness_within_a_fraction_of_its_margin(sigma):
+    skewness, deviation = np.geomspace(1e-3, 1, LANES), 1000
+    moments_hz = np.array([0 * skewness, deviation**2 + 0 * skewness, skewness * deviation**3], "f4")
+    needed, per_sigma = np.empty(LANES, np.int32), np.empty(LANES, "f4")
+    _set_levels(moments_hz, 1.0, sigma, needed, per_sigma)
+    error = corrected_for_skewness(needed / deviation, skewness) - sigma
+    assert abs(error[skewness < 0.3]).max() < 0.05
+    assert abs(error).max() < Search().screening_margin_sigma / 4
 
 
 def test_boxcars_in_which_a_detector_stops_pass_the_screen_and_no_more(scene):

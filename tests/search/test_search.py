@@ -79,11 +79,20 @@ def test_the_screen_loses_nothing_near_the_threshold(database, bank):
     stage = Stage.simulated(database, 60, seed=1)
     for at_s in np.arange(3, 58, 1.5):
         stage.add_magnetar_burst(at_s, 6.7)
-    events, durations_s = stage.events(), [0.04, 0.133]
-    screened = stage.search(bank, events, durations_s=durations_s)[0]
-    exhaustive = stage.search(bank, events, durations_s=durations_s, screening_margin_sigma=9)[0]
+    events = stage.events()
+    events[3] = events[3].during(~Intervals.of(20.02, 33.03).shifted(stage.zero_met))
+    screened, exhaustive = (stage.search(bank, events, filter=each)[0] for each in ("screened", "exhaustive"))
     assert len(exhaustive) > 10
     assert screened[["met", "snr"]].to_numpy() == pytest.approx(exhaustive[["met", "snr"]].to_numpy(), abs=1e-4, rel=0)
+
+
+def test_the_exhaustive_filter_finds_what_a_useless_screen_loses(database, bank):
+    stage = Stage.simulated(database, 30, seed=2)
+    for at_s in np.arange(3, 28, 2):
+        stage.add_magnetar_burst(at_s, SURE_SNR, 0.05)
+    events, useless = stage.events(), {"screening_templates": 1, "screening_margin_sigma": 0.01}
+    assert not matched(stage.truth, stage.search(bank, events, **useless)[0])["found"].all()
+    assert matched(stage.truth, stage.search(bank, events, filter="exhaustive", **useless)[0])["found"].all()
 
 
 @pytest.mark.parametrize("detectors", [("n2",), ("n0", "n7", "b1")])

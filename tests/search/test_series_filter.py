@@ -5,7 +5,8 @@ from hypothesis import given, settings, strategies as st
 from magnetrawl.config import Search
 from magnetrawl.records import Boxcar
 from magnetrawl.search import BLOCK_S, ChunkSearch, Recording, Scanner, Series, filter_series, series_of
-from magnetrawl.search._series_filter import margin_bins
+from magnetrawl.search._filter import corrected_for_skewness, statistic_for_sigma
+from magnetrawl.search._series_filter import loudest_in_cells, margin_bins, reaches
 from magnetrawl.timing import Intervals
 from tests.support import twin
 from tests.support.stage import DAY, GROUPS, Stage
@@ -36,9 +37,27 @@ def test_the_filter_is_eq1_at_every_step(seed, boxcars, level_hz):
                 plain = twin.poisson_sigma(twin.eq1(inside, background, signal_hz / bins_per_s), skewness)
                 assert sigma == pytest.approx(plain, rel=2e-3, abs=2e-3)
 
+    # Its two summaries are the highest value in each 10 ms, and the places at which any template reaches a level.
+    summaries = zip(loudest_in_cells(boxcars, 100, series), reaches(boxcars, series, 2.0), strict=True)
+    for boxcar, sigmas, (loudest, is_reached) in zip(boxcars, filter_series(boxcars, series), summaries, strict=True):
+        highest, in_cells = np.asarray(sigmas).max(1), np.full(200, -np.inf)
+        np.maximum.at(in_cells, np.arange(len(highest)) * boxcar.stride_bins * 100 // bins_per_s, highest)
+        assert np.asarray(loudest) == pytest.approx(in_cells, rel=1e-3, abs=1e-3)
+        is_clear = abs(highest - 2) > 2e-3
+        assert np.array_equal(np.asarray(is_reached)[is_clear], highest[is_clear] > 2)
 
-@pytest.mark.parametrize("boxcars", [FINE, COARSE])
-def test_it_gives_the_blind_searchs_statistic_also_where_a_detector_stops(database, bank, boxcars):
+
+@given(st.floats(0.1, 300), st.floats(1e-3, 10), st.sampled_from(["f4", "f8"]))
+def test_the_correction_for_skewness_has_its_inverse(sigma, skewness, precision):
+    skewnesses = np.array([skewness], precision)
+    statistic = statistic_for_sigma(sigma, skewnesses)
+    assert twin.poisson_sigma(float(statistic[0]), skewness) == pytest.approx(sigma, rel=1e-3)
+    assert corrected_for_skewness(statistic, skewnesses) == pytest.approx(sigma, rel=1e-3)
+
+
+# More templates than groups are projected as a product of matrices, and fewer photon by photon.
+@pytest.mark.parametrize(("boxcars", "n_templates"), [(FINE, 8), (COARSE, 8), (FINE, len(GROUPS) + 1)])
+def test_it_gives_the_blind_searchs_statistic_also_where_a_detector_stops(database, bank, boxcars, n_templates):
     stage = Stage.simulated(database, 60)
     stage.add_magnetar_burst(25, 30, t90_s=0.1)
     start_met, events = stage.zero_met + 20, stage.events()
@@ -46,14 +65,14 @@ def test_it_gives_the_blind_searchs_statistic_also_where_a_detector_stops(databa
     recording, span = Recording(events, GROUPS), Intervals.of(start_met, start_met + BLOCK_S)
     templates = ChunkSearch(DAY, stage.attitude, bank, Search()).templates_for(recording, span)
     scanner = Scanner.around(start_met, start_met + BLOCK_S, recording, templates, Search(), context_s=40)
-    signal_hz = np.asarray(templates.signal_hz[boxcars[-1].duration_s])[:8]
+    signal_hz = np.asarray(templates.signal_hz[boxcars[-1].duration_s])[:n_templates]
     series = series_of(recording, scanner.photons, scanner.background, start_met, boxcars, signal_hz)
 
     for boxcar, sigmas in zip(boxcars, filter_series(boxcars, series), strict=True):
         for at_s in (0, 3.3, 5, 12.1, 15.9):
             step = round(at_s * boxcar.bins_per_s / boxcar.stride_bins)
             seen = scanner.observe(boxcar, np.array([start_met * boxcar.bins_per_s + step * boxcar.stride_bins]))
-            for sigma, own in zip(sigmas[step], series.weights.astype(float), strict=True):
+            for sigma, own in zip(np.asarray(sigmas)[step], series.weights.astype(float), strict=True):
                 statistic = (seen.counts - seen.background)[0] @ own / np.sqrt(seen.background_variance[0] @ own**2)
                 skewness = seen.background[0] @ own**3 / (seen.background[0] @ own**2) ** 1.5
                 assert sigma == pytest.approx(twin.poisson_sigma(statistic, skewness), rel=2e-3, abs=5e-3)

@@ -220,7 +220,7 @@ def short_grb_triggers(database, bank, count, seed):
 
 
 def shortcut_losses(database, bank, count, seed):
-    """Bursts near the threshold, of every duration and spectrum, searched as usual and with the whole bank.
+    """Bursts near the threshold, of every duration and spectrum, searched as usual and with no shortcut.
 
     The last column is the SNR of a burst's mean counts in the channel groups, over that in all the channels.
     """
@@ -243,7 +243,5 @@ def shortcut_losses(database, bank, count, seed):
         )
     events = stage.events()
     fast = matched(stage.truth, stage.search(bank, events)[0])
-    exhaustive = matched(
-        stage.truth, stage.search(bank, events, screening_templates=len(bank.alpha), screening_margin_sigma=2.3)[0]
-    )
+    exhaustive = matched(stage.truth, stage.search(bank, events, filter="exhaustive")[0])
     return fast[["found"]].assign(found_exhaustively=exhaustive["found"], share_of_128_channel_snr=shares)

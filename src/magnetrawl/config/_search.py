@@ -95,6 +95,10 @@ class Search(Section):
         Authors("table; Sec. 2.2 counts 22"),
     ] = _PAPER_DURATIONS_S
     """Widths of the boxcars."""
+    filter: Literal["screened", "exhaustive"] = "screened"
+    """`exhaustive` tries the whole bank on every boxcar, with no shortcut. It is slow, and uses any GPU of JAX's."""
+    exhaustive_margin_sigma: Annotated[Number, Field(gt=0, le=3)] = 0.7
+    """How far below the threshold a boxcar of the exhaustive filter is still calibrated and corrected for drift."""
     screening_templates: Annotated[Integer, Field(ge=1)] = 96
     """The first so many templates screen all the data; the whole bank is tried only on what passes."""
     screening_margin_sigma: Positive = 1.8

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Config
-from magnetrawl.followups._gathered import Gathered
+from magnetrawl.followups._gathered import Gathered, with_ranking_snr
 from magnetrawl.followups._limits import LIMIT_NSIDE, Sensitivity, limits_erg_cm2
 from magnetrawl.followups._part import CELLS_PER_S
 from magnetrawl.followups._question import Question
@@ -80,7 +80,7 @@ def _limit_rows(found: Gathered, config: Config) -> _Rows:
     sensitivity = Sensitivity.joined(
         [Sensitivity.of_row(part, 12 * LIMIT_NSIDE**2 if is_sky else 1) for part in stored]
     )
-    snr, settings = max(event["snr"] for event in found.events), config.followup_search
+    snr, settings = max(event["ranking_snr"] for event in found.events), config.followup_search
     limits = limits_erg_cm2(sensitivity, snr, settings, by_pixel=False)
     maps = limits_erg_cm2(sensitivity, snr, settings, by_pixel=True) if is_sky else None
     return [
@@ -185,7 +185,7 @@ class Answers:
     def of_row(self, place: int) -> tuple[dict[str, Any], _Rows, _Rows]:
         """A row's answer, its bursts and its limits, with None for each null."""
         bursts, limits = (plain_rows(table[table["row"] == place]) for table in (self.bursts, self.limits))
-        return plain_rows(self.table.iloc[[place]])[0], bursts, limits
+        return plain_rows(with_ranking_snr(self.table.iloc[[place]]))[0], bursts, limits
 
 
 def answer(gathered: list[Gathered], config: Config, recent_days: Collection[str] = ()) -> Answers:

@@ -1,8 +1,10 @@
 """All of a day's windows, from one pass through its files."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,11 +14,11 @@ from magnetrawl.files import BadFiles
 from magnetrawl.followups._limits import Sensitivity
 from magnetrawl.followups._part import Part
 from magnetrawl.followups._scan import Scan
-from magnetrawl.followups._section import READ_MARGIN_S, SECTION_S, Responses, Section
+from magnetrawl.followups._section import READ_MARGIN_S, SECTION_S, Batch, Section
 from magnetrawl.followups._watch import Watch
 from magnetrawl.gbm import Attitude, Database, DayFiles, EventStream, Groups, read_attitude
 from magnetrawl.records import Bank
-from magnetrawl.search import ChunkSearch, Recording
+from magnetrawl.search import ChunkSearch, DirectedTemplates, Recording
 from magnetrawl.timing import Intervals, day_span_met, utc_from_met
 
 if TYPE_CHECKING:
@@ -68,7 +70,7 @@ class DaySearch:
     def __init__(self, database: Database, bank: Bank, config: Config) -> None:
         self._database, self._bank, self._config = database, bank, config
         self._groups = Groups(config.channels)
-        self._responses = Responses(database, self._groups)
+        self._directed = DirectedTemplates(database, self._groups)
 
     @cached_property
     def _describe(self) -> "Describer":
@@ -80,17 +82,19 @@ class DaySearch:
         """The loudest event, and every other that is significant. A burst across two sections counts once."""
         rows: list[dict[str, Any]] = []
         taken = Intervals.of()
-        for event in sorted(watch.events, key=lambda each: -each.snr):
-            is_significant = watch.is_significant(event.snr)
+        for event in sorted(watch.events, key=lambda each: -each.ranking_snr):
+            is_significant = watch.is_significant(event.ranking_snr)
             if rows and (not is_significant or len(event.episode & taken)):
                 continue
             taken |= event.episode
-            chance = watch.chance(event.snr)
+            chance = watch.chance(event.ranking_snr)
             row = {
                 "key": watch.part.key,
                 "met": event.met,
                 "duration": event.duration_s,
                 "snr": event.snr,
+                "trigger_id": event.trigger_id,
+                "ranking_snr": event.ranking_snr,
                 "boxcar_snr": event.boxcar_snr,
                 "false_alarms_per_day": 86400 * chance.expected / watch.like_s,
                 "noise_from": chance.basis,
@@ -122,6 +126,15 @@ class DaySearch:
             row |= Sensitivity.joined(watch.sensitivity).thinned(most).columns()
         return row | watch.light_curve.columns() | watch.stack_series.columns()
 
+    def _sections(self, numbers: list[int], stream: EventStream, search: ChunkSearch) -> Iterator[Section]:
+        """Read the sections with these numbers, which are in order, a few at a time."""
+        for place, together in groupby(numbers, lambda number: number // _SECTIONS_READ_AT_ONCE):
+            starts_met = [number * SECTION_S for number in together]
+            first_met, stop_met = np.array([place, place + 1]) * _SECTIONS_READ_AT_ONCE * SECTION_S
+            recording = Recording(stream.between(first_met - READ_MARGIN_S, stop_met + READ_MARGIN_S), self._groups)
+            batch = Batch(starts_met[0], starts_met[-1] + SECTION_S, recording, search)
+            yield from (Section(start_met, batch, self._directed, self._config) for start_met in starts_met)
+
     def answer(
         self, day: date, parts: list[Part], stream: EventStream, attitude: Attitude, bad_files: BadFiles
     ) -> DayAnswers:
@@ -132,13 +145,8 @@ class DaySearch:
             for number in range(int(watch.reach.starts[0] // SECTION_S), int(watch.reach.stops[0] // SECTION_S) + 1):
                 watches_of[number].append(watch)
         search = ChunkSearch(day, attitude, self._bank, self._config.search)
-        read_batch, recording = None, Recording([], self._groups)
-        for number in sorted(watches_of):
-            if (batch := number // _SECTIONS_READ_AT_ONCE) != read_batch:
-                first_met, stop_met = np.array([batch, batch + 1]) * _SECTIONS_READ_AT_ONCE * SECTION_S
-                pieces = stream.between(first_met - READ_MARGIN_S, stop_met + READ_MARGIN_S)
-                read_batch, recording = batch, Recording(pieces, self._groups)
-            section, scan = Section(number * SECTION_S, recording, search, self._responses, self._config), None
+        for section in self._sections(sorted(watches_of), stream, search):
+            scan, number = None, section.start_met // SECTION_S
             # Windows toward one position come together, so that they share its scan.
             for watch in sorted(watches_of[number], key=lambda each: each.part.key.split(maxsplit=2)[2]):
                 if scan is None or not np.array_equal(scan.direction, watch.part.direction):  # type: ignore[arg-type]

@@ -102,14 +102,14 @@ def _bursts_over_time(axes: Axes, row: _Row, bursts: list[_Row]) -> None:
 
 def _noise(axes: Axes, row: _Row, kept: _Row) -> None:
     snr = np.array([] if kept["like_windows"] is None else kept["like_windows"], float)
-    axes.set(xlabel="SNR of the loudest event (σ)", ylabel="Share of like windows as loud")
+    axes.set(xlabel="Ranking SNR of the loudest event (σ)", ylabel="Share of like windows as loud")
     axes.set_title(f"{kept['n_like_windows']:,} like windows of {kept['like_window_s']:g} s", loc="left", size=9)
     if not len(snr):
         return
     axes.step(snr, np.arange(1, len(snr) + 1) / kept["n_like_windows"], where="post", color=BLUE)
-    edge = max(snr[0] + 1, 7)
-    label = "This window" if row["snr"] <= edge else f"This window, at {row['snr']:.1f}"
-    axes.axvline(min(row["snr"], edge), color=VERMILION, ls="-" if row["snr"] <= edge else ":", label=label)
+    edge, own = max(snr[0] + 1, 7), row["ranking_snr"]
+    label = "This window" if own <= edge else f"This window, at {own:.1f}"
+    axes.axvline(min(own, edge), color=VERMILION, ls="-" if own <= edge else ":", label=label)
     log_scale(axes.yaxis)
     axes.legend(loc="upper right", frameon=True, edgecolor="none")
 
@@ -170,7 +170,7 @@ def figure_numbers(row: _Row, bursts: list[_Row], limits: list[_Row], kept: _Row
         return tables
     if kept["like_windows"] is not None and len(kept["like_windows"]):
         share = np.arange(1, len(kept["like_windows"]) + 1) / kept["n_like_windows"]
-        tables["noise"] = pd.DataFrame({"snr": kept["like_windows"], "share_as_loud": share})
+        tables["noise"] = pd.DataFrame({"ranking_snr": kept["like_windows"], "share_as_loud": share})
     if (values := _map_of(row, limits, kept)) is not None:
         ra_deg, dec_deg = ra_dec_deg(pixel_directions(hp.get_nside(values)))
         quantity = "fluence_limit" if limits else "probability"

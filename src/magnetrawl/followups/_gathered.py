@@ -34,6 +34,11 @@ class Gathered(NamedTuple):
         return at_least_one(event["false_alarms_per_day"] / _DAY_S * self.searched_s)
 
 
+def with_ranking_snr(table: pd.DataFrame) -> pd.DataFrame:
+    """Fill in `ranking_snr` for rows that an earlier release stored, whose `snr` was that statistic."""
+    return table.assign(ranking_snr=table.get("ranking_snr", table["snr"]).fillna(table["snr"]))
+
+
 def gather(questions: list[Question], parts: pd.DataFrame, events: pd.DataFrame, rates: pd.DataFrame) -> list[Gathered]:
     """Give each question its own rows of the days' tables."""
 
@@ -43,11 +48,12 @@ def gather(questions: list[Question], parts: pd.DataFrame, events: pd.DataFrame,
             rows[row["day"], row["key"]].append(row)
         return rows
 
+    events = with_ranking_snr(events)
     tables, gathered = [by_key(table) for table in (parts, events, rates)], []
     for question in questions:
         keys = [(day, Part.of(question, day).key) for day in question.days]
         own_parts, own_events, own_rates = ([row for key in keys for row in rows.get(key, [])] for rows in tables)
-        own_events.sort(key=lambda event: (event["false_alarms_per_day"], -event["snr"]))
+        own_events.sort(key=lambda event: (event["false_alarms_per_day"], -event["ranking_snr"]))
         gathered.append(Gathered(question, own_parts, own_events, own_rates))
     return gathered
 

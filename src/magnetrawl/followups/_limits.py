@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from magnetrawl.config import FollowupSearch
 from magnetrawl.followups._spectra import LIMIT_DURATIONS_S, LIMIT_SPECTRA
+from magnetrawl.search import statistic_for_sigma
 
 LIMIT_NSIDE = 8
 UNIT_ERG_CM2 = 1e-8
@@ -58,15 +59,6 @@ class Sensitivity(NamedTuple):
         return Sensitivity(self.shift[rows], self.spread[rows], self.skewness[rows], self.penalty[rows], exposure_s)
 
 
-def needed_raw(sigma: np.ndarray, skewness: np.ndarray) -> np.ndarray:
-    """The value of Eq. 1 that the scan reports as this SNR."""
-    target = np.maximum(sigma * skewness, 1e-4)
-    excess = target + target**2 / 6
-    for _ in range(3):
-        excess -= ((1 + excess) * np.log1p(excess) - excess - target**2 / 2) / np.log1p(excess)
-    return sigma * excess / target
-
-
 def limits_erg_cm2(sensitivity: Sensitivity, snr: float, settings: FollowupSearch, *, by_pixel: bool) -> np.ndarray:
     """The fluence at which the stated share of bursts, at any searched time, would be louder than this SNR.
 
@@ -74,7 +66,7 @@ def limits_erg_cm2(sensitivity: Sensitivity, snr: float, settings: FollowupSearc
     behind the Earth.
     """
     shift, spread, skewness, paid, exposure_s = sensitivity
-    needed = needed_raw(np.sqrt(max(snr, 1) ** 2 + paid.astype(float)) - SEARCH_GAIN_SIGMA, skewness)
+    needed = statistic_for_sigma(np.sqrt(max(snr, 1) ** 2 + paid.astype(float)) - SEARCH_GAIN_SIGMA, skewness)
     axes = (0,) if by_pixel else (0, 1)
     weights = np.broadcast_to(exposure_s[..., None, None], shift.shape)
     total_s = weights.sum(axes)

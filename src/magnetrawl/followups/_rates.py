@@ -8,6 +8,7 @@ import pandas as pd
 
 from magnetrawl.bat import Archive, look_at_rates
 from magnetrawl.config import Config
+from magnetrawl.followups._gathered import with_ranking_snr
 from magnetrawl.followups._part import Part, windows_on
 from magnetrawl.followups._significance import at_least_one
 
@@ -16,7 +17,7 @@ _LONGEST_LOOKED_AT_S = 600
 
 def _detections(day: date, parts: list[Part], events: pd.DataFrame, config: Config) -> list[tuple[float, float] | None]:
     """For each part, the centre and the width of its loudest event, if that is significant."""
-    loudest = events.sort_values("snr").drop_duplicates("key", keep="last").set_index("key")
+    loudest = with_ranking_snr(events).sort_values("ranking_snr").drop_duplicates("key", keep="last").set_index("key")
     found: list[tuple[float, float] | None] = []
     for part in parts:
         expected = loudest["false_alarms_per_day"].get(part.key, np.inf) * windows_on(day, [part]).total_s / 86400

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from magnetrawl.followups._limits import LIMIT_NSIDE, UNIT_ERG_CM2, Sensitivity, needed_raw, penalty
+from magnetrawl.followups._limits import LIMIT_NSIDE, UNIT_ERG_CM2, Sensitivity, penalty
 from magnetrawl.followups._scan import Scan
-from magnetrawl.followups._section import BLOCK_S
 from magnetrawl.followups._spectra import LIMIT_DURATIONS_S, LIMIT_SPECTRA, erg_per_photon
 from magnetrawl.records import Boxcar
+from magnetrawl.search import BLOCK_S, MatchedFilter, statistic_for_sigma
 from magnetrawl.sky import pixel_directions
 
 _TYPICAL_SNR = 5.0
@@ -17,7 +17,9 @@ def sensitivity_at(scan: Scan, met: float, durations_s: np.ndarray, exposure_s: 
     section, block_met = scan.section, int(met // BLOCK_S * BLOCK_S)
     if scan.direction is None:
         directions, pointing = pixel_directions(LIMIT_NSIDE), section.attitude.at(met)
-        area_cm2 = section.area_cm2(pointing.to_spacecraft(directions), pointing.earth_spacecraft)
+        area_cm2 = section.directed.area_cm2(
+            section.edges_kev, pointing.to_spacecraft(directions), pointing.earth_spacecraft
+        )
         is_visible = pointing.sees(directions)
     else:
         area_cm2, is_visible = scan.area_cm2(block_met)[:1], np.ones(1, bool)
@@ -28,11 +30,13 @@ def sensitivity_at(scan: Scan, met: float, durations_s: np.ndarray, exposure_s: 
     by_duration, second = [], int(met) - block_met
     for duration_s in LIMIT_DURATIONS_S:
         boxcar_s = durations_s[np.abs(np.log(durations_s / duration_s)).argmin()]
-        matched, width_s = scan.filter(block_met, scan.family_of(boxcar_s)), Boxcar.of(boxcar_s).width_s
-        _, deviation, skewness = (moment[second] for moment in matched.moments(width_s))
+        filtered, width_s = scan.filtered(block_met, boxcar_s), float(Boxcar.of(boxcar_s).width_s)
+        matched, background = MatchedFilter(filtered.weights), filtered.rate_hz[second] * is_on * width_s
+        deviation = matched.deviation(background * (1 + filtered.inverse_exposure_hz[second] * width_s))
+        skewness = matched.skewness(background)
         caught = counts.reshape(-1, counts.shape[-1]) * np.float32(min(width_s / duration_s, 1))
-        shift, spread = caught @ matched.weights / deviation, caught @ matched.weights**2 / deviation**2
-        rows, best = np.arange(len(shift)), np.argmax(shift / needed_raw(np.array(_TYPICAL_SNR), skewness), axis=1)
+        shift, spread = matched.project(caught) / deviation, (matched.deviation(caught) / deviation) ** 2
+        rows, best = np.arange(len(shift)), np.argmax(shift / statistic_for_sigma(_TYPICAL_SNR, skewness), axis=1)
         paid = np.full(len(shift), penalty(boxcar_s, section.config.followup_search))
         by_duration.append([shift[rows, best], spread[rows, best], skewness[best], paid])
     shift, spread, skewness, paid = np.array(by_duration, "f4").transpose(1, 2, 0).reshape(4, 1, *counts.shape[:2], -1)

@@ -8,9 +8,10 @@ import numpy as np
 from magnetrawl.followups._limits import UNIT_ERG_CM2
 from magnetrawl.followups._part import CELLS_PER_S, Part
 from magnetrawl.followups._scan import Scan
-from magnetrawl.followups._section import BLOCK_S
 from magnetrawl.followups._spectra import CURVE_BAND_KEV, HEADLINE, LIMIT_DURATIONS_S, erg_per_photon
 from magnetrawl.followups._stack import LONGEST_STACKED_S, STACK_SERIES
+from magnetrawl.records import FINE_BINS_PER_S
+from magnetrawl.search import BLOCK_S
 from magnetrawl.timing import Intervals
 
 _LONGEST_DRAWN_S, _CURVE_BINS = 120, 200
@@ -48,7 +49,7 @@ class LightCurve:
         rate_hz = scanner.background.rates(scanner.settings.durations_s[0]).rate_hz
         rate_hz = rate_hz[edges_met[:-1].astype(int) - scanner.background.first_met] * self._groups
         exposure_s = scanner.recording.exposure_s(edges_met[:-1], edges_met[1:])[:, scanner.recording.groups.detector]
-        counts = np.diff(scanner.coarse.cumulative[edges - scanner.coarse.first_bin], axis=0)
+        counts = np.diff(scanner.photons.running_counts(edges * (FINE_BINS_PER_S // CELLS_PER_S)), axis=0)
         self._counts += (counts * (rate_hz > 0)).sum(1)
         self._background += (rate_hz * exposure_s).sum(1)
 
@@ -81,16 +82,16 @@ class StackSeries:
         block, place = np.divmod(cell, BLOCK_S * CELLS_PER_S)
         spectrum, duration = HEADLINE
         durations_s = np.array(scan.section.config.search.durations_s)
-        family = scan.family_of(durations_s[np.abs(np.log(durations_s / LIMIT_DURATIONS_S[duration])).argmin()])
+        boxcar_s = durations_s[np.abs(np.log(durations_s / LIMIT_DURATIONS_S[duration])).argmin()]
         photons = UNIT_ERG_CM2 / erg_per_photon(scan.section.config.spectra.fluence_band_kev)[spectrum]
         for number in np.unique(block[is_searched]):
             block_met, own = int(number) * BLOCK_S, is_searched & (block == number)
-            matched, counts = scan.filter(block_met, family), photons * scan.area_cm2(block_met)[0, spectrum]
-            weights, background = matched.weights[:, spectrum], matched.rate_hz[place[own] // CELLS_PER_S] / CELLS_PER_S
+            filtered, counts = scan.filtered(block_met, boxcar_s), photons * scan.area_cm2(block_met)[0, spectrum]
+            weights, background = filtered.weights[spectrum], filtered.rate_hz[place[own] // CELLS_PER_S] / CELLS_PER_S
             variance = background @ weights**2
             gain = counts @ weights / np.maximum(variance, 1e-12)
             self._values[:, own] = [
-                gain * scan.block(block_met, family).excess[place[own]],
+                gain * filtered.excess[place[own]],
                 gain**2 * variance,
                 gain**3 * (background @ weights**3),
                 gain**2 * (counts @ weights**2),

@@ -1,11 +1,10 @@
-"""The spectra that are looked for toward a position, and those that limits are given for."""
+"""The spectra that limits are given for."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from magnetrawl import spectra
+from magnetrawl import search, spectra
 
 
 class LimitSpectrum(NamedTuple):
@@ -20,7 +19,7 @@ LIMIT_SPECTRA = (
     LimitSpectrum("grb", "Band, α = −1, β = −2.3, E_peak = 230 keV", (10, 1000)),
     LimitSpectrum("hard", "cut-off power law, α = −0.5, E_peak = 1500 keV", (10, 1000)),
 )
-"""The last two are those of the GBM team's limits."""
+"""They are the first of `search.searched_photons`. The last two are those of the GBM team's limits."""
 LIMIT_DURATIONS_S = (0.01, 0.1, 1.0)
 """Of a burst of steady brightness."""
 HEADLINE = (0, 1)
@@ -28,21 +27,12 @@ HEADLINE = (0, 1)
 CURVE_BAND_KEV = (8, 200)
 """Of the light curves that are drawn."""
 
-_BANDS = np.array([(-1, -2.3, 230), (-0.5, -10, 1500), (1, -10, 40), (-1, -10, 14), (-1, -10, 80)])
-"""The other two of the limits, and then a blackbody, a very soft burst and a hard magnetar burst."""
-
-
-@cache
-def searched_photons() -> np.ndarray:
-    """(spectra, energies), beginning with those of the limits."""
-    return np.vstack([spectra.bremsstrahlung_photons(30.0), spectra.band_photons(*_BANDS.T)])
-
 
 def erg_per_photon(catalog_band_kev: tuple[float, float]) -> np.ndarray:
     """The energy in its band of each limit's spectrum, at unit photon fluence."""
     return np.array(
         [
             spectra.energy_erg(photons, spectrum.band_kev or catalog_band_kev)
-            for photons, spectrum in zip(searched_photons(), LIMIT_SPECTRA, strict=False)
+            for photons, spectrum in zip(search.searched_photons(), LIMIT_SPECTRA, strict=False)
         ]
     )

@@ -3,14 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from magnetrawl.config import FollowupSearch
-from magnetrawl.followups._limits import UNIT_ERG_CM2, needed_raw, penalty
+from magnetrawl.followups._limits import UNIT_ERG_CM2, penalty
 from magnetrawl.followups._part import CELLS_PER_S
 from magnetrawl.followups._significance import TOWARD_A_POSITION, at_least_one, chance_of
 from magnetrawl.followups._spectra import HEADLINE, LIMIT_DURATIONS_S
+from magnetrawl.search import corrected_for_skewness, statistic_for_sigma
 
 LONGEST_STACKED_S = 20
 STACK_SERIES = ("excess", "information", "third_cumulant", "spread")
@@ -39,10 +39,8 @@ def _ranked(summed: np.ndarray, widths: np.ndarray, settings: FollowupSearch) ->
     """The SNR of each boxcar after its penalty, from summed series (..., `STACK_SERIES`, cells)."""
     excess, information, third = np.moveaxis(_boxcar_sums(summed[..., :3, :], widths), -3, 0)
     information = np.maximum(information, 1e-12)
-    skewness = np.maximum(third / information**1.5, 1e-4)
-    ratio = np.maximum(excess, 0) / np.sqrt(information) * skewness
-    squared = 2 * ((1 + ratio) * np.log1p(ratio) - ratio) / skewness**2
-    return np.sqrt(np.maximum(squared - penalty(widths / CELLS_PER_S, settings)[:, None], 0))
+    sigma = corrected_for_skewness(np.maximum(excess, 0) / np.sqrt(information), third / information**1.5)
+    return np.sqrt(np.maximum(sigma**2 - penalty(widths / CELLS_PER_S, settings)[:, None], 0))
 
 
 def _limit_erg_cm2(summed: np.ndarray, snr: float, settings: FollowupSearch) -> float:
@@ -51,14 +49,17 @@ def _limit_erg_cm2(summed: np.ndarray, snr: float, settings: FollowupSearch) -> 
     cells = duration_s * CELLS_PER_S
     variance = cells * information
     sigma = np.sqrt(max(snr, 1) ** 2 + penalty(duration_s, settings)) - _SEARCH_GAIN_SIGMA
-    needed = needed_raw(sigma, cells * third / variance**1.5)
+    needed = statistic_for_sigma(sigma, np.array(cells * third / variance**1.5))
 
-    def margin(fluence: float) -> float:
-        mean = fluence * information / np.sqrt(variance)
-        deviation = np.sqrt(1 + fluence * spread / variance + (settings.area_error * mean) ** 2)
-        return float(mean - ndtri(settings.confidence) * deviation - needed)
-
-    return UNIT_ERG_CM2 * brentq(margin, 0, 1e9) if margin(1e9) > 0 else np.nan
+    # A burst moves Eq. 1 to a mean m, with a variance of 1 + widening·m + (area_error·m)². At the limit, m exceeds
+    # what is needed by z such deviations, which is a quadratic equation in m.
+    shift, z = information / np.sqrt(variance), ndtri(settings.confidence)
+    widening, leading = spread / variance / shift, 1 - (z * settings.area_error) ** 2
+    if leading <= 0:
+        return np.nan
+    half = needed + z**2 * widening / 2
+    mean = (half + np.sqrt(half**2 - leading * (needed**2 - z**2))) / leading
+    return float(UNIT_ERG_CM2 * mean / shift)
 
 
 def stack(members: list[Member], settings: FollowupSearch, rng: np.random.Generator) -> dict[str, Any]:

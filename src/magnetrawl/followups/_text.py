@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Config
@@ -19,7 +20,9 @@ _Row = Mapping[str, Any]
 
 def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """A table's rows with None for each null."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    names = list(table.columns)
+    rows = np.where(table.notna().to_numpy(bool), table.to_numpy(object), None)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def _utc(time: pd.Timestamp) -> str:
@@ -82,10 +85,14 @@ def answer_lines(row: _Row, limits: list[dict[str, Any]], config: Config) -> dic
         lines["window"] = _window(row)
     if row["snr"] is not None:
         lag_s = (row["trigtime"] - row["time"]).total_seconds()
-        lines["loudest event"] = (
-            f"SNR {row['snr']:.1f} in {row['duration']:g} s, at {_utc(row['trigtime'])} ({lag_s:+.3f} s)"
+        boxcar = f"{row['duration']:g} s, at {_utc(row['trigtime'])} ({lag_s:+.3f} s)"
+        # A trigger's own boxcar may be longer than the window, or lie outside it.
+        joint = f"as trigger {row['trigger_id']}; in the window it is loudest in" if row.get("trigger_id") else "in"
+        lines["loudest event"] = f"SNR {row['snr']:.1f} {joint} {boxcar}"
+        basis = (
+            f"for a ranking SNR of {row['ranking_snr']:.1f}, from {row['noise_from']}; "
+            f"there were {row['n_like_windows']:.0f} like windows"
         )
-        basis = f"from {row['noise_from']}; there were {row['n_like_windows']:.0f} like windows"
         lines["false alarm"] = f"probability {probability_text(row['false_alarm_probability'])} ({basis})"
     if row["status"] == "detected":
         lines |= _burst_lines(row, config)

@@ -10,10 +10,11 @@ from magnetrawl.followups._limits import Sensitivity
 from magnetrawl.followups._part import CELLS_PER_S, Part
 from magnetrawl.followups._peaks import Event, Peaks
 from magnetrawl.followups._scan import Scan
-from magnetrawl.followups._section import BLOCK_S, Section
+from magnetrawl.followups._section import Section
 from magnetrawl.followups._sensitivity import sensitivity_at
 from magnetrawl.followups._series import LightCurve, StackSeries
 from magnetrawl.followups._significance import TOWARD_A_POSITION, WHOLE_SKY, Chance, at_least_one, chance_of
+from magnetrawl.search import BLOCK_S
 from magnetrawl.timing import Intervals
 
 _SHORTEST_REACH_S = 0.1
@@ -50,7 +51,7 @@ class Watch:
         self.sensitivity: list[Sensitivity] = []
         self.light_curve, self.stack_series = LightCurve(part), StackSeries(part)
         self.like_windows = np.empty(0, "f4")
-        """The SNR of each one's loudest event."""
+        """The ranking SNR of each one's loudest event."""
         self._is_long = whole_s >= _LONG_WINDOW_PIECES * self.like_s
         self._with_own = np.empty(0, "f4")
 
@@ -79,7 +80,7 @@ class Watch:
         for burst in peaks.bursts:
             times -= burst.padded(max(_CLEAR_OF_BURSTS_S, burst.total_s / 2, self._half_boxcar_s))
         rest = times
-        while (event := peaks.loudest(rest)) and event.snr >= self._settings.veto_snr:
+        while (event := peaks.loudest(rest)) and event.ranking_snr >= self._settings.veto_snr:
             around = event.episode.padded(max(event.duration_s, _SHORTEST_REACH_S))
             rest -= around
             if peaks.veto(event):
@@ -88,8 +89,7 @@ class Watch:
         for start_met, stop_met in zip(times.starts, times.stops, strict=True):
             first, stop = np.searchsorted(peaks.sweep.cell_met, [start_met, stop_met])
             if count := (stop - first) // length:
-                ranked = peaks.ranked(slice(first, first + count * length)).max(0)
-                loudest.append(ranked.reshape(count, length).max(1))
+                loudest.append(peaks.loudest_of_windows(first, count, length))
         return np.concatenate(loudest)
 
     def _add_events(self, peaks: Peaks, section: Section, visible: Intervals) -> None:
@@ -98,7 +98,7 @@ class Watch:
             if not len(burst & self._whole):
                 peaks.sweep.mask(burst)
         has_one = False
-        while (event := peaks.loudest(visible)) and (event.snr >= _LEAST_KEPT_SNR or not has_one):
+        while (event := peaks.loudest(visible)) and (event.ranking_snr >= _LEAST_KEPT_SNR or not has_one):
             has_one |= self._take(event, peaks, section)
             peaks.remove(event)
 
@@ -106,11 +106,12 @@ class Watch:
         """Whether it stands, here or in the section that holds it."""
         if not section.span.contains(event.met):
             return True
-        peaks.identify(event)
+        may_be_listed = self.is_significant(event.ranking_snr, _PROVISIONAL_MARGIN)
+        peaks.identify(event, may_be_listed=may_be_listed)
         if veto := peaks.veto(event):
             self.vetoed.append(Vetoed(replace(event, detection=None), veto))
             return False
-        if not event.detection and self.is_significant(event.snr, _PROVISIONAL_MARGIN):
+        if not event.detection and may_be_listed:
             event.detection = section.describe(event.duration_s, event.met, event.episode, with_context=True)
         self.events.append(event)
         return True
@@ -127,7 +128,7 @@ class Watch:
 
         # Only the window needs to know of bursts beyond the section.
         span = wanted | (own.padded(BLOCK_S))
-        peaks = Peaks(scan.sweep(span, self.longest_s), section)
+        peaks = Peaks(scan, span, self.longest_s)
         for burst in peaks.bursts:
             self.bursts |= burst
         # While the Earth hides the position, the window itself is background.

@@ -18,7 +18,11 @@ log = logging.getLogger(__name__)
 
 
 def share_compiled_kernels() -> None:
-    """Keep JAX's compiled kernels for later jobs, filed by machine because they use its processor's instructions."""
+    """Keep JAX's compiled kernels for later jobs, filed by machine because they use its processor's instructions.
+
+    Jobs may also share a GPU, of whose memory the first would otherwise take three quarters.
+    """
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     if "jax" not in sys.modules:
         return
     import jax

@@ -7,13 +7,19 @@ from ._day import (
     search_day as search_day,
 )
 from ._directed_templates import DirectedTemplates as DirectedTemplates, searched_photons as searched_photons
-from ._filter import amplitude_for_sigma as amplitude_for_sigma, expected_sigma as expected_sigma
+from ._filter import (
+    MatchedFilter as MatchedFilter,
+    amplitude_for_sigma as amplitude_for_sigma,
+    corrected_for_skewness as corrected_for_skewness,
+    expected_sigma as expected_sigma,
+    statistic_for_sigma as statistic_for_sigma,
+)
 from ._merge import Trigger as Trigger, merge as merge
 from ._placement import cached_bank as cached_bank
 from ._recording import Recording as Recording
 from ._scan import CONTEXT_S as CONTEXT_S, HIT as HIT, Scanner as Scanner
-from ._series import BLOCK_S as BLOCK_S, series_of as series_of
-from ._series_filter import Series as Series, filter_series as filter_series
+from ._series import BLOCK_S as BLOCK_S, boxcar_families as boxcar_families, series_of as series_of
+from ._series_filter import Series as Series, filter_series as filter_series, loudest_in_cells as loudest_in_cells
 from ._status import (
     omission_notices as omission_notices,
     unasked_day as unasked_day,
@@ -21,3 +27,4 @@ from ._status import (
     with_status as with_status,
     with_unasked_time as with_unasked_time,
 )
+from ._templates import Templates as Templates

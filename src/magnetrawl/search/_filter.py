@@ -12,6 +12,8 @@ from magnetrawl.kernels import jitted
 
 _TINY = 1e-30
 _LEAST_VARIANCE = 1e-20
+_LEAST_SKEWNESS = 1e-6
+_NEWTON_STEPS = 4
 _Array = TypeVar("_Array", np.ndarray, jax.Array)
 
 
@@ -25,11 +27,35 @@ def _poisson_deviance(excess_ratio: _Array) -> _Array:
 def corrected_for_skewness(statistic: _Array, skewness: _Array) -> _Array:
     """Turn values of Eq. 1 into Gaussian σ, by taking each for a Poisson variable of the same skewness.
 
-    It takes NumPy's arrays or JAX's.
+    Parameters
+    ----------
+    statistic
+        The values of Eq. 1, as an array of NumPy's or of JAX's.
+    skewness
+        Their skewness on pure background.
     """
     xp = statistic.__array_namespace__()
-    skewness = xp.maximum(skewness, 1e-6)
+    skewness = xp.maximum(skewness, _LEAST_SKEWNESS)
     return xp.sign(statistic) * xp.sqrt(_poisson_deviance(statistic * skewness)) / skewness
+
+
+def statistic_for_sigma(sigma: _Array | float, skewness: _Array) -> _Array:
+    """Give the value of Eq. 1 that `corrected_for_skewness` turns into this many σ.
+
+    Parameters
+    ----------
+    sigma
+        Gaussian σ, above zero.
+    skewness
+        The skewness of Eq. 1 on pure background, as an array of NumPy's or of JAX's.
+    """
+    xp = skewness.__array_namespace__()
+    skewness = xp.maximum(skewness, _LEAST_SKEWNESS)
+    root_deviance = sigma * skewness
+    excess_ratio = root_deviance + root_deviance**2 / 6
+    for _ in range(_NEWTON_STEPS):
+        excess_ratio -= (_poisson_deviance(excess_ratio) - root_deviance**2) / (2 * xp.log1p(excess_ratio))
+    return excess_ratio / skewness
 
 
 @jax.jit

@@ -44,7 +44,7 @@ def _file(bins: np.ndarray, channel: np.ndarray, group_of: np.ndarray, free: np.
 
 @compiled
 def _running_counts(groups: np.ndarray, firsts: np.ndarray, totals: np.ndarray) -> None:
-    """Fill in the counts by group before each of these photons."""
+    """Fill in the counts by group from the first of these photons up to each."""
     so_far = np.zeros(totals.shape[1] + 1, np.int32)
     for row in range(len(totals)):
         for photon in range(np.uint64(firsts[max(row - 1, 0)]), np.uint64(firsts[row])):
@@ -123,13 +123,17 @@ class Photons:
         np.cumsum(sizes, out=firsts[1:])
         return cls(first_bin, in_order, firsts, len(recording.groups))
 
+    def running_counts(self, edges: np.ndarray) -> np.ndarray:
+        """Count the photons from the first of some increasing edges of bins up to each, (edges, groups)."""
+        totals = np.empty((len(edges), self.n_groups), np.int32)
+        _running_counts(self.groups, self.firsts[edges - self.first_bin], totals)
+        return totals
+
     def binned(self, bins_per_s: int) -> Counts:
         """Running totals in wider bins."""
         step = FINE_BINS_PER_S // bins_per_s
-        firsts = self.firsts[::step].copy()
-        totals = np.empty((len(firsts), self.n_groups), np.int32)
-        _running_counts(self.groups, firsts, totals)
-        return Counts(self.first_bin // step, bins_per_s, totals)
+        edges = self.first_bin + np.arange(0, len(self.firsts), step)
+        return Counts(self.first_bin // step, bins_per_s, self.running_counts(edges))
 
     @cached_property
     def cells(self) -> Counts:

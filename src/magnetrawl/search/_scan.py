@@ -1,26 +1,26 @@
-"""Every boxcar above the threshold: the screen, a second look with the whole bank, and the measurement."""
+"""Every boxcar above the threshold: the screen and a second look, or else the whole bank, and the measurement."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from magnetrawl.config import Search
-from magnetrawl.records import COARSE_BINS_PER_S, Boxcar
+from magnetrawl.records import Boxcar
 from magnetrawl.search._background import Background
 from magnetrawl.search._calibration import gaussian_sigma
-from magnetrawl.search._counts import Counts
 from magnetrawl.search._drift import local_mean_and_deviation
 from magnetrawl.search._filter import MatchedFilter, bank_weights, filter_weights, rough_sigma
 from magnetrawl.search._merge import loudest_inside
 from magnetrawl.search._observed import Observed
 from magnetrawl.search._photons import Photons
 from magnetrawl.search._recording import Recording
-from magnetrawl.search._screen import Screen
+from magnetrawl.search._screen import Screen, broken_boxcars
 from magnetrawl.search._second_look import SecondLook
+from magnetrawl.search._series import BLOCK_S, boxcar_families, series_of
+from magnetrawl.search._series_filter import reaches
 from magnetrawl.search._templates import Templates
 from magnetrawl.timing import Intervals
 
@@ -66,11 +66,6 @@ class Scanner:
         """Prepare to scan a span, given a recording of it and of its context."""
         photons = Photons.of(recording, start_met - context_s, stop_met + context_s)
         return cls(recording, photons, Background(recording, photons.cells, settings), templates, settings)
-
-    @cached_property
-    def coarse(self) -> Counts:
-        """In the bins of long boxcars."""
-        return self.photons.binned(COARSE_BINS_PER_S)
 
     def _seconds(self, boxcar: Boxcar, centre_bins: np.ndarray) -> np.ndarray:
         return centre_bins // boxcar.bins_per_s - self.background.first_met
@@ -138,13 +133,23 @@ class Scanner:
         hits["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
         return hits
 
+    @property
+    def _whole_bank(self) -> np.ndarray:
+        return np.arange(len(self.templates.area_cm2))
+
+    def _with_best(
+        self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, shortlist: np.ndarray
+    ) -> np.ndarray:
+        """Calibrate boxcars that are centred in one second, each with the best of some templates."""
+        matched = MatchedFilter(self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s, shortlist))
+        best = matched.rough_sigma(observed.counts, observed.background).argmax(1)
+        return self.calibrated(boxcar, centre_bins, observed, shortlist[best])
+
     def _measure(
         self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, shortlist: np.ndarray
     ) -> np.ndarray:
-        """The hits among boxcars centred in one second, each with the best of some templates."""
-        matched = MatchedFilter(self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s, shortlist))
-        best = matched.rough_sigma(observed.counts, observed.background).argmax(1)
-        hits = self.calibrated(boxcar, centre_bins, observed, shortlist[best])
+        """Give those of them that reach the threshold."""
+        hits = self._with_best(boxcar, centre_bins, observed, shortlist)
         return hits[hits["snr"] >= self.settings.threshold_sigma]
 
     def _best_of_bank(self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed) -> np.ndarray:
@@ -158,7 +163,7 @@ class Scanner:
         boxcar = Boxcar.of(duration_s)
         centre_bins = np.array([round(centre_met * boxcar.bins_per_s - boxcar.width_bins % 2 / 2)])
         observed = self.observe(boxcar, centre_bins)
-        return self.calibrated(boxcar, centre_bins, observed, self._best_of_bank(boxcar, centre_bins, observed))[0]
+        return self._with_best(boxcar, centre_bins, observed, self._whole_bank)[0]
 
     def in_full(self, hit: np.void) -> np.void:
         """A hit with the best of the whole bank's templates, which is nearly always the one that it has."""
@@ -185,18 +190,42 @@ class Scanner:
                 if len(rows):
                     yield self._measure(boxcar, centre_bins[rows], observed[rows], np.unique(look.templates[rows]))
 
+    def _near_threshold(self, block_met: int) -> Iterator[tuple[Boxcar, np.ndarray]]:
+        """Filter one block with the whole bank, and give each boxcar with the centres that are worth measuring."""
+        sigma = float(self.settings.threshold_sigma - self.settings.exhaustive_margin_sigma)
+        for boxcars in boxcar_families(self.settings.durations_s):
+            signal_hz = np.asarray(self.templates.signal_hz[boxcars[len(boxcars) // 2].duration_s])
+            series = series_of(self.recording, self.photons, self.background, block_met, boxcars, signal_hz)
+            for boxcar, is_near in zip(boxcars, reaches(boxcars, series, sigma), strict=True):
+                centre_bins = block_met * boxcar.bins_per_s + np.flatnonzero(np.asarray(is_near)) * boxcar.stride_bins
+                broken_bins = broken_boxcars(self.recording, boxcar, block_met, block_met + BLOCK_S)
+                yield boxcar, np.union1d(centre_bins, broken_bins)
+
+    def _all_hits(self, start_met: int, stop_met: int) -> Iterator[np.ndarray]:
+        """Give the hits of a span with no shortcut: every boxcar near the threshold is measured with the whole bank."""
+        for block_met in range(start_met // BLOCK_S * BLOCK_S, stop_met, BLOCK_S):
+            for boxcar, near_bins in self._near_threshold(block_met):
+                seconds_met = near_bins // boxcar.bins_per_s
+                for met in np.unique(seconds_met[(seconds_met >= start_met) & (seconds_met < stop_met)]):
+                    centre_bins = near_bins[seconds_met == met]
+                    observed = self.observe(boxcar, centre_bins)
+                    if len(rows := np.flatnonzero(observed.background.any(1))):
+                        yield self._measure(boxcar, centre_bins[rows], observed[rows], self._whole_bank)
+
     def scan(self, start_met: int, stop_met: int, *, with_outshone: bool = False) -> np.ndarray:
         """The boxcars centred in a span that reach the threshold.
 
         Those that hold a louder one can neither be a trigger nor bound an episode, and are left out unless asked for.
+        The exhaustive filter always gives them.
         """
         spans = self.background.stretches & Intervals.of(start_met, stop_met)
-        screen = Screen(self.recording, self.photons, self.background, self.templates, self.settings)
+        spans_met = list(zip(map(math.floor, spans.starts), map(math.ceil, spans.stops), strict=True))
         hits = np.empty(0, HIT)
-        for first_met, last_met in zip(spans.starts, spans.stops, strict=True):
-            for boxcar, passed_bins in zip(
-                screen.boxcars, screen(math.floor(first_met), math.ceil(last_met)), strict=True
-            ):
+        if self.settings.filter == "exhaustive":
+            return np.concatenate([hits, *(each for span_met in spans_met for each in self._all_hits(*span_met))])
+        screen = Screen(self.recording, self.photons, self.background, self.templates, self.settings)
+        for span_met in spans_met:
+            for boxcar, passed_bins in zip(screen.boxcars, screen(*span_met), strict=True):
                 shorter = hits[:0] if with_outshone else hits
                 hits = np.concatenate([hits, *self._hits_among(boxcar, passed_bins, shorter)])
         return hits

@@ -51,6 +51,14 @@ def thinned(centre_bins: np.ndarray, height: np.ndarray, bins_per_s: int) -> np.
     return centre_bins[is_kept]
 
 
+def broken_boxcars(recording: Recording, boxcar: Boxcar, start_met: int, stop_met: int) -> np.ndarray:
+    """Give the centres in a span of the boxcars in which a detector starts or stops. No running sum judges these."""
+    reach = boxcar.width_bins // boxcar.stride_bins // 2 + 2
+    nearest = np.rint(recording.changes_met * boxcar.bins_per_s / boxcar.stride_bins).astype(int)
+    centre_bins = (nearest[:, None] + np.arange(-reach, reach + 1)) * boxcar.stride_bins
+    return centre_bins[(centre_bins >= start_met * boxcar.bins_per_s) & (centre_bins < stop_met * boxcar.bins_per_s)]
+
+
 class Screen:
     """For some minutes of data."""
 
@@ -100,15 +108,6 @@ class Screen:
             count = screen_bins(*photons, weights.copy(), periods, moments_hz, self._layout, self._sigma, found)
             yield found[:count].copy()
 
-    def _broken(self, boxcar: Boxcar, start_met: int, stop_met: int) -> np.ndarray:
-        """The centres of the boxcars in which a detector starts or stops. The screen cannot judge these."""
-        changes_met, reach = self._recording.changes_met, boxcar.width_bins // boxcar.stride_bins // 2 + 2
-        nearest = np.rint(changes_met * boxcar.bins_per_s / boxcar.stride_bins).astype(int)
-        centre_bins = (nearest[:, None] + np.arange(-reach, reach + 1)) * boxcar.stride_bins
-        return centre_bins[
-            (centre_bins >= start_met * boxcar.bins_per_s) & (centre_bins < stop_met * boxcar.bins_per_s)
-        ]
-
     def __call__(self, start_met: int, stop_met: int) -> list[np.ndarray]:
         """For each boxcar, the centres in a span at which it passes, in its own bins and in order."""
         epochs_met = [start_met, *range((start_met // _EPOCH_S + 1) * _EPOCH_S, stop_met, _EPOCH_S), stop_met]
@@ -122,5 +121,5 @@ class Screen:
                 centre_bins, once = np.unique(centre_bins[highest_first], return_index=True)
                 height = height[highest_first][once]
             kept = thinned(centre_bins, height, boxcar.bins_per_s)
-            passes.append(np.union1d(kept, self._broken(boxcar, start_met, stop_met)))
+            passes.append(np.union1d(kept, broken_boxcars(self._recording, boxcar, start_met, stop_met)))
         return passes

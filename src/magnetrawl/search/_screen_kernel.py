@@ -50,7 +50,7 @@ def _set_levels(
         variance = moments_hz[1, lane] * width
         deviation = np.sqrt(variance)
         skewness = min(moments_hz[2, lane] * width / (variance * deviation), np.float32(1))
-        # The Cornish–Fisher expansion moves the threshold out along each template's heavy tail.
+        # This is the tuned form of `statistic_for_sigma`: the first term of the Cornish–Fisher expansion.
         total = moments_hz[0, lane] * width + deviation * (level + skewness * bend)
         needed[lane] = np.int32(total) if variance > 0 else _NEVER
         per_sigma[lane] = np.float32(1) / max(deviation, np.float32(1))

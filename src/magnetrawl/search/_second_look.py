@@ -33,7 +33,7 @@ def _rank(
     sigma: np.ndarray,
     templates: np.ndarray,
 ) -> None:
-    """Fill in a `Look`. As in `rough_sigma`, a template is judged as a Poisson variable of the same skewness."""
+    """Fill in a `Look`. Its ranking of templates is the tuned form of `corrected_for_skewness`."""
     raw, best = np.empty(sums.shape[1], np.float32), np.empty(_SHORTLIST)
     for boxcar in range(len(sums)):
         row = own_background[boxcar]

@@ -1,5 +1,9 @@
 """From the photons and the background of some seconds to the time series that the matched filter takes."""
 
+from collections.abc import Sequence
+from itertools import groupby
+
+import jax
 import numpy as np
 
 from magnetrawl.kernels import compiled
@@ -8,11 +12,30 @@ from magnetrawl.search._background import Background
 from magnetrawl.search._filter import filter_weights
 from magnetrawl.search._photons import Photons
 from magnetrawl.search._recording import Recording
-from magnetrawl.search._series_filter import Series, margin_bins
+from magnetrawl.search._series_filter import Series, margin_bins, projected
 from magnetrawl.timing import Intervals
 
 BLOCK_S = 16
 """The length of a series. The sky turns by about a degree in this time, through which the templates stay the same."""
+_BRIEFEST_S = 0.01
+"""Boxcars up to this width hold so few counts that they need weights of their own."""
+
+
+def boxcar_families(durations_s: Sequence[float]) -> list[tuple[Boxcar, ...]]:
+    """Group boxcars into those that can share a series: up to 10 ms, the others with fine bins, and the long ones.
+
+    Parameters
+    ----------
+    durations_s
+        The widths of the boxcars, in increasing order.
+
+    Returns
+    -------
+    list of tuple of Boxcar
+        In the same order. The weights of a family's middle boxcar suit all of it.
+    """
+    families = groupby(map(Boxcar.of, durations_s), lambda each: (each.bins_per_s, each.duration_s <= _BRIEFEST_S))
+    return [tuple(family) for _, family in families]
 
 
 @compiled
@@ -47,6 +70,32 @@ def _is_on(recording: Recording, start_met: int, boxcars: tuple[Boxcar, ...]) ->
     seconds_met = start_met + np.arange(BLOCK_S)
     exposure_s = recording.exposure_s((seconds_met - half_width_s).ravel(), (seconds_met + 1 + half_width_s).ravel())
     return exposure_s.reshape(len(boxcars), BLOCK_S, -1) > 0
+
+
+def _totals(
+    recording: Recording,
+    photons: Photons,
+    edges: np.ndarray,
+    bins_per_s: int,
+    weights: np.ndarray,
+    steady_hz: np.ndarray,
+) -> np.ndarray | jax.Array:
+    """Give `Series.totals` at these edges of bins."""
+    fine_edges, detector = edges * (FINE_BINS_PER_S // bins_per_s), recording.groups.detector
+    span, off_s = Intervals.of(edges[0] / bins_per_s, edges[-1] / bins_per_s), []
+    if span.contains(recording.changes_met).any():
+        off_s = [(span - live).elapsed_s(edges / bins_per_s) for live in recording.live]
+
+    # A whole bank is a product of matrices on JAX's device. Fewer templates cost less photon by photon.
+    if len(weights) > len(detector):
+        on_s = (edges - edges[0])[:, None] / bins_per_s - (np.transpose(off_s)[:, detector] if off_s else 0)
+        return projected((photons.running_counts(fine_edges) - on_s * steady_hz).astype("f4"), weights)
+    by_group = np.ascontiguousarray(np.vstack([weights.T, np.zeros(len(weights), "f4")]))
+    firsts = photons.firsts[fine_edges - photons.first_bin]
+    totals = _running_totals(photons.groups, firsts, by_group, weights @ steady_hz / bins_per_s)
+    for number, own_s in enumerate(off_s):
+        totals += np.outer(own_s, weights @ (steady_hz * (detector == number)))
+    return totals
 
 
 def series_of(
@@ -85,15 +134,7 @@ def series_of(
     inverse_exposure_hz = inverse_exposure_hz[..., detector]
     inverse_exposure_hz = np.where(has_estimate, inverse_exposure_hz, inverse_exposure_hz.max((0, 1)))
 
-    step, margin = FINE_BINS_PER_S // bins_per_s, margin_bins(boxcars)
+    margin = margin_bins(boxcars)
     edges = start_met * bins_per_s + np.arange(-margin, BLOCK_S * bins_per_s + margin + 1)
-    by_group = np.vstack([weights.T, np.zeros(len(weights), "f4")])
-    firsts = photons.firsts[edges * step - photons.first_bin]
-    totals = _running_totals(photons.groups, firsts, np.ascontiguousarray(by_group), weights @ steady_hz / bins_per_s)
-
-    span = Intervals.of(edges[0] / bins_per_s, edges[-1] / bins_per_s)
-    if span.contains(recording.changes_met).any():
-        for number, live in enumerate(recording.live):
-            off_s = (span - live).elapsed_s(edges / bins_per_s)
-            totals += np.outer(off_s, weights @ (steady_hz * (detector == number)))
+    totals = _totals(recording, photons, edges, bins_per_s, weights, steady_hz)
     return Series(totals, steady_hz, weights, rate_hz, rate_hz * is_on, inverse_exposure_hz)

@@ -12,10 +12,16 @@ _KEY = (column("key", TEXT, "", "The window and position."), column("day", pa.da
 _FALSE_ALARM = column("false_alarm_probability", REAL, "", "That noise gives so loud an event in the whole window.")
 _TRIGTIME = column("trigtime", UTC_TIME, "", "Centre of the event's boxcar, UTC.")
 
+_TRIGGER_ID = column("trigger_id", TEXT, "", "The blind search's trigger, if the event is one.")
+_RANKING_SNR = column(
+    "ranking_snr", REAL, "", "What the false-alarm probability rests on: `boxcar_snr` less a penalty under 0.1 s."
+)
 _EVENT = (
     column("duration", REAL, "s", "Width of that boxcar."),
-    column("snr", REAL, "", "What events are ranked by: the SNR in σ, less a penalty for boxcars under 0.1 s."),
-    column("boxcar_snr", REAL, "", "The SNR without the penalty, comparable with that of a trigger."),
+    column("snr", REAL, "", "The blind search's SNR: that of the trigger, or else of this boxcar with the whole bank."),
+    _TRIGGER_ID,
+    _RANKING_SNR,
+    column("boxcar_snr", REAL, "", "The SNR of this boxcar with the best of the follow-up's own templates."),
     column("false_alarms_per_day", REAL, "1/d", "The rate of noise events that are as loud."),
     column("noise_from", TEXT, "", "What that rests on: `like windows`, `like windows and model`, or `model`."),
 )
@@ -76,7 +82,7 @@ FOLLOWUP_BURSTS = Table(
     "followup_bursts",
     "One row per significant event of a window. Its other columns are as in `followups.parquet`.",
     (_ROW, _NAME, _TRIGTIME, *_EVENT, _FALSE_ALARM, *_DESCRIPTION),
-    optional=names_of(_DESCRIPTION),
+    optional=names_of((_TRIGGER_ID, _RANKING_SNR, *_DESCRIPTION)),
 )
 
 FOLLOWUP_LIMITS = Table(
@@ -96,7 +102,7 @@ FOLLOWUP_LIMITS = Table(
 )
 
 _STACKED = (
-    column("snr", REAL, "", "Of the loudest boxcar in the summed windows."),
+    column("snr", REAL, "", "Of the loudest boxcar in the summed windows, less the penalty of `ranking_snr`."),
     column("lag_s", REAL, "s", "Its centre, after each row's time."),
     column("duration", REAL, "s", "Its width."),
     column("false_alarm_probability", REAL, "", "The share of randomly shifted stacks that are as loud."),
@@ -138,7 +144,7 @@ FOLLOWUP_PARTS = Table(
         column("vetoed", TEXT, "", "Its loudest vetoed events."),
         column("n_like_windows", INTEGER, "", "Like windows."),
         column("like_window_s", REAL, "s", "Their length."),
-        column("like_windows", _FLOATS, "", "The SNRs of the loudest of them."),
+        column("like_windows", _FLOATS, "", "The ranking SNRs of the loudest of them."),
         column("nearby_bursts", INTEGER, "", "What the blind search would trigger on, around the window."),
         column("nearby_s", REAL, "s", "The time in which those were counted."),
         *_KEPT,
@@ -151,7 +157,7 @@ FOLLOWUP_EVENTS = Table(
     "followup_events",
     "One row per window of a day for its loudest event, and one for each other that is significant.",
     (*_KEY, column("met", REAL, "s", "Centre of its boxcar."), *_EVENT, *_DESCRIPTION, _SKYMAP),
-    optional=names_of((*_DESCRIPTION, _SKYMAP)),
+    optional=names_of((_TRIGGER_ID, _RANKING_SNR, *_DESCRIPTION, _SKYMAP)),
 )
 
 FOLLOWUP_RATES = Table("followup_rates", "One row per window of a day, in BAT's rates.", (*_KEY, *_BAT))
