@@ -177,8 +177,8 @@ def download(archive):
     start_met, stop_met = day_span_met(DAY)
 
     def is_whole():
-        with _archive._fetched(archive.url, DAY, Intervals.of([start_met], [stop_met]), parse_settings({})) as paths:
-            return [path.read_bytes() for path in paths] == [file.getvalue()] * 2
+        with _archive._fetched(archive.url, DAY, Intervals.of([start_met], [stop_met]), parse_settings({})) as files:
+            return [path.read_bytes() for path in files.paths] == [file.getvalue()] * 2
 
     return is_whole
 

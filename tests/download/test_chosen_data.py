@@ -61,6 +61,7 @@ def north(offset_deg):
         ({"kind": "GRB", "error_deg": 0.001, "timescale_ms": 1024}, True, True),
         ({"kind": "UNCERT", "position": north(5), "error_deg": 35}, False, False),
         ({"kind": "GRB", "position": (26.6, 60)}, False, True),
+        ({"kind": "Sgr."}, True, True),
         ({"kind": "SFLARE"}, False, False),
     ],
 )

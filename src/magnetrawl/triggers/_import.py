@@ -1,5 +1,6 @@
 """An existing table of triggers, in place of the search: ours, the authors', or HEASARC's `fermigtrig`."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
@@ -49,13 +50,17 @@ def _typed(field: pa.Field, values: pd.Series) -> pd.Series:
     return alone.completed(values.to_frame(field.name))[field.name].set_axis(values.index)
 
 
+def _parse_class(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).upper().rstrip(".")
+
+
 def _from_fermigtrig(table: Csv) -> _Columns:
     table.require("ra", "dec", "trigger_type")
     # An error radius of zero stands for one that was not given.
     radius_deg = table.numbers("error_radius", unit="deg").where(lambda radius: radius > 0)
     return {
         "duration": table.numbers("trigger_timescale", unit="ms").where(lambda ms: ms > 0) / 1000,
-        "classification": table.column("trigger_type", str.upper),
+        "classification": table.column("trigger_type", _parse_class),
         "gbm_catalog": table.column("trigger_name", str.lower, required=True),
         **dict.fromkeys(("ra_max", "catalog_ra"), table.numbers("ra", parse_ra_deg, unit="deg")),
         **dict.fromkeys(("dec_max", "catalog_dec"), table.numbers("dec", parse_dec_deg, unit="deg")),
