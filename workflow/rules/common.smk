@@ -137,6 +137,9 @@ def script_of(rule_name):
 
 GBM_DATA = {"data": CONFIG.gbm.data}
 KNOWN_SOURCES = {key: optional(path) for key, path in SETTINGS["known_sources"].items()}
+SOURCE_SETTINGS = SOURCE and SOURCE.model_dump()
+if SOURCE and CONFIG.source.ra_deg is not None:
+    KNOWN_SOURCES["magnetars"] = [f"{NEW}/source/magnetars.csv"]
 IMPORTED_DIGESTS = imported_digests(IMPORTED) if CONFIG.triggers else {}
 GBM_SOURCE, BAT_SOURCE = source_of(CONFIG.gbm.archive or "none"), source_of(CONFIG.bat.archive)
 SIMULATION = SETTINGS["simulation"] | {"version": STAGE_VERSIONS["simulate_day"]} if SIMULATED else None

@@ -9,6 +9,7 @@ rule search_day:
             reads(
                 "search_day",
                 bank=After(rules.place_bank.output.bank),
+                database=After([rules.fetch_response.output.database] if SOURCE else []),
                 simulated=SIMULATED_GBM,
                 downloaded=downloaded(CONFIG.gbm.archive, "gbm"),
             )
@@ -31,6 +32,9 @@ rule search_day:
             gbm=GBM_DATA,
             on_board=triggers_of,
             search=SETTINGS["search"],
+            # Only the position matters here, so that another name for the source repeats no search.
+            source=SOURCE and SOURCE_SETTINGS | {"name": "the source"},
+            source_search=SETTINGS["source_search"] if SOURCE else {},
             slides=SETTINGS["slides"],
             bank=SETTINGS["bank"],
             simulation=SIMULATION,

@@ -66,6 +66,7 @@ rule associate_bursts:
                 triggers=rules.match_gbm_catalog.output.triggers,
                 selected=rules.cluster_bursts.output.selected,
                 counterparts=rules.find_counterparts.output.counterparts,
+                weighed=[rules.weigh_source_bursts.output.detections] if SOURCE else [],
                 overrides=optional(CONFIG.association.overrides),
             )
         ),
@@ -89,6 +90,8 @@ rule associate_bursts:
             outbursts=SETTINGS["outbursts"],
             systematics=SETTINGS["systematics"],
             anchors={key: SETTINGS["counterparts"][key] for key in ("min_psource", "match_radius_arcmin")},
+            source=SOURCE_SETTINGS,
+            source_probability=SETTINGS["source_probability"],
             window_days=CONFIG.clustering.time_window_days,
         ),
     script:

@@ -1,4 +1,4 @@
-from magnetrawl.config import Association, Outbursts, Systematics
+from magnetrawl.config import Association, NamedSource, Outbursts, SourceProbability, Systematics
 from magnetrawl.files import atomic
 from magnetrawl.jobs import job
 from magnetrawl.sky import skymap_reader, write_skymap
@@ -12,6 +12,7 @@ from magnetrawl.sources import (
     fit_systematics,
     read_overrides,
     with_anchors,
+    with_source_bursts,
 )
 from magnetrawl.tables import (
     BURST_COUNTS,
@@ -29,9 +30,11 @@ from magnetrawl.tables import (
 source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake) as task, atomic(output.skymaps) as skymaps:
     settings, known = Association(**params.association), KnownSources.read(source)
-    bursts = with_anchors(
-        read_table(source.selected), read_table(source.counterparts), known, settings, **params.anchors
-    )
+    bursts, triggers, one_source = read_table(source.selected), read_tables([source.triggers], TRIGGERS), None
+    for weighed in source.weighed:
+        one_source = NamedSource(**params.source), SourceProbability(**params.source_probability)
+        bursts = with_source_bursts(bursts, triggers, read_table(weighed), one_source[1].min_probability)
+    bursts = with_anchors(bursts, read_table(source.counterparts), known, settings, **params.anchors)
     systematics, n_anchors = fit_systematics(bursts, Systematics(**params.systematics))
 
     outbursts = Outbursts(**params.outbursts)
@@ -44,6 +47,7 @@ with job(snakemake) as task, atomic(output.skymaps) as skymaps:
         window_days=params.window_days,
         outbursts=outbursts,
         overrides=read_overrides(*source.overrides, known.magnetars) if source.overrides else None,
+        one_source=one_source,
         keep_map=lambda number, skymap: write_skymap(skymaps / f"{number}.fits", skymap, name=f"subcluster {number}"),
     )
     write_table(output.subclusters, SUBCLUSTERS, subclusters)
@@ -54,6 +58,5 @@ with job(snakemake) as task, atomic(output.skymaps) as skymaps:
         [systematics.model_dump(include=set(SYSTEMATICS.names)) | {"n_anchors": n_anchors}],
     )
     write_table(output.per_magnetar, BURSTS_PER_MAGNETAR, bursts_per_magnetar(bursts, known.magnetars))
-    periods = busy_periods(read_tables([source.triggers], TRIGGERS), subclusters, outbursts)
-    write_table(output.busy_periods, BUSY_PERIODS, periods)
+    write_table(output.busy_periods, BUSY_PERIODS, busy_periods(triggers, subclusters, outbursts))
     write_table(output.counts, BURST_COUNTS, burst_counts(bursts, settings.min_sgr3_pastro))

@@ -1,10 +1,10 @@
-from magnetrawl.config import Channels, Search, Slides
+from magnetrawl.config import Channels, NamedSource, Search, Slides, SourceSearch
 from magnetrawl.download import using
 from magnetrawl.errors import InputError
-from magnetrawl.gbm import Groups, Wanted
+from magnetrawl.gbm import Groups, Wanted, read_database
 from magnetrawl.jobs import job
 from magnetrawl.records import cutout_writer, read_bank
-from magnetrawl.search import search_day, with_omissions, with_unasked_time
+from magnetrawl.search import DirectedTemplates, TowardSource, search_day, with_omissions, with_unasked_time
 from magnetrawl.tables import DAY_LIVETIME, DETECTIONS, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
@@ -14,6 +14,10 @@ with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_wr
 
     bank, groups = read_bank(source.bank), Groups(Channels(**params.channels))
     settings, slides = Search(**params.search), Slides(**params.slides)
+    toward_source = None
+    for database in source.database:
+        templates, deeper = DirectedTemplates(read_database(database), groups), SourceSearch(**params.source_search)
+        toward_source = TowardSource(wanted.day, NamedSource(**params.source), templates, deeper)
     result = search_day(
         wanted.day,
         files,
@@ -24,6 +28,7 @@ with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_wr
         slides=slides,
         seed=params.seed,
         within=wanted.part,
+        toward_source=toward_source,
     )
     task.take_inventory(output.raw_files, (path.name for path in files.paths), result.bad_files)
     # In a user's own folder, a day lost whole is more likely a failed copy than the archive's fault.

@@ -12,7 +12,11 @@ from ._load import (
     read_config_file as read_config_file,
 )
 from ._model import Config as Config
-from ._one_source import NamedSource as NamedSource
+from ._one_source import (
+    NamedSource as NamedSource,
+    SourceProbability as SourceProbability,
+    SourceSearch as SourceSearch,
+)
 from ._rates import Rates as Rates
 from ._reference import (
     commented_config as commented_config,

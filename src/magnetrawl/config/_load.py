@@ -102,6 +102,8 @@ def _archive_faults(config: Config) -> Iterator[str]:
     reads_gbm = bool(config.followups or not config.triggers)
     if not reads_gbm and gbm not in (None, "none"):
         log.warning("gbm.archive is not read, because the run starts from the table %s", config.triggers)
+    if config.triggers and config.source:
+        yield "source needs a search of the photons, so it cannot be used with a table of triggers"
     if config.triggers and config.hours:
         yield "hours are those of a search; of a table of triggers, choose days"
     if reads_gbm:

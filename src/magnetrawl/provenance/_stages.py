@@ -17,6 +17,8 @@ STAGE_VERSIONS = {
     "image_bat_day": 2,
     "find_counterparts": 2,
     "match_gbm_catalog": 2,
+    "list_magnetars": 1,
+    "weigh_source_bursts": 1,
     "cluster_bursts": 2,
     "associate_bursts": 2,
     "find_candidates": 2,

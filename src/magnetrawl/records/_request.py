@@ -8,6 +8,8 @@ import pandas as pd
 
 _CUTOUT_REACH_S = 100
 """No cut-out reaches this far from its trigger."""
+_FREE_WIDTHS_ON_GLOW, _LEAST_FREE_ON_GLOW_S = 2, 0.06
+"""On a glow, the background holds only near the burst. Its window may take half of this beyond its emission."""
 
 
 class Request(NamedTuple):
@@ -44,11 +46,16 @@ def requests(
     met, episodes_met = on_time["met"].to_numpy(), on_time[["episode_start_met", "episode_stop_met"]].to_numpy()
     for row, burst in on_time[is_wanted].iterrows():
         starts_s, stops_s = (episodes_met - burst["met"]).T
-        start_s = stops_s[is_fitted & (met < burst["met"])].max(initial=-np.inf)
-        stop_s = starts_s[is_fitted & (met > burst["met"])].min(initial=np.inf)
-        free_s = min(start_s, -burst["duration"] / 2), max(stop_s, burst["duration"] / 2)
         episode_s = burst["episode_start_met"] - burst["met"], burst["episode_stop_met"] - burst["met"]
-        is_near = (stops_s > max(start_s, -_CUTOUT_REACH_S)) & (starts_s < min(stop_s, _CUTOUT_REACH_S))
+        # A burst on longer emission and that emission do not bound each other.
+        is_apart = (stops_s <= episode_s[0] + 1e-4) | (starts_s >= episode_s[1] - 1e-4)
+        start_s = stops_s[is_fitted & is_apart & (met < burst["met"])].max(initial=-np.inf)
+        stop_s = starts_s[is_fitted & is_apart & (met > burst["met"])].min(initial=np.inf)
+        if burst.get("glow") == "on":
+            reach_s = max(_FREE_WIDTHS_ON_GLOW * burst["duration"], _LEAST_FREE_ON_GLOW_S)
+            start_s, stop_s = max(start_s, episode_s[0] - reach_s), min(stop_s, episode_s[1] + reach_s)
+        free_s = min(start_s, -burst["duration"] / 2), max(stop_s, burst["duration"] / 2)
+        is_near = is_apart & (stops_s > max(start_s, -_CUTOUT_REACH_S)) & (starts_s < min(stop_s, _CUTOUT_REACH_S))
         unfitted_s = tuple(zip(starts_s[is_near & ~is_fitted], stops_s[is_near & ~is_fitted], strict=True))
         source = sources.loc[burst["trigger_id"]]
         ra_deg, dec_deg = source[["ra", "dec"]]

@@ -20,6 +20,7 @@ from ._recording import Recording as Recording
 from ._scan import CONTEXT_S as CONTEXT_S, HIT as HIT, Scanner as Scanner
 from ._series import BLOCK_S as BLOCK_S, boxcar_families as boxcar_families, series_of as series_of
 from ._series_filter import Series as Series, filter_series as filter_series, loudest_in_cells as loudest_in_cells
+from ._source_peaks import population_of as population_of
 from ._status import (
     omission_notices as omission_notices,
     unasked_day as unasked_day,
@@ -28,3 +29,4 @@ from ._status import (
     with_unasked_time as with_unasked_time,
 )
 from ._templates import Templates as Templates
+from ._toward_source import TowardSource as TowardSource

@@ -13,12 +13,14 @@ from magnetrawl.search._context import Context
 from magnetrawl.search._cutting import Plan, cut_out_boxcar, widened
 from magnetrawl.search._excess import Excess
 from magnetrawl.search._flare import flare_statistics
+from magnetrawl.search._glow import Glow
 from magnetrawl.search._merge import Trigger, merge
 from magnetrawl.search._pulsation import pulsation_statistics
 from magnetrawl.search._ramp import ramp_statistics
 from magnetrawl.search._recording import Recording
 from magnetrawl.search._scan import Scanner
 from magnetrawl.search._templates import Templates
+from magnetrawl.search._toward_source import Found, TowardSource
 from magnetrawl.search._tracking import track_of
 from magnetrawl.search._vetoes import snr_above_higher_side, veto_statistics
 from magnetrawl.sky import separation_deg, sun_direction
@@ -69,8 +71,11 @@ def _busy_statistics(excess: Excess, scanner: Scanner, pointing: Pointing) -> di
 class ChunkSearch:
     """Searches spans of one day, keeping the templates for as long as the channel edges stay the same."""
 
-    def __init__(self, day: date, attitude: Attitude, bank: Bank, settings: Search) -> None:
+    def __init__(
+        self, day: date, attitude: Attitude, bank: Bank, settings: Search, toward_source: TowardSource | None = None
+    ) -> None:
         self.day, self.attitude, self.bank, self.settings = day, attitude, bank, settings
+        self._toward_source = toward_source
         self._known = attitude.known
         self._templates: dict[bytes, Templates] = {}
 
@@ -81,11 +86,21 @@ class ChunkSearch:
             self._templates = {key: Templates.of(self.bank, recording.groups, edges_kev, self.settings)}
         return self._templates[key]
 
-    def describe(self, trigger: Trigger, scanner: Scanner, slide: int = 0, *, with_context: bool = True) -> Detection:
-        """A trigger's row and cut-out. Without the context, the statistics of busy periods are left out."""
+    def describe(
+        self, trigger: Trigger, scanner: Scanner, slide: int = 0, *, with_context: bool = True, glow: Glow | None = None
+    ) -> Detection:
+        """Give a trigger's row and cut-out.
+
+        Without the context, the statistics of busy periods are left out. The `glow` on which a burst lies becomes part
+        of its background.
+        """
         met, hit = trigger.met, trigger.hit
         name = trigger_id(self.day, met - day_span_met(self.day)[0]) + (f"-slide{slide}" if slide else "")
         cutout = cut_out_boxcar(name, trigger, scanner.recording, scanner.background)
+        if glow:
+            cutout = glow.with_local_background(
+                cutout, trigger.episode_start_met, trigger.episode_stop_met, hit["duration"]
+            )
         row = {
             "trigger_id": name,
             "slide": slide,
@@ -138,11 +153,20 @@ class ChunkSearch:
         centre_met = _centres_met(hits)
         kept = ~slopes.contains(centre_met) | (hits["duration"] <= _LONGEST_ON_RAMP_S)
         ramps = self._ramps(hits[kept], scanner) | (slopes - recording.stretches.padded(-_ONE_SIDED_S))
-        searched = span & scanner.background.estimated(self.settings.durations_s[0]) - ramps
+        searchable = (
+            recording.any_live & self._known & scanner.background.estimated(self.settings.durations_s[0]) - ramps
+        )
+        searched = span & searchable
         chunk = Chunk(searched, ramps, [], [], None if slide else track_of(searched, scanner, self.attitude))
-        for trigger in merge(hits[kept & ~ramps.contains(centre_met)], recording.any_live, self.settings):
+        merged = merge(hits[kept & ~ramps.contains(centre_met)], recording.any_live, self.settings)
+        in_full = (trigger._replace(hit=scanner.in_full(trigger.hit)) for trigger in merged)
+        triggers = [trigger for trigger in in_full if trigger.hit["snr"] >= self.settings.threshold_sigma]
+        if self._toward_source and not slide:
+            found = self._toward_source(scanner, triggers, core, searchable, self.attitude)
+        else:
+            found = [Found(trigger, {}) for trigger in triggers]
+        for trigger, columns, glow in found:
+            row, cutout = self.describe(trigger, scanner, slide, glow=glow)
             detections = chunk.detections if np.all(core.contains(trigger.met)) else chunk.in_margins
-            in_full = trigger._replace(hit=scanner.in_full(trigger.hit))
-            if in_full.hit["snr"] >= self.settings.threshold_sigma:
-                detections.append(self.describe(in_full, scanner, slide))
+            detections.append(Detection(row | columns, cutout))
         return chunk

@@ -16,6 +16,7 @@ from magnetrawl.search._livetime import Raised, livetime_row
 from magnetrawl.search._recording import Recording
 from magnetrawl.search._scan import CONTEXT_S
 from magnetrawl.search._slides import draw_offsets_s, slid
+from magnetrawl.search._toward_source import TowardSource
 from magnetrawl.stats import generator
 from magnetrawl.timing import Intervals, day_span_met
 
@@ -58,7 +59,8 @@ def search_with_slides(
     bursts = [
         (row["episode_start_met"], row["episode_stop_met"], cutout.exact.background_hz)
         for row, cutout in on_time.detections + on_time.in_margins
-        if row["snr_without_best_detector"] is None or row["snr_without_best_detector"] >= slides.burst_sigma
+        if not row.get("directed_only")
+        and (row["snr_without_best_detector"] is None or row["snr_without_best_detector"] >= slides.burst_sigma)
     ]
     for slide in range(1, slides.count + 1):
         offsets_s = draw_offsets_s(slides.spacing_s, generator(seed, "slide", search.day, slide))
@@ -85,14 +87,15 @@ def search_day(
     slides: Slides,
     seed: int,
     within: Intervals | None = None,
+    toward_source: TowardSource | None = None,
 ) -> DayResult:
     """Find the day's triggers. Each one's cut-out is handed over as it is found, so that they never pile up.
 
-    `within` restricts the search to one span of the day, in MET.
+    `within` restricts the search to one span of the day, in MET. `toward_source` adds the search toward a source.
     """
     bad_files = BadFiles()
     attitude, stream = read_attitude(files.attitude, bad_files), EventStream(files.tte, bad_files)
-    search = ChunkSearch(day, attitude, bank, settings)
+    search = ChunkSearch(day, attitude, bank, settings, toward_source)
     rows, searched, ramps, slid_s = [], Intervals.of(), Intervals.of(), 0.0
     wanted, neighbours = Intervals.of(*day_span_met(day)), []
     raised: list[Raised] = []
@@ -121,4 +124,5 @@ def search_day(
     livetime = livetime_row(day, wanted, searched & wanted, ramps, raised, stream, attitude, bad_files) | {
         "slid_livetime_s": slid_s
     }
-    return DayResult(rows, livetime, bad_files, neighbours, Track.columns(tracks))
+    further = Track.columns(tracks) | (toward_source.columns() if toward_source else {})
+    return DayResult(rows, livetime, bad_files, neighbours, further)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from magnetrawl.config import Association, Outbursts
+from magnetrawl.config import Association, NamedSource, Outbursts, SourceProbability
 from magnetrawl.sky import SkyMap, directions_of
 from magnetrawl.sources._busy import kind_of_period, why_a_binary
 from magnetrawl.sources._clustering import UNCLUSTERED
 from magnetrawl.sources._earth import is_hidden
 from magnetrawl.sources._known import KnownSources
 from magnetrawl.sources._membership import membership_probability
+from magnetrawl.sources._one_source import name_source_bursts
 from magnetrawl.sources._overrides import apply_overrides
 from magnetrawl.sources._regions import Locator
 from magnetrawl.sources._rules import Inspection
@@ -70,9 +71,13 @@ def associate(
     window_days: float,
     outbursts: Outbursts,
     overrides: pd.DataFrame | None = None,
+    one_source: tuple[NamedSource, SourceProbability] | None = None,
     keep_map: Callable[[int, SkyMap], None] = lambda number, skymap: None,
 ) -> Associated:
-    """Name the subclusters and the bursts, for clustered bursts with their anchors."""
+    """Name the subclusters and the bursts, for clustered bursts with their anchors.
+
+    In a run on `one_source`, the bursts are those of `with_source_bursts`.
+    """
     anchored, magnetars = set(bursts["anchor_source"].dropna()), set(known.magnetars["name"])
     sources = pd.concat([known.bursters, known.everything[known.everything["name"].isin(anchored)]]).drop_duplicates(
         "name"
@@ -93,8 +98,13 @@ def associate(
 
     bursts = bursts.assign(sun_bayes_factor_sys=sun_bayes_factors(bursts, locator.systematics))
     bursts = _named(bursts, subclusters, sources, settings)
-    membership = membership_probability(bursts, subclusters, locator.systematics, window_days)
-    bursts["membership_probability"] = bursts["anchor_probability"].fillna(pd.Series(membership, bursts.index))
+    if "in_selection" not in bursts:
+        bursts["in_selection"] = True
+    selected = bursts[bursts["in_selection"]]
+    membership = membership_probability(selected, subclusters, locator.systematics, window_days)
+    bursts["membership_probability"] = bursts["anchor_probability"].fillna(pd.Series(membership, selected.index))
+    if one_source:
+        name_source_bursts(bursts, subclusters, known.magnetars, *one_source, window_days)
     if overrides is not None:
         apply_overrides(bursts, subclusters, overrides)
     _flag_busy(bursts, subclusters, outbursts)

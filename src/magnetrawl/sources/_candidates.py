@@ -52,6 +52,9 @@ def find_candidates(
     seed: int,
 ) -> Found:
     """Candidates from all three channels, for named bursts in order of time and their subclusters."""
+    if "in_selection" in bursts:
+        # The deeper search toward one source would make the sky look uneven.
+        bursts = bursts[~bursts["in_selection"].isin([False])]
     systematics, placed = locator.systematics, bursts[bursts["ra_max"].notna()]
     events = events_of(placed, systematics.default_error_deg)
     # With the same seed this is the pair probability that made the subclusters.

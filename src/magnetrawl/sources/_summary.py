@@ -23,7 +23,7 @@ def burst_counts(bursts: pd.DataFrame, min_sgr3_pastro: float) -> pd.DataFrame:
         "unclustered_sgr3": is_open & ~is_clustered & is_sure_sgr3,
     }
     counts = {name: chosen.sum() for name, chosen in of_magnetars.items()}
-    others = {"non_magnetar": (bursts["association"] == NON_MAGNETAR).sum(), "selected": len(bursts)}
+    others = {"non_magnetar": (bursts["association"] == NON_MAGNETAR).sum(), "selected": bursts["in_selection"].sum()}
     return pd.DataFrame(
         (counts | {"magnetar_bursts": sum(counts.values())} | others).items(), columns=["sample", "n_bursts"]
     )

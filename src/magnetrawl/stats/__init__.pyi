@@ -1,2 +1,14 @@
+from ._activity import (
+    ACTIVITY_RATES_HZ as ACTIVITY_RATES_HZ,
+    MINUTES_PER_DAY as MINUTES_PER_DAY,
+    DayOfActivity as DayOfActivity,
+    DayOfPeaks as DayOfPeaks,
+    follow_activity as follow_activity,
+)
+from ._burst_population import (
+    FAINTEST_SNR as FAINTEST_SNR,
+    BurstPopulation as BurstPopulation,
+    log_normal_density as log_normal_density,
+)
 from ._mixing import excess_fraction as excess_fraction, mixture_weights as mixture_weights
 from ._seeds import generator as generator

@@ -71,6 +71,18 @@ DETECTION = (
     *VETO_STATISTICS,
 )
 
+DIRECTED_SNR = column(
+    "directed_snr", REAL, "sigma", "In a run on one source, the SNR with the best template toward that source."
+)
+
+SOURCE_STATISTICS = (
+    DIRECTED_SNR,
+    column("log_bayes_factor", REAL, "", "Of a burst of the source over noise. Times a rate in Hz, it gives the odds."),
+    column("directed_only", FLAG, "", "Whether the blind search has no trigger here."),
+    column("glow", TEXT, "", "`on` for a short burst on slowly varying emission, `part` for that emission itself."),
+)
+"""The columns of the search toward a source. They are null without one, and while it is behind the Earth."""
+
 DETECTIONS = Table(
     "detections",
     "One row per trigger of the search, on-time or slid.",
@@ -82,8 +94,9 @@ DETECTIONS = Table(
         column("quaternion", REALS, "", "Attitude, scalar last, from spacecraft axes to J2000."),
         column("position_km", REALS, "km", "Fermi's position, J2000."),
         *BUSY_STATISTICS,
+        *SOURCE_STATISTICS,
     ),
-    optional=names_of(BUSY_STATISTICS),
+    optional=names_of((*BUSY_STATISTICS, *SOURCE_STATISTICS)),
 )
 
 CUTOUTS = Table(

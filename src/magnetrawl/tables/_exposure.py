@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from magnetrawl.tables._days import REAL, REALS, TEXT
 from magnetrawl.tables._results import LIVETIME
-from magnetrawl.tables._schema import Table, column
+from magnetrawl.tables._schema import Table, column, names_of
 
 COMPLETENESS_FLUENCES = np.geomspace(1e-9, 1e-5, 41)
 """The fluences in erg/cm² at which `completeness` is given."""
@@ -54,6 +54,12 @@ _CELLS = (
     column("track_live_s", REALS, "s", "The time that was searched in it."),
     column("track_position_km", _FLOATS, "km", "Fermi's J2000 position at its start and its stop."),
 )
+_TOWARD_SOURCE = (
+    column("source_exposure_s", pa.list_(pa.float32()), "s", "The time searched toward the source in each minute."),
+    column("source_peak_minute", pa.list_(pa.int16()), "", "The minute of each peak toward it that is no detection."),
+    column("source_peak_log_bayes_factor", pa.list_(pa.float32()), "", "That peak's `log_bayes_factor`."),
+)
+
 DAY_LIVETIME = Table(
     "livetime",
     "One row for the day, with the search's track. Its lists are flattened, with the cells along their first axis.",
@@ -65,8 +71,9 @@ DAY_LIVETIME = Table(
             "track_background_hz", _FLOATS, "1/s", "The background by channel group; zero where a detector was off."
         ),
         column("track_edges_kev", _FLOATS, "keV", "The edges of each detector's groups."),
+        *_TOWARD_SOURCE,
     ),
-    optional=LIVETIME.optional,
+    optional=LIVETIME.optional | names_of(_TOWARD_SOURCE),
 )
 
 DAY_EXPOSURE = Table(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from magnetrawl.config import Spectra
 from magnetrawl.spectra import PHOTON_MODELS, Parameter
-from magnetrawl.tables import _bat, _catalog, _days, _exposure, _followups, _rates, _results, _sources
+from magnetrawl.tables import _bat, _catalog, _days, _exposure, _followups, _one_source, _rates, _results, _sources
 from magnetrawl.tables._schema import FORMAT_VERSION
 
 _INTRODUCTION = f"""\
@@ -55,6 +55,8 @@ _PATHS = {
     "sources/systematics.parquet": _sources.SYSTEMATICS,
     "sources/bat_positions.parquet": _sources.BAT_POSITIONS,
     "sources/stack_peaks.parquet": _sources.STACK_PEAKS,
+    "source/detections.parquet": _one_source.SOURCE_DETECTIONS,
+    "source/activity.parquet": _one_source.SOURCE_ACTIVITY,
     "injections.parquet": _results.INJECTIONS,
     "efficiency.parquet": _results.EFFICIENCY,
     "truth.parquet": _results.TRUTH,
@@ -84,7 +86,8 @@ def tables_page() -> str:
     """The text of docs/tables.md."""
     lines = [_INTRODUCTION, *_models()]
     for path, table in _PATHS.items():
-        shared = set(_results.TRIGGERS.names) if table in (_catalog.CATALOG, _results.ALL_TRIGGERS) else set()
+        has_triggers = table in (_catalog.CATALOG, _results.ALL_TRIGGERS, _one_source.SOURCE_DETECTIONS)
+        shared = set(_results.TRIGGERS.names) if has_triggers else set()
         also = " Its other columns are as in `triggers.parquet`." if shared else ""
         if table is _exposure.CANDIDATE_EXPOSURE:
             shared = set(_exposure.EXPOSURE.names)

@@ -68,7 +68,7 @@ _ADDED_LATER = (
     column("catalog_error_deg", REAL, "deg", "Its error radius."),
     column("position_from", TEXT, "", "The source of its position, such as `Swift, BAT`."),
     column("slc_index", INTEGER, "", "The authors' index of a data slice. Null unless it is imported."),
-    column("origin", TEXT, "", "`search`, or for an imported trigger `table` or `fermigtrig`."),
+    column("origin", TEXT, "", "`search`; `source_search` if only that found it; `table` or `fermigtrig` if imported."),
     column("input_bat_snr", REAL, "sigma", "The `bat_snr` of an imported table, where ours replaces it."),
     column("input_pbat", REAL, "", "The same for `pbat`."),
 )

@@ -1,6 +1,7 @@
 """The tables of clustering, association and candidates."""
 
-from magnetrawl.tables._days import FLAG, INTEGER, REAL, TEXT, TRIGGER_ID, UTC_TIME
+from magnetrawl.tables._days import DIRECTED_SNR, FLAG, INTEGER, REAL, TEXT, TRIGGER_ID, UTC_TIME
+from magnetrawl.tables._one_source import SOURCE_PROBABILITY
 from magnetrawl.tables._results import TRIGGERS
 from magnetrawl.tables._schema import Table, column
 
@@ -17,7 +18,7 @@ _FALSE_ALARM = column(
 )
 _DECISION = (
     column("association", TEXT, "", "A magnetar's name, `unassociated` or `Non magnetar`."),
-    column("assigned_by", TEXT, "", "The rule that decided, such as `anchor`, `neighbour`, `sun` or `none`."),
+    column("assigned_by", TEXT, "", "The rule that decided, such as `anchor`, `neighbour`, `source`, `sun` or `none`."),
     column("reason", TEXT, "", "Why, in words."),
 )
 _COUNTERPART = (
@@ -46,7 +47,7 @@ SELECTED = Table(
 
 BURSTS = Table(
     "bursts",
-    "One row per magnetar-like trigger, with its source.",
+    "One row per magnetar-like trigger, with its source, and per further burst of the config's `source`.",
     (
         *SELECTED.columns,
         *_DECISION,
@@ -57,7 +58,11 @@ BURSTS = Table(
         column("anchor_dec", REAL, "deg", "The same in declination."),
         column("anchor_source", TEXT, "", "That source, magnetar or not."),
         *_COUNTERPART,
+        column("in_selection", FLAG, "", "False for a source's burst that the paper's selection would have missed."),
+        DIRECTED_SNR,
+        SOURCE_PROBABILITY,
     ),
+    optional=frozenset({"in_selection", "directed_snr", "source_probability"}),
 )
 
 SUBCLUSTERS = Table(

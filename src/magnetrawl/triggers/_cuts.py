@@ -7,26 +7,37 @@ import pandas as pd
 
 from magnetrawl.config import Vetoes
 
+_ADVANTAGE_PER_SIGMA = 2
+"""A faint burst's Bayes factors scatter more widely, so their limits rise by this much for each σ that it lacks."""
 
-def failures(triggers: pd.DataFrame, cut: Vetoes) -> pd.DataFrame:
+
+def failures(triggers: pd.DataFrame, cut: Vetoes, threshold_sigma: float = 0) -> pd.DataFrame:
     """Whether each trigger fails each veto. A null statistic fails nothing."""
-    glitch_limit = cut.max_glitch_advantage + cut.glitch_advantage_per_snr * triggers["snr"]
-    step_limit = np.maximum(cut.min_snr_above_higher_side, cut.min_share_above_higher_side * triggers["snr"])
+    shortfall = (threshold_sigma - triggers["snr"]).clip(lower=0)
+    leeway = _ADVANTAGE_PER_SIGMA * shortfall
+    glitch_limit = cut.max_glitch_advantage + leeway + cut.glitch_advantage_per_snr * triggers["snr"]
+    step_limit = np.maximum(
+        cut.min_snr_above_higher_side - shortfall, cut.min_share_above_higher_side * triggers["snr"]
+    )
     return pd.DataFrame(
         {
-            "single_detector": triggers["snr_without_best_detector"] < cut.min_snr_without_best_detector,
+            "single_detector": triggers["snr_without_best_detector"] < cut.min_snr_without_best_detector - shortfall,
             "timing_glitch": (triggers["glitch_advantage"] > glitch_limit)
             & (triggers["duration"] <= cut.longest_glitch_s),
-            "particle": (triggers["particle_advantage"] >= cut.max_particle_advantage)
-            | (triggers["snr_without_shower"] < cut.min_snr_without_shower),
+            "particle": (triggers["particle_advantage"] >= cut.max_particle_advantage + leeway)
+            | (triggers["snr_without_shower"] < cut.min_snr_without_shower - shortfall),
             "occultation": triggers["snr_above_higher_side"] < step_limit,
         }
     )
 
 
-def apply_vetoes(triggers: pd.DataFrame, cut: Vetoes) -> pd.DataFrame:
-    """Add `veto`, the first one that a trigger fails or null, and the flag `saturated`."""
-    failed = failures(triggers, cut)
+def apply_vetoes(triggers: pd.DataFrame, cut: Vetoes, threshold_sigma: float = 0) -> pd.DataFrame:
+    """Add `veto`, the first one that a trigger fails or null, and the flag `saturated`.
+
+    The cuts are made for triggers above the blind search's threshold. Given that `threshold_sigma`, a fainter
+    detection need keep less of its SNR, by as much as it falls short of it.
+    """
+    failed = failures(triggers, cut, threshold_sigma)
     veto = pd.Series(np.select(list(failed.to_numpy(bool).T), list(failed), ""), triggers.index, "str")
     return triggers.assign(veto=veto.mask(veto == ""), saturated=triggers["peak_rate_hz"] >= cut.saturation_hz)
 

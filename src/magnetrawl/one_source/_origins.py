@@ -1,0 +1,115 @@
+"""How well a detection's position, spectrum and duration suit the source, and each other kind of transient."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import healpy as hp
+import numpy as np
+import pandas as pd
+
+from magnetrawl.config import Config
+from magnetrawl.search import population_of
+from magnetrawl.sky import (
+    SkyMap,
+    directions_of,
+    fisher_log_density,
+    pixel_directions,
+    statistical_variance_deg2,
+    sun_direction,
+)
+from magnetrawl.sources import log_density
+from magnetrawl.stats import log_normal_density
+
+_GRB_EPEAK, _FLARE_EPEAK = (200, 0.8), (15, 0.5)
+"""The median peak energy in keV of gamma-ray bursts and of solar flares, and the scatter of its natural logarithm."""
+_COARSE_NSIDE = 16
+_RATES_ARE_ABOVE_SNR = 6.3
+_UNLIKELY = 1e-30
+
+_pixels = cache(pixel_directions)
+
+
+class Likelihoods(NamedTuple):
+    """For each of a day's detections, the rate density of other origins relative to that of the source's bursts."""
+
+    steady_hz: np.ndarray
+    """The source would need this burst rate to be as likely an origin as gamma-ray bursts, the Sun and the rest."""
+    of_repeats: np.ndarray
+    """How much likelier it is from the origin of each of some triggers than from the source, (detections, triggers)."""
+
+
+class Origins:
+    """Compares the localized detections of one day after another.
+
+    Parameters
+    ----------
+    direction
+        Toward the source.
+    config
+        Its sections `source_search`, `source_probability`, `systematics` and `localization` are used.
+    """
+
+    def __init__(self, direction: np.ndarray, config: Config) -> None:
+        self._direction, self._config, self._settings = direction, config, config.source_probability
+        self.population = population_of(config.source_search)
+        self.hz_per_daily_trigger = float(1 / self.population.share_above(_RATES_ARE_ABOVE_SNR) / 86400)
+        """Turns the daily rate of triggers into that of all transients down to the faintest that count."""
+
+    def _error_pattern(self, direction: np.ndarray, nside: int) -> np.ndarray:
+        """Where the systematic error puts the bursts from one direction, relative to an even spread over the sky."""
+        cosine = _pixels(nside) @ direction
+        density = np.exp(log_density(cosine, np.zeros(1), self._config.systematics.single_burst_components))
+        density *= cosine > np.cos(np.radians(self._settings.max_systematic_deg))
+        return density / density.mean()
+
+    def _spectra(self, epeak_kev: np.ndarray) -> list[float]:
+        """The likelihood of a magnetar burst, a gamma-ray burst, a flare and anything, from posterior samples."""
+        prior, unusual = self._config.localization, self._config.source_search.unusual_share
+        # The samples are weighed so as to undo the prior with which they were drawn.
+        weights = 1 / epeak_kev if prior.epeak_prior == "uniform" else np.ones(len(epeak_kev))
+        magnetar, grb, flare = (
+            np.average(log_normal_density(epeak_kev, *shape), weights=weights)
+            for shape in ((self._settings.epeak_kev, self._settings.epeak_scatter), _GRB_EPEAK, _FLARE_EPEAK)
+        )
+        anything = 1 / np.log(prior.epeak_kev[1] / prior.epeak_kev[0])
+        return [(1 - unusual) * magnetar + unusual * anything, grb, flare, anything]
+
+    def _repeat_patterns(self, triggers: pd.DataFrame) -> np.ndarray:
+        """Where further bursts from the origin of each trigger would be placed, (pixels, triggers)."""
+        systematics = self._config.systematics
+        variance_deg2 = statistical_variance_deg2(triggers, systematics.default_error_deg) + 2 * systematics.core_deg**2
+        cosine = _pixels(_COARSE_NSIDE) @ directions_of(triggers, "ra_max", "dec_max").T
+        return 4 * np.pi * np.exp(fisher_log_density(cosine, variance_deg2))
+
+    def __call__(
+        self,
+        detections: pd.DataFrame,
+        triggers: pd.DataFrame,
+        samples: pd.DataFrame,
+        skymap_of: Callable[[str], SkyMap],
+    ) -> Likelihoods:
+        """Compare a day's detections, given its posterior samples and those of its triggers that may repeat."""
+        settings, sun = self._settings, sun_direction(detections["met"].mean())
+        patterns = cache(lambda nside: np.array([self._error_pattern(each, nside) for each in (self._direction, sun)]))
+        epeaks_kev = samples.groupby("trigger_id")["band_epeak"]
+        places, coarse_maps, spectra = [], [], []
+        for trigger_id in detections["trigger_id"]:
+            skymap = skymap_of(trigger_id)
+            places.append(patterns(skymap.nside) @ skymap.probability)
+            coarse_maps.append(hp.ud_grade(skymap.probability, _COARSE_NSIDE, power=-2))
+            spectra.append(self._spectra(epeaks_kev.get_group(trigger_id).to_numpy(float)))
+        (at_source, at_sun), (magnetar, grb, flare, anything) = np.transpose(places), np.transpose(spectra)
+
+        duration_s, snr = detections[["duration", "snr"]].to_numpy(float).T
+        like_magnetar = magnetar * self.population.duration_density(duration_s, snr)
+        of_source = np.maximum(at_source * like_magnetar, _UNLIKELY)
+        per_day = settings.gamma_ray_bursts_per_day * grb + settings.other_transients_per_day * anything
+        per_day += settings.solar_flares_per_day * flare * at_sun * ~(detections["sun_above_limb_deg"] < 0).to_numpy()
+        any_duration = self.population.ANY_DURATION_DENSITY
+        # What repeats is as likely another magnetar as anything else.
+        like_repeat = (like_magnetar + anything * any_duration) / 2
+        return Likelihoods(
+            per_day * self.hz_per_daily_trigger * any_duration / of_source,
+            np.array(coarse_maps) @ self._repeat_patterns(triggers) * (like_repeat / of_source)[:, None],
+        )
