@@ -19,6 +19,7 @@ ALL = (
     "search",
     "hours",
     "day",
+    "source",
     "exposure",
     "imaging",
 )
