@@ -32,5 +32,4 @@ def test_bursts_on_a_glow_have_their_own_fluences(workflow, real_data):
     workflow.run("catalog", **config | {"results": "out", "slides": {"count": 0}})
     rows = workflow.table("catalog").query("association == @cases.MAGNETAR")
     own = rows[nearest_burst(rows["met"] - cases.TRIGGER_MET, cases.GLOW_BURSTS_S, 0.05) >= 0]
-    print(rows[["met", "duration", "snr", "source_probability", "fluence", "t90"]].to_string())
     assert own["fluence"].between(0.7e-7, 1.3e-7).sum() >= 7

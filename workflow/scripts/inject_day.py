@@ -15,7 +15,7 @@ with job(snakemake) as task, using(map(task.kept, snakemake.input.downloaded)):
     task.raw.require_nothing_gone(None)
     source, params, day = snakemake.input, snakemake.params, date.fromisoformat(snakemake.wildcards.day)
     settings, groups = Injections(**params.injections), Groups(Channels(**params.channels))
-    files, rng = find_day_files(task.raw.folder, day), generator(params.seed, "inject", day)
+    files, rng = find_day_files(task.raw.folder, day, task.raw.triggers), generator(params.seed, "inject", day)
     search = ChunkSearch(
         day, read_attitude(files.attitude, BadFiles()), read_bank(source.bank), Search(**params.search)
     )
