@@ -103,7 +103,7 @@ def simulated_day(runs, database, day, per_day, rng):
 
 
 def test_the_probabilities_hold_at_ten_bursts_a_day(runs, database):
-    """Noise is what costs time. So it holds twenty sets of bursts, and is weighed without the minutes of all but one."""
+    """Noise costs the time. So it holds twenty sets of bursts, and is weighed without the minutes of all but one."""
     rng, sets = np.random.default_rng(0), 20
     days = [simulated_day(runs, database, DAY + timedelta(number), 10 * sets, rng) for number in range(2)]
     targets, truth_met = [target for target, _ in days], np.concatenate([truth for _, truth in days])

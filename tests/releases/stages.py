@@ -27,13 +27,14 @@ from magnetrawl.provenance import STAGE_VERSIONS
 from magnetrawl.tables import read_table
 from tests.releases.digests import digest
 from tests.releases.folder import FIRST_RELEASE, unpacked
-from tests.support.workflow import ROOT
+from tests.support.workflow import ROOT, Workflow
 
 RECORDS = Path(__file__).with_name("recorded")
 SAMPLED = {
     "place_bank": r":(rows|alpha|beta|epeak_kev|area_cm2)$",
     "localize_day": r"localizations.parquet:(rows|ra_median|dec_median|band_epeak_median|area90_deg2|spectrum_model)$",
     "fit_pastro": r"triggers.parquet:(rows|pastro|snr)$|thresholds.parquet:(rows|snr2)$",
+    "weigh_source_bursts": r"activity.parquet:exposure_s$|detections.parquet:source_probability$",
     "fit_day": r":(rows|window_st.*|(fluence|t90|bic|fluence_err_plus)_ottb|kt_median_bb|epeak_median_compt)$",
 }
 SEEDS, SCATTERS = 8, 10
@@ -95,6 +96,15 @@ def _planned_jobs(workflow, *targets, **settings):
     return pickle.loads((workflow.folder / "jobs.pickle").read_bytes())
 
 
+def _jobs_of_one_source(released):
+    """The same raw files searched toward a source, in a folder of its own."""
+    workflow, rules = Workflow(released.folder), ("list_magnetars", "weigh_source_bursts")
+    source, files = {"name": "Mine", "ra_deg": 293.7, "dec_deg": 21.9}, {"archive": "out/simulated/gbm"}
+    settings = {name: released.config[name] for name in ("days", "bank")}
+    planned = _planned_jobs(workflow, *rules, results="one", source=source, gbm=files, **settings)
+    return [job | {"only_for_later": job["rule"] not in rules} for job in planned]
+
+
 def run_stages(folder, seeds_of):
     """Each rule with its digest for each seed. One without seeds runs only for the sake of later ones."""
     workflow = unpacked(folder, FIRST_RELEASE)
@@ -107,6 +117,7 @@ def run_stages(folder, seeds_of):
     (folder / "times.csv").write_text("\n".join(["name,time,before_s,after_s,source", *rows, f"sky,{start},0.5,0.5,"]))
     followups = _planned_jobs(workflow, "report_followups", followups="times.csv")
     planned += [job for job in followups if "follow" in job["rule"]]
+    planned += _jobs_of_one_source(workflow)
     shutil.copy(workflow.results / "triggers.parquet", folder / "table.parquet")
     planned += _planned_jobs(workflow, "import_triggers", triggers="table.parquet", bat={"archive": "none"})
     os.chdir(folder)
@@ -116,7 +127,9 @@ def run_stages(folder, seeds_of):
     jobs.job = _forced_job
     jobs.keep_freed_memory()
     for job in planned:
-        if seeds := seeds_of(job["rule"]):
+        if job.get("only_for_later"):
+            _run(job, workflow.config, 0)
+        elif seeds := seeds_of(job["rule"]):
             yield job["rule"], [_run(job, workflow.config, seed) for seed in seeds]
         elif job["rule"] not in SAMPLED:
             _run(job, workflow.config, 0)
@@ -143,7 +156,9 @@ def read_record(rule):
 
 
 def differences(expected, found):
-    changed = [f"{name} is new or gone" for name in expected.keys() ^ found.keys()]
+    # A new column that is null says nothing that its absence did not.
+    changed = [f"{name} is gone" for name in expected.keys() - found.keys()]
+    changed += [f"{name} is new" for name in found.keys() - expected.keys() if found[name] != "null"]
     for name in expected.keys() & found.keys():
         if isinstance(expected[name], list) and not isinstance(found[name], str):
             is_same = abs(found[name] - expected[name][0]) <= expected[name][1] + 1e-12

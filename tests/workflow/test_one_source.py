@@ -1,11 +1,13 @@
+import re
+
 import pytest
 
 from tests.support.official_bursts import load_cases
 from tests.support.one_source import nearest_burst
-from tests.support.workflow import broken_links
+from tests.support.workflow import ROOT, broken_links
 
 
-def test_a_source_with_a_position_gets_its_flare_and_its_hard_burst(workflow, real_data):
+def test_a_source_with_a_position_gets_its_flare_and_its_hard_burst(workflow, real_data, monkeypatch):
     cases = load_cases(real_data)
     config = cases.unusual_bursts(workflow.folder / "case")
     source = {"name": "My magnetar", "ra_deg": cases.POSITION[0], "dec_deg": cases.POSITION[1]}
@@ -20,6 +22,12 @@ def test_a_source_with_a_position_gets_its_flare_and_its_hard_burst(workflow, re
     assert workflow.table("candidates").empty
     assert workflow.table("exposure").set_index("source")["exposure_s"]["My magnetar"] == pytest.approx(127, abs=1)
     assert broken_links(workflow.results / "report") == []
+
+    example = re.search(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text())[1]
+    monkeypatch.chdir(workflow.folder)
+    exec(example.replace("results/first-burst", "out").replace("SGR 1935+2154", "My magnetar"), names := {})
+    assert names["fit"].fluence == pytest.approx(rows["fluence"].max(), rel=0.01)
+    assert (workflow.folder / "spectrum.png").exists()
 
     later = workflow.would_run(source=source | {"name": "Renamed"}, source_probability={"min_probability": 0.9})
     assert "weigh_source_bursts" in later
