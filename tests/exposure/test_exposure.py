@@ -122,3 +122,32 @@ def test_busy_time_bursts_and_candidates(orbit):
     assert list(found.candidates[["exposure_s", "fluence_50"]].squeeze()) == pytest.approx([266, 2.45e-8], rel=0.03)
     assert np.isnan(found.sky.fluence_50[healpy.ang2pix(8, (ra + 180) % 360, -dec, lonlat=True)])
     assert found.sky.exposure_s.max() == pytest.approx(286)
+
+
+def test_only_the_named_source_follows_its_threshold(orbit):
+    attitude, met = orbit[0], (orbit[1].starts[1] + 600) // 60 * 60
+    ra, dec = ra_dec_deg(-attitude.at(met + 150).earth_j2000)
+    magnetars = {"name": ["other", "named"], "ra": [ra] * 2, "dec": [dec] * 2}
+    row = day_row(attitude, Intervals.of(met, met + 300), lambda cells: np.full((cells, 194), level_of(np.array(3e-8))))
+    # The fluence is 3e-9 times the SNR. The veto needs little but in the last two minutes, and most in the last.
+    for_veto = [1e-9, 1e-9, 2.4e-8, 2.4e-8, 1e-7]
+    row["source_levels"] = level_of(np.array([(1.2e-8, 2.1e-8, each) for each in for_veto])).ravel()
+    starts_met = met + 60 * np.arange(5)
+    activity = pd.DataFrame({"start_met": starts_met, "stop_met": starts_met + 60})
+    activity = activity.assign(threshold_snr=[6.5, 4, 4, 4, 4], rate_per_day=[1, 1e4, 1e4, 10, 1e4])
+    bursts = [
+        {"trigger_id": f"{name} {k}", "association": name, "met": at + 30, "trigtime": utc_from_met(at + 30)}
+        for name in magnetars["name"]
+        for k, at in enumerate(starts_met)
+    ]
+    blind, deeper = (collected([row], magnetars, bursts=bursts, activity=each) for each in (None, activity))
+
+    own = deeper.bursts.query("source == 'named'")
+    assert list(own["fluence_50"]) == pytest.approx([1.8e-8, 1.05e-8, 1.05e-8, 2.4e-8, 1e-7], rel=0.03)
+    assert list(own["threshold_snr"]) == [6.5, 4, 4, 4, 4]
+    assert own["scatter"].iloc[1] > own["scatter"].iloc[0] > CONFIG.exposure.scatter
+    stated = deeper.magnetars.set_index("source").loc["named", "fluence_50"]
+    assert norm.cdf(np.log(stated / own["fluence_50"]) / own["scatter"]).mean() == pytest.approx(0.5, abs=0.01)
+    for table in ("magnetars", "bursts"):
+        pd.testing.assert_frame_equal(*(getattr(each, table).query("source == 'other'") for each in (blind, deeper)))
+    np.testing.assert_array_equal(blind.sky, deeper.sky)

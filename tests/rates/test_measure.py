@@ -124,3 +124,61 @@ def test_a_users_distances(tmp_path):
         path.write_text(f"name,distance_kpc\n{rows}\n")
         with pytest.raises(InputError, match=fault):
             read_distances(path)
+
+
+def test_a_doubtful_burst_counts_by_its_probability():
+    weighed = {"assigned_by": "source", "source_probability": 0.6}
+    # Swift's word outranks the probability.
+    anchored = {"assigned_by": "anchor", "source_probability": 0.1}
+    catalog = [burst(k, **(anchored if k < 50 else weighed)) for k in range(250)]
+    rates, bursts = measured(
+        catalog, days(range(4)), settings=SLOPE_OF_ONE.model_copy(update={"min_slope_bursts": 999})
+    )
+    row = rates.loc[(ACTIVE, -1)]
+    assert list(bursts["weight"]) == [1] * 50 + [0.6] * 200
+    assert row[["n_false", "total_fluence"]].tolist() == pytest.approx([80, 170e-7])
+    assert row["rate"] * 2 * YIELD == pytest.approx(170, rel=0.02)
+    assert np.isnan(rates.loc[(QUIET, -1), "n_false"])
+
+
+def test_false_bursts_do_not_shorten_the_waits():
+    catalog = [burst(k, assigned_by="source", source_probability=0.1 if k % 2 else 1.0) for k in range(9)]
+    assert measured(catalog, days([0]))[0].loc[(ACTIVE, -1), "median_wait_s"] == 2
+
+
+def test_lower_limits_come_from_the_flag_and_only_for_old_fits_from_the_note():
+    note = "so the fluence is a lower limit"
+    flags = [{"fluence_is_lower_limit": True}, {"fluence_is_lower_limit": False, "fit_note": note}, {"fit_note": note}]
+    rates, bursts = measured([burst(k, **each) for k, each in enumerate(flags)], days([0]))
+    assert list(bursts["energy_is_lower_limit"]) == [True, False, True]
+    assert rates.loc[(ACTIVE, -1), "total_fluence_is_lower_limit"]
+
+
+def test_chosen_days_give_a_rate_only_for_an_episode_that_was_searched_throughout():
+    catalog = [burst(day * DAY_S) for day in (1, 2, 30, 36)]
+    exposure = days([0, 1, 2, 3, 29, 30, 31, 35, 36, 37])
+    chosen, unbiased = (
+        measured(catalog, exposure, data_choice="near_triggers")[0],
+        measured(catalog, days(range(38)))[0],
+    )
+    assert list(chosen.loc[ACTIVE, "rate"].isna()) == [True, False, True]
+    assert chosen.loc[(ACTIVE, 0), "rate"] == unbiased.loc[(ACTIVE, 0), "rate"]
+    assert "chosen for their bursts" in chosen.loc[(ACTIVE, -1), "note"]
+    assert "holds only for the days that were chosen" in chosen.loc[(QUIET, -1), "note"]
+
+
+def test_triggered_data_give_counts_and_energies_but_no_rates():
+    rates, bursts = measured([burst(k) for k in range(12)], days([0]), data_choice="triggered")
+    assert rates[["rate", "rate_low", "rate_high", "rate_limit", "slope", "median_wait_s"]].isna().all(axis=None)
+    assert rates["note"].str.contains("minutes around on-board triggers").all()
+    assert rates.loc[(ACTIVE, -1), ["n_bursts", "exposure_s", "data_choice"]].tolist() == [12, DAY_S / 2, "triggered"]
+    assert bursts[["energy", "wait_s"]].notna().all(axis=None)
+
+
+def test_the_years_of_triggered_data_stay_out_of_a_long_runs_rate():
+    early, late = [burst(k) for k in range(5)], [burst(20 * DAY_S + 7 * k) for k in range(3)]
+    mixed = measured(early + late, days([0, 20, 21]), triggered_days=[START.isoformat()])[0].loc[ACTIVE]
+    alone = measured(late, days([20, 21]))[0].loc[ACTIVE]
+    assert list(mixed.loc[-1, ["rate", "median_wait_s"]]) == list(alone.loc[-1, ["rate", "median_wait_s"]])
+    assert list(mixed["data_choice"]) == ["unbiased", "triggered", "unbiased"]
+    assert "only triggered data: 1, with 5 of its bursts" in mixed.loc[-1, "note"]

@@ -26,7 +26,9 @@ def day_row(attitude, searched, levels=None):
     }
 
 
-def collected(days, magnetars, *, candidates=(), bursts=(), triggers=(), periods=(), quiet_ratio=1.0):
+def collected(days, magnetars, *, candidates=(), bursts=(), triggers=(), periods=(), quiet_ratio=1.0, activity=None):
+    """With `activity`, the run is on the last of the magnetars."""
     busy = BusyTime(TRIGGERS.completed(list(triggers)), BUSY_PERIODS.completed(list(periods)), CONFIG.exposure)
     tables = CANDIDATES.completed(list(candidates)), BURSTS.completed(list(bursts))
-    return collect_exposure(days, pd.DataFrame(magnetars), *tables, busy, quiet_ratio, CONFIG)
+    config = CONFIG if activity is None else parse_settings({"source": magnetars["name"][-1]})
+    return collect_exposure(days, pd.DataFrame(magnetars), *tables, busy, quiet_ratio, config, activity)

@@ -29,6 +29,7 @@ rule expose_day:
             # The shipped list is no input file, and may change with a release.
             magnetars=MAGNETARS_FINGERPRINT,
             settings={
+                "source": SOURCE_SETTINGS,
                 "channels": SETTINGS["channels"],
                 "exposure": {key: SETTINGS["exposure"][key] for key in ("kt_kev", "duration_s", "selection_snr")},
                 "search": {"threshold_sigma": CONFIG.search.threshold_sigma},
@@ -53,6 +54,7 @@ rule collect_exposure:
                 bursts=rules.associate_bursts.output.bursts,
                 busy_periods=rules.associate_bursts.output.busy_periods,
                 candidates=rules.find_candidates.output.candidates,
+                activity=[rules.weigh_source_bursts.output.activity] if SOURCE else [],
             )
         ),
     output:
@@ -69,6 +71,10 @@ rule collect_exposure:
             "collect_exposure",
             settings={
                 "exposure": SETTINGS["exposure"],
+                "source": SOURCE_SETTINGS,
+                "source_probability": {
+                    key: SETTINGS["source_probability"][key] for key in ("faults_per_day", "full_veto_snr")
+                },
                 "search": {"threshold_sigma": CONFIG.search.threshold_sigma},
                 "selection": {"min_pastro": CONFIG.selection.min_pastro},
             },

@@ -30,6 +30,37 @@ rule measure_rates:
             fluence_band_kev=SETTINGS["spectra"]["fluence_band_kev"],
             default_error_deg=CONFIG.systematics.default_error_deg,
             seed=SETTINGS["seed"],
+            data_choice=CONFIG.data_choice(),
+            triggered_days=[day for day in DAYS if CONFIG.data_choice(date.fromisoformat(day)) == "triggered"],
         ),
     script:
         "../scripts/measure_rates.py"
+
+
+rule list_outside_selection:
+    """List the triggers that lie at an active magnetar, but that the selection keeps out of the catalog."""
+    input:
+        unpack(
+            reads(
+                "list_outside_selection",
+                magnetars=KNOWN_SOURCES["magnetars"],
+                triggers=rules.match_gbm_catalog.output.triggers,
+                bursts=rules.associate_bursts.output.bursts,
+                systematics=rules.associate_bursts.output.systematics,
+            )
+        ),
+    output:
+        triggers=f"{NEW}/sources/outside_selection.parquet",
+    log:
+        f"{RESULTS}/logs/list_outside_selection.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **uses(
+            "list_outside_selection",
+            rates={key: SETTINGS["rates"][key] for key in ("outside_window_days", "outside_match_level")},
+            selection=SETTINGS["selection"],
+            default_error_deg=CONFIG.systematics.default_error_deg,
+        ),
+    script:
+        "../scripts/list_outside_selection.py"

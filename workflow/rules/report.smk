@@ -54,6 +54,8 @@ rule build_report:
                 exposure_map=rules.collect_exposure.output.sky,
                 rates=rules.measure_rates.output.rates,
                 source_bursts=rules.measure_rates.output.bursts,
+                outside_selection=rules.list_outside_selection.output.triggers,
+                activity=rules.weigh_source_bursts.output.activity if SOURCE else [],
                 truth=TRUTH[0] if TRUTH else [],
                 efficiency=After(rules.measure_efficiency.output.efficiency if HAS_INJECTIONS else []),
             )
@@ -69,6 +71,8 @@ rule build_report:
         **uses(
             "build_report",
             efficiency=efficiency_digest,
+            source=SOURCE_SETTINGS,
+            confusion_radius_deg=CONFIG.source_probability.confusion_radius_deg,
             has_followups=bool(CONFIG.followups),
             min_pair_probability=CONFIG.clustering.min_pair_probability,
             default_error_deg=CONFIG.systematics.default_error_deg,

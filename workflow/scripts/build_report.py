@@ -1,3 +1,4 @@
+from magnetrawl.config import NamedSource
 from magnetrawl.jobs import job
 from magnetrawl.report import Run, build_report
 
@@ -6,6 +7,8 @@ with job(snakemake) as task:
     read_apart = ("raw_files", "exposure_map", "efficiency")
     tables = {name: path for name, path in snakemake.input.items() if name not in read_apart}
     run = Run.read(folder.parent, tables, params.min_pair_probability, params.default_error_deg)
+    if params.source:
+        run = run.about(NamedSource(**params.source), params.confusion_radius_deg)
     if not params.has_followups:
         task.displace("report_followups")
     build_report(run, folder, snakemake.threads, redraw_all=task.is_forced, has_followups=params.has_followups)

@@ -24,6 +24,7 @@ with job(snakemake):
         BusyTime(read_table(source.triggers), read_table(source.busy_periods), config.exposure),
         quiet_snr_ratio(read_tables(source.thresholds, PASTRO_THRESHOLDS), config),
         config,
+        *map(read_table, source.activity),
     )
     write_table(output.candidates, CANDIDATE_EXPOSURE, found.candidates)
     write_table(output.bursts, BURST_EXPOSURE, found.bursts)

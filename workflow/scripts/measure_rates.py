@@ -18,6 +18,8 @@ with job(snakemake):
         settings=Rates(**params.rates),
         seed=params.seed,
         fluence_band_kev=params.fluence_band_kev,
+        data_choice=params.data_choice,
+        triggered_days=params.triggered_days,
     )
     write_table(output.rates, RATES, rates)
     write_table(output.bursts, SOURCE_BURSTS, bursts)

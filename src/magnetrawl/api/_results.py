@@ -37,6 +37,7 @@ _TARGET_OF_ANY = _TARGET_OF | {
     "sources/bursts_per_magnetar": "sources",
     "exposure/candidates": "exposure",
     "rates/bursts": "rates",
+    "sources/outside_selection": "all",
 }
 
 
@@ -52,6 +53,8 @@ class Results(Record):
     def _require(self, name: str) -> None:
         if not self._has(name):
             advice = f"; the target {_TARGET_OF_ANY[name]} makes it" if name in _TARGET_OF_ANY else ""
+            if name.startswith("source/"):
+                advice = "; the target sources makes it in a run with `source`"
             raise InputError(self.folder / f"{name}.parquet", f"is not there{advice}")
 
     def table(self, name: str) -> pd.DataFrame:
@@ -66,7 +69,7 @@ class Results(Record):
 
     @cached_property
     def catalog(self) -> pd.DataFrame:
-        """One row per magnetar-like trigger."""
+        """One row per magnetar-like trigger, and per further burst of the config's `source`."""
         return self.table("catalog")
 
     @cached_property
@@ -104,8 +107,38 @@ class Results(Record):
         """One row per known magnetar for the whole run, and one for each of its episodes."""
         return self.table("rates")
 
-    def source(self, name: str) -> Source:
-        """A known magnetar, by its name in any usual spelling or by a beginning that only it has."""
+    @cached_property
+    def outside_selection(self) -> pd.DataFrame:
+        """One row per trigger that lies at an active magnetar but is not in the catalog."""
+        return self.table("sources/outside_selection")
+
+    @cached_property
+    def source_detections(self) -> pd.DataFrame:
+        """In a run on one source, one row per detection that was weighed as its burst, named or not."""
+        return self.table("source/detections")
+
+    @cached_property
+    def source_activity(self) -> pd.DataFrame:
+        """In a run on one source, one row per run of minutes in which its bursts needed the same SNR."""
+        return self.table("source/activity")
+
+    def source(self, name: str | None = None) -> Source:
+        """Give a known magnetar's bursts, exposure, rates and figure.
+
+        Parameters
+        ----------
+        name
+            Its name in any usual spelling, or a beginning that only it has. The default is the config's `source`.
+
+        Returns
+        -------
+        Source
+            Its tables are read when they are first used.
+        """
+        if name is None:
+            if self.config.source is None:
+                raise InputError(self.folder, "is no run on one source, so source() needs a magnetar's name")
+            name = self.config.source.name
         names = MagnetarNames(self.table("sources/bursts_per_magnetar").rename(columns={"magnetar": "name"}))
         try:
             listed = names.find(str(name))

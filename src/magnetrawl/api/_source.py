@@ -17,6 +17,7 @@ from magnetrawl.plots import (
     source_numbers,
     with_waits_and_energies,
 )
+from magnetrawl.rates import burst_weights
 from magnetrawl.tables import EXPOSURE, RATES
 
 if TYPE_CHECKING:
@@ -88,10 +89,18 @@ class Source(Record):
             text += f", on the {len(known_s):,} of {len(self.exposure):,} days for which it is known"
         return text
 
+    def _bursts_text(self) -> str:
+        text = f"{len(self.bursts):,}"
+        if (self.bursts["assigned_by"] == "source").any():
+            n_false, n_outside = (1 - burst_weights(self.bursts)).sum(), self.bursts["in_selection"].isin([False]).sum()
+            text += f"; {n_false:,.1f} expected to be false, {n_outside:,} outside the paper's selection"
+        return text
+
     def _rate_text(self) -> str:
         for row in self.rates[self.rates["episode"] < 0].itertuples():
             if pd.notna(row.rate_limit):
-                return f"under {number(row.rate_limit)} a day above {number(row.min_fluence)} erg/cm², at 90%"
+                days = ", on the chosen days" if getattr(row, "data_choice", None) == "near_triggers" else ""
+                return f"under {number(row.rate_limit)} a day above {number(row.min_fluence)} erg/cm², at 90%{days}"
             if pd.notna(row.rate):
                 interval = f"{number(row.rate_low)}–{number(row.rate_high)}"
                 return f"{number(row.rate)} ({interval}) a day above {number(row.min_fluence)} erg/cm²"
@@ -104,7 +113,7 @@ class Source(Record):
         return {
             "name": self.name,
             "position": f"RA {self.ra_deg:.3f}°, Dec {self.dec_deg:+.3f}°",
-            "bursts": f"{len(self.bursts):,}" if has("catalog") else "not made",
+            "bursts": self._bursts_text() if has("catalog") else "not made",
             "exposure": self._exposure_text() if has("exposure") else "not made",
             "rate": self._rate_text() if has("rates") else "not made",
         }

@@ -18,6 +18,8 @@ class Exposure(Section):
     """At one time, the share that is found is Φ(ln(fluence / its 50% level) / this). Durations cause most of it."""
     selection_snr: Positive = 7
     """The expected SNR at which half pass the default selection, where neither threshold nor p_astro asks for more."""
+    directed_snr_gain: Annotated[Number, Field(ge=-2, le=2)] = 0.5
+    """In a run on one source, a faint burst's `directed_snr` exceeds the expected by this, being the best of many."""
     busy_margin_s: NonNegative = 1
     """Busy time reaches this far beyond a flagged trigger's boxcar, and beyond the triggers of an outburst."""
     busy_radius_deg: Annotated[Number, Field(ge=0, le=180)] = 15

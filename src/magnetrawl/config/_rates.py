@@ -37,6 +37,10 @@ class Rates(Section):
     """Between the noise in a burst's SNR and that in its fluence."""
     match_level: OpenProbability = 0.9
     """An unassociated burst could be a magnetar's if its region of this level, with the systematic error, holds it."""
+    outside_window_days: Positive = 1
+    """A trigger outside the selection is listed if it lies at a magnetar that has a named burst within this time."""
+    outside_match_level: OpenProbability = 0.95
+    """It lies there if its region of this level, with the systematic error, holds the magnetar."""
     draws: Annotated[Integer, Field(ge=200, le=20000)] = 2000
     """Posterior draws of each slope and rate."""
     distances: Source | None = None

@@ -20,10 +20,11 @@ from magnetrawl.exposure._levels import (
     seconds_by_level,
 )
 from magnetrawl.exposure._sky import MAP_NSIDE, SkyExposure
+from magnetrawl.exposure._toward_source import Depth, SourceDepth
 from magnetrawl.exposure._visibility import EQUATOR_KM, BusyTime, Cells
 from magnetrawl.gbm import OPAQUE_EARTH_RADIUS_KM
 from magnetrawl.sky import directions_of, pixel_directions
-from magnetrawl.tables import BURST_EXPOSURE, CANDIDATE_EXPOSURE, EXPOSURE
+from magnetrawl.tables import BURST_EXPOSURE, CANDIDATE_EXPOSURE, COMPLETENESS_FLUENCES, EXPOSURE
 from magnetrawl.timing import Intervals
 
 _MAGNETAR_CLASS = "SGR3"
@@ -48,12 +49,9 @@ def quiet_snr_ratio(thresholds: pd.DataFrame, config: Config) -> float:
     return max(float(snr) / max(config.exposure.selection_snr, config.search.threshold_sigma), 1.0)
 
 
-def _day_columns(
-    times_s: dict[str, np.ndarray], by_level_s: np.ndarray | None, note: str | None, scatter: float
-) -> dict[str, Any]:
-    """For some targets."""
+def _day_columns(times_s: dict[str, np.ndarray], curves: np.ndarray, note: str | None) -> dict[str, Any]:
+    """Give a day's columns for some targets, from their times and their curves of completeness."""
     open_s = times_s["exposure_s"] - times_s["atmosphere_s"]
-    curves = completeness(np.zeros((len(open_s), LEVELS)) if by_level_s is None else by_level_s, scatter)
     columns = times_s | {
         "fluence_50": fluence_at(curves, 0.5),
         "fluence_90": fluence_at(curves, 0.9),
@@ -76,6 +74,7 @@ class _Collector:
         busy: BusyTime,
         quiet_ratio: float,
         config: Config,
+        activity: pd.DataFrame | None,
     ) -> None:
         self._names, self._busy, self._quiet_ratio, self._scatter = (
             magnetars["name"],
@@ -94,6 +93,9 @@ class _Collector:
         self._target_of = {name: target for target, name in enumerate(self._names)}
         self._watched_met: dict[str, list[np.ndarray]] = defaultdict(list)
         self._fluence_at_burst: dict[str, float] = {}
+        self._source_name = config.source.name if config.source else None
+        self._source_depth = None if activity is None else SourceDepth(activity, config)
+        self._depth_at_burst: dict[str, np.ndarray] = {}
         self._columns: dict[str, list[Any]] = defaultdict(list)
         self._map_s, self._sky_by_level_s = (
             np.zeros(hp.nside2npix(MAP_NSIDE)),
@@ -113,10 +115,22 @@ class _Collector:
         quiet[:, active] = levels[:, active]
         return quiet
 
-    def _note_bursts(self, own: pd.DataFrame, cells: Cells, levels: np.ndarray) -> None:
+    def _curves(self, row: Mapping[str, Any], cells: Cells, seconds: np.ndarray) -> np.ndarray:
+        """Give the day's completeness for each magnetar and candidate, and note the depth at each of its bursts."""
+        own = self._bursts_of.get(row["day"], self._bursts[:0])
+        levels = self._levels(row, cells, [self._target_of[name] for name in own["association"].unique()])
+        by_level_s, of_sky_s = np.split(seconds_by_level(levels, seconds[:, : levels.shape[1]]), [self._named])
+        self._sky_by_level_s += of_sky_s
+        curves = completeness(by_level_s, self._scatter)
         cell = (np.searchsorted(cells.span_met[:, 0], own["met"], "right") - 1).clip(min=0)
-        fluences = fluence_of(levels[cell, own["association"].map(self._target_of)])
+        fluences = fluence_of(levels[cell, own["association"].map(self._target_of).to_numpy(int)])
         self._fluence_at_burst |= zip(own["trigger_id"], fluences, strict=True)
+        if self._source_depth and row.get("source_levels") is not None:
+            target, is_its = self._target_of[self._source_name], (own["association"] == self._source_name).to_numpy()
+            depth = self._source_depth(cells.span_met, row["source_levels"], levels[:, target])
+            curves[target] = depth.completeness(seconds[:, target])
+            self._depth_at_burst |= zip(own["trigger_id"][is_its], np.transpose(depth)[cell[is_its]], strict=True)
+        return curves
 
     def _seconds(self, cells: Cells, starts_met: np.ndarray, stops_met: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The searched time in these parts of the cells that busy periods left, and that which they took."""
@@ -124,7 +138,7 @@ class _Collector:
         return (cells.live_between_s(starts_met, stops_met) - busy_s).clip(min=0), busy_s
 
     def add(self, row: Mapping[str, Any]) -> None:
-        by_level_s = None
+        curves = np.full((self._named, len(COMPLETENESS_FLUENCES)), np.nan)
         if (cells := Cells.of_row(row)) is None:
             unknown_s = np.full(self._named, np.nan if row["livetime_s"] else 0.0)
             times_s = dict.fromkeys(["exposure_s", "atmosphere_s", "busy_s"], unknown_s)
@@ -141,13 +155,8 @@ class _Collector:
                 clear = Intervals.of(starts_met[:, target], stops_met[:, target])
                 self._watched_met[name].append(np.column_stack([clear.starts, clear.stops]))
             if row["levels"] is not None:
-                own = self._bursts_of.get(row["day"], self._bursts[:0])
-                levels = self._levels(row, cells, [self._target_of[name] for name in own["association"].unique()])
-                by_level_s, of_sky_s = np.split(seconds_by_level(levels, seconds[:, : levels.shape[1]]), [self._named])
-                self._sky_by_level_s += of_sky_s
-                if len(own):
-                    self._note_bursts(own, cells, levels)
-        columns = _day_columns(times_s, by_level_s, row["note"], self._scatter)
+                curves = self._curves(row, cells, seconds)
+        columns = _day_columns(times_s, curves, row["note"])
         for name, values in (columns | {"day": [row["day"]] * self._named, "target": range(self._named)}).items():
             self._columns[name].extend(values)
 
@@ -161,12 +170,11 @@ class _Collector:
             inside = own[watched.contains(own["met"])]
             until_met[inside.index] = watched.stops[np.searchsorted(watched.stops, inside["met"])]
         names = self._bursts["trigger_id"]
-        columns = {
-            "source": self._bursts["association"],
-            "watched_until_met": until_met,
-            "fluence_50": names.map(self._fluence_at_burst).astype(float),
-        }
-        return BURST_EXPOSURE.to_frame(pd.DataFrame({"trigger_id": names} | columns))
+        depths = pd.DataFrame(self._depth_at_burst.values(), self._depth_at_burst.keys(), Depth._fields, float)
+        rows = depths.reindex(names).set_axis(names.index)
+        rows["fluence_50"] = rows["fluence_50"].fillna(names.map(self._fluence_at_burst).astype(float))
+        rows = rows.assign(trigger_id=names, source=self._bursts["association"], watched_until_met=until_met)
+        return BURST_EXPOSURE.to_frame(rows)
 
     def result(self) -> Exposures:
         rows = pd.DataFrame(self._columns, columns=[*EXPOSURE.names[1:], "target"]).sort_values(["target", "day"])
@@ -191,9 +199,31 @@ def collect_exposure(
     busy: BusyTime,
     quiet_ratio: float,
     config: Config,
+    activity: pd.DataFrame | None = None,
 ) -> Exposures:
-    """`days` are rows of `DAY_EXPOSURE` for these magnetars, and `bursts` have their `association`."""
-    collector = _Collector(magnetars, candidates, bursts, busy, quiet_ratio, config)
+    """Give each magnetar, each candidate and the sky their exposure and completeness.
+
+    Parameters
+    ----------
+    days
+        Rows of `DAY_EXPOSURE` for these magnetars.
+    magnetars, candidates, bursts
+        The known magnetars, the table `CANDIDATES`, and the bursts with their `association`.
+    busy
+        The time that busy periods take.
+    quiet_ratio
+        As `quiet_snr_ratio` gives it.
+    config
+        Its `exposure` is used, and in a run on one source its `source` and `source_probability`.
+    activity
+        In such a run, the table `SOURCE_ACTIVITY`. The source's completeness then follows its `threshold_snr`.
+
+    Returns
+    -------
+    Exposures
+        The three tables and the map.
+    """
+    collector = _Collector(magnetars, candidates, bursts, busy, quiet_ratio, config, activity)
     for row in days:
         collector.add(row)
     return collector.result()

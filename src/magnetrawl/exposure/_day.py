@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Config
-from magnetrawl.exposure._levels import SKY_NSIDE, level_of
+from magnetrawl.exposure._levels import SKY_NSIDE, STORED_SNRS, for_both_cuts, level_of
 from magnetrawl.gbm import Database
 from magnetrawl.jobs import share_compiled_kernels
 from magnetrawl.records import Track, track_cells
@@ -55,4 +55,10 @@ def expose_day(
     share_compiled_kernels()
     directions = np.vstack([directions_of(magnetars), pixel_directions(SKY_NSIDE)])
     copied = {name: livetime[name] for name in ("track_span_met", "track_live_s", "track_position_km")}
-    return row | copied | {"levels": level_of(Thresholds(database(), config)(track, directions)).ravel()}
+    blind_snr = max(config.exposure.selection_snr, config.search.threshold_sigma)
+    snrs = (blind_snr, *STORED_SNRS) if config.source else (blind_snr,)
+    fluences = Thresholds(database(), config)(track, directions, snrs)
+    row |= copied | {"levels": level_of(for_both_cuts(fluences[0], fluences[-1])).ravel()}
+    if config.source:
+        row["source_levels"] = level_of(fluences[1:, :, list(magnetars["name"]).index(config.source.name)].T).ravel()
+    return row

@@ -9,13 +9,18 @@ SKY_NSIDE = 4
 """Of the pixels for which levels are kept. They lie 15° apart, and the response is smooth on that scale."""
 LEVELS = 256
 _LOWEST_ERG_CM2, _LOG_STEP = 1e-9, 0.04
-_SNR_EXPONENT = 1.15
+SNR_EXPONENT = 1.15
 """The fluence grows as this power of the SNR, between the limits of many counts and of few."""
+STORED_SNRS = (4.0, 7.0)
+"""Toward a config's source, the fluences for these expected SNRs are kept. Those for others follow as a power law."""
+_JOINT_POWER = 8
+"""Two cuts that each pass half the bursts together need 9% more fluence."""
 
 
 def level_of(fluence: np.ndarray) -> np.ndarray:
     """The highest stands for any burst being missed."""
-    return np.rint(np.log(fluence / _LOWEST_ERG_CM2) / _LOG_STEP).clip(0, LEVELS - 1).astype(np.uint8)
+    steps = np.log(np.maximum(fluence / _LOWEST_ERG_CM2, 1)) / _LOG_STEP
+    return np.rint(steps).clip(max=LEVELS - 1).astype(np.uint8)
 
 
 def fluence_of(level: np.ndarray) -> np.ndarray:
@@ -24,7 +29,12 @@ def fluence_of(level: np.ndarray) -> np.ndarray:
 
 def raised(level: np.ndarray, snr_ratio: np.ndarray) -> np.ndarray:
     """For a threshold that is so many times higher."""
-    return level_of(fluence_of(level) * snr_ratio**_SNR_EXPONENT)
+    return level_of(fluence_of(level) * snr_ratio**SNR_EXPONENT)
+
+
+def for_both_cuts(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Give the fluence at which half the bursts pass two cuts, from that for each."""
+    return np.linalg.norm([first, second], _JOINT_POWER, axis=0)
 
 
 def seconds_by_level(levels: np.ndarray, seconds: np.ndarray) -> np.ndarray:

@@ -1,4 +1,6 @@
-"""The fluence that takes half of all bursts into the catalog, for each cell of a track and each direction."""
+"""The fluence at which half of all bursts pass each cut, for each cell of a track and each direction."""
+
+from collections.abc import Sequence
 
 import healpy as hp
 import jax
@@ -13,8 +15,6 @@ from magnetrawl.spectra import bremsstrahlung_photons, energy_erg
 
 _EARTH_NSIDE = 4
 """What the Earth scatters is folded for its direction in pixels of 15°, of which a day visits a few dozen."""
-_JOINT_POWER = 8
-"""Two cuts that each pass half the bursts together need 9% more fluence."""
 
 _interpolated = jitted()(Mesh.interpolate)
 
@@ -46,29 +46,29 @@ class Thresholds:
         at_directions = _interpolated(response.mesh, self._at_nodes[pixel], pointing.to_spacecraft(directions))
         return np.asarray(at_directions)[:, 0].clip(min=0)
 
-    def _in_cell(self, counts_per_erg: np.ndarray, background_hz: np.ndarray) -> np.ndarray:
-        """A burst must stand out, and keep enough without its best detector to pass that veto."""
+    def _in_cell(self, counts_per_erg: np.ndarray, background_hz: np.ndarray, snrs: Sequence[float]) -> np.ndarray:
+        """The fluences that give these SNRs, and then the one that passes the single-detector veto, by direction."""
         config, is_on = self._config, background_hz > 0
         background = np.where(is_on, background_hz, 1) * np.float32(config.exposure.duration_s)
         # Scaled so that single precision holds the squares.
         counts = counts_per_erg * is_on * np.float32(1e-8)
         by_detector = (counts**2 / background) @ self._of_detector.T
-        needed_snr = max(config.exposure.selection_snr, config.search.threshold_sigma)
-        fluences = [np.asarray(amplitude_for_sigma(counts, background, needed_snr), float)]
-        if (self._of_detector & is_on).any(1).sum() > 1 and config.vetoes.min_snr_without_best_detector > 0:
-            others, veto_snr = (
-                counts * ~self._of_detector[by_detector.argmax(1)],
-                config.vetoes.min_snr_without_best_detector,
-            )
-            fluences.append(np.asarray(amplitude_for_sigma(others, background, float(veto_snr)), float))
+        fluences = [np.asarray(amplitude_for_sigma(counts, background, snr), float) for snr in snrs]
+        veto_snr, for_veto = float(config.vetoes.min_snr_without_best_detector), np.zeros(len(counts))
+        if (self._of_detector & is_on).any(1).sum() > 1 and veto_snr > 0:
+            others = counts * ~self._of_detector[by_detector.argmax(1)]
+            for_veto = np.asarray(amplitude_for_sigma(others, background, veto_snr), float)
         # Where no detector sees anything, no fluence will do.
-        return 1e-8 * np.linalg.norm(np.nan_to_num(fluences, nan=1e9).clip(max=1e9), _JOINT_POWER, axis=0)
+        return 1e-8 * np.nan_to_num([*fluences, for_veto], nan=1e9).clip(max=1e9)
 
-    def __call__(self, track: Track, directions: np.ndarray) -> np.ndarray:
-        """In erg/cm², as if the Earth hid nothing, (cells, directions)."""
-        fluences = np.empty((len(track.live_s), len(directions)))
+    def __call__(self, track: Track, directions: np.ndarray, snrs: Sequence[float]) -> np.ndarray:
+        """Give the fluences for some SNRs and for the veto, as if the Earth hid nothing.
+
+        They are in erg/cm², (SNRs + 1, cells, directions). The veto's is zero where it does not apply.
+        """
+        fluences = np.empty((len(snrs) + 1, len(track.live_s), len(directions)))
         for cell, quaternion in enumerate(track.quaternion):
             pointing = Pointing(quaternion.astype(float), track.position_km[cell].mean(0))
             counts_per_erg = self._counts_per_erg(track.edges_kev[cell], pointing, directions)
-            fluences[cell] = self._in_cell(counts_per_erg, track.background_hz[cell])
+            fluences[:, cell] = self._in_cell(counts_per_erg, track.background_hz[cell], snrs)
         return fluences

@@ -16,7 +16,7 @@ _EPISODE = ["episode", "first_day", "last_day", "n_bursts", "min_fluence", "rate
 def with_waits_and_energies(catalog: pd.DataFrame, source_bursts: pd.DataFrame) -> pd.DataFrame:
     """The catalog with the columns of `SOURCE_BURSTS`, whose `episode` takes the place of the clustering's."""
     added = [name for name in SOURCE_BURSTS.names if name not in ("trigger_id", "source", "trigtime")]
-    return catalog.drop(columns="episode").join(looked_up(source_bursts, catalog["trigger_id"])[added])
+    return catalog.drop(columns="episode").join(looked_up(source_bursts, catalog["trigger_id"]).reindex(columns=added))
 
 
 def _days_of(bursts: pd.DataFrame) -> pd.Series:
@@ -58,22 +58,27 @@ def _mean_completeness(exposure: pd.DataFrame) -> np.ndarray | None:
 
 
 def fluence_distribution(bursts: pd.DataFrame, exposure: pd.DataFrame, slope: float) -> pd.DataFrame:
-    """The bursts at or above each fluence, the mean completeness, and the power law before and after it acts."""
-    measured = np.sort(bursts["fluence"][bursts["fluence"] > 0].to_numpy(float))
-    if not len(measured):
+    """The bursts at or above each fluence, the mean completeness, and the power law before and after it acts.
+
+    Each burst counts by its `weight`, if it has one.
+    """
+    bursts = bursts[bursts["fluence"] > 0].reindex(columns=["fluence", "weight"]).sort_values("fluence")
+    if bursts.empty:
         return pd.DataFrame()
+    measured = bursts["fluence"].to_numpy(float)
+    n_above = np.append(bursts["weight"].astype(float).fillna(1).to_numpy()[::-1].cumsum()[::-1], 0)
     fluence = np.union1d(measured, COMPLETENESS_FLUENCES)
-    table = pd.DataFrame({"fluence": fluence, "n_bursts_above": len(measured) - np.searchsorted(measured, fluence)})
+    table = pd.DataFrame({"fluence": fluence, "n_bursts_above": n_above[np.searchsorted(measured, fluence)]})
     table = table.assign(completeness=np.nan, slope=slope, power_law=np.nan, power_law_detected=np.nan)
     power_law = (fluence / np.median(measured)) ** -slope
     mean_completeness = _mean_completeness(exposure)
     if mean_completeness is None or not mean_completeness.any():
-        return table.assign(power_law=power_law * len(measured) / 2)
+        return table.assign(power_law=power_law * n_above[0] / 2)
     completeness = np.interp(np.log(fluence), np.log(COMPLETENESS_FLUENCES), mean_completeness)
     # Summed from the bright end, beyond which the completeness no longer changes.
     detected = cumulative_trapezoid(completeness[::-1], power_law[::-1], initial=0)[::-1]
     detected += completeness[-1] * power_law[-1]
-    scale = len(measured) / detected[0]
+    scale = n_above[0] / detected[0]
     return table.assign(completeness=completeness, power_law=scale * power_law, power_law_detected=scale * detected)
 
 
@@ -104,11 +109,12 @@ def waiting_times(bursts: pd.DataFrame) -> pd.DataFrame:
 def source_numbers(bursts: pd.DataFrame, exposure: pd.DataFrame, rates: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """By panel, from one source's rows. A panel with nothing to show is left out."""
     slopes = rates["slope"][rates["episode"] < 0].astype(float)
+    is_triggered = bursts.reindex(columns=["in_triggered_data"])["in_triggered_data"].isin([True])
     tables = {
         "activity": activity(bursts, exposure, day_edges(bursts, exposure)),
         "fluences": fluence_distribution(bursts, exposure, slopes.iloc[0] if len(slopes) else np.nan),
         "hardness": bursts.loc[(bursts["fluence"] > 0) & (bursts["kt_median_ottb"] > 0), _HARDNESS],
-        "waits": waiting_times(bursts),
+        "waits": waiting_times(bursts[~is_triggered]),
         "rates": rates.loc[(rates["episode"] >= 0) & (rates["rate"] > 0), _EPISODE],
     }
     return {name: table for name, table in tables.items() if len(table)}

@@ -31,6 +31,7 @@ STAGE_VERSIONS = {
     "inject_day": 3,
     "measure_efficiency": 1,
     "measure_rates": 1,
+    "list_outside_selection": 1,
     "collect_raw_files": 1,
     "build_report": 3,
     "follow_up_day": 3,

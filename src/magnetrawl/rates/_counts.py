@@ -1,6 +1,7 @@
 """From counts to rates. A *yield* is the number of bursts that are found for each one above the stated fluence."""
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincinv
 
@@ -20,18 +21,20 @@ def mean_yield(completeness: np.ndarray, slopes: np.ndarray, min_fluence: float)
 
 
 def draw_counts(
-    thresholds: np.ndarray, slopes: np.ndarray, yields: np.ndarray, scatter: float, rng: np.random.Generator
+    bursts: pd.DataFrame, min_fluence: float, slopes: np.ndarray, yields: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """The expected number of bursts above the stated fluence, one draw for each slope and its mean yield.
 
-    `thresholds` are the found bursts' `fluence_50` over that fluence. Each burst is corrected by the yield of its own
-    moment, because a storm does not sample the day's. With equal yields this is the Poisson posterior, Gamma(n + ½).
+    Each burst is corrected by the yield of its own moment, from its `fluence_50` and `scatter`, because a storm does
+    not sample the day's. It is real in the share of the draws that its `weight` gives. With equal yields and no doubt
+    this is the Poisson posterior, Gamma(n + ½).
     """
-    is_known = thresholds > 0
-    counts = rng.gamma(_JEFFREYS_COUNT + np.sum(~is_known), size=len(slopes)) / yields
-    gain_from_scatter = np.exp((slopes * scatter) ** 2 / 2)
-    for threshold in thresholds[is_known]:
-        counts += rng.exponential(size=len(slopes)) * threshold**slopes / gain_from_scatter
+    is_known = bursts["fluence_50"] > 0
+    counts = rng.gamma(_JEFFREYS_COUNT + bursts["weight"][~is_known].sum(), size=len(slopes)) / yields
+    for burst in bursts.loc[is_known, ["fluence_50", "scatter", "weight"]].itertuples():
+        gain_from_scatter = np.exp((slopes * burst.scatter) ** 2 / 2)
+        own = rng.exponential(size=len(slopes)) * (burst.fluence_50 / min_fluence) ** slopes / gain_from_scatter
+        counts += own if burst.weight == 1 else own * (rng.random(len(slopes)) < burst.weight)
     return counts
 
 

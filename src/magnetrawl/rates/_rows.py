@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from magnetrawl.config import Rates
 from magnetrawl.rates._counts import count_limit, draw_counts, mean_yield
+from magnetrawl.rates._fluences import is_lower_limit
 from magnetrawl.rates._slopes import prior_slopes
 from magnetrawl.rates._spans import Span
 from magnetrawl.rates._waits import median_wait_s
@@ -14,6 +16,13 @@ from magnetrawl.stats import generator
 
 _DAY_S = 86400
 _MEDIAN_AND_INTERVAL = (0.5, 0.15866, 0.84134)
+_TRIGGERED = (
+    "no rate, slope or median wait: the data are the minutes around on-board triggers, which bright bursts set off"
+)
+_CHOSEN_DAYS = (
+    "no rate: the days were chosen for their bursts, so it would be too high; "
+    "only an episode of which every day was searched gets one"
+)
 
 
 def _summary(name: str, draws: np.ndarray) -> dict[str, float]:
@@ -22,9 +31,11 @@ def _summary(name: str, draws: np.ndarray) -> dict[str, float]:
 
 
 def _rates(
-    span: Span, fitted_slopes: np.ndarray | None, scatter: float, settings: Rates, seed: int
+    span: Span, fitted_slopes: np.ndarray | None, settings: Rates, seed: int
 ) -> tuple[dict[str, float], str | None]:
     """The columns that can be given, and a note on them."""
+    if span.data_choice == "triggered" or (len(span.bursts) and span.continuous_bursts.empty):
+        return {}, _TRIGGERED
     if span.counted_days.empty:
         return {}, "no rate: no day has both exposure and completeness"
     if span.counted_bursts.empty and not span.bursts.empty:
@@ -40,10 +51,14 @@ def _rates(
         # Only that share of its own bursts would be among the possible ones.
         limit = count_limit(span.n_possible, yields * settings.match_level)
         note = f"the limit assumes {prior}, and that no burst of this source was given to another"
+        if span.lacks_quiet_days:
+            note += "; it holds only for the days that were chosen"
         return {"rate_limit": limit / exposure_days}, note
+    if span.lacks_quiet_days:
+        return {} if fitted_slopes is None else _summary("slope", fitted_slopes), _CHOSEN_DAYS
 
-    thresholds = span.counted_bursts["fluence_50"].to_numpy(float) / settings.min_fluence
-    counts = draw_counts(thresholds, slopes, yields, scatter, generator(seed, "rates", span.source, span.episode))
+    rng = generator(seed, "rates", span.source, span.episode)
+    counts = draw_counts(span.counted_bursts, settings.min_fluence, slopes, yields, rng)
     rates = _summary("rate", counts / exposure_days)
     if fitted_slopes is None:
         return rates, f"no slope from fewer than {settings.min_slope_bursts} bursts, so the rate assumes {prior}"
@@ -51,11 +66,15 @@ def _rates(
 
 
 def _caveats(span: Span, row: dict[str, Any]) -> Iterator[str]:
+    days, bursts = span.continuous_days, span.continuous_bursts
+    if 0 < len(days) < len(span.days):
+        n_days, n_bursts = len(span.days) - len(days), len(span.bursts) - len(bursts)
+        yield f"days left out for having only triggered data: {n_days}, with {n_bursts} of its bursts"
     if not span.counted_days.empty:
-        is_blind = span.days["exposure_s"] == span.days["atmosphere_s"]
-        if n_days := len(span.days) - len(span.counted_days) - is_blind.sum():
+        is_blind = days["exposure_s"] == days["atmosphere_s"]
+        if n_days := len(days) - len(span.counted_days) - is_blind.sum():
             yield f"days left out for lack of exposure or completeness: {n_days}"
-        if n_bursts := len(span.bursts) - len(span.counted_bursts):
+        if n_bursts := len(bursts) - len(span.counted_bursts):
             yield f"bursts left out for lack of exposure or completeness: {n_bursts}"
     if span.n_possible:
         use = "counted as its own" if "rate_limit" in row else "not counted, which could be its own"
@@ -64,14 +83,25 @@ def _caveats(span: Span, row: dict[str, Any]) -> Iterator[str]:
         for basis, use in (("limit", "as lower limits"), ("snr", "by their SNR"), ("none", "not at all")):
             if n_bursts := (span.counted_bursts["basis"] == basis).sum():
                 yield f"bursts that enter the slope {use}: {n_bursts}"
-    if not span.bursts.empty and np.isnan(row["median_wait_s"]):
-        is_known = span.bursts["wait_s"].notna().any()
+    if not bursts.empty and np.isnan(row["median_wait_s"]):
+        is_known = bursts["wait_s"].notna().any()
         yield "no median wait: " + ("most waits outlast the watch" if is_known else "the gaps are not known")
 
 
-def row_of(span: Span, fitted_slopes: np.ndarray | None, scatter: float, settings: Rates, seed: int) -> dict[str, Any]:
+def _totals(bursts: pd.DataFrame) -> dict[str, Any]:
+    """Give the sums over the bursts as they were found. They need no exposure, and so hold for any choice of data."""
+    totals: dict[str, Any] = {}
+    if bursts["is_weighed"].any():
+        totals["n_false"] = (1 - bursts["weight"]).sum()
+    if bursts["fluence"].notna().any():
+        totals["total_fluence"] = (bursts["weight"] * bursts["fluence"]).sum()
+        totals["total_fluence_is_lower_limit"] = (is_lower_limit(bursts) | bursts["fluence"].isna()).any()
+    return totals
+
+
+def row_of(span: Span, fitted_slopes: np.ndarray | None, settings: Rates, seed: int) -> dict[str, Any]:
     """Without fitted slopes, the prior's are used."""
-    rates, note = _rates(span, fitted_slopes, scatter, settings, seed)
+    rates, note = _rates(span, fitted_slopes, settings, seed)
     row: dict[str, Any] = {
         "source": span.source,
         "episode": span.episode,
@@ -83,7 +113,9 @@ def row_of(span: Span, fitted_slopes: np.ndarray | None, scatter: float, setting
         "n_counted": len(span.counted_bursts),
         "n_possible": span.n_possible,
         "min_fluence": settings.min_fluence,
-        "median_wait_s": median_wait_s(span.bursts),
+        "median_wait_s": median_wait_s(span.continuous_bursts, generator(seed, "waits", span.source, span.episode)),
+        "data_choice": span.data_choice,
+        **_totals(span.bursts),
         **rates,
     }
     return row | {"note": "; ".join(filter(None, [note, *_caveats(span, row)])) or None}

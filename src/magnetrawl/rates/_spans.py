@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from magnetrawl.config import DataChoice
 from magnetrawl.rates._fluences import Evidence
 
 WHOLE_RUN = -1
@@ -27,15 +28,38 @@ class Span:
     first_day: pd.Timestamp
     last_day: pd.Timestamp
     days: pd.DataFrame
-    """Its rows of the exposure."""
+    """Its rows of the exposure, with `in_triggered_data`."""
     bursts: pd.DataFrame
     possible_days: pd.Series
     """The day of each unassociated burst that could be its own."""
+    run_choice: DataChoice
+    """How the run chose its data."""
+
+    @property
+    def data_choice(self) -> DataChoice:
+        """How its own data were chosen. Whatever the run's choice, GBM's first years have only triggered data."""
+        return "triggered" if len(self.days) and self.continuous_days.empty else self.run_choice
+
+    @property
+    def lacks_quiet_days(self) -> bool:
+        """Whether days were chosen for their bursts, in a way that makes a rate over the span too high."""
+        has_every_day = len(self.days) > (self.last_day - self.first_day).days
+        return self.data_choice == "near_triggers" and (self.episode == WHOLE_RUN or not has_every_day)
+
+    @cached_property
+    def continuous_days(self) -> pd.DataFrame:
+        """Those whose data were not taken because of a burst."""
+        return self.days[~self.days["in_triggered_data"]]
+
+    @cached_property
+    def continuous_bursts(self) -> pd.DataFrame:
+        return self.bursts[~self.bursts["in_triggered_data"]]
 
     @cached_property
     def counted_days(self) -> pd.DataFrame:
-        """Those with both an exposure and a completeness. Their `exposure_s` is without the atmosphere's part."""
-        days = self.days.assign(exposure_s=self.days["exposure_s"] - self.days["atmosphere_s"])
+        """The continuous days with an exposure and a completeness. `exposure_s` is without the atmosphere's part."""
+        days = self.continuous_days
+        days = days.assign(exposure_s=days["exposure_s"] - days["atmosphere_s"])
         return days[(days["exposure_s"] > 0) & days["completeness"].notna()]
 
     @cached_property
@@ -63,4 +87,4 @@ def with_episodes(run: Span) -> Iterator[Span]:
     for episode, bursts in run.bursts.groupby("episode"):
         first_day, last_day = bursts["day"].min(), bursts["day"].max()
         days = run.days[run.days["day"].between(first_day, last_day)]
-        yield Span(run.source, episode, first_day, last_day, days, bursts, run.possible_days)
+        yield Span(run.source, episode, first_day, last_day, days, bursts, run.possible_days, run.run_choice)

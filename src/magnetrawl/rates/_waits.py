@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.stats import CensoredData, ecdf
 
 _LEVEL = 0.6827
+_CATALOGS = 50
 
 
 def waits(bursts: pd.DataFrame) -> pd.DataFrame:
@@ -41,8 +42,14 @@ def wait_survival(bursts: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def median_wait_s(bursts: pd.DataFrame) -> float:
-    """NaN if more than half the waits outlast the watches."""
+def median_wait_s(bursts: pd.DataFrame, rng: np.random.Generator) -> float:
+    """Give the median wait of one source's bursts, or NaN if more than half the waits outlast the watches.
+
+    A false burst splits a wait in two. So the waits are pooled over catalogs that keep each burst by its `weight`.
+    """
+    if (bursts["weight"] < 1).any():
+        times = bursts[["source", "met", "watched_until_met"]]
+        bursts = pd.concat(waits(times[rng.random(len(times)) < bursts["weight"]]) for _ in range(_CATALOGS))
     curve = wait_survival(bursts)
     # The share is a product of fractions, so an exact half may be rounded up.
     is_past_half = (curve["survival"] < 0.5) | np.isclose(curve["survival"], 0.5)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 from jinja2 import Template
 
 from magnetrawl.files import remove
@@ -17,12 +18,14 @@ from magnetrawl.report._gallery import (
     subcluster_drawings,
 )
 from magnetrawl.report._known_sources import KnownSource, known_sources, watch_summary
+from magnetrawl.report._left_out import data_choice_text
 from magnetrawl.report._pages import records, static_files, templates, write_pages
 from magnetrawl.report._run import Run
 from magnetrawl.report._score import score
 from magnetrawl.report._summary import bad_files, losses_s
 
 _OWN_FOLDERS = ("figures", "bursts", "subclusters", "sources")
+_MAX_OUTSIDE_ROWS = 200
 
 
 class Contents(NamedTuple):
@@ -68,6 +71,8 @@ def _pages(run: Run, contents: Contents, drawings: list[Drawing], *, has_followu
     followups_page = "followups.html" if has_followups else None
     environment = templates(is_simulated=run.is_simulated, has_days=True, followups_page=followups_page)
     environment.globals["has_photons"] = run.has_photons
+    environment.globals["one_source"] = run.one_source
+    environment.globals["data_caution"] = data_choice_text(run["rates"])
     environment.globals["source_slugs"] = {source.name: source.slug for source in contents.sources}
     page, catalog, subclusters = environment.get_template, records(run.bursts_with_pages), records(run["subclusters"])
     drawing_of = {drawing.name: drawing for drawing in drawings}
@@ -83,6 +88,7 @@ def _pages(run: Run, contents: Contents, drawings: list[Drawing], *, has_followu
     yield from _source_pages(page("source.html"), contents)
 
     catalog_table, livetime = run["catalog"], run["livetime"]
+    outside = run.tables.get("outside_selection", pd.DataFrame())
     lost_s, detector_lost_s = losses_s(livetime)
     index = page("index.html").render(
         root="",
@@ -102,6 +108,8 @@ def _pages(run: Run, contents: Contents, drawings: list[Drawing], *, has_followu
         bursts=catalog,
         n_bursts=len(catalog_table),
         busy_periods=records(run["busy_periods"]),
+        n_outside=len(outside),
+        outside=records(outside.sort_values("snr", ascending=False).head(_MAX_OUTSIDE_ROWS)) if len(outside) else [],
     )
     yield "index.html", index
 

@@ -12,9 +12,10 @@ from magnetrawl.plots import draw_source, source_figure_inches, source_numbers, 
 from magnetrawl.report._drawing import Download, Drawing
 from magnetrawl.report._pages import file_names, records
 from magnetrawl.report._run import Run
-from magnetrawl.tables import SOURCE_BURSTS
+from magnetrawl.tables import RATES, SOURCE_BURSTS
 
 _BURST_COLUMNS = ["t90", "fluence", "fluence_err_plus", "fluence_err_minus", "kt_median_ottb"]
+_QUALIFIERS = ["window_is_boxcar", "in_selection", "directed_snr", "source_probability"]
 
 
 def _figure(name: str, numbers: dict[str, pd.DataFrame]) -> Figure:
@@ -56,7 +57,7 @@ class KnownSource:
     def whole_run(self) -> dict[str, Any]:
         """Its row of the rates, or nulls."""
         rows = records(self.rates[self.rates["episode"] < 0])
-        return rows[0] if rows else dict.fromkeys(self.rates.columns)
+        return dict.fromkeys(RATES.names) | (rows[0] if rows else {})
 
     @cached_property
     def episodes(self) -> list[dict[str, Any]]:
@@ -78,7 +79,8 @@ class KnownSource:
 
     def tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
         """Those that its page offers, by the end of their files' names."""
-        bursts = self.bursts.reindex(columns=[*SOURCE_BURSTS.names, *_BURST_COLUMNS]).assign(source=self.name)
+        bursts = self.bursts.reindex(columns=[*SOURCE_BURSTS.names, *_BURST_COLUMNS, *_QUALIFIERS])
+        bursts["source"] = self.name
         tables = {"days": self.exposure.drop(columns="completeness"), "episodes": self.rates, "bursts": bursts}
         for name, table in tables.items():
             if len(table):
@@ -86,7 +88,7 @@ class KnownSource:
 
 
 def known_sources(run: Run) -> list[KnownSource]:
-    """The most active first."""
+    """The most active first, after the source of a run on one source."""
     magnetars, exposure, rates = run["magnetars"], run["exposure"], run["rates"]
     catalog = with_waits_and_energies(run["catalog"], run["source_bursts"])
     sources = []
@@ -97,4 +99,5 @@ def known_sources(run: Run) -> list[KnownSource]:
             rates[rates["source"] == row.magnetar],
         )
         sources.append(KnownSource(row.magnetar, slug, row.ra, row.dec, *own))
-    return sorted(sources, key=lambda source: -len(source.bursts))
+    first = run.one_source.name if run.one_source else None
+    return sorted(sources, key=lambda source: (source.name != first, -len(source.bursts)))

@@ -9,7 +9,8 @@ import pandas as pd
 
 from magnetrawl.errors import InputError
 from magnetrawl.files import write_lines
-from magnetrawl.report._summary import candidate_text, counted
+from magnetrawl.report._summary import candidate_text
+from magnetrawl.report._words import counted
 from magnetrawl.sky import separation_deg, unit_vector
 from magnetrawl.tables import read_table
 

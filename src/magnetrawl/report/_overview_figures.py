@@ -23,7 +23,7 @@ from magnetrawl.plots import (
     shade_fluences,
 )
 from magnetrawl.report._run import read_exposure_maps
-from magnetrawl.report._summary import counted
+from magnetrawl.report._words import counted
 
 _ROW_INCHES = 0.17
 _MAX_NAME_LENGTH = 32

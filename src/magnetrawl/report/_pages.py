@@ -12,7 +12,8 @@ import pandas as pd
 from magnetrawl.files import write_lines
 from magnetrawl.plots import number
 from magnetrawl.provenance import __version__
-from magnetrawl.report._summary import counted, duration_text
+from magnetrawl.report._left_out import cuts_text
+from magnetrawl.report._words import counted, duration_text
 from magnetrawl.spectra import PHOTON_MODELS
 
 _MISSING = "–"
@@ -52,6 +53,7 @@ def templates(*, is_simulated: bool, has_days: bool, followups_page: str | None)
         "utc": lambda time: None if time is None else f"{time:%Y-%m-%d %H:%M:%S.%f}"[:-3],
         "duration": lambda seconds: None if seconds is None else duration_text(seconds),
         "counted": counted,
+        "cuts": cuts_text,
     }
     environment.globals |= {"version": __version__, "is_simulated": is_simulated}
     environment.globals |= {"has_days": has_days, "followups_page": followups_page}

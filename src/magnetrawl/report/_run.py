@@ -1,7 +1,7 @@
 """A run's results, as the report reads them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +10,8 @@ import healpy as hp
 import numpy as np
 import pandas as pd
 
+from magnetrawl.config import NamedSource
+from magnetrawl.report._one_source import OneSource
 from magnetrawl.sky import skymap_path
 from magnetrawl.tables import COUNT_SPECTRUM, open_table, read_table
 
@@ -36,6 +38,8 @@ class Run:
     """By their names in the rule `build_report`, and `efficiency`. One that the run does not make has no columns."""
     min_pair_probability: float
     default_error_deg: float
+    one_source: OneSource | None = None
+    """The source of a run on one source."""
 
     @classmethod
     def read(
@@ -45,6 +49,11 @@ class Run:
         efficiency = folder / "efficiency.parquet"
         tables["efficiency"] = read_table(efficiency) if efficiency.exists() else pd.DataFrame()
         return cls(folder, tables, min_pair_probability, default_error_deg)
+
+    def about(self, source: NamedSource, confusion_radius_deg: float) -> Self:
+        """Give the same as a run on one source. It must have the table `activity`."""
+        tables = {name: self[name] for name in ("magnetars", "activity", "exposure")}
+        return replace(self, one_source=OneSource.of(source, confusion_radius_deg, bursts=self["catalog"], **tables))
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]

@@ -15,13 +15,16 @@ BRIGHT_SNR = 9
 
 def followed_through(run: Run) -> pd.DataFrame:
     """Each simulated event with its `trigger_id` and `association`. A trigger counts for one event only."""
-    triggers = run["triggers"][["trigger_id", "met"]].assign(trigger_met=run["triggers"]["met"])
+    # The faintest bursts of a run on one source are in the catalog without being triggers.
+    triggers = pd.concat([run[name][["trigger_id", "met"]] for name in ("triggers", "catalog")])
+    triggers = triggers.drop_duplicates("trigger_id").assign(trigger_met=lambda rows: rows["met"])
     events = pd.merge_asof(run["truth"].sort_values("met"), triggers.sort_values("met"), on="met", direction="nearest")
     offset_s = (events["trigger_met"] - events["met"]).abs()
     is_closest = offset_s == offset_s.groupby(events["trigger_id"]).transform("min")
     found = is_closest & (offset_s < np.fmax(events["t90"], _MIN_TOLERANCE_S))
     association = looked_up(run["catalog"], events["trigger_id"])["association"].where(found)
-    return events.assign(found=found, trigger_id=events["trigger_id"].where(found), association=association)
+    is_trigger = found & events["trigger_id"].isin(run["triggers"]["trigger_id"])
+    return events.assign(found=is_trigger, trigger_id=events["trigger_id"].where(found), association=association)
 
 
 def score(run: Run) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from magnetrawl.plots import (
     number,
     panels,
 )
-from magnetrawl.report._summary import duration_text
+from magnetrawl.report._words import duration_text
 
 _MAX_CLASSES, _MIN_TRIGGERS = 5, 5
 _MAX_SNR = 100

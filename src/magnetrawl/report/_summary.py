@@ -6,21 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import yaml
 
+from magnetrawl.config import parse_settings
 from magnetrawl.provenance import notices
+from magnetrawl.report._left_out import data_choice_text, outside_lines
+from magnetrawl.report._one_source import OneSource
+from magnetrawl.report._words import counted, duration_text
 from magnetrawl.tables import open_table, read_table
 
 _MAX_LINES = 10
-
-
-def duration_text(seconds: float) -> str:
-    if seconds < 7200:
-        return f"{seconds:,.{0 if seconds >= 10 or not seconds else 2}f} s"
-    return f"{seconds / 3600:,.1f} h" if seconds < 5 * 86400 else f"{seconds / 86400:,.1f} days"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def losses_s(livetime: pd.DataFrame) -> tuple[Counter[str], Counter[str]]:
@@ -73,24 +68,62 @@ def _failed_fit_lines(path: Path) -> Iterator[str]:
     """Of the bursts that had photons to fit."""
     with open_table(path) as file:
         catalog = file.read(["trigger_id", "origin", "best_model", "fit_note"]).to_pandas()
-    failed = catalog[(catalog["origin"] == "search") & catalog["best_model"].isna()]
+    failed = catalog[catalog["origin"].isin(["search", "source_search"]) & catalog["best_model"].isna()]
     if len(failed):
         yield f"The fit failed on the data of {counted(len(failed), 'burst')}; the catalog's fit_note says why:"
         yield from (f"  {row.trigger_id}: {row.fit_note}" for row in failed.head(_MAX_LINES // 2).itertuples())
 
 
+def _one_source(results: Path, made: Collection[Path]) -> OneSource | None:
+    """The source of a run on one source, once its bursts are named."""
+    activity, bursts, exposure = (
+        results / f"{name}.parquet" for name in ("source/activity", "sources/bursts", "exposure")
+    )
+    if activity not in made or bursts not in made:
+        return None
+    config = parse_settings(yaml.safe_load((results / "provenance/config.yaml").read_text("utf-8")))
+    assert config.source, "only a run on one source makes the table of its activity"
+    return OneSource.of(
+        config.source,
+        config.source_probability.confusion_radius_deg,
+        bursts=read_table(bursts),
+        magnetars=read_table(results / "sources/bursts_per_magnetar.parquet"),
+        activity=read_table(activity),
+        exposure=read_table(exposure) if exposure in made else None,
+    )
+
+
+def _burst_lines(results: Path, source: OneSource | None) -> Iterator[str]:
+    """Count the bursts and the candidates. The source of a run on one source has had a line of its own."""
+    sources = read_table(results / "sources/bursts_per_magnetar.parquet").query("n_bursts > 0")
+    n_bursts, candidates = (
+        len(read_table(results / "sources/bursts.parquet")),
+        read_table(results / "candidates.parquet"),
+    )
+    noun = "magnetar-like burst"
+    if source:
+        sources, n_bursts = sources[sources["magnetar"] != source.name], n_bursts - len(source.bursts)
+        noun = f"other {noun}"
+    named = f", {sources['n_bursts'].sum():,} of them from {counted(len(sources), 'known magnetar')}"
+    named = "" if source and not n_bursts else named
+    yield f"{counted(n_bursts, noun)}{named}. {counted(len(candidates), 'new-source candidate')}."
+    yield from (f"  {candidate_text(row)}" for row in candidates.head(_MAX_LINES // 2).itertuples())
+
+
 def closing_lines(results: Path, made: Collection[Path]) -> Iterator[str]:
     """`made` holds the outputs that this run's target covers. Any other may be stale."""
+    if source := _one_source(results, made):
+        yield f"{source.name}: {source.findings}"
+        if source.assumption:
+            yield f"  {source.assumption}"
     if (path := results / "livetime.parquet") in made and len(livetime := read_table(path)):
         yield from _livetime_lines(livetime)
-    if (path := results / "candidates.parquet") in made:
-        sources = read_table(results / "sources/bursts_per_magnetar.parquet").query("n_bursts > 0")
-        bursts, candidates = read_table(results / "sources/bursts.parquet"), read_table(path)
-        yield (
-            f"{counted(len(bursts), 'magnetar-like burst')}, {sources['n_bursts'].sum():,} of them from "
-            f"{counted(len(sources), 'known magnetar')}. {counted(len(candidates), 'new-source candidate')}."
-        )
-        yield from (f"  {candidate_text(row)}" for row in candidates.head(_MAX_LINES // 2).itertuples())
+    if results / "candidates.parquet" in made:
+        yield from _burst_lines(results, source)
+    if (path := results / "sources/outside_selection.parquet") in made:
+        yield from outside_lines(read_table(path), source.name if source else None)
+    if (path := results / "rates.parquet") in made and (caution := data_choice_text(read_table(path))):
+        yield caution
     if (path := results / "catalog.parquet") in made:
         yield from _failed_fit_lines(path)
     yield from _notice_lines(results)

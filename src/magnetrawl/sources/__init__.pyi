@@ -3,6 +3,7 @@ from ._association import associate as associate
 from ._busy import busy_periods as busy_periods
 from ._candidates import find_candidates as find_candidates
 from ._clustering import cluster as cluster
+from ._cuts import passed_cuts as passed_cuts
 from ._known import KnownSources as KnownSources, read_magnetars as read_magnetars
 from ._magnetar_names import MagnetarNames as MagnetarNames
 from ._named_source import resolve_source as resolve_source, with_source as with_source

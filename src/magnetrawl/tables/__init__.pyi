@@ -59,6 +59,7 @@ from ._io import (
 )
 from ._limits import MAX_TRIGGER_BYTES as MAX_TRIGGER_BYTES, check_parquet_size as check_parquet_size
 from ._one_source import SOURCE_ACTIVITY as SOURCE_ACTIVITY, SOURCE_DETECTIONS as SOURCE_DETECTIONS
+from ._outside import OUTSIDE_SELECTION as OUTSIDE_SELECTION
 from ._rates import RATES as RATES, SOURCE_BURSTS as SOURCE_BURSTS
 from ._reference import tables_page as tables_page
 from ._results import (

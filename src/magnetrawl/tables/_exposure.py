@@ -45,7 +45,10 @@ BURST_EXPOSURE = Table(
             "watched_until_met", REAL, "s", "When the Earth, a gap in the data or the run's end next hid the source."
         ),
         column("fluence_50", REAL, "erg/cm2", "At which half the source's bursts would have reached the catalog then."),
+        column("threshold_snr", REAL, "sigma", "For the source of a run on one source, as in its activity then."),
+        column("scatter", REAL, "", "For that source, what takes the place of `exposure.scatter` at this threshold."),
     ),
+    optional=frozenset({"threshold_snr", "scatter"}),
 )
 
 _FLOATS = pa.list_(pa.float32())
@@ -86,7 +89,8 @@ DAY_EXPOSURE = Table(
         column(
             "levels", pa.list_(pa.uint8()), "", "Coded fluence_50 for each magnetar and then each pixel of the sky."
         ),
+        column("source_levels", pa.list_(pa.uint8()), "", "The same toward `source`: for two SNRs, and for the veto."),
         column("note", TEXT, "", "Why something is null."),
     ),
-    optional=frozenset({"track_span_met", "track_live_s", "track_position_km", "levels", "note"}),
+    optional=frozenset({"track_span_met", "track_live_s", "track_position_km", "levels", "source_levels", "note"}),
 )

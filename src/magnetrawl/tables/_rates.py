@@ -21,6 +21,14 @@ _MEASURED = (
     column("slope_low", REAL, "", "Lower end of its 68% interval."),
     column("slope_high", REAL, "", "Upper end."),
     column("median_wait_s", REAL, "s", "Median time to the next detected burst, allowing for the gaps."),
+    column(
+        "n_false", REAL, "", "For the source of a run on one source, how many of its bursts are expected to be false."
+    ),
+    column(
+        "total_fluence", REAL, "erg/cm2", "The sum of its bursts' fluences, each times its `weight`. Not corrected."
+    ),
+    column("total_fluence_is_lower_limit", FLAG, "", "Whether one of those fluences is a lower limit, or is missing."),
+    column("data_choice", TEXT, "", "`unbiased`; `near_triggers` for days chosen for bursts; `triggered` for minutes."),
     column("note", TEXT, "", "Why a value is null, or rests on an assumption."),
 )
 
@@ -54,5 +62,8 @@ SOURCE_BURSTS = Table(
         column("energy_is_lower_limit", FLAG, "", "Whether counts were lost, so that the fluence is a lower limit."),
         column("distance_kpc", REAL, "kpc", "The distance that was used."),
         column("distance_reference", TEXT, "", "Where that is from."),
+        column("weight", REAL, "", "How much it counts: its `source_probability` if that gave it the name, or else 1."),
+        column("in_triggered_data", FLAG, "", "Whether only the minutes around on-board triggers were read that day."),
     ),
+    optional=frozenset({"weight", "in_triggered_data"}),
 )

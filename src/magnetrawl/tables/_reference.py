@@ -5,7 +5,18 @@ from collections.abc import Iterator
 
 from magnetrawl.config import Spectra
 from magnetrawl.spectra import PHOTON_MODELS, Parameter
-from magnetrawl.tables import _bat, _catalog, _days, _exposure, _followups, _one_source, _rates, _results, _sources
+from magnetrawl.tables import (
+    _bat,
+    _catalog,
+    _days,
+    _exposure,
+    _followups,
+    _one_source,
+    _outside,
+    _rates,
+    _results,
+    _sources,
+)
 from magnetrawl.tables._schema import FORMAT_VERSION
 
 _INTRODUCTION = f"""\
@@ -55,6 +66,7 @@ _PATHS = {
     "sources/systematics.parquet": _sources.SYSTEMATICS,
     "sources/bat_positions.parquet": _sources.BAT_POSITIONS,
     "sources/stack_peaks.parquet": _sources.STACK_PEAKS,
+    "sources/outside_selection.parquet": _outside.OUTSIDE_SELECTION,
     "source/detections.parquet": _one_source.SOURCE_DETECTIONS,
     "source/activity.parquet": _one_source.SOURCE_ACTIVITY,
     "injections.parquet": _results.INJECTIONS,

@@ -1,0 +1,38 @@
+"""The cuts of the magnetar-like sample (paper Sec. 3), one by one."""
+
+import pandas as pd
+
+from magnetrawl.config import Selection
+
+
+def passed_cuts(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
+    """Say which cuts of the selection each trigger passes.
+
+    Parameters
+    ----------
+    triggers
+        The whole table `TRIGGERS`.
+    settings
+        The selection.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column of booleans for each cut, named for the column that it acts on. A cut on a column that no trigger
+        has is left out.
+    """
+    classes = triggers["classification"].astype("str")
+    pastro = triggers["pastro"]
+    if settings.pastro == "activity" and "pastro_activity" in triggers:
+        pastro = triggers["pastro_activity"].fillna(pastro)
+    cuts = {
+        "band_epeak_median": triggers["band_epeak_median"] < settings.max_epeak_kev,
+        "pe_duration": triggers["pe_duration"].fillna(triggers["duration"]) < settings.max_duration_s,
+        "classification": (classes == "SGR").where(
+            triggers["origin"] == "fermigtrig", ~classes.str.match("SF|TGF", case=False, na=False)
+        ),
+        "pastro": pastro.isna() | (pastro >= settings.min_pastro),
+    }
+    is_calm = triggers["busy"].isna() if "busy" in triggers else pd.Series(True, triggers.index)
+    applied = {column: passes for column, passes in cuts.items() if triggers[column].notna().any()}
+    return pd.DataFrame({"busy": is_calm} | applied).astype(bool)
