@@ -1,4 +1,4 @@
-"""The completeness, rate and slope of a run on one source, against the truth of storms in real background."""
+"""A source's completeness, rate and slope, and what the selection drops, for known bursts in real background."""
 
 from pathlib import Path
 
@@ -71,3 +71,12 @@ def test_a_storms_completeness_rate_and_slope(real_data, shared_results, tmp_pat
     deviations = pooled(with_own)
     print("with their own durations:", deviations)
     assert max(map(abs, deviations.values())) < sigmas(3)
+
+
+def test_a_blind_run_points_to_the_flare_and_the_hard_burst(workflow, real_data):
+    cases = load_cases(real_data)
+    config = cases.unusual_bursts(workflow.folder / "case") | {"results": "out", "slides": {"count": 0}}
+    overrides = {"overrides": str(workflow.folder / "case/overrides.csv")}
+    said = workflow.run("list_outside_selection", **config | {"source": None, "association": overrides})
+    assert list(workflow.table("sources/outside_selection")["failed_cuts"]) == ["pe_duration", "band_epeak_median"]
+    assert f'2 at {cases.MAGNETAR} (1 too long, 1 too hard). A run with "source: {cases.MAGNETAR}"' in said

@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 from magnetrawl import InputError, open_results
+from magnetrawl.config import NamedSource
 from magnetrawl.files import write_lines
 from magnetrawl.plots import activity, day_edges
 from magnetrawl.plots._source_numbers import fluence_distribution, waiting_times
 from magnetrawl.report import _build, _drawing, build_report
+from magnetrawl.tables import OUTSIDE_SELECTION, SOURCE_ACTIVITY
 from tests.support.made_up_run import ACTIVE, add_tables, exposure_of, read_run, released
 from tests.support.workflow import broken_links
 
@@ -94,6 +96,37 @@ def test_unknown_exposure_is_not_shown_as_zero(new, blank_figures, tmp_path):
     build_report(replace(run, tables=run.tables | emptied), tmp_path, 1)
     assert (tmp_path / "sources/sgr-1935-2154.html").read_text().count("Not known") == 3
     assert not broken_links(tmp_path)
+
+
+@pytest.mark.parametrize("name", [ACTIVE, "SGR 1806-20"])
+def test_the_pages_of_a_run_on_one_source(new, blank_figures, tmp_path, name):
+    run = read_run(new)
+    catalog = run["catalog"].assign(assigned_by="source", source_probability=[1, 1, 0.6], directed_snr=[30, 20, 4.4])
+    catalog["in_selection"] = [True, True, False]
+    catalog.loc[2, ["origin", "pastro", "pbat", "bat_snr", "subcluster"]] = "source_search", None, None, None, -1
+    outside = {"trigger_id": "the flare", "source": ACTIVE, "failed_cuts": "band_epeak_median pe_duration"}
+    tables = {
+        "catalog": catalog,
+        "triggers": run["triggers"][run["triggers"]["trigger_id"] != catalog["trigger_id"][2]],
+        "source_bursts": run["source_bursts"].assign(threshold_snr=4.2),
+        "rates": run["rates"].assign(data_choice="near_triggers"),
+        "activity": SOURCE_ACTIVITY.completed([{"threshold_snr": 4.2}, {"threshold_snr": 6.5}]),
+        "outside_selection": OUTSIDE_SELECTION.completed([outside]),
+    }
+    build_report(replace(run, tables=run.tables | tables).about(NamedSource(name=name), 10), tmp_path, 1)
+    assert not broken_links(tmp_path)
+    index, active, quiet = (
+        (tmp_path / f"{page}.html").read_text() for page in ("index", "sources/sgr-1935-2154", "sources/sgr-1806-20")
+    )
+    own, other = (active, quiet) if name == ACTIVE else (quiet, active)
+    assert "4.2 to 6.5" in own
+    assert "4.2 to 6.5" not in other
+    assert "<td>too hard, too long</td>" in index
+    for page in (index, own):
+        assert ("Expected to be false: 0.4" if name == ACTIVE else "no burst in") in page
+        assert ("The name is your assumption" in page) == (name != ACTIVE)
+        assert "The days were chosen for their bursts" in page
+    assert own.count("<strong>outside</strong>") == (name == ACTIVE)
 
 
 def test_a_source_of_the_last_release(old):

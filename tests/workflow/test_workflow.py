@@ -66,6 +66,7 @@ def test_named_bursts_are_fitted_and_their_samples_open_in_arviz(finished):
 
 def test_only_what_a_change_affects_runs_again(finished):
     downstream = {"cluster_bursts", "associate_bursts", "find_candidates", "collect_exposure"} | CATALOG_RULES
+    downstream.add("list_outside_selection")
     follow_up = {"fit_pbat", "match_gbm_catalog", "find_counterparts"}
     assert not list(finished.results.glob("raw/*/????-*"))
     assert finished.would_run() == finished.would_run(downloads={"connections": 1, "keep": True}) == set()

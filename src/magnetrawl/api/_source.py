@@ -23,7 +23,7 @@ from magnetrawl.tables import EXPOSURE, RATES
 if TYPE_CHECKING:
     from magnetrawl.api._results import Results
 
-_TABLE_OF_PANEL = {"waits": "rates/bursts", "rates": "rates"}
+_TABLE_OF_PANEL = {"detections": "rates/bursts", "waits": "rates/bursts", "rates": "rates"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,7 +64,7 @@ class Source(Record):
         return source_numbers(self.bursts, exposure, rates)
 
     def numbers(self, panel: str) -> pd.DataFrame:
-        """What a panel is drawn from: `activity`, `fluences`, `hardness`, `waits` or `rates`."""
+        """What a panel is drawn from: `activity`, `detections`, `fluences`, `hardness`, `waits` or `rates`."""
         if panel not in SOURCE_PANELS:
             raise InputError(panel, f"is no panel; there are {', '.join(SOURCE_PANELS)}")
         if panel in _TABLE_OF_PANEL:

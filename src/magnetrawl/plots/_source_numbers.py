@@ -10,6 +10,7 @@ from magnetrawl.tables import COMPLETENESS_FLUENCES, SOURCE_BURSTS, looked_up
 _BIN_DAYS = (1, 7, 30)
 _MAX_BINS = 200
 _HARDNESS = ["trigtime", "fluence", "fluence_err_minus", "fluence_err_plus", "kt_median_ottb"]
+_DETECTION = ["trigtime", "directed_snr", "threshold_snr", "source_probability", "in_selection"]
 _EPISODE = ["episode", "first_day", "last_day", "n_bursts", "min_fluence", "rate", "rate_low", "rate_high"]
 
 
@@ -112,6 +113,7 @@ def source_numbers(bursts: pd.DataFrame, exposure: pd.DataFrame, rates: pd.DataF
     is_triggered = bursts.reindex(columns=["in_triggered_data"])["in_triggered_data"].isin([True])
     tables = {
         "activity": activity(bursts, exposure, day_edges(bursts, exposure)),
+        "detections": bursts.reindex(columns=_DETECTION).dropna(),
         "fluences": fluence_distribution(bursts, exposure, slopes.iloc[0] if len(slopes) else np.nan),
         "hardness": bursts.loc[(bursts["fluence"] > 0) & (bursts["kt_median_ottb"] > 0), _HARDNESS],
         "waits": waiting_times(bursts[~is_triggered]),

@@ -1,6 +1,7 @@
 """The panels that show one source, each from its table of `source_numbers`."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,13 @@ from magnetrawl.plots._style import (
     VERMILION,
     WIDTH_INCHES,
     count_axis,
+    date_axis,
     day_axis,
     log_scale,
     number,
 )
 
-SOURCE_PANELS = ("activity", "fluences", "hardness", "waits", "rates")
+SOURCE_PANELS = ("activity", "detections", "fluences", "hardness", "waits", "rates")
 """The names of a source's panels."""
 _FLUENCE = "Fluence (erg/cm²)"
 _ACTIVITY_INCHES, _ROW_INCHES = 4.6, 3.1
@@ -81,6 +83,21 @@ def _activity(figure: Figure, where: SubplotSpec, table: pd.DataFrame) -> None:
         axes.set_xlabel("")
         axes.tick_params(labelbottom=False)
         axes.xaxis.get_offset_text().set_visible(False)
+
+
+def _detections(axes: Axes, table: pd.DataFrame) -> None:
+    size = 24 if len(table) < 200 else 8
+    for is_in, marker, label in ((True, "o", "In the selection"), (False, "^", "Outside it")):
+        own = table[table["in_selection"] == is_in]
+        style: dict[str, Any] = {"marker": marker, "cmap": "viridis_r", "vmin": 0.5, "vmax": 1, "rasterized": True}
+        points = axes.scatter(own["trigtime"], own["directed_snr"], size, own["source_probability"], **style)
+        axes.plot([], [], marker, color=GREY, ms=5, label=label)
+    axes.plot(table["trigtime"], table["threshold_snr"], "_", color=VERMILION, label="Threshold", rasterized=True)
+    axes.figure.colorbar(points, ax=axes, label="Source probability", pad=0.02)
+    date_axis(axes, table["trigtime"], max_ticks=6)
+    axes.set_ylabel("Directed SNR (σ)")
+    log_scale(axes.yaxis)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize=8, borderaxespad=0, columnspacing=0.6)
 
 
 def _fluences(axes: Axes, table: pd.DataFrame) -> None:
@@ -152,6 +169,7 @@ def _rates(axes: Axes, table: pd.DataFrame) -> None:
 
 
 _SMALL_PANELS: dict[str, Callable[[Axes, pd.DataFrame], None]] = {
+    "detections": _detections,
     "fluences": _fluences,
     "hardness": _hardness,
     "waits": _waits,

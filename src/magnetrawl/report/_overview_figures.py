@@ -26,6 +26,8 @@ from magnetrawl.report._run import read_exposure_maps
 from magnetrawl.report._words import counted
 
 _ROW_INCHES = 0.17
+_MIN_ROWS = 10
+"""The colour bar's label needs the height of this many."""
 _MAX_NAME_LENGTH = 32
 
 
@@ -36,7 +38,7 @@ def _dot_area(n_bursts: np.ndarray) -> np.ndarray:
 def source_timeline(activity: pd.DataFrame) -> Figure:
     """From each source's activity, one after another and in the same bins."""
     rows, names = pd.factorize(activity["source"])
-    figure = Figure((WIDTH_INCHES, 1.8 + _ROW_INCHES * len(names)), layout="constrained")
+    figure = Figure((WIDTH_INCHES, 1.8 + _ROW_INCHES * max(len(names), _MIN_ROWS)), layout="constrained")
     axes, bins = figure.add_subplot(), activity[rows == 0]
     hours = activity["exposure_s_per_day"].to_numpy(float).reshape(len(names), -1) / 3600
     if np.isfinite(hours).any():

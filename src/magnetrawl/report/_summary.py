@@ -105,7 +105,7 @@ def _burst_lines(results: Path, source: OneSource | None) -> Iterator[str]:
         sources, n_bursts = sources[sources["magnetar"] != source.name], n_bursts - len(source.bursts)
         noun = f"other {noun}"
     named = f", {sources['n_bursts'].sum():,} of them from {counted(len(sources), 'known magnetar')}"
-    named = "" if source and not n_bursts else named
+    named = "" if source and sources.empty else named
     yield f"{counted(n_bursts, noun)}{named}. {counted(len(candidates), 'new-source candidate')}."
     yield from (f"  {candidate_text(row)}" for row in candidates.head(_MAX_LINES // 2).itertuples())
 

@@ -63,7 +63,8 @@ SOURCE_BURSTS = Table(
         column("distance_kpc", REAL, "kpc", "The distance that was used."),
         column("distance_reference", TEXT, "", "Where that is from."),
         column("weight", REAL, "", "How much it counts: its `source_probability` if that gave it the name, or else 1."),
+        column("threshold_snr", REAL, "sigma", "For the source of a run on one source, as in its activity then."),
         column("in_triggered_data", FLAG, "", "Whether only the minutes around on-board triggers were read that day."),
     ),
-    optional=frozenset({"weight", "in_triggered_data"}),
+    optional=frozenset({"weight", "threshold_snr", "in_triggered_data"}),
 )
