@@ -118,12 +118,13 @@ def test_the_score_counts_misses_wrong_names_and_false_triggers():
     tables = {
         "truth": truth,
         "triggers": {"trigger_id": list("wxyz"), "met": [10.01, 30, 40, 99]},
-        "catalog": {"trigger_id": list("wx"), "association": ["A", "B"]},
+        # The last was found only by the search toward its source.
+        "catalog": {"trigger_id": list("wxv"), "met": [10.01, 30, 20], "association": ["A", "B", "A"]},
         "candidates": {"ra": [13.0], "dec": [0.0]},
     }
     scored = score(Run(Path(), {name: pd.DataFrame(table) for name, table in tables.items()}, 0.75, 5))
     assert [list(row.values()) for row in scored["rows"]] == [
-        ["A", 4, 2, 3, 2, 0, 2, 1, 1],
+        ["A", 4, 2, 3, 2, 0, 3, 2, 1],
         ["GRB", 1, 1, 1, 1, 0, 0, 0, 0],
     ]
     assert (scored["unmatched"], scored["nearest_to_candidates"]) == (1, [("A", pytest.approx(3))])

@@ -16,7 +16,7 @@ BRIGHT_SNR = 9
 def followed_through(run: Run) -> pd.DataFrame:
     """Each simulated event with its `trigger_id` and `association`. A trigger counts for one event only."""
     # The faintest bursts of a run on one source are in the catalog without being triggers.
-    triggers = pd.concat([run[name].reindex(columns=["trigger_id", "met"]) for name in ("triggers", "catalog")])
+    triggers = pd.concat([run[name][["trigger_id", "met"]] for name in ("triggers", "catalog")])
     triggers = triggers.drop_duplicates("trigger_id").assign(trigger_met=lambda rows: rows["met"])
     events = pd.merge_asof(run["truth"].sort_values("met"), triggers.sort_values("met"), on="met", direction="nearest")
     offset_s = (events["trigger_met"] - events["met"]).abs()
