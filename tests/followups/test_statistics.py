@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from scipy.stats import binom
+from scipy.stats import binom, norm
 
 from magnetrawl.config import FollowupSearch
 from magnetrawl.followups._significance import WHOLE_SKY, Tail, at_least_one, chance_of
-from magnetrawl.followups._stack import Member, stack
+from magnetrawl.followups._stack import Member, _limit_erg_cm2, stack
 
 TAIL = Tail(power=0, rate_hz=5e-4)
 SETTINGS = FollowupSearch()
@@ -58,3 +58,13 @@ def test_a_stack_finds_what_its_windows_share_and_nothing_else():
     # However loud, a burst in one window alone is in every shifted stack too.
     single = stack([*members(rng, [130], 30), *members(rng, [0] * 39, 0)], SETTINGS, rng)
     assert single["false_alarm_probability"] > 1e-4
+
+
+@given(st.floats(2, 8), st.floats(0.01, 10), st.floats(0, 1))
+def test_at_a_stacks_limit_the_stated_share_of_bursts_is_louder(snr, information, spread):
+    cell = np.array([[0], [information], [0], [spread * information]])
+    fluence, variance = _limit_erg_cm2(cell, snr, SETTINGS) / 1e-8, 10 * information
+    mean = fluence * information / np.sqrt(variance)
+    deviation = np.sqrt(1 + fluence * spread * information / variance + (SETTINGS.area_error * mean) ** 2)
+    # The search gains 0.25σ by its choice of boxcar.
+    assert norm.sf(snr - 0.25, mean, deviation) == pytest.approx(SETTINGS.confidence, abs=1e-4)

@@ -22,8 +22,10 @@ class FollowupSearch(Section):
     """A longer window is judged as a run of independent windows of this length."""
     anchor_rank: Annotated[Integer, Field(ge=3)] = 10
     """Beyond this loudest like window the model of the tail takes over. With under twice as many it stands alone."""
-    calibration_snr: Annotated[Number, Field(ge=1, le=4.5)] = 4
+    calibration_snr: Annotated[Number, Field(ge=1, le=4.5)] = 3.5
     """From this ranking SNR on, a boxcar is calibrated and corrected for drift, in the window and in like ones."""
+    sky_calibration_snr: Annotated[Number, Field(ge=1, le=4.5)] = 4.2
+    """The same without a position, where noise is louder. Both should lie well below the anchor's SNR."""
     veto_snr: Annotated[Number, Field(ge=4.5)] = 5.5
     """The vetoes apply from this ranking SNR on, in the window and in like ones. Below it they tell little."""
     sky_templates: Annotated[Integer, Field(ge=1)] = 96

@@ -45,7 +45,8 @@ class Peaks:
         self.sweep = scan.sweep(span, longest_s)
         self._paid = penalty(self.sweep.durations_s, config.followup_search).astype("f4")[:, None]
         self._is_calibrated = np.zeros(self.sweep.snr.shape, bool)
-        self._calibrated_from = config.followup_search.calibration_snr
+        settings = config.followup_search
+        self._calibrated_from = settings.sky_calibration_snr if scan.direction is None else settings.calibration_snr
         self.bursts = self._episodes(config)
         """The emission of all that the blind search would trigger on, vetoed or not."""
 

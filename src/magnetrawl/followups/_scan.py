@@ -72,6 +72,7 @@ class Scan:
         self._family_of = {boxcar.duration_s: family for family in families for boxcar in family}
         self._blocks_met = range(section.start_met - BLOCK_S, section.start_met + SECTION_S + BLOCK_S, BLOCK_S)
         self._filtered: dict[tuple[int, float], Filtered] = {}
+        self._hits: dict[tuple[float, bytes], np.ndarray] = {}
 
     @cached_property
     def _areas_cm2(self) -> np.ndarray:
@@ -127,6 +128,12 @@ class Scan:
 
     def calibrated(self, duration_s: float, cells_met: np.ndarray) -> np.ndarray:
         """Measure the loudest boxcar in some cells of one second as the blind search does, and give these hits."""
+        # Windows that lie near each other have most of their like windows in common.
+        if (key := (duration_s, cells_met.round(3).tobytes())) not in self._hits:
+            self._hits[key] = self._measured(duration_s, cells_met)
+        return self._hits[key]
+
+    def _measured(self, duration_s: float, cells_met: np.ndarray) -> np.ndarray:
         met, boxcar = int(cells_met[0]), Boxcar.of(duration_s)
         filtered, cell_bins = self.filtered(met // BLOCK_S * BLOCK_S, duration_s), boxcar.bins_per_s // CELLS_PER_S
         steps = np.arange(0, cell_bins, boxcar.stride_bins)

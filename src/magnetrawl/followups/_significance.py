@@ -22,7 +22,7 @@ class Tail(NamedTuple):
         return float((to_snr / from_snr) ** self.power * np.exp(min((from_snr**2 - to_snr**2) / 2, 500)))
 
 
-TOWARD_A_POSITION, WHOLE_SKY = Tail(1.3, 7.0e-4), Tail(1.2, 9.1e-3)
+TOWARD_A_POSITION, WHOLE_SKY = Tail(1.3, 7.6e-4), Tail(1.2, 9.1e-3)
 """Fitted to Poisson noise in fourteen detectors, with the default settings."""
 
 
