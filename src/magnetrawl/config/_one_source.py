@@ -57,8 +57,8 @@ class SourceSearch(Section):
 class SourceProbability(Section):
     """How a burst is weighed as the source's, against noise and against other transients."""
 
-    min_probability: OpenProbability = 0.5
-    """A burst whose `source_probability` is above this enters the catalog under the source's name."""
+    min_probability: Annotated[Number, Field(ge=0.1, lt=1)] = 0.5
+    """A burst whose `source_probability` is above this gets the source's name. Below 0.1, no events are kept."""
     epeak_kev: Annotated[Number, Field(ge=10, le=1000)] = 35
     """The median peak energy of the source's bursts."""
     epeak_scatter: Positive = 0.4

@@ -83,7 +83,11 @@ class _Span:
         for boxcar, centre_bin, sigma in self._glow.bursts(boxcars, self._scanner.settings.threshold_sigma):
             span_met = boxcar.span_met(np.array(centre_bin))
             is_the_trigger = self._is_short(trigger.hit) and span_met[0] < trigger.met < span_met[1]
-            hit = trigger.hit if is_the_trigger else self._scanner.hit_at(boxcar.duration_s, np.mean(span_met))
+            met = float(np.mean(span_met))
+            # A trigger is named by its millisecond, so this burst must not share that of the emission around it.
+            if abs(met - trigger.met) < 1e-3:
+                met += 2 / boxcar.bins_per_s
+            hit = trigger.hit if is_the_trigger else self._scanner.hit_at(boxcar.duration_s, met)
             peak = self._peaks.in_boxcar(boxcar, centre_bin, sigma)
             columns = _columns(peak, directed_only=not is_the_trigger, glow="on")
             yield Found(Trigger(hit, *map(float, span_met)), columns, self._glow)
