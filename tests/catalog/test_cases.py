@@ -96,6 +96,8 @@ def test_the_errors_are_those_of_a_new_fit_from_every_direction(database, bright
     kts_kev = np.concatenate([each["kt_ottb"] for each in refits])
     rng = np.random.default_rng(0)
     fluences = np.concatenate([rng.normal(each["fluence"], each["fluence_err_plus"], 100) for each in refits])
+    # The fluence's error from the position is made the same on both sides, in the logarithm.
+    fluences = np.append(fluences, row["fluence"] ** 2 / fluences)
     ours = row["fluence"] - row["fluence_err_minus"], row["fluence"] + row["fluence_err_plus"]
     for found, pooled in ((np.percentile(row["kt_ottb"], [16, 84]), kts_kev), (ours, fluences)):
         expected = np.percentile(pooled, [16, 84])

@@ -154,7 +154,8 @@ def test_a_burst_without_a_block_has_the_fluence_of_its_boxcar(database, scene):
     row = blind(scene.cutout(), scene.request)
     assert (row["window_start"], row["window_stop"], row["window_is_boxcar"], row["t90"]) == (-0.03, 0.03, True, None)
     # A boxcar of ±1.5σ holds 86.6% of a Gaussian pulse.
-    assert abs(row["fluence"] - 0.866 * FLUENCE) < 4 * row["fluence_err_minus"]
+    assert row["fluence"] == pytest.approx(0.866 * FLUENCE, rel=0.08)
+    assert row["fluence"] + row["fluence_err_plus"] > FLUENCE
     assert "outside the boxcar" in row["fit_note"]
 
 

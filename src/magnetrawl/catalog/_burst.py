@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from scipy.special import ndtri
 
 from magnetrawl.catalog import _fast_sampler
 from magnetrawl.catalog._count_curve import count_curve, matched_curve
@@ -44,7 +45,7 @@ from magnetrawl.spectra import PHOTON_ENERGIES_KEV, Posterior, energy_erg
 from magnetrawl.stats import generator
 
 _NO_GROUP = "no significant block near the trigger, so the search's boxcar was fitted"
-_OF_BOXCAR = "no T90, and the fluence lacks the emission outside the boxcar, while noise may have raised it"
+_OF_BOXCAR = "no T90, and the fluence's errors allow for emission outside the boxcar and for noise that raised it"
 _EMPTY_BOXCAR = "no T90 or fluence: the boxcar holds no significant excess"
 _DROPOUT = (
     "no T90: a telemetry dropout leaves a gap in the data of {:.4g} ms in the window, so the fluence is a lower limit"
@@ -55,6 +56,7 @@ _HINGES = "no T90: it hinges on faint emission beside the burst, which may be no
 _SHADED = "left out for counting too little beside the other detectors, as if shaded: {}"
 _OBLIQUE = "no fitted detector faces the source, so the response may be far off"
 _MOVED = "its position was behind the Earth, so the part of its error region above the limb was fitted"
+_NORMAL_QUANTILES = ndtri((np.arange(25) + 0.5) / 25)
 _T90 = ("t90", "t90_err_plus", "t90_err_minus")
 _FLUENCE = ("fluence", "fluence_err_plus", "fluence_err_minus")
 _NOT_BY_MODEL = ("chains", "counts", "fit_note", "fluence_bridged", "fluence_snr", "t90_resampled", "fluence_resampled")
@@ -114,7 +116,7 @@ class _Extent(NamedTuple):
         """A model's columns, less those that cannot be measured in this window, and with every reason in the note."""
         fit, notes = dict(fit), [fit.get("fit_note")]
         if not self.has_group and fit.get("fluence_snr", -np.inf) >= settings.min_boxcar_snr:
-            fit |= dict.fromkeys(_T90)
+            fit = with_scaled_fluences(fit, np.exp(settings.boxcar_scatter * _NORMAL_QUANTILES)) | dict.fromkeys(_T90)
             notes = [_NO_GROUP, _OF_BOXCAR]
         elif not self.has_group:
             fit |= dict.fromkeys(_T90 + _FLUENCE)
@@ -235,7 +237,8 @@ class BurstFitter:
         curve = deconvolve(binned, photons[best] @ area_cm2)
         sampled_erg_cm2 = rng.choice(erg_cm2[1:], self._settings.bootstraps)
         columns |= measure(curve, binned.bin_s, erg_cm2[best], sampled_erg_cm2, self._settings.t90_margin, rng)
-        columns = with_scaled_fluences(columns, fluence_ratios)
+        # Where the detectors' area peaks, every offset raises the fluence, and a one-sided error would miss the truth.
+        columns = with_scaled_fluences(columns, np.append(fluence_ratios, 1 / fluence_ratios))
         columns |= {"fluence_snr": curve.snr, "fluence_bridged": erg_cm2[best] * bridged(curve.share).sum()}
         columns["flux"], columns["flux_err"] = np.array(curve) * erg_cm2[best] / binned.bin_s
         if note := self._why_no_t90(curve, columns["t90"] / binned.bin_s):

@@ -14,9 +14,11 @@ from scipy.special import expit, logit
 from magnetrawl.catalog._fast_sampler import EDGE
 from magnetrawl.catalog._likelihood import Spectrum
 from magnetrawl.kernels import jitted
-from magnetrawl.spectra import best_amplitude, profile_log_likelihood
+from magnetrawl.spectra import best_amplitude, log_likelihood
 
-_COMPARED_SAMPLES = 256
+_COMPARED_SAMPLES = 192
+_MAX_RATIO = 100
+"""A direction from which the burst cannot be fitted at all must not make the errors infinite."""
 _BANDS = 20
 """Of photon energy. Within one, a change of direction scales a group's response by a single number."""
 
@@ -39,11 +41,11 @@ class Moved(NamedTuple):
 def _from_each_direction(spectrum: Spectrum, photons: jax.Array, count_ratios: jax.Array) -> tuple[jax.Array, ...]:
     """The log likelihood and the best amplitude of each spectrum, (directions, spectra)."""
     area_cm2 = spectrum.area_cm2.reshape(_BANDS, -1, len(spectrum.counts))
-    by_band = jnp.einsum("sbe,beg->bsg", photons.reshape(len(photons), _BANDS, -1), area_cm2)
 
     def from_one(ratios: jax.Array) -> tuple[jax.Array, jax.Array]:
-        data = spectrum.counts, spectrum.background, (by_band * ratios[:, None]).sum(0)
-        return profile_log_likelihood(*data), best_amplitude(*data)[:, 0]
+        templates = photons @ (area_cm2 * ratios[:, None]).reshape(spectrum.area_cm2.shape)
+        amplitudes = best_amplitude(spectrum.counts, spectrum.background, templates)
+        return log_likelihood(spectrum.counts, spectrum.background + amplitudes * templates), amplitudes[:, 0]
 
     return jax.lax.map(from_one, jnp.concatenate([jnp.ones_like(count_ratios[:1]), count_ratios]))
 
@@ -67,8 +69,8 @@ def moved(
     """
     compared = np.linspace(0, len(points) - 1, _COMPARED_SAMPLES).astype(int)
     results = _from_each_direction(spectrum, photons[compared], count_ratios)
-    log_likelihood, amplitudes = (np.asarray(each, float) for each in results)
-    change = log_likelihood[1:] - log_likelihood[0]
+    log_likelihoods, amplitudes = (np.asarray(each, float) for each in results)
+    change = log_likelihoods[1:] - log_likelihoods[0]
     weights = (change - change.mean(1, keepdims=True)) / len(compared)
 
     # In logits no sample can leave its prior's range.
@@ -78,4 +80,7 @@ def moved(
     fluences = amplitudes * erg_cm2[compared]
     means = fluences.mean(1).clip(min=np.finfo(float).tiny)
     relative_shifts = np.sum(weights * fluences[1:], axis=1) / means[1:]
-    return Moved(expit(logits + shifts).clip(EDGE, 1 - EDGE), means[1:] / means[0] * np.exp(relative_shifts))
+    return Moved(
+        expit(logits + shifts).clip(EDGE, 1 - EDGE),
+        (means[1:] / means[0] * np.exp(relative_shifts)).clip(1 / _MAX_RATIO, _MAX_RATIO),
+    )

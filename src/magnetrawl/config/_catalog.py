@@ -114,5 +114,7 @@ class Spectra(BandRanges):
     """T90's errors allow for a tail that is hidden in the noise, for this share of the window's length after it."""
     min_boxcar_snr: NonNegative = 2
     """A burst without a significant block gets a fluence from the search's boxcar, if that fluence has this SNR."""
+    boxcar_scatter: Annotated[Number, Field(ge=0, le=2)] = 0.3
+    """Its errors gain this σ in the log of the fluence, for emission outside the boxcar and noise that chose it."""
     min_t90_snr: NonNegative = 3
     """T90 is measured if the fluence has this SNR in its window."""

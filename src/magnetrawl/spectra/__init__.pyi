@@ -7,7 +7,11 @@ from ._chains import (
 )
 from ._definition import LogSpectrum as LogSpectrum, Parameter as Parameter, Prior as Prior
 from ._diagnostics import diagnose as diagnose
-from ._likelihood import best_amplitude as best_amplitude, profile_log_likelihood as profile_log_likelihood
+from ._likelihood import (
+    best_amplitude as best_amplitude,
+    log_likelihood as log_likelihood,
+    profile_log_likelihood as profile_log_likelihood,
+)
 from ._models import (
     PHOTON_ENERGIES_KEV as PHOTON_ENERGIES_KEV,
     band_photons as band_photons,
