@@ -69,7 +69,7 @@ def test_errors_at_an_uncertain_position_hold_the_truth(real_data, database, ban
     own, shifted = (fits[fits["kind"] == kind] for kind in ("own", "shifted"))
     for name in ("fluence_held", "kt_held"):
         assert fewest_of(len(shifted), 0.68) <= shifted[name].sum() <= most_of(len(shifted), 0.68)
-        # These responses have almost no systematic error, so errors that allow for one are too wide.
+        # These responses have almost no systematic error, so errors that allow for one may be too wide.
         assert own[name].sum() >= fewest_of(len(own), 0.68)
 
 
