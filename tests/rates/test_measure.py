@@ -141,6 +141,13 @@ def test_a_doubtful_burst_counts_by_its_probability():
     assert np.isnan(rates.loc[(QUIET, -1), "n_false"])
 
 
+@pytest.mark.parametrize("fluence", [2e-8, 1e-6])
+def test_a_note_says_when_the_power_law_falls_short_of_the_bursts_seen(fluence):
+    catalog = [burst(k, assigned_by="source", source_probability=1.0, fluence=fluence) for k in range(5)]
+    note = measured(catalog, days([0]), 1e-8)[0].loc[(ACTIVE, -1), "note"]
+    assert ("than were seen there: 5" in note) == (fluence > 1e-7)
+
+
 def test_false_bursts_do_not_shorten_the_waits():
     catalog = [burst(k, assigned_by="source", source_probability=0.1 if k % 2 else 1.0) for k in range(9)]
     assert measured(catalog, days([0]))[0].loc[(ACTIVE, -1), "median_wait_s"] == 2

@@ -79,6 +79,11 @@ def _caveats(span: Span, row: dict[str, Any]) -> Iterator[str]:
     if span.n_possible:
         use = "counted as its own" if "rate_limit" in row else "not counted, which could be its own"
         yield f"unassociated bursts {use}: {span.n_possible}"
+    if "rate" in row and "n_false" in row:
+        # The deeper the threshold, the further the power law reaches from it to the stated fluence.
+        n_seen = (span.counted_bursts["fluence"] > row["min_fluence"]).sum()
+        if n_seen > row["rate_high"] * row["counted_exposure_s"] / _DAY_S:
+            yield f"the power law gives fewer bursts above min_fluence than were seen there: {n_seen}"
     if "slope" in row:
         for basis, use in (("limit", "as lower limits"), ("snr", "by their SNR"), ("none", "not at all")):
             if n_bursts := (span.counted_bursts["basis"] == basis).sum():
