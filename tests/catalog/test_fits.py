@@ -61,11 +61,11 @@ def test_priors_are_uniform_with_their_orderings():
 
 @pytest.mark.parametrize("model", SPECTRA)
 def test_a_bright_burst_of_each_model_is_recovered(fit, stage, model):
-    cutout, request, truth = injected(stage, model, 3e-6, 30, t90_s=0.08)
+    # It takes this many counts, in the few detectors that are fitted, to tell COMPT from two blackbodies.
+    cutout, request, truth = injected(stage, model, 6e-6, 30, t90_s=0.08)
     row = fit(cutout, request)
     score = scored(row, truth)
-    # BB+BB can mimic COMPT and win by a little. The campaign counts how often.
-    assert score["right_model"] or row[f"dbic_{model}"] < 6
+    assert score["right_model"]
     for name, precision in (("fluence", 0.025), ("t90", 0.05)):
         error = quoted_error(row, name) / truth[name]
         assert abs(score[f"{name}_bias"]) < sigmas(2) * error

@@ -2,8 +2,8 @@ from datetime import date
 
 from magnetrawl.config import parse_settings
 from magnetrawl.download import using
-from magnetrawl.followups import DaySearch, Part, times_to_read
-from magnetrawl.gbm import find_day_files, read_database
+from magnetrawl.followups import DaySearch, Part
+from magnetrawl.gbm import read_database
 from magnetrawl.jobs import job
 from magnetrawl.records import read_bank
 from magnetrawl.tables import FOLLOWUP_EVENTS, FOLLOWUP_PARTS, write_table
@@ -11,7 +11,7 @@ from magnetrawl.tables import FOLLOWUP_EVENTS, FOLLOWUP_PARTS, write_table
 source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake) as task, using(map(task.kept, source.downloaded)):
     day, parts = date.fromisoformat(snakemake.wildcards.day), [Part(*each) for each in params.parts]
-    files = find_day_files(task.raw.folder, day).during(times_to_read(day, parts))
+    files = task.raw.files()
 
     search = DaySearch(read_database(source.database), read_bank(source.bank), parse_settings(params.settings))
     found = search(day, parts, files)

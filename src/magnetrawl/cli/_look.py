@@ -1,6 +1,8 @@
 """`magnetrawl look`: one follow-up from the shell."""
 
 import argparse
+import atexit
+import gc
 import json
 import re
 import sys
@@ -126,6 +128,9 @@ def _look(options: argparse.Namespace) -> None:
 
 
 def look(options: argparse.Namespace) -> None:
+    # Half of the time goes into imports, whose objects all stay. Looking for garbage among them would add a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         _look(options)
     except OneLineError as error:

@@ -16,7 +16,7 @@ from magnetrawl.followups._part import Part
 from magnetrawl.followups._scan import Scan
 from magnetrawl.followups._section import READ_MARGIN_S, SECTION_S, Batch, Section
 from magnetrawl.followups._watch import Watch
-from magnetrawl.gbm import Attitude, Database, DayFiles, EventStream, Groups, read_attitude
+from magnetrawl.gbm import Attitude, Database, DayFiles, EventStream, Groups, Omissions, read_attitude
 from magnetrawl.records import Bank
 from magnetrawl.search import ChunkSearch, DirectedTemplates, Recording
 from magnetrawl.timing import Intervals, day_span_met, utc_from_met
@@ -30,6 +30,7 @@ _MOST_TIMES, _MOST_SKY_TIMES = 24, 8
 _MOST_LIKE_WINDOWS_KEPT = 2000
 _MOST_VETOES_NAMED = 3
 _SAA_REACH_S = 60
+_NO_OMISSIONS = Omissions()
 
 
 class DayAnswers(NamedTuple):
@@ -40,7 +41,7 @@ class DayAnswers(NamedTuple):
     bad_files: BadFiles
 
 
-def _why_not_searched(watch: Watch, attitude: Attitude, bad_files: BadFiles) -> str | None:
+def _why_not_searched(watch: Watch, attitude: Attitude, bad_files: BadFiles, omissions: Omissions) -> str | None:
     """Of the time that was neither searched nor behind the Earth, the greatest part's cause."""
     lost = watch.window - watch.searched - watch.occulted
     if lost.total_s <= 0.01 * watch.window.total_s:
@@ -49,12 +50,13 @@ def _why_not_searched(watch: Watch, attitude: Attitude, bad_files: BadFiles) -> 
     in_saa = unrecorded & attitude.saa.padded(_SAA_REACH_S)
     causes = {
         "GBM was off in the South Atlantic Anomaly": in_saa,
-        "there are no TTE data of that time": unrecorded - in_saa,
+        omissions.lacking or "there are no TTE data of that time": unrecorded - in_saa,
         "there is no attitude (poshist or trigdat)": (lost & watch.recorded) - attitude.known,
         "there are too few data around it for a background": lost & watch.recorded & attitude.known,
     }
     cause = max(causes, key=lambda each: causes[each].total_s)
-    return "; ".join([cause, *(f"{name}: {fault}" for name, fault in sorted(bad_files.items())[:2])])
+    faults = [f"{name}: {fault}" for name, fault in sorted(bad_files.items())[:2]]
+    return "; ".join(filter(None, [cause, omissions.skipped, *faults]))
 
 
 def _vetoes_text(watch: Watch) -> str | None:
@@ -104,13 +106,13 @@ class DaySearch:
             rows.append(row)
         return rows
 
-    def _part_row(self, day: date, watch: Watch, attitude: Attitude, bad_files: BadFiles) -> dict[str, Any]:
+    def _part_row(self, day: date, watch: Watch, lost_to: str | None) -> dict[str, Any]:
         row = {
             "key": watch.part.key,
             "day": day,
             "searched_s": watch.searched.total_s,
             "occulted_s": watch.occulted.total_s,
-            "lost_to": _why_not_searched(watch, attitude, bad_files),
+            "lost_to": lost_to,
             "vetoed": _vetoes_text(watch),
             "n_like_windows": len(watch.like_windows),
             "like_window_s": watch.like_s,
@@ -136,7 +138,13 @@ class DaySearch:
             yield from (Section(start_met, batch, self._directed, self._config) for start_met in starts_met)
 
     def answer(
-        self, day: date, parts: list[Part], stream: EventStream, attitude: Attitude, bad_files: BadFiles
+        self,
+        day: date,
+        parts: list[Part],
+        stream: EventStream,
+        attitude: Attitude,
+        bad_files: BadFiles,
+        omissions: Omissions = _NO_OMISSIONS,
     ) -> DayAnswers:
         """For events and an attitude that are already open."""
         watches = [Watch(part, Intervals.of(*day_span_met(day)), self._config) for part in parts]
@@ -153,7 +161,7 @@ class DaySearch:
                     scan = Scan(section, watch.part.direction)
                 watch.add(scan)
         return DayAnswers(
-            [self._part_row(day, watch, attitude, bad_files) for watch in watches],
+            [self._part_row(day, watch, _why_not_searched(watch, attitude, bad_files, omissions)) for watch in watches],
             [row | {"day": day} for watch in watches for row in self._event_rows(watch)],
             bad_files,
         )
@@ -162,4 +170,4 @@ class DaySearch:
         """Search some parts of a day in its files. A bad file costs only its own data."""
         bad_files = BadFiles()
         attitude, stream = read_attitude(files.attitude, bad_files), EventStream(files.tte, bad_files)
-        return self.answer(day, parts, stream, attitude, bad_files)
+        return self.answer(day, parts, stream, attitude, bad_files, files.omissions)

@@ -16,7 +16,6 @@ from magnetrawl.triggers import apply_vetoes
 SECTION_S = 8 * BLOCK_S
 READ_MARGIN_S = CONTEXT_S + 4 * BLOCK_S
 """A section's scan reaches one block beyond it, and the blind search of a block 35 s more."""
-_VETO_LEVELS = ("min_snr_without_best_detector", "min_snr_without_shower", "min_snr_above_higher_side")
 _VETO_INPUTS = ("snr", "duration", *(field.name for field in VETO_STATISTICS))
 
 
@@ -84,10 +83,8 @@ class Section:
 
     def veto_of(self, detection: Detection) -> str | None:
         """The first veto that it fails. Below the blind threshold, less of its SNR must remain."""
-        shortfall, cuts = max(self.config.search.threshold_sigma - detection.row["snr"], 0), self.config.vetoes
-        cuts = cuts.model_copy(update={name: getattr(cuts, name) - shortfall for name in _VETO_LEVELS})
         statistics = pd.DataFrame([{name: detection.row[name] for name in _VETO_INPUTS}], dtype=float)
-        veto = apply_vetoes(statistics, cuts)["veto"].dropna()
+        veto = apply_vetoes(statistics, self.config.vetoes, self.config.search.threshold_sigma)["veto"].dropna()
         return veto.iloc[0] if len(veto) else None
 
     def veto(self, duration_s: float, met: float, episode: Intervals) -> str | None:
