@@ -38,7 +38,13 @@ rule triggers:
 rule sources:
     """Magnetar-like bursts, their sources, and candidates for new ones."""
     input:
-        target("sources", "triggers", rules.find_candidates.output, rules.collect_raw_files.output),
+        target(
+            "sources",
+            "triggers",
+            rules.find_candidates.output,
+            rules.list_outside_selection.output,
+            rules.collect_raw_files.output,
+        ),
 
 
 rule catalog:

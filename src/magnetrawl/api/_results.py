@@ -37,7 +37,7 @@ _TARGET_OF_ANY = _TARGET_OF | {
     "sources/bursts_per_magnetar": "sources",
     "exposure/candidates": "exposure",
     "rates/bursts": "rates",
-    "sources/outside_selection": "all",
+    "sources/outside_selection": "sources",
 }
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from magnetrawl.plots import COLOURS, by_source, count_axis, legend_below, log_bins, log_scale, panels
-from magnetrawl.report._summary import counted
+from magnetrawl.report._words import counted
 from magnetrawl.spectra import PHOTON_MODELS
 
 PARAMETERS = {

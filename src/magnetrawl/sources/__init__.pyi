@@ -3,13 +3,12 @@ from ._association import associate as associate
 from ._busy import busy_periods as busy_periods
 from ._candidates import find_candidates as find_candidates
 from ._clustering import cluster as cluster
-from ._cuts import passed_cuts as passed_cuts
 from ._known import KnownSources as KnownSources, read_magnetars as read_magnetars
 from ._magnetar_names import MagnetarNames as MagnetarNames
 from ._named_source import resolve_source as resolve_source, with_source as with_source
 from ._one_source import magnetars_beside as magnetars_beside, with_source_bursts as with_source_bursts
 from ._overrides import read_overrides as read_overrides
 from ._regions import Locator as Locator, log_density as log_density
-from ._selection import select_magnetar_like as select_magnetar_like
+from ._selection import passed_cuts as passed_cuts, select_magnetar_like as select_magnetar_like
 from ._summary import burst_counts as burst_counts, bursts_per_magnetar as bursts_per_magnetar
 from ._systematics import fit_systematics as fit_systematics

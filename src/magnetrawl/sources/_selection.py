@@ -6,11 +6,27 @@ import pandas as pd
 
 from magnetrawl.config import Selection
 
+_CUT_COLUMNS = ("band_epeak_median", "pe_duration", "classification", "pastro")
+
 log = logging.getLogger(__name__)
 
 
-def select_magnetar_like(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
-    """The short, soft triggers that are neither solar nor terrestrial, in order of time."""
+def passed_cuts(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
+    """Say which cuts of the selection each trigger passes.
+
+    Parameters
+    ----------
+    triggers
+        The whole table `TRIGGERS`.
+    settings
+        The selection.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column of booleans for each cut, named for the column that it acts on. A cut on a column that no trigger
+        has is left out.
+    """
     classes = triggers["classification"].astype("str")
     pastro = triggers["pastro"]
     if settings.pastro == "activity" and "pastro_activity" in triggers:
@@ -23,11 +39,19 @@ def select_magnetar_like(triggers: pd.DataFrame, settings: Selection) -> pd.Data
         ),
         "pastro": pastro.isna() | (pastro >= settings.min_pastro),
     }
-    survives = triggers["busy"].isna() if "busy" in triggers else pd.Series(True, triggers.index)
-    for column, passes in cuts.items():
-        if len(triggers) and triggers[column].isna().all():
+    is_calm = triggers["busy"].isna() if "busy" in triggers else pd.Series(True, triggers.index)
+    applied = {column: passes for column, passes in cuts.items() if triggers[column].notna().any()}
+    return pd.DataFrame({"busy": is_calm} | applied).astype(bool)
+
+
+def select_magnetar_like(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
+    """The short, soft triggers that are neither solar nor terrestrial, in order of time."""
+    passed = passed_cuts(triggers, settings)
+    survives = passed["busy"]
+    for column in _CUT_COLUMNS:
+        if column in passed:
+            survives = survives & passed[column]
+            log.info("%d of %d triggers remain after the cut on %s", survives.sum(), len(triggers), column)
+        elif len(triggers):
             log.warning("the triggers have no %s, so the selection skips that cut", column)
-            continue
-        survives &= passes
-        log.info("%d of %d triggers remain after the cut on %s", survives.sum(), len(triggers), column)
     return triggers[survives].sort_values("met", ignore_index=True)
