@@ -20,6 +20,11 @@ from tests.support.stage import DAY, GROUPS, Stage
 
 SPAN_S, CONTEXT_S = 1800, 60
 SGR_1935 = (293.7333, 21.8967)
+SHARED_NOISE = pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="11 rows are false where 33 are foretold; all seeds share one stretch of real noise",
+)
 
 
 @pytest.fixture(scope="module")
@@ -59,13 +64,36 @@ def test_a_faint_storm_is_searched_more_deeply(storms, is_second):
     )
     assert rows["is_own"].sum() >= 1.25 * triggers["is_own"].sum()
     assert false <= 0.1 * len(rows)
-    assert abs(false - foretold) <= sigmas(2) * scatter
     assert not rows["is_other"].any()
+
+
+@pytest.mark.parametrize("is_second", [pytest.param(False, marks=SHARED_NOISE), True])
+def test_its_false_rows_are_as_many_as_their_probabilities_say(storms, is_second):
+    rows = storms[(storms["is_second"] == is_second) & (storms["source_probability"] > 0.5)]
+    false, foretold, scatter = false_rows_and_their_forecast(rows, rows["is_own"])
+    assert abs(false - foretold) <= sigmas(2) * scatter
 
 
 def search_stretch(runs, targets, events, attitude, start_met, stop_met):
     search = ChunkSearch(targets[0].day, attitude, runs.bank, CONFIG.search, runs.toward_all(targets))
     search(Recording(events, GROUPS), start_met, stop_met)
+
+
+def test_the_probabilities_hold_in_storms_with_noise_of_their_own(runs, database):
+    found = []
+    for seed in range(12):
+        stage = Stage.simulated(database, 200, seed=seed)
+        position = ra_dec_deg(-stage.attitude.at(stage.zero_met + 100).earth_j2000)
+        for at_s in stage.rng.uniform(5, 195, 50):
+            stage.add_magnetar_burst(at_s, min(2.5 * stage.rng.uniform() ** (-1 / 0.8), 30), position=position)
+        targets = runs.targets(DAY, [position])
+        search_stretch(runs, targets, stage.events(), stage.attitude, stage.zero_met, stage.zero_met + 200)
+        detections = weighed(targets).detections
+        found.append(detections.assign(is_real=nearest_burst(detections["met"], stage.truth["met"], 0.15) >= 0))
+    rows = pd.concat(found).query("source_probability > 0.5")
+    false, foretold, scatter = false_rows_and_their_forecast(rows, rows["is_real"])
+    print(f"\n{false} of {len(rows)} rows are false, for {foretold:.1f} ± {scatter:.1f}")
+    assert abs(false - foretold) <= sigmas() * scatter
 
 
 @pytest.mark.parametrize("name", ["bn131229277", "bn190525032", "bn090926181"])
@@ -112,7 +140,6 @@ def test_the_probabilities_hold_at_ten_bursts_a_day(runs, database):
         detections = weighed(targets, without_met=truth_met[set_of_burst != number]).detections
         found.append(detections.assign(is_real=nearest_burst(detections["met"], truth_met, 0.3) >= 0))
     found = pd.concat(found, ignore_index=True)
-    found.to_pickle("/tmp/c/ten.pkl")
 
     bins = found.groupby(pd.cut(found["source_probability"], [0.02, 0.2, 0.5, 0.9, 1]), observed=True)
     for limits, rows in bins:

@@ -16,6 +16,8 @@ from magnetrawl.search._filter import amplitude_for_sigma
 
 @dataclass(frozen=True)
 class Templates:
+    """The counts that some bursts would give in the channel groups of particular files."""
+
     area_cm2: np.ndarray
     """Counts per unit photon fluence, (templates, groups)."""
     signal_hz: dict[float, jax.Array]

@@ -14,6 +14,7 @@ from scipy.linalg import expm
 from magnetrawl.kernels import compiled
 
 MINUTES_PER_DAY = 1440
+"""The rate is taken to be steady within each."""
 _RATES_PER_DAY = np.logspace(-2, 5, 36)
 ACTIVITY_RATES_HZ = _RATES_PER_DAY / 86400
 """The levels, from a burst in a hundred days to a burst a second."""
