@@ -48,7 +48,7 @@ def test_only_the_chosen_triggers_are_fetched_and_each_burst_is_found_once(workf
     }
     assert livetime["livetime_s"].sum() == pytest.approx(220, abs=2)
     assert "no TTE data" not in " ".join(livetime["note"])
-    found = [workflow.table(f"days/2020-04-{day}/detections") for day in (27, 28)]
+    found = [workflow.table(f"days/2020-04-{day}/detections").query("directed_only != True") for day in (27, 28)]
     for detections, at_s in zip(found, (90, 185), strict=True):
         assert detections["met"].item() == pytest.approx(stage.zero_met + at_s, abs=1)
     assert "2 of 2 days have been searched." in status_lines(

@@ -17,7 +17,7 @@ def test_the_real_gbm_catalog(tmp_path, real_data):
 
     (tmp_path / "mine.csv").write_text("start,ra_deg,dec_deg,association\n2008-10-03,238,-54,1E 1547.0-5408\n")
     changed = {"association": {"overrides": "mine.csv"}}
-    assert workflow.would_run("sources", **changed) == {"associate_bursts", "find_candidates"}
+    assert workflow.would_run("sources", **changed) == {"associate_bursts", "find_candidates", "list_outside_selection"}
     workflow.run("associate_bursts", **changed)
     assert workflow.table("subclusters").loc[0, ["association", "assigned_by"]].tolist() == [
         "1E 1547.0-5408",

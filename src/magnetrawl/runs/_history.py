@@ -67,7 +67,7 @@ def upgrade_lines(results: Path, config: Config, given: Mapping[str, Any]) -> It
         yield f"The last run in this folder was of magnetrawl {version}, and this is {__version__}."
     defaults, in_use, own = _defaults(), dict(_flat(config.model_dump(mode="json"))), dict(_flat(given))
     for key, before in earlier.items():
-        if key in defaults and key not in own and in_use[key] == defaults[key] != before:
+        if key in defaults and key not in own and in_use.get(key) == defaults[key] != before:
             was, now = (json.dumps(value).replace('"', "") for value in (before, defaults[key]))
             yield f"The default of {key} has changed from {was} to {now}. To keep the old one, set it in the config."
 
