@@ -62,7 +62,7 @@ def test_only_the_chosen_triggers_are_fetched_and_each_burst_is_found_once(workf
     output = workflow.run("search", days=days | {"near_triggers": 0}, gbm=gbm | {"data": "all"})
     assert "gbm.data was triggered and is all" in output
     assert list(map(str, workflow.table("livetime")["day"])) == ["2020-04-27"]
-    whole = workflow.table("days/2020-04-27/detections")
+    whole = workflow.table("days/2020-04-27/detections").query("directed_only != True")
     assert whole["snr"].item() == pytest.approx(found[0]["snr"].item(), rel=0.02)
 
 
