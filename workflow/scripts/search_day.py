@@ -1,3 +1,5 @@
+from functools import partial
+
 from magnetrawl.config import Channels, NamedSource, Search, Slides, SourceSearch
 from magnetrawl.download import using
 from magnetrawl.errors import InputError
@@ -16,7 +18,8 @@ with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_wr
     settings, slides = Search(**params.search), Slides(**params.slides)
     toward_source = None
     for database in source.database:
-        templates, deeper = DirectedTemplates(read_database(database), groups), SourceSearch(**params.source_search)
+        templates = DirectedTemplates(partial(read_database, database), groups)
+        deeper = SourceSearch(**params.source_search)
         toward_source = TowardSource(wanted.day, NamedSource(**params.source), templates, deeper)
     result = search_day(
         wanted.day,

@@ -18,21 +18,24 @@ class ResponseCache(Generic[_Prepared]):
     Parameters
     ----------
     database
-        The response database.
+        The response database, or a function that reads it. With a function, its 100 MB are held only during a build.
     groups
         The channel groups. A detector without data gets its nominal edges, so that the response always has all groups.
     prepare
         Turns a new response into the form that the caller needs, such as its folding with a few spectra.
     """
 
-    def __init__(self, database: Database, groups: Groups, prepare: Callable[[Response], _Prepared]) -> None:
+    def __init__(
+        self, database: Database | Callable[[], Database], groups: Groups, prepare: Callable[[Response], _Prepared]
+    ) -> None:
         self._database, self._groups, self._prepare = database, groups, prepare
         self._latest: dict[bytes, _Prepared] = {}
 
     def for_groups(self, group_edges_kev: Mapping[str, np.ndarray]) -> _Prepared:
         """Give the prepared response for the edges of each detector's channel groups."""
         if (key := edges_key(group_edges_kev)) not in self._latest:
-            response = build_response(self._database, self._groups.nominal_edges_kev | dict(group_edges_kev))
+            database = self._database() if callable(self._database) else self._database
+            response = build_response(database, self._groups.nominal_edges_kev | dict(group_edges_kev))
             self._latest = {key: self._prepare(response)}
         return self._latest[key]
 

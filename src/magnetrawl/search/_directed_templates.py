@@ -1,6 +1,6 @@
 """The templates for bursts from one position: a few spectra, folded with the response as Fermi turns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -36,12 +36,12 @@ class DirectedTemplates:
     Parameters
     ----------
     database
-        The response database.
+        The response database, or a function that reads it.
     groups
         The channel groups.
     """
 
-    def __init__(self, database: Database, groups: Groups) -> None:
+    def __init__(self, database: Database | Callable[[], Database], groups: Groups) -> None:
         self._responses = ResponseCache(database, groups, lambda response: in_basis(response, searched_photons()))
 
     def area_cm2(self, edges_kev: Mapping[str, np.ndarray], directions: np.ndarray, earth: np.ndarray) -> np.ndarray:

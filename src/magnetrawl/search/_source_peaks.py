@@ -29,7 +29,7 @@ _LEAST_BAYES_FACTOR_S = 0.2
 
 _BOXCAR = np.dtype(
     [(name, float) for name in ("start_met", "stop_met", "sigma", "log_evidence", "rank")]
-    + [(name, int) for name in ("width", "centre_bin", "template")]
+    + [("centre_bin", int), ("width", "i2"), ("template", "i2")]
 )
 
 
