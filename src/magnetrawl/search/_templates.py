@@ -5,13 +5,25 @@ from dataclasses import dataclass
 from typing import Self
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from magnetrawl.config import Search
 from magnetrawl.gbm import Groups
 from magnetrawl.records import Bank
 from magnetrawl.search._filter import amplitude_for_sigma
+
+
+class _AtDetectionLimit(dict[float, jax.Array]):
+    """The templates' count rates by duration. Each is worked out when first needed, since a follow-up needs few."""
+
+    def __init__(self, area_cm2: np.ndarray, background_hz: np.ndarray, threshold_sigma: float) -> None:
+        self._area_cm2, self._background_hz, self._threshold_sigma = area_cm2, background_hz, threshold_sigma
+
+    def __missing__(self, duration_s: float) -> jax.Array:
+        background = self._background_hz * duration_s
+        fluence = np.asarray(amplitude_for_sigma(self._area_cm2, background, self._threshold_sigma))
+        self[duration_s] = jax.device_put(self._area_cm2 * fluence[:, None] / duration_s)
+        return self[duration_s]
 
 
 @dataclass(frozen=True)
@@ -27,9 +39,4 @@ class Templates:
     def of(cls, bank: Bank, groups: Groups, edges_kev: Mapping[str, np.ndarray], settings: Search) -> Self:
         """Templates for the detectors that have these channel edges."""
         area_cm2 = bank.grouped_cm2(groups, {name: groups.edges_kev(name, edges) for name, edges in edges_kev.items()})
-        on_device = jnp.asarray(area_cm2)
-        signal_hz = {}
-        for duration_s in settings.durations_s:
-            fluence = amplitude_for_sigma(on_device, groups.nominal_rates_hz * duration_s, settings.threshold_sigma)
-            signal_hz[duration_s] = jax.device_put(area_cm2 * np.asarray(fluence)[:, None] / duration_s)
-        return cls(area_cm2, signal_hz)
+        return cls(area_cm2, _AtDetectionLimit(area_cm2, groups.nominal_rates_hz, settings.threshold_sigma))
