@@ -34,6 +34,10 @@ class Boxcar(NamedTuple):
     def first_bins(self, centre_bins: np.ndarray) -> np.ndarray:
         return centre_bins - self.width_bins // 2
 
+    def centre_bin(self, start_met: float) -> int:
+        """Give the centre of the boxcar that begins at this time. It undoes `span_met`."""
+        return round(start_met * self.bins_per_s) + self.width_bins // 2
+
     def span_met(self, centre_bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         first_bins = self.first_bins(centre_bins)
         return first_bins / self.bins_per_s, (first_bins + self.width_bins) / self.bins_per_s

@@ -85,7 +85,7 @@ class Glow:
     def flux(self, hit: np.void) -> float:
         """Give the flux of a boxcar above the rolling background."""
         boxcar = Boxcar.of(hit["duration"])
-        centre_bins = np.array([round(hit["start_met"] * boxcar.bins_per_s) + boxcar.width_bins // 2])
+        centre_bins = np.array([boxcar.centre_bin(hit["start_met"])])
         area_cm2, weights = self._template(centre_bins[0] / boxcar.bins_per_s)
         seen = self._scanner.observe(boxcar, centre_bins)
         return float((seen.counts - seen.background)[0] @ weights / (seen.exposure_s[0] @ (area_cm2 * weights) + 1e-30))

@@ -168,7 +168,7 @@ class Scanner:
     def in_full(self, hit: np.void) -> np.void:
         """A hit with the best of the whole bank's templates, which is nearly always the one that it has."""
         boxcar = Boxcar.of(hit["duration"])
-        centre_bins = np.array([round(hit["start_met"] * boxcar.bins_per_s) + boxcar.width_bins // 2])
+        centre_bins = np.array([boxcar.centre_bin(hit["start_met"])])
         observed = self.observe(boxcar, centre_bins)
         template = self._best_of_bank(boxcar, centre_bins, observed)
         return hit if template[0] == hit["template"] else self.calibrated(boxcar, centre_bins, observed, template)[0]

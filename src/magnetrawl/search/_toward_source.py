@@ -120,7 +120,7 @@ class _Span:
                 yield peak, is_on_glow
                 continue
             boxcar = Boxcar.of(peak.hit["duration"])
-            centre_bin = round(peak.hit["start_met"] * boxcar.bins_per_s) + boxcar.width_bins // 2
+            centre_bin = boxcar.centre_bin(peak.hit["start_met"])
             sigma = self._glow.contrast(boxcar, np.array([centre_bin])).sigma[0]
             yield self._peaks.lowered(peak, peak.hit["snr"], sigma), is_on_glow
 
