@@ -7,7 +7,7 @@ import magnetrawl
 from magnetrawl.config import Config
 from tests.support.workflow import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def anchors(page):
@@ -36,7 +36,7 @@ def test_the_architecture_names_every_rule_and_package():
 
 
 def test_each_equation_is_where_the_manual_says():
-    places = re.findall(r"\| `(\w+)` \| `(\S+\.py)` \|", (ROOT / "docs/equations.md").read_text())
+    places = re.findall(r"\| `(\w+)` \| `(\S+\.py)` \|", (ROOT / "docs/method/equations.md").read_text())
     assert len(places) > 10
     for name, path in places:
         assert re.search(rf"(def|class) {name}\b", (ROOT / "src/magnetrawl" / path).read_text()), name

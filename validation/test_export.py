@@ -1,6 +1,6 @@
 """Other programs read what we export: 3ML and Sherpa fit the spectra, and PINT works out times and phases.
 
-Each test skips unless its program is installed. docs/export.md says how to install them.
+Each test skips unless its program is installed. docs/reference/export.md says how to install them.
 """
 
 import io

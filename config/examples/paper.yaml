@@ -1,6 +1,6 @@
-# The paper's search of 2013–2025, for a cluster: see docs/cluster.md.
+# The paper's search of 2013–2025, for a cluster: see docs/how-to/cluster.md.
 results: results/paper
-# docs/method.md says what this changes, and which departures from the paper remain.
+# docs/method/paper.md says what this changes, and which departures from the paper remain.
 method: paper
 days: {start: 2013-01-01, end: 2025-12-31}
 gbm:

@@ -209,7 +209,7 @@ def test_the_likelihood_and_its_gradient_are_the_twins(burst, fit, is_64_bit, to
 
 
 def test_the_manuals_example_in_pymc_agrees_with_the_fit(burst, fit):
-    (example,) = re.findall(r"(?s)```python\n(import jax.*?)```", (ROOT / "docs/one-burst.md").read_text())
+    (example,) = re.findall(r"(?s)```python\n(import jax.*?)```", (ROOT / "docs/how-to/one-burst.md").read_text())
     names = {"burst": burst}
     was_64_bit = jax.config.jax_enable_x64
     try:
@@ -314,7 +314,7 @@ def test_a_stored_burst_hands_out_only_real_photons(run, caplog):
 
 
 def test_the_notebook_runs(tmp_path):
-    client = NotebookClient(read(ROOT / "docs/one-burst.ipynb", 4), resources={"metadata": {"path": tmp_path}})
+    client = NotebookClient(read(ROOT / "docs/notebooks/one-burst.ipynb", 4), resources={"metadata": {"path": tmp_path}})
     shown = [output.get("data", {}) for cell in client.execute().cells for output in cell.get("outputs", [])]
     assert sum("image/png" in each for each in shown) == 6
     table = pd.read_csv(tmp_path / "burst/burst.csv")

@@ -92,7 +92,7 @@ def test_records_print_and_plot(found):
 @pytest.mark.usefixtures("grb_folder")
 def test_the_notebook_runs(real_data, monkeypatch):
     monkeypatch.setenv("MAGNETRAWL_TEST_DATA", str(real_data))
-    notebook = NotebookClient(read(ROOT / "docs/grb131229a.ipynb", 4)).execute()
+    notebook = NotebookClient(read(ROOT / "docs/notebooks/grb131229a.ipynb", 4)).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in each for each in shown) == 3
     assert "best_model" in json.dumps([each.get("text/html") for each in shown])

@@ -103,7 +103,7 @@ def test_the_page_shows_exactly_what_the_method_changes():
     assert shown == changed
     assert (changed["selection.pastro"], changed["systematics.plain_product"]) == ("paper", True)
     assert changed["busy.causes"] == []
-    manual = (ROOT / "docs/method.md").read_text().split("## The paper's method")[1].split("\n## ")[0]
+    manual = (ROOT / "docs/method/paper.md").read_text().split("## The paper's method")[1].split("\n## ")[0]
     assert [key for key in changed if f"`{key}`" not in manual] == []
 
 

@@ -73,7 +73,7 @@ def test_a_source_has_only_its_days_with_exposure_and_a_reason_for_busy_time():
 
 
 def test_every_class_of_the_manual_is_explained():
-    manual = (Path(__file__).parents[2] / "docs/method.md").read_text("utf-8").partition("## Classes")[2]
+    manual = (Path(__file__).parents[2] / "docs/method/triggers.md").read_text("utf-8").partition("## Classes")[2]
     names = re.findall(r"(?:SF|SGR|GRB|TGF|\(\w+/\w+\))\d", manual.partition("\n## ")[0])
     assert set(classes(Classification())) == set(names)
     assert "within 5° of the Galactic plane" in classes(Classification(sgr3_galactic_latitude_deg=5))["SGR3"]

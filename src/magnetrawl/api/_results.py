@@ -245,7 +245,7 @@ class Results(Record):
         Returns
         -------
         pandas.DataFrame
-            One row for each of the list's, in its order, with the columns of docs/tables-out.md.
+            One row for each of the list's, in its order, with the columns of docs/reference/tables-out.md.
         """
         from magnetrawl.api._cross_match import cross_match  # It imports JAX, which reading tables does not need.
 

@@ -23,7 +23,7 @@ class Association(Section):
     """The rules that name subclusters (paper Sec. 4.5). Regions include the systematic error."""
 
     overrides: Source | None = None
-    """A CSV of your own associations, which has the last word. Its columns are in docs/inputs.md."""
+    """A CSV of your own associations, which has the last word. Its columns are in docs/reference/inputs.md."""
     override_match_s: Annotated[Number, Field(ge=0, le=5)] = 0.05
     """If no trigger has an override's `trigger_id`, as after a new search, it means the nearest within this time."""
     max_anchor_error_deg: Positive = 0.2

@@ -12,7 +12,7 @@ _Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class Busy(Section):
-    """Busy periods. A trigger is flagged if a cause is at work and also explains it; see `docs/busy.md`."""
+    """Busy periods. A trigger is flagged if a cause is at work and also explains it; see `docs/method/high-activity.md`."""
 
     causes: Annotated[
         tuple[Literal["solar_flare", "saa_ramp", "pulsar"], ...], Differs((), "Sec. 3 has no such cut")

@@ -11,7 +11,7 @@ FigureWidth = Literal["one_column", "two_columns"]
 
 
 class Figures(Section):
-    """The report's figures, drawn again [for a journal](figures.md)."""
+    """The report's figures, drawn again [for a journal](reference/figures.md)."""
 
     widths: tuple[FigureWidth, ...] = ()
     """Each figure is also written as a PDF of these widths: `one_column` (3.5 inches) or `two_columns` (7.1 inches)."""

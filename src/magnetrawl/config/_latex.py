@@ -10,7 +10,7 @@ _COLUMNS = ("trigtime", "association", "t90", "fluence", "kt_median_ottb")
 
 
 class Latex(Section):
-    """The [LaTeX table](tables-out.md#a-table-for-a-paper) `catalog.tex`."""
+    """The [LaTeX table](reference/tables-out.md#a-table-for-a-paper) `catalog.tex`."""
 
     columns: Annotated[tuple[str, ...], Field(min_length=1)] = _COLUMNS
     """Columns of the catalog, in order. Each is written with its errors, if it has any."""

@@ -67,7 +67,7 @@ class Gbm(Section):
     archive: Source | None = None
     """`heasarc`, the web or S3 URL of a mirror, a folder, or `simulated`. Required, unless `triggers` is given."""
     data: Literal["all", "triggered"] = "all"
-    """`triggered` reads [only the files of the on-board triggers](data.md#choosing-the-data) that may be magnetars'."""
+    """`triggered` reads [only the files of the on-board triggers](reference/data.md#choosing-the-data) that may be magnetars'."""
     trigger_catalog: Source = "none"
     """The table `fermigtrig`: `heasarc` (the default with that archive), a CSV, its URL, or `none`."""
     catalog_match_s: NonNegative = 1
@@ -101,19 +101,19 @@ class Config(Section):
     results: Source
     """The output folder. Relative paths start from where Snakemake runs."""
     source: NamedSource | None = None
-    """A magnetar to search more deeply, whose bursts are named without BAT. See [one source](one-source.md)."""
+    """A magnetar to search more deeply, whose bursts are named without BAT. See [one source](method/one-source.md)."""
     days: Annotated[tuple[Day, ...], Field(min_length=1)] = ()
     """UTC days: a list, or `{start: …, end: …}` with both ends included. A day may be `today` or `yesterday`."""
     near_triggers: Annotated[Integer, Field(ge=0, le=365)] | None = None
-    """Only the `days` [within this many of an on-board trigger](data.md#choosing-the-data). Also in `days`."""
+    """Only the `days` [within this many of an on-board trigger](reference/data.md#choosing-the-data). Also in `days`."""
     hours: tuple[Hour, ...] = ()
     """UTC hours such as `2020-04-10T09`, in the same two forms, beside `days` or in their place."""
     triggers: Source | None = None
     """A table of triggers to start from, in place of the search. With `days`, only those days' rows are used."""
     followups: Source | None = None
-    """A table of times to [follow up](followups.md). It needs no `days`."""
+    """A table of times to [follow up](method/followups.md). It needs no `days`."""
     method: Literal["default", "paper"] = "default"
-    """`paper` follows [the paper's method](method.md#the-papers-method) where a setting allows. Your own keys win."""
+    """`paper` follows [the paper's method](method/paper.md#the-papers-method) where a setting allows. Your own keys win."""
     seed: Integer = 0
     """Seeds every random choice."""
     upgrade: Literal["local", "all"] = "local"

@@ -44,7 +44,7 @@ class Rates(Section):
     draws: Annotated[Integer, Field(ge=200, le=20000)] = 2000
     """Posterior draws of each slope and rate."""
     distances: Source | None = None
-    """A CSV file that replaces the shipped [distances](rates.md#energies)."""
+    """A CSV file that replaces the shipped [distances](method/rates.md#energies)."""
 
     @model_validator(mode="after")
     def _prior_in_range(self) -> Self:

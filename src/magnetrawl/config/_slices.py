@@ -11,7 +11,7 @@ class Slices(Section):
     """Time-resolved spectra. Each slice is fitted with the settings of `spectra`."""
 
     enabled: bool = False
-    """Whether the target `catalog` also writes [`slices.parquet`](time-resolved.md)."""
+    """Whether the target `catalog` also writes [`slices.parquet`](method/time-resolved.md)."""
     min_burst_snr: NonNegative = 50
     """That table has the catalog's bursts whose `snr` reaches this."""
     models: Annotated[tuple[str, ...], Field(min_length=1)] = ("compt", "ottb")

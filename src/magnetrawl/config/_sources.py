@@ -71,7 +71,7 @@ class Clustering(Section):
 
 
 class KnownSources(Section):
-    """CSV files that replace the shipped tables of sources. Their columns are in docs/inputs.md."""
+    """CSV files that replace the shipped tables of sources. Their columns are in docs/reference/inputs.md."""
 
     magnetars: Source | None = None
     """The known magnetars."""

@@ -11,7 +11,7 @@ class Spin(Section):
     """Each burst's spin phase, and the test of their uniformity."""
 
     par_files: dict[str, Source] = Field(default={})
-    """For each magnetar's name, a TEMPO or PINT file with its [timing solution](export.md#spin-phases)."""
+    """For each magnetar's name, a TEMPO or PINT file with its [timing solution](reference/export.md#spin-phases)."""
     max_offset_deg: Positive = 0.5
     """A file whose position lies farther than this from the magnetar's is refused."""
     bunch_gap_periods: Annotated[Integer, Field(ge=1)] = 1

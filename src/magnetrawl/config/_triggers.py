@@ -43,7 +43,7 @@ class Localization(BandRanges):
 
 
 class Classification(Section):
-    """The decision tree of classes. `docs/method.md` shows where each cut acts."""
+    """The decision tree of classes. `docs/method/triggers.md` shows where each cut acts."""
 
     epeak_edges_kev: Annotated[tuple[Positive, Positive, Positive, Positive, Positive], Increasing, Authors()] = (
         10,

@@ -113,7 +113,7 @@ class _Lines:
         for key, ((number, _), *_) in self.left.items():
             if not _WITHOUT_EFFECT.fullmatch(key):
                 cause = "is not a parameter that can be applied here, or lacks one that it depends on"
-                raise InputError(self.path, f"line {number}: {key} {cause}; see docs/export.md for those that can")
+                raise InputError(self.path, f"line {number}: {key} {cause}; see docs/reference/export.md for those that can")
         if self.left:
             log.info("%s: %s have no effect on the bursts' phases", self.path, ", ".join(self.left))
 

@@ -28,11 +28,11 @@ metadata, and a unit and a description on each column. The version is {FORMAT_VE
 {_days.CUTOUTS.format_version}. `magnetrawl.tables.read_table` checks it; `pandas.read_parquet` works too. A value that
 was not measured is null. Where a description depends on a setting, as the band of a fluence or the confidence of a
 limit does, this page shows the default, and each file states the value of its own run.
-[Astropy opens these files](tables-out.md#in-astropy) with their units. `make docs` writes this page.
+[Astropy opens these files](reference/tables-out.md#in-astropy) with their units. `make docs` writes this page.
 
 Each trigger also has a sky map, `days/DAY/skymaps/TRIGGER_ID.fits`: HEALPix in RING order and equatorial coordinates,
 with the probability in each pixel as `PROB` and its natural logarithm as `LOGPROB`. `healpy.read_map` opens it.
-It is [rounded and gzipped](storage.md). The maps in `sources/skymaps/` and `sources/stacks/` have the same columns.
+It is [rounded and gzipped](reference/storage.md). The maps in `sources/skymaps/` and `sources/stacks/` have the same columns.
 """
 
 _OTHER_MODELS = "|".join(name for name in PHOTON_MODELS if name != "compt")
