@@ -29,7 +29,8 @@ from magnetrawl.files import (
 )
 from magnetrawl.gbm import Database, Groups, _database, cached_database, provide_database, read_database
 from magnetrawl.provenance import STAGE_VERSIONS
-from magnetrawl.search import _placement, cached_bank
+from magnetrawl.search import cached_bank
+from magnetrawl.search.templates import _placement
 from magnetrawl.timing import Intervals, day_span_met
 
 DAMAGES = {

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import magnetrawl
-from magnetrawl.catalog._likelihood import Spectrum, evaluate
-from magnetrawl.catalog._models import Model, with_priors
+from magnetrawl.catalog.fitting._likelihood import Spectrum, evaluate
+from magnetrawl.catalog.fitting._models import Model, with_priors
 from magnetrawl.config import Spectra
 from magnetrawl.kernels import _jitted, _tested, jitted
 from magnetrawl.search import amplitude_for_sigma

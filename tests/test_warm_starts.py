@@ -105,7 +105,7 @@ def test_the_server_and_its_jobs_end_with_a_killed_run(tmp_path):
 def test_those_who_draw_end_with_a_killed_report(tmp_path):
     program = f"""
 import os, pathlib, time
-from magnetrawl.report._drawing import Drawing, redraw
+from magnetrawl.report.figures._drawing import Drawing, redraw
 def wait():
     os.write(1, b"%d\\n" % os.getpid())
     time.sleep(600)
@@ -115,7 +115,7 @@ redraw([Drawing(name, wait, ()) for name in "ab"], pathlib.Path({str(tmp_path)!r
 
 
 def test_the_report_forks_only_on_linux(tmp_path, monkeypatch):
-    from magnetrawl.report import _drawing
+    from magnetrawl.report.figures import _drawing
 
     drawn_by = []
     monkeypatch.setattr(_drawing, "_draw", lambda *arguments: drawn_by.append(os.getpid()))

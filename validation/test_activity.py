@@ -5,7 +5,7 @@ import pandas as pd
 
 from magnetrawl.config import Pastro
 from magnetrawl.triggers import assess
-from magnetrawl.triggers._activity import SteadyModel, pastro_with_activity
+from magnetrawl.triggers.significance._activity import SteadyModel, pastro_with_activity
 from tests.support.sampling import share_error, sigmas
 from tests.support.storms import calibration_by_activity, steady_curves, stormy_sky
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from magnetrawl.bat import Archive, Calibration, NativeImager, image_triggers
-from magnetrawl.bat._cleaning import cleaned_counts, in_showers
-from magnetrawl.bat._gaps import find_gaps
-from magnetrawl.bat._products import TICK_S
+from magnetrawl.bat.files._gaps import find_gaps
+from magnetrawl.bat.files._products import TICK_S
+from magnetrawl.bat.imaging._cleaning import cleaned_counts, in_showers
 from magnetrawl.config import BatImaging, Counterparts
 from magnetrawl.simulate._swift import Photons
 from magnetrawl.timing import Intervals

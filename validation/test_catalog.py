@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
-from magnetrawl.catalog._fast_sampler import EDGE
-from magnetrawl.catalog._likelihood import evaluate
+from magnetrawl.catalog.fitting._fast_sampler import EDGE
+from magnetrawl.catalog.fitting._likelihood import evaluate
 from tests.support import fits
 from tests.support.fits import campaign, fitter, injected, sampler_differences
 from tests.support.stage import NOON_MET, Stage

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.catalog import own_positions
-from magnetrawl.catalog._count_curve import excess_sigma, matched_curve
+from magnetrawl.catalog.counts._count_curve import excess_sigma, matched_curve
 from magnetrawl.config import Localization, Systematics
 from magnetrawl.records import Cutout, requests
 from magnetrawl.simulate._population import magnetar_burst

@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import binom
 
 from magnetrawl.followups import Question
-from magnetrawl.followups._significance import TOWARD_A_POSITION, WHOLE_SKY
+from magnetrawl.followups.scan._significance import TOWARD_A_POSITION, WHOLE_SKY
 from magnetrawl.gbm import find_day_files, read_attitude, read_tte
 from magnetrawl.timing import Intervals, utc_from_met
 from tests.support.efficiency import half_found

@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import binom
 
 import magnetrawl as mt
-from magnetrawl.catalog._air import probability_of_air
-from magnetrawl.catalog._likelihood import Spectrum
+from magnetrawl.catalog.fitting._likelihood import Spectrum
+from magnetrawl.catalog.measurements._atmosphere import probability_of_air
 from magnetrawl.config import Spectra
 from magnetrawl.followups import DaySearch
 from magnetrawl.gbm import (

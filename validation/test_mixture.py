@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from magnetrawl.config import Pastro
-from magnetrawl.triggers._mixture import Mixture, Parameters, fit_mixtures, snr_bin_edges
+from magnetrawl.triggers.significance._mixture import Mixture, Parameters, fit_mixtures, snr_bin_edges
 from tests.support.campaigns import trigger_table
 from tests.support.sampling import sigmas
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from magnetrawl.bat import check_attitudes, weigh_peaks
-from magnetrawl.bat._imaging import error_radius_deg
+from magnetrawl.bat.imaging._imaging import error_radius_deg
 from magnetrawl.config import Counterparts, Systematics
 from magnetrawl.sky import directions_of, normalized, ra_dec_deg
 from magnetrawl.tables import BAT_IMAGES, DOUBTFUL_ATTITUDES

@@ -7,7 +7,7 @@ import pytest
 from magnetrawl.config import Bank
 from magnetrawl.gbm import read_attitude
 from magnetrawl.records import Boxcar
-from magnetrawl.search._placement import place_bank
+from magnetrawl.search.templates._placement import place_bank
 from magnetrawl.sky import random_directions
 from magnetrawl.timing import Intervals
 from tests.support.campaigns import bank_coverage, noise_quantiles, shortcut_losses

@@ -9,7 +9,7 @@ from scipy.stats import binomtest, norm
 import magnetrawl as mt
 from magnetrawl.config import Config, Localization, Pastro, Selection
 from magnetrawl.records import is_short_binning
-from magnetrawl.sources._selection import passed_cuts
+from magnetrawl.sources.selection._cuts import passed_cuts
 from magnetrawl.triggers import Localizer, describe_detections
 from tests.support.official_bursts import ZERO_UTC, load_cases
 from tests.support.sampling import sigmas

@@ -4,11 +4,11 @@ import pytest
 from scipy.stats import binomtest
 
 from magnetrawl.config import Bank, Pastro, Vetoes
-from magnetrawl.search._placement import place_bank
+from magnetrawl.search.templates._placement import place_bank
 from magnetrawl.simulate._population import draw_snr
 from magnetrawl.sky import unit_vector
 from magnetrawl.triggers import assess
-from magnetrawl.triggers._cuts import failures
+from magnetrawl.triggers.classification._vetoes import failures
 from tests.support.campaigns import (
     bank_coverage,
     calibration,

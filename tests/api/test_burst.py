@@ -314,7 +314,9 @@ def test_a_stored_burst_hands_out_only_real_photons(run, caplog):
 
 
 def test_the_notebook_runs(tmp_path):
-    client = NotebookClient(read(ROOT / "docs/notebooks/one-burst.ipynb", 4), resources={"metadata": {"path": tmp_path}})
+    client = NotebookClient(
+        read(ROOT / "docs/notebooks/one-burst.ipynb", 4), resources={"metadata": {"path": tmp_path}}
+    )
     shown = [output.get("data", {}) for cell in client.execute().cells for output in cell.get("outputs", [])]
     assert sum("image/png" in each for each in shown) == 6
     table = pd.read_csv(tmp_path / "burst/burst.csv")

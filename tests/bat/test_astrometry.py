@@ -11,7 +11,7 @@ from magnetrawl import InputError
 from magnetrawl.bat import Attitude, check_attitudes
 from magnetrawl.config import BatImaging, Candidates, Counterparts
 from magnetrawl.sky import ra_dec_deg, unit_vector
-from magnetrawl.sources._floors import with_floor
+from magnetrawl.sources.candidates._minimum_false_alarm import with_floor
 from magnetrawl.tables import BAT_IMAGES, BAT_PEAKS
 from tests.bat.test_exposures import dump, followed_up
 from tests.support.population import KNOWN, PLACES, associated, candidates_of, episode, joined

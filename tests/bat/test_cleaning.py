@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from magnetrawl.bat._cleaning import cleaned_counts, flickering, in_showers
-from magnetrawl.bat._gaps import find_gaps
-from magnetrawl.bat._products import TICK_S, counts_of
+from magnetrawl.bat.files._gaps import find_gaps
+from magnetrawl.bat.files._products import TICK_S, counts_of
+from magnetrawl.bat.imaging._cleaning import cleaned_counts, flickering, in_showers
 from magnetrawl.config import BatImaging
 from magnetrawl.timing import Intervals
 from tests.support.bat_scene import SWIFT, events_of, pulse, shower, sky_background

@@ -6,7 +6,7 @@ from hypothesis import given, settings, strategies as st
 
 from magnetrawl import InputError
 from magnetrawl.bat import choose_counterparts, count_localized, weigh_peaks
-from magnetrawl.bat._sky_prior import SkyPrior
+from magnetrawl.bat.counterparts._sky_prior import SkyPrior
 from magnetrawl.config import Counterparts, Systematics
 from magnetrawl.sky import pixel_directions, random_directions
 from magnetrawl.sources import read_magnetars

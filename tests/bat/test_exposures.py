@@ -12,10 +12,10 @@ from astropy.io import fits
 from scipy.spatial.transform import Rotation
 
 from magnetrawl.bat import SHAPE, Archive, Calibration, _event_file, caldb_holds_bat, image_triggers
-from magnetrawl.bat._detectors import without_hot_pixels
-from magnetrawl.bat._heasoft import HeasoftImager
-from magnetrawl.bat._imager import Peaks
-from magnetrawl.bat._products import counts_of
+from magnetrawl.bat.files._detectors import without_hot_pixels
+from magnetrawl.bat.files._products import counts_of
+from magnetrawl.bat.imaging._heasoft import HeasoftImager
+from magnetrawl.bat.imaging._imager import Peaks
 from magnetrawl.config import BatImaging
 from magnetrawl.errors import PassingError
 from magnetrawl.simulate._bat_writers import Observation

@@ -10,9 +10,9 @@ from hypothesis import given, settings, strategies as st
 
 from magnetrawl import InputError
 from magnetrawl.bat import SHAPE
-from magnetrawl.bat._event_file import read_events
-from magnetrawl.bat._mask import Mask
-from magnetrawl.bat._scaled_maps import read_scaled_maps
+from magnetrawl.bat.files._event_file import read_events
+from magnetrawl.bat.files._scaled_maps import read_scaled_maps
+from magnetrawl.bat.imaging._mask import Mask
 from magnetrawl.config import BatImaging
 from magnetrawl.files import _stream, check_fits
 

@@ -7,13 +7,13 @@ from astropy.io import fits
 from hypothesis import given, settings, strategies as st
 from scipy.spatial.transform import Rotation
 
-from magnetrawl.bat._attitude import Attitude
-from magnetrawl.bat._cleaning import cleaned_counts
-from magnetrawl.bat._detectors import read_working, without_hot_pixels
-from magnetrawl.bat._event_file import read_events
-from magnetrawl.bat._heasoft import read_catalog
-from magnetrawl.bat._mask import Mask, bat_directions, read_alignment
-from magnetrawl.bat._sky_image import Camera
+from magnetrawl.bat.files._attitude import Attitude
+from magnetrawl.bat.files._detectors import read_working, without_hot_pixels
+from magnetrawl.bat.files._event_file import read_events
+from magnetrawl.bat.imaging._cleaning import cleaned_counts
+from magnetrawl.bat.imaging._heasoft import read_catalog
+from magnetrawl.bat.imaging._mask import Mask, bat_directions, read_alignment
+from magnetrawl.bat.imaging._sky_image import Camera
 from magnetrawl.config import BatImaging
 from magnetrawl.simulate._bat_writers import Observation
 from magnetrawl.simulate._swift import Photons

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from magnetrawl.bat import Archive, look_at_rates, search_rates
-from magnetrawl.bat._rates import Rates
+from magnetrawl.bat.files._rates import Rates
 from magnetrawl.config import BatRates
 from magnetrawl.files import BadFiles
 from magnetrawl.timing import Intervals, day_span_met, met_from_utc

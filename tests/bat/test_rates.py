@@ -10,11 +10,11 @@ from hypothesis import given, strategies as st
 from scipy.stats import norm
 
 from magnetrawl.bat import Archive, search_rates
-from magnetrawl.bat._clock import clock_offset_s
-from magnetrawl.bat._pbat import pbat
-from magnetrawl.bat._rate_search import follow_up
-from magnetrawl.bat._rate_statistic import _best_nearby, boxcar_snr
-from magnetrawl.bat._rates import Rates
+from magnetrawl.bat.files._clock import clock_offset_s
+from magnetrawl.bat.files._rates import Rates
+from magnetrawl.bat.rates._pbat import pbat
+from magnetrawl.bat.rates._rate_search import follow_up
+from magnetrawl.bat.rates._rate_statistic import _best_nearby, boxcar_snr
 from magnetrawl.config import BatRates, Pbat
 from magnetrawl.files import BadFiles
 from magnetrawl.tables import BAT_RATES, SHIFTED_SNR_EDGES

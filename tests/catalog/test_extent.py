@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from magnetrawl.catalog import BurstFitter, _burst
-from magnetrawl.catalog._count_curve import CountCurve
-from magnetrawl.catalog._extent import Extent
-from magnetrawl.catalog._window import accumulation_window
+from magnetrawl.catalog.counts._count_curve import CountCurve
+from magnetrawl.catalog.window._extent import Extent
+from magnetrawl.catalog.window._window import accumulation_window
 from magnetrawl.config import Spectra, Window
 from magnetrawl.records import Cutout, requests
 from magnetrawl.simulate._population import CUTOFF_BETA

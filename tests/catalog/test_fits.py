@@ -6,9 +6,9 @@ import pytest
 from scipy.optimize import minimize
 
 from magnetrawl.catalog import fit_day
-from magnetrawl.catalog._counts import BinnedCounts
-from magnetrawl.catalog._likelihood import Spectrum, evaluate
-from magnetrawl.catalog._models import with_priors
+from magnetrawl.catalog.counts._counts import BinnedCounts
+from magnetrawl.catalog.fitting._likelihood import Spectrum, evaluate
+from magnetrawl.catalog.fitting._models import with_priors
 from magnetrawl.config import Spectra
 from magnetrawl.records import CompactCutout, Cutout, cutout_writer
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV

@@ -10,8 +10,8 @@ from scipy.stats import chi2, kstest
 
 from magnetrawl import InputError
 from magnetrawl.catalog import FitOptions
-from magnetrawl.catalog._goodness import goodness_of_fit
-from magnetrawl.catalog._peak_flux import highest_sum
+from magnetrawl.catalog.fitting._goodness import goodness_of_fit
+from magnetrawl.catalog.measurements._peak_flux import highest_sum
 from magnetrawl.tables import PEAK_FLUXES, parameter_text, value_text
 from magnetrawl.timing import met_from_utc
 from tests.support.fits import ERG_PER_KEV, SPECTRA, fitter, injected

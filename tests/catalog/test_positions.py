@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from magnetrawl.catalog import assemble, fit_positions
-from magnetrawl.catalog._directions import possible_directions
+from magnetrawl.catalog.position._directions import possible_directions
 from magnetrawl.config import Systematics
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Pointing

@@ -13,8 +13,8 @@ from hypothesis import given, strategies as st
 
 from magnetrawl import InputError
 from magnetrawl.catalog import latex_table, write_votable
-from magnetrawl.catalog._latex_cells import cell, error_columns
-from magnetrawl.catalog._latex_text import escaped
+from magnetrawl.catalog.output._latex_cells import cell, error_columns
+from magnetrawl.catalog.output._latex_text import escaped
 from magnetrawl.config import Latex
 from magnetrawl.tables import CATALOG, value_text
 

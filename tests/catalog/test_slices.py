@@ -10,9 +10,9 @@ from hypothesis import given, strategies as st
 
 from magnetrawl import InputError
 from magnetrawl.catalog import FitOptions, _day_slices, collect_slices, fit_slices, slice_day
-from magnetrawl.catalog._blocks import starts_of_blocks
-from magnetrawl.catalog._count_curve import CountCurve, excess_sigma
-from magnetrawl.catalog._slice_edges import automatic_edges, merged
+from magnetrawl.catalog.counts._count_curve import CountCurve, excess_sigma
+from magnetrawl.catalog.time_resolved._slice_edges import automatic_edges, merged
+from magnetrawl.catalog.window._blocks import starts_of_blocks
 from magnetrawl.config import Slices
 from magnetrawl.tables import CATALOG, DAY_SLICES, SLICES, write_table
 from magnetrawl.timing import Intervals

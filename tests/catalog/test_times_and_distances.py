@@ -6,7 +6,7 @@ from magnetrawl.catalog import with_times
 from magnetrawl.rates import read_distances, with_luminosities
 from magnetrawl.tables import CATALOG, PEAK_FLUX_OF, RADIUS_AT_10_KPC
 from magnetrawl.timing import Astrometry, SpinEphemeris
-from magnetrawl.triggers._earth import with_earth
+from magnetrawl.triggers.classification._earth import with_earth
 from tests.support.barycentre import astropy_correction_s
 
 NAME, RA_DEG, DEC_DEG = "SGR 1935+2154", 293.7317, 21.8967

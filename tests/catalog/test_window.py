@@ -3,9 +3,9 @@ import pytest
 from astropy.stats import bayesian_blocks
 from hypothesis import given, settings, strategies as st
 
-from magnetrawl.catalog._blocks import block_starts
-from magnetrawl.catalog._light_curve import bins_between
-from magnetrawl.catalog._window import CountCurve, accumulation_window, significant_groups
+from magnetrawl.catalog.counts._light_curve import bins_between
+from magnetrawl.catalog.window._blocks import block_starts
+from magnetrawl.catalog.window._window import CountCurve, accumulation_window, significant_groups
 from magnetrawl.config import Window
 
 EDGES_S = np.arange(-2, 3.001, 0.01)

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from magnetrawl.bat import weigh_peaks
-from magnetrawl.catalog._window import CountCurve, accumulation_window
+from magnetrawl.catalog.window._window import CountCurve, accumulation_window
 from magnetrawl.config import Bank, Config, commented_config, parse_config, parse_settings, settings_page
 from magnetrawl.config._load import all_keys
 from magnetrawl.config._origins import Authors, Differs, Paper, origin_of, with_preset

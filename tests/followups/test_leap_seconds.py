@@ -8,7 +8,7 @@ from hypothesis import given, settings, strategies as st
 from magnetrawl.api._inputs import past_met
 from magnetrawl.errors import InputError
 from magnetrawl.followups import read_questions, single_question, time_caveat
-from magnetrawl.report._pages import _utc
+from magnetrawl.report.pages._html import _utc
 from magnetrawl.sources import read_magnetars
 from magnetrawl.timing import in_leap_second, utc_from_met, utc_text
 from magnetrawl.triggers import read_triggers

@@ -6,8 +6,8 @@ from hypothesis import given, strategies as st
 from scipy.stats import binom, norm
 
 from magnetrawl.config import FollowupSearch
-from magnetrawl.followups._significance import WHOLE_SKY, Tail, at_least_one, chance_of
-from magnetrawl.followups._stack import Member, _limit_erg_cm2, stack
+from magnetrawl.followups.scan._significance import WHOLE_SKY, Tail, at_least_one, chance_of
+from magnetrawl.followups.stacking._stack import Member, _limit_erg_cm2, stack
 
 TAIL = Tail(power=0, rate_hz=5e-4)
 SETTINGS = FollowupSearch()

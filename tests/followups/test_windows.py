@@ -5,9 +5,9 @@ import pytest
 from hypothesis import Phase, example, given, settings, strategies as st
 
 from magnetrawl.followups import Question
-from magnetrawl.followups._peaks import Peaks
-from magnetrawl.followups._scan import Scan
-from magnetrawl.followups._section import Batch, Section
+from magnetrawl.followups.scan._boxcars import Scan
+from magnetrawl.followups.scan._chunk import Batch, Section
+from magnetrawl.followups.windows._peaks import Peaks
 from magnetrawl.records import Boxcar
 from magnetrawl.search import ChunkSearch, DirectedTemplates, Recording
 from magnetrawl.sky import unit_vector

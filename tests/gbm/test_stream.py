@@ -10,7 +10,7 @@ from magnetrawl.files import BadFiles
 from magnetrawl.gbm import NAI, EventStream, find_day_files, read_tte
 from magnetrawl.gbm._thresholds import find_raised_thresholds
 from magnetrawl.search import Recording
-from magnetrawl.search._livetime import livetime_row
+from magnetrawl.search.data._livetime import livetime_row
 from magnetrawl.simulate._background import draw_detectors
 from magnetrawl.simulate._orbit import survey_attitude
 from magnetrawl.simulate._writers import write_tte

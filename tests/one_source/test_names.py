@@ -5,7 +5,7 @@ import pytest
 from magnetrawl import InputError
 from magnetrawl.config import NamedSource, SourceProbability, parse_config, parse_settings
 from magnetrawl.sources import read_magnetars, resolve_source, with_source
-from magnetrawl.sources._one_source import name_source_bursts
+from magnetrawl.sources.association._one_source import name_source_bursts
 
 MAGNETARS = read_magnetars()
 

@@ -5,7 +5,7 @@ from hypothesis import given, strategies as st
 
 from magnetrawl.config import Rates, Selection, Systematics
 from magnetrawl.rates import outside_selection
-from magnetrawl.report._left_out import outside_lines
+from magnetrawl.report.summary._left_out import outside_lines
 from magnetrawl.sources import select_magnetar_like
 from magnetrawl.tables import BURSTS, TRIGGERS
 

@@ -1,7 +1,8 @@
 import pytest
 
 from magnetrawl.files import write_lines
-from magnetrawl.report import _build, _drawing
+from magnetrawl.report import _build
+from magnetrawl.report.figures import _drawing
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from magnetrawl.config import Systematics
-from magnetrawl.report._bat_figures import bat_candidates
+from magnetrawl.report.figures._bat_figures import bat_candidates
 
 
 def test_a_candidate_is_drawn_with_gbms_total_error_first():

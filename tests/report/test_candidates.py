@@ -14,8 +14,8 @@ from regions import Regions
 
 from magnetrawl.config import Systematics
 from magnetrawl.report import build_report
-from magnetrawl.report._candidates import candidates_of
-from magnetrawl.report._sky_regions import Circle, Contour, ds9_text, write_moc
+from magnetrawl.report.pages._candidates import candidates_of
+from magnetrawl.report.pages._sky_regions import Circle, Contour, ds9_text, write_moc
 from magnetrawl.sky import SkyMap, pixel_directions, separation_deg, unit_vector
 from magnetrawl.sources import Region
 from tests.support.made_up_run import add_tables, released, with_candidates
@@ -99,7 +99,7 @@ def test_each_channel_has_a_page_whose_sources_lie_in_its_moc(run, blank_figures
 def test_the_region_keeps_the_systematic_error_under_the_plain_product(run, monkeypatch):
     usual = candidates_of(run)[0].region
     # The stored map is then the statistical one, and must not be used.
-    monkeypatch.setattr("magnetrawl.report._candidates.read_skymap", None)
+    monkeypatch.setattr("magnetrawl.report.pages._candidates.read_skymap", None)
     plain = candidates_of(replace(run, systematics=Systematics(plain_product=True)))[0].region
     assert plain.area_deg2 > np.pi * (2.146 * Systematics().shared_deg) ** 2
     assert plain.holds(usual.region.centre[None]).all()

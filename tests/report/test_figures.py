@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from magnetrawl.plots import Patch, all_sky_xy, draw_flux, draw_spectrum, number
 from magnetrawl.report import Run
-from magnetrawl.report._bat_figures import nominal_coding
-from magnetrawl.report._burst_sheet import Sheet
 from magnetrawl.report._score import score
-from magnetrawl.report._search_figures import efficiency
+from magnetrawl.report.figures._bat_figures import nominal_coding
+from magnetrawl.report.figures._burst_sheet import Sheet
+from magnetrawl.report.figures._search_figures import efficiency
 from magnetrawl.sky import separation_deg, unit_vector
 
 

@@ -17,9 +17,9 @@ from magnetrawl import InputError, open_results
 from magnetrawl.config import Figures
 from magnetrawl.plots import date_axis, draw_slices, draw_source, figure_style, finish, source_numbers
 from magnetrawl.report import _build, build_report
-from magnetrawl.report._catalog_figures import PARAMETERS, fluences, spectral_parameters
-from magnetrawl.report._drawing import redraw
-from magnetrawl.report._gallery import burst_drawings, exhibits, subcluster_drawings
+from magnetrawl.report.figures._catalog_figures import PARAMETERS, fluences, spectral_parameters
+from magnetrawl.report.figures._drawing import redraw
+from magnetrawl.report.pages._gallery import burst_drawings, exhibits, subcluster_drawings
 from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables import EXPOSURE, RATES
 from tests.support.made_up_run import ACTIVE, add_tables, read_run, released

@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from magnetrawl.bat import with_awaited
-from magnetrawl.report import _news, announce_news
+from magnetrawl.report import announce_news
+from magnetrawl.report.summary import _news
 
 KNOWN, OTHER = "SGR 1935+2154", "4U 0142+61"
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from magnetrawl.config import NamedSource
-from magnetrawl.report._one_source import OneSource
+from magnetrawl.report.summary._one_source import OneSource
 from magnetrawl.tables import BURSTS, SOURCE_ACTIVITY
 
 MAGNETARS = pd.DataFrame({"magnetar": ["SGR 1806-20", "SGR 1808-20", "far"], "ra": [272.2, 272.0, 10], "dec": -20.5})

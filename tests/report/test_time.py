@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, strategies
 
 from magnetrawl.config import Classification
-from magnetrawl.report._known_sources import exposure_by_day, watch_summary
-from magnetrawl.report._summary import _livetime_lines
-from magnetrawl.report._terms import classes
-from magnetrawl.report._time_budget import IMPAIRED, time_by_day
 from magnetrawl.report._words import share_text
+from magnetrawl.report.pages._known_sources import exposure_by_day, watch_summary
+from magnetrawl.report.pages._terms import classes
+from magnetrawl.report.summary._summary import _livetime_lines
+from magnetrawl.report.summary._time_budget import IMPAIRED, time_by_day
 from magnetrawl.timing import day_span_met
 from tests.support.made_up_run import exposure_of
 

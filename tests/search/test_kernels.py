@@ -11,14 +11,14 @@ from magnetrawl.gbm import Groups
 from magnetrawl.kernels import LANES
 from magnetrawl.records import Boxcar
 from magnetrawl.search import HIT, Recording, Scanner
-from magnetrawl.search._drift import local_mean_and_deviation
-from magnetrawl.search._filter import corrected_for_skewness, rough_sigma
-from magnetrawl.search._merge import loudest_inside
-from magnetrawl.search._photons import Photons
-from magnetrawl.search._screen import Screen, integer_weights, thinned
-from magnetrawl.search._screen_kernel import _set_levels, screen_bins
-from magnetrawl.search._second_look import SecondLook
-from magnetrawl.search._templates import Templates
+from magnetrawl.search.matched_filter._drift import local_mean_and_deviation
+from magnetrawl.search.matched_filter._statistic import corrected_for_skewness, rough_sigma
+from magnetrawl.search.scan._full_bank import SecondLook
+from magnetrawl.search.scan._merge import loudest_inside
+from magnetrawl.search.scan._photons import Photons
+from magnetrawl.search.scan._screening import Screen, integer_weights, thinned
+from magnetrawl.search.scan._screening_kernel import _set_levels, screen_bins
+from magnetrawl.search.templates._prepared_bank import Templates
 from magnetrawl.timing import Intervals
 from tests.support import twin
 from tests.support.stage import GROUPS, Stage

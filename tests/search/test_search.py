@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from magnetrawl.config import Search
-from magnetrawl.search._templates import Templates
+from magnetrawl.search.templates._prepared_bank import Templates
 from magnetrawl.simulate._population import gamma_ray_burst
 from magnetrawl.simulate._writers import write_tte
 from magnetrawl.timing import Intervals

@@ -5,8 +5,8 @@ from hypothesis import given, settings, strategies as st
 from magnetrawl.config import Search
 from magnetrawl.records import Boxcar
 from magnetrawl.search import BLOCK_S, ChunkSearch, Recording, Scanner, Series, filter_series, series_of
-from magnetrawl.search._filter import corrected_for_skewness, statistic_for_sigma
-from magnetrawl.search._series_filter import loudest_in_cells, margin_bins, reaches
+from magnetrawl.search.matched_filter._series_filter import loudest_in_cells, margin_bins, reaches
+from magnetrawl.search.matched_filter._statistic import corrected_for_skewness, statistic_for_sigma
 from magnetrawl.timing import Intervals
 from tests.support import twin
 from tests.support.stage import DAY, GROUPS, Stage

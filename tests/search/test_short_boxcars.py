@@ -11,7 +11,7 @@ from magnetrawl.errors import InputError
 from magnetrawl.gbm import CHANNELS, NAI, Omissions
 from magnetrawl.records import SHORT_BINS_PER_S, Boxcar, BoxcarCounts
 from magnetrawl.search import Recording, with_omissions
-from magnetrawl.search._short_photons import ShortPhotons, in_order_of_time
+from magnetrawl.search.scan._short_photons import ShortPhotons, in_order_of_time
 from magnetrawl.triggers import Localizer, assess
 from tests.support.sampling import sigmas
 from tests.support.short_bursts import ON, add_flash, passing_at, true_sigma_of_short_boxcar

@@ -5,11 +5,11 @@ from scipy.stats import norm, poisson
 
 from magnetrawl.config import Bank, Search
 from magnetrawl.records import Boxcar, read_bank, write_bank
-from magnetrawl.search._calibration import gaussian_sigma
-from magnetrawl.search._drift import local_mean_and_deviation
-from magnetrawl.search._filter import MatchedFilter, filter_weights
-from magnetrawl.search._placement import place_bank
-from magnetrawl.search._templates import Templates
+from magnetrawl.search.matched_filter._calibration import gaussian_sigma
+from magnetrawl.search.matched_filter._drift import local_mean_and_deviation
+from magnetrawl.search.matched_filter._statistic import MatchedFilter, filter_weights
+from magnetrawl.search.templates._placement import place_bank
+from magnetrawl.search.templates._prepared_bank import Templates
 from magnetrawl.sky import unit_vector
 from tests.support import twin
 from tests.support.campaigns import EDGES_KEV, bank_coverage, noise_exceedances

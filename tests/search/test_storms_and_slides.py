@@ -7,11 +7,11 @@ from hypothesis import given, settings, strategies as st
 
 from magnetrawl.config import Search, Vetoes
 from magnetrawl.search import Recording
-from magnetrawl.search._merge import merge
-from magnetrawl.search._scan import HIT
-from magnetrawl.search._slides import draw_offsets_s, slid
+from magnetrawl.search.data._slides import draw_offsets_s, slid
+from magnetrawl.search.scan._merge import merge
+from magnetrawl.search.scan._scanner import HIT
 from magnetrawl.timing import Intervals
-from magnetrawl.triggers._cuts import failures
+from magnetrawl.triggers.classification._vetoes import failures
 from tests.support.campaigns import fault_triggers, step_triggers, storm
 from tests.support.sampling import fewest_of, most_of
 from tests.support.stage import GROUPS, SURE_SNR, Stage, matched

@@ -204,5 +204,5 @@ def test_splitting_a_file_changes_no_trigger(reference, bank, tmp_path_factory, 
 @given(epoch_s=st.integers(1, 120))
 def test_the_screens_steps_change_no_trigger(reference, bank, epoch_s):
     stage, events, expected = reference
-    with patch("magnetrawl.search._screen._EPOCH_S", epoch_s):
+    with patch("magnetrawl.search.scan._screening._EPOCH_S", epoch_s):
         assert_same_triggers(stage.search(bank, events)[0], expected)

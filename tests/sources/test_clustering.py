@@ -6,8 +6,8 @@ from hypothesis import given, strategies as st
 from magnetrawl.config import Clustering, Selection
 from magnetrawl.sky import normalized, ra_dec_deg, random_directions, unit_vector
 from magnetrawl.sources import cluster, select_magnetar_like
-from magnetrawl.sources._clustering import dbscan
-from magnetrawl.sources._pairs import EmpiricalModel, PairDensities, Pairs
+from magnetrawl.sources.clustering._dbscan import dbscan
+from magnetrawl.sources.clustering._pairs import EmpiricalModel, PairDensities, Pairs
 from magnetrawl.tables import TRIGGERS
 from tests.support import twin
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from magnetrawl import InputError
-from magnetrawl.report._override_lines import override_lines
+from magnetrawl.report.summary._override_lines import override_lines
 from magnetrawl.sources import read_overrides
-from magnetrawl.sources._overrides import apply_overrides
+from magnetrawl.sources.association._overrides import apply_overrides
 from magnetrawl.timing import met_from_utc, trigger_id_at
 from tests.support.population import KNOWN
 

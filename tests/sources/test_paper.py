@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from astropy.io import fits
 
-from magnetrawl.bat._imaging import error_radius_deg
+from magnetrawl.bat.imaging._imaging import error_radius_deg
 from magnetrawl.config import Candidates, Systematics
 from magnetrawl.sky import directions_of, nearest, unit_vector
-from magnetrawl.sources._bat_channel import ChancePeaks, bat_candidates, review_positions
+from magnetrawl.sources.candidates._from_bat_images import ChancePeaks, bat_candidates, review_positions
 from magnetrawl.triggers import read_triggers
 from tests.support.population import KNOWN, anchored, associated, candidates_of, episode, joined
 

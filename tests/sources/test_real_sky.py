@@ -10,10 +10,10 @@ from hypothesis import given, strategies as st
 from magnetrawl.config import Clustering, Outbursts
 from magnetrawl.sky import directions_of, random_directions, separation_deg, unit_vector
 from magnetrawl.sources import burst_counts, busy_periods, cluster
-from magnetrawl.sources._busy import trigger_period_s, why_a_binary
-from magnetrawl.sources._events import events_of, number_events
-from magnetrawl.sources._pairs import Pairs
-from magnetrawl.sources._sun import sun_directions
+from magnetrawl.sources.association._high_activity import trigger_period_s, why_a_binary
+from magnetrawl.sources.clustering._pairs import Pairs
+from magnetrawl.sources.positions._sun import sun_directions
+from magnetrawl.sources.selection._transients import events_of, number_events
 from magnetrawl.tables import TRIGGERS
 from tests.support.bat_candidates import least_false_alarm
 from tests.support.population import anchored, as_selected, associated, candidates_of, episode, joined, run_sources

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from magnetrawl.bat._rates import Rates
+from magnetrawl.bat.files._rates import Rates
 from magnetrawl.sky import normalized, ra_dec_deg, random_directions, separation_deg
 from magnetrawl.timing import EPOCH, met_from_utc, utc_from_met
 

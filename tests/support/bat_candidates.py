@@ -4,7 +4,7 @@ import pandas as pd
 
 from magnetrawl.bat import choose_counterparts, weigh_peaks
 from magnetrawl.config import Counterparts, Systematics
-from magnetrawl.sources._bat_channel import ChancePeaks, bat_candidates
+from magnetrawl.sources.candidates._from_bat_images import ChancePeaks, bat_candidates
 from tests.support.bat import peak_population
 from tests.support.population import KNOWN
 

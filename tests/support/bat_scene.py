@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from magnetrawl.bat import Archive, Calibration, NativeImager, heasoft_imager, image_triggers
-from magnetrawl.bat._products import TICK_S, Events, counts_of
+from magnetrawl.bat.files._products import TICK_S, Events, counts_of
 from magnetrawl.config import BatImaging
 from magnetrawl.simulate._bat_writers import Observation, write_calibration
 from magnetrawl.simulate._swift import Photons, Swift, pointing_near

@@ -9,10 +9,10 @@ from scipy.stats import norm
 from magnetrawl.config import Localization, Search
 from magnetrawl.gbm import DETECTORS, Events, build_response, fold, nominal_edges_kev, nominal_rates_hz
 from magnetrawl.search import Recording
-from magnetrawl.search._background import Background
-from magnetrawl.search._counts import Counts
-from magnetrawl.search._scan import Scanner
-from magnetrawl.search._templates import Templates
+from magnetrawl.search.background._rolling_fit import Background
+from magnetrawl.search.data._counts import Counts
+from magnetrawl.search.scan._scanner import Scanner
+from magnetrawl.search.templates._prepared_bank import Templates
 from magnetrawl.simulate._population import draw_snr, gamma_ray_burst, magnetar_burst
 from magnetrawl.simulate._pulses import LightCurve
 from magnetrawl.sky import random_directions, separation_deg, unit_vector

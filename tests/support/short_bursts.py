@@ -9,8 +9,8 @@ from magnetrawl.config import Search
 from magnetrawl.gbm import read_tte
 from magnetrawl.records import SHORT_BINS_PER_S, Boxcar, is_short_binning
 from magnetrawl.search import Recording, Scanner, Templates
-from magnetrawl.search._short import ShortScanner
-from magnetrawl.search._short_photons import ShortPhotons
+from magnetrawl.search.scan._short_boxcars import ShortScanner
+from magnetrawl.search.scan._short_photons import ShortPhotons
 from magnetrawl.simulate._orbit import survey_attitude
 from magnetrawl.simulate._pulses import LightCurve
 from magnetrawl.simulate._transients import Burst

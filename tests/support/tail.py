@@ -9,10 +9,10 @@ from magnetrawl.config import Search
 from magnetrawl.gbm import Events
 from magnetrawl.records import Boxcar
 from magnetrawl.search import Recording
-from magnetrawl.search._background import Background
-from magnetrawl.search._counts import Counts
-from magnetrawl.search._scan import Scanner
-from magnetrawl.search._templates import Templates
+from magnetrawl.search.background._rolling_fit import Background
+from magnetrawl.search.data._counts import Counts
+from magnetrawl.search.scan._scanner import Scanner
+from magnetrawl.search.templates._prepared_bank import Templates
 from magnetrawl.timing import Intervals
 from tests.support.campaigns import EDGES_KEV
 from tests.support.stage import GROUPS, NOON_MET

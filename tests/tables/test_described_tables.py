@@ -17,7 +17,7 @@ from magnetrawl.errors import InputError
 from magnetrawl.followups import read_questions
 from magnetrawl.rates import read_distances
 from magnetrawl.sources import read_magnetars, read_overrides
-from magnetrawl.sources._known import read_xray_binaries
+from magnetrawl.sources.known._tables import read_xray_binaries
 from magnetrawl.tables import CATALOG, write_table
 from magnetrawl.triggers import read_gbm_catalog, read_triggers
 

@@ -8,8 +8,9 @@ import pytest
 
 from magnetrawl import InputError
 from magnetrawl.sources import read_magnetars, read_overrides
-from magnetrawl.tables import _csv, _limits
-from magnetrawl.triggers import _import, read_gbm_catalog, read_triggers
+from magnetrawl.tables.user_input import _csv, _limits
+from magnetrawl.triggers import read_gbm_catalog, read_triggers
+from magnetrawl.triggers.catalogs import _import
 
 HEADER, ROW = "trigtime,duration,ra,dec,snr,classification", "2020-04-27 18:26:20.5,0.25,270,-45,9,SGR3"
 

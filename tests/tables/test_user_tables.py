@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 
 from magnetrawl import InputError
 from magnetrawl.sources import read_magnetars, read_overrides
-from magnetrawl.sources._known import read_xray_binaries
+from magnetrawl.sources.known._tables import read_xray_binaries
 from magnetrawl.tables import TRIGGERS, parse_dec_deg, parse_number, parse_ra_deg, parse_utc, write_table
 from magnetrawl.triggers import read_triggers
 

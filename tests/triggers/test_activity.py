@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from magnetrawl.config import Pastro, Selection
-from magnetrawl.sources._selection import select_magnetar_like
-from magnetrawl.triggers import _pastro, assess
-from magnetrawl.triggers._activity import SteadyModel, pastro_with_activity
-from magnetrawl.triggers._live_clock import live_clock_s
-from magnetrawl.triggers._mixture import Mixture, Parameters
+from magnetrawl.sources.selection._cuts import select_magnetar_like
+from magnetrawl.triggers import assess
+from magnetrawl.triggers.significance import _pastro
+from magnetrawl.triggers.significance._activity import SteadyModel, pastro_with_activity
+from magnetrawl.triggers.significance._live_clock import live_clock_s
+from magnetrawl.triggers.significance._mixture import Mixture, Parameters
 from tests.support.sampling import share_error, sigmas
 from tests.support.storms import DAY_S, FIRST_DAY, FIRST_MET, calibration_by_activity, steady_curves, stormy_sky
 

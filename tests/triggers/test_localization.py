@@ -17,10 +17,10 @@ from magnetrawl.sky import (
 )
 from magnetrawl.spectra import band_photons, profile_log_likelihood
 from magnetrawl.triggers import Localizer, classify
-from magnetrawl.triggers._kernels import at_points, over_sky, spectral_terms
-from magnetrawl.triggers._map import SkyMapper
-from magnetrawl.triggers._posterior import BandResponse, draw_from_prior
-from magnetrawl.triggers._sampler import sample
+from magnetrawl.triggers.localization._likelihood import at_points, over_sky, spectral_terms
+from magnetrawl.triggers.localization._posterior import BandResponse, draw_from_prior
+from magnetrawl.triggers.localization._sampler import sample
+from magnetrawl.triggers.localization._skymap import SkyMapper
 from tests.support.campaigns import EDGES_KEV, localize_injections
 from tests.support.sampling import quoted_error, radius_over_radius90, scatter_about, share_error, sigmas
 from tests.support.stage import GROUPS, Stage

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from magnetrawl.sky import separation_deg, unit_vector
-from magnetrawl.triggers._outline import Outline, draw, log_densities
+from magnetrawl.triggers.localization._proposal import Outline, draw, log_densities
 from tests.support.sampling import sigmas
 
 CENTRE = unit_vector(200, 40)

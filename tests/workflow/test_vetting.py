@@ -13,7 +13,8 @@ from selenium.webdriver.support.select import Select
 
 from magnetrawl.config import parse_settings
 from magnetrawl.followups import answer, gather, read_questions
-from magnetrawl.report import _build, _followups, build_followup_pages, build_report
+from magnetrawl.report import _build, build_followup_pages, build_report
+from magnetrawl.report.pages import _followups
 from magnetrawl.sources import read_magnetars
 from magnetrawl.tables import FOLLOWUP_EVENTS, FOLLOWUP_PARTS, FOLLOWUP_RATES
 from magnetrawl.timing import met_from_utc, trigger_id_at

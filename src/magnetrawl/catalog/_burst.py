@@ -8,34 +8,39 @@ from typing import Any, Self
 import jax
 import numpy as np
 
-from magnetrawl.catalog import _fast_sampler
-from magnetrawl.catalog._air import Absorption, absorption, hides_behind_air, transmission_toward
-from magnetrawl.catalog._burst_counts import BurstCounts
-from magnetrawl.catalog._counts import BinnedCounts, whole_groups
-from magnetrawl.catalog._detectors import (
+from magnetrawl.catalog.counts import (
+    DURATIONS,
+    FLUENCES,
+    BinnedCounts,
     choose_detectors,
     facing_detectors,
+    fluence_errors_over_models,
     groups_of,
     lit_detectors,
     rough_photons,
+    while_watched,
+    whole_groups,
     with_data,
 )
-from magnetrawl.catalog._directions import Directions, possible_directions
-from magnetrawl.catalog._extent import found_extent, given_extent, joined
-from magnetrawl.catalog._gaps import while_watched
-from magnetrawl.catalog._light_curve import (
-    DURATIONS,
-    FLUENCES,
-    fluence_errors_over_models,
+from magnetrawl.catalog.fitting import BurstCounts, FitOptions, Model, Spectrum, in_bands, sample_quickly, with_priors
+from magnetrawl.catalog.measurements import (
+    Absorption,
+    Saturation,
+    absorption,
+    cautions,
+    corrected_fluence,
+    find_saturation,
+    goodness_columns,
+    hides_behind_air,
+    model_columns,
+    peak_fluxes,
+    position_columns,
+    radius_columns,
+    start_columns,
+    transmission_toward,
 )
-from magnetrawl.catalog._likelihood import Spectrum
-from magnetrawl.catalog._model_fit import model_columns, radius_columns
-from magnetrawl.catalog._models import Model, with_priors
-from magnetrawl.catalog._options import FitOptions
-from magnetrawl.catalog._peak_flux import peak_fluxes
-from magnetrawl.catalog._position_error import in_bands
-from magnetrawl.catalog._remarks import cautions, goodness_columns, position_columns, start_columns
-from magnetrawl.catalog._saturation import Saturation, corrected_fluence, find_saturation
+from magnetrawl.catalog.position import Directions, possible_directions
+from magnetrawl.catalog.window import found_extent, given_extent, joined
 from magnetrawl.config import Channels, Spectra, Vetoes, Window
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Database, Groups, ResponseCache, edges_key, fold
@@ -66,7 +71,7 @@ log = logging.getLogger(__name__)
 
 
 def _nuts(model: Model) -> Any:
-    from magnetrawl.catalog._nuts import Nuts  # PyMC takes seconds to import.
+    from magnetrawl.catalog.fitting import Nuts  # PyMC takes seconds to import.
 
     return Nuts(model)
 
@@ -126,7 +131,7 @@ class BurstFitter:
         return self._counts(cutout, request, photons, np.vstack([directions.centre, directions.others]))
 
     def _sample(self, model: Model, spectrum: Spectrum, rng: np.random.Generator) -> Posterior:
-        posterior = _fast_sampler.sample(model, spectrum, self._settings, rng)
+        posterior = sample_quickly(model, spectrum, self._settings, rng)
         if self._settings.sampler == "pymc":
             return self._nuts(model).sample(spectrum, posterior, self._settings, rng)
         return posterior

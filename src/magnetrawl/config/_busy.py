@@ -12,7 +12,7 @@ _Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class Busy(Section):
-    """Busy periods. A trigger is flagged if a cause is at work and also explains it; see `docs/method/high-activity.md`."""
+    """Periods of high activity. A trigger is flagged if a flare, the SAA or a pulsar is present and explains it."""
 
     causes: Annotated[
         tuple[Literal["solar_flare", "saa_ramp", "pulsar"], ...], Differs((), "Sec. 3 has no such cut")

@@ -67,7 +67,9 @@ class Gbm(Section):
     archive: Source | None = None
     """`heasarc`, the web or S3 URL of a mirror, a folder, or `simulated`. Required, unless `triggers` is given."""
     data: Literal["all", "triggered"] = "all"
-    """`triggered` reads [only the files of the on-board triggers](reference/data.md#choosing-the-data) that may be magnetars'."""
+    """`triggered` reads [only the files of the on-board triggers](reference/data.md#choosing-the-data) that may be
+    magnetars'.
+    """
     trigger_catalog: Source = "none"
     """The table `fermigtrig`: `heasarc` (the default with that archive), a CSV, its URL, or `none`."""
     catalog_match_s: NonNegative = 1
@@ -105,7 +107,10 @@ class Config(Section):
     days: Annotated[tuple[Day, ...], Field(min_length=1)] = ()
     """UTC days: a list, or `{start: …, end: …}` with both ends included. A day may be `today` or `yesterday`."""
     near_triggers: Annotated[Integer, Field(ge=0, le=365)] | None = None
-    """Only the `days` [within this many of an on-board trigger](reference/data.md#choosing-the-data). Also in `days`."""
+    """Only the `days` [within this many of an on-board trigger](reference/data.md#choosing-the-data).
+
+    Also in `days`.
+    """
     hours: tuple[Hour, ...] = ()
     """UTC hours such as `2020-04-10T09`, in the same two forms, beside `days` or in their place."""
     triggers: Source | None = None
@@ -113,7 +118,7 @@ class Config(Section):
     followups: Source | None = None
     """A table of times to [follow up](method/followups.md). It needs no `days`."""
     method: Literal["default", "paper"] = "default"
-    """`paper` follows [the paper's method](method/paper.md#the-papers-method) where a setting allows. Your own keys win."""
+    """`paper` follows [the paper's method](method/paper.md) where a setting allows. Your own keys win."""
     seed: Integer = 0
     """Seeds every random choice."""
     upgrade: Literal["local", "all"] = "local"

@@ -22,7 +22,7 @@ A config needs `results`, `days` or `hours`, `gbm.archive` and `bat.archive`, or
 Every other key has a default. A config given with `--configfile` inherits nothing from the demo's.
 `make docs` writes this page.
 
-The defaults are our own method, which [departs from the paper's](method/paper.md#the-papers-method) in places. The column
+The defaults are our own method, which [departs from the paper's](method/paper.md) in places. The column
 Origin says where each comes from.
 
 | Origin | The default |

@@ -12,21 +12,18 @@ import numpy as np
 
 from magnetrawl.config import Config
 from magnetrawl.files import BadFiles
-from magnetrawl.followups._gathered import by_significance
-from magnetrawl.followups._limits import Sensitivity
-from magnetrawl.followups._part import Part
-from magnetrawl.followups._peaks import Event
-from magnetrawl.followups._scan import Scan
-from magnetrawl.followups._section import READ_MARGIN_S, SECTION_S, Batch, Section
-from magnetrawl.followups._two_sources import answering_event
-from magnetrawl.followups._watch import Watch
+from magnetrawl.followups.requests import Part
+from magnetrawl.followups.results import by_significance
+from magnetrawl.followups.scan import READ_MARGIN_S, SECTION_S, Batch, Scan, Section, answering_event
+from magnetrawl.followups.upper_limits import Sensitivity
+from magnetrawl.followups.windows import Event, Watch
 from magnetrawl.gbm import Attitude, Database, DayFiles, EventStream, Groups, Omissions, read_attitude
 from magnetrawl.records import Bank
 from magnetrawl.search import ChunkSearch, DirectedTemplates, Recording
 from magnetrawl.timing import Intervals, day_span_met, utc_text
 
 if TYPE_CHECKING:
-    from magnetrawl.followups._description import BurstSource, Describer
+    from magnetrawl.followups.windows import BurstSource, Describer
 
 _SECTIONS_READ_AT_ONCE = 8
 _MOST_TIMES, _MOST_SKY_TIMES = 24, 8
@@ -84,7 +81,7 @@ class DaySearch:
 
     @cached_property
     def _describe(self) -> "Describer":
-        from magnetrawl.followups._description import Describer  # Most windows hold nothing, and are spared this.
+        from magnetrawl.followups.windows import Describer  # Most windows hold nothing, and are spared this.
 
         return Describer(self._database, self._bank, self._groups, self._config)
 

@@ -1,5 +1,4 @@
 from ._build import build_report as build_report
-from ._followups import build_followup_pages as build_followup_pages
-from ._news import announce_news as announce_news
 from ._run import Run as Run
-from ._summary import closing_lines as closing_lines
+from .pages import build_followup_pages as build_followup_pages
+from .summary import announce_news as announce_news, closing_lines as closing_lines

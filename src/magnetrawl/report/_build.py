@@ -10,27 +10,41 @@ import pandas as pd
 from jinja2 import Template
 
 from magnetrawl.files import remove
-from magnetrawl.report._candidates import Candidate, candidates_of
-from magnetrawl.report._downloads import catalog_files, catalog_links, copy_if_changed, csv_text
-from magnetrawl.report._drawing import Drawing, redraw
-from magnetrawl.report._gallery import (
-    Exhibit,
-    burst_drawings,
-    exhibits,
-    sky_exposure,
-    source_timeline,
-    subcluster_drawings,
-)
-from magnetrawl.report._known_sources import KnownSource, known_sources
-from magnetrawl.report._left_out import data_choice_text
-from magnetrawl.report._pages import records, static_files, templates, write_pages
 from magnetrawl.report._run import Run
 from magnetrawl.report._score import score
-from magnetrawl.report._sky_regions import write_moc
-from magnetrawl.report._spin_phases import SpinPhases
-from magnetrawl.report._summary import bad_files
-from magnetrawl.report._terms import classes, completeness_text, terms
-from magnetrawl.report._time_budget import days_without_usable_data, reason_text, time_by_day, time_by_reason
+from magnetrawl.report.figures import Drawing, SpinPhases, redraw
+from magnetrawl.report.pages import (
+    Candidate,
+    Exhibit,
+    KnownSource,
+    burst_drawings,
+    candidates_of,
+    catalog_files,
+    catalog_links,
+    classes,
+    completeness_text,
+    copy_if_changed,
+    csv_text,
+    exhibits,
+    known_sources,
+    records,
+    sky_exposure,
+    source_timeline,
+    static_files,
+    subcluster_drawings,
+    templates,
+    terms,
+    write_moc,
+    write_pages,
+)
+from magnetrawl.report.summary import (
+    bad_files,
+    data_choice_text,
+    days_without_usable_data,
+    reason_text,
+    time_by_day,
+    time_by_reason,
+)
 
 _OWN_FOLDERS = ("figures", "bursts", "subclusters", "sources", "candidates", "tables")
 _MAX_OUTSIDE_ROWS = 200

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Candidates, Classification, Exposure, Figures, NamedSource, Spectra, Spin, Systematics
-from magnetrawl.report._one_source import OneSource
+from magnetrawl.report.summary import OneSource
 from magnetrawl.sky import skymap_path
 from magnetrawl.sources import KnownSources
 from magnetrawl.tables import CATALOG, COUNT_SPECTRUM, open_table, read_table

@@ -9,21 +9,14 @@ import numpy as np
 from magnetrawl.config import Search
 from magnetrawl.gbm import Attitude, Pointing, edges_key
 from magnetrawl.records import Bank, CompactCutout, Track
-from magnetrawl.search._context import Context
-from magnetrawl.search._cutting import Plan, cut_out_boxcar, widened
-from magnetrawl.search._excess import Excess
-from magnetrawl.search._flare import flare_statistics
-from magnetrawl.search._glow import Glow
-from magnetrawl.search._merge import Trigger, merge
-from magnetrawl.search._pulsation import pulsation_statistics
-from magnetrawl.search._ramp import ramp_statistics
-from magnetrawl.search._recording import Recording
-from magnetrawl.search._scan import Scanner
-from magnetrawl.search._short import short_hits
-from magnetrawl.search._templates import Templates
-from magnetrawl.search._toward_source import Found, TowardSource
-from magnetrawl.search._tracking import track_of
-from magnetrawl.search._vetoes import snr_above_higher_side, veto_statistics
+from magnetrawl.search._background_history import track_of
+from magnetrawl.search._cutouts import Plan, cut_out_boxcar, widened
+from magnetrawl.search.data import Recording
+from magnetrawl.search.directed import Found, Glow, TowardSource
+from magnetrawl.search.high_activity import Context, flare_statistics, pulsation_statistics, ramp_statistics
+from magnetrawl.search.scan import Scanner, Trigger, merge, short_hits
+from magnetrawl.search.templates import Templates
+from magnetrawl.search.vetoes import Excess, snr_above_higher_side, veto_statistics
 from magnetrawl.sky import separation_deg, sun_direction
 from magnetrawl.timing import Intervals, day_span_met, trigger_id, utc_from_met
 

@@ -13,11 +13,9 @@ from magnetrawl.gbm import DayFiles, EventStream, Groups, read_attitude
 from magnetrawl.jobs import release_freed_memory
 from magnetrawl.records import Bank, CompactCutout, Track
 from magnetrawl.search._chunk import MARGIN_S, Chunk, ChunkSearch
-from magnetrawl.search._livetime import Raised, livetime_row
-from magnetrawl.search._recording import Recording
-from magnetrawl.search._scan import CONTEXT_S
-from magnetrawl.search._slides import draw_offsets_s, slid
-from magnetrawl.search._toward_source import TowardSource
+from magnetrawl.search.data import Raised, Recording, draw_offsets_s, livetime_row, slid
+from magnetrawl.search.directed import TowardSource
+from magnetrawl.search.scan import CONTEXT_S
 from magnetrawl.stats import generator
 from magnetrawl.timing import Intervals, day_span_met
 

@@ -1,0 +1,59 @@
+"""Knowing scaled maps by their headers, since no document that we have says what the trend tree calls them."""
+
+import re
+import zlib
+
+from magnetrawl.bat.files._detectors import SHAPE
+from magnetrawl.files import LEADING_BYTES
+
+FILES_TO_TELL_A_KIND = 3
+"""Files whose names differ only in their numbers are of one kind. So many of them are looked into."""
+_BAT_PRODUCT = re.compile(r"s[wt]\d+(?P<code>b(?!ev)\w*\.\w+?)(\.gz)?")
+_CARD = re.compile(r"(?P<key>[A-Z][A-Z0-9_ -]{7})= +'?(?P<value>[^'/]*)")
+_LABELS = ("EXTNAME", "DATAMODE", "HDUCLAS2", "HDUCLAS3")
+_OTHER_PLANES = re.compile("FLAG|GAIN|OFFSET|MASK|QUAL|ENABLE")
+_LONGEST_MAP_S = 2000
+"""The longest image trigger lasts as long as a pointing."""
+
+
+def product_code(name: str) -> str | None:
+    """The name of a BAT file without its number, such as `bittb.fits`. None for others, and for products of events."""
+    match = _BAT_PRODUCT.fullmatch(name)
+    return match["code"] if match else None
+
+
+def _cards(start: bytes) -> list[tuple[str, str]]:
+    if start.startswith(b"\x1f\x8b"):
+        try:
+            start = zlib.decompressobj(wbits=31).decompress(start, LEADING_BYTES)
+        except zlib.error:
+            return []
+    text = start.decode("latin-1").upper()
+    matches = (_CARD.match(text, first, first + 80) for first in range(0, len(text), 80))
+    return [(match["key"].strip(), match["value"].strip()) for match in matches if match]
+
+
+def _is_brief(keywords: dict[str, str]) -> bool:
+    try:
+        return 0 < float(keywords["TSTOP"]) - float(keywords["TSTART"]) <= _LONGEST_MAP_S
+    except (KeyError, ValueError):
+        return False
+
+
+def holds_scaled_maps(start: bytes) -> bool:
+    """Whether a file's first bytes announce counts on the detector plane, gathered over a stated time."""
+    cards = _cards(start)
+    keywords = dict(cards)
+    columns = {value for key, value in cards if key.startswith("TTYPE")}
+    if "MSTARTFORESEC" in columns:
+        return True
+    rows, width = SHAPE
+    is_image = {("NAXIS", "2"), ("NAXIS1", str(width)), ("NAXIS2", str(rows))} <= set(cards)
+    shapes = {key.removeprefix("TDIM"): value.replace(" ", "") for key, value in cards if key.startswith("TDIM")}
+    plane_columns = [keywords.get(f"TTYPE{number}", "") for number in shapes if shapes[number] == f"({width},{rows})"]
+    if not is_image and not plane_columns:
+        return False
+    labels = " ".join([*plane_columns, *(value for key, value in cards if key in _LABELS)])
+    if _OTHER_PLANES.search(labels) or "GOODVAL" in keywords:
+        return False
+    return "SCALE" in labels or bool(columns & {"EXPOSURE", "TIME_STOP"}) or _is_brief(keywords)

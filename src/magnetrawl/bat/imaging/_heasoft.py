@@ -1,0 +1,153 @@
+"""The imaging back end that runs HEASoft's tasks through heasoftpy."""
+
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+
+from magnetrawl.bat.imaging._back_ends import caldb_holds_bat, caldb_is_remote
+from magnetrawl.bat.imaging._imager import Calibration, Exposure, Peaks, refuse_stand_in
+from magnetrawl.bat.imaging._mask import Mask
+from magnetrawl.config import BatImaging
+from magnetrawl.errors import InputError, PassingError
+from magnetrawl.files import open_fits
+from magnetrawl.sky import unit_vector
+from magnetrawl.timing import utc_from_met
+
+_MIN_FREE_BYTES = 20_000_000
+
+log = logging.getLogger(__name__)
+
+
+def read_catalog(path: Path, min_snr: float) -> Peaks:
+    """The peaks in a `batcelldetect` catalog, which also lists fits that failed or ended below its threshold."""
+    file = open_fits(path, "batcelldetect catalog")
+    ra, dec, snr, coding, status = (
+        file.column("BAT_CATALOG", name) for name in ("RA_OBJ", "DEC_OBJ", "SNR", "PCODEFR", "DETECT_STATUS")
+    )
+    kept = (snr > min_snr) & (status == 0) & np.isfinite(ra + dec)
+    # Without a partial-coding map the task writes zeros.
+    return Peaks(unit_vector(ra[kept], dec[kept]), snr[kept], np.where(coding > 0, coding, np.nan)[kept])
+
+
+class HeasoftImager:
+    name = "heasoft"
+
+    def __init__(self, calibration: Calibration, settings: BatImaging, scratch: Path) -> None:
+        self._calibration, self._settings, self._scratch = calibration, settings, scratch
+        self._has_caldb = caldb_holds_bat()
+        self._prepared_for: tuple[object, ...] = ()
+
+    def _run(self, task: str, output: str, **parameters: Any) -> Path:
+        import heasoftpy
+
+        # A task may succeed without writing anything, or append to what is there.
+        outfile = self._scratch / output
+        outfile.unlink(missing_ok=True)
+        runner = heasoftpy.HSPTask(task)
+        if unknown := set(parameters) - set(runner.par_names):
+            raise TypeError(f"{task} has no parameters {unknown}, and heasoftpy would drop them silently")
+        result = runner(outfile=str(outfile), **parameters, clobber=True, noprompt=True, allow_failure=True)
+        log.info("%s\n%s", task, result.stdout)
+        if result.returncode < 0 or shutil.disk_usage(outfile.parent).free < _MIN_FREE_BYTES:
+            raise PassingError(task, f"was killed, or {outfile.parent} is full (exit code {result.returncode})")
+        if result.returncode or not outfile.exists():
+            raise InputError(task, f"made no output (exit code {result.returncode}): {result.stdout[-300:]}")
+        return outfile
+
+    def _linked(self, path: Path, name: str) -> str:
+        """The tasks take brackets, commas and plus signs in a path for instructions."""
+        link = self._scratch / (f"{name}.gz" if path.suffix == ".gz" else name)
+        link.unlink(missing_ok=True)
+        link.symlink_to(path.resolve())
+        return str(link)
+
+    def _written(self, name: str, plane: np.ndarray, exposure: Exposure) -> Path:
+        times = {"TSTART": exposure.start_s, "TSTOP": exposure.stop_s, "EXPOSURE": exposure.live_s}
+        # The CALDB is searched by date.
+        dates = {
+            key: f"{utc_from_met(time_s + exposure.product.clock_offset_s):%Y-%m-%dT%H:%M:%S}"
+            for key, time_s in (("DATE-OBS", exposure.start_s), ("DATE-END", exposure.stop_s))
+        }
+        header = fits.Header(
+            {"TELESCOP": "SWIFT", "INSTRUME": "BAT", "MJDREFI": 51910, "MJDREFF": 7.4287037e-4} | times | dates
+        )
+        fits.writeto(self._scratch / name, plane.astype(np.float32), header, overwrite=True)
+        return self._scratch / name
+
+    def _image(self, output: str, counts: Path, exposure: Exposure, **parameters: Any) -> Path:
+        aperture, teldef = self._calibration.aperture, self._calibration.teldef
+        return self._run(
+            "batfftimage",
+            output,
+            infile=str(counts),
+            attitude=self._linked(exposure.attitude_path, "attitude.fits"),
+            aperture=self._linked(aperture, "aperture.fits") if aperture else "CALDB:FLUX",
+            teldef=self._linked(teldef, "teldef.fits") if teldef else "CALDB",
+            detmask=str(self._scratch / "quality.map"),
+            pcodethresh=self._settings.min_partial_coding,
+            **parameters,
+        )
+
+    def _with_caldb_map(self, counts: Path, detmask: Path) -> Path:
+        try:
+            return self._run("batdetmask", "caldb.map", date=str(counts), detmask=str(detmask))
+        except InputError as error:
+            if not caldb_is_remote():
+                raise
+            advice = "CALDB is a URL: where there is no network, point it to a local copy"
+            raise PassingError("batdetmask", f"{error.args[1]}. {advice}") from error
+
+    def _prepare(self, exposure: Exposure) -> None:
+        """The quality and partial-coding maps, which a product's intervals share."""
+        if aperture := self._calibration.aperture:
+            refuse_stand_in(aperture, is_flight=Mask.read(aperture).is_flight, product=exposure.product)
+        detmask = self._written("working.map", ~exposure.working, exposure)
+        counts = self._written("quiet.dpi", exposure.quiet_counts, exposure)
+        if self._has_caldb and not exposure.product.is_simulated:
+            detmask = self._with_caldb_map(counts, detmask)
+        self._run(
+            "bathotpix",
+            "quality.map",
+            infile=str(counts),
+            detmask=str(detmask),
+            keepfract=self._settings.hot_pixel_keep_fraction,
+            guardfract=self._settings.hot_pixel_guard_fraction,
+            guardval=self._settings.hot_pixel_guard_counts,
+        )
+        self._image("coding.img", counts, exposure, pcodemap="YES")
+
+    def __call__(self, exposure: Exposure) -> Peaks:
+        key = exposure.product.path, exposure.product.live.starts[0], exposure.working.tobytes()
+        if key != self._prepared_for:
+            self._prepared_for = ()
+            self._prepare(exposure)
+            self._prepared_for = key
+        # This is what `batbinevt` would give, but for showers and flicker.
+        counts = self._written("counts.dpi", exposure.counts, exposure)
+        catalog = self._run(
+            "batcelldetect",
+            "peaks.cat",
+            infile=str(self._image("sky.img", counts, exposure)),
+            snrthresh=self._settings.min_snr,
+            nadjpix=1,
+            pcodefile=str(self._scratch / "coding.img"),
+            pcodethresh=self._settings.min_partial_coding,
+            distfile="CALDB" if self._has_caldb and not exposure.product.is_simulated else "NONE",
+        )
+        return read_catalog(catalog, self._settings.min_snr)
+
+
+@contextmanager
+def heasoft_imager(calibration: Calibration, settings: BatImaging) -> Iterator[HeasoftImager]:
+    """An imager with scratch and parameter files of its own, so that jobs can run side by side."""
+    from heasoftpy.utils import local_pfiles_context
+
+    with TemporaryDirectory() as scratch, local_pfiles_context(str(Path(scratch, "pfiles"))):
+        yield HeasoftImager(calibration, settings, Path(scratch))

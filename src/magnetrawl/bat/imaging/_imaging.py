@@ -1,0 +1,181 @@
+"""Imaging a day's triggers, and the shifted times that measure chance peaks (paper Sec. 4.2 and 4.3)."""
+
+import logging
+from functools import reduce
+from operator import or_
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.transform import Rotation
+
+from magnetrawl.bat.files import Archive, BatFile, Reader, SideFiles
+from magnetrawl.bat.imaging._background import Draw, background_files, draw_background
+from magnetrawl.bat.imaging._exposures import Exposures
+from magnetrawl.bat.imaging._imager import Exposure, Imager
+from magnetrawl.config import BatImaging
+from magnetrawl.errors import InputError
+from magnetrawl.files import BadFiles
+from magnetrawl.sky import ra_dec_deg, separation_deg
+from magnetrawl.stats import generator
+from magnetrawl.timing import Intervals
+
+_PRODUCTS = ("events", "scaled_map")
+_CLEAR_OF_TRIGGERS_S = 1
+
+log = logging.getLogger(__name__)
+
+
+def error_radius_deg(snr: np.ndarray) -> np.ndarray:
+    """The BAT team's 90% radius."""
+    return 10.92 / 60 * snr**-0.7
+
+
+class Images(NamedTuple):
+    images: list[dict[str, Any]]
+    peaks: list[dict[str, Any]]
+    files: set[str]
+    """The names of those that were opened."""
+    bad_files: BadFiles
+
+
+class _Trigger(NamedTuple):
+    trigger_id: str
+    met: float
+    duration_s: float
+
+    @property
+    def interval_met(self) -> Intervals:
+        return Intervals.of(self.met - self.duration_s / 2, self.met + self.duration_s / 2)
+
+
+class DayImaging:
+    """Fills `result`. A fault costs one image, and its row in the table of images says why."""
+
+    def __init__(
+        self, archive: Archive, imager: Imager, imaged: Intervals, bursts: Intervals, settings: BatImaging, seed: int
+    ) -> None:
+        self._archive, self._imager, self._settings, self._seed = archive, imager, settings, seed
+        read = Reader()
+        self._side_files = SideFiles(archive, read, settings)
+        self._exposures = Exposures(read, self._side_files, imaged, bursts.padded(_CLEAR_OF_TRIGGERS_S), settings)
+        self._draws: dict[tuple[str, str], list[Draw]] = {}
+        self.result = Images([], [], read.opened, read.bad_files)
+
+    def _record(self, trigger_id: str, file: BatFile | None, **columns: Any) -> dict[str, Any]:
+        number = sum(image["trigger_id"] == trigger_id for image in self.result.images)
+        row = {"image_id": f"{trigger_id}/{number}", "trigger_id": trigger_id, "imager": self._imager.name} | columns
+        self.result.images.append(row | ({"product": file.kind, "file": file.path.name} if file else {}))
+        return self.result.images[-1]
+
+    def _image(self, trigger_id: str, file: BatFile, exposure: Exposure, as_if: Rotation | None = None) -> None:
+        """`as_if` is the attitude through which the peaks of a background image are put on the sky."""
+        peaks = self._imager(exposure)
+        turn = Rotation.identity() if as_if is None else as_if * exposure.attitude.inv()
+        ra, dec = ra_dec_deg(peaks.directions @ turn.as_matrix().T)
+        image = self._record(
+            trigger_id,
+            file,
+            on_time=as_if is None,
+            start_met=exposure.start_s + exposure.product.clock_offset_s,
+            exposure_s=exposure.live_s,
+            n_peaks=len(ra),
+            quaternion=exposure.attitude.as_quat(),
+            attitude_flagged=exposure.attitude_flagged,
+        )
+        columns = {"ra": ra, "dec": dec, "snr": peaks.snr, "partial_coding": peaks.partial_coding}
+        table = pd.DataFrame(columns).assign(
+            error_radius_deg=error_radius_deg(peaks.snr),
+            off_axis_deg=separation_deg(peaks.directions, exposure.attitude.apply([1, 0, 0])),
+        )
+        of_image = {name: image[name] for name in ("image_id", "trigger_id", "on_time", "product", "exposure_s")}
+        self.result.peaks.extend(
+            of_image | peak for peak in table.sort_values("snr", ascending=False).to_dict("records")
+        )
+
+    def _files_near(self, trigger: _Trigger, *kinds: str) -> list[BatFile]:
+        span_met = trigger.met - trigger.duration_s, trigger.met + trigger.duration_s
+        return [file for file in self._archive.of_kind(*kinds) if file.near(*span_met)]
+
+    def plan(self, trigger: _Trigger) -> None:
+        """Draw a trigger's background files ahead, so that one reading of each serves every trigger."""
+        longest_s = {"events": trigger.duration_s if self._files_near(trigger, "events") else 0, "scaled_map": 0}
+        for file in self._files_near(trigger, "scaled_map"):
+            with self.result.bad_files.noting(file.path):
+                for each in self._exposures.maps(file, trigger.interval_met):
+                    longest_s["scaled_map"] = max(longest_s["scaled_map"], each.live.total_s)
+        others = background_files(self._archive, trigger.met, self._files_near(trigger, *_PRODUCTS), self._settings)
+        for kind in (kind for kind in _PRODUCTS if longest_s[kind]):
+            rng = generator(self._seed, "bat background", trigger.trigger_id, kind)
+            draws = draw_background(others, longest_s[kind], self._side_files, self._settings, rng)
+            self._exposures.reserve(draws)
+            self._draws[trigger.trigger_id, kind] = draws
+
+    def _background(self, trigger_id: str, kind: str, on_time: Exposure) -> None:
+        wanted = self._settings.background_images
+        for draw in self._draws[trigger_id, kind]:
+            try:
+                exposure = self._exposures.at_random(draw, on_time.live_s)
+                self._image(trigger_id, draw.file, exposure, as_if=on_time.attitude)
+            except InputError as error:
+                self._record(trigger_id, draw.file, on_time=False, reason=str(error))
+            else:
+                if not (wanted := wanted - 1):
+                    return
+
+    def _record_fault(self, trigger_id: str, file: BatFile, error: InputError) -> None:
+        log.warning("%s has no BAT image: %s", trigger_id, error)
+        self._record(trigger_id, file, on_time=True, reason=str(error))
+
+    def _image_best(self, trigger: _Trigger, kind: str) -> None:
+        """Files of one kind that cover a trigger hold the same photons, so only one of them counts."""
+        exposures = {}
+        for file in self._files_near(trigger, kind):
+            try:
+                if exposure := self._exposures.at_trigger(file, trigger.interval_met):
+                    exposures[file] = exposure
+            except InputError as error:
+                self._record_fault(trigger.trigger_id, file, error)
+
+        burst_met = trigger.interval_met
+        promise = {file: self._exposures.promise(each.product, burst_met) for file, each in exposures.items()}
+        used = None
+        for file in sorted(exposures, key=lambda file: -promise[file]):
+            if used:
+                reason = f"the same time is imaged from {used.path.name}"
+                self._record(trigger.trigger_id, file, on_time=True, reason=reason)
+                continue
+            try:
+                self._image(trigger.trigger_id, file, exposures[file])
+            except InputError as error:
+                self._record_fault(trigger.trigger_id, file, error)
+            else:
+                used = file
+        if used:
+            self._background(trigger.trigger_id, kind, exposures[used])
+
+    def follow_up(self, trigger: _Trigger) -> None:
+        """After every trigger of the day has been planned."""
+        rows_before = len(self.result.images)
+        for kind in _PRODUCTS:
+            self._image_best(trigger, kind)
+        if len(self.result.images) == rows_before:
+            reasons = ["no event data or scaled map", *self._archive.undated(*_PRODUCTS)]
+            self._record(trigger.trigger_id, None, on_time=True, reason="; ".join(reasons))
+
+
+def image_triggers(triggers: pd.DataFrame, archive: Archive, imager: Imager, settings: BatImaging, seed: int) -> Images:
+    """Image those of a day's triggers that show in the rates. p_bat needs all days, so it chooses among them later."""
+    duration_s = triggers["pe_duration"].fillna(triggers["duration"]).fillna(settings.default_duration_s)
+    bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
+    chosen = [
+        _Trigger(triggers.at[row, "trigger_id"], triggers.at[row, "met"], duration_s[row])
+        for row in triggers.index[triggers["bat_snr"] >= settings.min_rate_snr]
+    ]
+    imaged = reduce(or_, (trigger.interval_met for trigger in chosen), Intervals.of())
+    imaging = DayImaging(archive, imager, imaged, bursts, settings, seed)
+    for trigger in chosen:
+        imaging.plan(trigger)
+    for trigger in chosen:
+        imaging.follow_up(trigger)
+    return imaging.result

@@ -1,0 +1,60 @@
+"""The imaging back end that needs no HEASoft."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from magnetrawl.bat.files import without_hot_pixels
+from magnetrawl.bat.imaging._imager import Calibration, Exposure, Peaks, refuse_stand_in
+from magnetrawl.bat.imaging._mask import Mask, bat_directions, read_alignment
+from magnetrawl.bat.imaging._peaks import find_peaks
+from magnetrawl.bat.imaging._sky_image import Camera
+from magnetrawl.config import BatImaging
+from magnetrawl.errors import InputError
+
+
+class NativeImager:
+    """Makes a coded-mask image of an exposure and finds its peaks, without HEASoft."""
+
+    name = "native"
+
+    def __init__(self, calibration: Calibration, settings: BatImaging) -> None:
+        self._calibration, self._settings = calibration, settings
+        self._prepared: dict[tuple[object, ...], tuple[np.ndarray, np.ndarray]] = {}
+
+    @cached_property
+    def _instrument(self) -> tuple[Mask, Camera, Rotation]:
+        aperture, teldef = self._calibration.aperture, self._calibration.teldef
+        if not aperture or not teldef:
+            raise InputError("config", "imaging needs the CALDB's files: set bat.aperture and bat.teldef, or CALDB")
+        mask = Mask.read(aperture)
+        return mask, Camera(mask), read_alignment(teldef)
+
+    def _good_and_coded(self, exposure: Exposure, camera: Camera) -> tuple[np.ndarray, np.ndarray]:
+        """A product's intervals share its hot pixels and its coded fraction."""
+        key = exposure.product.path, exposure.product.live.starts[0], exposure.working.tobytes()
+        if key not in self._prepared:
+            good = without_hot_pixels(exposure.quiet_counts, exposure.working, self._settings)
+            coded = camera.coded_fraction(good)
+            self._prepared = {key: (good, np.where(coded >= self._settings.min_partial_coding, coded, np.nan))}
+        return self._prepared[key]
+
+    def __call__(self, exposure: Exposure) -> Peaks:
+        mask, camera, alignment = self._instrument
+        assert self._calibration.aperture
+        refuse_stand_in(self._calibration.aperture, is_flight=mask.is_flight, product=exposure.product)
+        good, coded = self._good_and_coded(exposure, camera)
+        image = camera.image(exposure.counts, good, coded)
+
+        # Toward the edge of the field the noise climbs so steeply that a ring would underrate it, so it is levelled.
+        found = find_peaks(
+            image * np.sqrt(coded) * camera.relative_area, camera.imx[1] - camera.imx[0], self._settings.min_snr
+        )
+        imy = np.interp(found.row, np.arange(len(camera.imy)), camera.imy)
+        imx = np.interp(found.column, np.arange(len(camera.imx)), camera.imx)
+        pixel = found.row.round().astype(int), found.column.round().astype(int)
+        partial_coding = coded[pixel] * camera.relative_area[pixel]
+        kept = partial_coding >= self._settings.min_partial_coding
+        directions = bat_directions(imx, imy) @ (exposure.attitude * alignment).as_matrix().T
+        return Peaks(directions[kept], found.snr[kept], partial_coding[kept])

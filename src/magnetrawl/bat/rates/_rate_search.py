@@ -1,0 +1,71 @@
+"""Each trigger's SNR in the BAT rates, and the same statistic at shifted times (paper Sec. 2.5)."""
+
+import logging
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from magnetrawl.bat.files import Archive, BatFile, Rates
+from magnetrawl.bat.rates._rate_statistic import boxcar_snr
+from magnetrawl.config import BatRates
+from magnetrawl.files import BadFiles
+from magnetrawl.tables import SHIFTED_SNR_EDGES
+from magnetrawl.timing import Intervals
+
+_MAX_GAP_S = 5
+
+log = logging.getLogger(__name__)
+
+
+def follow_up(rates: Rates, met: float, duration_s: float, bursts: Intervals, settings: BatRates) -> dict[str, Any]:
+    """For a time that the rates cover. The shifted times stay clear of `bursts`."""
+    width = max(round(duration_s / rates.bin_s), 1)
+    context_s = settings.background_s + settings.drift_s
+    context_s += (settings.background_boxcars + settings.drift_boxcars + 6) * width * rates.bin_s
+    first_met, counts = rates.stretch(met, settings.max_shift_s + context_s, _MAX_GAP_S)
+    start_met = first_met + rates.bin_s * np.arange(len(counts))
+    bursts = bursts.padded(rates.bin_s + settings.max_delay_s)
+    snr = boxcar_snr(counts, bursts.contains(start_met + rates.bin_s / 2), width, rates.bin_s, settings)
+
+    on_time = round((met - first_met) / rates.bin_s - width / 2)
+    if not 0 <= on_time < len(snr) or np.isnan(snr[on_time]):
+        return {"bat_note": "too little BAT data around the trigger"}
+    shifted = np.arange(on_time % width, len(snr), width)
+    centre_met = start_met[shifted] + width * rates.bin_s / 2
+    is_null = ~bursts.padded(width * rates.bin_s).contains(centre_met) & (abs(centre_met - met) <= settings.max_shift_s)
+    null = snr[shifted[is_null]]
+    histogram, _ = np.histogram(null[np.isfinite(null)].clip(*SHIFTED_SNR_EDGES[[0, -1]]), SHIFTED_SNR_EDGES)
+    return {"bat_snr": snr[on_time], "bat_binning": rates.bin_s, "boxcar_s": width * rates.bin_s, "shifted": histogram}
+
+
+def _readable(files: list[BatFile], bad_files: BadFiles) -> list[Rates]:
+    rates = []
+    for file in files:
+        with bad_files.noting(file.path):
+            rates.append(Rates.read(file.path))
+    return sorted(rates, key=lambda each: each.bin_s)
+
+
+def search_rates(
+    day: date, triggers: pd.DataFrame, archive: Archive, settings: BatRates, bad_files: BadFiles
+) -> Iterator[dict[str, Any]]:
+    """One row for each of a day's triggers. The finest rates that give a result are used."""
+    if triggers.empty:
+        return
+    all_rates = _readable(files := archive.on(day, "rates"), bad_files)
+    faults = [(file, f"{file.path.name}: {bad_files[file.path.name]}") for file in files if file.path.name in bad_files]
+    for fault in (undated := archive.undated("rates")):
+        log.warning("%s", fault)
+    duration_s = triggers["duration"].fillna(triggers.get("pe_duration", np.nan)).fillna(settings.default_duration_s)
+    bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
+
+    for trigger_id, met, length_s in zip(triggers["trigger_id"], triggers["met"], duration_s, strict=True):
+        unread = [fault for file, fault in faults if file.near(met, met)] + undated
+        row = {"bat_note": "; ".join(["no BAT data", *unread])}
+        for rates in (rates for rates in all_rates if rates.covers(met)):
+            if "bat_snr" in (row := follow_up(rates, met, length_s, bursts, settings)):
+                break
+        yield row | {"trigger_id": trigger_id}

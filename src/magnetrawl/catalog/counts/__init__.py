@@ -1,0 +1,5 @@
+"""A burst's counts and light curves, and the choice of its detectors."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,123 @@
+"""A burst's peak flux: its highest mean flux over any interval of a given length."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from magnetrawl.catalog.counts import MIN_BIN_S, in_time_bins
+from magnetrawl.catalog.window import Extent
+from magnetrawl.gbm import Groups
+from magnetrawl.records import Cutout
+from magnetrawl.spectra import PHOTON_ENERGIES_KEV, energy_erg, photons_in_band
+from magnetrawl.tables import PEAK_FLUXES
+
+_MOST_STEPS, _FEWEST_STEPS, _MAX_BINS = 64, 4, 20_000
+"""The interval slides in so many steps per length, unless the window would then have too many bins."""
+_NOISE_DRAWS = 50
+_BIAS_PER_RISE = 1 / (2 ** (2 / 3) - 1)
+"""Noise raises a smooth peak by an amount that grows as σ^(4/3). Adding it once more makes σ larger by √2."""
+
+
+class _Weights(NamedTuple):
+    """Of each channel group's counts."""
+
+    signal: np.ndarray
+    """The fitted counts before dead time."""
+    amplitude: np.ndarray
+    """These measure the amplitude of the fitted spectrum."""
+    hardness: np.ndarray
+    """These measure that amplitude times a change of the spectrum's photon index."""
+
+
+def _weights(photons: np.ndarray, area_cm2: np.ndarray, expected: np.ndarray) -> _Weights:
+    """By least squares, for the fitted spectrum times a power law whose index is near zero."""
+    templates = np.array([photons, photons * np.log(PHOTON_ENERGIES_KEV)]) @ area_cm2
+    weighted = np.divide(templates, expected, where=expected > 0, out=np.zeros_like(templates))
+    hardness = (np.linalg.pinv(weighted @ templates.T) @ weighted)[1]
+    return _Weights(templates[0], weighted[0] / (weighted[0] @ templates[0]), hardness)
+
+
+def _light_curves(
+    cutout: Cutout, groups: Groups, edges_s: np.ndarray, weights: _Weights
+) -> tuple[np.ndarray, np.ndarray]:
+    """In each bin, the amplitude and the hardness, (2, bins), and their covariance, (2, 2, bins)."""
+    pair = np.array([weights.amplitude, weights.hardness])
+    excess, covariance = np.zeros((2, len(edges_s) - 1)), np.zeros((2, 2, len(edges_s) - 1))
+    seen_share = np.zeros(len(edges_s) - 1)
+    for name, events in cutout.events.items():
+        columns = groups.columns(name)
+        if not weights.amplitude[columns].any():
+            continue
+        by_channel = np.pad(pair, ((0, 0), (0, 1)))[:, groups.of_channel(name, events.edges_kev)]
+        time_bin, channel, live_s = in_time_bins(events, cutout.met + edges_s)
+        relative = cutout.relative_background(name, cutout.met + edges_s)
+        excess -= np.outer(by_channel @ cutout.true_background_hz(name), live_s * relative)
+        for first, of_events in enumerate(by_channel[:, channel]):
+            excess[first] += np.bincount(time_bin, of_events, len(live_s))
+            for second in range(2):
+                covariance[first, second] += np.bincount(time_bin, of_events * by_channel[second, channel], len(live_s))
+        seen_share += live_s / np.diff(edges_s) * (weights.amplitude[columns] @ weights.signal[columns])
+    scale = np.divide(1, seen_share, where=seen_share > 0, out=np.zeros_like(seen_share))
+    return excess * scale, covariance * scale**2
+
+
+def _running_sums(values: np.ndarray, length: int) -> np.ndarray:
+    so_far = np.cumsum(np.insert(values, 0, 0, axis=-1), axis=-1)
+    length = min(length, values.shape[-1])
+    return so_far[..., length:] - so_far[..., :-length]
+
+
+def highest_sum(values: np.ndarray, variances: np.ndarray, length: int, rng: np.random.Generator) -> tuple[int, float]:
+    """Where the highest sum of `length` noisy bins begins, and that sum less the bias from choosing the highest."""
+    sums = _running_sums(values, length)
+    noise = _running_sums(rng.normal(0, np.sqrt(variances), (_NOISE_DRAWS, len(values))), length)
+    rise = np.mean([(sums + noise).max(1), (sums - noise).max(1)]) - sums.max()
+    return int(sums.argmax()), float(sums.max() - _BIAS_PER_RISE * rise)
+
+
+def peak_fluxes(
+    cutout: Cutout,
+    groups: Groups,
+    extent: Extent,
+    area_cm2: np.ndarray,
+    fit: dict[str, Any],
+    band_kev: tuple[float, float],
+    rng: np.random.Generator,
+) -> dict[str, float]:
+    """The columns of the peak fluxes that can be measured.
+
+    Each is the peak's share of the fluence, in photons or in energy. A burst is often hardest at its peak, so that
+    share allows for a change of the photon index. `fit` holds the best model's columns, with the final errors.
+    """
+    photons, (start_s, stop_s) = fit["best_photons"], extent.window_s
+    weights, columns = _weights(photons, area_cm2, fit["expected"]), {}
+    tilted = photons * np.log(PHOTON_ENERGIES_KEV)
+    for name, timescale_s, of_fluence in PEAK_FLUXES:
+        steps = int(min(_MOST_STEPS, round(timescale_s / MIN_BIN_S), _MAX_BINS * timescale_s / (stop_s - start_s)))
+        # A burst may go on outside an interval that the user gave.
+        if steps < _FEWEST_STEPS or (extent.is_given and stop_s - start_s < 0.999 * timescale_s):
+            continue
+        bin_s = timescale_s / steps
+        edges_s = np.append(np.arange(start_s, max(stop_s - bin_s / 2, start_s + 1e-6), bin_s), stop_s)
+        (amplitude, hardness), covariance = _light_curves(cutout, groups, edges_s, weights)
+
+        in_band = energy_erg if of_fluence == "fluence" else photons_in_band
+        of_amplitude = weights.amplitude @ (tilted @ area_cm2)
+        mixture = np.array([1, in_band(tilted, band_kev) / in_band(photons, band_kev) - of_amplitude])
+        # The mean hardness belongs to the fit of the whole window, and so to the fluence.
+        shares = (amplitude + mixture[1] * (hardness - amplitude * hardness.sum())) / amplitude.sum()
+        variances = np.einsum("i,ijk,j", mixture, covariance, mixture).clip(min=0)
+        first, share = highest_sum(shares, variances, steps, rng)
+        peak = slice(first, first + steps)
+        if share <= 0 or cutout.resolution_s(edges_s[first], edges_s[first] + timescale_s) > timescale_s / 2:
+            continue
+        variance = variances[peak].sum() - min(share, 1) * mixture[1] ** 2 * covariance[1, 1, peak].sum()
+        variance = max(variance, covariance[0, 0, peak].sum())
+
+        fluence = fit[of_fluence]
+        columns[name] = share * fluence / timescale_s
+        for side in ("err_plus", "err_minus"):
+            # The fluence's errors, less the counting noise, are those of the spectrum, the model and the position.
+            of_spectrum = max((fit[f"{of_fluence}_{side}"] / fluence) ** 2 - fit["fluence_snr"] ** -2, 0)
+            columns[f"{name}_{side}"] = np.sqrt(variance + share**2 * of_spectrum) * fluence / timescale_s
+    return columns

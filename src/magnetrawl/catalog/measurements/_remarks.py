@@ -1,0 +1,69 @@
+"""What a fit's row says of its position, start and goodness, and what the reader is warned of."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from magnetrawl.catalog.fitting import BurstCounts
+from magnetrawl.catalog.position import Directions
+from magnetrawl.config import Spectra
+from magnetrawl.records import Cutout, Request
+from magnetrawl.sky import ra_dec_deg
+from magnetrawl.timing import utc_from_met
+
+SATURATED = "it may have saturated the telemetry, so the fluence is a lower limit and T90 may be too long"
+_TOO_BRIEF = "it is too brief and bright for its dead time to be measured, so the fluence is a lower limit"
+_RAISED_THRESHOLD = "a lit detector had a raised threshold, so the soft end of the fluence rests on the model"
+_SHADED = "left out for counting too little beside the other detectors, as if shaded: {}"
+_OBLIQUE = "no fitted detector faces the source, so the response may be far off"
+_MOVED = "its position was behind the Earth, so the part of its error region above the limb was fitted"
+_POOR = (
+    "poor fit: the model and the detectors' counts disagree (goodness {goodness:.2g}, and {worst_detector_goodness:.2g}"
+    " in {worst_detector}), so the errors may be too small"
+)
+
+
+def position_columns(request: Request, directions: Directions) -> dict[str, Any]:
+    """The position that was fitted, and its error."""
+    ra_deg, dec_deg = ra_dec_deg(directions.centre) if directions.is_moved else (request.ra_deg, request.dec_deg)
+    position = {"fit_position": request.position_from, "fit_ra": float(ra_deg), "fit_dec": float(dec_deg)}
+    return position | {"fit_position_error": directions.radius_deg}
+
+
+def start_columns(cutout: Cutout, window_s: tuple[float, float], fit: dict[str, Any]) -> dict[str, Any]:
+    """When T90 begins. In `fit` that counts from the start of the window."""
+    if fit.get("t90_start") is None:
+        return {"start_time": None}
+    start_s = window_s[0] + fit["t90_start"]
+    return {"t90_start": start_s, "start_time": utc_from_met(cutout.met + start_s)}
+
+
+def goodness_columns(detectors: list[str], fit: dict[str, Any], settings: Spectra) -> dict[str, Any]:
+    """The best model's goodness, overall and by detector."""
+    by_detector = fit["detector_goodness"]
+    # Each detector is one more trial.
+    lowest = min(fit["goodness"], len(detectors) * by_detector.min())
+    return {
+        "goodness": fit["goodness"],
+        "fit_is_poor": bool(lowest < settings.min_goodness),
+        "detector_goodness": by_detector.tolist(),
+        "worst_detector": detectors[by_detector.argmin()],
+        "worst_detector_goodness": float(by_detector.min()),
+    }
+
+
+def cautions(data: BurstCounts, row: dict[str, Any]) -> Iterator[str]:
+    """The notes that do not concern the window."""
+    if row["window_is_saturated"]:
+        yield SATURATED
+    if data.binned.hides_dead_time:
+        yield _TOO_BRIEF
+    if row["fit_is_poor"]:
+        yield _POOR.format(**row)
+    if any(data.cutout.events[name].first_channel for name in data.detectors):
+        yield _RAISED_THRESHOLD
+    if data.choice.shaded:
+        yield _SHADED.format(", ".join(data.choice.shaded))
+    if data.choice.is_oblique:
+        yield _OBLIQUE
+    if data.directions.is_moved:
+        yield _MOVED

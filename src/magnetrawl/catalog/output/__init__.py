@@ -1,0 +1,5 @@
+"""Assembling the catalog, and writing it in the formats that journals and other programs read."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

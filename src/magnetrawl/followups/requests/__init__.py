@@ -1,0 +1,5 @@
+"""Reading and checking the times and positions that a user wants followed up."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,97 @@
+"""The panels of a follow-up's figure that show a detected burst: its light curve, spectrum and position."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from magnetrawl.followups.results._exact_times import met_of, seconds_after
+from magnetrawl.plots import (
+    BLACK,
+    BLUE,
+    ORANGE,
+    SKY,
+    VERMILION,
+    Patch,
+    draw_spectrum,
+    is_narrow,
+    legend_above,
+    legend_under,
+    radius90_deg,
+)
+from magnetrawl.sky import SkyMap, unit_vector
+from magnetrawl.spectra import PHOTON_MODELS
+from magnetrawl.tables import COUNT_SPECTRUM
+
+DRAWN_OF_BURST = (
+    *("skymap", "skymap_total", "earth_ra", "earth_dec", "earth_radius_deg"),
+    *("burst_edges_s", "burst_hz", "burst_background_hz"),
+    *(field.name for field in COUNT_SPECTRUM),
+)
+"""The columns of `FOLLOWUP_EVENTS` that these panels need."""
+_Row = dict[str, Any]
+
+
+def _edges_s(row: _Row, kept: _Row) -> np.ndarray:
+    return seconds_after(row) + np.array(kept["burst_edges_s"], float)
+
+
+def burst_numbers(row: _Row, kept: _Row) -> dict[str, pd.DataFrame]:
+    """Give the whole burst's light curve and its count spectrum as tables, if it was fitted."""
+    if kept["spectrum_counts"] is None:
+        return {}
+    edges_s, edges_kev = _edges_s(row, kept), kept["spectrum_edges_kev"]
+    rates = {"rate_hz": kept["burst_hz"], "background_hz": kept["burst_background_hz"]}
+    counts = {name: kept[f"spectrum_{name}"] for name in ("counts", "background", "model")}
+    spectrum = pd.DataFrame({"low_kev": edges_kev[:-1], "high_kev": edges_kev[1:]} | counts)
+    return {
+        "whole_burst": pd.DataFrame({"start_s": edges_s[:-1], "stop_s": edges_s[1:]} | rates),
+        "spectrum": spectrum[spectrum["background"] > 0],
+    }
+
+
+def draw_burst_curve(axes: Axes, row: _Row, kept: _Row) -> None:
+    """Draw the whole burst, which may be much longer or shorter than the window, with its fitted interval and T90."""
+    edges_s, lag_s = _edges_s(row, kept), seconds_after(row)
+    axes.axvspan(lag_s + row["fit_start"], lag_s + row["fit_stop"], color=ORANGE, alpha=0.15, lw=0, label="Fitted")
+    axes.axvspan(-row["before_s"], row["after_s"], ymax=0.04, color=SKY, lw=0, label="Window")
+    axes.stairs(np.array(kept["burst_hz"], float), edges_s, baseline=None, color=BLUE, lw=1)
+    axes.axhline(kept["burst_background_hz"], color=BLACK, ls="--", lw=1)
+    if row["start_time"] is not None and row["t90"] is not None:
+        ends_s = seconds_after(row, "start_time") + np.array([0, row["t90"]])
+        axes.plot(ends_s, [0.98, 0.98], "|-", color=BLACK, transform=axes.get_xaxis_transform(), label="T90")
+    axes.set(xlabel="Seconds after the same time", ylabel="Rate (counts s⁻¹)", xlim=edges_s[[0, -1]])
+    legend_above(axes, f"Whole burst, 8–300 keV, {' '.join(kept['spectrum_detectors'])}")
+
+
+def draw_burst_spectrum(upper: Axes, lower: Axes, row: _Row, kept: _Row) -> None:
+    """Draw the counts beside the best model, and say if that is a poor fit."""
+    draw_spectrum(upper, lower, kept, f"With {PHOTON_MODELS[row['best_model']].label}")
+    if row["fit_is_poor"]:
+        upper.set_title("Poor fit: the errors may be too small", loc="left", size="small", color=VERMILION)
+    else:
+        upper.set_title(f"Goodness of fit {row['goodness']:.2g}", loc="left", size="small")
+
+
+def _stored_map(probability: np.ndarray) -> SkyMap:
+    return SkyMap.from_log_density(np.log(np.array(probability, float).clip(min=1e-30)))
+
+
+def draw_burst_sky(axes: Axes, row: _Row, kept: _Row) -> None:
+    """Draw the position with its total error. An earlier release stored only the statistical map."""
+    total = None if kept["skymap_total"] is None else _stored_map(kept["skymap_total"])
+    radius_deg = radius90_deg(total.area_deg2(0.9) if total else row["area90_deg2"])
+    patch = Patch.around(axes, row["ra_max"], row["dec_max"], max(1.4 * radius_deg, 1.2 * (row["offset_deg"] or 0), 20))
+    if total:
+        patch.draw_total_map(total)
+    patch.outline(*patch.posterior(_stored_map(kept["skymap"]), row, 0), ORANGE, 1, "90%, statistical")
+    patch.mark_earth_and_sun(kept | {"met": met_of(row, "trigtime")})
+    if row["ra_deg"] is not None:
+        given = unit_vector(row["ra_deg"], row["dec_deg"])[None]
+        patch.mark(given, "Given position", marker="x", c=VERMILION, s=40)
+    axes.set_title(f"Its position, {'with' if total else 'without'} the systematic error", loc="left", size="small")
+    if is_narrow():
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    else:
+        legend_under(axes, 2)

@@ -1,0 +1,5 @@
+"""The search for a faint burst in the sum of many on-source windows."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,5 @@
+"""The search of one on-source window, and the description of the bursts found in it."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,89 @@
+"""The report's pages of follow-ups: their list, and one for each row."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from magnetrawl.config import Config
+from magnetrawl.files import remove
+from magnetrawl.followups import (
+    HEADLINE,
+    LIMIT_DURATIONS_S,
+    LIMIT_SPECTRA,
+    Answers,
+    Gathered,
+    answer_lines,
+    draw_answer,
+    figure_data,
+    figure_numbers,
+    plain_rows,
+    probability_text,
+)
+from magnetrawl.report.figures import Download, Drawing, redraw
+from magnetrawl.report.pages._downloads import csv_text
+from magnetrawl.report.pages._html import file_names, static_files, templates, write_pages
+from magnetrawl.report.pages._terms import classes, terms
+
+
+def _figure(*data: Any) -> Figure:
+    figure = Figure(layout="constrained")
+    draw_answer(figure, *data)
+    return figure
+
+
+def build_followup_pages(
+    answers: Answers,
+    gathered: list[Gathered],
+    config: Config,
+    index: Path,
+    cores: int,
+    *,
+    is_simulated: bool,
+    redraw_all: bool = False,
+) -> None:
+    """Write the list as `index`, and the rows' pages and figures into `followups` beside it."""
+    folder, names = index.parent, file_names(list(answers.table["name"]), "row")
+    environment = templates(is_simulated=is_simulated, has_days=index.name != "index.html", followups_page=index.name)
+    environment.globals["figure_settings"] = config.figures
+    environment.filters["probability"] = lambda value: None if value is None else probability_text(value)
+    band_text = "{:g}–{:g} keV".format(*config.spectra.fluence_band_kev)
+    environment.globals |= {"terms": terms(band_text, config.exposure), "classes": classes(config.classification)}
+    environment.globals["fluence_band"] = band_text
+    pages, drawings = dict(static_files()), []
+    for place, (name, found) in enumerate(zip(names, gathered, strict=True)):
+        row, bursts, limits, kept = figure_data(answers, found, place)
+        drawing = None
+        if row["snr"] is not None or kept["curve_hz"] is not None:
+            data = (row, *_without_place(bursts, limits), kept)
+            numbers = figure_numbers(row, bursts, limits, kept)
+            downloads = tuple(Download(f"{panel}.csv", table) for panel, table in numbers.items())
+            drawing = Drawing(f"followups/{name}", _figure, data, downloads=downloads).printed(config.figures)
+            drawings.append(drawing)
+        pages[f"followups/{name}.html"] = environment.get_template("followup.html").render(
+            root="../",
+            row=row,
+            bursts=bursts,
+            lines=answer_lines(row, limits, config),
+            drawing=drawing,
+        )
+    pages[index.name] = environment.get_template("followups.html").render(
+        root="",
+        rows=list(zip(names, plain_rows(answers.table), strict=True)),
+        stacks=plain_rows(answers.stacks),
+        threshold=config.followup_search.max_false_alarm_probability,
+        confidence=config.followup_search.confidence,
+        limit_spectrum=LIMIT_SPECTRA[HEADLINE[0]].description,
+        limit_duration_s=LIMIT_DURATIONS_S[HEADLINE[1]],
+    )
+    pages["followups/all_rows.table.csv"] = csv_text(answers.table)
+    redraw(drawings, folder, cores, everything=redraw_all)
+    wanted = {folder / name for name in (*pages, *(name for drawing in drawings for name in drawing.files))}
+    for path in set((folder / "followups").glob("*")) - wanted:
+        remove(path)
+    write_pages(folder, pages)
+
+
+def _without_place(*tables: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """A figure does not change when its row moves."""
+    return [[each | {"row": None} for each in table] for table in tables]

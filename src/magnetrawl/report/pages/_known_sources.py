@@ -1,0 +1,130 @@
+"""What the report says of each known magnetar."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from magnetrawl.plots import draw_source, source_numbers, with_waits_and_energies
+from magnetrawl.rates import burst_weights
+from magnetrawl.report._run import Run
+from magnetrawl.report.figures import Download, Drawing, SpinPhases
+from magnetrawl.report.pages._html import file_names, records
+from magnetrawl.tables import RATES, SOURCE_BURSTS
+
+_BURST_COLUMNS = ["t90", "fluence", "fluence_err_plus", "fluence_err_minus", "kt_median_ottb"]
+_QUALIFIERS = ["window_is_boxcar", "in_selection", "directed_snr", "source_probability"]
+
+
+def _figure(name: str, numbers: dict[str, pd.DataFrame]) -> Figure:
+    figure = Figure(layout="constrained")
+    draw_source(figure, name, numbers)
+    return figure
+
+
+def exposure_by_day(exposure: pd.DataFrame, busy_periods: pd.DataFrame) -> pd.DataFrame:
+    """Add `busy_reason` to rows of exposure: the kinds of that day's busy periods, where they took time."""
+    kinds = defaultdict(set)
+    for period in busy_periods[busy_periods["kept"].isin([False])].itertuples():
+        for day in pd.date_range(period.first_trigtime.date(), period.last_trigtime.date()).date:
+            kinds[day].add(period.kind.replace("_", " "))
+    reasons = exposure["day"].map({day: ", ".join(sorted(own)) for day, own in kinds.items()})
+    return exposure.assign(busy_reason=reasons.where(exposure["busy_s"] > 0))
+
+
+def watch_summary(exposure: pd.DataFrame) -> dict[str, Any]:
+    """Of one source's or candidate's days. The sum is a lower limit if some days' exposure is not known."""
+    exposure_s, fluence_50 = exposure["exposure_s"].dropna(), exposure["fluence_50"].dropna()
+    return {
+        "exposure_s": exposure_s.sum() if len(exposure_s) else None,
+        "n_days": len(exposure),
+        "n_exposed_days": int((exposure_s > 0).sum()),
+        "atmosphere_s": exposure["atmosphere_s"].sum(),
+        "busy_s": exposure["busy_s"].sum(),
+        "busy_days": records(exposure[exposure["busy_s"] > 0].drop(columns="completeness")),
+        "n_unknown_days": len(exposure) - len(exposure_s),
+        "fluence_50": fluence_50.median() if len(fluence_50) else None,
+        "n_days_with_fluence": len(fluence_50),
+        "notes": list(exposure["note"].value_counts().items()),
+    }
+
+
+@dataclass(frozen=True)
+class KnownSource:
+    """One magnetar's rows of the run's tables."""
+
+    name: str
+    slug: str
+    ra_deg: float
+    dec_deg: float
+    bursts: pd.DataFrame
+    exposure: pd.DataFrame
+    rates: pd.DataFrame
+    spin: SpinPhases | None = None
+
+    @cached_property
+    def watch(self) -> dict[str, Any]:
+        return watch_summary(self.exposure)
+
+    @cached_property
+    def whole_run(self) -> dict[str, Any]:
+        """Its row of the rates, or nulls."""
+        rows = records(self.rates[self.rates["episode"] < 0])
+        return dict.fromkeys(RATES.names) | (rows[0] if rows else {})
+
+    @cached_property
+    def episodes(self) -> list[dict[str, Any]]:
+        return records(self.rates[self.rates["episode"] >= 0])
+
+    @property
+    def total_fluence_errors(self) -> dict[str, float | None]:
+        """Give the errors of the sum of its fluences. The bursts share the response's error, so that adds linearly."""
+        names = ["fluence_err_plus", "fluence_err_minus", "fluence_err_systematic"]
+        errors = self.bursts[names].astype(float).mul(burst_weights(self.bursts), axis=0)
+        sums = (errors[names[:2]] ** 2).sum(min_count=1) ** 0.5
+        sums[names[2]] = errors[names[2]].sum(min_count=1)
+        return records(sums.to_frame().T)[0]
+
+    @property
+    def distance(self) -> dict[str, Any] | None:
+        rows = records(self.bursts[["distance_kpc", "distance_reference"]].dropna(subset="distance_kpc").head(1))
+        return rows[0] if rows else None
+
+    @cached_property
+    def drawing(self) -> Drawing | None:
+        """None for a quiet source. Those share the timeline, since most are quiet in most runs."""
+        if self.bursts.empty:
+            return None
+        numbers = source_numbers(self.bursts, self.exposure, self.rates)
+        downloads = tuple(Download(f"{panel}.csv", table) for panel, table in numbers.items())
+        return Drawing(f"sources/{self.slug}", _figure, (self.name, numbers), downloads=downloads)
+
+    def tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        """Those that its page offers, by the end of their files' names."""
+        bursts = self.bursts.reindex(columns=[*SOURCE_BURSTS.names, *_BURST_COLUMNS, *_QUALIFIERS])
+        bursts["source"] = self.name
+        tables = {"days": self.exposure.drop(columns="completeness"), "episodes": self.rates, "bursts": bursts}
+        for name, table in tables.items():
+            if len(table):
+                yield f"{name}.csv", table
+
+
+def known_sources(run: Run) -> list[KnownSource]:
+    """The most active first, after the source of a run on one source."""
+    magnetars, exposure, rates = run["magnetars"], exposure_by_day(run["exposure"], run["busy_periods"]), run["rates"]
+    catalog = with_waits_and_energies(run["catalog"], run["source_bursts"])
+    sources = []
+    for row, slug in zip(magnetars.itertuples(), file_names(list(magnetars["magnetar"]), "source"), strict=True):
+        own = (
+            catalog[catalog["association"] == row.magnetar],
+            exposure[exposure["source"] == row.magnetar],
+            rates[rates["source"] == row.magnetar],
+        )
+        spin = SpinPhases.of(slug, own[0], run.spin, run.seed)
+        sources.append(KnownSource(row.magnetar, slug, row.ra, row.dec, *own, spin))
+    first = run.one_source.name if run.one_source else None
+    return sorted(sources, key=lambda source: (source.name != first, -len(source.bursts)))

@@ -1,0 +1,153 @@
+"""A run in a few lines, for the terminal and for the top of the report."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from magnetrawl.config import parse_settings
+from magnetrawl.provenance import notices
+from magnetrawl.report._words import counted, days_of_text, duration_text, share_text
+from magnetrawl.report.summary._left_out import data_choice_text, outside_lines
+from magnetrawl.report.summary._one_source import OneSource
+from magnetrawl.report.summary._override_lines import override_lines
+from magnetrawl.report.summary._time_budget import (
+    LOST,
+    NO_DATA,
+    SEARCHED,
+    SET_ASIDE,
+    days_without_usable_data,
+    time_by_day,
+    time_by_reason,
+)
+from magnetrawl.sources import source_caveat
+from magnetrawl.tables import open_table, read_table
+
+_MAX_LINES = 10
+
+
+def bad_files(results: Path, made: Collection[Path]) -> list[str]:
+    """Of GBM and BAT once the list of raw files is made, and before that of GBM alone."""
+    if (path := results / "provenance/raw_files.parquet") in made:
+        with open_table(path) as file:
+            table = file.read(["file", "fault"])
+        return sorted({f"{row['file']}: {row['fault']}" for row in table.drop_null().to_pylist()})
+    if (path := results / "livetime.parquet") in made:
+        return sorted(set(read_table(path)["bad_files"].explode().dropna()))
+    return []
+
+
+def candidate_text(row: Any) -> str:
+    place = f"{row.channel} at RA {row.ra:.2f}, Dec {row.dec:+.2f}"
+    text = f"{place}: false-alarm probability {row.false_alarm_probability:.2g}"
+    return f"{text}, likely a binary" if row.likely_binary else text
+
+
+def _days_text(days: list[str]) -> str:
+    return ", ".join(days) if len(days) <= 3 else f"{len(days):,} days from {days[0]} to {days[-1]}"
+
+
+def _unsearched_lines(totals: pd.DataFrame) -> Iterator[str]:
+    for kind, own in totals[totals["kind"].isin([NO_DATA, SET_ASIDE, LOST])].groupby("kind", sort=False):
+        # Nearly all of a run's time would round to the whole if it were given in days.
+        sizes = own["share"].map(share_text) if kind == NO_DATA else own["duration_s"].map(duration_text)
+        yield f"  {kind.capitalize()}: {', '.join(sizes + ' (' + own['reason'] + ')')}."
+
+
+def _livetime_lines(livetime: pd.DataFrame) -> Iterator[str]:
+    is_awaited = livetime.reindex(columns=["status"])["status"] == "not there yet"
+    totals = time_by_reason(time_by_day(livetime))
+    searched = totals[totals["kind"] == SEARCHED].iloc[0]
+    text = (
+        f"Searched {duration_text(searched['duration_s'])} on {days_of_text(searched['n_days'], len(livetime))}, "
+        f"which is {share_text(searched['share'])} of the run's time"
+    )
+    empty = len(days_without_usable_data(livetime))
+    yield text + (f"; {counted(empty, 'day')} had no usable data." if empty else ".")
+    yield from _unsearched_lines(totals)
+    if is_awaited.any():
+        days = [str(day) for day in livetime.loc[is_awaited, "day"]]
+        yield f"Not there yet: GBM files of {_days_text(days)}. The next run looks again."
+
+
+def _notice_lines(results: Path) -> Iterator[str]:
+    for notice, subjects in notices(results).items():
+        days = [subject for subject in subjects if subject[0].isdigit()]
+        yield f"{notice}, for {_days_text(days)}." if days else f"{notice}."
+
+
+def _failed_fit_lines(path: Path) -> Iterator[str]:
+    """Of the bursts that had photons to fit."""
+    with open_table(path) as file:
+        catalog = file.read(["trigger_id", "origin", "best_model", "fit_note"]).to_pandas()
+    failed = catalog[catalog["origin"].isin(["search", "source_search"]) & catalog["best_model"].isna()]
+    if len(failed):
+        yield f"The fit failed on the data of {counted(len(failed), 'burst')}; the catalog's fit_note says why:"
+        yield from (f"  {row.trigger_id}: {row.fit_note}" for row in failed.head(_MAX_LINES // 2).itertuples())
+
+
+def _one_source(results: Path, made: Collection[Path]) -> OneSource | None:
+    """The source of a run on one source, once its bursts are named."""
+    activity, bursts, exposure = (
+        results / f"{name}.parquet" for name in ("source/activity", "sources/bursts", "exposure")
+    )
+    if activity not in made or bursts not in made:
+        return None
+    config = parse_settings(yaml.safe_load((results / "provenance/config.yaml").read_text("utf-8")))
+    assert config.source, "only a run on one source makes the table of its activity"
+    return OneSource.of(
+        config.source,
+        config.source_probability.confusion_radius_deg,
+        bursts=read_table(bursts),
+        magnetars=read_table(results / "sources/bursts_per_magnetar.parquet"),
+        activity=read_table(activity),
+        exposure=read_table(exposure) if exposure in made else None,
+    )
+
+
+def _burst_lines(results: Path, source: OneSource | None) -> Iterator[str]:
+    """Count the bursts and the candidates. The source of a run on one source has had a line of its own."""
+    sources = read_table(results / "sources/bursts_per_magnetar.parquet").query("n_bursts > 0")
+    n_bursts, candidates = (
+        len(read_table(results / "sources/bursts.parquet")),
+        read_table(results / "candidates.parquet"),
+    )
+    noun, names = "magnetar-like burst", dict.fromkeys([*([source.name] if source else []), *sources["magnetar"]])
+    yield from (f"{caveat}." for caveat in map(source_caveat, names) if caveat)
+    if source:
+        sources, n_bursts = sources[sources["magnetar"] != source.name], n_bursts - len(source.bursts)
+        noun = f"other {noun}"
+    named = f", {sources['n_bursts'].sum():,} of them from {counted(len(sources), 'known magnetar')}"
+    named = "" if source and sources.empty else named
+    yield f"{counted(n_bursts, noun)}{named}. {counted(len(candidates), 'new-source candidate')}."
+    yield from (f"  {candidate_text(row)}" for row in candidates.head(_MAX_LINES // 2).itertuples())
+
+
+def closing_lines(results: Path, made: Collection[Path]) -> Iterator[str]:
+    """`made` holds the outputs that this run's target covers. Any other may be stale."""
+    if source := _one_source(results, made):
+        yield f"{source.name}: {source.findings}"
+        if source.assumption:
+            yield f"  {source.assumption}"
+    if (path := results / "livetime.parquet") in made and len(livetime := read_table(path)):
+        yield from _livetime_lines(livetime)
+    if results / "candidates.parquet" in made:
+        yield from _burst_lines(results, source)
+    if (path := results / "sources/overrides.parquet") in made:
+        yield from override_lines(read_table(path))
+    if (path := results / "sources/outside_selection.parquet") in made:
+        yield from outside_lines(read_table(path), source.name if source else None)
+    if (path := results / "rates.parquet") in made and (caution := data_choice_text(read_table(path))):
+        yield caution
+    if (path := results / "catalog.parquet") in made:
+        yield from _failed_fit_lines(path)
+    yield from _notice_lines(results)
+    if faults := bad_files(results, made):
+        yield f"{counted(len(faults), 'bad file')}, each costing only the data that it should have held:"
+        yield from (f"  {fault}" for fault in faults[:_MAX_LINES])
+        if len(faults) > _MAX_LINES:
+            yield "  The others are in livetime.parquet and provenance/raw_files.parquet."
+    if (path := results / "report/index.html") in made:
+        yield f"Report: {path}"

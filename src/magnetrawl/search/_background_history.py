@@ -1,0 +1,30 @@
+"""Noting, once a minute, what the search's sensitivity rests on."""
+
+import numpy as np
+
+from magnetrawl.gbm import Attitude
+from magnetrawl.records import Track, track_cells
+from magnetrawl.search.scan import Scanner
+from magnetrawl.timing import Intervals
+
+
+def track_of(searched: Intervals, scanner: Scanner, attitude: Attitude) -> Track:
+    starts_met, stops_met = track_cells(searched)
+    middles_met = (starts_met + stops_met) / 2
+    recording, background, groups = scanner.recording, scanner.background, scanner.recording.groups
+    live_s = searched.elapsed_s(stops_met) - searched.elapsed_s(starts_met)
+    is_on = recording.exposure_s(starts_met, stops_met) > live_s[:, None] / 2
+    rate_hz = background.rates(scanner.settings.durations_s[0]).rate_hz[middles_met.astype(int) - background.first_met]
+    in_files = {name: groups.edges_kev(name, edges) for name, edges in recording.edges_kev(searched).items()}
+    edges_kev = np.concatenate(list((groups.nominal_edges_kev | in_files).values()))
+    return Track(
+        span_met=np.column_stack([starts_met, stops_met]),
+        live_s=live_s,
+        position_km=np.array(
+            [attitude.at(met).position_km for met in np.column_stack([starts_met, stops_met]).ravel()]
+        ),
+        quaternion=np.array([attitude.at(met).quaternion for met in middles_met]),
+        # Three digits are plenty, and pack into half the space.
+        background_hz=np.minimum(rate_hz * is_on[:, groups.detector], 6e4).astype(np.float16),
+        edges_kev=np.tile(edges_kev, (len(live_s), 1)),
+    )

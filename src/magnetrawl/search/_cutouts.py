@@ -1,0 +1,119 @@
+"""Cutting out the events around a trigger, with their background."""
+
+from dataclasses import replace
+from functools import reduce
+from operator import or_
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from magnetrawl.config import Search
+from magnetrawl.gbm import DETECTORS, Events, binned_spectra
+from magnetrawl.records import LOCALIZED_WIDTHS, CompactCutout, Cutout
+from magnetrawl.search.background import Background
+from magnetrawl.search.data import Recording
+from magnetrawl.search.scan import Trigger
+from magnetrawl.timing import Intervals
+
+_LONGEST_BURST_S = 1.5
+_EPISODE_PADDING, _MAX_EPISODE_REACH_S = 0.3, 60
+_MAX_EXACT_REACH_S = 1
+_FAINT_SHARE = 0.25
+_LONGEST_EXACT_SLID_S = 0.1
+_BINS_PER_WIDTH, _BINS_PER_SLID_WIDTH, _BINS_PER_EPISODE = 16, 4, 64
+_NEAR_S, _NEAR_WIDENING, _FAR_WIDENING = 2, 0.1, 0.25
+"""A bin is this share of its distance from the emission. A burst's faint wings lie near it."""
+
+
+class Plan(NamedTuple):
+    """What is stored of a trigger. Times count from it."""
+
+    edges_s: np.ndarray
+    """Of the bins, which cover the whole cut-out."""
+    exact_bin: int | None
+    """The one bin whose events are kept themselves."""
+
+    @classmethod
+    def of(cls, trigger: Trigger, settings: Search, *, is_slid: bool) -> Self:
+        """Bins widen with their distance from the emission, so that a long cut-out costs little more space."""
+        duration_s, width_s = trigger.hit["duration"], trigger.boxcar.width_s
+        boxcar = Intervals.of(-width_s / 2, width_s / 2)
+        if is_slid:
+            span = emission = Intervals.of(-LOCALIZED_WIDTHS * width_s, LOCALIZED_WIDTHS * width_s)
+            core, is_exact = (span, True) if width_s <= _LONGEST_EXACT_SLID_S else (boxcar, False)
+        else:
+            episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met).shifted(-trigger.met)
+            reach = boxcar.padded(_MAX_EPISODE_REACH_S)
+            # A long burst's loudest boxcar may be a small part of it.
+            span = _hull(_span(duration_s) | episode.padded(_EPISODE_PADDING * episode.total_s) & reach)
+            emission = _hull(boxcar | episode & reach)
+            is_bright_burst = duration_s <= _LONGEST_BURST_S and trigger.hit["snr"] >= settings.bright_cutout_sigma
+            is_exact = duration_s <= settings.longest_exact_s or is_bright_burst
+            nearby = boxcar | emission & Intervals.of(-_MAX_EXACT_REACH_S, _MAX_EXACT_REACH_S)
+            exact_s = settings.exact_cutout_s * (
+                1 if trigger.hit["snr"] >= settings.faint_cutout_sigma else _FAINT_SHARE
+            )
+            core = nearby.padded(exact_s) & span if is_exact else boxcar
+
+        bins_per_width = _BINS_PER_SLID_WIDTH if is_slid else _BINS_PER_WIDTH
+        finest_s = max(width_s / bins_per_width, emission.total_s / _BINS_PER_EPISODE)
+        before = _widening_edges_s(-core.starts[0], -emission.starts[0], -span.starts[0], finest_s)
+        after = _widening_edges_s(core.stops[0], emission.stops[0], span.stops[0], finest_s)
+        inside = np.empty(0) if is_exact else np.linspace(core.starts[0], core.stops[0], bins_per_width + 1)[1:-1]
+        return cls(np.concatenate([-before[::-1], inside, after]), len(before) - 1 if is_exact else None)
+
+
+def _span(duration_s: float) -> Intervals:
+    if duration_s > _LONGEST_BURST_S:
+        return Intervals.of(-2 * duration_s, 2 * duration_s)
+    # What the paper's spectral analysis (Sec. 6.1) needs of a trigger that may be a magnetar burst.
+    return Intervals.of(-max(20 * duration_s, 2), max(30 * duration_s, 3))
+
+
+def _hull(times: Intervals) -> Intervals:
+    return Intervals.of(times.starts[0], times.stops[-1])
+
+
+def _widening_edges_s(start_s: float, emission_stop_s: float, stop_s: float, finest_s: float) -> np.ndarray:
+    edges_s = [start_s]
+    while edges_s[-1] < stop_s:
+        distance_s = edges_s[-1] - emission_stop_s
+        bin_s = max(finest_s, distance_s * (_NEAR_WIDENING if distance_s < _NEAR_S else _FAR_WIDENING))
+        edges_s.append(min(edges_s[-1] + bin_s, stop_s))
+    return np.array(edges_s)
+
+
+def _joined(recording: Recording, detector: str, span_met: np.ndarray, edges_kev: np.ndarray) -> Events:
+    pieces = [piece.between(*span_met).unpacked() for piece in recording.of(detector)]
+    if len(with_data := [piece for piece in pieces if len(piece.live)]) == 1:
+        return replace(with_data[0], edges_kev=edges_kev)
+    live = reduce(or_, (piece.live for piece in pieces))
+    first = replace(pieces[0], live=live, edges_kev=edges_kev)
+    return first.plus([piece.met for piece in pieces[1:]], [piece.channel for piece in pieces[1:]])
+
+
+def cut_out_boxcar(trigger_id: str, trigger: Trigger, recording: Recording, background: Background) -> Cutout:
+    """Just the boxcar, in the detectors that have both events and a background there."""
+    met, duration_s = trigger.met, trigger.hit["duration"]
+    span_met = met + np.array([-0.5, 0.5]) * max(duration_s, trigger.boxcar.width_s)
+    boxcar = Intervals.of(*span_met)
+    edges_kev, events, background_hz = recording.edges_kev(boxcar), {}, {}
+    for detector, rates_hz in background.spectra_hz(met, duration_s).items():
+        if len(recording.live[DETECTORS.index(detector)] & boxcar):
+            events[detector] = _joined(recording, detector, span_met, edges_kev[detector])
+            # The estimate is never zero, but a channel that was left out has no background.
+            background_hz[detector] = rates_hz * (np.diff(edges_kev[detector]) > 0)
+    return Cutout(trigger_id, met, events, background_hz)
+
+
+def widened(in_boxcar: Cutout, recording: Recording, plan: Plan) -> CompactCutout:
+    """The cut-out that is stored."""
+    edges_met, exact, counts = in_boxcar.met + plan.edges_s, {}, {}
+    for detector, inside in in_boxcar.events.items():
+        events = _joined(recording, detector, edges_met[[0, -1]], inside.edges_kev)
+        counts[detector], kept = binned_spectra(events, edges_met).T, slice(0)
+        if plan.exact_bin is not None:
+            counts[detector][:, plan.exact_bin] = 0
+            kept = slice(*events.met.searchsorted(edges_met[plan.exact_bin : plan.exact_bin + 2]))
+        exact[detector] = replace(events, met=events.met[kept].copy(), channel=events.channel[kept].copy())
+    return CompactCutout(replace(in_boxcar, events=exact), plan.edges_s, counts)

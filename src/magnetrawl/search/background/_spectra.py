@@ -1,0 +1,40 @@
+"""The quiet counts of each second in all 128 channels. A second is binned once, when a trigger first needs it."""
+
+import numpy as np
+
+from magnetrawl.gbm import CHANNELS, DETECTORS, binned_spectra
+from magnetrawl.search.background._excluded_bins import CELLS_PER_S
+from magnetrawl.search.data import Recording
+
+_SECONDS_AT_ONCE = 8
+
+
+class QuietSpectra:
+    """`quiet` is (cells, detectors). Seconds count from the first cell."""
+
+    def __init__(self, recording: Recording, cell_edges_met: np.ndarray, quiet: np.ndarray) -> None:
+        self._recording, self._cell_edges_met, self._quiet = recording, cell_edges_met, quiet
+        self._blocks: dict[int, np.ndarray] = {}
+
+    def _block(self, number: int) -> np.ndarray:
+        """(seconds, detectors × channels)."""
+        if number not in self._blocks:
+            first, stop = number * _SECONDS_AT_ONCE * CELLS_PER_S, (number + 1) * _SECONDS_AT_ONCE * CELLS_PER_S
+            edges_met, quiet = self._cell_edges_met[first : stop + 1], self._quiet[first:stop]
+            counts = np.zeros((_SECONDS_AT_ONCE, len(DETECTORS), CHANNELS), "f4")
+            for piece in self._recording.pieces:
+                if len((part := piece.between(edges_met[0], edges_met[-1])).live):
+                    detector = DETECTORS.index(piece.detector)
+                    in_cells = binned_spectra(part.unpacked(), edges_met) * quiet[:, detector, None]
+                    counts[: len(quiet) // CELLS_PER_S, detector] += in_cells.reshape(-1, CELLS_PER_S, CHANNELS).sum(1)
+            self._blocks[number] = counts.reshape(_SECONDS_AT_ONCE, -1)
+        return self._blocks[number]
+
+    def moments(self, first_second: int, stop_second: int) -> np.ndarray:
+        """The sums over seconds t of the counts, and of the counts × t, (2, detectors × channels)."""
+        sums = np.zeros((2, len(DETECTORS) * CHANNELS))
+        for number in range(first_second // _SECONDS_AT_ONCE, -(-stop_second // _SECONDS_AT_ONCE)):
+            second = number * _SECONDS_AT_ONCE + np.arange(_SECONDS_AT_ONCE, dtype=float)
+            is_inside = (second >= first_second) & (second < stop_second)
+            sums += np.array([is_inside, is_inside * second]) @ self._block(number)
+        return sums

@@ -1,0 +1,11 @@
+from ._counts import Counts as Counts
+from ._livetime import Raised as Raised, livetime_row as livetime_row
+from ._recording import Recording as Recording
+from ._slides import draw_offsets_s as draw_offsets_s, slid as slid
+from ._status import (
+    omission_notices as omission_notices,
+    unasked_day as unasked_day,
+    with_omissions as with_omissions,
+    with_status as with_status,
+    with_unasked_time as with_unasked_time,
+)

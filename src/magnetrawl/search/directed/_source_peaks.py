@@ -1,0 +1,182 @@
+"""The peaks of the matched filter toward one source, each with its Bayes factor of a burst over noise."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from scipy.special import logsumexp
+
+from magnetrawl.config import SourceSearch
+from magnetrawl.records import COARSE_BINS_PER_S, FINE_BINS_PER_S, Boxcar
+from magnetrawl.search.matched_filter import amplitude_for_sigma, filter_series
+from magnetrawl.search.scan import BLOCK_S, Scanner, series_of
+from magnetrawl.search.templates import Templates
+from magnetrawl.stats import BurstPopulation
+from magnetrawl.timing import Intervals
+
+_LEAST_SIGMA = 2.5
+"""Boxcars below this add nothing to the Bayes factor of a peak."""
+_TEMPLATE_SIGMA, _TEMPLATE_DURATION_S = 4.5, {FINE_BINS_PER_S: 0.04, COARSE_BINS_PER_S: 0.25}
+"""The weights suit a burst of this SNR and duration, for the boxcars of each time resolution."""
+_SPECTRUM_SHARES = np.array([0.5, 0.015, 0.005, 0.3, 0.08, 0.1])
+"""The share of a magnetar's bursts that is most like each spectrum of `searched_photons`."""
+_LEAST_BAYES_FACTOR_S = 0.2
+"""A peak below this would need five bursts a second to be as likely a burst as noise."""
+
+_BOXCAR = np.dtype(
+    [(name, float) for name in ("start_met", "stop_met", "sigma", "log_evidence", "rank")]
+    + [("centre_bin", int), ("width", "i2"), ("template", "i2")]
+)
+
+
+class Peak(NamedTuple):
+    """A group of overlapping boxcars."""
+
+    hit: np.void
+    """The likeliest of them, corrected for drift and calibrated as the blind search's are."""
+    log_bayes_factor: float
+    """The likelihood ratio of a burst over noise, summed over spectra and durations and integrated over time in s."""
+
+    @property
+    def met(self) -> float:
+        return float(self.hit["start_met"] + self.hit["stop_met"]) / 2
+
+
+def population_of(settings: SourceSearch) -> BurstPopulation:
+    """Give the bursts that these settings expect of the source."""
+    return BurstPopulation(settings.snr_slope, settings.duration_s, settings.duration_scatter, settings.unusual_share)
+
+
+class SourcePeaks:
+    """Filters some minutes of data toward the source. Each boxcar then goes to the first peak that claims it.
+
+    Parameters
+    ----------
+    scanner
+        The data, with the blind search's background.
+    area_cm2
+        The templates toward the source, (spectra, groups), by the MET at which each block begins.
+    searched
+        The times at which a boxcar may be centred.
+    """
+
+    def __init__(
+        self, scanner: Scanner, area_cm2: Mapping[int, np.ndarray], searched: Intervals, settings: SourceSearch
+    ) -> None:
+        self._scanner, self._area_cm2, self._settings = scanner, area_cm2, settings
+        self._population, durations_s = population_of(settings), np.array(scanner.settings.durations_s)
+        self._boxcars = [Boxcar.of(duration_s) for duration_s in durations_s.tolist()]
+        # Each boxcar stands for the durations that are nearer to it than to another.
+        log_ranges = np.gradient(np.log(durations_s)) if len(durations_s) > 1 else 1
+        shares = self._population.duration_density(durations_s) * log_ranges
+        self._duration_shares = shares / shares.sum()
+        self._signal_hz = {block_met: self._signals_hz(own_cm2) for block_met, own_cm2 in area_cm2.items()}
+
+        found = np.concatenate([np.empty(0, _BOXCAR), *(rows for met in area_cm2 for rows in self._filtered(met))])
+        centres_met = (found["start_met"] + found["stop_met"]) / 2
+        in_order = np.argsort(centres_met)
+        in_order = in_order[searched.contains(centres_met[in_order])]
+        self._found, self._centres_met = found[in_order], centres_met[in_order]
+        self._is_free = np.ones(len(in_order), bool)
+
+    def _signals_hz(self, area_cm2: np.ndarray) -> dict[int, np.ndarray]:
+        """The count rates AT of the templates, for each time resolution."""
+        signals_hz = {}
+        for bins_per_s, duration_s in _TEMPLATE_DURATION_S.items():
+            background = self._scanner.recording.groups.nominal_rates_hz * duration_s
+            fluence = np.asarray(amplitude_for_sigma(area_cm2, background, _TEMPLATE_SIGMA))
+            signals_hz[bins_per_s] = area_cm2 * fluence[:, None] / duration_s
+        return signals_hz
+
+    def _filtered(self, block_met: int) -> Iterator[np.ndarray]:
+        scanner = self._scanner
+        for bins_per_s, signal_hz in self._signal_hz[block_met].items():
+            widths = [width for width, boxcar in enumerate(self._boxcars) if boxcar.bins_per_s == bins_per_s]
+            if not (boxcars := tuple(self._boxcars[width] for width in widths)):
+                continue
+            series = series_of(scanner.recording, scanner.photons, scanner.background, block_met, boxcars, signal_hz)
+            sigmas = [np.asarray(each).ravel() for each in filter_series(boxcars, series)]
+            places = [np.flatnonzero(each > _LEAST_SIGMA) for each in sigmas]
+            sizes = list(map(len, places))
+            rows = np.empty(sum(sizes), _BOXCAR)
+            rows["sigma"] = np.concatenate([each[own] for each, own in zip(sigmas, places, strict=True)])
+            steps, rows["template"] = np.divmod(np.concatenate(places), len(signal_hz))
+            rows["width"] = np.repeat(widths, sizes)
+            width_bins, stride_bins = np.repeat([(each.width_bins, each.stride_bins) for each in boxcars], sizes, 0).T
+            rows["centre_bin"] = block_met * bins_per_s + steps * stride_bins
+            rows["start_met"] = (rows["centre_bin"] - width_bins // 2) / bins_per_s
+            rows["stop_met"] = rows["start_met"] + width_bins / bins_per_s
+
+            prior = self._duration_shares[rows["width"]] * _SPECTRUM_SHARES[rows["template"]]
+            log_density = np.log(prior) + self._population.log_likelihood_ratio(rows["sigma"])
+            rows["log_evidence"] = log_density + np.log(stride_bins / bins_per_s)
+            rows["rank"] = log_density + np.log(width_bins / bins_per_s)
+            yield rows
+
+    def _free_rows(self, start_met: float, stop_met: float) -> np.ndarray:
+        """The unclaimed boxcars that reach into a span."""
+        reach_s = self._boxcars[-1].width_s / 2
+        near = slice(*self._centres_met.searchsorted([start_met - reach_s, stop_met + reach_s]))
+        found = self._found[near]
+        overlaps = (found["start_met"] < stop_met) & (found["stop_met"] > start_met)
+        return near.start + np.flatnonzero(overlaps & self._is_free[near])
+
+    def _measured(self, best: np.void, log_evidence: float) -> Peak:
+        boxcar, centre_bins = self._boxcars[best["width"]], np.array([best["centre_bin"]])
+        block_met = best["centre_bin"] // boxcar.bins_per_s // BLOCK_S * BLOCK_S
+        signal_hz = {boxcar.duration_s: jax.device_put(self._signal_hz[block_met][boxcar.bins_per_s])}
+        directed = replace(self._scanner, templates=Templates(self._area_cm2[block_met], signal_hz))
+        observed = directed.observe(boxcar, centre_bins)
+        hit = directed.calibrated(boxcar, centre_bins, observed, np.array([best["template"]]))[0]
+        return self.lowered(Peak(hit, log_evidence), best["sigma"], hit["snr"])
+
+    def lowered(self, peak: Peak, from_sigma: float, to_sigma: float) -> Peak:
+        """Lower a peak's Bayes factor by as much as a better background has lowered its SNR."""
+        after, before = self._population.log_likelihood_ratio(
+            [np.clip(np.nan_to_num(to_sigma), 0, from_sigma), from_sigma]
+        )
+        return peak._replace(log_bayes_factor=peak.log_bayes_factor + after - before)
+
+    def within(self, start_met: float, stop_met: float) -> Peak | None:
+        """Give the peak of the boxcars that are centred in a span, or None if nothing stands out there."""
+        found = self._found[slice(*self._centres_met.searchsorted([start_met, stop_met]))]
+        if not len(found):
+            return None
+        return self._measured(found[found["rank"].argmax()], logsumexp(found["log_evidence"]))
+
+    def in_boxcar(self, boxcar: Boxcar, centre_bin: int, sigma: float) -> Peak:
+        """Give the peak of one of `short_boxcars`, whose SNR against its own flanks is `sigma`."""
+        start_met, stop_met = boxcar.span_met(np.array(centre_bin))
+        found = self._found[slice(*self._centres_met.searchsorted([start_met, stop_met]))]
+        found = found[(found["width"] == self._boxcars.index(boxcar)) & (found["centre_bin"] == centre_bin)]
+        best = found[found["rank"].argmax()]
+        peak = self._measured(best, logsumexp(found["log_evidence"]))
+        return self.lowered(peak, peak.hit["snr"], sigma)
+
+    def short_boxcars(self, start_met: float, stop_met: float, longest_s: float) -> Iterator[tuple[Boxcar, np.ndarray]]:
+        """Yield each short boxcar with those of its centres in a span that stand out from the background."""
+        found = self._found[slice(*self._centres_met.searchsorted([start_met, stop_met]))]
+        for width, boxcar in enumerate(self._boxcars):
+            if boxcar.duration_s <= longest_s and len(own := found["centre_bin"][found["width"] == width]):
+                yield boxcar, np.unique(own)
+
+    def claim(self, times: Intervals) -> None:
+        """Keep every boxcar that reaches into these times out of the peaks that are still to come."""
+        for span_met in zip(times.starts, times.stops, strict=True):
+            self._is_free[self._free_rows(*span_met)] = False
+
+    def remaining(self) -> Iterator[Peak]:
+        """Yield the peaks among the unclaimed boxcars, the likeliest first."""
+        pause_s = self._scanner.settings.min_quiet_s
+        high = np.flatnonzero(self._is_free & (self._found["sigma"] >= self._settings.min_snr))
+        for row in high[np.argsort(-self._found["rank"][high])]:
+            if not self._is_free[row]:
+                continue
+            best = self._found[row]
+            rows = self._free_rows(best["start_met"] - pause_s, best["stop_met"] + pause_s)
+            self._is_free[rows] = False
+            log_evidence = float(np.logaddexp.reduce(self._found["log_evidence"][rows]))
+            if log_evidence > np.log(_LEAST_BAYES_FACTOR_S):
+                yield self._measured(best, log_evidence)

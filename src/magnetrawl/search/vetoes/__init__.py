@@ -1,0 +1,5 @@
+"""The statistics that tell instrumental artefacts from bursts."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,5 @@
+"""Giving each subcluster and burst the name of its source (paper Sec. 4.5)."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,35 @@
+"""How likely each burst is to share a subcluster's source, given the other sources that were active."""
+
+import numpy as np
+import pandas as pd
+
+from magnetrawl.config import Systematics
+from magnetrawl.sky import directions_of, statistical_variance_deg2
+from magnetrawl.sources.clustering import UNCLUSTERED
+from magnetrawl.sources.positions import log_density
+
+
+def membership_probability(
+    bursts: pd.DataFrame, subclusters: pd.DataFrame, systematics: Systematics, window_days: float
+) -> np.ndarray:
+    """Of a member, for its own subcluster; of any other burst, for the likeliest. Bursts are in order of time.
+
+    Each subcluster is a source with a steady rate from one window before its first burst to one after its last, and
+    the unclustered bursts are a steady, isotropic background.
+    """
+    days, labels = bursts["met"].to_numpy() / 86400, bursts["subcluster"].to_numpy()
+    directions = directions_of(bursts, "ra_max", "dec_max")
+    variance_deg2 = statistical_variance_deg2(bursts, systematics.default_error_deg)
+    span_days = (np.ptp(days) if len(days) else 0) + 2 * window_days
+    total = np.full(len(bursts), (np.sum(labels == UNCLUSTERED) + 1) / span_days / (4 * np.pi))
+    own, likeliest = np.zeros((2, len(bursts)))
+    for number, centre in zip(subclusters["subcluster"], directions_of(subclusters), strict=True):
+        start, stop = days[labels == number][[0, -1]] + [-window_days, window_days]
+        near = slice(*np.searchsorted(days, [start, stop]))
+        cosine = np.nan_to_num(directions[near] @ centre, nan=-1)
+        intensity = np.exp(log_density(cosine, variance_deg2[near], systematics.own_components))
+        intensity *= (np.sum(labels == number) - (labels[near] == number)) / (stop - start)
+        total[near] += intensity
+        own[near] += intensity * (labels[near] == number)
+        likeliest[near] = np.maximum(likeliest[near], intensity)
+    return np.where(np.isnan(directions[:, 0]), np.nan, np.where(labels == UNCLUSTERED, likeliest, own) / total)

@@ -1,0 +1,75 @@
+"""GBM's systematic error, fitted to the bursts of a run whose true positions are known."""
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import expit, logit, logsumexp
+
+from magnetrawl.config import MIN_SYSTEMATIC_DEG, Systematics
+from magnetrawl.sky import directions_of, normalized, statistical_variance_deg2
+from magnetrawl.sources.clustering import UNCLUSTERED
+from magnetrawl.sources.positions import log_density
+from magnetrawl.sources.selection import events_of
+
+_PRIOR_SCATTER = np.array([0.7, 0.3, 0.7])
+"""Around the settings, in the logs of the two widths and the logit of the core's share."""
+_SHIFTS_DEG = np.mgrid[-20:20.1:0.8, -20:20.1:0.8].reshape(2, -1).T
+_SHARED_TRIALS_DEG = np.geomspace(MIN_SYSTEMATIC_DEG, 8, 22)
+_FALSE_ANCHOR_SHARE = 0.02
+_MAX_EVENTS = 300
+
+
+def _whole_error(anchored: pd.DataFrame, start: Systematics) -> tuple[float, float, float]:
+    """The σ of the core and of the tail, shared part included, and the core's share."""
+    cosine = np.sum(
+        directions_of(anchored, "ra_max", "dec_max") * directions_of(anchored, "anchor_ra", "anchor_dec"), 1
+    )
+    variance_deg2 = statistical_variance_deg2(anchored, start.default_error_deg)
+    (share, core_deg), (_, tail_deg) = start.single_burst_components
+    centre = np.array([np.log(core_deg), np.log(tail_deg), logit(np.clip(share, 0.01, 0.99))])
+
+    def cost(point: np.ndarray) -> float:
+        components = [(expit(point[2]), np.exp(point[0])), (expit(-point[2]), np.exp(point[1]))]
+        return (
+            np.sum(((point - centre) / _PRIOR_SCATTER) ** 2) / 2 - log_density(cosine, variance_deg2, components).sum()
+        )
+
+    best = minimize(cost, centre, bounds=np.add.outer(centre, [-4, 4])).x
+    return np.exp(best[0]), np.exp(best[1]), expit(best[2])
+
+
+def _shared_log_likelihood(members: pd.DataFrame, model: Systematics) -> np.ndarray:
+    """For each trial σ of the shift that all members of an anchored subcluster have from its source."""
+    anchors = members.dropna(subset="anchor_ra")
+    source = directions_of(anchors, "anchor_ra", "anchor_dec")[anchors["anchor_ra"].argsort().iloc[len(anchors) // 2]]
+    across = np.linalg.svd(source[None])[2][1:]
+    shifted = normalized(source + np.radians(_SHIFTS_DEG) @ across)
+    events = events_of(members, model.default_error_deg).nsmallest(_MAX_EVENTS, "area90_deg2")
+    cosine = shifted @ directions_of(events, "ra_max", "dec_max").T
+    variance_deg2 = statistical_variance_deg2(events, model.default_error_deg)
+    of_shift = log_density(cosine, variance_deg2, model.own_components).sum(1)
+    prior = np.exp(-(_SHIFTS_DEG**2).sum(1) / (2 * _SHARED_TRIALS_DEG[:, None] ** 2))
+    prior = (1 - _FALSE_ANCHOR_SHARE) * prior / prior.sum(1, keepdims=True) + _FALSE_ANCHOR_SHARE / len(_SHIFTS_DEG)
+    return logsumexp(of_shift, b=prior, axis=1)
+
+
+def fit_systematics(bursts: pd.DataFrame, settings: Systematics) -> tuple[Systematics, int]:
+    """The error model, and the number of anchors it was fitted to. With too few, that is the settings and zero."""
+    # The GBM catalog replaces its own position by Swift's, so its rows say nothing of the error.
+    measured = bursts[bursts["ra_max"].notna() & (bursts["origin"] != "fermigtrig")]
+    anchored = events_of(measured.dropna(subset="anchor_ra"), settings.default_error_deg)
+    if not settings.fit or len(anchored) < settings.min_anchors:
+        return settings, 0
+    *whole_deg, core_share = _whole_error(anchored, settings)
+
+    def with_shared(shared_deg: float) -> Systematics:
+        core_deg, tail_deg = np.sqrt(np.maximum(np.square(whole_deg) - shared_deg**2, MIN_SYSTEMATIC_DEG**2))
+        fitted = {"core_deg": core_deg, "tail_deg": tail_deg, "core_share": core_share, "shared_deg": shared_deg}
+        return settings.model_copy(update=fitted)
+
+    model, numbers = with_shared(settings.shared_deg), set(anchored["subcluster"]) - {UNCLUSTERED}
+    if len(numbers) >= settings.min_anchored_subclusters:
+        groups = measured[measured["subcluster"].isin(numbers)].groupby("subcluster")
+        log_likelihood = np.sum([_shared_log_likelihood(members, model) for _, members in groups], axis=0)
+        model = with_shared(_SHARED_TRIALS_DEG[log_likelihood.argmax()])
+    return model, len(anchored)

@@ -1,0 +1,1 @@
+from ._candidates import find_candidates as find_candidates

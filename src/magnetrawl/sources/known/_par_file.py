@@ -1,0 +1,253 @@
+"""Timing solutions in the `.par` format of TEMPO, TEMPO2 and PINT."""
+
+import logging
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import erfa
+import numpy as np
+import pandas as pd
+
+from magnetrawl.config import Spin
+from magnetrawl.errors import InputError
+from magnetrawl.sky import separation_deg, unit_vector
+from magnetrawl.sources.known._magnetar_names import MagnetarNames
+from magnetrawl.tables import parse_dec_deg, parse_ra_deg, plain_text
+from magnetrawl.timing import Astrometry, Glitch, SpinEphemeris, Waves
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE)
+_FIT_FLAGS = ("0", "1", "2", "Y", "N")
+_ALIASES = {"RA": "RAJ", "DEC": "DECJ", "P": "P0", "PDOT": "P1", "F": "F0"}
+_WITHOUT_EFFECT = re.compile(
+    r"PSR[JB]?|EPHEM|EPHVER|CLK|CLOCK|TIMEEPH|T2CMETHOD|CORRECT_TROPOSPHERE|PLANET_SHAPIRO|DILATEFREQ|PX|POSEPOCH"
+    r"|NTOA|TRES|CHI2R?|MODE|NITS|NPRNT|INFO|TRACK|IBOOT|JUMP|(T2|TN)?(EFAC|EQUAD|ECORR|EF|EQ)|TN(RED|DM)\w+|RN(AMP|IDX)"
+    r"|DM\w*|RM|FD\d+|NE_SW|SOLARN0|SWM|TZRSITE|TZRFRQ"
+)
+"""These describe the fit, the clocks, or the passage of radio waves, and not the star's rotation."""
+_BARYCENTRE = ("@", "BAT", "SSB", "BARY", "BARYCENTER")
+_DISPERSION_S_MHZ2 = 1 / 2.41e-4
+_MJD_RANGE = (30_000, 90_000)
+
+log = logging.getLogger(__name__)
+
+
+def _parse_number(text: str) -> float:
+    if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text.upper().replace("D", "E"))):
+        raise ValueError("should be a number, such as 0.3079 or -1.36D-12")
+    return value
+
+
+def _parse_positive(text: str) -> float:
+    if (value := _parse_number(text)) <= 0:
+        raise ValueError("should be above 0")
+    return value
+
+
+def _parse_mjd(text: str) -> float:
+    if not _MJD_RANGE[0] < (value := _parse_number(text)) < _MJD_RANGE[1]:
+        raise ValueError("should be a modified Julian date, such as 58966.5")
+    return value
+
+
+def _sexagesimal(parse: Callable[[str], float]) -> Callable[[str], float]:
+    def parse_angle(text: str) -> float:
+        if text.count(":") not in (1, 2):
+            raise ValueError("should be written with colons, such as 19:34:55.6")
+        return parse(text if text.count(":") == 2 else f"{text}:00")
+
+    return parse_angle
+
+
+class _Lines:
+    """A file's parameters. Each is taken once, so that those which are left over can be refused."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = path
+        try:
+            text = Path(path).read_text("utf-8-sig")
+        except (OSError, UnicodeDecodeError) as error:
+            raise InputError(path, f"cannot be read as UTF-8 text ({error})") from error
+        self.left: dict[str, list[tuple[int, list[str]]]] = {}
+        for number, line in enumerate(text.splitlines(), start=1):
+            words = plain_text(line.partition("#")[0]).upper().split()
+            if words and words[0] != "C":
+                self.left.setdefault(_ALIASES.get(words[0], words[0]), []).append((number, words[1:]))
+
+    def _take(self, key: str) -> tuple[int, list[str]]:
+        (number, words), *repeats = self.left.pop(key)
+        if repeats:
+            raise InputError(self.path, f"line {repeats[0][0]}: {key} is already given in line {number}")
+        if not words:
+            raise InputError(self.path, f"line {number}: {key} has no value")
+        return number, words
+
+    def word(self, key: str, default: str) -> str:
+        return self._take(key)[1][0] if key in self.left else default
+
+    def values(self, key: str, count: int, parse: Callable[[str], float] = _parse_number) -> list[float]:
+        """Take the values of a line. A fit flag and an uncertainty may follow them."""
+        if key not in self.left:
+            raise InputError(self.path, f"{key} is required")
+        number, words = self._take(key)
+        rest = words[count:]
+        errors = rest[1:] if rest and rest[0] in _FIT_FLAGS else rest
+        try:
+            values = [parse(word) for word in words[:count]]
+            if len(values) < count or len(errors) > 1 or not all(map(_NUMBER.fullmatch, errors)):
+                raise ValueError(f"should be {count} value{'s' * (count > 1)}, then at most a fit flag and an error")
+        except ValueError as error:
+            raise InputError(self.path, f"line {number}: {key} is {' '.join(words)}: {error}") from None
+        return values
+
+    def value(self, key: str, default: float | None = None, parse: Callable[[str], float] = _parse_number) -> float:
+        """Take a parameter, which is required unless it has a default."""
+        return default if key not in self.left and default is not None else self.values(key, 1, parse)[0]
+
+    def indices(self, prefix: str) -> list[int]:
+        """List the numbers that follow a prefix, as in GLEP_1 and GLEP_2."""
+        return sorted(int(found[1]) for key in self.left if (found := re.fullmatch(rf"{prefix}([1-9]\d?)", key)))
+
+    def refuse_the_rest(self) -> None:
+        for key, ((number, _), *_) in self.left.items():
+            if not _WITHOUT_EFFECT.fullmatch(key):
+                cause = "is not a parameter that can be applied here, or lacks one that it depends on"
+                raise InputError(
+                    self.path, f"line {number}: {key} {cause}; see docs/reference/export.md for those that can"
+                )
+        if self.left:
+            log.info("%s: %s have no effect on the bursts' phases", self.path, ", ".join(self.left))
+
+
+def _frequencies(lines: _Lines) -> tuple[float, ...]:
+    if "P0" in lines.left and "F0" not in lines.left:
+        period_s = lines.value("P0", parse=_parse_positive)
+        return 1 / period_s, -_period_derivative(lines) / period_s**2
+    orders = range(1, max(lines.indices("F"), default=0) + 1)
+    return lines.value("F0", parse=_parse_positive), *(lines.value(f"F{order}", 0) for order in orders)
+
+
+def _period_derivative(lines: _Lines) -> float:
+    if abs(derivative := lines.value("P1", 0)) > 1e-7:
+        raise InputError(lines.path, f"P1 is {derivative:g}: should be in s/s, and not in TEMPO's unit of 1e-15")
+    return derivative
+
+
+def _glitch(lines: _Lines, index: int) -> Glitch:
+    steps = tuple(lines.value(f"{name}_{index}", 0) for name in ("GLPH", "GLF0", "GLF1", "GLF2"))
+    decaying_hz = lines.value(f"GLF0D_{index}", 0)
+    decay_days = lines.value(f"GLTD_{index}", parse=_parse_positive) if decaying_hz else lines.value(f"GLTD_{index}", 0)
+    return Glitch(lines.value(f"GLEP_{index}", parse=_parse_mjd), steps, decaying_hz, decay_days * erfa.DAYSEC)
+
+
+def _waves(lines: _Lines, epoch_mjd: float) -> Waves | None:
+    if "WAVE_OM" not in lines.left:
+        return None
+    pairs = {harmonic: lines.values(f"WAVE{harmonic}", 2) for harmonic in lines.indices("WAVE")}
+    amplitudes_s = {harmonic: (sine_s, cosine_s) for harmonic, (sine_s, cosine_s) in pairs.items()}
+    return Waves(lines.value("WAVEEPOCH", epoch_mjd, _parse_mjd), lines.value("WAVE_OM"), amplitudes_s)
+
+
+def _astrometry(lines: _Lines, epoch_mjd: float) -> Astrometry | None:
+    if not lines.left.keys() & {"RAJ", "DECJ"}:
+        return None
+    return Astrometry(
+        lines.value("RAJ", parse=_sexagesimal(parse_ra_deg)),
+        lines.value("DECJ", parse=_sexagesimal(parse_dec_deg)),
+        (lines.value("PMRA", 0), lines.value("PMDEC", 0)),
+        lines.value("POSEPOCH", epoch_mjd, _parse_mjd),
+    )
+
+
+def _zero_mjd(lines: _Lines) -> float | None:
+    """Give the time of the reference pulse at the barycentre and at infinite frequency."""
+    if "TZRMJD" not in lines.left:
+        return None
+    if (site := lines.word("TZRSITE", "@")) not in _BARYCENTRE:
+        remedy = "give TZRMJD at the barycentre with TZRSITE @, or remove TZRMJD to count phases from PEPOCH"
+        raise InputError(lines.path, f"TZRSITE is {site}, whose place and clock are not known here: {remedy}")
+    radio_mhz = lines.value("TZRFRQ", 0, lambda text: 0 if text == "INF" else _parse_number(text))
+    delay_s = _DISPERSION_S_MHZ2 * lines.value("DM", 0) / radio_mhz**2 if radio_mhz else 0
+    return lines.value("TZRMJD", parse=_parse_mjd) - delay_s / erfa.DAYSEC
+
+
+def _is_tcb(lines: _Lines) -> bool:
+    # TEMPO2 marks its files with EPHVER 5, and leaves its default unit unsaid.
+    units = lines.word("UNITS", "TCB" if lines.word("EPHVER", "") == "5" else "TDB")
+    if units not in ("TDB", "TCB", "SI"):
+        raise InputError(lines.path, f"UNITS is {units}: should be TDB or TCB")
+    return units != "TDB"
+
+
+def read_par_file(path: str | Path) -> SpinEphemeris:
+    """Read the timing solution of an isolated neutron star.
+
+    Parameters
+    ----------
+    path
+        A `.par` file with at least F0 or P0, and PEPOCH.
+
+    Returns
+    -------
+    SpinEphemeris
+
+    Raises
+    ------
+    InputError
+        If a line cannot be read, or holds a parameter that would change the phases and cannot be applied.
+    """
+    lines = _Lines(path)
+    frequencies, epoch_mjd = _frequencies(lines), lines.value("PEPOCH", parse=_parse_mjd)
+    span_mjd = lines.value("START", -np.inf, _parse_mjd), lines.value("FINISH", np.inf, _parse_mjd)
+    if span_mjd[0] >= span_mjd[1]:
+        raise InputError(path, "FINISH should be after START")
+    ephemeris = SpinEphemeris(
+        epoch_mjd,
+        frequencies,
+        is_tcb=_is_tcb(lines),
+        span_mjd=span_mjd,
+        zero_mjd=_zero_mjd(lines),
+        phase_offset=lines.value("PHOFF", 0),
+        glitches=tuple(_glitch(lines, index) for index in lines.indices("GLEP_")),
+        waves=_waves(lines, epoch_mjd),
+        astrometry=_astrometry(lines, epoch_mjd),
+    )
+    lines.refuse_the_rest()
+    return ephemeris
+
+
+def read_ephemerides(settings: Spin, magnetars: pd.DataFrame) -> dict[str, SpinEphemeris]:
+    """Read the files of `spin.par_files`.
+
+    Parameters
+    ----------
+    settings
+        The section `spin`.
+    magnetars
+        The known magnetars, as `read_magnetars` gives them.
+
+    Returns
+    -------
+    dict
+        Each timing solution, by its magnetar's listed name.
+
+    Raises
+    ------
+    InputError
+        If a name is not that of one known magnetar, or its file is bad or is for another position.
+    """
+    names, ephemerides = MagnetarNames(magnetars), {}
+    for given, path in settings.par_files.items():
+        try:
+            name = names.find(given)
+        except ValueError as error:
+            raise InputError("config", f"spin.par_files names {given}, which {error}") from None
+        if name in ephemerides:
+            raise InputError("config", f"spin.par_files names {name} twice")
+        ephemerides[name] = read_par_file(path)
+        if own := ephemerides[name].astrometry:
+            offset_deg = separation_deg(unit_vector(own.ra_deg, own.dec_deg), unit_vector(*names.position_deg(name)))
+            if offset_deg > settings.max_offset_deg:
+                raise InputError(path, f"RAJ and DECJ lie {offset_deg:.2g}° from {name}, so it seems another source's")
+    return ephemerides

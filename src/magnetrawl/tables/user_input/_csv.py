@@ -1,0 +1,223 @@
+"""A table that a user wrote or saved: any common delimiter, with title lines, a row of units and blank rows."""
+
+import csv
+import logging
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from magnetrawl.errors import InputError
+from magnetrawl.tables.user_input._cells import plain_text
+from magnetrawl.tables.user_input._columns import Csv
+from magnetrawl.tables.user_input._formats import format_of
+from magnetrawl.tables.user_input._limits import MAX_LIST_BYTES, MAX_TRIGGER_BYTES
+from magnetrawl.tables.user_input._position import with_position
+from magnetrawl.tables.user_input._text import checked_encoding, read_lines
+from magnetrawl.tables.user_input._typed import described_parts
+from magnetrawl.tables.user_input._units import bare_unit, column_names, is_row_of_units, is_surely_units
+
+_DELIMITERS = ",;\t|"
+_MAX_TITLE_LINES = 100
+_MARKS_NAMED = 4
+_CELLS_AT_ONCE = 200_000
+_SPREADSHEET_ERROR = r"#(N/A|NAME\?|REF!|VALUE!|DIV/0!|NUM!|NULL!)"
+_NUMBERED = r"#\d{1,4}[A-Za-z]?"
+
+log = logging.getLogger(__name__)
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class _Header(NamedTuple):
+    line: int
+    delimiter: str
+    names: list[str]
+    units: dict[str, tuple[int, str]]
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#")
+
+
+def _lines(path: Path, encoding: str, header: _Header) -> Iterator[str]:
+    """The file's lines, in which a first cell such as #2 or #N/A is quoted, so that it begins no comment."""
+    firsts = (line.split(header.delimiter)[0].strip() for line in islice(read_lines(path, encoding), header.line, None))
+    # Among the rows 1 and 3, #2 is one that was commented out.
+    is_counted = any(first.isdigit() for first in islice(firsts, _MAX_TITLE_LINES))
+    names = _SPREADSHEET_ERROR if is_counted else f"{_SPREADSHEET_ERROR}|{_NUMBERED}"
+    first_cell = re.compile(rf"^ *({names}) *(?={re.escape(header.delimiter)})")
+    return (first_cell.sub(r'"\1"', line) if "#" in line else line for line in read_lines(path, encoding))
+
+
+def _data_lines(path: Path, encoding: str, header: _Header, first_line: int) -> Iterator[str]:
+    """As `_lines`, and then warn of the comments below the header that look like rows."""
+    left_out = []
+    for number, line in enumerate(_lines(path, encoding, header), 1):
+        is_like_row = number > first_line and _is_comment(line) and re.search(r"\d\d", line)
+        if is_like_row and line.count(header.delimiter) >= max(len(header.names) - 1, 1):
+            left_out.append(number)
+        yield line
+    if left_out:
+        cause = "begins with #, and is left out as a comment; to keep such a row, put its first cell in quotation marks"
+        log.warning("%s: line %d %s (%d lines are like it)", path, left_out[0], cause, len(left_out))
+
+
+def _rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[_Row]:
+    """Each row that is neither blank nor a comment."""
+    uncommented = ("\n" if _is_comment(line) else line for line in lines)
+    reader = csv.reader(uncommented, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if any(map(plain_text, cells)):
+                yield _Row(reader.line_num, cells)
+    except csv.Error as error:
+        raise InputError(path, f"line {reader.line_num}: {error}; is a quotation mark unclosed?") from error
+
+
+def _as_header(row: _Row, delimiter: str, aliases: Mapping[str, str]) -> _Header:
+    names, units = column_names([plain_text(cell) for cell in row.cells], aliases)
+    return _Header(row.line, delimiter, names, {name: (row.line, unit) for name, unit in units.items()})
+
+
+def _find_header(path: Path, encoding: str, marked_by: Sequence[str], aliases: Mapping[str, str]) -> _Header:
+    headers = []
+    for delimiter in _DELIMITERS:
+        for row in islice(_rows(path, read_lines(path, encoding), delimiter), _MAX_TITLE_LINES):
+            if set((header := _as_header(row, delimiter, aliases)).names) & set(marked_by):
+                headers.append(header)
+                break
+    if not headers:
+        raise InputError(path, f"has no header line with a column {' or '.join(marked_by[:_MARKS_NAMED])}")
+    header = max(headers, key=lambda each: (sum(map(bool, each.names)), each.line, each.delimiter))
+    if repeated := [name for name, count in Counter(header.names).items() if name and count > 1]:
+        raise InputError(path, f"line {header.line}: the column {repeated[0]} appears twice")
+    return header
+
+
+def _with_units(
+    path: Path, encoding: str, header: _Header, are_units: Callable[[list[str]], bool] = is_row_of_units
+) -> _Header:
+    """Take in what lies between the header and the data: units, which may be a comment, and a rule of dashes."""
+    units, last_line = dict(header.units), header.line
+    below = islice(_lines(path, encoding, header), header.line, header.line + _MAX_TITLE_LINES)
+    for line, text in enumerate(below, header.line + 1):
+        is_comment = _is_comment(text)
+        row = next(_rows(path, [text.lstrip().lstrip("#") if is_comment else text], header.delimiter), None)
+        cells = [plain_text(cell) for cell in row.cells] if row else []
+        if are_units(cells) and (len(cells) == len(header.names) or not is_comment):
+            _check_width(path, _Row(line, cells), header)
+            for name, unit in zip(header.names, map(bare_unit, cells), strict=False):
+                if name and unit and units.setdefault(name, (line, unit))[1] != unit:
+                    raise InputError(path, f"line {line}: {name} is given two units, {units[name][1]} and {unit}")
+        elif not is_comment and any(cell.strip("-=") for cell in cells):
+            break
+        last_line = line
+    return header._replace(line=last_line, units=units)
+
+
+def _check_width(path: Path, row: _Row, header: _Header) -> None:
+    last_named = max(place for place, name in enumerate(header.names) if name)
+    if any(map(plain_text, row.cells[last_named + 1 :])):
+        hint = f"is there a {header.delimiter!r} inside a value, without quotation marks?"
+        raise InputError(path, f"line {row.line}: has more values than the header has columns; {hint}")
+
+
+def _part(path: Path, header: _Header, rows: Iterable[_Row]) -> Csv:
+    width, lines, cells = len(header.names), [], []
+    for row in rows:
+        lines.append(row.line)
+        if len(row.cells) == width and header.names[-1]:
+            cells += row.cells
+        else:
+            _check_width(path, row, header)
+            cells += (row.cells + [""] * width)[:width]
+    texts = pa.array(cells, pa.large_string())
+    columns = {
+        name: pd.array(texts.take(np.arange(place, len(texts), width)), "str")
+        for place, name in enumerate(header.names)
+        if name
+    }
+    return Csv(path, pd.DataFrame(columns, np.array(lines, int)), header.units)
+
+
+def read_csv_parts(
+    path: str | Path, *, marked_by: Sequence[str], aliases: Mapping[str, str] | None = None, max_bytes: int
+) -> Iterator[Csv]:
+    """As `read_csv`, in at least one part of some thousand rows, so that the text is never in memory all at once."""
+    path = Path(path)
+    if kind := format_of(path, max_bytes):
+        yield from described_parts(path, kind, marked_by, aliases or {}, max_bytes)
+        return
+    encoding = checked_encoding(path, max_bytes)
+    titles = _find_header(path, encoding, marked_by, aliases or {})
+    header = _with_units(path, encoding, titles)
+    lines = _data_lines(path, encoding, header, titles.line)
+    rows = (row for row in _rows(path, lines, header.delimiter) if row.line > header.line)
+    rows_at_once = _CELLS_AT_ONCE // len(header.names) + 1
+    yield _part(path, header, islice(rows, rows_at_once))
+    for first in rows:
+        yield _part(path, header, chain([first], islice(rows, rows_at_once)))
+
+
+def _separate_rows(lines: list[str], header: _Header, faults: dict[int, str]) -> Iterator[_Row]:
+    """As `_rows`, below the header, but an unclosed quotation mark does not take in the lines after it."""
+    lines = ["\n" if _is_comment(line) else line.rstrip("\n") + "\n" for line in lines]
+    done = header.line
+    while done < len(lines):
+        rest = (lines[place] for place in range(done, len(lines)))
+        reader = csv.reader(rest, delimiter=header.delimiter, skipinitialspace=True, strict=True)
+        try:
+            cells, length = next(reader), reader.line_num
+        except csv.Error:
+            line = lines[done][: csv.field_size_limit() - 1]
+            cells, length = next(csv.reader([line], delimiter=header.delimiter, skipinitialspace=True)), 1
+            if cells[-1].endswith("\n") or line != lines[done]:
+                faults[done + 1] = f"has an unclosed quotation mark or too long a value, {cells[-1].strip()[:60]!r}"
+        if any(map(plain_text, cells)):
+            yield _Row(done + 1, cells)
+        done += length
+
+
+def _read_with_bad_rows(path: Path, marked_by: Sequence[str], aliases: Mapping[str, str]) -> Csv:
+    encoding = checked_encoding(path, MAX_LIST_BYTES)
+    titles = _find_header(path, encoding, marked_by, aliases)
+    header = _with_units(path, encoding, titles, is_surely_units)
+    width = 1 + max(place for place, name in enumerate(header.names) if name)
+    faults: dict[int, str] = {}
+    rows = []
+    for row in _separate_rows(list(_data_lines(path, encoding, header, titles.line)), header, faults):
+        if extra := [cell for cell in map(plain_text, row.cells[width:]) if cell]:
+            hint = f"is there a {header.delimiter!r} inside a value, without quotation marks?"
+            faults.setdefault(row.line, f"has {extra[0][:60]!r} beyond the header's last column; {hint}")
+        rows.append(_Row(row.line, row.cells[:width]))
+    return replace(_part(path, header, rows), faults=faults)
+
+
+def read_csv(
+    path: str | Path, *, marked_by: Sequence[str], aliases: Mapping[str, str] | None = None, keep_bad_rows: bool = False
+) -> Csv:
+    """Read a list from its header on: the first line that names one of the columns `marked_by`.
+
+    A file that describes itself, such as FITS or ECSV, is read by astropy in place of that. If one of the `aliases`
+    stands for `ra_deg`, the position is found under any of its usual titles, and is in J2000.
+    With `keep_bad_rows`, what is wrong with a row is noted in the table's `faults` and raises nothing.
+    """
+    path, aliases = Path(path), aliases or {}
+    max_bytes = MAX_TRIGGER_BYTES if keep_bad_rows else MAX_LIST_BYTES
+    if keep_bad_rows and not format_of(path, max_bytes):
+        table = _read_with_bad_rows(path, marked_by, aliases)
+    else:
+        parts = list(read_csv_parts(path, marked_by=marked_by, aliases=aliases, max_bytes=max_bytes))
+        table = replace(parts[0], cells=pd.concat([part.cells for part in parts]), faults={} if keep_bad_rows else None)
+    return with_position(table) if "ra_deg" in aliases.values() else table

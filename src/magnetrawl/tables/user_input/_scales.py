@@ -1,0 +1,172 @@
+"""Times on other scales, or counted from another origin, as UTC. Each function raises ValueError with the cause."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from magnetrawl.tables.user_input._cells import parse_number, parse_utc
+from magnetrawl.tables.user_input._notes import Note
+from magnetrawl.tables.user_input._units import unit_factor
+
+BARYCENTRIC = "which usually means barycentric times, up to 500 s from those at the Earth; give those, in UTC"
+JD_AT_MJD_ZERO = 2_400_000.5
+_DAY_S = 86_400
+_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
+_FIRST_LEAP_MJD = 41_317
+_TAI_LESS_GPS_S = 19
+_SCALES = {"UTC": "utc", "UT": "utc", "GMT": "utc", "TT": "tt", "TDT": "tt", "TAI": "tai", "IAT": "tai", "GPS": "gps"}
+_AT_EARTH = re.compile(r"|TOPO.*|GEO.*|LOCAL|UNKNOWN")
+_AWAY_FROM_EARTH = re.compile(r"(?<!not )(?<!non-)(?<!no )\b(TDB|TCB|[BH]M?JD|bary|(bary|helio)cent\w+)\b", re.I)
+_OWN_SCALE = {"MET", "GPS", "UNIX"}
+_NUMBER = re.compile(r"\+?\d*[.,]?\d+(e[+-]?\d+)?|\d+[.,]", re.I)
+
+
+@contextmanager
+def offline() -> Iterator[None]:
+    """Keep astropy from fetching its tables of leap seconds and of the Earth's rotation."""
+    from astropy.utils import iers  # Astropy is slow to import, and most tables do without it.
+
+    with iers.conf.set_temp("auto_download", False):
+        yield
+
+
+def astropy_text(time: Any) -> str:
+    """Write one astropy `Time` in UTC to the microsecond. Unlike a `datetime`, the text keeps a leap second."""
+    return utc_texts(time.reshape(1))[0]
+
+
+def utc_texts(times: Any) -> list[str]:
+    """Write each of astropy's times as `astropy_text` does, and a masked one as an empty text."""
+    from astropy.time import Time
+
+    texts, is_given = np.full(len(times), "", object), ~np.asarray(times.mask)
+    if is_given.any():
+        with offline():
+            texts[is_given] = np.asarray(Time(times[is_given].utc, precision=6).isot).tolist()
+    return list(texts)
+
+
+def _words(title: str) -> set[str]:
+    return set(re.findall(r"[A-Z]+", title.upper()))
+
+
+def _is_days(value: float) -> bool:
+    """Say whether a number is an MJD or a Julian date of these decades."""
+    return 5e4 < value < 8e4 or 2.45e6 < value < 2.48e6
+
+
+def written_step(number: str) -> float:
+    """Give the step of a number's last digit, or that of a float32 if its digits show that it once was one."""
+    value = parse_number(number)
+    step = 10.0 ** min(int(Decimal(number.replace(",", ".")).as_tuple().exponent), 0)
+    was_float32 = step < 1e-4 and abs(value) < 1e30 and float(np.float32(value)) == value and not number.endswith("0")
+    return max(step, float(np.spacing(np.float32(value)))) if was_float32 else step
+
+
+def step_s(text: str, unit: str, note: Note) -> float:
+    """Give the step in which a time that is a bare number was stored. It is 0 for any other."""
+    if not _NUMBER.fullmatch(text) or (value := parse_number(text)) > 1e30:
+        return 0.0
+    is_days = unit == "d" or (unit != "s" and _is_days(value))
+    if note.is_float32:
+        return float(np.spacing(np.float32(value))) * (_DAY_S if is_days else 1)
+    return written_step(text) * _DAY_S if is_days and not text.isdigit() else 0.0
+
+
+def _scale(title: str, note: Note) -> str:
+    """Find a column's time scale. Its title overrules its description, and that the table's header."""
+    titled = title.replace("_", " ")
+    if away := _AWAY_FROM_EARTH.search(titled) or _AWAY_FROM_EARTH.search(note.description):
+        raise ValueError(f"is called {away[0]!r}, {BARYCENTRIC}")
+    if not _AT_EARTH.fullmatch(place := note.keyword("TREFPOS", "TIMEREF")):
+        raise ValueError(f"has the reference position {place}, {BARYCENTRIC}")
+    for text in (titled.upper(), note.description):
+        named = {_SCALES[word] for word in re.findall(r"\b(UTC?|TT|TAI)\b", text)}
+        if len(named) == 1:
+            return named.pop()
+    stated = note.keyword("TIMESYS").partition("(")[0].replace("UNKNOWN", "") or "UTC"
+    if stated in ("TDB", "TCB"):
+        raise ValueError(f"is in {stated}, {BARYCENTRIC}")
+    if stated not in _SCALES:
+        raise ValueError(f"is in the time scale {stated}; give UTC, TT, TAI or GPS")
+    return _SCALES[stated]
+
+
+def _keyword_number(note: Note, *names: str) -> float:
+    # Some missions write their constants as text, with Fortran's exponent.
+    return float(note.keyword(*names).replace("D", "E") or 0)
+
+
+def _origin_mjd(note: Note) -> tuple[float, float] | None:
+    """Give the MJD from which a table counts its times, in two parts, or None if it states none."""
+    for key, zero in (("MJDREF", 0.0), ("JDREF", JD_AT_MJD_ZERO)):
+        if note.keyword(f"{key}I"):
+            return _keyword_number(note, f"{key}I") - zero, _keyword_number(note, f"{key}F")
+        if note.keyword(key):
+            return _keyword_number(note, key) - zero, 0.0
+    return _two_part_mjd(note.keyword("DATEREF")) if note.keyword("DATEREF") else None
+
+
+def _two_part_mjd(text: str) -> tuple[float, float]:
+    """Read a date or a count of days by the calendar alone, on whatever scale it is."""
+    if _NUMBER.fullmatch(text) and _is_days(value := parse_number(text)):
+        return value - (JD_AT_MJD_ZERO if value > JD_AT_MJD_ZERO else 0), 0.0
+    since = parse_utc(text) - _MJD_ZERO
+    return since.days, (since - timedelta(since.days)) / timedelta(1)
+
+
+def _texts(days: Any, fraction: Any, scale: str, elapsed_s: Any = 0.0) -> list[str]:
+    from astropy.time import Time, TimeDelta
+
+    with offline():
+        times = Time(days, fraction, format="mjd", scale="tai" if scale == "gps" else scale)
+        return utc_texts(times + TimeDelta(elapsed_s + _TAI_LESS_GPS_S * (scale == "gps"), format="sec"))
+
+
+def _from_origin(values: np.ndarray, origin: tuple[float, float], unit: str, scale: str, note: Note) -> list[str]:
+    if note.keyword("TELESCOP") == "SWIFT" and note.keyword("CLOCKAPP") not in ("T", "TRUE"):
+        raise ValueError("is on Swift's clock, which is many seconds off unless CLOCKAPP is T; give the times in UTC")
+    header_unit = str(note.keywords.get("TIMEUNIT", "s"))
+    offset_s = _keyword_number(note, "TIMEZERO", "TIMEOFFS") * unit_factor(header_unit, "s")
+    factor = unit_factor(unit or header_unit, "s")
+    if factor == _DAY_S or (scale == "utc" and origin[0] < _FIRST_LEAP_MJD):
+        # Days are those of the calendar, and so are seconds from an origin such as Unix's.
+        days, fraction = np.divmod(values, _DAY_S / factor)
+        return _texts(origin[0] + days, origin[1] + fraction * factor / _DAY_S, scale, offset_s)
+    return _texts(*origin, scale, values * factor + offset_s)
+
+
+def _counts_from(origin: tuple[float, float], words: set[str], unit: str, *, is_date: bool) -> bool:
+    """Say whether a column of numbers counts from its table's origin, and is not a date by itself."""
+    if words & {"GPS", "UNIX"} or (is_date and (unit == "d" or words & {"MJD", "JD"})):
+        return False
+    # Astropy writes JDREF = 0 in any table that has a `Time`, and it says nothing of the other columns.
+    return origin[0] > 0 or (origin[0] == 0 and not is_date and unit == "s")
+
+
+def in_utc(title: str, texts: list[str], unit: str, note: Note) -> list[str] | None:
+    """Write a column's times, none of them blank, in UTC. None means that they are right as they are."""
+    if note.is_converted or not texts:
+        return None
+    scale, origin, words = _scale(title, note), _origin_mjd(note), _words(title)
+    if all(_NUMBER.fullmatch(text.removeprefix("-")) for text in texts):
+        values = np.array([parse_number(text) for text in texts])
+        is_date = unit != "s" and _is_days(float(np.median(values)))
+        if origin and _counts_from(origin, words, unit, is_date=is_date):
+            return _from_origin(values, origin, unit, scale, note)
+        if words & _OWN_SCALE:
+            return None
+        if not is_date and scale != "utc":
+            raise ValueError(f"is in {scale.upper()}, but the table has no MJDREF to say from when it counts")
+    if scale == "utc":
+        return None
+    try:
+        days, fraction = np.array([_two_part_mjd(text) for text in texts]).T
+    except ValueError as error:
+        raise ValueError(f"is in {scale.upper()}, and has a time that cannot be converted: it {error}") from None
+    return _texts(days, fraction, scale)

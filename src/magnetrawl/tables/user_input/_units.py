@@ -1,0 +1,114 @@
+"""The units that a user gives to columns, in a row under the header or in brackets in it."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from magnetrawl.tables.user_input._cells import is_blank
+
+_SPELLINGS = {
+    r"°|deg\.?|degs|(decimal )?degrees?|d+[: ]?m+[: ]?s+(\.s+)?": "deg",
+    r"h+[: ]?m+[: ]?s+(\.s+)?|hour ?angles?": "hourangle",
+    r"radians?": "rad",
+    r"arc ?min(ute)?s?|['\u2032]": "arcmin",
+    r"arc ?sec(ond)?s?|\u2033": "arcsec",
+    r"sq(\.|uare)? ?deg(rees?)?|deg²": "deg2",
+    r"sec(ond)?s?": "s",
+    r"msecs?|milliseconds?": "ms",
+    r"[µμ]s|usecs?|microseconds?": "us",
+    r"minutes?": "min",
+    r"hours?|hrs?": "h",
+    r"days?": "d",
+    r"kev": "keV",
+    r"hz": "Hz",
+    r"(counts|cts)/s": "count/s",
+    r"percent": "%",
+    r"sigmas?|\u03c3|-+|1|unitless|dimensionless|probability|number|float|int(eger)?": "",
+}
+_FRAME = re.compile(r"\b(j2000(\.0)?|icrs|fk5)\b", re.IGNORECASE)
+_UTC_WORD = r"(utc?|gmt|z|isot?([- ]?8601)?|date|time|datetime|timestamp|mjd|d|days?)"
+_DATE_PATTERN = r"(y{4}|[dm]{1,2})[-/.][ymd]+[-/.][ymd]+([ t]h+:m+(:s+(\.[sf]+)?)?)?z?"
+_UTC = re.compile(rf"([ ,/(]*({_DATE_PATTERN}|{_UTC_WORD})\)?)+", re.IGNORECASE)
+_TITLE_AND_UNIT = re.compile(r"(.+?) ?(\(.+\)|\[.+\])")
+_VALUE = re.compile(r"(?!1$)[+-]?[\d.,]*\d[\d.,: ]*(e[+-]?\d+)?$|.*\b\d{4}\b", re.IGNORECASE)
+
+
+def bare_unit(text: str) -> str:
+    """Without brackets and the name of the frame. Empty if it says nothing."""
+    text = _FRAME.sub("", text).replace("()", "").strip(' ,"')
+    if text[:1] + text[-1:] in ("()", "[]"):
+        text = text[1:-1].strip(" ,")
+    return "" if is_blank(text) or not text.strip("-") else text
+
+
+def _readings(text: str) -> list[Any]:
+    """The units that a text may mean: as it is written, or else in lower case. No factor undoes a logarithm."""
+    from astropy import units  # It is slow to import, and most tables have no units.
+
+    spelt = next((unit for pattern, unit in _SPELLINGS.items() if re.fullmatch(pattern, text, re.IGNORECASE)), text)
+    with warnings.catch_warnings(action="ignore", category=units.UnitsWarning):
+        readings = [units.Unit(each, parse_strict="silent") for each in (spelt, spelt.lower())]
+    return [
+        unit for unit in readings if isinstance(unit, units.UnitBase) and not isinstance(unit, units.UnrecognizedUnit)
+    ]
+
+
+def is_utc(text: str) -> bool:
+    """Whether a column with this unit holds times as `parse_utc` reads them."""
+    return not text or bool(_UTC.fullmatch(text))
+
+
+def is_unit(text: str) -> bool:
+    if not (text := bare_unit(text)) or text == "1":
+        return False
+    return is_utc(text) or bool(_readings(text))
+
+
+def column_names(titles: list[str], aliases: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
+    """Give the names by which columns are asked for, and the units that their titles have in brackets."""
+
+    def key(title: str) -> str:
+        name = re.sub(r"[\s-]+", "_", title.casefold())
+        return aliases.get(name, name)
+
+    names, units = list(map(key, titles)), {}
+    for place, title in enumerate(titles):
+        parts = _TITLE_AND_UNIT.fullmatch(title)
+        if parts and is_unit(parts[2]) and (name := key(parts[1])) not in names:
+            names[place], units[name] = name, bare_unit(parts[2])
+    return names, units
+
+
+def is_row_of_units(cells: list[str]) -> bool:
+    """Every row of data has a number or a date. This has none, and it has a unit."""
+    if any(_VALUE.match(cell.replace("8601", "")) for cell in cells):
+        return False
+    units = [cell for cell in cells if is_unit(cell)]
+    if "1" in cells:
+        # A 1 may be a value or the lack of a unit, and a source called A is no ampere.
+        units = [cell for cell in units if len(cell) > 1 or cell == "s"]
+    return bool(units)
+
+
+def is_surely_units(cells: list[str]) -> bool:
+    """As `is_row_of_units`, where a row of data may be bad, or may write its time in a way of its own."""
+    if any(re.search(r"\d\d", bare_unit(cell).replace("8601", "")) for cell in cells):
+        return False
+    return is_row_of_units([cell for cell in cells if len(cell) > 1 or cell in ("s", "d", "1")])
+
+
+def unit_factor(given: str, expected: str) -> float:
+    """What turns numbers in the given unit into the expected one. A `ValueError` says that nothing does."""
+    if not given or given == expected:
+        return 1.0
+    (wanted, *_), readings = _readings(expected), _readings(given)
+    if expected == "deg" and readings[:1] == _readings("h")[:1]:
+        readings = _readings("hourangle")
+    if "ph" in expected:
+        # The journals' units have no photon.
+        readings += [unit * _readings("ph")[0] for unit in readings]
+    for unit in readings:
+        if unit.is_equivalent(wanted):
+            return float(unit.to(wanted))
+    raise ValueError(f"should be {expected} or convertible to it" if expected else "should have none")

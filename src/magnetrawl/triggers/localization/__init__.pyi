@@ -1,0 +1,1 @@
+from ._localize import Localizer as Localizer

@@ -1,0 +1,1 @@
+from ._pastro import assess as assess
