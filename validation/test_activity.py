@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Pastro
-from magnetrawl.triggers import assess
+from magnetrawl.triggers import estimate_pastro
 from magnetrawl.triggers.significance._activity import SteadyModel, pastro_with_activity
 from tests.support.sampling import share_error, sigmas
 from tests.support.storms import calibration_by_activity, steady_curves, stormy_sky
@@ -26,7 +26,7 @@ def table_of(triggers):
 def test_pastro_with_activity_is_calibrated_inside_storms_and_outside():
     runs = {}
     for seed, (name, sky) in enumerate(SKIES.items(), 1000):
-        runs[name] = assess(*stormy_sky(np.random.default_rng(seed), **sky), 6.3, Pastro(), seed=0).triggers
+        runs[name] = estimate_pastro(*stormy_sky(np.random.default_rng(seed), **sky), 6.3, Pastro(), seed=0).triggers
     everything = pd.concat(runs, names=["sky"])
     by_sky, pooled = everything.groupby("sky").apply(table_of), table_of(everything)
     bursts = everything.query("storm >= 0")

@@ -42,7 +42,7 @@ def test_both_samplers_give_one_pastro(days):
     on_time, slid = (np.histogram(triggers["snr"][triggers["slide"] == slide], edges)[0] for slide in (0, 1))
     livetimes_s, snr = (livetime["livetime_s"].sum(), livetime["slid_livetime_s"].sum()), np.array([6.35, 6.7, 7.2, 8])
     (ours,) = fit_mixtures(on_time[None], slid[None], livetimes_s, THRESHOLD, Pastro(), seed=0)
-    ours, theirs = (1 - each.noise_share(snr) for each in (ours, with_pymc(on_time, slid, livetimes_s)))
+    ours, theirs = (1 - each.noise_probability(snr) for each in (ours, with_pymc(on_time, slid, livetimes_s)))
     print(f"\n{days} days: p_astro {ours.mean(0).round(3)} ± {ours.std(0).round(3)}")
     print(f"with PyMC: {theirs.mean(0).round(3)} ± {theirs.std(0).round(3)}")
     # Each sampler gives some 400 effective draws or more.

@@ -7,7 +7,7 @@ from magnetrawl.config import Bank, Pastro, Vetoes
 from magnetrawl.search.templates._placement import place_bank
 from magnetrawl.simulate._population import draw_snr
 from magnetrawl.sky import unit_vector
-from magnetrawl.triggers import assess
+from magnetrawl.triggers import estimate_pastro
 from magnetrawl.triggers.classification._vetoes import failures
 from tests.support.campaigns import (
     bank_coverage,
@@ -105,7 +105,7 @@ def test_pastro_is_calibrated_on_searched_data(database, bank):
     for seed in (10, 20):
         triggers, livetimes_s = search_an_hour(database, bank, seed=seed, bursts_per_stage=100)
         livetime = pd.DataFrame([livetimes_s], columns=["livetime_s", "slid_livetime_s"])
-        runs.append(assess(triggers.assign(classification="all"), livetime, 5.2, Pastro(), seed=0).triggers)
+        runs.append(estimate_pastro(triggers.assign(classification="all"), livetime, 5.2, Pastro(), seed=0).triggers)
         print(f"\none searched hour:\n{calibration(runs[-1]).round(3)}")
     table = calibration(pd.concat(runs, ignore_index=True))
     print(f"both:\n{table.round(3)}")
@@ -118,7 +118,7 @@ def test_pastro_is_calibrated_class_by_class(days, runs):
     rates = {"SGR3": (1.5, 1), "SGR2": (0.3, 3), "GRB5": (1, 2), "GRB1": (0.2, 0.3), "TGF2": (0, 1)}
     classes = {f"{run}/{name}": rate for run in range(runs) for name, rate in rates.items()}
     triggers, livetime = trigger_table(np.random.default_rng(days), days=days, slides=1, classes=classes)
-    triggers = assess(triggers, livetime, 6.3, Pastro(), seed=0).triggers
+    triggers = estimate_pastro(triggers, livetime, 6.3, Pastro(), seed=0).triggers
     table = calibration(triggers)
     print(f"\n{runs} × {days} days of drawn triggers:\n{table.round(4)}")
     print(triggers.groupby(triggers["classification"].str.split("/").str[0]).apply(calibration).round(3))

@@ -11,7 +11,7 @@ from magnetrawl import InputError
 from magnetrawl.bat import Attitude, check_attitudes
 from magnetrawl.config import BatImaging, Candidates, Counterparts
 from magnetrawl.sky import ra_dec_deg, unit_vector
-from magnetrawl.sources.candidates._minimum_false_alarm import with_floor
+from magnetrawl.sources.candidates._minimum_false_alarm import with_minimum_false_alarm
 from magnetrawl.tables import BAT_IMAGES, BAT_PEAKS
 from tests.bat.test_exposures import dump, followed_up
 from tests.support.population import KNOWN, PLACES, associated, candidates_of, episode, joined
@@ -108,7 +108,9 @@ def test_a_test_holds_for_its_pointing_and_a_known_source_overrules_the_flags():
 
 def floored(direction, attitude=None, span_s=0):
     row = {"channel": "bat_image", "false_alarm_probability": 1e-9, "radius90_deg": 0.03}
-    return with_floor(row | peak_at(direction) | {"bat_attitude": attitude, "span_s": span_s}, KNOWN, Candidates())
+    return with_minimum_false_alarm(
+        row | peak_at(direction) | {"bat_attitude": attitude, "span_s": span_s}, KNOWN, Candidates()
+    )
 
 
 @settings(max_examples=30)

@@ -12,7 +12,7 @@ from magnetrawl.gbm import CHANNELS, NAI, Omissions
 from magnetrawl.records import SHORT_BINS_PER_S, Boxcar, BoxcarCounts
 from magnetrawl.search import Recording, with_omissions
 from magnetrawl.search.scan._short_photons import ShortPhotons, in_order_of_time
-from magnetrawl.triggers import Localizer, assess
+from magnetrawl.triggers import Localizer, estimate_pastro
 from tests.support.sampling import sigmas
 from tests.support.short_bursts import ON, add_flash, passing_at, true_sigma_of_short_boxcar
 from tests.support.stage import GROUPS, Stage
@@ -144,7 +144,7 @@ def test_the_noise_of_the_short_boxcars_lowers_no_other_pastro():
     ordinary = pd.DataFrame({"snr": [6.6, 7, 9, 20], "slide": 0, "search_binning": 1e-3})
     short = pd.DataFrame({"snr": np.tile(np.linspace(6.3, 6.7, 20), 2), "slide": np.repeat([0, 1], 20)})
     alone, together = (
-        assess(rows.assign(classification="SGR3", veto=None), livetime, 6.3, Pastro(), seed=0)
+        estimate_pastro(rows.assign(classification="SGR3", veto=None), livetime, 6.3, Pastro(), seed=0)
         for rows in (ordinary, pd.concat([ordinary, short.assign(search_binning=5e-5)], ignore_index=True))
     )
     pd.testing.assert_frame_equal(together.triggers[:4], alone.triggers)

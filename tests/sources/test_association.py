@@ -52,7 +52,7 @@ def test_maps_and_quoted_errors_give_the_same_region():
         region, variance = locator.region(locator.log_product(bursts)), (4**2 + 3.72**2) / 4 + 2**2
         assert separation_deg(region.centre, unit_vector(50, 0)) < 0.1
         assert region.skymap.area_deg2(0.9) == pytest.approx(14.47 * variance, rel=0.03)
-        assert region.chance_beyond(unit_vector([50], [14])) == pytest.approx(np.exp(-(14**2) / 2 / variance), rel=0.25)
+        assert region.p_value_at(unit_vector([50], [14])) == pytest.approx(np.exp(-(14**2) / 2 / variance), rel=0.25)
         assert locator.plain_product(bursts).skymap.area_deg2(0.9) == pytest.approx(14.47 * 4**2 / 4, rel=0.05)
 
 

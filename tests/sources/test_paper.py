@@ -8,7 +8,7 @@ from astropy.io import fits
 from magnetrawl.bat.imaging._imaging import error_radius_deg
 from magnetrawl.config import Candidates, Systematics
 from magnetrawl.sky import directions_of, nearest, unit_vector
-from magnetrawl.sources.candidates._from_bat_images import ChancePeaks, bat_candidates, review_positions
+from magnetrawl.sources.candidates._from_bat_images import NoisePeaks, bat_candidates, review_positions
 from magnetrawl.triggers import read_triggers
 from tests.support.population import KNOWN, anchored, associated, candidates_of, episode, joined
 
@@ -66,7 +66,7 @@ def test_the_three_bat_candidates(real_data, paper):
     reviewed = review_positions(
         bursts.assign(bat_error_radius=error_radius_deg(rows["image_snr"])), KNOWN, Candidates(), 4
     )
-    found = pd.DataFrame(bat_candidates(reviewed, ChancePeaks(0, np.empty(0), None), 4))
+    found = pd.DataFrame(bat_candidates(reviewed, NoisePeaks(0, np.empty(0), None), 4))
     assert len(reviewed) == 8
     assert list(found["trigtime"].str[:10]) == ["2022-11-12", "2021-09-07", "2021-05-08"]
 

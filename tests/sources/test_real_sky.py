@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 
 from magnetrawl.config import Clustering, Outbursts
 from magnetrawl.sky import directions_of, random_directions, separation_deg, unit_vector
-from magnetrawl.sources import burst_counts, busy_periods, cluster
+from magnetrawl.sources import burst_counts, cluster, high_activity_periods
 from magnetrawl.sources.association._high_activity import trigger_period_s, why_a_binary
 from magnetrawl.sources.clustering._pairs import Pairs
 from magnetrawl.sources.positions._sun import sun_directions
@@ -68,7 +68,7 @@ def test_an_unlisted_outburst_is_flagged_and_not_counted(sky):
 def test_busy_periods_are_listed_and_a_storm_is_kept(sky):
     flagged = episode("2012-01-01", 0.0, 0.0, 3, hours=0.1, busy="solar_flare", busy_reason="a raised background")
     triggers = TRIGGERS.completed(pd.concat([flagged, flagged.assign(met=flagged["met"] + DAY_S)]))
-    periods = busy_periods(triggers, sky.subclusters, Outbursts())
+    periods = high_activity_periods(triggers, sky.subclusters, Outbursts())
     assert list(periods.query("kind == 'solar_flare'")["n_triggers"]) == [3, 3]
     assert set(periods["kind"]) == {"solar_flare", "solar_spikes", "binary", "storm"}
     assert list(periods[periods["kept"]]["n_triggers"]) == [40]

@@ -4,7 +4,7 @@ import pandas as pd
 
 from magnetrawl.bat import choose_counterparts, weigh_peaks
 from magnetrawl.config import Counterparts, Systematics
-from magnetrawl.sources.candidates._from_bat_images import ChancePeaks, bat_candidates
+from magnetrawl.sources.candidates._from_bat_images import NoisePeaks, bat_candidates
 from tests.support.bat import peak_population
 from tests.support.population import KNOWN
 
@@ -27,5 +27,5 @@ def least_false_alarm(rng, images, new_source_snr=None):
     reviewed = reviewed.assign(
         is_candidate=True, bat_error_radius=0.05, busy=None, bat_attitude=None, bat_attitude_note=None
     )
-    found = bat_candidates(reviewed, ChancePeaks.of(bursts, peaks, made), 4)
+    found = bat_candidates(reviewed, NoisePeaks.of(bursts, peaks, made), 4)
     return min((row["false_alarm_probability"] for row in found), default=1.0)

@@ -10,13 +10,13 @@ from magnetrawl.simulate._population import draw_snr, magnetar_burst
 from magnetrawl.simulate._pulses import LightCurve
 from magnetrawl.simulate._transients import Burst
 from magnetrawl.sky import ra_dec_deg, sun_direction
-from magnetrawl.triggers import flag_busy
+from magnetrawl.triggers import flag_high_activity
 from tests.support.stage import matched
 
 
 def passing(stage, bank, **settings):
     """The triggers that pass the vetoes, with their flags."""
-    triggers = flag_busy(stage.search(bank, **settings)[0], Busy())
+    triggers = flag_high_activity(stage.search(bank, **settings)[0], Busy())
     return triggers[triggers["veto"].isna()]
 
 

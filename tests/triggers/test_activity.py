@@ -6,7 +6,7 @@ import pytest
 
 from magnetrawl.config import Pastro, Selection
 from magnetrawl.sources.selection._cuts import select_magnetar_like
-from magnetrawl.triggers import assess
+from magnetrawl.triggers import estimate_pastro
 from magnetrawl.triggers.significance import _pastro
 from magnetrawl.triggers.significance._activity import SteadyModel, pastro_with_activity
 from magnetrawl.triggers.significance._live_clock import live_clock_s
@@ -99,7 +99,7 @@ def test_busy_triggers_change_no_other(short_sky, counts_by_class):
     names, slides = np.resize(["SGR3", "SF3", "SGR3"], 900), np.resize([0, 0, 1], 900)
     busy = made("busy", met, np.linspace(6.4, 30, 900), busy="pulsar", classification=names, slide=slides)
     without, beside = (
-        assess(pd.concat(parts, ignore_index=True), short_sky.livetime, 6.3, Pastro(), 0).triggers
+        estimate_pastro(pd.concat(parts, ignore_index=True), short_sky.livetime, 6.3, Pastro(), 0).triggers
         for parts in ([short_sky.triggers], [short_sky.triggers, busy])
     )
     columns = ["pastro", "pastro_activity", "FAR"]
@@ -117,7 +117,7 @@ def test_busy_triggers_change_no_other(short_sky, counts_by_class):
 def test_ten_minutes_stay_near_the_papers_pastro(names, busy):
     met, snr = FIRST_MET + 40000 + np.array([50, 300, 420]), [6.4, 40, 7]
     triggers = made("", met[: len(names)], snr[: len(names)], classification=names, busy=busy)
-    assessed = assess(triggers, TEN_MINUTES, 6.3, Pastro(), 0).triggers
+    assessed = estimate_pastro(triggers, TEN_MINUTES, 6.3, Pastro(), 0).triggers
     assert assessed["pastro_activity"].to_numpy() == pytest.approx(assessed["pastro"].to_numpy(), abs=0.1, nan_ok=True)
 
 

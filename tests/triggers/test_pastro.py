@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from magnetrawl.config import Pastro, Vetoes
-from magnetrawl.triggers import apply_vetoes, assess, count_survivors
+from magnetrawl.triggers import apply_vetoes, count_survivors, estimate_pastro
 from tests.support.campaigns import calibration, trigger_table
 from tests.support.sampling import calibration_error, sigmas
 
@@ -16,7 +16,7 @@ SLIDES = 4
 def decade():
     classes = {"SGR3": (2, 2), "GRB5": (0.4, 8), "TGF2": (0, 1)}
     triggers, livetime = trigger_table(np.random.default_rng(0), days=3650, slides=SLIDES, classes=classes)
-    return triggers, assess(triggers, livetime, 6.3, Pastro(), seed=0)
+    return triggers, estimate_pastro(triggers, livetime, 6.3, Pastro(), seed=0)
 
 
 def test_pastro_is_calibrated(decade):
@@ -52,7 +52,9 @@ def test_thresholds_part_the_triggers_as_pastro_does(decade):
 
 def test_ten_minutes_without_slides():
     triggers = pd.DataFrame({"classification": ["a", "b", "c", "c"], "snr": [6.35, 15, 400, 30], "slide": 0})
-    assessed = assess(triggers.assign(veto=[None, None, None, "particle"]), TEN_MINUTES, 6.3, Pastro(), seed=0).triggers
+    assessed = estimate_pastro(
+        triggers.assign(veto=[None, None, None, "particle"]), TEN_MINUTES, 6.3, Pastro(), seed=0
+    ).triggers
     assert list(assessed["pastro"] > 0.99) == [False, True, True]
     assert assessed["pastro_err"][0] > 0.1
     assert set(assessed["noise_model"]) == {"prior"}

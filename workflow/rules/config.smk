@@ -11,7 +11,7 @@ from magnetrawl.followups import read_questions
 from magnetrawl.planning import CommandLine
 from magnetrawl.runs import Run
 from magnetrawl.sources import KnownSources, read_ephemerides, read_overrides, resolve_source, with_source
-from magnetrawl.timing import hold_now
+from magnetrawl.timing import freeze_current_time
 from magnetrawl.triggers import read_triggers
 
 COMMAND_LINE = CommandLine.parse(sys.argv[1:])
@@ -23,7 +23,7 @@ if not COMMAND_LINE.has_configfile and set(config) <= COMMAND_LINE.config_keys:
 
 try:
     # A job on a cluster reads the config anew, and must mean the same by `today`.
-    hold_now()
+    freeze_current_time()
     CONFIG = parse_config(config)
     IMPORTED = read_triggers(CONFIG.triggers, CONFIG.days) if CONFIG.triggers else None
     # A slip in a table should not wait for the end of a long search.

@@ -8,8 +8,8 @@ from magnetrawl.sources import (
     associate,
     burst_counts,
     bursts_per_magnetar,
-    busy_periods,
     fit_systematics,
+    high_activity_periods,
     read_overrides,
     with_anchors,
     with_source_bursts,
@@ -63,5 +63,5 @@ with job(snakemake) as task, atomic(output.skymaps) as skymaps:
         [systematics.model_dump(include=set(SYSTEMATICS.names)) | {"n_anchors": n_anchors}],
     )
     write_table(output.per_magnetar, BURSTS_PER_MAGNETAR, bursts_per_magnetar(bursts, known.magnetars))
-    write_table(output.busy_periods, BUSY_PERIODS, busy_periods(triggers, subclusters, outbursts))
+    write_table(output.busy_periods, BUSY_PERIODS, high_activity_periods(triggers, subclusters, outbursts))
     write_table(output.counts, BURST_COUNTS, burst_counts(bursts, settings.min_sgr3_pastro))

@@ -1,11 +1,13 @@
 from magnetrawl.config import Pastro
 from magnetrawl.jobs import job
 from magnetrawl.tables import PASTRO_THRESHOLDS, TRIGGERS, read_table, write_table
-from magnetrawl.triggers import assess
+from magnetrawl.triggers import estimate_pastro
 
 with job(snakemake):
     params = snakemake.params
     triggers, livetime = read_table(snakemake.input.all_triggers), read_table(snakemake.input.livetime)
-    significance = assess(triggers, livetime, params.search["threshold_sigma"], Pastro(**params.pastro), params.seed)
+    significance = estimate_pastro(
+        triggers, livetime, params.search["threshold_sigma"], Pastro(**params.pastro), params.seed
+    )
     write_table(snakemake.output.triggers, TRIGGERS, significance.triggers.drop(columns=["slide", "veto"]))
     write_table(snakemake.output.thresholds, PASTRO_THRESHOLDS, significance.thresholds)

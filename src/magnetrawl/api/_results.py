@@ -313,13 +313,13 @@ class Results(Record):
 
     def _detections(self, trigger_id: str) -> tuple[Path, pd.DataFrame, pd.DataFrame]:
         """Give a trigger's day: its folder, its detections with their vetoes, and the trigger's own row of those."""
-        from magnetrawl.triggers import apply_vetoes, flag_busy
+        from magnetrawl.triggers import apply_vetoes, flag_high_activity
 
         day = self._skymap_path(trigger_id).parents[1]
         if not (day / "detections.parquet").exists():
             raise InputError(self.folder, f"has no events of {trigger_id}: it did not search that day")
         detections = apply_vetoes(read_table(day / "detections.parquet"), self.config.vetoes)
-        own = flag_busy(detections[detections["trigger_id"] == trigger_id], self.config.busy)
+        own = flag_high_activity(detections[detections["trigger_id"] == trigger_id], self.config.busy)
         if own.empty:
             raise InputError(self.folder, f"has no trigger {trigger_id}")
         return day, detections, own

@@ -14,7 +14,7 @@ from magnetrawl.records import CompactCutout, Cutout
 from magnetrawl.search import REACH_S, DayResult, cached_bank, search_day, with_omissions
 from magnetrawl.tables import DETECTIONS, TRIGGERS
 from magnetrawl.timing import Intervals, day_span_met, in_leap_second, utc_from_met
-from magnetrawl.triggers import apply_vetoes, flag_busy
+from magnetrawl.triggers import apply_vetoes, flag_high_activity
 
 _LONGEST_SPAN = timedelta(days=1)
 """Every trigger's events stay in memory."""
@@ -65,7 +65,7 @@ class _SpanSearch:
 
     def triggers(self) -> Triggers:
         rows = [row for day in self.days for row in day.detections + day.neighbours]
-        detections = flag_busy(apply_vetoes(DETECTIONS.to_frame(rows), self.config.vetoes), self.config.busy)
+        detections = flag_high_activity(apply_vetoes(DETECTIONS.to_frame(rows), self.config.vetoes), self.config.busy)
         detections = detections.drop_duplicates("trigger_id").sort_values("met", ignore_index=True)
         origin = Origin(self.config, self.bank, detections)
         inside = detections[self.span.contains(detections["met"]) & detections["trigger_id"].isin(self.cutouts)]

@@ -17,7 +17,7 @@ from magnetrawl.files import write_lines
 from magnetrawl.provenance import digest
 from magnetrawl.sources import read_magnetars, resolve_source
 from magnetrawl.timing import now
-from magnetrawl.triggers import may_be_from, read_gbm_catalog
+from magnetrawl.triggers import possible_magnetar_triggers, read_gbm_catalog
 
 _RECORD = "provenance/on_board_triggers.json"
 _RUNS_COPY = "shared/fermigtrig.csv"
@@ -79,7 +79,9 @@ def _criteria_and_origin(config: Config) -> tuple[dict[str, Any], str]:
 def select_triggers(config: Config, path: str | Path) -> OnBoardTriggers:
     """Select from a CSV of `fermigtrig` by a config's `source` and `trigger_choice`."""
     catalog = read_gbm_catalog(path)
-    chosen = catalog[may_be_from(catalog, _magnetars(config), config.trigger_choice, any_sgr=not config.source)]
+    chosen = catalog[
+        possible_magnetar_triggers(catalog, _magnetars(config), config.trigger_choice, any_sgr=not config.source)
+    ]
     times = {}
     for name, time in chosen.sort_values("met")[["gbm_catalog", "trigtime"]].itertuples(index=False):
         if digits := re.fullmatch(r"[a-z ]*(\d{9})", name):

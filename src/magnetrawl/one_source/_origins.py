@@ -18,7 +18,7 @@ from magnetrawl.sky import (
     statistical_variance_deg2,
     sun_direction,
 )
-from magnetrawl.sources import log_density
+from magnetrawl.sources import offset_log_density
 from magnetrawl.stats import log_normal_density
 
 _GRB_EPEAK, _FLARE_EPEAK = (200, 0.8), (15, 0.5)
@@ -59,7 +59,7 @@ class Origins:
     def _error_pattern(self, direction: np.ndarray, nside: int) -> np.ndarray:
         """Where the systematic error puts the bursts from one direction, relative to an even spread over the sky."""
         cosine = _pixels(nside) @ direction
-        density = np.exp(log_density(cosine, np.zeros(1), self._config.systematics.single_burst_components))
+        density = np.exp(offset_log_density(cosine, np.zeros(1), self._config.systematics.single_burst_components))
         density *= cosine > np.cos(np.radians(self._settings.max_systematic_deg))
         return density / density.mean()
 

@@ -2,9 +2,9 @@ from .association import (
     associate as associate,
     burst_counts as burst_counts,
     bursts_per_magnetar as bursts_per_magnetar,
-    busy_periods as busy_periods,
     fit_systematics as fit_systematics,
-    magnetars_beside as magnetars_beside,
+    high_activity_periods as high_activity_periods,
+    nearby_magnetars as nearby_magnetars,
     read_overrides as read_overrides,
     with_source_bursts as with_source_bursts,
 )
@@ -20,5 +20,10 @@ from .known import (
     source_caveat as source_caveat,
     with_source as with_source,
 )
-from .positions import Locator as Locator, Region as Region, log_density as log_density, with_anchors as with_anchors
+from .positions import (
+    Locator as Locator,
+    Region as Region,
+    offset_log_density as offset_log_density,
+    with_anchors as with_anchors,
+)
 from .selection import passed_cuts as passed_cuts, select_magnetar_like as select_magnetar_like

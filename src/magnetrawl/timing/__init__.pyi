@@ -5,7 +5,7 @@ from ._clock import (
     EPOCH_TT_S as EPOCH_TT_S,
     ONE_DAY as ONE_DAY,
     day_span_met as day_span_met,
-    hold_now as hold_now,
+    freeze_current_time as freeze_current_time,
     hours_met as hours_met,
     in_leap_second as in_leap_second,
     is_recent as is_recent,

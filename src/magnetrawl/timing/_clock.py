@@ -90,7 +90,7 @@ def now() -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def hold_now() -> None:
+def freeze_current_time() -> None:
     """Have this process and its children keep the present time, even past midnight."""
     os.environ[NOW_VARIABLE] = now().isoformat()
 

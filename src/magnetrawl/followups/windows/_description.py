@@ -21,7 +21,7 @@ from magnetrawl.sky import SkyMap, fisher_log_density, pixel_directions, separat
 from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables import DETECTIONS, FITS, FOLLOWUP_EVENTS, LOCALIZATIONS, parameter_text
 from magnetrawl.timing import Intervals
-from magnetrawl.triggers import Localizer, apply_vetoes, classify, earth_columns, flag_busy
+from magnetrawl.triggers import Localizer, apply_vetoes, classify, earth_columns, flag_high_activity
 
 _STORED_NSIDE = 32
 _OF_LOCALIZATION = ("ra_max", "dec_max", "area90_deg2", "band_epeak_median")
@@ -195,7 +195,7 @@ class Describer:
             Pointing(np.array(row["quaternion"]), np.array(row["position_km"])),
         )
         table = LOCALIZATIONS.to_frame(LOCALIZATIONS.taken_from(pd.DataFrame([localized.summary])))
-        flags = flag_busy(apply_vetoes(DETECTIONS.to_frame([row]), config.vetoes), config.busy).iloc[0]
+        flags = flag_high_activity(apply_vetoes(DETECTIONS.to_frame([row]), config.vetoes), config.busy).iloc[0]
         skymap, best = localized.skymap, unit_vector(localized.summary["ra_max"], localized.summary["dec_max"])
         columns: _Row = {name: localized.summary[name] for name in _OF_LOCALIZATION} | {
             "classification": classify(

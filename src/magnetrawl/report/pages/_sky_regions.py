@@ -74,7 +74,7 @@ class Contour:
 
     def credible_levels(self, directions: np.ndarray) -> np.ndarray:
         """Give the probability inside the contour through each direction."""
-        return 1 - self.region.chance_beyond(directions)
+        return 1 - self.region.p_value_at(directions)
 
     @cached_property
     def _bounds(self) -> tuple[np.ndarray, float]:

@@ -40,7 +40,7 @@ class OneSource:
         source = sources.resolve_source(source, magnetars)
         times = activity if exposure is None else exposure[exposure["source"] == source.name]
         own = bursts[bursts["association"] == source.name]
-        neighbours = sources.magnetars_beside(source, magnetars, confusion_radius_deg)
+        neighbours = sources.nearby_magnetars(source, magnetars, confusion_radius_deg)
         return cls(source.name, own, activity, times["exposure_s"].sum(), neighbours)
 
     @property

@@ -78,7 +78,7 @@ def _of_flagged(triggers: pd.DataFrame) -> Iterator[dict[str, Any]]:
             yield times | {"kind": kind, "n_triggers": len(period), "kept": False, "reason": reason}
 
 
-def busy_periods(triggers: pd.DataFrame, subclusters: pd.DataFrame, settings: Outbursts) -> pd.DataFrame:
+def high_activity_periods(triggers: pd.DataFrame, subclusters: pd.DataFrame, settings: Outbursts) -> pd.DataFrame:
     """The table `BUSY_PERIODS`, from the triggers that their photons flagged and from the named subclusters."""
     rows = [*_of_flagged(triggers), *_of_subclusters(subclusters, settings)]
     return BUSY_PERIODS.to_frame(rows).sort_values("first_trigtime", ignore_index=True)

@@ -6,7 +6,7 @@ import pandas as pd
 from magnetrawl.config import Systematics
 from magnetrawl.sky import directions_of, statistical_variance_deg2
 from magnetrawl.sources.clustering import UNCLUSTERED
-from magnetrawl.sources.positions import log_density
+from magnetrawl.sources.positions import offset_log_density
 
 
 def membership_probability(
@@ -27,7 +27,7 @@ def membership_probability(
         start, stop = days[labels == number][[0, -1]] + [-window_days, window_days]
         near = slice(*np.searchsorted(days, [start, stop]))
         cosine = np.nan_to_num(directions[near] @ centre, nan=-1)
-        intensity = np.exp(log_density(cosine, variance_deg2[near], systematics.own_components))
+        intensity = np.exp(offset_log_density(cosine, variance_deg2[near], systematics.own_components))
         intensity *= (np.sum(labels == number) - (labels[near] == number)) / (stop - start)
         total[near] += intensity
         own[near] += intensity * (labels[near] == number)

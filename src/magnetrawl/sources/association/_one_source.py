@@ -44,7 +44,7 @@ def with_source_bursts(
     return bursts.assign(**looked_up(weighed[["trigger_id", *_COPIED]], bursts["trigger_id"]))
 
 
-def magnetars_beside(source: NamedSource, magnetars: pd.DataFrame, radius_deg: float) -> list[str]:
+def nearby_magnetars(source: NamedSource, magnetars: pd.DataFrame, radius_deg: float) -> list[str]:
     """Name the other magnetars that GBM cannot tell from a source, the nearest first, each with its distance."""
     others = magnetars[magnetars["name"] != source.name]
     distance_deg = pd.Series(separation_deg(directions_of(others), _direction(source)), others["name"]).sort_values()
@@ -89,7 +89,7 @@ def name_source_bursts(
         bursts.loc[row, _DECISION] = UNASSOCIATED, "ambiguous", reason
     is_own = is_open & is_likely & claimed.isna()
 
-    neighbours = magnetars_beside(source, magnetars, settings.confusion_radius_deg)
+    neighbours = nearby_magnetars(source, magnetars, settings.confusion_radius_deg)
     assumed = f"; the name is the config's assumption, since GBM cannot tell it from {', '.join(neighbours)}"
     assumed = assumed if neighbours else ""
     is_lost = is_open & ~is_likely & (bursts["association"] == source.name)

@@ -52,7 +52,7 @@ def _anchors(members: pd.DataFrame, locator: Locator) -> list[Anchor]:
         others, chance = members[~events.isin(events[group.index])], 1.0
         if len(others):
             region = locator.region(locator.log_product(others))
-            chance = region.chance_beyond(directions_of(group, "anchor_ra", "anchor_dec")).max()
+            chance = region.p_value_at(directions_of(group, "anchor_ra", "anchor_dec")).max()
         anchors.append(Anchor(None if pd.isna(source) else source, len(group), chance))
     return anchors
 
@@ -79,7 +79,7 @@ def describe_subclusters(
     subclusters, directions = [], directions_of(sources)
     for number, members in bursts[bursts["subcluster"] != UNCLUSTERED].groupby("subcluster"):
         region, anchors = locator.region(locator.log_product(members)), _anchors(members, locator)
-        chance = pd.Series(region.chance_beyond(directions), sources["name"])
+        chance = pd.Series(region.p_value_at(directions), sources["name"])
         log_probability = pd.Series(region.log_probability_at(directions), sources["name"])
         chance[SUN], log_probability[SUN] = fit_of_sun(members, locator.systematics)
         shown = locator.plain_product(members) if locator.systematics.plain_product else region

@@ -8,7 +8,7 @@ from scipy.special import expit, logit, logsumexp
 from magnetrawl.config import MIN_SYSTEMATIC_DEG, Systematics
 from magnetrawl.sky import directions_of, normalized, statistical_variance_deg2
 from magnetrawl.sources.clustering import UNCLUSTERED
-from magnetrawl.sources.positions import log_density
+from magnetrawl.sources.positions import offset_log_density
 from magnetrawl.sources.selection import events_of
 
 _PRIOR_SCATTER = np.array([0.7, 0.3, 0.7])
@@ -31,7 +31,8 @@ def _whole_error(anchored: pd.DataFrame, start: Systematics) -> tuple[float, flo
     def cost(point: np.ndarray) -> float:
         components = [(expit(point[2]), np.exp(point[0])), (expit(-point[2]), np.exp(point[1]))]
         return (
-            np.sum(((point - centre) / _PRIOR_SCATTER) ** 2) / 2 - log_density(cosine, variance_deg2, components).sum()
+            np.sum(((point - centre) / _PRIOR_SCATTER) ** 2) / 2
+            - offset_log_density(cosine, variance_deg2, components).sum()
         )
 
     best = minimize(cost, centre, bounds=np.add.outer(centre, [-4, 4])).x
@@ -47,7 +48,7 @@ def _shared_log_likelihood(members: pd.DataFrame, model: Systematics) -> np.ndar
     events = events_of(members, model.default_error_deg).nsmallest(_MAX_EVENTS, "area90_deg2")
     cosine = shifted @ directions_of(events, "ra_max", "dec_max").T
     variance_deg2 = statistical_variance_deg2(events, model.default_error_deg)
-    of_shift = log_density(cosine, variance_deg2, model.own_components).sum(1)
+    of_shift = offset_log_density(cosine, variance_deg2, model.own_components).sum(1)
     prior = np.exp(-(_SHIFTS_DEG**2).sum(1) / (2 * _SHARED_TRIALS_DEG[:, None] ** 2))
     prior = (1 - _FALSE_ANCHOR_SHARE) * prior / prior.sum(1, keepdims=True) + _FALSE_ANCHOR_SHARE / len(_SHIFTS_DEG)
     return logsumexp(of_shift, b=prior, axis=1)

@@ -7,10 +7,10 @@ import pandas as pd
 from magnetrawl.config import Candidates, Clustering, Systematics
 from magnetrawl.sources.candidates._alternatives import in_words
 from magnetrawl.sources.candidates._evidence import coherence, crowding
-from magnetrawl.sources.candidates._from_bat_images import ChancePeaks, bat_candidates, review_positions
+from magnetrawl.sources.candidates._from_bat_images import NoisePeaks, bat_candidates, review_positions
 from magnetrawl.sources.candidates._from_stack import Stacks, stack_candidates, stack_unclustered
 from magnetrawl.sources.candidates._from_subclusters import subcluster_candidates
-from magnetrawl.sources.candidates._minimum_false_alarm import with_floor
+from magnetrawl.sources.candidates._minimum_false_alarm import with_minimum_false_alarm
 from magnetrawl.sources.clustering import Linker
 from magnetrawl.sources.known import KnownSources
 from magnetrawl.sources.positions import Locator
@@ -66,11 +66,11 @@ def find_candidates(
     bat_positions = review_positions(bursts, known, settings, match_radius_arcmin)
     stacks = stack_unclustered(unexplained, known.bursters, locator, settings, generator(seed, "stack"))
     rows = [
-        *bat_candidates(bat_positions, ChancePeaks.of(bursts, bat_peaks, bat_images), match_radius_arcmin),
+        *bat_candidates(bat_positions, NoisePeaks.of(bursts, bat_peaks, bat_images), match_radius_arcmin),
         *subcluster_candidates(events, subclusters, linker, systematics, settings, generator(seed, "scramble")),
         *stack_candidates(stacks.peaks, settings),
     ]
-    rows = [with_floor(row, known, settings) for row in rows]
+    rows = [with_minimum_false_alarm(row, known, settings) for row in rows]
     described = pd.DataFrame([row | in_words(row, bursts, subclusters, known) for row in rows])
     candidates = CANDIDATES.to_frame(CANDIDATES.taken_from(described))
     candidates.loc[candidates["likely_binary"], "false_alarm_probability"] = 1

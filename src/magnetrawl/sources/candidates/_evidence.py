@@ -9,7 +9,7 @@ from scipy.special import gammaln
 from magnetrawl.config import Candidates, Systematics
 from magnetrawl.sky import directions_of, fisher_log_normalization, statistical_variance_deg2
 from magnetrawl.sources.clustering import UNCLUSTERED
-from magnetrawl.sources.positions import log_density, sun_directions
+from magnetrawl.sources.positions import offset_log_density, sun_directions
 
 _SIZES_AND_SPANS = 20
 """About so many kinds of coincidence compete. This only sets how they rank against one transient's pulses."""
@@ -97,7 +97,7 @@ def crowding(events: pd.DataFrame, active: pd.DataFrame, systematics: Systematic
         )
         source = sun_directions(86400 * days[near]) if assigned_by == "sun" else centre
         cosine = np.sum(directions[near] * source, axis=1)
-        density = np.exp(log_density(cosine, variance_deg2[near], systematics.single_burst_components))
+        density = np.exp(offset_log_density(cosine, variance_deg2[near], systematics.single_burst_components))
         strays_per_day_sr[near] += nearby / (2 * window_days) * density
     span_days = (np.ptp(days) if len(days) else 0) + 2 * window_days
     return strays_per_day_sr / ((np.sum(labels == UNCLUSTERED) + 1) / span_days / (4 * np.pi))

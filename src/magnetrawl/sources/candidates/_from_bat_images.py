@@ -36,7 +36,7 @@ def review_positions(
 
 
 @dataclass(frozen=True)
-class ChancePeaks:
+class NoisePeaks:
     """How many noise peaks the run's images are expected to hold above any p_src."""
 
     real_counterparts: float
@@ -73,7 +73,7 @@ def _attitude_of(positions: pd.DataFrame) -> dict[str, str | None]:
     return {"bat_attitude": None, "bat_attitude_note": None}
 
 
-def bat_candidates(reviewed: pd.DataFrame, chance_peaks: ChancePeaks, match_radius_arcmin: float) -> list[dict]:
+def bat_candidates(reviewed: pd.DataFrame, chance_peaks: NoisePeaks, match_radius_arcmin: float) -> list[dict]:
     """One for each place. It is false if noise put a peak there, in each of its independent events."""
     left, rows = reviewed[reviewed["is_candidate"]], []
     while len(left):

@@ -19,7 +19,7 @@ def _displaced_source(row: dict[str, Any], tables: list[pd.DataFrame], reach_deg
     return {}
 
 
-def with_floor(row: dict[str, Any], known: KnownSources, settings: Candidates) -> dict[str, Any]:
+def with_minimum_false_alarm(row: dict[str, Any], known: KnownSources, settings: Candidates) -> dict[str, Any]:
     """Raise a candidate's probability to its floor, and keep the measured one as `statistical_false_alarm`."""
     floor, measured = settings.min_false_alarm, row["false_alarm_probability"]
     if row["channel"] == "bat_image":

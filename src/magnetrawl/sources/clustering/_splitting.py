@@ -7,7 +7,7 @@ import numpy as np
 
 from magnetrawl.config import Clustering, Systematics
 from magnetrawl.sky import fisher_log_density, normalized
-from magnetrawl.sources.positions import log_density
+from magnetrawl.sources.positions import offset_log_density
 
 _MAX_SEEDS = 200
 _FEWEST_EVENTS = 8
@@ -42,7 +42,7 @@ def _second_source(members: Members, settings: Clustering, unrelated_per_day: fl
     days, directions, window_days = members.days, members.directions, settings.time_window_days
     centre = members.centre(np.median(directions, axis=0), settings.systematic_error_deg)
     nearby = np.searchsorted(days, days + window_days) - np.searchsorted(days, days - window_days)
-    profile = np.exp(log_density(directions @ centre, members.variance_deg2, _STRAYS))
+    profile = np.exp(offset_log_density(directions @ centre, members.variance_deg2, _STRAYS))
     expected_per_sr = nearby * profile + 2 * window_days * unrelated_per_day / (4 * np.pi)
 
     def odds(direction: np.ndarray, variance_deg2: np.ndarray) -> np.ndarray:

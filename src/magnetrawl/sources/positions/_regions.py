@@ -37,7 +37,7 @@ def _log_of_sum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.maximum(first, second) + np.log(1 + np.exp(-np.abs(first - second).clip(max=50)))
 
 
-def log_density(cosine: np.ndarray, variance_deg2: np.ndarray, components: Components) -> np.ndarray:
+def offset_log_density(cosine: np.ndarray, variance_deg2: np.ndarray, components: Components) -> np.ndarray:
     """Per steradian, of an offset under a statistical variance and a systematic error."""
     terms = (
         np.log(share) + fisher_log_density(cosine, variance_deg2 + sigma**2) for share, sigma in components if share
@@ -62,7 +62,7 @@ class Region:
             hp.get_interp_val(self.skymap.log_probability, *hp.vec2ang(directions)) if len(directions) else np.empty(0)
         )
 
-    def chance_beyond(self, directions: np.ndarray) -> np.ndarray:
+    def p_value_at(self, directions: np.ndarray) -> np.ndarray:
         """For each direction, the probability outside the contour through it."""
         ascending = np.sort(self.skymap.log_probability)
         return np.interp(self.log_probability_at(directions), ascending, np.cumsum(np.exp(ascending))).clip(max=1)
@@ -93,7 +93,7 @@ class Locator:
         events = events_of(bursts, self.systematics.default_error_deg)
         variances_deg2 = statistical_variance_deg2(events, self.systematics.default_error_deg)
         places = zip(directions_of(events, "ra_max", "dec_max"), variances_deg2, strict=True)
-        return (log_density(_pixels(nside) @ direction, variance, components) for direction, variance in places)
+        return (offset_log_density(_pixels(nside) @ direction, variance, components) for direction, variance in places)
 
     def log_product(self, bursts: pd.DataFrame) -> np.ndarray:
         """Each event's own systematic error averages down with the statistical one."""

@@ -16,7 +16,7 @@ from magnetrawl.sky import (
     sun_direction,
 )
 from magnetrawl.sources.positions._earth import is_hidden
-from magnetrawl.sources.positions._regions import Locator, log_density
+from magnetrawl.sources.positions._regions import Locator, offset_log_density
 
 SUN = "the Sun"
 _STEP_S = 86400
@@ -39,7 +39,7 @@ def sun_bayes_factors(bursts: pd.DataFrame, systematics: Systematics) -> np.ndar
     cosine = np.sum(sun * directions_of(bursts, "ra_max", "dec_max"), axis=1)
     variance_deg2 = statistical_variance_deg2(bursts, systematics.default_error_deg)
     with np.errstate(invalid="ignore"):
-        density = np.exp(log_density(cosine, variance_deg2, systematics.single_burst_components))
+        density = np.exp(offset_log_density(cosine, variance_deg2, systematics.single_burst_components))
     return np.where(is_hidden(bursts, sun), 0, 4 * np.pi * density)
 
 
@@ -76,4 +76,4 @@ def fit_of_sun(members: pd.DataFrame, systematics: Systematics) -> tuple[float, 
     ra, dec = ra_dec_deg(turns.apply(directions))
     locator = Locator(systematics)
     region = locator.region(locator.log_product(members.assign(ra_max=ra, dec_max=dec)))
-    return region.chance_beyond(middle[None]).item(), region.log_probability_at(middle[None]).item()
+    return region.p_value_at(middle[None]).item(), region.log_probability_at(middle[None]).item()

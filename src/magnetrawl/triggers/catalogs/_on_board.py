@@ -7,7 +7,9 @@ from magnetrawl.config import TriggerChoice
 from magnetrawl.sky import directions_of, nearest
 
 
-def may_be_from(catalog: pd.DataFrame, magnetars: pd.DataFrame, settings: TriggerChoice, *, any_sgr: bool) -> pd.Series:
+def possible_magnetar_triggers(
+    catalog: pd.DataFrame, magnetars: pd.DataFrame, settings: TriggerChoice, *, any_sgr: bool
+) -> pd.Series:
     """Mark the entries of GBM's trigger catalog that may be bursts of some magnetars.
 
     Parameters

@@ -6,7 +6,7 @@ from magnetrawl.config import Config
 from magnetrawl.tables import looked_up
 from magnetrawl.triggers.classification._classes import classify
 from magnetrawl.triggers.classification._earth import with_earth
-from magnetrawl.triggers.classification._high_activity import flag_busy
+from magnetrawl.triggers.classification._high_activity import flag_high_activity
 from magnetrawl.triggers.classification._vetoes import apply_vetoes
 
 
@@ -31,7 +31,7 @@ def describe_detections(
     pandas.DataFrame
         The same rows.
     """
-    triggers = flag_busy(with_earth(detections), config.busy)
+    triggers = flag_high_activity(with_earth(detections), config.busy)
     triggers = triggers.join(looked_up(localizations, triggers["trigger_id"]))
     triggers["classification"] = classify(triggers, config.classification)
     return apply_vetoes(triggers, config.vetoes, threshold_sigma)

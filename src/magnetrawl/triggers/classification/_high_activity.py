@@ -82,7 +82,7 @@ _CAUSES: dict[str, Callable[[pd.DataFrame, Busy], dict[object, str]]] = {
 """Each gives the evidence for the rows that it explains. The first wins: a soft pulsar that rises is also a glow."""
 
 
-def flag_busy(detections: pd.DataFrame, cut: Busy) -> pd.DataFrame:
+def flag_high_activity(detections: pd.DataFrame, cut: Busy) -> pd.DataFrame:
     """Add `busy` and `busy_reason` to rows of `DETECTIONS`. A statistic that is null or absent flags nothing."""
     names = [field.name for field in BUSY_STATISTICS]
     triggers = detections.reset_index(drop=True)

@@ -1,1 +1,1 @@
-from ._pastro import assess as assess
+from ._pastro import estimate_pastro as estimate_pastro

@@ -65,7 +65,7 @@ class Mixture:
     draws: Parameters
     threshold: float
 
-    def noise_share(self, snr: np.ndarray) -> np.ndarray:
+    def noise_probability(self, snr: np.ndarray) -> np.ndarray:
         """One less Eq. 4 for each draw, (draws, triggers). Unlike p_astro itself, it never rounds to a constant.
 
         Each density is its rate times −d log rate / d log ρ.

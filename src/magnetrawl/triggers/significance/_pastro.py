@@ -25,14 +25,14 @@ class Significance(NamedTuple):
 def _snr2_for(mixture: Mixture, levels: tuple[float, ...]) -> list[float | None]:
     """At which each of these values of p_astro is reached."""
     snr = np.geomspace(mixture.threshold, 1000, 2000)
-    curve = 1 - mixture.noise_share(snr).mean(0)
+    curve = 1 - mixture.noise_probability(snr).mean(0)
     return [float(np.interp(level, curve, snr) ** 2) if curve[-1] >= level else None for level in levels]
 
 
 def _steady_model(mixture: Mixture) -> SteadyModel:
     snr = mixture.threshold + np.append(0, np.geomspace(0.01, 1e4, 500))
-    noise_share = mixture.noise_share(snr).mean(0).clip(1e-30, 1 - 1e-15)
-    return SteadyModel(snr, -logit(noise_share), mixture.false_alarm_rate_hz(snr))
+    noise_probability = mixture.noise_probability(snr).mean(0).clip(1e-30, 1 - 1e-15)
+    return SteadyModel(snr, -logit(noise_probability), mixture.false_alarm_rate_hz(snr))
 
 
 def _is_busy(triggers: pd.DataFrame) -> pd.Series:
@@ -47,7 +47,7 @@ def _by_population(triggers: pd.DataFrame) -> pd.DataFrame:
     return triggers.assign(classification=classes.mask(is_short, classes + _SHORT))
 
 
-def assess(
+def estimate_pastro(
     triggers: pd.DataFrame, livetime: pd.DataFrame, threshold: float, settings: Pastro, seed: int
 ) -> Significance:
     """Both p_astro and the false-alarm rate, from all on-time and slid triggers and the live time of each day.
@@ -89,7 +89,7 @@ def assess(
         members = on_time.index[on_time["classification"] == name]
         for rows in np.array_split(members, len(members) // _BATCH + 1):
             snr = on_time.loc[rows, "snr"].to_numpy()
-            draws = mixture.noise_share(snr)
+            draws = mixture.noise_probability(snr)
             values = 1 - draws.mean(0), draws.std(0), mixture.false_alarm_rate_hz(snr)
             on_time.loc[rows, ["pastro", "pastro_err", "FAR"]] = np.column_stack(values)
         noise_model = "slides" if n_slid >= settings.min_slid_triggers else "prior"
