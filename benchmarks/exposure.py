@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.jobs import DATA, snakemake
 from magnetrawl.gbm import read_attitude
-from magnetrawl.records import Track
+from magnetrawl.records import BackgroundHistory
 from magnetrawl.sources import read_magnetars
 from magnetrawl.tables import DAY_LIVETIME, read_row, write_table
 from magnetrawl.timing import Intervals, day_span_met
@@ -22,7 +22,7 @@ DAYS = 50
 def stretch_to_a_day(livetime: Path) -> None:
     row, attitude = read_row(livetime), read_attitude([POSHIST])
     orbit = day_row(attitude, Intervals.of(*day_span_met(date(2015, 10, 13))) - attitude.saa)
-    short, middles_met = Track.of_row(row), orbit["track_span_met"].reshape(-1, 2).mean(1)
+    short, middles_met = BackgroundHistory.of_row(row), orbit["track_span_met"].reshape(-1, 2).mean(1)
     track = {name: values for name, values in orbit.items() if name.startswith("track")} | {
         "track_quaternion": np.ravel([attitude.at(met).quaternion for met in middles_met]),
         "track_background_hz": np.tile(short.background_hz[0], len(middles_met)),

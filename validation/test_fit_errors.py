@@ -8,7 +8,7 @@ import pandas as pd
 from magnetrawl.catalog import own_positions
 from magnetrawl.catalog.counts._count_curve import excess_sigma, matched_curve
 from magnetrawl.config import Localization, Systematics
-from magnetrawl.records import Cutout, requests
+from magnetrawl.records import Cutout, fit_requests
 from magnetrawl.simulate._population import magnetar_burst
 from magnetrawl.simulate._transients import recorded, with_transients
 from magnetrawl.spectra import bremsstrahlung_photons
@@ -39,7 +39,7 @@ def at_uncertain_positions(cases, folder, official, localizer, fit, rng):
         ra, dec = with_systematic_error(own.loc[0, ["ra_max", "dec_max"]], rng)
         places = {"own": own, "shifted": own.assign(ra_max=ra, dec_max=dec)}
         for kind, place in places.items():
-            ((_, request),) = requests(trigger._origin.detections, own_positions(place, Systematics()))
+            ((_, request),) = fit_requests(trigger._origin.detections, own_positions(place, Systematics()))
             row = fit(trigger._cutout, request)
             yield {
                 "kind": kind,

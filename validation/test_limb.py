@@ -19,7 +19,7 @@ from magnetrawl.gbm import (
     magnetar_share,
     read_attitude,
 )
-from magnetrawl.records import Request
+from magnetrawl.records import FitRequest
 from magnetrawl.search import amplitude_for_sigma
 from magnetrawl.sky import directions_of, pixel_directions, ra_dec_deg
 from magnetrawl.sources import read_magnetars
@@ -152,7 +152,7 @@ def test_the_flag_is_rare_at_an_uncertain_position(cases, database):
         signal = signal * float(amplitude_for_sigma(signal, background, snr)) * rng.lognormal(0, 0.05, len(signal))
         spectrum = Spectrum(rng.poisson(background + signal).astype("f4"), background.astype("f4"), fitted_cm2)
         attitude = tuple(pointing.quaternion), tuple(place_km)
-        request = Request(*ra_dec_deg(measured), 0.1, *attitude, (-1, 1), position_error=((1.0, sigma_deg),))
+        request = FitRequest(*ra_dec_deg(measured), 0.1, *attitude, (-1, 1), position_error=((1.0, sigma_deg),))
         flagged.append(probability_of_air(spectrum, request) > Spectra().min_air_probability)
     print(f"\n{sum(flagged)} of {len(flagged)} flagged")
     assert sum(flagged) <= binom.ppf(0.99, len(flagged), 0.01)

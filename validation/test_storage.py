@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from magnetrawl.records import requests
+from magnetrawl.records import fit_requests
 from magnetrawl.simulate._population import magnetar_burst
 from magnetrawl.simulate._pulses import LightCurve
 from tests.support.fits import fitter
@@ -34,7 +34,7 @@ def test_compact_cutouts_give_the_fits_of_whole_ones(database, bank, real_data):
         number = (detections["met"] - stage.zero_met - 59) // SPACING_S
         loudest = detections[number.between(0, BURSTS - 1)].sort_values("snr").groupby(number)["trigger_id"].last()
         sources = pd.DataFrame({"ra": position[0], "dec": position[1]}, loudest)
-        fits.append(pd.DataFrame([fit(cutouts[row], request) for row, request in requests(detections, sources)]))
+        fits.append(pd.DataFrame([fit(cutouts[row], request) for row, request in fit_requests(detections, sources)]))
 
     compact, whole = fits
     assert len(compact) == len(whole) == BURSTS

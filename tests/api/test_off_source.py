@@ -99,13 +99,13 @@ def found_in(*pulses, seed=0):
 @settings(max_examples=15)
 @given(length_s=st.floats(0.01, 25), snr=st.floats(30, 500), start_s=st.floats(-1, 1), seed=st.integers(0, 99))
 def test_a_burst_of_any_length_is_found_whole(length_s, snr, start_s, seed):
-    start, stop = found_in((length_s, snr * np.sqrt(3000 / length_s), start_s), seed=seed).episode_s
+    start, stop = found_in((length_s, snr * np.sqrt(3000 / length_s), start_s), seed=seed).emission_s
     assert (start, stop) == pytest.approx((start_s, start_s + length_s), abs=0.25 * length_s + 0.003)
 
 
 def test_a_faint_burst_at_the_time_is_preferred_to_its_bright_neighbours():
     found = found_in((0.05, 2500, 0), (0.2, 200_000, 0.6), (0.1, 50_000, -1))
-    assert found.episode_s == pytest.approx((0, 0.05), abs=0.025)
+    assert found.emission_s == pytest.approx((0, 0.05), abs=0.025)
     assert found.free_s == pytest.approx((-0.9, 0.6), abs=0.05)
 
 

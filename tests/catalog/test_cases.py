@@ -10,7 +10,7 @@ from astropy.io import fits
 import magnetrawl as mt
 from magnetrawl.catalog import _burst
 from magnetrawl.config import Systematics
-from magnetrawl.records import Request
+from magnetrawl.records import FitRequest
 from magnetrawl.sky import SkyMap, ra_dec_deg, unit_vector
 from magnetrawl.timing import utc_from_met
 from tests.support.fits import fitter
@@ -113,14 +113,14 @@ def bright(cases, tmp_path_factory):
     (trigger,) = searched(folder / "gbm", -45, -35, [-40])
     attitude = tuple(trigger._row["quaternion"]), tuple(trigger._row["position_km"])
     error = tuple(Systematics().single_burst_components)
-    return trigger, Request(*cases.POSITION, trigger.duration, *attitude, (-1, 1), position_error=error)
+    return trigger, FitRequest(*cases.POSITION, trigger.duration, *attitude, (-1, 1), position_error=error)
 
 
 @pytest.mark.usefixtures("only_ottb")
 def test_the_errors_are_those_of_a_new_fit_from_every_direction(database, bright):
     (trigger, request), fit = bright, fitter(database, detectors="all")
     row, others = fit(trigger._cutout, request), fit._directions(trigger._cutout, request).others
-    exact = (Request(*map(float, ra_dec_deg(each)), *request[2:6]) for each in others)
+    exact = (FitRequest(*map(float, ra_dec_deg(each)), *request[2:6]) for each in others)
     refits = [fit(trigger._cutout, each) for each in exact]
     kts_kev = np.concatenate([each["kt_ottb"] for each in refits])
     rng = np.random.default_rng(0)

@@ -11,7 +11,7 @@ from magnetrawl.catalog.counts._count_curve import CountCurve
 from magnetrawl.catalog.window._extent import Extent
 from magnetrawl.catalog.window._window import accumulation_window
 from magnetrawl.config import Spectra, Window
-from magnetrawl.records import Cutout, requests
+from magnetrawl.records import Cutout, fit_requests
 from magnetrawl.simulate._population import CUTOFF_BETA
 from magnetrawl.simulate._pulses import LightCurve
 from magnetrawl.simulate._transients import Burst, recorded, with_transients
@@ -47,10 +47,10 @@ def test_only_a_neighbour_with_a_fit_bounds_the_free_time():
         episode_start_met=met - 0.05, episode_stop_met=met + 0.05, quaternion=[()] * 3, position_km=[()] * 3
     )
     sources = pd.DataFrame({"ra": 0.0, "dec": 0.0}, ["a", "c"])
-    first = dict(requests(detections, sources))[0]
+    first = dict(fit_requests(detections, sources))[0]
     assert first.free_s == pytest.approx((-np.inf, 0.95))
     assert np.array(first.unfitted_s) == pytest.approx(np.array([[0.25, 0.35]]))
-    assert dict(requests(detections, sources, ["b"]))[0].free_s == pytest.approx((-np.inf, 0.25))
+    assert dict(fit_requests(detections, sources, ["b"]))[0].free_s == pytest.approx((-np.inf, 0.25))
 
 
 class Scene:
@@ -106,7 +106,7 @@ def test_a_second_trigger_counts_if_it_has_no_fit_and_is_from_the_same_source(sc
     twice, neighbour_s = scene.cutout(scene.pulse), (0.24, 0.36)
     assert is_fluence(scene.fit(twice, unfitted_s=(neighbour_s,)), 2 * FLUENCE)
     assert is_fluence(scene.fit(scene.cutout(scene.pulse_elsewhere), unfitted_s=((0.22, 0.38),)), FLUENCE)
-    row = scene.fit(twice, free_s=(-np.inf, neighbour_s[0]), episode_s=(-0.06, 0.06))
+    row = scene.fit(twice, free_s=(-np.inf, neighbour_s[0]), emission_s=(-0.06, 0.06))
     assert is_fluence(row, FLUENCE)
     assert row["window_stop"] <= 0.15
 

@@ -14,7 +14,7 @@ from magnetrawl.errors import InputError, PassingError
 @pytest.fixture
 def rows(monkeypatch):
     """Give a function that fits a day of two bursts, of which the first has a fault."""
-    monkeypatch.setattr(_day, "requests", lambda *arguments: {"a": None, "b": None})
+    monkeypatch.setattr(_day, "fit_requests", lambda *arguments: {"a": None, "b": None})
     monkeypatch.setattr(
         _day, "read_cutouts", lambda path, names: [SimpleNamespace(trigger_id=name, events={}) for name in names]
     )

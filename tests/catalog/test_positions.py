@@ -10,7 +10,7 @@ from magnetrawl.catalog.position._directions import possible_directions
 from magnetrawl.config import Systematics
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Pointing
-from magnetrawl.records import Request
+from magnetrawl.records import FitRequest
 from magnetrawl.sky import directions_of, separation_deg, unit_vector
 from magnetrawl.tables import BURSTS, BURSTS_PER_MAGNETAR, FITS, SUBCLUSTERS
 from tests.support.bat import scattered
@@ -68,7 +68,7 @@ def test_a_subcluster_that_moves_a_little_keeps_its_position_and_never_claims_to
 
 
 def directions_at(dec_deg, error):
-    request = Request(50, dec_deg, 0.1, (), (), (0, 0), position_error=error)
+    request = FitRequest(50, dec_deg, 0.1, (), (), (0, 0), position_error=error)
     return possible_directions("burst", request, POINTING, min_visible_share=0.01)
 
 

@@ -161,7 +161,7 @@ def test_merging_keeps_the_counts_and_reaches_the_snr(bins, min_snr):
 
 def test_a_day_slices_only_its_bright_bursts_and_only_once(burst, monkeypatch, tmp_path):
     names, asked = ["bright", "faint", "hidden"], []
-    monkeypatch.setattr(_day_slices, "requests", lambda *_: enumerate([burst.request] * 3))
+    monkeypatch.setattr(_day_slices, "fit_requests", lambda *_: enumerate([burst.request] * 3))
     cutouts = [
         replace(burst.cutout, trigger_id=name, events={} if name == "hidden" else burst.cutout.events) for name in names
     ]

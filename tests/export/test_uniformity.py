@@ -13,7 +13,7 @@ def test_lone_bursts_give_the_ordinary_z_squared_and_one_bunch_gives_no_test():
     phases = rng.random(200)
     test = phase_uniformity(phases, np.full(199, 50), **OPTIONS, rng=rng)
     assert test.z_squared == pytest.approx(sum(abs(np.exp(2j * np.pi * k * phases).sum()) ** 2 for k in (1, 2)) / 100)
-    assert (test.n_bunches, test.p_value) == (200, pytest.approx(chi2.sf(test.z_squared, 4), abs=0.02))
+    assert (test.n_burst_groups, test.p_value) == (200, pytest.approx(chi2.sf(test.z_squared, 4), abs=0.02))
     assert phase_uniformity(phases, np.full(199, 0.9), **OPTIONS, rng=rng).p_value is None
 
 

@@ -5,7 +5,7 @@ from scipy.integrate import quad
 
 from magnetrawl.config import SourceSearch
 from magnetrawl.search import population_of
-from magnetrawl.stats import ACTIVITY_RATES_HZ, FAINTEST_SNR, MINUTES_PER_DAY, DayOfPeaks, follow_activity
+from magnetrawl.stats import ACTIVITY_RATES_HZ, FAINTEST_SNR, MINUTES_PER_DAY, DailyPeaks, infer_activity
 from magnetrawl.stats._activity import _transitions
 from tests.support.sampling import sigmas
 
@@ -14,7 +14,7 @@ WHOLE_DAY_S = np.full(MINUTES_PER_DAY, 60.0)
 
 def day_of(number, peaks, exposure_s=WHOLE_DAY_S):
     minutes, log_odds_s = np.reshape(peaks, (-1, 2)).T
-    return DayOfPeaks(number, exposure_s, minutes.astype(int), log_odds_s)
+    return DailyPeaks(number, exposure_s, minutes.astype(int), log_odds_s)
 
 
 @settings(max_examples=20)
@@ -28,7 +28,7 @@ def test_it_is_the_sum_over_all_histories(seed, gap_days):
     )
     exposures_s = [60.0 * np.isin(np.arange(1440), own) for own in (minutes[:2], minutes[2:])]
     peaks = np.column_stack([minutes, log_odds_s])
-    found = follow_activity([day_of(7, peaks[:2], exposures_s[0]), day_of(8 + gap_days, peaks[2:], exposures_s[1])])
+    found = infer_activity([day_of(7, peaks[:2], exposures_s[0]), day_of(8 + gap_days, peaks[2:], exposures_s[1])])
 
     odds = np.exp(log_odds_s)[:, None] * ACTIVITY_RATES_HZ
     likelihoods = np.exp(-60 * ACTIVITY_RATES_HZ) * (1 + odds)
@@ -49,9 +49,9 @@ def test_the_probabilities_hold_for_peaks_of_known_odds(per_day):
     for number in range(30_000 // per_day // 10):
         bursts, noise = rng.uniform(0, 16, rng.poisson(per_day)), rng.exponential(size=rng.poisson(86400 / 16))
         log_odds_s = np.append(bursts, noise)
-        days.append(DayOfPeaks(number, WHOLE_DAY_S, rng.integers(1440, size=len(log_odds_s)), log_odds_s))
+        days.append(DailyPeaks(number, WHOLE_DAY_S, rng.integers(1440, size=len(log_odds_s)), log_odds_s))
         is_burst.append(np.arange(len(log_odds_s)) < len(bursts))
-    probability, is_burst = np.concatenate([day.probability for day in follow_activity(days)]), np.concatenate(is_burst)
+    probability, is_burst = np.concatenate([day.probability for day in infer_activity(days)]), np.concatenate(is_burst)
     for low, high in ((0.1, 0.5), (0.5, 0.9), (0.9, 1)):
         own = (probability > low) & (probability <= high)
         error = np.sqrt(np.sum(probability[own] * (1 - probability[own])))
@@ -61,7 +61,7 @@ def test_the_probabilities_hold_for_peaks_of_known_odds(per_day):
 def test_a_faint_peak_counts_in_a_storm_and_not_hours_or_days_from_it():
     storm = [(600 + minute // 10, 100) for minute in range(100)]
     days = [day_of(0, [(605, 3), (1200, 3), *storm]), day_of(3, [(605, 3)])]
-    (in_it, hours_later, *_), (days_later,) = (day.probability for day in follow_activity(days))
+    (in_it, hours_later, *_), (days_later,) = (day.probability for day in infer_activity(days))
     assert in_it > 0.6 > 0.01 > hours_later > days_later
 
 

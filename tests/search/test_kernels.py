@@ -10,7 +10,7 @@ from magnetrawl.config import Channels, Search
 from magnetrawl.gbm import Groups
 from magnetrawl.kernels import LANES
 from magnetrawl.records import Boxcar
-from magnetrawl.search import HIT, Recording, Scanner
+from magnetrawl.search import BOXCAR_MEASUREMENT, Recording, Scanner
 from magnetrawl.search.matched_filter._drift import local_mean_and_deviation
 from magnetrawl.search.matched_filter._statistic import corrected_for_skewness, rough_sigma
 from magnetrawl.search.scan._full_bank import SecondLook
@@ -160,7 +160,7 @@ def test_drift_is_its_twin(seed, boxcars, mean, deviation):
 @settings(max_examples=30)
 @given(st.integers(0, 10**6), st.integers(0, 50))
 def test_the_loudest_hit_inside_a_span(seed, count):
-    rng, hits = np.random.default_rng(seed), np.zeros(count, HIT)
+    rng, hits = np.random.default_rng(seed), np.zeros(count, BOXCAR_MEASUREMENT)
     hits["start_met"], hits["snr"] = rng.integers(0, 40, count), rng.uniform(6, 20, count)
     hits["stop_met"], starts = hits["start_met"] + rng.integers(1, 6, count), np.arange(40.0)
     inside = (hits["start_met"] >= starts[:, None]) & (hits["stop_met"] <= starts[:, None] + 5)

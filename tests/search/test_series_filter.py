@@ -5,7 +5,7 @@ from hypothesis import given, settings, strategies as st
 from magnetrawl.config import Search
 from magnetrawl.records import Boxcar
 from magnetrawl.search import BLOCK_S, ChunkSearch, Recording, Scanner, Series, filter_series, series_of
-from magnetrawl.search.matched_filter._series_filter import loudest_in_cells, margin_bins, reaches
+from magnetrawl.search.matched_filter._series_filter import highest_snr_in_bins, margin_bins, reaches
 from magnetrawl.search.matched_filter._statistic import corrected_for_skewness, statistic_for_sigma
 from magnetrawl.timing import Intervals
 from tests.support import twin
@@ -38,7 +38,7 @@ def test_the_filter_is_eq1_at_every_step(seed, boxcars, level_hz):
                 assert sigma == pytest.approx(plain, rel=2e-3, abs=2e-3)
 
     # Its two summaries are the highest value in each 10 ms, and the places at which any template reaches a level.
-    summaries = zip(loudest_in_cells(boxcars, 100, series), reaches(boxcars, series, 2.0), strict=True)
+    summaries = zip(highest_snr_in_bins(boxcars, 100, series), reaches(boxcars, series, 2.0), strict=True)
     for boxcar, sigmas, (loudest, is_reached) in zip(boxcars, filter_series(boxcars, series), summaries, strict=True):
         highest, in_cells = np.asarray(sigmas).max(1), np.full(200, -np.inf)
         np.maximum.at(in_cells, np.arange(len(highest)) * boxcar.stride_bins * 100 // bins_per_s, highest)

@@ -9,7 +9,7 @@ from magnetrawl.config import Search, Vetoes
 from magnetrawl.search import Recording
 from magnetrawl.search.data._slides import draw_offsets_s, slid
 from magnetrawl.search.scan._merge import merge
-from magnetrawl.search.scan._scanner import HIT
+from magnetrawl.search.scan._scanner import BOXCAR_MEASUREMENT
 from magnetrawl.timing import Intervals
 from magnetrawl.triggers.classification._vetoes import failures
 from tests.support.campaigns import fault_triggers, step_triggers, storm
@@ -56,13 +56,13 @@ def test_a_burst_forest_is_kept_and_leaves_the_background_alone(database, bank):
         st.tuples(st.integers(0, 3000), st.sampled_from([3, 30, 300]), st.floats(6.3, 100)),
         min_size=1,
         max_size=30,
-        unique_by=lambda hit: hit[:2],
+        unique_by=lambda measurement: measurement[:2],
     ),
     st.randoms(),
 )
 def test_merging_ignores_order_and_keeps_episodes_apart(boxcars, random):
     def merged(boxcars):
-        hits = np.zeros(len(boxcars), HIT)
+        hits = np.zeros(len(boxcars), BOXCAR_MEASUREMENT)
         start_ms, width_ms, hits["snr"] = np.transpose(boxcars)
         hits["start_met"], hits["stop_met"], hits["duration"] = (
             start_ms / 1000,
@@ -76,7 +76,7 @@ def test_merging_ignores_order_and_keeps_episodes_apart(boxcars, random):
         trigger.met for trigger in merged(random.sample(boxcars, len(boxcars)))
     ]
     assert len(triggers) >= 1
-    assert all(later.episode_start_met - earlier.episode_stop_met > 0.099 for earlier, later in pairwise(triggers))
+    assert all(later.emission_start_met - earlier.emission_stop_met > 0.099 for earlier, later in pairwise(triggers))
 
 
 # The share that slips through is that of about 150 faults of each kind, rounded up.

@@ -5,7 +5,7 @@ import pandas as pd
 
 from magnetrawl.config import parse_settings
 from magnetrawl.exposure import BusyTime, collect_exposure
-from magnetrawl.records import track_cells
+from magnetrawl.records import history_intervals
 from magnetrawl.tables import BURSTS, BUSY_PERIODS, CANDIDATES, TRIGGERS
 from magnetrawl.timing import utc_from_met
 
@@ -14,7 +14,7 @@ CONFIG = parse_settings({})
 
 def day_row(attitude, searched, levels=None):
     """As `expose_day` gives it. `levels` maps the number of cells to an array (cells, magnetars + 192)."""
-    span_met = np.column_stack(track_cells(searched))
+    span_met = np.column_stack(history_intervals(searched))
     return {
         "day": utc_from_met(searched.starts[0]).date(),
         "livetime_s": searched.total_s,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from magnetrawl.catalog import BurstFitter
 from magnetrawl.config import Spectra, Window
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.simulate._population import magnetar_burst
 from magnetrawl.simulate._transients import recorded, with_transients
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
@@ -52,7 +52,7 @@ def fitter(database, **settings):
 
 def request_at(stage, met, position, duration_s):
     pointing = stage.attitude.at(met)
-    return Request(*position, duration_s, tuple(pointing.quaternion), tuple(pointing.position_km), (-np.inf, np.inf))
+    return FitRequest(*position, duration_s, tuple(pointing.quaternion), tuple(pointing.position_km), (-np.inf, np.inf))
 
 
 def injected(stage, model, fluence, at_s, t90_s=None):

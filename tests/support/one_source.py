@@ -67,7 +67,7 @@ class OneSourceRuns:
             for target in targets:
                 for trigger, columns, glow in target.toward(scanner, triggers, core, searchable, attitude):
                     if core.contains(trigger.met):
-                        if (key := (trigger.met, trigger.hit["duration"], glow)) not in described:
+                        if (key := (trigger.met, trigger.measurement["duration"], glow)) not in described:
                             row, cutout = describer.describe(trigger, scanner, glow=glow)
                             described[key] = row, self._localize(row, cutout.unpacked())
                         target.rows.append(described[key][0] | columns)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 from tests.support.official_bursts import load_cases, searched
 from tests.support.stage import GRB_MET
 
@@ -14,7 +14,7 @@ EDGES_MET = GRB_MET - 40 + 0.1 * np.arange(4)
 
 class Softening(NamedTuple):
     cutout: Cutout
-    request: Request
+    request: FitRequest
     edges_s: np.ndarray
     """The true ones, from the trigger."""
 
@@ -26,5 +26,5 @@ def softening(real_data, folder):
     row, cutout = trigger._row, trigger._cutout
     attitude = tuple(row["quaternion"]), tuple(row["position_km"])
     return Softening(
-        cutout, Request(*cases.POSITION, row["duration"], *attitude, (-np.inf, np.inf)), EDGES_MET - cutout.met
+        cutout, FitRequest(*cases.POSITION, row["duration"], *attitude, (-np.inf, np.inf)), EDGES_MET - cutout.met
     )

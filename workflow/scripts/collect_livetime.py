@@ -5,7 +5,7 @@ from magnetrawl.files import files_used
 from magnetrawl.gbm import Wanted
 from magnetrawl.jobs import job
 from magnetrawl.provenance import record_notices
-from magnetrawl.search import omission_notices, unasked_day, with_status
+from magnetrawl.search import omission_notices, unrequested_day_row, with_status
 from magnetrawl.tables import LIVETIME, read_tables, write_table
 
 source, params = snakemake.input, snakemake.params
@@ -16,7 +16,7 @@ with job(snakemake) as task:
         if not wanted.is_complete(files_used(inventory)):
             awaited.add(wanted.day)
     searched = read_tables(source.livetime, LIVETIME)
-    unasked = [unasked_day(date.fromisoformat(day)) for day in params.days_without_files]
+    unasked = [unrequested_day_row(date.fromisoformat(day)) for day in params.days_without_files]
     rows = sorted(with_status(searched, awaited) + unasked, key=itemgetter("day"))
     write_table(snakemake.output.livetime, LIVETIME, rows)
     record_notices(task.results, "gbm", omission_notices(searched))

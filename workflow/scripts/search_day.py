@@ -6,7 +6,7 @@ from magnetrawl.errors import InputError
 from magnetrawl.gbm import Groups, Wanted, read_database
 from magnetrawl.jobs import job
 from magnetrawl.records import cutout_writer, read_bank
-from magnetrawl.search import DirectedTemplates, TowardSource, search_day, with_omissions, with_unasked_time
+from magnetrawl.search import DirectedTemplates, TowardSource, search_day, with_omissions, with_unrequested_time
 from magnetrawl.tables import DAY_LIVETIME, DETECTIONS, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
@@ -42,4 +42,4 @@ with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_wr
 
     write_table(output.detections, DETECTIONS, result.detections)
     livetime = with_omissions(result.livetime, files.omissions, only_triggered=params.on_board is not None)
-    write_table(output.livetime, DAY_LIVETIME, [with_unasked_time(livetime, wanted.part) | result.track])
+    write_table(output.livetime, DAY_LIVETIME, [with_unrequested_time(livetime, wanted.part) | result.extra_columns])

@@ -12,7 +12,7 @@ from magnetrawl.catalog import CountCurve, excess_sigma
 from magnetrawl.config import Config
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import CHANNELS, Attitude
-from magnetrawl.records import FINE_BINS_PER_S, CompactCutout, Cutout, Request
+from magnetrawl.records import FINE_BINS_PER_S, CompactCutout, Cutout, FitRequest
 from magnetrawl.timing import Intervals, Orbit
 
 _SOUGHT_WITHIN_S = 200
@@ -47,7 +47,7 @@ class ArchiveData(BurstData):
     """
 
     def __init__(
-        self, centre: Cutout, span_s: Span, request: Request, attitude: Attitude, facing: list[str], config: Config
+        self, centre: Cutout, span_s: Span, request: FitRequest, attitude: Attitude, facing: list[str], config: Config
     ) -> None:
         self.request, self.attitude, self._config = request, attitude, config
         self.saturated = False
@@ -102,7 +102,7 @@ class ArchiveData(BurstData):
         edges_s = np.linspace(start_s, stop_s, max(round((stop_s - start_s) * FINE_BINS_PER_S), 1) + 1)
         return nearest_burst(self._curve(edges_s), self._config.search, self._config.window)
 
-    def _request_at(self, time_s: float) -> Request:
+    def _request_at(self, time_s: float) -> FitRequest:
         pointing = self.attitude.at(self._met + time_s)
         return self.request._replace(quaternion=tuple(pointing.quaternion), position_km=tuple(pointing.position_km))
 
@@ -113,9 +113,9 @@ class ArchiveData(BurstData):
         """Centre a cut-out on the burst's best boxcar, so that the catalog's own rules find its window."""
         found, settings = self._found, self._config.window
         centre_s, duration_s = float(np.mean(found.boxcar_s)), float(np.ptp(found.boxcar_s))
-        length_s = float(np.ptp(found.episode_s))
+        length_s = float(np.ptp(found.emission_s))
         reach_s = max(min(30 * duration_s, 2 * length_s + 3), 3)
-        ends_s = [found.episode_s[0] - reach_s, found.episode_s[1] + reach_s]
+        ends_s = [found.emission_s[0] - reach_s, found.emission_s[1] + reach_s]
         # The window may take half of the pause before a neighbour.
         free_s = list(found.free_s)
         for side, (sign, inner) in enumerate(((-1, max), (1, min))):
@@ -125,8 +125,8 @@ class ArchiveData(BurstData):
                 # The fitter says that the window is cut short if it reaches the end of the cut-out.
                 ends_s[side] = inner(ends_s[side], end_s)
             else:
-                free_s[side] = inner(free_s[side], 2 * end_s - found.episode_s[side])
-        cutout = self._with_background(_cut(self._wide, (ends_s[0], ends_s[1])), found.episode_s, found.episode_s)
+                free_s[side] = inner(free_s[side], 2 * end_s - found.emission_s[side])
+        cutout = self._with_background(_cut(self._wide, (ends_s[0], ends_s[1])), found.emission_s, found.emission_s)
         # The window is sought well beyond the burst, where a constant background would take a trend for emission.
         time_s, every_channel = np.arange(ends_s[0], ends_s[1] + 1), np.ones(CHANNELS, bool)
         trend = {name: (self._met + time_s, self.background_hz(name, every_channel, time_s)) for name in cutout.events}
@@ -134,12 +134,12 @@ class ArchiveData(BurstData):
         request = self._request_at(centre_s)._replace(
             duration_s=duration_s,
             free_s=(free_s[0] - centre_s, free_s[1] - centre_s),
-            episode_s=(found.episode_s[0] - centre_s, found.episode_s[1] - centre_s),
+            emission_s=(found.emission_s[0] - centre_s, found.emission_s[1] - centre_s),
         )
-        notes = self._notes(found.episode_s)
-        if not Intervals.of(*found.episode_s).padded(max(1, length_s)).contains(0):
+        notes = self._notes(found.emission_s)
+        if not Intervals.of(*found.emission_s).padded(max(1, length_s)).contains(0):
             notes += (f"there is no burst at the time itself, so the nearest was fitted, at {centre_s:+.3f} s",)
-        return FitInput(replace(cutout, met=cutout.met + centre_s), request, centre_s, notes, found.episode_s)
+        return FitInput(replace(cutout, met=cutout.met + centre_s), request, centre_s, notes, found.emission_s)
 
     def for_window(self, window_s: Span | None) -> FitInput:
         if window_s is None:

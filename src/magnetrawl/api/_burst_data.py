@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.gbm import DETECTORS, Groups
-from magnetrawl.records import CompactCutout, Cutout, Request
+from magnetrawl.records import CompactCutout, Cutout, FitRequest
 from magnetrawl.timing import Intervals, Orbit
 
 Span = tuple[float, float]
@@ -33,7 +33,7 @@ class FitInput(NamedTuple):
     """What the catalog's fitter is given for one window."""
 
     cutout: Cutout
-    request: Request
+    request: FitRequest
     offset_s: float = 0.0
     """The cut-out's time, from the burst's."""
     notes: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ class BurstData(ABC):
     """A burst's events, background and geometry. Times count from the burst's."""
 
     compact: CompactCutout
-    request: Request
+    request: FitRequest
     """With the attitude at the burst's time."""
     orbit: Orbit | None
     """Fermi's, if more is known of it than the request's one position."""
@@ -82,7 +82,7 @@ class StoredData(BurstData):
     """A trigger's cut-out. Its background is the search's, which is one rate for the whole cut-out."""
 
     compact: CompactCutout
-    request: Request
+    request: FitRequest
     saturated: bool
     orbit: Orbit | None = None
 

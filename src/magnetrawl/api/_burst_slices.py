@@ -10,7 +10,7 @@ from magnetrawl.api._burst_fit import TIME_COLUMNS
 from magnetrawl.catalog import BurstCounts, BurstFitter, FitOptions, with_saturation
 from magnetrawl.config import Config
 from magnetrawl.gbm import Groups, cached_database
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 
 _NO_CHOICES = FitOptions()
 
@@ -23,7 +23,7 @@ class _SliceFitter(BurstFitter):
         super().__init__(database, groups, config.window, config.spectra, config.seed, config.vetoes.saturation_hz)
         self._data, self._whole = data, whole
 
-    def prepare(self, cutout: Cutout, request: Request, options: FitOptions = _NO_CHOICES) -> BurstCounts:
+    def prepare(self, cutout: Cutout, request: FitRequest, options: FitOptions = _NO_CHOICES) -> BurstCounts:
         if options.interval_s is not None:
             cutout, request = self._data.for_slice(self._whole._replace(cutout=cutout), options.interval_s)[:2]
         return super().prepare(cutout, request, options)

@@ -13,11 +13,11 @@ from magnetrawl.api._triggers import Trigger, check_trigger
 from magnetrawl.catalog import own_positions
 from magnetrawl.config import Config
 from magnetrawl.errors import InputError
-from magnetrawl.records import CompactCutout, requests
+from magnetrawl.records import CompactCutout, fit_requests
 
 
 def _source(trigger: Trigger, position: SkyCoord | Localization, config: Config) -> pd.DataFrame:
-    """The position as the table that `requests` takes."""
+    """The position as the table that `fit_requests` takes."""
     if not isinstance(position, Localization):
         return pd.DataFrame([icrs_deg(position)], [trigger.trigger_id], ["ra", "dec"])
     if position.trigger_id != trigger.trigger_id:
@@ -54,5 +54,5 @@ def fit_burst(
     source = _source(trigger, localize(trigger, settings=settings) if position is None else position, config)
     # There is no selection here, so any neighbour that passed the vetoes may get a fit of its own.
     detections = trigger._origin.detections
-    ((_, request),) = requests(detections, source, detections.loc[detections["veto"].isna(), "trigger_id"])
+    ((_, request),) = fit_requests(detections, source, detections.loc[detections["veto"].isna(), "trigger_id"])
     return Burst(StoredData(CompactCutout(trigger._cutout), request, bool(trigger._row["saturated"])), config).fit()

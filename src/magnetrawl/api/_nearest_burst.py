@@ -15,7 +15,7 @@ class Found(NamedTuple):
     """What a trigger would say of a burst. Times count from the time that was asked for."""
 
     boxcar_s: tuple[float, float]
-    episode_s: tuple[float, float]
+    emission_s: tuple[float, float]
     free_s: tuple[float, float]
     """From the end of the burst before to the start of the one after."""
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from magnetrawl.config import Search, Window
 from magnetrawl.gbm import NAI, Events, binned_spectra
-from magnetrawl.search import CELLS_PER_S, find_loud_cells
+from magnetrawl.search import BACKGROUND_BINS_PER_S, find_excluded_bins
 from magnetrawl.timing import Intervals
 
 _MIN_SIDE_S = 3
@@ -26,11 +26,11 @@ def _loud_times(events: Mapping[str, Events], edges_met: np.ndarray, settings: S
     counts, live = [], []
     for own in events.values():
         spectra, is_soft = binned_spectra(own, edges_met), own.edges_kev[1:] <= _SOFT_BAND_TOP_KEV
-        live.append(np.diff(own.live.elapsed_s(edges_met)) > 0.999 / CELLS_PER_S)
+        live.append(np.diff(own.live.elapsed_s(edges_met)) > 0.999 / BACKGROUND_BINS_PER_S)
         counts += [spectra[:, is_soft].sum(1) * live[-1], spectra[:, ~is_soft].sum(1) * live[-1]]
     detector, bands = np.repeat(np.arange(len(events)), 2), np.tile([[True, False], [True, True]], len(events))
     cells = np.column_stack(counts).astype("f4")
-    loud = find_loud_cells(cells, np.column_stack(live), detector, bands, settings.loud_sigma)
+    loud = find_excluded_bins(cells, np.column_stack(live), detector, bands, settings.loud_sigma)
     return Intervals.where(loud, edges_met)
 
 
@@ -56,7 +56,9 @@ class OffSource:
         first = math.floor(min(own.live.starts[0] for own in events.values()) - met)
         stop = math.ceil(max(own.live.stops[-1] for own in events.values()) - met)
         edges_s = np.arange(first, stop + 1.0)
-        cell_edges_met = met + np.arange(first * CELLS_PER_S, stop * CELLS_PER_S + 1) / CELLS_PER_S
+        cell_edges_met = (
+            met + np.arange(first * BACKGROUND_BINS_PER_S, stop * BACKGROUND_BINS_PER_S + 1) / BACKGROUND_BINS_PER_S
+        )
         # A burst from elsewhere shows best in the sum of all, and the source's own in the detectors that face it.
         loud = Intervals.of()
         for names in (facing, [name for name in events if name in NAI] or facing):

@@ -22,7 +22,7 @@ from magnetrawl.config import Config, check_gbm_archive, parse_settings
 from magnetrawl.errors import InputError
 from magnetrawl.files import BadFiles
 from magnetrawl.gbm import DETECTORS, Attitude, Events, EventStream, Groups, cached_database, read_attitude
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.sky import separation_deg, unit_vector
 from magnetrawl.timing import Intervals, day_span_met, trigger_id_at, utc_from_met, utc_text
 
@@ -92,12 +92,12 @@ def _check_coverage(
         raise InputError(archive, "; ".join([cause, *faults]))
 
 
-def _request(ra_deg: float, dec_deg: float, met: float, attitude: Attitude) -> Request:
+def _request(ra_deg: float, dec_deg: float, met: float, attitude: Attitude) -> FitRequest:
     pointing, direction = attitude.at(met), unit_vector(ra_deg, dec_deg)
     if not pointing.sees(direction):
         depth_deg = pointing.earth_radius_deg - separation_deg(direction, pointing.earth_j2000)
         raise InputError("position", f"was behind the Earth at that time, {depth_deg:.1f}° below its limb")
-    return Request(ra_deg, dec_deg, 1.0, tuple(pointing.quaternion), tuple(pointing.position_km), (-np.inf, np.inf))
+    return FitRequest(ra_deg, dec_deg, 1.0, tuple(pointing.quaternion), tuple(pointing.position_km), (-np.inf, np.inf))
 
 
 def read_burst(

@@ -11,7 +11,7 @@ from magnetrawl.api._inputs import position_deg
 from magnetrawl.catalog import fit_positions, own_positions
 from magnetrawl.config import Config, Systematics
 from magnetrawl.errors import InputError
-from magnetrawl.records import Track, read_compact_cutout, requests
+from magnetrawl.records import BackgroundHistory, fit_requests, read_compact_cutout
 from magnetrawl.tables import BURSTS, SUBCLUSTERS, read_table
 from magnetrawl.timing import Orbit
 
@@ -42,7 +42,7 @@ def _own_position(day: Path, trigger_id: str, systematics: Systematics) -> pd.Da
 
 def _orbit(day: Path) -> Orbit | None:
     """Give Fermi's orbit through a day, unless a release that did not keep it made the search."""
-    track = Track.of_row(read_table(day / "livetime.parquet").to_dict("records")[0])
+    track = BackgroundHistory.of_row(read_table(day / "livetime.parquet").to_dict("records")[0])
     return None if track is None else Orbit.of(track.span_met, track.position_km)
 
 
@@ -62,6 +62,6 @@ def stored_burst(
         source = _own_position(day, trigger_id, systematics)
     # Outside the selection, any neighbour that passed the vetoes may get a fit of its own.
     passed = detections.loc[detections["veto"].isna(), "trigger_id"]
-    ((_, request),) = requests(detections, source, in_catalog.index if trigger_id in in_catalog.index else passed)
+    ((_, request),) = fit_requests(detections, source, in_catalog.index if trigger_id in in_catalog.index else passed)
     compact = read_compact_cutout(day / "cutouts.parquet", row)
     return Burst(StoredData(compact, request, bool(detections.at[row, "saturated"]), _orbit(day)), config)

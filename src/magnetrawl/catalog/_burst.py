@@ -44,7 +44,7 @@ from magnetrawl.catalog.window import found_extent, given_extent, joined
 from magnetrawl.config import Channels, Spectra, Vetoes, Window
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Database, Groups, ResponseCache, edges_key, fold
-from magnetrawl.records import Cutout, Request, count_spectrum
+from magnetrawl.records import Cutout, FitRequest, count_spectrum
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, PHOTON_MODELS, Posterior
 from magnetrawl.stats import generator
 from magnetrawl.tables import FITS, PEAK_FLUXES
@@ -101,17 +101,17 @@ class BurstFitter:
         window, spectra = Window(**settings["window"]), Spectra(**settings["spectra"])
         return cls(database, groups, window, spectra, settings["seed"], settings["vetoes"]["saturation_hz"])
 
-    def _counts(self, cutout: Cutout, request: Request, photons: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    def _counts(self, cutout: Cutout, request: FitRequest, photons: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """Direct and scattered, through the air at the burst's time, (J2000 directions, spectra, groups)."""
         response = self._responses.for_channels({name: events.edges_kev for name, events in cutout.events.items()})
         pointing, photons = request.pointing, photons * transmission_toward(request)
         counts = fold(response, photons, pointing.to_spacecraft(directions), pointing.earth_spacecraft)
         return np.asarray(counts, float).clip(min=0)
 
-    def _directions(self, cutout: Cutout, request: Request) -> Directions:
+    def _directions(self, cutout: Cutout, request: FitRequest) -> Directions:
         return possible_directions(cutout.trigger_id, request, request.pointing, self._settings.min_visible_share)
 
-    def area_cm2(self, cutout: Cutout, request: Request) -> np.ndarray:
+    def area_cm2(self, cutout: Cutout, request: FitRequest) -> np.ndarray:
         """Toward the position that is fitted, (photon energies, groups)."""
         key = request, edges_key({name: events.edges_kev for name, events in cutout.events.items()})
         if key != self._latest_area[0]:
@@ -121,7 +121,7 @@ class BurstFitter:
         return self._latest_area[1]
 
     def _signals(
-        self, cutout: Cutout, request: Request, directions: Directions, binned: BinnedCounts, area_cm2: np.ndarray
+        self, cutout: Cutout, request: FitRequest, directions: Directions, binned: BinnedCounts, area_cm2: np.ndarray
     ) -> np.ndarray:
         """The counts of a rough fit, from the fitted direction and then the others, (directions, bands, groups)."""
         facing = facing_detectors(self._groups, area_cm2, with_data(self._groups, binned), self._settings)
@@ -198,7 +198,7 @@ class BurstFitter:
         band_kev = settings.fluence_band_kev
         return columns | peak_fluxes(data.cutout, self._groups, extent, area_cm2, best | columns, band_kev, rng)
 
-    def prepare(self, cutout: Cutout, request: Request, options: FitOptions = _AS_FOR_THE_CATALOG) -> BurstCounts:
+    def prepare(self, cutout: Cutout, request: FitRequest, options: FitOptions = _AS_FOR_THE_CATALOG) -> BurstCounts:
         """Choose a burst's window and detectors, and count its events.
 
         Parameters
@@ -241,7 +241,9 @@ class BurstFitter:
         binned = binned.only(groups_of(groups, choice.used))
         return BurstCounts(cutout, extent, choice, directions, binned, area_cm2, count_ratios)
 
-    def __call__(self, cutout: Cutout, request: Request, options: FitOptions = _AS_FOR_THE_CATALOG) -> dict[str, Any]:
+    def __call__(
+        self, cutout: Cutout, request: FitRequest, options: FitOptions = _AS_FOR_THE_CATALOG
+    ) -> dict[str, Any]:
         """Fit a burst, and give its row of the table of fits. The arguments are those of `prepare`."""
         data = self.prepare(cutout, request, options)
         fits = self._fit_models(data, options.models)

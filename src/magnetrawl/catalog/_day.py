@@ -11,10 +11,10 @@ import pandas as pd
 
 from magnetrawl.errors import InputError
 from magnetrawl.provenance import fingerprint
-from magnetrawl.records import Cutout, Request, read_cutouts, requests
+from magnetrawl.records import Cutout, FitRequest, fit_requests, read_cutouts
 from magnetrawl.tables import FITS, read_table
 
-Fitter = Callable[[Cutout, Request], dict[str, Any]]
+Fitter = Callable[[Cutout, FitRequest], dict[str, Any]]
 
 _BAD_NUMBERS = re.compile(r"\b(nans?|infs?|infinity|finite|empty sequence|zero-size|math domain)\b", re.IGNORECASE)
 """NumPy and SciPy refuse such numbers with a plain `ValueError`, so only the message tells them from other faults."""
@@ -22,7 +22,7 @@ _BAD_NUMBERS = re.compile(r"\b(nans?|infs?|infinity|finite|empty sequence|zero-s
 log = logging.getLogger(__name__)
 
 
-def burst_fingerprint(cutout: Cutout, request: Request, settings: object) -> str:
+def burst_fingerprint(cutout: Cutout, request: FitRequest, settings: object) -> str:
     """Give a hash of all that a burst's fit depends on."""
     data = [
         (each.met, each.channel, each.live.starts, each.live.stops, each.edges_kev, cutout.background_hz[name])
@@ -83,7 +83,7 @@ def fit_day(
     dict
         A row of the table of fits for each burst in `sources`.
     """
-    wanted, kept = dict(requests(detections, sources)), _earlier_fits(earlier)
+    wanted, kept = dict(fit_requests(detections, sources)), _earlier_fits(earlier)
     for request, cutout in zip(wanted.values(), read_cutouts(cutouts, wanted), strict=True):
         key = burst_fingerprint(cutout, request, settings)
         if row := kept.get(key):

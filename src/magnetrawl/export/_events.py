@@ -12,7 +12,7 @@ from astropy.table import Table
 from magnetrawl.errors import InputError
 from magnetrawl.export._burst import burst_keywords, checked_detectors, gti_table, ogip_table, write_tables
 from magnetrawl.gbm import Events
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.sky import unit_vector
 from magnetrawl.timing import Orbit, barycentric_correction_s, barycentric_mjd
 
@@ -44,7 +44,7 @@ def _merged(events: Iterable[Events]) -> Table:
     return Table([column[order] for column in columns], names=["met", "energy_kev", "channel", "detector"])
 
 
-def _correction_s(cutout: Cutout, request: Request, orbit: Orbit | None, met: np.ndarray) -> np.ndarray:
+def _correction_s(cutout: Cutout, request: FitRequest, orbit: Orbit | None, met: np.ndarray) -> np.ndarray:
     """Give the barycentric correction of each time. The request's own position serves where the orbit is unknown."""
     position_km = Orbit.of(cutout.met, request.position_km).position_km(met)
     if orbit is not None:
@@ -53,7 +53,7 @@ def _correction_s(cutout: Cutout, request: Request, orbit: Orbit | None, met: np
     return barycentric_correction_s(met, unit_vector(request.ra_deg, request.dec_deg), position_km)
 
 
-def event_table(cutout: Cutout, request: Request, detectors: Iterable[str], *, orbit: Orbit | None = None) -> Table:
+def event_table(cutout: Cutout, request: FitRequest, detectors: Iterable[str], *, orbit: Orbit | None = None) -> Table:
     """List a burst's photons in order of time.
 
     Parameters
@@ -94,7 +94,7 @@ def event_table(cutout: Cutout, request: Request, detectors: Iterable[str], *, o
 def write_events(
     path: str | Path,
     cutout: Cutout,
-    request: Request,
+    request: FitRequest,
     detectors: Iterable[str],
     band_kev: tuple[float, float] | None = None,
     barycentric: bool = False,

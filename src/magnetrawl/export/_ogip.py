@@ -22,7 +22,7 @@ from magnetrawl.gbm import (
     header_name,
     nominal_edges_kev,
 )
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.sky import ra_dec_deg
 from magnetrawl.spectra import PHOTON_EDGES_KEV, PHOTON_ENERGIES_KEV
 
@@ -139,7 +139,7 @@ def _matrix_table(
 def write_ogip(
     folder: str | Path,
     cutout: Cutout,
-    request: Request,
+    request: FitRequest,
     window_s: tuple[float, float],
     detectors: Iterable[str],
     database: Database,

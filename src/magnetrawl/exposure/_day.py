@@ -10,7 +10,7 @@ from magnetrawl.config import Config
 from magnetrawl.exposure._levels import SKY_NSIDE, STORED_SNRS, for_both_cuts, level_of
 from magnetrawl.gbm import Database
 from magnetrawl.jobs import share_compiled_kernels
-from magnetrawl.records import Track, track_cells
+from magnetrawl.records import BackgroundHistory, history_intervals
 from magnetrawl.sky import directions_of, pixel_directions
 from magnetrawl.timing import Intervals, day_span_met
 
@@ -24,7 +24,7 @@ def _of_old_day(livetime: Mapping[str, Any], detections: pd.DataFrame) -> dict[s
     lost = [each for each in livetime["lost"] if each["detector"] == "all"]
     searched = Intervals.of(*day_span_met(livetime["day"]))
     searched -= Intervals.of([each["start_met"] for each in lost], [each["stop_met"] for each in lost])
-    span_met = np.column_stack(track_cells(searched))
+    span_met = np.column_stack(history_intervals(searched))
     known_km = np.reshape(detections["position_km"].tolist(), (-1, 3))
     positions_km = fitted_positions_km(detections["met"].to_numpy(), known_km, span_met.ravel())
     if positions_km is None:
@@ -48,7 +48,7 @@ def expose_day(
     row = {"day": livetime["day"], "livetime_s": livetime["livetime_s"]}
     if not livetime["livetime_s"]:
         return row
-    if (track := Track.of_row(livetime)) is None:
+    if (track := BackgroundHistory.of_row(livetime)) is None:
         return row | _of_old_day(livetime, detections())
     from magnetrawl.exposure._thresholds import Thresholds  # It imports JAX.
 

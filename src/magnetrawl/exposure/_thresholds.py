@@ -9,7 +9,7 @@ import numpy as np
 from magnetrawl.config import Config
 from magnetrawl.gbm import DETECTORS, Database, Groups, Mesh, Pointing, Response, ResponseCache, fold, in_basis
 from magnetrawl.kernels import jitted
-from magnetrawl.records import Track
+from magnetrawl.records import BackgroundHistory
 from magnetrawl.search import amplitude_for_sigma
 from magnetrawl.spectra import bremsstrahlung_photons, energy_erg
 
@@ -61,7 +61,7 @@ class Thresholds:
         # Where no detector sees anything, no fluence will do.
         return 1e-8 * np.nan_to_num([*fluences, for_veto], nan=1e9).clip(max=1e9)
 
-    def __call__(self, track: Track, directions: np.ndarray, snrs: Sequence[float]) -> np.ndarray:
+    def __call__(self, track: BackgroundHistory, directions: np.ndarray, snrs: Sequence[float]) -> np.ndarray:
         """Give the fluences for some SNRs and for the veto, as if the Earth hid nothing.
 
         They are in erg/cm², (SNRs + 1, cells, directions). The veto's is zero where it does not apply.

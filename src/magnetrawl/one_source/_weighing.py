@@ -9,7 +9,7 @@ import pandas as pd
 from magnetrawl.config import Config, NamedSource
 from magnetrawl.one_source._origins import Origins
 from magnetrawl.sky import SkyMap, directions_of, separation_deg, statistical_variance_deg2, unit_vector
-from magnetrawl.stats import MINUTES_PER_DAY, BurstPopulation, DayOfActivity, DayOfPeaks, follow_activity
+from magnetrawl.stats import MINUTES_PER_DAY, BurstPopulation, DailyActivity, DailyPeaks, infer_activity
 from magnetrawl.tables import SOURCE_ACTIVITY, SOURCE_DETECTIONS
 from magnetrawl.timing import day_span_met
 from magnetrawl.triggers import apply_vetoes
@@ -61,7 +61,7 @@ class _Weigher:
         is_clear = offset_deg - error_deg > self._config.source_probability.confusion_radius_deg
         return triggers[is_clear | (triggers["busy"] == "solar_flare")]
 
-    def peaks(self, day: SearchedDay, weighed: pd.DataFrame) -> DayOfPeaks:
+    def peaks(self, day: SearchedDay, weighed: pd.DataFrame) -> DailyPeaks:
         """Give a day's peaks, beginning with the detections that are `weighed`, after allowing for other transients."""
         row, settings, origins = day.livetime, self._config.source_probability, self._origins
         start_met, triggers = day_span_met(row["day"])[0], self._may_repeat(day.detections)
@@ -84,16 +84,16 @@ class _Weigher:
             by_minute_hz = _repeat_rates_hz(start_met + 60 * np.arange(0.5, MINUTES_PER_DAY), triggers_met, per_trigger)
             unplaced_hz = by_minute_hz[faint_minutes] + settings.other_transients_per_day * origins.hz_per_daily_trigger
             log_odds_s = -np.logaddexp(-log_bayes_factors, np.log(np.append(rivals_hz, unplaced_hz)))
-            peaks = DayOfPeaks(row["day"].toordinal(), exposure_s, minutes, log_odds_s)
+            peaks = DailyPeaks(row["day"].toordinal(), exposure_s, minutes, log_odds_s)
             if not len(both := triggers.index.intersection(weighed.index)):
                 break
-            (activity,) = follow_activity([peaks])
+            (activity,) = infer_activity([peaks])
             others[both] = 1 - pd.Series(activity.probability[: len(weighed)], weighed.index)[both]
         return peaks
 
 
 def _activity_rows(
-    row: Mapping[str, Any], activity: DayOfActivity, population: BurstPopulation, config: Config
+    row: Mapping[str, Any], activity: DailyActivity, population: BurstPopulation, config: Config
 ) -> Iterator[dict[str, Any]]:
     """One row for each run of minutes with about the same threshold."""
     least = config.source_probability.min_probability
@@ -155,7 +155,7 @@ def weigh_bursts(
         rows.append({name: day.livetime[name] for name in ("day", "source_exposure_s")})
 
     activity: list[dict[str, Any]] = []
-    for table, row, of_day in zip(tables, rows, follow_activity(peaks), strict=True):
+    for table, row, of_day in zip(tables, rows, infer_activity(peaks), strict=True):
         is_weighed = table["source_note"].isna()
         table.loc[is_weighed, "source_probability"] = of_day.probability[: is_weighed.sum()]
         activity += _activity_rows(row, of_day, weigher.population, config)

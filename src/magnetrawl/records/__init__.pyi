@@ -1,3 +1,4 @@
+from ._background_history import BackgroundHistory as BackgroundHistory, history_intervals as history_intervals
 from ._bank import BAND_EDGES_KEV as BAND_EDGES_KEV, Bank as Bank, read_bank as read_bank, write_bank as write_bank
 from ._boxcar_counts import BoxcarCounts as BoxcarCounts
 from ._boxcars import (
@@ -16,8 +17,7 @@ from ._compact import (
 )
 from ._count_spectrum import count_spectrum as count_spectrum
 from ._cutouts import LOCALIZED_WIDTHS as LOCALIZED_WIDTHS, Cutout as Cutout
+from ._fit_request import FitRequest as FitRequest, fit_requests as fit_requests
 from ._gbm_skymap import write_gbm_skymap as write_gbm_skymap
 from ._localized import Localized as Localized
-from ._request import Request as Request, requests as requests
 from ._samples import samples_writer as samples_writer
-from ._track import Track as Track, track_cells as track_cells

@@ -6,14 +6,14 @@ from ._day import (
     read_chunk as read_chunk,
     search_day as search_day,
 )
-from .background import CELLS_PER_S as CELLS_PER_S, find_loud_cells as find_loud_cells
+from .background import BACKGROUND_BINS_PER_S as BACKGROUND_BINS_PER_S, find_excluded_bins as find_excluded_bins
 from .data import (
     Recording as Recording,
     omission_notices as omission_notices,
-    unasked_day as unasked_day,
+    unrequested_day_row as unrequested_day_row,
     with_omissions as with_omissions,
     with_status as with_status,
-    with_unasked_time as with_unasked_time,
+    with_unrequested_time as with_unrequested_time,
 )
 from .directed import TowardSource as TowardSource, population_of as population_of
 from .matched_filter import (
@@ -23,13 +23,13 @@ from .matched_filter import (
     corrected_for_skewness as corrected_for_skewness,
     expected_sigma as expected_sigma,
     filter_series as filter_series,
-    loudest_in_cells as loudest_in_cells,
+    highest_snr_in_bins as highest_snr_in_bins,
     statistic_for_sigma as statistic_for_sigma,
 )
 from .scan import (
     BLOCK_S as BLOCK_S,
+    BOXCAR_MEASUREMENT as BOXCAR_MEASUREMENT,
     CONTEXT_S as CONTEXT_S,
-    HIT as HIT,
     Scanner as Scanner,
     Trigger as Trigger,
     boxcar_families as boxcar_families,

@@ -3,13 +3,13 @@
 import numpy as np
 
 from magnetrawl.gbm import Attitude
-from magnetrawl.records import Track, track_cells
+from magnetrawl.records import BackgroundHistory, history_intervals
 from magnetrawl.search.scan import Scanner
 from magnetrawl.timing import Intervals
 
 
-def track_of(searched: Intervals, scanner: Scanner, attitude: Attitude) -> Track:
-    starts_met, stops_met = track_cells(searched)
+def track_of(searched: Intervals, scanner: Scanner, attitude: Attitude) -> BackgroundHistory:
+    starts_met, stops_met = history_intervals(searched)
     middles_met = (starts_met + stops_met) / 2
     recording, background, groups = scanner.recording, scanner.background, scanner.recording.groups
     live_s = searched.elapsed_s(stops_met) - searched.elapsed_s(starts_met)
@@ -17,7 +17,7 @@ def track_of(searched: Intervals, scanner: Scanner, attitude: Attitude) -> Track
     rate_hz = background.rates(scanner.settings.durations_s[0]).rate_hz[middles_met.astype(int) - background.first_met]
     in_files = {name: groups.edges_kev(name, edges) for name, edges in recording.edges_kev(searched).items()}
     edges_kev = np.concatenate(list((groups.nominal_edges_kev | in_files).values()))
-    return Track(
+    return BackgroundHistory(
         span_met=np.column_stack([starts_met, stops_met]),
         live_s=live_s,
         position_km=np.array(

@@ -8,7 +8,7 @@ import numpy as np
 
 from magnetrawl.config import Search
 from magnetrawl.gbm import Attitude, Pointing, edges_key
-from magnetrawl.records import Bank, CompactCutout, Track
+from magnetrawl.records import BackgroundHistory, Bank, CompactCutout
 from magnetrawl.search._background_history import track_of
 from magnetrawl.search._cutouts import Plan, cut_out_boxcar, widened
 from magnetrawl.search.data import Recording
@@ -43,7 +43,7 @@ class Chunk(NamedTuple):
     detections: list[Detection]
     in_margins: list[Detection]
     """Triggers that belong to a neighbouring chunk."""
-    track: Track | None = None
+    track: BackgroundHistory | None = None
     """Only on time."""
 
 
@@ -88,12 +88,12 @@ class ChunkSearch:
         Without the context, the statistics of busy periods are left out. The `glow` on which a burst lies becomes part
         of its background.
         """
-        met, hit = trigger.met, trigger.hit
+        met, measurement = trigger.met, trigger.measurement
         name = trigger_id(self.day, met - day_span_met(self.day)[0]) + (f"-slide{slide}" if slide else "")
         cutout = cut_out_boxcar(name, trigger, scanner.recording, scanner.background)
         if glow:
             cutout = glow.with_local_background(
-                cutout, trigger.episode_start_met, trigger.episode_stop_met, hit["duration"]
+                cutout, trigger.emission_start_met, trigger.emission_stop_met, measurement["duration"]
             )
         row = {
             "trigger_id": name,
@@ -101,10 +101,10 @@ class ChunkSearch:
             "trigtime": utc_from_met(met),
             "met": met,
             "n_detectors": len(cutout.events),
-            "episode_start_met": trigger.episode_start_met,
-            "episode_stop_met": trigger.episode_stop_met,
+            "episode_start_met": trigger.emission_start_met,
+            "episode_stop_met": trigger.emission_stop_met,
         }
-        row |= {name: hit[name].item() for name in _REPORTED}
+        row |= {name: measurement[name].item() for name in _REPORTED}
         pointing, excess = self.attitude.at(met), Excess.of(trigger, cutout, scanner)
         above_earth = pointing.sees(pointing.to_j2000(self.bank.direction))
         statistics = veto_statistics(trigger, excess, cutout, scanner, above_earth)
@@ -117,7 +117,7 @@ class ChunkSearch:
         """Episodes at an end of the data that stand no higher than that end, as on the way into the SAA."""
         inland, ramps = scanner.recording.stretches.padded(-_RAMP_REACH_S), Intervals.of()
         for trigger in merge(hits, scanner.recording.any_live, self.settings):
-            episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met)
+            episode = Intervals.of(trigger.emission_start_met, trigger.emission_stop_met)
             if len(episode - inland):
                 excess = Excess.of(trigger, cut_out_boxcar("", trigger, scanner.recording, scanner.background), scanner)
                 height = snr_above_higher_side(trigger, excess.window, excess.weights, scanner)
@@ -155,8 +155,8 @@ class ChunkSearch:
         searched = span & searchable
         chunk = Chunk(searched, ramps, [], [], None if slide else track_of(searched, scanner, self.attitude))
         merged = merge(hits[kept & ~ramps.contains(centre_met)], recording.any_live, self.settings)
-        in_full = (trigger._replace(hit=scanner.in_full(trigger.hit)) for trigger in merged)
-        triggers = [trigger for trigger in in_full if trigger.hit["snr"] >= self.settings.threshold_sigma]
+        in_full = (trigger._replace(measurement=scanner.in_full(trigger.measurement)) for trigger in merged)
+        triggers = [trigger for trigger in in_full if trigger.measurement["snr"] >= self.settings.threshold_sigma]
         if self._toward_source and not slide:
             found = self._toward_source(scanner, triggers, core, searchable, self.attitude)
         else:

@@ -36,22 +36,24 @@ class Plan(NamedTuple):
     @classmethod
     def of(cls, trigger: Trigger, settings: Search, *, is_slid: bool) -> Self:
         """Bins widen with their distance from the emission, so that a long cut-out costs little more space."""
-        duration_s, width_s = trigger.hit["duration"], trigger.boxcar.width_s
+        duration_s, width_s = trigger.measurement["duration"], trigger.boxcar.width_s
         boxcar = Intervals.of(-width_s / 2, width_s / 2)
         if is_slid:
             span = emission = Intervals.of(-LOCALIZED_WIDTHS * width_s, LOCALIZED_WIDTHS * width_s)
             core, is_exact = (span, True) if width_s <= _LONGEST_EXACT_SLID_S else (boxcar, False)
         else:
-            episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met).shifted(-trigger.met)
+            episode = Intervals.of(trigger.emission_start_met, trigger.emission_stop_met).shifted(-trigger.met)
             reach = boxcar.padded(_MAX_EPISODE_REACH_S)
             # A long burst's loudest boxcar may be a small part of it.
             span = _hull(_span(duration_s) | episode.padded(_EPISODE_PADDING * episode.total_s) & reach)
             emission = _hull(boxcar | episode & reach)
-            is_bright_burst = duration_s <= _LONGEST_BURST_S and trigger.hit["snr"] >= settings.bright_cutout_sigma
+            is_bright_burst = (
+                duration_s <= _LONGEST_BURST_S and trigger.measurement["snr"] >= settings.bright_cutout_sigma
+            )
             is_exact = duration_s <= settings.longest_exact_s or is_bright_burst
             nearby = boxcar | emission & Intervals.of(-_MAX_EXACT_REACH_S, _MAX_EXACT_REACH_S)
             exact_s = settings.exact_cutout_s * (
-                1 if trigger.hit["snr"] >= settings.faint_cutout_sigma else _FAINT_SHARE
+                1 if trigger.measurement["snr"] >= settings.faint_cutout_sigma else _FAINT_SHARE
             )
             core = nearby.padded(exact_s) & span if is_exact else boxcar
 
@@ -94,7 +96,7 @@ def _joined(recording: Recording, detector: str, span_met: np.ndarray, edges_kev
 
 def cut_out_boxcar(trigger_id: str, trigger: Trigger, recording: Recording, background: Background) -> Cutout:
     """Just the boxcar, in the detectors that have both events and a background there."""
-    met, duration_s = trigger.met, trigger.hit["duration"]
+    met, duration_s = trigger.met, trigger.measurement["duration"]
     span_met = met + np.array([-0.5, 0.5]) * max(duration_s, trigger.boxcar.width_s)
     boxcar = Intervals.of(*span_met)
     edges_kev, events, background_hz = recording.edges_kev(boxcar), {}, {}

@@ -11,7 +11,7 @@ from magnetrawl.config import Search, Slides
 from magnetrawl.files import BadFiles
 from magnetrawl.gbm import DayFiles, EventStream, Groups, read_attitude
 from magnetrawl.jobs import release_freed_memory
-from magnetrawl.records import Bank, CompactCutout, Track
+from magnetrawl.records import BackgroundHistory, Bank, CompactCutout
 from magnetrawl.search._chunk import MARGIN_S, Chunk, ChunkSearch
 from magnetrawl.search.data import Raised, Recording, draw_offsets_s, livetime_row, slid
 from magnetrawl.search.directed import TowardSource
@@ -34,7 +34,7 @@ class DayResult(NamedTuple):
     bad_files: BadFiles
     neighbours: list[dict[str, Any]]
     """On-time triggers just outside the time that was asked for."""
-    track: dict[str, Any]
+    extra_columns: dict[str, Any]
     """The further columns of `DAY_LIVETIME`."""
 
 
@@ -102,7 +102,7 @@ def search_day(
     rows, searched, ramps, slid_s = [], Intervals.of(), Intervals.of(), 0.0
     wanted, neighbours = Intervals.of(*day_span_met(day)), []
     raised: list[Raised] = []
-    tracks: list[Track] = []
+    tracks: list[BackgroundHistory] = []
     if within is not None:
         wanted &= within
     for whole in chunk_spans(day):
@@ -127,5 +127,5 @@ def search_day(
     livetime = livetime_row(day, wanted, searched & wanted, ramps, raised, stream, attitude, bad_files) | {
         "slid_livetime_s": slid_s
     }
-    further = Track.columns(tracks) | (toward_source.columns() if toward_source else {})
+    further = BackgroundHistory.columns(tracks) | (toward_source.columns() if toward_source else {})
     return DayResult(rows, livetime, bad_files, neighbours, further)

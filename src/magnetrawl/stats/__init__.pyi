@@ -1,9 +1,9 @@
 from ._activity import (
     ACTIVITY_RATES_HZ as ACTIVITY_RATES_HZ,
     MINUTES_PER_DAY as MINUTES_PER_DAY,
-    DayOfActivity as DayOfActivity,
-    DayOfPeaks as DayOfPeaks,
-    follow_activity as follow_activity,
+    DailyActivity as DailyActivity,
+    DailyPeaks as DailyPeaks,
+    infer_activity as infer_activity,
 )
 from ._burst_population import (
     FAINTEST_SNR as FAINTEST_SNR,

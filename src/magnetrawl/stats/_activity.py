@@ -24,7 +24,7 @@ _TYPICAL_JUMP = 30
 """The rate changes by about this factor when it changes."""
 
 
-class DayOfPeaks(NamedTuple):
+class DailyPeaks(NamedTuple):
     """What one day's search toward the source found."""
 
     number: int
@@ -37,7 +37,7 @@ class DayOfPeaks(NamedTuple):
     """The log of B / (1 + O) for each peak. Times the rate in Hz, that is its odds of being the source's."""
 
 
-class DayOfActivity(NamedTuple):
+class DailyActivity(NamedTuple):
     """What follows for one day from the peaks of all days."""
 
     probability: np.ndarray
@@ -59,7 +59,7 @@ def _transitions(days: float) -> np.ndarray:
     return np.ascontiguousarray(expm(_jump_rates_per_day() * days).clip(min=0))
 
 
-def _likelihoods(day: DayOfPeaks) -> np.ndarray:
+def _likelihoods(day: DailyPeaks) -> np.ndarray:
     """Of each level in each minute, up to a factor, (minutes, levels)."""
     log_likelihood = -np.outer(day.exposure_s, ACTIVITY_RATES_HZ)
     np.add.at(log_likelihood, day.minute, np.logaddexp(0, day.log_odds_s[:, None] + np.log(ACTIVITY_RATES_HZ)))
@@ -81,7 +81,7 @@ def _carry(belief: np.ndarray, likelihoods: np.ndarray, transitions: np.ndarray)
     return beliefs
 
 
-def follow_activity(days: Sequence[DayOfPeaks]) -> Iterator[DayOfActivity]:
+def infer_activity(days: Sequence[DailyPeaks]) -> Iterator[DailyActivity]:
     """Weigh every peak at the source's activity of its time, which all the other peaks tell.
 
     Parameters
@@ -91,7 +91,7 @@ def follow_activity(days: Sequence[DayOfPeaks]) -> Iterator[DayOfActivity]:
 
     Yields
     ------
-    DayOfActivity
+    DailyActivity
         For each of those days.
     """
     step, gaps = _transitions(1 / MINUTES_PER_DAY), np.diff([day.number for day in days], append=10**9) - 1
@@ -110,4 +110,4 @@ def follow_activity(days: Sequence[DayOfPeaks]) -> Iterator[DayOfActivity]:
         posterior = forward[:-1] * likelihoods * backward
         posterior /= posterior.sum(1, keepdims=True)
         given_level = np.exp(-np.logaddexp(0, -day.log_odds_s[:, None] - np.log(ACTIVITY_RATES_HZ)))
-        yield DayOfActivity((posterior[day.minute] * given_level).sum(1).clip(max=1), posterior @ ACTIVITY_RATES_HZ)
+        yield DailyActivity((posterior[day.minute] * given_level).sum(1).clip(max=1), posterior @ ACTIVITY_RATES_HZ)

@@ -10,7 +10,7 @@ _TURNS_AT_ONCE = 1_000_000
 class Uniformity(NamedTuple):
     """The outcome of `phase_uniformity`."""
 
-    n_bunches: int
+    n_burst_groups: int
     z_squared: float
     p_value: float | None
     """The chance of so uneven a distribution if no phase is preferred. None for a single bunch."""

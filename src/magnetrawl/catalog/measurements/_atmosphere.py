@@ -17,7 +17,7 @@ from magnetrawl.gbm import (
     ray_height_km,
     transmitted_share,
 )
-from magnetrawl.records import Request
+from magnetrawl.records import FitRequest
 from magnetrawl.sky import unit_vector
 from magnetrawl.spectra import band_photons, bremsstrahlung_photons, energy_erg, profile_log_likelihood
 from magnetrawl.stats import log_normal_density
@@ -67,12 +67,12 @@ class Absorption(NamedTuple):
         return {"through_air": self.through_air, "air_transmission": self.air_transmission}
 
 
-def _column_g_cm2(request: Request) -> float:
+def _column_g_cm2(request: FitRequest) -> float:
     direction = unit_vector(request.ra_deg, request.dec_deg)
     return float(air_column_g_cm2(ray_height_km(np.array(request.position_km), direction)))
 
 
-def transmission_toward(request: Request) -> np.ndarray:
+def transmission_toward(request: FitRequest) -> np.ndarray:
     """Give the share of the photons of each energy that a burst's response lets through the air.
 
     The absorbing air is under a degree thick as seen from Fermi. An uncertain position most likely lies outside it,
@@ -91,7 +91,7 @@ def transmission_toward(request: Request) -> np.ndarray:
     return air_transmission(0.0 if request.position_error else _column_g_cm2(request)).astype("f4")
 
 
-def hides_behind_air(photons: np.ndarray, request: Request, settings: Spectra) -> bool:
+def hides_behind_air(photons: np.ndarray, request: FitRequest, settings: Spectra) -> bool:
     """Say whether a fitted spectrum has its fluence mostly where the air lets nothing through, as a steep one may."""
     if request.position_error or not (column_g_cm2 := _column_g_cm2(request)) or not np.any(photons):
         return False
@@ -99,7 +99,7 @@ def hides_behind_air(photons: np.ndarray, request: Request, settings: Spectra) -
     return bool(share * _MAX_EXTRA_CORRECTION < magnetar_share(column_g_cm2))
 
 
-def _at_exact_position(data: BurstCounts, request: Request, photons: np.ndarray, settings: Spectra) -> Absorption:
+def _at_exact_position(data: BurstCounts, request: FitRequest, photons: np.ndarray, settings: Spectra) -> Absorption:
     """Compare the air in the response with the most that the ray can have crossed during the window."""
     position_km, band_kev, column_g_cm2 = (
         np.array(request.position_km),
@@ -145,7 +145,7 @@ def _spectra_with_priors() -> tuple[np.ndarray, np.ndarray]:
     return np.asarray(band_photons(alphas, np.full(len(alphas), -10.0), epeaks_kev)), prior
 
 
-def probability_of_air(spectrum: Spectrum, request: Request) -> float:
+def probability_of_air(spectrum: Spectrum, request: FitRequest) -> float:
     """Give the probability that a burst with an uncertain position came through thick air.
 
     The prior is the share of its visible error region in each layer of air. The evidence is that of cut-off power laws
@@ -168,7 +168,7 @@ def probability_of_air(spectrum: Spectrum, request: Request) -> float:
     return float(evidence[:-1].sum() / max(evidence.sum(), 1e-300))
 
 
-def absorption(data: BurstCounts, request: Request, photons: np.ndarray, settings: Spectra) -> Absorption:
+def absorption(data: BurstCounts, request: FitRequest, photons: np.ndarray, settings: Spectra) -> Absorption:
     """Say what the air did to a burst, given its best spectrum before absorption."""
     if not request.position_error:
         return _at_exact_position(data, request, np.asarray(photons, float), settings)

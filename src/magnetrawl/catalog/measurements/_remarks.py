@@ -6,7 +6,7 @@ from typing import Any
 from magnetrawl.catalog.fitting import BurstCounts
 from magnetrawl.catalog.position import Directions
 from magnetrawl.config import Spectra
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.sky import ra_dec_deg
 from magnetrawl.timing import utc_from_met
 
@@ -22,7 +22,7 @@ _POOR = (
 )
 
 
-def position_columns(request: Request, directions: Directions) -> dict[str, Any]:
+def position_columns(request: FitRequest, directions: Directions) -> dict[str, Any]:
     """The position that was fitted, and its error."""
     ra_deg, dec_deg = ra_dec_deg(directions.centre) if directions.is_moved else (request.ra_deg, request.dec_deg)
     position = {"fit_position": request.position_from, "fit_ra": float(ra_deg), "fit_dec": float(dec_deg)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Pointing
-from magnetrawl.records import Request
+from magnetrawl.records import FitRequest
 from magnetrawl.sky import normalized, separation_deg, unit_vector
 
 _COUNT = 32
@@ -59,7 +59,9 @@ def _raised_above_limb(hidden: np.ndarray, visible: np.ndarray, earth: np.ndarra
     return np.cos(angle) * earth + np.sin(angle) * outward
 
 
-def possible_directions(trigger_id: str, request: Request, pointing: Pointing, min_visible_share: float) -> Directions:
+def possible_directions(
+    trigger_id: str, request: FitRequest, pointing: Pointing, min_visible_share: float
+) -> Directions:
     """Raise an `InputError` if the Earth hid an exact position, or nearly all of an uncertain one's error region."""
     centre = unit_vector(request.ra_deg, request.dec_deg)
     if not request.position_error:

@@ -87,7 +87,7 @@ def fit_positions(
     Returns
     -------
     pandas.DataFrame
-        By `trigger_id`: `ra`, `dec`, and the `position_from` and `position_error` of a `Request`.
+        By `trigger_id`: `ra`, `dec`, and the `position_from` and `position_error` of a `FitRequest`.
     """
     named = magnetars.set_index("magnetar").reindex(bursts["association"])
     best_first = [

@@ -12,10 +12,10 @@ from magnetrawl.catalog.fitting import FitOptions
 from magnetrawl.catalog.output import with_saturation
 from magnetrawl.config import Slices
 from magnetrawl.errors import InputError
-from magnetrawl.records import Cutout, Request, read_cutouts, requests
+from magnetrawl.records import Cutout, FitRequest, fit_requests, read_cutouts
 from magnetrawl.tables import DAY_SLICES, SLICES, looked_up, read_table
 
-Slicer = Callable[[Cutout, Request], pd.DataFrame]
+Slicer = Callable[[Cutout, FitRequest], pd.DataFrame]
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def _earlier_slices(path: Path | None) -> dict[Any, pd.DataFrame]:
         return {}
 
 
-def _sliced(slicer: Slicer, cutout: Cutout, request: Request, key: str) -> list[dict[Any, Any]]:
+def _sliced(slicer: Slicer, cutout: Cutout, request: FitRequest, key: str) -> list[dict[Any, Any]]:
     """The rows of one burst, or a single one that says why it has no slices."""
     try:
         return slicer(cutout, request).assign(trigger_id=cutout.trigger_id, fingerprint=key).to_dict("records")
@@ -103,7 +103,7 @@ def slice_day(
         A row of the day's table for each slice.
     """
     is_bright, kept = detections["trigger_id"].isin(bright), _earlier_slices(earlier)
-    wanted = {row: request for row, request in requests(detections, sources) if is_bright[row]}
+    wanted = {row: request for row, request in fit_requests(detections, sources) if is_bright[row]}
     for request, cutout in zip(wanted.values(), read_cutouts(cutouts, wanted), strict=True):
         key = burst_fingerprint(cutout, request, (settings, DAY_SLICES.names))
         rows = kept[key].to_dict("records") if key in kept else _sliced(slicer, cutout, request, key)

@@ -18,7 +18,7 @@ from magnetrawl.catalog.time_resolved._slice_edges import automatic_edges, check
 from magnetrawl.catalog.window import joined
 from magnetrawl.config import Slices
 from magnetrawl.errors import InputError
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.tables import BURST_SLICES, PEAK_FLUXES
 
 _UNRESOLVED = (
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 
 def _whole_burst(
-    fitter: BurstFitter, cutout: Cutout, request: Request, options: FitOptions, edges_s: np.ndarray | None
+    fitter: BurstFitter, cutout: Cutout, request: FitRequest, options: FitOptions, edges_s: np.ndarray | None
 ) -> BurstCounts:
     """The time over which the detectors are chosen."""
     if edges_s is None:
@@ -49,7 +49,7 @@ def _whole_burst(
         raise InputError("edges_s", f"its span {error.args[1]}") from None
 
 
-def _fitted(fitter: BurstFitter, cutout: Cutout, request: Request, options: FitOptions) -> dict[str, Any]:
+def _fitted(fitter: BurstFitter, cutout: Cutout, request: FitRequest, options: FitOptions) -> dict[str, Any]:
     """The columns of one slice's fit, or a note of why it has none."""
     try:
         fit = fitter(cutout, request, options)
@@ -64,7 +64,7 @@ def _fitted(fitter: BurstFitter, cutout: Cutout, request: Request, options: FitO
 
 
 def _slice_row(
-    fitter: BurstFitter, whole: BurstCounts, request: Request, options: FitOptions, settings: Slices
+    fitter: BurstFitter, whole: BurstCounts, request: FitRequest, options: FitOptions, settings: Slices
 ) -> dict[str, Any]:
     assert options.interval_s is not None, "a slice is an interval"
     cutout, (start_s, stop_s) = whole.cutout, options.interval_s
@@ -93,7 +93,7 @@ def _slice_row(
 def fit_slices(
     fitter: BurstFitter,
     cutout: Cutout,
-    request: Request,
+    request: FitRequest,
     options: FitOptions,
     edges_s: ArrayLike | None,
     settings: Slices,

@@ -20,7 +20,7 @@ from magnetrawl.catalog.window._window import accumulation_window, significant_g
 from magnetrawl.config import Spectra, Window
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Groups
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 
 _NO_GROUP = "no significant block near the trigger, so the search's boxcar was fitted"
 _OF_BOXCAR = "no T90, and the fluence's errors allow for emission outside the boxcar and for noise that raised it"
@@ -91,7 +91,7 @@ def given_extent(cutout: Cutout, interval_s: tuple[float, float]) -> Extent:
 
 
 def found_extent(
-    cutout: Cutout, groups: Groups, request: Request, lit: list[str], area_cm2: np.ndarray, settings: Window
+    cutout: Cutout, groups: Groups, request: FitRequest, lit: list[str], area_cm2: np.ndarray, settings: Window
 ) -> Extent:
     """Find the window in the light curve of the detectors `lit` (paper Sec. 6.1)."""
     duration_s = request.duration_s

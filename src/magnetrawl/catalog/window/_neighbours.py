@@ -8,7 +8,7 @@ from scipy.stats import chi2
 from magnetrawl.catalog.counts import BinnedCounts, excess_sigma
 from magnetrawl.config import Window
 from magnetrawl.gbm import Groups
-from magnetrawl.records import Cutout, Request
+from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.spectra import best_amplitude, bremsstrahlung_photons
 
 _KT_KEV = np.geomspace(4, 2000, 28)
@@ -59,14 +59,14 @@ class Likeness(NamedTuple):
 
 
 def own_time_s(
-    cutout: Cutout, groups: Groups, request: Request, likeness: Likeness, settings: Window
+    cutout: Cutout, groups: Groups, request: FitRequest, likeness: Likeness, settings: Window
 ) -> tuple[float, float]:
     """What the window may take: half of the pause before a fitted burst, and all of that before something else."""
-    start_s, stop_s = np.add(request.free_s, request.episode_s) / 2
-    for episode_s in request.unfitted_s:
-        if likeness.differs(cutout, groups, episode_s, settings):
-            if sum(episode_s) < 0:
-                start_s = max(start_s, episode_s[1])
+    start_s, stop_s = np.add(request.free_s, request.emission_s) / 2
+    for emission_s in request.unfitted_s:
+        if likeness.differs(cutout, groups, emission_s, settings):
+            if sum(emission_s) < 0:
+                start_s = max(start_s, emission_s[1])
             else:
-                stop_s = min(stop_s, episode_s[0])
+                stop_s = min(stop_s, emission_s[0])
     return start_s, stop_s

@@ -17,7 +17,7 @@ from magnetrawl.search import (
     Templates,
     amplitude_for_sigma,
     boxcar_families,
-    loudest_in_cells,
+    highest_snr_in_bins,
     series_of,
 )
 from magnetrawl.timing import Intervals
@@ -100,7 +100,7 @@ class Scan:
         scanner, background = self.section.scanner, self.section.scanner.background
         area_cm2, signal_hz = self._templates(block_met, boxcars[len(boxcars) // 2].duration_s)
         series = series_of(scanner.recording, scanner.photons, background, block_met, boxcars, signal_hz)
-        snr = np.array(loudest_in_cells(boxcars, CELLS_PER_S, series))
+        snr = np.array(highest_snr_in_bins(boxcars, CELLS_PER_S, series))
         signals_hz = dict.fromkeys((each.duration_s for each in boxcars), jax.device_put(signal_hz))
         own_scanner = replace(scanner, templates=Templates(area_cm2, signals_hz))
 

@@ -81,7 +81,7 @@ class Section:
 
     def describe(self, duration_s: float, met: float, episode: Intervals, *, with_context: bool) -> Detection:
         """A boxcar as the blind search would store it."""
-        trigger = Trigger(self.scanner.hit_at(duration_s, met), episode.starts[0], episode.stops[-1])
+        trigger = Trigger(self.scanner.measure_at(duration_s, met), episode.starts[0], episode.stops[-1])
         return self._search.describe(trigger, self.scanner, with_context=with_context)
 
     def blind_triggers(self, met: float) -> list[Detection]:
@@ -101,9 +101,9 @@ class Section:
         """Give the emission that the blind search finds at these times and does not veto. No window changes it."""
         found = Intervals.of()
         for trigger in self._merged:
-            episode = Intervals.of(trigger.episode_start_met, trigger.episode_stop_met)
+            episode = Intervals.of(trigger.emission_start_met, trigger.emission_stop_met)
             is_wanted = len(episode & times) and self.searchable.contains(trigger.met)
-            if is_wanted and not self.veto(float(trigger.hit["duration"]), trigger.met, episode):
+            if is_wanted and not self.veto(float(trigger.measurement["duration"]), trigger.met, episode):
                 found |= episode & times
         return found
 

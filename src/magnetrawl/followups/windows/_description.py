@@ -16,7 +16,7 @@ from magnetrawl.followups.scan import are_from_two_places
 from magnetrawl.followups.windows._peaks import Event
 from magnetrawl.gbm import Database, Groups, Pointing, detector_angles_deg
 from magnetrawl.plots import count_rates
-from magnetrawl.records import Bank, Cutout, Request
+from magnetrawl.records import Bank, Cutout, FitRequest
 from magnetrawl.sky import SkyMap, fisher_log_density, pixel_directions, separation_deg, unit_vector
 from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables import DETECTIONS, FITS, FOLLOWUP_EVENTS, LOCALIZATIONS, parameter_text
@@ -40,7 +40,7 @@ class BurstSource(NamedTuple):
     skymap: SkyMap
     """With the statistical error only."""
     cutout: Cutout
-    request: Request
+    request: FitRequest
     window_s: tuple[float, float] | None
     """The fitted interval, from the cut-out's time; None without a fit."""
     detectors: list[str]
@@ -101,16 +101,16 @@ def _curve_columns(cutout: Cutout, fit: _Row, trigger: _Row, lead_s: float) -> _
     }
 
 
-def _request(trigger: _Row, position: _Row, neighbours: Intervals) -> Request:
+def _request(trigger: _Row, position: _Row, neighbours: Intervals) -> FitRequest:
     met, half_s = trigger["met"], trigger["duration"] / 2
-    episode_s = trigger["episode_start_met"] - met, trigger["episode_stop_met"] - met
+    emission_s = trigger["episode_start_met"] - met, trigger["episode_stop_met"] - met
     others = neighbours.shifted(-met)
     free_s = (
         min(others.stops[others.stops < 0].max(initial=-np.inf), -half_s),
         max(others.starts[others.starts > 0].min(initial=np.inf), half_s),
     )
     attitude = tuple(trigger["quaternion"]), tuple(trigger["position_km"])
-    request = Request(position["ra"], position["dec"], trigger["duration"], *attitude, free_s, episode_s)
+    request = FitRequest(position["ra"], position["dec"], trigger["duration"], *attitude, free_s, emission_s)
     return request._replace(
         **{name: position[name] for name in ("position_from", "position_error") if name in position}
     )

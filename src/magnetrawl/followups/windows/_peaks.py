@@ -10,7 +10,7 @@ from magnetrawl.followups.requests import CELLS_PER_S
 from magnetrawl.followups.scan import Scan, division_met
 from magnetrawl.followups.upper_limits import penalty
 from magnetrawl.records import Cutout
-from magnetrawl.search import HIT, Detection, merge
+from magnetrawl.search import BOXCAR_MEASUREMENT, Detection, merge
 from magnetrawl.timing import Intervals, trigger_id_at
 
 
@@ -64,13 +64,13 @@ class Peaks:
 
     def _episodes(self, config: Config) -> list[Intervals]:
         rows, cells = np.nonzero(self.sweep.snr >= config.search.threshold_sigma)
-        hits = np.zeros(len(rows), HIT)
+        hits = np.zeros(len(rows), BOXCAR_MEASUREMENT)
         hits["duration"], hits["snr"] = self.sweep.durations_s[rows], self.sweep.snr[rows, cells]
         # The boxcar is centred somewhere in its cell.
         reach_s = (hits["duration"] + 1 / CELLS_PER_S) / 2
         hits["start_met"], hits["stop_met"] = self.sweep.cell_met[cells] - reach_s, self.sweep.cell_met[cells] + reach_s
         triggers = merge(hits, self._section.recording.any_live, config.search)
-        return [Intervals.of(each.episode_start_met, each.episode_stop_met) for each in triggers]
+        return [Intervals.of(each.emission_start_met, each.emission_stop_met) for each in triggers]
 
     def _ranked(self, cells: slice | np.ndarray) -> np.ndarray:
         """Give the SNRs after the penalty, (durations, cells); zero where it takes all, and −1 without a boxcar."""
@@ -123,7 +123,7 @@ class Peaks:
 
         The blind search may find a burst in a boxcar that the window does not hold, so it is asked of faint events too.
         """
-        event.snr = float(self._section.scanner.hit_at(event.duration_s, event.met)["snr"])
+        event.snr = float(self._section.scanner.measure_at(event.duration_s, event.met)["snr"])
         if not may_be_listed and max(event.snr, event.boxcar_snr) < self._section.config.search.threshold_sigma:
             return
         triggers = self._section.blind_triggers(event.met)

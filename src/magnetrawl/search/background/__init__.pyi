@@ -1,2 +1,2 @@
-from ._excluded_bins import CELLS_PER_S as CELLS_PER_S, find_loud_cells as find_loud_cells
+from ._excluded_bins import BACKGROUND_BINS_PER_S as BACKGROUND_BINS_PER_S, find_excluded_bins as find_excluded_bins
 from ._rolling_fit import Background as Background, Cells as Cells, Rates as Rates

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
-CELLS_PER_S = 10
+BACKGROUND_BINS_PER_S = 10
 """The time resolution of the light curves in which loud times are sought."""
-_MEDIAN_CELLS = 100 * CELLS_PER_S
+_MEDIAN_CELLS = 100 * BACKGROUND_BINS_PER_S
 _ROUNDS = 3
 _BASELINE_TOLERANCE = 0.02
 """A running median misses the true background by about this much where the background bends or ends."""
@@ -15,7 +15,7 @@ _BASELINE_TOLERANCE = 0.02
 
 def _running_median(counts: np.ndarray) -> np.ndarray:
     """Beyond each end the level is taken to stay as it is, so the median follows a ramp right up to the end."""
-    padded = np.pad(counts, _MEDIAN_CELLS // 2, "median", stat_length=2 * CELLS_PER_S)
+    padded = np.pad(counts, _MEDIAN_CELLS // 2, "median", stat_length=2 * BACKGROUND_BINS_PER_S)
     return median_filter(padded, _MEDIAN_CELLS + 1)[_MEDIAN_CELLS // 2 : -(_MEDIAN_CELLS // 2)]
 
 
@@ -26,21 +26,26 @@ def _loud_in(counts: np.ndarray, threshold_sigma: float) -> np.ndarray:
     # A long burst lifts the median. Each round leaves out more of it.
     for _ in range(_ROUNDS):
         quiet = cells[~loud]
-        if len(quiet) < 2 * CELLS_PER_S:
+        if len(quiet) < 2 * BACKGROUND_BINS_PER_S:
             break
         median = _running_median(counts[quiet])
         baseline = np.interp(cells, quiet, median) * (1 + _BASELINE_TOLERANCE)
         sigma = 2 * (np.sqrt(counts + 3 / 8) - np.sqrt(baseline + 3 / 8))
         # Spikes go first, with little padding, so that a storm leaves the quiet between its bursts.
         spikes = maximum_filter1d(sigma > threshold_sigma, 5)
-        sigma_in_a_second = uniform_filter1d(np.where(spikes, 0, sigma), CELLS_PER_S) * np.sqrt(CELLS_PER_S)
-        loud, before = spikes | maximum_filter1d(sigma_in_a_second > threshold_sigma, 2 * CELLS_PER_S + 1), loud
+        sigma_in_a_second = uniform_filter1d(np.where(spikes, 0, sigma), BACKGROUND_BINS_PER_S) * np.sqrt(
+            BACKGROUND_BINS_PER_S
+        )
+        loud, before = (
+            spikes | maximum_filter1d(sigma_in_a_second > threshold_sigma, 2 * BACKGROUND_BINS_PER_S + 1),
+            loud,
+        )
         if np.array_equal(loud, before):
             break
     return loud
 
 
-def find_loud_cells(
+def find_excluded_bins(
     counts: np.ndarray, live: np.ndarray, detector: np.ndarray, bands: np.ndarray, threshold_sigma: float
 ) -> np.ndarray:
     """Flag the cells in which any band's summed rate stands out.

@@ -14,7 +14,7 @@ import numpy as np
 from magnetrawl.config import Search
 from magnetrawl.gbm import CHANNELS, DETECTORS
 from magnetrawl.kernels import compiled
-from magnetrawl.search.background._excluded_bins import CELLS_PER_S, find_loud_cells
+from magnetrawl.search.background._excluded_bins import BACKGROUND_BINS_PER_S, find_excluded_bins
 from magnetrawl.search.background._spectra import QuietSpectra
 from magnetrawl.search.data import Counts, Recording
 from magnetrawl.timing import Intervals
@@ -44,7 +44,10 @@ class Cells(NamedTuple):
     """The number of such cells, (seconds, groups)."""
 
     def between(self, first_second: int, stop_second: int) -> "Cells":
-        seconds, cells = slice(first_second, stop_second), slice(first_second * CELLS_PER_S, stop_second * CELLS_PER_S)
+        seconds, cells = (
+            slice(first_second, stop_second),
+            slice(first_second * BACKGROUND_BINS_PER_S, stop_second * BACKGROUND_BINS_PER_S),
+        )
         return Cells(self.counts[cells], self.live[cells], self.counts_in_second[seconds], self.live_in_second[seconds])
 
 
@@ -68,11 +71,11 @@ def _running_moments(values: np.ndarray, orders: int) -> list[np.ndarray]:
 @compiled
 def _quiet_moments(cells: np.ndarray, quiet: np.ndarray, detector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Running sums over seconds t of the counts in quiet cells, and of those counts × t."""
-    sums = np.zeros((len(cells) // CELLS_PER_S + 1, len(detector)))
+    sums = np.zeros((len(cells) // BACKGROUND_BINS_PER_S + 1, len(detector)))
     sums_by_time, counts = np.zeros_like(sums), np.empty(len(detector), np.float32)
     for second in range(len(sums) - 1):
         counts[:] = 0
-        for cell in range(second * CELLS_PER_S, (second + 1) * CELLS_PER_S):
+        for cell in range(second * BACKGROUND_BINS_PER_S, (second + 1) * BACKGROUND_BINS_PER_S):
             own_cells, own_quiet = cells[cell], quiet[cell]
             if own_quiet.all():
                 for group in range(len(detector)):
@@ -124,27 +127,27 @@ class Background:
         self.settings = settings
         self.first_met = counts.first_bin // counts.bins_per_s
         self._detector = recording.groups.detector
-        totals = counts.cumulative[:: counts.bins_per_s // CELLS_PER_S]
+        totals = counts.cumulative[:: counts.bins_per_s // BACKGROUND_BINS_PER_S]
         cells = np.subtract(totals[1:], totals[:-1], out=np.empty(totals[1:].shape, "f4"))
-        cell_edges_met = self.first_met + np.arange(len(cells) + 1) / CELLS_PER_S
-        live = recording.exposure_s(cell_edges_met[:-1], cell_edges_met[1:]) > 0.999 / CELLS_PER_S
+        cell_edges_met = self.first_met + np.arange(len(cells) + 1) / BACKGROUND_BINS_PER_S
+        live = recording.exposure_s(cell_edges_met[:-1], cell_edges_met[1:]) > 0.999 / BACKGROUND_BINS_PER_S
         partly_live = np.flatnonzero(~live.all(1))
         cells[partly_live] *= live[partly_live][:, self._detector]
 
         self.stretches = recording.stretches & Intervals.of(*cell_edges_met[[0, -1]])
-        self._stretch_rows = np.tile(np.arange(len(cells) // CELLS_PER_S), (2, 1))
+        self._stretch_rows = np.tile(np.arange(len(cells) // BACKGROUND_BINS_PER_S), (2, 1))
         loud = np.zeros(len(cells), bool)
         bands = recording.groups.top_kev <= np.array([[_SOFT_BAND_TOP_KEV], [np.inf]])
         for start_met, stop_met in zip(self.stretches.starts, self.stretches.stops, strict=True):
             first, stop = math.floor(start_met) - self.first_met, math.ceil(stop_met) - self.first_met
             self._stretch_rows[:, first:stop] = [[first], [stop]]
-            span = slice(first * CELLS_PER_S, stop * CELLS_PER_S)
-            loud[span] = find_loud_cells(cells[span], live[span], self._detector, bands, settings.loud_sigma)
+            span = slice(first * BACKGROUND_BINS_PER_S, stop * BACKGROUND_BINS_PER_S)
+            loud[span] = find_excluded_bins(cells[span], live[span], self._detector, bands, settings.loud_sigma)
         self.loud = Intervals.where(loud, cell_edges_met)
 
         quiet = live & ~loud[:, None]
         self._cell_edges_met, self._cells, self._live, self._quiet = cell_edges_met, cells, live, quiet
-        exposure_s = quiet.reshape(-1, CELLS_PER_S, quiet.shape[1]).mean(1)
+        exposure_s = quiet.reshape(-1, BACKGROUND_BINS_PER_S, quiet.shape[1]).mean(1)
         self._quiet_s = np.append(0, np.cumsum(exposure_s.max(1)))
         self._exposure = _running_moments(exposure_s, 3)
         self._counts = _quiet_moments(cells, quiet, self._detector)
@@ -164,7 +167,7 @@ class Background:
     @cached_property
     def cells(self) -> Cells:
         live = self._live.take(self._detector, axis=1)
-        counts, by_second = self._cells, (-1, CELLS_PER_S, len(self._detector))
+        counts, by_second = self._cells, (-1, BACKGROUND_BINS_PER_S, len(self._detector))
         return Cells(counts, self._live, counts.reshape(by_second).sum(1), live.reshape(by_second).sum(1, dtype="u1"))
 
     def gap_and_window_s(self, duration_s: float) -> tuple[int, int]:
@@ -210,16 +213,18 @@ class Background:
         """
         reach_s = self.settings.background_window_s[1] + 1
         near = slice(*self._cell_edges_met[:-1].searchsorted([start_met - reach_s, stop_met + reach_s]))
-        centre_met = self._cell_edges_met[near] + 0.5 / CELLS_PER_S
+        centre_met = self._cell_edges_met[near] + 0.5 / BACKGROUND_BINS_PER_S
         in_stretch = self.stretch_at(int((start_met + stop_met) / 2)).contains(centre_met) & self._live[near].any(1)
         for distance_s in (start_met - centre_met, centre_met - stop_met):
-            in_reach = (distance_s > 0.5 / CELLS_PER_S) & (distance_s < self.settings.background_window_s[1])
+            in_reach = (distance_s > 0.5 / BACKGROUND_BINS_PER_S) & (distance_s < self.settings.background_window_s[1])
             cells = np.flatnonzero(in_stretch & in_reach)
             cells = near.start + cells[np.argsort(distance_s[cells])]
             quiet = cells[self._quiet[cells].any(1)]
-            cells = quiet[: round(length_s * CELLS_PER_S)] if len(quiet) else cells[-CELLS_PER_S // 2 :]
+            cells = (
+                quiet[: round(length_s * BACKGROUND_BINS_PER_S)] if len(quiet) else cells[-BACKGROUND_BINS_PER_S // 2 :]
+            )
             live = self._live[cells][:, self._detector]
-            yield self._cells[cells].sum(0, dtype=float), live.sum(0) / CELLS_PER_S
+            yield self._cells[cells].sum(0, dtype=float), live.sum(0) / BACKGROUND_BINS_PER_S
 
     def spectra_hz(self, met: float, duration_s: float) -> dict[str, np.ndarray]:
         """The same estimate in all 128 channels, for each detector that has a background then."""

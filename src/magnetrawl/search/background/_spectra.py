@@ -3,7 +3,7 @@
 import numpy as np
 
 from magnetrawl.gbm import CHANNELS, DETECTORS, binned_spectra
-from magnetrawl.search.background._excluded_bins import CELLS_PER_S
+from magnetrawl.search.background._excluded_bins import BACKGROUND_BINS_PER_S
 from magnetrawl.search.data import Recording
 
 _SECONDS_AT_ONCE = 8
@@ -19,14 +19,19 @@ class QuietSpectra:
     def _block(self, number: int) -> np.ndarray:
         """(seconds, detectors × channels)."""
         if number not in self._blocks:
-            first, stop = number * _SECONDS_AT_ONCE * CELLS_PER_S, (number + 1) * _SECONDS_AT_ONCE * CELLS_PER_S
+            first, stop = (
+                number * _SECONDS_AT_ONCE * BACKGROUND_BINS_PER_S,
+                (number + 1) * _SECONDS_AT_ONCE * BACKGROUND_BINS_PER_S,
+            )
             edges_met, quiet = self._cell_edges_met[first : stop + 1], self._quiet[first:stop]
             counts = np.zeros((_SECONDS_AT_ONCE, len(DETECTORS), CHANNELS), "f4")
             for piece in self._recording.pieces:
                 if len((part := piece.between(edges_met[0], edges_met[-1])).live):
                     detector = DETECTORS.index(piece.detector)
                     in_cells = binned_spectra(part.unpacked(), edges_met) * quiet[:, detector, None]
-                    counts[: len(quiet) // CELLS_PER_S, detector] += in_cells.reshape(-1, CELLS_PER_S, CHANNELS).sum(1)
+                    counts[: len(quiet) // BACKGROUND_BINS_PER_S, detector] += in_cells.reshape(
+                        -1, BACKGROUND_BINS_PER_S, CHANNELS
+                    ).sum(1)
             self._blocks[number] = counts.reshape(_SECONDS_AT_ONCE, -1)
         return self._blocks[number]
 

@@ -4,8 +4,8 @@ from ._recording import Recording as Recording
 from ._slides import draw_offsets_s as draw_offsets_s, slid as slid
 from ._status import (
     omission_notices as omission_notices,
-    unasked_day as unasked_day,
+    unrequested_day_row as unrequested_day_row,
     with_omissions as with_omissions,
     with_status as with_status,
-    with_unasked_time as with_unasked_time,
+    with_unrequested_time as with_unrequested_time,
 )

@@ -18,7 +18,7 @@ _MOST_NOTICES = 6
 log = logging.getLogger(__name__)
 
 
-def with_unasked_time(livetime: dict[str, Any], part: Intervals | None) -> dict[str, Any]:
+def with_unrequested_time(livetime: dict[str, Any], part: Intervals | None) -> dict[str, Any]:
     """The live-time row of part of a day, with the rest of the day among its lost stretches."""
     if part is None:
         return livetime
@@ -60,10 +60,10 @@ def with_omissions(livetime: dict[str, Any], omissions: Omissions, *, only_trigg
     return livetime | {"note": "; ".join(filter(None, [livetime["note"], *omissions]))}
 
 
-def unasked_day(day: date) -> dict[str, Any]:
+def unrequested_day_row(day: date) -> dict[str, Any]:
     """Give the live-time row of a chosen day of which the config asks for no file."""
     row = {"day": day, "livetime_s": 0.0, "slid_livetime_s": 0.0, "note": "", "lost": [], "bad_files": []}
-    return with_unasked_time(row, Intervals.of()) | {"status": _NOT_ASKED}
+    return with_unrequested_time(row, Intervals.of()) | {"status": _NOT_ASKED}
 
 
 def _with_status(row: dict[str, Any], *, is_awaited: bool) -> dict[str, Any]:

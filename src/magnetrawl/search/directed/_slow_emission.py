@@ -11,7 +11,7 @@ import numpy as np
 
 from magnetrawl.config import SourceSearch
 from magnetrawl.records import Boxcar, Cutout
-from magnetrawl.search.background import CELLS_PER_S
+from magnetrawl.search.background import BACKGROUND_BINS_PER_S
 from magnetrawl.search.matched_filter import MatchedFilter, corrected_for_skewness
 from magnetrawl.search.scan import BLOCK_S, Scanner
 from magnetrawl.timing import Intervals
@@ -59,13 +59,15 @@ class Glow:
         background, (area_cm2, weights) = self._scanner.background, self._template(block_met)
         first = block_met - background.first_met
         cells, rate_hz = background.cells.between(first, first + BLOCK_S), self._rate_hz[first : first + BLOCK_S]
-        rate_hz = np.repeat(rate_hz, CELLS_PER_S, axis=0) * cells.live[:, self._scanner.recording.groups.detector]
+        rate_hz = (
+            np.repeat(rate_hz, BACKGROUND_BINS_PER_S, axis=0) * cells.live[:, self._scanner.recording.groups.detector]
+        )
         is_used = rate_hz > 0
         gain_cm2 = is_used @ (area_cm2 * weights)
         gain_cm2[gain_cm2 == 0] = np.nan
-        flux = (cells.counts * is_used * CELLS_PER_S - rate_hz) @ weights / gain_cm2
-        error = np.sqrt(rate_hz @ weights**2 * CELLS_PER_S / _SMOOTHED_CELLS) / gain_cm2
-        met = block_met + (np.arange(len(flux)) + 0.5) / CELLS_PER_S
+        flux = (cells.counts * is_used * BACKGROUND_BINS_PER_S - rate_hz) @ weights / gain_cm2
+        error = np.sqrt(rate_hz @ weights**2 * BACKGROUND_BINS_PER_S / _SMOOTHED_CELLS) / gain_cm2
+        met = block_met + (np.arange(len(flux)) + 0.5) / BACKGROUND_BINS_PER_S
         return np.sort(np.reshape([met, flux, error], (3, -1, _SMOOTHED_CELLS)))[..., _SMOOTHED_CELLS // 2]
 
     def _height(self, start_met: float, stop_met: float) -> float:
@@ -81,10 +83,10 @@ class Glow:
         """Give the flux of the slow emission before a span and after it, or zero where there is none."""
         return self._height(start_met - _SIDE_S, start_met), self._height(stop_met, stop_met + _SIDE_S)
 
-    def flux(self, hit: np.void) -> float:
+    def flux(self, measurement: np.void) -> float:
         """Give the flux of a boxcar above the rolling background."""
-        boxcar = Boxcar.of(hit["duration"])
-        centre_bins = np.array([boxcar.centre_bin(hit["start_met"])])
+        boxcar = Boxcar.of(measurement["duration"])
+        centre_bins = np.array([boxcar.centre_bin(measurement["start_met"])])
         area_cm2, weights = self._template(centre_bins[0] / boxcar.bins_per_s)
         seen = self._scanner.observe(boxcar, centre_bins)
         return float((seen.counts - seen.background)[0] @ weights / (seen.exposure_s[0] @ (area_cm2 * weights) + 1e-30))

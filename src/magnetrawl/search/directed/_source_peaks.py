@@ -34,14 +34,14 @@ _BOXCAR = np.dtype(
 class Peak(NamedTuple):
     """A group of overlapping boxcars."""
 
-    hit: np.void
+    measurement: np.void
     """The likeliest of them, corrected for drift and calibrated as the blind search's are."""
     log_bayes_factor: float
     """The likelihood ratio of a burst over noise, summed over spectra and durations and integrated over time in s."""
 
     @property
     def met(self) -> float:
-        return float(self.hit["start_met"] + self.hit["stop_met"]) / 2
+        return float(self.measurement["start_met"] + self.measurement["stop_met"]) / 2
 
 
 def population_of(settings: SourceSearch) -> BurstPopulation:
@@ -129,8 +129,8 @@ class SourcePeaks:
         signal_hz = {boxcar.duration_s: jax.device_put(self._signal_hz[block_met][boxcar.bins_per_s])}
         directed = replace(self._scanner, templates=Templates(self._area_cm2[block_met], signal_hz))
         observed = directed.observe(boxcar, centre_bins)
-        hit = directed.calibrated(boxcar, centre_bins, observed, np.array([best["template"]]))[0]
-        return self.lowered(Peak(hit, log_evidence), best["sigma"], hit["snr"])
+        measurement = directed.calibrated(boxcar, centre_bins, observed, np.array([best["template"]]))[0]
+        return self.lowered(Peak(measurement, log_evidence), best["sigma"], measurement["snr"])
 
     def lowered(self, peak: Peak, from_sigma: float, to_sigma: float) -> Peak:
         """Lower a peak's Bayes factor by as much as a better background has lowered its SNR."""
@@ -153,7 +153,7 @@ class SourcePeaks:
         found = found[(found["width"] == self._boxcars.index(boxcar)) & (found["centre_bin"] == centre_bin)]
         best = found[found["rank"].argmax()]
         peak = self._measured(best, logsumexp(found["log_evidence"]))
-        return self.lowered(peak, peak.hit["snr"], sigma)
+        return self.lowered(peak, peak.measurement["snr"], sigma)
 
     def short_boxcars(self, start_met: float, stop_met: float, longest_s: float) -> Iterator[tuple[Boxcar, np.ndarray]]:
         """Yield each short boxcar with those of its centres in a span that stand out from the background."""

@@ -14,7 +14,7 @@ from magnetrawl.search.directed._source_peaks import Peak, SourcePeaks, populati
 from magnetrawl.search.scan import BLOCK_S, Scanner, Trigger
 from magnetrawl.search.templates import DirectedTemplates
 from magnetrawl.sky import unit_vector
-from magnetrawl.stats import MINUTES_PER_DAY, DayOfPeaks, follow_activity
+from magnetrawl.stats import MINUTES_PER_DAY, DailyPeaks, infer_activity
 from magnetrawl.timing import Intervals, day_span_met
 
 _MARGIN_S = 16
@@ -41,11 +41,11 @@ def _columns(peak: Peak | None, *, directed_only: bool, glow: str | None = None)
     columns = {"directed_only": directed_only, "glow": glow}
     if peak is None:
         return columns
-    return columns | {"directed_snr": float(peak.hit["snr"]), "log_bayes_factor": peak.log_bayes_factor}
+    return columns | {"directed_snr": float(peak.measurement["snr"]), "log_bayes_factor": peak.log_bayes_factor}
 
 
 def _episode(trigger: Trigger) -> tuple[float, float]:
-    return trigger.episode_start_met, trigger.episode_stop_met
+    return trigger.emission_start_met, trigger.emission_stop_met
 
 
 class _Span:
@@ -57,14 +57,16 @@ class _Span:
         self._scanner, self._visible, self._settings = scanner, visible, settings
         self._peaks, self._glow = SourcePeaks(scanner, area_cm2, visible, settings), Glow(scanner, area_cm2, settings)
 
-    def _is_short(self, hit: np.void) -> bool:
-        return bool(hit["duration"] <= self._settings.longest_on_glow_s)
+    def _is_short(self, measurement: np.void) -> bool:
+        return bool(measurement["duration"] <= self._settings.longest_on_glow_s)
 
-    def _is_part_of_glow(self, hit: np.void, heights: tuple[float, float]) -> bool:
-        if self._is_short(hit) or not any(heights):
+    def _is_part_of_glow(self, measurement: np.void, heights: tuple[float, float]) -> bool:
+        if self._is_short(measurement) or not any(heights):
             return False
         settings = self._settings
-        return self._glow.flux(hit) < min(settings.min_glow_contrast * max(heights), settings.brightest_glow_flux)
+        return self._glow.flux(measurement) < min(
+            settings.min_glow_contrast * max(heights), settings.brightest_glow_flux
+        )
 
     def _bursts_inside(self, trigger: Trigger) -> Iterator[Found]:
         """The short bursts that the blind search has merged with slower emission."""
@@ -74,20 +76,20 @@ class _Span:
             if stop_met - start_met < _LONG_EPISODE_S:
                 return
             start_met, stop_met = start_met + _EPISODE_RIM_S, stop_met - _EPISODE_RIM_S
-        elif self._is_short(trigger.hit) and stop_met - start_met < _EPISODE_RIM_S:
+        elif self._is_short(trigger.measurement) and stop_met - start_met < _EPISODE_RIM_S:
             return
         boxcars = self._peaks.short_boxcars(start_met, stop_met, self._settings.longest_on_glow_s)
         for boxcar, centre_bin, sigma in self._glow.bursts(boxcars, self._scanner.settings.threshold_sigma):
             span_met = boxcar.span_met(np.array(centre_bin))
-            is_the_trigger = self._is_short(trigger.hit) and span_met[0] < trigger.met < span_met[1]
+            is_the_trigger = self._is_short(trigger.measurement) and span_met[0] < trigger.met < span_met[1]
             met = float(np.mean(span_met))
             # A trigger is named by its millisecond, so this burst must not share that of the emission around it.
             if abs(met - trigger.met) < 1e-3:
                 met += 2 / boxcar.bins_per_s
-            hit = trigger.hit if is_the_trigger else self._scanner.hit_at(boxcar.duration_s, met)
+            measurement = trigger.measurement if is_the_trigger else self._scanner.measure_at(boxcar.duration_s, met)
             peak = self._peaks.in_boxcar(boxcar, centre_bin, sigma)
             columns = _columns(peak, directed_only=not is_the_trigger, glow="on")
-            yield Found(Trigger(hit, *map(float, span_met)), columns, self._glow)
+            yield Found(Trigger(measurement, *map(float, span_met)), columns, self._glow)
 
     def of_trigger(self, trigger: Trigger) -> list[Found]:
         """Weigh a trigger of the blind search, and take the boxcars of its emission out of the search."""
@@ -100,12 +102,12 @@ class _Span:
         if any(not each.columns["directed_only"] for each in inside):
             return inside
         heights, glow = self._glow.heights_beside(start_met, stop_met), None
-        if self._is_part_of_glow(trigger.hit, heights):
+        if self._is_part_of_glow(trigger.measurement, heights):
             glow = "part"
-        elif any(heights) and self._is_short(trigger.hit) and stop_met - start_met < _EPISODE_RIM_S:
+        elif any(heights) and self._is_short(trigger.measurement) and stop_met - start_met < _EPISODE_RIM_S:
             glow = "on"
         # This search has no short boxcars, so their triggers are weighed in its shortest ones around them.
-        is_short = is_short_binning(trigger.hit["search_binning"])
+        is_short = is_short_binning(trigger.measurement["search_binning"])
         reach_s = self._scanner.settings.durations_s[0] / 2 if is_short else 0
         columns = _columns(self._peaks.within(start_met - reach_s, stop_met + reach_s), directed_only=False, glow=glow)
         return [Found(trigger, columns, self._glow if glow == "on" else None), *inside]
@@ -113,22 +115,26 @@ class _Span:
     def faint_peaks(self) -> Iterator[tuple[Peak, bool]]:
         """Yield the peaks apart from all triggers, and whether each lies on slow emission."""
         for peak in self._peaks.remaining():
-            heights = self._glow.heights_beside(peak.hit["start_met"], peak.hit["stop_met"])
-            if np.isnan(peak.hit["snr"]) or self._is_part_of_glow(peak.hit, heights):
+            heights = self._glow.heights_beside(peak.measurement["start_met"], peak.measurement["stop_met"])
+            if np.isnan(peak.measurement["snr"]) or self._is_part_of_glow(peak.measurement, heights):
                 continue
-            if not (is_on_glow := any(heights) and self._is_short(peak.hit)):
+            if not (is_on_glow := any(heights) and self._is_short(peak.measurement)):
                 yield peak, is_on_glow
                 continue
-            boxcar = Boxcar.of(peak.hit["duration"])
-            centre_bin = boxcar.centre_bin(peak.hit["start_met"])
+            boxcar = Boxcar.of(peak.measurement["duration"])
+            centre_bin = boxcar.centre_bin(peak.measurement["start_met"])
             sigma = self._glow.contrast(boxcar, np.array([centre_bin])).sigma[0]
-            yield self._peaks.lowered(peak, peak.hit["snr"], sigma), is_on_glow
+            yield self._peaks.lowered(peak, peak.measurement["snr"], sigma), is_on_glow
 
     def of_peak(self, peak: Peak, *, is_on_glow: bool) -> Found:
         """Describe a peak as the blind search would, with the best template of the whole bank."""
-        hit = self._scanner.hit_at(peak.hit["duration"], peak.met)
+        measurement = self._scanner.measure_at(peak.measurement["duration"], peak.met)
         columns = _columns(peak, directed_only=True, glow="on" if is_on_glow else None)
-        return Found(Trigger(hit, hit["start_met"], hit["stop_met"]), columns, self._glow if is_on_glow else None)
+        return Found(
+            Trigger(measurement, measurement["start_met"], measurement["stop_met"]),
+            columns,
+            self._glow if is_on_glow else None,
+        )
 
 
 class TowardSource:
@@ -175,7 +181,7 @@ class TowardSource:
         self._minutes = np.append(self._minutes, minutes)
         self._log_bayes_factors = np.append(self._log_bayes_factors, log_bayes_factors)
         exposure_s = self._exposure_s * population_of(self._settings).share_found(self._settings.min_snr)
-        (activity,) = follow_activity([DayOfPeaks(0, exposure_s, self._minutes, self._log_bayes_factors)])
+        (activity,) = infer_activity([DailyPeaks(0, exposure_s, self._minutes, self._log_bayes_factors)])
         is_likely = activity.probability[len(self._is_kept) :] >= _KEPT_PROBABILITY
         is_kept = is_kept | is_likely | (log_bayes_factors >= np.log(_KEPT_BAYES_FACTOR_S))
         self._is_kept = np.append(self._is_kept, is_kept)

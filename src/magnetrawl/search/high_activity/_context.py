@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from magnetrawl.search.background import CELLS_PER_S, Background, Cells
+from magnetrawl.search.background import BACKGROUND_BINS_PER_S, Background, Cells
 
 REACH_S = 300
 BLOCK_S = 10
-_BLOCK_CELLS = BLOCK_S * CELLS_PER_S
+_BLOCK_CELLS = BLOCK_S * BACKGROUND_BINS_PER_S
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,6 @@ class Context:
         total_live = live_cells.sum(2)
         rate = np.where(total_live > 0, counts.sum(2) / np.maximum(total_live, 1), np.inf)
         quieter = np.arange(len(rate))[:, None], np.argsort(rate, axis=1, kind="stable")[:, : BLOCK_S // 2]
-        exposure_s = live_cells[quieter].sum(1) / CELLS_PER_S
+        exposure_s = live_cells[quieter].sum(1) / BACKGROUND_BINS_PER_S
         levels_hz = counts[quieter].sum(1) / np.maximum(exposure_s, 1)
         return np.where(exposure_s >= BLOCK_S / 4, levels_hz, np.nan)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import median_filter
 
-from magnetrawl.search.background import CELLS_PER_S
+from magnetrawl.search.background import BACKGROUND_BINS_PER_S
 from magnetrawl.search.data import Recording
 from magnetrawl.search.high_activity._context import Context
 from magnetrawl.search.vetoes import Excess
@@ -55,7 +55,10 @@ class _LightCurve:
     def strongest_period(self) -> tuple[float, float]:
         """The period in s, and the power of its strongest harmonic over the noise at the frequencies around it."""
         length = _OVERSAMPLING * 2 ** int(np.ceil(np.log2(len(self.clipped))))
-        power, frequency_hz = abs(np.fft.rfft(self.clipped, length)) ** 2, np.fft.rfftfreq(length, 1 / CELLS_PER_S)
+        power, frequency_hz = (
+            abs(np.fft.rfft(self.clipped, length)) ** 2,
+            np.fft.rfftfreq(length, 1 / BACKGROUND_BINS_PER_S),
+        )
         # Flares and storms have much power at low frequencies, but no lines.
         independent = slice(None, None, round(length / len(self.clipped)))
         continuum = median_filter(power[independent], _CONTINUUM_BINS, mode="mirror") / np.log(2)
@@ -88,7 +91,7 @@ class _LightCurve:
 
     def echoes(self, period_s: float, width_s: float) -> list[np.ndarray]:
         """The mean of a cell at the trigger's phase, in each of the cycles before it and in each of those after."""
-        half_cell_s = 0.5 / CELLS_PER_S
+        half_cell_s = 0.5 / BACKGROUND_BINS_PER_S
         edges_s = np.append(self.time_s - half_cell_s, self.time_s[-1] + half_cell_s)
         half_width_s, sides = max(width_s / 2, half_cell_s), []
         cycles = np.arange(_NEAR_CYCLES) + 1 + width_s // period_s
@@ -118,10 +121,10 @@ def _snr_above_pulse(excess: Excess, curve: _LightCurve, period_s: float, own_ce
 def pulsation_statistics(excess: Excess, context: Context, recording: Recording) -> dict[str, float | None]:
     """None at all if the data are too short, and only the period and its power if that is as low as noise's."""
     live = np.asarray(context.cells.live[:, np.unique(recording.groups.detector[excess.weights > 0])].all(1))
-    if live.sum() < _SHORTEST_SPAN_S * CELLS_PER_S or not excess.weights.any():
+    if live.sum() < _SHORTEST_SPAN_S * BACKGROUND_BINS_PER_S or not excess.weights.any():
         return {}
     span = slice(live.argmax(), len(live) - live[::-1].argmax())
-    time_s = context.first_met - excess.met + (np.arange(len(live)) + 0.5) / CELLS_PER_S
+    time_s = context.first_met - excess.met + (np.arange(len(live)) + 0.5) / BACKGROUND_BINS_PER_S
     counts = context.cells.counts[span]
     curve = _LightCurve.of((counts @ excess.weights.astype("f4")).astype(float), live[span], time_s[span])
     if not curve.clipped.any():
@@ -132,14 +135,14 @@ def pulsation_statistics(excess: Excess, context: Context, recording: Recording)
         return statistics
     profile = curve.folded(period_s)
     # Each group's share in the pulsation gives the pulsar's direction and spectrum. Drifts cancel in the differences.
-    lag = max(round(period_s * CELLS_PER_S / 2), 1)
+    lag = max(round(period_s * BACKGROUND_BINS_PER_S / 2), 1)
     change = (profile[lag:] - profile[:-lag]) * curve.live[lag:] * curve.live[:-lag]
     unclipped = curve.excess == curve.clipped
     if 2 * (unclipped & (profile > 0)).sum() > (profile > 0).sum():
         change *= unclipped[lag:] & unclipped[:-lag]
     pulsed = change.astype("f4") @ (counts[lag:] - counts[:-lag])
     ends_met = excess.met + np.array([[-0.5], [0.5]]) * excess.width_s
-    own_cells = recording.exposure_s(*ends_met).max() * CELLS_PER_S
+    own_cells = recording.exposure_s(*ends_met).max() * BACKGROUND_BINS_PER_S
     return statistics | {
         "pulse_duty": float(np.mean(profile[curve.live] > (profile.min() + profile.max()) / 2)),
         "pulse_steadiness": curve.steadiness(profile),

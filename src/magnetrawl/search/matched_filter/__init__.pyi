@@ -3,7 +3,7 @@ from ._drift import local_mean_and_deviation as local_mean_and_deviation
 from ._series_filter import (
     Series as Series,
     filter_series as filter_series,
-    loudest_in_cells as loudest_in_cells,
+    highest_snr_in_bins as highest_snr_in_bins,
     margin_bins as margin_bins,
     projected as projected,
     reaches as reaches,

@@ -112,7 +112,7 @@ def filter_series(boxcars: tuple[Boxcar, ...], series: Series) -> list[jax.Array
 
 
 @jitted(static_count=2)
-def loudest_in_cells(boxcars: tuple[Boxcar, ...], cells_per_s: int, series: Series) -> jax.Array:
+def highest_snr_in_bins(boxcars: tuple[Boxcar, ...], cells_per_s: int, series: Series) -> jax.Array:
     """Give the highest SNR of `filter_series` in each cell of time, over its steps and over the templates.
 
     The correction for skewness keeps the order of one template's values, so only the highest of a cell needs it.

@@ -17,30 +17,30 @@ _LONGEST_DROPOUT_S = 1
 class Trigger(NamedTuple):
     """A run of emission, and its loudest boxcar."""
 
-    hit: np.void
-    episode_start_met: float
-    episode_stop_met: float
+    measurement: np.void
+    emission_start_met: float
+    emission_stop_met: float
 
     @property
     def met(self) -> float:
         # Rounding keeps a centre that falls on a whole second from slipping into the second before.
-        digits = 6 if is_short_binning(self.hit["search_binning"]) else 4
-        return round(float(self.hit["start_met"] + self.hit["stop_met"]) / 2, digits)
+        digits = 6 if is_short_binning(self.measurement["search_binning"]) else 4
+        return round(float(self.measurement["start_met"] + self.measurement["stop_met"]) / 2, digits)
 
     @property
     def boxcar(self) -> Boxcar:
-        return Boxcar.of(self.hit["duration"], self.hit["search_binning"])
+        return Boxcar.of(self.measurement["duration"], self.measurement["search_binning"])
 
 
 @compiled
 def _loudest_inside(hits: np.ndarray, firsts: np.ndarray, stops_met: np.ndarray) -> np.ndarray:
     """`hits` holds rows of start, stop and SNR, in order of their starts."""
     loudest = np.zeros(len(firsts))
-    for span, hit in enumerate(firsts):
-        while hit < len(hits) and hits[hit, 0] < stops_met[span]:
-            if hits[hit, 1] < stops_met[span]:
-                loudest[span] = max(loudest[span], hits[hit, 2])
-            hit += 1
+    for span, measurement in enumerate(firsts):
+        while measurement < len(hits) and hits[measurement, 0] < stops_met[span]:
+            if hits[measurement, 1] < stops_met[span]:
+                loudest[span] = max(loudest[span], hits[measurement, 2])
+            measurement += 1
     return loudest
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from magnetrawl.gbm import AnyEvents
 from magnetrawl.kernels import compiled
 from magnetrawl.records import FINE_BINS_PER_S, Boxcar
-from magnetrawl.search.background import CELLS_PER_S
+from magnetrawl.search.background import BACKGROUND_BINS_PER_S
 from magnetrawl.search.data import Counts, Recording
 
-_BINS_PER_CELL = FINE_BINS_PER_S // CELLS_PER_S
+_BINS_PER_CELL = FINE_BINS_PER_S // BACKGROUND_BINS_PER_S
 _BINS_AT_ONCE = 30 * FINE_BINS_PER_S
 
 
@@ -138,7 +138,7 @@ class Photons:
     @cached_property
     def cells(self) -> Counts:
         """In the tenths of a second from which the background comes."""
-        return self.binned(CELLS_PER_S)
+        return self.binned(BACKGROUND_BINS_PER_S)
 
     def in_boxcars(self, boxcar: Boxcar, centre_bins: np.ndarray) -> np.ndarray:
         """Counts, (boxcars, groups)."""

@@ -32,7 +32,7 @@ from magnetrawl.timing import Intervals
 CONTEXT_S = 320
 """Data needed on each side of a scan: a drift window, its boxcars' background windows, and their running medians."""
 
-HIT = np.dtype(
+BOXCAR_MEASUREMENT = np.dtype(
     [(name, float) for name in ("start_met", "stop_met", "duration", "search_binning", "snr", "raw_snr", "amplitude")]
     + [("drift_deviation", float), ("template", int)]
 )
@@ -129,7 +129,7 @@ class Scanner:
         excess = matched.project(observed.counts - observed.background)[own]
         weights = weights[which].astype(float)
 
-        hits = np.empty(len(template), HIT)
+        hits = np.empty(len(template), BOXCAR_MEASUREMENT)
         hits["start_met"], hits["stop_met"] = boxcar.span_met(centre_bins)
         hits["duration"], hits["search_binning"], hits["template"] = boxcar.duration_s, 1 / boxcar.bins_per_s, template
         hits["raw_snr"] = matched.statistic(observed.counts, observed.background)[own]
@@ -163,23 +163,27 @@ class Scanner:
         weights = bank_weights(self.templates.signal_hz[boxcar.duration_s], rate_hz)
         return np.asarray(rough_sigma(observed.counts, observed.background, weights)).argmax(1)
 
-    def hit_at(self, duration_s: float, centre_met: float) -> np.void:
+    def measure_at(self, duration_s: float, centre_met: float) -> np.void:
         """One boxcar with the template that suits it best, whatever its SNR."""
         boxcar = Boxcar.of(duration_s)
         centre_bins = np.array([round(centre_met * boxcar.bins_per_s - boxcar.width_bins % 2 / 2)])
         observed = self.observe(boxcar, centre_bins)
         return self._with_best(boxcar, centre_bins, observed, self._whole_bank)[0]
 
-    def in_full(self, hit: np.void) -> np.void:
-        """A hit with the best of the whole bank's templates, which is nearly always the one that it has."""
-        if is_short_binning(hit["search_binning"]):
+    def in_full(self, measurement: np.void) -> np.void:
+        """A measurement with the best of the whole bank's templates, which is nearly always the one that it has."""
+        if is_short_binning(measurement["search_binning"]):
             # Its events are no longer at hand, and the second look has tried the whole bank on them.
-            return hit
-        boxcar = Boxcar.of(hit["duration"])
-        centre_bins = np.array([boxcar.centre_bin(hit["start_met"])])
+            return measurement
+        boxcar = Boxcar.of(measurement["duration"])
+        centre_bins = np.array([boxcar.centre_bin(measurement["start_met"])])
         observed = self.observe(boxcar, centre_bins)
         template = self._best_of_bank(boxcar, centre_bins, observed)
-        return hit if template[0] == hit["template"] else self.calibrated(boxcar, centre_bins, observed, template)[0]
+        return (
+            measurement
+            if template[0] == measurement["template"]
+            else self.calibrated(boxcar, centre_bins, observed, template)[0]
+        )
 
     def _hits_among(self, boxcar: Boxcar, passed_bins: np.ndarray, shorter: np.ndarray) -> Iterator[np.ndarray]:
         """Of the boxcars that passed the screen, less those that hold a louder one of the `shorter` hits."""
@@ -228,7 +232,7 @@ class Scanner:
         """
         spans = self.background.stretches & Intervals.of(start_met, stop_met)
         spans_met = list(zip(map(math.floor, spans.starts), map(math.ceil, spans.stops), strict=True))
-        hits = np.empty(0, HIT)
+        hits = np.empty(0, BOXCAR_MEASUREMENT)
         if self.settings.filter == "exhaustive":
             return np.concatenate([hits, *(each for span_met in spans_met for each in self._all_hits(*span_met))])
         screen = Screen(self.recording, self.photons, self.background, self.templates, self.settings)

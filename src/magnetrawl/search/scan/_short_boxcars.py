@@ -16,7 +16,7 @@ import numpy as np
 from magnetrawl.records import FINE_BINS_PER_S, SHORT_BINS_PER_S, Boxcar, BoxcarCounts
 from magnetrawl.search.scan._merge import Trigger
 from magnetrawl.search.scan._observed import Observed
-from magnetrawl.search.scan._scanner import HIT, Scanner
+from magnetrawl.search.scan._scanner import BOXCAR_MEASUREMENT, Scanner
 from magnetrawl.search.scan._screening import Screen
 from magnetrawl.search.scan._short_photons import ShortPhotons, in_order_of_time, live_share
 from magnetrawl.timing import Intervals
@@ -56,7 +56,7 @@ class ShortScanner(Scanner):
         """Give the boxcars centred in a span that reach the threshold, less those that hold a louder one."""
         boxcars = [Boxcar.of(duration_s, 1 / SHORT_BINS_PER_S) for duration_s in self.settings.short_durations_s]
         screen = Screen(self.recording, self.photons, self.background, self.templates, self.settings, boxcars)
-        hits = np.empty(0, HIT)
+        hits = np.empty(0, BOXCAR_MEASUREMENT)
         for boxcar, passed_bins in zip(boxcars, screen(start_met, stop_met), strict=True):
             hits = np.concatenate([hits, *self._hits_among(boxcar, passed_bins, hits)])
         return hits
@@ -87,13 +87,15 @@ def _hits_in_part(scanner: Scanner, start_met: int, stop_met: int) -> Iterator[n
 def without_showers(trigger: Trigger, window: BoxcarCounts, scanner: Scanner) -> BoxcarCounts:
     """Give a short trigger's boxcar with the dead time that the detectors share."""
     boxcar, dead_time_s = trigger.boxcar, scanner.settings.shower_s
-    span_met = math.floor(trigger.hit["start_met"]), math.floor(trigger.hit["stop_met"]) + 1
+    span_met = math.floor(trigger.measurement["start_met"]), math.floor(trigger.measurement["stop_met"]) + 1
     keys = in_order_of_time(scanner.recording, *span_met)
     photons = ShortPhotons.of_keys(keys, *span_met, len(window.counts), dead_time_s)
-    counts = photons.in_boxcars(boxcar, np.array([boxcar.centre_bin(trigger.hit["start_met"])]))[0]
+    counts = photons.in_boxcars(boxcar, np.array([boxcar.centre_bin(trigger.measurement["start_met"])]))[0]
     share = live_share(counts, dead_time_s, boxcar.width_s)
     # The shared dead time includes each detector's own, which the window has already taken off.
-    whole_s = scanner.recording.exposure_s(trigger.hit["start_met"][None], trigger.hit["stop_met"][None])[0]
+    whole_s = scanner.recording.exposure_s(
+        trigger.measurement["start_met"][None], trigger.measurement["stop_met"][None]
+    )[0]
     exposure_s = np.minimum(window.exposure_s, whole_s[scanner.recording.groups.detector] * share)
     rate_hz = np.divide(window.background, window.exposure_s, where=exposure_s > 0, out=np.zeros_like(exposure_s))
     return BoxcarCounts(counts, rate_hz * exposure_s, exposure_s).only(exposure_s > 0)

@@ -31,7 +31,7 @@ class Excess:
     def of(cls, trigger: Trigger, cutout: Cutout, scanner: Scanner) -> Self:
         boxcar, area_cm2 = trigger.boxcar, scanner.templates.area_cm2
         window = BoxcarCounts.of(cutout, scanner.recording.groups, boxcar.width_s)
-        weights = scanner.weights(boxcar, int(trigger.met), trigger.hit["template"]).astype(float)
+        weights = scanner.weights(boxcar, int(trigger.met), trigger.measurement["template"]).astype(float)
         evidence = logsumexp(log_likelihoods(window, area_cm2 * window.exposure_s.astype("f4")), b=1 / len(area_cm2))
         return cls(trigger.met, boxcar.width_s, window, weights * (window.background > 0), float(evidence))
 

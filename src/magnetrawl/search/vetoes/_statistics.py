@@ -95,22 +95,22 @@ def snr_above_higher_side(
     trigger: Trigger, window: BoxcarCounts, weights: np.ndarray, scanner: Scanner
 ) -> float | None:
     """A burst stands above the level before it and the level after it; a step or a ramp only above one."""
-    hit, sigmas = trigger.hit, []
-    length_s = max(_SIDE_WIDTHS * hit["duration"], _SHORTEST_SIDE_S)
-    for counts, exposure_s in scanner.background.sides(hit["start_met"], hit["stop_met"], length_s):
+    measurement, sigmas = trigger.measurement, []
+    length_s = max(_SIDE_WIDTHS * measurement["duration"], _SHORTEST_SIDE_S)
+    for counts, exposure_s in scanner.background.sides(measurement["start_met"], measurement["stop_met"], length_s):
         share = np.divide(window.exposure_s, exposure_s, where=exposure_s > 0, out=np.zeros_like(exposure_s))
         if (compared := weights * (share > 0)).any():
             matched = MatchedFilter(compared[None])
             raw = matched.statistic(window.counts, counts * share, window.background * (1 + share))
-            sigmas.append(gaussian_sigma(raw / hit["drift_deviation"], window.background, weights)[0])
-        elif hit["duration"] > _LONGEST_UNBRACKETED_S:
+            sigmas.append(gaussian_sigma(raw / measurement["drift_deviation"], window.background, weights)[0])
+        elif measurement["duration"] > _LONGEST_UNBRACKETED_S:
             # Emission that lasts until the data end is what the edge of the South Atlantic Anomaly looks like.
             sigmas.append(0)
     return float(min(sigmas)) if sigmas else None
 
 
 def _peak_rate_hz(trigger: Trigger, photons: Photons) -> float:
-    episode_met = trigger.episode_start_met, trigger.episode_stop_met
+    episode_met = trigger.emission_start_met, trigger.emission_stop_met
     first, stop = (round(met * FINE_BINS_PER_S) - photons.first_bin for met in episode_met)
     edges = np.arange(first - _PEAK_BINS, stop + 2 * _PEAK_BINS, _PEAK_BINS)
     return float(np.diff(photons.firsts.take(edges, mode="clip")).max() * FINE_BINS_PER_S / _PEAK_BINS)
@@ -120,12 +120,12 @@ def veto_statistics(
     trigger: Trigger, excess: Excess, cutout: Cutout, scanner: Scanner, above_earth: np.ndarray
 ) -> dict[str, float | None]:
     """`above_earth` says which templates come from the open sky at this time."""
-    hit, groups, area_cm2 = trigger.hit, scanner.recording.groups, scanner.templates.area_cm2
-    window, weights, deviation = excess.window, excess.weights, hit["drift_deviation"]
+    measurement, groups, area_cm2 = trigger.measurement, scanner.recording.groups, scanner.templates.area_cm2
+    window, weights, deviation = excess.window, excess.weights, measurement["drift_deviation"]
     # A source under the spacecraft lights all NaI alike, but nothing lasting comes from the Earth.
-    possible = above_earth | (hit["duration"] <= _LONGEST_FLASH_S)
+    possible = above_earth | (measurement["duration"] <= _LONGEST_FLASH_S)
     # A cosmic ray that sets off a spike in one detector also strikes others, which must not vouch for that spike.
-    of_others = without_showers(trigger, window, scanner) if is_short_binning(hit["search_binning"]) else window
+    of_others = without_showers(trigger, window, scanner) if is_short_binning(measurement["search_binning"]) else window
     return {
         "snr_without_best_detector": _snr_without_best_detector(of_others, weights, deviation, groups),
         "glitch_advantage": _glitch_advantage(excess),

@@ -13,7 +13,7 @@ _CELL_S = 60
 _BRIDGED_GAP_S = 1
 
 
-def track_cells(searched: Intervals) -> tuple[np.ndarray, np.ndarray]:
+def history_intervals(searched: Intervals) -> tuple[np.ndarray, np.ndarray]:
     """The starts and stops in MET of pieces of searched time, each within one minute and without a gap of a second."""
     if not len(searched):
         return np.empty(0), np.empty(0)
@@ -24,7 +24,7 @@ def track_cells(searched: Intervals) -> tuple[np.ndarray, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Track:
+class BackgroundHistory:
     """Cells along the first axis. The table `DAY_LIVETIME` describes each field."""
 
     span_met: np.ndarray
