@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.stats import binom
 
-from magnetrawl.followups import Question
+from magnetrawl.followups import FollowUpRequest
 from magnetrawl.followups.scan._significance import TOWARD_A_POSITION, WHOLE_SKY
 from magnetrawl.gbm import find_day_files, read_attitude, read_tte
 from magnetrawl.timing import Intervals, utc_from_met
@@ -161,7 +161,7 @@ def test_a_long_window_is_deeper_than_the_blind_search(database, bank, real_data
         times_met = GRB_MET + 200 + first_s + np.array([-20, 0, 20])
         fluences = np.exp(stage.rng.uniform(np.log(1.1e-8), np.log(2.8e-8), len(times_met)))
         events = bursts.events(times_met, fluences)
-        asked = Question("long", utc_from_met(GRB_MET + 250), 220, 220, *bursts.position(times_met[1]))
+        asked = FollowUpRequest("long", utc_from_met(GRB_MET + 250), 220, 220, *bursts.position(times_met[1]))
         listed = follow([asked], events, stage.attitude).bursts["trigtime"]
         offsets_s = [(listed - utc_from_met(met)).dt.total_seconds().abs() for met in times_met]
         nearby = [each.between(times_met[0] - 40, times_met[-1] + 40) for each in events]

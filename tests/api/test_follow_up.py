@@ -201,7 +201,7 @@ def test_a_saturated_bursts_fluence_is_a_lower_limit(cases, tmp_path):
     # An earlier release stored neither the total error nor the spectrum.
     released = found.table.loc[:, :"fit_note"].drop(columns="area90_total_deg2").join(found.table.filter(like="bat_"))
     (gathered,), unstored = found._gathered, dict.fromkeys(["skymap_total", "earth_ra", "spectrum_counts"])
-    old = replace(found, table=released, _gathered=[gathered._replace(events=[gathered.events[0] | unstored])])
+    old = replace(found, table=released, _gathered=[gathered._replace(candidates=[gathered.candidates[0] | unstored])])
     assert re.search(r"^position .*, statistical\)", old.text(), re.MULTILINE)
     assert old.plot().axes[-1].get_title("left") == "Its position, without the systematic error"
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings, strategies as st
 
 from magnetrawl.api._inputs import past_met
 from magnetrawl.errors import InputError
-from magnetrawl.followups import read_questions, single_question, time_caveat
+from magnetrawl.followups import read_followup_requests, single_request, time_caveat
 from magnetrawl.report.pages._html import _utc
 from magnetrawl.sources import read_magnetars
 from magnetrawl.timing import in_leap_second, utc_from_met, utc_text
@@ -17,7 +17,7 @@ MAGNETARS, LEAP_MET = read_magnetars(), 504921604.0
 
 
 def question(time, **more):
-    return read_questions([{"time": time, **more}], MAGNETARS)[0]
+    return read_followup_requests([{"time": time, **more}], MAGNETARS)[0]
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -36,12 +36,12 @@ def test_every_way_of_giving_a_time_is_exact(day, microseconds):
     "text", ["2017-01-01T00:59:60.8+01:00", "16/12/31 23:59:60.8 UT", "20161231T235960.8", "31 Dec 2016 23:59:60,8"]
 )
 def test_other_spellings(text):
-    asked = single_question(time=text, magnetars=MAGNETARS)
+    asked = single_request(time=text, magnetars=MAGNETARS)
     assert (asked.met, asked.name) == (LEAP_MET + 0.8, "2016-12-31T23:59:60.800")
 
 
 def test_a_second_that_never_was_is_refused():
-    assert "no leap second then" in question("2017-12-31 23:59:60.8").fault
+    assert "no leap second then" in question("2017-12-31 23:59:60.8").error
     with pytest.raises(InputError, match="no leap second then"):
         past_met("start", "2016-12-31 12:00:60")
 

@@ -9,7 +9,7 @@ from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 
 from magnetrawl.errors import InputError
-from magnetrawl.followups import Question, read_questions, single_question
+from magnetrawl.followups import FollowUpRequest, read_followup_requests, single_request
 from magnetrawl.sources import read_magnetars
 
 MAGNETARS = read_magnetars()
@@ -26,13 +26,13 @@ def present(monkeypatch):
 def read(tmp_path):
     def written_and_read(text, encoding="utf-8"):
         (tmp_path / "frbs.csv").write_text(text, encoding)
-        return read_questions(tmp_path / "frbs.csv", MAGNETARS)
+        return read_followup_requests(tmp_path / "frbs.csv", MAGNETARS)
 
     return written_and_read
 
 
 def one(**row):
-    return read_questions([{"time": ISO} | row], MAGNETARS)[0]
+    return read_followup_requests([{"time": ISO} | row], MAGNETARS)[0]
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def one(**row):
 )
 def test_a_table_as_people_save_it(read, text):
     (question,) = read(text, "utf-16")
-    assert (question.name, question.time, question.fault) == ("A", FRB, None)
+    assert (question.name, question.time, question.error) == ("A", FRB, None)
     assert (question.ra_deg, question.dec_deg, question.after_s) == pytest.approx((30, -4.5, 2))
 
 
@@ -59,19 +59,19 @@ def test_a_table_as_people_save_it(read, text):
 )
 def test_times_in_memory(time):
     for table in ([{"time": time}], {"time": [time]}, pd.DataFrame({"Time": [time]})):
-        assert read_questions(table, MAGNETARS) == [Question("row 1", FRB)]
+        assert read_followup_requests(table, MAGNETARS) == [FollowUpRequest("row 1", FRB)]
 
 
 def test_astropy_and_parquet(tmp_path):
-    expected = [Question("A", FRB, 0.5, ra_deg=30, dec_deg=-4.5)]
+    expected = [FollowUpRequest("A", FRB, 0.5, ra_deg=30, dec_deg=-4.5)]
     columns = {"name": [b"A"], "time": Time([ISO]), "before": [500] * units.ms, "dm": MaskedColumn([1], mask=[True])}
     for kind in (Table, QTable):
         table = kind(columns | {"position": SkyCoord([30], [-4.5], unit="deg")})
-        assert read_questions(table, MAGNETARS) == expected
+        assert read_followup_requests(table, MAGNETARS) == expected
     frame = pd.DataFrame({"name": ["A"], "time": FRB, "before_s": 0.5, "ra": 30, "dec": -4.5, "dm": np.nan})
     frame.set_index("name").to_parquet(tmp_path / "frbs.parquet")
-    assert read_questions(tmp_path / "frbs.parquet", MAGNETARS) == expected
-    assert read_questions([], MAGNETARS) == []
+    assert read_followup_requests(tmp_path / "frbs.parquet", MAGNETARS) == expected
+    assert read_followup_requests([], MAGNETARS) == []
 
 
 @pytest.mark.parametrize(
@@ -100,16 +100,16 @@ def test_astropy_and_parquet(tmp_path):
 def test_a_bad_row_costs_no_other(read, row, fault):
     good = f'"B",{ISO},30.5,5,,2'
     first, second, third, fourth = read(f"name,time,ra,dec,source,before_s,after_s,dm\n{row}\n{good}\n{row}\n{good}\n")
-    assert second == fourth == Question("B", FRB, 2, ra_deg=30.5, dec_deg=5)
+    assert second == fourth == FollowUpRequest("B", FRB, 2, ra_deg=30.5, dec_deg=5)
     for line, bad in ((2, first), (4, third)):
-        assert bad.fault.startswith(f"line {line}: ")
-        assert fault in bad.fault
+        assert bad.error.startswith(f"line {line}: ")
+        assert fault in bad.error
         assert bad.days == []
 
 
 def test_a_bad_row_keeps_a_time_that_can_be_read():
     assert one(ra=400, dec=0).time == FRB
-    assert one(time=pd.NaT) == Question("row 1", None, fault="row 1: time is empty")
+    assert one(time=pd.NaT) == FollowUpRequest("row 1", None, error="row 1: time is empty")
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_sources_as_typed(typed):
 
 def test_every_magnetar_is_found():
     table = {"time": [ISO] * (len(MAGNETARS) + 1), "source": [*MAGNETARS["name"], "1E 1547−5408"]}
-    assert [each.source for each in read_questions(table, MAGNETARS)] == [*MAGNETARS["name"], "1E 1547.0-5408"]
+    assert [each.source for each in read_followup_requests(table, MAGNETARS)] == [*MAGNETARS["name"], "1E 1547.0-5408"]
 
 
 @pytest.mark.parametrize("frequency", [{"frequency_mhz": 400}, {"freq_ghz": 0.4}, {"Frequency (GHz)": 0.4}])
@@ -145,7 +145,7 @@ def test_dispersion(frequency):
     assert question.dispersion_delay_s == pytest.approx(8.62693, abs=1e-5)
     assert (FRB - question.time).total_seconds() == pytest.approx(8.62693, abs=1e-5)
     assert one(dm=332.7, frequency_mhz=np.inf).time == FRB
-    assert "is it in GHz?" in one(dm=332.7, frequency=1.4).fault
+    assert "is it in GHz?" in one(dm=332.7, frequency=1.4).error
 
 
 def test_long_windows():
@@ -161,8 +161,8 @@ def test_the_column_settles_the_order_of_a_date_and_doubt_is_told(read, caplog):
 
 
 def test_the_command_line():
-    question = single_question(time="20/04/28 14:34:24.4", ra="2h00m00s", dec="-4.5", before_s="0", magnetars=MAGNETARS)
-    assert question == Question("2020-04-28T14:34:24.400", FRB, 0, ra_deg=30, dec_deg=-4.5)
+    question = single_request(time="20/04/28 14:34:24.4", ra="2h00m00s", dec="-4.5", before_s="0", magnetars=MAGNETARS)
+    assert question == FollowUpRequest("2020-04-28T14:34:24.400", FRB, 0, ra_deg=30, dec_deg=-4.5)
     for typed, message in [
         ({"time": "soon"}, "TIME: is 'soon'"),
         ({"ra": "30"}, "--ra: is '30': a position needs --dec"),
@@ -170,4 +170,4 @@ def test_the_command_line():
         ({"after_s": "-1"}, "--after: is '-1'"),
     ]:
         with pytest.raises(InputError, match=message):
-            single_question(**{"time": ISO} | typed, magnetars=MAGNETARS)
+            single_request(**{"time": ISO} | typed, magnetars=MAGNETARS)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import Phase, example, given, settings, strategies as st
 
-from magnetrawl.followups import Question
+from magnetrawl.followups import FollowUpRequest
 from magnetrawl.followups.scan._boxcars import Scan
 from magnetrawl.followups.scan._chunk import Batch, Section
 from magnetrawl.followups.windows._peaks import Peaks
@@ -52,7 +52,7 @@ def answers(follow, scene):
         "all": (-1000, 1000),
     }
     questions = [
-        Question(
+        FollowUpRequest(
             name, utc_from_met(stage.zero_met + start_s), 0, stop_s - start_s, *(() if name == "spike" else position)
         )
         for name, (start_s, stop_s) in windows_s.items()
@@ -145,7 +145,9 @@ def test_a_wider_window_has_no_lower_chance_of_a_coincidence(follow, scene, step
     """The example takes in three neighbours, and then crosses midnight."""
     stage, position, events = scene
     time, reaches_s = utc_from_met(stage.zero_met + 60), 0.1 + np.cumsum(steps_s, axis=0).round(1)
-    table = follow([Question("", time, *each, *position) for each in reaches_s.tolist()], events, stage.attitude).table
+    table = follow(
+        [FollowUpRequest("", time, *each, *position) for each in reaches_s.tolist()], events, stage.attitude
+    ).table
     assert (table["status"] == "detected").all()
     assert table["chance_coincidence"].is_monotonic_increasing
 

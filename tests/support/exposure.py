@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import parse_settings
-from magnetrawl.exposure import BusyTime, collect_exposure
+from magnetrawl.exposure import HighActivityTime, collect_exposure
 from magnetrawl.records import history_intervals
 from magnetrawl.tables import BURSTS, BUSY_PERIODS, CANDIDATES, TRIGGERS
 from magnetrawl.timing import utc_from_met
@@ -28,7 +28,7 @@ def day_row(attitude, searched, levels=None):
 
 def collected(days, magnetars, *, candidates=(), bursts=(), triggers=(), periods=(), quiet_ratio=1.0, activity=None):
     """With `activity`, the run is on the last of the magnetars."""
-    busy = BusyTime(TRIGGERS.completed(list(triggers)), BUSY_PERIODS.completed(list(periods)), CONFIG.exposure)
+    busy = HighActivityTime(TRIGGERS.completed(list(triggers)), BUSY_PERIODS.completed(list(periods)), CONFIG.exposure)
     tables = CANDIDATES.completed(list(candidates)), BURSTS.completed(list(bursts))
     config = CONFIG if activity is None else parse_settings({"source": magnetars["name"][-1]})
     return collect_exposure(days, pd.DataFrame(magnetars), *tables, busy, quiet_ratio, config, activity)

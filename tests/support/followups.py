@@ -6,7 +6,7 @@ import numpy as np
 
 from magnetrawl.config import parse_settings
 from magnetrawl.files import BadFiles
-from magnetrawl.followups import DaySearch, Question, answer, gather, parts_by_day
+from magnetrawl.followups import DaySearch, FollowUpRequest, assemble_results, rows_by_request, windows_by_day
 from magnetrawl.sky import ra_dec_deg, unit_vector
 from magnetrawl.tables import FOLLOWUP_EVENTS, FOLLOWUP_PARTS, FOLLOWUP_RATES
 from magnetrawl.timing import utc_from_met
@@ -17,7 +17,7 @@ ERG_PER_KEV = 1.602e-9
 
 
 def question(met, position=(None, None), half_s=1.0, **more):
-    return Question(f"{met:.2f}", utc_from_met(met), half_s, half_s, *position, **more)
+    return FollowUpRequest(f"{met:.2f}", utc_from_met(met), half_s, half_s, *position, **more)
 
 
 class Undescribed:
@@ -41,10 +41,12 @@ class Follower:
         stream = SimpleNamespace(
             between=lambda *span: [piece for each in events if len((piece := each.between(*span)).live)]
         )
-        days = [self.search.answer(*item, stream, attitude, BadFiles()) for item in parts_by_day(questions).items()]
-        self.parts = parts = FOLLOWUP_PARTS.to_frame([row for day in days for row in day.parts])
-        found = FOLLOWUP_EVENTS.to_frame([row for day in days for row in day.events])
-        return answer(gather(questions, parts, found, FOLLOWUP_RATES.to_frame([])), self.config)
+        days = [
+            self.search.search_stream(*item, stream, attitude, BadFiles()) for item in windows_by_day(questions).items()
+        ]
+        self.parts = parts = FOLLOWUP_PARTS.to_frame([row for day in days for row in day.day_windows])
+        found = FOLLOWUP_EVENTS.to_frame([row for day in days for row in day.candidates])
+        return assemble_results(rows_by_request(questions, parts, found, FOLLOWUP_RATES.to_frame([])), self.config)
 
 
 class OfficialBursts:

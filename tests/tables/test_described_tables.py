@@ -14,7 +14,7 @@ from astropy.time import Time
 
 from magnetrawl.catalog import write_csv, write_fits, write_mrt, write_votable
 from magnetrawl.errors import InputError
-from magnetrawl.followups import read_questions
+from magnetrawl.followups import read_followup_requests
 from magnetrawl.rates import read_distances
 from magnetrawl.sources import read_magnetars, read_overrides
 from magnetrawl.sources.known._tables import read_xray_binaries
@@ -49,12 +49,12 @@ def saved(tmp_path):
 
 
 def only(table):
-    (question,) = read_questions(table, MAGNETARS)
+    (question,) = read_followup_requests(table, MAGNETARS)
     return question
 
 
 def assert_right(question, *, placed=False):
-    assert question.fault is None
+    assert question.error is None
     assert question.met == pytest.approx(MET, abs=1e-4)
     if placed:
         assert (question.ra_deg, question.dec_deg) == pytest.approx((272.1625, -20.4111), abs=1e-4)
@@ -73,7 +73,7 @@ def test_every_table_keeps_its_units(saved, kind):
     blank = MaskedColumn([7.0, 7.0], mask=[True, False])
     two = {name: np.repeat(values, 2) for name, values in place.items()}
     columns = {"name": ["#2", "B"], "time": [ISO] * 2, "before": [500, 500] * units.ms, "after_s": blank}
-    first, second = read_questions(saved(columns | two, kind), MAGNETARS)
+    first, second = read_followup_requests(saved(columns | two, kind), MAGNETARS)
     assert_right(first, placed=True)
     assert (first.name, first.before_s, first.after_s, second.after_s) == ("#2", 0.5, 1, 7)
 
@@ -106,8 +106,8 @@ def test_time_and_skycoord_columns(saved, kind, scale, frame):
 def test_a_masked_time_is_an_empty_one(saved, kind):
     times = Time([ISO, ISO]).tt.copy()
     times[0] = np.ma.masked
-    first, second = read_questions(saved({"name": ["A", "B"], "time": times}, kind), MAGNETARS)
-    assert first.fault == "row 1: time is empty"
+    first, second = read_followup_requests(saved({"name": ["A", "B"], "time": times}, kind), MAGNETARS)
+    assert first.error == "row 1: time is empty"
     assert_right(second)
 
 
@@ -204,8 +204,8 @@ def test_a_float32_or_a_short_mjd(saved, tmp_path, caplog):
     pd.DataFrame({"mjd": single}).to_parquet(tmp_path / "frame.parquet")
     files = [tmp_path / "frame.parquet", *(saved({"mjd": single}, kind) for kind in ("ecsv", "fits", "vot", "parquet"))]
     for table in (pd.DataFrame({"mjd": single}), [{"mjd": single[0]}], *files):
-        assert "is a float32, which holds this time only in steps of 337.5 s" in only(table).fault
-    assert only({"mjd": single, "before": [600], "after": [600]}).fault is None
+        assert "is a float32, which holds this time only in steps of 337.5 s" in only(table).error
+    assert only({"mjd": single, "before": [600], "after": [600]}).error is None
     with pytest.raises(InputError, match="trigtime is a float32"):
         read_triggers(saved({"trigtime": single}, "fits"))
 
@@ -218,7 +218,7 @@ def test_a_float32_or_a_short_mjd(saved, tmp_path, caplog):
 
 def test_rows_that_begin_with_a_hash(saved, caplog):
     path = saved(f"name,time\n#1,{ISO}\n# a comment\n#N/A,{ISO}\n#FRB,{ISO}\nD,{ISO}\n", "csv")
-    assert [each.name for each in read_questions(path, MAGNETARS)] == ["#1", "row 2", "D"]
+    assert [each.name for each in read_followup_requests(path, MAGNETARS)] == ["#1", "row 2", "D"]
     assert "line 5 begins with #" in caplog.text
     assert list(read_magnetars(saved("name,ra,dec\nA,1,2\n#2,3,4\n", "csv"))["name"]) == ["A", "#2"]
     assert list(read_magnetars(saved("n,name,ra,dec\n1,A,1,2\n#2,B,3,4\n", "csv"))["name"]) == ["A"]
@@ -256,7 +256,7 @@ def test_our_exports_come_back(saved, tmp_path):
         write(path, CATALOG, catalog)
     for path in paths:
         pd.testing.assert_frame_equal(read_triggers(path), triggers, check_dtype=False, rtol=1e-12)
-        asked = [(each.name, each.met, each.ra_deg) for each in read_questions(path, MAGNETARS)]
+        asked = [(each.name, each.met, each.ra_deg) for each in read_followup_requests(path, MAGNETARS)]
         assert asked == [(row.trigger_id, pytest.approx(row.met, abs=1e-6), None) for row in triggers.itertuples()]
 
 
@@ -268,8 +268,8 @@ def test_a_time_at_infinite_frequency_is_not_corrected_again():
 
 def test_published_catalogs(real_data):
     path = real_data / "catalogs/chime_frb_catalog_1.csv"
-    published, questions = pd.read_csv(path), read_questions(path, MAGNETARS)
-    assert [(each.name, each.fault) for each in questions] == [(name, None) for name in published["tns_name"]]
+    published, questions = pd.read_csv(path), read_followup_requests(path, MAGNETARS)
+    assert [(each.name, each.error) for each in questions] == [(name, None) for name in published["tns_name"]]
     late = Time([each.time for each in questions]) - Time(published["mjd_inf"], format="mjd")
     assert np.abs(late.sec).max() < 1e-5
     np.testing.assert_allclose([(each.ra_deg, each.dec_deg) for each in questions], published[["ra", "dec"]])

@@ -12,7 +12,7 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
 from magnetrawl.config import parse_settings
-from magnetrawl.followups import answer, gather, read_questions
+from magnetrawl.followups import assemble_results, read_followup_requests, rows_by_request
 from magnetrawl.report import _build, build_followup_pages, build_report
 from magnetrawl.report.pages import _followups
 from magnetrawl.sources import read_magnetars
@@ -195,9 +195,13 @@ def test_follow_up_pages(reader, tmp_path):
         "name,time\nFRB b,2020-04-28 14:34:24\nFRB a,2020-04-29 15:36:10\nGRB c,2020-04-29 02:15:36\nslip,soon\n"
     )
     config, nothing = parse_settings({}), (FOLLOWUP_PARTS, FOLLOWUP_EVENTS, FOLLOWUP_RATES)
-    gathered = gather(read_questions(table, read_magnetars()), *(each.to_frame([]) for each in nothing))
+    gathered = rows_by_request(
+        read_followup_requests(table, read_magnetars()), *(each.to_frame([]) for each in nothing)
+    )
     with patch.object(_followups, "redraw", blank_figures):
-        build_followup_pages(answer(gathered, config), gathered, config, tmp_path / "index.html", 1, is_simulated=False)
+        build_followup_pages(
+            assemble_results(gathered, config), gathered, config, tmp_path / "index.html", 1, is_simulated=False
+        )
 
     reader.open(tmp_path / "index.html")
     reader.search("2020-04-29T15:36")

@@ -7,7 +7,7 @@ from pathlib import Path
 from magnetrawl import InputError
 from magnetrawl.bat import choose_imager
 from magnetrawl.config import is_remote, parse_config
-from magnetrawl.followups import read_questions
+from magnetrawl.followups import read_followup_requests
 from magnetrawl.planning import CommandLine
 from magnetrawl.runs import Run
 from magnetrawl.sources import KnownSources, read_ephemerides, read_overrides, resolve_source, with_source
@@ -47,7 +47,7 @@ try:
         from magnetrawl.catalog import check_latex_columns
 
         check_latex_columns(CONFIG.latex.columns)
-    QUESTIONS = read_questions(CONFIG.followups, known.magnetars) if CONFIG.followups else []
+    FOLLOWUP_REQUESTS = read_followup_requests(CONFIG.followups, known.magnetars) if CONFIG.followups else []
     if not CONFIG.followups and {"followups", "answer_followups", "report_followups"} & set(COMMAND_LINE.words):
         raise InputError("config", "the target followups needs the key followups, which names a table of times")
     IMAGER = choose_imager(

@@ -1,8 +1,8 @@
 # Follow-ups of given times. A day's job sees only that day's windows, so a new row repeats no other day.
 
-from magnetrawl.followups import parts_by_day
+from magnetrawl.followups import windows_by_day
 
-PARTS = {day.isoformat(): parts for day, parts in parts_by_day(QUESTIONS).items()}
+PARTS = {day.isoformat(): parts for day, parts in windows_by_day(FOLLOWUP_REQUESTS).items()}
 FOLLOWUP_DAYS = list(PARTS)
 FOLLOWUP_RATE_DAYS = [] if CONFIG.bat.archive == "none" else FOLLOWUP_DAYS
 FOLLOWUP_DAY = f"{NEW}/followups/days/{{day}}"
@@ -145,7 +145,7 @@ rule answer_followups:
             "answer_followups",
             settings=sections("followup_search", "spectra", "seed"),
             # A row's time may have been in the future at the last run, with the table unchanged.
-            faults=[question.fault for question in QUESTIONS],
+            faults=[question.error for question in FOLLOWUP_REQUESTS],
             recent_days=recent_days(FOLLOWUP_DAYS, CONFIG.gbm.archive, CONFIG.downloads.gbm_arrival_days),
         ),
     script:

@@ -1,5 +1,5 @@
 from magnetrawl.config import parse_settings
-from magnetrawl.exposure import BusyTime, collect_exposure, quiet_snr_ratio
+from magnetrawl.exposure import HighActivityTime, collect_exposure, quiet_snr_ratio
 from magnetrawl.jobs import job
 from magnetrawl.sources import read_magnetars
 from magnetrawl.tables import (
@@ -22,7 +22,7 @@ with job(snakemake):
         read_magnetars(*source.magnetars),
         read_table(source.candidates),
         read_table(source.bursts),
-        BusyTime(read_table(source.triggers), read_table(source.busy_periods), config.exposure),
+        HighActivityTime(read_table(source.triggers), read_table(source.busy_periods), config.exposure),
         quiet_snr_ratio(read_tables(source.thresholds, PASTRO_THRESHOLDS), config),
         config,
         *map(read_table, source.activity),

@@ -1,5 +1,5 @@
 from magnetrawl.config import parse_settings
-from magnetrawl.followups import Answers, read_gathered, read_questions
+from magnetrawl.followups import FollowUpTables, read_followup_requests, read_rows_by_request
 from magnetrawl.jobs import job
 from magnetrawl.report import build_followup_pages
 from magnetrawl.sources import read_magnetars
@@ -9,10 +9,10 @@ source, params = snakemake.input, snakemake.params
 with job(snakemake) as task:
     if params.is_front_page:
         task.displace("build_report")
-    questions = read_questions(source.table, read_magnetars(*source.magnetars))
+    questions = read_followup_requests(source.table, read_magnetars(*source.magnetars))
     build_followup_pages(
-        Answers(*map(read_table, (source.answers, source.bursts, source.limits, source.stacks))),
-        read_gathered(questions, source.parts, source.events, source.rates),
+        FollowUpTables(*map(read_table, (source.answers, source.bursts, source.limits, source.stacks))),
+        read_rows_by_request(questions, source.parts, source.events, source.rates),
         parse_settings(params.settings),
         task.in_place(snakemake.output.index),
         snakemake.threads,

@@ -3,13 +3,13 @@ from datetime import date
 from magnetrawl.bat import Archive
 from magnetrawl.config import parse_settings
 from magnetrawl.download import using
-from magnetrawl.followups import Part, rate_rows
+from magnetrawl.followups import DayWindow, rate_rows
 from magnetrawl.jobs import job
 from magnetrawl.tables import FOLLOWUP_RATES, read_table, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake) as task, using(map(task.kept, source.downloaded)):
-    day, parts = date.fromisoformat(snakemake.wildcards.day), [Part(*each) for each in params.parts]
+    day, parts = date.fromisoformat(snakemake.wildcards.day), [DayWindow(*each) for each in params.parts]
     archive = Archive.around(task.raw.folder, day)
     files = archive.on(day, "rates")
     rows = rate_rows(day, parts, read_table(source.events), archive, parse_settings(params.settings))

@@ -3,10 +3,10 @@ from ._burst_fit import BurstFit as BurstFit
 from ._fit import fit_burst as fit_burst
 from ._follow_up import (
     FollowUps as FollowUps,
-    answer_questions as answer_questions,
     configured as configured,
     follow_up as follow_up,
     follow_up_in_full as follow_up_in_full,
+    follow_up_requests as follow_up_requests,
     magnetars_of as magnetars_of,
 )
 from ._likelihood import Likelihood as Likelihood

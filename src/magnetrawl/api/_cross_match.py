@@ -14,8 +14,8 @@ import pandas as pd
 from magnetrawl import tables
 from magnetrawl.config import Systematics
 from magnetrawl.errors import InputError
-from magnetrawl.exposure import BusyTime, Coverage, quiet_snr_ratio
-from magnetrawl.followups import Question, read_questions
+from magnetrawl.exposure import Coverage, HighActivityTime, quiet_snr_ratio
+from magnetrawl.followups import FollowUpRequest, read_followup_requests
 from magnetrawl.sky import directions_of, nearest, separation_deg, statistical_variance_deg2
 from magnetrawl.timing import ONE_DAY
 
@@ -73,7 +73,9 @@ def _why_no_match(trigger: Mapping[str, Any]) -> str:
     return "it passed the vetoes, but was not selected for the catalog"
 
 
-def _match(question: Question, triggers: pd.DataFrame, systematics: Systematics, min_chance: float) -> dict[str, Any]:
+def _match(
+    question: FollowUpRequest, triggers: pd.DataFrame, systematics: Systematics, min_chance: float
+) -> dict[str, Any]:
     """Give a row's burst in the catalog, or else another trigger in its window."""
     start_met, stop_met = question.met - question.before_s, question.met + question.after_s
     near = triggers[(triggers["start_met"].to_numpy() <= stop_met) & (triggers["stop_met"].to_numpy() >= start_met)]
@@ -122,14 +124,14 @@ def _coverage(results: "Results") -> Coverage | None:
         partial(_track, results.folder),
         list(results.exposure["source"].unique()) if results._has("exposure") else [],
         results.catalog,
-        BusyTime(read("triggers", tables.TRIGGERS), read("busy_periods", tables.BUSY_PERIODS), config.exposure),
+        HighActivityTime(read("triggers", tables.TRIGGERS), read("busy_periods", tables.BUSY_PERIODS), config.exposure),
         quiet_snr_ratio(read("significance/pastro_thresholds", tables.PASTRO_THRESHOLDS), config),
         config,
         results.source_activity if config.source and results._has("source/activity") else None,
     )
 
 
-def _with_source(question: Question, magnetars: pd.DataFrame) -> Question:
+def _with_source(question: FollowUpRequest, magnetars: pd.DataFrame) -> FollowUpRequest:
     if question.source or question.direction is None:
         return question
     (row,), (apart_deg,) = nearest(question.direction[None], directions_of(magnetars))
@@ -148,11 +150,11 @@ def cross_match(results: "Results", table: Any, tolerance_s: float | None, min_p
     _check("min_position_chance", min_position_chance, 1, "a probability")
     results._require("catalog")
     magnetars = results.table("sources/bursts_per_magnetar").rename(columns={"magnetar": "name"})
-    questions = read_questions(table, magnetars)
+    questions = read_followup_requests(table, magnetars)
     triggers, coverage = _all_triggers(results), _coverage(results)
 
-    rows = [{"name": each.name, "status": "bad_row", "time": each.time, "reason": each.fault} for each in questions]
-    places = [place for place, question in enumerate(questions) if not question.fault]
+    rows = [{"name": each.name, "status": "bad_row", "time": each.time, "reason": each.error} for each in questions]
+    places = [place for place, question in enumerate(questions) if not question.error]
     for place in sorted(places, key=lambda place: questions[place].met):
         question = _with_source(questions[place], magnetars)
         if tolerance_s is not None:

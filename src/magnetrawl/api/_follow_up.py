@@ -11,7 +11,7 @@ from magnetrawl.api._archive import files_of, forget_download, rate_folder
 from magnetrawl.api._settings import Settings, kernels, with_changes
 from magnetrawl.config import Config, FigureWidth, check_gbm_archive, is_remote, parse_settings
 from magnetrawl.errors import InputError
-from magnetrawl.followups import Answers, DaySearch, Gathered, Question
+from magnetrawl.followups import DaySearch, FollowUpRequest, FollowUpTables, RequestRows
 from magnetrawl.gbm import Groups, cached_database
 from magnetrawl.records import write_gbm_skymap
 from magnetrawl.search import cached_bank
@@ -39,14 +39,14 @@ class FollowUps:
     """For several spectra and durations, with a sky map where no position was given."""
     stacks: pd.DataFrame
     """One row for each set of windows with the same `stack` or position."""
-    _gathered: list[Gathered]
+    _gathered: list[RequestRows]
     _config: Config
     _sources: dict[tuple[str, float], "BurstSource"]
     """By the key of a window and the MET of its event."""
 
     @property
-    def _answers(self) -> Answers:
-        return Answers(self.table, self.bursts, self.limits, self.stacks)
+    def _answers(self) -> FollowUpTables:
+        return FollowUpTables(self.table, self.bursts, self.limits, self.stacks)
 
     def _place(self, row: int | str) -> int:
         places = [place for place, name in enumerate(self.table["name"]) if row in (place, name)]
@@ -57,7 +57,7 @@ class FollowUps:
     def text(self, row: int | str = 0) -> str:
         """One row's answer in words, by its name or its place."""
         answer, _, limits = self._answers.of_row(self._place(row))
-        lines = followups.answer_lines(answer, limits, self._config)
+        lines = followups.result_lines(answer, limits, self._config)
         width = max(map(len, lines))
         return "\n".join(f"{label:{width}}  {text}" for label, text in lines.items())
 
@@ -79,7 +79,7 @@ class FollowUps:
 
         place = self._place(row)
         with styled_figure(width) as figure:
-            followups.draw_answer(figure, *followups.figure_data(self._answers, self._gathered[place], place))
+            followups.draw_result(figure, *followups.figure_data(self._answers, self._gathered[place], place))
         return figure
 
     def _source(self, row: int | str, wanted: str) -> "BurstSource":
@@ -87,7 +87,7 @@ class FollowUps:
         name, status = self.table.iloc[place][["name", "status"]]
         if status != "detected":
             raise InputError(name, f"has no {wanted}, because no burst was detected: its status is {status}")
-        event = self._gathered[place].event_at(self.table["met"].iloc[place])
+        event = self._gathered[place].candidate_at(self.table["met"].iloc[place])
         if (key := (event["key"], event["met"])) not in self._sources:
             raise InputError(name, f"has no {wanted}, because its event was too faint for its photons to be kept")
         return self._sources[key]
@@ -169,31 +169,31 @@ def magnetars_of(config: Config) -> pd.DataFrame:
     return read_magnetars() if own_table in (None, "none") else read_magnetars(str(own_table))
 
 
-def answer_questions(questions: list[Question], config: Config) -> FollowUps:
+def follow_up_requests(questions: list[FollowUpRequest], config: Config) -> FollowUps:
     """What the workflow's jobs do, one day after another."""
     parts, events, rates = [], [], []
     sources: dict[tuple[str, float], BurstSource] = {}
     with kernels():
         database = cached_database(config.gbm.response_database)
         search = DaySearch(database, cached_bank(database, config.bank, Groups(config.channels), config.seed), config)
-        for day, own in followups.parts_by_day(questions).items():
+        for day, own in followups.windows_by_day(questions).items():
             with files_of(str(config.gbm.archive), day, followups.times_to_read(day, own), config, database) as files:
                 found = search(day, own, files)
             for path in (path for path in files.paths if path.name in found.bad_files):
                 forget_download(path)
-            parts += found.parts
-            events += found.events
+            parts += found.day_windows
+            events += found.candidates
             sources |= found.sources
             if config.bat.archive != "none":
-                of_day = FOLLOWUP_EVENTS.to_frame(found.events)
+                of_day = FOLLOWUP_EVENTS.to_frame(found.candidates)
                 times_met = followups.rate_times_met(day, own, of_day, config)
                 with rate_folder(config.bat.archive, day, times_met, config) as folder:
                     rates += followups.rate_rows(day, own, of_day, bat.Archive.around(folder, day), config)
     tables = FOLLOWUP_PARTS.to_frame(parts), FOLLOWUP_EVENTS.to_frame(events), FOLLOWUP_RATES.to_frame(rates)
-    gathered = followups.gather(questions, *tables)
+    gathered = followups.rows_by_request(questions, *tables)
     days = [] if config.gbm.archive == "simulated" else {part["day"] for part in parts}
     recent_days = [str(day) for day in days if is_recent(day, config.downloads.gbm_arrival_days)]
-    answers = followups.answer(gathered, config, recent_days)
+    answers = followups.assemble_results(gathered, config, recent_days)
     return FollowUps(answers.table, answers.bursts, answers.limits, answers.stacks, gathered, config, sources)
 
 
@@ -202,7 +202,7 @@ def follow_up_in_full(
 ) -> FollowUps:
     """As `follow_up`, with every burst, limit and stack, and a figure for each row."""
     config = configured(archive, bat_archive, settings)
-    return answer_questions(followups.read_questions(table, magnetars_of(config)), config)
+    return follow_up_requests(followups.read_followup_requests(table, magnetars_of(config)), config)
 
 
 def follow_up(

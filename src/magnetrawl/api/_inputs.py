@@ -12,7 +12,7 @@ from astropy.utils import iers
 
 from magnetrawl.config import Config
 from magnetrawl.errors import InputError
-from magnetrawl.followups import read_moment
+from magnetrawl.followups import parse_exact_time
 from magnetrawl.sources import MagnetarNames, read_magnetars, source_caveat
 from magnetrawl.tables import astropy_text, parse_met, plain_text
 from magnetrawl.timing import utc_from_met
@@ -35,7 +35,7 @@ def past_met(name: str, time: TimeLike) -> float:
     """Give the MET of a time at which Fermi can have taken data. One without a zone is UTC."""
     text = _as_text(name, time)
     try:
-        met = read_moment(text).met if _COUNT_OF_SECONDS.fullmatch(text) else parse_met(text)
+        met = parse_exact_time(text).met if _COUNT_OF_SECONDS.fullmatch(text) else parse_met(text)
     except ValueError as error:
         raise InputError(name, f"is {text!r}: {error}") from None
     if (utc := utc_from_met(met)) > datetime.now(UTC):

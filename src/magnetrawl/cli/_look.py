@@ -156,7 +156,7 @@ def _look(options: argparse.Namespace) -> None:
     settings, time = _settings(options.configfile), " ".join(options.time)
     archive = options.archive or parse_settings(settings).gbm.archive or "heasarc"
     config = api.configured(archive, options.bat_archive, settings)
-    question = followups.single_question(
+    question = followups.single_request(
         time=time,
         source=options.source,
         ra=options.ra,
@@ -170,7 +170,7 @@ def _look(options: argparse.Namespace) -> None:
     )
     if caveat := followups.time_caveat(time):
         print(f"NOTE: {caveat}", file=sys.stderr)
-    found = api.answer_questions([question], config)
+    found = api.follow_up_requests([question], config)
     figure = _saved(found, options.figure or Path(f"look-{question.time:%Y%m%dT%H%M%S}.png"))
     written, faults = _written(found, options)
     if options.json:

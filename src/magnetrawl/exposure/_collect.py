@@ -22,7 +22,7 @@ from magnetrawl.exposure._levels import (
 )
 from magnetrawl.exposure._sky import MAP_NSIDE, SkyExposure
 from magnetrawl.exposure._toward_source import Depth, SourceDepth
-from magnetrawl.exposure._visibility import BusyTime, Cells
+from magnetrawl.exposure._visibility import Cells, HighActivityTime
 from magnetrawl.gbm import EQUATOR_KM, OPAQUE_EARTH_RADIUS_KM
 from magnetrawl.sky import directions_of, pixel_directions
 from magnetrawl.tables import BURST_EXPOSURE, CANDIDATE_EXPOSURE, COMPLETENESS_FLUENCES, EXPOSURE
@@ -72,7 +72,7 @@ class _Collector:
         magnetars: pd.DataFrame,
         candidates: pd.DataFrame,
         bursts: pd.DataFrame,
-        busy: BusyTime,
+        busy: HighActivityTime,
         quiet_ratio: float,
         config: Config,
         activity: pd.DataFrame | None,
@@ -210,7 +210,7 @@ def collect_exposure(
     magnetars: pd.DataFrame,
     candidates: pd.DataFrame,
     bursts: pd.DataFrame,
-    busy: BusyTime,
+    busy: HighActivityTime,
     quiet_ratio: float,
     config: Config,
     activity: pd.DataFrame | None = None,

@@ -14,7 +14,7 @@ from magnetrawl.config import Config
 from magnetrawl.exposure._air import Air
 from magnetrawl.exposure._levels import SKY_NSIDE, fluence_at, fluence_of, level_of, raised
 from magnetrawl.exposure._toward_source import Depth, SourceDepth
-from magnetrawl.exposure._visibility import BusyTime, Cells
+from magnetrawl.exposure._visibility import Cells, HighActivityTime
 from magnetrawl.gbm import EQUATOR_KM, OPAQUE_EARTH_RADIUS_KM
 from magnetrawl.sky import pixel_directions
 from magnetrawl.timing import Intervals, day_span_met, utc_from_met
@@ -83,7 +83,7 @@ class Coverage:
         track_of: Callable[[date], Mapping[str, Any]],
         magnetars: Sequence[str],
         bursts: pd.DataFrame,
-        busy: BusyTime,
+        busy: HighActivityTime,
         quiet_ratio: float,
         config: Config,
         activity: pd.DataFrame | None = None,

@@ -69,7 +69,7 @@ class Cells:
         return length_s * (self.live_s / np.diff(self.span_met)[:, 0])[:, None]
 
 
-class BusyTime:
+class HighActivityTime:
     """A flagged trigger would swallow any burst at its time. An outburst's subcluster takes only those near it."""
 
     def __init__(self, triggers: pd.DataFrame, periods: pd.DataFrame, settings: Exposure) -> None:

@@ -1,30 +1,30 @@
 from ._bat_rates import rate_rows as rate_rows, rate_times_met as rate_times_met
-from ._day import DayAnswers as DayAnswers, DaySearch as DaySearch
+from ._day import DayResults as DayResults, DaySearch as DaySearch
 from .requests import (
-    Part as Part,
-    Question as Question,
+    DayWindow as DayWindow,
+    FollowUpRequest as FollowUpRequest,
+    parse_exact_time as parse_exact_time,
     parse_time as parse_time,
-    parts_by_day as parts_by_day,
-    read_moment as read_moment,
-    read_questions as read_questions,
-    single_question as single_question,
+    read_followup_requests as read_followup_requests,
+    single_request as single_request,
     time_caveat as time_caveat,
     times_to_read as times_to_read,
+    windows_by_day as windows_by_day,
     windows_on as windows_on,
 )
 from .results import (
-    Answers as Answers,
-    Gathered as Gathered,
-    answer as answer,
-    answer_lines as answer_lines,
-    draw_answer as draw_answer,
+    FollowUpTables as FollowUpTables,
+    RequestRows as RequestRows,
+    assemble_results as assemble_results,
+    draw_result as draw_result,
     figure_data as figure_data,
     figure_numbers as figure_numbers,
     fitted_detectors as fitted_detectors,
-    gather as gather,
     plain_rows as plain_rows,
     probability_text as probability_text,
-    read_gathered as read_gathered,
+    read_rows_by_request as read_rows_by_request,
+    result_lines as result_lines,
+    rows_by_request as rows_by_request,
     summary_lines as summary_lines,
 )
 from .upper_limits import HEADLINE as HEADLINE, LIMIT_DURATIONS_S as LIMIT_DURATIONS_S, LIMIT_SPECTRA as LIMIT_SPECTRA

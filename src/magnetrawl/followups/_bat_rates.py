@@ -8,20 +8,22 @@ import pandas as pd
 
 from magnetrawl.bat import Archive, look_at_rates
 from magnetrawl.config import Config
-from magnetrawl.followups.requests import Part, windows_on
+from magnetrawl.followups.requests import DayWindow, windows_on
 from magnetrawl.followups.results import by_significance, plain_rows, with_ranking_snr
 from magnetrawl.followups.scan import answering_event, at_least_one
 
 _LONGEST_LOOKED_AT_S = 600
 
 
-def _detections(day: date, parts: list[Part], events: pd.DataFrame, config: Config) -> list[tuple[float, float] | None]:
+def _detections(
+    day: date, parts: list[DayWindow], events: pd.DataFrame, config: Config
+) -> list[tuple[float, float] | None]:
     """For each part, the centre and the width of the event that answers it, if that is significant."""
     of_key = defaultdict(list)
     for event in sorted(plain_rows(with_ranking_snr(events)), key=by_significance):
         of_key[event["key"]].append(event)
 
-    def detection(part: Part) -> tuple[float, float] | None:
+    def detection(part: DayWindow) -> tuple[float, float] | None:
         days, most = windows_on(day, [part]).total_s / 86400, config.followup_search.max_false_alarm_probability
         detected = [each for each in of_key[part.key] if at_least_one(each["false_alarms_per_day"] * days) < most]
         if not detected:
@@ -32,7 +34,7 @@ def _detections(day: date, parts: list[Part], events: pd.DataFrame, config: Conf
     return [detection(part) for part in parts]
 
 
-def rate_times_met(day: date, parts: list[Part], events: pd.DataFrame, config: Config) -> list[float]:
+def rate_times_met(day: date, parts: list[DayWindow], events: pd.DataFrame, config: Config) -> list[float]:
     """The times whose BAT rates are needed. `events` are the day's rows of `FOLLOWUP_EVENTS`."""
     times_met = []
     for part, detection in zip(parts, _detections(day, parts, events, config), strict=True):
@@ -44,7 +46,7 @@ def rate_times_met(day: date, parts: list[Part], events: pd.DataFrame, config: C
 
 
 def rate_rows(
-    day: date, parts: list[Part], events: pd.DataFrame, archive: Archive, config: Config
+    day: date, parts: list[DayWindow], events: pd.DataFrame, archive: Archive, config: Config
 ) -> list[dict[str, Any]]:
     """Rows of `FOLLOWUP_RATES`."""
     detections = _detections(day, parts, events, config)

@@ -12,7 +12,7 @@ import numpy as np
 
 from magnetrawl.config import Config
 from magnetrawl.files import BadFiles
-from magnetrawl.followups.requests import Part
+from magnetrawl.followups.requests import DayWindow
 from magnetrawl.followups.results import by_significance
 from magnetrawl.followups.scan import READ_MARGIN_S, SECTION_S, Batch, Scan, Section, answering_event
 from magnetrawl.followups.upper_limits import Sensitivity
@@ -36,11 +36,11 @@ _NO_OMISSIONS = Omissions()
 log = logging.getLogger(__name__)
 
 
-class DayAnswers(NamedTuple):
+class DayResults(NamedTuple):
     """Rows of the tables `FOLLOWUP_PARTS` and `FOLLOWUP_EVENTS`, and the files that could not be used."""
 
-    parts: list[dict[str, Any]]
-    events: list[dict[str, Any]]
+    day_windows: list[dict[str, Any]]
+    candidates: list[dict[str, Any]]
     bad_files: BadFiles
     sources: dict[tuple[str, float], "BurstSource"]
     """By its `key` and `met`, what a burst's files are made from. Only those that may answer a question are kept."""
@@ -152,15 +152,15 @@ class DaySearch:
             batch = Batch(starts_met[0], starts_met[-1] + SECTION_S, recording, search)
             yield from (Section(start_met, batch, self._directed, self._config) for start_met in starts_met)
 
-    def answer(
+    def search_stream(
         self,
         day: date,
-        parts: list[Part],
+        parts: list[DayWindow],
         stream: EventStream,
         attitude: Attitude,
         bad_files: BadFiles,
         omissions: Omissions = _NO_OMISSIONS,
-    ) -> DayAnswers:
+    ) -> DayResults:
         """For events and an attitude that are already open."""
         if self._config.search.shortest_duration_s:
             log.warning("follow-ups do not use search.shortest_duration_s: their SNRs and limits are of longer boxcars")
@@ -187,10 +187,10 @@ class DaySearch:
                 if (source := row.pop("source", None)) and (row is own[0] or row is answering):
                     sources[watch.part.key, row["met"]] = source
                 events.append(row | {"day": day})
-        return DayAnswers(rows, events, bad_files, sources)
+        return DayResults(rows, events, bad_files, sources)
 
-    def __call__(self, day: date, parts: list[Part], files: DayFiles) -> DayAnswers:
+    def __call__(self, day: date, parts: list[DayWindow], files: DayFiles) -> DayResults:
         """Search some parts of a day in its files. A bad file costs only its own data."""
         bad_files = BadFiles()
         attitude, stream = read_attitude(files.attitude, bad_files), EventStream(files.tte, bad_files)
-        return self.answer(day, parts, stream, attitude, bad_files, files.omissions)
+        return self.search_stream(day, parts, stream, attitude, bad_files, files.omissions)

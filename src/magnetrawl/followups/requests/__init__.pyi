@@ -1,11 +1,11 @@
-from ._command_line import single_question as single_question
+from ._command_line import single_request as single_request
 from ._day_window import (
     CELLS_PER_S as CELLS_PER_S,
-    Part as Part,
-    parts_by_day as parts_by_day,
+    DayWindow as DayWindow,
     times_to_read as times_to_read,
+    windows_by_day as windows_by_day,
     windows_on as windows_on,
 )
-from ._request import Question as Question
-from ._rows import read_questions as read_questions
-from ._times import parse_time as parse_time, read_moment as read_moment, time_caveat as time_caveat
+from ._request import FollowUpRequest as FollowUpRequest
+from ._rows import read_followup_requests as read_followup_requests
+from ._times import parse_exact_time as parse_exact_time, parse_time as parse_time, time_caveat as time_caveat

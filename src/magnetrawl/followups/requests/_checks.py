@@ -1,10 +1,10 @@
-"""What was asked, in a row or on the command line, and the checks that make a `Question` of it."""
+"""What was asked, in a row or on the command line, and the checks that make a `FollowUpRequest` of it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from magnetrawl.errors import InputError
-from magnetrawl.followups.requests._request import Question
+from magnetrawl.followups.requests._request import FollowUpRequest
 from magnetrawl.followups.requests._times import LAUNCH, Moment
 from magnetrawl.sky import separation_deg, unit_vector
 from magnetrawl.sources import MagnetarNames
@@ -60,7 +60,7 @@ class Asked:
     labels: Mapping[str, str]
     """What the user calls a field, where that is not its name."""
 
-    def question(self, name: str, magnetars: MagnetarNames) -> Question:
+    def question(self, name: str, magnetars: MagnetarNames) -> FollowUpRequest:
         """An `InputError` has the column or the flag for its subject."""
         source = self._source(magnetars)
         position_deg = self._position_deg(source, magnetars)
@@ -74,7 +74,9 @@ class Asked:
             raise self._error("time", "its window lies outside the mission")
         ra_deg, dec_deg = position_deg or (None, None)
         asked = before_s, after_s, ra_deg, dec_deg, source, self.texts.get("stack"), delay_s
-        return Question(name, utc_from_met(met), *asked, leap_met=met if in_leap_second(met) else None, caveat=caveat)
+        return FollowUpRequest(
+            name, utc_from_met(met), *asked, leap_met=met if in_leap_second(met) else None, caveat=caveat
+        )
 
     def _rounding_caveat(self, side_s: float) -> str | None:
         """Say if rounding may have moved the time out of its window. A float32 looks exact, and so is refused."""

@@ -4,8 +4,8 @@ import pandas as pd
 
 from magnetrawl.errors import InputError
 from magnetrawl.followups.requests._checks import NUMBERS, Asked
-from magnetrawl.followups.requests._request import Question
-from magnetrawl.followups.requests._times import read_moment
+from magnetrawl.followups.requests._request import FollowUpRequest
+from magnetrawl.followups.requests._times import parse_exact_time
 from magnetrawl.sources import MagnetarNames
 from magnetrawl.tables import plain_text
 from magnetrawl.timing import utc_text
@@ -22,7 +22,7 @@ _FLAGS = {
 }
 
 
-def single_question(
+def single_request(
     *,
     time: str,
     source: str | None = None,
@@ -34,7 +34,7 @@ def single_question(
     frequency_mhz: str | float | None = None,
     name: str | None = None,
     magnetars: pd.DataFrame,
-) -> Question:
+) -> FollowUpRequest:
     """One question from values as they were typed. An `InputError` names the flag. The default name is the time."""
     values = zip(_FLAGS, (time, source, ra, dec, before_s, after_s, dm, frequency_mhz), strict=True)
     texts = {field: plain_text(str(value)) for field, value in values if value is not None}
@@ -42,7 +42,7 @@ def single_question(
     for field, text in texts.items():
         try:
             if field == "time":
-                moment = read_moment(text)
+                moment = parse_exact_time(text)
             elif field in NUMBERS:
                 parse, _ = NUMBERS[field]
                 numbers[field] = parse(text)

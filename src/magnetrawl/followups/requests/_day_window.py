@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from magnetrawl.followups.requests._request import Question
+from magnetrawl.followups.requests._request import FollowUpRequest
 from magnetrawl.sky import unit_vector
 from magnetrawl.timing import Intervals, day_span_met
 
@@ -16,7 +16,7 @@ FILE_REACH_S = 390
 """Files this close to a window are read, for its like windows and their background."""
 
 
-class Part(NamedTuple):
+class DayWindow(NamedTuple):
     """A window in whole cells of 10 ms, in MET, and the position if there is one."""
 
     start_met: float
@@ -25,7 +25,7 @@ class Part(NamedTuple):
     dec_deg: float | None
 
     @classmethod
-    def of(cls, question: Question, day: date) -> Self:
+    def of(cls, question: FollowUpRequest, day: date) -> Self:
         start_met, stop_met = day_span_met(day)
         first_cell = round((question.met - question.before_s) * CELLS_PER_S)
         stop_cell = first_cell + max(round((question.before_s + question.after_s) * CELLS_PER_S), 1)
@@ -50,22 +50,22 @@ class Part(NamedTuple):
         return None if self.ra_deg is None or self.dec_deg is None else unit_vector(self.ra_deg, self.dec_deg)
 
 
-def parts_by_day(questions: list[Question]) -> dict[date, list[Part]]:
+def windows_by_day(questions: list[FollowUpRequest]) -> dict[date, list[DayWindow]]:
     """Each day's distinct parts, in order of time."""
-    parts: dict[date, dict[str, Part]] = {}
+    parts: dict[date, dict[str, DayWindow]] = {}
     for question in questions:
         for day in question.days:
-            part = Part.of(question, day)
+            part = DayWindow.of(question, day)
             parts.setdefault(day, {})[part.key] = part
     return {day: [own[key] for key in sorted(own)] for day, own in sorted(parts.items())}
 
 
-def windows_on(day: date, parts: list[Part]) -> Intervals:
+def windows_on(day: date, parts: list[DayWindow]) -> Intervals:
     """The times of a day that some parts ask about."""
     windows = Intervals.of([part.start_met for part in parts], [part.stop_met for part in parts])
     return windows & Intervals.of(*day_span_met(day))
 
 
-def times_to_read(day: date, parts: list[Part]) -> Intervals:
+def times_to_read(day: date, parts: list[DayWindow]) -> Intervals:
     """The times whose GBM files some parts of a day need."""
     return windows_on(day, parts).padded(FILE_REACH_S)

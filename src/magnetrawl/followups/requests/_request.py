@@ -10,7 +10,7 @@ from magnetrawl.timing import Intervals, met_from_utc, utc_from_met
 
 
 @dataclass(frozen=True)
-class Question:
+class FollowUpRequest:
     """Was there a burst in a window around a time, from anywhere or from one position?"""
 
     name: str
@@ -26,7 +26,7 @@ class Question:
     """Rows with the same word here are stacked. Without one, rows of the same position are."""
     dispersion_delay_s: float = 0.0
     """What was taken off the time as it was given."""
-    fault: str | None = None
+    error: str | None = None
     """Why the row cannot be answered, with its place in the table."""
     leap_met: float | None = None
     """The exact time if it lies in a leap second, which `time` cannot hold."""
@@ -51,7 +51,7 @@ class Question:
     @property
     def days(self) -> list[date]:
         """The UTC days that the window touches; none for a row with a fault."""
-        if self.fault:
+        if self.error:
             return []
         first, last = (utc_from_met(met).date() for met in (self.met - self.before_s, self.met + self.after_s - 1e-5))
         return [first + timedelta(step) for step in range((last - first).days + 1)]

@@ -10,8 +10,8 @@ import pandas as pd
 from magnetrawl.errors import InputError
 from magnetrawl.followups.requests._checks import NUMBERS, Asked
 from magnetrawl.followups.requests._header import HEADER_MARKS, find_fields, time_scale
-from magnetrawl.followups.requests._request import Question
-from magnetrawl.followups.requests._times import Moment, day_comes_first, read_moment
+from magnetrawl.followups.requests._request import FollowUpRequest
+from magnetrawl.followups.requests._times import Moment, day_comes_first, parse_exact_time
 from magnetrawl.sources import MagnetarNames
 from magnetrawl.tables import Csv, cells_in_memory, read_csv
 
@@ -48,7 +48,7 @@ def _moments(table: Csv, column: str, date_column: str | None, faults: dict[int,
     moments: list[Moment | None] = []
     for line, text, step_s in zip(table.cells.index, times, steps_s, strict=True):
         try:
-            moment = read_moment(text, scale, day_first)
+            moment = parse_exact_time(text, scale, day_first)
             moments.append(moment._replace(step_s=step_s or moment.step_s, is_float32=is_float32))
         except ValueError as error:
             moments.append(None)
@@ -58,7 +58,7 @@ def _moments(table: Csv, column: str, date_column: str | None, faults: dict[int,
     return moments
 
 
-def read_questions(table: Any, magnetars: pd.DataFrame) -> list[Question]:
+def read_followup_requests(table: Any, magnetars: pd.DataFrame) -> list[FollowUpRequest]:
     """One question for each row, in order. That of a bad row has a `fault`; a bad table is an `InputError`.
 
     `table` is the path of a CSV, ECSV, FITS, VOTable, MRT or Parquet file, a DataFrame, an astropy Table, a mapping of
@@ -92,7 +92,9 @@ def read_questions(table: Any, magnetars: pd.DataFrame) -> list[Question]:
             except InputError as error:
                 faults[line] = " ".join(error.args)
         time = moment.utc if moment else None
-        questions.append(Question(name, time, stack=row.get("stack"), fault=f"{cells.row_word} {line}: {faults[line]}"))
+        questions.append(
+            FollowUpRequest(name, time, stack=row.get("stack"), error=f"{cells.row_word} {line}: {faults[line]}")
+        )
     if rounded := [question for question in questions if question.caveat]:
         names = ", ".join(question.name for question in rounded[:_ROWS_NAMED]) + ", …" * (len(rounded) > _ROWS_NAMED)
         log.warning("%s: %s (%d of its rows are like this: %s)", cells.path, rounded[0].caveat, len(rounded), names)

@@ -163,7 +163,7 @@ def _from_date(text: str, day_first: bool | None) -> Moment:
     return Moment(parse_met(text), bool(_CLOCK.search(text)), caveat)
 
 
-def read_moment(text: str, scale: str | None = None, day_first: bool | None = None) -> Moment:
+def parse_exact_time(text: str, scale: str | None = None, day_first: bool | None = None) -> Moment:
     """`scale` is that of a number without a label, and `day_first` settles a date such as 04/05/2020."""
     text = plain_text(text).strip("\"'{} ")
     if other := _OTHER_SCALE.search(text):
@@ -184,12 +184,12 @@ def read_moment(text: str, scale: str | None = None, day_first: bool | None = No
 def parse_time(text: str) -> datetime:
     """A time in UTC, from a date as people write it, a GCN's YY/MM/DD, or a number such as an MJD or a Fermi MET.
 
-    A leap second becomes the last microsecond of its day; `read_moment` has it exactly.
+    A leap second becomes the last microsecond of its day; `parse_exact_time` has it exactly.
     A `ValueError` gives the cause, and for an ambiguous time each reading and how to settle it.
     """
-    return read_moment(text).utc
+    return parse_exact_time(text).utc
 
 
 def time_caveat(text: str) -> str | None:
     """How `parse_time` reads a time that could also mean another; None if it could not."""
-    return read_moment(text).caveat
+    return parse_exact_time(text).caveat

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from magnetrawl.followups.results._assemble import Answers
+from magnetrawl.followups.results._assemble import FollowUpTables
 from magnetrawl.followups.results._burst_panels import (
     DRAWN_OF_BURST,
     burst_numbers,
@@ -18,9 +18,9 @@ from magnetrawl.followups.results._burst_panels import (
     draw_burst_spectrum,
 )
 from magnetrawl.followups.results._exact_times import met_of, seconds_after
-from magnetrawl.followups.results._gathered import Gathered
-from magnetrawl.followups.upper_limits import CURVE_BAND_KEV, HEADLINE, LIMIT_DURATIONS_S
+from magnetrawl.followups.results._gathered import RequestRows
 from magnetrawl.followups.results._text import probability_text
+from magnetrawl.followups.upper_limits import CURVE_BAND_KEV, HEADLINE, LIMIT_DURATIONS_S
 from magnetrawl.plots import (
     BLACK,
     BLUE,
@@ -58,12 +58,14 @@ _DRAWN = (
 )
 
 
-def figure_data(answers: Answers, found: Gathered, place: int) -> tuple[_Row, list[_Row], list[_Row], _Row]:
-    """All that `draw_answer` takes for one row. Of a window of several days it has its event's day."""
+def figure_data(answers: FollowUpTables, found: RequestRows, place: int) -> tuple[_Row, list[_Row], list[_Row], _Row]:
+    """All that `draw_result` takes for one row. Of a window of several days it has its event's day."""
     row, bursts, limits = answers.of_row(place)
-    event = found.event_at(row.get("met")) if found.events else {}
+    event = found.candidate_at(row.get("met")) if found.candidates else {}
     day = event.get("day")
-    part = next((each for each in found.parts if each["day"] == day), found.parts[0] if found.parts else {})
+    part = next(
+        (each for each in found.day_windows if each["day"] == day), found.day_windows[0] if found.day_windows else {}
+    )
     kept = {name: part.get(name) for name in _DRAWN} | {name: event.get(name) for name in DRAWN_OF_BURST}
     return row, bursts, limits, kept
 
@@ -169,7 +171,7 @@ def _maps_of(row: _Row, limits: list[_Row], kept: _Row) -> dict[str, np.ndarray]
 
 
 def figure_numbers(row: _Row, bursts: list[_Row], limits: list[_Row], kept: _Row) -> dict[str, pd.DataFrame]:
-    """What `draw_answer` shows of the same arguments, as a table for each panel, each with the row's `name`."""
+    """What `draw_result` shows of the same arguments, as a table for each panel, each with the row's `name`."""
     return {panel: table.assign(name=row["name"]) for panel, table in _numbers(row, bursts, limits, kept).items()}
 
 
@@ -224,7 +226,7 @@ def _parts(figure: Figure, *, has_burst: bool, has_spectrum: bool) -> dict[str, 
     return parts
 
 
-def draw_answer(figure: Figure, row: _Row, bursts: list[_Row], limits: list[_Row], kept: _Row) -> None:
+def draw_result(figure: Figure, row: _Row, bursts: list[_Row], limits: list[_Row], kept: _Row) -> None:
     """Size an empty figure, and fill it from `figure_data`."""
     title = f"{row['name']}: {row['status'].replace('_', ' ')}"
     if row["snr"] is not None:

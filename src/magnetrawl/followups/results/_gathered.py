@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from magnetrawl.followups.requests import Part
-from magnetrawl.followups.requests import Question
-from magnetrawl.followups.scan import at_least_one
+from magnetrawl.followups.requests import DayWindow, FollowUpRequest
 from magnetrawl.followups.results._text import plain_rows
+from magnetrawl.followups.scan import at_least_one
 from magnetrawl.tables import FOLLOWUP_EVENTS, FOLLOWUP_PARTS, FOLLOWUP_RATES, read_tables
 from magnetrawl.timing import ONE_DAY
 
@@ -18,22 +17,22 @@ _DAY_S = 86400
 _Rows = list[dict[str, Any]]
 
 
-class Gathered(NamedTuple):
+class RequestRows(NamedTuple):
     """What the days' jobs found for one question: rows of `FOLLOWUP_PARTS`, `FOLLOWUP_EVENTS` and `FOLLOWUP_RATES`."""
 
-    question: Question
-    parts: _Rows
-    events: _Rows
+    request: FollowUpRequest
+    day_windows: _Rows
+    candidates: _Rows
     """The least likely to be noise first."""
-    rates: _Rows
+    bat_rates: _Rows
 
     @property
     def searched_s(self) -> float:
-        return sum(part["searched_s"] for part in self.parts)
+        return sum(part["searched_s"] for part in self.day_windows)
 
-    def event_at(self, met: float | None) -> dict[str, Any]:
+    def candidate_at(self, met: float | None) -> dict[str, Any]:
         """Give the event with an answer's `met`. Earlier releases stored none, and answered with the first."""
-        return next((each for each in self.events if each["met"] == met), self.events[0])
+        return next((each for each in self.candidates if each["met"] == met), self.candidates[0])
 
     def false_alarm_probability(self, event: dict[str, Any]) -> float:
         return at_least_one(event["false_alarms_per_day"] / _DAY_S * self.searched_s)
@@ -64,7 +63,9 @@ def _once_each(events: _Rows) -> _Rows:
     return [event for own in of_day.values() for event in own]
 
 
-def gather(questions: list[Question], parts: pd.DataFrame, events: pd.DataFrame, rates: pd.DataFrame) -> list[Gathered]:
+def rows_by_request(
+    questions: list[FollowUpRequest], parts: pd.DataFrame, events: pd.DataFrame, rates: pd.DataFrame
+) -> list[RequestRows]:
     """Give each question its own rows of the days' tables."""
 
     def by_key(table: pd.DataFrame) -> dict[tuple[date, str], _Rows]:
@@ -76,20 +77,20 @@ def gather(questions: list[Question], parts: pd.DataFrame, events: pd.DataFrame,
     events = with_ranking_snr(events)
     tables, gathered = [by_key(table) for table in (parts, events, rates)], []
     for question in questions:
-        keys = [(day, Part.of(question, day).key) for day in question.days]
+        keys = [(day, DayWindow.of(question, day).key) for day in question.days]
         own_parts, own_events, own_rates = ([row for key in keys for row in rows.get(key, [])] for rows in tables)
         own_events = sorted(_once_each(own_events), key=by_significance)
-        gathered.append(Gathered(question, own_parts, own_events, own_rates))
+        gathered.append(RequestRows(question, own_parts, own_events, own_rates))
     return gathered
 
 
-def read_gathered(
-    questions: list[Question], parts: Iterable[str], events: Iterable[str], rates: Iterable[str]
-) -> list[Gathered]:
+def read_rows_by_request(
+    questions: list[FollowUpRequest], parts: Iterable[str], events: Iterable[str], rates: Iterable[str]
+) -> list[RequestRows]:
     """The same from the paths of the days' files."""
     tables = (
         read_tables(parts, FOLLOWUP_PARTS),
         read_tables(events, FOLLOWUP_EVENTS),
         read_tables(rates, FOLLOWUP_RATES),
     )
-    return gather(questions, *tables)
+    return rows_by_request(questions, *tables)

@@ -151,7 +151,7 @@ def _limit_lines(limits: list[dict[str, Any]], config: Config) -> Iterator[tuple
             yield label, f"{values} erg/cm2 in {_band(own[0]['band_kev'])}; {own[0]['model']}"
 
 
-def answer_lines(row: _Row, limits: list[dict[str, Any]], config: Config) -> dict[str, str]:
+def result_lines(row: _Row, limits: list[dict[str, Any]], config: Config) -> dict[str, str]:
     """Labelled lines for a row of `FOLLOWUPS`, given its rows of `FOLLOWUP_LIMITS`."""
     lines = {"answer": _HEADLINES[row["status"]]}
     if row["time"] is not None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from magnetrawl.followups.requests import CELLS_PER_S, Part
+from magnetrawl.followups.requests import CELLS_PER_S, DayWindow
 from magnetrawl.followups.scan import Scan
 from magnetrawl.followups.stacking._stack import LONGEST_STACKED_S, STACK_SERIES
 from magnetrawl.followups.upper_limits import (
@@ -28,7 +28,7 @@ _LIT_SHARE = 0.5
 class LightCurve:
     """Over twice the window: of the NaI that face the position, or of all."""
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: DayWindow) -> None:
         length_s = max(part.window.total_s, 0.5)
         self._bin_cells = math.ceil(round(2 * length_s * CELLS_PER_S) / _CURVE_BINS)
         first_cell = round((part.start_met + part.stop_met) / 2 * CELLS_PER_S) - self._bin_cells * _CURVE_BINS // 2
@@ -78,7 +78,7 @@ class StackSeries:
     The weights make windows of any sensitivity add up best. A cell that was not searched has none.
     """
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: DayWindow) -> None:
         self._first_cell = round(part.start_met * CELLS_PER_S)
         is_wanted = part.direction is not None and part.window.total_s <= LONGEST_STACKED_S + 1e-3
         self._values = np.zeros((len(STACK_SERIES), round(part.window.total_s * CELLS_PER_S) if is_wanted else 0))

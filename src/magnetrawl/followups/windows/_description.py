@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from magnetrawl.catalog import BurstFitter, FitOptions, own_positions, with_saturation
 from magnetrawl.config import Config
 from magnetrawl.errors import InputError
-from magnetrawl.followups.requests import Part
+from magnetrawl.followups.requests import DayWindow
 from magnetrawl.followups.scan import are_from_two_places
 from magnetrawl.followups.windows._peaks import Event
 from magnetrawl.gbm import Database, Groups, Pointing, detector_angles_deg
@@ -151,7 +151,7 @@ class Describer:
         columns |= _spectrum_columns(fit) | _curve_columns(source.cutout, fit, source.trigger, lead_s)
         return columns, source._replace(window_s=window_s, detectors=detectors)
 
-    def _if_from_the_given_position(self, source: BurstSource, part: Part, model: str) -> str:
+    def _if_from_the_given_position(self, source: BurstSource, part: DayWindow, model: str) -> str:
         """Say what the fit would be there. Shaded detectors can move a burst's own position far from its true one."""
         assert part.ra_deg is not None and part.dec_deg is not None
         request = source.request._replace(
@@ -186,7 +186,7 @@ class Describer:
         first, second = (self._place(side, direction) for side in sides)
         return are_from_two_places(first, second, direction) or are_from_two_places(second, first, direction)
 
-    def __call__(self, event: Event, part: Part) -> _Row:
+    def __call__(self, event: Event, part: DayWindow) -> _Row:
         """Give an event's columns of the table `FOLLOWUP_EVENTS`, and its `BurstSource` under the key `source`."""
         assert event.detection is not None
         row, cutout, config = event.detection.row, event.detection.cutout.unpacked(), self._config

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from magnetrawl.config import Config
-from magnetrawl.followups.requests import CELLS_PER_S, Part
+from magnetrawl.followups.requests import CELLS_PER_S, DayWindow
 from magnetrawl.followups.scan import TOWARD_A_POSITION, WHOLE_SKY, Chance, Scan, Section, at_least_one, chance_of
 from magnetrawl.followups.stacking import LightCurve, StackSeries
 from magnetrawl.followups.upper_limits import Sensitivity, Stretch, sensitivity_at, stretches
@@ -32,7 +32,7 @@ class Vetoed(NamedTuple):
 
 
 class Watch:
-    def __init__(self, part: Part, day_span: Intervals, config: Config) -> None:
+    def __init__(self, part: DayWindow, day_span: Intervals, config: Config) -> None:
         self.part, self._settings, self._whole = part, config.followup_search, part.window
         whole_s = round(self._whole.total_s, 2)
         self.window = self._whole & day_span

@@ -11,14 +11,14 @@ from magnetrawl.followups import (
     HEADLINE,
     LIMIT_DURATIONS_S,
     LIMIT_SPECTRA,
-    Answers,
-    Gathered,
-    answer_lines,
-    draw_answer,
+    FollowUpTables,
+    RequestRows,
+    draw_result,
     figure_data,
     figure_numbers,
     plain_rows,
     probability_text,
+    result_lines,
 )
 from magnetrawl.report.figures import Download, Drawing, redraw
 from magnetrawl.report.pages._downloads import csv_text
@@ -28,13 +28,13 @@ from magnetrawl.report.pages._terms import classes, terms
 
 def _figure(*data: Any) -> Figure:
     figure = Figure(layout="constrained")
-    draw_answer(figure, *data)
+    draw_result(figure, *data)
     return figure
 
 
 def build_followup_pages(
-    answers: Answers,
-    gathered: list[Gathered],
+    answers: FollowUpTables,
+    gathered: list[RequestRows],
     config: Config,
     index: Path,
     cores: int,
@@ -64,7 +64,7 @@ def build_followup_pages(
             root="../",
             row=row,
             bursts=bursts,
-            lines=answer_lines(row, limits, config),
+            lines=result_lines(row, limits, config),
             drawing=drawing,
         )
     pages[index.name] = environment.get_template("followups.html").render(
