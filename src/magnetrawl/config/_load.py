@@ -196,10 +196,37 @@ def check_gbm_archive(archive: str) -> None:
 def parse_config(settings: Mapping[str, Any]) -> Config:
     """Validate the contents of a config file and fill in the defaults.
 
+    The workflow checks its config with this function, so it can be used to check a config before a run, or to look up a
+    default.
+
+    Parameters
+    ----------
+    settings
+        The config as nested mappings, such as `yaml.safe_load` returns for a config file.
+
+    Returns
+    -------
+    Config
+        The validated config. Its sections and keys are attributes, such as `config.search.threshold_sigma`.
+
     Raises
     ------
     InputError
-        Naming every key that is unknown, missing or impossible.
+        If a key is unknown, missing or impossible, or names a file that does not exist. The message names each such
+        key.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> from magnetrawl.config import parse_config
+    >>> mine = {"results": "out", "days": ["2020-04-27"], "gbm": {"archive": "heasarc"}, "bat": {"archive": "none"}}
+    >>> parse_config(mine).selection.max_epeak_kev
+    60
+    >>> try:
+    ...     parse_config(mine | {"selection": {"max_epeak": 50}})
+    ... except mt.InputError as error:
+    ...     print(error)
+    config: unknown key selection.max_epeak (the nearest valid one is selection.max_epeak_kev)
     """
     config = _validated(settings, "config")
     if faults := list(_path_faults(config)):

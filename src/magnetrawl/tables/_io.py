@@ -44,7 +44,32 @@ def open_table(path: str | Path) -> pq.ParquetFile:
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
-    """Read any table of results, after checking its format version."""
+    """Read any table of results, after checking its format version.
+
+    Parameters
+    ----------
+    path
+        A Parquet file of a results folder, written by this or any earlier release.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The whole table. The columns' units and descriptions are in the file's metadata, and `Results.astropy_table`
+        reads them too.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is not one of magnetrawl's tables, or needs a newer magnetrawl.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> from magnetrawl.tables import read_table
+    >>> catalog = read_table("results/demo/catalog.parquet")
+    >>> len(catalog) == len(mt.open_results("results/demo").catalog)
+    True
+    """
     with open_table(path) as file:
         return file.read().to_pandas()
 
