@@ -12,7 +12,7 @@ import pytest
 from astropy.io import fits
 
 from magnetrawl import InputError
-from magnetrawl.api import _archive
+from magnetrawl.api.common import _archive
 from magnetrawl.config import Bank, Channels, parse_settings
 from magnetrawl.errors import PassingError
 from magnetrawl.files import (

@@ -15,7 +15,7 @@ from nbformat import read
 from scipy.stats import poisson
 
 import magnetrawl as mt
-from magnetrawl.api import _archive
+from magnetrawl.api.common import _archive
 from magnetrawl.gbm import NAI
 from magnetrawl.simulate._population import CUTOFF_BETA
 from magnetrawl.simulate._pulses import LightCurve

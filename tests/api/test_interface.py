@@ -13,8 +13,7 @@ from nbclient import NotebookClient
 from nbformat import read
 
 import magnetrawl as mt
-from magnetrawl.api import _archive
-from magnetrawl.api._inputs import past_met
+from magnetrawl.api.common import _archive, past_met
 from magnetrawl.timing import day_span_met, utc_from_met
 from tests.support.stage import DAY, GRB_RA_DEC, NOON_MET, Stage
 from tests.support.workflow import ROOT, Workflow

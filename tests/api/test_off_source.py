@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from magnetrawl.api._nearest_burst import nearest_burst
-from magnetrawl.api._off_source import OffSource
+from magnetrawl.api.burst_finding import OffSource, nearest_burst
 from magnetrawl.catalog import CountCurve
 from magnetrawl.config import Search, Window
 from magnetrawl.gbm import Events, nominal_edges_kev

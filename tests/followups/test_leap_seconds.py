@@ -5,7 +5,7 @@ import pytest
 from astropy.time import Time, TimeDelta
 from hypothesis import given, settings, strategies as st
 
-from magnetrawl.api._inputs import past_met
+from magnetrawl.api.common import past_met
 from magnetrawl.errors import InputError
 from magnetrawl.followups import read_followup_requests, single_request, time_caveat
 from magnetrawl.report.pages._html import _utc

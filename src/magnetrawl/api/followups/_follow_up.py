@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from magnetrawl import bat, followups
-from magnetrawl.api._archive import files_of, forget_download, rate_folder
-from magnetrawl.api._settings import Settings, kernels, with_changes
+from magnetrawl.api.common import Settings, files_of, forget_download, kernels, rate_folder, with_changes
 from magnetrawl.config import Config, FigureWidth, check_gbm_archive, is_remote, parse_settings
 from magnetrawl.errors import InputError
 from magnetrawl.followups import DaySearch, FollowUpRequest, FollowUpTables, RequestRows
@@ -75,7 +74,7 @@ class FollowUps:
         -------
         matplotlib.figure.Figure
         """
-        from magnetrawl.api._display import styled_figure
+        from magnetrawl.api.common import styled_figure
 
         place = self._place(row)
         with styled_figure(width) as figure:

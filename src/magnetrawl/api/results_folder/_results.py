@@ -12,8 +12,8 @@ import pandas as pd
 import yaml
 from matplotlib.figure import Figure
 
-from magnetrawl.api._display import Record, styled_figure
-from magnetrawl.api._source import Source
+from magnetrawl.api.common import Record, styled_figure
+from magnetrawl.api.results_folder._source import Source
 from magnetrawl.config import Config, FigureWidth, parse_settings
 from magnetrawl.errors import InputError
 from magnetrawl.files import write_lines
@@ -26,9 +26,9 @@ if TYPE_CHECKING:
     import astropy.table
     from astropy.coordinates import SkyCoord
 
-    from magnetrawl.api._burst import Burst
-    from magnetrawl.api._settings import Settings
-    from magnetrawl.api._triggers import Trigger
+    from magnetrawl.api.burst import Burst
+    from magnetrawl.api.common import Settings
+    from magnetrawl.api.spans import Trigger
 
 _TARGET_OF = {
     "livetime": "search",
@@ -247,7 +247,9 @@ class Results(Record):
         pandas.DataFrame
             One row for each of the list's, in its order, with the columns of docs/reference/tables-out.md.
         """
-        from magnetrawl.api._cross_match import cross_match  # It imports JAX, which reading tables does not need.
+        from magnetrawl.api.results_folder._cross_match import (
+            cross_match,  # It imports JAX, which reading tables does not need.
+        )
 
         return cross_match(self, table, tolerance_s, min_position_chance)
 
@@ -327,7 +329,7 @@ class Results(Record):
     def trigger(self, trigger_id: str) -> "Trigger":
         """A trigger with its stored events, to plot, or to localize or fit anew without the archive."""
         # These import JAX, which reading tables does not need.
-        from magnetrawl.api._triggers import Origin, Trigger
+        from magnetrawl.api.spans import Origin, Trigger
         from magnetrawl.records import read_bank, read_cutouts
 
         day, detections, own = self._detections(trigger_id)
@@ -354,8 +356,8 @@ class Results(Record):
         -------
         Burst
         """
-        from magnetrawl.api._settings import with_changes
-        from magnetrawl.api._stored_burst import stored_burst
+        from magnetrawl.api.common import with_changes
+        from magnetrawl.api.results_folder._stored_burst import stored_burst
 
         day, detections, own = self._detections(trigger_id)
         return stored_burst(day, detections, own.index[0], position, with_changes(self.config, settings))

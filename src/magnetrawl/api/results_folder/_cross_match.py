@@ -20,7 +20,7 @@ from magnetrawl.sky import directions_of, nearest, separation_deg, statistical_v
 from magnetrawl.timing import ONE_DAY
 
 if TYPE_CHECKING:
-    from magnetrawl.api._results import Results
+    from magnetrawl.api.results_folder._results import Results
 
 _SAME_SOURCE_DEG = 0.1
 """A listed position this close to a known magnetar is taken for it."""

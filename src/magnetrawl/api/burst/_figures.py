@@ -10,8 +10,8 @@ from astropy.table import Table
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from magnetrawl.api._burst_data import Span
-from magnetrawl.api._display import styled_figure
+from magnetrawl.api.burst._data import Span
+from magnetrawl.api.common import styled_figure
 from magnetrawl.config import FigureWidth
 from magnetrawl.plots import (
     BLUE,

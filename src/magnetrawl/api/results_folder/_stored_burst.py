@@ -5,9 +5,8 @@ from pathlib import Path
 import pandas as pd
 from astropy.coordinates import SkyCoord
 
-from magnetrawl.api._burst import Burst
-from magnetrawl.api._burst_data import StoredData
-from magnetrawl.api._inputs import position_deg
+from magnetrawl.api.burst import Burst, StoredData
+from magnetrawl.api.common import position_deg
 from magnetrawl.catalog import fit_positions, own_positions
 from magnetrawl.config import Config, Systematics
 from magnetrawl.errors import InputError

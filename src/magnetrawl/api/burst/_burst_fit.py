@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from magnetrawl.api._burst_data import BurstData, FitInput, Names, Span, channel_table
-from magnetrawl.api._display import Record, styled_figure
+from magnetrawl.api.burst._data import BurstData, FitInput, Names, Span, channel_table
+from magnetrawl.api.common import Record, styled_figure
 from magnetrawl.catalog import FitOptions, with_saturation
 from magnetrawl.config import Config, FigureWidth
 from magnetrawl.errors import InputError

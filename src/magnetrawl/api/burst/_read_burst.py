@@ -12,11 +12,19 @@ from pathlib import Path
 import numpy as np
 from astropy.coordinates import SkyCoord
 
-from magnetrawl.api._archive import files_of, forget_download
-from magnetrawl.api._archive_data import ArchiveData
-from magnetrawl.api._burst import Burst
-from magnetrawl.api._inputs import TimeLike, past_met, position_deg
-from magnetrawl.api._settings import Settings, fitter_of, kernels, with_changes
+from magnetrawl.api.burst._archive_data import ArchiveData
+from magnetrawl.api.burst._burst import Burst
+from magnetrawl.api.common import (
+    Settings,
+    TimeLike,
+    files_of,
+    fitter_of,
+    forget_download,
+    kernels,
+    past_met,
+    position_deg,
+    with_changes,
+)
 from magnetrawl.catalog import lit_detectors
 from magnetrawl.config import Config, check_gbm_archive, parse_settings
 from magnetrawl.errors import InputError

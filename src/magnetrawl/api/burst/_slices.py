@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from magnetrawl import catalog
-from magnetrawl.api._burst_data import BurstData, FitInput
-from magnetrawl.api._burst_fit import TIME_COLUMNS
+from magnetrawl.api.burst._burst_fit import TIME_COLUMNS
+from magnetrawl.api.burst._data import BurstData, FitInput
 from magnetrawl.catalog import BurstCounts, BurstFitter, FitOptions, with_saturation
 from magnetrawl.config import Config
 from magnetrawl.gbm import Groups, cached_database

@@ -3,10 +3,8 @@
 from datetime import date, timedelta
 from pathlib import Path
 
-from magnetrawl.api._archive import files_of, forget_download
-from magnetrawl.api._inputs import TimeLike, past_met
-from magnetrawl.api._settings import Settings, kernels, with_changes
-from magnetrawl.api._triggers import Origin, Trigger, Triggers
+from magnetrawl.api.common import Settings, TimeLike, files_of, forget_download, kernels, past_met, with_changes
+from magnetrawl.api.spans._triggers import Origin, Trigger, Triggers
 from magnetrawl.config import Config, Slides, check_gbm_archive, parse_settings
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Groups, cached_database

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from magnetrawl.api._display import Record, styled_figure
+from magnetrawl.api.common import Record, styled_figure
 from magnetrawl.config import Config, FigureWidth
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import NAI

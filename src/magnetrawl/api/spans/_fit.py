@@ -3,13 +3,10 @@
 import pandas as pd
 from astropy.coordinates import SkyCoord
 
-from magnetrawl.api._burst import Burst
-from magnetrawl.api._burst_data import StoredData
-from magnetrawl.api._burst_fit import BurstFit
-from magnetrawl.api._inputs import icrs_deg
-from magnetrawl.api._localize import Localization, localize
-from magnetrawl.api._settings import Settings, with_changes
-from magnetrawl.api._triggers import Trigger, check_trigger
+from magnetrawl.api.burst import Burst, BurstFit, StoredData
+from magnetrawl.api.common import Settings, icrs_deg, with_changes
+from magnetrawl.api.spans._localize import Localization, localize
+from magnetrawl.api.spans._triggers import Trigger, check_trigger
 from magnetrawl.catalog import own_positions
 from magnetrawl.config import Config
 from magnetrawl.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jax.typing import ArrayLike
 
-from magnetrawl.api._display import Record
+from magnetrawl.api.common import Record
 from magnetrawl.errors import InputError
 from magnetrawl.spectra import log_likelihood
 

@@ -16,13 +16,12 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from magnetrawl import export
-from magnetrawl.api._burst_data import BurstData, FitInput, Names, Span, channel_table
-from magnetrawl.api._burst_figures import Frame, detectors_figure, events_figure, light_curve_figure, slices_figure
-from magnetrawl.api._burst_fit import BurstFit, burst_fit
-from magnetrawl.api._burst_slices import fit_slices
-from magnetrawl.api._display import Record
-from magnetrawl.api._likelihood import Likelihood
-from magnetrawl.api._settings import fitter_of, kernels
+from magnetrawl.api.burst._burst_fit import BurstFit, burst_fit
+from magnetrawl.api.burst._data import BurstData, FitInput, Names, Span, channel_table
+from magnetrawl.api.burst._figures import Frame, detectors_figure, events_figure, light_curve_figure, slices_figure
+from magnetrawl.api.burst._likelihood import Likelihood
+from magnetrawl.api.burst._slices import fit_slices
+from magnetrawl.api.common import Record, fitter_of, kernels
 from magnetrawl.catalog import BurstCounts, FitOptions, checked_edges
 from magnetrawl.config import Config, FigureWidth
 from magnetrawl.errors import InputError

@@ -10,9 +10,8 @@ import pandas as pd
 from astropy.coordinates import SkyCoord
 from matplotlib.figure import Figure
 
-from magnetrawl.api._display import Record, styled_figure
-from magnetrawl.api._settings import Settings, kernels, with_changes
-from magnetrawl.api._triggers import Trigger, check_trigger
+from magnetrawl.api.common import Record, Settings, kernels, styled_figure, with_changes
+from magnetrawl.api.spans._triggers import Trigger, check_trigger
 from magnetrawl.config import Config, FigureWidth
 from magnetrawl.gbm import Groups, Pointing, cached_database
 from magnetrawl.plots import Size, draw_sky, draw_spectrum, is_narrow

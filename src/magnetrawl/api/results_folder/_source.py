@@ -7,7 +7,7 @@ from typing import Protocol
 import pandas as pd
 from matplotlib.figure import Figure
 
-from magnetrawl.api._display import Record, styled_figure
+from magnetrawl.api.common import Record, styled_figure
 from magnetrawl.config import FigureWidth
 from magnetrawl.errors import InputError
 from magnetrawl.plots import (

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from magnetrawl.api._burst_data import BurstData, FitInput, Span
-from magnetrawl.api._nearest_burst import Found, nearest_burst
-from magnetrawl.api._off_source import OffSource
+from magnetrawl.api.burst._data import BurstData, FitInput, Span
+from magnetrawl.api.burst_finding import Found, OffSource, nearest_burst
 from magnetrawl.catalog import CountCurve, excess_sigma
 from magnetrawl.config import Config
 from magnetrawl.errors import InputError

@@ -1,0 +1,5 @@
+"""Searching a span of time, and localizing and fitting its triggers."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
