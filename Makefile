@@ -4,7 +4,7 @@ ARCHIVE ?= heasarc
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PJRT_NPROC=1
 
-.PHONY: install run test test-data test-slurm lint docs record-stages bench validate
+.PHONY: install run test test-data test-slurm lint docs reference-pages record-stages bench validate
 
 install: .venv/installed
 
@@ -36,7 +36,12 @@ lint: install
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
+# The manual as a web site, in build/manual. A warning or a broken link is an error.
 docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/manual
+
+# After changing a setting or a column: write the two pages that list them.
+reference-pages: install
 	$(BIN)/python -c "from magnetrawl.config import settings_page as page; print(page(), end='')" > docs/settings.md
 	$(BIN)/python -c "from magnetrawl.tables import tables_page as page; print(page(), end='')" > docs/tables.md
 

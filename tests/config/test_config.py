@@ -74,4 +74,4 @@ def test_the_demo_changes_no_scientific_setting():
 
 
 def test_settings_page_is_current():
-    assert (ROOT / "docs/settings.md").read_text() == settings_page(), "run `make docs`"
+    assert (ROOT / "docs/settings.md").read_text() == settings_page(), "run `make reference-pages`"

@@ -91,4 +91,4 @@ def test_foreign_tables_are_refused(tmp_path, metadata, message):
 
 
 def test_tables_page_is_current():
-    assert (ROOT / "docs/tables.md").read_text() == tables_page(), "run `make docs`"
+    assert (ROOT / "docs/tables.md").read_text() == tables_page(), "run `make reference-pages`"

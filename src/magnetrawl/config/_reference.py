@@ -20,7 +20,7 @@ _INTRODUCTION = """\
 
 A config needs `results`, `days` or `hours`, `gbm.archive` and `bat.archive`, or `triggers` in place of the middle two.
 Every other key has a default. A config given with `--configfile` inherits nothing from the demo's.
-`make docs` writes this page.
+`make reference-pages` writes this page.
 
 The defaults are our own method, which [departs from the paper's](method/paper.md) in places. The column
 Origin says where each comes from.

@@ -16,7 +16,7 @@ metadata, and a unit and a description on each column. The version is {FORMAT_VE
 {definitions.CUTOUTS.format_version}. `magnetrawl.tables.read_table` checks it; `pandas.read_parquet` works too. A value that
 was not measured is null. Where a description depends on a setting, as the band of a fluence or the confidence of a
 limit does, this page shows the default, and each file states the value of its own run.
-[Astropy opens these files](reference/tables-out.md#in-astropy) with their units. `make docs` writes this page.
+[Astropy opens these files](reference/tables-out.md#in-astropy) with their units. `make reference-pages` writes this page.
 
 Each trigger also has a sky map, `days/DAY/skymaps/TRIGGER_ID.fits`: HEALPix in RING order and equatorial coordinates,
 with the probability in each pixel as `PROB` and its natural logarithm as `LOGPROB`. `healpy.read_map` opens it.
