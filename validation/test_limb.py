@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 import magnetrawl as mt
 from magnetrawl.catalog.fitting._likelihood import Spectrum
-from magnetrawl.catalog.measurements._atmosphere import probability_of_air
+from magnetrawl.catalog.measurements._atmosphere import absorption_probability
 from magnetrawl.config import Spectra
 from magnetrawl.followups import DaySearch
 from magnetrawl.gbm import (
@@ -153,7 +153,7 @@ def test_the_flag_is_rare_at_an_uncertain_position(cases, database):
         spectrum = Spectrum(rng.poisson(background + signal).astype("f4"), background.astype("f4"), fitted_cm2)
         attitude = tuple(pointing.quaternion), tuple(place_km)
         request = FitRequest(*ra_dec_deg(measured), 0.1, *attitude, (-1, 1), position_error=((1.0, sigma_deg),))
-        flagged.append(probability_of_air(spectrum, request) > Spectra().min_air_probability)
+        flagged.append(absorption_probability(spectrum, request) > Spectra().min_air_probability)
     print(f"\n{sum(flagged)} of {len(flagged)} flagged")
     assert sum(flagged) <= binom.ppf(0.99, len(flagged), 0.01)
 

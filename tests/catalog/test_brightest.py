@@ -70,6 +70,6 @@ def test_a_brief_bursts_ogip_files_have_its_dead_time(cases, tmp_path):
     burst = mt.read_burst(ZERO_UTC - pd.Timedelta(seconds=40), sky_coord(cases.POSITION), archive=tmp_path / "gbm")
     burst.write_ogip(tmp_path / "ogip", (-0.002, 0.002), ["nb"])
     counts = fits.getdata(tmp_path / "ogip/nb.pha", "SPECTRUM")["COUNTS"].sum()
-    live_share = fits.getval(tmp_path / "ogip/nb.pha", "EXPOSURE", "SPECTRUM") / 0.004
+    live_fraction = fits.getval(tmp_path / "ogip/nb.pha", "EXPOSURE", "SPECTRUM") / 0.004
     # Nearly all counts fall in the burst. The bins at its edges and the background add a little live time.
-    assert live_share == pytest.approx(1 - counts * 2.6e-6 / 2.5e-4, abs=0.15)
+    assert live_fraction == pytest.approx(1 - counts * 2.6e-6 / 2.5e-4, abs=0.15)

@@ -101,7 +101,7 @@ def test_the_widest_prior_of_the_power_law_changes_nothing(database, fit, stage)
     cutout, request, _ = injected(stage, "pl", 1e-6, 30)
     data = BinnedCounts.of(cutout, GROUPS, (-0.2, 0.4), EVERY_GROUP), fit.area_cm2(cutout, request)
     (wide,) = (model for model in with_priors(Spectra(power_law_alpha=(-10, 10))) if model.name == "pl")
-    spectrum = Spectrum(data[0].counts.sum(0), data[0].background.sum(0), data[1] * data[0].live_share_of_burst())
+    spectrum = Spectrum(data[0].counts.sum(0), data[0].background.sum(0), data[1] * data[0].burst_live_fraction())
     assert np.isfinite(evaluate(wide, spectrum, np.linspace(0, 1, 201)[:, None]).log_likelihood).all()
     usual, widened = (fit.fit(model, *data, np.random.default_rng(0)) for model in (MODELS["pl"], wide))
     assert widened["converged_fit"]
@@ -147,7 +147,7 @@ def test_grb_131229a_as_through_the_official_responses(database, fit, real_data,
     area_cm2 = fit.area_cm2(cutout, request_at(stage, GRB_MET, GRB_RA_DEC, 6.5))
     ours = fit.fit(MODELS["compt"], binned, area_cm2, np.random.default_rng(0))
 
-    counts, background, live_share = binned.counts.sum(0), binned.background.sum(0), binned.live_share.mean(0)
+    counts, background, live_fraction = binned.counts.sum(0), binned.background.sum(0), binned.live_fraction.mean(0)
 
     def spectrum(point):
         return lambda energy: np.exp(point[0]) * SPECTRA["compt"](energy / 100, point[1], np.exp(point[2]) / 100)
@@ -157,7 +157,7 @@ def test_grb_131229a_as_through_the_official_responses(database, fit, real_data,
             GROUPS.summed(name, cutout.events[name].edges_kev, each.counts(spectrum(point)))
             for name, each in official.items()
         )
-        expected = (background + signal * live_share)[background > 0]
+        expected = (background + signal * live_fraction)[background > 0]
         return np.sum(expected - counts[background > 0] * np.log(expected))
 
     best, energy = minimize(cost, [0, -1, 6], method="Nelder-Mead").x, np.geomspace(8, 200, 2000)

@@ -54,7 +54,7 @@ def test_files_hold_what_our_fit_sees_with_a_gap_a_raised_threshold_and_a_mask(b
         assert grouped(spectrum, background["RATE"]) * header["EXPOSURE"] == pytest.approx(
             binned.background.sum(0)[own]
         )
-        ours_cm2 = (area_cm2 * binned.live_share_of_burst())[:, own]
+        ours_cm2 = (area_cm2 * binned.burst_live_fraction())[:, own]
         written_cm2 = grouped(spectrum, matrix["MATRIX"]) * header["EXPOSURE"] / np.ptp(WINDOW_S)
         np.testing.assert_allclose(written_cm2, ours_cm2, rtol=1e-3, atol=1e-3)
 

@@ -5,7 +5,7 @@ from .counts import (
     CountCurve as CountCurve,
     excess_sigma as excess_sigma,
     groups_of as groups_of,
-    lit_detectors as lit_detectors,
+    illuminated_detectors as illuminated_detectors,
 )
 from .fitting import BurstCounts as BurstCounts, FitOptions as FitOptions
 from .measurements import transmission_toward as transmission_toward

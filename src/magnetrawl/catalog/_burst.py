@@ -16,7 +16,7 @@ from magnetrawl.catalog.counts import (
     facing_detectors,
     fluence_errors_over_models,
     groups_of,
-    lit_detectors,
+    illuminated_detectors,
     rough_photons,
     while_watched,
     whole_groups,
@@ -219,7 +219,9 @@ class BurstFitter:
             raise InputError("detectors", f"names {', '.join(missing)}, but only {', '.join(cutout.events)} have data")
         directions = self._directions(cutout, request)
         area_cm2 = self.area_cm2(cutout, request) * whole_groups(cutout, groups)
-        lit = lit_detectors(groups, area_cm2, options.detectors or cutout.events, self._window.min_relative_area)
+        lit = illuminated_detectors(
+            groups, area_cm2, options.detectors or cutout.events, self._window.min_relative_area
+        )
         cutout = while_watched(cutout, lit)
         if options.interval_s is None:
             extent = found_extent(cutout, groups, request, lit, area_cm2, self._window)

@@ -53,7 +53,7 @@ class _Spectrum(NamedTuple):
     def of(cls, cutout: Cutout, name: str, groups: Groups, binned: BinnedCounts, span_met: tuple[float, float]) -> Self:
         """Take the time bins, the dead time and the channel groups of our own fit."""
         events, columns = cutout.events[name].between(*span_met), groups.columns(name)
-        live_share = binned.live_share[:, columns].max(1)
+        live_share = binned.live_fraction[:, columns].max(1)
         if not live_share.any():
             raise InputError("detectors", f"{name} has no data in the interval")
         time_bin = np.linspace(*span_met, len(live_share) + 1)[1:-1].searchsorted(events.met, "right")
@@ -63,7 +63,7 @@ class _Spectrum(NamedTuple):
         return cls(
             counts=np.bincount(events.channel[live_share[time_bin] > 0], minlength=CHANNELS),
             background=cutout.true_background_hz(name) * np.sum(live_share * relative) * binned.bin_s,
-            exposure_s=float(binned.live_share_of_burst()[columns].max() * len(live_share) * binned.bin_s),
+            exposure_s=float(binned.burst_live_fraction()[columns].max() * len(live_share) * binned.bin_s),
             is_used=is_used,
             begins_group=~is_used | (np.diff(group, prepend=-1) != 0),
         )

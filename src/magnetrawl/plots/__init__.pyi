@@ -25,7 +25,7 @@ from ._burst_panels import (
 from ._burst_spectra import draw_detector_spectra as draw_detector_spectra, draw_nufnu as draw_nufnu
 from ._dates import date_axis as date_axis, day_axis as day_axis
 from ._lettering import finish as finish, symbol as symbol
-from ._sky_axes import MOMENT as MOMENT, Patch as Patch, radius90_deg as radius90_deg
+from ._sky_axes import EARTH_AND_SUN_COLUMNS as EARTH_AND_SUN_COLUMNS, Patch as Patch, radius90_deg as radius90_deg
 from ._source_numbers import (
     activity as activity,
     day_edges as day_edges,

@@ -29,7 +29,7 @@ from magnetrawl.sky import (
 KNOWN_MAGNETAR: dict[str, Any] = {"marker": "*", "s": 70, "c": VERMILION, "edgecolors": "white", "linewidths": 0.5}
 GALACTIC_PLANE: dict[str, Any] = {"ls": ":", "color": BLACK, "lw": 0.9, "label": "Galactic plane"}
 SUN: dict[str, Any] = {"marker": "o", "s": 70, "c": "#F0E442", "edgecolors": BLACK, "linewidths": 0.7}
-MOMENT = ["met", "earth_ra", "earth_dec", "earth_radius_deg"]
+EARTH_AND_SUN_COLUMNS = ["met", "earth_ra", "earth_dec", "earth_radius_deg"]
 """The columns of a trigger that place the Earth and the Sun."""
 _GRID_POINTS = 121
 _MAX_RADIUS_DEG = 120
@@ -136,7 +136,7 @@ class Patch:
             self.axes.scatter(x[inside], y[inside], label=label, zorder=4, **style)
 
     def mark_earth_and_sun(self, trigger: Any) -> None:
-        """From the columns `MOMENT`. A small patch seldom holds either, so their distances are given in a corner."""
+        """From the columns `EARTH_AND_SUN_COLUMNS`. A small patch seldom holds either, so their distances are given in a corner."""
         sun, centre = sun_direction(trigger["met"]), self._east_north_centre[2]
         self.mark(sun[None], "Sun", **SUN)
         text = f"Sun {separation_deg(sun, centre):.0f}° away"

@@ -1,7 +1,7 @@
 from ._chains import (
     ARCHIVE_SIZE as ARCHIVE_SIZE,
     CHAINS as CHAINS,
-    STEPS_PER_LEG as STEPS_PER_LEG,
+    STEPS_PER_BATCH as STEPS_PER_BATCH,
     Chains as Chains,
     Posterior as Posterior,
 )

@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from magnetrawl.spectra._diagnostics import diagnose
 
-CHAINS, STEPS_PER_LEG = 32, 50
+CHAINS, STEPS_PER_BATCH = 32, 50
 """Chains that walk side by side, and their steps in one call of a kernel."""
 ARCHIVE_SIZE = 1000
 """Points from whose differences the proposals are drawn."""
@@ -48,24 +48,24 @@ def _cooler(coldness: float, log_likelihood: np.ndarray) -> float:
 
 def _rise(log_likelihood: np.ndarray) -> float:
     """From the first steps of the chains to their last leg."""
-    return float(log_likelihood[-STEPS_PER_LEG:].mean() - log_likelihood[: STEPS_PER_LEG // 10].mean())
+    return float(log_likelihood[-STEPS_PER_BATCH:].mean() - log_likelihood[: STEPS_PER_BATCH // 10].mean())
 
 
 class Chains(ABC):
     """The sampler, less the walk itself. `points` is (chains, parameters), and `archive` (points, parameters)."""
 
-    settling_legs = 3
+    burn_in_batches = 3
     """At the posterior's own temperature, before samples are kept."""
     max_rise = np.inf
     """If the mean log likelihood rises by more, the chains have found a better mode, and start over from it."""
-    climbing_coldness: tuple[float, ...] = (8.0, 64.0)
+    maximizing_inverse_temperatures: tuple[float, ...] = (8.0, 64.0)
     """The inverse temperatures on the way to the maximum."""
 
     def __init__(self, points: np.ndarray, archive: np.ndarray, rng: np.random.Generator) -> None:
         self.points, self.archive, self.rng = points, archive, rng
 
     @abstractmethod
-    def leg(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
+    def run_batch(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
         """Walk on from `points`. Returns points and log likelihoods, each beginning (steps, chains)."""
 
     def _pooled(self, points: np.ndarray) -> np.ndarray:
@@ -74,7 +74,7 @@ class Chains(ABC):
     def _walk(self, legs: int, coldness: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
         walked = []
         for _ in range(legs):
-            walked.append(self.leg(coldness))
+            walked.append(self.run_batch(coldness))
             self.points = walked[-1][0][-1].astype(float)
         points, log_likelihood = (np.concatenate(arrays).astype(float) for arrays in zip(*walked, strict=True))
         return points, log_likelihood
@@ -96,33 +96,33 @@ class Chains(ABC):
 
     def _settle(self) -> None:
         self.archive = self._pooled(self._walk(1)[0])
-        self.archive = self._pooled(self._walk(self.settling_legs)[0])
+        self.archive = self._pooled(self._walk(self.burn_in_batches)[0])
 
     def _climb(self, points: np.ndarray, log_likelihood: np.ndarray) -> np.ndarray:
         """Cool far below the posterior's temperature to find the maximum."""
-        for coldness in self.climbing_coldness:
+        for coldness in self.maximizing_inverse_temperatures:
             self._resample(points, coldness / 4 * log_likelihood)
             points, log_likelihood = self._walk(1, coldness)
         return self._pooled(points)[np.argmax(log_likelihood)]
 
-    def sample(self, snr: float, *, first_legs: int, min_effective_samples: float, max_r_hat: float) -> Posterior:
+    def sample(self, snr: float, *, first_batches: int, min_effective_samples: float, max_r_hat: float) -> Posterior:
         """Lengthen the chains until the thinned draws have converged."""
         self._cool(snr)
         self._settle()
-        points, log_likelihood = self._walk(first_legs)
+        points, log_likelihood = self._walk(first_batches)
         restarts = 0
         while True:
             if restarts < _MAX_RESTARTS and _rise(log_likelihood) > self.max_rise:
-                self.archive, restarts = self._pooled(points[-STEPS_PER_LEG:]), restarts + 1
-                points, log_likelihood = self._walk(first_legs)
+                self.archive, restarts = self._pooled(points[-STEPS_PER_BATCH:]), restarts + 1
+                points, log_likelihood = self._walk(first_batches)
                 continue
             kept = np.linspace(0, len(points) - 1, _KEPT_DRAWS).astype(int)
             effective_samples, r_hat = diagnose(points[kept].T)
             converged = effective_samples >= min_effective_samples and r_hat <= max_r_hat
-            if converged or len(points) >= _MAX_LEGS * STEPS_PER_LEG:
+            if converged or len(points) >= _MAX_LEGS * STEPS_PER_BATCH:
                 break
             self.archive = self._pooled(points)
-            more = self._walk(len(points) // STEPS_PER_LEG // 2)
+            more = self._walk(len(points) // STEPS_PER_BATCH // 2)
             points, log_likelihood = np.concatenate([points, more[0]]), np.concatenate([log_likelihood, more[1]])
         best = self._climb(points, log_likelihood)
         return Posterior(points[kept].swapaxes(0, 1), log_likelihood[kept].T, best, effective_samples, r_hat, converged)

@@ -25,7 +25,7 @@ from magnetrawl.api.common import (
     position_deg,
     with_changes,
 )
-from magnetrawl.catalog import lit_detectors
+from magnetrawl.catalog import illuminated_detectors
 from magnetrawl.config import Config, check_gbm_archive, parse_settings
 from magnetrawl.errors import InputError
 from magnetrawl.files import BadFiles
@@ -154,5 +154,5 @@ def read_burst(
         _check_coverage(met, span, events, attitude, faults, str(config.gbm.archive))
         centre, request = Cutout(trigger_id_at(met), met, events, {}), _request(ra_deg, dec_deg, met, attitude)
         area_cm2 = fitter_of(config).area_cm2(centre, request)
-    facing = lit_detectors(Groups(config.channels), area_cm2, events, config.window.min_relative_area)
+    facing = illuminated_detectors(Groups(config.channels), area_cm2, events, config.window.min_relative_area)
     return Burst(ArchiveData(centre, span_s, request, attitude, facing, config), config)

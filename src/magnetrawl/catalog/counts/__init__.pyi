@@ -16,7 +16,7 @@ from ._detectors import (
     choose_detectors as choose_detectors,
     facing_detectors as facing_detectors,
     groups_of as groups_of,
-    lit_detectors as lit_detectors,
+    illuminated_detectors as illuminated_detectors,
     rough_photons as rough_photons,
     with_data as with_data,
 )

@@ -47,7 +47,7 @@ class BinnedCounts(NamedTuple):
     bin_s: float
     counts: np.ndarray
     background: np.ndarray
-    live_share: np.ndarray
+    live_fraction: np.ndarray
     """Of each bin, the share in which the group's detector could count."""
     background_noise: np.ndarray | float = 0.0
     """By group, the variance of the window's estimated background, as a share of that background."""
@@ -59,7 +59,7 @@ class BinnedCounts(NamedTuple):
         min_bin_s, max_bins = (_MIN_FINE_BIN_S, _MAX_FINE_BINS) if finely else (MIN_BIN_S, _MAX_BINS)
         bins = int(np.clip(np.ptp(window_s) / min_bin_s, 1, max_bins))
         edges_met, bin_s = cutout.met + np.linspace(*window_s, bins + 1), float(np.ptp(window_s) / bins)
-        counts, background, live_share = np.zeros((3, bins, len(groups)))
+        counts, background, live_fraction = np.zeros((3, bins, len(groups)))
         noise = np.zeros(len(groups))
         for detector, events in cutout.events.items():
             time_bin, channel, live_s = in_time_bins(events, edges_met)
@@ -67,10 +67,10 @@ class BinnedCounts(NamedTuple):
             counts += np.bincount(cell, minlength=bins * (len(groups) + 1)).reshape(bins, -1)[:, :-1]
             background_hz = groups.summed(detector, events.edges_kev, cutout.true_background_hz(detector))
             background += np.outer(live_s * cutout.relative_background(detector, edges_met), background_hz)
-            live_share[:, groups.columns(detector)] = live_s[:, None] / bin_s
+            live_fraction[:, groups.columns(detector)] = live_s[:, None] / bin_s
             noise[groups.columns(detector)] = live_s.sum() / cutout.off_source_s.get(detector, np.inf)
         used = used & whole_groups(cutout, groups) & (background.sum(0) > 0)
-        return cls(bin_s, counts, background, live_share, noise).only(used)
+        return cls(bin_s, counts, background, live_fraction, noise).only(used)
 
     @classmethod
     def for_fit(cls, cutout: Cutout, groups: Groups, window_s: tuple[float, float], used: np.ndarray) -> Self:
@@ -83,7 +83,7 @@ class BinnedCounts(NamedTuple):
     def only(self, used: np.ndarray) -> Self:
         """With zeros in all other groups."""
         return self._replace(
-            counts=self.counts * used, background=self.background * used, live_share=self.live_share * used
+            counts=self.counts * used, background=self.background * used, live_fraction=self.live_fraction * used
         )
 
     def _is_within(self, bins: int) -> bool:
@@ -100,16 +100,20 @@ class BinnedCounts(NamedTuple):
     @property
     def hides_dead_time(self) -> bool:
         """Whether the burst is bright and shorter than the bins, whose mean dead time is then too small."""
-        dead_share = 1 - self.live_share[(self.counts - self.background).sum(1).argmax(), self.counts.sum(0).argmax()]
+        dead_share = (
+            1 - self.live_fraction[(self.counts - self.background).sum(1).argmax(), self.counts.sum(0).argmax()]
+        )
         return bool(dead_share > _MAX_UNRESOLVED_DEAD_SHARE) and self._is_within(_UNRESOLVED_BINS)
 
-    def live_share_of_burst(self) -> np.ndarray:
+    def burst_live_fraction(self) -> np.ndarray:
         """By group. The dead time peaks with the burst, so its mean over the window would be too small."""
-        rate = np.divide(self.counts - self.background, self.live_share, where=self.live_share > 0, out=0 * self.counts)
+        rate = np.divide(
+            self.counts - self.background, self.live_fraction, where=self.live_fraction > 0, out=0 * self.counts
+        )
         # Where some detectors have a gap, the others' rate stands for theirs too.
-        has_data = self.live_share > 0
+        has_data = self.live_fraction > 0
         is_complete = has_data.sum(1) == has_data.any(0).sum()
         pattern = rate[is_complete].sum(0).clip(min=0) + 1e-9 * has_data.any(0)
         seen_share = has_data @ pattern / (pattern.sum() + 1e-30)
         weights = rate.sum(1).clip(min=0) / seen_share.clip(min=_LEAST_SEEN_SHARE) + 1e-9
-        return weights @ self.live_share / weights.sum()
+        return weights @ self.live_fraction / weights.sum()

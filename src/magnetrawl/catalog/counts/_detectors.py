@@ -30,7 +30,7 @@ def _areas_cm2(groups: Groups, area_cm2: np.ndarray, names: Iterable[str], kt_ke
     return dict(sorted(areas_cm2.items(), key=lambda item: -item[1]))
 
 
-def lit_detectors(groups: Groups, area_cm2: np.ndarray, names: Iterable[str], min_share: float) -> list[str]:
+def illuminated_detectors(groups: Groups, area_cm2: np.ndarray, names: Iterable[str], min_share: float) -> list[str]:
     """Those of these detectors that have at least a share of the best one's area."""
     areas_cm2 = _areas_cm2(groups, area_cm2, names, _MAGNETAR_KT_KEV)
     return [name for name, own_cm2 in areas_cm2.items() if own_cm2 >= min_share * max(areas_cm2.values())]
@@ -53,13 +53,13 @@ def facing_detectors(groups: Groups, area_cm2: np.ndarray, names: list[str], set
     """The NaI detectors with enough area, and the better BGO. The other one looks through the spacecraft."""
     nai, bgo = [name for name in names if name in NAI], [name for name in names if name not in NAI]
     nearer_bgo = list(_areas_cm2(groups, area_cm2, bgo, _HARD_KT_KEV))[:1]
-    return lit_detectors(groups, area_cm2, nai, settings.min_relative_area) + nearer_bgo
+    return illuminated_detectors(groups, area_cm2, nai, settings.min_relative_area) + nearer_bgo
 
 
 def rough_photons(binned: BinnedCounts, area_cm2: np.ndarray) -> np.ndarray:
     """The bremsstrahlung spectrum that fits best. It is close enough to compare detectors or directions."""
     photons = np.asarray(bremsstrahlung_photons(_TRIED_KT_KEV))
-    templates = photons @ area_cm2 * binned.live_share_of_burst()
+    templates = photons @ area_cm2 * binned.burst_live_fraction()
     return photons[np.argmax(profile_log_likelihood(binned.counts.sum(0), binned.background.sum(0), templates))]
 
 
@@ -87,7 +87,7 @@ def shaded_detectors(
     holds the burst's counts by group before dead time, from the fitted direction and then from any other possible ones.
     """
     kept, shaded = [name for name in facing if name in NAI], []
-    signals = signals * binned.live_share_of_burst()
+    signals = signals * binned.burst_live_fraction()
 
     def deficit_sigma(name: str) -> float:
         own = groups_of(groups, [name])

@@ -32,9 +32,9 @@ def deconvolve(binned: BinnedCounts, signal: np.ndarray) -> LightCurve:
 
     These weights make the sum over the bins the maximum-likelihood amplitude.
     """
-    expected = binned.background.sum(0) + signal * binned.live_share_of_burst()
+    expected = binned.background.sum(0) + signal * binned.burst_live_fraction()
     weights = np.divide(signal, expected, where=expected > 0, out=np.zeros_like(signal))
-    response = binned.live_share @ (signal * weights)
+    response = binned.live_fraction @ (signal * weights)
     response = np.where(response > 0, response, np.nan)
     return LightCurve(
         (binned.counts - binned.background) @ weights / response, np.sqrt(binned.counts @ weights**2) / response

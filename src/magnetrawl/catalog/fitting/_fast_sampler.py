@@ -9,7 +9,7 @@ from magnetrawl.catalog.fitting._likelihood import Spectrum, log_likelihood
 from magnetrawl.catalog.fitting._models import Model
 from magnetrawl.config import Spectra
 from magnetrawl.kernels import jitted
-from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains, Posterior
+from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_BATCH, Chains, Posterior
 
 EDGE = 1e-6
 """Points keep this far from the cube's faces, where some models are undefined."""
@@ -43,8 +43,8 @@ class _CubeChains(Chains):
         archive = rng.uniform(EDGE, 1 - EDGE, (ARCHIVE_SIZE, len(model.priors)))
         super().__init__(archive[:CHAINS], archive, rng)
 
-    def leg(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
-        shape = STEPS_PER_LEG, CHAINS
+    def run_batch(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
+        shape = STEPS_PER_BATCH, CHAINS
         first, second = self.archive[self.rng.integers(len(self.archive), size=(2, *shape))]
         # Full differences hop between modes, and short ones follow ridges. Moves along one axis run down the arms of a
         # posterior in which a parameter has lost its meaning.
@@ -62,7 +62,7 @@ def sample_quickly(model: Model, spectrum: Spectrum, settings: Spectra, rng: np.
     snr = np.sqrt(2 * np.sum(xlogy(counts, counts / background) - counts + background))
     return _CubeChains(model, spectrum, rng).sample(
         snr,
-        first_legs=_LEGS_PER_PARAMETER * len(model.priors),
+        first_batches=_LEGS_PER_PARAMETER * len(model.priors),
         min_effective_samples=settings.min_effective_samples,
         max_r_hat=settings.max_r_hat,
     )

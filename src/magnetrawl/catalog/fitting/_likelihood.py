@@ -21,7 +21,7 @@ class Spectrum(NamedTuple):
     @classmethod
     def of(cls, binned: BinnedCounts, area_cm2: np.ndarray) -> Self:
         """Sum a window's time bins, and put its dead time into the response."""
-        return cls(binned.counts.sum(0), binned.background.sum(0), area_cm2 * binned.live_share_of_burst())
+        return cls(binned.counts.sum(0), binned.background.sum(0), area_cm2 * binned.burst_live_fraction())
 
 
 def log_likelihood(model: Model, spectrum: Spectrum, cube: jax.Array) -> jax.Array:

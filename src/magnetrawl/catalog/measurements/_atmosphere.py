@@ -145,7 +145,7 @@ def _spectra_with_priors() -> tuple[np.ndarray, np.ndarray]:
     return np.asarray(band_photons(alphas, np.full(len(alphas), -10.0), epeaks_kev)), prior
 
 
-def probability_of_air(spectrum: Spectrum, request: FitRequest) -> float:
+def absorption_probability(spectrum: Spectrum, request: FitRequest) -> float:
     """Give the probability that a burst with an uncertain position came through thick air.
 
     The prior is the share of its visible error region in each layer of air. The evidence is that of cut-off power laws
@@ -172,6 +172,6 @@ def absorption(data: BurstCounts, request: FitRequest, photons: np.ndarray, sett
     """Say what the air did to a burst, given its best spectrum before absorption."""
     if not request.position_error:
         return _at_exact_position(data, request, np.asarray(photons, float), settings)
-    if probability_of_air(data.spectrum, request) > settings.min_air_probability:
+    if absorption_probability(data.spectrum, request) > settings.min_air_probability:
         return Absorption(through_air=True, note=_SUSPECTED)
     return Absorption()

@@ -24,7 +24,7 @@ def _misfits(
     cell = groups.detector * (len(_BAND_EDGES_KEV) + 1) + np.digitize(groups.top_kev, _BAND_EDGES_KEV)
     in_cell = cell[:, None] == np.unique(cell)
     counts, background = binned.counts.sum(0) @ in_cell, binned.background.sum(0) @ in_cell
-    templates = (signals * binned.live_share_of_burst()) @ in_cell
+    templates = (signals * binned.burst_live_fraction()) @ in_cell
     expected = background + np.asarray(best_amplitude(counts, background, templates)) * templates
     used = background > 0
     left = np.square(excess_sigma(counts[used], expected[:, used])).sum(1)

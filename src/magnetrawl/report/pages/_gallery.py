@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from magnetrawl.plots import MOMENT, activity, day_edges, with_source_styles
+from magnetrawl.plots import EARTH_AND_SUN_COLUMNS, activity, day_edges, with_source_styles
 from magnetrawl.report import figures
 from magnetrawl.report._run import Run
 from magnetrawl.report._score import followed_through
@@ -98,7 +98,7 @@ def _of_bat(run: Run) -> Iterator[Exhibit]:
     rows = looked_up(run["counterparts"], names)[
         ["image_id", "trigtime", "ra", "dec", "snr", "psource", "partial_coding"]
     ]
-    rows = rows.join(looked_up(run["catalog"], names)[[*_PLACE, *MOMENT]]).join(
+    rows = rows.join(looked_up(run["catalog"], names)[[*_PLACE, *EARTH_AND_SUN_COLUMNS]]).join(
         looked_up(run["images"], rows["image_id"])["quaternion"]
     )
     rows["trigger_id"] = names.to_numpy()
@@ -210,7 +210,16 @@ def subcluster_drawings(run: Run) -> Iterator[Drawing]:
 def burst_drawings(run: Run) -> Iterator[Drawing]:
     photons, magnetars = dict(run.photons()), _magnetars(run)
     curves = run["light_curves"].set_index("trigger_id").to_dict("index")
-    shown = ["duration", "window_start", "window_stop", "best_model", "fit_is_poor", "association", *_PLACE, *MOMENT]
+    shown = [
+        "duration",
+        "window_start",
+        "window_stop",
+        "best_model",
+        "fit_is_poor",
+        "association",
+        *_PLACE,
+        *EARTH_AND_SUN_COLUMNS,
+    ]
     shown.append("fluence_is_lower_limit")
     for name, burst in (
         run.bursts_with_pages.dropna(subset="ra_max").set_index("trigger_id")[shown].to_dict("index").items()

@@ -4,7 +4,7 @@ import numpy as np
 
 from magnetrawl.config import Localization
 from magnetrawl.kernels import compiled_strictly
-from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains, Posterior
+from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_BATCH, Chains, Posterior
 from magnetrawl.triggers.localization._likelihood import Likelihood, at_points
 from magnetrawl.triggers.localization._posterior import draw_from_prior
 from magnetrawl.triggers.localization._proposal import Outline, draw, log_densities
@@ -108,7 +108,7 @@ def _walk(
 
 
 class _SkyChains(Chains):
-    settling_legs, climbing_coldness = 1, (8.0, 64.0, 512.0)
+    burn_in_batches, maximizing_inverse_temperatures = 1, (8.0, 64.0, 512.0)
     max_rise = 2.0
 
     def __init__(
@@ -123,13 +123,13 @@ class _SkyChains(Chains):
         super().__init__(np.tile(self._best, (CHAINS, 1)), draw_from_prior(prior, rng, ARCHIVE_SIZE), rng)
         self._outline, self._outlined = Outline.of(self.archive, rng), self.archive
 
-    def leg(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
+    def run_batch(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
         epeak_power = 1.0 if self.prior.epeak_prior == "uniform" else 0.0
         start, archive = np.ascontiguousarray(self.points), np.ascontiguousarray(self.archive)
         if coldness == 1 and self._outlined is not self.archive:
             self._outline, self._outlined = Outline.of(archive, self.rng), self.archive
         # Legs that only find the way may be short. The coldest one gives the maximum.
-        steps = STEPS_PER_LEG if coldness in (1.0, self.climbing_coldness[-1]) else STEPS_PER_LEG // 2
+        steps = STEPS_PER_BATCH if coldness in (1.0, self.maximizing_inverse_temperatures[-1]) else STEPS_PER_BATCH // 2
         points, log_likelihood = _walk(
             self.likelihood, self.bounds, epeak_power, float(coldness), steps, start, archive, self._outline, self.rng
         )
@@ -150,5 +150,8 @@ def sample(
 ) -> Posterior:
     """Sample from one starting point."""
     return _SkyChains(likelihood, start, settings, rng).sample(
-        snr, first_legs=_FIRST_LEGS, min_effective_samples=settings.min_effective_samples, max_r_hat=settings.max_r_hat
+        snr,
+        first_batches=_FIRST_LEGS,
+        min_effective_samples=settings.min_effective_samples,
+        max_r_hat=settings.max_r_hat,
     )

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from magnetrawl.config import Pastro
-from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_LEG, Chains
+from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_BATCH, Chains
 
 _TYPICAL_CLASSES = 6
 """Noise triggers fall mostly into about this many classes."""
@@ -139,8 +139,8 @@ class _MixtureChains(Chains):
             total += np.log(expected) @ counts - expected.sum(1)
         return total
 
-    def leg(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
-        shape = STEPS_PER_LEG, CHAINS
+    def run_batch(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
+        shape = STEPS_PER_BATCH, CHAINS
         first, second = self.archive[self.rng.integers(len(self.archive), size=(2, *shape))]
         moves = (second - first) * self.rng.choice([1, 0.6, 0.6, 0.3], (*shape, 1))
         # Moving only some parameters follows the arms of a posterior in which one kind of noise has died out.
@@ -166,7 +166,7 @@ def fit_mixtures(
         # The likelihood's range over the prior grows with the counts, as that of a burst does with its SNR².
         posterior = _MixtureChains(counts, livetimes_s, threshold, prior, rng).sample(
             np.sqrt(10 * counts.sum() + 1),
-            first_legs=_FIRST_LEGS,
+            first_batches=_FIRST_LEGS,
             min_effective_samples=_MIN_EFFECTIVE_SAMPLES,
             max_r_hat=_MAX_R_HAT,
         )
