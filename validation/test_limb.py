@@ -12,11 +12,11 @@ from magnetrawl.config import Spectra
 from magnetrawl.followups import DaySearch
 from magnetrawl.gbm import (
     Pointing,
-    air_column_g_cm2,
+    atmospheric_column_g_cm2,
     build_response,
     fold,
     lowest_ray_height_km,
-    magnetar_share,
+    magnetar_transmitted_fraction,
     read_attitude,
 )
 from magnetrawl.records import FitRequest
@@ -126,7 +126,7 @@ def test_the_flag_is_rare_at_an_exact_position(real_data):
     for name, directions in {"sky": pixel_directions(4), "magnetars": directions_of(read_magnetars())}.items():
         heights_km = [lowest_ray_height_km(places_km, each)[attitude.sees(each, met)] for each in directions]
         grid_km = np.arange(60, 130, 0.1)
-        losses = 1 - magnetar_share(air_column_g_cm2(grid_km) * (1 + settings.air_column_error))
+        losses = 1 - magnetar_transmitted_fraction(atmospheric_column_g_cm2(grid_km) * (1 + settings.air_column_error))
         top_km = grid_km[losses > settings.max_air_loss].max()
         shares[name] = np.mean(np.concatenate(heights_km) < top_km)
         highest = max(np.mean(each < top_km) for each in heights_km if len(each))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
-from magnetrawl.bat import check_attitudes, weigh_peaks
+from magnetrawl.bat import add_peak_probabilities, check_attitudes
 from magnetrawl.bat.imaging._imaging import error_radius_deg
 from magnetrawl.config import Counterparts, Systematics
 from magnetrawl.sky import directions_of, normalized, ra_dec_deg
@@ -15,7 +15,7 @@ from tests.support.sampling import mean_and_tolerance
 
 def weighed(seed, **changes):
     drawn = peak_population(np.random.default_rng(seed), 3000, alpha=1.74, **changes)
-    return weigh_peaks(*drawn, KNOWN.magnetars, Counterparts(), Systematics()).query("psource > 0.1")
+    return add_peak_probabilities(*drawn, KNOWN.magnetars, Counterparts(), Systematics()).query("psource > 0.1")
 
 
 def test_psource_over_many_populations():
@@ -52,7 +52,7 @@ def test_a_right_attitude_is_seldom_doubted():
     made = {"image_id": np.arange(count).astype(str), "on_time": True, "start_met": 1e4 * np.arange(count)}
     images = BAT_IMAGES.completed(pd.DataFrame(made))
 
-    peaks = weigh_peaks(peaks, images, triggers, KNOWN.everything, Counterparts(), Systematics())
+    peaks = add_peak_probabilities(peaks, images, triggers, KNOWN.everything, Counterparts(), Systematics())
     checks = check_attitudes(images, peaks, KNOWN.bursters, KNOWN.everything, Counterparts())["attitude_check"]
     print(f"\n{checks.value_counts(dropna=False)}")
     assert (checks == "confirmed").any()

@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from magnetrawl.bat import Archive, Calibration, NativeImager, choose_counterparts, image_triggers, weigh_peaks
+from magnetrawl.bat import (
+    Archive,
+    Calibration,
+    NativeImager,
+    add_peak_probabilities,
+    choose_counterparts,
+    image_triggers,
+)
 from magnetrawl.config import BatImaging, Counterparts, Systematics
 from magnetrawl.sky import directions_of, separation_deg
 from magnetrawl.sources import read_magnetars
@@ -35,7 +42,9 @@ def followed_up(config):
     imager = NativeImager(Calibration.find(bat["aperture"], bat["teldef"], archive), settings)
     made = image_triggers(triggers, archive, imager, settings, seed=0)
     images, peaks = BAT_IMAGES.to_frame(made.images), DAY_PEAKS.to_frame(made.peaks)
-    peaks = weigh_peaks(peaks, images, triggers.assign(area90_deg2=np.nan), MAGNETARS, Counterparts(), Systematics())
+    peaks = add_peak_probabilities(
+        peaks, images, triggers.assign(area90_deg2=np.nan), MAGNETARS, Counterparts(), Systematics()
+    )
     counterparts = choose_counterparts(peaks, MAGNETARS, Counterparts()).set_index("trigger_id")
     return images.set_index("trigger_id"), counterparts[counterparts["psource"] > 0.5]
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from magnetrawl import InputError
-from magnetrawl.bat import choose_counterparts, count_localized, weigh_peaks
+from magnetrawl.bat import add_peak_probabilities, choose_counterparts, count_localized
 from magnetrawl.bat.counterparts._sky_prior import SkyPrior
 from magnetrawl.config import Counterparts, Systematics
 from magnetrawl.sky import pixel_directions, random_directions
@@ -24,12 +24,15 @@ def weighed(rows, gbm=(RA, DEC - 5), **changes):
     count = peaks["trigger_id"].nunique()
     triggers = triggers_at(6e8 + np.arange(count), 0.1, ra_max=gbm[0], dec_max=gbm[1], area90_deg2=100.0)
     images = pd.DataFrame({"on_time": [True] * count, "reason": None})
-    return weigh_peaks(peaks, images, triggers, MAGNETARS, Counterparts(**changes), Systematics())
+    return add_peak_probabilities(peaks, images, triggers, MAGNETARS, Counterparts(**changes), Systematics())
 
 
 def test_psource_is_calibrated_and_alpha_recovered():
     rng, settings = np.random.default_rng(0), Counterparts()
-    runs = [weigh_peaks(*peak_population(rng, 3000, alpha=1.74), MAGNETARS, settings, Systematics()) for _ in range(3)]
+    runs = [
+        add_peak_probabilities(*peak_population(rng, 3000, alpha=1.74), MAGNETARS, settings, Systematics())
+        for _ in range(3)
+    ]
     for peaks in runs:
         assert set(peaks["psource_model"]) == {"empirical"}
         # α is the ratio of two Poisson counts.

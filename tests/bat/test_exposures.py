@@ -11,7 +11,7 @@ import pytest
 from astropy.io import fits
 from scipy.spatial.transform import Rotation
 
-from magnetrawl.bat import SHAPE, Archive, Calibration, _event_file, caldb_holds_bat, image_triggers
+from magnetrawl.bat import SHAPE, Archive, Calibration, _event_file, caldb_has_bat, image_triggers
 from magnetrawl.bat.files._detectors import without_hot_pixels
 from magnetrawl.bat.files._products import counts_of
 from magnetrawl.bat.imaging._heasoft import HeasoftImager
@@ -161,7 +161,7 @@ def test_heasoft_gets_cleaned_counts_and_the_caldb_only_if_it_has_bat(real_data,
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("CALDB", caldb)
     has_bat, calls, failing = caldb.startswith(("BAT", "http")), {}, set()
-    assert caldb_holds_bat() == has_bat
+    assert caldb_has_bat() == has_bat
 
     class Task:
         """Stands in for HEASoft's, and notes its parameters."""

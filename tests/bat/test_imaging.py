@@ -8,7 +8,7 @@ from hypothesis import given, settings, strategies as st
 from scipy.spatial.transform import Rotation
 
 from magnetrawl.bat.files._attitude import Attitude
-from magnetrawl.bat.files._detectors import read_working, without_hot_pixels
+from magnetrawl.bat.files._detectors import read_working_detectors, without_hot_pixels
 from magnetrawl.bat.files._event_file import read_events
 from magnetrawl.bat.imaging._cleaning import cleaned_counts
 from magnetrawl.bat.imaging._heasoft import read_catalog
@@ -37,7 +37,7 @@ def reference(real_data):
 def test_detector_images_hot_pixels_and_sky_image_are_heasofts(real_data, reference, tmp_path):
     events, working = (
         read_events(reference / "events.evt.gz", BatImaging()),
-        read_working(reference / "detmask.fits.gz", 0),
+        read_working_detectors(reference / "detmask.fits.gz", 0),
     )
     good = without_hot_pixels(events.total_counts, working, BatImaging())
     assert np.argwhere(good != working).tolist() == [[37, 240], [138, 42]]

@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 import pytest
 
-from magnetrawl.bat import Archive, look_at_rates, search_rates
+from magnetrawl.bat import Archive, search_rates, search_rates_in_windows
 from magnetrawl.bat.files._rates import Rates
 from magnetrawl.config import BatRates
 from magnetrawl.files import BadFiles
@@ -28,7 +28,9 @@ def grb_folder(grb_file, tmp_path):
 
 
 def looked(folder, windows, bursts=None):
-    return look_at_rates(Archive.around(folder, DAY), DAY, windows, bursts or [None] * len(windows), BatRates())
+    return search_rates_in_windows(
+        Archive.around(folder, DAY), DAY, windows, bursts or [None] * len(windows), BatRates()
+    )
 
 
 def test_grb_171108a_is_found_with_and_without_gbm(grb_folder, monkeypatch):
@@ -67,7 +69,7 @@ def test_probabilities_of_random_windows_are_uniform(grb_file):
     start_met = np.concatenate([Rates.read(file.path).start_met for file in archive.files])
     start_met = start_met[Intervals.of(*day_span_met(DAY)).padded(-2).contains(start_met)]
     centres_met = np.random.default_rng(0).choice(start_met, 300)
-    rows = look_at_rates(archive, DAY, [(met - 1, met + 1) for met in centres_met], [None] * 300, BatRates())
+    rows = search_rates_in_windows(archive, DAY, [(met - 1, met + 1) for met in centres_met], [None] * 300, BatRates())
     found = np.array([row["bat_false_alarm_probability"] for row in rows if row["bat_note"] is None])
     assert len(found) > 270
     for share in (0.01, 0.1, 0.5):

@@ -5,7 +5,7 @@ from hypothesis import given, strategies as st
 
 from magnetrawl import InputError
 from magnetrawl.config import parse_config
-from magnetrawl.gbm import DETECTORS, Wanted
+from magnetrawl.gbm import DETECTORS, RequestedData
 from magnetrawl.jobs import Load, forecast
 
 BASE = {"results": "out", "gbm": {"archive": "s3://nasa-heasarc"}, "bat": {"archive": "none"}}
@@ -47,7 +47,7 @@ def test_slips_are_named(change, message):
 
 @given(st.sets(st.integers(0, 23), min_size=1), st.data())
 def test_a_day_is_complete_only_with_every_file(hours, data):
-    wanted = Wanted(DAY, tuple(hours))
+    wanted = RequestedData(DAY, tuple(hours))
     names = [f"glg_tte_{detector}_200410_{hour:02d}z_v00.fit.gz" for detector in DETECTORS for hour in hours]
     names.append("glg_poshist_all_200410_v01.fit")
     assert wanted.is_complete(names)

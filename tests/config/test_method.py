@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from magnetrawl.bat import weigh_peaks
+from magnetrawl.bat import add_peak_probabilities
 from magnetrawl.catalog.window._window import CountCurve, accumulation_window
 from magnetrawl.config import Bank, Config, commented_config, parse_config, parse_settings, settings_page
 from magnetrawl.config._load import all_keys
@@ -151,7 +151,7 @@ def test_eq_13_is_used_on_any_sample_and_a_small_one_is_warned_of(count, caplog)
 
 def test_a_few_bat_images_use_the_analytic_model():
     images = peak_population(np.random.default_rng(0), 3, alpha=1.74)
-    peaks = weigh_peaks(*images, KNOWN.magnetars, PAPER.counterparts, PAPER.systematics)
+    peaks = add_peak_probabilities(*images, KNOWN.magnetars, PAPER.counterparts, PAPER.systematics)
     assert set(peaks["psource_model"]) == {"analytic"}
     assert peaks["psource"].between(0, 1).all()
 

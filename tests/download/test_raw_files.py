@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from magnetrawl.download import GbmFiles
-from magnetrawl.gbm import DETECTORS, Wanted
+from magnetrawl.gbm import DETECTORS, RequestedData
 from magnetrawl.jobs import LessDataError
 from magnetrawl.provenance import JobRecord, raw_file_rows
 
@@ -33,7 +33,7 @@ class Day:
         return self
 
     def files(self, hours=range(24)):
-        times = Wanted(DAY, tuple(hours)).part
+        times = RequestedData(DAY, tuple(hours)).times_met
         return GbmFiles("gbm", str(self.archive), self.archive, DAY, self.inventory, False, times)
 
     def search(self, bad=()):

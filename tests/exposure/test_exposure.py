@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from magnetrawl.exposure import expose_day
 from magnetrawl.exposure._levels import completeness, fluence_at, fluence_of, level_of, seconds_by_level
-from magnetrawl.gbm import air_column_g_cm2, magnetar_share, ray_height_km, read_attitude
+from magnetrawl.gbm import atmospheric_column_g_cm2, magnetar_transmitted_fraction, ray_height_km, read_attitude
 from magnetrawl.sky import normalized, ra_dec_deg
 from magnetrawl.sources import read_magnetars
 from magnetrawl.tables import COMPLETENESS_FLUENCES
@@ -162,8 +162,8 @@ def test_the_air_lowers_the_completeness_of_a_setting_source(orbit):
     ra, dec = ra_dec_deg(direction)
     times_met = met + np.arange(0.05, 120, 0.1)
     times_met = times_met[attitude.sees(direction, times_met)]
-    columns_g_cm2 = air_column_g_cm2(ray_height_km(attitude.position_km(times_met), direction))
-    needed = fluence_of(level_of(np.array(2e-8))) / magnetar_share(columns_g_cm2)
+    columns_g_cm2 = atmospheric_column_g_cm2(ray_height_km(attitude.position_km(times_met), direction))
+    needed = fluence_of(level_of(np.array(2e-8))) / magnetar_transmitted_fraction(columns_g_cm2)
     burst = {"trigger_id": "a", "association": "b", "met": times_met[-20], "trigtime": utc_from_met(times_met[-20])}
     row = day_row(attitude, Intervals.of(met, met + 120), lambda cells: np.full((cells, 193), level_of(np.array(2e-8))))
     found = collected([row], {"name": ["b"], "ra": [ra], "dec": [dec]}, bursts=[burst])

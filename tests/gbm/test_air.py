@@ -6,7 +6,7 @@ from astropy import units
 from astropy.coordinates import EarthLocation
 from hypothesis import given, settings, strategies as st
 
-from magnetrawl.gbm import air_column_g_cm2, air_transmission, lowest_ray_height_km, ray_height_km
+from magnetrawl.gbm import atmospheric_column_g_cm2, atmospheric_transmission, lowest_ray_height_km, ray_height_km
 from magnetrawl.sky import unit_vector
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 from tests.support.official_bursts import load_cases
@@ -29,7 +29,7 @@ def test_the_height_is_the_least_geodetic_one_along_the_ray(latitude_deg, azimut
 def test_a_rising_ray_crosses_no_air():
     height_km = ray_height_km(np.array([6900.0, 0, 0]), np.array([[1.0, 0, 0], [0, 1, 0]]))
     assert list(height_km) == pytest.approx([522, 522], abs=0.2)
-    assert (air_transmission(air_column_g_cm2(height_km)) == 1).all()
+    assert (atmospheric_transmission(atmospheric_column_g_cm2(height_km)) == 1).all()
 
 
 @pytest.mark.parametrize("height_km", [60, 70, 80, 90, 100])
@@ -37,6 +37,6 @@ def test_the_transmission_agrees_with_another_model(real_data, height_km):
     cases = load_cases(real_data)
     is_tabulated = (PHOTON_ENERGIES_KEV > 8) & (PHOTON_ENERGIES_KEV < 1000)
     expected = cases.transmitted(cases.AIR, cases.grazing(height_km)[1])(PHOTON_ENERGIES_KEV[is_tabulated])
-    found = air_transmission(air_column_g_cm2(height_km))[is_tabulated]
+    found = atmospheric_transmission(atmospheric_column_g_cm2(height_km))[is_tabulated]
     # Its tables are coarser, which moves an optical depth by several percent.
     assert list(np.log(found)) == pytest.approx(list(np.log(expected)), rel=0.1)

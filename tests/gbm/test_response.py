@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from magnetrawl import InputError
-from magnetrawl.gbm import DETECTORS, Mesh, OneSource, build_response, fold, read_attitude
+from magnetrawl.gbm import DETECTORS, BurstResponse, Mesh, build_response, fold, read_attitude
 from magnetrawl.gbm._database import locate_database
 from magnetrawl.sky import random_directions, unit_vector
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
@@ -58,7 +58,7 @@ def test_the_compiled_rebinning_is_the_plain_one(database, detector, lowest_kev)
 
 def test_one_source_gets_the_counts_of_the_whole_response(database):
     edges_kev = {"n3": np.geomspace(5, 1500, 40), "n9": np.geomspace(7, 900, 25), "b1": np.geomspace(150, 4e4, 30)}
-    response, one_source = build_response(database, edges_kev), OneSource(database, edges_kev)
+    response, one_source = build_response(database, edges_kev), BurstResponse(database, edges_kev)
     for direction, earth in random_directions(np.random.default_rng(0), 16).reshape(-1, 2, 3):
         for spectrum in (bremsstrahlung, hard):
             photons = spectrum(PHOTON_ENERGIES_KEV) * np.diff(PHOTON_EDGES_KEV)

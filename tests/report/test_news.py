@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from magnetrawl.bat import with_awaited
+from magnetrawl.bat import mark_pending_data
 from magnetrawl.report import announce_news
 from magnetrawl.report.summary import _news
 
@@ -48,6 +48,8 @@ def test_a_burst_that_gets_its_name_later_makes_its_source_active(announce):
 def test_only_a_lack_of_recent_bat_data_is_not_there_yet():
     ids = ["20200401-1", "20200427-1", "20200427-2", "20200427-3"]
     notes = ["no BAT data", "no BAT data", "too little BAT data around the trigger", None]
-    marked = with_awaited(pd.DataFrame({"trigger_id": ids, "bat_note": notes}), "bat_note", ["2020-04-27"])["bat_note"]
+    marked = mark_pending_data(pd.DataFrame({"trigger_id": ids, "bat_note": notes}), "bat_note", ["2020-04-27"])[
+        "bat_note"
+    ]
     assert list(marked[:3]) == [notes[0], "no BAT data: not there yet", notes[2]]
     assert pd.isna(marked[3])

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from magnetrawl.bat import choose_counterparts, weigh_peaks
+from magnetrawl.bat import add_peak_probabilities, choose_counterparts
 from magnetrawl.config import Counterparts, Systematics
 from magnetrawl.sources.candidates._from_bat_images import NoisePeaks, bat_candidates
 from tests.support.bat import peak_population
@@ -16,7 +16,7 @@ def least_false_alarm(rng, images, new_source_snr=None):
     if new_source_snr:
         peaks.loc[peaks["real"].idxmax(), ["snr", "is_new"]] = new_source_snr, True
     made = peaks[["image_id", "trigger_id", "on_time"]].drop_duplicates().assign(reason=None)
-    peaks = weigh_peaks(peaks, made, triggers, KNOWN.magnetars, Counterparts(), Systematics())
+    peaks = add_peak_probabilities(peaks, made, triggers, KNOWN.magnetars, Counterparts(), Systematics())
     best = choose_counterparts(peaks, KNOWN.magnetars, Counterparts())
     is_known = best["real"] & ~best["is_new"]
     association = pd.Series("unassociated", best.index).mask(is_known & (best["psource"] > 0.5), "a known magnetar")

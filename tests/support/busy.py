@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from magnetrawl.config import Busy, SimulatedPulsar
-from magnetrawl.simulate._busy import pulsar, saa_ramp
+from magnetrawl.simulate._high_activity import pulsar, saa_ramp
 from magnetrawl.simulate._population import draw_snr, magnetar_burst
 from magnetrawl.simulate._pulses import LightCurve
 from magnetrawl.simulate._transients import Burst

@@ -11,7 +11,7 @@ from magnetrawl.gbm import DETECTORS, Groups, find_day_files, read_attitude, rea
 from magnetrawl.search import ChunkSearch, Recording, search_day
 from magnetrawl.search._day import search_with_slides
 from magnetrawl.simulate._background import draw_detectors
-from magnetrawl.simulate._faults import NUISANCES
+from magnetrawl.simulate._nuisances import NUISANCES
 from magnetrawl.simulate._orbit import survey_attitude
 from magnetrawl.simulate._population import magnetar_burst
 from magnetrawl.simulate._pulses import LightCurve

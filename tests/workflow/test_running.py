@@ -42,7 +42,7 @@ def has_ended(process):
 @pytest.mark.parametrize(("ending", "cold"), [(signal.SIGKILL, "1"), (signal.SIGHUP, "")], ids=["kill", "hang up"])
 def test_a_live_run_keeps_its_folder_and_a_dead_one_does_not(workflow, three_days, monkeypatch, ending, cold):
     script = workflow.use_own_workflow() / "workflow/scripts/search_day.py"
-    opening = "    wanted = Wanted"
+    opening = "    wanted = RequestedData"
     script.write_text(script.read_text().replace(opening, f"    exec({WAITS!r})\n{opening}"))
     monkeypatch.setenv("MAGNETRAWL_COLD_JOBS", cold)
     (wait := workflow.folder / "wait").touch()

@@ -8,7 +8,7 @@ import numpy as np
 from magnetrawl.bat import Archive
 from magnetrawl.download import BatFiles, GbmFiles, catalog_is_stale, source_of
 from magnetrawl.followups import times_to_read
-from magnetrawl.gbm import Wanted
+from magnetrawl.gbm import RequestedData
 from magnetrawl.planning import After, EveryDay, imported_digests
 from magnetrawl.provenance import STAGE_VERSIONS, Job, content_digest
 from magnetrawl.timing import is_recent
@@ -67,9 +67,9 @@ def place_of(instrument, purpose, day, inventory):
 
 def searched_files(purpose):
     def of_day(day):
-        wanted = Wanted.of(day, hours_of(day))
+        wanted = RequestedData.of(day, hours_of(day))
         place = place_of("gbm", purpose, day, "days/{day}/raw_files.txt")
-        return GbmFiles(**place, times=wanted.part, hours=wanted.hours, triggers=triggers_of(day))
+        return GbmFiles(**place, times=wanted.times_met, hours=wanted.hours, triggers=triggers_of(day))
 
     return of_day
 

@@ -2,7 +2,7 @@ from datetime import date
 from operator import itemgetter
 
 from magnetrawl.files import files_used
-from magnetrawl.gbm import Wanted
+from magnetrawl.gbm import RequestedData
 from magnetrawl.jobs import job
 from magnetrawl.provenance import record_notices
 from magnetrawl.search import omission_notices, unrequested_day_row, with_status
@@ -12,7 +12,7 @@ source, params = snakemake.input, snakemake.params
 with job(snakemake) as task:
     awaited = set()
     for inventory, (day, hours) in zip(source.recent_files, params.recent_hours, strict=True):
-        wanted = Wanted.of(day, hours, dict(params.on_board).get(day))
+        wanted = RequestedData.of(day, hours, dict(params.on_board).get(day))
         if not wanted.is_complete(files_used(inventory)):
             awaited.add(wanted.day)
     searched = read_tables(source.livetime, LIVETIME)

@@ -1,10 +1,10 @@
 from magnetrawl.bat import (
+    add_peak_probabilities,
     check_attitudes,
     choose_counterparts,
     count_localized,
-    images_that_count,
-    weigh_peaks,
-    with_awaited,
+    mark_pending_data,
+    select_images,
 )
 from magnetrawl.config import BatImaging, Counterparts, Systematics
 from magnetrawl.jobs import job
@@ -25,15 +25,15 @@ with job(snakemake):
     source, params, output = snakemake.input, snakemake.params, snakemake.output
     settings, systematics = Counterparts(**params.counterparts), Systematics(**params.systematics)
     known, triggers = KnownSources.read(source), read_table(source.triggers)
-    images = images_that_count(read_tables(source.images, BAT_IMAGES), triggers, BatImaging(**params.bat_imaging))
+    images = select_images(read_tables(source.images, BAT_IMAGES), triggers, BatImaging(**params.bat_imaging))
     peaks = read_tables(source.peaks, DAY_PEAKS)
     peaks = peaks[peaks["image_id"].isin(images["image_id"])].reset_index(drop=True)
 
-    peaks = weigh_peaks(peaks, images, triggers, known.everything, settings, systematics)
+    peaks = add_peak_probabilities(peaks, images, triggers, known.everything, settings, systematics)
     images = check_attitudes(images, peaks, known.bursters, known.everything, settings)
     counterparts = choose_counterparts(peaks, known.magnetars, settings)
     counterparts = counterparts.join(looked_up(images, counterparts["image_id"])[["attitude_check", "attitude_note"]])
-    write_table(output.images, BAT_IMAGES, with_awaited(images, "reason", params.recent_days))
+    write_table(output.images, BAT_IMAGES, mark_pending_data(images, "reason", params.recent_days))
     write_table(output.peaks, BAT_PEAKS, BAT_PEAKS.taken_from(peaks))
     write_table(output.counterparts, COUNTERPARTS, COUNTERPARTS.taken_from(counterparts))
     described = LOCALIZED_MAGNETARS.with_settings({"counterparts": params.counterparts})

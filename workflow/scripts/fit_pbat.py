@@ -1,4 +1,4 @@
-from magnetrawl.bat import with_awaited, with_bat_rates
+from magnetrawl.bat import mark_pending_data, with_bat_rates
 from magnetrawl.config import Pbat
 from magnetrawl.jobs import job
 from magnetrawl.tables import BAT_RATES, TRIGGERS, read_table, read_tables, write_table
@@ -8,5 +8,5 @@ with job(snakemake):
     if snakemake.params.has_archive:
         rates = read_tables(snakemake.input.rates, BAT_RATES)
         triggers = with_bat_rates(triggers, rates, Pbat(**snakemake.params.pbat))
-        triggers = with_awaited(triggers, "bat_note", snakemake.params.recent_days)
+        triggers = mark_pending_data(triggers, "bat_note", snakemake.params.recent_days)
     write_table(snakemake.output.triggers, TRIGGERS, triggers)

@@ -3,7 +3,7 @@ from functools import partial
 from magnetrawl.config import Channels, NamedSource, Search, Slides, SourceSearch
 from magnetrawl.download import using
 from magnetrawl.errors import InputError
-from magnetrawl.gbm import Groups, Wanted, read_database
+from magnetrawl.gbm import Groups, RequestedData, read_database
 from magnetrawl.jobs import job
 from magnetrawl.records import cutout_writer, read_bank
 from magnetrawl.search import DirectedTemplates, TowardSource, search_day, with_omissions, with_unrequested_time
@@ -11,7 +11,7 @@ from magnetrawl.tables import DAY_LIVETIME, DETECTIONS, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_writer(output.cutouts) as keep_cutout:
-    wanted = Wanted.of(snakemake.wildcards.day, params.hours)
+    wanted = RequestedData.of(snakemake.wildcards.day, params.hours)
     files = task.raw.files()
 
     bank, groups = read_bank(source.bank), Groups(Channels(**params.channels))
@@ -30,7 +30,7 @@ with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_wr
         settings=settings,
         slides=slides,
         seed=params.seed,
-        within=wanted.part,
+        within=wanted.times_met,
         toward_source=toward_source,
     )
     task.take_inventory(output.raw_files, (path.name for path in files.paths), result.bad_files)
@@ -42,4 +42,6 @@ with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_wr
 
     write_table(output.detections, DETECTIONS, result.detections)
     livetime = with_omissions(result.livetime, files.omissions, only_triggered=params.on_board is not None)
-    write_table(output.livetime, DAY_LIVETIME, [with_unrequested_time(livetime, wanted.part) | result.extra_columns])
+    write_table(
+        output.livetime, DAY_LIVETIME, [with_unrequested_time(livetime, wanted.times_met) | result.extra_columns]
+    )

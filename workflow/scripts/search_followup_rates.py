@@ -14,4 +14,4 @@ with job(snakemake) as task, using(map(task.kept, source.downloaded)):
     files = archive.on(day, "rates")
     rows = rate_rows(day, parts, read_table(source.events), archive, parse_settings(params.settings))
     write_table(output.rates, FOLLOWUP_RATES, rows)
-    task.take_inventory(output.files, (file.path.name for file in files), archive.faults(day, "rates"))
+    task.take_inventory(output.files, (file.path.name for file in files), archive.header_errors(day, "rates"))

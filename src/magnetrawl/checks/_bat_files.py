@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from magnetrawl.bat import Attitude, Mask, Rates, read_alignment, read_events, read_scaled_maps, read_working
+from magnetrawl.bat import Attitude, Mask, Rates, read_alignment, read_events, read_scaled_maps, read_working_detectors
 from magnetrawl.checks._running import Check, Outcome, Status, note
 from magnetrawl.checks._samples import Reader, read_sample
 from magnetrawl.config import BatImaging
@@ -20,7 +20,7 @@ def _any_clock(path: Path, header: Mapping[str, Any]) -> float:
 _READERS: dict[str, Reader] = {
     "rates": Rates.read,
     "attitude": Attitude.read,
-    "detector_map": partial(read_working, time_s=0),
+    "detector_map": partial(read_working_detectors, time_s=0),
     "events": partial(read_events, settings=BatImaging(), clock=_any_clock),
     "scaled_map": partial(read_scaled_maps, clock=_any_clock),
     "teldef": read_alignment,

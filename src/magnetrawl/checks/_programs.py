@@ -7,7 +7,7 @@ import subprocess
 from functools import partial
 from importlib import import_module
 
-from magnetrawl.bat import MIN_HEASOFT_VERSION, caldb_holds_bat, choose_imager
+from magnetrawl.bat import MIN_HEASOFT_VERSION, caldb_has_bat, choose_imager
 from magnetrawl.checks._running import Check, Outcome, fault, note
 from magnetrawl.config import Config
 from magnetrawl.errors import PassingError
@@ -42,7 +42,7 @@ def _installed_heasoft() -> Outcome:
     if not version:
         return note("it has BAT's tasks and a recent heasoftpy, but fversion does not tell its version")
     text = f"{version[0]} in {os.environ['HEADAS']}"
-    if not caldb_holds_bat():
+    if not caldb_has_bat():
         return note(f"{text}; $CALDB lacks BAT's files, so batdetmask is left out")
     return Outcome(text)
 

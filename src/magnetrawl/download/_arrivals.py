@@ -12,7 +12,7 @@ from magnetrawl.config import Downloads
 from magnetrawl.download._bat import on_time_urls, rate_urls
 from magnetrawl.download._gbm import server_day_files
 from magnetrawl.download._server import Server, name_of
-from magnetrawl.gbm import DayFiles, Wanted
+from magnetrawl.gbm import DayFiles, RequestedData
 from magnetrawl.timing import ONE_DAY, Intervals, is_recent
 
 _OF_GBM = ("gbm", "followups")
@@ -46,7 +46,7 @@ class Arrivals:
 
     def _gbm_files(self, day: date, asked: list[float], triggers: Triggers) -> tuple[DayFiles, list[str]]:
         if self.purpose == "gbm":
-            return server_day_files(self.server, day, Wanted(day, tuple(map(int, asked))).part, triggers)
+            return server_day_files(self.server, day, RequestedData(day, tuple(map(int, asked))).times_met, triggers)
         return server_day_files(self.server, day, Intervals.of(asked[::2], asked[1::2]))
 
     def offered(self, day: date, asked: list[float], triggers: Triggers = None) -> list[str]:

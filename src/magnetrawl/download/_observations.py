@@ -5,7 +5,7 @@ import re
 from functools import partial
 from pathlib import Path
 
-from magnetrawl.bat import CLOCK_SLACK_S, kind_of
+from magnetrawl.bat import CLOCK_MARGIN_S, kind_of
 from magnetrawl.download._server import Server, name_of
 from magnetrawl.download._spans import Dated, Span, dated, joined, months_around, span_of
 from magnetrawl.download._timeline import timeline
@@ -60,7 +60,7 @@ def _from_timeline(server: Server, observations: list[str], start_met: float, st
         log.warning("%s; reading the observations' headers instead", error)
         return None
     return [
-        Dated(url_of[each.observation], each.start_met - CLOCK_SLACK_S, each.stop_met + CLOCK_SLACK_S)
+        Dated(url_of[each.observation], each.start_met - CLOCK_MARGIN_S, each.stop_met + CLOCK_MARGIN_S)
         for each in pointings
         if each.observation in url_of
     ]

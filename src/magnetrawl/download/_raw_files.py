@@ -16,7 +16,7 @@ from magnetrawl.config import is_remote
 from magnetrawl.download._scratch import DOWNLOAD_RECORD, is_whole, read_request
 from magnetrawl.errors import InputError
 from magnetrawl.files import check_fits, files_seen, files_used, remove, write_inventory
-from magnetrawl.gbm import DayFiles, Omissions, Wanted, choose_day_files, find_day_files
+from magnetrawl.gbm import DayFiles, Omissions, RequestedData, choose_day_files, find_day_files
 from magnetrawl.jobs import LessDataError, PathsAsText
 from magnetrawl.provenance import JobRecord, content_digest, digest
 from magnetrawl.timing import Intervals, day_span_met
@@ -190,7 +190,7 @@ class GbmFiles(RawFiles):
     def is_complete(self) -> bool:
         """Say whether a search has had a good file of every detector and hour that it asks for."""
         good = (name for name, fault in self.used().items() if not fault)
-        return Wanted(self.day, self.hours, self.triggers).is_complete(good)
+        return RequestedData(self.day, self.hours, self.triggers).is_complete(good)
 
     def _lacking(self, used: Collection[str], unusable: Collection[str], earlier: JobRecord | None) -> list[str]:
         before = choose_day_files(map(Path, used), self.day)
@@ -203,7 +203,7 @@ class GbmFiles(RawFiles):
         lacking = [name for name in self._chosen({*used, *usable}) if _unzipped(name) not in unzipped]
         if self.triggers is not None:
             return self._lacking_of_triggers(lacking, usable)
-        if Wanted(self.day, tuple(range(24))).is_complete(usable):
+        if RequestedData(self.day, tuple(range(24))).is_complete(usable):
             # Triggered files only repeat the hourly ones.
             return [name for name in lacking if "_bn" not in name]
         return lacking
@@ -233,7 +233,9 @@ class BatFiles(RawFiles):
 
     def _lacking(self, used: Collection[str], unusable: Collection[str], earlier: JobRecord | None) -> list[str]:
         files = Archive.around(self.folder, self.day, self.background_days).files
-        usable = {_unzipped(file.path.name) for file in files if not file.fault and file.path.name not in unusable}
+        usable = {
+            _unzipped(file.path.name) for file in files if not file.header_error and file.path.name not in unusable
+        }
         if is_remote(self.archive):
             # A download holds only the files of its triggers, so it is compared only if none of those has gone.
             before, asked = earlier.raw if earlier else {}, read_request(self.folder).get("asked", [])

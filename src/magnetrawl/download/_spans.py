@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from magnetrawl.bat import CLOCK_SLACK_S, LONGEST_OBSERVATION
+from magnetrawl.bat import CLOCK_MARGIN_S, LONGEST_OBSERVATION
 from magnetrawl.download._server import Server
 from magnetrawl.errors import InputError
 from magnetrawl.files import keywords_at_start, write_lines
@@ -61,7 +61,7 @@ def span_of(server: Server, url: str) -> Span | None:
     except InputError:
         # Such a file is fetched whole, and its reader reports it.
         return None
-    return (keywords["TSTART"] - CLOCK_SLACK_S, keywords["TSTOP"] + CLOCK_SLACK_S) if len(keywords) == 2 else None
+    return (keywords["TSTART"] - CLOCK_MARGIN_S, keywords["TSTOP"] + CLOCK_MARGIN_S) if len(keywords) == 2 else None
 
 
 def read_index(index: Path) -> dict[str, Any]:

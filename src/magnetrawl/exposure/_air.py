@@ -6,7 +6,7 @@ import numpy as np
 
 from magnetrawl.config import Config
 from magnetrawl.exposure._visibility import Cells
-from magnetrawl.gbm import TOP_OF_AIR_KM, air_column_g_cm2, ray_height_km, transmitted_share
+from magnetrawl.gbm import TOP_OF_ATMOSPHERE_KM, atmospheric_column_g_cm2, ray_height_km, transmitted_fraction
 from magnetrawl.spectra import bremsstrahlung_photons
 
 _PARTS = 24
@@ -33,9 +33,9 @@ class Air:
     """Raises the fluence that a burst needs by the share of it that the air takes. Its SNR falls by about as much."""
 
     def __init__(self, config: Config) -> None:
-        self._heights_km = np.arange(TOP_OF_AIR_KM + 1)
+        self._heights_km = np.arange(TOP_OF_ATMOSPHERE_KM + 1)
         photons, band_kev = np.asarray(bremsstrahlung_photons(config.exposure.kt_kev)), config.spectra.fluence_band_kev
-        shares = transmitted_share(photons, air_column_g_cm2(self._heights_km), band_kev)
+        shares = transmitted_fraction(photons, atmospheric_column_g_cm2(self._heights_km), band_kev)
         self._log_factors = -np.log(shares.clip(min=1e-9))
 
     def _factor(self, height_km: np.ndarray) -> np.ndarray:
@@ -49,12 +49,12 @@ class Air:
         self, cells: Cells, directions: np.ndarray, clear_met: tuple[np.ndarray, np.ndarray], seconds: np.ndarray
     ) -> Dimmed:
         """Find those parts, given when each direction was above the limb and its exposure, all (cells, directions)."""
-        is_near = cells.is_below(directions, TOP_OF_AIR_KM) & (seconds > 0)
+        is_near = cells.is_below(directions, TOP_OF_ATMOSPHERE_KM) & (seconds > 0)
         cell, target = np.nonzero(is_near)
         start_km, stop_km = (
             ray_height_km(cells.position_at_km(cell, met[cell, target]), directions[target]) for met in clear_met
         )
         heights_km = start_km[:, None] + np.outer(stop_km - start_km, (np.arange(_PARTS) + 0.5) / _PARTS)
-        pair, part = np.nonzero(heights_km < TOP_OF_AIR_KM)
+        pair, part = np.nonzero(heights_km < TOP_OF_ATMOSPHERE_KM)
         cell, target = cell[pair], target[pair]
         return Dimmed(cell, target, seconds[cell, target] / _PARTS, self._factor(heights_km[pair, part]))

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from magnetrawl.bat import Archive, look_at_rates
+from magnetrawl.bat import Archive, search_rates_in_windows
 from magnetrawl.config import Config
 from magnetrawl.followups.requests import DayWindow, windows_on
 from magnetrawl.followups.results import by_significance, plain_rows, with_ranking_snr
@@ -62,6 +62,6 @@ def rate_rows(
     ]
     asked = [each for each in asked if len(each[2])]
     windows = [(window.starts[0], window.stops[0]) for _, _, window in asked]
-    looks = look_at_rates(archive, day, windows, [detection for _, detection, _ in asked], config.bat_rates)
+    looks = search_rates_in_windows(archive, day, windows, [detection for _, detection, _ in asked], config.bat_rates)
     by_key = {part.key: look for (part, _, _), look in zip(asked, looks, strict=True)}
     return [{"key": part.key, "day": day} | by_key.get(part.key, long_note) for part in parts]

@@ -1,13 +1,13 @@
-from ._air import (
+from ._absorption import (
     EQUATOR_KM as EQUATOR_KM,
     FASTEST_SETTING_KM_S as FASTEST_SETTING_KM_S,
-    TOP_OF_AIR_KM as TOP_OF_AIR_KM,
-    air_column_g_cm2 as air_column_g_cm2,
-    air_transmission as air_transmission,
+    TOP_OF_ATMOSPHERE_KM as TOP_OF_ATMOSPHERE_KM,
+    atmospheric_column_g_cm2 as atmospheric_column_g_cm2,
+    atmospheric_transmission as atmospheric_transmission,
     lowest_ray_height_km as lowest_ray_height_km,
-    magnetar_share as magnetar_share,
+    magnetar_transmitted_fraction as magnetar_transmitted_fraction,
     ray_height_km as ray_height_km,
-    transmitted_share as transmitted_share,
+    transmitted_fraction as transmitted_fraction,
 )
 from ._archive import (
     DayFiles as DayFiles,
@@ -15,7 +15,6 @@ from ._archive import (
     choose_day_files as choose_day_files,
     find_day_files as find_day_files,
 )
-from ._at_nodes import AtNodes as AtNodes
 from ._attitude import (
     OPAQUE_EARTH_RADIUS_KM as OPAQUE_EARTH_RADIUS_KM,
     POSHIST_TABLE as POSHIST_TABLE,
@@ -26,6 +25,7 @@ from ._attitude import (
 )
 from ._axes import detector_angles_deg as detector_angles_deg
 from ._binning import binned_spectra as binned_spectra
+from ._burst_response import BurstResponse as BurstResponse
 from ._database import (
     Database as Database,
     cached_database as cached_database,
@@ -44,11 +44,11 @@ from ._detectors import (
 from ._events import Events as Events
 from ._groups import Groups as Groups, edges_key as edges_key
 from ._mesh import Mesh as Mesh
+from ._node_response import NodeResponse as NodeResponse
 from ._nominal import nominal_edges_kev as nominal_edges_kev, nominal_rates_hz as nominal_rates_hz
-from ._one_source import OneSource as OneSource
 from ._packed import AnyEvents as AnyEvents, PackedEvents as PackedEvents
+from ._requested_data import RequestedData as RequestedData
 from ._response import Response as Response, build_response as build_response, fold as fold, in_basis as in_basis
 from ._response_cache import ResponseCache as ResponseCache
 from ._stream import DetectorStream as DetectorStream, EventStream as EventStream
 from ._tte import read_tte as read_tte
-from ._wanted import Wanted as Wanted

@@ -14,7 +14,7 @@ from magnetrawl.sky import normalized, separation_deg
 from magnetrawl.timing import Intervals
 
 OPAQUE_EARTH_RADIUS_KM = 6371.0 + 70.0
-"""The limb. A lower ray counts as hidden, and `air_transmission` says what is left of a higher one."""
+"""The limb. A lower ray counts as hidden, and `atmospheric_transmission` says what is left of a higher one."""
 SAA_FLAG = 2
 """The bit of its FLAGS that is set in the South Atlantic Anomaly."""
 POSHIST_TABLE = "GLAST POS HIST"

@@ -13,11 +13,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from magnetrawl.gbm._atmosphere import Geometry, as_series, geometry, light_in_cells, to_table_energies
 from magnetrawl.gbm._database import Database
 from magnetrawl.gbm._detectors import BGO, DETECTORS, NAI
 from magnetrawl.gbm._mesh import Mesh
 from magnetrawl.gbm._rebinning import fill_channels
+from magnetrawl.gbm._scattering import Geometry, as_series, geometry, light_in_cells, to_table_energies
 from magnetrawl.kernels import jitted
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 

@@ -11,8 +11,8 @@ import numpy as np
 from magnetrawl.config import SimulatedMagnetar, SimulatedPulsar, Simulation
 from magnetrawl.gbm import Attitude, Database
 from magnetrawl.simulate._background import draw_detectors
-from magnetrawl.simulate._busy import pulsar, saa_ramp
-from magnetrawl.simulate._faults import LONGEST_NUISANCE_S, NUISANCES
+from magnetrawl.simulate._high_activity import pulsar, saa_ramp
+from magnetrawl.simulate._nuisances import LONGEST_NUISANCE_S, NUISANCES
 from magnetrawl.simulate._orbit import survey_attitude
 from magnetrawl.simulate._population import draw_snr, gamma_ray_burst, magnetar_burst, multi_pulse_grb, solar_spike
 from magnetrawl.simulate._transients import Burst, Instrument, recorded, with_transients

@@ -12,12 +12,12 @@ from magnetrawl.gbm import (
     DETECTORS,
     OVERFLOW_CHANNEL,
     Attitude,
+    BurstResponse,
     Database,
     Events,
     Groups,
-    OneSource,
-    air_column_g_cm2,
-    air_transmission,
+    atmospheric_column_g_cm2,
+    atmospheric_transmission,
     ray_height_km,
 )
 from magnetrawl.search import amplitude_for_sigma, expected_sigma
@@ -63,7 +63,7 @@ class Instrument:
     def __init__(self, database: Database, edges_kev: Mapping[str, np.ndarray], attitude: Attitude) -> None:
         self.attitude = attitude
         self.edges_kev = {name: edges_kev[name] for name in DETECTORS if name in edges_kev}
-        self._response = OneSource(database, self.edges_kev)
+        self._response = BurstResponse(database, self.edges_kev)
         groups = Groups(Channels())
         self._searched = np.concatenate([groups.of_channel(*item) < len(groups) for item in self.edges_kev.items()])
 
@@ -72,9 +72,9 @@ class Instrument:
         pointing = self.attitude.at(burst.start_met + burst.light_curve.length_s / 3)
         direction = unit_vector(burst.ra_deg, burst.dec_deg)
         if pointing.sees(direction) and (
-            column_g_cm2 := air_column_g_cm2(ray_height_km(pointing.position_km, direction))
+            column_g_cm2 := atmospheric_column_g_cm2(ray_height_km(pointing.position_km, direction))
         ):
-            photons = photons * air_transmission(column_g_cm2)
+            photons = photons * atmospheric_transmission(column_g_cm2)
         area_cm2 = self._response.counts(photons, pointing.to_spacecraft(direction), pointing.earth_spacecraft)
         return np.asarray(area_cm2, float).reshape(-1, CHANNELS).clip(min=0)
 

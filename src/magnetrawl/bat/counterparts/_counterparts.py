@@ -15,7 +15,7 @@ from magnetrawl.timing import Intervals
 log = logging.getLogger(__name__)
 
 
-def images_that_count(images: pd.DataFrame, triggers: pd.DataFrame, settings: BatImaging) -> pd.DataFrame:
+def select_images(images: pd.DataFrame, triggers: pd.DataFrame, settings: BatImaging) -> pd.DataFrame:
     """Those of the triggers that reach `min_pbat`, and a row that says so for any that was too faint to image."""
     wanted = triggers[triggers["pbat"] >= settings.min_pbat]
     # A day's job knows no other day's bursts, so one may lie in a background image.
@@ -31,7 +31,7 @@ def images_that_count(images: pd.DataFrame, triggers: pd.DataFrame, settings: Ba
     return pd.concat([kept, BAT_IMAGES.to_frame(missing)], ignore_index=True)
 
 
-def weigh_peaks(
+def add_peak_probabilities(
     peaks: pd.DataFrame,
     images: pd.DataFrame,
     triggers: pd.DataFrame,

@@ -1,5 +1,5 @@
 from ._archive import (
-    CLOCK_SLACK_S as CLOCK_SLACK_S,
+    CLOCK_MARGIN_S as CLOCK_MARGIN_S,
     LONGEST_OBSERVATION as LONGEST_OBSERVATION,
     Archive as Archive,
     BatFile as BatFile,
@@ -8,14 +8,15 @@ from ._archive import (
     scaled_maps_among as scaled_maps_among,
 )
 from ._attitude import Attitude as Attitude
-from ._awaited import with_awaited as with_awaited
+from ._auxiliary_files import DAY_S as DAY_S, AuxiliaryFiles as AuxiliaryFiles, Reader as Reader
 from ._detectors import (
     IS_DETECTOR as IS_DETECTOR,
     SHAPE as SHAPE,
-    read_working as read_working,
+    read_working_detectors as read_working_detectors,
     without_hot_pixels as without_hot_pixels,
 )
 from ._event_file import read_events as read_events
+from ._pending import mark_pending_data as mark_pending_data
 from ._products import (
     SIMULATED_OBJECT as SIMULATED_OBJECT,
     TICK_S as TICK_S,
@@ -26,4 +27,3 @@ from ._products import (
 )
 from ._rates import Rates as Rates
 from ._scaled_maps import read_scaled_maps as read_scaled_maps
-from ._side_files import DAY_S as DAY_S, Reader as Reader, SideFiles as SideFiles

@@ -28,7 +28,7 @@ _PATTERNS = {kind: re.compile(rf"({pattern})(\.gz)?$", re.IGNORECASE) for kind, 
 _MONTH_FOLDER = re.compile(r"\d{4}_\d\d")
 LONGEST_OBSERVATION = timedelta(days=3)
 """An observation's files may hold data this long after its start."""
-CLOCK_SLACK_S = 100
+CLOCK_MARGIN_S = 100
 """More than the Swift and Fermi clocks will differ by in decades. It serves to shortlist files, never to time data."""
 
 log = logging.getLogger(__name__)
@@ -51,10 +51,10 @@ class BatFile:
     observation: str
     span_s: tuple[float, float] | None
     """On the file's own clock; None if nothing tells."""
-    fault: str | None = None
+    header_error: str | None = None
     """Why its header cannot be read."""
 
-    def near(self, start_met: float, stop_met: float, margin_s: float = CLOCK_SLACK_S) -> bool:
+    def near(self, start_met: float, stop_met: float, margin_s: float = CLOCK_MARGIN_S) -> bool:
         return (
             self.span_s is not None and self.span_s[0] - margin_s < stop_met and start_met < self.span_s[1] + margin_s
         )
@@ -143,9 +143,9 @@ class Archive:
     def undated(self, *kinds: str) -> list[str]:
         """What is wrong with each file that might hold any time."""
         files = [file for file in self.of_kind(*kinds) if file.span_s is None]
-        return [f"{file.path.name}: {file.fault or 'has no TSTART and TSTOP'}" for file in files]
+        return [f"{file.path.name}: {file.header_error or 'has no TSTART and TSTOP'}" for file in files]
 
-    def faults(self, day: date, *kinds: str) -> dict[str, str]:
+    def header_errors(self, day: date, *kinds: str) -> dict[str, str]:
         """By name, the files with unreadable headers that may be of this day."""
         files = (file for file in self.of_kind(*kinds) if file.span_s is None or file.near(*day_span_met(day)))
-        return {file.path.name: file.fault for file in files if file.fault}
+        return {file.path.name: file.header_error for file in files if file.header_error}

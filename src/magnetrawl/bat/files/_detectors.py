@@ -39,7 +39,7 @@ def planes(file: FitsFile) -> dict[int, np.ndarray]:
     return found
 
 
-def read_working(path: Path, time_s: float) -> np.ndarray:
+def read_working_detectors(path: Path, time_s: float) -> np.ndarray:
     """The detectors that a quality or enable map marks with zero. Of several maps, the last before this time."""
     file = open_fits(path, "BAT detector map")
     place, flags = next(iter(planes(file).items()))

@@ -1,6 +1,6 @@
 from ._back_ends import (
     MIN_HEASOFT_VERSION as MIN_HEASOFT_VERSION,
-    caldb_holds_bat as caldb_holds_bat,
+    caldb_has_bat as caldb_has_bat,
     choose_imager as choose_imager,
 )
 from ._heasoft import heasoft_imager as heasoft_imager

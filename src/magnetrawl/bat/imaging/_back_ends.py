@@ -19,7 +19,7 @@ def caldb_is_remote() -> bool:
     return "://" in os.environ.get("CALDB", "")
 
 
-def caldb_holds_bat() -> bool:
+def caldb_has_bat() -> bool:
     """Whether `$CALDB` is a folder with BAT's index, or a URL. That is taken for the whole CALDB, and not contacted."""
     caldb = os.environ.get("CALDB")
     if not caldb:

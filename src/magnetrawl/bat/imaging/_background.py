@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from magnetrawl.bat.files import DAY_S, Archive, BatFile, SideFiles
+from magnetrawl.bat.files import DAY_S, Archive, AuxiliaryFiles, BatFile
 from magnetrawl.config import BatImaging
 from magnetrawl.errors import InputError
 from magnetrawl.timing import Intervals
@@ -26,7 +26,7 @@ class Draw:
     duration_s: float
     rng: np.random.Generator
 
-    def random_start_s(self, free: Intervals, side_files: SideFiles) -> float:
+    def random_start_s(self, free: Intervals, side_files: AuxiliaryFiles) -> float:
         """Of an interval that lies whole in `free` and has a steady attitude."""
         room = (free & side_files.still_times(self.file)).padded(-self.duration_s / 2)
         fault = InputError(self.file.path, "has no interval long enough, with events and a steady attitude")
@@ -46,13 +46,13 @@ def background_files(archive: Archive, met: float, own: list[BatFile], settings:
     taken, by_span = {file.observation for file in own}, {}
     for file in archive.of_kind("events"):
         is_other = file.observation not in taken and file.near(met, met, settings.background_days * DAY_S)
-        if is_other and not _SLEW_ONLY.search(file.path.name) and not (file.fault and file.span_s in by_span):
+        if is_other and not _SLEW_ONLY.search(file.path.name) and not (file.header_error and file.span_s in by_span):
             by_span[file.span_s] = file
     return list(by_span.values())
 
 
 def draw_background(
-    files: list[BatFile], duration_s: float, side_files: SideFiles, settings: BatImaging, rng: np.random.Generator
+    files: list[BatFile], duration_s: float, side_files: AuxiliaryFiles, settings: BatImaging, rng: np.random.Generator
 ) -> list[Draw]:
     """More than are needed, since some may fail. All are in files in which Swift holds still for long enough."""
     files, draws = list(files), list[Draw]()

@@ -7,7 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from magnetrawl.bat.files import BatFile, Events, Product, Reader, ScaledMap, SideFiles, read_events, read_scaled_maps
+from magnetrawl.bat.files import (
+    AuxiliaryFiles,
+    BatFile,
+    Events,
+    Product,
+    Reader,
+    ScaledMap,
+    read_events,
+    read_scaled_maps,
+)
 from magnetrawl.bat.imaging._background import Draw
 from magnetrawl.bat.imaging._cleaning import CONTEXT_S, cleaned_counts
 from magnetrawl.bat.imaging._imager import Exposure
@@ -32,7 +41,7 @@ class Exposures:
     """`imaged` are the intervals of the triggers, and `bursts` those that the background avoids, on Fermi's clock."""
 
     def __init__(
-        self, read: Reader, side_files: SideFiles, imaged: Intervals, bursts: Intervals, settings: BatImaging
+        self, read: Reader, side_files: AuxiliaryFiles, imaged: Intervals, bursts: Intervals, settings: BatImaging
     ) -> None:
         self._read, self._side_files, self._settings = read, side_files, settings
         self._imaged, self._bursts = imaged, bursts

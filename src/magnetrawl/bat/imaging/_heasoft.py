@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from magnetrawl.bat.imaging._back_ends import caldb_holds_bat, caldb_is_remote
+from magnetrawl.bat.imaging._back_ends import caldb_has_bat, caldb_is_remote
 from magnetrawl.bat.imaging._imager import Calibration, Exposure, Peaks, refuse_stand_in
 from magnetrawl.bat.imaging._mask import Mask
 from magnetrawl.config import BatImaging
@@ -41,7 +41,7 @@ class HeasoftImager:
 
     def __init__(self, calibration: Calibration, settings: BatImaging, scratch: Path) -> None:
         self._calibration, self._settings, self._scratch = calibration, settings, scratch
-        self._has_caldb = caldb_holds_bat()
+        self._has_caldb = caldb_has_bat()
         self._prepared_for: tuple[object, ...] = ()
 
     def _run(self, task: str, output: str, **parameters: Any) -> Path:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from magnetrawl.bat.files import Archive, BatFile, Reader, SideFiles
+from magnetrawl.bat.files import Archive, AuxiliaryFiles, BatFile, Reader
 from magnetrawl.bat.imaging._background import Draw, background_files, draw_background
 from magnetrawl.bat.imaging._exposures import Exposures
 from magnetrawl.bat.imaging._imager import Exposure, Imager
@@ -57,7 +57,7 @@ class DayImaging:
     ) -> None:
         self._archive, self._imager, self._settings, self._seed = archive, imager, settings, seed
         read = Reader()
-        self._side_files = SideFiles(archive, read, settings)
+        self._side_files = AuxiliaryFiles(archive, read, settings)
         self._exposures = Exposures(read, self._side_files, imaged, bursts.padded(_CLEAR_OF_TRIGGERS_S), settings)
         self._draws: dict[tuple[str, str], list[Draw]] = {}
         self.result = Images([], [], read.opened, read.bad_files)

@@ -105,7 +105,7 @@ def _in_window(
     return _Look(float(inside.max()), float(probability), note)
 
 
-def look_at_rates(
+def search_rates_in_windows(
     archive: Archive,
     day: date,
     windows: list[tuple[float, float]],

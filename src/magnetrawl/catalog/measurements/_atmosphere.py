@@ -10,12 +10,12 @@ from magnetrawl.catalog.position import spiral
 from magnetrawl.config import Spectra
 from magnetrawl.gbm import (
     FASTEST_SETTING_KM_S,
-    air_column_g_cm2,
-    air_transmission,
+    atmospheric_column_g_cm2,
+    atmospheric_transmission,
     lowest_ray_height_km,
-    magnetar_share,
+    magnetar_transmitted_fraction,
     ray_height_km,
-    transmitted_share,
+    transmitted_fraction,
 )
 from magnetrawl.records import FitRequest
 from magnetrawl.sky import unit_vector
@@ -69,7 +69,7 @@ class Absorption(NamedTuple):
 
 def _column_g_cm2(request: FitRequest) -> float:
     direction = unit_vector(request.ra_deg, request.dec_deg)
-    return float(air_column_g_cm2(ray_height_km(np.array(request.position_km), direction)))
+    return float(atmospheric_column_g_cm2(ray_height_km(np.array(request.position_km), direction)))
 
 
 def transmission_toward(request: FitRequest) -> np.ndarray:
@@ -88,15 +88,15 @@ def transmission_toward(request: FitRequest) -> np.ndarray:
     numpy.ndarray
         (photon energies,).
     """
-    return air_transmission(0.0 if request.position_error else _column_g_cm2(request)).astype("f4")
+    return atmospheric_transmission(0.0 if request.position_error else _column_g_cm2(request)).astype("f4")
 
 
 def hides_behind_air(photons: np.ndarray, request: FitRequest, settings: Spectra) -> bool:
     """Say whether a fitted spectrum has its fluence mostly where the air lets nothing through, as a steep one may."""
     if request.position_error or not (column_g_cm2 := _column_g_cm2(request)) or not np.any(photons):
         return False
-    share = transmitted_share(photons, column_g_cm2, settings.fluence_band_kev)
-    return bool(share * _MAX_EXTRA_CORRECTION < magnetar_share(column_g_cm2))
+    share = transmitted_fraction(photons, column_g_cm2, settings.fluence_band_kev)
+    return bool(share * _MAX_EXTRA_CORRECTION < magnetar_transmitted_fraction(column_g_cm2))
 
 
 def _at_exact_position(data: BurstCounts, request: FitRequest, photons: np.ndarray, settings: Spectra) -> Absorption:
@@ -109,18 +109,18 @@ def _at_exact_position(data: BurstCounts, request: FitRequest, photons: np.ndarr
     # Fermi's velocity is not stored, so the source may be rising or setting.
     drift_km = FASTEST_SETTING_KM_S * np.outer([1, -1], np.linspace(*data.window_s, _TIMES) - request.attitude_s)
     heights_km = lowest_ray_height_km(position_km, data.direction) + drift_km
-    most_g_cm2 = air_column_g_cm2(heights_km) * (1 + settings.air_column_error)
+    most_g_cm2 = atmospheric_column_g_cm2(heights_km) * (1 + settings.air_column_error)
     if not most_g_cm2.any():
         return Absorption(air_transmission=1.0)
     typical = np.asarray(bremsstrahlung_photons(30.0), float)
     photons = photons if photons.any() else typical
-    share = float(transmitted_share(photons, column_g_cm2, band_kev))
-    least_share = transmitted_share(photons, most_g_cm2, band_kev).mean(1).min()
+    share = float(transmitted_fraction(photons, column_g_cm2, band_kev))
+    least_share = transmitted_fraction(photons, most_g_cm2, band_kev).mean(1).min()
     # The best model may put next to nothing where no photon arrives, so a magnetar's spectrum is asked too.
-    is_unseen = air_transmission(column_g_cm2) < _UNSEEN_BELOW
+    is_unseen = atmospheric_transmission(column_g_cm2) < _UNSEEN_BELOW
     unseen_share = max(_energy_share(each, is_unseen, band_kev) for each in (photons, typical))
     error = np.hypot(share / max(least_share, 1e-6) - 1, unseen_share)
-    through_air = bool(1 - magnetar_share(most_g_cm2).mean(1).min() > settings.max_air_loss)
+    through_air = bool(1 - magnetar_transmitted_fraction(most_g_cm2).mean(1).min() > settings.max_air_loss)
     note = _SETTING
     if share < 0.99:
         note = _CORRECTED.format(height_km=ray_height_km(position_km, data.direction), loss=1 - share)
@@ -158,7 +158,7 @@ def absorption_probability(spectrum: Spectrum, request: FitRequest) -> float:
     if not prior[:-1].any():
         return 0.0
     photons, of_spectra = _spectra_with_priors()
-    arriving = photons * air_transmission(air_column_g_cm2(_LAYER_HEIGHTS_KM))[:, None]
+    arriving = photons * atmospheric_transmission(atmospheric_column_g_cm2(_LAYER_HEIGHTS_KM))[:, None]
     counts, background, area_cm2 = (np.asarray(each) for each in spectrum)
     templates = arriving.reshape(-1, len(area_cm2)) @ area_cm2
     templates /= templates.sum(1, keepdims=True) + 1e-300

@@ -6,7 +6,12 @@ import numpy as np
 
 from magnetrawl.config import Spectra
 from magnetrawl.followups.scan import Scan
-from magnetrawl.gbm import TOP_OF_AIR_KM, air_column_g_cm2, air_transmission, lowest_ray_height_km
+from magnetrawl.gbm import (
+    TOP_OF_ATMOSPHERE_KM,
+    atmospheric_column_g_cm2,
+    atmospheric_transmission,
+    lowest_ray_height_km,
+)
 from magnetrawl.search import BLOCK_S
 from magnetrawl.timing import Intervals
 
@@ -24,8 +29,8 @@ class Stretch(NamedTuple):
 
 def most_air_g_cm2(position_km: np.ndarray, j2000: np.ndarray, settings: Spectra) -> np.ndarray:
     """Give the columns along some rays. Heights are rounded to whole km, so that few responses serve a window."""
-    heights_km = np.rint(lowest_ray_height_km(position_km, j2000)).clip(0, TOP_OF_AIR_KM)
-    return air_column_g_cm2(heights_km) * (1 + settings.air_column_error)
+    heights_km = np.rint(lowest_ray_height_km(position_km, j2000)).clip(0, TOP_OF_ATMOSPHERE_KM)
+    return atmospheric_column_g_cm2(heights_km) * (1 + settings.air_column_error)
 
 
 def columns_at(scan: Scan, met: np.ndarray) -> np.ndarray:
@@ -39,7 +44,7 @@ def area_through_air_cm2(scan: Scan, met: float, column_g_cm2: float) -> np.ndar
     assert scan.direction is not None
     if not column_g_cm2:
         return scan.area_cm2(int(met // BLOCK_S * BLOCK_S))[0]
-    section, transmission = scan.section, air_transmission(column_g_cm2)
+    section, transmission = scan.section, atmospheric_transmission(column_g_cm2)
     return section.directed.absorbed_cm2(section.edges_kev, section.attitude.at(met), scan.direction, transmission)
 
 

@@ -6,7 +6,7 @@ from magnetrawl.followups.scan import Scan, Section
 from magnetrawl.followups.upper_limits._atmosphere import Stretch, area_through_air_cm2, most_air_g_cm2
 from magnetrawl.followups.upper_limits._limits import LIMIT_NSIDE, UNIT_ERG_CM2, Sensitivity, penalty
 from magnetrawl.followups.upper_limits._spectra import LIMIT_DURATIONS_S, LIMIT_SPECTRA, erg_per_photon
-from magnetrawl.gbm import air_transmission
+from magnetrawl.gbm import atmospheric_transmission
 from magnetrawl.records import Boxcar
 from magnetrawl.search import BLOCK_S, MatchedFilter, statistic_for_sigma
 from magnetrawl.sky import pixel_directions
@@ -23,7 +23,7 @@ def _over_the_sky(section: Section, met: float) -> tuple[np.ndarray, np.ndarray]
         most_air_g_cm2(pointing.position_km, directions, section.config.spectra),
     )
     for pixel in np.flatnonzero(is_visible & (columns > 0)):
-        transmission = air_transmission(columns[pixel])
+        transmission = atmospheric_transmission(columns[pixel])
         area_cm2[pixel] = directed.absorbed_cm2(section.edges_kev, pointing, directions[pixel], transmission)
     return area_cm2, is_visible
 

@@ -11,7 +11,7 @@ from magnetrawl.followups.scan import TOWARD_A_POSITION, WHOLE_SKY, Chance, Scan
 from magnetrawl.followups.stacking import LightCurve, StackSeries
 from magnetrawl.followups.upper_limits import Sensitivity, Stretch, sensitivity_at, stretches
 from magnetrawl.followups.windows._peaks import Event, Peaks
-from magnetrawl.gbm import magnetar_share
+from magnetrawl.gbm import magnetar_transmitted_fraction
 from magnetrawl.search import BLOCK_S
 from magnetrawl.timing import Intervals
 
@@ -79,7 +79,7 @@ class Watch:
         if self.part.direction is None or not self._stretches:
             return None
         _, exposure_s, columns_g_cm2 = np.transpose(self._stretches)
-        return float(np.average(magnetar_share(columns_g_cm2), weights=exposure_s))
+        return float(np.average(magnetar_transmitted_fraction(columns_g_cm2), weights=exposure_s))
 
     def nearby(self) -> tuple[int, float]:
         """Count the transients in and around the window, and give the time in s over which that was done.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from magnetrawl.config import BandRanges
-from magnetrawl.gbm import AtNodes, Response, in_basis
+from magnetrawl.gbm import NodeResponse, Response, in_basis
 from magnetrawl.records import BoxcarCounts
 from magnetrawl.sky import random_directions
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, band_photons, draw_spectra
@@ -31,7 +31,7 @@ class BandResponse:
         variances, axes = np.linalg.eigh(examples.T @ examples)
         # The basis spectra are scaled so that their coefficients are about equally large.
         sizes, axes = np.sqrt(variances[-BASIS_SPECTRA:].clip(min=1e-10 * variances[-1])), axes[:, -BASIS_SPECTRA:]
-        self._at_nodes = AtNodes(in_basis(response, ((axes * sizes).T / worth).astype("f4")))
+        self._at_nodes = NodeResponse(in_basis(response, ((axes * sizes).T / worth).astype("f4")))
         self._to_basis = np.ascontiguousarray(axes / sizes * worth[:, None], "f4")
 
         _, corners, planes, inverses = map(np.array, response.mesh)

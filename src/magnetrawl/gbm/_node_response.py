@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from magnetrawl.gbm._atmosphere import geometry
 from magnetrawl.gbm._response import Response
+from magnetrawl.gbm._scattering import geometry
 
 
-class AtNodes:
+class NodeResponse:
     """For a response that `in_basis` has brought to a few spectra."""
 
     def __init__(self, response: Response) -> None:

@@ -9,7 +9,7 @@ from magnetrawl.spectra import PHOTON_ENERGIES_KEV, bremsstrahlung_photons, ener
 EQUATOR_KM = 6378.137
 """The equatorial radius of the WGS 84 ellipsoid."""
 _POLE_KM = 6356.752
-TOP_OF_AIR_KM = 130.0
+TOP_OF_ATMOSPHERE_KM = 130.0
 """A higher ray loses under 0.5% of its photons at 10 keV, and counts as clear."""
 FASTEST_SETTING_KM_S = 2.8
 """Fermi's motion changes the height of a ray at the limb by this much at most."""
@@ -29,7 +29,7 @@ _ATTENUATION_CM2_G = {
 _ATTENUATION_IN_BINS_CM2_G = np.exp(
     np.interp(np.log(PHOTON_ENERGIES_KEV), np.log(list(_ATTENUATION_CM2_G)), np.log(list(_ATTENUATION_CM2_G.values())))
 )
-_HEIGHTS_KM = np.arange(TOP_OF_AIR_KM + 1)
+_HEIGHTS_KM = np.arange(TOP_OF_ATMOSPHERE_KM + 1)
 _STEP_KM, _REACH_KM = 4.0, 1400.0
 _G_CM2_PER_KG_KM_M3 = 100
 
@@ -77,25 +77,25 @@ def _log_columns() -> np.ndarray:
     return np.log(density_kg_m3.sum(1) * _STEP_KM * _G_CM2_PER_KG_KM_M3)
 
 
-def air_column_g_cm2(height_km: np.ndarray | float) -> np.ndarray:
+def atmospheric_column_g_cm2(height_km: np.ndarray | float) -> np.ndarray:
     """Give the mass of air along rays with these least heights."""
-    return np.exp(np.interp(height_km, _HEIGHTS_KM, _log_columns())) * (height_km < TOP_OF_AIR_KM)
+    return np.exp(np.interp(height_km, _HEIGHTS_KM, _log_columns())) * (height_km < TOP_OF_ATMOSPHERE_KM)
 
 
-def air_transmission(column_g_cm2: np.ndarray | float) -> np.ndarray:
+def atmospheric_transmission(column_g_cm2: np.ndarray | float) -> np.ndarray:
     """Give the share of photons that cross some columns of air unscattered, (..., photon energies)."""
     return np.exp(-np.multiply.outer(column_g_cm2, _ATTENUATION_IN_BINS_CM2_G))
 
 
-def transmitted_share(
+def transmitted_fraction(
     photons: np.ndarray, column_g_cm2: np.ndarray | float, band_kev: tuple[float, float]
 ) -> np.ndarray:
     """Give the share of a spectrum's energy in a band that crosses each of some columns of air."""
     photons = np.asarray(photons, float)
-    arriving = energy_erg(photons * air_transmission(column_g_cm2), band_kev)
+    arriving = energy_erg(photons * atmospheric_transmission(column_g_cm2), band_kev)
     return np.asarray(arriving / max(energy_erg(photons, band_kev), np.finfo(float).tiny))
 
 
-def magnetar_share(column_g_cm2: np.ndarray | float) -> np.ndarray:
+def magnetar_transmitted_fraction(column_g_cm2: np.ndarray | float) -> np.ndarray:
     """Give that share for bremsstrahlung of 30 keV in 8–200 keV, by which the flag `through_air` is raised."""
-    return transmitted_share(np.asarray(bremsstrahlung_photons(30.0)), column_g_cm2, (8, 200))
+    return transmitted_fraction(np.asarray(bremsstrahlung_photons(30.0)), column_g_cm2, (8, 200))

@@ -12,7 +12,7 @@ from magnetrawl.timing import Intervals, hours_met
 
 
 @dataclass(frozen=True)
-class Wanted:
+class RequestedData:
     """Some or all hours of a UTC day."""
 
     day: date
@@ -21,11 +21,11 @@ class Wanted:
     """The names of some on-board triggers, if only their files are wanted."""
 
     @classmethod
-    def of(cls, day: str, hours: Iterable[int], triggers: Sequence[str] | None = None) -> "Wanted":
+    def of(cls, day: str, hours: Iterable[int], triggers: Sequence[str] | None = None) -> "RequestedData":
         return cls(date.fromisoformat(day), tuple(hours), triggers)
 
     @property
-    def part(self) -> Intervals | None:
+    def times_met(self) -> Intervals | None:
         """In MET; None for the whole day."""
         return hours_met(self.day, self.hours) if len(self.hours) < 24 else None
 

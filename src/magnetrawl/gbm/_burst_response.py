@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from magnetrawl.gbm._atmosphere import as_series, geometry, light_in_cells, to_table_energies
 from magnetrawl.gbm._database import Database
 from magnetrawl.gbm._detectors import BGO, DETECTORS
 from magnetrawl.gbm._mesh import Mesh
 from magnetrawl.gbm._rebinning import fill_channels
+from magnetrawl.gbm._scattering import as_series, geometry, light_in_cells, to_table_energies
 from magnetrawl.kernels import jitted
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 
@@ -31,7 +31,7 @@ def _arriving(
     return *mesh.locate(direction), jnp.stack(by_kind)
 
 
-class OneSource:
+class BurstResponse:
     """The counts of a single burst, in the detectors that have these channel edges."""
 
     def __init__(self, database: Database, edges_kev: Mapping[str, np.ndarray]) -> None:

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from magnetrawl.bat.files._archive import Archive, BatFile
 from magnetrawl.bat.files._attitude import Attitude, SlewError
 from magnetrawl.bat.files._clock import clock_offset_s, tells_clock
-from magnetrawl.bat.files._detectors import read_working, without_silent_modules, working_from_counts
+from magnetrawl.bat.files._detectors import read_working_detectors, without_silent_modules, working_from_counts
 from magnetrawl.config import BatImaging
 from magnetrawl.errors import InputError
 from magnetrawl.files import BadFiles, leading_keywords
@@ -48,7 +48,7 @@ def _distance_s(file: BatFile, time_s: float) -> float:
     return max(file.span_s[0] - time_s, time_s - file.span_s[1], 0) if file.span_s else np.inf
 
 
-class SideFiles:
+class AuxiliaryFiles:
     """Times are on Swift's clock."""
 
     def __init__(self, archive: Archive, read: Reader, settings: BatImaging) -> None:
@@ -111,7 +111,7 @@ class SideFiles:
                 _distance_s(each, time_s),
             )
         )
-        read, faults = partial(read_working, time_s=time_s), []
+        read, faults = partial(read_working_detectors, time_s=time_s), []
         for observation in dict.fromkeys(each.observation for each in maps):
             try:
                 flags = [self._read(read, each.path) for each in maps if each.observation == observation]
@@ -138,7 +138,7 @@ class SideFiles:
         """A file without UTCFINIT takes that of the one that starts nearest. The clock drifts by 5 ms in a day."""
         if tells_clock(header) or "TSTART" not in header:
             return clock_offset_s(path, header)
-        readable = [each for each in self._archive.files if not each.fault]
+        readable = [each for each in self._archive.files if not each.header_error]
         delays_s = {each.path: abs(each.span_s[0] - header["TSTART"]) for each in readable if each.span_s}
         for other in sorted((each for each in delays_s if delays_s[each] < DAY_S), key=delays_s.__getitem__):
             if len(keywords := leading_keywords(other, ("TSTART", "UTCFINIT"))) == 2:

@@ -7,7 +7,7 @@ import pandas as pd
 _LACKS = r"^(no BAT data|no event data or scaled map)"
 
 
-def with_awaited(table: pd.DataFrame, column: str, recent_days: Collection[str]) -> pd.DataFrame:
+def mark_pending_data(table: pd.DataFrame, column: str, recent_days: Collection[str]) -> pd.DataFrame:
     """The table, with each lack of data in a column of reasons marked as not there yet on these days."""
     is_recent = table["trigger_id"].str[:8].isin([day.replace("-", "") for day in recent_days])
     if not is_recent.any():
