@@ -1,9 +1,10 @@
 """Where Fermi is and how it is turned, from poshist or trigdat files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
@@ -30,6 +31,11 @@ class Pointing:
     quaternion: np.ndarray
     """Scalar last; takes spacecraft axes to J2000."""
     position_km: np.ndarray
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> Self:
+        """Build the pointing from the columns `quaternion` and `position_km` of a trigger's row in a table."""
+        return cls(np.array(row["quaternion"]), np.array(row["position_km"]))
 
     def to_spacecraft(self, j2000: np.ndarray) -> np.ndarray:
         return j2000 @ Rotation.from_quat(self.quaternion).as_matrix()

@@ -144,7 +144,7 @@ def write_gbm_skymap(
     if path.is_dir():
         raise InputError(path, "is a folder: should be the name of a FITS file")
     skymap = statistical.blurred(systematics.single_burst_components) if systematics else statistical
-    pointing, primary = Pointing(np.array(trigger["quaternion"]), np.array(trigger["position_km"])), fits.PrimaryHDU()
+    pointing, primary = Pointing.from_row(trigger), fits.PrimaryHDU()
     primary.header.update(_primary_cards(trigger, skymap, pointing, path.name) | _error_cards(systematics))
     try:
         with atomic(path) as scratch:

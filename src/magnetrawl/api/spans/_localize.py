@@ -116,7 +116,7 @@ class Localization(Record):
         magnetars = read_magnetars() if own_table in (None, "none") else read_magnetars(str(own_table))
         burst: dict[str, Any] = summary | {"anchor_ra": np.nan, "anchor_dec": np.nan, "association": ""}
         row = self._trigger._row
-        pointing = Pointing(np.array(row["quaternion"]), np.array(row["position_km"]))
+        pointing = Pointing.from_row(row)
         burst |= {"met": row["met"]} | earth_columns(pointing)
         with styled_figure(width, Size((10, 4.8), 6.2, 3.6)) as figure:
             grid = figure.add_gridspec(2, height_ratios=[3, 2]) if is_narrow() else figure.add_gridspec(1, 2)
@@ -147,7 +147,7 @@ def localize(trigger: Trigger, *, settings: Settings = None) -> Localization:
         localizer = Localizer(database, trigger._origin.bank, groups, config.localization, config.seed)
         localized = localizer(trigger._row, trigger._cutout)
     table = LOCALIZATIONS.to_frame(LOCALIZATIONS.taken_from(pd.DataFrame([localized.summary])))
-    earth = earth_columns(Pointing(np.array(trigger._row["quaternion"]), np.array(trigger._row["position_km"])))
+    earth = earth_columns(Pointing.from_row(trigger._row))
     table["classification"] = classify(table.assign(duration=trigger.duration, **earth), config.classification)
     row = table.to_dict("records")[0]
     return Localization(

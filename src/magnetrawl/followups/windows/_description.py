@@ -173,7 +173,7 @@ class Describer:
         assert event.detection is not None
         row = event.detection.row
         localized = self._localizer(row, event.detection.cutout.unpacked())
-        pointing = Pointing(np.array(row["quaternion"]), np.array(row["position_km"]))
+        pointing = Pointing.from_row(row)
         return localized.summary | {
             "position_probability": association_probability(
                 localized.skymap.probability, direction, pointing, self._config
@@ -192,7 +192,7 @@ class Describer:
         row, cutout, config = event.detection.row, event.detection.cutout.unpacked(), self._config
         localized, pointing = (
             self._localizer(row, cutout),
-            Pointing(np.array(row["quaternion"]), np.array(row["position_km"])),
+            Pointing.from_row(row),
         )
         table = LOCALIZATIONS.to_frame(LOCALIZATIONS.taken_from(pd.DataFrame([localized.summary])))
         flags = flag_high_activity(apply_vetoes(DETECTIONS.to_frame([row]), config.vetoes), config.busy).iloc[0]

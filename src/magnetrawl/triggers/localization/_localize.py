@@ -62,7 +62,7 @@ class Localizer:
         return self._responses.for_channels(edges_kev).likelihood(pointing.earth_spacecraft, window)
 
     def __call__(self, detection: Mapping[str, Any], cutout: Cutout) -> Localized:
-        pointing = Pointing(np.array(detection["quaternion"]), np.array(detection["position_km"]))
+        pointing = Pointing.from_row(detection)
         duration_s = Boxcar.of(detection["duration"], detection.get("search_binning")).width_s
         window = BoxcarCounts.of(cutout, self.groups, duration_s).only(
             ~self.groups.nai_overlapping(self.settings.masked_nai_kev)
