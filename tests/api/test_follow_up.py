@@ -192,7 +192,7 @@ def test_a_saturated_bursts_fluence_is_a_lower_limit(cases, tmp_path):
     assert "the fluence is a lower limit" in answer["reason"]
     assert re.search("^fluence +at least", found.text(), re.MULTILINE)
 
-    build_followup_pages(found._answers, found._gathered, found._config, tmp_path / "index.html", 1, is_simulated=False)
+    build_followup_pages(found._tables, found._request_rows, found._config, tmp_path / "index.html", 1, is_simulated=False)
     assert "≥ " in (tmp_path / "index.html").read_text()
     assert "with the systematic error" in (tmp_path / "followups/plateau.html").read_text()
     assert pd.read_csv(tmp_path / "followups/plateau.sky.csv")["probability_total"].sum() == pytest.approx(1)
@@ -200,8 +200,8 @@ def test_a_saturated_bursts_fluence_is_a_lower_limit(cases, tmp_path):
 
     # An earlier release stored neither the total error nor the spectrum.
     released = found.table.loc[:, :"fit_note"].drop(columns="area90_total_deg2").join(found.table.filter(like="bat_"))
-    (gathered,), unstored = found._gathered, dict.fromkeys(["skymap_total", "earth_ra", "spectrum_counts"])
-    old = replace(found, table=released, _gathered=[gathered._replace(candidates=[gathered.candidates[0] | unstored])])
+    (gathered,), unstored = found._request_rows, dict.fromkeys(["skymap_total", "earth_ra", "spectrum_counts"])
+    old = replace(found, table=released, _request_rows=[gathered._replace(candidates=[gathered.candidates[0] | unstored])])
     assert re.search(r"^position .*, statistical\)", old.text(), re.MULTILINE)
     assert old.plot().axes[-1].get_title("left") == "Its position, without the systematic error"
 

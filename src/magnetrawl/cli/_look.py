@@ -155,7 +155,7 @@ def _look(options: argparse.Namespace) -> None:
     keep_freed_memory()
     settings, time = _settings(options.configfile), " ".join(options.time)
     archive = options.archive or parse_settings(settings).gbm.archive or "heasarc"
-    config = api.configured(archive, options.bat_archive, settings)
+    config = api.followup_config(archive, options.bat_archive, settings)
     question = followups.single_request(
         time=time,
         source=options.source,

@@ -1,4 +1,4 @@
-"""The result of fitting one burst."""
+"""Module."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from magnetrawl.api.burst._data import BurstData, FitInput, Names, Span, channel_table
+from magnetrawl.api.burst._data import BurstData, FitInput, Names
+from magnetrawl.api.burst._fit_values import FitValues
 from magnetrawl.api.common import Record, styled_figure
-from magnetrawl.catalog import FitOptions, with_saturation
+from magnetrawl.catalog import with_saturation
 from magnetrawl.config import Config, FigureWidth
-from magnetrawl.errors import InputError
-from magnetrawl.gbm import NAI, Groups
+from magnetrawl.gbm import NAI
 from magnetrawl.plots import (
     VERMILION,
     Size,
@@ -25,157 +25,18 @@ from magnetrawl.plots import (
     is_printed,
     symbol,
 )
-from magnetrawl.records import Cutout
-from magnetrawl.spectra import ERG_PER_KEV, PHOTON_EDGES_KEV, PHOTON_ENERGIES_KEV, PHOTON_MODELS, PhotonModel
+from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables import CATALOG, FITS, SAMPLE_COLUMNS, parameter_text, value_text
 
 TIME_COLUMNS = ("window_start", "window_stop", "t90_start")
 """Those of a fit that count from its cut-out's time."""
-_BAND_PERCENTILES = (50, 15.87, 84.13)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BurstFit(Record):
-    """A burst's spectral fits. A value that could not be measured is None, and `note` says why."""
+class BurstFit(FitValues, Record):
+    """Class."""
 
-    trigger_id: str
-    best_model: str
-    """The photon model with the lowest BIC, such as `compt`."""
-    fluence: float | None
-    """In erg/cm², over `spectra.fluence_band_kev`."""
-    photon_fluence: float | None
-    """In photons/cm², over that band."""
-    peak_flux: float | None
-    """In photons/cm²/s, over that band and 64 ms. `table` has other timescales, and energy fluxes."""
-    t90: float | None
-    t50: float | None
-    """In s."""
-    goodness: float
-    """The chance of so poor a fit, were the best model right."""
-    is_poor: bool
-    """Whether that chance, or one detector's, is too low for the errors to hold."""
-    note: str | None
-    samples: pd.DataFrame
-    """Of every model's posterior, in columns such as `kt_ottb` (keV)."""
-    table: pd.DataFrame
-    """One row, with the fits' columns of `catalog.parquet`. Those of a model that was not fitted are null."""
-    _row: dict[str, Any]
-    _cutout: Cutout
-    """With the burst's own time."""
-    _duration_s: float
-    _config: Config
-
-    @property
-    def _models(self) -> list[PhotonModel]:
-        return [model for name, model in PHOTON_MODELS.items() if f"bic_{name}" in self._row]
-
-    @property
-    def models(self) -> pd.DataFrame:
-        """One row for each model, the best first: ΔBIC, goodness, fluence, T90 and the posterior medians."""
-        rows = {}
-        for model in self._models:
-            keys = "dbic", "goodness", "fluence", "t90", "converged_fit"
-            names = "norm", *(each.name for each in model.parameters)
-            rows[model.name] = {key: self._row.get(f"{key}_{model.name}") for key in keys}
-            rows[model.name] |= {name: self._row[f"{name}_median_{model.name}"] for name in names}
-        return pd.DataFrame.from_dict(rows, orient="index").sort_values("dbic")
-
-    @property
-    def parameters(self) -> pd.DataFrame:
-        """One row for each parameter of each model: its posterior `median`, 1σ errors, `unit`, and if it is `bounded`.
-
-        The median and errors of one that the data do not bound depend on the range of its prior.
-        """
-        rows = [
-            {"model": model.name, "parameter": name}
-            | {key: self._row[f"{name}_{key}_{model.name}"] for key in ("median", "err_minus", "err_plus")}
-            | {"unit": unit, "bounded": self._row[f"{name}_is_bounded_{model.name}"]}
-            for model in self._models
-            for name, unit, _ in model.parameters
-        ]
-        return pd.DataFrame(rows)
-
-    @property
-    def interval_s(self) -> Span:
-        """The start and stop of what was fitted, from the burst's time."""
-        return float(self._row["window_start"]), float(self._row["window_stop"])
-
-    @property
-    def detectors(self) -> list[str]:
-        """The names of those that were fitted."""
-        return self._row["fit_detectors"].split()
-
-    @property
-    def detector_goodness(self) -> pd.Series:
-        """The best model's goodness in each fitted detector alone, by name."""
-        return pd.Series(self._row["detector_goodness"], pd.Index(self.detectors, name="detector"), name="goodness")
-
-    @property
-    def saturated(self) -> bool:
-        """Whether the telemetry lost some of the burst's events."""
-        return bool(self.table["saturated"].item())
-
-    @property
-    def fluence_is_lower_limit(self) -> bool:
-        """Whether a dropout, the end of the stored events or saturation took some of the burst's counts."""
-        return self.fluence is not None and bool(self.table["fluence_is_lower_limit"].item())
-
-    @property
-    def through_air(self) -> bool:
-        """Whether air at the Earth's limb may have taken much of the burst. `note` says if the fit allows for it."""
-        return bool(self._row["through_air"])
-
-    def _chosen(self, models: Names) -> list[str]:
-        names, fitted = FitOptions(models=models).models or [self.best_model], [each.name for each in self._models]
-        if missing := [name for name in names if name not in fitted]:
-            raise InputError("model", f"is {', '.join(missing)}, but only {', '.join(fitted)} was fitted")
-        return list(names)
-
-    def _one(self, model: str | None) -> str:
-        if not isinstance(model, str | None):
-            raise InputError("model", f"is {model!r}: should be one name, such as {self.best_model!r}")
-        return self._chosen(model)[0]
-
-    def count_spectrum(self, model: str | None = None) -> pd.DataFrame:
-        """Give the counts that were fitted, beside those of a model at the maximum of the likelihood.
-
-        Parameters
-        ----------
-        model
-            The default is the best.
-
-        Returns
-        -------
-        pandas.DataFrame
-            One row for each channel group: `detector`, `low_kev`, `high_kev`, `counts`, `background`, and the source's
-            counts as `model`.
-        """
-        keys = {"counts": "fitted_counts", "background": "fitted_background", "model": f"counts_{self._one(model)}"}
-        table = channel_table(self._cutout, Groups(self._config.channels))
-        table = table.assign(**{name: np.asarray(self._row[key], float) for name, key in keys.items()})
-        return table[table["background"] > 0].reset_index(drop=True)
-
-    def nufnu(self, model: str | None = None) -> pd.DataFrame:
-        """Give a model's νFν in erg/cm²/s, averaged over the interval, across the energies that were fitted.
-
-        Parameters
-        ----------
-        model
-            The default is the best.
-
-        Returns
-        -------
-        pandas.DataFrame
-            `energy_kev`, the posterior median as `nufnu`, and the 68% interval from `low` to `high`.
-        """
-        flux = self._row[f"photons_{self._one(model)}"] / np.diff(PHOTON_EDGES_KEV) / np.ptp(self.interval_s)
-        median, low, high = np.percentile(flux * PHOTON_ENERGIES_KEV**2 * ERG_PER_KEV, _BAND_PERCENTILES, axis=0)
-        table = pd.DataFrame({"energy_kev": PHOTON_ENERGIES_KEV, "nufnu": median, "low": low, "high": high})
-        fitted = self.count_spectrum()
-        is_fitted = table["energy_kev"].between(fitted["low_kev"].min(), fitted["high_kev"].max())
-        return table[is_fitted].reset_index(drop=True)
-
-    def _measured(self, name: str, unit: str) -> str:
+    def _measurement_text(self, name: str, unit: str) -> str:
         if self._row[name] is None:
             return "not measured"
         return value_text(self._row[name], self._row[f"{name}_err_plus"], self._row[f"{name}_err_minus"], unit)
@@ -213,19 +74,21 @@ class BurstFit(Record):
         lines |= {each.name: parameter_text(self._row, model.name, each.name) for each in model.parameters}
         norm = (self._row[f"norm_{key}_{model.name}"] for key in ("median", "err_plus", "err_minus"))
         lines["norm"] = f"{value_text(*norm)} {model.norm_unit}"
-        lines |= {"goodness": self._goodness_text(model.name), "fluence": self._measured("fluence", "erg/cm²")}
+        lines |= {"goodness": self._goodness_text(model.name), "fluence": self._measurement_text("fluence", "erg/cm²")}
         if self.fluence is not None:
             lines["fluence"] = "at least " * self.fluence_is_lower_limit + lines["fluence"]
             lines["fluence"] += f", ±{self._row['fluence_err_systematic'] / abs(self.fluence):.0%} systematic"
         if self._row["fluence_corrected"] is not None:
-            lines["fluence_corrected"] = self._measured("fluence_corrected", "erg/cm², estimated without saturation")
-        lines["peak_flux"] = self._measured("peak_flux", "photons/cm²/s in 64 ms")
+            lines["fluence_corrected"] = self._measurement_text(
+                "fluence_corrected", "erg/cm², estimated without saturation"
+            )
+        lines["peak_flux"] = self._measurement_text("peak_flux", "photons/cm²/s in 64 ms")
         lines["band"] = "{:g}–{:g} keV".format(*self._config.spectra.fluence_band_kev)
-        lines |= {"t90": self._measured("t90", "s"), "t50": self._measured("t50", "s")}
+        lines |= {"t90": self._measurement_text("t90", "s"), "t50": self._measurement_text("t50", "s")}
         lines["converged"] = "yes" if self._row["converged_fit"] else "no"
         return lines | ({"note": self.note} if self.note else {})
 
-    def _entitle(self, figure: Figure, model: str) -> None:
+    def _add_title(self, figure: Figure, model: str) -> None:
         figure.suptitle(
             self._model_text(model),
             size=None if is_printed() else 10,
@@ -259,7 +122,7 @@ class BurstFit(Record):
             if "spectrum_counts" in row:
                 upper, lower = figure.add_subplot(spectrum[0]), figure.add_subplot(spectrum[1])
                 draw_spectrum(upper, lower, row, f"With {PHOTON_MODELS[name].label}")
-            self._entitle(figure, name)
+            self._add_title(figure, name)
         return figure
 
     def plot_counts(self, model: str | None = None, *, width: FigureWidth | None = None) -> Figure:
@@ -276,13 +139,13 @@ class BurstFit(Record):
         -------
         matplotlib.figure.Figure
         """
-        model, labels = self._one(model), {name: name for name in self.detectors}
+        model, labels = self._checked_model(model), {name: name for name in self.detectors}
         if model == self.best_model:
             labels = {name: f"{name}\ngoodness {value:.2g}" for name, value in self.detector_goodness.items()}
         size = Size((8, 4.4 + 0.75 * len(labels)), 3 + 0.5 * len(labels), 3.4 + 0.6 * len(labels))
         with styled_figure(width, size) as figure:
             draw_detector_spectra(figure, self.count_spectrum(model), float(np.ptp(self.interval_s)), labels)
-            self._entitle(figure, model)
+            self._add_title(figure, model)
         return figure
 
     def plot_nufnu(self, models: Names = None, *, width: FigureWidth | None = None) -> Figure:
@@ -299,7 +162,7 @@ class BurstFit(Record):
         -------
         matplotlib.figure.Figure
         """
-        bands = {self._model_text(name): self.nufnu(name) for name in self._chosen(models)}
+        bands = {self._model_text(name): self.nufnu(name) for name in self._checked_models(models)}
         size = Size((8, 4.2 + 0.4 * len(bands)), 2.4 + 0.5 * len(bands), 3.4 + 0.3 * len(bands))
         with styled_figure(width, size) as figure:
             axes = figure.add_subplot()

@@ -6,21 +6,19 @@ from datetime import date
 from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from magnetrawl import tables
+from magnetrawl.api.results_folder._tables import ResultsTables
 from magnetrawl.config import Systematics
 from magnetrawl.errors import InputError
 from magnetrawl.exposure import Coverage, HighActivityTime, quiet_snr_ratio
 from magnetrawl.followups import FollowUpRequest, read_followup_requests
 from magnetrawl.sky import directions_of, nearest, separation_deg, statistical_variance_deg2
 from magnetrawl.timing import ONE_DAY
-
-if TYPE_CHECKING:
-    from magnetrawl.api.results_folder._results import Results
 
 _SAME_SOURCE_DEG = 0.1
 """A listed position this close to a known magnetar is taken for it."""
@@ -36,7 +34,7 @@ def _columns(path: Path, names: Sequence[str]) -> pd.DataFrame:
     return (rows[rows["slide"] == 0] if "slide" in rows else rows).reindex(columns=names)
 
 
-def _all_triggers(results: "Results") -> pd.DataFrame:
+def _all_triggers(results: ResultsTables) -> pd.DataFrame:
     """Give every on-time trigger once, with the time that it spans. Those of the catalog have a `catalog_index`."""
     names = ("catalog", "triggers", "significance/all_triggers", "source/detections")
     parts = [
@@ -109,7 +107,7 @@ def _track(folder: Path, day: date) -> dict[str, Any]:
     return next((tables.read_row(path) for path in paths if path.exists()), {})
 
 
-def _coverage(results: "Results") -> Coverage | None:
+def _coverage(results: ResultsTables) -> Coverage | None:
     def read(name: str, table: tables.Table) -> pd.DataFrame:
         return table.completed(table.taken_from(results.table(name)) if results._has(name) else [])
 
@@ -143,7 +141,9 @@ def _check(name: str, value: Any, highest: float, meaning: str) -> None:
         raise InputError(name, f"is {value!r}: should be {meaning} from 0 to {highest:g}")
 
 
-def cross_match(results: "Results", table: Any, tolerance_s: float | None, min_position_chance: float) -> pd.DataFrame:
+def cross_match(
+    results: ResultsTables, table: Any, tolerance_s: float | None, min_position_chance: float
+) -> pd.DataFrame:
     """Give the table `CROSS_MATCH`. `Results.cross_match` describes the arguments."""
     if tolerance_s is not None:
         _check("tolerance_s", tolerance_s, ONE_DAY.total_seconds(), "a number of seconds")

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from magnetrawl.api.common import Record, styled_figure
+from magnetrawl.api.results_folder._folder import ResultsFolder
 from magnetrawl.config import FigureWidth
 from magnetrawl.errors import InputError
 from magnetrawl.plots import (
@@ -24,14 +24,6 @@ from magnetrawl.tables import EXPOSURE, RATES
 _TABLE_OF_PANEL = {"detections": "rates/bursts", "waits": "rates/bursts", "rates": "rates"}
 
 
-class _Tables(Protocol):
-    """What a source needs of a run's results."""
-
-    def table(self, name: str) -> pd.DataFrame: ...
-    def _has(self, name: str) -> bool: ...
-    def _require(self, name: str) -> None: ...
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Source(Record):
     """A known magnetar, with the tables and the figure of its page in the report."""
@@ -40,7 +32,7 @@ class Source(Record):
     """As the run's list of magnetars has it."""
     ra_deg: float
     dec_deg: float
-    _results: _Tables
+    _results: ResultsFolder
 
     def _own(self, table: pd.DataFrame, column: str = "source") -> pd.DataFrame:
         return table[table[column] == self.name].reset_index(drop=True)
