@@ -119,7 +119,7 @@ def find_fields(table: Csv) -> tuple[Csv, dict[str, str]]:
 
 def time_scale(table: Csv, column: str) -> str | None:
     """The scale of a column's numbers, such as `MJD`, if its title or its unit names one."""
-    if table.note(column).is_converted:
+    if table.metadata(column).is_converted:
         return None
     line, unit = table.units.get(column, (0, ""))
     for word in re.findall(r"[a-z]+", unit.casefold()):

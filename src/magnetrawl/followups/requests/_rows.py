@@ -39,12 +39,12 @@ def _whole_time(texts: dict[str, str]) -> str:
 
 def _moments(table: Csv, column: str, date_column: str | None, faults: dict[int, str]) -> list[Moment | None]:
     """None for a time that cannot be read, whose fault is noted."""
-    steps_s, is_float32 = table.time_steps_s(column), table.note(column).is_float32
+    steps_s, is_float32 = table.time_steps_s(column), table.metadata(column).is_float32
     scale = time_scale(table, column)
     table = table.in_utc(column)
     parts = {"time": table.column(column)} | ({"date": table.column(date_column)} if date_column else {})
     times = [_whole_time(row) for row in _given(parts, table.cells.index)]
-    scale, day_first = None if table.note(column).is_converted else scale, day_comes_first(times)
+    scale, day_first = None if table.metadata(column).is_converted else scale, day_comes_first(times)
     moments: list[Moment | None] = []
     for line, text, step_s in zip(table.cells.index, times, steps_s, strict=True):
         try:
@@ -69,7 +69,7 @@ def read_followup_requests(table: Any, magnetars: pd.DataFrame) -> list[FollowUp
     else:
         cells = cells_in_memory(table, "followups")
     cells, columns = find_fields(cells.with_leap_seconds())
-    faults, lines = cells.faults, cells.cells.index
+    faults, lines = cells.row_errors, cells.cells.index
     assert faults is not None
     labels = columns | {"time": columns.get("time") or columns["date"]}
 

@@ -23,7 +23,7 @@ from magnetrawl.tables.user_input._cells import (
     parse_utc,
     plain_text,
 )
-from magnetrawl.tables.user_input._notes import Note
+from magnetrawl.tables.user_input._metadata import ColumnMetadata
 from magnetrawl.tables.user_input._scales import in_utc, step_s
 from magnetrawl.tables.user_input._units import is_utc, unit_factor
 from magnetrawl.timing import utc_from_met
@@ -72,9 +72,9 @@ class Csv:
     """Text as it was written, indexed by line number, with column names in lower case."""
     units: Mapping[str, tuple[int, str]]
     """The line and the unit of each column that is given one."""
-    faults: dict[int, str] | None = None
-    """If not None, a bad cell is null in place of an error, and the first fault of each line is added here."""
-    notes: Mapping[str, Note] = field(default_factory=dict)
+    row_errors: dict[int, str] | None = None
+    """If not None, a bad cell is null in place of an error, and the first error of each line is added here."""
+    column_metadata: Mapping[str, ColumnMetadata] = field(default_factory=dict)
     """What a table that describes itself says of each column."""
     row_word: str = "line"
     """What the index counts: the lines of a CSV, or the rows of any other table."""
@@ -86,22 +86,24 @@ class Csv:
         """Line 0 stands for the header of a table that has no lines."""
         return InputError(self.path, f"{self.row_word} {line}: {cause}" if line else cause)
 
-    def note(self, name: str) -> Note:
-        return self.notes.get(name, Note())
+    def metadata(self, name: str) -> ColumnMetadata:
+        return self.column_metadata.get(name, ColumnMetadata())
 
     def renamed(self, names: Mapping[str, str]) -> "Csv":
         """Give the table with these columns under new names, in place of any that had them."""
         kept = [name for name in self.cells if name in names or name not in names.values()]
         units = {names.get(name, name): self.units[name] for name in kept if name in self.units}
-        notes = {names.get(name, name): self.notes[name] for name in kept if name in self.notes}
-        return replace(self, cells=self.cells[kept].rename(columns=names), units=units, notes=notes)
+        column_metadata = {
+            names.get(name, name): self.column_metadata[name] for name in kept if name in self.column_metadata
+        }
+        return replace(self, cells=self.cells[kept].rename(columns=names), units=units, column_metadata=column_metadata)
 
     def refuse(self, lines: Iterable[int], cause: str) -> None:
-        """Raise an error for these lines, or note it in `faults`."""
+        """Raise an error for these lines, or note it in `row_errors`."""
         for line in lines:
-            if self.faults is None:
+            if self.row_errors is None:
                 raise self.error(line, cause) from None
-            self.faults.setdefault(line, cause)
+            self.row_errors.setdefault(line, cause)
 
     def require(self, *names: str) -> None:
         if missing := [name for name in names if name not in self]:
@@ -114,8 +116,8 @@ class Csv:
                 raise InputError(self.path, f"has a column {name}; should it be {close[0]}?")
 
     def _texts(self, name: str) -> pa.Array:
-        if fault := self.note(name).fault:
-            raise InputError(self.path, f"the column {name} {fault}")
+        if error := self.metadata(name).error:
+            raise InputError(self.path, f"the column {name} {error}")
         return pa.array(self.cells[name]) if name in self else pa.repeat("", len(self.cells))
 
     def _plain(self, name: str) -> list[str]:
@@ -184,21 +186,21 @@ class Csv:
 
     def time_steps_s(self, name: str) -> np.ndarray:
         """Give the step in which each time was stored, for an MJD or a float32, and 0 for any other."""
-        unit, note = self.units.get(name, (0, ""))[1], self.note(name)
-        return np.array([step_s(text, unit, note) for text in self._plain(name)])
+        unit, metadata = self.units.get(name, (0, ""))[1], self.metadata(name)
+        return np.array([step_s(text, unit, metadata) for text in self._plain(name)])
 
     def in_utc(self, name: str) -> "Csv":
         """Give the table with this column in UTC, if it is on another scale or counts from the table's MJDREF."""
         if name not in self:
             return self
-        for title in (title for title in SCALE_COLUMNS if title in self and not self.note(name).is_converted):
+        for title in (title for title in SCALE_COLUMNS if title in self and not self.metadata(name).is_converted):
             scales = self.cells[title].str.strip().str.upper()
             for line, scale in scales[scales.isin(_OTHER_SCALES)].items():
                 self.refuse([line], f"{title} says that {name} is in {scale}; give the time at the Earth, in UTC")
         texts = pd.Series(self._plain(name), self.cells.index, object)
         given = texts[~texts.str.casefold().isin(BLANKS)]
         try:
-            converted = in_utc(name, list(given), self.units.get(name, (0, ""))[1], self.note(name))
+            converted = in_utc(name, list(given), self.units.get(name, (0, ""))[1], self.metadata(name))
         except ValueError as error:
             raise InputError(self.path, f"the column {name} {error}") from None
         if converted is None:
@@ -206,7 +208,12 @@ class Csv:
         column = pd.Series(converted, given.index, "str").reindex(texts.index, fill_value="")
         cells = self.cells.assign(**{name: column})
         units = {other: unit for other, unit in self.units.items() if other != name}
-        return replace(self, cells=cells, units=units, notes={**self.notes, name: Note(is_converted=True)})
+        return replace(
+            self,
+            cells=cells,
+            units=units,
+            column_metadata={**self.column_metadata, name: ColumnMetadata(is_converted=True)},
+        )
 
     def with_leap_seconds(self) -> "Csv":
         """In a table of ours, write the second 60 that `trigtime` has lost and that `met` still holds."""
@@ -224,7 +231,7 @@ class Csv:
         # A column's first rows show how many digits it has.
         steps_s = replace(self, cells=self.cells.head(_ROWS_FOR_DECIMAL_MARK)).time_steps_s(name)
         if len(steps_s) and (step := steps_s.min()) > _COARSE_STEP_S:
-            if self.note(name).is_float32:
+            if self.metadata(name).is_float32:
                 cause = f"is a float32, which holds these times only in steps of {step:.3g} s; store it as a float64"
                 raise InputError(self.path, f"the column {name} {cause}")
             log.warning("%s: %s has too few digits to place a burst: its steps are %.5g s", self.path, name, step)
@@ -243,7 +250,7 @@ class Csv:
     def spans(self, start_name: str, end_name: str, *, required: bool = False) -> tuple[pd.Series, pd.Series]:
         """Starts and ends. An end without a time of day, or no end at all, means the end of that day."""
         for name in (start_name, end_name):
-            if self.note(name).is_float32 and (step := self.time_steps_s(name).max(initial=0)) > _COARSE_STEP_S:
+            if self.metadata(name).is_float32 and (step := self.time_steps_s(name).max(initial=0)) > _COARSE_STEP_S:
                 log.warning("%s: %s is a float32, which holds its times only in steps of %.3g s", self.path, name, step)
         table = self.in_utc(start_name).in_utc(end_name)
         day_first = day_comes_first(table._plain(start_name) + table._plain(end_name))

@@ -170,7 +170,7 @@ def read_csv_parts(
         yield _part(path, header, chain([first], islice(rows, rows_at_once)))
 
 
-def _separate_rows(lines: list[str], header: _Header, faults: dict[int, str]) -> Iterator[_Row]:
+def _separate_rows(lines: list[str], header: _Header, row_errors: dict[int, str]) -> Iterator[_Row]:
     """As `_rows`, below the header, but an unclosed quotation mark does not take in the lines after it."""
     lines = ["\n" if _is_comment(line) else line.rstrip("\n") + "\n" for line in lines]
     done = header.line
@@ -183,7 +183,7 @@ def _separate_rows(lines: list[str], header: _Header, faults: dict[int, str]) ->
             line = lines[done][: csv.field_size_limit() - 1]
             cells, length = next(csv.reader([line], delimiter=header.delimiter, skipinitialspace=True)), 1
             if cells[-1].endswith("\n") or line != lines[done]:
-                faults[done + 1] = f"has an unclosed quotation mark or too long a value, {cells[-1].strip()[:60]!r}"
+                row_errors[done + 1] = f"has an unclosed quotation mark or too long a value, {cells[-1].strip()[:60]!r}"
         if any(map(plain_text, cells)):
             yield _Row(done + 1, cells)
         done += length
@@ -194,14 +194,14 @@ def _read_with_bad_rows(path: Path, marked_by: Sequence[str], aliases: Mapping[s
     titles = _find_header(path, encoding, marked_by, aliases)
     header = _with_units(path, encoding, titles, is_surely_units)
     width = 1 + max(place for place, name in enumerate(header.names) if name)
-    faults: dict[int, str] = {}
+    row_errors: dict[int, str] = {}
     rows = []
-    for row in _separate_rows(list(_data_lines(path, encoding, header, titles.line)), header, faults):
+    for row in _separate_rows(list(_data_lines(path, encoding, header, titles.line)), header, row_errors):
         if extra := [cell for cell in map(plain_text, row.cells[width:]) if cell]:
             hint = f"is there a {header.delimiter!r} inside a value, without quotation marks?"
-            faults.setdefault(row.line, f"has {extra[0][:60]!r} beyond the header's last column; {hint}")
+            row_errors.setdefault(row.line, f"has {extra[0][:60]!r} beyond the header's last column; {hint}")
         rows.append(_Row(row.line, row.cells[:width]))
-    return replace(_part(path, header, rows), faults=faults)
+    return replace(_part(path, header, rows), row_errors=row_errors)
 
 
 def read_csv(
@@ -211,7 +211,7 @@ def read_csv(
 
     A file that describes itself, such as FITS or ECSV, is read by astropy in place of that. If one of the `aliases`
     stands for `ra_deg`, the position is found under any of its usual titles, and is in J2000.
-    With `keep_bad_rows`, what is wrong with a row is noted in the table's `faults` and raises nothing.
+    With `keep_bad_rows`, what is wrong with a row is noted in the table's `row_errors` and raises nothing.
     """
     path, aliases = Path(path), aliases or {}
     max_bytes = MAX_TRIGGER_BYTES if keep_bad_rows else MAX_LIST_BYTES
@@ -219,5 +219,7 @@ def read_csv(
         table = _read_with_bad_rows(path, marked_by, aliases)
     else:
         parts = list(read_csv_parts(path, marked_by=marked_by, aliases=aliases, max_bytes=max_bytes))
-        table = replace(parts[0], cells=pd.concat([part.cells for part in parts]), faults={} if keep_bad_rows else None)
+        table = replace(
+            parts[0], cells=pd.concat([part.cells for part in parts]), row_errors={} if keep_bad_rows else None
+        )
     return with_position(table) if "ra_deg" in aliases.values() else table

@@ -10,7 +10,7 @@ import pandas as pd
 from magnetrawl.errors import InputError
 from magnetrawl.tables.user_input._cells import parse_dec_deg, parse_number, parse_ra_deg
 from magnetrawl.tables.user_input._columns import Csv
-from magnetrawl.tables.user_input._notes import Note
+from magnetrawl.tables.user_input._metadata import ColumnMetadata
 
 _ENDING = r"(?:j?2000|icrs|fk5|j|obj)?(?P<old>b?1950|fk4)?(?P<unit>deg|rad|hms|dms|hours?|hr?)?(?:j?2000|icrs)?"
 _TITLES = {
@@ -32,7 +32,9 @@ def _titled(name: str, stem: str) -> re.Match[str] | None:
 def _candidates(table: Csv, system: str, axis: int) -> list[str]:
     """List the columns that may hold one coordinate, the best first."""
     titled = {name: match for name in table.cells if (match := _titled(name, _TITLES[system][axis]))}
-    ucds = {name: note.ucd.casefold().split(";") for name, note in table.notes.items() if name in table}
+    ucds = {
+        name: metadata.ucd.casefold().split(";") for name, metadata in table.column_metadata.items() if name in table
+    }
     wanted = _UCDS[system][axis]
     tagged = [name for name, words in ucds.items() if words == [wanted, "meta.main"]]
     plain = [name for name, words in ucds.items() if words == [wanted]]
@@ -41,14 +43,14 @@ def _candidates(table: Csv, system: str, axis: int) -> list[str]:
 
 def _frame(table: Csv, name: str) -> str:
     """Name the frame of a right ascension. Its title overrules its description, and that the table's header."""
-    note = table.note(name)
-    if note.is_converted:
+    metadata = table.metadata(name)
+    if metadata.is_converted:
         return "icrs"
-    for text in (name.upper(), note.description):
+    for text in (name.upper(), metadata.description):
         is_old, is_new = bool(re.search(r"1950|FK4", text)), bool(re.search(r"2000|ICRS", text))
         if is_old != is_new:
             return "fk4" if is_old else "icrs"
-    stated = {f"{note.keyword('RADESYS', 'RADECSYS')} {note.keyword('EQUINOX')}".strip()}
+    stated = {f"{metadata.keyword('RADESYS', 'RADECSYS')} {metadata.keyword('EQUINOX')}".strip()}
     if stated == {""}:
         stated = {text.upper() for title in ("equinox", "radesys") for text in table.column(title).dropna()}
     for frame, pattern in (("icrs", _J2000), ("fk4", _B1950)):
@@ -69,8 +71,8 @@ def _with_angles(table: Csv, angles_deg: dict[str, pd.Series]) -> Csv:
     """Put J2000 angles into these columns."""
     cells = {name: values.astype("str").fillna("") for name, values in angles_deg.items()}
     units = {name: unit for name, unit in table.units.items() if name not in cells}
-    notes = {**table.notes, **dict.fromkeys(cells, Note(is_converted=True))}
-    return replace(table, cells=table.cells.assign(**cells), units=units, notes=notes)
+    column_metadata = {**table.column_metadata, **dict.fromkeys(cells, ColumnMetadata(is_converted=True))}
+    return replace(table, cells=table.cells.assign(**cells), units=units, column_metadata=column_metadata)
 
 
 def _converted(table: Csv, names: tuple[str, str], frame: str) -> Csv:
@@ -92,7 +94,7 @@ def _joined(table: Csv) -> Csv:
     is_south = (table.column("de_") == "-") | np.signbit(part["ded"])
     joined = _with_angles(table, {"rah": 15 * hours, "ded": degrees.mask(is_south, -degrees)})
     cells = joined.cells.drop(columns=list(set(_SPLIT) - {"rah", "ded"}), errors="ignore")
-    return replace(joined, cells=cells, notes={**joined.notes, "rah": table.note("rah")})
+    return replace(joined, cells=cells, column_metadata={**joined.column_metadata, "rah": table.metadata("rah")})
 
 
 def _search(table: Csv) -> tuple[Csv, tuple[str, str], str] | None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from magnetrawl.tables.user_input._cells import parse_number, parse_utc
-from magnetrawl.tables.user_input._notes import Note
+from magnetrawl.tables.user_input._metadata import ColumnMetadata
 from magnetrawl.tables.user_input._units import unit_factor
 
 BARYCENTRIC = "which usually means barycentric times, up to 500 s from those at the Earth; give those, in UTC"
@@ -68,28 +68,28 @@ def written_step(number: str) -> float:
     return max(step, float(np.spacing(np.float32(value)))) if was_float32 else step
 
 
-def step_s(text: str, unit: str, note: Note) -> float:
+def step_s(text: str, unit: str, metadata: ColumnMetadata) -> float:
     """Give the step in which a time that is a bare number was stored. It is 0 for any other."""
     if not _NUMBER.fullmatch(text) or (value := parse_number(text)) > 1e30:
         return 0.0
     is_days = unit == "d" or (unit != "s" and _is_days(value))
-    if note.is_float32:
+    if metadata.is_float32:
         return float(np.spacing(np.float32(value))) * (_DAY_S if is_days else 1)
     return written_step(text) * _DAY_S if is_days and not text.isdigit() else 0.0
 
 
-def _scale(title: str, note: Note) -> str:
+def _scale(title: str, metadata: ColumnMetadata) -> str:
     """Find a column's time scale. Its title overrules its description, and that the table's header."""
     titled = title.replace("_", " ")
-    if away := _AWAY_FROM_EARTH.search(titled) or _AWAY_FROM_EARTH.search(note.description):
+    if away := _AWAY_FROM_EARTH.search(titled) or _AWAY_FROM_EARTH.search(metadata.description):
         raise ValueError(f"is called {away[0]!r}, {BARYCENTRIC}")
-    if not _AT_EARTH.fullmatch(place := note.keyword("TREFPOS", "TIMEREF")):
+    if not _AT_EARTH.fullmatch(place := metadata.keyword("TREFPOS", "TIMEREF")):
         raise ValueError(f"has the reference position {place}, {BARYCENTRIC}")
-    for text in (titled.upper(), note.description):
+    for text in (titled.upper(), metadata.description):
         named = {_SCALES[word] for word in re.findall(r"\b(UTC?|TT|TAI)\b", text)}
         if len(named) == 1:
             return named.pop()
-    stated = note.keyword("TIMESYS").partition("(")[0].replace("UNKNOWN", "") or "UTC"
+    stated = metadata.keyword("TIMESYS").partition("(")[0].replace("UNKNOWN", "") or "UTC"
     if stated in ("TDB", "TCB"):
         raise ValueError(f"is in {stated}, {BARYCENTRIC}")
     if stated not in _SCALES:
@@ -97,19 +97,19 @@ def _scale(title: str, note: Note) -> str:
     return _SCALES[stated]
 
 
-def _keyword_number(note: Note, *names: str) -> float:
+def _keyword_number(metadata: ColumnMetadata, *names: str) -> float:
     # Some missions write their constants as text, with Fortran's exponent.
-    return float(note.keyword(*names).replace("D", "E") or 0)
+    return float(metadata.keyword(*names).replace("D", "E") or 0)
 
 
-def _origin_mjd(note: Note) -> tuple[float, float] | None:
+def _origin_mjd(metadata: ColumnMetadata) -> tuple[float, float] | None:
     """Give the MJD from which a table counts its times, in two parts, or None if it states none."""
     for key, zero in (("MJDREF", 0.0), ("JDREF", JD_AT_MJD_ZERO)):
-        if note.keyword(f"{key}I"):
-            return _keyword_number(note, f"{key}I") - zero, _keyword_number(note, f"{key}F")
-        if note.keyword(key):
-            return _keyword_number(note, key) - zero, 0.0
-    return _two_part_mjd(note.keyword("DATEREF")) if note.keyword("DATEREF") else None
+        if metadata.keyword(f"{key}I"):
+            return _keyword_number(metadata, f"{key}I") - zero, _keyword_number(metadata, f"{key}F")
+        if metadata.keyword(key):
+            return _keyword_number(metadata, key) - zero, 0.0
+    return _two_part_mjd(metadata.keyword("DATEREF")) if metadata.keyword("DATEREF") else None
 
 
 def _two_part_mjd(text: str) -> tuple[float, float]:
@@ -128,11 +128,13 @@ def _texts(days: Any, fraction: Any, scale: str, elapsed_s: Any = 0.0) -> list[s
         return utc_texts(times + TimeDelta(elapsed_s + _TAI_LESS_GPS_S * (scale == "gps"), format="sec"))
 
 
-def _from_origin(values: np.ndarray, origin: tuple[float, float], unit: str, scale: str, note: Note) -> list[str]:
-    if note.keyword("TELESCOP") == "SWIFT" and note.keyword("CLOCKAPP") not in ("T", "TRUE"):
+def _from_origin(
+    values: np.ndarray, origin: tuple[float, float], unit: str, scale: str, metadata: ColumnMetadata
+) -> list[str]:
+    if metadata.keyword("TELESCOP") == "SWIFT" and metadata.keyword("CLOCKAPP") not in ("T", "TRUE"):
         raise ValueError("is on Swift's clock, which is many seconds off unless CLOCKAPP is T; give the times in UTC")
-    header_unit = str(note.keywords.get("TIMEUNIT", "s"))
-    offset_s = _keyword_number(note, "TIMEZERO", "TIMEOFFS") * unit_factor(header_unit, "s")
+    header_unit = str(metadata.keywords.get("TIMEUNIT", "s"))
+    offset_s = _keyword_number(metadata, "TIMEZERO", "TIMEOFFS") * unit_factor(header_unit, "s")
     factor = unit_factor(unit or header_unit, "s")
     if factor == _DAY_S or (scale == "utc" and origin[0] < _FIRST_LEAP_MJD):
         # Days are those of the calendar, and so are seconds from an origin such as Unix's.
@@ -149,16 +151,16 @@ def _counts_from(origin: tuple[float, float], words: set[str], unit: str, *, is_
     return origin[0] > 0 or (origin[0] == 0 and not is_date and unit == "s")
 
 
-def in_utc(title: str, texts: list[str], unit: str, note: Note) -> list[str] | None:
+def in_utc(title: str, texts: list[str], unit: str, metadata: ColumnMetadata) -> list[str] | None:
     """Write a column's times, none of them blank, in UTC. None means that they are right as they are."""
-    if note.is_converted or not texts:
+    if metadata.is_converted or not texts:
         return None
-    scale, origin, words = _scale(title, note), _origin_mjd(note), _words(title)
+    scale, origin, words = _scale(title, metadata), _origin_mjd(metadata), _words(title)
     if all(_NUMBER.fullmatch(text.removeprefix("-")) for text in texts):
         values = np.array([parse_number(text) for text in texts])
         is_date = unit != "s" and _is_days(float(np.median(values)))
         if origin and _counts_from(origin, words, unit, is_date=is_date):
-            return _from_origin(values, origin, unit, scale, note)
+            return _from_origin(values, origin, unit, scale, metadata)
         if words & _OWN_SCALE:
             return None
         if not is_date and scale != "utc":

@@ -15,7 +15,7 @@ from magnetrawl.errors import InputError
 from magnetrawl.tables.user_input._cells import plain_text
 from magnetrawl.tables.user_input._columns import Csv
 from magnetrawl.tables.user_input._formats import read_described
-from magnetrawl.tables.user_input._notes import Note
+from magnetrawl.tables.user_input._metadata import ColumnMetadata
 from magnetrawl.tables.user_input._scales import BARYCENTRIC, astropy_text, offline, utc_texts
 from magnetrawl.tables.user_input._units import bare_unit, column_names
 
@@ -28,7 +28,7 @@ class _Column(NamedTuple):
     title: str
     values: Any
     unit: str = ""
-    note: Note = Note()
+    metadata: ColumnMetadata = ColumnMetadata()
 
 
 def _is_time(value: Any) -> bool:
@@ -75,7 +75,7 @@ def _position_columns(positions: Any) -> list[_Column]:
     with offline():
         icrs = positions.transform_to("icrs")
     angles = {"ra_deg": icrs.spherical.lon.deg, "dec_deg": icrs.spherical.lat.deg}
-    return [_Column(title, values, "deg", Note(is_converted=True)) for title, values in angles.items()]
+    return [_Column(title, values, "deg", ColumnMetadata(is_converted=True)) for title, values in angles.items()]
 
 
 def _gathered(values: Any) -> Any:
@@ -112,11 +112,11 @@ def _column(path: Path, title: str, values: Any, keywords: dict[str, Any], unit:
     own = _keywords(getattr(info, "meta", None))
     kind = getattr(values, "dtype", None)
     is_float32 = isinstance(kind, np.dtype) and kind.kind == "f" and kind.itemsize < 8
-    note = Note(keywords | own, getattr(info, "description", None) or "", own.get("UCD", ""), is_float32)
+    metadata = ColumnMetadata(keywords | own, getattr(info, "description", None) or "", own.get("UCD", ""), is_float32)
     if _is_time(values) or (isinstance(values, list) and any(map(_is_time, values))):
         scales = {values.scale} if _is_time(values) else {value.scale for value in values if _is_time(value)}
         scale = max(scales, key=lambda each: each in ("tdb", "tcb"))
-        note = replace(note, keywords={"TIMESYS": scale}, is_converted=True)
+        metadata = replace(metadata, keywords={"TIMESYS": scale}, is_converted=True)
     elif hasattr(values, "jd2"):
         values, unit = values.sec, "s"
     elif getattr(kind, "kind", None) == "m":
@@ -124,8 +124,8 @@ def _column(path: Path, title: str, values: Any, keywords: dict[str, Any], unit:
     elif isinstance(values, np.ndarray) and getattr(values, "unit", None) is not None:
         values, unit = values.value, str(values.unit)  # type: ignore[attr-defined]
     if getattr(values, "ndim", 1) > 1:
-        values, note = [None] * len(values), replace(note, fault="should hold one value in each row")
-    return [_Column(title, values if hasattr(values, "__getitem__") else list(values), bare_unit(unit), note)]
+        values, metadata = [None] * len(values), replace(metadata, error="should hold one value in each row")
+    return [_Column(title, values if hasattr(values, "__getitem__") else list(values), bare_unit(unit), metadata)]
 
 
 def _titled(path: Path, table: Any) -> list[tuple[Any, Any]]:
@@ -164,26 +164,28 @@ def _named(columns: list[_Column], aliases: Mapping[str, str]) -> dict[str, _Col
     names, titled_units = column_names([column.title for column in columns], aliases)
     named: dict[str, _Column] = {}
     for name, column in zip(names, columns, strict=True):
-        if name not in named or (column.note.is_converted and name in ("ra_deg", "dec_deg")):
+        if name not in named or (column.metadata.is_converted and name in ("ra_deg", "dec_deg")):
             named[name] = column._replace(unit=column.unit or titled_units.get(name, ""))
-        elif not named[name].note.is_converted or name not in ("ra_deg", "dec_deg"):
-            named[name] = column._replace(note=Note(fault="appears twice"))
+        elif not named[name].metadata.is_converted or name not in ("ra_deg", "dec_deg"):
+            named[name] = column._replace(metadata=ColumnMetadata(error="appears twice"))
     return named
 
 
 def _parts(path: Path, columns: dict[str, _Column], rows_at_once: int) -> Iterator[Csv]:
     """Rows are numbered from 1."""
     units = {name: (0, column.unit) for name, column in columns.items() if column.unit}
-    notes = {name: column.note for name, column in columns.items()}
+    column_metadata = {name: column.metadata for name, column in columns.items()}
     length = max((len(column.values) for column in columns.values()), default=0)
     for start in range(0, max(length, 1), rows_at_once):
         stop = min(start + rows_at_once, length)
         cells = {name: _texts(column.values[start:stop]) for name, column in columns.items()}
-        yield Csv(path, pd.DataFrame(cells, np.arange(start, stop) + 1, dtype="str"), units, None, notes, "row")
+        yield Csv(
+            path, pd.DataFrame(cells, np.arange(start, stop) + 1, dtype="str"), units, None, column_metadata, "row"
+        )
 
 
 def _is_barycentric(column: _Column) -> bool:
-    return column.note.is_converted and column.note.keyword("TIMESYS") in ("TDB", "TCB")
+    return column.metadata.is_converted and column.metadata.keyword("TIMESYS") in ("TDB", "TCB")
 
 
 def cells_in_memory(table: Any, subject: str) -> Csv:
@@ -205,9 +207,9 @@ def cells_in_memory(table: Any, subject: str) -> Csv:
     columns = _named(_columns(path, table), {})
     for name, column in columns.items():
         if _is_barycentric(column):
-            scale = column.note.keyword("TIMESYS")
+            scale = column.metadata.keyword("TIMESYS")
             log.warning("%s: %s is taken for times at the Earth, but is in %s, %s", path, name, scale, BARYCENTRIC)
-    return replace(next(_parts(path, columns, np.iinfo(np.int32).max)), faults={})
+    return replace(next(_parts(path, columns, np.iinfo(np.int32).max)), row_errors={})
 
 
 def described_parts(
@@ -221,6 +223,6 @@ def described_parts(
     columns = marked[0]
     for name, column in columns.items():
         if _is_barycentric(column):
-            fault = f"is in {column.note.keyword('TIMESYS')}, {BARYCENTRIC}"
-            columns[name] = column._replace(note=Note(fault=fault))
+            error = f"is in {column.metadata.keyword('TIMESYS')}, {BARYCENTRIC}"
+            columns[name] = column._replace(metadata=ColumnMetadata(error=error))
     return _parts(path, columns, _ROWS_AT_ONCE)

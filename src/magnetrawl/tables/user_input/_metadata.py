@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Note:
+class ColumnMetadata:
     """The description of one column. That of a CSV's column is empty."""
 
     keywords: Mapping[str, Any] = field(default_factory=dict)
@@ -16,7 +16,7 @@ class Note:
     is_float32: bool = False
     is_converted: bool = False
     """Whether the cells are already in UTC or J2000, whatever the column's title says."""
-    fault: str | None = None
+    error: str | None = None
     """Why the column cannot be used. It is an error only if the column is asked for."""
 
     def keyword(self, *names: str) -> str:
