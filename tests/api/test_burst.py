@@ -117,13 +117,13 @@ def test_a_span_that_ends_inside_the_burst_gives_a_lower_limit(sky, fit):
     assert tight.fluence == pytest.approx(fit.fluence, rel=0.02)
 
 
-def test_a_burst_away_from_the_time_is_said_to_be(sky):
+def test_the_note_says_when_the_fitted_burst_is_not_at_the_time(sky):
     fit = mt.read_burst(utc_from_met(START_MET + 5), sky[1], archive=sky[0], before_s=4).fit(models="ottb")
     assert fit.interval_s[0] < -3.5 < -3.3 < fit.interval_s[1] < -3
     assert "no burst at the time itself" in fit.note
 
 
-def test_a_poor_fit_and_an_unbounded_parameter_are_said_wherever_they_are_shown(burst, fit):
+def test_a_poor_fit_and_an_unbounded_parameter_are_flagged_wherever_they_are_shown(burst, fit):
     poor, empty = burst.fit((0, LENGTH_S), ["n0", "n1"], "pl"), burst.fit((2.5, 2.51), "n0", "ottb")
     assert poor.is_poor and not empty.parameters["bounded"].item()
     for each, words in ((poor, "a poor fit"), (empty, "not bounded")):
@@ -132,7 +132,7 @@ def test_a_poor_fit_and_an_unbounded_parameter_are_said_wherever_they_are_shown(
     assert "poor" not in repr(fit) and "not bounded" not in repr(fit)
 
 
-def test_slices_share_out_the_burst(burst, fit):
+def test_slices_divide_the_burst_between_them(burst, fit):
     given, found = burst.fit_slices([0, 0.1, LENGTH_S], models="ottb"), burst.fit_slices(models="ottb")
     assert (abs(given["kt_median_ottb"] - KT_KEV) < 3 * given["kt_err_plus_ottb"]).all()
     assert given["fluence"].sum() == pytest.approx(fit.fluence, rel=0.02)
@@ -163,7 +163,7 @@ def test_an_interval_without_a_burst_has_no_significant_fluence(burst):
     assert not (slices["fluence"] > 4 * slices["fluence_err_minus"]).any()
 
 
-def test_files_hold_the_counts_of_the_fit(burst, fit, tmp_path):
+def test_files_contain_the_counts_of_the_fit(burst, fit, tmp_path):
     paths = burst.write_ogip(tmp_path / "ogip")
     assert {path.name for path in paths} == {f"{name}.{end}" for name in fit.detectors for end in ("pha", "bak", "rsp")}
     for name, own in fit.count_spectrum().groupby("detector"):
@@ -187,7 +187,7 @@ def bremsstrahlung(energy_kev, parameters, exp=jnp.exp):
 
 
 @pytest.mark.parametrize(("is_64_bit", "tolerance"), [(False, 1e-3), (True, 1e-6)])
-def test_the_likelihood_and_its_gradient_are_the_twins(burst, fit, is_64_bit, tolerance):
+def test_the_likelihood_and_its_gradient_match_a_plain_implementation(burst, fit, is_64_bit, tolerance):
     likelihood = burst.likelihood()
     counts, background = likelihood.channels[["counts", "background"]].to_numpy().T
 
@@ -236,7 +236,7 @@ def test_the_manuals_example_in_pymc_agrees_with_the_fit(burst, fit):
         (lambda burst: burst.light_curve(10), "bin_s: .* whole bins"),
         (lambda burst: burst.light_curve(1e-9), "bin_s: .* whole bins"),
         (lambda burst: burst.light_curve(1, (200, 8)), "band_kev: .* a lower and a higher"),
-        (lambda burst: burst.light_curve(1, (1e5, 1e6)), "band_kev: .* holds no channel"),
+        (lambda burst: burst.light_curve(1, (1e5, 1e6)), "band_kev: .* contains no channel"),
         (lambda burst: burst.fit(models="ottb").nufnu("bb"), "model: is bb, but only ottb"),
     ],
 )

@@ -130,7 +130,7 @@ def test_coverage_is_that_of_a_real_poshist(made_up, poshist):
     along_m = place_m @ unit_vector(RA, DEC)
     is_clear = (along_m > 0) | ((place_m**2).sum(1) - along_m**2 > 6441e3**2)
     expected = np.where(rows["FLAGS"] & 2, "saa", np.where(is_clear, "observed", "occulted"))
-    # Within a few seconds of a change, the stored track and the flags' edges decide.
+    # Within a few seconds of a change, the result depends on how the stored orbit and flags are sampled.
     chosen = [row for row in range(5, len(rows) - 5, 401) if len(set(expected[row - 5 : row + 6])) == 1]
     found = run.cross_match(listed(*rows["SCLK_UTC"][chosen], source=NAME))
     assert list(found["coverage"]) == list(expected[chosen])
@@ -140,7 +140,7 @@ def test_coverage_is_that_of_a_real_poshist(made_up, poshist):
     assert whole_day["observed_s"].item() == pytest.approx((expected == "observed").sum(), rel=2e-3)
 
 
-def test_times_outside_the_run_and_bad_rows_keep_their_places(made_up):
+def test_times_outside_the_run_and_bad_rows_keep_their_order(made_up):
     times = {"time": ["2015-10-13 23:30:00", "soon", "2015-10-14 12:00:00"], "name": list("abc")}
     found = made_up[0].cross_match(times)
     assert list(found["name"]) == list("abc")
@@ -150,7 +150,7 @@ def test_times_outside_the_run_and_bad_rows_keep_their_places(made_up):
     assert found["fluence_50"].isna().all()
 
 
-def test_the_depth_is_the_sources_own_or_the_skys(made_up):
+def test_the_completeness_limit_is_the_sources_own_or_the_skys(made_up):
     run, met, attitude = made_up
     # Without a burst that day, p_astro asks for twice the SNR.
     quiet, zenith = 2**1.15, -attitude.at(met + 120).earth_j2000
@@ -166,7 +166,7 @@ def test_the_depth_is_the_sources_own_or_the_skys(made_up):
     assert "Earth may have hidden" in anywhere["reason"]
 
 
-def test_in_a_run_on_one_source_the_depth_is_that_which_the_exposure_gives_its_bursts(made_up, tmp_path):
+def test_in_a_run_on_one_source_the_completeness_limit_is_that_of_the_exposure(made_up, tmp_path):
     run, met, _ = made_up
     folder = shutil.copytree(run.folder, tmp_path / "run")
     row = tables.read_row(path := folder / f"days/{DAY}/exposure.parquet")
@@ -207,7 +207,7 @@ def test_a_bad_argument_is_named(made_up, given):
         made_up[0].cross_match(listed(made_up[1]), **given)
 
 
-def test_the_first_releases_folder_gives_its_tables_out(tmp_path):
+def test_the_first_releases_tables_can_be_exported(tmp_path):
     run = open_results(released(tmp_path))
     burst = run.catalog.iloc[0]
     found = pd.concat([run.cross_match(listed(burst["met"], **place)) for place in ({}, {"source": NAME})])

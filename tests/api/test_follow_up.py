@@ -70,7 +70,7 @@ def test_grb_131229a(real_data):
     assert np.nanmedian(skymap) < table.at["quiet", "fluence_limit"] < np.nanmax(skymap)
     assert [len(found.plot(name).axes) for name in ("with", "quiet", "outside")] == [6, 4, 0]
 
-    # The burst's own later pulses are no unrelated transients, though a short window's boxcars part them.
+    # The burst's later pulses must not count as unrelated transients, though a short window finds them separately.
     assert list(table["chance_coincidence"][["without", "wide"]]) == pytest.approx(np.array([2, 21]) / 4320, rel=0.01)
     assert list(table["fit_position"][:2]) == ["given", "own"]
     assert table.at["without", "epeak_err_plus"] > table.at["with", "epeak_err_plus"]
@@ -168,7 +168,9 @@ def test_the_command_gives_what_a_circular_needs(cases, tmp_path, monkeypatch, c
     assert header["TSTOP"] - header["TSTART"] == pytest.approx(row["fit_stop"] - row["fit_start"], abs=1e-4)
 
 
-def test_a_burst_that_shade_has_moved_is_also_fitted_at_the_given_position(cases, tmp_path, monkeypatch, capsys):
+def test_a_burst_mislocalized_by_shaded_detectors_is_also_fitted_at_the_given_position(
+    cases, tmp_path, monkeypatch, capsys
+):
     monkeypatch.chdir(tmp_path)
     cases.shaded_detectors(tmp_path, ("n1", "n2", "n9", "na"), 2)
     (tmp_path / "file").touch()
@@ -192,7 +194,9 @@ def test_a_saturated_bursts_fluence_is_a_lower_limit(cases, tmp_path):
     assert "the fluence is a lower limit" in answer["reason"]
     assert re.search("^fluence +at least", found.text(), re.MULTILINE)
 
-    build_followup_pages(found._tables, found._request_rows, found._config, tmp_path / "index.html", 1, is_simulated=False)
+    build_followup_pages(
+        found._tables, found._request_rows, found._config, tmp_path / "index.html", 1, is_simulated=False
+    )
     assert "≥ " in (tmp_path / "index.html").read_text()
     assert "with the systematic error" in (tmp_path / "followups/plateau.html").read_text()
     assert pd.read_csv(tmp_path / "followups/plateau.sky.csv")["probability_total"].sum() == pytest.approx(1)
@@ -201,7 +205,9 @@ def test_a_saturated_bursts_fluence_is_a_lower_limit(cases, tmp_path):
     # An earlier release stored neither the total error nor the spectrum.
     released = found.table.loc[:, :"fit_note"].drop(columns="area90_total_deg2").join(found.table.filter(like="bat_"))
     (gathered,), unstored = found._request_rows, dict.fromkeys(["skymap_total", "earth_ra", "spectrum_counts"])
-    old = replace(found, table=released, _request_rows=[gathered._replace(candidates=[gathered.candidates[0] | unstored])])
+    old = replace(
+        found, table=released, _request_rows=[gathered._replace(candidates=[gathered.candidates[0] | unstored])]
+    )
     assert re.search(r"^position .*, statistical\)", old.text(), re.MULTILINE)
     assert old.plot().axes[-1].get_title("left") == "Its position, without the systematic error"
 
@@ -239,6 +245,6 @@ def test_an_archive_without_continuous_data_is_named(real_data, tmp_path, monkey
         ([GRB_TIME, "--bat-archive", "absent"], "absent: as BAT's archive"),
     ],
 )
-def test_the_command_names_a_slip(monkeypatch, tmp_path, arguments, message):
+def test_the_command_names_a_bad_argument(monkeypatch, tmp_path, arguments, message):
     with pytest.raises(SystemExit, match=message):
         look(monkeypatch, *arguments, "--archive", tmp_path)

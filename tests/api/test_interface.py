@@ -31,8 +31,8 @@ def grb_folder(real_data):
 @pytest.fixture(scope="module")
 def found(grb_folder):
     triggers = mt.search_span(*SPAN, archive=grb_folder)
-    loudest = max(triggers, key=lambda trigger: trigger.snr)
-    return triggers, loudest, mt.localize(loudest), mt.fit_burst(loudest, SWIFT.galactic)
+    brightest = max(triggers, key=lambda trigger: trigger.snr)
+    return triggers, brightest, mt.localize(brightest), mt.fit_burst(brightest, SWIFT.galactic)
 
 
 @pytest.fixture(autouse=True)
@@ -41,7 +41,7 @@ def own_downloads(tmp_path, monkeypatch):
 
 
 def test_grb_131229a_is_as_in_the_workflow(found, grb_folder, tmp_path, shared_results):
-    _, loudest, place, fit = found
+    _, brightest, place, fit = found
     (tmp_path / "sources.csv").write_text("name,ra_deg,dec_deg\nGRB,{},{}\n".format(*GRB_RA_DEC))
     (tmp_path / "names.csv").write_text("start,ra_deg,dec_deg,association\n2013-12-29,85,-4,GRB\n")
     workflow = Workflow(tmp_path, shared_results)
@@ -55,31 +55,31 @@ def test_grb_131229a_is_as_in_the_workflow(found, grb_folder, tmp_path, shared_r
         association={"overrides": "names.csv"},
     )
     run = mt.open_results(workflow.results)
-    theirs = run.catalog.set_index("trigger_id").loc[loudest.trigger_id]
-    print(loudest, place, fit, theirs[["trigtime", "snr", "ra_max", "dec_max", "fluence"]], sep="\n")
+    theirs = run.catalog.set_index("trigger_id").loc[brightest.trigger_id]
+    print(brightest, place, fit, theirs[["trigtime", "snr", "ra_max", "dec_max", "fluence"]], sep="\n")
     assert place.position.separation(SWIFT).deg < 3
-    assert (loudest.trigtime, loudest.duration) == (theirs["trigtime"], theirs["duration"])
-    assert loudest.snr == pytest.approx(theirs["snr"], rel=1e-4)
+    assert (brightest.trigtime, brightest.duration) == (theirs["trigtime"], theirs["duration"])
+    assert brightest.snr == pytest.approx(theirs["snr"], rel=1e-4)
     assert (place.ra_max, place.dec_max) == pytest.approx((theirs["ra_max"], theirs["dec_max"]), abs=0.1)
     assert place.classification == theirs["classification"]
     assert fit.fluence == pytest.approx(theirs["fluence"], rel=0.05)
-    assert np.abs(place.skymap - run.skymap(loudest.trigger_id)).sum() < 0.2
-    assert np.abs(place.skymap_total - run.skymap(loudest.trigger_id, systematic=True)).sum() < 0.05
+    assert np.abs(place.skymap - run.skymap(brightest.trigger_id)).sum() < 0.2
+    assert np.abs(place.skymap_total - run.skymap(brightest.trigger_id, systematic=True)).sum() < 0.05
     for systematic, expected in ((True, place.skymap_total), (False, place.skymap)):
         assert hp.read_map(place.write_skymap(tmp_path / "a.fit", systematic=systematic)) == pytest.approx(expected)
-        written = hp.read_map(run.write_skymap(loudest.trigger_id, tmp_path / "b.fit", systematic=systematic))
-        assert written == pytest.approx(run.skymap(loudest.trigger_id, systematic=systematic))
-    assert mt.fit_burst(run.trigger(loudest.trigger_id), SWIFT).fluence == pytest.approx(theirs["fluence"], rel=0.01)
-    again = run.burst(loudest.trigger_id).fit().table.set_index("trigger_id").iloc[0]
+        written = hp.read_map(run.write_skymap(brightest.trigger_id, tmp_path / "b.fit", systematic=systematic))
+        assert written == pytest.approx(run.skymap(brightest.trigger_id, systematic=systematic))
+    assert mt.fit_burst(run.trigger(brightest.trigger_id), SWIFT).fluence == pytest.approx(theirs["fluence"], rel=0.01)
+    again = run.burst(brightest.trigger_id).fit().table.set_index("trigger_id").iloc[0]
     pd.testing.assert_series_equal(again, theirs[again.index])
 
 
 def test_records_print_and_plot(found):
-    triggers, loudest, place, fit = found
+    triggers, brightest, place, fit = found
     assert list(triggers.table["trigger_id"]) == [trigger.trigger_id for trigger in triggers]
     assert triggers.livetime_s == 60
     for record in found:
-        assert loudest.trigger_id in repr(record)
+        assert brightest.trigger_id in repr(record)
         assert "<table" in record._repr_html_()
         assert record.plot()._repr_png_().startswith(b"\x89PNG")
     assert place.skymap.sum() == pytest.approx(1)
@@ -190,11 +190,11 @@ def test_bad_folders(grb_folder, tmp_path):
 
 
 def test_bad_triggers_and_positions(found):
-    triggers, loudest, *_ = found
+    triggers, brightest, *_ = found
     with pytest.raises(mt.InputError, match="trigger: is a Triggers"):
         mt.localize(triggers)
     with pytest.raises(mt.InputError, match="position: should be one SkyCoord"):
-        mt.fit_burst(loudest, GRB_RA_DEC)
-    nadir = SkyCoord(*-np.array(loudest._row["position_km"]), representation_type="cartesian")
+        mt.fit_burst(brightest, GRB_RA_DEC)
+    nadir = SkyCoord(*-np.array(brightest._row["position_km"]), representation_type="cartesian")
     with pytest.raises(mt.InputError, match="behind the Earth"):
-        mt.fit_burst(loudest, nadir)
+        mt.fit_burst(brightest, nadir)

@@ -17,7 +17,7 @@ from tests.support.stage import GRB_MET, GRB_RA_DEC, Stage
 
 
 def one_boxcar(duration_s):
-    """Bright bursts pass the screen in every boxcar, which takes long."""
+    """Search one boxcar width only, since a bright burst passes the screening in all of them, which is slow."""
     return {"search": {"durations_s": [duration_s]}}
 
 

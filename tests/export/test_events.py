@@ -21,7 +21,7 @@ def orbit(stage):
     return Orbit.of(stage.attitude.met, stage.attitude.positions_km)
 
 
-def test_table_holds_every_event_with_astropys_barycentric_time(bright, stage, orbit):
+def test_table_lists_every_event_with_astropys_barycentric_time(bright, stage, orbit):
     cutout, request, _ = bright
     table = event_table(cutout, request, NAMES, orbit=orbit)
     assert (np.diff(table["time_s"]) >= 0).all()
@@ -48,7 +48,7 @@ def test_without_an_orbit_only_times_near_the_burst_are_barycentred(bright, tmp_
 
 
 @pytest.mark.parametrize("barycentric", [False, True])
-def test_file_holds_the_band_in_the_shared_good_times(bright, orbit, tmp_path, barycentric):
+def test_file_contains_the_band_in_the_shared_good_times(bright, orbit, tmp_path, barycentric):
     cutout, request, _ = bright
     gap = Intervals.of(cutout.met + 0.5, cutout.met + 0.7)
     cutout = replace(cutout, events=cutout.events | {"n1": cutout.events["n1"].during(~gap)})

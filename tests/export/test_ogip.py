@@ -28,7 +28,7 @@ def grouped(spectrum, by_channel):
     return np.add.reduceat(by_channel, firsts, axis=-1)[..., spectrum["QUALITY"][firsts] == 0]
 
 
-def test_files_hold_what_our_fit_sees_with_a_gap_a_raised_threshold_and_a_mask(bright, database, tmp_path):
+def test_files_contain_the_fitted_counts_with_a_gap_a_raised_threshold_and_a_mask(bright, database, tmp_path):
     cutout, request, _ = bright
     names = [*sorted(("n0", "n3", "n6", "n9", "nb"), key=lambda name: -len(cutout.events[name].met))[:2], "b0"]
     gap = Intervals.of(cutout.met + 0.0101, cutout.met + 0.0333)

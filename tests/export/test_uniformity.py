@@ -8,7 +8,7 @@ from tests.support.bunches import rejected
 OPTIONS = {"gap_periods": 1, "harmonics": 2, "draws": 9999}
 
 
-def test_lone_bursts_give_the_ordinary_z_squared_and_one_bunch_gives_no_test():
+def test_lone_bursts_give_the_ordinary_z_squared_and_one_cluster_in_time_gives_no_test():
     rng = np.random.default_rng(0)
     phases = rng.random(200)
     test = phase_uniformity(phases, np.full(199, 50), **OPTIONS, rng=rng)
@@ -17,7 +17,7 @@ def test_lone_bursts_give_the_ordinary_z_squared_and_one_bunch_gives_no_test():
     assert phase_uniformity(phases, np.full(199, 0.9), **OPTIONS, rng=rng).p_value is None
 
 
-def test_bunches_raise_no_false_alarms_and_hide_no_pulsation():
+def test_clustering_in_time_raises_no_false_alarms_and_hides_no_pulsation():
     rng = np.random.default_rng(1)
     ours, ordinary = rejected("multiplets", 0, 400, rng)
     assert ours == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 400))

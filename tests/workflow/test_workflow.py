@@ -12,6 +12,7 @@ import yaml
 
 from magnetrawl import open_results
 from magnetrawl.config import parse_config
+from tests.support.examples import documented_callables, run_examples
 from tests.support.server import ArchiveServer
 from tests.support.stage import matched
 from tests.support.workflow import ROOT, SMALL_SIMULATION, Workflow, copy_without_dates
@@ -30,7 +31,7 @@ def finished(tmp_path_factory, shared_results):
         url = server.publish(simulation.results / "simulated")
         archives = {"gbm": {"archive": url}, "bat": {"archive": url, "imager": "native"}}
         workflow.output = workflow.run(days=SMALL_SIMULATION["days"], downloads={"max_days_on_disk": 1}, **archives)
-    workflow.truth = simulation.table("truth")
+    workflow.truth, workflow.simulated = simulation.table("truth"), simulation.results / "simulated"
     return workflow
 
 
@@ -218,6 +219,18 @@ def test_the_manuals_examples(finished, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outcome = doctest.testfile(str(ROOT / "docs/api.md"), module_relative=False, encoding="utf-8")
     assert (outcome.failed, outcome.attempted > 10) == (0, True)
+
+
+@pytest.mark.parametrize("name", documented_callables())
+def test_the_docstrings_examples(finished, tmp_path, monkeypatch, name):
+    """They are written for the demo, which also keeps its simulated archive in its results folder."""
+    (demo := tmp_path / "results/demo").mkdir(parents=True)
+    for path in (*finished.results.iterdir(), finished.simulated):
+        (demo / path.name).symlink_to(path)
+    monkeypatch.chdir(tmp_path)
+    outcome = run_examples(name)
+    assert (outcome.failed, outcome.attempted > 1) == (0, True)
+    assert [path.name for path in tmp_path.iterdir()] == ["results"]
 
 
 @pytest.mark.long

@@ -1,4 +1,4 @@
-"""The Python interface: one span, one trigger or one results folder, through the code that the workflow runs."""
+"""The Python interface, which analyses a span of time, a burst or a results folder with the workflow's own code."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""The exceptions that users are meant to see."""
+"""The exceptions that report bad input or a temporary failure to the user, in one line."""
 
 import lazy_loader
 

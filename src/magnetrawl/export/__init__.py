@@ -1,4 +1,4 @@
-"""One burst in the formats of other programs: OGIP spectra for XSPEC, Sherpa and 3ML, and events for Stingray."""
+"""Exporting one burst: OGIP spectra for XSPEC, Sherpa and 3ML, and event lists for Stingray."""
 
 import lazy_loader
 

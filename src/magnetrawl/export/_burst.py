@@ -1,4 +1,4 @@
-"""What the spectra and the events of a burst share: their detectors, their direction and their headers."""
+"""What a burst's exported spectra and event lists have in common: the check of detectors, FITS headers and writing."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,11 +15,11 @@ from magnetrawl.records import Cutout
 from magnetrawl.timing import EPOCH_MJD, EPOCH_TT_S, utc_from_met
 
 Keywords = dict[str, Any]
-"""A header's values, each alone or with its comment."""
+"""The keywords of a FITS header, each with its value or with a pair of a value and a comment."""
 
 
 def checked_detectors(cutout: Cutout, detectors: Iterable[str]) -> list[str]:
-    """Give the names once each, and refuse one that the cut-out lacks."""
+    """Return the detectors' names without repeats. Refuse an empty list, or a detector that the cut-out lacks."""
     names = list(dict.fromkeys([detectors] if isinstance(detectors, str) else detectors))
     if not names:
         raise InputError("detectors", "is empty: name at least one, such as n9")
@@ -29,7 +29,7 @@ def checked_detectors(cutout: Cutout, detectors: Iterable[str]) -> list[str]:
 
 
 def burst_keywords(cutout: Cutout, ra_deg: float, dec_deg: float, span_met: tuple[float, float]) -> Keywords:
-    """Give the mission, the source and the times, under the names that GBM's own files use."""
+    """Return the header keywords for the mission, the source and the times, named as in GBM's own files."""
     return {
         "TELESCOP": "GLAST",
         "INSTRUME": "GBM",
@@ -54,7 +54,7 @@ def burst_keywords(cutout: Cutout, ra_deg: float, dec_deg: float, span_met: tupl
 
 
 def ogip_table(name: str, columns: list[fits.Column], keywords: Keywords, comment: str = "") -> fits.BinTableHDU:
-    """Make an extension that follows OGIP's conventions."""
+    """Build a FITS table extension that follows the OGIP conventions for high-energy data."""
     table = fits.BinTableHDU.from_columns(columns, name=name)
     table.header.update({"HDUCLASS": "OGIP"} | keywords)
     for line in comment.splitlines():
@@ -63,13 +63,13 @@ def ogip_table(name: str, columns: list[fits.Column], keywords: Keywords, commen
 
 
 def gti_table(starts_s: np.ndarray, stops_s: np.ndarray, keywords: Keywords) -> fits.BinTableHDU:
-    """Make the extension of good time intervals."""
+    """Build the FITS extension of good time intervals (GTI)."""
     columns = [fits.Column("START", "D", "s", array=starts_s), fits.Column("STOP", "D", "s", array=stops_s)]
     return ogip_table("GTI", columns, keywords | {"HDUCLAS1": "GTI", "HDUCLAS2": "STANDARD"})
 
 
 def write_tables(path: Path, keywords: Keywords, tables: list[fits.BinTableHDU]) -> Path:
-    """Write a FITS file with checksums."""
+    """Write a FITS file with these extensions and with checksums, and return its path."""
     primary = fits.PrimaryHDU()
     primary.header.update(keywords)
     with atomic(path) as scratch:

@@ -1,4 +1,4 @@
-"""A burst's photons as a table, and as a FITS event file."""
+"""Exporting a burst's photons as an astropy table or a FITS event list, with barycentric arrival times."""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -16,20 +16,20 @@ from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.sky import unit_vector
 from magnetrawl.timing import Orbit, barycentric_correction_s, barycentric_mjd
 
-_OF_EVENTS = """ENERGY is the geometric centre of the channel, not the photon's own energy.
+_EVENTS_COMMENT = """ENERGY is the geometric centre of the channel, not the photon's own energy.
 The good times are those that all the detectors share."""
 _DESCRIPTIONS = {
-    "time_s": "Arrival at Fermi, from the burst's time.",
-    "energy_kev": "Geometric centre of the channel.",
-    "channel": "From 0 to 127, as in GBM's event files. The last holds the overflow.",
-    "detector": "Its name, such as n9.",
-    "barycentric_mjd": "Arrival at the solar system's barycentre, in TDB.",
-    "barycentric_time_s": "The same from the burst's own barycentric time, without the rounding of an MJD.",
+    "time_s": "Arrival time at Fermi, in seconds from the burst's time.",
+    "energy_kev": "Geometric centre of the photon's energy channel.",
+    "channel": "Energy channel from 0 to 127, as in GBM's event files. Channel 127 is the overflow.",
+    "detector": "Name of the detector, such as n9.",
+    "barycentric_mjd": "Arrival time at the solar system's barycentre, as an MJD in TDB.",
+    "barycentric_time_s": "Barycentric arrival time in seconds from the burst's, free of an MJD's rounding error.",
 }
 
 
 def _merged(events: Iterable[Events]) -> Table:
-    """Join the events of several detectors in order of time."""
+    """Return the events of several detectors as one table, in order of time."""
     parts = [
         (
             each.met,
@@ -45,7 +45,10 @@ def _merged(events: Iterable[Events]) -> Table:
 
 
 def _correction_s(cutout: Cutout, request: FitRequest, orbit: Orbit | None, met: np.ndarray) -> np.ndarray:
-    """Give the barycentric correction of each time. The request's own position serves where the orbit is unknown."""
+    """Return the barycentric correction at each time (MET), in s.
+
+    Where the orbit is unknown, Fermi's position in the request is used, which gives NaN beyond 2 s from the burst.
+    """
     position_km = Orbit.of(cutout.met, request.position_km).position_km(met)
     if orbit is not None:
         on_orbit_km = orbit.position_km(met)
@@ -59,20 +62,22 @@ def event_table(cutout: Cutout, request: FitRequest, detectors: Iterable[str], *
     Parameters
     ----------
     cutout
-        With real events only.
+        The burst's recorded events. It must not contain events that were generated from binned counts.
     request
-        The burst's position, toward which the barycentric times hold.
+        The fit request. The barycentric times are computed for its source position.
     detectors
-        Their names.
+        The names of the detectors to include.
     orbit
-        Fermi's orbit around the burst: `Orbit.of(attitude.met, attitude.positions_km)`, or for a run
-        `Orbit.of(track.span_met, track.position_km)`. Without it, barycentric times are NaN beyond 2 s from the burst.
+        Fermi's orbit around the burst's time. It is `Orbit.of(attitude.met, attitude.positions_km)`, or for a run the
+        same from its background history's `span_met` and `position_km`. Without it, the barycentric times are NaN
+        beyond 2 s from the burst.
 
     Returns
     -------
     astropy.table.Table
-        With `time_s` from the burst's time, `energy_kev`, `channel`, `detector`, `barycentric_mjd` (TDB) and
-        `barycentric_time_s`. Its `meta` has the burst's own `met` and `barycentric_mjd`, and the position.
+        One row for each photon, with `time_s` from the burst's time, `energy_kev`, `channel`, `detector`,
+        `barycentric_mjd` (TDB) and `barycentric_time_s`. Its `meta` has the burst's own `met` and `barycentric_mjd`,
+        and the position.
     """
     table = _merged(cutout.events[name] for name in checked_detectors(cutout, detectors))
     met = np.asarray(table["met"])
@@ -103,23 +108,26 @@ def write_events(
 ) -> Path:
     """Write a burst's photons as one FITS event list with good time intervals.
 
-    Only the times at which every one of the detectors has data are kept, so that a gap in one makes no step.
+    Only the times at which all of the detectors have data are written, so that a gap in one detector does not appear as
+    a step in the count rate.
 
     Parameters
     ----------
     path
-        The file, which is replaced if it exists.
+        The file to write. It is replaced if it exists.
     cutout, request, detectors, orbit
-        As for `event_table`.
+        The events, the source position, the detectors' names and Fermi's orbit, as for `event_table`.
     band_kev
-        Keep the channels whose centres lie in this band. None keeps all.
+        The lower and upper energy, in keV. A channel is written if its centre lies between them. None keeps all
+        channels.
     barycentric
-        Whether the times are those at the barycentre, in TDB, or Fermi's mission elapsed time.
+        Whether to write arrival times at the solar system's barycentre, in TDB, rather than Fermi's mission elapsed
+        time.
 
     Returns
     -------
-    Path
-        The file.
+    pathlib.Path
+        The file that was written.
     """
     names = checked_detectors(cutout, detectors)
     low_kev, high_kev = (0, np.inf) if band_kev is None else band_kev
@@ -149,5 +157,5 @@ def write_events(
         fits.Column("DETECTOR", "2A", array=table["detector"]),
     ]
     own = {"HDUCLAS1": "EVENTS", "DETNAM": ",".join(names), "ONTIME": (live.total_s, "[s] sum of the good times")}
-    tables = [ogip_table("EVENTS", columns, keywords | own, _OF_EVENTS), gti_table(starts_s, stops_s, keywords)]
+    tables = [ogip_table("EVENTS", columns, keywords | own, _EVENTS_COMMENT), gti_table(starts_s, stops_s, keywords)]
     return write_tables(Path(path), keywords, tables)

@@ -1,4 +1,8 @@
-"""Spectra and backgrounds (OGIP/92-007, type I) and responses (CAL/GEN/92-002) of a burst."""
+"""Exporting a burst's spectra and backgrounds (OGIP/92-007, type I) and its responses (CAL/GEN/92-002).
+
+The files have the channel groups, dead time and background of magnetrawl's own fit, so that other programs can repeat
+it.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,32 +30,35 @@ from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.sky import ra_dec_deg
 from magnetrawl.spectra import PHOTON_EDGES_KEV, PHOTON_ENERGIES_KEV
 
-_NUMBERS = np.arange(1, CHANNELS + 1)
-"""Channels count from 1, as in GBM's own responses. Its event files count from 0."""
-_OF_SPECTRUM = """The background is a model, not counts: fit with pstat or pgstat, or in
+_CHANNEL_NUMBERS = np.arange(1, CHANNELS + 1)
+"""The channel numbers. They count from 1, as in GBM's own responses, although GBM's event files count from 0."""
+_SPECTRUM_COMMENT = """The background is a model, not counts: fit with pstat or pgstat, or in
 Sherpa with cstat and the background added to the model. Do not subtract
 it, or use wstat, which XSPEC's cstat becomes with a background file.
 QUALITY and GROUPING give the channels that magnetrawl fits.
 EXPOSURE has the dead time weighted by the burst's light curve."""
-_OF_BACKGROUND = """This is a model. RATE times EXPOSURE gives the counts that it predicts in
-the source spectrum. STAT_ERR is a nominal share of RATE."""
-_OF_RESPONSE = """Direct and scattered by the atmosphere, with Fermi's attitude at TRIGTIME.
-For an exact position it has the absorption by air at the Earth's limb.
-AIRTRANS is the share of photons of 30 keV that it lets through."""
+_BACKGROUND_COMMENT = """This is a model. RATE times EXPOSURE gives the counts that it predicts in
+the source spectrum. STAT_ERR is a nominal fraction of RATE."""
+_RESPONSE_COMMENT = """Direct and scattered by the atmosphere, with Fermi's attitude at TRIGTIME.
+For an exact position it has the atmospheric absorption at the limb.
+AIRTRANS is the fraction of 30 keV photons that the atmosphere transmits."""
 
 
 class _Spectrum(NamedTuple):
-    """One detector's 128 channels in the window."""
+    """One detector's observed and background counts in its 128 energy channels, during the fit interval."""
 
     counts: np.ndarray
     background: np.ndarray
     exposure_s: float
+    """The live time, with the dead time weighted by the burst's light curve."""
     is_used: np.ndarray
+    """Whether magnetrawl fits each channel."""
     begins_group: np.ndarray
+    """Whether each channel is the first of a channel group."""
 
     @classmethod
     def of(cls, cutout: Cutout, name: str, groups: Groups, binned: BinnedCounts, span_met: tuple[float, float]) -> Self:
-        """Take the time bins, the dead time and the channel groups of our own fit."""
+        """Build a detector's spectrum with the time bins, dead time and channel groups of magnetrawl's own fit."""
         events, columns = cutout.events[name].between(*span_met), groups.columns(name)
         live_share = binned.live_fraction[:, columns].max(1)
         if not live_share.any():
@@ -69,9 +76,9 @@ class _Spectrum(NamedTuple):
         )
 
     def table(self, values: list[fits.Column], keywords: Keywords, comment: str) -> fits.BinTableHDU:
-        """Make the SPECTRUM extension, with these columns of counts or rates."""
+        """Build the SPECTRUM extension, with these columns of counts or rates."""
         columns = [
-            fits.Column("CHANNEL", "I", array=_NUMBERS),
+            fits.Column("CHANNEL", "I", array=_CHANNEL_NUMBERS),
             *values,
             fits.Column("QUALITY", "I", array=np.where(self.is_used, 0, 1)),
             fits.Column("GROUPING", "I", array=np.where(self.begins_group, 1, -1)),
@@ -83,26 +90,36 @@ class _Spectrum(NamedTuple):
 
 
 def _source_table(name: str, spectrum: _Spectrum, keywords: Keywords) -> fits.BinTableHDU:
+    """Build the SPECTRUM extension of the .pha file, which has the observed counts."""
     own = {"HDUCLAS2": "TOTAL", "HDUCLAS3": "COUNT", "POISSERR": True}
     own |= {"BACKFILE": f"{name}.bak", "RESPFILE": f"{name}.rsp"}
-    return spectrum.table([fits.Column("COUNTS", "J", "count", array=spectrum.counts)], keywords | own, _OF_SPECTRUM)
+    return spectrum.table(
+        [fits.Column("COUNTS", "J", "count", array=spectrum.counts)], keywords | own, _SPECTRUM_COMMENT
+    )
 
 
 def _background_table(spectrum: _Spectrum, relative_error: float, keywords: Keywords) -> fits.BinTableHDU:
+    """Build the SPECTRUM extension of the .bak file, which has the modelled background as rates."""
     rate_hz = spectrum.background / spectrum.exposure_s
     values = [
         fits.Column("RATE", "D", "count/s", array=rate_hz),
         fits.Column("STAT_ERR", "D", "count/s", array=relative_error * rate_hz),
     ]
-    return spectrum.table(values, keywords | {"HDUCLAS2": "BKG", "HDUCLAS3": "RATE", "POISSERR": False}, _OF_BACKGROUND)
+    return spectrum.table(
+        values, keywords | {"HDUCLAS2": "BKG", "HDUCLAS3": "RATE", "POISSERR": False}, _BACKGROUND_COMMENT
+    )
 
 
 def _bounds_table(events: Events, keywords: Keywords) -> fits.BinTableHDU:
-    """Make the EBOUNDS extension. Channels below a raised threshold get a nominal width, since readers need one."""
+    """Build the EBOUNDS extension, which gives each channel's energy range.
+
+    Channels below a raised low-energy threshold have no width in the data. They get a nominal one, which other programs
+    need.
+    """
     edges_kev, first, nominal_kev = events.edges_kev.copy(), events.first_channel, nominal_edges_kev(events.detector)
     edges_kev[:first] = nominal_kev[:first] * edges_kev[first] / nominal_kev[first]
     columns = [
-        fits.Column("CHANNEL", "I", array=_NUMBERS),
+        fits.Column("CHANNEL", "I", array=_CHANNEL_NUMBERS),
         fits.Column("E_MIN", "E", "keV", array=edges_kev[:-1]),
         fits.Column("E_MAX", "E", "keV", array=edges_kev[1:]),
     ]
@@ -118,6 +135,7 @@ def _matrix_table(
     transmission: np.ndarray,
     keywords: Keywords,
 ) -> fits.BinTableHDU:
+    """Build the response matrix extension for one direction, including the atmosphere's transmission."""
     response = build_response(database, {events.detector: events.edges_kev})
     lines = np.diag(transmission)
     area_cm2 = np.asarray(fold(response, lines, pointing.to_spacecraft(toward[None]), pointing.earth_spacecraft))[0]
@@ -133,7 +151,7 @@ def _matrix_table(
     own = {"HDUCLAS1": "RESPONSE", "HDUCLAS2": "RSP_MATRIX", "HDUCLAS3": "FULL", "HDUVERS": "1.3.0", "LO_THRES": 0.0}
     own |= {"TLMIN4": 1, "TLMAX4": CHANNELS, "NUMGRP": len(ones), "NUMELT": area_cm2.size}
     own["AIRTRANS"] = round(float(np.interp(30, PHOTON_ENERGIES_KEV, transmission)), 4)
-    return ogip_table("SPECRESP MATRIX", columns, keywords | own, _OF_RESPONSE)
+    return ogip_table("SPECRESP MATRIX", columns, keywords | own, _RESPONSE_COMMENT)
 
 
 def write_ogip(
@@ -153,23 +171,26 @@ def write_ogip(
     Parameters
     ----------
     folder
-        It is made if it is missing. Files of the same names are replaced.
-    cutout, request
-        The burst, as for its fit.
+        The folder to write into. It is created if it is missing, and files of the same names are replaced.
+    cutout
+        The burst's events and background.
+    request
+        The fit request, with the source's position and Fermi's attitude.
     window_s
-        The interval, in seconds from the burst's time.
+        The start and stop of the interval, in seconds from the cut-out's time.
     detectors
-        Their names.
+        The names of the detectors to export.
     database
-        The response database.
+        GBM's response database.
     settings
-        Those of the fit, for its masked band and its treatment of a position behind the Earth.
+        The config section `spectra`, which sets the masked energy band and the treatment of a position behind the
+        Earth.
     channels, window
-        The run's settings, for the channel groups and the background's relative error. None takes the defaults.
+        The config sections that set the channel groups and the background's relative error. None takes the defaults.
 
     Returns
     -------
-    list of Path
+    list of pathlib.Path
         The three files of each detector in turn.
     """
     names, groups = checked_detectors(cutout, detectors), Groups(channels or Channels())

@@ -1,4 +1,4 @@
-"""A burst's data as they are read from an archive, with every photon and a background for any window."""
+"""The data behind a `Burst` from `read_burst`: every photon, and a background that is fitted for each interval."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from magnetrawl.api.burst._data import BurstData, FitInput, Span
-from magnetrawl.api.burst_finding import Found, OffSource, nearest_burst
+from magnetrawl.api.burst_finding import FoundBurst, OffSource, nearest_burst
 from magnetrawl.catalog import CountCurve, excess_sigma
 from magnetrawl.config import Config
 from magnetrawl.errors import InputError
@@ -15,32 +15,33 @@ from magnetrawl.records import FINE_BINS_PER_S, CompactCutout, Cutout, FitReques
 from magnetrawl.timing import Intervals, Orbit
 
 _SOUGHT_WITHIN_S = 200
+"""The burst for the default fit is sought within this time of the requested time."""
 _MARGIN_S = 30
-"""Events this far beyond the span are kept, which shows whether a burst ends inside it."""
+"""Events are kept this far beyond the span, to test whether a burst continues past the span's end."""
 _EXTRAPOLATED = "there are off-source data on one side only, so the background is extrapolated"
 
 
 def _cut(cutout: Cutout, span_s: Span) -> Cutout:
-    """Keep a span, in the detectors that have data there."""
+    """Return the part of a cut-out within a span, without the detectors that have no data there."""
     cut = {name: own.between(*np.add(cutout.met, span_s)) for name, own in cutout.events.items()}
     return replace(cutout, events={name: own for name, own in cut.items() if len(own.live)})
 
 
 class ArchiveData(BurstData):
-    """Some minutes of events around a time, of which a span was asked for.
+    """A few minutes of events around a time, of which the user requested a shorter span.
 
     Parameters
     ----------
     centre
-        Each detector's events, with the burst's time and name. Its background is not used.
+        A cut-out with all the events that were read, and the burst's time and name. Its background is not used.
     span_s
-        The span.
+        The requested span, in seconds from the burst's time.
     request
-        The position. The rest of it is replaced for each window.
+        The fit request with the source's position. Its attitude and duration are replaced for each fit interval.
     attitude
-        Fermi's, which must be known wherever there are events in the span.
+        Fermi's attitude, which must be known wherever the span has events.
     facing
-        The detectors in which the burst is sought.
+        The detectors that face the source, in which the burst is sought.
     config
         The settings.
     """
@@ -61,7 +62,10 @@ class ArchiveData(BurstData):
             raise InputError(centre.trigger_id, "there are too few data around it for a background")
 
     def _with_background(self, cutout: Cutout, window_s: Span, on_source_s: Span) -> Cutout:
-        """Give a cut-out the background of a window, and keep the detectors that have one."""
+        """Return the cut-out with the background fitted across `window_s`, from data outside `on_source_s`.
+
+        Detectors with too few off-source data for a background are dropped.
+        """
         time_s, rates_hz = self._off_source.across(window_s, on_source_s)
         events = {name: own for name, own in cutout.events.items() if name in rates_hz}
         background_hz = {name: rates_hz[name].mean(0) for name in events}
@@ -72,10 +76,11 @@ class ArchiveData(BurstData):
         )
 
     def background_hz(self, detector: str, channels: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+        """Return the fitted background rate at these times, summed over the channels."""
         return self._off_source.curve_hz(detector, channels, time_s)
 
     def _curve(self, edges_s: np.ndarray) -> CountCurve:
-        """Sum the detectors that face the source, in the band in which the catalog seeks a window."""
+        """Return the summed light curve of the detectors that face the source, in the band `window.band_kev`."""
         counts, background = np.zeros((2, len(edges_s) - 1))
         for name in self._facing:
             events, edges_met = self._wide.events[name], self._met + edges_s
@@ -86,13 +91,15 @@ class ArchiveData(BurstData):
         return CountCurve(edges_s, counts, background)
 
     def _has_excess(self, span_s: Span) -> bool:
+        """Return whether an interval has a significant excess, or has no data with which to rule one out."""
         curve, settings = self._curve(np.array(span_s)), self._config.window
         sigma = excess_sigma(curve.counts, curve.background.clip(min=1e-6), settings.background_error)
         return bool(not curve.background[0] or sigma[0] > settings.min_wing_snr)
 
     @cached_property
-    def _found(self) -> Found:
-        # The span may begin with a gap in the data.
+    def _found(self) -> FoundBurst:
+        """The burst nearest to the requested time."""
+        # The span with data need not contain time zero, which may fall in a gap.
         start_s, stop_s = self.span_s
         start_s, stop_s = (
             max(start_s, min(stop_s, 0) - _SOUGHT_WITHIN_S),
@@ -102,31 +109,39 @@ class ArchiveData(BurstData):
         return nearest_burst(self._curve(edges_s), self._config.search, self._config.window)
 
     def _request_at(self, time_s: float) -> FitRequest:
+        """Return the fit request with Fermi's attitude and position at this time."""
         pointing = self.attitude.at(self._met + time_s)
         return self.request._replace(quaternion=tuple(pointing.quaternion), position_km=tuple(pointing.position_km))
 
     def _notes(self, window_s: Span) -> tuple[str, ...]:
+        """Return a note for the fit if the background across this interval is extrapolated from one side."""
         return (_EXTRAPOLATED,) if self._off_source.sides_with_data(window_s) < 2 else ()
 
     def _as_a_trigger(self) -> FitInput:
-        """Centre a cut-out on the burst's best boxcar, so that the catalog's own rules find its window."""
+        """Return the input that a trigger on the nearest burst would give, so that the catalog's rules find its
+        interval.
+
+        The cut-out is centred on the burst's highest-SNR boxcar.
+        """
         found, settings = self._found, self._config.window
         centre_s, duration_s = float(np.mean(found.boxcar_s)), float(np.ptp(found.boxcar_s))
         length_s = float(np.ptp(found.emission_s))
         reach_s = max(min(30 * duration_s, 2 * length_s + 3), 3)
         ends_s = [found.emission_s[0] - reach_s, found.emission_s[1] + reach_s]
-        # The window may take half of the pause before a neighbour.
+        # A fit interval may extend halfway to the next burst. To stop it at the span's end, pretend that there is a
+        # burst twice as far away.
         free_s = list(found.free_s)
         for side, (sign, inner) in enumerate(((-1, max), (1, min))):
             end_s = self.span_s[side]
             beyond_s = np.sort([end_s, end_s + sign * max(duration_s, settings.max_distance_s)])
             if self._has_excess(tuple(beyond_s)):
-                # The fitter says that the window is cut short if it reaches the end of the cut-out.
+                # The emission continues, so end the cut-out here. The fitter then flags the interval as cut short.
                 ends_s[side] = inner(ends_s[side], end_s)
             else:
                 free_s[side] = inner(free_s[side], 2 * end_s - found.emission_s[side])
         cutout = self._with_background(_cut(self._wide, (ends_s[0], ends_s[1])), found.emission_s, found.emission_s)
-        # The window is sought well beyond the burst, where a constant background would take a trend for emission.
+        # The fitter looks for emission well beyond the burst, and with a constant background it would mistake a
+        # trend for emission.
         time_s, every_channel = np.arange(ends_s[0], ends_s[1] + 1), np.ones(CHANNELS, bool)
         trend = {name: (self._met + time_s, self.background_hz(name, every_channel, time_s)) for name in cutout.events}
         cutout = replace(cutout, background_trend=trend)
@@ -141,6 +156,9 @@ class ArchiveData(BurstData):
         return FitInput(replace(cutout, met=cutout.met + centre_s), request, centre_s, notes, found.emission_s)
 
     def for_window(self, window_s: Span | None) -> FitInput:
+        """Return the fitter's input with the background and attitude of this interval, or with None of the nearest
+        burst.
+        """
         if window_s is None:
             return self._as_a_trigger()
         cutout = self._with_background(self.compact.exact, window_s, window_s)
@@ -151,6 +169,10 @@ class ArchiveData(BurstData):
         return FitInput(cutout, request, notes=self._notes(window_s), on_source_s=window_s)
 
     def for_slice(self, whole: FitInput, window_s: Span) -> FitInput:
+        """Return the fitter's input with the slice's own background and attitude.
+
+        The whole burst stays excluded from the background.
+        """
         start_s, stop_s = np.add(window_s, whole.offset_s)
         on_source_s = min(start_s, whole.on_source_s[0]), max(stop_s, whole.on_source_s[1])
         cutout = self._with_background(whole.cutout, (start_s, stop_s), on_source_s)

@@ -1,4 +1,4 @@
-"""Module."""
+"""The class `BurstFit`: how the result of a spectral fit is built, printed and plotted."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,19 +29,35 @@ from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables import CATALOG, FITS, SAMPLE_COLUMNS, parameter_text, value_text
 
 TIME_COLUMNS = ("window_start", "window_stop", "t90_start")
-"""Those of a fit that count from its cut-out's time."""
+"""The columns of a fit that are in seconds from its cut-out's time."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BurstFit(FitValues, Record):
-    """Class."""
+    """A burst's spectral fits, with its fluence, peak flux and durations.
+
+    `Burst.fit` and `fit_burst` return one. A value that could not be measured is None, and `note` says why. It prints
+    as a short summary with errors, which a notebook shows as a table.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> run = mt.open_results("results/demo")
+    >>> fit = run.burst(run.catalog["trigger_id"][0]).fit(models="ottb")
+    >>> fit.parameters[["model", "parameter", "unit"]].to_dict("records")
+    [{'model': 'ottb', 'parameter': 'kt', 'unit': 'keV'}]
+    >>> 1e-9 < fit.fluence < 1e-5  # In erg/cm².
+    True
+    """
 
     def _measurement_text(self, name: str, unit: str) -> str:
+        """Write a measured quantity with its errors and unit."""
         if self._row[name] is None:
             return "not measured"
         return value_text(self._row[name], self._row[f"{name}_err_plus"], self._row[f"{name}_err_minus"], unit)
 
     def _position_text(self) -> str:
+        """Write the fitted position and, unless it was taken as exact, its origin and its error."""
         text = f"RA {self._row['fit_ra']:.2f}°, Dec {self._row['fit_dec']:+.2f}°"
         if (radius_deg := self._row["fit_position_error"]) is None:
             return text
@@ -49,24 +65,27 @@ class BurstFit(FitValues, Record):
         return f"{text}, {whose}; the errors allow for {radius_deg:.1f}° (68%)"
 
     def _is_poor(self, model: str) -> bool:
+        """Return whether a model fits poorly. For the best model, each detector is also tested alone."""
         if model == self.best_model:
             return self.is_poor
         return bool(self._row[f"goodness_{model}"] < self._config.spectra.min_goodness)
 
     def _goodness_text(self, model: str) -> str:
+        """Write a model's goodness of fit. For a poor fit of the best model, add that of the worst detector."""
         text = f"{self._row[f'goodness_{model}']:.2g}"
         if model == self.best_model and self.is_poor:
             text += f", and {self._row['worst_detector_goodness']:.2g} in {self._row['worst_detector']}"
         return f"{text}: a poor fit" if self._is_poor(model) else text
 
     def _model_text(self, model: str) -> str:
-        """Word a model's parameters and goodness for a figure."""
+        """Write a model's name, parameters and goodness of fit as a figure's title or legend."""
         names = [each.name for each in PHOTON_MODELS[model].parameters]
         separator = ",\n" if is_narrow() else ", "
         values = separator.join(f"{symbol(name)} {parameter_text(self._row, model, name)}" for name in names)
         return f"{PHOTON_MODELS[model].label}: {values}\nGoodness {self._goodness_text(model)}"
 
     def _lines(self) -> dict[str, str]:
+        """Return the lines of the printed summary, by their labels."""
         model = PHOTON_MODELS[self.best_model]
         lines = {"trigger_id": self.trigger_id, "position": self._position_text()}
         lines["interval"] = "{:.4g} to {:.4g} s".format(*self.interval_s)
@@ -89,6 +108,7 @@ class BurstFit(FitValues, Record):
         return lines | ({"note": self.note} if self.note else {})
 
     def _add_title(self, figure: Figure, model: str) -> None:
+        """Title a figure with a model's parameters, in a warning colour if the fit is poor."""
         figure.suptitle(
             self._model_text(model),
             size=None if is_printed() else 10,
@@ -96,16 +116,25 @@ class BurstFit(FitValues, Record):
         )
 
     def plot(self, *, width: FigureWidth | None = None) -> Figure:
-        """The light curves with the window, and the counts beside the best model.
+        """Plot the light curves with the fit interval, and the count spectrum with the best model.
 
         Parameters
         ----------
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> fit = run.burst(run.catalog["trigger_id"][0]).fit(models="ottb")
+        >>> figure = fit.plot(width="two_columns")
         """
         row, name = self._row, self.best_model
         with styled_figure(width, Size((10, 6), 6.4, 4.3)) as figure:
@@ -126,18 +155,28 @@ class BurstFit(FitValues, Record):
         return figure
 
     def plot_counts(self, model: str | None = None, *, width: FigureWidth | None = None) -> Figure:
-        """Draw each detector's net count spectrum with a model, and its residuals.
+        """Plot each detector's background-subtracted count spectrum with a model, and the residuals.
 
         Parameters
         ----------
         model
-            The default is the best, whose goodness in each detector is shown too.
+            The name of a fitted model, such as `"ottb"`. The default is `best_model`. For the best model, the figure
+            also gives each detector's goodness of fit.
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> fit = run.burst(run.catalog["trigger_id"][0]).fit(models="ottb")
+        >>> figure = fit.plot_counts("ottb")
         """
         model, labels = self._checked_model(model), {name: name for name in self.detectors}
         if model == self.best_model:
@@ -149,18 +188,27 @@ class BurstFit(FitValues, Record):
         return figure
 
     def plot_nufnu(self, models: Names = None, *, width: FigureWidth | None = None) -> Figure:
-        """Draw the νFν of some models, each with the 68% band of its posterior.
+        """Plot the νFν spectra of some models, each with its 68% credible band.
 
         Parameters
         ----------
         models
-            Their names. The default is the best.
+            The names of one or more fitted models. The default is `best_model`.
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> fit = run.burst(run.catalog["trigger_id"][0]).fit(models="ottb")
+        >>> figure = fit.plot_nufnu(["ottb"])
         """
         bands = {self._model_text(name): self.nufnu(name) for name in self._checked_models(models)}
         size = Size((8, 4.2 + 0.4 * len(bands)), 2.4 + 0.5 * len(bands), 3.4 + 0.3 * len(bands))
@@ -173,13 +221,14 @@ class BurstFit(FitValues, Record):
 
 
 def _samples(row: dict[str, Any]) -> pd.DataFrame:
+    """Return the posterior samples of all fitted models as one table, with each sample's chain and draw."""
     samples = pd.DataFrame({name: row[name] for name in SAMPLE_COLUMNS if name in row})
     chain, draw = np.divmod(samples.index, len(samples) // row["chains"])
     return pd.DataFrame({"chain": chain, "draw": draw}).join(samples)
 
 
 def burst_fit(row: dict[str, Any], given: FitInput, data: BurstData, config: Config) -> BurstFit:
-    """Wrap the fitter's row, with its times counted from the burst's own, and with the notes on its data."""
+    """Build a `BurstFit` from the fitter's row, with times from the burst's time and with the notes on the data."""
     row = row | {key: row[key] + given.offset_s for key in TIME_COLUMNS if row.get(key) is not None}
     row["fit_note"] = "; ".join(filter(None, [row["fit_note"], *given.notes])) or None
     stored = {name: row[name] for name in FITS.names if name in row}

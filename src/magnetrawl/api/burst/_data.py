@@ -1,4 +1,7 @@
-"""The data behind a `Burst`, and their form in a run's stored cut-outs."""
+"""The data behind a `Burst`: the interface `BurstData`, and its implementation for a run's stored cut-outs.
+
+A cut-out is the events that the search stored around a trigger. `_archive_data.py` has the other implementation.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -17,11 +20,11 @@ from magnetrawl.timing import Intervals, Orbit
 Span = tuple[float, float]
 """A start and a stop, in seconds from the burst's time."""
 Names = Sequence[str] | str | None
-"""Of detectors or of models. None takes the default."""
+"""The names of some detectors or models, or a single name. None selects the default."""
 
 
 def channel_table(cutout: Cutout, groups: Groups) -> pd.DataFrame:
-    """List the `detector`, `low_kev` and `high_kev` of every channel group."""
+    """Return the `detector`, `low_kev` and `high_kev` of every channel group, using the cut-out's own channel edges."""
     edges_kev = groups.nominal_edges_kev | {
         name: groups.edges_kev(name, events.edges_kev) for name, events in cutout.events.items()
     }
@@ -30,39 +33,45 @@ def channel_table(cutout: Cutout, groups: Groups) -> pd.DataFrame:
 
 
 class FitInput(NamedTuple):
-    """What the catalog's fitter is given for one window."""
+    """What the catalog's fitter needs in order to fit one interval."""
 
     cutout: Cutout
     request: FitRequest
     offset_s: float = 0.0
-    """The cut-out's time, from the burst's."""
+    """The cut-out's time less the burst's time. Adding it converts the fitter's times to the burst's."""
     notes: tuple[str, ...] = ()
+    """Remarks on the data, which are added to the fit's note."""
     on_source_s: Span = (0.0, 0.0)
-    """The time that was kept out of the background, from the burst's."""
+    """The interval that was excluded from the background, in seconds from the burst's time."""
 
 
 class BurstData(ABC):
-    """A burst's events, background and geometry. Times count from the burst's."""
+    """A burst's events, background and geometry, wherever they came from. Times are in seconds from the burst's."""
 
     compact: CompactCutout
+    """The events, and the binned counts where single events were not stored."""
     request: FitRequest
-    """With the attitude at the burst's time."""
+    """The source's position, and Fermi's attitude at the burst's time."""
     orbit: Orbit | None
-    """Fermi's, if more is known of it than the request's one position."""
+    """Fermi's orbit, or None if only its position at the burst's time is known."""
     saturated: bool
-    """What a trigger says of saturation. It counts only where a fit has no single events to judge by."""
+    """The trigger's saturation flag. It is used only if the fit has no single events in which to test for saturation.
+    """
 
     def for_slice(self, whole: FitInput, window_s: Span) -> FitInput:
-        """Give the input of a fit in a part of a longer window. Both count from the cut-out's time."""
+        """Return the fitter's input for one time slice of a longer interval, whose own input is `whole`.
+
+        `window_s` counts from the cut-out's time. By default every slice has the background and attitude of `whole`.
+        """
         return whole
 
     @abstractmethod
     def for_window(self, window_s: Span | None) -> FitInput:
-        """Give the input of a fit in this window, or of one that finds its own."""
+        """Return the fitter's input for this interval, or with None for a fit that finds its own interval."""
 
     @abstractmethod
     def background_hz(self, detector: str, channels: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-        """Give the summed background of some channels at these times."""
+        """Return a detector's background rate at these times, summed over the channels in a boolean mask."""
 
     @cached_property
     def span_s(self) -> Span:
@@ -73,13 +82,13 @@ class BurstData(ABC):
 
     @cached_property
     def binned_s(self) -> Intervals:
-        """The times of which only binned counts are left."""
+        """The intervals in which only binned counts were stored."""
         return self.compact.binned_s
 
 
 @dataclass(frozen=True)
 class StoredData(BurstData):
-    """A trigger's cut-out. Its background is the search's, which is one rate for the whole cut-out."""
+    """The data of a trigger's cut-out. Its background is the search's, a constant rate in each channel."""
 
     compact: CompactCutout
     request: FitRequest
@@ -88,13 +97,16 @@ class StoredData(BurstData):
 
     @cached_property
     def _cutout(self) -> Cutout:
+        """The cut-out as single events, with any binned counts spread at random within their bins."""
         return self.compact.spread_out() if self.compact.counts else self.compact.exact
 
     def for_window(self, window_s: Span | None) -> FitInput:
+        """Return the whole cut-out, with a note if an end of the interval falls inside a stored bin."""
         notes: tuple[str, ...] = ()
         if window_s is not None and self.compact.splits_a_bin(np.array(window_s)).any():
             notes = ("an end of the interval lies inside a stored bin, whose counts were shared out at random",)
         return FitInput(self._cutout, self.request, notes=notes)
 
     def background_hz(self, detector: str, channels: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+        """Return the search's constant background rate at these times, summed over the channels."""
         return np.full(len(time_s), self.compact.exact.background_hz[detector][channels].sum())

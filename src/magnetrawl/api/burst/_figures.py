@@ -1,4 +1,4 @@
-"""Laying out the figures of a `Burst`."""
+"""Laying out the figures of a `Burst`, from light curves and tables that `_plots.py` has prepared."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -31,20 +31,24 @@ _COLUMNS = 4
 
 
 class Frame(NamedTuple):
-    """What the light curves of one figure share."""
+    """The title, time bins, energy band and shaded intervals that all light curves of one figure have in common."""
 
     title: str
     edges_s: np.ndarray
     band_kev: tuple[float, float]
     window_s: Span
+    """The fit interval, which is shaded."""
     binned_s: Sequence[Span]
+    """The intervals with only binned counts, which are marked."""
 
     @property
     def caption(self) -> str:
+        """The energy band and the bin width, as text for a title."""
         bin_ms = 1000 * (self.edges_s[1] - self.edges_s[0])
         return f"{self.band_kev[0]:g}–{self.band_kev[1]:g} keV, in bins of {number(bin_ms, 4)} ms"
 
     def draw(self, axes: Axes, curve: pd.DataFrame, colour: str = BLUE) -> None:
+        """Draw one light curve, and mark the fit interval and the binned intervals."""
         draw_light_curve(axes, curve, self.edges_s, self.window_s, colour)
         mark_binned(axes, self.binned_s)
 
@@ -66,8 +70,8 @@ def detectors_figure(
     columns = min(2 if width == "one_column" else _COLUMNS, len(curves))
     rows = math.ceil(len(curves) / columns)
     with styled_figure(width, Size((10, 1.2 + 1.6 * rows), 1.1 + rows, 0.9 + 1.2 * rows)) as figure:
-        for place, each in enumerate(detectors.sort_values("angle_deg").itertuples(), start=1):
-            axes = figure.add_subplot(rows, columns, place)
+        for panel, each in enumerate(detectors.sort_values("angle_deg").itertuples(), start=1):
+            axes = figure.add_subplot(rows, columns, panel)
             frame.draw(axes, curves[each.Index], BLUE if each.used else GREY)
             axes.set(xlabel="", ylabel="")
             axes.set_title(

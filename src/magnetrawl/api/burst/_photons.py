@@ -1,4 +1,4 @@
-"""Module."""
+"""The methods of a `Burst` that give its recorded photons, as a light curve or as a list of events."""
 
 import logging
 import math
@@ -24,15 +24,15 @@ log = logging.getLogger(__name__)
 
 
 def default_bin_s(window_s: Span) -> float:
-    """Choose a power of two in milliseconds."""
+    """Return the bin width, a power of two in milliseconds, that divides an interval into about 64 bins."""
     return 2 ** max(round(math.log2(1000 * np.ptp(window_s) / _BINS_IN_WINDOW)), 0) / 1000
 
 
 class BurstPhotons(BurstBase):
-    """Class."""
+    """The light curves and event lists of a `Burst`."""
 
     def _edges_s(self, bin_s: float | None, span_s: Span) -> np.ndarray:
-        """Lay whole bins over a span, with an edge at the burst's time."""
+        """Return the edges of the whole bins in a span, at multiples of the bin width from the burst's time."""
         if bin_s is None:
             bin_s = default_bin_s(self.window_s)
         if not isinstance(bin_s, Real) or not 0 < bin_s < math.inf:
@@ -44,6 +44,7 @@ class BurstPhotons(BurstBase):
         return float(bin_s) * np.arange(first, last + 1)
 
     def _curve(self, edges_s: np.ndarray, band_kev: tuple[float, float], names: Sequence[str]) -> pd.DataFrame:
+        """Return the table of `light_curve` for bin edges, a band and detectors that have already been checked."""
         compact, time_s = self._data.compact, (edges_s[1:] + edges_s[:-1]) / 2
         counts, background, exposure_s = np.zeros((3, len(time_s)))
         for name in names:
@@ -65,25 +66,45 @@ class BurstPhotons(BurstBase):
         *,
         interval_s: Span | None = None,
     ) -> pd.DataFrame:
-        """Count the photons of some detectors in equal bins, with an edge at the burst's time.
+        """Count the photons of some detectors in equal time bins, one of which begins at the burst's `time`.
 
         Parameters
         ----------
         bin_s
-            The default gives about 64 bins in `window_s`.
+            The width of the bins, in s. The default gives about 64 bins in `window_s`.
         band_kev
-            The channels whose centres lie in it are counted. The default is the setting `window.band_kev`.
+            The lower and upper energy, in keV. A channel is counted if its centre lies between them. The default is the
+            setting `window.band_kev`.
         detectors
-            Their names.
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
+            default fit.
         interval_s
-            The default is all of `span_s`.
+            The start and stop of the light curve, in seconds from the burst's `time`. The default is all of `span_s`.
 
         Returns
         -------
         pandas.DataFrame
-            `time_s` at the centre of each bin, `counts`, `background` in counts, and `exposure_s`, the detectors' mean
-            good time. Counts are as recorded, with no correction for dead time, and null without data. Where
-            `is_interpolated`, the bin has an even share of a stored bin's counts, which is no measurement of its own.
+            One row for each bin. `time_s` is the bin's centre, `counts` and `background` are summed over the detectors,
+            and `exposure_s` is the detectors' mean good time in the bin. The counts are not corrected for dead time,
+            and are null in a bin without data. `is_interpolated` marks a bin that got a proportional fraction of a
+            stored bin's counts (see `binned_s`), and so is not an independent measurement.
+
+        Raises
+        ------
+        InputError
+            If the interval reaches beyond `span_s` or contains no whole bin, a detector has no data, or the band
+            contains no channel.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> curve = burst.light_curve(bin_s=0.004, band_kev=(8, 200), interval_s=(-0.1, 0.1))
+        >>> list(curve.columns)
+        ['time_s', 'counts', 'background', 'exposure_s', 'is_interpolated']
+        >>> len(curve)
+        50
         """
         band_kev = checked_band(self._config.window.band_kev if band_kev is None else band_kev)
         names, edges_s = (
@@ -91,45 +112,67 @@ class BurstPhotons(BurstBase):
             self._edges_s(bin_s, self._options(interval_s).interval_s or self.span_s),
         )
         if not any(self._data.compact.exact.events[name].channels_in(band_kev).any() for name in names):
-            raise InputError("band_kev", f"is {band_kev}, which holds no channel of {', '.join(names)}")
+            raise InputError("band_kev", f"is {band_kev}, which contains no channel of {', '.join(names)}")
         table = self._curve(edges_s, band_kev, names)
         if table["is_interpolated"].any():
             log.warning(
-                "%s, so the bins marked is_interpolated share those counts; %s", self._binned_text, READ_AGAIN_ADVICE
+                "%s, so those counts are divided among the bins marked is_interpolated; %s",
+                self._binned_text,
+                READ_AGAIN_ADVICE,
             )
         return table
 
-    def _real_events(self, interval_s: Span | None) -> tuple[Cutout, str | None]:
-        """Give the photons of an interval that have their own times, and a note if there were others."""
+    def _unbinned_events(self, interval_s: Span | None) -> tuple[Cutout, str | None]:
+        """Return the photons of an interval that were stored singly, and a note if part of the interval was binned."""
         cutout, wanted_s = self._data.compact.exact, Intervals.of(*self._options(interval_s).interval_s or self.span_s)
-        real_s = wanted_s - self._data.binned_s
-        if real_s.total_s < ROUNDING_S:
+        unbinned_s = wanted_s - self._data.binned_s
+        if unbinned_s.total_s < ROUNDING_S:
             raise InputError(cutout.trigger_id, f"{self._binned_text}, and no photons; {READ_AGAIN_ADVICE}")
         note = None
-        if real_s.total_s < wanted_s.total_s - ROUNDING_S:
-            note = (
-                f"these are only the photons from {spans_text(real_s)}, since {self._binned_text}; {READ_AGAIN_ADVICE}"
-            )
-        events = {name: own.during(real_s.shifted(cutout.met)) for name, own in cutout.events.items()}
+        if unbinned_s.total_s < wanted_s.total_s - ROUNDING_S:
+            note = f"these are only the photons from {spans_text(unbinned_s)}, since {self._binned_text}"
+            note += f"; {READ_AGAIN_ADVICE}"
+        events = {name: own.during(unbinned_s.shifted(cutout.met)) for name, own in cutout.events.items()}
         return replace(cutout, events=events), note
 
     def events(self, interval_s: Span | None = None, detectors: Names = None) -> Table:
-        """List the recorded photons in order of time. None is made up from a stored cut-out's binned counts.
+        """List the recorded photons in order of time.
+
+        Intervals with only binned counts (`binned_s`) are left out, with a warning. No photon is invented from those
+        counts.
 
         Parameters
         ----------
         interval_s
-            The default is all of `span_s`. A warning says which part of it has only binned counts.
+            The start and stop, in seconds from the burst's `time`. The default is all of `span_s`.
         detectors
-            Their names.
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
+            default fit.
 
         Returns
         -------
         astropy.table.Table
-            `time_s`, `energy_kev` at the centre of the `channel`, `detector`, `barycentric_mjd` (TDB) and
-            `barycentric_time_s`. Its `meta` has `good_times_s` by detector, and the warning as `note`.
+            One row for each photon. `time_s` counts from the burst's `time`, `energy_kev` is the centre of the photon's
+            `channel`, and `detector` is a name. `barycentric_mjd` is the arrival time at the solar system's barycentre
+            in TDB, and `barycentric_time_s` is the same in seconds from the burst's barycentric time. The table's
+            `meta` has each detector's good time intervals as `good_times_s`, and the warning, if there is one, as
+            `note`.
+
+        Raises
+        ------
+        InputError
+            If the interval reaches beyond `span_s` or has only binned counts, or a detector has no data.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> events = burst.events(burst.window_s)
+        >>> events.colnames
+        ['time_s', 'energy_kev', 'channel', 'detector', 'barycentric_mjd', 'barycentric_time_s']
         """
-        names, (cutout, note) = self._detector_names(detectors), self._real_events(interval_s)
+        names, (cutout, note) = self._detector_names(detectors), self._unbinned_events(interval_s)
         table = export.event_table(cutout, self._data.request, names, orbit=self._data.orbit)
         live_s = {name: cutout.events[name].live.shifted(-cutout.met) for name in names}
         table.meta["good_times_s"] = {
@@ -149,25 +192,49 @@ class BurstPhotons(BurstBase):
         band_kev: tuple[float, float] | None = None,
         barycentric: bool = False,
     ) -> Path:
-        """Write the recorded photons as one FITS event list with its good times, which Stingray opens.
+        """Write the recorded photons as one FITS event list with good time intervals, which Stingray can open.
+
+        Only the times at which all of the detectors have data are written. Intervals with only binned counts
+        (`binned_s`) are left out, with a warning.
 
         Parameters
         ----------
         path
-            The file, which is replaced if it exists.
-        interval_s, detectors
-            As for `events`.
+            The file to write. It is replaced if it exists.
+        interval_s
+            The start and stop, in seconds from the burst's `time`. The default is all of `span_s`.
+        detectors
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
+            default fit.
         band_kev
-            Keep the channels whose centres lie in it. The default is all.
+            The lower and upper energy, in keV. A channel is written if its centre lies between them. The default is all
+            channels.
         barycentric
-            Whether the times are those at the barycentre, in TDB, or Fermi's mission elapsed time.
+            Whether to write arrival times at the solar system's barycentre, in TDB, rather than Fermi's mission elapsed
+            time.
 
         Returns
         -------
-        Path
-            The file.
+        pathlib.Path
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            For the same reasons as `events`, or if barycentric times are wanted where Fermi's orbit is not known.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> from tempfile import TemporaryDirectory
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> with TemporaryDirectory() as folder:
+        ...     path = burst.write_events(f"{folder}/events.fits", burst.window_s, band_kev=(8, 200))
+        >>> path.name
+        'events.fits'
         """
-        names, (cutout, note) = self._detector_names(detectors), self._real_events(interval_s)
+        names, (cutout, note) = self._detector_names(detectors), self._unbinned_events(interval_s)
         if note:
             log.warning("%s", note)
         band_kev, request = None if band_kev is None else checked_band(band_kev), self._data.request

@@ -1,4 +1,4 @@
-"""Module."""
+"""The plot methods of a `Burst`. They choose the data to show, and `_figures.py` lays the figures out."""
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,10 @@ from magnetrawl.spectra import PHOTON_MODELS
 
 
 class BurstPlots(BurstPhotons):
-    """Class."""
+    """The figures of a `Burst`."""
 
     def _shown_s(self, interval_s: Span | None, window_s: Span) -> Span:
-        """Give the interval of a figure, which by default is a window and as much again on each side."""
+        """Return the user's interval for a figure, or else `window_s` with the same length added on each side."""
         if given_s := self._options(interval_s).interval_s:
             return given_s
         length_s = window_s[1] - window_s[0]
@@ -28,6 +28,7 @@ class BurstPlots(BurstPhotons):
     def _frame(
         self, bin_s: float | None, band_kev: tuple[float, float] | None, interval_s: Span | None, window_s: Span
     ) -> Frame:
+        """Check the user's binning, band and interval, and return them as the frame of a figure."""
         band_kev = checked_band(self._config.window.band_kev if band_kev is None else band_kev)
         edges_s = self._edges_s(bin_s, self._shown_s(interval_s, window_s))
         return Frame(self._lines()["time"], edges_s, band_kev, window_s, self.binned_s)
@@ -41,20 +42,36 @@ class BurstPlots(BurstPhotons):
         interval_s: Span | None = None,
         width: FigureWidth | None = None,
     ) -> Figure:
-        """Draw the light curve with its background and `window_s`.
+        """Plot the summed light curve of some detectors, with its background and `window_s`.
 
         Parameters
         ----------
-        bin_s, band_kev, detectors
-            As for `light_curve`.
+        bin_s
+            The width of the bins, in s. The default gives about 64 bins in `window_s`.
+        band_kev
+            The lower and upper energy, in keV. A channel is counted if its centre lies between them. The default is the
+            setting `window.band_kev`.
+        detectors
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
+            default fit.
         interval_s
-            The default is three times the window.
+            The start and stop of the time axis, in seconds from the burst's `time`. The default is `window_s` and the
+            same length again on each side.
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> figure = burst.plot(bin_s=0.004, width="one_column")
         """
         frame, names = self._frame(bin_s, band_kev, interval_s, self.window_s), self._detector_names(detectors)
         return light_curve_figure(frame, self._curve(frame.edges_s, frame.band_kev, names), names, width)
@@ -67,18 +84,35 @@ class BurstPlots(BurstPhotons):
         interval_s: Span | None = None,
         width: FigureWidth | None = None,
     ) -> Figure:
-        """Draw each detector's light curve, in order of its angle to the source.
+        """Plot each detector's light curve on a common scale, in order of the detector's angle to the source.
 
         Parameters
         ----------
-        bin_s, band_kev, interval_s
-            As for `plot`.
+        bin_s
+            The width of the bins, in s. The default gives about 64 bins in `window_s`.
+        band_kev
+            The lower and upper energy, in keV. A channel is counted if its centre lies between them. The default is the
+            setting `window.band_kev`.
+        interval_s
+            The start and stop of the time axis, in seconds from the burst's `time`. The default is `window_s` and the
+            same length again on each side.
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> figure = burst.plot_detectors(bin_s=0.016)
+        >>> len(figure.axes) == len(burst.detectors)
+        True
         """
         frame, detectors = self._frame(bin_s, band_kev, interval_s, self.window_s), self.detectors
         curves = {name: self._curve(frame.edges_s, frame.band_kev, [name]) for name in detectors.index}
@@ -87,41 +121,70 @@ class BurstPlots(BurstPhotons):
     def plot_events(
         self, interval_s: Span | None = None, detectors: Names = None, *, width: FigureWidth | None = None
     ) -> Figure:
-        """Draw the recorded photons' energies against their times, without the overflow channels.
+        """Plot each recorded photon's energy against its time. The overflow channels are left out.
 
         Parameters
         ----------
-        interval_s, detectors
-            As for `plot`.
+        interval_s
+            The start and stop of the time axis, in seconds from the burst's `time`. The default is `window_s` and the
+            same length again on each side.
+        detectors
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
+            default fit.
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> figure = burst.plot_events(interval_s=(-0.1, 0.1))
         """
         shown_s, names = self._shown_s(interval_s, self.window_s), self._detector_names(detectors)
-        events = export.event_table(self._real_events(shown_s)[0], self._data.request, names)
+        events = export.event_table(self._unbinned_events(shown_s)[0], self._data.request, names)
         title = f"{self._lines()['time']}; {' '.join(names)}"
         return events_figure(title, events[events["channel"] < CHANNEL_LIMIT], shown_s, self.binned_s, width)
 
     def plot_slices(
         self, slices: pd.DataFrame, model: str | None = None, *, width: FigureWidth | None = None
     ) -> Figure:
-        """Draw the light curve, and a model's flux and parameters in each slice.
+        """Plot the light curve, and below it a model's flux and parameters in each time slice.
 
         Parameters
         ----------
         slices
-            A table of `fit_slices`.
+            A table that `fit_slices` returned.
         model
-            The default is the one with the lowest BIC over all slices.
+            The name of a model that was fitted to the slices. The default is the one whose Bayesian information
+            criterion (BIC), summed over the slices, is lowest.
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Raises
+        ------
+        InputError
+            If no slice has a fit, or the model was not fitted.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> slices = burst.fit_slices(edges_s=[-0.1, 0, 0.1], models="ottb")
+        >>> figure = burst.plot_slices(slices)
         """
         if not isinstance(slices, pd.DataFrame) or "stop_s" not in slices or slices["best_model"].isna().all():
             raise InputError("slices", "should be a table of fit_slices, with at least one fitted slice")

@@ -1,4 +1,4 @@
-"""Reading the events around any time from an archive."""
+"""The function `read_burst`, which reads the events around any time from an archive and returns them as a `Burst`."""
 
 import math
 from collections.abc import Sequence
@@ -35,14 +35,17 @@ from magnetrawl.sky import separation_deg, unit_vector
 from magnetrawl.timing import Intervals, day_span_met, trigger_id_at, utc_from_met, utc_text
 
 _LONGEST_SPAN_S = 1800
-"""Every photon stays in memory."""
+"""The span is limited because all of its photons are kept in memory."""
 _SHORTEST_SPAN_S = 0.01
 _CONTEXT_S = 300
-"""Enough for a long burst that begins in the span, and for the background beyond it."""
+"""How far data are read beyond the span: enough for a long burst that begins in it, and for the background after that.
+"""
 _SAA_REACH_S = 60
+"""Missing data within this time of a passage through the South Atlantic Anomaly are attributed to that passage."""
 
 
 def _span_s(before_s: float, after_s: float) -> tuple[float, float]:
+    """Check `before_s` and `after_s`, and return the span in seconds from the burst's time."""
     for name, value in (("before_s", before_s), ("after_s", after_s)):
         if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
             raise InputError(name, f"is {value!r}: should be a number of seconds, and not negative")
@@ -53,7 +56,7 @@ def _span_s(before_s: float, after_s: float) -> tuple[float, float]:
 
 
 def _joined(pieces: Sequence[Events], span: Intervals) -> Events:
-    """Join one detector's pieces, with the channel edges of the file that covers most of the span."""
+    """Join one detector's events from several files, with the channel edges of the file that covers the span best."""
     main = max(pieces, key=lambda piece: (piece.live & span).total_s)
     others = [piece for piece in pieces if piece is not main]
     if others:
@@ -63,7 +66,10 @@ def _joined(pieces: Sequence[Events], span: Intervals) -> Events:
 
 
 def _read(span: Intervals, config: Config) -> tuple[dict[str, Events], Attitude, list[str]]:
-    """Read the detectors that have data in a span, with its context. The last item says what the archive lacked."""
+    """Read the events in and around a span (MET), for the detectors that have data in the span itself.
+
+    Return the events by detector, Fermi's attitude, and remarks on missing or damaged files.
+    """
     archive, database = str(config.gbm.archive), cached_database(config.gbm.response_database)
     days = sorted({utc_from_met(met).date() for met in (span.starts[0], span.stops[0])})
     edges_met = [span.starts[0] - _CONTEXT_S, *(day_span_met(day)[0] for day in days[1:]), span.stops[0] + _CONTEXT_S]
@@ -82,25 +88,27 @@ def _read(span: Intervals, config: Config) -> tuple[dict[str, Events], Attitude,
         for name in DETECTORS
         if name in in_span
     }
-    faults = [f"{name}: {fault}" for name, fault in sorted(bad_files.items())[:2]]
-    return events, attitude, [*filter(None, all_files[0].omissions), *faults]
+    problems = [f"{name}: {problem}" for name, problem in sorted(bad_files.items())[:2]]
+    return events, attitude, [*filter(None, all_files[0].omissions), *problems]
 
 
 def _check_coverage(
-    met: float, span: Intervals, events: dict[str, Events], attitude: Attitude, faults: list[str], archive: str
+    met: float, span: Intervals, events: dict[str, Events], attitude: Attitude, problems: list[str], archive: str
 ) -> None:
+    """Raise an `InputError` with the likely cause if the span has no events, or has events without an attitude."""
     when = utc_text(met)
     if not events:
         in_saa = attitude.saa.padded(_SAA_REACH_S).contains(met)
-        causes = ["GBM was off in the South Atlantic Anomaly"] if in_saa else faults
+        causes = ["GBM was off in the South Atlantic Anomaly"] if in_saa else problems
         raise InputError(archive, "; ".join([f"has no TTE data around {when}", *causes]))
     live = reduce(or_, (own.live for own in events.values())) & span
     if not attitude.known.contains(met) or len(live - attitude.known):
         cause = f"has no attitude (poshist or trigdat) for all of the span around {when}"
-        raise InputError(archive, "; ".join([cause, *faults]))
+        raise InputError(archive, "; ".join([cause, *problems]))
 
 
 def _request(ra_deg: float, dec_deg: float, met: float, attitude: Attitude) -> FitRequest:
+    """Return the fit request for an exact position, or raise an `InputError` if the Earth hid that position."""
     pointing, direction = attitude.at(met), unit_vector(ra_deg, dec_deg)
     if not pointing.sees(direction):
         depth_deg = pointing.earth_radius_deg - separation_deg(direction, pointing.earth_j2000)
@@ -117,32 +125,45 @@ def read_burst(
     after_s: float = 3,
     settings: Settings = None,
 ) -> Burst:
-    """Read every photon around a time, to study a burst there. No trigger is needed.
+    """Read every photon around a time from an archive, to study a burst there. No trigger is needed.
 
     Parameters
     ----------
     time
-        UTC, as a string, a `datetime` or an astropy `Time`. A string may also be `MET 609777269.4` or `GPS …`.
-        The burst's intervals count from it.
+        The time from which the burst's intervals will count. A time is in UTC, as a string, a `datetime` or an astropy
+        `Time`. A string may also give Fermi's mission elapsed time or a GPS time, as in `"MET 609777269.4"` or `"GPS
+        1187008882.4"`.
     position
-        A `SkyCoord` or a known magnetar's name. It is taken as exact.
+        A `SkyCoord`, or the name of a known magnetar. The position is taken as exact.
     archive
-        A folder of GBM files, the URL of a mirror, `heasarc` or `simulated`.
+        Where GBM's files are, as for the setting `gbm.archive`: a folder, the URL of a mirror, `"heasarc"` or
+        `"simulated"`. From a server, only the files near the span are fetched, and they are kept in the user's cache.
     before_s, after_s
-        The span that can be drawn and fitted, of up to half an hour. The background comes from up to 300 s beyond it.
+        How many seconds before and after `time` can be plotted and fitted. Together they may be up to half an hour. The
+        background is fitted to data from up to 300 s beyond this span.
     settings
-        Sections of a config, such as `{"spectra": {"fluence_band_kev": [10, 1000]}}`.
+        Changes to the default settings, by config section, such as `{"spectra": {"fluence_band_kev": [10, 1000]}}`.
 
     Returns
     -------
     Burst
+        The photons, background and response. Its default fit is of the burst nearest to `time`.
 
     Raises
     ------
     InputError
-        If an argument is impossible, the archive has no data or attitude then, or the Earth hid the position.
+        If an argument cannot be used, the archive has no data or attitude for the span, or the position was behind the
+        Earth.
     PassingError
-        If a server fails.
+        If a server or a disk fails.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> first = mt.open_results("results/demo").catalog.iloc[0]
+    >>> burst = mt.read_burst(first["trigtime"], first["association"], archive="results/demo/simulated/gbm")
+    >>> [round(each) for each in burst.span_s]
+    [-2, 3]
     """
     met, span_s = past_met("time", time), _span_s(before_s, after_s)
     config = with_changes(with_changes(parse_settings({}), settings), {"gbm": {"archive": archive}})
@@ -150,8 +171,8 @@ def read_burst(
     ra_deg, dec_deg = position_deg(position, config)
     span = Intervals.of(*span_s).shifted(met)
     with kernels():
-        events, attitude, faults = _read(span, config)
-        _check_coverage(met, span, events, attitude, faults, str(config.gbm.archive))
+        events, attitude, problems = _read(span, config)
+        _check_coverage(met, span, events, attitude, problems, str(config.gbm.archive))
         centre, request = Cutout(trigger_id_at(met), met, events, {}), _request(ra_deg, dec_deg, met, attitude)
         area_cm2 = fitter_of(config).area_cm2(centre, request)
     facing = illuminated_detectors(Groups(config.channels), area_cm2, events, config.window.min_relative_area)

@@ -1,4 +1,4 @@
-"""The time-resolved spectra of a `Burst`."""
+"""The time-resolved spectra of a `Burst`, fitted with the catalog's code for time slices."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ _NO_CHOICES = FitOptions()
 
 
 class _SliceFitter(BurstFitter):
-    """Fits each slice of one burst with the background and the attitude of its own time."""
+    """A fitter that gives each time slice of one burst the background and attitude of the slice's own time."""
 
     def __init__(self, data: BurstData, whole: FitInput, config: Config) -> None:
         database, groups = cached_database(config.gbm.response_database), Groups(config.channels)
@@ -24,13 +24,16 @@ class _SliceFitter(BurstFitter):
         self._data, self._whole = data, whole
 
     def prepare(self, cutout: Cutout, request: FitRequest, options: FitOptions = _NO_CHOICES) -> BurstCounts:
+        """Prepare the counts as the catalog's fitter does, after replacing the background and attitude with the
+        slice's.
+        """
         if options.interval_s is not None:
             cutout, request = self._data.for_slice(self._whole._replace(cutout=cutout), options.interval_s)[:2]
         return super().prepare(cutout, request, options)
 
 
 def fit_slices(data: BurstData, options: FitOptions, edges_s: ArrayLike | None, config: Config) -> pd.DataFrame:
-    """Give the catalog's table of slices, with its times counted from the burst's own. The edges must be valid."""
+    """Fit the slices, and return their table with times from the burst's time. `edges_s` must already be checked."""
     window_s = options.interval_s
     if edges_s is not None:
         window_s = float(np.min(edges_s)), float(np.max(edges_s))

@@ -1,4 +1,4 @@
-"""Module."""
+"""The methods of a `Burst` that fit its spectrum as the catalog does (paper Sec. 6.1), or export it for other fits."""
 
 import logging
 from pathlib import Path
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 
 class BurstSpectra(BurstBase):
-    """Class."""
+    """The spectral fits, likelihood and OGIP files of a `Burst`."""
 
     def fit(self, interval_s: Span | None = None, detectors: Names = None, models: Names = None) -> BurstFit:
         """Fit photon models to the burst, and measure its fluence, peak flux and durations, as the catalog does.
@@ -30,15 +30,33 @@ class BurstSpectra(BurstBase):
         Parameters
         ----------
         interval_s
-            The default is `window_s`.
+            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`.
         detectors
-            Their names. The default is those that face the source and agree with each other in this interval.
+            Names such as `["n9", "b1"]`, or `"all"` for every detector with data. The default is the detectors that
+            face the source and whose counts in the interval agree with each other.
         models
-            Some of `compt`, `band`, `bb2`, `ottb`, `bb` and `pl`. The default is all.
+            One or more of `"compt"` (a power law with an exponential cutoff), `"band"` (the Band function), `"bb2"`
+            (two blackbodies), `"ottb"` (optically thin thermal bremsstrahlung), `"bb"` (one blackbody) and `"pl"` (a
+            power law). The default is all of them.
 
         Returns
         -------
         BurstFit
+            The parameters of each model, and the measurements made with the best one.
+
+        Raises
+        ------
+        InputError
+            If the interval reaches beyond `span_s`, a detector has no data, or a model is unknown.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> fit = burst.fit(interval_s=(-0.1, 0.1), models="ottb")
+        >>> fit.best_model, fit.interval_s
+        ('ottb', (-0.1, 0.1))
         """
         options = self._options(interval_s, detectors, models)
         with kernels():
@@ -59,18 +77,34 @@ class BurstSpectra(BurstBase):
         Parameters
         ----------
         edges_s
-            Rising times. The default is Bayesian blocks, merged until each has the SNR `slices.min_snr`.
+            The slices' edges in increasing order, in seconds from the burst's `time`. By default the slices are
+            Bayesian blocks, merged until each has the SNR of the setting `slices.min_snr`.
         detectors
-            As for `fit`.
+            Names such as `["n9", "b1"]`, or `"all"` for every detector with data. The default is the detectors that
+            face the source and whose counts in the interval agree with each other.
         models
-            The default is the setting `slices.models`.
+            The names of the photon models, as for `fit`. The default is the setting `slices.models`.
         interval_s
-            What the Bayesian blocks divide, in place of `window_s`.
+            The interval that is divided into Bayesian blocks if there are no `edges_s`. The default is `window_s`.
 
         Returns
         -------
         pandas.DataFrame
             One row for each slice, with `start_s`, `stop_s` and the other columns of `slices.parquet`.
+
+        Raises
+        ------
+        InputError
+            If the edges do not increase or reach beyond `span_s`, a detector has no data, or a model is unknown.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> slices = burst.fit_slices(edges_s=[-0.1, 0, 0.1], models="ottb")
+        >>> slices["start_s"].tolist(), slices["stop_s"].tolist()
+        ([-0.1, 0.0], [0.0, 0.1])
         """
         options = self._options(interval_s, detectors, models)
         if edges_s is not None:
@@ -80,17 +114,35 @@ class BurstSpectra(BurstBase):
             return fit_slices(self._data, options, edges_s, self._config)
 
     def likelihood(self, interval_s: Span | None = None, detectors: Names = None) -> Likelihood:
-        """Give the likelihood of the counts (paper Eq. 2) as a JAX function of your own photon spectrum.
+        """Return the Poisson likelihood of the counts (paper Eq. 2), to fit a photon model of your own.
 
         Parameters
         ----------
-        interval_s, detectors
-            As for `fit`.
+        interval_s
+            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`.
+        detectors
+            Names such as `["n9", "b1"]`, or `"all"` for every detector with data. The default is the detectors that
+            face the source and whose counts in the interval agree with each other.
 
         Returns
         -------
         Likelihood
-            It holds the same counts, background and response as that fit, toward the one position that is fitted.
+            A JAX function of a photon spectrum. It has the counts, background and response that `fit` would use, with
+            the fitted position taken as exact.
+
+        Raises
+        ------
+        InputError
+            If the interval reaches beyond `span_s`, or a detector has no data.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> likelihood = burst.likelihood(interval_s=(-0.1, 0.1))
+        >>> list(likelihood.channels.columns)
+        ['detector', 'low_kev', 'high_kev', 'counts', 'background']
         """
         given, counts, window_s = self._prepared(self._options(interval_s, detectors))
         observed, background, area_cm2 = (np.asarray(each, float) for each in counts.spectrum)
@@ -102,19 +154,39 @@ class BurstSpectra(BurstBase):
         return Likelihood(window_s, PHOTON_ENERGIES_KEV.copy(), channels[is_fitted].reset_index(drop=True), response)
 
     def write_ogip(self, folder: str | Path, interval_s: Span | None = None, detectors: Names = None) -> list[Path]:
-        """Write each detector's spectrum, background and response for XSPEC, Sherpa or 3ML: n9.pha, n9.bak, n9.rsp.
+        """Write each detector's spectrum, background and response as OGIP files for XSPEC, Sherpa or 3ML.
 
         Parameters
         ----------
         folder
-            It is made if it is missing. Files of the same names are replaced.
-        interval_s, detectors
-            As for `fit`.
+            The folder to write into. It is created if it is missing, and files of the same names are replaced.
+        interval_s
+            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`.
+        detectors
+            Names such as `["n9", "b1"]`, or `"all"` for every detector with data. The default is the detectors that
+            face the source and whose counts in the interval agree with each other.
 
         Returns
         -------
-        list of Path
-            The three files of each detector in turn.
+        list of pathlib.Path
+            The spectrum (such as `n9.pha`), background (`n9.bak`) and response (`n9.rsp`) of each detector in turn.
+
+        Raises
+        ------
+        InputError
+            If the interval reaches beyond `span_s`, or a detector has no data in it.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> from tempfile import TemporaryDirectory
+        >>> run = mt.open_results("results/demo")
+        >>> burst = run.burst(run.catalog["trigger_id"][0])
+        >>> nearest = burst.detectors["angle_deg"].idxmin()
+        >>> with TemporaryDirectory() as folder:
+        ...     paths = burst.write_ogip(folder, detectors=[nearest])
+        >>> [path.suffix for path in paths]
+        ['.pha', '.bak', '.rsp']
         """
         given, counts, _ = self._prepared(self._options(interval_s, detectors))
         for note in given.notes:

@@ -1,4 +1,8 @@
-"""Finding the burst nearest to a time in a light curve, where no trigger says how long it is."""
+"""Finding the burst nearest to a given time in a light curve.
+
+The catalog's rules for a fit interval (paper Sec. 6.1) start from a trigger's boxcar and emission interval.
+`read_burst` has no trigger, so this module finds both, by trying the search's boxcar widths on the summed light curve.
+"""
 
 from typing import NamedTuple
 
@@ -11,31 +15,40 @@ from magnetrawl.timing import Intervals
 _STEPS_PER_WIDTH = 6
 
 
-class Found(NamedTuple):
-    """What a trigger would say of a burst. Times count from the time that was asked for."""
+class FoundBurst(NamedTuple):
+    """The intervals that a trigger would supply for a burst, in seconds from the requested time."""
 
     boxcar_s: tuple[float, float]
+    """The burst's boxcar with the highest SNR."""
     emission_s: tuple[float, float]
+    """The burst's emission interval, which contains all of its significant pulses."""
     free_s: tuple[float, float]
-    """From the end of the burst before to the start of the one after."""
+    """The interval from the end of the previous burst to the start of the next one."""
 
 
 def _boxcars(n_bins: int, bin_s: float, durations_s: tuple[float, ...]) -> np.ndarray:
-    """List the first bin and the end of every boxcar, (2, boxcars)."""
+    """Return the first bin and the bin after the last of every boxcar to try, with shape (2, boxcars)."""
     widths = np.unique(np.rint(np.array(durations_s) / bin_s).clip(1, n_bins).astype(int))
     starts = [np.arange(0, n_bins - width + 1, max(width // _STEPS_PER_WIDTH, 1)) for width in widths]
     return np.hstack([[first, first + width] for first, width in zip(starts, widths, strict=True)])
 
 
 def _significance(counts: np.ndarray, background: np.ndarray, boxcars: np.ndarray, error: float) -> np.ndarray:
-    """Give each boxcar's Poisson significance and its plain SNR, which peaks at the width of a bright burst too."""
+    """Return each boxcar's Poisson significance and its Gaussian SNR, with shape (2, boxcars).
+
+    The significance allows for the background's relative `error`. The SNR is used to rank the boxcars, because it peaks
+    at the true width even for a bright burst.
+    """
     observed, expected = (np.diff(np.append(0, np.cumsum(each))[boxcars], axis=0)[0] for each in (counts, background))
     expected = expected.clip(min=1e-6)
     return np.array([excess_sigma(observed, expected, error), (observed - expected) / np.sqrt(expected)])
 
 
 def _pulses(curve: CountCurve, boxcars: np.ndarray, thresholds: np.ndarray, error: float) -> list[np.ndarray]:
-    """Take out the loudest significant boxcar until none is left. Returns them in that order."""
+    """Return the start and stop of each significant pulse, in order of decreasing SNR.
+
+    The highest-SNR boxcar above its threshold is taken and removed from the light curve, until none is left.
+    """
     counts, background = curve.counts.copy(), curve.background.copy()
     pulses: list[np.ndarray] = []
     while True:
@@ -46,43 +59,47 @@ def _pulses(curve: CountCurve, boxcars: np.ndarray, thresholds: np.ndarray, erro
         first, stop = boxcars[:, snr[passes].argmax()]
         pulses.append(curve.edges_s[[first, stop]])
         counts[first:stop] = background[first:stop] = 0
-        # A boxcar across a pulse would join whatever lies on its two sides.
+        # Drop the boxcars that overlap this pulse, since one across it would join the emission on its two sides.
         is_apart = (boxcars[1] <= first) | (boxcars[0] >= stop)
         boxcars, thresholds = boxcars[:, is_apart], thresholds[is_apart]
 
 
-def _episodes(pulses: list[np.ndarray], search: Search, window: Window) -> Intervals:
-    """Join pulses as the search does. A long burst also takes in what lies within its padding."""
-    episodes = Intervals.of(*np.transpose(pulses))
+def _emission_intervals(pulses: list[np.ndarray], search: Search, window: Window) -> Intervals:
+    """Join nearby pulses into emission intervals, as the search does.
+
+    A long interval also absorbs the pulses that lie within the padding that its fit interval will get.
+    """
+    emission = Intervals.of(*np.transpose(pulses))
     while True:
-        lengths_s, pauses_s = episodes.stops - episodes.starts, episodes.starts[1:] - episodes.stops[:-1]
+        lengths_s, pauses_s = emission.stops - emission.starts, emission.starts[1:] - emission.stops[:-1]
         shorter_s, longer_s = np.sort([lengths_s[:-1], lengths_s[1:]], axis=0)
         joins = pauses_s < search.min_quiet_s
         joins |= (shorter_s > search.long_episode_s) & (pauses_s < shorter_s)
         joins |= (longer_s > search.long_episode_s) & (pauses_s < window.padding_fraction * longer_s)
         if not joins.any():
-            return episodes
-        episodes |= Intervals.of(episodes.stops[:-1][joins], episodes.starts[1:][joins])
+            return emission
+        emission |= Intervals.of(emission.stops[:-1][joins], emission.starts[1:][joins])
 
 
 def _distance_s(starts_s: np.ndarray, stops_s: np.ndarray) -> np.ndarray:
+    """Return the distance of each interval from time zero, which is 0 for an interval that contains it."""
     return np.maximum(starts_s, -stops_s).clip(min=0)
 
 
-def nearest_burst(curve: CountCurve, search: Search, window: Window) -> Found:
-    """Find the burst nearest to time zero, or else the best boxcar there, however faint it is."""
+def nearest_burst(curve: CountCurve, search: Search, window: Window) -> FoundBurst:
+    """Find the burst nearest to time zero. If nothing is significant, return the best boxcar near time zero."""
     boxcars = _boxcars(len(curve.counts), curve.edges_s[1] - curve.edges_s[0], search.durations_s)
     distance_s = _distance_s(*curve.edges_s[boxcars])
     is_near = distance_s <= distance_s.min() + window.max_distance_s
-    # At the time that was asked for there are few trials, so a fainter burst counts.
+    # Near the requested time there are few trials, so a lower threshold applies.
     thresholds = np.where(is_near, search.loud_sigma, search.threshold_sigma)
     if not (pulses := _pulses(curve, boxcars, thresholds, window.background_error)):
         sigma = _significance(curve.counts, curve.background, boxcars[:, is_near], window.background_error)[0]
         start_s, stop_s = curve.edges_s[boxcars[:, is_near][:, sigma.argmax()]]
-        return Found((start_s, stop_s), (start_s, stop_s), (-np.inf, np.inf))
-    episodes = _episodes(pulses, search, window)
-    own = _distance_s(episodes.starts, episodes.stops).argmin()
-    start_s, stop_s = episodes.starts[own], episodes.stops[own]
-    loudest = next(pulse for pulse in pulses if start_s <= pulse[0] < stop_s)
-    free_s = episodes.stops[:own].max(initial=-np.inf), episodes.starts[own + 1 :].min(initial=np.inf)
-    return Found((loudest[0], loudest[1]), (start_s, stop_s), free_s)
+        return FoundBurst((start_s, stop_s), (start_s, stop_s), (-np.inf, np.inf))
+    emission = _emission_intervals(pulses, search, window)
+    nearest = _distance_s(emission.starts, emission.stops).argmin()
+    start_s, stop_s = emission.starts[nearest], emission.stops[nearest]
+    brightest = next(pulse for pulse in pulses if start_s <= pulse[0] < stop_s)
+    free_s = emission.stops[:nearest].max(initial=-np.inf), emission.starts[nearest + 1 :].min(initial=np.inf)
+    return FoundBurst((brightest[0], brightest[1]), (start_s, stop_s), free_s)

@@ -1,4 +1,7 @@
-"""The files of a span, from any kind of archive. Those that are fetched stay in the user's cache."""
+"""Finding the GBM and BAT files of a span in any kind of archive: a folder, a server or a simulation.
+
+GBM files from a server are stored in the user's cache with checksums, and reused by later calls.
+"""
 
 import hashlib
 import json
@@ -23,17 +26,18 @@ if TYPE_CHECKING:
     from magnetrawl.download import Server
 
 _MAX_CACHED_BYTES = 5_000_000_000
-"""Half a day of data. The files of the span at hand may exceed it."""
+"""The limit on cached downloads, about half a day of data. The files of the current span may exceed it."""
 
 log = logging.getLogger(__name__)
 
 
 def _downloads_folder() -> Path:
+    """Return the folder of the user's cache that contains the downloads."""
     return cache_folder() / "downloads"
 
 
 def _make_room(in_use: list[Path]) -> None:
-    """Delete the files that were used longest ago."""
+    """Delete the least recently used downloads until the cache is within its limit, sparing the files in use."""
     for path in in_use:
         path.touch()
     total_bytes = 0
@@ -47,7 +51,7 @@ def _make_room(in_use: list[Path]) -> None:
 
 @contextmanager
 def _writing_in(folder: Path | str) -> Iterator[None]:
-    """Report a disk that fails or fills up in one line."""
+    """Turn a failure to write in this folder, such as a full disk, into a one-line `PassingError`."""
     try:
         yield
     except OSError as error:
@@ -57,6 +61,7 @@ def _writing_in(folder: Path | str) -> Iterator[None]:
 
 @contextmanager
 def _scratch_in(parent: Path | None) -> Iterator[Path]:
+    """Yield a temporary folder inside `parent`, or inside the system's temporary folder if `parent` is None."""
     with _writing_in(parent or "the temporary folder"):
         scratch = tempfile.TemporaryDirectory(dir=parent)
     with scratch as folder:
@@ -65,7 +70,7 @@ def _scratch_in(parent: Path | None) -> Iterator[Path]:
 
 @contextmanager
 def _writable(folder: Path) -> Iterator[Path]:
-    """This folder of the cache, or a temporary one if it cannot be written."""
+    """Yield this folder of the cache, or a temporary folder if the cache cannot be written."""
     if reason := why_unwritable(folder):
         log.warning("%s cannot be written (%s), so a temporary folder is used", folder, reason)
         with _scratch_in(None) as scratch:
@@ -75,7 +80,11 @@ def _writable(folder: Path) -> Iterator[Path]:
 
 
 def _remove_damaged(paths: Iterable[Path], check: Callable[[Path], object]) -> set[Path]:
-    """Return the files that match their seals. `check` judges one that has none, as after an interrupted download."""
+    """Delete the damaged files, and return the files that match their checksums.
+
+    A file without a checksum, as an interrupted download leaves, is passed to `check`, which raises if the file is
+    damaged.
+    """
     intact = set()
     for path in filter(Path.exists, paths):
         try:
@@ -92,10 +101,10 @@ def _remove_damaged(paths: Iterable[Path], check: Callable[[Path], object]) -> s
 
 
 def _server(archive: str, config: Config) -> tuple["Server", Path]:
-    """With its own folder in the cache."""
+    """Return the client for an archive's server, and the folder of the cache for that server's files."""
     from magnetrawl.download import Server
 
-    # Somebody is waiting for the answer, so an outage is sat out only on request.
+    # A user is waiting for this call, so it waits for a server's outage to end only if the settings ask for that.
     stated = config.downloads.model_dump(exclude_unset=True)
     server = Server(archive, Downloads.model_validate({"patience_hours": 0} | stated))
     return server, _downloads_folder() / hashlib.sha256(server.root.encode()).hexdigest()[:16]
@@ -103,6 +112,7 @@ def _server(archive: str, config: Config) -> tuple["Server", Path]:
 
 @contextmanager
 def _fetched(archive: str, day: date, times: Intervals, config: Config) -> Iterator[DayFiles]:
+    """Download the GBM files of one day that cover these times (MET), unless they are cached, and yield them."""
     from magnetrawl.download import server_day_files
 
     server, own_folder = _server(archive, config)
@@ -121,7 +131,7 @@ def _fetched(archive: str, day: date, times: Intervals, config: Config) -> Itera
 
 @contextmanager
 def rate_folder(archive: str, day: date, times_met: list[float], config: Config) -> Iterator[Path]:
-    """A folder with BAT's rates at these times. They are small, and are not kept."""
+    """Yield a folder with BAT's rate files at these times. Downloaded ones are small, and are not cached."""
     if not is_remote(archive):
         yield Path(archive)
         return
@@ -135,7 +145,7 @@ def rate_folder(archive: str, day: date, times_met: list[float], config: Config)
             try:
                 urls = rate_urls(server, np.array(times_met), index)
             finally:
-                # The index grows also in a call that is cut short.
+                # An interrupted call may also have added files to the index, and they need checksums too.
                 for path in index.glob("[!.]*.json"):
                     seal(path)
             server.fetch(urls, scratch, f"BAT {day}")
@@ -143,12 +153,13 @@ def rate_folder(archive: str, day: date, times_met: list[float], config: Config)
 
 
 def forget_download(path: Path) -> None:
-    """Have a bad file fetched anew next time. A file of the user's own is left alone."""
+    """Remove a bad file from the cache, so that the next call fetches it again. A user's own file is never removed."""
     if path.is_relative_to(_downloads_folder()):
         remove_sealed(path)
 
 
-def _announced(files: DayFiles, day: date) -> DayFiles:
+def _warn_of_omissions(files: DayFiles, day: date) -> DayFiles:
+    """Log a warning for each kind of file that the archive lacks on this day, and return the files unchanged."""
     for clause in filter(None, files.omissions):
         log.warning("%s: %s", day, clause)
     return files
@@ -156,10 +167,10 @@ def _announced(files: DayFiles, day: date) -> DayFiles:
 
 @contextmanager
 def files_of(archive: str, day: date, times: Intervals, config: Config, database: Database) -> Iterator[DayFiles]:
-    """Those of a day's files that hold some of these times, in MET."""
+    """Yield the GBM files of one day that cover some of these times (MET), downloading or simulating them if needed."""
     if is_remote(archive):
         with _fetched(archive, day, times, config) as files:
-            yield _announced(files, day)
+            yield _warn_of_omissions(files, day)
     elif archive == "simulated":
         from magnetrawl.simulate import simulate_day
 
@@ -168,4 +179,4 @@ def files_of(archive: str, day: date, times: Intervals, config: Config, database
                 simulate_day(day, folder, database, config.simulation, config.seed)
             yield find_day_files(folder, day).during(times)
     else:
-        yield _announced(find_day_files(archive, day).during(times), day)
+        yield _warn_of_omissions(find_day_files(archive, day).during(times), day)

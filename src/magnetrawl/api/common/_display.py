@@ -1,4 +1,4 @@
-"""How records look in a terminal and in a notebook."""
+"""How the interface's results and figures are shown in a terminal and in a notebook."""
 
 import html
 import io
@@ -16,10 +16,11 @@ from magnetrawl.plots import PRINTED_RC, TRUETYPE, Size, figure_style, finish
 
 
 class Record(ABC):
-    """Prints as a few labelled lines, which a notebook shows as a table."""
+    """The base of results that print as a few labelled lines, which a notebook shows as a table."""
 
     @abstractmethod
-    def _lines(self) -> dict[str, str]: ...
+    def _lines(self) -> dict[str, str]:
+        """Return the lines of the printed summary, by their labels."""
 
     def __repr__(self) -> str:
         lines = self._lines()
@@ -27,6 +28,7 @@ class Record(ABC):
         return "\n".join([type(self).__name__, *(f"  {label:{width}}  {text}" for label, text in lines.items())])
 
     def _repr_html_(self) -> str:
+        """Return the summary as an HTML table, for a notebook."""
         cell = '<td style="text-align: left">'
         rows = "".join(
             f"<tr><th>{label}</th>{cell}{html.escape(text)}</td></tr>" for label, text in self._lines().items()
@@ -35,17 +37,20 @@ class Record(ABC):
 
 
 class NotebookFigure(Figure):
-    """Shows in a notebook whether or not pyplot has been imported, and is saved with TrueType fonts."""
+    """A figure that a notebook shows even if pyplot was never imported, and that is saved with TrueType fonts."""
 
     is_printed = False
+    """Whether the figure is laid out for a journal."""
 
     def savefig(self, fname: Any, **options: Any) -> None:
+        """Save the figure as matplotlib does, but with the font settings that the figure needs."""
         settings = PRINTED_RC if self.is_printed else {}
-        # A file of several pages embeds its fonts when it is closed, so the user's kind must hold throughout.
+        # A multi-page PDF embeds its fonts only when it is closed, so it must keep the user's own font type.
         with matplotlib.rc_context(settings if isinstance(fname, PdfPages) else settings | TRUETYPE):
             super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
+        """Return the figure as a PNG image, for a notebook."""
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=150 if self.is_printed else None)
         return image.getvalue()
@@ -53,7 +58,10 @@ class NotebookFigure(Figure):
 
 @contextmanager
 def styled_figure(width: FigureWidth | None, size: Size | None = None) -> Iterator[Figure]:
-    """Give a figure in the report's style or a journal's, and leave the user's own style as it is."""
+    """Yield a new figure in the report's style, or in a journal's if `width` is given.
+
+    The user's own matplotlib style is restored afterwards.
+    """
     with figure_style(width):
         figure = NotebookFigure(size.inches if size else None, layout="constrained")
         figure.is_printed = width is not None

@@ -1,4 +1,4 @@
-"""The times and positions that users pass."""
+"""Checking and converting the times and positions that users pass."""
 
 import re
 import warnings
@@ -24,6 +24,7 @@ _COUNT_OF_SECONDS = re.compile(r".*(met|gps|unix).*|\d{9,10}(\.\d*)?", re.IGNORE
 
 
 def _as_text(name: str, time: TimeLike) -> str:
+    """Write one time, of any accepted type, as text. `name` is the argument's name for the error message."""
     if isinstance(time, Time) and time.isscalar:
         return astropy_text(time)
     if isinstance(time, str | date | np.datetime64):
@@ -32,7 +33,10 @@ def _as_text(name: str, time: TimeLike) -> str:
 
 
 def past_met(name: str, time: TimeLike) -> float:
-    """Give the MET of a time at which Fermi can have taken data. One without a zone is UTC."""
+    """Convert a user's time to Fermi's mission elapsed time (MET), refusing one before launch or in the future.
+
+    A time without a time zone is taken as UTC. `name` is the argument's name for the error messages.
+    """
     text = _as_text(name, time)
     try:
         met = parse_exact_time(text).met if _COUNT_OF_SECONDS.fullmatch(text) else parse_met(text)
@@ -46,7 +50,7 @@ def past_met(name: str, time: TimeLike) -> float:
 
 
 def icrs_deg(position: SkyCoord) -> tuple[float, float]:
-    """Right ascension and declination."""
+    """Return the ICRS right ascension and declination of a single position, in degrees."""
     if not isinstance(position, SkyCoord) or position.size != 1:
         raise InputError("position", "should be one SkyCoord, such as SkyCoord(293.73, 21.90, unit='deg')")
     with iers.conf.set_temp("auto_download", False):
@@ -58,7 +62,7 @@ def icrs_deg(position: SkyCoord) -> tuple[float, float]:
 
 
 def position_deg(position: SkyCoord | str, config: Config) -> tuple[float, float]:
-    """Give the right ascension and declination of a position, or of the known magnetar with this name."""
+    """Return the right ascension and declination, in degrees, of a position or of a known magnetar given by name."""
     if not isinstance(position, str):
         return icrs_deg(position)
     own_table = config.known_sources.magnetars

@@ -1,4 +1,4 @@
-"""The settings under which a call runs."""
+"""The settings, JAX configuration and spectral fitter with which a call of the interface runs."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,10 +13,11 @@ from magnetrawl.gbm import Groups, cached_database
 from magnetrawl.jobs import share_compiled_kernels
 
 Settings: TypeAlias = Mapping[str, Any] | None
+"""A user's changes to the settings, as a mapping from config sections to their keys and values."""
 
 
 def with_changes(config: Config, settings: Settings) -> Config:
-    """A trigger's own settings, with the keys that are given replaced."""
+    """Return the config with the keys in `settings` replaced. All other settings keep their values."""
     if settings is None:
         return config
     given = parse_settings(settings).model_dump(exclude_unset=True)
@@ -29,7 +30,7 @@ def with_changes(config: Config, settings: Settings) -> Config:
 
 @contextmanager
 def kernels() -> Iterator[None]:
-    """Run JAX as the workflow does, whatever precision the user's own code has chosen."""
+    """Run JAX as the workflow does: in single precision whatever the user's code has set, and with cached kernels."""
     share_compiled_kernels()
     with jax.enable_x64(False):
         yield
@@ -39,10 +40,11 @@ def kernels() -> Iterator[None]:
 def _fitter(
     database: Any, channels: Channels, window: Window, spectra: Spectra, seed: int, saturation_hz: float
 ) -> BurstFitter:
+    """Build the catalog's fitter, or reuse the previous one if these settings are unchanged."""
     return BurstFitter(cached_database(database), Groups(channels), window, spectra, seed, saturation_hz)
 
 
 def fitter_of(config: Config) -> BurstFitter:
-    """Give the catalog's fitter. Bursts share the latest one, since its response is large and slow to build."""
+    """Return the catalog's fitter for a config. It is reused, because its response is large and slow to build."""
     sections = config.channels, config.window, config.spectra
     return _fitter(config.gbm.response_database, *sections, config.seed, config.vetoes.saturation_hz)

@@ -1,4 +1,4 @@
-"""Module."""
+"""Searching for a burst at given times, in one process and with the same code as the workflow's follow-up jobs."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,22 @@ if TYPE_CHECKING:
 
 
 def followup_config(archive: str | Path, bat_archive: str | Path | None, settings: Settings) -> Config:
-    """The settings with both archives in them, once those have been checked."""
+    """Build the config of a follow-up, and check that its archives can be used.
+
+    Parameters
+    ----------
+    archive
+        GBM's archive, as for `follow_up`.
+    bat_archive
+        BAT's archive, or None to keep the one in the settings.
+    settings
+        The user's changes to the default settings, by config section.
+
+    Returns
+    -------
+    Config
+        The settings, with both archives.
+    """
     archives: dict[str, Any] = {"gbm": {"archive": archive}}
     config = with_changes(parse_settings({}), settings)
     config = with_changes(config, archives | {"bat": {"archive": bat_archive or config.bat.archive}})
@@ -33,43 +48,110 @@ def followup_config(archive: str | Path, bat_archive: str | Path | None, setting
 
 
 def magnetars_of(config: Config) -> pd.DataFrame:
-    """The known magnetars that a question may name."""
+    """Read the known magnetars that a follow-up request may name.
+
+    Parameters
+    ----------
+    config
+        The settings. `known_sources.magnetars` may name the user's own table, which is then read in place of the
+        built-in one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each magnetar, with its name and position.
+    """
     own_table = config.known_sources.magnetars
     return read_magnetars() if own_table in (None, "none") else read_magnetars(str(own_table))
 
 
-def follow_up_requests(questions: list[FollowUpRequest], config: Config) -> FollowUps:
-    """What the workflow's jobs do, one day after another."""
-    parts, events, rates = [], [], []
+def follow_up_requests(requests: list[FollowUpRequest], config: Config) -> FollowUps:
+    """Search the on-source window of each follow-up request, one day after another.
+
+    Parameters
+    ----------
+    requests
+        The times and positions to follow up.
+    config
+        The settings with both archives, from `followup_config`.
+
+    Returns
+    -------
+    FollowUps
+        The results, in the order of the requests.
+    """
+    day_windows, candidates, rates = [], [], []
     sources: dict[tuple[str, float], BurstSource] = {}
     with kernels():
         database = cached_database(config.gbm.response_database)
         search = DaySearch(database, cached_bank(database, config.bank, Groups(config.channels), config.seed), config)
-        for day, own in followups.windows_by_day(questions).items():
-            with files_of(str(config.gbm.archive), day, followups.times_to_read(day, own), config, database) as files:
-                found = search(day, own, files)
+        for day, windows in followups.windows_by_day(requests).items():
+            times = followups.times_to_read(day, windows)
+            with files_of(str(config.gbm.archive), day, times, config, database) as files:
+                found = search(day, windows, files)
             for path in (path for path in files.paths if path.name in found.bad_files):
                 forget_download(path)
-            parts += found.day_windows
-            events += found.candidates
+            day_windows += found.day_windows
+            candidates += found.candidates
             sources |= found.sources
             if config.bat.archive != "none":
                 of_day = FOLLOWUP_EVENTS.to_frame(found.candidates)
-                times_met = followups.rate_times_met(day, own, of_day, config)
+                times_met = followups.rate_times_met(day, windows, of_day, config)
                 with rate_folder(config.bat.archive, day, times_met, config) as folder:
-                    rates += followups.rate_rows(day, own, of_day, bat.Archive.around(folder, day), config)
-    tables = FOLLOWUP_PARTS.to_frame(parts), FOLLOWUP_EVENTS.to_frame(events), FOLLOWUP_RATES.to_frame(rates)
-    gathered = followups.rows_by_request(questions, *tables)
-    days = [] if config.gbm.archive == "simulated" else {part["day"] for part in parts}
+                    rates += followups.rate_rows(day, windows, of_day, bat.Archive.around(folder, day), config)
+    tables = FOLLOWUP_PARTS.to_frame(day_windows), FOLLOWUP_EVENTS.to_frame(candidates), FOLLOWUP_RATES.to_frame(rates)
+    request_rows = followups.rows_by_request(requests, *tables)
+    days = [] if config.gbm.archive == "simulated" else {day_window["day"] for day_window in day_windows}
     recent_days = [str(day) for day in days if is_recent(day, config.downloads.gbm_arrival_days)]
-    answers = followups.assemble_results(gathered, config, recent_days)
-    return FollowUps(answers.table, answers.bursts, answers.limits, answers.stacks, gathered, config, sources)
+    results = followups.assemble_results(request_rows, config, recent_days)
+    return FollowUps(results.table, results.bursts, results.limits, results.stacks, request_rows, config, sources)
 
 
 def follow_up_in_full(
     table: Any, *, archive: str | Path, bat_archive: str | Path | None = None, settings: Settings = None
 ) -> FollowUps:
-    """As `follow_up`, with every burst, limit and stack, and a figure for each row."""
+    """Run the search of `follow_up`, and return all of its bursts, upper limits and stacks, with figures and files.
+
+    Parameters
+    ----------
+    table
+        The times to follow up: the path of a table such as a CSV file, a DataFrame, an astropy Table or a list of
+        dicts. Each row has a `time` and a `name`. It may have a position (`ra_deg` and `dec_deg`, or a known magnetar
+        as `source`), without which the whole sky is searched. `before_s` and `after_s` set the on-source window, and
+        are 1 s each by default. `dm` (pc/cm³) and `frequency_mhz` correct a radio time for dispersion. Rows with the
+        same `stack` are also searched together.
+    archive
+        Where GBM's files are, as for the setting `gbm.archive`: a folder, the URL of a mirror, `"heasarc"` or
+        `"simulated"`. From a server, only the files within 390 s of a window are fetched, and they are kept in the
+        user's cache.
+    bat_archive
+        A folder, a URL or `"heasarc"`, to search Swift/BAT's count rates too.
+    settings
+        Changes to the default settings, by config section, such as `{"followup_search": {"confidence": 0.95}}`.
+
+    Returns
+    -------
+    FollowUps
+        The results. Their `table` is what `follow_up` returns.
+
+    Raises
+    ------
+    InputError
+        If the table as a whole, an archive or a setting cannot be used. A single bad row raises nothing, and gets the
+        status `no_data`.
+    PassingError
+        If a server or a disk fails.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> run = mt.open_results("results/demo")
+    >>> first = run.catalog.iloc[0]
+    >>> times = [{"name": "my burst", "time": first["trigtime"], "source": first["association"]}]
+    >>> found = mt.follow_up_in_full(times, archive="results/demo/simulated/gbm")
+    >>> found.table["status"].tolist()
+    ['detected']
+    """
     config = followup_config(archive, bat_archive, settings)
     return follow_up_requests(followups.read_followup_requests(table, magnetars_of(config)), config)
 
@@ -77,25 +159,47 @@ def follow_up_in_full(
 def follow_up(
     table: Any, *, archive: str | Path, bat_archive: str | Path | None = None, settings: Settings = None
 ) -> pd.DataFrame:
-    """Was there a burst at these times? One row of `followups.parquet` for each row of the table, in its order.
+    """Search for a burst at each of some times, and give a detection or an upper limit on the fluence for each.
 
     Parameters
     ----------
     table
-        The path of a CSV, a DataFrame, an astropy Table or a list of dicts, with `name` and `time`. It may have
-        `ra_deg` and `dec_deg` or `source`, `before_s` and `after_s`, `dm` and `frequency_mhz`, and `stack`.
+        The times to follow up: the path of a table such as a CSV file, a DataFrame, an astropy Table or a list of
+        dicts. Each row has a `time` and a `name`. It may have a position (`ra_deg` and `dec_deg`, or a known magnetar
+        as `source`), without which the whole sky is searched. `before_s` and `after_s` set the on-source window, and
+        are 1 s each by default. `dm` (pc/cm³) and `frequency_mhz` correct a radio time for dispersion. Rows with the
+        same `stack` are also searched together.
     archive
-        A folder of GBM files, the URL of a mirror, `heasarc` or `simulated`.
+        Where GBM's files are, as for the setting `gbm.archive`: a folder, the URL of a mirror, `"heasarc"` or
+        `"simulated"`. From a server, only the files within 390 s of a window are fetched, and they are kept in the
+        user's cache.
     bat_archive
-        A folder, a URL or `heasarc`, to look at BAT's rates too.
+        A folder, a URL or `"heasarc"`, to search Swift/BAT's count rates too.
     settings
-        Sections of a config, such as `{"followup_search": {"confidence": 0.95}}`.
+        Changes to the default settings, by config section, such as `{"followup_search": {"confidence": 0.95}}`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each row of `table`, in the same order, with the columns of `followups.parquet`. `status` is
+        `detected`, `upper_limit`, `occulted` or `no_data`. Read `reason` before quoting a row.
 
     Raises
     ------
     InputError
-        If the whole table, an archive or a setting is impossible. A bad row only gets the status `no_data`.
+        If the table as a whole, an archive or a setting cannot be used. A single bad row raises nothing, and gets the
+        status `no_data`.
     PassingError
-        If a server fails.
+        If a server or a disk fails.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> run = mt.open_results("results/demo")
+    >>> first = run.catalog.iloc[0]
+    >>> times = [{"name": "my burst", "time": first["trigtime"], "source": first["association"]}]
+    >>> found = mt.follow_up(times, archive="results/demo/simulated/gbm")
+    >>> found[["name", "status"]].to_dict("records")
+    [{'name': 'my burst', 'status': 'detected'}]
     """
     return follow_up_in_full(table, archive=archive, bat_archive=bat_archive, settings=settings).table

@@ -1,4 +1,4 @@
-"""Matching another mission's list of times with a run's catalog."""
+"""Matching another mission's list of times with a run's catalog, and looking up the run's coverage at each time."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,24 +21,27 @@ from magnetrawl.sky import directions_of, nearest, separation_deg, statistical_v
 from magnetrawl.timing import ONE_DAY
 
 _SAME_SOURCE_DEG = 0.1
-"""A listed position this close to a known magnetar is taken for it."""
-_OF_TRIGGERS = ["trigger_id", "met", "duration", "snr", "classification", "ra_max", "dec_max", "area90_deg2"]
-_OF_BURSTS = ["catalog_index", "association", "t90_start", "t90"]
+"""A listed position this close to a known magnetar is taken to be that magnetar."""
+_TRIGGER_COLUMNS = ["trigger_id", "met", "duration", "snr", "classification", "ra_max", "dec_max", "area90_deg2"]
+_CATALOG_COLUMNS = ["catalog_index", "association", "t90_start", "t90"]
 _NO_SEARCH = {"coverage": "unknown", "reason": "the run has no live time, as one from a table of triggers has none"}
 
 
 def _columns(path: Path, names: Sequence[str]) -> pd.DataFrame:
-    """Read only some columns, of only the on-time rows. Those that the file lacks are null."""
+    """Read some columns of a table's on-time rows. A column that the file lacks is filled with nulls."""
     with tables.open_table(path) as file:
         rows = file.read([name for name in (*names, "slide") if name in file.schema_arrow.names]).to_pandas()
     return (rows[rows["slide"] == 0] if "slide" in rows else rows).reindex(columns=names)
 
 
 def _all_triggers(results: ResultsTables) -> pd.DataFrame:
-    """Give every on-time trigger once, with the time that it spans. Those of the catalog have a `catalog_index`."""
+    """Return every on-time trigger once, with the interval (MET) that its boxcar and its T90 cover.
+
+    Only the triggers in the catalog have a `catalog_index`.
+    """
     names = ("catalog", "triggers", "significance/all_triggers", "source/detections")
     parts = [
-        _columns(results.folder / f"{name}.parquet", [*_OF_TRIGGERS, *_OF_BURSTS, "veto", "busy"])
+        _columns(results.folder / f"{name}.parquet", [*_TRIGGER_COLUMNS, *_CATALOG_COLUMNS, "veto", "busy"])
         for name in names
         if results._has(name)
     ]
@@ -51,17 +54,18 @@ def _all_triggers(results: ResultsTables) -> pd.DataFrame:
     )
 
 
-def _position_chance(triggers: pd.DataFrame, apart_deg: np.ndarray, systematics: Systematics) -> np.ndarray:
-    """Give the chance that GBM puts each trigger so far from its true position, for round errors."""
+def _position_p_value(triggers: pd.DataFrame, apart_deg: np.ndarray, systematics: Systematics) -> np.ndarray:
+    """Return the probability that GBM localizes each trigger at least this far from its source, for circular errors."""
     variance_deg2 = statistical_variance_deg2(triggers, systematics.default_error_deg)
     terms = [
-        share * np.exp(-(apart_deg**2) / (2 * (variance_deg2 + sigma_deg**2)))
-        for share, sigma_deg in systematics.single_burst_components
+        fraction * np.exp(-(apart_deg**2) / (2 * (variance_deg2 + sigma_deg**2)))
+        for fraction, sigma_deg in systematics.single_burst_components
     ]
     return np.asarray(np.sum(terms, axis=0))
 
 
 def _why_no_match(trigger: Mapping[str, Any]) -> str:
+    """Explain why a trigger at the listed time does not count as a match."""
     if pd.notna(trigger["catalog_index"]):
         return "it is in the catalog, but its position does not agree"
     if pd.notna(trigger["veto"]):
@@ -72,22 +76,22 @@ def _why_no_match(trigger: Mapping[str, Any]) -> str:
 
 
 def _match(
-    question: FollowUpRequest, triggers: pd.DataFrame, systematics: Systematics, min_chance: float
+    request: FollowUpRequest, triggers: pd.DataFrame, systematics: Systematics, min_p_value: float
 ) -> dict[str, Any]:
-    """Give a row's burst in the catalog, or else another trigger in its window."""
-    start_met, stop_met = question.met - question.before_s, question.met + question.after_s
+    """Return the columns on the catalog's burst that matches a listed time, or else on another trigger at that time."""
+    start_met, stop_met = request.met - request.before_s, request.met + request.after_s
     near = triggers[(triggers["start_met"].to_numpy() <= stop_met) & (triggers["stop_met"].to_numpy() >= start_met)]
     if near.empty:
         return {"status": "unmatched", "n_matches": 0}
     apart_deg = np.full(len(near), np.nan)
-    if question.direction is not None:
-        apart_deg = separation_deg(directions_of(near, "ra_max", "dec_max"), question.direction)
-    is_its_source = near["association"].isin([question.source] if question.source else [])
+    if request.direction is not None:
+        apart_deg = separation_deg(directions_of(near, "ra_max", "dec_max"), request.direction)
+    is_its_source = near["association"].isin([request.source] if request.source else [])
     near = near.assign(
-        offset_s=near["met"] - question.met,
+        offset_s=near["met"] - request.met,
         separation_deg=apart_deg,
-        is_elsewhere=(_position_chance(near, apart_deg, systematics) < min_chance) & ~is_its_source,
-        gap_s=np.maximum(near["start_met"] - question.met, question.met - near["stop_met"]).clip(lower=0),
+        is_elsewhere=(_position_p_value(near, apart_deg, systematics) < min_p_value) & ~is_its_source,
+        gap_s=np.maximum(near["start_met"] - request.met, request.met - near["stop_met"]).clip(lower=0),
     )
     near = near.sort_values(["is_elsewhere", "gap_s", "offset_s"], key=lambda values: values.astype(float).abs())
     matches = near[near["catalog_index"].notna() & ~near["is_elsewhere"]]
@@ -101,13 +105,15 @@ def _match(
     return {"status": "unmatched", "n_matches": 0, "other_reason": _why_no_match(other)} | described
 
 
-def _track(folder: Path, day: date) -> dict[str, Any]:
-    """Read a day's track. That of the exposure also has the depth along it."""
+def _read_orbit_row(folder: Path, day: date) -> dict[str, Any]:
+    """Read a day's row with Fermi's orbit, preferring that of the exposure, which also has the completeness limits."""
     paths = (folder / f"days/{day}/{name}.parquet" for name in ("exposure", "livetime"))
     return next((tables.read_row(path) for path in paths if path.exists()), {})
 
 
 def _coverage(results: ResultsTables) -> Coverage | None:
+    """Return the look-up of where and how sensitively the run observed, or None if the run has no live time."""
+
     def read(name: str, table: tables.Table) -> pd.DataFrame:
         return table.completed(table.taken_from(results.table(name)) if results._has(name) else [])
 
@@ -115,11 +121,11 @@ def _coverage(results: ResultsTables) -> Coverage | None:
     if config.triggers or not results._has("livetime"):
         return None
     if config.source:
-        # The config may spell the name otherwise than the list of magnetars.
+        # The config may spell the source's name differently from the list of magnetars.
         config = config.model_copy(update={"source": config.source.model_copy(update={"name": results.source().name})})
     return Coverage(
         results.livetime,
-        partial(_track, results.folder),
+        partial(_read_orbit_row, results.folder),
         list(results.exposure["source"].unique()) if results._has("exposure") else [],
         results.catalog,
         HighActivityTime(read("triggers", tables.TRIGGERS), read("busy_periods", tables.BUSY_PERIODS), config.exposure),
@@ -129,14 +135,16 @@ def _coverage(results: ResultsTables) -> Coverage | None:
     )
 
 
-def _with_source(question: FollowUpRequest, magnetars: pd.DataFrame) -> FollowUpRequest:
-    if question.source or question.direction is None:
-        return question
-    (row,), (apart_deg,) = nearest(question.direction[None], directions_of(magnetars))
-    return replace(question, source=magnetars["name"].iloc[row]) if apart_deg <= _SAME_SOURCE_DEG else question
+def _with_source(request: FollowUpRequest, magnetars: pd.DataFrame) -> FollowUpRequest:
+    """Return the request with the name of the known magnetar at its position, if it has no name and there is one."""
+    if request.source or request.direction is None:
+        return request
+    (row,), (apart_deg,) = nearest(request.direction[None], directions_of(magnetars))
+    return replace(request, source=magnetars["name"].iloc[row]) if apart_deg <= _SAME_SOURCE_DEG else request
 
 
 def _check(name: str, value: Any, highest: float, meaning: str) -> None:
+    """Raise an `InputError` unless an argument is a number from 0 to `highest`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= highest:
         raise InputError(name, f"is {value!r}: should be {meaning} from 0 to {highest:g}")
 
@@ -144,28 +152,28 @@ def _check(name: str, value: Any, highest: float, meaning: str) -> None:
 def cross_match(
     results: ResultsTables, table: Any, tolerance_s: float | None, min_position_chance: float
 ) -> pd.DataFrame:
-    """Give the table `CROSS_MATCH`. `Results.cross_match` describes the arguments."""
+    """Return the table `CROSS_MATCH` for a list of times. `Results.cross_match` describes the arguments."""
     if tolerance_s is not None:
         _check("tolerance_s", tolerance_s, ONE_DAY.total_seconds(), "a number of seconds")
     _check("min_position_chance", min_position_chance, 1, "a probability")
     results._require("catalog")
     magnetars = results.table("sources/bursts_per_magnetar").rename(columns={"magnetar": "name"})
-    questions = read_followup_requests(table, magnetars)
+    requests = read_followup_requests(table, magnetars)
     triggers, coverage = _all_triggers(results), _coverage(results)
 
-    rows = [{"name": each.name, "status": "bad_row", "time": each.time, "reason": each.error} for each in questions]
-    places = [place for place, question in enumerate(questions) if not question.error]
-    for place in sorted(places, key=lambda place: questions[place].met):
-        question = _with_source(questions[place], magnetars)
+    rows = [{"name": each.name, "status": "bad_row", "time": each.time, "reason": each.error} for each in requests]
+    valid = [index for index, request in enumerate(requests) if not request.error]
+    for index in sorted(valid, key=lambda index: requests[index].met):
+        request = _with_source(requests[index], magnetars)
         if tolerance_s is not None:
-            question = replace(question, before_s=float(tolerance_s), after_s=float(tolerance_s))
-        row: dict[str, Any] = {"source": question.source, "ra_deg": question.ra_deg, "dec_deg": question.dec_deg}
-        row["window_s"] = question.before_s + question.after_s
-        row |= _match(question, triggers, results.config.systematics, min_position_chance)
+            request = replace(request, before_s=float(tolerance_s), after_s=float(tolerance_s))
+        row: dict[str, Any] = {"source": request.source, "ra_deg": request.ra_deg, "dec_deg": request.dec_deg}
+        row["window_s"] = request.before_s + request.after_s
+        row |= _match(request, triggers, results.config.systematics, min_position_chance)
         if coverage is None:
             row |= _NO_SEARCH
         else:
-            row |= coverage.at(question.met, question.direction, question.source)
-            row["observed_s"] = coverage.observed_s(question.window, question.days, question.direction)
-        rows[place] |= row
+            row |= coverage.at(request.met, request.direction, request.source)
+            row["observed_s"] = coverage.observed_s(request.window, request.days, request.direction)
+        rows[index] |= row
     return tables.CROSS_MATCH.to_frame(rows)

@@ -1,4 +1,4 @@
-"""Module."""
+"""Reading any table, and the config, from a results folder."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +26,7 @@ TARGET_OF_MAIN_TABLE = {
     "rates": "rates",
     "followups": "followups",
 }
+"""The tables that the printed summary lists, each with the workflow's target that makes it."""
 _TARGET_OF_TABLE = TARGET_OF_MAIN_TABLE | {
     "sources/bursts_per_magnetar": "sources",
     "exposure/candidates": "exposure",
@@ -36,14 +37,17 @@ _TARGET_OF_TABLE = TARGET_OF_MAIN_TABLE | {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ResultsFolder:
-    """Class."""
+    """The methods of `Results` that read a table by its name, and the run's config."""
 
     folder: Path
+    """The results folder, as an absolute path."""
 
     def _has(self, name: str) -> bool:
+        """Return whether the folder has the table of this name."""
         return (self.folder / f"{name}.parquet").exists()
 
     def _require(self, name: str) -> None:
+        """Raise an `InputError` if the folder lacks this table, naming the target that makes it where that is known."""
         if not self._has(name):
             advice = f"; the target {_TARGET_OF_TABLE[name]} makes it" if name in _TARGET_OF_TABLE else ""
             if name.startswith("source/"):
@@ -53,21 +57,60 @@ class ResultsFolder:
             raise InputError(self.folder / f"{name}.parquet", f"is not there{advice}")
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any table, by its path in the folder without `.parquet`, such as `bat/counterparts`."""
-        self._require(name)
-        return read_table(self.folder / f"{name}.parquet")
-
-    def astropy_table(self, name: str = "catalog") -> "astropy.table.Table":
-        """Give any table, of any release, as astropy's, with its units and descriptions and with its nulls masked.
+        """Read any table of the run as a DataFrame.
 
         Parameters
         ----------
         name
-            Its path in the folder without `.parquet`.
+            The table's path in the results folder without `.parquet`, such as `"catalog"` or `"bat/counterparts"`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The whole table, read from its file on each call.
+
+        Raises
+        ------
+        InputError
+            If the folder lacks the table. For the main tables, the message names the workflow's target that makes it.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> magnetars = run.table("sources/bursts_per_magnetar")
+        >>> "SGR 1935+2154" in set(magnetars["magnetar"])
+        True
+        """
+        self._require(name)
+        return read_table(self.folder / f"{name}.parquet")
+
+    def astropy_table(self, name: str = "catalog") -> "astropy.table.Table":
+        """Read any table of the run as an astropy Table, with units and descriptions.
+
+        Unlike astropy's own reader of Parquet files, this masks missing values and opens the tables of every release.
+
+        Parameters
+        ----------
+        name
+            The table's path in the results folder without `.parquet`, such as `"catalog"` or `"bat/counterparts"`.
 
         Returns
         -------
         astropy.table.Table
+            The whole table.
+
+        Raises
+        ------
+        InputError
+            If the folder lacks the table. For the main tables, the message names the workflow's target that makes it.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> run.astropy_table("catalog")["fluence"].unit
+        Unit("erg / cm2")
         """
         self._require(name)
         with open_table(self.folder / f"{name}.parquet") as file:
@@ -75,7 +118,7 @@ class ResultsFolder:
 
     @cached_property
     def config(self) -> Config:
-        """The settings of the latest run."""
+        """The settings of the latest run in the folder, with all defaults filled in."""
         path = self.folder / "provenance/config.yaml"
         try:
             return parse_settings(yaml.safe_load(path.read_text("utf-8")))

@@ -1,4 +1,4 @@
-"""Module."""
+"""Opening a results folder as `Results`, whose other methods are defined in the neighbouring modules."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,20 @@ from magnetrawl.tables import CATALOG, open_table
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Results(ResultsTables, StoredTriggers, Record):
-    """Class."""
+    """The results of a run of the workflow.
+
+    `open_results` returns one. Its tables are DataFrames, which are read when they are first used; the manual's page on
+    tables describes their columns. Asking for a table that the run has not made raises an `InputError`. It prints as a
+    list of the main tables and their lengths.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> run = mt.open_results("results/demo")
+    >>> bursts = run.catalog[run.catalog["association"] == "SGR 1935+2154"]
+    >>> bursts.loc[bursts["fluence"].idxmax(), "classification"]
+    'SGR3'
+    """
 
     def latex(
         self,
@@ -31,23 +44,39 @@ class Results(ResultsTables, StoredTriggers, Record):
         environment: str | None = None,
         path: str | Path | None = None,
     ) -> str:
-        """Write chosen columns of the catalog as a LaTeX table, rounded to their errors and with limits marked.
+        """Format columns of the catalog as a LaTeX table, with values rounded to their errors and limits marked.
 
         Parameters
         ----------
         columns
-            Names such as `t90` or `epeak_median_compt`. The default is the run's `latex.columns`.
+            The columns' names, such as `["t90", "epeak_median_compt"]`. Their errors are added automatically. The
+            default is the run's setting `latex.columns`.
         rows
-            A selection of the catalog's rows with all their columns, such as a source's `bursts`. The default is all.
+            Some rows of the catalog with all their columns, such as a source's `bursts`. The default is the whole
+            catalog.
         environment
-            `longtable` or `table*`. The default is the run's `latex.environment`.
+            `"longtable"`, which can run over several pages, or `"table*"`. The default is the run's setting
+            `latex.environment`.
         path
-            A file to write it to as well.
+            A file to which the table is also written.
 
         Returns
         -------
         str
-            The table, to `\\input` in a paper.
+            The table's LaTeX source, for `\\input` in a paper.
+
+        Raises
+        ------
+        InputError
+            If a column is unknown, `rows` lacks some of the catalog's columns, or the file cannot be written.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> text = run.latex(["trigtime", "t90", "fluence"], run.source("SGR 1935+2154").bursts)
+        >>> "begin{longtable}" in text
+        True
         """
         from magnetrawl.catalog import check_latex_columns, latex_table
 
@@ -71,24 +100,41 @@ class Results(ResultsTables, StoredTriggers, Record):
     def cross_match(
         self, table: Any, *, tolerance_s: float | None = None, min_position_chance: float = 0.003
     ) -> pd.DataFrame:
-        """Match another mission's list of times with the catalog, and say whether and how deeply the run was looking.
+        """Match a list of times from another mission with the catalog, and report the run's sensitivity at each time.
 
         Parameters
         ----------
         table
-            A path, a DataFrame or an astropy Table, as for `follow_up`. It needs a `time`, and may have a `name`, and
-            `ra_deg` and `dec_deg` or a known magnetar as `source`.
+            A path, a DataFrame or an astropy Table, as for `follow_up`. Each row needs a `time`. It may have a `name`,
+            and a position as `ra_deg` and `dec_deg` or as a known magnetar's name in `source`.
         tolerance_s
-            A burst matches if its boxcar or its T90 comes this close to a time. The default is each row's `before_s`
-            and `after_s`, which are 1 s if it has none.
+            A burst matches if its boxcar or its T90 interval comes within this many seconds of the listed time. The
+            default is each row's `before_s` and `after_s`, which are 1 s if the row has none.
         min_position_chance
-            A burst does not match if the chance that GBM puts it so far from the row's position is below this, unless
-            the catalog gives it to the row's magnetar. With 0, positions play no part in matching.
+            A burst does not match if the probability that GBM localizes it so far from the row's position is below this
+            value, unless the catalog associates the burst with the row's magnetar. With 0, positions are ignored in the
+            matching.
 
         Returns
         -------
         pandas.DataFrame
-            One row for each of the list's, in its order, with the columns of docs/reference/tables-out.md.
+            One row for each row of the list, in the same order. `status` is `matched`, `unmatched` or `bad_row`, and
+            `trigger_id` names the matching burst. `coverage` says whether the run observed the position at that time.
+            `fluence_50` and `fluence_90` are the fluences in erg/cm² at which 50% and 90% of bursts would then have
+            reached the catalog. The manual describes the other columns.
+
+        Raises
+        ------
+        InputError
+            If the run has no catalog, or the list as a whole or another argument cannot be used.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> times = [{"name": "my burst", "time": run.catalog["trigtime"][0]}]
+        >>> run.cross_match(times, tolerance_s=0.5)[["name", "status", "catalog_index"]].to_dict("records")
+        [{'name': 'my burst', 'status': 'matched', 'catalog_index': 0}]
         """
         # That module imports JAX, which reading tables does not need.
         from magnetrawl.api.results_folder._cross_match import cross_match
@@ -96,6 +142,7 @@ class Results(ResultsTables, StoredTriggers, Record):
         return cross_match(self, table, tolerance_s, min_position_chance)
 
     def _lines(self) -> dict[str, str]:
+        """Return the lines of the printed summary, by their labels."""
         lines = {"folder": str(self.folder)}
         for name in TARGET_OF_MAIN_TABLE:
             lines[name] = "not made"
@@ -105,16 +152,24 @@ class Results(ResultsTables, StoredTriggers, Record):
         return lines
 
     def plot(self, *, width: FigureWidth | None = None) -> Figure:
-        """The triggers' SNR over time.
+        """Plot the SNR of the run's triggers against time.
 
         Parameters
         ----------
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> figure = run.plot()
         """
         triggers = self.triggers.dropna(subset="snr")
         with styled_figure(width, Size((8, 3.6), 2.5, 3)) as figure:
@@ -127,7 +182,32 @@ class Results(ResultsTables, StoredTriggers, Record):
 
 
 def open_results(folder: str | Path) -> Results:
-    """Open a results folder of this or any earlier release, finished or not. Nothing in it is changed."""
+    """Open the results folder of a run, whether or not the run has finished.
+
+    The folder may have been written by this or any earlier release. Nothing in it is changed.
+
+    Parameters
+    ----------
+    folder
+        The folder that the run's config names as `results`.
+
+    Returns
+    -------
+    Results
+        The run's tables, sky maps and stored events, each read when it is asked for.
+
+    Raises
+    ------
+    InputError
+        If the folder does not exist or contains no results.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> run = mt.open_results("results/demo")
+    >>> run.catalog[["trigger_id", "association", "t90", "fluence"]].head(3).shape
+    (3, 4)
+    """
     folder = Path(folder).expanduser().absolute()
     if not folder.is_dir():
         raise InputError(folder, "is no folder")

@@ -1,4 +1,4 @@
-"""One known magnetar in a run's results."""
+"""The class `Source`: one known magnetar's rows of a run's tables, and the figure of its page in the report."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,29 +22,51 @@ from magnetrawl.sources import source_caveat
 from magnetrawl.tables import EXPOSURE, RATES
 
 _TABLE_OF_PANEL = {"detections": "rates/bursts", "waits": "rates/bursts", "rates": "rates"}
+"""The table that a panel cannot be drawn without, for the panels that need more than the catalog."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Source(Record):
-    """A known magnetar, with the tables and the figure of its page in the report."""
+    """One known magnetar's bursts, exposure and rates in a run.
+
+    `Results.source` returns one. `bursts` and `plot()` also work for a run without exposure or rates. Asking for a
+    table that the run lacks raises an `InputError` that names the target which makes it. It prints as a short summary,
+    which a notebook shows as a table.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> source = mt.open_results("results/demo").source("SGR 1935+2154")
+    >>> round(source.ra_deg, 1), round(source.dec_deg, 1)
+    (293.7, 21.9)
+    >>> set(source.bursts["association"])
+    {'SGR 1935+2154'}
+    """
 
     name: str
-    """As the run's list of magnetars has it."""
+    """The magnetar's name, as it is spelled in the run's list of magnetars."""
     ra_deg: float
+    """The magnetar's right ascension (J2000), in degrees."""
     dec_deg: float
+    """The magnetar's declination (J2000), in degrees."""
     _results: ResultsFolder
 
     def _own(self, table: pd.DataFrame, column: str = "source") -> pd.DataFrame:
+        """Return the rows of a table that have this magnetar's name in the column."""
         return table[table[column] == self.name].reset_index(drop=True)
 
     @property
     def caveat(self) -> str | None:
-        """Why it may be no magnetar, if there is a known reason."""
+        """The reason to doubt that this source is a magnetar, or None if no such reason is known."""
         return source_caveat(self.name)
 
     @cached_property
     def bursts(self) -> pd.DataFrame:
-        """Its rows of the catalog. Once the rates are made they have their episodes, waiting times and energies."""
+        """The magnetar's rows of the catalog.
+
+        Once the run has measured the rates, the columns of `rates/bursts.parquet` are added, with the waiting times and
+        energies. `episode` is then the episode of `rates`.
+        """
         bursts = self._own(self._results.table("catalog"), "association")
         if self._results._has("rates/bursts"):
             return with_waits_and_energies(bursts, self._results.table("rates/bursts"))
@@ -52,22 +74,49 @@ class Source(Record):
 
     @cached_property
     def exposure(self) -> pd.DataFrame:
-        """One row per day."""
+        """The magnetar's rows of `exposure.parquet`, one for each day."""
         return self._own(self._results.table("exposure"))
 
     @cached_property
     def rates(self) -> pd.DataFrame:
-        """One row for the whole run, as episode −1, and one for each episode."""
+        """The magnetar's rows of `rates.parquet`: one for the whole run, as episode −1, and one for each episode."""
         return self._own(self._results.table("rates"))
 
     @cached_property
     def _numbers(self) -> dict[str, pd.DataFrame]:
+        """The table behind each panel that has data, by the panel's name."""
         exposure = self.exposure if self._results._has("exposure") else EXPOSURE.to_frame([])
         rates = self.rates if self._results._has("rates") else RATES.to_frame([])
         return source_numbers(self.bursts, exposure, rates)
 
     def numbers(self, panel: str) -> pd.DataFrame:
-        """What a panel is drawn from: `activity`, `detections`, `fluences`, `hardness`, `waits` or `rates`."""
+        """Return the table from which one panel of the magnetar's figure is drawn.
+
+        Parameters
+        ----------
+        panel
+            `"activity"` (bursts and exposure over time), `"fluences"` (the cumulative distribution of fluence),
+            `"hardness"` (temperature against fluence), `"waits"` (the distribution of waiting times) or `"rates"` (the
+            burst rate of each episode). A run on one source also has `"detections"` (each burst's SNR and probability
+            of coming from the source).
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of the plotted values.
+
+        Raises
+        ------
+        InputError
+            If the panel is unknown, or the run has no measurements for it.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> source = mt.open_results("results/demo").source("SGR 1935+2154")
+        >>> int(source.numbers("activity")["n_bursts"].sum()) == len(source.bursts)
+        True
+        """
         if panel not in SOURCE_PANELS:
             raise InputError(panel, f"is no panel; there are {', '.join(SOURCE_PANELS)}")
         if panel in _TABLE_OF_PANEL:
@@ -77,18 +126,26 @@ class Source(Record):
         return self._numbers[panel].copy()
 
     def plot(self, panel: str | None = None, *, width: FigureWidth | None = None) -> Figure:
-        """All panels for which there are data, or the one that is named as for `numbers`.
+        """Plot the figure of the magnetar's page in the report, or one of its panels.
 
         Parameters
         ----------
         panel
-            The default is all.
+            The name of a panel, as for `numbers`. The default is every panel that has data.
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> source = mt.open_results("results/demo").source("SGR 1935+2154")
+        >>> figure = source.plot("fluences", width="one_column")
         """
         numbers = self._numbers if panel is None else {panel: self.numbers(panel)}
         with styled_figure(width) as figure:
@@ -96,6 +153,7 @@ class Source(Record):
         return figure
 
     def _exposure_text(self) -> str:
+        """Write the total exposure in hours, and say so if it is unknown on some days."""
         known_s = self.exposure["exposure_s"].dropna()
         if known_s.empty:
             return "not known"
@@ -105,6 +163,9 @@ class Source(Record):
         return text
 
     def _bursts_text(self) -> str:
+        """Write the number of bursts. For a run on this source, add how many are expected to be false and how many lie
+        outside the paper's selection.
+        """
         text = f"{len(self.bursts):,}"
         if (self.bursts["assigned_by"] == "source").any():
             n_false, n_outside = (1 - burst_weights(self.bursts)).sum(), self.bursts["in_selection"].isin([False]).sum()
@@ -112,6 +173,7 @@ class Source(Record):
         return text
 
     def _rate_text(self) -> str:
+        """Write the burst rate over the whole run, or its upper limit, or why neither is known."""
         for row in self.rates[self.rates["episode"] < 0].itertuples():
             if pd.notna(row.rate_limit):
                 days = ", on the chosen days" if getattr(row, "data_choice", None) == "near_triggers" else ""
@@ -124,6 +186,7 @@ class Source(Record):
         return "not known"
 
     def _lines(self) -> dict[str, str]:
+        """Return the lines of the printed summary, by their labels."""
         has = self._results._has
         return {
             "name": self.name,

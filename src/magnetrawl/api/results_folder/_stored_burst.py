@@ -1,4 +1,4 @@
-"""A run's trigger as a `Burst`, with the position and the neighbours that the catalog's fit has."""
+"""Opening a run's trigger as a `Burst`, with the same position and neighbouring bursts as in the catalog's fit."""
 
 from pathlib import Path
 
@@ -14,16 +14,19 @@ from magnetrawl.records import BackgroundHistory, fit_requests, read_compact_cut
 from magnetrawl.tables import BURSTS, SUBCLUSTERS, read_table
 from magnetrawl.timing import Orbit
 
-_OF_ASSOCIATION = ("sources/systematics", "sources/bursts", "sources/bursts_per_magnetar", "subclusters")
+_ASSOCIATION_TABLES = ("sources/systematics", "sources/bursts", "sources/bursts_per_magnetar", "subclusters")
 
 
 def _catalog_positions(results: Path, trigger_ids: pd.Series, config: Config) -> tuple[pd.DataFrame, Systematics]:
-    """Give the positions at which the catalog fits a day's bursts, and the systematic error that goes with them."""
-    paths = [results / f"{name}.parquet" for name in _OF_ASSOCIATION]
+    """Return the positions at which the catalog fits these triggers, and the systematic error that the run uses.
+
+    If the run has not associated its bursts with sources, there are no positions and the error is the config's.
+    """
+    paths = [results / f"{name}.parquet" for name in _ASSOCIATION_TABLES]
     if not all(path.exists() for path in paths):
         return pd.DataFrame(), config.systematics
     fitted, bursts, magnetars, subclusters = map(read_table, paths)
-    # The first release lacks some columns.
+    # Tables written by the first release lack some columns.
     bursts, subclusters = BURSTS.completed(bursts), SUBCLUSTERS.completed(subclusters)
     systematics = Systematics().model_copy(update=fitted.drop(columns="n_anchors").iloc[0].to_dict())
     return fit_positions(
@@ -32,6 +35,7 @@ def _catalog_positions(results: Path, trigger_ids: pd.Series, config: Config) ->
 
 
 def _own_position(day: Path, trigger_id: str, systematics: Systematics) -> pd.DataFrame:
+    """Return a trigger's own localization as a position to fit at, with its error."""
     if (path := day / "localizations.parquet").exists():
         localizations = read_table(path).dropna(subset="ra_max")
         if len(own := localizations[localizations["trigger_id"] == trigger_id]):
@@ -40,15 +44,15 @@ def _own_position(day: Path, trigger_id: str, systematics: Systematics) -> pd.Da
 
 
 def _orbit(day: Path) -> Orbit | None:
-    """Give Fermi's orbit through a day, unless a release that did not keep it made the search."""
-    track = BackgroundHistory.of_row(read_table(day / "livetime.parquet").to_dict("records")[0])
-    return None if track is None else Orbit.of(track.span_met, track.position_km)
+    """Return Fermi's orbit during a day, or None if the day was searched by a release that did not store the orbit."""
+    history = BackgroundHistory.of_row(read_table(day / "livetime.parquet").to_dict("records")[0])
+    return None if history is None else Orbit.of(history.span_met, history.position_km)
 
 
 def stored_burst(
     day: Path, detections: pd.DataFrame, row: int, position: SkyCoord | str | None, config: Config
 ) -> Burst:
-    """Open the cut-out of one row of the detections in a day's folder."""
+    """Return the cut-out of one row of a day's detections as a `Burst`. `day` is that day's folder."""
     trigger_id = detections.at[row, "trigger_id"]
     if detections.at[row, "slide"]:
         raise InputError(trigger_id, "is a time-slid trigger, and so no burst")
@@ -59,7 +63,7 @@ def stored_burst(
         source = in_catalog.loc[[trigger_id]]
     else:
         source = _own_position(day, trigger_id, systematics)
-    # Outside the selection, any neighbour that passed the vetoes may get a fit of its own.
+    # For a trigger outside the catalog, every nearby trigger that passed the vetoes counts as a separate burst.
     passed = detections.loc[detections["veto"].isna(), "trigger_id"]
     ((_, request),) = fit_requests(detections, source, in_catalog.index if trigger_id in in_catalog.index else passed)
     compact = read_compact_cutout(day / "cutouts.parquet", row)

@@ -1,4 +1,4 @@
-"""Module."""
+"""The methods of `Results` that read what a run stored for one trigger: its sky map and its cut-out of events."""
 
 import re
 from pathlib import Path
@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 
 
 class StoredTriggers(ResultsFolder):
-    """Class."""
+    """The methods of `Results` that take a `trigger_id`."""
 
     def _skymap_path(self, trigger_id: str) -> Path:
+        """Check the form of a `trigger_id`, and return the path at which its sky map would be stored."""
         if not re.fullmatch(r"20\d\d[01]\d[0-3]\d-\d{8}", str(trigger_id)):
             raise InputError(trigger_id, "should be a trigger_id, such as 20200427-66380125")
         try:
@@ -32,46 +33,76 @@ class StoredTriggers(ResultsFolder):
             raise InputError(trigger_id, f"does not begin with a date ({error})") from None
 
     def _stored_skymap(self, trigger_id: str) -> SkyMap:
+        """Read a trigger's sky map as the run stored it, without the systematic error."""
         path = self._skymap_path(trigger_id)
         if not path.exists():
             raise InputError(self.folder, f"has no sky map of {trigger_id}; only the run's own triggers get one")
         return read_skymap(path)
 
     def skymap(self, trigger_id: str, *, systematic: bool = False) -> np.ndarray:
-        """Give a trigger's sky map.
+        """Read a trigger's sky map.
 
         Parameters
         ----------
         trigger_id
-            One of the run's own triggers.
+            The name of a trigger that this run found and localized, such as `"20200427-66380125"`.
         systematic
-            Whether to convolve the map with GBM's systematic error, from the run's settings `systematics`. Without
-            that, a bright burst's map may leave out its true position.
+            Whether to convolve the map with GBM's systematic error, which the run's config section `systematics` sets.
+            Without that error, a bright burst's map may exclude its true position.
 
         Returns
         -------
         numpy.ndarray
-            The probability in each HEALPix pixel, in RING order and equatorial coordinates, (pixels,).
+            The probability in each HEALPix pixel, in RING order and equatorial coordinates, with shape (pixels,).
+
+        Raises
+        ------
+        InputError
+            If the run has no sky map of this trigger.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> probability = run.skymap(run.catalog["trigger_id"][0], systematic=True)
+        >>> round(float(probability.sum()), 3)
+        1.0
         """
         skymap = self._stored_skymap(trigger_id)
         return (skymap.blurred(self.config.systematics.single_burst_components) if systematic else skymap).probability
 
     def write_skymap(self, trigger_id: str, path: str | Path, *, systematic: bool = True) -> Path:
-        """Write a trigger's sky map as a HEALPix FITS file that healpy and gdt-fermi open.
+        """Write a trigger's sky map as a HEALPix FITS file that healpy and gdt-fermi can open.
 
         Parameters
         ----------
         trigger_id
-            One of the run's own triggers.
+            The name of a trigger that this run found and localized, such as `"20200427-66380125"`.
         path
-            The file.
+            The file to write.
         systematic
-            Whether the map includes GBM's systematic error, as one to point a telescope by must.
+            Whether to convolve the map with GBM's systematic error. A map that is used to point a telescope must
+            include that error.
 
         Returns
         -------
         pathlib.Path
-            The file.
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            If the run has no sky map of this trigger, or the file cannot be written.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> from tempfile import TemporaryDirectory
+        >>> run = mt.open_results("results/demo")
+        >>> with TemporaryDirectory() as folder:
+        ...     path = run.write_skymap(run.catalog["trigger_id"][0], f"{folder}/skymap.fit")
+        >>> path.name
+        'skymap.fit'
         """
         from magnetrawl.records import write_gbm_skymap  # It imports JAX, which reading tables does not need.
 
@@ -84,7 +115,7 @@ class StoredTriggers(ResultsFolder):
         return write_gbm_skymap(path, skymap, trigger, self.config.systematics if systematic else None)
 
     def _detections(self, trigger_id: str) -> tuple[Path, pd.DataFrame, pd.DataFrame]:
-        """Give a trigger's day: its folder, its detections with their vetoes, and the trigger's own row of those."""
+        """Return the folder of a trigger's day, that day's detections with their vetoes, and the trigger's own row."""
         from magnetrawl.triggers import apply_vetoes, flag_high_activity
 
         day = self._skymap_path(trigger_id).parents[1]
@@ -97,7 +128,31 @@ class StoredTriggers(ResultsFolder):
         return day, detections, own
 
     def trigger(self, trigger_id: str) -> "Trigger":
-        """A trigger with its stored events, to plot, or to localize or fit anew without the archive."""
+        """Read a trigger with its stored events, to plot it, or to localize or fit it again without the archive.
+
+        Parameters
+        ----------
+        trigger_id
+            The name of a trigger that this run found, such as `"20200427-66380125"`.
+
+        Returns
+        -------
+        Trigger
+            The trigger, with the run's settings.
+
+        Raises
+        ------
+        InputError
+            If the run has no such trigger, or did not search that day itself.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> first = run.catalog.iloc[0]
+        >>> run.trigger(first["trigger_id"]).trigtime == first["trigtime"]
+        True
+        """
         # These import JAX, which reading tables does not need.
         from magnetrawl.api.spans import Origin, Trigger
         from magnetrawl.records import read_bank, read_cutouts
@@ -110,21 +165,41 @@ class StoredTriggers(ResultsFolder):
     def burst(
         self, trigger_id: str, position: "SkyCoord | str | None" = None, *, settings: "Settings" = None
     ) -> "Burst":
-        """Give a trigger's stored cut-out as a `Burst`, whose `fit()` repeats its row of the catalog.
+        """Read a trigger's stored events as a `Burst`, to fit it with intervals, detectors and models of your choice.
+
+        With the defaults, the burst's `fit()` repeats its row of the catalog, if this release made the catalog.
 
         Parameters
         ----------
         trigger_id
-            Of any on-time trigger. The burst's intervals count from its `trigtime`.
+            The name of any on-time (not time-slid) trigger of the run. The burst's intervals count from its `trigtime`.
         position
-            A `SkyCoord` or a known magnetar's name, which is taken as exact. The default is the position at which the
-            catalog fits it, with that position's error, or for a trigger outside the catalog its own.
+            A `SkyCoord` or the name of a known magnetar, which is taken as exact. The default is the position at which
+            the catalog fits the burst, with that position's error. For a trigger outside the catalog, the default is
+            the trigger's own localization.
         settings
-            Changes keys of the run's, as `{"spectra": {"fluence_band_kev": [10, 1000]}}` does.
+            Changes to the run's settings, by config section, such as `{"spectra": {"fluence_band_kev": [10, 1000]}}`.
+            The other keys keep their values.
 
         Returns
         -------
         Burst
+            The stored cut-out, with the search's background.
+
+        Raises
+        ------
+        InputError
+            If the run has no such on-time trigger, or if no position is given and the run has not localized the
+            trigger.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> first = run.catalog.iloc[0]
+        >>> burst = run.burst(first["trigger_id"])
+        >>> bool(burst.window_s == (first["window_start"], first["window_stop"]))
+        True
         """
         from magnetrawl.api.common import with_changes
         from magnetrawl.api.results_folder._stored_burst import stored_burst

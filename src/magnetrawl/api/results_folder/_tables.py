@@ -1,4 +1,4 @@
-"""Module."""
+"""The main tables of a run as properties of `Results`, and the look-up of a magnetar by its name."""
 
 from functools import cached_property
 
@@ -11,80 +11,110 @@ from magnetrawl.sources import MagnetarNames
 
 
 class ResultsTables(ResultsFolder):
-    """Class."""
+    """The named tables of `Results`. Each is read when it is first used."""
 
     @cached_property
     def triggers(self) -> pd.DataFrame:
-        """One row per on-time trigger that passed the vetoes."""
+        """`triggers.parquet`: one row for each on-time (not time-slid) trigger that passed the vetoes."""
         return self.table("triggers")
 
     @cached_property
     def catalog(self) -> pd.DataFrame:
-        """One row per magnetar-like trigger, and per further burst of the config's `source`."""
+        """`catalog.parquet`: one row for each magnetar-like trigger, with its source and its spectral fits.
+
+        A run on one source also lists the further bursts that it attributes to the config's `source`.
+        """
         return self.table("catalog")
 
     @cached_property
     def subclusters(self) -> pd.DataFrame:
-        """One row per subcluster."""
+        """`subclusters.parquet`: one row for each group of bursts that are close in time and position."""
         return self.table("subclusters")
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
-        """One row per candidate for a new source."""
+        """`candidates.parquet`: one row for each candidate for a new source."""
         return self.table("candidates")
 
     @cached_property
     def busy_periods(self) -> pd.DataFrame:
-        """One row per flare, ramp, outburst or storm."""
+        """`busy_periods.parquet`: one row for each period of high activity.
+
+        Such a period is a solar flare, a background rise near the South Atlantic Anomaly, an X-ray binary's outburst or
+        a magnetar's burst storm.
+        """
         return self.table("busy_periods")
 
     @cached_property
     def followups(self) -> pd.DataFrame:
-        """One row per row of the table of follow-ups."""
+        """`followups.parquet`: the result for each time in the config's table of follow-ups."""
         return self.table("followups")
 
     @cached_property
     def livetime(self) -> pd.DataFrame:
-        """One row per day."""
+        """`livetime.parquet`: one row for each day, with the time that was searched and the time that was lost."""
         return self.table("livetime")
 
     @cached_property
     def exposure(self) -> pd.DataFrame:
-        """One row per known magnetar and day."""
+        """`exposure.parquet`: one row for each known magnetar and day, with its exposure and completeness."""
         return self.table("exposure")
 
     @cached_property
     def rates(self) -> pd.DataFrame:
-        """One row per known magnetar for the whole run, and one for each of its episodes."""
+        """`rates.parquet`: each known magnetar's burst rate, in one row for the whole run and one for each episode."""
         return self.table("rates")
 
     @cached_property
     def outside_selection(self) -> pd.DataFrame:
-        """One row per trigger that lies at an active magnetar but is not in the catalog."""
+        """`sources/outside_selection.parquet`: the triggers that point to an active magnetar but are not in the
+        catalog.
+        """
         return self.table("sources/outside_selection")
 
     @cached_property
     def source_detections(self) -> pd.DataFrame:
-        """In a run on one source, one row per detection that was weighed as its burst, named or not."""
+        """`source/detections.parquet`: in a run on one source, each detection that was tested as a burst of that
+        source.
+
+        The table includes the detections that were not attributed to the source.
+        """
         return self.table("source/detections")
 
     @cached_property
     def source_activity(self) -> pd.DataFrame:
-        """In a run on one source, one row per run of minutes in which its bursts needed the same SNR."""
+        """`source/activity.parquet`: in a run on one source, the SNR that a burst of that source needed over time.
+
+        Each row covers consecutive minutes with the same threshold.
+        """
         return self.table("source/activity")
 
     def source(self, name: str | None = None) -> Source:
-        """Give a known magnetar's bursts, exposure, rates and figure.
+        """Return a known magnetar's bursts, exposure, rates and figure.
 
         Parameters
         ----------
         name
-            Its name in any usual spelling, or a beginning that only it has. The default is the config's `source`.
+            The magnetar's name, in any case and spacing and with or without its prefix, or a beginning that only one
+            name has. In a run on one source, the default is the config's `source`.
 
         Returns
         -------
         Source
-            Its tables are read when they are first used.
+            The magnetar. Its tables are read when they are first used.
+
+        Raises
+        ------
+        InputError
+            If the name is unknown, in which case the message gives the nearest known one, or if no name is given and
+            the run has no `source`.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> run.source("sgr j1935").name
+        'SGR 1935+2154'
         """
         if name is None:
             if self.config.source is None:

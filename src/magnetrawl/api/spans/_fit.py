@@ -1,4 +1,4 @@
-"""Fitting one trigger."""
+"""The function `fit_burst`, which fits one trigger as the catalog does (paper Sec. 6.1)."""
 
 import pandas as pd
 from astropy.coordinates import SkyCoord
@@ -14,7 +14,7 @@ from magnetrawl.records import CompactCutout, fit_requests
 
 
 def _source(trigger: Trigger, position: SkyCoord | Localization, config: Config) -> pd.DataFrame:
-    """The position as the table that `fit_requests` takes."""
+    """Return the position to fit at, with its error if it has one, as the one-row table that `fit_requests` takes."""
     if not isinstance(position, Localization):
         return pd.DataFrame([icrs_deg(position)], [trigger.trigger_id], ["ra", "dec"])
     if position.trigger_id != trigger.trigger_id:
@@ -25,31 +25,48 @@ def _source(trigger: Trigger, position: SkyCoord | Localization, config: Config)
 def fit_burst(
     trigger: Trigger, position: SkyCoord | Localization | None = None, *, settings: Settings = None
 ) -> BurstFit:
-    """Fit every photon model to a burst, and measure its fluence and T90.
+    """Fit every photon model to a trigger, and measure its fluence, peak flux and durations.
+
+    To choose the interval, the detectors or the models, use `Burst.fit`.
 
     Parameters
     ----------
     trigger
-        One trigger of `search_span` or of a run.
+        One trigger from `search_span` or `Results.trigger`.
     position
-        A `SkyCoord` is taken as exact. With the trigger's `Localization`, the burst is fitted at its own position, and
-        the statistical and systematic errors of that go into the fit's. Without a position it is localized first.
+        A `SkyCoord`, which is taken as exact, or the trigger's `Localization`. With a `Localization`, the burst is
+        fitted at its own position, and the statistical and systematic errors of that position are included in the fit's
+        errors. By default the trigger is localized first.
     settings
-        Changes keys of those with which the trigger was found, as `{"spectra": {"sampler": "pymc"}}` does.
+        Changes to the settings with which the trigger was found, by config section, such as `{"spectra": {"sampler":
+        "pymc"}}`. The other keys keep their values.
 
     Returns
     -------
     BurstFit
+        The parameters of each model, and the measurements made with the best one.
 
     Raises
     ------
     InputError
-        If the Earth hid an exact position, or nearly all of the burst's own error region.
+        If an argument cannot be used, or the Earth hid the exact position or nearly all of the localization's error
+        region.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> from astropy.coordinates import SkyCoord
+    >>> run = mt.open_results("results/demo")
+    >>> magnetar = run.source(run.catalog["association"][0])
+    >>> trigger = run.trigger(run.catalog["trigger_id"][0])
+    >>> fit = mt.fit_burst(trigger, SkyCoord(magnetar.ra_deg, magnetar.dec_deg, unit="deg"))
+    >>> sorted(fit.models.index)
+    ['band', 'bb', 'bb2', 'compt', 'ottb', 'pl']
     """
     check_trigger(trigger)
     config = with_changes(trigger._origin.config, settings)
     source = _source(trigger, localize(trigger, settings=settings) if position is None else position, config)
-    # There is no selection here, so any neighbour that passed the vetoes may get a fit of its own.
+    # No catalog selection applies here, so every nearby trigger that passed the vetoes counts as a separate burst.
     detections = trigger._origin.detections
     ((_, request),) = fit_requests(detections, source, detections.loc[detections["veto"].isna(), "trigger_id"])
     return Burst(StoredData(CompactCutout(trigger._cutout), request, bool(trigger._row["saturated"])), config).fit()

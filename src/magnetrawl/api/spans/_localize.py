@@ -1,4 +1,4 @@
-"""Localizing one trigger."""
+"""The function `localize` and its result: a trigger's position and spectrum (paper Sec. 2.3), and its class."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,19 +24,37 @@ from magnetrawl.triggers import Localizer, classify, earth_columns
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Localization(Record):
-    """Where a trigger came from. Errors are statistical, but for those with `total` in their names."""
+    """A trigger's position and sky map, with the Band spectrum that was fitted together with them.
+
+    `localize` returns one. Its errors are statistical, except that the attributes with `total` in their names include
+    GBM's systematic error. It prints as a short summary, which a notebook shows as a table.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> run = mt.open_results("results/demo")
+    >>> trigger = run.trigger(run.catalog["trigger_id"][0])
+    >>> localization = mt.localize(trigger)
+    >>> round(float(localization.skymap.sum()), 3)
+    1.0
+    >>> localization.area90_total_deg2 > localization.area90_deg2
+    True
+    """
 
     trigger_id: str
+    """The name of the trigger that was localized."""
     ra_max: float
+    """The right ascension at the maximum of the likelihood (J2000), in degrees."""
     dec_max: float
-    """J2000, in degrees, at the maximum of the likelihood."""
+    """The declination at the maximum of the likelihood (J2000), in degrees."""
     area90_deg2: float
+    """The area of the 90% credible region, in deg², without the systematic error."""
     classification: str
-    """The class of the decision tree, such as SGR3."""
+    """The class that the decision tree gives the trigger (paper Sec. 2.4), such as `SGR3`."""
     skymap: np.ndarray
-    """Probability in each HEALPix pixel, in RING order and equatorial coordinates, (pixels,)."""
+    """The probability in each HEALPix pixel, in RING order and equatorial coordinates, with shape (pixels,)."""
     samples: pd.DataFrame
-    """Of the posterior: `ra` and `dec` in degrees, `band_epeak` in keV, `band_alpha` and `band_beta`."""
+    """The posterior samples: `ra` and `dec` in degrees, `band_epeak` in keV, `band_alpha` and `band_beta`."""
     table: pd.DataFrame
     """One row, with the localization's columns of `triggers.parquet`."""
     _localized: Localized
@@ -45,48 +63,67 @@ class Localization(Record):
 
     @property
     def position(self) -> SkyCoord:
-        """The best position."""
+        """The most likely position, `ra_max` and `dec_max`, as a `SkyCoord`."""
         return SkyCoord(self.ra_max, self.dec_max, unit="deg")
 
     @cached_property
     def _total(self) -> SkyMap:
+        """The sky map convolved with GBM's systematic error."""
         return self._localized.skymap.blurred(self._config.systematics.single_burst_components)
 
     @property
     def skymap_total(self) -> np.ndarray:
-        """`skymap` convolved with GBM's systematic error, from the settings `systematics`."""
+        """`skymap` convolved with GBM's systematic error, which the config section `systematics` sets."""
         return self._total.probability
 
     @property
     def area90_total_deg2(self) -> float:
-        """The area of that map's 90% region."""
+        """The area of the 90% credible region of `skymap_total`, in deg²."""
         return self._total.area_deg2(0.9)
 
     @property
     def radius90_total_deg(self) -> float:
-        """The radius of the circle around the best position that holds 90% of that map."""
+        """The radius of the circle around `position` that contains 90% of `skymap_total`, in degrees."""
         return self._total.radius_deg(unit_vector(self.ra_max, self.dec_max), 0.9)
 
     def write_skymap(self, path: str | Path, *, systematic: bool = True) -> Path:
-        """Write the sky map as a HEALPix FITS file that healpy and gdt-fermi open.
+        """Write the sky map as a HEALPix FITS file that healpy and gdt-fermi can open.
 
         Parameters
         ----------
         path
-            The file.
+            The file to write.
         systematic
-            Whether to write `skymap_total`, which is the map to point a telescope by, or else `skymap`.
+            Whether to write `skymap_total` rather than `skymap`. A map that is used to point a telescope must include
+            the systematic error.
 
         Returns
         -------
         pathlib.Path
-            The file.
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> from tempfile import TemporaryDirectory
+        >>> run = mt.open_results("results/demo")
+        >>> trigger = run.trigger(run.catalog["trigger_id"][0])
+        >>> with TemporaryDirectory() as folder:
+        ...     path = mt.localize(trigger).write_skymap(f"{folder}/skymap.fit")
+        >>> path.name
+        'skymap.fit'
         """
         found = {"ra_max": self.ra_max, "dec_max": self.dec_max, "classification": self.classification}
         systematics = self._config.systematics if systematic else None
         return write_gbm_skymap(path, self._localized.skymap, self._trigger._row | found, systematics)
 
     def _lines(self) -> dict[str, str]:
+        """Return the lines of the printed summary, by their labels."""
         summary = self._localized.summary
         errors_kev = f"+{summary['band_epeak_err_plus']:.3g}, −{summary['band_epeak_err_minus']:.3g}"
         error = f"within {self.radius90_total_deg:.1f}° (90%, with the systematic error)"
@@ -97,20 +134,29 @@ class Localization(Record):
             "peak energy": f"{summary['band_epeak_median']:.3g} ({errors_kev}) keV",
             "classification": self.classification,
             "converged": "yes" if summary["converged"] else "no",
-            **self._trigger._busy_lines(),
+            **self._trigger._high_activity_lines(),
         }
 
     def plot(self, *, width: FigureWidth | None = None) -> Figure:
-        """Draw the sky map with its total error among the magnetars, and the counts beside the best Band spectrum.
+        """Plot the sky map with its total error and the known magnetars, and the counts with the best Band spectrum.
 
         Parameters
         ----------
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> trigger = run.trigger(run.catalog["trigger_id"][0])
+        >>> figure = mt.localize(trigger).plot()
         """
         summary, own_table = self._localized.summary, self._config.known_sources.magnetars
         magnetars = read_magnetars() if own_table in (None, "none") else read_magnetars(str(own_table))
@@ -136,9 +182,37 @@ class Localization(Record):
 
 
 def localize(trigger: Trigger, *, settings: Settings = None) -> Localization:
-    """Sample a trigger's position and Band spectrum, and classify it.
+    """Sample the posterior of a trigger's position and Band spectrum, and classify the trigger.
 
-    `settings` changes keys of those with which the trigger was found, as `{"localization": {"nside": 128}}` does.
+    Parameters
+    ----------
+    trigger
+        One trigger from `search_span` or `Results.trigger`.
+    settings
+        Changes to the settings with which the trigger was found, by config section, such as `{"localization": {"nside":
+        128}}`. The other keys keep their values.
+
+    Returns
+    -------
+    Localization
+        The position, the sky map, the posterior samples and the class.
+
+    Raises
+    ------
+    InputError
+        If `trigger` is not a single `Trigger`, or a setting cannot be used.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> run = mt.open_results("results/demo")
+    >>> trigger = run.trigger(run.catalog["trigger_id"][0])
+    >>> localization = mt.localize(trigger)
+    >>> from astropy.coordinates import SkyCoord
+    >>> magnetar = run.source(run.catalog["association"][0])
+    >>> offset = localization.position.separation(SkyCoord(magnetar.ra_deg, magnetar.dec_deg, unit="deg"))
+    >>> bool(offset.deg < 20)
+    True
     """
     check_trigger(trigger)
     config = with_changes(trigger._origin.config, settings)

@@ -1,4 +1,4 @@
-"""Searching a span of time."""
+"""The function `search_span`, which runs the workflow's search (paper Sec. 2.2) and vetoes on a span of time."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -15,11 +15,11 @@ from magnetrawl.timing import Intervals, day_span_met, in_leap_second, utc_from_
 from magnetrawl.triggers import apply_vetoes, flag_high_activity
 
 _LONGEST_SPAN = timedelta(days=1)
-"""Every trigger's events stay in memory."""
+"""The span is limited because the events of all its triggers are kept in memory."""
 
 
 class _SpanSearch:
-    """Gathers the results of each day that a span touches."""
+    """The search of one span, which collects the results of each UTC day that the span overlaps."""
 
     def __init__(self, archive: str, span: Intervals, config: Config) -> None:
         self.archive, self.span, self.config = archive, span, config
@@ -30,9 +30,11 @@ class _SpanSearch:
         self.days: list[DayResult] = []
 
     def _keep(self, cutout: CompactCutout) -> None:
+        """Keep a trigger's cut-out in memory, where the workflow would write it to a file."""
         self.cutouts[cutout.exact.trigger_id] = cutout.unpacked()
 
     def add(self, day: date) -> None:
+        """Search the part of the span that lies in this day."""
         part, config = self.span & Intervals.of(*day_span_met(day)), self.config
         if not len(part):
             return
@@ -55,13 +57,16 @@ class _SpanSearch:
 
     @property
     def livetime_s(self) -> float:
+        """The time that has been searched, summed over the days."""
         return sum(day.livetime["livetime_s"] for day in self.days)
 
     @property
     def note(self) -> str:
+        """The days' notes on data that could not be searched, joined."""
         return "; ".join(day.livetime["note"] for day in self.days if day.livetime["note"])
 
     def triggers(self) -> Triggers:
+        """Apply the vetoes and the high-activity flags, and return the triggers that lie within the span."""
         rows = [row for day in self.days for row in day.detections + day.neighbours]
         detections = flag_high_activity(apply_vetoes(DETECTIONS.to_frame(rows), self.config.vetoes), self.config.busy)
         detections = detections.drop_duplicates("trigger_id").sort_values("met", ignore_index=True)
@@ -76,23 +81,46 @@ class _SpanSearch:
 
 
 def search_span(start: TimeLike, stop: TimeLike, *, archive: str | Path, settings: Settings = None) -> Triggers:
-    """Search a span of at most a day for bursts, as the workflow would, but without time slides.
+    """Search a span of up to a day for bursts, as the workflow does.
+
+    No time slides are run, so the triggers have no p_astro (probability of being astrophysical), and faint ones may be
+    noise. No results folder is needed or written.
 
     Parameters
     ----------
     start, stop
-        UTC, as a string, a `datetime` or an astropy `Time`. A string may also be `MET 609777269.4` or `GPS …`.
+        The ends of the span. A time is in UTC, as a string, a `datetime` or an astropy `Time`. A string may also give
+        Fermi's mission elapsed time or a GPS time, as in `"MET 609777269.4"` or `"GPS 1187008882.4"`.
     archive
-        A folder of GBM files, the URL of a mirror, `heasarc` or `simulated`.
+        Where GBM's files are, as for the setting `gbm.archive`: a folder, the URL of a mirror, `"heasarc"` or
+        `"simulated"`. From a server, only the files within 390 s of the span are fetched, and they are kept in the
+        user's cache.
     settings
-        Sections of a config, such as `{"search": {"threshold_sigma": 7}}`. The triggers keep them for later steps.
+        Changes to the default settings, by config section, such as `{"search": {"threshold_sigma": 7}}`. The triggers
+        keep these settings, and `localize` and `fit_burst` start from them.
+
+    Returns
+    -------
+    Triggers
+        The triggers that passed the vetoes, in order of time.
 
     Raises
     ------
     InputError
-        If a time or a setting is impossible, or if no part of the span can be searched.
+        If a time or a setting cannot be used, or no part of the span has the data and attitude to be searched.
     PassingError
-        If a server fails.
+        If a server or a disk fails.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> from datetime import timedelta
+    >>> time = mt.open_results("results/demo").catalog["trigtime"][0]
+    >>> margin = timedelta(seconds=0.5)
+    >>> triggers = mt.search_span(time - margin, time + margin, archive="results/demo/simulated/gbm")
+    >>> brightest = max(triggers, key=lambda trigger: trigger.snr)
+    >>> abs(brightest.trigtime - time) < timedelta(seconds=0.1)
+    True
     """
     start_met, stop_met = past_met("start", start), past_met("stop", stop)
     start_utc, stop_utc = utc_from_met(start_met), utc_from_met(stop_met)

@@ -1,4 +1,4 @@
-"""Triggers as records that keep their photons."""
+"""The classes `Trigger` and `Triggers`: the search's triggers, each with the events around it."""
 
 import html
 import math
@@ -24,110 +24,160 @@ _CONTEXT_WIDTHS = 12
 
 
 class Origin(NamedTuple):
-    """What the triggers of one search share."""
+    """The settings, template bank and detections of the search that found a trigger."""
 
     config: Config
     bank: Bank
     detections: pd.DataFrame
-    """With the vetoed ones and those just outside the span, since any of them can end a burst's window."""
+    """All detections, including vetoed ones and those just outside the span, since any can limit a burst's fit
+    interval.
+    """
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trigger(Record):
-    """One excess of counts, with the events around it. `localize` and `fit_burst` take it."""
+    """A significant excess of counts that the search found, with the events around it.
+
+    `search_span` returns a sequence of them, and `Results.trigger` returns one of a run. Pass it to `localize` or
+    `fit_burst`. It prints as a short summary, which a notebook shows as a table.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> run = mt.open_results("results/demo")
+    >>> trigger = run.trigger(run.catalog["trigger_id"][0])
+    >>> trigger.snr > 10, trigger.veto
+    (True, None)
+    """
 
     trigger_id: str
+    """The trigger's name, made of its UTC date and the milliseconds since midnight, such as `20200427-66380125`."""
     trigtime: pd.Timestamp
-    """Centre of the boxcar, UTC."""
+    """The centre of the boxcar (the time interval) with the highest SNR, in UTC."""
     duration: float
-    """Width of the boxcar, in s."""
+    """The width of that boxcar, in s."""
     snr: float
-    """In Gaussian σ."""
+    """The signal-to-noise ratio, as a significance in Gaussian σ."""
     veto: str | None
-    """The first veto that it failed."""
+    """The name of the first veto that the trigger failed, or None if it passed all of them."""
     _row: dict[str, Any]
+    """All of the trigger's columns in the table of detections."""
     _cutout: Cutout
     _origin: Origin
 
     @classmethod
     def _of(cls, row: dict[str, Any], cutout: Cutout, origin: Origin) -> Self:
+        """Build a trigger from its row of the detections and its cut-out."""
         veto = None if pd.isna(row["veto"]) else row["veto"]
         return cls(row["trigger_id"], row["trigtime"], row["duration"], row["snr"], veto, row, cutout, origin)
 
     @property
     def met(self) -> float:
-        """`trigtime` as Fermi's mission elapsed time in s, which is exact in a leap second too."""
+        """`trigtime` as Fermi's mission elapsed time (MET) in s, which is exact even within a leap second."""
         return float(self._row["met"])
 
     @property
     def busy(self) -> str | None:
-        """What else explains it: `solar_flare`, `saa_ramp` or `pulsar`."""
+        """The kind of high-activity period that explains the trigger, or None if the trigger is not flagged.
+
+        It is `solar_flare`, `saa_ramp` (a background rise near the South Atlantic Anomaly) or `pulsar`.
+        """
         return None if pd.isna(self._row["busy"]) else self._row["busy"]
 
     @property
     def busy_reason(self) -> str | None:
-        """The evidence for that, in words."""
+        """The evidence for `busy`, in words, or None if the trigger is not flagged."""
         return self._row["busy_reason"] if self.busy else None
 
-    def _busy_lines(self) -> dict[str, str]:
+    def _high_activity_lines(self) -> dict[str, str]:
+        """Return the summary's line on a high-activity flag, or no line if the trigger is not flagged."""
         return {"busy": f"{self.busy}. {self.busy_reason}"} if self.busy else {}
 
     def _lines(self) -> dict[str, str]:
+        """Return the lines of the printed summary, by their labels."""
         return {
             "trigger_id": self.trigger_id,
             "trigtime": f"{utc_text(self.met)} UTC",
             "duration": f"{self.duration:g} s",
             "snr": f"{self.snr:.1f}",
             "veto": self.veto or "none",
-            **self._busy_lines(),
+            **self._high_activity_lines(),
         }
 
     def _brightest_detectors(self) -> list[str]:
+        """Return the three detectors with the most excess counts in the boxcar. BGO is used only if no NaI has data."""
         cutout, excess = self._cutout, {}
         for name in [name for name in cutout.events if name in NAI] or cutout.events:
             inside = cutout.events[name].between(cutout.met - self.duration / 2, cutout.met + self.duration / 2)
             excess[name] = len(inside.met) - cutout.background_hz[name].sum() * inside.live.total_s
         return sorted(sorted(excess, key=excess.__getitem__)[-_BRIGHTEST_DETECTORS:])
 
-    def _draw(self, axes: Axes, widths: float, window_s: tuple[float, float] = (math.nan, math.nan)) -> None:
-        burst = {"duration": self.duration, "window_start": window_s[0], "window_stop": window_s[1]}
-        draw_count_rates(axes, self._cutout, self._brightest_detectors(), burst, widths)
+    def _draw(self, axes: Axes) -> None:
+        """Draw the summed light curve of the brightest detectors, with the boxcar shaded."""
+        burst = {"duration": self.duration, "window_start": math.nan, "window_stop": math.nan}
+        draw_count_rates(axes, self._cutout, self._brightest_detectors(), burst, _CONTEXT_WIDTHS)
         axes.legend(loc="upper center", ncols=3, fontsize="small", borderaxespad=0)
 
     def plot(self, *, width: FigureWidth | None = None) -> Figure:
-        """The light curves of the brightest detectors, in two bands.
+        """Plot the summed light curve of the three brightest detectors, in two energy bands.
 
         Parameters
         ----------
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> run = mt.open_results("results/demo")
+        >>> trigger = run.trigger(run.catalog["trigger_id"][0])
+        >>> figure = trigger.plot()
         """
         with styled_figure(width, Size((8, 3.6), 2.5, 3)) as figure:
-            self._draw(figure.add_subplot(), _CONTEXT_WIDTHS)
+            self._draw(figure.add_subplot())
             figure.suptitle(f"{self._lines()['trigtime']}, SNR {self.snr:.1f}")
         return figure
 
 
 def check_trigger(trigger: object) -> None:
+    """Raise an `InputError` unless the user passed a single `Trigger`."""
     if not isinstance(trigger, Trigger):
         raise InputError("trigger", f"is a {type(trigger).__name__}: should be one trigger of search_span or of a run")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Triggers(Sequence[Trigger]):
-    """The triggers of a span that passed the vetoes, in order of time."""
+    """The triggers of a span that passed the vetoes, as a sequence of `Trigger` in order of time.
+
+    `search_span` returns one. It prints as a table.
+
+    Examples
+    --------
+    >>> import magnetrawl as mt
+    >>> from datetime import timedelta
+    >>> time = mt.open_results("results/demo").catalog["trigtime"][0]
+    >>> margin = timedelta(seconds=0.5)
+    >>> triggers = mt.search_span(time - margin, time + margin, archive="results/demo/simulated/gbm")
+    >>> round(triggers.livetime_s, 1)
+    1.0
+    >>> triggers[0].trigger_id == triggers.table["trigger_id"][0]
+    True
+    """
 
     table: pd.DataFrame
-    """One row for each, with the search's columns of `triggers.parquet`."""
+    """One row for each trigger that passed the vetoes, with the search's columns of `triggers.parquet`."""
     vetoed: tuple[Trigger, ...]
+    """The triggers that failed a veto, in order of time."""
     livetime_s: float
-    """The time that was searched."""
+    """The length of time that was searched, in s."""
     note: str
-    """What was lost, and why."""
+    """Which data could not be searched, and why. It is empty if nothing was lost."""
     _passed: tuple[Trigger, ...]
 
     def __len__(self) -> int:
@@ -141,10 +191,12 @@ class Triggers(Sequence[Trigger]):
         return self._passed[index]
 
     def _heading(self) -> str:
+        """Return the printed line with the live time, the numbers of triggers and what was lost."""
         heading = f"Triggers in {self.livetime_s:,.1f} s: {len(self)} passed, {len(self.vetoed)} vetoed."
         return f"{heading} Lost: {self.note}." if self.note else heading
 
     def _shown(self) -> pd.DataFrame:
+        """Return the columns that are printed. `busy` is included only if a trigger is flagged."""
         if self.table["busy"].isna().all():
             return self.table[_SHOWN_COLUMNS]
         return self.table[_SHOWN_COLUMNS].assign(busy=self.table["busy"].fillna(""))
@@ -155,26 +207,38 @@ class Triggers(Sequence[Trigger]):
         return f"{self._heading()}\n{self._shown().to_string(max_rows=30, float_format='{:.4g}'.format)}"
 
     def _repr_html_(self) -> str:
+        """Return the heading and the table as HTML, for a notebook."""
         return f"<p>{html.escape(self._heading())}</p>{self._shown().to_html(max_rows=30)}"
 
     def plot(self, *, width: FigureWidth | None = None) -> Figure:
-        """The light curves of the loudest six.
+        """Plot the light curves of the six triggers with the highest SNR, in order of time.
 
         Parameters
         ----------
         width
-            `"one_column"` or `"two_columns"` lays it out for a journal. The default is for a screen.
+            `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
+            out for a screen.
 
         Returns
         -------
         matplotlib.figure.Figure
+            The figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import magnetrawl as mt
+        >>> from datetime import timedelta
+        >>> time = mt.open_results("results/demo").catalog["trigtime"][0]
+        >>> margin = timedelta(seconds=0.5)
+        >>> triggers = mt.search_span(time - margin, time + margin, archive="results/demo/simulated/gbm")
+        >>> figure = triggers.plot()
         """
-        loudest = sorted(self, key=lambda trigger: -trigger.snr)[:_MAX_PANELS]
-        size = Size((8, 0.6 + 2.8 * len(loudest)), 0.4 + 1.9 * len(loudest), 0.4 + 2 * len(loudest))
+        brightest = sorted(self, key=lambda trigger: -trigger.snr)[:_MAX_PANELS]
+        size = Size((8, 0.6 + 2.8 * len(brightest)), 0.4 + 1.9 * len(brightest), 0.4 + 2 * len(brightest))
         with styled_figure(width, size) as figure:
             figure.suptitle(f"{len(self)} passed the vetoes in {self.livetime_s:,.1f} s")
-            for place, trigger in enumerate(sorted(loudest, key=lambda trigger: trigger.trigtime), start=1):
-                axes = figure.add_subplot(len(loudest), 1, place)
-                trigger._draw(axes, _CONTEXT_WIDTHS)
+            for panel, trigger in enumerate(sorted(brightest, key=lambda trigger: trigger.trigtime), start=1):
+                axes = figure.add_subplot(len(brightest), 1, panel)
+                trigger._draw(axes)
                 axes.set_title(f"SNR {trigger.snr:.1f}; {axes.get_title('left')}", loc="left", size="small")
         return figure
