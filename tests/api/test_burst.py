@@ -77,8 +77,8 @@ def test_a_light_curve_counts_those_photons_and_leaves_a_gap_null(burst):
     in_band = events["time_s"][(events["energy_kev"] >= 20) & (events["energy_kev"] < 80)]
     assert list(curve["counts"].fillna(0)) == list(np.histogram(in_band, np.linspace(-2, 3, 21))[0])
     assert list(curve.loc[curve["counts"].isna(), "time_s"]) == [-1.375, -1.125]
-    quiet = curve[~curve["time_s"].isin([0.125, 1.625])].sum()
-    assert abs(quiet["counts"] - quiet["background"]) < 4 * np.sqrt(quiet["background"])
+    off_source = curve[~curve["time_s"].isin([0.125, 1.625])].sum()
+    assert abs(off_source["counts"] - off_source["background"]) < 4 * np.sqrt(off_source["background"])
 
 
 def test_the_default_fit_finds_the_burst_at_the_time(burst, fit, sky):
@@ -216,10 +216,10 @@ def test_the_manuals_example_in_pymc_agrees_with_the_fit(burst, fit):
         exec(example.replace("draws=1000", "draws=200, tune=200, random_seed=0, progressbar=False"), names)
     finally:
         jax.config.update("jax_enable_x64", was_64_bit)
-    theirs, ours = np.exp(names["trace"].posterior["log_kt"].values), fit.samples["kt_ottb"]
+    pymc_kt, fitted_kt = np.exp(names["trace"].posterior["log_kt"].values), fit.samples["kt_ottb"]
     # With at least 80 independent draws, these are over 3σ of the sampling error.
-    assert theirs.mean() == pytest.approx(ours.mean(), abs=0.4 * ours.std())
-    assert theirs.std() == pytest.approx(ours.std(), rel=0.3)
+    assert pymc_kt.mean() == pytest.approx(fitted_kt.mean(), abs=0.4 * fitted_kt.std())
+    assert pymc_kt.std() == pytest.approx(fitted_kt.std(), rel=0.3)
 
 
 @pytest.mark.parametrize(

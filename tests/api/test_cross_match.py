@@ -30,8 +30,8 @@ def sky_fluence(directions):
 
 
 def trigger(name, met, **more):
-    place = {"ra_max": RA + 2, "dec_max": DEC, "area90_deg2": 50.0, "duration": 0.1, "snr": 12.0}
-    return {"trigger_id": name, "met": met, "trigtime": utc_from_met(met), "classification": "SGR3"} | place | more
+    position = {"ra_max": RA + 2, "dec_max": DEC, "area90_deg2": 50.0, "duration": 0.1, "snr": 12.0}
+    return {"trigger_id": name, "met": met, "trigtime": utc_from_met(met), "classification": "SGR3"} | position | more
 
 
 def listed(*mets, **columns):
@@ -58,7 +58,7 @@ def made_up(poshist, tmp_path_factory):
         for start, stop in zip(times.starts, times.stops, strict=True)
     ]
     levels = level_of(np.array([9e-8, OWN_FLUENCE, *sky_fluence(pixel_directions(4))]))
-    row = day_row(attitude, searched, lambda cells: np.tile(levels, (cells, 1)))
+    row = day_row(attitude, searched, lambda n_bins: np.tile(levels, (n_bins, 1)))
     bursts = [
         trigger("first", met, catalog_index=0, association=NAME),
         trigger("second", met + 0.8, catalog_index=1, association=NAME, ra_max=RA - 90),
@@ -108,8 +108,8 @@ def test_a_burst_from_elsewhere_is_no_match_unless_it_has_the_sources_name(made_
     assert (row["status"], row["other_trigger_id"]) == ("unmatched", "long")
     assert "position does not agree" in row["other_reason"]
     assert run.cross_match(elsewhere, min_position_chance=0)["trigger_id"].item() == "long"
-    for place in ({"source": "sgr j1935"}, {"ra_deg": RA + 0.01, "dec_deg": DEC}):
-        (row,) = run.cross_match(listed(met + 0.8, **place), tolerance_s=0.1).iloc
+    for position in ({"source": "sgr j1935"}, {"ra_deg": RA + 0.01, "dec_deg": DEC}):
+        (row,) = run.cross_match(listed(met + 0.8, **position), tolerance_s=0.1).iloc
         assert (row["trigger_id"], row["source"]) == ("second", NAME)
 
 
@@ -157,9 +157,9 @@ def test_the_completeness_limit_is_the_sources_own_or_the_skys(made_up):
     (own,) = run.cross_match(listed(met + 120, source=NAME)).iloc
     assert own["fluence_50"] == pytest.approx(OWN_FLUENCE, rel=0.021)
     assert own["fluence_90"] / own["fluence_50"] == pytest.approx(np.exp(1.2816 * 0.38), rel=1e-3)
-    placed = run.cross_match(listed(met + 120, **dict(zip(("ra_deg", "dec_deg"), ra_dec_deg(zenith), strict=True))))
+    localized = run.cross_match(listed(met + 120, **dict(zip(("ra_deg", "dec_deg"), ra_dec_deg(zenith), strict=True))))
     # Three roundings to steps of 4% lie between.
-    assert placed["fluence_50"].item() == pytest.approx(quiet * sky_fluence(zenith), rel=0.065)
+    assert localized["fluence_50"].item() == pytest.approx(quiet * sky_fluence(zenith), rel=0.065)
     (anywhere,) = run.cross_match(listed(met + 120)).iloc
     in_view = pixel_directions(32)[pixel_directions(32) @ zenith > -np.cos(np.radians(69))]
     assert anywhere["fluence_50"] == pytest.approx(quiet * np.exp(np.log(sky_fluence(in_view)).mean()), rel=0.065)
@@ -210,7 +210,7 @@ def test_a_bad_argument_is_named(made_up, given):
 def test_the_first_releases_tables_can_be_exported(tmp_path):
     run = open_results(released(tmp_path))
     burst = run.catalog.iloc[0]
-    found = pd.concat([run.cross_match(listed(burst["met"], **place)) for place in ({}, {"source": NAME})])
+    found = pd.concat([run.cross_match(listed(burst["met"], **position)) for position in ({}, {"source": NAME})])
     assert list(found["trigger_id"]) == [burst["trigger_id"]] * 2
     assert list(found["coverage"]) == ["observed", "unknown"]
     assert found["fluence_50"].isna().all()

@@ -188,10 +188,10 @@ def test_a_saturated_bursts_fluence_is_a_lower_limit(cases, tmp_path):
     cases.saturated(tmp_path)
     row = {"name": "plateau", "time": CASE_TIME} | SWIFT
     found = mt.follow_up_in_full([row], archive=tmp_path / "gbm")
-    answer = found.table.squeeze()
-    assert answer["fluence"] < 4e-5
-    assert list(answer[["saturated", "fluence_is_lower_limit"]]) == [True, True]
-    assert "the fluence is a lower limit" in answer["reason"]
+    result = found.table.squeeze()
+    assert result["fluence"] < 4e-5
+    assert list(result[["saturated", "fluence_is_lower_limit"]]) == [True, True]
+    assert "the fluence is a lower limit" in result["reason"]
     assert re.search("^fluence +at least", found.text(), re.MULTILINE)
 
     build_followup_pages(

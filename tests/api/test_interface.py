@@ -41,7 +41,7 @@ def own_downloads(tmp_path, monkeypatch):
 
 
 def test_grb_131229a_is_as_in_the_workflow(found, grb_folder, tmp_path, shared_results):
-    _, brightest, place, fit = found
+    _, brightest, localization, fit = found
     (tmp_path / "sources.csv").write_text("name,ra_deg,dec_deg\nGRB,{},{}\n".format(*GRB_RA_DEC))
     (tmp_path / "names.csv").write_text("start,ra_deg,dec_deg,association\n2013-12-29,85,-4,GRB\n")
     workflow = Workflow(tmp_path, shared_results)
@@ -55,35 +55,41 @@ def test_grb_131229a_is_as_in_the_workflow(found, grb_folder, tmp_path, shared_r
         association={"overrides": "names.csv"},
     )
     run = mt.open_results(workflow.results)
-    theirs = run.catalog.set_index("trigger_id").loc[brightest.trigger_id]
-    print(brightest, place, fit, theirs[["trigtime", "snr", "ra_max", "dec_max", "fluence"]], sep="\n")
-    assert place.position.separation(SWIFT).deg < 3
-    assert (brightest.trigtime, brightest.duration) == (theirs["trigtime"], theirs["duration"])
-    assert brightest.snr == pytest.approx(theirs["snr"], rel=1e-4)
-    assert (place.ra_max, place.dec_max) == pytest.approx((theirs["ra_max"], theirs["dec_max"]), abs=0.1)
-    assert place.classification == theirs["classification"]
-    assert fit.fluence == pytest.approx(theirs["fluence"], rel=0.05)
-    assert np.abs(place.skymap - run.skymap(brightest.trigger_id)).sum() < 0.2
-    assert np.abs(place.skymap_total - run.skymap(brightest.trigger_id, systematic=True)).sum() < 0.05
-    for systematic, expected in ((True, place.skymap_total), (False, place.skymap)):
-        assert hp.read_map(place.write_skymap(tmp_path / "a.fit", systematic=systematic)) == pytest.approx(expected)
+    from_workflow = run.catalog.set_index("trigger_id").loc[brightest.trigger_id]
+    print(brightest, localization, fit, from_workflow[["trigtime", "snr", "ra_max", "dec_max", "fluence"]], sep="\n")
+    assert localization.position.separation(SWIFT).deg < 3
+    assert (brightest.trigtime, brightest.duration) == (from_workflow["trigtime"], from_workflow["duration"])
+    assert brightest.snr == pytest.approx(from_workflow["snr"], rel=1e-4)
+    assert (localization.ra_max, localization.dec_max) == pytest.approx(
+        (from_workflow["ra_max"], from_workflow["dec_max"]), abs=0.1
+    )
+    assert localization.classification == from_workflow["classification"]
+    assert fit.fluence == pytest.approx(from_workflow["fluence"], rel=0.05)
+    assert np.abs(localization.skymap - run.skymap(brightest.trigger_id)).sum() < 0.2
+    assert np.abs(localization.skymap_total - run.skymap(brightest.trigger_id, systematic=True)).sum() < 0.05
+    for systematic, expected in ((True, localization.skymap_total), (False, localization.skymap)):
+        assert hp.read_map(localization.write_skymap(tmp_path / "a.fit", systematic=systematic)) == pytest.approx(
+            expected
+        )
         written = hp.read_map(run.write_skymap(brightest.trigger_id, tmp_path / "b.fit", systematic=systematic))
         assert written == pytest.approx(run.skymap(brightest.trigger_id, systematic=systematic))
-    assert mt.fit_burst(run.trigger(brightest.trigger_id), SWIFT).fluence == pytest.approx(theirs["fluence"], rel=0.01)
+    assert mt.fit_burst(run.trigger(brightest.trigger_id), SWIFT).fluence == pytest.approx(
+        from_workflow["fluence"], rel=0.01
+    )
     again = run.burst(brightest.trigger_id).fit().table.set_index("trigger_id").iloc[0]
-    pd.testing.assert_series_equal(again, theirs[again.index])
+    pd.testing.assert_series_equal(again, from_workflow[again.index])
 
 
 def test_records_print_and_plot(found):
-    triggers, brightest, place, fit = found
+    triggers, brightest, localization, fit = found
     assert list(triggers.table["trigger_id"]) == [trigger.trigger_id for trigger in triggers]
     assert triggers.livetime_s == 60
     for record in found:
         assert brightest.trigger_id in repr(record)
         assert "<table" in record._repr_html_()
         assert record.plot()._repr_png_().startswith(b"\x89PNG")
-    assert place.skymap.sum() == pytest.approx(1)
-    assert place.samples["dec"].median() == pytest.approx(place.table["dec_median"].item())
+    assert localization.skymap.sum() == pytest.approx(1)
+    assert localization.samples["dec"].median() == pytest.approx(localization.table["dec_median"].item())
     assert fit.samples["epeak_compt"].median() == pytest.approx(fit.models.loc["compt", "epeak"])
     assert fit.models.index[0] == fit.best_model
 

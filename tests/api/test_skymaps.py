@@ -37,9 +37,9 @@ def trigdat(real_data):
 
 @pytest.fixture(scope="module")
 def trigger(trigdat):
-    place = dict(zip(("ra_max", "dec_max"), GRB_RA_DEC, strict=True))
+    position = dict(zip(("ra_max", "dec_max"), GRB_RA_DEC, strict=True))
     boxcar = {"trigger_id": "20131229-23964483", "met": GRB_MET, "duration": 1.0}
-    return boxcar | place | vars(read_attitude([trigdat]).at(GRB_MET))
+    return boxcar | position | vars(read_attitude([trigdat]).at(GRB_MET))
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)

@@ -19,7 +19,7 @@ def test_lone_bursts_give_the_ordinary_z_squared_and_one_cluster_in_time_gives_n
 
 def test_clustering_in_time_raises_no_false_alarms_and_hides_no_pulsation():
     rng = np.random.default_rng(1)
-    ours, ordinary = rejected("multiplets", 0, 400, rng)
-    assert ours == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 400))
+    corrected, ordinary = rejected("multiplets", 0, 400, rng)
+    assert corrected == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 400))
     assert ordinary > 0.3
     assert rejected("multiplets", 1, 50, rng)[0] > 0.7
