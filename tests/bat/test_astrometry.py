@@ -97,7 +97,7 @@ def test_known_sources_test_the_attitude():
     assert checked().empty
 
 
-def test_a_test_holds_for_its_pointing_and_a_known_source_overrules_the_flags():
+def test_a_check_applies_to_its_whole_pointing_and_a_known_source_overrules_the_flags():
     images = [peak_at(moved(PLACES[SGR], 20))], [peak_at(EMPTY_SKY)]
     assert list(checked(*images)["attitude_check"]) == ["displaced"] * 2
     turned = list(Rotation.from_euler("y", [[0], [30]], degrees=True).as_quat())
@@ -115,13 +115,13 @@ def floored(direction, attitude=None, span_s=0):
 
 @settings(max_examples=30)
 @given(st.sampled_from(list(PLACES)), st.floats(0, 72), st.floats(0, 6.3), st.sampled_from([0, 1e7]))
-def test_a_position_near_a_burster_is_never_sure(name, arcmin, bearing, span_s):
+def test_a_position_near_a_burster_is_never_highly_significant(name, arcmin, bearing, span_s):
     row = floored(moved(PLACES[name], arcmin, bearing), "confirmed", span_s)
     assert (row["false_alarm_probability"], row["position_in_doubt"]) == (0.5, True)
     assert row["nearby_source_deg"] <= arcmin / 60 + 1e-6
 
 
-def test_each_floor():
+def test_each_minimum_false_alarm_probability():
     crab = unit_vector(83.633, 22.015)
     beside = moved(crab, 40)
     rows = [floored(EMPTY_SKY), floored(EMPTY_SKY, span_s=1e6), floored(EMPTY_SKY, "flagged")]
@@ -133,7 +133,7 @@ def test_each_floor():
     assert floored(unit_vector(150.5, -55))["false_alarm_probability"] == 0.01
 
 
-def test_a_displaced_position_takes_no_name_from_its_storm_and_is_no_sure_candidate():
+def test_a_displaced_position_takes_no_name_from_its_storm_and_is_no_significant_candidate():
     right, wrong = peak_at(PLACES[SGR]), peak_at(moved(PLACES[SGR], 20))
     images = checked([right], [wrong], [wrong], start_met=[0, 1e4, 1e4])
     counterparts = pd.DataFrame([right, wrong, wrong]).join(images[["attitude_check", "attitude_note"]])

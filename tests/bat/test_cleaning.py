@@ -18,7 +18,7 @@ AROUND_S = 0.4, 0.6
 
 @settings(max_examples=40)
 @given(st.integers(60, 5000), st.integers(1, 3), SEEDS)
-def test_a_shower_goes_and_little_else(count, ticks, seed):
+def test_a_shower_is_removed_and_few_other_events_are(count, ticks, seed):
     rng = np.random.default_rng(seed)
     events = events_of(shower(count, 0.5, ticks, rng), sky_background(rng, AROUND_S))
     removed, tick = in_showers(events.time_s, SETTINGS), np.floor((events.time_s - 0.5) / TICK_S)
@@ -57,12 +57,12 @@ def test_neighbours_that_flicker_together_are_found(exposure_s, firings, seed):
     assert list(np.flatnonzero(flickering(counts, SWIFT.working, SETTINGS))) == list(pixels)
 
 
-def test_a_long_image_holds_each_event_once():
+def test_a_long_image_counts_each_event_once():
     rng = np.random.default_rng(0)
-    quiet = sky_background(rng, (0, 21))
-    events, live = events_of(quiet, shower(500, 10.5, 1, rng), span_s=(0, 21)), Intervals.of([0.5, 15], [14, 21])
-    is_kept = live.contains(quiet[0]) & (np.floor(quiet[0] / TICK_S) != 105_000)
-    assert (cleaned_counts(events, live, SWIFT.working, SETTINGS) == counts_of(quiet[1][is_kept])).all()
+    background = sky_background(rng, (0, 21))
+    events, live = events_of(background, shower(500, 10.5, 1, rng), span_s=(0, 21)), Intervals.of([0.5, 15], [14, 21])
+    is_kept = live.contains(background[0]) & (np.floor(background[0] / TICK_S) != 105_000)
+    assert (cleaned_counts(events, live, SWIFT.working, SETTINGS) == counts_of(background[1][is_kept])).all()
 
 
 @settings(max_examples=25)

@@ -17,7 +17,7 @@ MAGNETARS = read_magnetars()
 RA, DEC = 293.7333, 21.8967
 
 
-def weighed(rows, gbm=(RA, DEC - 5), **changes):
+def with_probabilities(rows, gbm=(RA, DEC - 5), **changes):
     """From rows of trigger, RA, Dec, SNR and exposure, with one image for each trigger."""
     peaks = pd.DataFrame(rows, columns=["trigger_id", "ra", "dec", "snr", "exposure_s"])
     peaks = peaks.assign(image_id=peaks["trigger_id"], on_time=True, off_axis_deg=20.0)
@@ -51,18 +51,18 @@ def test_psource_is_calibrated_and_alpha_recovered():
 
 def test_one_image_uses_the_analytic_model():
     rows = [("t0", RA, DEC, 12, 0.1), ("t0", RA, DEC - 8, 4.5, 0.1), ("t0", RA, DEC - 60, 6, 0.1)]
-    peaks = weighed(rows)
+    peaks = with_probabilities(rows)
     assert set(peaks["psource_model"]) == {"analytic"}
     assert list(peaks["psource"] > 0.99) == [True, False, False]
     assert peaks["psource"][2] < 0.01
     with pytest.raises(InputError, match=r"counterparts\.model is empirical"):
-        weighed(rows, model="empirical")
+        with_probabilities(rows, model="empirical")
 
 
 def test_a_repeating_source_wins_over_an_equal_noise_peak():
     equal = [("t0", RA, DEC - 10, 5.5, 0.1), ("t0", RA, DEC, 5.5, 0.1)]
-    assert list(weighed(equal)["passoc"]) == pytest.approx([0.5, 0.5])
-    peaks = weighed([*equal, ("t1", RA, DEC + 0.02, 20, 0.1), ("t2", RA, DEC, 15, 0.1)])
+    assert list(with_probabilities(equal)["passoc"]) == pytest.approx([0.5, 0.5])
+    peaks = with_probabilities([*equal, ("t1", RA, DEC + 0.02, 20, 0.1), ("t2", RA, DEC, 15, 0.1)])
     assert peaks["psource"][0] == pytest.approx(peaks["psource"][1])
     assert peaks["passoc"][1] > 0.999
     assert choose_counterparts(peaks, MAGNETARS, Counterparts())["magnetar"][0] == "SGR 1935+2154"
@@ -70,7 +70,7 @@ def test_a_repeating_source_wins_over_an_equal_noise_peak():
 
 def test_the_odds_choose_a_bright_peak_over_noise_at_a_repeating_source():
     rows = [("t0", RA, DEC - 10, 60, 0.1), ("t0", RA, DEC, 4.5, 0.1), ("t1", RA, DEC, 20, 0.1)]
-    peaks = weighed(rows)
+    peaks = with_probabilities(rows)
     # Exactly one peak of the image is real, and the other is noise.
     (first, second), prior = peaks["psource"][:2], peaks["sky_prior"][:2].to_numpy()
     joint = prior * [first * (1 - second), (1 - first) * second]
@@ -87,13 +87,13 @@ def test_cuts_match_and_table():
         ("t3", RA, DEC + 26, 60, 0.1),
         ("t4", RA, DEC, 4.1, 0.1),
     ]
-    counterparts = choose_counterparts(weighed(rows), MAGNETARS, Counterparts()).set_index("trigger_id")
+    counterparts = choose_counterparts(with_probabilities(rows), MAGNETARS, Counterparts()).set_index("trigger_id")
     assert counterparts["magnetar"].notna().to_dict() == {"t0": True, "t1": False, "t4": True}
     assert count_localized(counterparts, Counterparts()).to_numpy().tolist() == [["SGR 1935+2154", 1, 1]]
 
 
 def test_a_trigger_without_a_position_keeps_its_peaks_with_null_probabilities():
-    peaks = weighed([("t0", RA, DEC, 12, 0.1)], gbm=(np.nan, np.nan))
+    peaks = with_probabilities([("t0", RA, DEC, 12, 0.1)], gbm=(np.nan, np.nan))
     assert peaks[["psource", "passoc", "passoc_odds"]].isna().all(axis=None)
     assert choose_counterparts(peaks, MAGNETARS, Counterparts()).empty
 
@@ -102,7 +102,7 @@ def test_a_trigger_without_a_position_keeps_its_peaks_with_null_probabilities():
 @given(st.integers(0, 1000), st.integers(0, 30))
 def test_sky_prior_sums_to_one(seed, bursts):
     rng = np.random.default_rng(seed)
-    places = random_directions(rng, 8)
-    prior = SkyPrior.fit(places[rng.integers(8, size=bursts)], places[:3], radius_deg=5)
-    patches_per_pixel = 1 / (hp.nside2npix(128) * prior.patch_share)
+    positions = random_directions(rng, 8)
+    prior = SkyPrior.fit(positions[rng.integers(8, size=bursts)], positions[:3], radius_deg=5)
+    patches_per_pixel = 1 / (hp.nside2npix(128) * prior.patch_fraction)
     assert prior(pixel_directions(128)).sum() * patches_per_pixel == pytest.approx(1, abs=0.02)

@@ -143,12 +143,12 @@ def test_a_failed_triggers_dump_borrows_from_the_observation_that_was_running(tm
     assert "slewing" in images["reason"][1]
 
 
-def test_the_detectors_that_a_burst_lights_at_the_edge_of_the_field_are_not_hot(tmp_path):
+def test_detectors_illuminated_by_a_burst_at_the_edge_of_the_field_are_not_hot(tmp_path):
     rng = np.random.default_rng(0)
     pixel = lit_pixels(30_000, 1.76, rng)
     dump(tmp_path, 1, -4, 4, (rng.uniform(-0.04, 0.04, len(pixel)), pixel))
     (exposure,) = followed_up(tmp_path, [0])[1]
-    good = without_hot_pixels(exposure.quiet_counts, exposure.working, BatImaging())
+    good = without_hot_pixels(exposure.background_counts, exposure.working, BatImaging())
     assert (exposure.counts >= counts_of(pixel)).all()
     assert good.flat[pixel].all()
 

@@ -73,10 +73,10 @@ def test_events_that_cannot_be_imaged_say_why(reference, tmp_path, changes, caus
 
 @settings(max_examples=20)
 @given(st.floats(0, 0.998), st.booleans())
-def test_a_file_cut_anywhere_is_refused(reference, tmp_path_factory, share, is_zipped):
+def test_a_file_cut_anywhere_is_refused(reference, tmp_path_factory, fraction, is_zipped):
     content = reference.read_bytes() if is_zipped else gzip.decompress(reference.read_bytes())
     path = tmp_path_factory.mktemp("cut") / "cut.evt"
-    path.write_bytes(content[: int(share * len(content)) | 1])
+    path.write_bytes(content[: int(fraction * len(content)) | 1])
     for read in (check_fits, lambda path: read_events(path, BatImaging())):
         with pytest.raises(InputError, match=r"cut\.evt: (truncated|not a FITS file)"):
             read(path)
@@ -92,7 +92,7 @@ def test_real_files_pass_the_check_and_a_wrong_checksum_does_not(real_data, refe
         check_fits(tmp_path / "bad.gz")
 
 
-def test_a_file_is_never_held_whole_and_one_beyond_all_reason_is_refused(tmp_path):
+def test_a_file_is_never_loaded_whole_and_an_oversized_one_is_refused(tmp_path):
     header = fits.Header({"SIMPLE": True, "BITPIX": 8, "NAXIS": 1, "NAXIS1": 100_000_000})
     path = tmp_path / "large.fits.gz"
     path.write_bytes(gzip.compress(header.tostring().encode()) + gzip.compress(bytes(5_000_000), 1) * 20)
@@ -149,6 +149,6 @@ def test_a_file_of_many_scaled_maps(tmp_path, layout):
 def test_an_aperture_without_keywords_has_heasofts_defaults(tmp_path, caplog):
     fits.writeto(tmp_path / "aperture.fits", np.array([[1, -1]], np.int16))
     mask = Mask.read(tmp_path / "aperture.fits")
-    assert [*mask.centre_cm, *mask.cell_cm, *mask.pitch_cm] == [0.143, 0, 0.5, 0.5, 0.42, 0.42]
+    assert [*mask.centre_cm, *mask.element_cm, *mask.pitch_cm] == [0.143, 0, 0.5, 0.5, 0.42, 0.42]
     assert mask.height_cm == pytest.approx(100.1 - 0.35 - 0.05)
     assert "lacks the keyword MASKBATZ" in caplog.text

@@ -89,7 +89,7 @@ def test_real_catalog_and_attitude(real_data, reference):
 
 @settings(max_examples=6)
 @given(st.floats(0, 40), st.integers(0, 1000))
-def test_a_traced_burst_is_imaged_in_its_place(tmp_path_factory, off_axis_deg, seed):
+def test_a_traced_burst_is_imaged_at_its_true_position(tmp_path_factory, off_axis_deg, seed):
     scene = Scene(tmp_path_factory.mktemp("scene"), off_axis_deg, seed)
     scene.write_events()
     peak = loudest(imaged(scene.folder, NOON_MET, 0.08)[1])
@@ -109,7 +109,7 @@ def test_a_scaled_map_is_imaged_once_and_an_unknown_layout_is_named(tmp_path, ba
     assert 60 * separation_deg(directions_of(loudest(peaks)), SOURCE).item() < 3
 
 
-def test_each_fault_costs_one_image_and_is_recorded(tmp_path):
+def test_each_error_affects_one_image_and_is_recorded(tmp_path):
     scene = Scene(tmp_path)
     scene.write_events(good_met=[(NOON_MET - 10, NOON_MET - 5), (NOON_MET - 3, NOON_MET + 10)])
     met = np.r_[-10:-1:1.0, 1:6:1.0, 30] + NOON_MET
@@ -125,11 +125,11 @@ def test_each_fault_costs_one_image_and_is_recorded(tmp_path):
 
 
 @pytest.mark.parametrize("pattern", ["*.evt.gz", "*sat.fits.gz", "*.hk.gz", "aperture.fits", "teldef.fits"])
-@pytest.mark.parametrize("kept_share", [0, 0.6])
-def test_an_unreadable_file_is_named(tmp_path, pattern, kept_share):
+@pytest.mark.parametrize("kept_fraction", [0, 0.6])
+def test_an_unreadable_file_is_named(tmp_path, pattern, kept_fraction):
     Scene(tmp_path).write_events()
     (path,) = tmp_path.rglob(pattern)
-    path.write_bytes(path.read_bytes()[: int(kept_share * path.stat().st_size / (4 if "teldef" in pattern else 1))])
+    path.write_bytes(path.read_bytes()[: int(kept_fraction * path.stat().st_size / (4 if "teldef" in pattern else 1))])
     images, peaks = imaged(tmp_path, NOON_MET, 0.08)
     assert path.name in images["reason"].item()
     assert peaks.empty

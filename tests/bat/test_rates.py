@@ -99,9 +99,11 @@ def test_the_best_of_several_delays_has_the_tails_of_one_gaussian(width, max_lag
     snr = np.convolve(white, np.ones(width) / np.sqrt(width), "valid")[: count * length]
     # Only boxcars that share no bin are kept, so that the counts are binomial.
     best = _best_nearby(snr, width, max_lag)[max_lag::length]
-    levels = np.array([-2, 0, 1, 2, 3])
-    shares = (best[:, None] > levels).mean(0)
-    assert (abs(shares - norm.sf(levels)) < sigmas(len(levels)) * share_error(norm.sf(levels), count)).all()
+    thresholds = np.array([-2, 0, 1, 2, 3])
+    fractions = (best[:, None] > thresholds).mean(0)
+    assert (
+        abs(fractions - norm.sf(thresholds)) < sigmas(len(thresholds)) * share_error(norm.sf(thresholds), count)
+    ).all()
 
 
 def test_spikes_nearby_do_not_hide_a_burst():

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, strategies as st
 
 from magnetrawl.gbm import Events, PackedEvents, binned_spectra, nominal_edges_kev
-from magnetrawl.gbm._outages import silences
+from magnetrawl.gbm._outages import event_gaps
 from magnetrawl.timing import Intervals
 
 SEEDS, RATES_HZ = st.integers(0, 10**6), st.sampled_from([0, 3, 1500, 20_000])
@@ -30,13 +30,13 @@ def test_packing_loses_nothing(seed, rate_hz, start_met, offset_s, first_channel
 
 
 @given(SEEDS, RATES_HZ, st.sampled_from([0.002, 0.1]))
-def test_silences_are_the_long_waits_between_events(seed, rate_hz, shortest_s):
+def test_gaps_are_the_long_waits_between_events(seed, rate_hz, shortest_s):
     events, times = drawn(seed, rate_hz)
     waits = Intervals(
         np.nextafter(np.append(-np.inf, np.unique(events.met)), np.inf), np.append(np.unique(events.met), np.inf)
     )
     waits &= times
-    is_long, found = waits.stops - waits.starts > shortest_s + 1e-6, silences(events, times, shortest_s + 1e-6)
+    is_long, found = waits.stops - waits.starts > shortest_s + 1e-6, event_gaps(events, times, shortest_s + 1e-6)
     assert np.array_equal([found.starts, found.stops], [waits.starts[is_long], waits.stops[is_long]])
 
 

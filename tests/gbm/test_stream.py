@@ -27,7 +27,7 @@ def only(events, kept):
     return replace(events, met=events.met[kept], channel=events.channel[kept])
 
 
-def silenced(events, starts_s, stops_s):
+def with_gaps(events, starts_s, stops_s):
     return only(events, ~Intervals.of(starts_s, stops_s).contains(events.met - NOON_MET))
 
 
@@ -66,7 +66,7 @@ def test_a_raised_threshold_is_found_with_its_times(detector, threshold_kev):
 
 def test_a_low_background_a_hard_burst_and_a_gap_are_no_raised_threshold():
     assert not find_raised_thresholds(noise("n0", 0, 200, total_rate_hz=500))
-    assert not find_raised_thresholds(silenced(noise("n0", 0, 200), 33, 109.9))
+    assert not find_raised_thresholds(with_gaps(noise("n0", 0, 200), 33, 109.9))
     hard = np.random.default_rng(0).integers(80, 126, 100_000, np.uint8)
     assert not find_raised_thresholds(noise("n0", 0, 60).plus([NOON_MET + np.linspace(20, 40, len(hard))], [hard]))
 
@@ -88,16 +88,16 @@ def test_a_threshold_that_changes_leaves_no_step_and_no_outage(tmp_path):
 
 
 @pytest.mark.parametrize(("detectors", "length_s"), [(NAI, 0.008), (NAI, 0.025), (NAI, 0.06), (NAI[:3], 0.025)])
-def test_a_short_silence_of_all_detectors_is_a_dropout(tmp_path, detectors, length_s):
-    stream = stream_of(tmp_path, [silenced(noise(name, 0, 20), 10, 10 + length_s) for name in detectors])
-    # The silence runs from one event to the next, each of which is 1/rate away on average.
+def test_a_short_gap_in_all_detectors_is_a_dropout(tmp_path, detectors, length_s):
+    stream = stream_of(tmp_path, [with_gaps(noise(name, 0, 20), 10, 10 + length_s) for name in detectors])
+    # The gap runs from one event to the next, each of which is 1/rate away on average.
     assert losses(stream, 20) == {("all", "telemetry dropout"): pytest.approx(length_s, abs=0.012 / len(detectors))}
     assert not any(piece.live.contains(NOON_MET + 10 + length_s / 2) for piece in stream.between(0, np.inf))
 
 
 def test_a_burst_shows_a_dropout_that_the_background_would_not(tmp_path):
     burst = [NOON_MET + np.random.default_rng(0).normal(10, 0.03, 2000)], [np.full(2000, 20, np.uint8)]
-    stream = stream_of(tmp_path, [silenced(noise("n0", 0, 20).plus(*burst), [5, 9.99], [5.02, 10.01])])
+    stream = stream_of(tmp_path, [with_gaps(noise("n0", 0, 20).plus(*burst), [5, 9.99], [5.02, 10.01])])
     assert losses(stream, 20) == {("all", "telemetry dropout"): pytest.approx(0.02, abs=0.001)}
 
 
@@ -126,7 +126,7 @@ def test_triggered_files_beside_hourly_ones_bring_their_attitude(tmp_path):
 
 @pytest.mark.parametrize("early_s", [0, 12])
 def test_an_saa_passage_inside_one_good_time_is_no_dropout(tmp_path, early_s):
-    stream = stream_of(tmp_path, [silenced(noise(name, 0, 200), [10, 50], [11, 150]) for name in NAI[:3]])
+    stream = stream_of(tmp_path, [with_gaps(noise(name, 0, 200), [10, 50], [11, 150]) for name in NAI[:3]])
     attitude = survey_attitude(NOON_MET + np.arange(200.0))
     attitude = replace(attitude, in_saa=Intervals.of(50 + early_s, 150).contains(attitude.met - NOON_MET))
     expected = {("all", "SAA"): 100, ("all", "telemetry dropout"): 1}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from magnetrawl.config import Busy, SimulatedPulsar
-from magnetrawl.simulate._high_activity import pulsar, saa_ramp
+from magnetrawl.simulate._high_activity import pulsar, saa_rise
 from magnetrawl.simulate._population import draw_snr, magnetar_burst
 from magnetrawl.simulate._pulses import LightCurve
 from magnetrawl.simulate._transients import Burst
@@ -39,7 +39,7 @@ def add_pulsar(stage, **settings):
 
 def add_ramp(stage, *, at_start):
     ends_met = span_met(stage)[:: 1 if at_start else -1]
-    stage.excesses.append(saa_ramp(stage.background_hz(10), *ends_met, stage.rng))
+    stage.excesses.append(saa_rise(stage.background_hz(10), *ends_met, stage.rng))
 
 
 def add_flare(stage, peak_s, spikes_s):

@@ -1,3 +1,5 @@
+"""Join the daily tables of simulated transients into one table."""
+
 from magnetrawl.jobs import job
 from magnetrawl.tables import TRUTH, read_tables, write_table
 

@@ -1,3 +1,5 @@
+"""Make the GBM response database available to the results folder, downloading it if necessary."""
+
 from magnetrawl.config import parse_settings
 from magnetrawl.gbm import provide_database
 from magnetrawl.jobs import job

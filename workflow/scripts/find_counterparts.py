@@ -1,3 +1,5 @@
+"""Compute the probabilities of all BAT image peaks, check Swift's attitude, and choose the counterparts."""
+
 from magnetrawl.bat import (
     add_peak_probabilities,
     check_attitudes,

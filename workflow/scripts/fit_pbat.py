@@ -1,3 +1,5 @@
+"""Compute p_bat from the BAT rate searches of all days, and add it to the table of triggers."""
+
 from magnetrawl.bat import mark_pending_data, with_bat_rates
 from magnetrawl.config import Pbat
 from magnetrawl.jobs import job

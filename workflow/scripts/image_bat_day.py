@@ -1,3 +1,5 @@
+"""Make the BAT images of one day's triggers and their background images, and list the peaks."""
+
 from contextlib import nullcontext
 from datetime import date
 

@@ -1,3 +1,5 @@
+"""Inject simulated bursts into one day's data, and record which of them the search finds."""
+
 from datetime import date
 
 from magnetrawl.config import Channels, Injections, Search

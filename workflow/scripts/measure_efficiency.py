@@ -1,3 +1,5 @@
+"""Apply the vetoes to the injections of all days, and tabulate the detection efficiency."""
+
 from magnetrawl.config import Injections, Vetoes
 from magnetrawl.jobs import job
 from magnetrawl.simulate import efficiency_rows

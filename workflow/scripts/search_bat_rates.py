@@ -1,3 +1,5 @@
+"""Measure the SNR in BAT's count rates at each of one day's GBM triggers."""
+
 from datetime import date
 
 from magnetrawl.bat import Archive, search_rates, triggers_of_day

@@ -1,3 +1,5 @@
+"""Simulate one day of the BAT archive, with the bursts of that day's simulated GBM data."""
+
 from datetime import date
 
 from magnetrawl.files import atomic

@@ -1,3 +1,5 @@
+"""Simulate one day of the GBM archive, and write the table of the transients that it contains."""
+
 from datetime import date
 
 from magnetrawl.config import Simulation

@@ -1,4 +1,4 @@
-"""The Swift/BAT follow-up: rates, coded-mask images and counterparts (paper Sec. 2.5, 4.2 and 4.3)."""
+"""Follow up GBM triggers in Swift/BAT's count rates and coded-mask images (paper Sec. 2.5, 4.2 and 4.3)."""
 
 import lazy_loader
 

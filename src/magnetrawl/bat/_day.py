@@ -1,4 +1,4 @@
-"""The triggers that a day's BAT jobs follow up."""
+"""Select the GBM triggers that one day's BAT jobs follow up."""
 
 from datetime import date
 from pathlib import Path
@@ -9,7 +9,22 @@ from magnetrawl.tables import looked_up, read_table
 
 
 def triggers_of_day(day: date, table: str | Path, *measurements: str | Path) -> pd.DataFrame:
-    """The on-time rows of a table of detections or triggers, with the columns of later tables."""
+    """Read one day's on-time triggers, except those that only the directed search found.
+
+    Parameters
+    ----------
+    day
+        The UTC day.
+    table
+        The path of a table of detections or triggers.
+    measurements
+        The paths of further tables, whose columns are joined on `trigger_id`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each trigger.
+    """
     triggers = read_table(table)
     triggers = triggers[triggers["trigger_id"].str.fullmatch(rf"{day:%Y%m%d}-\d+")]
     if "directed_only" in triggers:

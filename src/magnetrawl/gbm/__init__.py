@@ -1,4 +1,4 @@
-"""Fermi/GBM: its files, its attitude and its response."""
+"""Read Fermi/GBM's event and attitude files, and compute the response of its detectors."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""Where the detectors point."""
+"""Give the directions in which GBM's detectors point, and the angles between them and a source."""
 
 import numpy as np
 
@@ -21,11 +21,24 @@ _AZIMUTH_AND_ZENITH_DEG = {
     "b0": (0.0, 90.0),
     "b1": (180.0, 90.0),
 }
-"""In the spacecraft's frame, as the GBM team gives them."""
+"""The axis of each detector in the spacecraft frame, as published by the GBM team."""
 
 
 def detector_angles_deg(pointing: Pointing, j2000: np.ndarray) -> dict[str, float]:
-    """Give the angle between each detector's axis and a direction."""
+    """Compute the angle between each detector's axis and a source.
+
+    Parameters
+    ----------
+    pointing
+        Fermi's orientation.
+    j2000
+        The unit vector toward the source, (3,).
+
+    Returns
+    -------
+    dict[str, float]
+        The angles in degrees, by detector name.
+    """
     direction = pointing.to_spacecraft(j2000)
     return {
         name: float(separation_deg(unit_vector(azimuth_deg, 90 - zenith_deg), direction))

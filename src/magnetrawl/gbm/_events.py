@@ -1,4 +1,4 @@
-"""Time-tagged events (TTE) of one detector."""
+"""Store the time-tagged events (TTE) of one detector, and select them by time and energy channel."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,41 +11,55 @@ from magnetrawl.timing import Intervals
 
 
 def channels_left_out(edges_kev: np.ndarray) -> int:
-    """How many of the lowest channels have no width, because they lie below a raised threshold."""
+    """Count the lowest channels that have zero width because they lie below a raised low-energy threshold."""
     return int(np.count_nonzero(edges_kev[1:] == edges_kev[0]))
 
 
 @dataclass(frozen=True)
 class Events:
-    """Events in order of time, all of them inside `live`."""
+    """One detector's events, in order of time. All of them lie inside the good time intervals `live`."""
 
     detector: str
+    """The detector's short name, such as `n0`."""
     met: np.ndarray
+    """The arrival time of each event, in MET seconds."""
     channel: np.ndarray
+    """The energy channel of each event, from 0 to 127."""
     live: Intervals
+    """The good time intervals, in which the detector was recording."""
     edges_kev: np.ndarray
+    """The 129 edges of the energy channels."""
     dead_time_s: float = EVENT_DEAD_TIME_S
+    """The dead time after an ordinary event."""
     overflow_dead_time_s: float = OVERFLOW_DEAD_TIME_S
+    """The dead time after an event in the overflow channel."""
 
     def during(self, times: Intervals) -> Self:
+        """Select the events and good times inside some intervals."""
         return self._within(self.live & times)
 
     def _within(self, live: Intervals) -> Self:
+        """Select the events inside `live`, which must be a subset of the good times."""
         inside, dead_times_s = live.select(self.met), (self.dead_time_s, self.overflow_dead_time_s)
         return type(self)(self.detector, self.met[inside], self.channel[inside], live, self.edges_kev, *dead_times_s)
 
     def between(self, start_met: float, stop_met: float) -> Self:
+        """Select the events and good times between two times."""
         return self._within(self.live.between(start_met, stop_met))
 
     def shifted(self, by_s: float) -> Self:
+        """Return a copy with all times increased by `by_s`."""
         return replace(self, met=self.met + by_s, live=self.live.shifted(by_s))
 
     def unpacked(self) -> Self:
-        """So that these can stand wherever `PackedEvents` do."""
+        """Return the events unchanged, so that code written for `PackedEvents` also accepts `Events`."""
         return self
 
     def from_channel(self, first_channel: int) -> Self:
-        """Without the channels below. They keep their numbers but lose their width, so no response counts on them."""
+        """Remove the events below a channel.
+
+        The removed channels keep their numbers but get zero width, so that a response predicts no counts in them.
+        """
         if not first_channel:
             return self
         kept, edges_kev = self.channel >= first_channel, self.edges_kev.clip(min=self.edges_kev[first_channel])
@@ -53,11 +67,11 @@ class Events:
 
     @property
     def first_channel(self) -> int:
-        """Zero, unless the channels below a raised threshold were left out."""
+        """The lowest channel that `from_channel` has not removed. It is zero unless the threshold was raised."""
         return channels_left_out(self.edges_kev)
 
     def plus(self, times_met: list[np.ndarray], channels: list[np.ndarray]) -> Self:
-        """With more events, in any order. Those outside the good times are dropped."""
+        """Return a copy with more events, which may be in any order. Events outside the good times are dropped."""
         met, channel = np.concatenate([self.met, *times_met]), np.concatenate([self.channel, *channels])
         order = np.argsort(met, kind="stable")
         return replace(self, met=met[order], channel=channel[order]).during(self.live)
@@ -68,10 +82,11 @@ class Events:
         return (centre_kev >= band_kev[0]) & (centre_kev < band_kev[1])
 
     def spectrum(self) -> np.ndarray:
+        """Count the events in each of the 128 channels."""
         return np.bincount(self.channel, minlength=CHANNELS)
 
     def exposure_s(self) -> float:
-        """Good time less dead time."""
+        """Return the total good time minus the dead time."""
         overflows = np.count_nonzero(self.channel == OVERFLOW_CHANNEL)
         dead_s = (len(self.met) - overflows) * self.dead_time_s + overflows * self.overflow_dead_time_s
         return max(self.live.total_s - float(dead_s), 0.0)

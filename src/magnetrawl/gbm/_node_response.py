@@ -1,4 +1,7 @@
-"""`fold` at the nodes of the mesh, for one Earth after another. All that does not depend on the Earth is done once."""
+"""Compute the result of `fold` at the nodes of the response mesh, efficiently for many directions of the Earth.
+
+The localization needs this for every trigger, so everything that does not depend on the Earth is computed only once.
+"""
 
 import numpy as np
 
@@ -7,27 +10,39 @@ from magnetrawl.gbm._scattering import geometry
 
 
 class NodeResponse:
-    """For a response that `in_basis` has brought to a few spectra."""
+    """The response to a few spectra, for a source at each node of the mesh.
+
+    Parameters
+    ----------
+    response
+        A response that `in_basis` has already folded with the spectra.
+    """
 
     def __init__(self, response: Response) -> None:
         self._mesh = response.mesh
         self.direct_cm2 = np.concatenate([kind.direct_cm2 for kind in response.kinds], axis=-1).swapaxes(0, 1)
-        """(nodes, spectra, channels)."""
+        """The effective area for photons that arrive directly, (nodes, spectra, channels)."""
         self._kinds = []
         for kind in response.kinds:
-            light = np.tensordot(np.asarray(kind.to_table_energies), np.asarray(kind.scattering), 1)
-            spectra, harmonics, zenith_angles = light.shape[:3]
-            is_lit = light.any((0, 1, 2, 3))
-            by_harmonic = light[..., is_lit].transpose(1, 2, 0, 3, 4).reshape(harmonics, 1, zenith_angles * spectra, -1)
-            self._kinds.append((by_harmonic, np.asarray(kind.scattered_cm2).compress(is_lit, axis=1)))
+            scattered = np.tensordot(np.asarray(kind.to_table_energies), np.asarray(kind.scattering), 1)
+            spectra, harmonics, zenith_angles = scattered.shape[:3]
+            has_photons = scattered.any((0, 1, 2, 3))
+            by_harmonic = (
+                scattered[..., has_photons].transpose(1, 2, 0, 3, 4).reshape(harmonics, 1, zenith_angles * spectra, -1)
+            )
+            self._kinds.append((by_harmonic, np.asarray(kind.scattered_cm2).compress(has_photons, axis=1)))
 
     def scattered(self, earth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Two factors, (nodes, terms) and (terms, spectra, channels), whose product is to be added to `direct_cm2`."""
+        """Return the effective area for scattered photons, given the direction of the Earth in the spacecraft frame.
+
+        The area is returned as two factors, of shapes (nodes, terms) and (terms, spectra, channels). Their product,
+        added to `direct_cm2`, is the total response.
+        """
         cell_nodes, cell_waves, source_waves = map(np.asarray, geometry(self._mesh, self._mesh.nodes, earth))
         series = []
-        for light, scattered_cm2 in self._kinds:
+        for scattered, scattered_cm2 in self._kinds:
             channels = scattered_cm2.shape[-1]
             area_series = np.tensordot(cell_waves, scattered_cm2[cell_nodes], (0, 0))
-            count_series = light @ area_series.reshape(*cell_waves.shape[1:], -1, channels)
+            count_series = scattered @ area_series.reshape(*cell_waves.shape[1:], -1, channels)
             series.append(count_series.reshape(-1, self.direct_cm2.shape[1], channels))
         return source_waves.reshape(len(source_waves), -1), np.concatenate(series, axis=-1)

@@ -1,6 +1,7 @@
-"""A typical GBM: channel edges and background, fitted to the CSPEC files of 2013-12-29.
+"""Give typical channel edges and background rates of GBM's detectors, fitted to the CSPEC files of 2013-12-29.
 
-They shape the template bank and the simulator. Real data always bring their own edges and background.
+The template bank and the simulator are built on these values. Real data are analysed with their own edges and
+background.
 """
 
 import numpy as np
@@ -26,17 +27,42 @@ _BGO_BACKGROUND = {
 
 
 def _log_log(x: np.ndarray, knots_x: np.ndarray, knots_y: list[float]) -> np.ndarray:
+    """Interpolate linearly in the logarithms of both x and y."""
     return np.exp(np.interp(np.log(x), np.log(knots_x), np.log(knots_y)))
 
 
 def nominal_edges_kev(detector: str) -> np.ndarray:
-    """The 129 edges of the channels."""
+    """Return typical edges of a detector's energy channels.
+
+    Parameters
+    ----------
+    detector
+        The detector's short name. Only its kind, NaI or BGO, matters.
+
+    Returns
+    -------
+    numpy.ndarray
+        The 129 edges in keV.
+    """
     knots = _NAI_EDGES_KEV if detector in NAI else _BGO_EDGES_KEV
     return _log_log(np.arange(CHANNELS + 1) + 4, np.array(list(knots)) + 4, list(knots.values()))
 
 
 def nominal_rates_hz(detector: str, edges_kev: np.ndarray) -> np.ndarray:
-    """Background count rates between any measured energies."""
+    """Return a detector's typical background rates.
+
+    Parameters
+    ----------
+    detector
+        The detector's short name. Only its kind, NaI or BGO, matters.
+    edges_kev
+        The edges of any bins of measured energy, (bins + 1,).
+
+    Returns
+    -------
+    numpy.ndarray
+        The counts per second in each bin, (bins,).
+    """
     knots = _NAI_BACKGROUND if detector in NAI else _BGO_BACKGROUND
     steps_kev = np.geomspace(edges_kev[:-1], np.maximum(edges_kev[1:], edges_kev[:-1]), 17)
     return np.trapezoid(_log_log(steps_kev, np.array(list(knots)), list(knots.values())), steps_kev, axis=0)

@@ -1,4 +1,4 @@
-"""The part of a day that a run asks for, and whether all its files have come."""
+"""Describe the part of a day's GBM data that a run requests, and check whether all its files are present."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,24 +13,26 @@ from magnetrawl.timing import Intervals, hours_met
 
 @dataclass(frozen=True)
 class RequestedData:
-    """Some or all hours of a UTC day."""
+    """The hours of a UTC day, or the on-board triggers, whose data a run requests."""
 
     day: date
     hours: tuple[int, ...]
+    """The requested hours of the day, from 0 to 23."""
     triggers: Sequence[str] | None = None
-    """The names of some on-board triggers, if only their files are wanted."""
+    """The names of some on-board triggers, if only their files are requested."""
 
     @classmethod
     def of(cls, day: str, hours: Iterable[int], triggers: Sequence[str] | None = None) -> "RequestedData":
+        """Build the request for a day given as YYYY-MM-DD."""
         return cls(date.fromisoformat(day), tuple(hours), triggers)
 
     @property
     def times_met(self) -> Intervals | None:
-        """In MET; None for the whole day."""
+        """The requested hours as intervals of MET, or None if the whole day is requested."""
         return hours_met(self.day, self.hours) if len(self.hours) < 24 else None
 
     def is_complete(self, names: Iterable[str]) -> bool:
-        """Whether these files include the attitude, and every detector's events of every hour or trigger."""
+        """Return True if these files include the attitude, and each detector's events for every hour or trigger."""
         files = choose_day_files(map(Path, names), self.day, self.triggers)
         stems, stamp = {path.name.rpartition("_v")[0] for path in files.paths}, f"{self.day:%y%m%d}"
         labels = self.triggers or [f"{stamp}_{hour:02d}z" for hour in self.hours]

@@ -1,7 +1,8 @@
-"""Counts from photons (paper Eq. 3): the direct response plus what the Earth's atmosphere scatters back.
+"""Fold photon spectra through GBM's response to get the expected counts (paper Eq. 3).
 
-Directions are unit vectors in the spacecraft frame. The Earth is treated as transparent to the direct part, so that
-terrestrial flashes can be located on its disk; callers decide what is occulted.
+The counts come from photons that arrive directly and from photons that the Earth's atmosphere scatters back. Directions
+are unit vectors in the spacecraft frame. The Earth is treated as transparent to the direct photons, so that terrestrial
+gamma-ray flashes can be localized on its disk. The caller decides which directions are occulted.
 """
 
 import math
@@ -17,7 +18,7 @@ from magnetrawl.gbm._database import Database
 from magnetrawl.gbm._detectors import BGO, DETECTORS, NAI
 from magnetrawl.gbm._mesh import Mesh
 from magnetrawl.gbm._rebinning import fill_channels
-from magnetrawl.gbm._scattering import Geometry, as_series, geometry, light_in_cells, to_table_energies
+from magnetrawl.gbm._scattering import Geometry, as_series, geometry, scattered_photons, to_table_energies
 from magnetrawl.kernels import jitted
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 
@@ -25,33 +26,36 @@ _ALIGNMENT = 64
 
 
 class _Kind(NamedTuple):
-    """The response of all detectors of one kind, with their channels side by side."""
+    """The response of all detectors of one kind, NaI or BGO, with their channels concatenated."""
 
     direct_cm2: jax.Array
-    """(photon energies, nodes, channels)."""
+    """The effective area for direct photons, (photon energies, nodes, channels)."""
     to_table_energies: jax.Array
-    """(photon energies, incident energies)."""
+    """The weights that interpolate photons onto the scattering table, (photon energies, incident energies)."""
     scattering: jax.Array
-    """The table `as_series`."""
+    """The scattering table as a cosine series in azimuth, from `as_series`."""
     scattered_cm2: jax.Array
     """The direct response at the scattered energies, (nodes, scattered energies, channels)."""
 
 
 class Response(NamedTuple):
-    """Effective areas in cm² for some channel edges, as `fold` takes them."""
+    """The effective areas of some detectors for given channel edges. `build_response` makes it, and `fold` uses it."""
 
     mesh: Mesh
+    """The source directions at which the areas are tabulated."""
     kinds: tuple[_Kind, ...]
+    """The areas of the NaI detectors and then of the BGO detectors. A kind without detectors is left out."""
 
 
 def _aligned(*shape: int) -> np.ndarray:
-    """An empty array that JAX can take over without a copy."""
-    spare = np.empty(math.prod(shape) + _ALIGNMENT, "f4")
-    first = -spare.ctypes.data % _ALIGNMENT // spare.itemsize
-    return spare[first : first + math.prod(shape)].reshape(shape)
+    """Allocate a float32 array whose memory is aligned so that JAX can use it without making a copy."""
+    buffer = np.empty(math.prod(shape) + _ALIGNMENT, "f4")
+    first = -buffer.ctypes.data % _ALIGNMENT // buffer.itemsize
+    return buffer[first : first + math.prod(shape)].reshape(shape)
 
 
 def _build_kind(database: Database, kind: int, edges_kev: Mapping[str, np.ndarray], energies_kev: np.ndarray) -> _Kind:
+    """Build the response of the NaI detectors (`kind` 0) or of the BGO detectors (`kind` 1)."""
     grid_kev = database.photon_kev[kind]
     bounds = np.cumsum([0, *(len(edges) - 1 for edges in edges_kev.values())])
     direct_cm2 = _aligned(len(energies_kev), len(database.directions), bounds[-1])
@@ -67,7 +71,22 @@ def _build_kind(database: Database, kind: int, edges_kev: Mapping[str, np.ndarra
 def build_response(
     database: Database, edges_kev: Mapping[str, np.ndarray], energies_kev: np.ndarray = PHOTON_ENERGIES_KEV
 ) -> Response:
-    """The response of some detectors in channels with these edges. Channels are joined in the order of `DETECTORS`."""
+    """Build the response of some detectors from the database.
+
+    Parameters
+    ----------
+    database
+        The response database.
+    edges_kev
+        The edges of the channels or channel groups of each detector to include, by name.
+    energies_kev
+        The photon energies at which spectra will be given.
+
+    Returns
+    -------
+    Response
+        The response, with the detectors' channels concatenated in the order of `DETECTORS`.
+    """
     kinds = [{name: np.asarray(edges_kev[name], float) for name in names if name in edges_kev} for names in (NAI, BGO)]
     return Response(
         Mesh.over(database.directions),
@@ -76,7 +95,20 @@ def build_response(
 
 
 def in_basis(response: Response, photons: np.ndarray) -> Response:
-    """The response to sums of these spectra, which it then takes by their coefficients, in place of photons."""
+    """Fold a response with a few basis spectra in advance, which makes later calls of `fold` faster.
+
+    Parameters
+    ----------
+    response
+        A response from `build_response`.
+    photons
+        The basis spectra, as photons per cm² in each energy bin, (spectra, energies).
+
+    Returns
+    -------
+    Response
+        A response for which `fold` takes the coefficients of the basis spectra in place of photons.
+    """
 
     def folded(by_energy: jax.Array) -> jax.Array:
         return jax.device_put(np.tensordot(photons, np.asarray(by_energy), 1))
@@ -89,11 +121,14 @@ def in_basis(response: Response, photons: np.ndarray) -> Response:
 
 
 def _direct(kind: _Kind, mesh: Mesh, photons: jax.Array, directions: jax.Array) -> jax.Array:
-    """(directions, spectra, channels). For a few directions, only the nodes around them are folded."""
+    """Return the counts from direct photons, (directions, spectra, channels).
+
+    If there are few directions, only the nodes around them are folded.
+    """
     if 3 * len(directions) >= len(mesh.nodes):
         return mesh.interpolate(jnp.einsum("se,enc->nsc", photons, kind.direct_cm2), directions)
     corners, weights = mesh.locate(directions)
-    # To gather the nodes all at once, XLA would turn the whole table around.
+    # Looping over the nodes keeps XLA from transposing the whole table.
     at_corners = jax.lax.map(
         lambda node: photons @ jax.lax.dynamic_index_in_dim(kind.direct_cm2, node, 1, False), corners.ravel()
     )
@@ -101,22 +136,25 @@ def _direct(kind: _Kind, mesh: Mesh, photons: jax.Array, directions: jax.Array) 
 
 
 def _scattered_from_one(kind: _Kind, incident: jax.Array, angles: Geometry) -> jax.Array:
-    """For one source it is far less work to find the light in each cell first, (spectra, channels)."""
-    light = light_in_cells(kind.scattering, incident, angles)
+    """Return the counts from one source's scattered photons, (spectra, channels).
+
+    For a single source, summing over the grid cells directly is much faster than the Fourier series of `_scattered`.
+    """
+    scattered = scattered_photons(kind.scattering, incident, angles)
 
     def add_cell(counts: jax.Array, cell: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
         return counts + cell[0] @ kind.scattered_cm2[cell[1]], None
 
-    # Gathering all cells' responses at once would copy half the table.
-    cells = light, angles.cell_nodes.ravel()
-    return jax.lax.scan(add_cell, jnp.zeros((len(incident), kind.scattered_cm2.shape[-1]), light.dtype), cells)[0]
+    # Selecting the responses of all grid cells at once would copy half the table.
+    cells = scattered, angles.cell_nodes.ravel()
+    return jax.lax.scan(add_cell, jnp.zeros((len(incident), kind.scattered_cm2.shape[-1]), scattered.dtype), cells)[0]
 
 
 def _scattered(kind: _Kind, photons: jax.Array, angles: Geometry) -> jax.Array:
-    """Counts from photons that the atmosphere scatters, (directions, spectra, channels).
+    """Return the counts from photons that the atmosphere scatters, (directions, spectra, channels).
 
-    Turning the source about the Earth's centre turns the pattern of scattered light with it. So the sum over cells is
-    a convolution in azimuth, and one Fourier series serves every direction.
+    Rotating the source about the Earth's centre rotates the pattern of scattered photons with it. The sum over the grid
+    cells is therefore a convolution in azimuth, and one Fourier series serves every source direction.
     """
     incident = photons @ kind.to_table_energies
     if len(angles.source_waves) == 1:
@@ -128,16 +166,23 @@ def _scattered(kind: _Kind, photons: jax.Array, angles: Geometry) -> jax.Array:
 
 @jitted()
 def fold(response: Response, photons: jax.Array, directions: jax.Array, earth: jax.Array) -> jax.Array:
-    """Counts in every channel, (directions, spectra, channels).
+    """Compute the expected counts of some spectra from some directions (paper Eq. 3).
 
     Parameters
     ----------
+    response
+        The detectors' response.
     photons
-        Photons per cm² in each energy bin, (spectra, energies).
+        The photons per cm² in each energy bin, (spectra, energies).
     directions
-        Toward the source, (directions, 3).
+        Unit vectors toward the source, in the spacecraft frame, (directions, 3).
     earth
-        Toward the Earth's centre, (3,).
+        The unit vector toward the Earth's centre, in the spacecraft frame, (3,).
+
+    Returns
+    -------
+    jax.Array
+        The counts, (directions, spectra, channels).
     """
     angles = geometry(response.mesh, directions, earth)
     return jnp.concatenate(

@@ -1,4 +1,4 @@
-"""The response on the axis of channel groups, built again only when the channel edges change."""
+"""Cache the response in channel groups, so that it is rebuilt only when the channel edges change."""
 
 from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar

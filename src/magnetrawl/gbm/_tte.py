@@ -1,4 +1,7 @@
-"""Reading a TTE file. It is unzipped, decoded and checked a little at a time, within the processor's cache."""
+"""Read and validate a file of time-tagged events (TTE).
+
+The file is decompressed and decoded in small blocks, which is fast because each block fits in the processor's cache.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -16,12 +19,12 @@ _SMALL_TABLES = {"EBOUNDS": ("E_MIN", "E_MAX"), "GTI": ("START", "STOP")}
 
 
 def _read_columns(hdu: StreamedHdu) -> np.ndarray:
-    """The two columns of a small table, (2, rows)."""
+    """Read the two columns of an EBOUNDS or GTI table, (2, rows)."""
     return np.hstack([np.empty((2, 0)), *map(np.array, hdu.blocks(_SMALL_TABLES[hdu.name]))])
 
 
 def _read_events(path: Path, hdu: StreamedHdu) -> tuple[np.ndarray, ...]:
-    """Times and channels, in order of time."""
+    """Read the times and channels of the EVENTS table, sorted by time."""
     if hdu.end > MAX_FILE_BYTES:
         raise InputError(path, f"unzips to more than {MAX_FILE_BYTES:,} bytes, far beyond any mission file")
     if missing := [name for name in ("TIME", "PHA") if name not in hdu.columns]:
@@ -43,7 +46,10 @@ def _read_events(path: Path, hdu: StreamedHdu) -> tuple[np.ndarray, ...]:
 
 
 def _read_tables(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The columns of each table, and the keywords of the events over those of the primary header."""
+    """Return the columns of each table by its name, and the header keywords.
+
+    The keywords of the EVENTS table override those of the primary header.
+    """
     tables: dict[str, Any] = {}
     keywords: dict[str, Any] = {}
     for number, hdu in enumerate(stream_fits(path)):
@@ -64,12 +70,25 @@ def _read_tables(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def read_tte(path: Path, detector: str) -> Events:
-    """Read an hourly or a triggered file. Events outside its good times are dropped; tied times are kept."""
+    """Read a continuous or triggered TTE file. A damaged or inconsistent file raises an `InputError`.
+
+    Parameters
+    ----------
+    path
+        The file, which may be gzipped.
+    detector
+        The short name of the detector that the file should belong to.
+
+    Returns
+    -------
+    Events
+        The events inside the file's good time intervals. Events with equal times are all kept.
+    """
     tables, keywords = _read_tables(path)
     (met, channel), good_times, (low_kev, high_kev) = tables["EVENTS"], tables["GTI"], tables["EBOUNDS"]
     if (named := keywords.get("DETNAM", detector)) not in (detector, header_name(detector)):
         raise InputError(path, f"holds events of {named}, but is named for {header_name(detector)}")
-    # In order of time, all that is not finite lies at the ends.
+    # The times are sorted, so any infinite or NaN value is the first or the last.
     if not np.isfinite([*met[:1], *met[-1:], np.sum(good_times)]).all():
         raise InputError(path, "some times in EVENTS or GTI are not finite")
     edges_kev = np.append(low_kev, high_kev[-1:])

@@ -1,4 +1,4 @@
-"""Simulated archives in the real file formats."""
+"""Simulate GBM and BAT archives in the real file formats, and inject simulated bursts into real data."""
 
 import lazy_loader
 

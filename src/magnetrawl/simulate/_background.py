@@ -1,4 +1,4 @@
-"""Background events with the real spectrum, drifting as the real ones do around an orbit."""
+"""Simulate GBM's background events, with a realistic spectrum and a slow variation around the orbit."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,7 +10,8 @@ from magnetrawl.simulate._orbit import PERIOD_S
 from magnetrawl.timing import Intervals
 
 _HARMONICS = np.array([1, 2, 5])
-# The cosmic X-ray background comes and goes with the Earth's limb; particles vary less. Rows are soft and hard.
+# The amplitude of each orbital harmonic, for the soft component and then the hard one. The soft cosmic X-ray background
+# varies as the Earth covers different parts of the sky, and the hard particle background varies less.
 _DRIFT_AMPLITUDES = np.array([[0.18, 0.10, 0.02], [0.06, 0.08, 0.01]])
 _SOFT_SCALE_CHANNELS = 30
 _GAIN_SCATTER = 0.025
@@ -18,29 +19,35 @@ _GAIN_SCATTER = 0.025
 
 @dataclass(frozen=True)
 class SimulatedDetector:
+    """One simulated GBM detector, with its own channel edges and background."""
+
     name: str
     edges_kev: np.ndarray
     spectra_hz: np.ndarray
-    """Mean rates of a soft and a hard component, (2, channels)."""
+    """The mean rates of the soft and the hard background component, (2, channels)."""
     phases: np.ndarray
+    """The phase in radians of each component's orbital harmonics, (2, harmonics)."""
 
     @classmethod
     def draw(cls, name: str, rng: np.random.Generator, rate_scale: float) -> Self:
+        """Draw a detector with a random gain and random phases. `rate_scale` multiplies the typical background."""
         edges_kev = nominal_edges_kev(name)
         edges_kev[:-1] *= 1 + _GAIN_SCATTER * rng.normal()
-        soft_share = np.exp(-np.arange(CHANNELS) / _SOFT_SCALE_CHANNELS)
-        spectra_hz = rate_scale * nominal_rates_hz(name, edges_kev) * np.array([soft_share, 1 - soft_share])
+        soft_fraction = np.exp(-np.arange(CHANNELS) / _SOFT_SCALE_CHANNELS)
+        spectra_hz = rate_scale * nominal_rates_hz(name, edges_kev) * np.array([soft_fraction, 1 - soft_fraction])
         return cls(name, edges_kev.astype("f4").astype(float), spectra_hz, rng.uniform(0, 2 * np.pi, (2, 3)))
 
     def _drift(self, met: np.ndarray) -> np.ndarray:
+        """Return the rates of the two components relative to their means, (..., 2)."""
         angle = 2 * np.pi * _HARMONICS * np.asarray(met)[..., None, None] / PERIOD_S + self.phases
         return 1 + (_DRIFT_AMPLITUDES * np.sin(angle)).sum(-1)
 
     def rates_hz(self, met: float) -> np.ndarray:
+        """Return the background rate in each channel at one time."""
         return self._drift(np.array(met)) @ self.spectra_hz
 
     def events(self, start_met: float, stop_met: float, rng: np.random.Generator) -> Events:
-        """Background events before dead time."""
+        """Draw the background events between two times, before any are lost to dead time."""
         knots_met = np.linspace(start_met, stop_met, int(stop_met - start_met) * 10 + 2)
         mean_counts = self._drift((knots_met[1:] + knots_met[:-1]) / 2) * np.diff(knots_met)[:, None]
         times, channels = [], []
@@ -54,6 +61,6 @@ class SimulatedDetector:
 
 
 def draw_detectors(rng: np.random.Generator, total_rate_hz: float) -> dict[str, SimulatedDetector]:
-    """All fourteen, each with its own gain and drift."""
+    """Draw all fourteen detectors, scaled so that their background rates sum to about `total_rate_hz`."""
     nominal_hz = sum(nominal_rates_hz(name, nominal_edges_kev(name)).sum() for name in DETECTORS)
     return {name: SimulatedDetector.draw(name, rng, total_rate_hz / nominal_hz) for name in DETECTORS}

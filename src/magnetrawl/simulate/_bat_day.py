@@ -1,4 +1,4 @@
-"""One day of a simulated BAT archive, made from the events of the simulated GBM archive."""
+"""Simulate one day of a BAT archive, with the same bursts as the simulated GBM archive."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -20,9 +20,24 @@ _MAX_OFF_AXIS_DEG = 25
 
 
 def simulate_bat_day(day: date, folder: Path, truth: pd.DataFrame, targets: Sequence[str], seed: int) -> None:
-    """Swift watches one of the day's active targets, in turn, and has no data on a day without one.
+    """Write one day's simulated BAT files.
 
-    The target's brightest burst has event data, and the next a scaled map. A later observation has events of empty sky.
+    Swift points at one of the day's active targets, taking them in turn from day to day. That target's brightest burst
+    gets an event file, and its second brightest a scaled map. A later observation of empty sky provides the background
+    sample. On a day without an active target, only the calibration files are written.
+
+    Parameters
+    ----------
+    day
+        The UTC day.
+    folder
+        The folder to write into.
+    truth
+        The day's rows of the truth table, from `simulate_day`.
+    targets
+        The names of the sources at which Swift may point.
+    seed
+        The run's random seed.
     """
     rng, swift = generator(seed, "simulate bat", day), Swift(seed)
     write_calibration(folder / "caldb", swift)

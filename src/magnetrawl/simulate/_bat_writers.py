@@ -1,4 +1,4 @@
-"""Writing what a simulated Swift saw as the archive's own files, on Swift's drifting clock."""
+"""Write simulated BAT data in the file formats of the Swift archive, with times on Swift's drifting clock."""
 
 from pathlib import Path
 from typing import Any
@@ -17,18 +17,19 @@ _CLOCK_SET_MET, _CLOCK_DRIFT = 1.35e8, -5.4e-8
 
 
 def write_calibration(folder: Path, swift: Swift) -> None:
+    """Write the aperture file (the mask pattern) and the teldef file (the alignment) of the simulated BAT."""
     folder.mkdir(parents=True, exist_ok=True)
     mission = {"TELESCOP": "SWIFT", "INSTRUME": "BAT"}
     geometry = {
         name + axis: float(cm) for name, xyz in GEOMETRY_CM.items() for axis, cm in zip("XYZ", xyz, strict=True)
     }
-    for number, (axis, cells) in enumerate(zip("XY", swift.mask.shape[::-1], strict=True), start=1):
-        wcs = {"CTYPE": f"BAT_{axis}", "CUNIT": "cm", "CRPIX": 0.5, "CRVAL": -cells / 4, "CDELT": 0.5}
+    for number, (axis, elements) in enumerate(zip("XY", swift.mask.shape[::-1], strict=True), start=1):
+        wcs = {"CTYPE": f"BAT_{axis}", "CUNIT": "cm", "CRPIX": 0.5, "CRVAL": -elements / 4, "CDELT": 0.5}
         geometry |= {f"{key}{number}": value for key, value in wcs.items()}
     fits.writeto(folder / "aperture.fits", swift.mask.astype(np.int16), fits.Header(mission | geometry))
 
     alignment = {f"ALIGNM{row + 1}{column + 1}": value for (row, column), value in np.ndenumerate(SPACECRAFT_TO_BAT)}
-    # HEASoft insists on a description of each coordinate system, though it uses only the alignment.
+    # HEASoft requires a description of each coordinate system, although it uses only the alignment.
     systems: dict[str, Any] = {"NCOORDS": 3, "SKY_FROM": "DET", "FOCALLEN": 1000.0, "DETYFLIP": 1}
     for number, system in enumerate(("RAW", "DET", "SKY")):
         systems |= {f"COORD{number}": system, f"{system}_UNIT": "deg" if system == "SKY" else "mm"}
@@ -40,7 +41,7 @@ def write_calibration(folder: Path, swift: Swift) -> None:
 
 
 class Observation:
-    """The folder of one observation. Its methods take times on Fermi's clock."""
+    """A writer for the files of one Swift observation. Its methods take times on Fermi's clock, and convert them."""
 
     def __init__(self, archive: Path, number: int, start_met: float) -> None:
         start = utc_from_met(start_met)
@@ -50,6 +51,7 @@ class Observation:
         self._to_swift_s = (start - EPOCH).total_seconds() - self._correction_s - start_met
 
     def _write(self, subfolder: str, suffix: str, extensions: list[Any], span_met: Any, **keywords: object) -> Path:
+        """Write one FITS file with the observation's name and clock keywords, and return its path."""
         path = self.folder / subfolder / f"sw{self.name}{suffix}"
         keywords |= {"TELESCOP": "SWIFT", "INSTRUME": "BAT", "OBS_ID": self.name, "OBJECT": SIMULATED_OBJECT}
         keywords |= {"CLOCKAPP": False, "UTCFINIT": self._correction_s, "TIMEPIXR": 0.0}
@@ -57,16 +59,18 @@ class Observation:
         return path
 
     def write_attitude(self, met: np.ndarray, attitude: Rotation) -> Path:
+        """Write an attitude file with one row for each of these times."""
         quaternions = np.broadcast_to(attitude.as_quat(), (len(met), 4))
         columns = {"TIME": ("1D", "s", met + self._to_swift_s), "QPARAM": ("4D", "", quaternions)}
         return self._write("auxil", "sat.fits.gz", [table_hdu("ATTITUDE", columns)], met[[0, -1]])
 
     def write_pointing(self, start_met: float, stop_met: float, attitude: Rotation, swift: Swift) -> None:
-        """A steady attitude and the detector map."""
+        """Write an attitude file with a constant attitude, and the map of working detectors."""
         self.write_attitude(np.arange(start_met, stop_met + _ATTITUDE_STEP_S, _ATTITUDE_STEP_S), attitude)
         self._write("bat/hk", "bdqcb.hk.gz", [fits.ImageHDU((~swift.working).astype(np.int16))], (start_met, stop_met))
 
     def write_rates(self, start_met: float, stop_met: float, bursts: Photons, rng: np.random.Generator) -> Path:
+        """Write a rate file of 64 ms bins, with the photons of the bursts added to a Poisson background."""
         edges_met = np.arange(start_met, stop_met, _BIN_S)
         counts = np.histogram2d(bursts.met, bursts.energy_kev, [edges_met, BAND_EDGES_KEV])[0].astype(int)
         counts += rng.poisson(BACKGROUND_HZ * _BIN_S, counts.shape)
@@ -74,6 +78,7 @@ class Observation:
         return self._write("bat/rate", "brtms.lc.gz", [table_hdu("RATE", columns)], edges_met[[0, -1]], TIMEDEL=_BIN_S)
 
     def write_events(self, start_met: float, stop_met: float, photons: Photons, good_met: Any = None) -> Path:
+        """Write an event file. `good_met` gives the (start, stop) of its good times, by default the whole span."""
         y, x = np.unravel_index(photons.pixel, SHAPE)
         events = {
             "TIME": ("1D", "s", np.floor((photons.met + self._to_swift_s) / _TICK_S) * _TICK_S),
@@ -90,5 +95,6 @@ class Observation:
         return self._write("bat/event", "bevshpo_uf.evt.gz", tables, (start_met, stop_met), TIMEDEL=_TICK_S)
 
     def write_scaled_map(self, start_met: float, stop_met: float, photons: Photons) -> Path:
+        """Write the photons as a scaled map, an image of the counts in each detector."""
         counts = np.bincount(photons.pixel, minlength=SHAPE[0] * SHAPE[1]).reshape(SHAPE)
         return self._write("tdrss", "msbsm.fits.gz", [fits.ImageHDU(counts.astype(np.int32))], (start_met, stop_met))

@@ -1,4 +1,4 @@
-"""The injection campaign: bursts added to the user's own data, and what the search makes of them."""
+"""Inject simulated bursts into the user's own data, and record whether the search finds them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,22 +26,41 @@ _REPORTED = ["snr", "duration", *(field.name for field in VETO_STATISTICS)]
 def injection_times_met(
     day: date, lost: list[dict[str, Any]], detections: pd.DataFrame, settings: Injections, rng: np.random.Generator
 ) -> np.ndarray:
-    """Random times all over what the day's search covered, clear of each other and of its own triggers."""
+    """Draw the times of a day's injections, away from each other, from data gaps and from the day's real triggers.
+
+    Parameters
+    ----------
+    day
+        The UTC day.
+    lost
+        The day's lost times, from the column `lost` of its live time table.
+    detections
+        The day's table of detections. Only the on-time rows are used.
+    settings
+        The number of injections, their spacing and their range of durations.
+    rng
+        The random generator.
+
+    Returns
+    -------
+    numpy.ndarray
+        The start times of the bursts in MET seconds, in increasing order.
+    """
     gaps = [(loss["start_met"], loss["stop_met"]) for loss in lost if loss["detector"] == "all"]
     on_time = detections[detections["slide"] == 0]
-    busy = Intervals.of(*np.reshape(gaps, (-1, 2)).T) | Intervals.of(
+    excluded = Intervals.of(*np.reshape(gaps, (-1, 2)).T) | Intervals.of(
         on_time["episode_start_met"], on_time["episode_stop_met"]
     )
     times_met = np.arange(*day_span_met(day), settings.spacing_s)
     times_met += rng.uniform(0, 0.1 * settings.spacing_s, len(times_met))
-    free = times_met[~busy.padded(2 * settings.t90_s[1] + 0.5).contains(times_met)]
+    free = times_met[~excluded.padded(2 * settings.t90_s[1] + 0.5).contains(times_met)]
     return np.sort(rng.permutation(free)[: settings.bursts_per_day])
 
 
 def _draw_burst(
     start_met: float, attitude: Attitude, settings: Injections, rng: np.random.Generator
 ) -> tuple[Burst, float]:
-    """A burst from anywhere above the Earth's limb, and its fluence."""
+    """Draw a burst from a random direction that is not occulted. Return the burst and its fluence in erg/cm²."""
     ranges = np.log([settings.fluence_erg_cm2, settings.t90_s, settings.epeak_kev])
     fluence_erg_cm2, t90_s, epeak_kev = np.exp(rng.uniform(ranges[:, 0], ranges[:, 1]))
     directions = random_directions(rng, 100)
@@ -54,7 +73,10 @@ def _draw_burst(
 
 
 def _background_hz(recording: Recording, met: float) -> dict[str, np.ndarray]:
-    """The mean spectrum nearby. A detector that is off then gets an enormous one, so that it adds no expected SNR."""
+    """Return each detector's mean rate per channel around a time.
+
+    A detector without data at that time gets a huge rate, so that it adds nothing to the expected SNR.
+    """
     spectra = {}
     for detector in {piece.detector for piece in recording.pieces}:
         nearby = [
@@ -76,7 +98,31 @@ def inject_day(
     settings: Injections,
     rng: np.random.Generator,
 ) -> Iterator[dict[str, Any]]:
-    """One row for each injected burst, with the loudest trigger that is centred on its light curve, if there is one."""
+    """Add simulated bursts to a day's events, and search the data again.
+
+    Parameters
+    ----------
+    times_met
+        The start times of the bursts in MET seconds, in increasing order.
+    stream
+        The day's real events.
+    search
+        The search to run on each chunk of data.
+    database
+        The response database.
+    groups
+        The channel groups of the search.
+    settings
+        The ranges from which the bursts' properties are drawn.
+    rng
+        The random generator.
+
+    Yields
+    ------
+    dict[str, Any]
+        One row of the injections table for each burst. It has the burst's true properties, and the statistics of the
+        highest-SNR trigger whose boxcar overlaps the burst, if there is such a trigger.
+    """
     for start_met, stop_met in chunk_spans(search.day):
         recording = read_chunk(stream, groups, start_met, stop_met)
         core = Intervals.of(start_met, stop_met)
@@ -97,10 +143,12 @@ def inject_day(
         chunk = search(recording, int(starts_met[0]), int(starts_met[-1]) + 1)
         rows = [row for row, _ in chunk.detections + chunk.in_margins]
         for transient in transients:
-            reach_s = transient.light_curve.length_s / 2
-            own = [
-                row for row in rows if abs(row["met"] - transient.start_met - reach_s) <= reach_s + row["duration"] / 2
+            half_length_s = transient.light_curve.length_s / 2
+            matching = [
+                row
+                for row in rows
+                if abs(row["met"] - transient.start_met - half_length_s) <= half_length_s + row["duration"] / 2
             ]
-            loudest = max(own, key=lambda row: row["snr"], default={})
+            best = max(matching, key=lambda row: row["snr"], default={})
             truth = {name: value for name, value in transient.truth.items() if name not in ("kind", "source")}
-            yield truth | {"found": bool(own)} | {name: loudest.get(name) for name in _REPORTED}
+            yield truth | {"found": bool(matching)} | {name: best.get(name) for name in _REPORTED}

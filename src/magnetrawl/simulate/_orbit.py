@@ -1,4 +1,4 @@
-"""An orbit and attitude like Fermi's in its sky survey."""
+"""Simulate an orbit and an attitude like those of Fermi in its sky survey."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -14,7 +14,10 @@ _ROCKING = np.radians(50)
 
 
 def survey_attitude(met: np.ndarray) -> Attitude:
-    """A circular, precessing orbit. The z axis leans from the zenith toward its northern pole, and x faces the Sun."""
+    """Return the attitude at these times, on a circular, precessing orbit.
+
+    The spacecraft's z axis is tilted from the zenith toward the orbit's northern pole, and its x axis faces the Sun.
+    """
     angles = [-2 * np.pi * met / _PRECESSION_PERIOD_S, np.full(len(met), _INCLINATION), 2 * np.pi * met / PERIOD_S]
     zenith, _, pole = Rotation.from_euler("ZXZ", np.column_stack(angles)).as_matrix().transpose(2, 0, 1)
     z = np.cos(_ROCKING) * zenith + np.sin(_ROCKING) * pole

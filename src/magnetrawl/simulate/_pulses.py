@@ -1,4 +1,4 @@
-"""Light curves of simulated events."""
+"""Describe the light curves of simulated transients, and draw event times from them."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,19 +10,20 @@ _DECAY_PER_RISE = 3
 
 @dataclass(frozen=True)
 class LightCurve:
-    """The share of the fluence that has arrived by each time from the start."""
+    """A cumulative light curve: the fraction of the fluence that has arrived by each time after the start."""
 
     time_s: np.ndarray
     cumulative: np.ndarray
 
     @classmethod
     def of_rate(cls, time_s: np.ndarray, rate: np.ndarray) -> Self:
+        """Build the light curve by integrating a rate of any normalization."""
         cumulative = np.append(0, np.cumsum((rate[1:] + rate[:-1]) * np.diff(time_s)))
         return cls(time_s - time_s[0], cumulative / cumulative[-1])
 
     @classmethod
     def pulses(cls, t90_s: float, count: int, rng: np.random.Generator) -> Self:
-        """Overlapping pulses, each with a fast Gaussian rise and an exponential decay."""
+        """Draw `count` overlapping pulses with a total duration `t90_s`. Each has a fast rise and exponential decay."""
         peaks = np.cumsum(rng.uniform(0.5, 2, count))
         time = np.linspace(peaks[0] - 3 / _DECAY_PER_RISE, peaks[-1] + 5, 600)
         since_peak = time[:, None] - peaks
@@ -32,18 +33,21 @@ class LightCurve:
 
     @property
     def length_s(self) -> float:
+        """The time from the start to the end of the light curve."""
         return float(self.time_s[-1])
 
     @property
     def t90_s(self) -> float:
+        """The time from 5% to 95% of the fluence."""
         return float(np.ptp(np.interp([0.05, 0.95], self.cumulative, self.time_s)))
 
     def brightest(self, width_s: float) -> tuple[float, float]:
-        """The centre of the boxcar of this width that holds most of the fluence, and the share that it holds."""
-        share = np.diff(
+        """Find the boxcar of this width that contains the most fluence. Return its centre and its fluence fraction."""
+        fraction = np.diff(
             np.interp([self.time_s - width_s / 2, self.time_s + width_s / 2], self.time_s, self.cumulative), axis=0
         )[0]
-        return float(self.time_s[np.argmax(share)]), float(share.max())
+        return float(self.time_s[np.argmax(fraction)]), float(fraction.max())
 
     def draw_times_s(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw the arrival times of `count` events, relative to the start."""
         return np.interp(rng.uniform(size=count), self.cumulative, self.time_s)

@@ -1,4 +1,4 @@
-"""A simulated Swift/BAT: a random mask in the true geometry, through which photons are traced one by one."""
+"""Simulate Swift/BAT by tracing single photons through a random mask that has the real instrument's geometry."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -19,26 +19,30 @@ GEOMETRY_CM = {
     "DETCEL": (0.42, 0.42, 0.2),
     "DETSIZE": (0.4, 0.4, 0.2),
 }
-"""X, Y and Z of each of the aperture file's keywords."""
+"""The values of the aperture file's geometry keywords along X, Y and Z."""
 SPACECRAFT_TO_BAT = np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]])
 BAND_EDGES_KEV = np.array([15, 25, 50, 100, 350])
 BACKGROUND_HZ = np.array([95, 96, 75, 70]) / 0.064
-_MASK_CELLS, _BORDER_CELLS = (243, 487), 5
+_MASK_ELEMENTS, _BORDER_ELEMENTS = (243, 487), 5
 _MASK_HEIGHT_CM = 99.95
-_WORKING_SHARE = 0.6
+_WORKING_FRACTION = 0.6
 _EFFICIENCY = 0.7
 _ERG_PER_KEV = 1.602e-9
 
 
 @dataclass(frozen=True)
 class Photons:
+    """A list of photons that the simulated BAT detected."""
+
     met: np.ndarray
-    """On Fermi's clock."""
+    """The arrival times, on Fermi's clock."""
     pixel: np.ndarray
+    """The detector of each photon, as an index into the flattened detector plane."""
     energy_kev: np.ndarray
 
     @classmethod
     def joined(cls, parts: list[Self], start_met: float, stop_met: float) -> Self:
+        """Merge several lists in order of time, keeping the photons between two times."""
         met, pixel, energy_kev = (
             np.concatenate(column) for column in zip(*(vars(p).values() for p in parts), strict=True)
         )
@@ -48,7 +52,7 @@ class Photons:
 
 
 def pointing_near(direction: np.ndarray, off_axis_deg: float, rng: np.random.Generator) -> Rotation:
-    """An attitude, with a random roll, that has a direction this far from the boresight."""
+    """Draw an attitude, with a random roll, that puts a direction `off_axis_deg` away from BAT's boresight."""
     angle, azimuth = np.radians(off_axis_deg), rng.uniform(0, 2 * np.pi)
     in_spacecraft = [np.cos(angle), np.sin(angle) * np.cos(azimuth), np.sin(angle) * np.sin(azimuth)]
     return (
@@ -58,31 +62,34 @@ def pointing_near(direction: np.ndarray, off_axis_deg: float, rng: np.random.Gen
 
 
 class Swift:
+    """A simulated BAT, whose mask pattern and working detectors are drawn from a seed."""
+
     def __init__(self, seed: int) -> None:
         rng = generator(seed, "swift")
-        y, x = np.indices(_MASK_CELLS)
+        y, x = np.indices(_MASK_ELEMENTS)
         # The two corners on the −Y side are cut off at 45°.
-        coded = np.abs(x - _MASK_CELLS[1] // 2) - y < _MASK_CELLS[0] // 2 + 2
-        self.mask = np.pad(rng.choice([-1, 1], _MASK_CELLS) * coded, _BORDER_CELLS)
-        self.working = IS_DETECTOR & (rng.uniform(size=SHAPE) < _WORKING_SHARE)
+        coded = np.abs(x - _MASK_ELEMENTS[1] // 2) - y < _MASK_ELEMENTS[0] // 2 + 2
+        self.mask = np.pad(rng.choice([-1, 1], _MASK_ELEMENTS) * coded, _BORDER_ELEMENTS)
+        self.working = IS_DETECTOR & (rng.uniform(size=SHAPE) < _WORKING_FRACTION)
         self._pixels = np.flatnonzero(self.working)
 
     def background(self, start_met: float, stop_met: float, rng: np.random.Generator) -> Photons:
+        """Draw background photons between two times, spread evenly over the working detectors."""
         band = np.repeat(np.arange(len(BACKGROUND_HZ)), rng.poisson(BACKGROUND_HZ * (stop_met - start_met)))
         energy_kev = rng.uniform(BAND_EDGES_KEV[band], BAND_EDGES_KEV[band + 1])
         return Photons(rng.uniform(start_met, stop_met, len(band)), rng.choice(self._pixels, len(band)), energy_kev)
 
     def traced(self, direction: np.ndarray, attitude: Rotation, per_cm2: float, rng: np.random.Generator) -> np.ndarray:
-        """The detectors hit by the photons that pass the mask."""
+        """Trace `per_cm2` photons per cm² from one direction. Return the detector of each that passes the mask."""
         toward = normalized(SPACECRAFT_TO_BAT @ attitude.inv().apply(direction))
         side_cm, pitch_cm = GEOMETRY_CM["DETSIZE"][0], GEOMETRY_CM["DETCEL"][0]
         pixel = rng.choice(self._pixels, rng.poisson(per_cm2 * max(toward[2], 0) * side_cm**2 * len(self._pixels)))
         on_plane_cm = pitch_cm * (np.column_stack(np.unravel_index(pixel, SHAPE)) - (np.array(SHAPE) - 1) / 2)
         on_plane_cm += rng.uniform(-side_cm / 2, side_cm / 2, on_plane_cm.shape)
         on_mask_cm = on_plane_cm + _MASK_HEIGHT_CM * toward[1::-1] / toward[2] - GEOMETRY_CM["MASKOFF"][1::-1]
-        cell = np.floor(on_mask_cm / GEOMETRY_CM["MASKCEL"][0] + np.array(self.mask.shape) / 2)
-        # The border is not coded, so whatever lands beyond it is stopped.
-        return pixel[self.mask[tuple(cell.clip(0, np.array(self.mask.shape) - 1).astype(int).T)] > 0]
+        element = np.floor(on_mask_cm / GEOMETRY_CM["MASKCEL"][0] + np.array(self.mask.shape) / 2)
+        # The mask's border is opaque, so clipping to it also stops the photons that miss the mask.
+        return pixel[self.mask[tuple(element.clip(0, np.array(self.mask.shape) - 1).astype(int).T)] > 0]
 
     def burst(
         self,
@@ -95,7 +102,7 @@ class Swift:
         epeak_kev: float,
         rng: np.random.Generator,
     ) -> Photons:
-        """A bremsstrahlung burst with this fluence in 8–200 keV, and a Gaussian pulse."""
+        """Draw a burst's photons, for a bremsstrahlung spectrum, a Gaussian pulse and this fluence in 8–200 keV."""
         energy_kev = np.arange(8.5, BAND_EDGES_KEV[-1])
         per_cm2 = np.exp(-energy_kev / epeak_kev) / energy_kev
         per_cm2 *= fluence_erg_cm2 / (_ERG_PER_KEV * per_cm2 @ (energy_kev * (energy_kev < 200)))

@@ -1,4 +1,4 @@
-"""Bursts: from a spectrum, a position and a light curve to events in each detector."""
+"""Turn a burst's spectrum, position and light curve into events in each GBM detector, including dead time."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ _DURATIONS_S = np.array(Search().durations_s)
 
 @dataclass(frozen=True)
 class Burst:
-    """A burst on the sky, of any brightness."""
+    """A burst's position, light curve and Band spectrum. `Instrument.observe` sets its brightness."""
 
     kind: str
     source: str
@@ -48,17 +48,17 @@ class Burst:
 
 @dataclass(frozen=True)
 class Transient:
-    """Anything that adds events: mean counts in each detector's channels, spread over a light curve."""
+    """Any signal that adds events, given as its mean counts in each detector's channels and its light curve."""
 
     start_met: float
     light_curve: LightCurve
     counts: Mapping[str, np.ndarray]
     truth: Mapping[str, Any]
-    """Its row of the truth table."""
+    """The transient's row of the truth table."""
 
 
 class Instrument:
-    """Some detectors with their channel edges and attitude, ready to turn bursts into counts."""
+    """A set of GBM detectors with their channel edges and attitude, which converts bursts into expected counts."""
 
     def __init__(self, database: Database, edges_kev: Mapping[str, np.ndarray], attitude: Attitude) -> None:
         self.attitude = attitude
@@ -68,7 +68,10 @@ class Instrument:
         self._searched = np.concatenate([groups.of_channel(*item) < len(groups) for item in self.edges_kev.items()])
 
     def area_cm2(self, burst: Burst, photons: np.ndarray) -> np.ndarray:
-        """Counts per unit photon fluence, (detectors, channels). The air absorbs, but the Earth hides nothing."""
+        """Return the counts per unit photon fluence, (detectors, channels).
+
+        Atmospheric absorption is applied above the Earth's limb, but a source on the Earth's disk is not occulted.
+        """
         pointing = self.attitude.at(burst.start_met + burst.light_curve.length_s / 3)
         direction = unit_vector(burst.ra_deg, burst.dec_deg)
         if pointing.sees(direction) and (
@@ -81,18 +84,19 @@ class Instrument:
     def _in_boxcars(
         self, counts: np.ndarray, light_curve: LightCurve, background_hz: Mapping[str, np.ndarray]
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For the best boxcar of each duration: its centre, and the signal and background in the searched channels."""
-        centres_s, shares = np.array([light_curve.brightest(duration_s) for duration_s in _DURATIONS_S]).T
+        """Return the centre of the best boxcar of each duration, and its signal and background per channel."""
+        centres_s, fractions = np.array([light_curve.brightest(duration_s) for duration_s in _DURATIONS_S]).T
         rates_hz = np.concatenate([background_hz[name] for name in self.edges_kev])[self._searched]
         return (
             centres_s,
-            np.outer(shares, counts.ravel()[self._searched]),
+            np.outer(fractions, counts.ravel()[self._searched]),
             np.outer(_DURATIONS_S, rates_hz.clip(min=1e-2)),
         )
 
     def scale_for_snr(
         self, counts: np.ndarray, light_curve: LightCurve, background_hz: Mapping[str, np.ndarray], snr: float
     ) -> float:
+        """Return the factor by which the counts must be multiplied for the best boxcar to have this expected SNR."""
         _, signal, background = self._in_boxcars(counts, light_curve, background_hz)
         return float(np.min(amplitude_for_sigma(signal, background, snr)))
 
@@ -104,6 +108,7 @@ class Instrument:
         background_hz: Mapping[str, np.ndarray],
         **truth: Any,
     ) -> Transient:
+        """Make a transient from its counts, adding the time and expected SNR of its best boxcar to its truth row."""
         centres_s, signal, background = self._in_boxcars(counts, light_curve, background_hz)
         snr = np.asarray(expected_sigma(signal, background), float)
         met = start_met + centres_s[snr.argmax()]
@@ -118,7 +123,7 @@ class Instrument:
         snr: float | None = None,
         fluence_erg_cm2: float = 0,
     ) -> Transient:
-        """The burst, made as bright as an expected SNR asks, or else a fluence."""
+        """Make the transient of a burst, scaled to an expected SNR if one is given, and otherwise to a fluence."""
         photons = np.asarray(band_photons(burst.alpha, burst.beta, burst.epeak_kev))
         area_cm2, erg_per_photon = self.area_cm2(burst, photons), float(energy_erg(photons, FLUENCE_BAND_KEV))
         if snr is not None:
@@ -137,7 +142,7 @@ class Instrument:
 
 
 def with_transients(events: Events, transients: Iterable[Transient], rng: np.random.Generator) -> Events:
-    """The events with those of the transients added, before dead time."""
+    """Add events drawn from the transients to one detector's events, before any are lost to dead time."""
     times, channels = [], []
     for transient in transients:
         channel = np.repeat(np.arange(CHANNELS, dtype=np.uint8), rng.poisson(transient.counts[events.detector]))
@@ -147,10 +152,10 @@ def with_transients(events: Events, transients: Iterable[Transient], rng: np.ran
 
 
 def _in_order_of_arrival(met: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The events' places, and their times from the first with the digits drawn that a float64 MET lacks.
+    """Return the order of the events and their times since the first, with random digits added below MET's precision.
 
-    Its steps of 0.1 µs would shorten the dead time by 1.4%. And events that share a step stand in order of channel, so
-    the softest would always be the one that is counted.
+    A float64 MET has steps of 0.1 µs, which would shorten the dead time by 1.4%. In addition, events with equal times
+    are sorted by channel, so the softest would always be the one that is recorded.
     """
     time_s = met - met[:1] + np.spacing(met) * np.random.default_rng(len(met)).uniform(-0.5, 0.5, len(met))
     order = np.argsort(time_s, kind="stable")
@@ -158,12 +163,13 @@ def _in_order_of_arrival(met: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def recorded(events: Events) -> Events:
-    """What the electronics make of events: those in another's dead time are lost, and times fall on clock ticks."""
+    """Apply the electronics: drop the events in another event's dead time, and round the times up to clock ticks."""
     kept, time_s = _in_order_of_arrival(events.met)
     dead_s = np.where(events.channel[kept] == OVERFLOW_CHANNEL, events.overflow_dead_time_s, events.dead_time_s)
     ready_s = time_s + dead_s
     while len(too_soon := np.flatnonzero(time_s[1:] < np.maximum.accumulate(ready_s)[:-1]) + 1):
-        # A lost event causes no dead time, so only those in the dead time of an undisputed one are sure to be lost.
+        # A lost event causes no dead time. Each pass therefore removes only the events that lie in the dead time of an
+        # event that is certain to be recorded.
         surely_ready_s = ready_s.copy()
         surely_ready_s[too_soon] = -np.inf
         lost = too_soon[time_s[too_soon] < np.maximum.accumulate(surely_ready_s)[too_soon]]

@@ -1,4 +1,4 @@
-"""Writing events and attitude as the archive's own files."""
+"""Write simulated GBM events and attitude in the file formats of the Fermi archive."""
 
 import io
 import math
@@ -18,12 +18,13 @@ HOURLY_OVERLAP_S = 120
 
 
 def table_hdu(name: str, columns: dict[str, tuple[str, str, np.ndarray]]) -> fits.BinTableHDU:
-    """From each column's FITS format, unit and values."""
+    """Build a FITS table from each column's format, unit and values."""
     definitions = [fits.Column(key, form, unit, array=values) for key, (form, unit, values) in columns.items()]
     return fits.BinTableHDU.from_columns(definitions, name=name)
 
 
 def write_fits(path: Path, extensions: list[Any], span_met: tuple[float, float], **keywords: object) -> None:
+    """Write a FITS file with the mission and time keywords in every header. It is gzipped if its name ends in `.gz`."""
     hdus = fits.HDUList([fits.PrimaryHDU(), *extensions])
     for hdu in hdus:
         hdu.header.update({"TELESCOP": "GLAST", "INSTRUME": "GBM", "CREATOR": "magnetrawl simulator"} | keywords)
@@ -36,6 +37,7 @@ def write_fits(path: Path, extensions: list[Any], span_met: tuple[float, float],
 
 
 def write_tte(path: Path, events: Events) -> None:
+    """Write one detector's events as a TTE file."""
     edges_kev, live = events.edges_kev, events.live
     bounds = {"E_MIN": ("1E", "keV", edges_kev[:-1]), "E_MAX": ("1E", "keV", edges_kev[1:])}
     tables = [
@@ -49,7 +51,7 @@ def write_tte(path: Path, events: Events) -> None:
 
 
 def write_hourly_tte(folder: Path, events: Events) -> None:
-    """One file for each hour that the events reach, repeating the end of the hour before as the archive's do."""
+    """Write one TTE file for each hour with data. As in the archive, each repeats the end of the previous hour."""
     hour = utc_from_met(math.floor(events.live.starts[0])).replace(minute=0, second=0, microsecond=0)
     while (start_met := met_from_utc(hour)) < events.live.stops[-1]:
         name = f"glg_tte_{events.detector}_{hour:%y%m%d_%H}z_v00.fit.gz"
@@ -59,6 +61,7 @@ def write_hourly_tte(folder: Path, events: Events) -> None:
 
 
 def write_poshist(path: Path, attitude: Attitude) -> None:
+    """Write an attitude as a position history (poshist) file."""
     columns = {"SCLK_UTC": ("1D", "s", attitude.met)}
     columns |= {f"QSJ_{k + 1}": ("1D", "", values) for k, values in enumerate(attitude.quaternions.T)}
     columns |= {f"POS_{axis}": ("1E", "m", km * 1000) for axis, km in zip("XYZ", attitude.positions_km.T, strict=True)}

@@ -1,4 +1,4 @@
-"""From the peaks of the images to one counterpart for each trigger (paper Sec. 4.3)."""
+"""Choose one counterpart for each trigger from the peaks of its BAT images (paper Sec. 4.3)."""
 
 import lazy_loader
 

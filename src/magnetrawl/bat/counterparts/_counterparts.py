@@ -1,4 +1,4 @@
-"""From image peaks to one counterpart for each trigger (paper Sec. 4.3)."""
+"""Compute the probabilities of the image peaks, and choose one counterpart for each trigger (paper Sec. 4.3)."""
 
 import logging
 
@@ -16,9 +16,25 @@ log = logging.getLogger(__name__)
 
 
 def select_images(images: pd.DataFrame, triggers: pd.DataFrame, settings: BatImaging) -> pd.DataFrame:
-    """Those of the triggers that reach `min_pbat`, and a row that says so for any that was too faint to image."""
+    """Keep the images of the triggers that reach `min_pbat`, except background images that contain a burst.
+
+    Parameters
+    ----------
+    images
+        The table `BAT_IMAGES` of all days.
+    triggers
+        The run's triggers, with `pbat` and `bat_snr`.
+    settings
+        The imaging settings.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The selected images. A trigger that reaches `min_pbat` but was too faint to image gets a row that says so.
+    """
     wanted = triggers[triggers["pbat"] >= settings.min_pbat]
-    # A day's job knows no other day's bursts, so one may lie in a background image.
+    # A day's job does not know the bursts of other days, so a background image may contain one. Such images are
+    # dropped.
     duration_s = triggers["duration"].fillna(settings.default_duration_s)
     bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
     has_burst = bursts.elapsed_s(images["start_met"] + images["exposure_s"]) > bursts.elapsed_s(images["start_met"])
@@ -39,37 +55,77 @@ def add_peak_probabilities(
     settings: Counterparts,
     systematics: Systematics,
 ) -> pd.DataFrame:
-    """Add p_src and p_assoc. They stay null for a trigger that has no GBM position."""
+    """Compute p_src and p_assoc for each peak (paper Eq. 6–8).
+
+    Parameters
+    ----------
+    peaks
+        The peaks of the on-time and background images.
+    images
+        The images from `select_images`.
+    triggers
+        The run's triggers, with their GBM positions.
+    known
+        All known sources, with `ra` and `dec` (degrees), for the sky prior.
+    settings
+        The settings of the p_src model and the sky prior.
+    systematics
+        GBM's systematic position error.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The peaks with their offsets from the GBM position, `psource`, `passoc`, `passoc_odds` and the quantities behind
+        them. These are null for a trigger without a GBM position.
+    """
     peaks = peaks.join(looked_up(triggers, peaks["trigger_id"])[["trigtime", "ra_max", "dec_max", "area90_deg2"]])
     peaks["offset_deg"] = separation_deg(directions_of(peaks), directions_of(peaks, "ra_max", "dec_max"))
     peaks = peaks.assign(psource=np.nan, passoc=np.nan, passoc_odds=np.nan)
-    if (placed := peaks[peaks["offset_deg"].notna()].copy()).empty:
+    if (localized := peaks[peaks["offset_deg"].notna()].copy()).empty:
         return peaks
-    placed["psource"], model, alpha = source_probability(
-        placed, int((images["on_time"] & images["reason"].isna()).sum()), settings, systematics
+    localized["psource"], model, alpha = source_probability(
+        localized, int((images["on_time"] & images["reason"].isna()).sum()), settings, systematics
     )
-    log.info("p_src of %d peaks from the %s model, with alpha %s", len(placed), model, alpha)
+    log.info("p_src of %d peaks from the %s model, with alpha %s", len(localized), model, alpha)
 
-    on_time = placed[placed["on_time"]]
+    on_time = localized[localized["on_time"]]
     secure = on_time[
         on_time["snr"].between(*settings.prior_snr) & on_time["offset_deg"].between(*settings.prior_offset_deg)
     ]
-    # A burst that is both in events and in a scaled map counts once.
+    # A burst that was imaged both in event data and in a scaled map counts once.
     secure = secure.sort_values("snr", ascending=False).drop_duplicates("trigger_id")
     prior = SkyPrior.fit(directions_of(secure), directions_of(known), settings.psf_radius_arcmin / 60)
-    placed["sky_prior"] = prior(directions_of(placed))
-    # Eq. 8 weighs by p_src, which is near one for a bright and a middling peak alike. If only one peak of an image is
-    # the counterpart, the others are noise, and Bayes' theorem weighs each by its odds.
-    odds = placed["psource"] / (1 - placed["psource"]).clip(lower=np.finfo(float).eps)
-    for name, evidence in (("passoc", placed["psource"]), ("passoc_odds", odds)):
-        weight = placed["sky_prior"] * evidence
-        placed[name] = weight / weight.groupby(placed["image_id"]).transform("sum")
-    placed = placed.assign(ratio=1 / (1 - placed["psource"]), psource_model=model, alpha=alpha)
-    return placed.combine_first(peaks) if len(placed) < len(peaks) else placed
+    localized["sky_prior"] = prior(directions_of(localized))
+    # Eq. 8 weights each peak by p_src, which is near one for both a bright and a moderate peak. If only one peak of an
+    # image is the counterpart and the others are noise, Bayes' theorem weights each by its odds.
+    odds = localized["psource"] / (1 - localized["psource"]).clip(lower=np.finfo(float).eps)
+    for name, evidence in (("passoc", localized["psource"]), ("passoc_odds", odds)):
+        weight = localized["sky_prior"] * evidence
+        localized[name] = weight / weight.groupby(localized["image_id"]).transform("sum")
+    localized = localized.assign(ratio=1 / (1 - localized["psource"]), psource_model=model, alpha=alpha)
+    return localized.combine_first(peaks) if len(localized) < len(peaks) else localized
 
 
 def choose_counterparts(peaks: pd.DataFrame, magnetars: pd.DataFrame, settings: Counterparts) -> pd.DataFrame:
-    """The likeliest peak of each image, if it passes the cuts; of several images, that with the highest p_src."""
+    """Choose at most one counterpart for each trigger.
+
+    The peak with the highest p_assoc in each on-time image is accepted if it passes the cuts on offset and exposure. If
+    a trigger has such peaks in several images, the one with the highest p_src is chosen.
+
+    Parameters
+    ----------
+    peaks
+        The peaks from `add_peak_probabilities`.
+    magnetars
+        The known magnetars, with `name`, `ra` and `dec` (degrees).
+    settings
+        The cuts, and the radius within which a peak matches a magnetar.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The chosen peaks in order of time. The column `magnetar` names the matching magnetar, if there is one.
+    """
     passoc = "passoc_odds" if settings.passoc_from == "odds" else "passoc"
     peaks = peaks[peaks["on_time"] & peaks[passoc].notna()]
     best = peaks.sort_values([passoc, "snr"], ascending=False).drop_duplicates("image_id")
@@ -81,8 +137,21 @@ def choose_counterparts(peaks: pd.DataFrame, magnetars: pd.DataFrame, settings: 
 
 
 def count_localized(counterparts: pd.DataFrame, settings: Counterparts) -> pd.DataFrame:
-    """The paper's table of localized magnetars."""
-    levels = {"n_localized": settings.min_psource, "n_secure": settings.secure_psource}
-    above = pd.DataFrame({name: counterparts["psource"] > level for name, level in levels.items()})
+    """Count the bursts that BAT localized to each magnetar, as in the paper's table of localized magnetars.
+
+    Parameters
+    ----------
+    counterparts
+        The table from `choose_counterparts`.
+    settings
+        The thresholds `min_psource` and `secure_psource`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each magnetar with a localized burst. `n_localized` and `n_secure` count those above the thresholds.
+    """
+    thresholds = {"n_localized": settings.min_psource, "n_secure": settings.secure_psource}
+    above = pd.DataFrame({name: counterparts["psource"] > threshold for name, threshold in thresholds.items()})
     counts = above.groupby(counterparts["magnetar"]).sum().reset_index()
     return counts[counts["n_localized"] > 0].sort_values("n_localized", ascending=False, kind="stable")

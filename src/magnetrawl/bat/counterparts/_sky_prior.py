@@ -1,4 +1,4 @@
-"""The prior on where a counterpart lies, from the sources that burst again and again (paper Eq. 9–12)."""
+"""Compute the prior on a counterpart's sky position, which favours sources that burst repeatedly (paper Eq. 9–12)."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,19 +10,25 @@ from magnetrawl.sky import nearest
 
 @dataclass(frozen=True)
 class SkyPrior:
-    """π = f·w + (1 − f)·p in a patch the size of the point-spread function, where p is the patch's share of the sky.
+    """The prior π = f·w + (1 − f)·p that a counterpart lies in a patch the size of BAT's point-spread function.
 
-    The paper multiplies f·w by p too, with which the patches do not sum to one.
+    Here f is the fraction of secure counterparts that lie at a source, w is the fraction of those in this patch, and p
+    is the fraction of the sky that the patch covers. The paper also multiplies f·w by p, but then the prior does not
+    sum to one over all patches.
     """
 
     sources: np.ndarray
+    """The J2000 unit vectors of the sources, (sources, 3)."""
     source_mass: np.ndarray
-    """f·w of each source."""
+    """The product f·w for each source."""
     radius_deg: float
 
     @classmethod
     def fit(cls, secure: np.ndarray, known: np.ndarray, radius_deg: float) -> Self:
-        """From the directions of secure counterparts. A source is a known one, or a place where two or more lie."""
+        """Estimate the prior from the directions of the secure counterparts and of the known sources.
+
+        A source is a known source with a secure counterpart, or any other position with at least two.
+        """
         match, distance_deg = nearest(secure, known)
         rows, counts = np.unique(match[distance_deg < radius_deg], return_counts=True)
         sources, bursts = list(known[rows]), list(counts)
@@ -33,15 +39,16 @@ class SkyPrior:
                 sources.append(others[together].mean(0) / np.linalg.norm(others[together].mean(0)))
                 bursts.append(together.sum())
             others = others[~together]
-        # The next burst may be the first of a new source, so f stays below one.
+        # The next burst may come from a new source, so dividing by N + 1 keeps f below one.
         return cls(np.reshape(sources, (-1, 3)), np.array(bursts) / (len(secure) + 1), radius_deg)
 
     @property
-    def patch_share(self) -> float:
+    def patch_fraction(self) -> float:
+        """The fraction p of the sky that one patch covers."""
         return float(1 - np.cos(np.radians(self.radius_deg))) / 2
 
     def __call__(self, directions: np.ndarray) -> np.ndarray:
-        prior = np.full(len(directions), (1 - self.source_mass.sum()) * self.patch_share)
+        prior = np.full(len(directions), (1 - self.source_mass.sum()) * self.patch_fraction)
         for source, mass in zip(self.sources, self.source_mass, strict=True):
             prior += mass * (directions @ source > np.cos(np.radians(self.radius_deg)))
         return prior

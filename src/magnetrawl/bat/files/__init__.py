@@ -1,4 +1,4 @@
-"""Finding and reading Swift/BAT's files: count rates, events, scaled maps and attitude."""
+"""Find and read Swift/BAT's files: count rates, events, scaled maps and attitude."""
 
 import lazy_loader
 

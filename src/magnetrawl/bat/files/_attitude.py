@@ -1,4 +1,4 @@
-"""Where Swift pointed. One attitude serves a whole image, so a slew or a gap makes the image impossible."""
+"""Read where Swift pointed. An image is made with a single attitude, so none can be made during a slew or a gap."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,15 +13,15 @@ from magnetrawl.files import FitsFile, open_fits
 from magnetrawl.timing import Intervals
 
 _WITHIN_10_ARCMIN, _SETTLED, _IN_SAFEHOLD = 0, 1, 3
-"""The places of these bits in the column FLAGS of the table ACS_DATA."""
+"""The positions of these bits in the column FLAGS of the table ACS_DATA."""
 
 
 class SlewError(InputError):
-    """The attitude is known, and changes."""
+    """Swift's attitude is known during an interval, but it changes too much for an image."""
 
 
 def _read_flags(file: FitsFile) -> tuple[np.ndarray, np.ndarray]:
-    """Give the times of the attitude control's reports in order, and whether each is bad. A file may have none."""
+    """Return the sorted times of the attitude control system's flags, and whether each is bad. There may be none."""
     if "ACS_DATA" not in file.hdus or not {"TIME", "FLAGS"} <= set(
         map(str.upper, file.table("ACS_DATA").columns.names)
     ):
@@ -39,19 +39,21 @@ def _read_flags(file: FitsFile) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class Attitude:
-    """The rows of one attitude file."""
+    """Swift's orientation as a function of time, from one attitude file."""
 
     path: Path
     time_s: np.ndarray
-    """On Swift's clock."""
+    """The time of each row, on Swift's clock."""
     quaternions: np.ndarray
-    """Scalar last, from spacecraft axes to J2000."""
+    """The rotations from spacecraft axes to J2000 axes, with the scalar component last, (rows, 4)."""
     flag_time_s: np.ndarray
+    """The times of the attitude control system's flags, on Swift's clock."""
     flag_is_bad: np.ndarray
-    """Whether Swift was off its target, not settled or in safehold."""
+    """Whether Swift was off its target, not settled or in safehold at each of those times."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        """Read an attitude file, keeping the rows with a finite time and a unit quaternion."""
         file = open_fits(path, "Swift attitude")
         time_s, quaternions = file.column("ATTITUDE", "TIME"), file.column("ATTITUDE", "QPARAM")
         if quaternions.shape != (len(time_s), 4):
@@ -61,14 +63,17 @@ class Attitude:
         return cls(path, time_s, quaternions[valid][rows], *_read_flags(file))
 
     def is_flagged(self, start_s: float, stop_s: float, settings: BatImaging) -> bool | None:
-        """Say whether the flags in force during an interval are bad, or None if the file has none for that time."""
+        """Return whether any flag that applies to an interval is bad, or None if the file has no flag for that time."""
         first, last = np.searchsorted(self.flag_time_s, [start_s, stop_s], "right")
         rows = slice(max(first - 1, 0), last)
         is_recent = self.flag_time_s[rows] >= start_s - settings.max_attitude_gap_s
         return bool(self.flag_is_bad[rows][is_recent].any()) if is_recent.any() else None
 
-    def still_times(self, settings: BatImaging) -> Intervals:
-        """Where Swift holds still from each row to the next. A slow drift may yet spoil a long image."""
+    def steady_times(self, settings: BatImaging) -> Intervals:
+        """Return the times at which Swift barely moves from one row to the next.
+
+        A slow drift can still add up over a long image, so `steady` checks each image's whole interval.
+        """
         if len(self.time_s) < 2:
             return Intervals.of()
         rotations = Rotation.from_quat(self.quaternions)
@@ -77,7 +82,7 @@ class Attitude:
         return Intervals.where(is_known & (moved_arcmin <= settings.max_slew_arcmin), self.time_s)
 
     def steady(self, start_s: float, stop_s: float, settings: BatImaging) -> Rotation:
-        """The attitude at the middle of an interval through which it is known and still."""
+        """Return the attitude at the middle of an interval. Raise an `InputError` if it is unknown or changes there."""
         first, last = np.searchsorted(self.time_s, start_s, "right") - 1, np.searchsorted(self.time_s, stop_s)
         if first < 0 or last == len(self.time_s):
             raise InputError(self.path, "the attitude does not cover the interval")

@@ -1,4 +1,4 @@
-"""Swift's clock drifts by about two seconds a year. Each file says by how much."""
+"""Convert times from Swift's clock, which drifts by about two seconds a year, to Fermi's mission elapsed time (MET)."""
 
 from collections.abc import Callable, Mapping
 from datetime import timedelta
@@ -9,24 +9,26 @@ from magnetrawl.errors import InputError
 from magnetrawl.timing import EPOCH, met_from_utc
 
 Clock = Callable[[Path, Mapping[str, Any]], float]
-"""`clock_offset_s`, or another way to the same."""
+"""A function that returns a file's clock offset from its path and header, as `clock_offset_s` does."""
 
 
 def _number(header: Mapping[str, Any], key: str) -> float | None:
+    """Return the value of a header keyword if it is a number, and otherwise None."""
     return value if isinstance(value := header.get(key), int | float) and not isinstance(value, bool) else None
 
 
-def tells_clock(header: Mapping[str, Any]) -> bool:
+def has_clock_correction(header: Mapping[str, Any]) -> bool:
+    """Return True if the header gives the clock correction, or says that it has already been applied."""
     return header.get("CLOCKAPP") is True or _number(header, "UTCFINIT") is not None
 
 
 def clock_offset_s(path: Path, header: Mapping[str, Any]) -> float:
-    """What to add to a file's times to get Fermi's mission elapsed time."""
+    """Return the seconds that must be added to a file's times to get Fermi's MET."""
     zero_s = _number(header, "TIMEZERO") or 0.0
     if header.get("CLOCKAPP") is True:
         return zero_s
     start_s, correction_s = _number(header, "TSTART"), _number(header, "UTCFINIT")
     if start_s is None or correction_s is None:
         raise InputError(path, "has no UTCFINIT or no TSTART, so the Swift clock cannot be corrected")
-    # UTCFINIT holds the leap seconds too, so this is plain calendar arithmetic.
+    # UTCFINIT includes the leap seconds, so the sum is converted to UTC without adding any.
     return met_from_utc(EPOCH + timedelta(seconds=start_s + correction_s)) - start_s + zero_s

@@ -1,4 +1,4 @@
-"""Reading an event file in blocks. Of each event's 25 bytes, the 10 that an image needs are kept."""
+"""Read a BAT event file in blocks, keeping only the time and detector of each event (10 of its 25 bytes)."""
 
 import logging
 from pathlib import Path
@@ -16,7 +16,9 @@ from magnetrawl.files import StreamedHdu, stream_fits
 from magnetrawl.timing import Intervals
 
 _CONVERTED_FLAG = 16
-"""The only harmless one. The others mark multiple hits, calibration photons and converter errors."""
+"""The only harmless value of EVENT_FLAGS besides zero. Others mark multiple hits, calibration photons or converter
+errors.
+"""
 _PI_KEV = 0.1
 _HOW_TO_CALIBRATE = "calibrate it with HEASoft's bateconvert and the nearest gain map (bgocb)"
 
@@ -24,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 def _energy_column(path: Path, table: StreamedHdu, header: dict[str, Any]) -> tuple[str, float]:
-    """Its name, and its unit in keV."""
+    """Return the name of the column with the events' energies, and its unit in keV."""
     if header.get("GAINAPP") is False:
         raise InputError(path, f"its events have no energies (GAINAPP is false); {_HOW_TO_CALIBRATE}")
     if "ENERGY" in table.columns:
@@ -38,12 +40,13 @@ def _energy_column(path: Path, table: StreamedHdu, header: dict[str, Any]) -> tu
 def _good_events(
     path: Path, table: StreamedHdu, header: dict[str, Any], band_kev: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Times in order, and pixels."""
+    """Return the sorted times and the detector indices of the valid events in an energy band."""
     energy_column, unit_kev = _energy_column(path, table, header)
     to_middle_s = (0.5 - header.get("TIMEPIXR", 0)) * header.get("TIMEDEL", TICK_S)
     time_s, pixel, filled = np.empty(header["NAXIS2"]), np.empty(header["NAXIS2"], np.uint16), 0
     for stamp_s, x, y, flags, energy in table.blocks(["TIME", "DETX", "DETY", "EVENT_FLAGS", energy_column]):
-        # Energies are stored in tenths of a keV, which a binary fraction can leave just under an edge.
+        # Energies are stored in units of 0.1 keV. Without rounding, floating-point error could put one just below the
+        # edge of the band.
         energy_kev = (energy.astype(float) * unit_kev).round(3)
         kept = ((flags == 0) | (flags == _CONVERTED_FLAG)) & (energy_kev >= band_kev[0]) & (energy_kev < band_kev[1])
         kept &= np.isfinite(stamp_s) & (x >= 0) & (x < SHAPE[1]) & (y >= 0) & (y < SHAPE[0])
@@ -61,6 +64,7 @@ def _good_events(
 
 
 def _good_times(table: StreamedHdu) -> Intervals:
+    """Read the good time intervals from a GTI table."""
     good = Intervals.of()
     for starts_s, stops_s in table.blocks(["START", "STOP"]):
         good |= Intervals.of(starts_s, stops_s)
@@ -68,11 +72,26 @@ def _good_times(table: StreamedHdu) -> Intervals:
 
 
 def read_events(path: Path, settings: BatImaging, clock: Clock = clock_offset_s) -> Events:
-    """The good events of a file in the imaging band, with its live times and gaps."""
+    """Read the valid events of a BAT event file in the imaging energy band.
+
+    Parameters
+    ----------
+    path
+        The file, which may be gzipped.
+    settings
+        The energy band, and the criteria for a gap in the events.
+    clock
+        The function that finds the offset from the file's clock to Fermi's.
+
+    Returns
+    -------
+    Events
+        The events on Swift's clock, with their good times and gaps.
+    """
     header: dict[str, Any] = {}
     events, good = None, None
-    for place, hdu in enumerate(stream_fits(path)):
-        if place == 0:
+    for hdu_index, hdu in enumerate(stream_fits(path)):
+        if hdu_index == 0:
             header = hdu.keywords
         elif hdu.is_table and hdu.name == "EVENTS" and events is None:
             header = header | hdu.keywords

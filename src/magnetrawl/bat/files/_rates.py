@@ -1,4 +1,4 @@
-"""BAT's continuous count rates: 64 ms bins in four bands, or 1 s bins in one."""
+"""Read BAT's continuous count rates, which have 64 ms bins in four energy bands or 1 s bins in one band."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,16 +14,17 @@ from magnetrawl.files import open_fits
 
 @dataclass(frozen=True)
 class Rates:
-    """The bins of one rate file."""
+    """The time bins of one BAT rate file."""
 
     start_met: np.ndarray
     """The start of each bin that has data, on Fermi's clock."""
     counts: np.ndarray
-    """(bins, bands)."""
+    """The counts, (bins, bands)."""
     bin_s: float
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        """Read a rate file, dropping the bins in which BAT was not counting and their neighbours."""
         file = open_fits(path, "BAT rate")
         header = file.header("RATE")
         time_s, counts = file.column("RATE", "TIME"), file.column("RATE", "COUNTS")
@@ -38,15 +39,20 @@ class Rates:
         return cls(start_met, counts[live], bin_s)
 
     def covers(self, met: float) -> bool:
+        """Return True if a time lies in a bin that has data."""
         row = np.searchsorted(self.start_met, met, "right") - 1
         return bool(row >= 0 and met - self.start_met[row] < 1.01 * self.bin_s)
 
-    def stretch(self, met: float, reach_s: float, max_gap_s: float) -> tuple[float, np.ndarray]:
-        """The start and counts of the unbroken data around a covered time, on an even grid with NaN in short gaps."""
-        rows = slice(*np.searchsorted(self.start_met, [met - reach_s, met + reach_s]))
+    def segment(self, met: float, half_width_s: float, max_gap_s: float) -> tuple[float, np.ndarray]:
+        """Return the start time and the counts of the continuous segment of data around a time that the rates cover.
+
+        The segment ends `half_width_s` from that time, or at a gap longer than `max_gap_s`. Shorter gaps are filled
+        with NaN, so that the bins are evenly spaced.
+        """
+        rows = slice(*np.searchsorted(self.start_met, [met - half_width_s, met + half_width_s]))
         start_met, counts = self.start_met[rows], self.counts[rows]
-        piece = np.cumsum(np.diff(start_met, prepend=start_met[0]) > max_gap_s + self.bin_s)
-        joined = piece == piece[np.searchsorted(start_met, met, "right") - 1]
+        segment_number = np.cumsum(np.diff(start_met, prepend=start_met[0]) > max_gap_s + self.bin_s)
+        joined = segment_number == segment_number[np.searchsorted(start_met, met, "right") - 1]
         first_met = start_met[joined][0]
         bins = np.round((start_met[joined] - first_met) / self.bin_s).astype(int)
         grid = np.full((bins[-1] + 1, counts.shape[1]), np.nan)

@@ -1,4 +1,4 @@
-"""Knowing scaled maps by their headers, since no document that we have says what the trend tree calls them."""
+"""Recognize scaled maps by their headers, since no known document gives their names in the archive's trend tree."""
 
 import re
 import zlib
@@ -6,23 +6,24 @@ import zlib
 from magnetrawl.bat.files._detectors import SHAPE
 from magnetrawl.files import LEADING_BYTES
 
-FILES_TO_TELL_A_KIND = 3
-"""Files whose names differ only in their numbers are of one kind. So many of them are looked into."""
+FILES_TO_INSPECT = 3
+"""Files whose names differ only in their numbers are the same product. This many of them are read to identify it."""
 _BAT_PRODUCT = re.compile(r"s[wt]\d+(?P<code>b(?!ev)\w*\.\w+?)(\.gz)?")
 _CARD = re.compile(r"(?P<key>[A-Z][A-Z0-9_ -]{7})= +'?(?P<value>[^'/]*)")
 _LABELS = ("EXTNAME", "DATAMODE", "HDUCLAS2", "HDUCLAS3")
 _OTHER_PLANES = re.compile("FLAG|GAIN|OFFSET|MASK|QUAL|ENABLE")
 _LONGEST_MAP_S = 2000
-"""The longest image trigger lasts as long as a pointing."""
+"""The longest time that a scaled map can cover. The longest image trigger lasts as long as one pointing."""
 
 
 def product_code(name: str) -> str | None:
-    """The name of a BAT file without its number, such as `bittb.fits`. None for others, and for products of events."""
+    """Return a BAT file's name without its number, such as `bittb.fits`. Return None for event and non-BAT files."""
     match = _BAT_PRODUCT.fullmatch(name)
     return match["code"] if match else None
 
 
 def _cards(start: bytes) -> list[tuple[str, str]]:
+    """Return the keyword and value of each FITS header card in a file's first bytes, which may be gzipped."""
     if start.startswith(b"\x1f\x8b"):
         try:
             start = zlib.decompressobj(wbits=31).decompress(start, LEADING_BYTES)
@@ -34,14 +35,15 @@ def _cards(start: bytes) -> list[tuple[str, str]]:
 
 
 def _is_brief(keywords: dict[str, str]) -> bool:
+    """Return True if TSTART and TSTOP span a time that is short enough for a scaled map."""
     try:
         return 0 < float(keywords["TSTOP"]) - float(keywords["TSTART"]) <= _LONGEST_MAP_S
     except (KeyError, ValueError):
         return False
 
 
-def holds_scaled_maps(start: bytes) -> bool:
-    """Whether a file's first bytes announce counts on the detector plane, gathered over a stated time."""
+def contains_scaled_maps(start: bytes) -> bool:
+    """Return True if a file's first headers describe counts on the detector plane, accumulated over a stated time."""
     cards = _cards(start)
     keywords = dict(cards)
     columns = {value for key, value in cards if key.startswith("TTYPE")}

@@ -1,4 +1,4 @@
-"""Coded-mask images at the times of GBM triggers, and their peaks (paper Sec. 4.2)."""
+"""Make coded-mask images at the times of GBM triggers, and find their peaks (paper Sec. 4.2)."""
 
 import lazy_loader
 

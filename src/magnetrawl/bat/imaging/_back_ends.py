@@ -1,4 +1,4 @@
-"""Which imaging back end a run uses. This is settled before any job."""
+"""Choose between the native and the HEASoft imager. The choice is made before any job starts."""
 
 import os
 from importlib.util import find_spec
@@ -7,7 +7,7 @@ from pathlib import Path
 from magnetrawl.errors import InputError
 
 MIN_HEASOFT_VERSION = (6, 32)
-"""The oldest HEASoft whose heasoftpy the back end can use."""
+"""The oldest version of HEASoft whose heasoftpy the imager can use."""
 _HOW_TO_INSTALL = (
     "bat.imager is heasoft, but HEASoft is not set up (HEADAS and heasoftpy). Either run snakemake with `--sdm conda`, "
     f"which installs envs/heasoft.yaml; or install HEASoft {MIN_HEASOFT_VERSION[0]}.{MIN_HEASOFT_VERSION[1]} or later "
@@ -16,20 +16,40 @@ _HOW_TO_INSTALL = (
 
 
 def caldb_is_remote() -> bool:
+    """Return True if the environment variable `CALDB` is a URL."""
     return "://" in os.environ.get("CALDB", "")
 
 
 def caldb_has_bat() -> bool:
-    """Whether `$CALDB` is a folder with BAT's index, or a URL. That is taken for the whole CALDB, and not contacted."""
+    """Check whether the calibration database in `$CALDB` has BAT's files.
+
+    Returns
+    -------
+    bool
+        True for a folder that contains BAT's index. Also True for any URL, which is assumed complete and not contacted.
+    """
     caldb = os.environ.get("CALDB")
     if not caldb:
         return False
     return caldb_is_remote() or Path(caldb, "data/swift/bat/caldb.indx").is_file()
 
 
-def choose_imager(asked: str, *, conda_deploys: bool) -> str:
-    """Resolve `auto`, and stop if HEASoft is asked for and cannot be had."""
+def choose_imager(requested: str, *, conda_deploys: bool) -> str:
+    """Decide which imager a run uses. Raise an `InputError` if HEASoft is requested but not available.
+
+    Parameters
+    ----------
+    requested
+        The setting `bat.imager`: `auto`, `native` or `heasoft`.
+    conda_deploys
+        Whether Snakemake installs the rules' conda environments, which include HEASoft.
+
+    Returns
+    -------
+    str
+        `heasoft` or `native`. For `auto`, it is `heasoft` only if HEASoft is already set up.
+    """
     is_set_up = bool(os.environ.get("HEADAS")) and find_spec("heasoftpy") is not None
-    if asked == "heasoft" and not (is_set_up or conda_deploys):
+    if requested == "heasoft" and not (is_set_up or conda_deploys):
         raise InputError("config", _HOW_TO_INSTALL)
-    return asked if asked != "auto" else "heasoft" if is_set_up else "native"
+    return requested if requested != "auto" else "heasoft" if is_set_up else "native"

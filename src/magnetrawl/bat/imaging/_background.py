@@ -1,4 +1,4 @@
-"""Choosing the files and times of the background sample."""
+"""Choose the files and times of the background images, which measure how often noise makes a peak (paper Sec. 4.3)."""
 
 import logging
 import re
@@ -20,29 +20,33 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """One try at a background image. Its time is drawn when its file is read."""
+    """One attempt at a background image. Its start time is drawn only when its file has been read."""
 
     file: BatFile
     duration_s: float
     rng: np.random.Generator
 
-    def random_start_s(self, free: Intervals, side_files: AuxiliaryFiles) -> float:
-        """Of an interval that lies whole in `free` and has a steady attitude."""
-        room = (free & side_files.still_times(self.file)).padded(-self.duration_s / 2)
-        fault = InputError(self.file.path, "has no interval long enough, with events and a steady attitude")
-        for _ in range(_TIMES_PER_DRAW if len(room) else 0):
-            start_s = room.random_time(self.rng) - self.duration_s / 2
+    def random_start_s(self, free: Intervals, auxiliary_files: AuxiliaryFiles) -> float:
+        """Draw the start of an interval that lies entirely in `free` and has a steady attitude."""
+        possible_centres = (free & auxiliary_files.steady_times(self.file)).padded(-self.duration_s / 2)
+        last_error = InputError(self.file.path, "has no interval long enough, with events and a steady attitude")
+        for _ in range(_TIMES_PER_DRAW if len(possible_centres) else 0):
+            start_s = possible_centres.random_time(self.rng) - self.duration_s / 2
             try:
-                side_files.steady(self.file, start_s, start_s + self.duration_s)
+                auxiliary_files.steady(self.file, start_s, start_s + self.duration_s)
             except InputError as error:
-                fault = error
+                last_error = error
             else:
                 return start_s
-        raise fault
+        raise last_error
 
 
 def background_files(archive: Archive, met: float, own: list[BatFile], settings: BatImaging) -> list[BatFile]:
-    """Events of other observations than those of a trigger's `own` files. Copies, which have one span, count once."""
+    """List the event files that can give background images for a trigger.
+
+    They belong to other observations than the trigger's `own` files, and were not recorded during a slew. Files with
+    the same start and stop time are copies, and count once.
+    """
     taken, by_span = {file.observation for file in own}, {}
     for file in archive.of_kind("events"):
         is_other = file.observation not in taken and file.near(met, met, settings.background_days * DAY_S)
@@ -52,15 +56,26 @@ def background_files(archive: Archive, met: float, own: list[BatFile], settings:
 
 
 def draw_background(
-    files: list[BatFile], duration_s: float, side_files: AuxiliaryFiles, settings: BatImaging, rng: np.random.Generator
+    files: list[BatFile],
+    duration_s: float,
+    auxiliary_files: AuxiliaryFiles,
+    settings: BatImaging,
+    rng: np.random.Generator,
 ) -> list[Draw]:
-    """More than are needed, since some may fail. All are in files in which Swift holds still for long enough."""
+    """Draw random files for a trigger's background images, among those with a long enough steady attitude.
+
+    More are drawn than are needed, since some attempts may fail.
+    """
     files, draws = list(files), list[Draw]()
     while files and len(draws) < _DRAWS_PER_IMAGE * settings.background_images:
         file = files[rng.integers(len(files))]
-        if len(side_files.still_times(file).padded(-duration_s / 2)):
+        if len(auxiliary_files.steady_times(file).padded(-duration_s / 2)):
             draws.append(Draw(file, duration_s, rng.spawn(1)[0]))
         else:
-            log.info("%s is no background: Swift is not known to hold still for %.3f s", file.path.name, duration_s)
+            log.info(
+                "%s cannot serve as background: Swift's attitude is not known to be steady for %.3f s",
+                file.path.name,
+                duration_s,
+            )
             files.remove(file)
     return draws

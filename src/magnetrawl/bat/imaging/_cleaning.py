@@ -1,6 +1,7 @@
-"""Taking cosmic-ray showers and flickering detectors out of the counts of an image.
+"""Remove cosmic-ray showers and flickering detectors from the counts of an image.
 
-Each is judged against its surroundings and not against the background, so that no burst is too bright to keep.
+Both are compared with their surroundings, in time or on the detector plane, and not with the background rate. Even a
+very bright burst is therefore not mistaken for an artefact.
 """
 
 import logging
@@ -15,14 +16,14 @@ from magnetrawl.config import BatImaging
 from magnetrawl.timing import Intervals
 
 CONTEXT_S = 0.01
-"""The events this far outside an image are needed to judge those at its ends."""
+"""Events up to this long before and after an image are needed to recognize showers at its ends."""
 _PIECE_S = 10
 
 log = logging.getLogger(__name__)
 
 
 def _exceeds(counts: np.ndarray, expected: np.ndarray | float, settings: BatImaging) -> np.ndarray:
-    """Whether so many counts or more are too unlikely for a Poisson mean."""
+    """Mark the counts that are significantly higher than their Poisson means."""
     expected = np.broadcast_to(expected, counts.shape)
     exceeds = counts > expected
     exceeds[exceeds] = gammainc(counts[exceeds], expected[exceeds]) < settings.cleaning_probability
@@ -30,12 +31,16 @@ def _exceeds(counts: np.ndarray, expected: np.ndarray | float, settings: BatImag
 
 
 def _narrowest_spikes(per_tick: np.ndarray, settings: BatImaging) -> tuple[np.ndarray, np.ndarray]:
-    """The ticks (spikes, width) of the narrowest spikes there are, and the counts in a tick on their lower side."""
+    """Find the significant spikes of the smallest width that has any, given the counts in each clock tick.
+
+    Return their ticks, (spikes, width), and the mean counts per tick on the fainter side of each.
+    """
     side, running = settings.shower_side_ticks, np.append(0, np.cumsum(per_tick))
     in_side = running[side:] - running[:-side]
     for width in range(1, settings.max_shower_ticks + 1):
         first = np.arange(side, len(per_tick) - side - width + 1)
-        # A burst that rises within a tick is still high on its other side. One count is added, as a side may be empty.
+        # A burst that rises within one tick is still bright on the other side, so the higher side is used. One count is
+        # added because a side may be empty.
         before, after = (in_side[first - side] + 1) / side, (in_side[first + width] + 1) / side
         allowed = settings.shower_ratio * width * np.maximum(before, after)
         is_spike = _exceeds(running[first + width] - running[first], allowed, settings)
@@ -45,14 +50,15 @@ def _narrowest_spikes(per_tick: np.ndarray, settings: BatImaging) -> tuple[np.nd
 
 
 def in_showers(time_s: np.ndarray, settings: BatImaging) -> np.ndarray:
-    """Which of these events, in order, lie in the ticks of a shower."""
+    """Mark the events that lie in the clock ticks of a cosmic-ray shower. The times must be sorted."""
     if not len(time_s):
         return np.zeros(0, bool)
     margin = settings.shower_side_ticks + settings.max_shower_ticks
     tick = np.rint((time_s - time_s[0]) / TICK_S).astype(int) + margin
     per_tick = np.bincount(tick, minlength=tick[-1] + margin + 1).astype(float)
     is_shower = np.zeros(len(per_tick), bool)
-    # One shower may hide a smaller one beside it, so each is levelled and the search repeated.
+    # One shower can hide a smaller one beside it. Each shower is therefore replaced by the neighbouring rate, and the
+    # search is repeated.
     while True:
         ticks, beside = _narrowest_spikes(per_tick, settings)
         if is_shower[ticks].all():
@@ -60,32 +66,38 @@ def in_showers(time_s: np.ndarray, settings: BatImaging) -> np.ndarray:
         is_shower[ticks], per_tick[ticks] = True, beside[:, None]
 
 
-def _lit_level(neighbours: np.ndarray) -> np.ndarray:
-    """The mean counts of the detector that an event falls on, (…, neighbours). Shaded detectors do not lower it."""
+def _illuminated_counts(neighbours: np.ndarray) -> np.ndarray:
+    """Estimate the mean counts of the illuminated detectors along the last axis.
+
+    Each detector is weighted by its counts, so those in the mask's shadow do not lower the estimate.
+    """
     return (neighbours * (neighbours - 1)).sum(-1) / np.maximum(neighbours.sum(-1), 1)
 
 
 def flickering(counts: np.ndarray, working: np.ndarray, settings: BatImaging) -> np.ndarray:
-    """The working detectors that count far more than those around them. A source never lights one alone."""
-    is_calm = working.copy()
-    while is_calm.sum() > settings.flicker_neighbours:
-        places, calm_counts = np.argwhere(is_calm), counts[is_calm]
-        suspects = np.flatnonzero(_exceeds(calm_counts, settings.flicker_ratio * calm_counts.mean(), settings))
+    """Mark the working detectors with far more counts than their neighbours. A source never illuminates just one."""
+    is_normal = working.copy()
+    while is_normal.sum() > settings.flicker_neighbours:
+        positions, normal_counts = np.argwhere(is_normal), counts[is_normal]
+        suspects = np.flatnonzero(_exceeds(normal_counts, settings.flicker_ratio * normal_counts.mean(), settings))
         if not len(suspects):
             break
-        # The nearest of all is the suspect itself.
-        nearest = KDTree(places).query(places[suspects], settings.flicker_neighbours + 1)[1][:, 1:]
-        neighbours = np.sort(calm_counts[nearest])[:, : settings.flicker_neighbours - settings.flicker_group]
-        level = np.maximum(_lit_level(neighbours), neighbours.mean(-1))
-        found = suspects[_exceeds(calm_counts[suspects], settings.flicker_ratio * level, settings)]
+        # The nearest detector is the suspect itself, so it is dropped.
+        nearest = KDTree(positions).query(positions[suspects], settings.flicker_neighbours + 1)[1][:, 1:]
+        neighbours = np.sort(normal_counts[nearest])[:, : settings.flicker_neighbours - settings.flicker_group]
+        expected = np.maximum(_illuminated_counts(neighbours), neighbours.mean(-1))
+        found = suspects[_exceeds(normal_counts[suspects], settings.flicker_ratio * expected, settings)]
         if not len(found):
             break
-        is_calm[tuple(places[found].T)] = False
-    return working & ~is_calm
+        is_normal[tuple(positions[found].T)] = False
+    return working & ~is_normal
 
 
 def cleaned_counts(events: Events, live: Intervals, working: np.ndarray, settings: BatImaging) -> np.ndarray:
-    """Of each detector. One that flickers is given the mean of the others, which adds nothing to a balanced image."""
+    """Count each detector's events during `live`, without showers.
+
+    A flickering detector gets the mean counts of the others, so it adds nothing to the balanced sky image.
+    """
     counts, shower_events = np.zeros(SHAPE), 0
     for start_s, stop_s in zip(live.starts, live.stops, strict=True):
         for first_s, last_s in pairwise(np.append(np.arange(start_s, stop_s, _PIECE_S), stop_s)):

@@ -1,4 +1,7 @@
-"""Gathering what an image needs. Each file is read once, and only what the day's images may use is kept of it."""
+"""Collect the counts, attitude and working detectors for each image.
+
+Each file is read once, and only the parts that the day's images may need stay in memory.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -24,11 +27,12 @@ from magnetrawl.config import BatImaging
 from magnetrawl.errors import InputError
 from magnetrawl.timing import Intervals
 
-_MIN_QUIET_SHARE = 0.1
-"""With less of a file's time outside the bursts, hot pixels are sought in all of it."""
+_MIN_BACKGROUND_FRACTION = 0.1
+"""If less than this fraction of a file's time lies outside the bursts, hot pixels are sought in the whole file."""
 
 
 def _why_no_data(product: Product, wanted: Intervals) -> str:
+    """Return the reason why a product has no live time in the requested interval."""
     if isinstance(product, Events):
         gaps = product.gaps
         lengths_s = (gaps.stops - gaps.starts)[(gaps.starts < wanted.stops[-1]) & (gaps.stops > wanted.starts[0])]
@@ -38,41 +42,45 @@ def _why_no_data(product: Product, wanted: Intervals) -> str:
 
 
 class Exposures:
-    """`imaged` are the intervals of the triggers, and `bursts` those that the background avoids, on Fermi's clock."""
+    """The source of the exposures for one day's on-time and background images.
+
+    `imaged` has the intervals of the triggers to image, and `bursts` the intervals that background images must avoid.
+    Both are on Fermi's clock.
+    """
 
     def __init__(
-        self, read: Reader, side_files: AuxiliaryFiles, imaged: Intervals, bursts: Intervals, settings: BatImaging
+        self, read: Reader, auxiliary_files: AuxiliaryFiles, imaged: Intervals, bursts: Intervals, settings: BatImaging
     ) -> None:
-        self._read, self._side_files, self._settings = read, side_files, settings
+        self._read, self._auxiliary_files, self._settings = read, auxiliary_files, settings
         self._imaged, self._bursts = imaged, bursts
         self._draws: dict[Path, list[Draw]] = defaultdict(list)
         self._starts_s: dict[Draw, float] = {}
         self._failed: dict[Draw, tuple[object, str]] = {}
         self._events: dict[Path, Events] = {}
-        self._quiet_counts: dict[Path, np.ndarray] = {}
+        self._background_counts: dict[Path, np.ndarray] = {}
         self._maps: dict[Path, list[ScaledMap]] = {}
 
     def reserve(self, draws: list[Draw]) -> None:
-        """All must be announced before any events are read."""
+        """Register background draws, so that their events will be kept. Call this before any events are read."""
         assert not self._events
         for draw in draws:
             self._draws[draw.file.path].append(draw)
 
     def events(self, file: BatFile) -> Events:
-        """Those at the triggers and at the reserved draws."""
+        """Return a file's events at the triggers and the reserved draws. The first call also draws the start times."""
         if file.path in self._events:
             return self._events[file.path]
-        read = partial(read_events, settings=self._settings, clock=self._side_files.clock_offset_s)
+        read = partial(read_events, settings=self._settings, clock=self._auxiliary_files.clock_offset_s)
         events = self._read(read, file.path)
         wanted = self._imaged.shifted(-events.clock_offset_s)
         free = events.live - self._bursts.shifted(-events.clock_offset_s)
-        has_quiet_time = free.total_s >= _MIN_QUIET_SHARE * events.live.total_s
-        self._quiet_counts[file.path] = events.counts_in(free) if has_quiet_time else events.total_counts
+        has_background_time = free.total_s >= _MIN_BACKGROUND_FRACTION * events.live.total_s
+        self._background_counts[file.path] = events.counts_in(free) if has_background_time else events.total_counts
         for draw in self._draws[file.path]:
             try:
-                self._starts_s[draw] = draw.random_start_s(free, self._side_files)
+                self._starts_s[draw] = draw.random_start_s(free, self._auxiliary_files)
             except InputError as error:
-                # The error itself would keep this frame, and so the whole file, in memory.
+                # Only the arguments are stored, because the error's traceback would keep the whole file in memory.
                 self._failed[draw] = error.args
             else:
                 wanted |= Intervals.of(self._starts_s[draw], self._starts_s[draw] + draw.duration_s)
@@ -80,44 +88,58 @@ class Exposures:
         return self._events[file.path]
 
     def _covers(self, scaled_map: ScaledMap, times_met: Intervals) -> bool:
-        reach = scaled_map.live.shifted(scaled_map.clock_offset_s).padded(self._settings.max_map_delay_s)
-        return len(reach & times_met) > 0
+        """Return True if a scaled map comes within `max_map_delay_s` of some times on Fermi's clock."""
+        padded_span = scaled_map.live.shifted(scaled_map.clock_offset_s).padded(self._settings.max_map_delay_s)
+        return len(padded_span & times_met) > 0
 
     def maps(self, file: BatFile, burst_met: Intervals) -> list[ScaledMap]:
-        """Those of a file that cover a trigger."""
+        """Return the scaled maps of a file that cover a trigger's interval."""
         if file.path not in self._maps:
-            maps = self._read(partial(read_scaled_maps, clock=self._side_files.clock_offset_s), file.path)
+            maps = self._read(partial(read_scaled_maps, clock=self._auxiliary_files.clock_offset_s), file.path)
             kept = [each for each in maps if self._covers(each, self._imaged)]
             self._maps[file.path] = [replace(each, total_counts=np.array(each.total_counts, float)) for each in kept]
         return [each for each in self._maps[file.path] if self._covers(each, burst_met)]
 
     def _exposure(self, file: BatFile, product: Product, wanted: Intervals) -> Exposure:
+        """Build a product's exposure in an interval on Swift's clock, or raise an `InputError` that says why not."""
         live = product.live & wanted
         if not len(live):
             raise InputError(file.path, _why_no_data(product, wanted))
         start_s, stop_s = live.starts[0], live.stops[-1]
-        attitude, attitude_file = self._side_files.steady(file, start_s, stop_s)
-        working = self._side_files.working(file, attitude_file, product.total_counts, start_s)
+        attitude, attitude_file = self._auxiliary_files.steady(file, start_s, stop_s)
+        working = self._auxiliary_files.working(file, attitude_file, product.total_counts, start_s)
         if isinstance(product, Events):
-            counts, quiet = cleaned_counts(product, live, working, self._settings), self._quiet_counts[file.path]
+            counts, background = (
+                cleaned_counts(product, live, working, self._settings),
+                self._background_counts[file.path],
+            )
         else:
-            counts = quiet = product.total_counts
-        is_flagged = self._side_files.is_flagged(attitude_file, start_s, stop_s)
+            counts = background = product.total_counts
+        is_flagged = self._auxiliary_files.is_flagged(attitude_file, start_s, stop_s)
         return Exposure(
-            product, start_s, stop_s, live.total_s, counts, quiet, working, attitude, attitude_file.path, is_flagged
+            product,
+            start_s,
+            stop_s,
+            live.total_s,
+            counts,
+            background,
+            working,
+            attitude,
+            attitude_file.path,
+            is_flagged,
         )
 
-    def promise(self, product: Product, burst_met: Intervals) -> float:
-        """In proportion to the SNR that a faint, flat burst would have."""
+    def relative_snr(self, product: Product, burst_met: Intervals) -> float:
+        """Return a number proportional to the SNR that a faint burst of constant rate would have in this product."""
         burst = burst_met.shifted(-product.clock_offset_s)
         if isinstance(product, Events):
             return np.sqrt((product.live & burst).total_s)
         return (product.live & burst.padded(self._settings.max_map_delay_s)).total_s / np.sqrt(product.live.total_s)
 
     def at_trigger(self, file: BatFile, burst_met: Intervals) -> Exposure | None:
-        """None if the file is of another time."""
+        """Return a file's exposure at a trigger, or None if the file does not cover the trigger."""
         if file.kind == "scaled_map":
-            best = max(self.maps(file, burst_met), key=lambda each: self.promise(each, burst_met), default=None)
+            best = max(self.maps(file, burst_met), key=lambda each: self.relative_snr(each, burst_met), default=None)
             return self._exposure(file, best, best.live) if best else None
         assert file.span_s
         events = self.events(file)
@@ -125,7 +147,7 @@ class Exposures:
         return self._exposure(file, events, burst) if len(burst & Intervals.of(*file.span_s)) else None
 
     def at_random(self, draw: Draw, duration_s: float) -> Exposure:
-        """For no longer than was reserved."""
+        """Return the exposure of a background draw. `duration_s` must not exceed the duration that was reserved."""
         events = self.events(draw.file)
         if draw in self._failed:
             raise InputError(*self._failed[draw])

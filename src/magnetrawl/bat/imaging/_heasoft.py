@@ -1,4 +1,4 @@
-"""The imaging back end that runs HEASoft's tasks through heasoftpy."""
+"""Make BAT images and find their peaks with HEASoft's tasks, which are run through heasoftpy."""
 
 import logging
 import shutil
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 def read_catalog(path: Path, min_snr: float) -> Peaks:
-    """The peaks in a `batcelldetect` catalog, which also lists fits that failed or ended below its threshold."""
+    """Read the peaks of a `batcelldetect` catalog, leaving out the fits that failed or ended below the threshold."""
     file = open_fits(path, "batcelldetect catalog")
     ra, dec, snr, coding, status = (
         file.column("BAT_CATALOG", name) for name in ("RA_OBJ", "DEC_OBJ", "SNR", "PCODEFR", "DETECT_STATUS")
@@ -37,6 +37,8 @@ def read_catalog(path: Path, min_snr: float) -> Peaks:
 
 
 class HeasoftImager:
+    """An imager that runs `bathotpix`, `batfftimage` and `batcelldetect` on an exposure and returns its peaks."""
+
     name = "heasoft"
 
     def __init__(self, calibration: Calibration, settings: BatImaging, scratch: Path) -> None:
@@ -45,9 +47,13 @@ class HeasoftImager:
         self._prepared_for: tuple[object, ...] = ()
 
     def _run(self, task: str, output: str, **parameters: Any) -> Path:
+        """Run a HEASoft task, and return the path of its output in the scratch folder.
+
+        A killed task or a full disk raises a `PassingError`, and any other failure an `InputError`.
+        """
         import heasoftpy
 
-        # A task may succeed without writing anything, or append to what is there.
+        # An old output is removed first, since a task may append to it, or may succeed without writing anything.
         outfile = self._scratch / output
         outfile.unlink(missing_ok=True)
         runner = heasoftpy.HSPTask(task)
@@ -62,15 +68,16 @@ class HeasoftImager:
         return outfile
 
     def _linked(self, path: Path, name: str) -> str:
-        """The tasks take brackets, commas and plus signs in a path for instructions."""
+        """Link to a file under a plain name, since the tasks interpret brackets, commas and plus signs in a path."""
         link = self._scratch / (f"{name}.gz" if path.suffix == ".gz" else name)
         link.unlink(missing_ok=True)
         link.symlink_to(path.resolve())
         return str(link)
 
     def _written(self, name: str, plane: np.ndarray, exposure: Exposure) -> Path:
+        """Write an array of the detector plane as a FITS image with the exposure's times, and return its path."""
         times = {"TSTART": exposure.start_s, "TSTOP": exposure.stop_s, "EXPOSURE": exposure.live_s}
-        # The CALDB is searched by date.
+        # HEASoft needs the dates to choose files from the CALDB.
         dates = {
             key: f"{utc_from_met(time_s + exposure.product.clock_offset_s):%Y-%m-%dT%H:%M:%S}"
             for key, time_s in (("DATE-OBS", exposure.start_s), ("DATE-END", exposure.stop_s))
@@ -82,6 +89,7 @@ class HeasoftImager:
         return self._scratch / name
 
     def _image(self, output: str, counts: Path, exposure: Exposure, **parameters: Any) -> Path:
+        """Run `batfftimage` on a detector-plane image, and return the path of the sky image."""
         aperture, teldef = self._calibration.aperture, self._calibration.teldef
         return self._run(
             "batfftimage",
@@ -96,6 +104,7 @@ class HeasoftImager:
         )
 
     def _with_caldb_map(self, counts: Path, detmask: Path) -> Path:
+        """Run `batdetmask` to add the CALDB's known bad detectors to a detector map, and return the new map's path."""
         try:
             return self._run("batdetmask", "caldb.map", date=str(counts), detmask=str(detmask))
         except InputError as error:
@@ -105,11 +114,11 @@ class HeasoftImager:
             raise PassingError("batdetmask", f"{error.args[1]}. {advice}") from error
 
     def _prepare(self, exposure: Exposure) -> None:
-        """The quality and partial-coding maps, which a product's intervals share."""
+        """Make the detector quality map and the partial-coding map, which all exposures of one product use."""
         if aperture := self._calibration.aperture:
             refuse_stand_in(aperture, is_flight=Mask.read(aperture).is_flight, product=exposure.product)
         detmask = self._written("working.map", ~exposure.working, exposure)
-        counts = self._written("quiet.dpi", exposure.quiet_counts, exposure)
+        counts = self._written("quiet.dpi", exposure.background_counts, exposure)
         if self._has_caldb and not exposure.product.is_simulated:
             detmask = self._with_caldb_map(counts, detmask)
         self._run(
@@ -129,7 +138,7 @@ class HeasoftImager:
             self._prepared_for = ()
             self._prepare(exposure)
             self._prepared_for = key
-        # This is what `batbinevt` would give, but for showers and flicker.
+        # `batbinevt` would give the same counts, except that these have no showers or flickering detectors.
         counts = self._written("counts.dpi", exposure.counts, exposure)
         catalog = self._run(
             "batcelldetect",
@@ -146,7 +155,20 @@ class HeasoftImager:
 
 @contextmanager
 def heasoft_imager(calibration: Calibration, settings: BatImaging) -> Iterator[HeasoftImager]:
-    """An imager with scratch and parameter files of its own, so that jobs can run side by side."""
+    """Open a HEASoft imager as a context manager. It has its own scratch and parameter files, so jobs can run at once.
+
+    Parameters
+    ----------
+    calibration
+        The aperture and teldef files. A missing one is taken from the CALDB.
+    settings
+        The imaging settings.
+
+    Yields
+    ------
+    HeasoftImager
+        The imager, which takes an exposure and returns its peaks.
+    """
     from heasoftpy.utils import local_pfiles_context
 
     with TemporaryDirectory() as scratch, local_pfiles_context(str(Path(scratch, "pfiles"))):

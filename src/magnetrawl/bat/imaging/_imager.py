@@ -1,4 +1,4 @@
-"""What the two imaging back ends take and give."""
+"""Define the inputs and outputs that the native and the HEASoft imager have in common."""
 
 import os
 from dataclasses import dataclass
@@ -14,33 +14,39 @@ from magnetrawl.errors import InputError
 
 @dataclass(frozen=True)
 class Exposure:
-    """An interval of one product, on Swift's clock."""
+    """The data for one image: an interval of an event list, or a scaled map. Times are on Swift's clock."""
 
     product: Product
     start_s: float
     stop_s: float
     live_s: float
-    """The time between those for which there are data."""
+    """The time between the start and the stop for which there are data."""
     counts: np.ndarray
-    """Of each detector, without showers and flicker."""
-    quiet_counts: np.ndarray
-    """Those in which hot pixels are sought: a file's outside the bursts, whose lit detectors would look hot."""
+    """The counts of each detector, without showers and flickering, (DETY, DETX)."""
+    background_counts: np.ndarray
+    """The counts in which hot pixels are sought. They exclude bursts if possible, since illuminated detectors look hot.
+    """
     working: np.ndarray
     """The detectors that were on, hot ones included."""
     attitude: Rotation
     attitude_path: Path
     attitude_flagged: bool | None
-    """Whether the attitude control's flags are bad; None if no file has them."""
+    """Whether the attitude control system's flags are bad, or None if no file has them."""
 
 
 class Peaks(NamedTuple):
+    """The peaks of one sky image."""
+
     directions: np.ndarray
     """J2000 unit vectors, (peaks, 3)."""
     snr: np.ndarray
     partial_coding: np.ndarray
+    """The fraction of the detector plane that sees each peak through the mask."""
 
 
 class Imager(Protocol):
+    """A callable that makes the sky image of an exposure and returns its peaks."""
+
     name: str
 
     def __call__(self, exposure: Exposure) -> Peaks: ...
@@ -48,14 +54,14 @@ class Imager(Protocol):
 
 @dataclass(frozen=True)
 class Calibration:
-    """The paths of BAT's aperture and teldef files."""
+    """The paths of BAT's aperture file (the mask pattern) and teldef file (the alignment). A missing file is None."""
 
     aperture: Path | None
     teldef: Path | None
 
     @classmethod
     def find(cls, aperture: str | None, teldef: str | None, archive: Archive) -> Self:
-        """The files named in the config, or else those in the archive, or else the newest in a local CALDB."""
+        """Use the files named in the config, or else the newest in the archive, or else the newest in a local CALDB."""
         caldb = Path(os.environ.get("CALDB", os.devnull), "data/swift/bat")
 
         def newest(named: str | None, kind: str, pattern: str) -> Path | None:
@@ -67,7 +73,10 @@ class Calibration:
 
 
 def refuse_stand_in(aperture: Path, *, is_flight: bool, product: Product) -> None:
-    """A wrong mask gives a plausible image that holds only noise."""
+    """Raise an `InputError` if real data would be imaged with a mask that is not the flight mask.
+
+    A wrong mask gives an image that looks plausible but contains only noise.
+    """
     if not is_flight and not product.is_simulated:
         raise InputError(
             aperture, f"is a stand-in mask, not the CALDB's, and cannot image the real {product.path.name}"

@@ -1,4 +1,4 @@
-"""Imaging a day's triggers, and the shifted times that measure chance peaks (paper Sec. 4.2 and 4.3)."""
+"""Image a day's triggers, and make the background images that measure noise peaks (paper Sec. 4.2 and 4.3)."""
 
 import logging
 from functools import reduce
@@ -27,56 +27,71 @@ log = logging.getLogger(__name__)
 
 
 def error_radius_deg(snr: np.ndarray) -> np.ndarray:
-    """The BAT team's 90% radius."""
+    """Return the 90% error radius of a peak with this SNR, from the BAT team's formula."""
     return 10.92 / 60 * snr**-0.7
 
 
 class Images(NamedTuple):
+    """The result of one day's imaging: the rows of the tables of images and peaks, and the files that were read."""
+
     images: list[dict[str, Any]]
     peaks: list[dict[str, Any]]
     files: set[str]
-    """The names of those that were opened."""
+    """The names of the files that were opened."""
     bad_files: BadFiles
 
 
 class _Trigger(NamedTuple):
+    """A GBM trigger to image, with the centre and the duration of its burst."""
+
     trigger_id: str
     met: float
     duration_s: float
 
     @property
     def interval_met(self) -> Intervals:
+        """The interval to image, on Fermi's clock."""
         return Intervals.of(self.met - self.duration_s / 2, self.met + self.duration_s / 2)
 
 
 class DayImaging:
-    """Fills `result`. A fault costs one image, and its row in the table of images says why."""
+    """The imaging of one day's triggers, which accumulates in `result`.
+
+    An error affects only one image, whose row in the table of images gives the reason.
+    """
 
     def __init__(
         self, archive: Archive, imager: Imager, imaged: Intervals, bursts: Intervals, settings: BatImaging, seed: int
     ) -> None:
         self._archive, self._imager, self._settings, self._seed = archive, imager, settings, seed
         read = Reader()
-        self._side_files = AuxiliaryFiles(archive, read, settings)
-        self._exposures = Exposures(read, self._side_files, imaged, bursts.padded(_CLEAR_OF_TRIGGERS_S), settings)
+        self._auxiliary_files = AuxiliaryFiles(archive, read, settings)
+        self._exposures = Exposures(read, self._auxiliary_files, imaged, bursts.padded(_CLEAR_OF_TRIGGERS_S), settings)
         self._draws: dict[tuple[str, str], list[Draw]] = {}
         self.result = Images([], [], read.opened, read.bad_files)
 
     def _record(self, trigger_id: str, file: BatFile | None, **columns: Any) -> dict[str, Any]:
+        """Add a row with the trigger's next `image_id` to the table of images, and return the row."""
         number = sum(image["trigger_id"] == trigger_id for image in self.result.images)
         row = {"image_id": f"{trigger_id}/{number}", "trigger_id": trigger_id, "imager": self._imager.name} | columns
         self.result.images.append(row | ({"product": file.kind, "file": file.path.name} if file else {}))
         return self.result.images[-1]
 
-    def _image(self, trigger_id: str, file: BatFile, exposure: Exposure, as_if: Rotation | None = None) -> None:
-        """`as_if` is the attitude through which the peaks of a background image are put on the sky."""
+    def _image(
+        self, trigger_id: str, file: BatFile, exposure: Exposure, on_time_attitude: Rotation | None = None
+    ) -> None:
+        """Image an exposure, and record the image and its peaks.
+
+        For a background image, `on_time_attitude` is Swift's attitude at the trigger. The peaks are projected onto the
+        sky with it, so that their offsets from the GBM position are comparable with those of on-time peaks.
+        """
         peaks = self._imager(exposure)
-        turn = Rotation.identity() if as_if is None else as_if * exposure.attitude.inv()
-        ra, dec = ra_dec_deg(peaks.directions @ turn.as_matrix().T)
+        rotation = Rotation.identity() if on_time_attitude is None else on_time_attitude * exposure.attitude.inv()
+        ra, dec = ra_dec_deg(peaks.directions @ rotation.as_matrix().T)
         image = self._record(
             trigger_id,
             file,
-            on_time=as_if is None,
+            on_time=on_time_attitude is None,
             start_met=exposure.start_s + exposure.product.clock_offset_s,
             exposure_s=exposure.live_s,
             n_peaks=len(ra),
@@ -94,11 +109,12 @@ class DayImaging:
         )
 
     def _files_near(self, trigger: _Trigger, *kinds: str) -> list[BatFile]:
+        """List the files of these kinds that may cover a trigger."""
         span_met = trigger.met - trigger.duration_s, trigger.met + trigger.duration_s
         return [file for file in self._archive.of_kind(*kinds) if file.near(*span_met)]
 
     def plan(self, trigger: _Trigger) -> None:
-        """Draw a trigger's background files ahead, so that one reading of each serves every trigger."""
+        """Draw a trigger's background files in advance, so that each file is read only once for all triggers."""
         longest_s = {"events": trigger.duration_s if self._files_near(trigger, "events") else 0, "scaled_map": 0}
         for file in self._files_near(trigger, "scaled_map"):
             with self.result.bad_files.noting(file.path):
@@ -107,40 +123,45 @@ class DayImaging:
         others = background_files(self._archive, trigger.met, self._files_near(trigger, *_PRODUCTS), self._settings)
         for kind in (kind for kind in _PRODUCTS if longest_s[kind]):
             rng = generator(self._seed, "bat background", trigger.trigger_id, kind)
-            draws = draw_background(others, longest_s[kind], self._side_files, self._settings, rng)
+            draws = draw_background(others, longest_s[kind], self._auxiliary_files, self._settings, rng)
             self._exposures.reserve(draws)
             self._draws[trigger.trigger_id, kind] = draws
 
-    def _background(self, trigger_id: str, kind: str, on_time: Exposure) -> None:
-        wanted = self._settings.background_images
+    def _image_background(self, trigger_id: str, kind: str, on_time: Exposure) -> None:
+        """Make the background images for one on-time image, until there are enough or the draws run out."""
+        remaining = self._settings.background_images
         for draw in self._draws[trigger_id, kind]:
             try:
                 exposure = self._exposures.at_random(draw, on_time.live_s)
-                self._image(trigger_id, draw.file, exposure, as_if=on_time.attitude)
+                self._image(trigger_id, draw.file, exposure, on_time_attitude=on_time.attitude)
             except InputError as error:
                 self._record(trigger_id, draw.file, on_time=False, reason=str(error))
             else:
-                if not (wanted := wanted - 1):
+                if not (remaining := remaining - 1):
                     return
 
-    def _record_fault(self, trigger_id: str, file: BatFile, error: InputError) -> None:
+    def _record_error(self, trigger_id: str, file: BatFile, error: InputError) -> None:
+        """Log why a file gave no on-time image, and record that reason in the table of images."""
         log.warning("%s has no BAT image: %s", trigger_id, error)
         self._record(trigger_id, file, on_time=True, reason=str(error))
 
     def _image_best(self, trigger: _Trigger, kind: str) -> None:
-        """Files of one kind that cover a trigger hold the same photons, so only one of them counts."""
+        """Image a trigger in the most sensitive file of one kind, and make the background images.
+
+        Files of one kind that cover the same trigger contain the same photons, so only one of them is imaged.
+        """
         exposures = {}
         for file in self._files_near(trigger, kind):
             try:
                 if exposure := self._exposures.at_trigger(file, trigger.interval_met):
                     exposures[file] = exposure
             except InputError as error:
-                self._record_fault(trigger.trigger_id, file, error)
+                self._record_error(trigger.trigger_id, file, error)
 
         burst_met = trigger.interval_met
-        promise = {file: self._exposures.promise(each.product, burst_met) for file, each in exposures.items()}
+        relative_snr = {file: self._exposures.relative_snr(each.product, burst_met) for file, each in exposures.items()}
         used = None
-        for file in sorted(exposures, key=lambda file: -promise[file]):
+        for file in sorted(exposures, key=lambda file: -relative_snr[file]):
             if used:
                 reason = f"the same time is imaged from {used.path.name}"
                 self._record(trigger.trigger_id, file, on_time=True, reason=reason)
@@ -148,14 +169,14 @@ class DayImaging:
             try:
                 self._image(trigger.trigger_id, file, exposures[file])
             except InputError as error:
-                self._record_fault(trigger.trigger_id, file, error)
+                self._record_error(trigger.trigger_id, file, error)
             else:
                 used = file
         if used:
-            self._background(trigger.trigger_id, kind, exposures[used])
+            self._image_background(trigger.trigger_id, kind, exposures[used])
 
     def follow_up(self, trigger: _Trigger) -> None:
-        """After every trigger of the day has been planned."""
+        """Image a trigger in event data and in scaled maps. Call `plan` for all of the day's triggers first."""
         rows_before = len(self.result.images)
         for kind in _PRODUCTS:
             self._image_best(trigger, kind)
@@ -165,7 +186,28 @@ class DayImaging:
 
 
 def image_triggers(triggers: pd.DataFrame, archive: Archive, imager: Imager, settings: BatImaging, seed: int) -> Images:
-    """Image those of a day's triggers that show in the rates. p_bat needs all days, so it chooses among them later."""
+    """Image the triggers of one day whose `bat_snr` reaches `min_rate_snr`, and make their background images.
+
+    The cut on p_bat is applied later, by `select_images`, because p_bat depends on all days of the run.
+
+    Parameters
+    ----------
+    triggers
+        The day's triggers, with `trigger_id`, `met`, `duration`, `pe_duration` and `bat_snr`.
+    archive
+        The BAT files around that day.
+    imager
+        The native or the HEASoft imager.
+    settings
+        The imaging settings.
+    seed
+        The run's random seed, from which the background times are drawn.
+
+    Returns
+    -------
+    Images
+        The rows of the tables of images and peaks, the files that were opened, and the unreadable files.
+    """
     duration_s = triggers["pe_duration"].fillna(triggers["duration"]).fillna(settings.default_duration_s)
     bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
     chosen = [

@@ -1,4 +1,4 @@
-"""The coded mask and BAT's alignment, from the CALDB's aperture and teldef files. Pairs are in the order (y, x)."""
+"""Read BAT's coded mask and alignment from the CALDB's aperture and teldef files. Pairs are in the order (y, x)."""
 
 import logging
 from dataclasses import dataclass
@@ -20,34 +20,37 @@ _DEFAULT_GEOMETRY_CM: dict[str, dict[str, float]] = {
     "DETOFF": {"X": 0, "Y": 0, "Z": 0},
     "DETCEL": {"X": 0.42, "Y": 0.42, "Z": 0.2},
 }
-"""What HEASoft takes for a keyword that an aperture lacks."""
+"""The values that HEASoft uses for geometry keywords that an aperture file lacks."""
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Mask:
-    """The cells of an aperture file, and where they lie above the detectors."""
+    """The pattern of BAT's coded mask, and its position above the detector plane."""
 
-    cells: np.ndarray
-    """+1 open, −1 lead, 0 not coded."""
-    cell_cm: np.ndarray
+    elements: np.ndarray
+    """The mask's elements: +1 for open, −1 for lead and 0 outside the coded area."""
+    element_cm: np.ndarray
+    """The size of one element, (y, x)."""
     centre_cm: np.ndarray
-    """Relative to the centre of the detector plane."""
+    """The mask's centre relative to the centre of the detector plane, (y, x)."""
     pitch_cm: np.ndarray
-    """Of the detectors."""
+    """The spacing of the detectors, (y, x)."""
     height_cm: float
-    """From the detectors' faces to the middle of the lead tiles."""
+    """The distance from the detectors' faces to the middle of the lead tiles."""
     is_flight: bool
+    """Whether this is the real instrument's mask, from the CALDB."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        """Read an aperture file."""
         file = open_fits(path, "BAT aperture")
-        place = next((k for k, hdu in enumerate(file.hdus) if hdu.is_image and len(hdu.shape) == 2), None)
-        if place is None:
+        hdu_index = next((k for k, hdu in enumerate(file.hdus) if hdu.is_image and len(hdu.shape) == 2), None)
+        if hdu_index is None:
             raise file.wrong_kind("it holds no image")
-        cells, header = np.asarray(file.hdus[place].data, float), file.header(place)
-        if not cells.min() < 0 < cells.max():
+        elements, header = np.asarray(file.hdus[hdu_index].data, float), file.header(hdu_index)
+        if not elements.min() < 0 < elements.max():
             raise InputError(path, "should hold +1 for open cells and −1 for lead")
 
         def along(axes: str, prefix: str) -> np.ndarray:
@@ -66,15 +69,27 @@ class Mask:
         height_cm = offset_cm[0] - along("Z", "MASKCEL")[0] / 2
         # The CALDB indexes its files by this keyword, so every flight aperture has it.
         is_flight = header.get("CCNM0001") == "CODED_MASK"
-        return cls(cells, along("YX", "MASKCEL"), offset_cm[1:], along("YX", "DETCEL"), height_cm, is_flight)
+        return cls(elements, along("YX", "MASKCEL"), offset_cm[1:], along("YX", "DETCEL"), height_cm, is_flight)
 
     @property
     def corner_cm(self) -> np.ndarray:
-        return self.centre_cm - self.cell_cm * self.cells.shape / 2
+        """The mask's corner with the lowest y and x, relative to the centre of the detector plane."""
+        return self.centre_cm - self.element_cm * self.elements.shape / 2
 
 
 def read_alignment(path: Path) -> Rotation:
-    """From BAT's axes to the spacecraft's."""
+    """Read BAT's alignment on the spacecraft.
+
+    Parameters
+    ----------
+    path
+        The teldef file.
+
+    Returns
+    -------
+    Rotation
+        The rotation from BAT's axes to the spacecraft's axes.
+    """
     file = open_fits(path, "BAT teldef")
     keys = [f"ALIGNM{row}{column}" for row in "123" for column in "123"]
     if missing := [key for key in keys if key not in file.hdus[0].header]:
@@ -86,5 +101,5 @@ def read_alignment(path: Path) -> Rotation:
 
 
 def bat_directions(imx: np.ndarray, imy: np.ndarray) -> np.ndarray:
-    """Unit vectors in BAT's axes, from tangent-plane coordinates."""
+    """Convert the tangent-plane coordinates IMX and IMY to unit vectors in BAT's axes."""
     return normalized(np.stack([imx, imy, np.ones_like(imx)], axis=-1))

@@ -1,4 +1,4 @@
-"""The imaging back end that needs no HEASoft."""
+"""Make BAT images and find their peaks without HEASoft."""
 
 from functools import cached_property
 
@@ -15,7 +15,15 @@ from magnetrawl.errors import InputError
 
 
 class NativeImager:
-    """Makes a coded-mask image of an exposure and finds its peaks, without HEASoft."""
+    """An imager that needs no HEASoft. Calling it with an exposure makes a coded-mask image and returns its peaks.
+
+    Parameters
+    ----------
+    calibration
+        The aperture and teldef files, which are both required.
+    settings
+        The imaging settings.
+    """
 
     name = "native"
 
@@ -25,6 +33,7 @@ class NativeImager:
 
     @cached_property
     def _instrument(self) -> tuple[Mask, Camera, Rotation]:
+        """The mask, the camera that correlates counts with it, and BAT's alignment. They are read on first use."""
         aperture, teldef = self._calibration.aperture, self._calibration.teldef
         if not aperture or not teldef:
             raise InputError("config", "imaging needs the CALDB's files: set bat.aperture and bat.teldef, or CALDB")
@@ -32,10 +41,13 @@ class NativeImager:
         return mask, Camera(mask), read_alignment(teldef)
 
     def _good_and_coded(self, exposure: Exposure, camera: Camera) -> tuple[np.ndarray, np.ndarray]:
-        """A product's intervals share its hot pixels and its coded fraction."""
+        """Return the good detectors and each direction's coded fraction, which is NaN below `min_partial_coding`.
+
+        Both are cached, since they are the same for all exposures of one product.
+        """
         key = exposure.product.path, exposure.product.live.starts[0], exposure.working.tobytes()
         if key not in self._prepared:
-            good = without_hot_pixels(exposure.quiet_counts, exposure.working, self._settings)
+            good = without_hot_pixels(exposure.background_counts, exposure.working, self._settings)
             coded = camera.coded_fraction(good)
             self._prepared = {key: (good, np.where(coded >= self._settings.min_partial_coding, coded, np.nan))}
         return self._prepared[key]
@@ -47,7 +59,8 @@ class NativeImager:
         good, coded = self._good_and_coded(exposure, camera)
         image = camera.image(exposure.counts, good, coded)
 
-        # Toward the edge of the field the noise climbs so steeply that a ring would underrate it, so it is levelled.
+        # The noise rises so steeply toward the edge of the field that a ring around a peak would underestimate it. The
+        # image is therefore scaled to have uniform noise.
         found = find_peaks(
             image * np.sqrt(coded) * camera.relative_area, camera.imx[1] - camera.imx[0], self._settings.min_snr
         )

@@ -1,10 +1,14 @@
-"""Peaks of a sky image. As in `batcelldetect`, an SNR is a fitted height over the scatter in a ring around it."""
+"""Find the peaks of a sky image.
+
+As in `batcelldetect`, a peak's SNR is its fitted height divided by the scatter of the pixels in a ring around it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 PSF_SIGMA_TANGENT = 0.00653 / np.sqrt(8 * np.log(2))
+"""The Gaussian σ of BAT's point-spread function, in tangent-plane coordinates."""
 _SOURCE_RADIUS, _RING_RADIUS = 6, 30
 _MIN_RING_PIXELS = 20
 _SHORTLIST_MARGIN_SIGMA = 0.8
@@ -12,15 +16,17 @@ _FIT_STEPS = 8
 _MAX_FIT_SHIFT = 1
 
 
-class Found(NamedTuple):
+class ImagePeaks(NamedTuple):
+    """The positions and SNRs of an image's peaks."""
+
     row: np.ndarray
-    """In pixels, with fractions."""
+    """The fitted position in pixels, which like `column` may be fractional."""
     column: np.ndarray
     snr: np.ndarray
 
 
 def _offsets(inner: float, outer: int, *, square: bool = False) -> np.ndarray:
-    """(2, pixels): the rows and columns of a ring, or of a square with a hole."""
+    """Return the row and column offsets, (2, pixels), of a ring, or of a square with a round hole."""
     offsets = np.mgrid[-outer : outer + 1, -outer : outer + 1].reshape(2, -1)
     radius = np.hypot(*offsets)
     return offsets[:, (radius > inner) & (square | (radius <= outer))]
@@ -31,10 +37,12 @@ _RING = _offsets(_SOURCE_RADIUS, _RING_RADIUS)
 
 
 def _gathered(padded: np.ndarray, pixels: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return the values at these offsets from each pixel, (pixels, offsets). The pixels are flat indices."""
     return padded.ravel().take(pixels[:, None] + offsets[0] * padded.shape[1] + offsets[1])
 
 
 def _mean_and_scatter(padded: np.ndarray, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and standard deviation in the ring around each pixel, or NaN if too much of the ring is blank."""
     ring = _gathered(padded, pixels, _RING)
     blank = np.isnan(ring)
     ring[blank] = 0
@@ -46,7 +54,7 @@ def _mean_and_scatter(padded: np.ndarray, pixels: np.ndarray) -> tuple[np.ndarra
 
 
 def _fitted(patches: np.ndarray, sigma_pixels: float) -> tuple[np.ndarray, np.ndarray]:
-    """Height and offset (peaks, 2) of a Gaussian, by Gauss–Newton steps."""
+    """Fit a Gaussian to each patch by Gauss–Newton steps. Return the heights, and the offsets in pixels, (peaks, 2)."""
     weight, patches = np.isfinite(patches)[..., None], np.nan_to_num(patches)[..., None]
     offset = np.zeros((len(patches), 2))
     for _ in range(_FIT_STEPS):
@@ -60,24 +68,25 @@ def _fitted(patches: np.ndarray, sigma_pixels: float) -> tuple[np.ndarray, np.nd
     return height[:, 0], offset
 
 
-def find_peaks(image: np.ndarray, pixel_tangent: float, min_snr: float) -> Found:
-    """Local maxima whose own pixel and whose fit both exceed `min_snr`.
+def find_peaks(image: np.ndarray, pixel_tangent: float, min_snr: float) -> ImagePeaks:
+    """Find the local maxima whose pixel value and fitted height both exceed `min_snr` times the local noise.
 
-    The image's noise must be about level. Its overall scatter then shortlists pixels, so that few rings are measured.
+    The noise must be roughly uniform, because the scatter of the whole image preselects the pixels whose rings are
+    measured. `pixel_tangent` is the size of a pixel in tangent-plane coordinates.
     """
     sample = image[::5, ::5]
     scatter = np.sqrt(np.mean(sample[np.isfinite(sample)] ** 2)) if np.isfinite(sample).any() else np.inf
     rows, columns = np.nonzero(image > (min_snr - _SHORTLIST_MARGIN_SIGMA) * scatter)
     padded = np.pad(image, _RING_RADIUS, constant_values=np.nan)
     pixels = (rows + _RING_RADIUS) * padded.shape[1] + columns + _RING_RADIUS
-    # Of equal neighbours, as in an image of a few counts, the first stands for both.
+    # Of two equal neighbouring pixels, which are common in an image with few counts, only the first is kept.
     neighbours, height = _gathered(padded, pixels, _NEIGHBOURS), padded.ravel()[pixels, None]
     earlier = _NEIGHBOURS.shape[1] // 2
     pixels = pixels[~((neighbours[:, :earlier] >= height).any(1) | (neighbours[:, earlier:] > height).any(1))]
 
     height, patches = padded.ravel()[pixels], _gathered(padded, pixels, _PATCH)
     mean, scatter = _mean_and_scatter(padded, pixels)
-    # A source would inflate the scatter of the rings that it lies in, so those found at first are cut out.
+    # A source inflates the scatter of any ring that contains it, so the peaks of this first pass are blanked out.
     for pixel in pixels[height - mean > min_snr * scatter]:
         padded.ravel()[pixel + np.append(_NEIGHBOURS[0] * padded.shape[1] + _NEIGHBOURS[1], 0)] = np.nan
     close = height - mean > (min_snr - _SHORTLIST_MARGIN_SIGMA / 2) * scatter
@@ -87,4 +96,4 @@ def find_peaks(image: np.ndarray, pixel_tangent: float, min_snr: float) -> Found
     fitted_height, offset = _fitted(patches - np.nan_to_num(mean)[:, None], PSF_SIGMA_TANGENT / pixel_tangent)
     kept = np.minimum(height - mean, fitted_height) > min_snr * scatter
     position = np.column_stack(np.unravel_index(pixels, padded.shape)) - _RING_RADIUS + offset
-    return Found(position[kept, 0], position[kept, 1], (fitted_height / scatter)[kept])
+    return ImagePeaks(position[kept, 0], position[kept, 1], (fitted_height / scatter)[kept])

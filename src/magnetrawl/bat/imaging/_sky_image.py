@@ -1,4 +1,4 @@
-"""Sky images by balanced cross-correlation of the detector plane with the mask, on `batfftimage`'s pixel grid."""
+"""Make sky images by balanced cross-correlation of the detector plane with the mask, on `batfftimage`'s pixel grid."""
 
 import numpy as np
 from scipy import fft
@@ -8,58 +8,59 @@ from magnetrawl.bat.imaging._mask import Mask
 
 _OVERSAMPLING = 2
 _MASK_WEIGHT_SQUARED = 0.267802
-"""The mean square of the mask weights, which scales an image to counts per fully lit detector (MSKWTSQF)."""
+"""The mean square of the mask weights (MSKWTSQF), which scales an image to counts per fully illuminated detector."""
 _SIDE_SLOPE, _SIDE_LIMIT = 0.15, 0.05
-"""A detector's sides add to its area off axis, until its neighbours shade them."""
+"""A detector's sides add to its area for a source off axis, up to the limit at which its neighbours shade them."""
 
 
 class _Axis:
     """One axis of the image. A source at tangent-plane coordinate T casts the mask's shadow shifted by height × T."""
 
     def __init__(self, mask: Mask, axis: int) -> None:
-        pitch_cm, cells, corner_cm = mask.pitch_cm[axis], mask.cells.shape[axis], mask.corner_cm[axis]
-        self.lags = int(np.ceil(cells * mask.cell_cm[axis] / pitch_cm)) + SHAPE[axis] + 2
+        pitch_cm, elements, corner_cm = mask.pitch_cm[axis], mask.elements.shape[axis], mask.corner_cm[axis]
+        self.lags = int(np.ceil(elements * mask.element_cm[axis] / pitch_cm)) + SHAPE[axis] + 2
         self.fft_length = fft.next_fast_len(self.lags, real=True)
         first_shift_cm = corner_cm - pitch_cm * (SHAPE[axis] / 2 + 1)
         steps_cm = np.arange(_OVERSAMPLING * self.fft_length) * pitch_cm / _OVERSAMPLING
         self.tangent = (first_shift_cm + steps_cm[: _OVERSAMPLING * self.lags]) / mask.height_cm
 
-        # The share of the first detector that lies under each mask cell, at each shift.
+        # This is the fraction of the first detector that lies under each mask element, at each shift.
         lower_cm = (first_shift_cm - pitch_cm * SHAPE[axis] / 2 + steps_cm)[:, None]
-        edges_cm = corner_cm + mask.cell_cm[axis] * np.arange(cells + 1)
+        edges_cm = corner_cm + mask.element_cm[axis] * np.arange(elements + 1)
         self.overlap = np.diff(edges_cm.clip(lower_cm, lower_cm + pitch_cm)) / pitch_cm
 
 
 class Camera:
-    """Images are indexed [IMY, IMX], both increasing."""
+    """The cross-correlation with one mask. Images are indexed [IMY, IMX], and both coordinates increase."""
 
     def __init__(self, mask: Mask) -> None:
         self._y, self._x = _Axis(mask, 0), _Axis(mask, 1)
         self.imy, self.imx = self._y.tangent, self._x.tangent
-        coded = mask.cells != 0
-        self._open_fraction = np.mean(mask.cells[coded] > 0)
-        self._balanced = self._transformed(np.where(coded, mask.cells - mask.cells[coded].mean(), 0))
-        self._open = self._transformed(mask.cells > 0)
+        coded = mask.elements != 0
+        self._open_fraction = np.mean(mask.elements[coded] > 0)
+        self._balanced = self._transformed(np.where(coded, mask.elements - mask.elements[coded].mean(), 0))
+        self._open = self._transformed(mask.elements > 0)
         sides = [np.minimum(_SIDE_SLOPE * np.abs(tangent), _SIDE_LIMIT) for tangent in (self.imy, self.imx)]
         area = (1 + np.add.outer(*sides)) / np.sqrt(1 + np.add.outer(self.imy**2, self.imx**2))
         self.relative_area = area.astype(np.float32)
 
-    def _transformed(self, cells: np.ndarray) -> np.ndarray:
-        """The mask on the detectors' grid, in Fourier space, for each fraction of a detector's shift."""
-        fine = (self._y.overlap @ cells @ self._x.overlap.T).astype(np.float32)
+    def _transformed(self, elements: np.ndarray) -> np.ndarray:
+        """Resample a mask pattern to the detectors' grid at each sub-detector shift, and Fourier transform it."""
+        fine = (self._y.overlap @ elements @ self._x.overlap.T).astype(np.float32)
         phases = fine.reshape(self._y.fft_length, _OVERSAMPLING, self._x.fft_length, _OVERSAMPLING)
         return fft.rfft2(phases.transpose(1, 3, 0, 2))
 
     def _correlated(self, plane: np.ndarray, transformed: np.ndarray) -> np.ndarray:
+        """Cross-correlate an array of the detector plane with a mask pattern from `_transformed`."""
         shape = self._y.fft_length, self._x.fft_length
         phases = fft.irfft2(transformed * fft.rfft2(plane.astype(np.float32), shape).conj(), shape)
         return phases[..., : self._y.lags, : self._x.lags].transpose(2, 0, 3, 1).reshape(len(self.imy), len(self.imx))
 
     def coded_fraction(self, good: np.ndarray) -> np.ndarray:
-        """The share of the good detectors that see each direction through the coded part of the mask."""
+        """Return the fraction of the good detectors that see each direction through the coded part of the mask."""
         return self._correlated(good, self._open) / np.float32(good.sum() * self._open_fraction)
 
     def image(self, counts: np.ndarray, good: np.ndarray, coded_fraction: np.ndarray) -> np.ndarray:
-        """Counts per fully lit detector on axis. NaN in `coded_fraction` blanks a direction."""
+        """Return the sky image in counts per fully illuminated detector on axis, or NaN where `coded_fraction` is."""
         correlation = self._correlated(np.where(good, counts - counts[good].mean(), 0), self._balanced)
         return correlation / (coded_fraction * self.relative_area * np.float32(good.sum() * _MASK_WEIGHT_SQUARED))

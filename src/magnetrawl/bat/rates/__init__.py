@@ -1,4 +1,4 @@
-"""The search of BAT's count rates at the times of GBM triggers, and p_bat (paper Sec. 2.5)."""
+"""Search BAT's count rates at the times of GBM triggers, and compute p_bat (paper Sec. 2.5)."""
 
 import lazy_loader
 

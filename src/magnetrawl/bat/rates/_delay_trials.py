@@ -1,4 +1,7 @@
-"""What it costs to take the best of several overlapping boxcars, in independent trials."""
+"""Compute the effective number of independent trials when the best of several overlapping boxcars is taken.
+
+The rate search tries several boxcars because a burst reaches Swift and Fermi at slightly different times.
+"""
 
 from functools import cache
 
@@ -13,15 +16,19 @@ _POINTS = 2**14
 
 @cache
 def _tabulated(width: int, max_lag: int) -> np.ndarray:
-    """Integrate over Gaussian noise for the n at which n independent boxcars reach each SNR as often as these do."""
+    """Tabulate the effective number of trials at each of `_LOW_SNR` and `_HIGH_SNR`, for Gaussian noise.
+
+    It is the number of independent boxcars whose maximum would exceed the SNR as often as that of the overlapping ones.
+    """
     count = 2 * max_lag + 1
     correlation = toeplitz((1 - np.arange(count) / width).clip(min=0))
-    # These fixed points are a rule of integration, and no random stream of the run.
+    # These fixed quasi-random points serve for numerical integration, so they do not depend on the run's seed.
     uniform = qmc.Sobol(count + 2, rng=0).random(_POINTS).clip(1e-12, 1 - 1e-12)
     noise = ndtri(uniform[:, 2:]) @ np.linalg.cholesky(correlation).T
     log_none_above = list(np.log(np.mean(noise.max(1) < _LOW_SNR[:, None], axis=1).clip(min=1 / _POINTS)))
 
-    # A high SNR is too rare to count, so one boxcar is put above it. Each excursion is then shared among its boxcars.
+    # A high SNR is too rare to sample directly, so one boxcar is forced above it (importance sampling). Each sample is
+    # then weighted by one over its number of boxcars above that SNR.
     chosen = (uniform[:, 0] * count).astype(int)
     for snr in _HIGH_SNR:
         raised_by = -ndtri(uniform[:, 1] * ndtr(-snr)) - noise[np.arange(_POINTS), chosen]
@@ -32,9 +39,10 @@ def _tabulated(width: int, max_lag: int) -> np.ndarray:
 
 
 def independent_trials(snr: np.ndarray, width: int, max_lag: int) -> np.ndarray:
-    """Give the trials for the best SNR of boxcars of `width` bins that start within `max_lag` bins of a time.
+    """Return the effective number of trials for boxcars of `width` bins that start within `max_lag` bins of a time.
 
-    Overlapping boxcars share most of their noise, but seldom pass a high level together. So the number grows with SNR.
+    Overlapping boxcars have most of their noise in common, but they seldom exceed a high SNR together. The number of
+    trials therefore grows with the SNR.
     """
     if width == 1 or max_lag == 0:
         return np.full(len(snr), 2.0 * max_lag + 1)

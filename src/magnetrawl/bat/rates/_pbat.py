@@ -1,6 +1,7 @@
-"""p_bat: the excess of on-time over shifted BAT SNRs (paper Sec. 2.5).
+"""Compute p_bat, the probability that a trigger's excess in BAT's rates is a real signal (paper Sec. 2.5).
 
-The on-time SNRs are fitted as the shifted distribution plus signals of free brightness, so that one trigger is enough.
+The SNRs at shifted times give the null distribution. The on-time SNRs are fitted as a mixture of that distribution and
+of signals with a free brightness distribution. Priors make the fit work even for a single trigger.
 """
 
 import numpy as np
@@ -14,43 +15,47 @@ from magnetrawl.stats import mixture_weights
 from magnetrawl.tables import SHIFTED_SNR_EDGES, looked_up
 
 _CENTRES = (SHIFTED_SNR_EDGES[1:] + SHIFTED_SNR_EDGES[:-1]) / 2
-_SIGNAL_LEVELS = 24
+_SIGNAL_COMPONENTS = 24
 _SIGNAL_WIDTH = 0.15
 _PRIOR_SHIFTS = 1000
-_SPIKE_SHARE, _SPIKE_INDEX, _SPIKE_SNR = 3e-3, 4, 3
-"""Without shifted data, so many SNRs are taken to exceed 3 as a power law of this index."""
+_SPIKE_FRACTION, _SPIKE_INDEX, _SPIKE_SNR = 3e-3, 4, 3
+"""In the prior on the null distribution, this fraction of the SNRs exceeds 3 and follows a power law of this index."""
 
 
-def _binned(survival: np.ndarray) -> np.ndarray:
-    """Shares of the bins from a survival function on their edges. The outer bins are open."""
+def _bin_probabilities(survival: np.ndarray) -> np.ndarray:
+    """Convert a survival function at the bin edges to the probability of each bin. The outer bins are open-ended."""
     inner = survival[..., 1:-1]
     return -np.diff(inner, prepend=1, append=0)
 
 
-def _null(shifted: np.ndarray) -> np.ndarray:
-    spikes = _binned((SHIFTED_SNR_EDGES.clip(min=_SPIKE_SNR) / _SPIKE_SNR) ** -_SPIKE_INDEX)
-    prior = (1 - _SPIKE_SHARE) * _binned(ndtr(-SHIFTED_SNR_EDGES)) + _SPIKE_SHARE * spikes
-    # Only the sparse tail needs smoothing, which would widen the core.
+def _null_distribution(shifted: np.ndarray) -> np.ndarray:
+    """Return the probability of each SNR bin without a signal, from a histogram of shifted SNRs and a prior."""
+    spikes = _bin_probabilities((SHIFTED_SNR_EDGES.clip(min=_SPIKE_SNR) / _SPIKE_SNR) ** -_SPIKE_INDEX)
+    prior = (1 - _SPIKE_FRACTION) * _bin_probabilities(ndtr(-SHIFTED_SNR_EDGES)) + _SPIKE_FRACTION * spikes
+    # Only the sparse tail is smoothed, because smoothing would widen the core.
     tail = shifted * (_CENTRES > _SPIKE_SNR + 1)
     counts = shifted - tail + gaussian_filter1d(tail.astype(float), 2) + _PRIOR_SHIFTS * prior + 1e-12
     return counts / counts.sum()
 
 
 def pbat(rates: pd.DataFrame, settings: Pbat) -> pd.Series:
-    """For rows of the rate search that have an SNR. Boxcars of similar width share their shifted sample."""
+    """Compute p_bat for the rows of the rate search that have an SNR.
+
+    Triggers with similar boxcar widths use the same null distribution, and p_bat is forced to increase with the SNR.
+    """
     if rates.empty:
         return pd.Series(index=rates.index, dtype=float)
     _, group = np.unique(np.digitize(rates["boxcar_s"], settings.duration_groups_s), return_inverse=True)
     shifted = np.stack(rates["shifted"])
-    nulls = np.array([_null(shifted[group == each].sum(0)) for each in range(group.max() + 1)])
-    levels = np.geomspace(settings.min_signal_snr, SHIFTED_SNR_EDGES[-1], _SIGNAL_LEVELS)[:, None]
-    signals = _binned(ndtr((levels - SHIFTED_SNR_EDGES) / np.hypot(1, _SIGNAL_WIDTH * levels)))
+    nulls = np.array([_null_distribution(shifted[group == each].sum(0)) for each in range(group.max() + 1)])
+    signal_snrs = np.geomspace(settings.min_signal_snr, SHIFTED_SNR_EDGES[-1], _SIGNAL_COMPONENTS)[:, None]
+    signals = _bin_probabilities(ndtr((signal_snrs - SHIFTED_SNR_EDGES) / np.hypot(1, _SIGNAL_WIDTH * signal_snrs)))
 
-    brightness = -np.diff((levels[:, 0] / levels[0]) ** -settings.signal_index, append=0)
+    brightness = -np.diff((signal_snrs[:, 0] / signal_snrs[0]) ** -settings.signal_index, append=0)
     prior = settings.prior_triggers * np.append(1 - settings.prior_share, settings.prior_share * brightness)
     snr = rates["bat_snr"].to_numpy()
-    place = np.digitize(snr, SHIFTED_SNR_EDGES[1:-1])
-    weights = mixture_weights(np.column_stack([nulls[group, place], signals.T[place]]), prior)
+    snr_bin = np.digitize(snr, SHIFTED_SNR_EDGES[1:-1])
+    weights = mixture_weights(np.column_stack([nulls[group, snr_bin], signals.T[snr_bin]]), prior)
 
     signal = weights[1:] @ signals * (_CENTRES > 0)
     result = np.empty(len(rates))
@@ -62,7 +67,23 @@ def pbat(rates: pd.DataFrame, settings: Pbat) -> pd.Series:
 
 
 def with_bat_rates(triggers: pd.DataFrame, rates: pd.DataFrame, settings: Pbat) -> pd.DataFrame:
-    """The triggers with the columns of the rate search. Values that an imported table had are set aside."""
+    """Add the results of the rate search, and p_bat, to a table of triggers.
+
+    Parameters
+    ----------
+    triggers
+        The triggers of the whole run.
+    rates
+        The rows from `search_rates` for all days.
+    settings
+        The priors of the fit, and the groups of boxcar widths.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The triggers with `bat_snr`, `bat_binning`, `bat_note` and `pbat`. Any values of `bat_snr` and `pbat` from an
+        imported table are moved to `input_bat_snr` and `input_pbat`.
+    """
     rates = looked_up(rates, triggers["trigger_id"])
     return triggers.assign(
         input_bat_snr=triggers["bat_snr"],

@@ -1,4 +1,4 @@
-"""Each trigger's SNR in the BAT rates, and the same statistic at shifted times (paper Sec. 2.5)."""
+"""Measure each trigger's SNR in BAT's count rates, and the same statistic at shifted times (paper Sec. 2.5)."""
 
 import logging
 from collections.abc import Iterator
@@ -21,11 +21,14 @@ log = logging.getLogger(__name__)
 
 
 def follow_up(rates: Rates, met: float, duration_s: float, bursts: Intervals, settings: BatRates) -> dict[str, Any]:
-    """For a time that the rates cover. The shifted times stay clear of `bursts`."""
+    """Return the SNR at a time that the rates cover, and a histogram of the SNRs at shifted times, as table columns.
+
+    The shifted times avoid the intervals `bursts`. If there are too few data around the time, only a note is returned.
+    """
     width = max(round(duration_s / rates.bin_s), 1)
     context_s = settings.background_s + settings.drift_s
     context_s += (settings.background_boxcars + settings.drift_boxcars + 6) * width * rates.bin_s
-    first_met, counts = rates.stretch(met, settings.max_shift_s + context_s, _MAX_GAP_S)
+    first_met, counts = rates.segment(met, settings.max_shift_s + context_s, _MAX_GAP_S)
     start_met = first_met + rates.bin_s * np.arange(len(counts))
     bursts = bursts.padded(rates.bin_s + settings.max_delay_s)
     snr = boxcar_snr(counts, bursts.contains(start_met + rates.bin_s / 2), width, rates.bin_s, settings)
@@ -41,7 +44,8 @@ def follow_up(rates: Rates, met: float, duration_s: float, bursts: Intervals, se
     return {"bat_snr": snr[on_time], "bat_binning": rates.bin_s, "boxcar_s": width * rates.bin_s, "shifted": histogram}
 
 
-def _readable(files: list[BatFile], bad_files: BadFiles) -> list[Rates]:
+def _read_rate_files(files: list[BatFile], bad_files: BadFiles) -> list[Rates]:
+    """Read rate files, noting and skipping the unreadable ones. The rates with the finest bins come first."""
     rates = []
     for file in files:
         with bad_files.noting(file.path):
@@ -52,18 +56,37 @@ def _readable(files: list[BatFile], bad_files: BadFiles) -> list[Rates]:
 def search_rates(
     day: date, triggers: pd.DataFrame, archive: Archive, settings: BatRates, bad_files: BadFiles
 ) -> Iterator[dict[str, Any]]:
-    """One row for each of a day's triggers. The finest rates that give a result are used."""
+    """Search BAT's rates at each of a day's triggers, using the finest time bins that give a result.
+
+    Parameters
+    ----------
+    day
+        The UTC day.
+    triggers
+        The day's GBM triggers, with `trigger_id`, `met` and `duration`.
+    archive
+        The BAT files around that day.
+    settings
+        The settings of the rate search.
+    bad_files
+        The record in which unreadable files are noted.
+
+    Yields
+    ------
+    dict[str, Any]
+        One row of the table `BAT_RATES` for each trigger. A row without an SNR has a `bat_note` that says why.
+    """
     if triggers.empty:
         return
-    all_rates = _readable(files := archive.on(day, "rates"), bad_files)
-    faults = [(file, f"{file.path.name}: {bad_files[file.path.name]}") for file in files if file.path.name in bad_files]
-    for fault in (undated := archive.undated("rates")):
-        log.warning("%s", fault)
+    all_rates = _read_rate_files(files := archive.on(day, "rates"), bad_files)
+    errors = [(file, f"{file.path.name}: {bad_files[file.path.name]}") for file in files if file.path.name in bad_files]
+    for error in (undated := archive.undated("rates")):
+        log.warning("%s", error)
     duration_s = triggers["duration"].fillna(triggers.get("pe_duration", np.nan)).fillna(settings.default_duration_s)
     bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
 
     for trigger_id, met, length_s in zip(triggers["trigger_id"], triggers["met"], duration_s, strict=True):
-        unread = [fault for file, fault in faults if file.near(met, met)] + undated
+        unread = [error for file, error in errors if file.near(met, met)] + undated
         row = {"bat_note": "; ".join(["no BAT data", *unread])}
         for rates in (rates for rates in all_rates if rates.covers(met)):
             if "bat_snr" in (row := follow_up(rates, met, length_s, bursts, settings)):

@@ -1,4 +1,4 @@
-"""The events that the simulator leaves out unless it is asked."""
+"""The transients that are simulated only on request: soft GRBs, solar spikes, pulsars and SAA rises."""
 
 from datetime import date
 

@@ -1,4 +1,4 @@
-"""The air at the Earth's limb: its geometry, its column and what crosses it."""
+"""Absorption at the Earth's limb: the height of a ray, its column density and its transmission."""
 
 import numpy as np
 import pytest
@@ -21,12 +21,12 @@ def test_the_height_is_the_least_geodetic_one_along_the_ray(latitude_deg, azimut
     ray_km = 6910 * up + np.arange(1500, 3500, 5)[:, None] * toward
     expected_km = EarthLocation.from_geocentric(*ray_km.T, unit=units.km).height.to_value(units.km).min()
     height_km = ray_height_km(6910 * up, toward)
-    # The stretch of the polar axis lengthens a height by up to 0.2%.
+    # Scaling the polar axis lengthens a height by up to 0.2%.
     assert height_km == pytest.approx(expected_km, rel=2e-3, abs=0.02)
     assert 0 <= height_km - lowest_ray_height_km(6910 * up, toward) + 1e-6 < 13
 
 
-def test_a_rising_ray_crosses_no_air():
+def test_a_rising_ray_is_not_absorbed():
     height_km = ray_height_km(np.array([6900.0, 0, 0]), np.array([[1.0, 0, 0], [0, 1, 0]]))
     assert list(height_km) == pytest.approx([522, 522], abs=0.2)
     assert (atmospheric_transmission(atmospheric_column_g_cm2(height_km)) == 1).all()
