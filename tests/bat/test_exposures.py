@@ -11,7 +11,8 @@ import pytest
 from astropy.io import fits
 from scipy.spatial.transform import Rotation
 
-from magnetrawl.bat import SHAPE, Archive, Calibration, _event_file, caldb_has_bat, image_triggers
+from magnetrawl.bat import SHAPE, Archive, Calibration, caldb_has_bat, image_triggers
+from magnetrawl.bat.files import _event_file
 from magnetrawl.bat.files._detectors import without_hot_pixels
 from magnetrawl.bat.files._products import counts_of
 from magnetrawl.bat.imaging._heasoft import HeasoftImager
