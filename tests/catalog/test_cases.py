@@ -37,13 +37,13 @@ def test_bursts_as_the_detectors_really_see_them(cases, tmp_path, grb):
     position = cases.second_position(cases.BLOCKED, cases.BLOCKED_POSITION) if grb == "090926A" else cases.POSITION
     times_s, fluences = zip(*cases.TRUE_RESPONSE_BURSTS[2:], strict=True)
     for trigger, fluence in zip(searched(tmp_path / "gbm", -75, -25, times_s), fluences, strict=True):
-        row, place = mt.fit_burst(trigger, sky_coord(position)).table.iloc[0], mt.localize(trigger)
+        row, localization = mt.fit_burst(trigger, sky_coord(position)).table.iloc[0], mt.localize(trigger)
         assert (row["fluence"], row["kt_median_ottb"]) == pytest.approx((fluence, 30), rel=0.07)
         assert abs(row["fluence"] - fluence) < np.hypot(row["fluence_err_minus"], row["fluence_err_systematic"])
-        assert SkyMap(np.log(place.skymap_total)).credible_level(unit_vector(*position)) < 0.95
-        assert place.skymap_total.sum() == pytest.approx(1)
+        assert SkyMap(np.log(localization.skymap_total)).credible_level(unit_vector(*position)) < 0.95
+        assert localization.skymap_total.sum() == pytest.approx(1)
     # Without a statistical error, 90% of the core and the tail together lie within 16.3°, or in 830 deg².
-    assert place.area90_total_deg2 == pytest.approx(830, rel=0.1)
+    assert localization.area90_total_deg2 == pytest.approx(830, rel=0.1)
 
 
 def test_a_flare_and_a_hard_burst(cases, tmp_path):
@@ -127,8 +127,8 @@ def test_the_errors_are_those_of_a_new_fit_from_every_direction(database, bright
     fluences = np.concatenate([rng.normal(each["fluence"], each["fluence_err_plus"], 100) for each in refits])
     # The fluence's error from the position is made the same on both sides, in the logarithm.
     fluences = np.append(fluences, row["fluence"] ** 2 / fluences)
-    ours = row["fluence"] - row["fluence_err_minus"], row["fluence"] + row["fluence_err_plus"]
-    for found, pooled in ((np.percentile(row["kt_ottb"], [16, 84]), kts_kev), (ours, fluences)):
+    reported = row["fluence"] - row["fluence_err_minus"], row["fluence"] + row["fluence_err_plus"]
+    for found, pooled in ((np.percentile(row["kt_ottb"], [16, 84]), kts_kev), (reported, fluences)):
         expected = np.percentile(pooled, [16, 84])
         assert found == pytest.approx(expected, abs=0.1 * np.ptp(expected))
     # The farthest directions move kT by several σ, which only the samples' tails show.
@@ -136,7 +136,7 @@ def test_the_errors_are_those_of_a_new_fit_from_every_direction(database, bright
 
 
 @pytest.mark.usefixtures("only_ottb")
-def test_errors_at_a_position_that_is_off_hold_the_truth(database, bright):
+def test_errors_at_an_inaccurate_position_cover_the_truth(database, bright):
     (trigger, request), fit, rng = bright, fitter(database), np.random.default_rng(0)
     places = (with_systematic_error(request[:2], rng) for _ in range(40))
     rows = [fit(trigger._cutout, request._replace(ra_deg=ra, dec_deg=dec)) for ra, dec in places]
@@ -144,14 +144,14 @@ def test_errors_at_a_position_that_is_off_hold_the_truth(database, bright):
 
 
 def test_a_burst_without_a_position_is_fitted_at_its_own(bright):
-    trigger, place = bright[0], mt.localize(bright[0])
-    own, exact = mt.fit_burst(trigger), mt.fit_burst(trigger, place.position)
+    trigger, localization = bright[0], mt.localize(bright[0])
+    own, exact = mt.fit_burst(trigger), mt.fit_burst(trigger, localization.position)
     row, exact_row = own.table.iloc[0], exact.table.iloc[0]
-    assert (row["fit_position"], row["fit_ra"], row["fit_dec"]) == ("own", place.ra_max, place.dec_max)
+    assert (row["fit_position"], row["fit_ra"], row["fit_dec"]) == ("own", localization.ra_max, localization.dec_max)
     assert (exact_row["fit_position"], np.isnan(exact_row["fit_position_error"])) == ("given", True)
     assert row["fluence_err_plus"] > 2 * exact_row["fluence_err_plus"]
     assert own.parameters.set_index(["model", "parameter"]).loc[("ottb", "kt"), "err_plus"] == row["kt_err_plus_ottb"]
     assert "the errors allow for" in repr(own)
     with pytest.raises(mt.InputError, match="is the localization of other"):
-        mt.fit_burst(trigger, replace(place, trigger_id="other"))
+        mt.fit_burst(trigger, replace(localization, trigger_id="other"))
     assert not own.fluence_is_lower_limit

@@ -1,4 +1,4 @@
-"""Wings, neighbours and gaps: how much of a burst its row holds, and what the row says of the rest."""
+"""Precursors, tails, neighbours and data gaps: how much of a burst is fitted, and what its row says of the rest."""
 
 from dataclasses import replace
 
@@ -111,13 +111,13 @@ def test_a_second_trigger_counts_if_it_has_no_fit_and_is_from_the_same_source(sc
     assert row["window_stop"] <= 0.15
 
 
-@pytest.mark.parametrize(("lost_s", "least_share"), [(0.0002, 0.9), (0.025, 0.5)])
-def test_a_dropout_is_noted_however_short(scene, lost_s, least_share):
+@pytest.mark.parametrize(("lost_s", "min_fraction"), [(0.0002, 0.9), (0.025, 0.5)])
+def test_a_dropout_is_noted_however_short(scene, lost_s, min_fraction):
     row = scene.fit(without(scene.cutout(), -lost_s / 2, lost_s / 2))
     assert "telemetry dropout" in row["fit_note"]
     assert "lower limit" in row["fit_note"]
     assert (row["t90"], row["fluence_is_lower_limit"], row["window_is_cut_short"]) == (None, True, False)
-    assert least_share * FLUENCE < row["fluence"] < FLUENCE + 4 * row["fluence_err_minus"]
+    assert min_fraction * FLUENCE < row["fluence"] < FLUENCE + 4 * row["fluence_err_minus"]
     assert row["fluence_bridged"] == pytest.approx(FLUENCE, rel=0.15)
 
 
@@ -141,7 +141,7 @@ def test_a_window_that_the_cutout_ends_is_noted(scene):
     assert (row["fluence_is_lower_limit"], row["window_is_cut_short"]) == (True, True)
 
 
-def test_a_worse_detector_stands_in_while_the_best_ones_have_a_gap(database, scene):
+def test_a_worse_detector_is_added_while_the_best_ones_have_a_gap(database, scene):
     choosy, cutout = fitter(database, min_relative_area=0.9), scene.cutout()
     best = choosy(cutout, scene.request)["fit_detectors"].split()
     row = choosy(without(cutout, -0.02, 0.02, best), scene.request)
@@ -154,15 +154,15 @@ def test_a_burst_without_a_block_has_the_fluence_of_its_boxcar(database, scene):
     blind = BurstFitter(database, GROUPS, Window(min_block_snr=1e6), Spectra(), seed=0)
     row = blind(scene.cutout(), scene.request)
     assert (row["window_start"], row["window_stop"], row["window_is_boxcar"], row["t90"]) == (-0.03, 0.03, True, None)
-    # A boxcar of ±1.5σ holds 86.6% of a Gaussian pulse.
+    # A boxcar of ±1.5σ contains 86.6% of a Gaussian pulse.
     assert row["fluence"] == pytest.approx(0.866 * FLUENCE, rel=0.08)
     assert row["fluence"] + row["fluence_err_plus"] > FLUENCE
     assert "outside the boxcar" in row["fit_note"]
 
 
-def test_t90_is_null_if_it_hinges_on_a_faint_wing():
-    extent = Extent((-0.1, 0.6), has_group=True, lost_s=0, secure_s=0.1)
-    assert extent.qualified({"t90": 0.05}, Spectra()) == {"t90": 0.05, "fit_note": None}
-    doubtful = extent.qualified({"t90": 0.4, "fluence": 1e-7}, Spectra())
+def test_t90_is_null_if_it_depends_on_a_faint_precursor_or_tail():
+    extent = Extent((-0.1, 0.6), has_significant_block=True, lost_s=0, secure_length_s=0.1)
+    assert extent.with_caveats({"t90": 0.05}, Spectra()) == {"t90": 0.05, "fit_note": None}
+    doubtful = extent.with_caveats({"t90": 0.4, "fluence": 1e-7}, Spectra())
     assert (doubtful["t90"], doubtful["fluence"]) == (None, 1e-7)
     assert "faint emission" in doubtful["fit_note"]

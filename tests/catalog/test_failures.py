@@ -1,4 +1,4 @@
-"""A fit that fails on its own data keeps its row, and any other fault fails the day."""
+"""A fit that fails on its own data keeps its row, and any other error fails the day."""
 
 import pickle
 from types import SimpleNamespace
@@ -13,15 +13,15 @@ from magnetrawl.errors import InputError, PassingError
 
 @pytest.fixture
 def rows(monkeypatch):
-    """Give a function that fits a day of two bursts, of which the first has a fault."""
+    """Return a function that fits a day of two bursts, of which the first fails."""
     monkeypatch.setattr(_day, "fit_requests", lambda *arguments: {"a": None, "b": None})
     monkeypatch.setattr(
         _day, "read_cutouts", lambda path, names: [SimpleNamespace(trigger_id=name, events={}) for name in names]
     )
 
-    def run(fault):
+    def run(failure):
         def fit(cutout, request):
-            return fault() if cutout.trigger_id == "a" else {"fluence": 1.0}
+            return failure() if cutout.trigger_id == "a" else {"fluence": 1.0}
 
         return list(fit_day(None, "", None, lambda: fit, None, {}))
 
@@ -29,14 +29,14 @@ def rows(monkeypatch):
 
 
 def raising(error):
-    def fault():
+    def failure():
         raise error
 
-    return fault
+    return failure
 
 
 @pytest.mark.parametrize(
-    ("fault", "note"),
+    ("failure", "note"),
     [
         (raising(InputError("a", "its source was behind the Earth")), "no fit: its source was behind the Earth"),
         (lambda: 1 / 0, "the fit failed: ZeroDivisionError("),
@@ -47,8 +47,8 @@ def raising(error):
         (lambda: np.random.default_rng(0).choice(2, p=[np.nan, 1]), "the fit failed: ValueError("),
     ],
 )
-def test_a_fault_of_the_data_costs_one_fit(rows, fault, note):
-    failed, fitted = rows(fault)
+def test_an_error_caused_by_the_data_costs_one_fit(rows, failure, note):
+    failed, fitted = rows(failure)
     assert failed["fit_note"].startswith(note)
     assert fitted["fluence"] == 1
 
@@ -67,6 +67,6 @@ def test_a_fault_of_the_data_costs_one_fit(rows, fault, note):
     ],
     ids=lambda error: type(error).__name__,
 )
-def test_any_other_fault_fails_the_day(rows, error):
+def test_any_other_error_fails_the_day(rows, error):
     with pytest.raises(type(error)):
         rows(raising(error))

@@ -133,8 +133,10 @@ def test_nuts_agrees_and_is_compiled_once(database, fit, stage, monkeypatch):
 @pytest.mark.parametrize(("same_edges", "tolerance"), [(True, 0.01), (False, 0.05)])
 def test_grb_131229a_as_through_the_official_responses(database, fit, real_data, same_edges, tolerance):
     stage, window_s = Stage.real(database, real_data), (-1.0, 14.0)
-    quiet = Intervals.of([-60, 40], [-10, 100]).shifted(GRB_MET)
-    background_hz = {name: events.during(quiet).spectrum() / quiet.total_s for name, events in stage.background.items()}
+    off_source = Intervals.of([-60, 40], [-10, 100]).shifted(GRB_MET)
+    background_hz = {
+        name: events.during(off_source).spectrum() / off_source.total_s for name, events in stage.background.items()
+    }
     official = {
         name: read_official(next((real_data / "gbm/bn131229277").glob(f"*_{name}_*.rsp"))) for name in stage.background
     }
@@ -145,7 +147,7 @@ def test_grb_131229a_as_through_the_official_responses(database, fit, real_data,
     cutout = Cutout("grb", GRB_MET, events if same_edges else stage.background, background_hz)
     binned = BinnedCounts.of(cutout, GROUPS, window_s, EVERY_GROUP)
     area_cm2 = fit.area_cm2(cutout, request_at(stage, GRB_MET, GRB_RA_DEC, 6.5))
-    ours = fit.fit(MODELS["compt"], binned, area_cm2, np.random.default_rng(0))
+    row = fit.fit(MODELS["compt"], binned, area_cm2, np.random.default_rng(0))
 
     counts, background, live_fraction = binned.counts.sum(0), binned.background.sum(0), binned.live_fraction.mean(0)
 
@@ -163,10 +165,10 @@ def test_grb_131229a_as_through_the_official_responses(database, fit, real_data,
     best, energy = minimize(cost, [0, -1, 6], method="Nelder-Mead").x, np.geomspace(8, 200, 2000)
     fluence = ERG_PER_KEV * np.trapezoid(energy * spectrum(best)(energy), energy)
     print(
-        f"E_peak {ours['epeak_max']:.1f} and {np.exp(best[2]):.1f} keV; fluence {ours['fluence']:.4g} and {fluence:.4g}"
+        f"E_peak {row['epeak_max']:.1f} and {np.exp(best[2]):.1f} keV; fluence {row['fluence']:.4g} and {fluence:.4g}"
     )
-    assert ours["epeak_max"] == pytest.approx(np.exp(best[2]), rel=tolerance)
-    assert ours["fluence"] == pytest.approx(fluence, rel=0.03)
+    assert row["epeak_max"] == pytest.approx(np.exp(best[2]), rel=tolerance)
+    assert row["fluence"] == pytest.approx(fluence, rel=0.03)
 
 
 def test_only_changed_bursts_are_fitted_again_and_a_failure_costs_one(bank, database, tmp_path):

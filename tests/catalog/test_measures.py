@@ -50,7 +50,7 @@ def test_with_many_counts_the_goodness_is_that_of_chi_squared():
     rng = np.random.default_rng(1)
     counts = rng.poisson(1e4 * SHAPE)
     expected = counts.sum() * SHAPE / SHAPE.sum()
-    # The mean of 1,000 simulations is good to 0.03σ, which moves a chance by at most 0.013.
+    # The mean of 1,000 simulations is good to 0.03σ, which moves a p-value by at most 0.013.
     assert goodness_with_free_scale(counts, rng).overall == pytest.approx(
         chi2.sf(np.sum((counts - expected) ** 2 / expected), 63), abs=0.05
     )

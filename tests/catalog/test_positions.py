@@ -26,10 +26,10 @@ def burst(name, association="unassociated", subcluster=-1, **more):
 
 
 def positions_of(bursts, ra=30, area90_deg2=200):
-    place = {"ra": ra, "dec": 3, "area90_deg2": area90_deg2, "n_events": 5}
+    region = {"ra": ra, "dec": 3, "area90_deg2": area90_deg2, "n_events": 5}
     names = ["unassociated", "Non magnetar", "SGR 1"]
     subclusters = SUBCLUSTERS.completed(
-        [place | {"subcluster": k, "association": name} for k, name in enumerate(names)]
+        [region | {"subcluster": k, "association": name} for k, name in enumerate(names)]
     )
     return fit_positions(BURSTS.completed(bursts), MAGNETARS, subclusters, Systematics())
 

@@ -105,7 +105,7 @@ def test_a_time_in_a_leap_second_is_printed_as_it_was():
 
 
 @given(st.floats(1e-9, 1e42), st.floats(1e-3, 2), st.floats(1e-3, 1))
-def test_latex_has_the_digits_of_the_pages(value, plus, minus):
+def test_latex_has_the_same_digits_as_the_report_pages(value, plus, minus):
     numbers = {"energy": value, "energy_err_plus": plus * value, "energy_err_minus": minus * value}
     text = cell(numbers, CATALOG.schema.field("energy"), error_columns("energy")).text.partition(r"\times")[0]
     expected = value_text(*numbers.values()).partition("×")[0]
@@ -131,7 +131,7 @@ def test_every_column_gives_balanced_lines_of_one_length(environment):
     assert re.findall(r"\\begin\{(.*?)\}", text) == re.findall(r"\\end\{(.*?)\}", text)[::-1]
 
 
-def test_a_slip_in_a_column_names_the_nearest():
+def test_a_misspelt_column_is_refused_with_the_nearest_names():
     with pytest.raises(InputError, match=r"'kt_ottb' is no column of the catalog; the nearest names are .*kt_max_ottb"):
         latex(["kt_ottb"])
 

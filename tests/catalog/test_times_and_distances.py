@@ -40,8 +40,8 @@ def test_times_are_astropys_and_phases_follow_the_solution(catalog):
 
 
 def test_a_solution_is_applied_at_its_own_position(catalog):
-    moved = Astrometry(RA_DEG + 0.1, DEC_DEG, (0, 0), 58966)
-    timed = with_times(catalog, {NAME: SpinEphemeris(58966, (0.25,), astrometry=moved)})
+    shift_to_directions = Astrometry(RA_DEG + 0.1, DEC_DEG, (0, 0), 58966)
+    timed = with_times(catalog, {NAME: SpinEphemeris(58966, (0.25,), astrometry=shift_to_directions)})
     expected_s = MET[:2] + 64.184 + astropy_correction_s(MET[:2], RA_DEG + 0.1, DEC_DEG, POSITIONS_KM[:2])
     assert timed["spin_phase"][:2].to_numpy() == pytest.approx(expected_s / 4 % 1, abs=1e-5)
     assert "lacks START or FINISH" in timed["spin_note"][0]

@@ -5,7 +5,7 @@ from hypothesis import given, settings, strategies as st
 
 from magnetrawl.catalog.counts._light_curve import bins_between
 from magnetrawl.catalog.window._blocks import block_starts
-from magnetrawl.catalog.window._window import CountCurve, accumulation_window, significant_groups
+from magnetrawl.catalog.window._window import CountCurve, accumulation_window, significant_intervals
 from magnetrawl.config import Window
 
 EDGES_S = np.arange(-2, 3.001, 0.01)
@@ -20,7 +20,7 @@ def curve(*boxes, background=20.0):
 
 @settings(max_examples=10)
 @given(st.integers(1, 60))
-def test_the_group_is_padded_by_a_quarter_or_five_bins(bins):
+def test_the_significant_blocks_are_padded_by_a_quarter_or_five_bins(bins):
     padding_s = max(bins / 400, 0.05)
     # Without noise, of which a high bin beside the burst would rightly join its group.
     counts = np.repeat([20, 320, 20], [200, bins, 300 - bins])
@@ -28,7 +28,7 @@ def test_the_group_is_padded_by_a_quarter_or_five_bins(bins):
     assert window_s == pytest.approx((-padding_s, bins / 100 + padding_s))
 
 
-def test_the_group_must_be_at_or_near_the_trigger():
+def test_the_significant_blocks_must_be_at_or_near_the_trigger():
     assert accumulation_window(curve((0.15, 0.2, 300), (0.8, 1, 900)), 0.08, Window()) == pytest.approx((0.1, 0.25))
     assert accumulation_window(curve((0.17, 0.2, 300)), 0.08, Window()) is None
     assert accumulation_window(curve(), 0.08, Window()) is None
@@ -40,9 +40,9 @@ def test_a_neighbouring_trigger_stays_out_even_if_emission_joins_them():
     assert accumulation_window(joined, 0.08, Window(), (-np.inf, 0.45))[1] == 0.45
 
 
-def test_gaps_and_lost_detectors_make_no_group():
+def test_gaps_and_lost_detectors_make_no_significant_block():
     background = np.repeat([200.0, 0, 200, 100, 200], 100)
-    groups = significant_groups(curve((0.2, 0.3, 500), background=background), Window())
+    groups = significant_intervals(curve((0.2, 0.3, 500), background=background), Window())
     assert (groups.starts, groups.stops) == (pytest.approx([0.2]), pytest.approx([0.3]))
 
 
@@ -71,12 +71,12 @@ def test_t90_of_a_noiseless_curve_is_read_off_its_cumulative(rates):
     )
 
 
-@pytest.mark.parametrize("level", [0.5, 3, 100])
+@pytest.mark.parametrize("mean_counts", [0.5, 3, 100])
 @pytest.mark.parametrize("seed", range(3))
-def test_blocks_are_astropys(level, seed):
+def test_blocks_are_astropys(mean_counts, seed):
     rng = np.random.default_rng(seed)
     centres = np.cumsum(rng.uniform(0.9, 1.1, 400))
-    counts = rng.poisson(level * (1 + 6 * np.exp(-(((centres - 150) / 12) ** 2)))).astype(float)
+    counts = rng.poisson(mean_counts * (1 + 6 * np.exp(-(((centres - 150) / 12) ** 2)))).astype(float)
     changes = bayesian_blocks(centres, counts, fitness="events", p0=0.05)
     assert len(changes) > 3
     assert np.array_equal(block_starts(centres, counts, 0.05), np.append(0, np.searchsorted(centres, changes[1:-1])))

@@ -1,3 +1,5 @@
+"""Join the bursts with their fits, times and luminosities, and write the catalog and its light curves."""
+
 from magnetrawl.catalog import assemble, with_times
 from magnetrawl.config import Spin
 from magnetrawl.jobs import job

@@ -1,3 +1,5 @@
+"""Gather the time-resolved spectra of all days into one table."""
+
 from magnetrawl.catalog import collect_slices
 from magnetrawl.jobs import job
 from magnetrawl.tables import DAY_SLICES, SLICES, read_table, read_tables, write_table

@@ -1,3 +1,5 @@
+"""Write the catalog as CSV, FITS, a machine-readable table, a VOTable and LaTeX."""
+
 from magnetrawl.catalog import latex_table, write_csv, write_fits, write_mrt, write_votable
 from magnetrawl.config import Latex
 from magnetrawl.files import write_lines

@@ -1,3 +1,5 @@
+"""Write the posterior samples of every burst in the catalog as NetCDF files."""
+
 from magnetrawl.catalog import file_samples
 from magnetrawl.files import atomic
 from magnetrawl.jobs import job

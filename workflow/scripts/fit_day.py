@@ -1,7 +1,8 @@
+"""Fit the spectrum, durations and fluence of each of one day's bursts (paper Sec. 6.1)."""
+
 from functools import cache
 
-from magnetrawl.catalog import fit_day, fit_positions
-from magnetrawl.config import Systematics
+from magnetrawl.catalog import fit_day, read_fit_positions
 from magnetrawl.jobs import job, share_compiled_kernels
 from magnetrawl.tables import FITS, read_table, write_table
 
@@ -10,7 +11,7 @@ source, settings, output = snakemake.input, snakemake.params.settings, snakemake
 
 @cache
 def fitter():
-    """Most days have nothing to fit, and are spared these imports."""
+    """Build the fitter when it is first needed. Most days have nothing to fit, and skip these slow imports."""
     from magnetrawl.catalog import BurstFitter
     from magnetrawl.gbm import read_database
 
@@ -20,13 +21,8 @@ def fitter():
 
 with job(snakemake) as task:
     detections, bursts = read_table(source.detections), read_table(source.bursts)
-    fitted = read_table(source.systematics).drop(columns="n_anchors").iloc[0]
-    positions = fit_positions(
-        bursts[bursts["trigger_id"].isin(detections["trigger_id"])],
-        read_table(source.magnetars),
-        read_table(source.subclusters),
-        Systematics().model_copy(update=fitted.to_dict()),
-    )
+    bursts = bursts[bursts["trigger_id"].isin(detections["trigger_id"])]
+    positions = read_fit_positions(bursts, source.magnetars, source.subclusters, source.systematics)
     earlier = None if task.is_forced else task.kept(output)
     rows = fit_day(detections, source.cutouts, positions, fitter, earlier, settings)
     write_table(output, FITS.with_settings(settings), list(rows))

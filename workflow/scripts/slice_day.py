@@ -1,7 +1,9 @@
+"""Fit the time-resolved spectra of one day's bright bursts."""
+
 from functools import cache
 
-from magnetrawl.catalog import fit_positions, slice_day
-from magnetrawl.config import Slices, Systematics
+from magnetrawl.catalog import read_fit_positions, slice_day
+from magnetrawl.config import Slices
 from magnetrawl.jobs import job
 from magnetrawl.tables import DAY_SLICES, read_table, write_table
 
@@ -10,7 +12,7 @@ source, settings, output = snakemake.input, snakemake.params.settings, snakemake
 
 @cache
 def fitter():
-    """Most days have no bright burst, and are spared these imports."""
+    """Build the fitter when it is first needed. Most days have no bright burst, and skip these slow imports."""
     from magnetrawl.catalog import BurstFitter
     from magnetrawl.gbm import read_database
 
@@ -18,6 +20,7 @@ def fitter():
 
 
 def slicer(cutout, request):
+    """Cut one burst into Bayesian blocks, and fit the spectrum of each."""
     from magnetrawl.catalog import FitOptions, fit_slices
 
     return fit_slices(fitter(), cutout, request, FitOptions(), None, Slices(**settings["slices"]))
@@ -26,9 +29,7 @@ def slicer(cutout, request):
 with job(snakemake) as task:
     detections, bursts = read_table(source.detections), read_table(source.bursts)
     bursts = bursts[bursts["trigger_id"].isin(detections["trigger_id"])]
-    fitted = read_table(source.systematics).drop(columns="n_anchors").iloc[0]
-    systematics = Systematics().model_copy(update=fitted.to_dict())
-    positions = fit_positions(bursts, read_table(source.magnetars), read_table(source.subclusters), systematics)
+    positions = read_fit_positions(bursts, source.magnetars, source.subclusters, source.systematics)
     bright = bursts["trigger_id"][bursts["snr"] >= snakemake.params.slices["min_burst_snr"]]
     earlier = None if task.is_forced else task.kept(output)
     rows = slice_day(detections, source.cutouts, positions, bright, slicer, earlier, (task.version, settings))

@@ -25,6 +25,7 @@ from .position import (
     fit_positions as fit_positions,
     own_positions as own_positions,
     possible_directions as possible_directions,
+    read_fit_positions as read_fit_positions,
 )
 from .time_resolved import (
     checked_edges as checked_edges,

@@ -1,4 +1,4 @@
-"""The look of all figures, and the panels that the report and the Python interface share."""
+"""The common style of all figures, and the panels that both the report and the Python interface draw."""
 
 import lazy_loader
 

@@ -1,4 +1,7 @@
-"""The panels that show one burst. Each takes it as a row of the catalog, of which it needs a few columns."""
+"""Draw the summary panels of one burst: count rates, deconvolved flux, count spectrum and position on the sky.
+
+The burst is passed as its row of the catalog, of which each panel needs only a few columns.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -35,27 +38,57 @@ _USUAL_SYSTEMATICS = Systematics()
 
 
 def _window_s(burst: dict[str, Any]) -> tuple[float, float]:
+    """Return the start and stop of the burst's fitted window, or of the search's boxcar if it has no fit."""
     if pd.notna(burst["window_start"]):
         return burst["window_start"], burst["window_stop"]
     return -burst["duration"] / 2, burst["duration"] / 2
 
 
 def time_label(met: float) -> str:
-    """Label an axis of seconds from this time."""
+    """Return the label of an axis that shows seconds from a given time.
+
+    Parameters
+    ----------
+    met
+        The time at the axis's zero, as Fermi's mission elapsed time in seconds.
+
+    Returns
+    -------
+    str
+        The label, with that time in UTC.
+    """
     return f"Time from {utc_text(met).replace('T', ' ')} UTC (s)"
 
 
 def _draw_steps(axes: Axes, values: ArrayLike, edges: np.ndarray, **style: Any) -> None:
-    """As `Axes.stairs`, which takes far longer to find its limits."""
+    """Draw a histogram as a line. `Axes.stairs` does the same, but takes far longer to find the axes' limits."""
     axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(np.asarray(values), 2), solid_joinstyle="miter", **style)
 
 
 def count_rates(cutout: Cutout, detectors: list[str], burst: dict[str, Any], reach: float) -> pd.DataFrame:
-    """By band and bin, out to so many widths of the window on each side. A gap in the data is null."""
+    """Bin the count rate around a burst, in the bands 8–50 and 50–300 keV.
+
+    Parameters
+    ----------
+    cutout
+        The burst's events and background.
+    detectors
+        The detectors whose rates are summed.
+    burst
+        The burst's row of the catalog, with `duration`, `window_start` and `window_stop`.
+    reach
+        How far the bins extend on each side of the window, in lengths of the window.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per band and time bin, with `start_s`, `stop_s`, `low_kev`, `high_kev`, `rate_hz` and `background_hz`.
+        The rate is null in a data gap.
+    """
     start_s, stop_s = _window_s(burst)
-    held = cutout.events[detectors[0]].live.shifted(-cutout.met)
+    good_times = cutout.events[detectors[0]].live.shifted(-cutout.met)
     span = Intervals.of(start_s, stop_s).padded(max(stop_s - start_s, 0.01) * reach)
-    first_s, last_s = max(span.starts[0], held.starts[0]), min(span.stops[0], held.stops[-1])
+    first_s, last_s = max(span.starts[0], good_times.starts[0]), min(span.stops[0], good_times.stops[-1])
     bin_s = max((last_s - first_s) / _BINS, min(burst["duration"] / 6, (last_s - first_s) / 40), _MIN_BIN_S)
     edges_s = np.arange(first_s, last_s, bin_s)
     bands = []
@@ -73,7 +106,15 @@ def count_rates(cutout: Cutout, detectors: list[str], burst: dict[str, Any], rea
 
 
 def draw_count_rates(axes: Axes, cutout: Cutout, detectors: list[str], burst: dict[str, Any], reach: float) -> None:
-    """The curves of `count_rates`, with the window."""
+    """Draw the light curves of `count_rates` with their backgrounds, and shade the burst's window.
+
+    Parameters
+    ----------
+    axes
+        The axes to draw on.
+    cutout, detectors, burst, reach
+        As for `count_rates`.
+    """
     rates = count_rates(cutout, detectors, burst, reach)
     edges_s = np.append(rates["start_s"].unique(), rates["stop_s"].max())
     for (low_kev, high_kev), colour in _BANDS_KEV.items():
@@ -82,7 +123,7 @@ def draw_count_rates(axes: Axes, cutout: Cutout, detectors: list[str], burst: di
         axes.axhline(band["background_hz"].iloc[0] / 1000, color=colour, lw=0.8, ls="--")
     start_s, stop_s = _window_s(burst)
     bin_s = edges_s[1] - edges_s[0]
-    label = "Fitted window" if pd.notna(burst["window_start"]) else "Search's boxcar"
+    label = "Fitted window" if pd.notna(burst["window_start"]) else "Search boxcar"
     axes.axvspan(start_s, stop_s, ymax=0.8 if is_printed() else 0.88, color=ORANGE, alpha=0.22, lw=0, label=label)
     axes.set(xlim=edges_s[[0, -1]], xlabel=time_label(cutout.met), ylabel="Rate (10³ counts s⁻¹)")
     axes.set_ylim(0, (1.25 if is_printed() else 1.15) * axes.get_ylim()[1])
@@ -90,7 +131,18 @@ def draw_count_rates(axes: Axes, cutout: Cutout, detectors: list[str], burst: di
 
 
 def binned_flux(burst: dict[str, Any]) -> pd.DataFrame:
-    """The deconvolved light curve in fewer bins, from `flux` and `flux_err` in erg/cm²/s."""
+    """Average a burst's deconvolved light curve into at most 32 time bins.
+
+    Parameters
+    ----------
+    burst
+        The burst's window, and the arrays `flux` and `flux_err` in erg/cm²/s, in equal bins across that window.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per bin, with `start_s`, `stop_s`, `flux` and `flux_err`.
+    """
     flux, error = np.asarray(burst["flux"], float), np.asarray(burst["flux_err"], float)
     firsts = np.arange(0, len(flux), -(-len(flux) // _MAX_FLUX_BINS))
     widths = np.diff(firsts, append=len(flux))
@@ -100,21 +152,39 @@ def binned_flux(burst: dict[str, Any]) -> pd.DataFrame:
 
 
 def draw_flux(axes: Axes, burst: dict[str, Any]) -> None:
-    """The curve of `binned_flux`."""
+    """Draw a burst's deconvolved light curve, with error bars.
+
+    Parameters
+    ----------
+    axes
+        The axes to draw on.
+    burst
+        As for `binned_flux`. If `fluence_is_lower_limit` is set, the title says so.
+    """
     curve = binned_flux(burst)
     edges_s = np.append(curve["start_s"], curve["stop_s"].iloc[-1])
     flux, error = curve["flux"] * 1e6, curve["flux_err"] * 1e6
     axes.errorbar((edges_s[1:] + edges_s[:-1]) / 2, flux, error, fmt="none", color=BLACK, lw=0.7)
     axes.stairs(flux, edges_s, baseline=None, color=BLACK, lw=1)
     axes.axhline(0, color=BLACK, lw=0.5)
-    axes.set(xlabel="Time from the same moment (s)", ylabel="Flux (10⁻⁶ erg cm⁻² s⁻¹)")
+    axes.set(xlabel="Time from the trigger (s)", ylabel="Flux (10⁻⁶ erg cm⁻² s⁻¹)")
     is_lower_limit = pd.notna(flag := burst.get("fluence_is_lower_limit")) and flag
     title = "Deconvolved; a lower limit, as counts were lost" if is_lower_limit else "Deconvolved, in the window"
     axes.set_title(title, loc="left", size="small")
 
 
 def draw_spectrum(upper: Axes, lower: Axes, spectrum: dict[str, Any], model_name: str) -> None:
-    """Counts beside the model, and their residuals, from the columns `COUNT_SPECTRUM`."""
+    """Draw a burst's count spectrum with the fitted model and the background, and its residuals below.
+
+    Parameters
+    ----------
+    upper, lower
+        The axes for the spectrum and for the residuals.
+    spectrum
+        A row with the columns `COUNT_SPECTRUM`.
+    model_name
+        The model's label in the legend.
+    """
     edges_kev, counts, background, model = (
         np.array(spectrum[f"spectrum_{name}"]) for name in ("edges_kev", "counts", "background", "model")
     )
@@ -132,7 +202,7 @@ def draw_spectrum(upper: Axes, lower: Axes, spectrum: dict[str, Any], model_name
     upper.plot(centre_kev[seen], density, ".", color=BLACK)
     upper.set_ylabel("Counts keV⁻¹")
     upper.legend(loc="upper right", fontsize="small", borderaxespad=0)
-    # The signed root of the Poisson deviance stays near a standard normal at few counts.
+    # The residual, the signed square root of the Poisson deviance, is nearly standard normal even at few counts.
     observed, expected = counts[used], (background + model)[used]
     deviance = 2 * (xlogy(observed, observed / expected) - observed + expected)
     residual = np.sign(observed - expected) * np.sqrt(deviance.clip(min=0))
@@ -151,7 +221,7 @@ def draw_spectrum(upper: Axes, lower: Axes, spectrum: dict[str, Any], model_name
 
 
 def _quoted_map(burst: dict[str, Any], error_deg: float) -> SkyMap:
-    """Give the round Gaussian that has a burst's quoted 90% area, or else a σ of `error_deg`."""
+    """Return a circular Gaussian sky map with the burst's quoted 90% area, or with σ = `error_deg` if it has none."""
     variance_deg2 = statistical_variance_deg2(pd.DataFrame([burst]), error_deg)[0]
     cosine = pixel_directions(_QUOTED_NSIDE) @ unit_vector(burst["ra_max"], burst["dec_max"])
     return SkyMap.from_log_density(fisher_log_density(cosine, max(variance_deg2, _LEAST_VARIANCE_DEG2)))
@@ -165,22 +235,23 @@ def draw_sky(
     error_deg: float,
     systematics: Systematics = _USUAL_SYSTEMATICS,
 ) -> None:
-    """Draw a burst's position among the known magnetars: with its total error, and the statistical one within that.
+    """Draw a burst's position among the known magnetars, with contours of its total and its statistical error.
 
     Parameters
     ----------
     axes
         Empty axes.
     burst
-        Its row of the catalog.
+        The burst's row of the catalog.
     skymap
-        Its statistical map, or that map's file. Without one, the map is a round Gaussian of the quoted 90% area.
+        The sky map of its statistical error, or that map's file. With None, the map is a circular Gaussian with the
+        quoted 90% area.
     magnetars
-        With `magnetar`, `ra` and `dec`.
+        The known magnetars, with `magnetar`, and `ra` and `dec` in degrees.
     error_deg
         The statistical σ of a burst that has neither a map nor a quoted area.
     systematics
-        GBM's systematic error.
+        GBM's systematic error of localization.
     """
     statistical = read_skymap(skymap) if isinstance(skymap, Path) else skymap
     total = (statistical or _quoted_map(burst, error_deg)).blurred(systematics.single_burst_components)

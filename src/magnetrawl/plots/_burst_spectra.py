@@ -1,4 +1,4 @@
-"""The panels of one burst's fitted spectrum: each detector's counts, and νFν."""
+"""Draw one burst's fitted spectrum: each detector's count spectrum, and the photon models as νFν."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,17 +17,22 @@ _SHOWN_DECADES = 3
 _MIN_SHOWN_SIGMA = 2
 
 
-def _colour(place: int) -> str:
-    return (*COLOURS, BLACK, GREY)[place % (len(COLOURS) + 2)]
+def _colour(index: int) -> str:
+    """Return the colour of the series with this index. The colours repeat after eight series."""
+    return (*COLOURS, BLACK, GREY)[index % (len(COLOURS) + 2)]
 
 
-def _draw_detector(upper: Axes, lower: Axes, channels: pd.DataFrame, exposure_s: float, place: int, label: str) -> None:
+def _draw_detector(upper: Axes, lower: Axes, channels: pd.DataFrame, exposure_s: float, index: int, label: str) -> None:
+    """Draw one detector's net count spectrum and model on `upper`, and its residuals on `lower`.
+
+    A channel group whose net counts do not exceed their error is drawn as an upper limit.
+    """
     low_kev, high_kev, counts, background, model = (
         channels[name].to_numpy(float) for name in ("low_kev", "high_kev", "counts", "background", "model")
     )
     centre_kev, scale = np.sqrt(low_kev * high_kev), 1 / (exposure_s * (high_kev - low_kev))
-    style: dict[str, Any] = {"color": _colour(place), "ls": "", "ms": 2.2 if is_printed() else 3.5, "lw": 0.8}
-    marker, widths_kev = MARKERS[place % len(MARKERS)], np.array([centre_kev - low_kev, high_kev - centre_kev])
+    style: dict[str, Any] = {"color": _colour(index), "ls": "", "ms": 2.2 if is_printed() else 3.5, "lw": 0.8}
+    marker, widths_kev = MARKERS[index % len(MARKERS)], np.array([centre_kev - low_kev, high_kev - centre_kev])
     net, error = counts - background, np.sqrt(np.maximum(counts, background))
     seen = net > error
     upper.errorbar(
@@ -35,10 +40,10 @@ def _draw_detector(upper: Axes, lower: Axes, channels: pd.DataFrame, exposure_s:
     )
     limit = (net.clip(min=0) + _MIN_SHOWN_SIGMA * np.maximum(error, 1)) * scale
     upper.plot(centre_kev[~seen], limit[~seen], marker=CARETDOWNBASE, alpha=0.6, **style)
-    # A masked band leaves a break in the line.
+    # A NaN breaks the model's line wherever an energy band was left out of the fit.
     ends_kev = np.column_stack([low_kev, high_kev, np.where(np.append(low_kev[1:], 0) == high_kev, high_kev, np.nan)])
-    upper.plot(ends_kev.ravel(), np.repeat(model * scale, 3), color=_colour(place), lw=1)
-    # The signed root of the Poisson deviance stays near a standard normal at few counts.
+    upper.plot(ends_kev.ravel(), np.repeat(model * scale, 3), color=_colour(index), lw=1)
+    # The residual, the signed square root of the Poisson deviance, is nearly standard normal even at few counts.
     expected = background + model
     deviance = 2 * (xlogy(counts, counts / expected) - counts + expected)
     residual = np.sign(counts - expected) * np.sqrt(deviance.clip(min=0))
@@ -46,7 +51,7 @@ def _draw_detector(upper: Axes, lower: Axes, channels: pd.DataFrame, exposure_s:
     lower.axhline(0, color=BLACK, lw=0.6)
     reach = max(3.9, np.abs(residual).max() + 1.2)
     lower.set_ylim(-reach, reach)
-    lower.set_ylabel(label, rotation=0, ha="left", va="center", size="small", color=_colour(place))
+    lower.set_ylabel(label, rotation=0, ha="left", va="center", size="small", color=_colour(index))
     lower.yaxis.set_label_position("right")
 
 
@@ -56,13 +61,13 @@ def draw_detector_spectra(figure: Figure, channels: pd.DataFrame, exposure_s: fl
     Parameters
     ----------
     figure
-        An empty one.
+        An empty figure.
     channels
         One row for each channel group: `detector`, `low_kev`, `high_kev`, `counts`, `background` and `model`.
     exposure_s
-        The length of the interval.
+        The length of the fitted time interval.
     labels
-        By detector.
+        The label of each detector that is drawn, keyed by the detector's name.
 
     Returns
     -------
@@ -70,8 +75,8 @@ def draw_detector_spectra(figure: Figure, channels: pd.DataFrame, exposure_s: fl
         The upper panel.
     """
     upper, *lowers = figure.subplots(1 + len(labels), sharex=True, height_ratios=[4.5] + [1] * len(labels))
-    for place, (lower, (name, label)) in enumerate(zip(lowers, labels.items(), strict=True)):
-        _draw_detector(upper, lower, channels[channels["detector"] == name], exposure_s, place, label)
+    for index, (lower, (name, label)) in enumerate(zip(lowers, labels.items(), strict=True)):
+        _draw_detector(upper, lower, channels[channels["detector"] == name], exposure_s, index, label)
     top = 2 * upper.dataLim.ymax
     least = (np.sqrt(channels["background"].clip(lower=1)) / (channels["high_kev"] - channels["low_kev"])).min()
     upper.set(xlim=(channels["low_kev"].min(), channels["high_kev"].max()), ylim=(0.3 * least / exposure_s, top))
@@ -85,16 +90,25 @@ def draw_detector_spectra(figure: Figure, channels: pd.DataFrame, exposure_s: fl
 
 
 def draw_nufnu(axes: Axes, bands: Mapping[str, pd.DataFrame]) -> None:
-    """Draw each labelled table's `nufnu` against `energy_kev`, with the band from `low` to `high`."""
-    for place, (label, band) in enumerate(bands.items()):
-        axes.fill_between(band["energy_kev"], band["low"], band["high"], color=_colour(place), alpha=0.25, lw=0)
-        axes.plot(band["energy_kev"], band["nufnu"], color=_colour(place), label=label)
+    """Draw νFν spectra with their error bands.
+
+    Parameters
+    ----------
+    axes
+        The axes to draw on.
+    bands
+        One table for each spectrum, keyed by its label. Each has `energy_kev`, and `nufnu`, `low` and `high` in
+        erg/cm²/s.
+    """
+    for index, (label, band) in enumerate(bands.items()):
+        axes.fill_between(band["energy_kev"], band["low"], band["high"], color=_colour(index), alpha=0.25, lw=0)
+        axes.plot(band["energy_kev"], band["nufnu"], color=_colour(index), label=label)
         axes.set_xlim(band["energy_kev"].min(), band["energy_kev"].max())
     axes.set(xlabel="Photon energy (keV)", ylabel="νFν (erg cm⁻² s⁻¹)")
     every = pd.concat(bands.values())
     if (top := every["high"].max()) > 0:
         axes.set_ylim(max(top / 10**_SHOWN_DECADES, every["low"].min() / 1.5), 1.5 * top)
-        # A magnetar's spectrum leaves the panel far below the top of the BGO's range.
+        # A magnetar's spectrum drops out of the panel far below the BGO's highest energy, so the axis ends there.
         last_kev = every.loc[every["high"] >= axes.get_ylim()[0], "energy_kev"].max()
         axes.set_xlim(right=min(1.5 * last_kev, axes.get_xlim()[1]))
         log_scale(axes.yaxis)

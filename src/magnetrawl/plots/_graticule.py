@@ -1,4 +1,4 @@
-"""The labelled grid of right ascension and declination on a patch of the sky."""
+"""Draw the labelled grid of right ascension (RA) and declination on a patch of the sky."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,47 +15,53 @@ _STEPS_DEG = (1, 2, 5, 10, 15, 20, 30, 45, 60)
 _MAX_LINES = 6
 _POINTS = 121
 _FAR_SIDE_DEG = 170
-"""Beyond this the projection tears a line apart."""
+"""Farther than this from the centre, the projection distorts lines so much that they are not drawn."""
 _Projection = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def ra_text(ra_deg: float) -> str:
+    """Format a right ascension in whole degrees."""
     return f"{round(ra_deg) % 360}°"
 
 
 def dec_text(dec_deg: float) -> str:
+    """Format a declination in whole degrees, with its sign."""
     return f"{round(dec_deg):+d}°".replace("-", "−")
 
 
 def _round_values_deg(low_deg: float, high_deg: float) -> np.ndarray:
+    """Return evenly spaced round angles within a range, few enough to serve as grid lines."""
     step_deg = next(step for step in _STEPS_DEG if (high_deg - low_deg) / step <= _MAX_LINES)
     return np.arange(np.ceil(low_deg / step_deg) * step_deg, high_deg, step_deg)
 
 
 def projected_lines(xy: _Projection, directions: np.ndarray) -> np.ndarray:
-    """Of directions (..., points, 3), as (..., points, 2) with NaN on the far side of the sky."""
+    """Project lines of directions, (..., points, 3), to (..., points, 2). Points on the far side of the sky are NaN."""
     points = np.stack(xy(directions), -1)
     points[np.linalg.norm(points, axis=-1) > _FAR_SIDE_DEG] = np.nan
     return points
 
 
 def _edge_ticks(lines: np.ndarray, labels: list[str], edge_deg: float) -> tuple[list[float], list[str]]:
-    """Where lines (lines, points, 2) cross the edge at which their second coordinate is `edge_deg`."""
+    """Return the positions and labels of ticks where grid lines, (lines, points, 2), cross one edge of the frame.
+
+    At that edge the second coordinate equals `edge_deg`. A tick that would crowd an earlier tick is left out.
+    """
     along, across = lines[..., 0], lines[..., 1] - edge_deg
-    places: list[float] = []
+    positions: list[float] = []
     texts = []
     for line, point in np.argwhere((across[:, :-1] * across[:, 1:] <= 0) & (np.diff(across) != 0)):
-        share = across[line, point] / (across[line, point] - across[line, point + 1])
-        place = along[line, point] + share * (along[line, point + 1] - along[line, point])
-        has_room = all(abs(place - other) > 0.24 * abs(edge_deg) for other in places)
-        if abs(place) <= abs(edge_deg) and has_room:
-            places.append(place)
+        fraction = across[line, point] / (across[line, point] - across[line, point + 1])
+        position = along[line, point] + fraction * (along[line, point + 1] - along[line, point])
+        has_room = all(abs(position - other) > 0.24 * abs(edge_deg) for other in positions)
+        if abs(position) <= abs(edge_deg) and has_room:
+            positions.append(position)
             texts.append(labels[line])
-    return places, texts
+    return positions, texts
 
 
 def _label_inside(axes: Axes, lines: np.ndarray, labels: list[str], misfit_deg: np.ndarray, radius_deg: float) -> None:
-    """Each line at its point in view that has the least misfit, (points,)."""
+    """Label each grid line inside the frame, at the visible point where `misfit_deg`, (points,), is smallest."""
     for line, label in zip(lines, labels, strict=True):
         in_view = np.abs(line).max(-1) < 0.9 * radius_deg
         if in_view.any():
@@ -64,12 +70,16 @@ def _label_inside(axes: Axes, lines: np.ndarray, labels: list[str], misfit_deg: 
 
 
 def draw_graticule(axes: Axes, xy: _Projection, view: np.ndarray, radius_deg: float) -> None:
-    """`view` holds directions that cover the square, (rows, columns, 3), with its centre in the middle."""
+    """Draw and label the grid on a square patch that extends `radius_deg` from its centre.
+
+    `xy` projects directions onto the patch. `view` is a grid of directions that covers the patch, (rows, columns, 3),
+    with the patch's centre in the middle.
+    """
     view_ra_deg, view_dec_deg = ra_dec_deg(view)
     middle = len(view) // 2
     centre_ra_deg, centre_dec_deg = view_ra_deg[middle, middle], view_dec_deg[middle, middle]
     has_pole = 90 - abs(centre_dec_deg) <= radius_deg
-    # Counted from the centre, so that RA 0 is no edge.
+    # RA is measured from the centre, so that a view across RA 0 is not split.
     reach_deg = 180 if has_pole else np.abs((view_ra_deg - centre_ra_deg + 180) % 360 - 180).max()
     ra_deg = np.linspace(centre_ra_deg - reach_deg, centre_ra_deg + reach_deg, _POINTS)
     dec_deg = np.linspace(max(view_dec_deg.min() - 1, -90), min(view_dec_deg.max() + 1, 90), _POINTS)
@@ -82,12 +92,12 @@ def draw_graticule(axes: Axes, xy: _Projection, view: np.ndarray, radius_deg: fl
 
     ra_labels, dec_labels = list(map(ra_text, round_ra_deg)), list(map(dec_text, round_dec_deg))
     if has_pole:
-        # Around a pole the lines leave the frame on all sides, or never.
+        # Around a pole, grid lines cross the frame on all sides or not at all, so they are labelled inside the frame.
         ring_dec_deg = np.copysign(max(90 - 0.75 * radius_deg, 15), centre_dec_deg)
         between_meridians_deg = centre_ra_deg // 60 * 60 + 30
         _label_inside(axes, meridians, ra_labels, np.abs(dec_deg - ring_dec_deg), radius_deg)
         _label_inside(axes, parallels, dec_labels, np.abs(ra_deg - between_meridians_deg), radius_deg)
-        axes.set(xticks=[], yticks=[], xlabel="RA, and Dec with its sign")
+        axes.set(xticks=[], yticks=[], xlabel="RA (unsigned) and Dec (signed)")
         return
     axes.set_xticks(*_edge_ticks(meridians, ra_labels, -radius_deg))
     axes.set_yticks(*_edge_ticks(parallels[..., ::-1], dec_labels, radius_deg))

@@ -1,4 +1,4 @@
-"""The last step of every figure: its symbols are typeset, and for a journal its long texts are broken into lines."""
+"""The last step of every figure: typeset its symbols and, for a journal, break long texts into lines."""
 
 import re
 import textwrap
@@ -32,16 +32,28 @@ _SYMBOL_OF_PARAMETER = {
 }
 _MIN_LINE_LENGTH = 10
 _UNBROKEN = re.compile(r"\([^()]{1,22}\)| (keV|ms|UTC)\b")
-"""A unit stays in one piece, and with its number."""
+"""Matches text in which no line may break: a short bracket such as a unit, or the space between a number and its unit.
+"""
 
 
 def symbol(parameter: str) -> str:
-    """Give the field's symbol for a photon model's parameter, or else its name."""
+    """Return the symbol under which figures show a parameter of a photon model.
+
+    Parameters
+    ----------
+    parameter
+        The parameter's name, such as `epeak`.
+
+    Returns
+    -------
+    str
+        Its symbol, such as `E_peak`, or the name itself if it has no symbol.
+    """
     return _SYMBOL_OF_PARAMETER.get(parameter, parameter)
 
 
 def _labels(figure: Figure) -> Iterator[tuple[Text, float]]:
-    """Yield the titles, the axis labels and the figure's own texts, each with the length that it may take."""
+    """Yield the titles, the axis labels and the figure's own texts, each with the length in pixels available to it."""
     for text in (*figure.texts, *(text for legend in figure.legends for text in legend.get_texts())):
         yield text, figure.bbox.height if text.get_rotation() else 0.9 * figure.bbox.width
     for axes in figure.axes:
@@ -57,6 +69,7 @@ def _labels(figure: Figure) -> Iterator[tuple[Text, float]]:
 
 
 def _break_lines(text: Text, room: float) -> None:
+    """Wrap a text into ever shorter lines, until it is no longer than `room` pixels."""
     lines = text.get_text().splitlines()
     longest = max(map(len, lines), default=0)
     for length in range(longest - 1, _MIN_LINE_LENGTH, -1):
@@ -69,7 +82,13 @@ def _break_lines(text: Text, room: float) -> None:
 
 
 def finish(figure: Figure) -> None:
-    """Typeset symbols such as E_peak and T90. For a journal, first break each text that is longer than its room."""
+    """Typeset symbols such as E_peak and T90. For a journal, first wrap each text that is too long for its space.
+
+    Parameters
+    ----------
+    figure
+        A figure on which everything has been drawn.
+    """
     if is_printed():
         figure.draw_without_rendering()
         for text, room in list(_labels(figure)):

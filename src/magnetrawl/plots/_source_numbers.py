@@ -1,4 +1,4 @@
-"""The numbers that a source's panels show. Each panel is drawn from one of these tables, and from nothing else."""
+"""Compute the tables that the panels of one source show. Each panel is drawn from its own table alone."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,20 @@ _EPISODE = ["episode", "first_day", "last_day", "n_bursts", "min_fluence", "rate
 
 
 def with_waits_and_energies(catalog: pd.DataFrame, source_bursts: pd.DataFrame) -> pd.DataFrame:
-    """The catalog with the columns of `SOURCE_BURSTS`, whose `episode` takes the place of the clustering's."""
+    """Add each burst's waiting time, energy and other columns of `SOURCE_BURSTS` to the catalog.
+
+    Parameters
+    ----------
+    catalog
+        The burst catalog.
+    source_bursts
+        The table `SOURCE_BURSTS`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The catalog with those columns. Their `episode` replaces the `episode` of the clustering.
+    """
     added = [name for name in SOURCE_BURSTS.names if name not in ("trigger_id", "source", "trigtime")]
     return catalog.drop(columns=added, errors="ignore").join(
         looked_up(source_bursts, catalog["trigger_id"]).reindex(columns=added)
@@ -25,11 +38,25 @@ def with_waits_and_energies(catalog: pd.DataFrame, source_bursts: pd.DataFrame) 
 
 
 def _days_of(bursts: pd.DataFrame) -> pd.Series:
+    """Return the UTC day of each burst, as a timestamp at midnight."""
     return bursts["trigtime"].dt.tz_localize(None).dt.floor("D")
 
 
 def day_edges(bursts: pd.DataFrame, exposure: pd.DataFrame) -> pd.DatetimeIndex:
-    """Of bins of a day, a week or thirty days that cover both tables. Empty if they are."""
+    """Choose time bins of 1, 7 or 30 days that cover all bursts and all days of exposure.
+
+    Parameters
+    ----------
+    bursts
+        A table with `trigtime`.
+    exposure
+        A table with `day`.
+
+    Returns
+    -------
+    pandas.DatetimeIndex
+        The edges of the bins, which are empty if both tables are.
+    """
     days = pd.DatetimeIndex([*_days_of(bursts).unique(), *exposure["day"].unique()])
     if days.empty:
         return days
@@ -39,13 +66,29 @@ def day_edges(bursts: pd.DataFrame, exposure: pd.DataFrame) -> pd.DatetimeIndex:
 
 
 def activity(bursts: pd.DataFrame, exposure: pd.DataFrame, edges: pd.DatetimeIndex) -> pd.DataFrame:
-    """One source's bursts, mean daily exposure and median `fluence_50` in each bin. Null where nothing is known."""
+    """Bin one source's bursts, exposure and sensitivity in time.
+
+    Parameters
+    ----------
+    bursts
+        The source's bursts, with `trigtime`.
+    exposure
+        The source's exposure by `day`, with `exposure_s` and the 50%-completeness fluence `fluence_50`.
+    edges
+        The edges of the bins, as from `day_edges`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per bin, with `start`, `stop`, `n_bursts`, the mean `exposure_s_per_day`, `n_days_with_known_exposure`
+        and the median `fluence_50`. A value that is not known is null.
+    """
     table = pd.DataFrame({"start": edges[:-1], "stop": edges[1:]})
     by_bin = exposure.groupby(edges.searchsorted(pd.to_datetime(exposure["day"]), side="right") - 1)
     counts = pd.Series(edges.searchsorted(_days_of(bursts), side="right") - 1).value_counts()
     exposure_s = by_bin["exposure_s"].mean().reindex(table.index)
     n_bursts = counts.reindex(table.index).astype("Int64")
-    # No bursts is a count only where the source was watched.
+    # A bin without bursts has a count of zero only if the source was observed. Otherwise its count is unknown.
     n_bursts[n_bursts.isna() & (exposure_s > 0)] = 0
     return table.assign(
         n_bursts=n_bursts,
@@ -56,12 +99,13 @@ def activity(bursts: pd.DataFrame, exposure: pd.DataFrame, edges: pd.DatetimeInd
 
 
 def _trigger_ids(bursts: pd.DataFrame, column: str, values: np.ndarray) -> np.ndarray:
-    """Give for each value the bursts that have it in this column, with spaces between them, or else null."""
+    """Return, for each value, the space-separated names of the bursts that have it in `column`, or null if none has."""
     named = bursts.dropna(subset="trigger_id")
     return named.groupby(column)["trigger_id"].agg(" ".join).reindex(values).to_numpy()
 
 
 def _mean_completeness(exposure: pd.DataFrame) -> np.ndarray | None:
+    """Return the completeness at `COMPLETENESS_FLUENCES`, averaged over the exposure, or None if it is not known."""
     known = exposure[exposure["completeness"].notna() & (exposure["exposure_s"] > 0)]
     if known.empty:
         return None
@@ -69,9 +113,11 @@ def _mean_completeness(exposure: pd.DataFrame) -> np.ndarray | None:
 
 
 def fluence_distribution(bursts: pd.DataFrame, exposure: pd.DataFrame, slope: float) -> pd.DataFrame:
-    """The bursts at or above each fluence, the mean completeness, and the power law before and after it acts.
+    """Tabulate the cumulative distribution of a source's fluences (log N–log S).
 
-    Each burst counts by its `weight`, if it has one.
+    The table has the number of bursts at or above each fluence, and the mean completeness. It also has the power law of
+    this slope, both intrinsic and as detected with that completeness. Each burst counts with its `weight`, if it has
+    one.
     """
     bursts = bursts[bursts["fluence"] > 0].sort_values("fluence")
     bursts = bursts.reindex(columns=["fluence", "weight", "trigger_id", "fluence_is_lower_limit"])
@@ -89,7 +135,7 @@ def fluence_distribution(bursts: pd.DataFrame, exposure: pd.DataFrame, slope: fl
     if mean_completeness is None or not mean_completeness.any():
         return table.assign(power_law=power_law * n_above[0] / 2)
     completeness = np.interp(np.log(fluence), np.log(COMPLETENESS_FLUENCES), mean_completeness)
-    # Summed from the bright end, beyond which the completeness no longer changes.
+    # Integrate from the bright end. Beyond the brightest fluence, the completeness is taken to be constant.
     detected = cumulative_trapezoid(completeness[::-1], power_law[::-1], initial=0)[::-1]
     detected += completeness[-1] * power_law[-1]
     scale = n_above[0] / detected[0]
@@ -97,7 +143,10 @@ def fluence_distribution(bursts: pd.DataFrame, exposure: pd.DataFrame, slope: fl
 
 
 def waiting_times(bursts: pd.DataFrame) -> pd.DataFrame:
-    """Kaplan and Meier's share of waits that are longer, with Greenwood's error. Empty if no wait is whole."""
+    """Tabulate the Kaplan–Meier estimate of the fraction of waiting times above each value, with Greenwood's error.
+
+    A waiting time that a gap in the exposure cut short is a lower limit. If all are cut short, the table is empty.
+    """
     waits = bursts.reindex(columns=["wait_s", "wait_is_cut_short", "trigger_id"]).dropna(
         subset=["wait_s", "wait_is_cut_short"]
     )
@@ -106,9 +155,9 @@ def waiting_times(bursts: pd.DataFrame) -> pd.DataFrame:
     if is_cut_short.all():
         return pd.DataFrame()
     survival = ecdf(CensoredData.right_censored(wait_s, is_cut_short)).sf
-    place = np.searchsorted(survival.quantiles, wait_s)
-    n_leaving = np.bincount(place)
-    n_ended = np.bincount(place[~is_cut_short], minlength=len(n_leaving))
+    index = np.searchsorted(survival.quantiles, wait_s)
+    n_leaving = np.bincount(index)
+    n_ended = np.bincount(index[~is_cut_short], minlength=len(n_leaving))
     n_waiting = np.cumsum(n_leaving[::-1])[::-1]
     n_left = np.where(n_waiting > n_ended, n_waiting - n_ended, np.nan)
     return pd.DataFrame(
@@ -124,7 +173,22 @@ def waiting_times(bursts: pd.DataFrame) -> pd.DataFrame:
 
 
 def source_numbers(bursts: pd.DataFrame, exposure: pd.DataFrame, rates: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """By panel, from one source's rows. A panel with nothing to show is left out."""
+    """Compute the table of each of a source's panels.
+
+    Parameters
+    ----------
+    bursts
+        The source's rows of the catalog, as from `with_waits_and_energies`.
+    exposure
+        The source's rows of the table of daily exposure.
+    rates
+        The source's rows of the table of burst rates.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        The tables, keyed by the names in `SOURCE_PANELS`. A panel with nothing to show is left out.
+    """
     slopes = rates["slope"][rates["episode"] < 0].astype(float)
     is_triggered = bursts.reindex(columns=["in_triggered_data"])["in_triggered_data"].isin([True])
     tables = {

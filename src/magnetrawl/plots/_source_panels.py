@@ -1,4 +1,4 @@
-"""The panels that show one source, each from its table of `source_numbers`."""
+"""Draw the panels that summarize one source, each from its table in the result of `source_numbers`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -31,7 +31,7 @@ from magnetrawl.plots._style import (
 from magnetrawl.plots._widths import Size, is_narrow, is_printed
 
 SOURCE_PANELS = ("activity", "detections", "fluences", "hardness", "waits", "rates")
-"""The names of a source's panels."""
+"""The names of a source's panels, in the order in which they are drawn."""
 _FLUENCE = "Fluence (erg cm⁻²)"
 _ACTIVITY_INCHES, _ROW_INCHES = 4.6, 3.1
 _MAX_LINEAR_COUNT = 50
@@ -39,19 +39,32 @@ _LOWER_LIMIT: dict[str, Any] = {"ls": "", "marker": CARETRIGHTBASE, "ms": 6, "co
 
 
 def bin_text(activity: pd.DataFrame) -> str:
-    """The width of the bins of a table of activity, in words."""
+    """Put the width of the time bins into words, for a label.
+
+    Parameters
+    ----------
+    activity
+        A table as from the function `activity`, with at least one row.
+
+    Returns
+    -------
+    str
+        "a day", or for example "7 days".
+    """
     n_days = (activity["stop"].iloc[0] - activity["start"].iloc[0]).days
     return "a day" if n_days == 1 else f"{n_days} days"
 
 
 def _not_known(axes: Axes, text: str) -> None:
+    """Write a message in the middle of a panel that has no data, and remove its y ticks."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="#555555")
     axes.set_yticks([])
 
 
 def _activity(figure: Figure | SubFigure, where: SubplotSpec, table: pd.DataFrame) -> None:
+    """Draw three panels against the date: the number of bursts, the exposure, and the 50%-completeness fluence."""
     rows = where.subgridspec(3, 1, height_ratios=[1.2 if is_printed() else 2, 1, 1])
-    upper, middle, lower = (figure.add_subplot(rows[place]) for place in range(3))
+    upper, middle, lower = (figure.add_subplot(rows[index]) for index in range(3))
     edges = dates.date2num([*table["start"], table["stop"].iloc[-1]])
     counts = table["n_bursts"].to_numpy(float, na_value=np.nan)
     most = np.nanmax([1, *counts])
@@ -76,7 +89,7 @@ def _activity(figure: Figure | SubFigure, where: SubplotSpec, table: pd.DataFram
     else:
         _not_known(middle, "The exposure is not known")
 
-    lower.set_ylabel("Depth\n(erg cm⁻²)" if is_printed() else "50% complete\n(erg cm⁻²)", size=size)
+    lower.set_ylabel("50% limit\n(erg cm⁻²)" if is_printed() else "50% complete\n(erg cm⁻²)", size=size)
     if (table["fluence_50"] > 0).any():
         lower.stairs(table["fluence_50"], edges, baseline=None, color=GREEN, lw=1.4)
         lower.set_ylim(table["fluence_50"].min() / 2.3, table["fluence_50"].max() * 2.3)
@@ -91,8 +104,9 @@ def _activity(figure: Figure | SubFigure, where: SubplotSpec, table: pd.DataFram
 
 
 def _detections(axes: Axes, table: pd.DataFrame) -> None:
+    """Draw each burst's SNR in the directed search against its time, with the threshold and its source probability."""
     size = 24 if len(table) < 200 and not is_printed() else 8
-    for is_in, marker, label in ((True, "o", "In the selection"), (False, "^", "Outside it")):
+    for is_in, marker, label in ((True, "o", "Selected"), (False, "^", "Not selected")):
         own = table[table["in_selection"] == is_in]
         style: dict[str, Any] = {"marker": marker, "cmap": "viridis_r", "vmin": 0.5, "vmax": 1, "rasterized": True}
         points = axes.scatter(own["trigtime"], own["directed_snr"], size, own["source_probability"], **style)
@@ -106,6 +120,7 @@ def _detections(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _fluences(axes: Axes, table: pd.DataFrame) -> None:
+    """Draw the cumulative distribution of fluences, with the fitted power law and the completeness."""
     fluence, counts = table["fluence"], table["n_bursts_above"]
     axes.step(fluence, counts.clip(lower=0.1), where="pre", color=BLUE, label="Observed")
     if table["power_law"].notna().any():
@@ -115,7 +130,9 @@ def _fluences(axes: Axes, table: pd.DataFrame) -> None:
     if (is_limit := table["fluence_is_lower_limit"]).any():
         axes.plot(fluence[is_limit], counts[is_limit], **_LOWER_LIMIT)
     faintest, brightest = fluence[counts == counts.max()].max(), fluence[counts > 0].max()
-    axes.set(xlim=(faintest / 5, brightest * 2), ylim=(0.7, 4 * counts.max()), xlabel=_FLUENCE, ylabel="Bursts above")
+    axes.set(
+        xlim=(faintest / 5, brightest * 2), ylim=(0.7, 4 * counts.max()), xlabel=_FLUENCE, ylabel="Cumulative bursts"
+    )
     log_scale(axes.xaxis)
     log_scale(axes.yaxis)
     legend_above(axes)
@@ -128,6 +145,7 @@ def _fluences(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _hardness(axes: Axes, table: pd.DataFrame) -> None:
+    """Draw each burst's bremsstrahlung (OTTB) temperature against its fluence."""
     fluence, below, above, kt_kev, cooler_kev, hotter_kev = (
         table[
             [
@@ -147,7 +165,7 @@ def _hardness(axes: Axes, table: pd.DataFrame) -> None:
     is_bounded = flagged(table, "kt_is_bounded_ottb", unknown=True).to_numpy()
     limits_kev = None
     if is_bounded.any() and not is_bounded.all():
-        # The bounded ones set the scale, and any other beyond it is drawn at the edge.
+        # The temperatures that the data bound set the axis limits. Any other that lies outside is drawn at the edge.
         reach_kev = np.append(ends_kev[:, is_bounded], kt_kev[is_bounded])
         limits_kev = np.nanmin(reach_kev) / 1.3, np.nanmax(reach_kev) * 1.3
         kt_kev = kt_kev.clip(limits_kev[0] * 1.06, limits_kev[1] / 1.06)
@@ -169,11 +187,14 @@ def _hardness(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _waits(axes: Axes, table: pd.DataFrame) -> None:
-    wait_s, share, error = table["wait_s"], table["share_longer"], table["share_longer_err"]
-    # The last step has no error once the share is zero, and a null would take the band from the step before.
-    error = error.where(share > 0, 0)
-    axes.step([wait_s.iloc[0] / 2, *wait_s], [1, *share], where="post", color=BLUE, label="Kaplan–Meier, ±1σ")
-    axes.fill_between(wait_s, (share - error).clip(0), (share + error).clip(upper=1), step="post", color=SKY, alpha=0.4)
+    """Draw the fraction of waiting times that exceed each value, and mark the waiting times that were cut short."""
+    wait_s, fraction, error = table["wait_s"], table["share_longer"], table["share_longer_err"]
+    # Once the fraction reaches zero its error is null, which would also erase the error band of the step before.
+    error = error.where(fraction > 0, 0)
+    axes.step([wait_s.iloc[0] / 2, *wait_s], [1, *fraction], where="post", color=BLUE, label="Kaplan–Meier, ±1σ")
+    axes.fill_between(
+        wait_s, (fraction - error).clip(0), (fraction + error).clip(upper=1), step="post", color=SKY, alpha=0.4
+    )
     if (is_cut_short := table["n_cut_short"] > 0).any():
         along_the_bottom = axes.get_xaxis_transform()
         height = np.full(is_cut_short.sum(), 0.015)
@@ -186,19 +207,20 @@ def _waits(axes: Axes, table: pd.DataFrame) -> None:
             transform=along_the_bottom,
             label="Cut short by a gap",
         )
-    axes.set(xlabel="Time to the next burst (s)", ylabel="Share of longer waits", ylim=(-0.05, 1.03))
+    axes.set(xlabel="Time to the next burst (s)", ylabel="Fraction of longer waits", ylim=(-0.05, 1.03))
     log_scale(axes.xaxis)
     legend_above(axes)
 
 
 def _rates(axes: Axes, table: pd.DataFrame) -> None:
+    """Draw the burst rate of each episode against the date."""
     start, stop = pd.to_datetime(table["first_day"]), pd.to_datetime(table["last_day"]) + pd.Timedelta(days=1)
     middle = start + (stop - start) / 2
     axes.hlines(table["rate"], start, stop, color=BLUE)
     axes.vlines(middle, table["rate_low"], table["rate_high"], color=BLUE)
     axes.plot(middle, table["rate"], "o", ms=4, color=BLUE)
     day_axis(axes, pd.concat([start, stop]), max_ticks=6)
-    axes.set_ylabel("Episode's rate (day⁻¹)")
+    axes.set_ylabel("Burst rate (day⁻¹)")
     thresholds = " or ".join(number(each, 2) for each in table["min_fluence"].dropna().unique())
     axes.set_title(f"Above {thresholds} erg cm⁻², with 68% intervals", loc="left", size="small")
     log_scale(axes.yaxis)
@@ -213,8 +235,11 @@ _SMALL_PANELS: dict[str, Callable[[Axes, pd.DataFrame], None]] = {
 }
 
 
-def _room(figure: Figure, where: SubplotSpec) -> tuple[Figure | SubFigure, SubplotSpec]:
-    """In a journal each panel has margins of its own, lest one's colour bar narrow all the others."""
+def _panel_space(figure: Figure, where: SubplotSpec) -> tuple[Figure | SubFigure, SubplotSpec]:
+    """Return the figure and the grid position in which a panel is drawn.
+
+    For a journal, each panel gets its own subfigure, so that one panel's colour bar does not narrow the others.
+    """
     if not is_printed():
         return figure, where
     part = figure.add_subfigure(where)
@@ -222,7 +247,17 @@ def _room(figure: Figure, where: SubplotSpec) -> tuple[Figure | SubFigure, Subpl
 
 
 def draw_source(figure: Figure, name: str, numbers: dict[str, pd.DataFrame]) -> None:
-    """Size an empty figure, and fill it with a panel for each table of `source_numbers`."""
+    """Resize an empty figure, and fill it with the panels of one source.
+
+    Parameters
+    ----------
+    figure
+        An empty figure.
+    name
+        The source's name, which becomes the title.
+    numbers
+        The table of each panel, as from `source_numbers`.
+    """
     small = [panel for panel in _SMALL_PANELS if panel in numbers]
     first_row, columns = int("activity" in numbers), 2 if len(numbers) > 1 and not is_narrow() else 1
     heights = [_ACTIVITY_INCHES] * first_row + [_ROW_INCHES] * int(np.ceil(len(small) / columns))
@@ -233,12 +268,12 @@ def draw_source(figure: Figure, name: str, numbers: dict[str, pd.DataFrame]) -> 
         figure.text(0.5, 0.2, "No bursts, and no known exposure", ha="center")
         return
     if first_row and is_narrow():
-        # The three panels of the activity need room for their labels, however many others share the column.
+        # The three activity panels need height for their labels, however many other panels are in the column.
         heights[0] *= 1.5
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
     if first_row:
-        _activity(*_room(figure, grid[0, :]), numbers["activity"])
-    for place, panel in enumerate(small):
-        row, column = divmod(place, columns)
-        part, where = _room(figure, grid[first_row + row, column])
+        _activity(*_panel_space(figure, grid[0, :]), numbers["activity"])
+    for index, panel in enumerate(small):
+        row, column = divmod(index, columns)
+        part, where = _panel_space(figure, grid[first_row + row, column])
         _SMALL_PANELS[panel](part.add_subplot(where), numbers[panel])

@@ -1,4 +1,4 @@
-"""The width for which figures are drawn: a screen's, or one or two columns of a journal."""
+"""Choose the width for which figures are drawn: a screen, or one or two columns of a journal."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +11,9 @@ from magnetrawl.config import FigureWidth
 from magnetrawl.errors import InputError
 
 PRINTED_INCHES: dict[FigureWidth, float] = {"one_column": 3.5, "two_columns": 7.1}
-"""The widths of the AAS journals."""
+"""The widths of one and two columns in the journals of the AAS."""
 MAX_PRINTED_HEIGHT_INCHES = 8.8
-"""Leaves room on the page for a short caption."""
+"""The greatest height of a journal's figure. It leaves room on the page for a short caption."""
 
 RC: dict[Any, Any] = {
     "font.size": 10,
@@ -28,14 +28,14 @@ RC: dict[Any, Any] = {
     "grid.linewidth": 0.5,
     "savefig.dpi": 110,
     "timezone": "UTC",
-    # Names come from users' tables, and a dollar sign in one is no formula.
+    # Names come from users' tables, and a dollar sign in a name must not start a formula.
     "text.parse_math": False,
 }
-"""Matplotlib's settings."""
+"""Matplotlib's settings for a screen."""
 TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
-"""Journals refuse Matplotlib's default, the fonts of Type 3."""
+"""Matplotlib's settings that embed TrueType fonts. Journals refuse its default, Type 3 fonts."""
 PRINTED_RC: dict[Any, Any] = RC | {
-    # The size "small", which is the least that any figure uses, is then 7.1 pt.
+    # This makes the size "small", the smallest that any figure uses, 7.1 pt.
     "font.size": 8.5,
     **dict.fromkeys(("axes.titlesize", "axes.labelsize", "figure.titlesize", "figure.labelsize"), 8),
     **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), "small"),
@@ -53,14 +53,25 @@ PRINTED_RC: dict[Any, Any] = RC | {
     "savefig.dpi": 300,
     "savefig.bbox": "standard",
 }
-"""The same for a journal."""
+"""Matplotlib's settings for a journal."""
 
 _width: ContextVar[FigureWidth | None] = ContextVar("width", default=None)
 
 
 @contextmanager
 def figure_style(width: FigureWidth | None = None) -> Iterator[None]:
-    """Within this, figures take the look and the layout for a journal's width, or for a screen if that is None."""
+    """Make the figures that are drawn within a `with` block take the style and layout of one width.
+
+    Parameters
+    ----------
+    width
+        `one_column` or `two_columns` for a journal, or None for a screen.
+
+    Yields
+    ------
+    None
+        The previous style returns at the end of the block.
+    """
     if width not in (None, *PRINTED_INCHES):
         raise InputError("width", f"is {width!r}, but should be {' or '.join(map(repr, PRINTED_INCHES))}")
     token = _width.set(width)
@@ -72,17 +83,29 @@ def figure_style(width: FigureWidth | None = None) -> Iterator[None]:
 
 
 def is_printed() -> bool:
-    """Say whether the figure is being drawn for a journal."""
+    """Return whether figures are being drawn for a journal.
+
+    Returns
+    -------
+    bool
+        True within `figure_style` of either journal width.
+    """
     return _width.get() is not None
 
 
 def is_narrow() -> bool:
-    """Say whether the figure is being drawn for one column, where panels go below each other."""
+    """Return whether figures are being drawn for one column of a journal, where panels are stacked.
+
+    Returns
+    -------
+    bool
+        True within `figure_style("one_column")`.
+    """
     return _width.get() == "one_column"
 
 
 class Size(NamedTuple):
-    """A figure's size in inches for each width."""
+    """A figure's size in inches: its width and height on a screen, and its height at each width of a journal."""
 
     screen: tuple[float, float]
     one_column_height: float

@@ -1,4 +1,4 @@
-"""Photon spectra and the Poisson likelihood."""
+"""Photon spectra, the Poisson likelihood (paper Eq. 2), and the MCMC sampler of the fits and the localization."""
 
 import lazy_loader
 

@@ -1,4 +1,8 @@
-"""The photon models of the paper's table. The fits, the catalog's columns and the docs follow from these."""
+"""The photon models with which every burst is fitted (paper Sec. 6.1).
+
+The fits, the catalog's columns and the manual's list of models all follow from these definitions. Each formula returns
+the log of the photons per keV, up to a constant. Its docstring is printed in a table, and must stay on one line.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,23 +15,23 @@ from magnetrawl.spectra._definition import LogSpectrum, Parameter, PhotonModel, 
 
 PIVOT_KEV = 100.0
 RADIUS_DISTANCE_KPC = 10.0
-"""The distance at which a fit gives the blackbodies' radii."""
+"""The distance to the source that a fit assumes when it gives the radius of a blackbody."""
 _BLACKBODY_NORM_UNIT = "ph keV/(cm2 s)"
 
 PHOTON_MODELS: dict[str, PhotonModel] = {}
-"""By name, in the order of the catalog's columns."""
+"""All photon models by name, in the order of the catalog's columns."""
 
 
 def photon_model(name: str, label: str, *parameters: Parameter, **more: Any) -> Callable[[LogSpectrum], LogSpectrum]:
-    """Make a formula one of the models that every burst is fitted with. `more` are fields of `PhotonModel`."""
+    """Return a decorator that adds a formula to `PHOTON_MODELS`. `more` are further fields of `PhotonModel`."""
 
-    def enter(log_spectrum: LogSpectrum) -> LogSpectrum:
+    def register(log_spectrum: LogSpectrum) -> LogSpectrum:
         if name in PHOTON_MODELS:
             raise ValueError(f"there is already a photon model called {name}")
         PHOTON_MODELS[name] = PhotonModel(name, label, parameters, log_spectrum, **more)
         return log_spectrum
 
-    return enter
+    return register
 
 
 _ALPHA = Parameter("alpha", "", lambda settings: Prior(*settings.alpha))
@@ -47,7 +51,7 @@ def log_band(energy_kev: ArrayLike, alpha: ArrayLike, beta: ArrayLike, epeak_kev
     """The Band function: two power laws, smoothly joined, for −2 ≤ α and β < α."""
     folding_kev = epeak_kev / jnp.maximum(jnp.add(alpha, 2), 1e-6)
     below_break_kev = jnp.minimum(energy_kev, jnp.maximum(jnp.subtract(alpha, beta), 1e-6) * folding_kev)
-    # Above the break the first two terms freeze and the last takes over, so the function is continuous.
+    # Below the break the last term is zero, and above it the first two are constant, so the function is continuous.
     return (
         alpha * jnp.log(below_break_kev / PIVOT_KEV)
         - below_break_kev / folding_kev
@@ -68,14 +72,14 @@ def log_band(energy_kev: ArrayLike, alpha: ArrayLike, beta: ArrayLike, epeak_kev
     ),
 )
 def log_two_blackbodies(
-    energy_kev: ArrayLike, kt_cool_kev: ArrayLike, kt_hot_kev: ArrayLike, cool_share: ArrayLike
+    energy_kev: ArrayLike, kt_cool_kev: ArrayLike, kt_hot_kev: ArrayLike, cool_fraction: ArrayLike
 ) -> jax.Array:
-    """Two blackbodies, with the cool one's share of the energy flux."""
+    """Two blackbodies, of which the cooler emits the fraction `frac_cool` of the energy flux."""
     cool, hot = jnp.divide(energy_kev, kt_cool_kev), jnp.divide(energy_kev, kt_hot_kev)
-    # With the hot one's exponential taken out of the sum, that cannot underflow.
-    of_cool = cool_share * jnp.exp(hot - cool) / (jnp.power(kt_cool_kev, 4) * -jnp.expm1(-cool))
-    of_hot = jnp.subtract(1, cool_share) / (jnp.power(kt_hot_kev, 4) * -jnp.expm1(-hot))
-    return 2 * jnp.log(energy_kev) - hot + jnp.log(of_cool + of_hot)
+    # The hot blackbody's exponential is factored out of the sum, so that the sum cannot underflow.
+    cool_term = cool_fraction * jnp.exp(hot - cool) / (jnp.power(kt_cool_kev, 4) * -jnp.expm1(-cool))
+    hot_term = jnp.subtract(1, cool_fraction) / (jnp.power(kt_hot_kev, 4) * -jnp.expm1(-hot))
+    return 2 * jnp.log(energy_kev) - hot + jnp.log(cool_term + hot_term)
 
 
 @photon_model(

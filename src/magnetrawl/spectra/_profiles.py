@@ -1,4 +1,7 @@
-"""The likelihood of many templates (paper Eq. 2), as a compiled loop. `profile_log_likelihood` is the plain form."""
+"""The likelihood of many templates at their best amplitudes (paper Eq. 2), as a loop that Numba compiles.
+
+The vetoes and the localization use it for speed. `profile_log_likelihood` is the same calculation in a simpler form.
+"""
 
 import numpy as np
 
@@ -10,7 +13,22 @@ _NEWTON_STEPS = 3
 
 @compiled
 def profiles(counts: np.ndarray, background: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each template, its best amplitude and the log likelihood there. All arrays are single precision."""
+    """Find the best amplitude of each template, and the log likelihood at that amplitude.
+
+    All arrays must be in single precision.
+
+    Parameters
+    ----------
+    counts, background
+        The observed counts and the expected background counts, (channel groups,).
+    shapes
+        The templates: the expected signal counts at amplitude 1, (templates, channel groups).
+
+    Returns
+    -------
+    amplitudes, log_likelihoods
+        Both have the shape (templates,). The log likelihood is relative to that of a perfect fit.
+    """
     amplitudes, log_likelihoods = np.empty(len(shapes), np.float32), np.empty(len(shapes), np.float32)
     per_variance, per_count = _ONE / (np.maximum(counts, background) + _TINY), _ONE / (counts + _TINY)
     for row in range(len(shapes)):

@@ -1,4 +1,4 @@
-"""A burst's counts and light curves, and the choice of its detectors."""
+"""Bin a burst's events into counts and light curves, and choose the detectors with which it is fitted."""
 
 import lazy_loader
 

@@ -8,24 +8,24 @@ from ._count_curve import (
 from ._counts import (
     MIN_BIN_S as MIN_BIN_S,
     BinnedCounts as BinnedCounts,
+    groups_with_background as groups_with_background,
     in_time_bins as in_time_bins,
-    whole_groups as whole_groups,
 )
 from ._detectors import (
-    Choice as Choice,
+    DetectorChoice as DetectorChoice,
     choose_detectors as choose_detectors,
+    detectors_with_data as detectors_with_data,
     facing_detectors as facing_detectors,
     groups_of as groups_of,
     illuminated_detectors as illuminated_detectors,
     rough_photons as rough_photons,
-    with_data as with_data,
 )
 from ._gaps import (
     bridged as bridged,
     covered_s as covered_s,
     dropout_s as dropout_s,
     good_times as good_times,
-    while_watched as while_watched,
+    while_observed as while_observed,
 )
 from ._light_curve import (
     DURATIONS as DURATIONS,
@@ -34,6 +34,7 @@ from ._light_curve import (
     deconvolve as deconvolve,
     errors_of as errors_of,
     fluence_errors_over_models as fluence_errors_over_models,
-    measure as measure,
+    fluences_and_durations as fluences_and_durations,
+    with_error_names as with_error_names,
     with_scaled_fluences as with_scaled_fluences,
 )

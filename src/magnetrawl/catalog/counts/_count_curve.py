@@ -1,4 +1,4 @@
-"""The light curves on which a burst's window is chosen."""
+"""Light curves of counts, on which a burst's window and its time slices are chosen (paper Sec. 6.1)."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -14,23 +14,36 @@ _MAX_BINS = 6000
 
 
 class CountCurve(NamedTuple):
-    """Counts and their background in consecutive bins of time."""
+    """The observed counts and the expected background counts in consecutive time bins."""
 
     edges_s: np.ndarray
-    """From the trigger."""
+    """The edges of the bins, in seconds from the trigger, (bins + 1,)."""
     counts: np.ndarray
     background: np.ndarray
-    """Zero where there are no data."""
+    """The expected background counts, (bins,). They are zero in a bin without data."""
 
 
 def excess_sigma(counts: np.ndarray, background: np.ndarray, background_error: float = 0) -> np.ndarray:
-    """The signed root of the Poisson deviance, lowered for a background that is uncertain by a share of itself."""
+    """Compute the significance of counts above a background, as the signed square root of the Poisson deviance.
+
+    Parameters
+    ----------
+    counts, background
+        The observed counts and the expected background counts. Their shapes must broadcast.
+    background_error
+        The background's relative uncertainty, which lowers the significance.
+
+    Returns
+    -------
+    numpy.ndarray
+        The significance in σ. It is negative where the counts are below the background.
+    """
     deviance = 2 * (xlogy(counts, counts / background) - counts + background)
     return np.sign(counts - background) * np.sqrt(deviance.clip(min=0) / (1 + background * background_error**2))
 
 
 def _weighted(cutout: Cutout, edges_s: np.ndarray, weights: Mapping[str, np.ndarray]) -> CountCurve:
-    """`weights` holds one for each channel of some detectors."""
+    """Sum weighted events and background into time bins. `weights` maps each detector to one weight per channel."""
     counts, background = np.zeros((2, len(edges_s) - 1))
     for name, by_channel in weights.items():
         events, background_hz = cutout.events[name], cutout.background_hz[name]
@@ -44,7 +57,7 @@ def _weighted(cutout: Cutout, edges_s: np.ndarray, weights: Mapping[str, np.ndar
 def curve_in_band(
     cutout: Cutout, detectors: Iterable[str], edges_s: np.ndarray, band_kev: tuple[float, float]
 ) -> CountCurve:
-    """Sum these detectors' channels whose centres lie in the band."""
+    """Return the light curve of these detectors, summed over the channels whose centres lie in an energy band."""
     in_band = {}
     for name in detectors:
         edges_kev = cutout.events[name].edges_kev
@@ -54,7 +67,7 @@ def curve_in_band(
 
 
 def count_curve(cutout: Cutout, detectors: Iterable[str], duration_s: float, settings: Window) -> CountCurve:
-    """Over the whole cut-out, which is the paper's extraction window."""
+    """Return the light curve in which the window is sought. It covers the cut-out, the paper's extraction window."""
     chosen = {name: cutout.events[name] for name in detectors}
     ends_met = np.concatenate([(*events.live.starts, *events.live.stops) for events in chosen.values()])
     bin_s = max(duration_s / settings.bins_per_duration, settings.min_bin_s, np.ptp(ends_met) / _MAX_BINS)
@@ -63,9 +76,10 @@ def count_curve(cutout: Cutout, detectors: Iterable[str], duration_s: float, set
 
 
 def matched_curve(cutout: Cutout, groups: Groups, edges_s: np.ndarray, signal: np.ndarray) -> CountCurve:
-    """With each event weighted by signal over background in its group, which shows faint emission best.
+    """Return a light curve in which each event is weighted by the signal-to-background ratio of its channel group.
 
-    The weights are scaled to make the background's variance equal its mean, so the sums can stand for counts.
+    This weighting is the most sensitive to faint emission. The weights are scaled so that the background's variance
+    equals its mean, so the weighted sums can be treated as Poisson counts.
     """
     background_hz = np.sum(
         [groups.summed(name, each.edges_kev, cutout.background_hz[name]) for name, each in cutout.events.items()], 0

@@ -1,7 +1,8 @@
-"""Which detectors a burst is fitted with.
+"""Choose the detectors with which a burst is fitted.
 
-The response holds within about 10% for a detector that faces the source. It promises far too many counts for one that
-sees the source from the side or through the spacecraft, and it knows nothing of the solar panels.
+The response is accurate to about 10% for a detector that faces the source. It predicts far too many counts for a
+detector that sees the source from the side or through the spacecraft. It also omits the solar panels, which can shade a
+detector.
 """
 
 from collections.abc import Iterable, Sequence
@@ -20,44 +21,76 @@ from magnetrawl.spectra import bremsstrahlung_photons, profile_log_likelihood
 _MAGNETAR_KT_KEV, _HARD_KT_KEV = 30.0, 1000.0
 _TRIED_KT_KEV = np.geomspace(4, 2000, 28)
 _COMPARED_BELOW_KEV = (25, 300)
-"""Thin matter takes only the softest photons, and a faint burst shows a loss only in its sum."""
+"""Detectors are compared below each of these energies. Thin material absorbs only the softest photons, whereas a faint
+burst shows a loss only in the sum over a wide band.
+"""
 
 
 def _areas_cm2(groups: Groups, area_cm2: np.ndarray, names: Iterable[str], kt_kev: float) -> dict[str, float]:
-    """Each detector's area for a bremsstrahlung spectrum, the largest first."""
+    """Return each detector's effective area for a bremsstrahlung spectrum, ordered from largest to smallest."""
     by_group = np.asarray(bremsstrahlung_photons(kt_kev)) @ area_cm2
     areas_cm2 = {name: float(by_group[groups.columns(name)].sum()) for name in names}
     return dict(sorted(areas_cm2.items(), key=lambda item: -item[1]))
 
 
-def illuminated_detectors(groups: Groups, area_cm2: np.ndarray, names: Iterable[str], min_share: float) -> list[str]:
-    """Those of these detectors that have at least a share of the best one's area."""
+def illuminated_detectors(groups: Groups, area_cm2: np.ndarray, names: Iterable[str], min_fraction: float) -> list[str]:
+    """Select the detectors whose effective area for a magnetar's spectrum is not far below the best detector's.
+
+    Parameters
+    ----------
+    groups
+        The channel groups.
+    area_cm2
+        The effective area toward the source, (photon energies, groups).
+    names
+        The detectors to choose from.
+    min_fraction
+        The smallest area that is accepted, as a fraction of the largest among these detectors.
+
+    Returns
+    -------
+    list of str
+        The selected detectors, from the largest area to the smallest.
+    """
     areas_cm2 = _areas_cm2(groups, area_cm2, names, _MAGNETAR_KT_KEV)
-    return [name for name, own_cm2 in areas_cm2.items() if own_cm2 >= min_share * max(areas_cm2.values())]
+    return [name for name, own_cm2 in areas_cm2.items() if own_cm2 >= min_fraction * max(areas_cm2.values())]
 
 
 def groups_of(groups: Groups, names: Iterable[str]) -> np.ndarray:
-    """Which groups belong to these detectors."""
-    is_theirs = np.zeros(len(groups), bool)
+    """Mark the channel groups that belong to some detectors.
+
+    Parameters
+    ----------
+    groups
+        The channel groups of all detectors.
+    names
+        The detectors, such as `n9` and `b1`.
+
+    Returns
+    -------
+    numpy.ndarray
+        True for each group of those detectors, (groups,).
+    """
+    is_selected = np.zeros(len(groups), bool)
     for name in names:
-        is_theirs[groups.columns(name)] = True
-    return is_theirs
+        is_selected[groups.columns(name)] = True
+    return is_selected
 
 
-def with_data(groups: Groups, binned: BinnedCounts) -> list[str]:
-    """The detectors that count in the window."""
+def detectors_with_data(groups: Groups, binned: BinnedCounts) -> list[str]:
+    """Return the names of the detectors that have data in the window."""
     return [name for name in DETECTORS if binned.background[:, groups.columns(name)].any()]
 
 
 def facing_detectors(groups: Groups, area_cm2: np.ndarray, names: list[str], settings: Spectra) -> list[str]:
-    """The NaI detectors with enough area, and the better BGO. The other one looks through the spacecraft."""
+    """Return the NaI detectors with enough area, and the better BGO. The other BGO looks through the spacecraft."""
     nai, bgo = [name for name in names if name in NAI], [name for name in names if name not in NAI]
     nearer_bgo = list(_areas_cm2(groups, area_cm2, bgo, _HARD_KT_KEV))[:1]
     return illuminated_detectors(groups, area_cm2, nai, settings.min_relative_area) + nearer_bgo
 
 
 def rough_photons(binned: BinnedCounts, area_cm2: np.ndarray) -> np.ndarray:
-    """The bremsstrahlung spectrum that fits best. It is close enough to compare detectors or directions."""
+    """Return the best-fitting bremsstrahlung spectrum, which is accurate enough to compare detectors or directions."""
     photons = np.asarray(bremsstrahlung_photons(_TRIED_KT_KEV))
     templates = photons @ area_cm2 * binned.burst_live_fraction()
     return photons[np.argmax(profile_log_likelihood(binned.counts.sum(0), binned.background.sum(0), templates))]
@@ -66,25 +99,29 @@ def rough_photons(binned: BinnedCounts, area_cm2: np.ndarray) -> np.ndarray:
 def _deficit_sigma(
     binned: BinnedCounts, signals: np.ndarray, own: np.ndarray, others: np.ndarray, error: float
 ) -> float:
-    """How far some groups' excess lies below what the other groups lead one to expect."""
+    """Return by how many σ the net counts in the groups `own` fall short of what the groups `others` predict.
+
+    `error` is the relative error of the calibration.
+    """
     counts, background = binned.counts.sum(0), binned.background.sum(0)
     if not (signals @ own).all() or not (signals @ others).all():
         return 0.0
     ratios = (signals @ own) / (signals @ others)
     expected = ratios[0] * max((counts - background) @ others, 0)
-    of_counts = background @ own + expected + ratios[0] ** 2 * (counts @ others)
-    # Either side of the comparison has the calibration's error.
-    of_response = expected**2 * (2 * error**2 + np.var(np.log(ratios)))
-    return float((expected - (counts - background) @ own) / np.sqrt(of_counts + of_response))
+    counting_variance = background @ own + expected + ratios[0] ** 2 * (counts @ others)
+    # Both the tested groups and the others have a calibration error, hence the factor 2.
+    response_variance = expected**2 * (2 * error**2 + np.var(np.log(ratios)))
+    return float((expected - (counts - background) @ own) / np.sqrt(counting_variance + response_variance))
 
 
 def shaded_detectors(
     groups: Groups, binned: BinnedCounts, signals: np.ndarray, facing: list[str], settings: Spectra
 ) -> list[str]:
-    """The NaI detectors that count too little beside the others, the worst first.
+    """Return the NaI detectors that count significantly less than the others predict, the worst first.
 
-    Matter that the response lacks can only take photons away, so an excess never counts against a detector. `signals`
-    holds the burst's counts by group before dead time, from the fitted direction and then from any other possible ones.
+    Material that is missing from the response can only absorb photons, so a detector is never rejected for an excess.
+    `signals` contains the burst's predicted counts before dead time, (directions, groups), with the fitted direction
+    first.
     """
     kept, shaded = [name for name in facing if name in NAI], []
     signals = signals * binned.burst_live_fraction()
@@ -102,18 +139,18 @@ def shaded_detectors(
     return shaded
 
 
-class Choice(NamedTuple):
-    """The detectors of a fit."""
+class DetectorChoice(NamedTuple):
+    """The detectors that are used for a fit, and any reasons to doubt their response."""
 
     used: list[str]
     shaded: list[str]
-    """Those that face the source, but were left out for counting too little."""
+    """The detectors that face the source, but were left out because they count less than the others predict."""
     is_oblique: bool
-    """Whether even the best of those used sees the source from the side."""
+    """Whether even the best of the used detectors sees the source from the side."""
 
     @property
     def is_doubtful(self) -> bool:
-        """Whether the response may be far off in the detectors that are left."""
+        """Whether the response may be far off: the view is oblique, or at least as many NaIs are shaded as are used."""
         return self.is_oblique or len(self.shaded) >= len(set(self.used) & set(NAI)) > 0
 
 
@@ -126,9 +163,13 @@ def choose_detectors(
     signals: np.ndarray,
     settings: Spectra,
     given: Sequence[str] | None = None,
-) -> Choice:
-    """Take the detectors that face the source and agree with each other, unless the user asks for others or all."""
-    used = available = with_data(groups, binned)
+) -> DetectorChoice:
+    """Choose the detectors that face the source and agree with each other.
+
+    The user's detectors, `given`, replace this choice, and the setting `detectors: all` selects every detector with
+    data.
+    """
+    used = available = detectors_with_data(groups, binned)
     areas_cm2, shaded = _areas_cm2(groups, area_cm2, available, _MAGNETAR_KT_KEV), []
     if given is not None:
         if missing := [name for name in given if name not in available]:
@@ -138,10 +179,10 @@ def choose_detectors(
         facing = facing_detectors(groups, area_cm2, available, settings)
         shaded = shaded_detectors(groups, binned, signals, facing, settings)
         used = [name for name in facing if name not in shaded]
-        # Where the best detectors have a gap, a worse one is better than a hole in the light curve.
+        # If the chosen detectors have a data gap, add a worse detector that fills it, so the light curve is complete.
         for name in sorted((name for name in areas_cm2 if name in NAI), key=shaded.__contains__):
             nai = [each for each in used if each in NAI]
             if covered_s(cutout, [*nai, name], window_s) > covered_s(cutout, nai, window_s) + binned.bin_s / 2:
                 used.append(name)
     is_oblique = max((areas_cm2[name] for name in used), default=0) < settings.min_area_cm2
-    return Choice([name for name in available if name in used], sorted(set(shaded) - set(used)), is_oblique)
+    return DetectorChoice([name for name in available if name in used], sorted(set(shaded) - set(used)), is_oblique)

@@ -1,4 +1,7 @@
-"""The deconvolved light curve of one model, and its fluences and durations."""
+"""Deconvolve a burst's light curve with one fitted photon model, and measure its fluences, T90 and T50.
+
+This follows paper Sec. 6.1. The errors come from bootstraps: copies of the light curve with fresh noise.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -9,28 +12,35 @@ from magnetrawl.catalog.counts._counts import BinnedCounts
 
 _ONE_SIGMA_PERCENTILES = (15.87, 84.13)
 _FLUENCES = ("fluence", "photon_fluence")
-_SIDES = ("", "_err_plus", "_err_minus")
 
-FLUENCES = tuple(name + side for name in _FLUENCES for side in _SIDES)
-DURATIONS = ("t90_start", *(name + side for name in ("t90", "t50") for side in _SIDES))
-"""The columns that are null together."""
+
+def with_error_names(*names: str) -> tuple[str, ...]:
+    """Return each column's name, followed by the names of the columns of its upper and lower error."""
+    return tuple(name + ending for name in names for ending in ("", "_err_plus", "_err_minus"))
+
+
+FLUENCES = with_error_names(*_FLUENCES)
+"""The columns of the fluences, which are either all measured or all null."""
+DURATIONS = ("t90_start", *with_error_names("t90", "t50"))
+"""The columns of the durations, which are either all measured or all null."""
 
 
 class LightCurve(NamedTuple):
-    """In each bin, the share of the fitted burst that arrived; NaN without data."""
+    """The fraction of the fitted burst that arrived in each time bin, with its 1σ error. Both are NaN without data."""
 
-    share: np.ndarray
+    fraction: np.ndarray
     error: np.ndarray
 
     @property
     def snr(self) -> float:
-        return float(np.nansum(self.share) / np.sqrt(np.nansum(self.error**2)))
+        """The signal-to-noise ratio of the sum over all bins, and thus of the fluence."""
+        return float(np.nansum(self.fraction) / np.sqrt(np.nansum(self.error**2)))
 
 
 def deconvolve(binned: BinnedCounts, signal: np.ndarray) -> LightCurve:
-    """The matched-filter amplitude in each bin, given the fitted counts by group before dead time.
+    """Return the matched-filter amplitude in each time bin, given the fitted counts by group before dead time.
 
-    These weights make the sum over the bins the maximum-likelihood amplitude.
+    The groups are weighted so that the sum over the bins is the maximum-likelihood amplitude of the whole window.
     """
     expected = binned.background.sum(0) + signal * binned.burst_live_fraction()
     weights = np.divide(signal, expected, where=expected > 0, out=np.zeros_like(signal))
@@ -41,30 +51,32 @@ def deconvolve(binned: BinnedCounts, signal: np.ndarray) -> LightCurve:
     )
 
 
-def bins_between(shares: np.ndarray, low: float, high: float) -> np.ndarray:
-    """For light curves on the last axis: how long the cumulative share stays between two levels.
+def bins_between(fractions: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Return for how many bins a light curve's cumulative fraction lies between `low` and `high`.
 
-    Where noise makes it cross a level several times, this lies between the first crossing and the last.
+    Time is the last axis. With 0.05 and 0.95, the result is T90 in bins. If noise makes the curve cross a threshold
+    several times, the effective crossing lies between the first and the last.
     """
-    after = np.cumsum(shares, axis=-1) / shares.sum(-1, keepdims=True)
+    after = np.cumsum(fractions, axis=-1) / fractions.sum(-1, keepdims=True)
     before = np.concatenate([np.zeros_like(after[..., :1]), after[..., :-1]], axis=-1)
     lower, upper = np.minimum(before, after), np.maximum(before, after) + 1e-12
     return ((upper.clip(low, high) - lower.clip(low, high)) / (upper - lower)).sum(-1)
 
 
 def errors_of(name: str, value: float, resampled: np.ndarray, weights: np.ndarray | None = None) -> dict[str, float]:
-    """The distances from a value to the ends of the 68% interval of its samples."""
+    """Return a value's error columns: the distances from it to the ends of its samples' central 68% interval."""
     low, high = np.percentile(resampled, _ONE_SIGMA_PERCENTILES, weights=weights, method="inverted_cdf")
     return {f"{name}_err_plus": max(high - value, 0), f"{name}_err_minus": max(value - low, 0)}
 
 
 def _with_errors(name: str, value: float, resampled: np.ndarray) -> dict[str, Any]:
+    """Return a value, its bootstraps shifted so that their median equals the value, and the errors that they give."""
     centred = resampled - np.median(resampled) + value
     return {name: value, f"{name}_resampled": centred} | errors_of(name, value, centred)
 
 
 def fluence_errors_over_models(best: Mapping[str, Any], fits: Iterable[Mapping[str, Any]]) -> dict[str, float]:
-    """The best model's errors, widened by the others' bootstraps in proportion to their BIC weights."""
+    """Return the errors of the best model's fluences, from the bootstraps of all models weighted by exp(−ΔBIC/2)."""
     measured = [fit for fit in fits if "fluence_resampled" in fit]
     errors: dict[str, float] = {}
     for name in _FLUENCES:
@@ -75,7 +87,7 @@ def fluence_errors_over_models(best: Mapping[str, Any], fits: Iterable[Mapping[s
 
 
 def with_scaled_fluences(fit: Mapping[str, Any], ratios: np.ndarray) -> dict[str, Any]:
-    """Widen a model's fluence errors by equally likely ratios of the true fluence to the measured one."""
+    """Widen a model's fluence errors, given equally likely ratios of the true fluence to the measured fluence."""
     widened = dict(fit)
     for name in _FLUENCES:
         resampled = fit[f"{name}_resampled"] * np.resize(ratios, len(fit[f"{name}_resampled"]))
@@ -84,33 +96,39 @@ def with_scaled_fluences(fit: Mapping[str, Any], ratios: np.ndarray) -> dict[str
 
 
 def _hidden_tails(error: np.ndarray, margin: float, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Draws of what may follow the window. It ends where the burst sinks into the noise, not where the burst ends."""
+    """Draw noise for extra bins after the window, to allow for a tail that is too faint to be seen.
+
+    The window ends where the burst sinks into the noise, which may be before the burst ends. `margin` is the length of
+    the extra bins as a fraction of the window's.
+    """
     last_errors = error[-max(len(error) // 10, 1) :]
     return rng.normal(0, np.sqrt(np.mean(last_errors**2)), (count, round(margin * len(error))))
 
 
-def measure(
+def fluences_and_durations(
     curve: LightCurve,
     bin_s: float,
     fluences: Mapping[str, tuple[float, np.ndarray]],
     t90_margin: float,
     rng: np.random.Generator,
 ) -> dict[str, Any]:
-    """Fluences and durations. Each bootstrap draws the amplitudes' noise anew, and takes one sample's spectrum.
+    """Measure a light curve's fluences, T90 and T50, with bootstrap errors.
 
-    `fluences` holds, in energy and in photons, that of the best spectrum and that of each bootstrap's. `t90_start`
-    counts from the start of the window.
+    Each bootstrap adds new noise to the light curve, and takes the spectrum of one posterior sample. `fluences` maps
+    `fluence` and `photon_fluence` to a pair: the value for the best spectrum, and the values for the bootstraps'
+    spectra. The returned `t90_start` is measured from the start of the window.
     """
-    share, error = (values[np.isfinite(curve.share)] for values in curve)
-    resampled = rng.normal(share, error, (len(fluences["fluence"][1]), len(share)))
+    fraction, error = (values[np.isfinite(curve.fraction)] for values in curve)
+    resampled = rng.normal(fraction, error, (len(fluences["fluence"][1]), len(fraction)))
     columns: dict[str, Any] = {}
     for name, (best, sampled) in fluences.items():
-        columns |= _with_errors(name, best * share.sum(), sampled * resampled.sum(1))
+        columns |= _with_errors(name, best * fraction.sum(), sampled * resampled.sum(1))
     with_tails = np.hstack([resampled, _hidden_tails(error, t90_margin, len(resampled), rng)])
-    for name, levels, curves in (("t90", (0.05, 0.95), with_tails), ("t50", (0.25, 0.75), resampled)):
+    for name, thresholds, curves in (("t90", (0.05, 0.95), with_tails), ("t50", (0.25, 0.75), resampled)):
         columns |= _with_errors(
-            name, bin_s * float(bins_between(share, *levels)), bin_s * bins_between(curves, *levels)
+            name, bin_s * float(bins_between(fraction, *thresholds)), bin_s * bins_between(curves, *thresholds)
         )
-        # The errors are those of the bootstraps about their own median, which noise can put far above the value.
+        # The errors are the bootstraps' spread about their own median, which noise can put far above the value.
+        # The lower error could then exceed the duration itself.
         columns[f"{name}_err_minus"] = min(columns[f"{name}_err_minus"], columns[name])
-    return columns | {"t90_start": bin_s * float(bins_between(share, -np.inf, 0.05))}
+    return columns | {"t90_start": bin_s * float(bins_between(fraction, -np.inf, 0.05))}

@@ -1,4 +1,4 @@
-"""The likelihood of a burst's spectrum, its samplers and its goodness of fit."""
+"""Fit photon models to a burst's counts: the likelihood, its two samplers, and the goodness of fit."""
 
 import lazy_loader
 

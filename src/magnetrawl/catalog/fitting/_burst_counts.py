@@ -1,4 +1,4 @@
-"""The data of one fit."""
+"""The record that contains the data of one spectral fit."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from magnetrawl.catalog.counts import (
     BinnedCounts,
-    Choice,
+    DetectorChoice,
 )
 from magnetrawl.catalog.fitting._likelihood import Spectrum
 from magnetrawl.catalog.position import Directions
@@ -18,30 +18,35 @@ class BurstCounts(NamedTuple):
     """The data of one fit: a window's counts in the chosen detectors, and the response toward the source."""
 
     cutout: Cutout
-    """Without the times at which no detector that faces the source has data."""
+    """The burst's cut-out, without the times at which no detector that faces the source has data."""
     extent: Extent
-    choice: Choice
+    """The fit window."""
+    choice: DetectorChoice
+    """The detectors that are fitted."""
     directions: Directions
+    """The fitted direction, and the others that the position's error allows."""
     binned: BinnedCounts
-    """Zero in the channel groups that are not fitted."""
+    """The window's counts. They are zero in the channel groups that are not fitted."""
     area_cm2: np.ndarray
-    """Without dead time, (photon energies, groups)."""
+    """The effective area before dead time, (photon energies, groups)."""
     count_ratios: np.ndarray | None
-    """The counts from each possible direction over those from the fitted one, (directions, bands, groups)."""
+    """The counts from each possible direction divided by those from the fitted direction, (directions, bands of photon
+    energy, groups). None for an exact position.
+    """
 
     @property
     def window_s(self) -> tuple[float, float]:
-        """The start and stop, from the burst's time."""
+        """The start and stop of the window, in seconds from the burst's time."""
         return self.extent.window_s
 
     @property
     def detectors(self) -> list[str]:
-        """The names of those that are fitted."""
+        """The names of the detectors that are fitted."""
         return self.choice.used
 
     @property
     def direction(self) -> np.ndarray:
-        """The J2000 unit vector that is fitted."""
+        """The fitted direction of the source, as a J2000 unit vector."""
         return self.directions.centre
 
     @property

@@ -1,7 +1,8 @@
-"""The goodness of a fit: the chance of so large a Poisson deviance, were the model right.
+"""The goodness of a fit: the probability of so large a Poisson deviance if the model is right (a p-value).
 
-With few counts the deviance does not follow a χ² distribution, and a parameter that only its prior bounds takes no
-degree of freedom. So spectra are simulated from the fitted model, and each is fitted again to first order.
+With few counts, the deviance does not follow a χ² distribution. Also, a parameter that only its prior constrains does
+not remove a degree of freedom. The distribution is therefore found by simulating spectra from the fitted model, and
+refitting each to first order.
 """
 
 from functools import cache
@@ -17,29 +18,35 @@ _LOG_TABULATED_COUNTS = np.linspace(np.log(1e-6), np.log(300), 300)
 
 
 class Goodness(NamedTuple):
-    """Chances of so poor a fit."""
+    """The p-values of a fit: for all fitted channel groups together, and for each detector's groups."""
 
     overall: float
     by_detector: np.ndarray
 
 
 def _deviance(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Return the Poisson deviance of each channel group, which tends to its χ² for many counts."""
     return 2 * (xlogy(counts, counts / expected) - counts + expected)
 
 
 @cache
 def _tabulated_mean_deviance() -> np.ndarray:
+    """Tabulate the mean Poisson deviance against the expected counts, `exp(_LOG_TABULATED_COUNTS)`."""
     counts, expected = np.arange(450)[:, None], np.exp(_LOG_TABULATED_COUNTS)
     return np.sum(poisson.pmf(counts, expected) * _deviance(counts, expected), axis=0)
 
 
 def _excess_deviance(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """Each channel group's deviance less its mean, which depends on the expected counts where they are few."""
+    """Return each channel group's deviance minus its mean, which depends on the expected counts if these are few."""
     return _deviance(counts, expected) - np.interp(np.log(expected), _LOG_TABULATED_COUNTS, _tabulated_mean_deviance())
 
 
 def _from_best_direction(spectra: np.ndarray, fitted: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Fit each spectrum's log with a sum of the offsets, whose coefficients have a standard normal prior."""
+    """Return each spectrum's expected counts after the source's direction has been fitted too.
+
+    The log of the expected counts is changed by a weighted sum of the `offsets`, whose weights have a standard normal
+    prior.
+    """
     covariance = np.linalg.inv((offsets * fitted[0]) @ offsets.T + np.eye(len(offsets)))
     coefficients = np.zeros((len(spectra), len(offsets)))
     for _ in range(_NEWTON_STEPS):
@@ -48,8 +55,11 @@ def _from_best_direction(spectra: np.ndarray, fitted: np.ndarray, offsets: np.nd
     return fitted * np.exp(coefficients @ offsets)
 
 
-def _chance_of_more(observed: np.ndarray, simulated: np.ndarray, n_groups: np.ndarray) -> np.ndarray:
-    """From the gamma distribution with the simulations' first three moments, which reaches far into the tail."""
+def _p_value(observed: np.ndarray, simulated: np.ndarray, n_groups: np.ndarray) -> np.ndarray:
+    """Return the probability of exceeding the observed deviance, given the simulated deviances.
+
+    A gamma distribution with the simulations' mean, variance and skewness extrapolates beyond the largest of them.
+    """
     # No sum of deviances is less skewed than χ², so a lower estimate is sampling noise.
     shape = 4 / np.fmax(skew(simulated), np.sqrt(8 / n_groups)) ** 2
     sigmas = (observed - simulated.mean(0)) / simulated.std(0).clip(min=1e-6)
@@ -64,34 +74,35 @@ def goodness_of_fit(
     direction_ratios: np.ndarray | None = None,
     background_variance: np.ndarray | float = 0.0,
 ) -> Goodness:
-    """Compare the counts with the mean of what the posterior samples expect.
+    """Compare the counts with the posterior mean of the expected counts, and return the p-values.
 
     Parameters
     ----------
     counts
-        In the fitted channel groups, (groups,).
+        The counts in the fitted channel groups, (groups,).
     sampled
-        The counts, background included, that each posterior sample expects, (samples, groups).
+        The counts, background included, that each posterior sample predicts, (samples, groups).
     detector
-        The number of each group's detector.
+        The number of each group's detector, (groups,).
     rng
-        For the simulations.
+        The source of random numbers for the simulated spectra.
     direction_ratios
-        For an uncertain position, the expected counts from each possible direction over those from the fitted one,
-        (directions, groups). A misfit that another of these directions would cure does not count.
+        For an uncertain position, the expected counts from each possible direction divided by those from the fitted
+        direction, (directions, groups). A misfit that another of these directions would remove is not counted.
     background_variance
-        Of the estimated background counts, (groups,). It matters where a burst is as long as its off-source data.
+        The variance of the estimated background counts, (groups,). It matters if a burst is as long as the off-source
+        data from which its background was estimated.
 
     Returns
     -------
     Goodness
-        The detectors are in the order of their numbers.
+        The p-values. The detectors are in the order of their numbers.
     """
     expected = sampled.mean(0)
-    # Further counts move the posterior mean of the log of the expected counts by this covariance.
+    # To first order, extra counts shift the fitted log of the expected counts by this covariance times those counts.
     covariance = np.atleast_2d(np.cov(np.log(sampled).T))
     offsets = np.zeros((1, len(counts))) if direction_ratios is None else np.log(direction_ratios)
-    # Of a change of direction, only the part that the spectrum cannot follow is left in the residuals.
+    # A change of direction shows in the residuals only as far as a change of the spectrum cannot mimic it.
     offsets = (offsets - (offsets * expected) @ covariance) / np.sqrt(len(offsets))
 
     true_counts = expected * np.exp(rng.normal(size=(_SIMULATED_SPECTRA, len(offsets))) @ offsets)
@@ -106,5 +117,5 @@ def goodness_of_fit(
 
     is_summed = np.column_stack([np.ones(len(counts)), detector[:, None] == np.unique(detector)])
     sums = _excess_deviance(spectra, fitted) @ is_summed
-    chances = _chance_of_more(sums[0], sums[1:], is_summed.sum(0))
-    return Goodness(float(chances[0]), chances[1:])
+    p_values = _p_value(sums[0], sums[1:], is_summed.sum(0))
+    return Goodness(float(p_values[0]), p_values[1:])

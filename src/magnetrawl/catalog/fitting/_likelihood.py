@@ -13,36 +13,42 @@ from magnetrawl.spectra import PHOTON_ENERGIES_KEV, best_amplitude, profile_log_
 
 
 class Spectrum(NamedTuple):
+    """A window's counts and expected background counts by channel group, with the response that is fitted to them."""
+
     counts: jax.Array
     background: jax.Array
     area_cm2: jax.Array
-    """Counts per photon/cm², dead time included, (photon energies, groups)."""
+    """The counts per incident photon/cm², reduced for dead time, (photon energies, groups)."""
 
     @classmethod
     def of(cls, binned: BinnedCounts, area_cm2: np.ndarray) -> Self:
-        """Sum a window's time bins, and put its dead time into the response."""
+        """Sum a window's time bins, and reduce the effective area for the window's dead time."""
         return cls(binned.counts.sum(0), binned.background.sum(0), area_cm2 * binned.burst_live_fraction())
 
 
 def log_likelihood(model: Model, spectrum: Spectrum, cube: jax.Array) -> jax.Array:
+    """Return the log likelihood, at the best amplitude, of points in a model's unit cube, (..., parameters)."""
     return profile_log_likelihood(spectrum.counts, spectrum.background, model.photons(cube) @ spectrum.area_cm2)
 
 
 class Evaluated(NamedTuple):
+    """A photon model's parameters, log likelihood and photon spectrum at some points of its unit cube."""
+
     parameters: jax.Array
     log_likelihood: jax.Array
     photons_per_cm2: jax.Array
-    """In each energy bin, at the best amplitude."""
+    """The photon fluence in each energy bin, at the best amplitude."""
     norm: jax.Array
-    """The factor before the model's formula that gives those photons."""
+    """The factor by which the model's formula is multiplied to give that fluence, in photons/cm²/keV."""
 
 
 @jitted(static_count=1)
 def evaluate(model: Model, spectrum: Spectrum, cube: jax.Array) -> Evaluated:
+    """Evaluate a model, at its best amplitude, at points of its unit cube, (..., parameters)."""
     photons = model.photons(cube)
     amplitude = best_amplitude(spectrum.counts, spectrum.background, photons @ spectrum.area_cm2)
     parameters = model.parameters(cube)
-    # `photons` was scaled to one per keV at its highest.
+    # `photons` was scaled to a peak of one photon per keV. The normalization must undo that scaling.
     log_highest = model.log_spectrum(PHOTON_ENERGIES_KEV, *(value[..., None] for value in parameters)).max(-1)
     norm = amplitude[..., 0] * jnp.exp(-log_highest)
     return Evaluated(jnp.stack(parameters, -1), log_likelihood(model, spectrum, cube), amplitude * photons, norm)

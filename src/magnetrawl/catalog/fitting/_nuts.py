@@ -1,4 +1,7 @@
-"""PyMC's No-U-Turn sampler on the JAX likelihood. Each model is compiled once, and bursts only swap its data."""
+"""The optional sampler of the spectral fits: PyMC's No-U-Turn sampler (NUTS) on the JAX likelihood.
+
+Each photon model is compiled once. For each new burst, only the data are replaced.
+"""
 
 import os
 from dataclasses import replace
@@ -24,13 +27,17 @@ from pytensor.graph import Op
 
 _CHAINS, _TUNING, _DRAWS = 4, 100, 400
 _MAX_TREE_DEPTH = 7
-_MAX_DIVERGENT_SHARE = 0.02
+_MAX_DIVERGENT_FRACTION = 0.02
 
 
 @partial(jax.jit, static_argnums=0)
 @partial(jax.value_and_grad, argnums=4)
 def _log_posterior(model: Model, spectrum: Spectrum, centre: jax.Array, axes: jax.Array, point: jax.Array) -> jax.Array:
-    """In whitened logits of the cube."""
+    """Return the log posterior at a point; the decorator adds its gradient.
+
+    The point's coordinates are the logits of the unit cube, shifted by `centre` and scaled by `axes` so that the
+    posterior is roughly a standard normal.
+    """
     logits = centre + axes @ point
     cube = jax.nn.sigmoid(logits).clip(EDGE, 1 - EDGE)
     jacobian = jnp.sum(jax.nn.log_sigmoid(logits) + jax.nn.log_sigmoid(-logits))
@@ -38,18 +45,24 @@ def _log_posterior(model: Model, spectrum: Spectrum, centre: jax.Array, axes: ja
 
 
 class _LogPosterior(Op):
+    """The PyTensor operation through which PyMC calls `_log_posterior`. `arguments` are all but the point."""
+
     itypes, otypes = (pt.dvector,), (pt.dscalar, pt.dvector)
     arguments: tuple[Any, ...] = ()
 
     def perform(self, node: Any, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        """Write the log posterior and its gradient at the input point into `outputs`."""
         for output, value in zip(outputs, _log_posterior(*self.arguments, inputs[0].astype(np.float32)), strict=True):
             output[0] = np.asarray(value, float)
 
     def L_op(self, inputs: list[Any], outputs: list[Any], gradients: list[Any]) -> list[Any]:
+        """Tell PyTensor that the second output is the gradient of the first."""
         return [gradients[0] * outputs[1]]
 
 
 class Nuts:
+    """A NUTS sampler for one photon model, which is reused for every burst."""
+
     def __init__(self, model: Model) -> None:
         self._model, self._op = model, _LogPosterior()
         with pm.Model():
@@ -57,7 +70,10 @@ class Nuts:
             self._step = pm.NUTS(target_accept=0.9, max_treedepth=_MAX_TREE_DEPTH, scaling=np.ones(len(model.priors)))
 
     def _chain(self, start: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
-        """The stepper is driven from here, because `pm.sample` would compile anew for each burst."""
+        """Run one chain, and return its draws and its number of divergences, both after the tuning.
+
+        The steps are taken here, because `pm.sample` would recompile the model for each burst.
+        """
         self._step.set_rng(rng)
         self._step.reset_tuning()
         point, draws, divergences = {"point": start}, [], 0
@@ -70,7 +86,7 @@ class Nuts:
         return draws[_TUNING:], divergences
 
     def sample(self, spectrum: Spectrum, rough: Posterior, settings: Spectra, rng: np.random.Generator) -> Posterior:
-        """The fast sampler's posterior gives the starting points, the scale and the maximum."""
+        """Sample the posterior. The fast sampler's result, `rough`, supplies starting points, scale and maximum."""
         logits = logit(rough.points.reshape(-1, rough.points.shape[-1]))
         centre, axes = logits.mean(0), np.linalg.cholesky(np.atleast_2d(np.cov(logits.T)))
         self._op.arguments = self._model, spectrum, *jax.device_put((centre, axes))
@@ -86,5 +102,5 @@ class Nuts:
             log_likelihood=np.asarray(evaluate(self._model, spectrum, points).log_likelihood),
             effective_samples=effective_samples,
             r_hat=r_hat,
-            converged=converged and sum(divergences) <= _MAX_DIVERGENT_SHARE * _CHAINS * _DRAWS,
+            converged=converged and sum(divergences) <= _MAX_DIVERGENT_FRACTION * _CHAINS * _DRAWS,
         )

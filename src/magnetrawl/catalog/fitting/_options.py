@@ -1,4 +1,4 @@
-"""What a user may choose for one fit."""
+"""The choices that a user may make for one fit, and the checks of those choices."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ _SHORTEST_INTERVAL_S = 1e-5
 
 
 def _checked_interval(given: Sequence[float]) -> tuple[float, float]:
+    """Return the user's start and stop as floats. Raise an `InputError` unless they make a finite interval."""
     try:
         start_s, stop_s = np.asarray(given, float).tolist()
         is_valid = np.isfinite(stop_s - start_s) and stop_s - start_s >= _SHORTEST_INTERVAL_S
@@ -24,7 +25,7 @@ def _checked_interval(given: Sequence[float]) -> tuple[float, float]:
 
 
 def _checked_names(argument: str, given: Iterable[str], known: Collection[str]) -> tuple[str, ...]:
-    """The given names, each once and in the usual order."""
+    """Return the user's names, each once and in the order of `known`. Raise an `InputError` for an unknown name."""
     listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
     names = {str(name).strip().lower() for name in listed}
     if not names or not names <= set(known):
@@ -34,16 +35,16 @@ def _checked_names(argument: str, given: Iterable[str], known: Collection[str]) 
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The choices for one fit. Whatever is None is chosen as it is for the catalog.
+    """A user's choices for one fit. Any that is None is made automatically, as for the catalog.
 
     Parameters
     ----------
     interval_s
-        The start and stop, in seconds from the burst's time.
+        The start and stop of the fit, in seconds from the burst's time.
     detectors
-        Names such as `n9` and `b1`.
+        The names of the detectors to fit, such as `n9` and `b1`.
     models
-        Names of photon models, such as `compt`.
+        The names of the photon models to fit, such as `compt`.
 
     Raises
     ------

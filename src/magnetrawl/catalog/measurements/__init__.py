@@ -1,4 +1,4 @@
-"""What follows from a fit: parameters, fluences, durations and peak fluxes, with their warnings."""
+"""Derive the catalog's values from a fit: parameters, fluences, durations and peak fluxes, with their warnings."""
 
 import lazy_loader
 

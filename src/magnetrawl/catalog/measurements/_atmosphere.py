@@ -1,4 +1,8 @@
-"""What the air at the Earth's limb did to a burst, and how well that is known."""
+"""Allow for absorption by the Earth's atmosphere, for a burst whose source lay just above the Earth's limb.
+
+For an exact position, the absorption is part of the response, and its uncertainty is part of the systematic error. For
+an uncertain position it cannot be corrected, so the burst is only flagged if absorption is probable.
+"""
 
 from typing import Any, NamedTuple
 
@@ -33,74 +37,90 @@ _SUSPECTED = (
 )
 _TIMES = 33
 _UNSEEN_BELOW = 0.1
-"""Where a smaller share of the photons arrives, the fluence rests on the model alone."""
+"""At energies where a smaller fraction of the photons is transmitted, the fluence depends on the model alone."""
 _MAX_EXTRA_CORRECTION = 2
-"""A model may be corrected for air by this many times more than a magnetar's spectrum would be."""
+"""A model's correction for absorption may be this many times that of a typical magnetar spectrum."""
 _MAX_RELATIVE_ERROR = 10.0
 _DIRECTIONS = 2000
 _LAYER_TOPS_KM = np.array([70, 75, 80, 85])
 _LAYER_HEIGHTS_KM = np.array([67, 72.5, 77.5, 82.5, np.inf])
-"""One ray stands for each layer. Thinner air cannot be told from a hard spectrum, and counts as none."""
+"""The height of the one ray that represents each layer. Absorption above the highest layer cannot be told from a hard
+spectrum, and is taken to be zero.
+"""
 _TRIED_ALPHAS, _TRIED_EPEAKS_KEV = np.linspace(-2, 1.5, 8), np.geomspace(12, 2000, 48)
 _POPULATIONS = ((0.7, (-0.5, 0.7), (32, 0.3)), (0.3, (-0.7, 0.5), (250, 0.9)))
-"""For magnetar and gamma-ray bursts: a rough share, and the mean and scatter of α, and of E_peak in keV in the log."""
+"""The priors of magnetar bursts and of gamma-ray bursts: each population's rough weight, the mean and σ of α, and the
+median of E_peak in keV with the σ of its logarithm.
+"""
 _GREATEST_TRUSTED_SNR = 40
-"""A brighter burst shows the errors of the response and of these few spectra, which must not pass for air."""
+"""A brighter burst's likelihood is scaled down to this SNR. Otherwise the errors of the response, and the coarse grid
+of spectra, could be mistaken for absorption.
+"""
 
 
 class Absorption(NamedTuple):
-    """What a fit's row says of the air."""
+    """The effect of the atmosphere on one burst's fit."""
 
     through_air: bool = False
+    """Whether the atmosphere may have absorbed a significant part of the fluence."""
     air_transmission: float | None = None
+    """The fraction of the fluence that was transmitted. None for an uncertain position."""
     relative_error: float = 0.0
-    """Of the fluence."""
+    """The relative error that the uncertain absorption adds to the fluence."""
     note: str | None = None
 
     @property
     def is_uncorrected(self) -> bool:
-        """Whether air took photons that the response could not allow for."""
+        """Whether the atmosphere probably absorbed photons, and the response does not allow for that."""
         return self.through_air and self.air_transmission is None
 
     def columns(self) -> dict[str, Any]:
-        """Give the two columns of the table of fits."""
+        """Return the two columns that go into the table of fits."""
         return {"through_air": self.through_air, "air_transmission": self.air_transmission}
 
 
 def _column_g_cm2(request: FitRequest) -> float:
+    """Return the atmosphere's column density along the line of sight to the burst's position."""
     direction = unit_vector(request.ra_deg, request.dec_deg)
     return float(atmospheric_column_g_cm2(ray_height_km(np.array(request.position_km), direction)))
 
 
 def transmission_toward(request: FitRequest) -> np.ndarray:
-    """Give the share of the photons of each energy that a burst's response lets through the air.
+    """Return the atmosphere's transmission toward a burst, as it is applied to the burst's response.
 
-    The absorbing air is under a degree thick as seen from Fermi. An uncertain position most likely lies outside it,
-    wherever its centre is, so only an exact one is corrected.
+    The absorbing layer is less than a degree thick as seen from Fermi. A source with an uncertain position most likely
+    lies outside that layer, wherever the best position is. Only an exact position is therefore corrected.
 
     Parameters
     ----------
     request
-        The burst's position, and Fermi's.
+        The burst's position on the sky, and Fermi's position in its orbit.
 
     Returns
     -------
     numpy.ndarray
-        (photon energies,).
+        The transmitted fraction of the photons, (photon energies,). It is 1 for an uncertain position.
     """
     return atmospheric_transmission(0.0 if request.position_error else _column_g_cm2(request)).astype("f4")
 
 
-def hides_behind_air(photons: np.ndarray, request: FitRequest, settings: Spectra) -> bool:
-    """Say whether a fitted spectrum has its fluence mostly where the air lets nothing through, as a steep one may."""
+def is_mostly_absorbed(photons: np.ndarray, request: FitRequest, settings: Spectra) -> bool:
+    """Return whether a fitted spectrum needs a far larger correction for absorption than a typical magnetar spectrum.
+
+    A steep spectrum can put most of its fluence at energies that the atmosphere blocks, where no data constrain it.
+    """
     if request.position_error or not (column_g_cm2 := _column_g_cm2(request)) or not np.any(photons):
         return False
-    share = transmitted_fraction(photons, column_g_cm2, settings.fluence_band_kev)
-    return bool(share * _MAX_EXTRA_CORRECTION < magnetar_transmitted_fraction(column_g_cm2))
+    transmitted = transmitted_fraction(photons, column_g_cm2, settings.fluence_band_kev)
+    return bool(transmitted * _MAX_EXTRA_CORRECTION < magnetar_transmitted_fraction(column_g_cm2))
 
 
 def _at_exact_position(data: BurstCounts, request: FitRequest, photons: np.ndarray, settings: Spectra) -> Absorption:
-    """Compare the air in the response with the most that the ray can have crossed during the window."""
+    """Estimate the absorption toward an exact position, and its error.
+
+    The error compares the column density in the response with the largest that the ray can have crossed during the
+    window. It also includes the fraction of the fluence at energies that are hardly transmitted.
+    """
     position_km, band_kev, column_g_cm2 = (
         np.array(request.position_km),
         settings.fluence_band_kev,
@@ -114,30 +134,32 @@ def _at_exact_position(data: BurstCounts, request: FitRequest, photons: np.ndarr
         return Absorption(air_transmission=1.0)
     typical = np.asarray(bremsstrahlung_photons(30.0), float)
     photons = photons if photons.any() else typical
-    share = float(transmitted_fraction(photons, column_g_cm2, band_kev))
-    least_share = transmitted_fraction(photons, most_g_cm2, band_kev).mean(1).min()
-    # The best model may put next to nothing where no photon arrives, so a magnetar's spectrum is asked too.
+    transmitted = float(transmitted_fraction(photons, column_g_cm2, band_kev))
+    least_transmitted = transmitted_fraction(photons, most_g_cm2, band_kev).mean(1).min()
+    # The fluence at energies that hardly get through is not measured. The best model may put almost none there, so a
+    # typical magnetar spectrum is tried too.
     is_unseen = atmospheric_transmission(column_g_cm2) < _UNSEEN_BELOW
-    unseen_share = max(_energy_share(each, is_unseen, band_kev) for each in (photons, typical))
-    error = np.hypot(share / max(least_share, 1e-6) - 1, unseen_share)
+    unseen_fraction = max(_energy_fraction(each, is_unseen, band_kev) for each in (photons, typical))
+    error = np.hypot(transmitted / max(least_transmitted, 1e-6) - 1, unseen_fraction)
     through_air = bool(1 - magnetar_transmitted_fraction(most_g_cm2).mean(1).min() > settings.max_air_loss)
     note = _SETTING
-    if share < 0.99:
-        note = _CORRECTED.format(height_km=ray_height_km(position_km, data.direction), loss=1 - share)
-    return Absorption(through_air, share, float(min(error, _MAX_RELATIVE_ERROR)), note if through_air else None)
+    if transmitted < 0.99:
+        note = _CORRECTED.format(height_km=ray_height_km(position_km, data.direction), loss=1 - transmitted)
+    return Absorption(through_air, transmitted, float(min(error, _MAX_RELATIVE_ERROR)), note if through_air else None)
 
 
-def _energy_share(photons: np.ndarray, is_counted: np.ndarray, band_kev: tuple[float, float]) -> float:
+def _energy_fraction(photons: np.ndarray, is_counted: np.ndarray, band_kev: tuple[float, float]) -> float:
+    """Return the fraction of a spectrum's fluence that lies in the energy bins marked by `is_counted`."""
     return float(energy_erg(photons * is_counted, band_kev) / max(energy_erg(photons, band_kev), 1e-300))
 
 
 def _spectra_with_priors() -> tuple[np.ndarray, np.ndarray]:
-    """Give a grid of cut-off power laws, and how common each is."""
+    """Return a grid of cut-off power laws, (spectra, photon energies), and the prior weight of each."""
     alphas, epeaks_kev = (each.ravel() for each in np.meshgrid(_TRIED_ALPHAS, _TRIED_EPEAKS_KEV))
     prior = np.zeros(len(alphas))
-    for share, (alpha, alpha_scatter), epeak in _POPULATIONS:
+    for weight, (alpha, alpha_scatter), epeak in _POPULATIONS:
         prior += (
-            share
+            weight
             * np.exp(-(((alphas - alpha) / alpha_scatter) ** 2) / 2)
             / alpha_scatter
             * log_normal_density(epeaks_kev, *epeak)
@@ -146,10 +168,10 @@ def _spectra_with_priors() -> tuple[np.ndarray, np.ndarray]:
 
 
 def absorption_probability(spectrum: Spectrum, request: FitRequest) -> float:
-    """Give the probability that a burst with an uncertain position came through thick air.
+    """Return the probability that a burst with an uncertain position passed through the dense atmosphere.
 
-    The prior is the share of its visible error region in each layer of air. The evidence is that of cut-off power laws
-    behind that layer.
+    The prior of each atmospheric layer is the fraction of the visible error region that lies behind it. Its evidence is
+    the likelihood of cut-off power laws absorbed by that layer, averaged over their prior.
     """
     pointing = request.pointing
     directions = spiral(unit_vector(request.ra_deg, request.dec_deg), request.position_error, _DIRECTIONS)
@@ -157,19 +179,19 @@ def absorption_probability(spectrum: Spectrum, request: FitRequest) -> float:
     prior = np.bincount(_LAYER_TOPS_KM.searchsorted(heights_km), minlength=len(_LAYER_HEIGHTS_KM))
     if not prior[:-1].any():
         return 0.0
-    photons, of_spectra = _spectra_with_priors()
+    photons, spectral_prior = _spectra_with_priors()
     arriving = photons * atmospheric_transmission(atmospheric_column_g_cm2(_LAYER_HEIGHTS_KM))[:, None]
     counts, background, area_cm2 = (np.asarray(each) for each in spectrum)
     templates = arriving.reshape(-1, len(area_cm2)) @ area_cm2
     templates /= templates.sum(1, keepdims=True) + 1e-300
     log_likelihood = np.asarray(profile_log_likelihood(counts, background, templates), float).reshape(len(prior), -1)
     snr2 = np.sum((counts - background) ** 2 / np.maximum(counts, 1))
-    evidence = softmax(log_likelihood / max(snr2 / _GREATEST_TRUSTED_SNR**2, 1)) @ of_spectra * prior
+    evidence = softmax(log_likelihood / max(snr2 / _GREATEST_TRUSTED_SNR**2, 1)) @ spectral_prior * prior
     return float(evidence[:-1].sum() / max(evidence.sum(), 1e-300))
 
 
 def absorption(data: BurstCounts, request: FitRequest, photons: np.ndarray, settings: Spectra) -> Absorption:
-    """Say what the air did to a burst, given its best spectrum before absorption."""
+    """Assess the atmosphere's effect on a burst, given its best-fitting photon spectrum before absorption."""
     if not request.position_error:
         return _at_exact_position(data, request, np.asarray(photons, float), settings)
     if absorption_probability(data.spectrum, request) > settings.min_air_probability:

@@ -1,4 +1,4 @@
-"""A burst's peak flux: its highest mean flux over any interval of a given length."""
+"""Measure a burst's peak fluxes: its highest mean flux over any interval of a given length, the time scale."""
 
 from typing import Any, NamedTuple
 
@@ -12,25 +12,30 @@ from magnetrawl.spectra import PHOTON_ENERGIES_KEV, energy_erg, photons_in_band
 from magnetrawl.tables import PEAK_FLUXES
 
 _MOST_STEPS, _FEWEST_STEPS, _MAX_BINS = 64, 4, 20_000
-"""The interval slides in so many steps per length, unless the window would then have too many bins."""
+"""The interval slides in up to this many steps per time scale, and in fewer if the window would have too many bins.
+With fewer than the fewest steps, the peak flux is not measured.
+"""
 _NOISE_DRAWS = 50
 _BIAS_PER_RISE = 1 / (2 ** (2 / 3) - 1)
-"""Noise raises a smooth peak by an amount that grows as σ^(4/3). Adding it once more makes σ larger by √2."""
+"""The bias of a noisy maximum, divided by how much the maximum rises when the same noise is added again.
+
+Noise raises a smooth peak by an amount proportional to σ^(4/3), and adding the noise again multiplies σ by √2.
+"""
 
 
 class _Weights(NamedTuple):
-    """Of each channel group's counts."""
+    """The weights that turn net counts by channel group into an amplitude and a hardness. Each array is (groups,)."""
 
     signal: np.ndarray
     """The fitted counts before dead time."""
     amplitude: np.ndarray
-    """These measure the amplitude of the fitted spectrum."""
+    """The weighted sum of the net counts is the amplitude of the fitted spectrum."""
     hardness: np.ndarray
-    """These measure that amplitude times a change of the spectrum's photon index."""
+    """The weighted sum of the net counts is that amplitude times the change of the spectrum's photon index."""
 
 
 def _weights(photons: np.ndarray, area_cm2: np.ndarray, expected: np.ndarray) -> _Weights:
-    """By least squares, for the fitted spectrum times a power law whose index is near zero."""
+    """Find the least-squares weights for a model that is the fitted spectrum times a power law of small index."""
     templates = np.array([photons, photons * np.log(PHOTON_ENERGIES_KEV)]) @ area_cm2
     weighted = np.divide(templates, expected, where=expected > 0, out=np.zeros_like(templates))
     hardness = (np.linalg.pinv(weighted @ templates.T) @ weighted)[1]
@@ -40,10 +45,13 @@ def _weights(photons: np.ndarray, area_cm2: np.ndarray, expected: np.ndarray) ->
 def _light_curves(
     cutout: Cutout, groups: Groups, edges_s: np.ndarray, weights: _Weights
 ) -> tuple[np.ndarray, np.ndarray]:
-    """In each bin, the amplitude and the hardness, (2, bins), and their covariance, (2, 2, bins)."""
+    """Return the amplitude and the hardness in each time bin, (2, bins), and their covariance, (2, 2, bins).
+
+    Both are corrected for dead time and data gaps.
+    """
     pair = np.array([weights.amplitude, weights.hardness])
     excess, covariance = np.zeros((2, len(edges_s) - 1)), np.zeros((2, 2, len(edges_s) - 1))
-    seen_share = np.zeros(len(edges_s) - 1)
+    recorded_fraction = np.zeros(len(edges_s) - 1)
     for name, events in cutout.events.items():
         columns = groups.columns(name)
         if not weights.amplitude[columns].any():
@@ -52,23 +60,29 @@ def _light_curves(
         time_bin, channel, live_s = in_time_bins(events, cutout.met + edges_s)
         relative = cutout.relative_background(name, cutout.met + edges_s)
         excess -= np.outer(by_channel @ cutout.true_background_hz(name), live_s * relative)
-        for first, of_events in enumerate(by_channel[:, channel]):
-            excess[first] += np.bincount(time_bin, of_events, len(live_s))
+        for first, event_weights in enumerate(by_channel[:, channel]):
+            excess[first] += np.bincount(time_bin, event_weights, len(live_s))
             for second in range(2):
-                covariance[first, second] += np.bincount(time_bin, of_events * by_channel[second, channel], len(live_s))
-        seen_share += live_s / np.diff(edges_s) * (weights.amplitude[columns] @ weights.signal[columns])
-    scale = np.divide(1, seen_share, where=seen_share > 0, out=np.zeros_like(seen_share))
+                covariance[first, second] += np.bincount(
+                    time_bin, event_weights * by_channel[second, channel], len(live_s)
+                )
+        recorded_fraction += live_s / np.diff(edges_s) * (weights.amplitude[columns] @ weights.signal[columns])
+    scale = np.divide(1, recorded_fraction, where=recorded_fraction > 0, out=np.zeros_like(recorded_fraction))
     return excess * scale, covariance * scale**2
 
 
 def _running_sums(values: np.ndarray, length: int) -> np.ndarray:
-    so_far = np.cumsum(np.insert(values, 0, 0, axis=-1), axis=-1)
+    """Return the sum of every run of `length` consecutive values on the last axis, or of all if there are fewer."""
+    cumulative = np.cumsum(np.insert(values, 0, 0, axis=-1), axis=-1)
     length = min(length, values.shape[-1])
-    return so_far[..., length:] - so_far[..., :-length]
+    return cumulative[..., length:] - cumulative[..., :-length]
 
 
 def highest_sum(values: np.ndarray, variances: np.ndarray, length: int, rng: np.random.Generator) -> tuple[int, float]:
-    """Where the highest sum of `length` noisy bins begins, and that sum less the bias from choosing the highest."""
+    """Find the highest sum of `length` consecutive noisy bins.
+
+    Return the index of its first bin, and the sum corrected for the upward bias that comes from picking the highest.
+    """
     sums = _running_sums(values, length)
     noise = _running_sums(rng.normal(0, np.sqrt(variances), (_NOISE_DRAWS, len(values))), length)
     rise = np.mean([(sums + noise).max(1), (sums - noise).max(1)]) - sums.max()
@@ -84,40 +98,42 @@ def peak_fluxes(
     band_kev: tuple[float, float],
     rng: np.random.Generator,
 ) -> dict[str, float]:
-    """The columns of the peak fluxes that can be measured.
+    """Return the columns of the peak fluxes that can be measured.
 
-    Each is the peak's share of the fluence, in photons or in energy. A burst is often hardest at its peak, so that
-    share allows for a change of the photon index. `fit` holds the best model's columns, with the final errors.
+    Each peak flux is the fraction of the photon or energy fluence that arrived in the peak interval, times that
+    fluence, divided by the time scale. A burst is often hardest at its peak, so the fraction allows for a change of the
+    photon index. `fit` contains the best model's columns, with the final errors.
     """
     photons, (start_s, stop_s) = fit["best_photons"], extent.window_s
     weights, columns = _weights(photons, area_cm2, fit["expected"]), {}
     tilted = photons * np.log(PHOTON_ENERGIES_KEV)
-    for name, timescale_s, of_fluence in PEAK_FLUXES:
+    for name, timescale_s, fluence_name in PEAK_FLUXES:
         steps = int(min(_MOST_STEPS, round(timescale_s / MIN_BIN_S), _MAX_BINS * timescale_s / (stop_s - start_s)))
-        # A burst may go on outside an interval that the user gave.
+        # A burst may continue outside an interval that the user gave, so a longer time scale cannot be measured.
         if steps < _FEWEST_STEPS or (extent.is_given and stop_s - start_s < 0.999 * timescale_s):
             continue
         bin_s = timescale_s / steps
         edges_s = np.append(np.arange(start_s, max(stop_s - bin_s / 2, start_s + 1e-6), bin_s), stop_s)
         (amplitude, hardness), covariance = _light_curves(cutout, groups, edges_s, weights)
 
-        in_band = energy_erg if of_fluence == "fluence" else photons_in_band
-        of_amplitude = weights.amplitude @ (tilted @ area_cm2)
-        mixture = np.array([1, in_band(tilted, band_kev) / in_band(photons, band_kev) - of_amplitude])
-        # The mean hardness belongs to the fit of the whole window, and so to the fluence.
-        shares = (amplitude + mixture[1] * (hardness - amplitude * hardness.sum())) / amplitude.sum()
+        in_band = energy_erg if fluence_name == "fluence" else photons_in_band
+        tilt_in_amplitude = weights.amplitude @ (tilted @ area_cm2)
+        mixture = np.array([1, in_band(tilted, band_kev) / in_band(photons, band_kev) - tilt_in_amplitude])
+        # Only the hardness relative to the window's mean counts, since the fluence already reflects that mean.
+        fractions = (amplitude + mixture[1] * (hardness - amplitude * hardness.sum())) / amplitude.sum()
         variances = np.einsum("i,ijk,j", mixture, covariance, mixture).clip(min=0)
-        first, share = highest_sum(shares, variances, steps, rng)
+        first, fraction = highest_sum(fractions, variances, steps, rng)
         peak = slice(first, first + steps)
-        if share <= 0 or cutout.resolution_s(edges_s[first], edges_s[first] + timescale_s) > timescale_s / 2:
+        if fraction <= 0 or cutout.resolution_s(edges_s[first], edges_s[first] + timescale_s) > timescale_s / 2:
             continue
-        variance = variances[peak].sum() - min(share, 1) * mixture[1] ** 2 * covariance[1, 1, peak].sum()
+        variance = variances[peak].sum() - min(fraction, 1) * mixture[1] ** 2 * covariance[1, 1, peak].sum()
         variance = max(variance, covariance[0, 0, peak].sum())
 
-        fluence = fit[of_fluence]
-        columns[name] = share * fluence / timescale_s
+        fluence = fit[fluence_name]
+        columns[name] = fraction * fluence / timescale_s
         for side in ("err_plus", "err_minus"):
-            # The fluence's errors, less the counting noise, are those of the spectrum, the model and the position.
-            of_spectrum = max((fit[f"{of_fluence}_{side}"] / fluence) ** 2 - fit["fluence_snr"] ** -2, 0)
-            columns[f"{name}_{side}"] = np.sqrt(variance + share**2 * of_spectrum) * fluence / timescale_s
+            # Without its counting noise, the fluence's error comes from the spectrum, the model and the position.
+            # The peak flux has that relative error too.
+            relative_variance = max((fit[f"{fluence_name}_{side}"] / fluence) ** 2 - fit["fluence_snr"] ** -2, 0)
+            columns[f"{name}_{side}"] = np.sqrt(variance + fraction**2 * relative_variance) * fluence / timescale_s
     return columns

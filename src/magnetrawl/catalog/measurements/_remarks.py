@@ -1,4 +1,4 @@
-"""What a fit's row says of its position, start and goodness, and what the reader is warned of."""
+"""The columns of a fit's position, start time and goodness, and the warnings that go into its `fit_note`."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -23,14 +23,14 @@ _POOR = (
 
 
 def position_columns(request: FitRequest, directions: Directions) -> dict[str, Any]:
-    """The position that was fitted, and its error."""
+    """Return the columns of the position that was fitted, and of its error."""
     ra_deg, dec_deg = ra_dec_deg(directions.centre) if directions.is_moved else (request.ra_deg, request.dec_deg)
     position = {"fit_position": request.position_from, "fit_ra": float(ra_deg), "fit_dec": float(dec_deg)}
     return position | {"fit_position_error": directions.radius_deg}
 
 
 def start_columns(cutout: Cutout, window_s: tuple[float, float], fit: dict[str, Any]) -> dict[str, Any]:
-    """When T90 begins. In `fit` that counts from the start of the window."""
+    """Return the start of T90, from the trigger and in UTC. In `fit` it is measured from the start of the window."""
     if fit.get("t90_start") is None:
         return {"start_time": None}
     start_s = window_s[0] + fit["t90_start"]
@@ -38,9 +38,9 @@ def start_columns(cutout: Cutout, window_s: tuple[float, float], fit: dict[str, 
 
 
 def goodness_columns(detectors: list[str], fit: dict[str, Any], settings: Spectra) -> dict[str, Any]:
-    """The best model's goodness, overall and by detector."""
+    """Return the columns of the best model's goodness of fit, overall and for each detector."""
     by_detector = fit["detector_goodness"]
-    # Each detector is one more trial.
+    # The worst detector's p-value is multiplied by the number of detectors, since each is a separate trial.
     lowest = min(fit["goodness"], len(detectors) * by_detector.min())
     return {
         "goodness": fit["goodness"],
@@ -51,11 +51,11 @@ def goodness_columns(detectors: list[str], fit: dict[str, Any], settings: Spectr
     }
 
 
-def cautions(data: BurstCounts, row: dict[str, Any]) -> Iterator[str]:
-    """The notes that do not concern the window."""
+def warning_notes(data: BurstCounts, row: dict[str, Any]) -> Iterator[str]:
+    """Yield the warnings about saturation, dead time, a poor fit, the detectors and the position."""
     if row["window_is_saturated"]:
         yield SATURATED
-    if data.binned.hides_dead_time:
+    if data.binned.has_unresolved_dead_time:
         yield _TOO_BRIEF
     if row["fit_is_poor"]:
         yield _POOR.format(**row)

@@ -1,4 +1,4 @@
-"""Assembling the catalog, and writing it in the formats that journals and other programs read."""
+"""Assemble the catalog, and write it in the formats that journals and other programs read."""
 
 import lazy_loader
 

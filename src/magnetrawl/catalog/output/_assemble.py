@@ -1,4 +1,4 @@
-"""Joining the bursts and their fits."""
+"""Join the table of bursts with the table of their fits, to make the catalog."""
 
 import pandas as pd
 
@@ -9,9 +9,10 @@ _IMPORTED = "no fit: an imported trigger has no photons"
 
 
 def with_saturation(fits: pd.DataFrame) -> pd.DataFrame:
-    """Join what the fits and their triggers say of saturation.
+    """Combine each fit's flag of telemetry saturation with that of its trigger.
 
-    A fit judges by the single events. Where its cut-out has only binned counts, the trigger's flag decides.
+    A fit detects saturation from individual events. If its cut-out has only binned counts at the peak, the trigger's
+    flag is used instead.
 
     Parameters
     ----------
@@ -21,19 +22,32 @@ def with_saturation(fits: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        The same, with `saturated`, `fluence_is_lower_limit` and `fit_note` brought up to date.
+        The same table, with `saturated`, `fluence_is_lower_limit` and `fit_note` updated.
     """
-    of_fit, of_trigger = (fits[name].astype("boolean") for name in ("window_is_saturated", "saturated"))
-    is_limit = (of_fit.isna() & of_trigger).fillna(False).astype(bool) & fits["fluence"].notna()
+    fit_flag, trigger_flag = (fits[name].astype("boolean") for name in ("window_is_saturated", "saturated"))
+    is_limit = (fit_flag.isna() & trigger_flag).fillna(False).astype(bool) & fits["fluence"].notna()
     notes = fits["fit_note"].astype("str")
     return fits.assign(
-        saturated=of_fit.fillna(of_trigger),
+        saturated=fit_flag.fillna(trigger_flag),
         fluence_is_lower_limit=fits["fluence_is_lower_limit"].mask(is_limit, True),
         fit_note=notes.mask(is_limit, (notes + "; ").fillna("") + SATURATED),
     )
 
 
 def assemble(bursts: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
-    """One row per burst, numbered, with the columns of its fit or the reason that it has none."""
+    """Join each burst with the columns of its fit, or with a note that says why it has no fit.
+
+    Parameters
+    ----------
+    bursts
+        The table `BURSTS`. Its index becomes the column `catalog_index`.
+    fits
+        The fits of all days, as the table `FITS`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per burst.
+    """
     catalog = with_saturation(bursts.join(looked_up(fits, bursts["trigger_id"])).reset_index(names="catalog_index"))
     return catalog.assign(fit_note=catalog["fit_note"].where(catalog["trigger_id"].isin(fits["trigger_id"]), _IMPORTED))

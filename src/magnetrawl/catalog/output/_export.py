@@ -1,4 +1,4 @@
-"""The catalog as CSV, FITS and an AAS machine-readable table."""
+"""Write the catalog as CSV, as FITS, and as a machine-readable table (MRT) for the journals of the AAS."""
 
 import textwrap
 import unicodedata
@@ -18,11 +18,12 @@ _FORMULA_START = r"^(?=\s*[=+\-@]|[\t\r])"
 _SPELT_OUT = str.maketrans({"σ": "sigma", "α": "alpha", "β": "beta", "°": " deg", "µ": "u", "²": "^2", "′": "'"})
 _NULL_INTEGER = -(2**63)
 _DATES = ("met", "mjd", "barycentric_mjd")
-"""These need all their digits."""
+"""The columns of times, which need all their digits."""
 _RULE = "-" * 80
 
 
 def _ascii(text: str) -> str:
+    """Convert text to ASCII: spell out common symbols, drop accents, and replace other letters by question marks."""
     unaccented = unicodedata.normalize("NFKD", plain_text(text).translate(_SPELT_OUT))
     return (
         "".join(letter for letter in unaccented if not unicodedata.combining(letter))
@@ -32,17 +33,21 @@ def _ascii(text: str) -> str:
 
 
 def _unit(field: pa.Field, style: str) -> str:
-    """A significance has no unit, and the CDS style writes photons per area as a plain inverse area."""
+    """Return a column's unit in astropy's style `fits` or `cds`. σ is dropped, and so is "ph" in the CDS style."""
     name = field.metadata[b"unit"].decode().replace("sigma", "")
     return units.Unit(name.replace("ph/", "1/") if style == "cds" else name).to_string(style)
 
 
 def _description(field: pa.Field) -> str:
+    """Return a column's description as plain ASCII."""
     return _ascii(field.metadata[b"description"].decode().replace("`", ""))
 
 
 def _plain_columns(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """Times as ISO text, and nullable types, with which a missing integer does not turn its column into floats."""
+    """Return the table's columns, with times as ISO text, and with integers and flags that can be null.
+
+    Without nullable types, one missing integer would turn its whole column into floats.
+    """
     kinds = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
     frame = table.to_arrow(rows).to_pandas(types_mapper=kinds.get)
     times = [field.name for field in table.columns if pa.types.is_timestamp(field.type)]
@@ -50,7 +55,21 @@ def _plain_columns(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
 
 
 def write_csv(path: str | Path, columns_path: str | Path, table: Table, rows: pd.DataFrame) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe. Units go in the second file."""
+    """Write a table as CSV, and the units and descriptions of its columns as a second CSV file.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+    Parameters
+    ----------
+    path
+        The file for the rows.
+    columns_path
+        The file for the units and descriptions.
+    table
+        The definition of the table, such as `CATALOG` with the run's settings.
+    rows
+        The rows to write.
+    """
     frame = _plain_columns(rows, table)
     for name in (field.name for field in table.columns if field.type == pa.string()):
         frame[name] = frame[name].astype(object).replace(_FORMULA_START, "'", regex=True)
@@ -63,6 +82,7 @@ def write_csv(path: str | Path, columns_path: str | Path, table: Table, rows: pd
 
 
 def _fits_column(field: pa.Field, values: pd.Series) -> fits.Column:
+    """Convert one column to a FITS column of doubles, 64-bit integers or ASCII text."""
     if field.type == pa.float64():
         return fits.Column(field.name, "D", _unit(field, "fits") or None, array=values.to_numpy())
     if field.type in (pa.int64(), pa.bool_()):
@@ -75,7 +95,17 @@ def _fits_column(field: pa.Field, values: pd.Series) -> fits.Column:
 
 
 def write_fits(path: str | Path, table: Table, rows: pd.DataFrame) -> None:
-    """A binary table with units and descriptions, in ASCII, with flags as 0 and 1."""
+    """Write a FITS binary table with units and descriptions. Text is converted to ASCII, and flags to 0 and 1.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    table
+        The definition of the table, such as `CATALOG` with the run's settings.
+    rows
+        The rows to write.
+    """
     frame = _plain_columns(rows, table)
     hdu = fits.BinTableHDU.from_columns(
         [_fits_column(field, frame[field.name]) for field in table.columns], name=table.name
@@ -87,7 +117,7 @@ def write_fits(path: str | Path, table: Table, rows: pd.DataFrame) -> None:
 
 
 def _mrt_cells(field: pa.Field, values: pd.Series) -> tuple[str, list[str]]:
-    """The Fortran format of a column, and its cells."""
+    """Return a column's Fortran format, and its values as text of that fixed width."""
     if field.type == pa.float64():
         digits = 16 if field.name in _DATES else 7
         return f"E{digits + 8}.{digits}", [
@@ -102,7 +132,19 @@ def _mrt_cells(field: pa.Field, values: pd.Series) -> tuple[str, list[str]]:
 
 
 def write_mrt(path: str | Path, table: Table, rows: pd.DataFrame) -> None:
-    """Astropy's writer is not used, because it cannot write a column that is all null."""
+    """Write a machine-readable table in the fixed-width format of the AAS journals.
+
+    Astropy's writer is not used, because it cannot write a column in which every value is null.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    table
+        The definition of the table, such as `CATALOG` with the run's settings.
+    rows
+        The rows to write.
+    """
     frame, label_width = _plain_columns(rows, table), max(map(len, table.names))
     described, columns, last_byte = [], [], -1
     for field in table.columns:

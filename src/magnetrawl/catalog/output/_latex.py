@@ -1,4 +1,4 @@
-"""Chosen columns of the catalog as a LaTeX table."""
+"""Write chosen columns of the catalog as a LaTeX table, with headings, units and footnotes."""
 
 import difflib
 import re
@@ -55,7 +55,8 @@ _LABELS = {
     "bic": "BIC",
     "dbic": r"$\Delta$BIC",
 }
-"""By a column's name without its statistic and its model. Any other column is headed by its name."""
+"""The heading of each column, keyed by its name without the statistic and the model. Others are headed by their names.
+"""
 _NAME = re.compile(rf"(?:fit_)?(.*?)(?:_median|_max)?(?:_({'|'.join(PHOTON_MODELS)}))?")
 _TIME_SCALES = {"trigtime": "UTC", "start_time": "UTC", "mjd": "UTC", "barycentric_mjd": "TDB"}
 _IN_THE_BAND = re.compile(r"(photon_)?fluence|peak_(flux|energy|luminosity)|energy|luminosity")
@@ -64,14 +65,14 @@ _OWN_POSITION = re.compile(r"(ra|dec|glon|glat)_(median|max)")
 
 
 def check_latex_columns(columns: Sequence[str], subject: str = "latex.columns") -> None:
-    """Refuse a name that is no column of the catalog.
+    """Raise an `InputError` for any name that is not a column of the catalog.
 
     Parameters
     ----------
     columns
-        The names.
+        The names to check.
     subject
-        What the `InputError` calls them.
+        The setting or argument that the error message blames.
     """
     for name in columns:
         if name not in CATALOG.names:
@@ -80,6 +81,7 @@ def check_latex_columns(columns: Sequence[str], subject: str = "latex.columns") 
 
 
 def _label(name: str) -> str | None:
+    """Return a column's heading in the field's notation, with its model in brackets, or None if it has none."""
     parts = _NAME.fullmatch(name)
     if parts is None or parts[1] not in _LABELS:
         return None
@@ -87,7 +89,7 @@ def _label(name: str) -> str | None:
 
 
 def _labels(names: Sequence[str]) -> list[str]:
-    """Give the field's notation for each column that it tells from the others."""
+    """Return the columns' headings. A column whose notation is missing or not unique is headed by its name."""
     labels = [_label(name) for name in names]
     return [
         label if label and labels.count(label) == 1 else escaped(name)
@@ -96,6 +98,7 @@ def _labels(names: Sequence[str]) -> list[str]:
 
 
 def _unit(field: pa.Field) -> str:
+    """Return a column's unit or time scale in brackets, as LaTeX."""
     from astropy import units  # It is slow to import, and checking a config does not need it.
 
     if field.name in _TIME_SCALES:
@@ -105,11 +108,12 @@ def _unit(field: pa.Field) -> str:
 
 
 def _line(cells: Sequence[str]) -> str:
+    """Join cells into one row of a LaTeX table."""
     return " & ".join(cells) + r" \\"
 
 
 def _body(rows: pd.DataFrame, fields: Sequence[pa.Field]) -> tuple[list[str], set[str]]:
-    """Give a line for each row, and the notes that they need."""
+    """Return the LaTeX of each row, and the set of footnotes that those rows need."""
     errors, lines = [error_columns(field.name) for field in fields], []
     notes: set[str] = set()
     is_fitted = [field.name in FITS.names or bool(_IN_THE_BAND.match(field.name)) for field in fields]
@@ -125,7 +129,7 @@ def _body(rows: pd.DataFrame, fields: Sequence[pa.Field]) -> tuple[list[str], se
 
 
 def _assumptions(rows: pd.DataFrame, names: Sequence[str], band_kev: Sequence[float]) -> Iterator[str]:
-    """Give the notes that hold for whole columns."""
+    """Yield the footnotes that apply to whole columns, such as the energy band and the assumed distances."""
     if any(map(_IN_THE_BAND.match, names)):
         yield "Fluences, fluxes and energies are for {:g}--{:g}~keV.".format(*band_kev)
     if any(map(_NEEDS_A_DISTANCE.fullmatch, names)):
@@ -146,16 +150,16 @@ def latex_table(table: Table, rows: pd.DataFrame, settings: Latex, band_kev: Seq
     table
         `CATALOG`, with the run's settings.
     rows
-        Rows of the catalog, of any release.
+        Rows of the catalog, which any release of magnetrawl may have written.
     settings
-        The columns, and the environment.
+        The columns to show, and the LaTeX environment.
     band_kev
-        The band of the run's fluences, which a note states.
+        The energy band of the run's fluences, which a footnote states.
 
     Returns
     -------
     str
-        LaTeX in ASCII. It needs no package but `longtable`, and that only for the environment of that name.
+        LaTeX in ASCII. It needs no package but `longtable`, and that only if the environment is `longtable`.
     """
     check_latex_columns(settings.columns)
     fields = [table.schema.field(name) for name in settings.columns]

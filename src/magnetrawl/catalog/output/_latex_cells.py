@@ -1,4 +1,4 @@
-"""One value of the catalog in LaTeX: rounded to its errors, and marked if it is no plain measurement."""
+"""Write one value of the catalog in LaTeX, rounded to its errors and marked if it is a limit, biased or unbounded."""
 
 import math
 import re
@@ -32,14 +32,14 @@ _NAMES_OF_SOURCES = ("association", "anchor_source")
 
 
 class Cell(NamedTuple):
-    """The LaTeX of a value, and the notes that explain it."""
+    """The LaTeX of one value, and the footnotes that explain its marks."""
 
     text: str
     notes: tuple[str, ...] = ()
 
 
 def error_columns(name: str) -> tuple[str, str] | None:
-    """Find the catalog's columns with the upper and the lower error of a column."""
+    """Return the names of the catalog's columns with a column's upper and lower error, or None if it has none."""
     stem, _, model = name.rpartition("_")
     for pattern in (name.replace("_median", "_{}"), name + "_{}", f"{stem}_{{}}_{model}"):
         if "{}" in pattern and pattern.format("err_plus") in CATALOG.names:
@@ -48,12 +48,12 @@ def error_columns(name: str) -> tuple[str, str] | None:
 
 
 def _is(row: Mapping[str, Any], flag: str, value: bool = True) -> bool:
-    """Say whether a flag has this value. One that is null has neither."""
+    """Return whether a row's flag equals `value`. A null flag equals neither True nor False."""
     return bool(pd.notna(row.get(flag)) and row[flag] == value)
 
 
 def _loss(row: Mapping[str, Any], name: str) -> str | None:
-    """Give the note on what lost counts have done to a value, if anything."""
+    """Return the footnote that says how lost counts affect a value, or None if they do not."""
     if _DURATION.fullmatch(name):
         is_short, is_long = _is(row, "window_is_cut_short"), _is(row, "saturated")
         return BIASED if is_short and is_long else LOWER_LIMIT if is_short else UPPER_LIMIT if is_long else None
@@ -63,16 +63,18 @@ def _loss(row: Mapping[str, Any], name: str) -> str | None:
 
 
 def _is_unbounded(row: Mapping[str, Any], name: str) -> bool:
-    """Say whether a parameter's median, or its value of highest likelihood, depends on its prior's range."""
+    """Return whether a column is the median or best value of a parameter that the data do not bound."""
     parameter = _PARAMETER.fullmatch(name.replace("_max_", "_median_"))
     return parameter is not None and _is(row, f"{parameter[1]}_is_bounded_{parameter[2]}", value=False)
 
 
 def _times_ten_to(exponent: int) -> str:
+    """Return the LaTeX of a factor of ten to this power, or nothing for the power 0."""
     return rf"\times10^{{{exponent}}}" if exponent else ""
 
 
 def _without_errors(value: float, field: pa.Field) -> str:
+    """Write a number that has no errors: times and angles with fixed decimals, others to at least three digits."""
     if field.name in _DECIMALS or field.metadata[b"unit"] == b"deg":
         return f"{value:.{_DECIMALS.get(field.name, 2)}f}"
     digits, exponent = f"{value:.2e}".split("e")
@@ -82,6 +84,7 @@ def _without_errors(value: float, field: pa.Field) -> str:
 
 
 def _number(row: Mapping[str, Any], field: pa.Field, errors: tuple[str, str] | None) -> Cell:
+    """Write a number with its errors, or as a limit, or as the range of an unbounded parameter."""
     value, notes = row[field.name], []
     plus, minus = (row[name] for name in errors) if errors else (math.nan, math.nan)
     has_errors, loss = math.isfinite(plus + minus), _loss(row, field.name)
@@ -106,7 +109,7 @@ def _number(row: Mapping[str, Any], field: pa.Field, errors: tuple[str, str] | N
 
 
 def cell(row: Mapping[str, Any], field: pa.Field, errors: tuple[str, str] | None) -> Cell:
-    """Write one column of a row of the catalog, given its `error_columns`."""
+    """Write one value of a row of the catalog. `errors` is the result of `error_columns` for its column."""
     value = row[field.name]
     if pd.isna(value) or (field.type == pa.float64() and not math.isfinite(value)):
         return Cell(MISSING)
@@ -117,7 +120,7 @@ def cell(row: Mapping[str, Any], field: pa.Field, errors: tuple[str, str] | None
     if field.type == pa.int64():
         return Cell(f"${int(value)}$")
     if pa.types.is_timestamp(field.type):
-        # Only the mission time can hold a leap second.
+        # A timestamp cannot represent a leap second, so the trigger's time is written from its mission elapsed time.
         is_exact = field.name == "trigtime" and pd.notna(row["met"])
         return Cell(utc_text(row["met"]) if is_exact else f"{value:%F %T.%f}"[:-3])
     return Cell(source_name(value) if field.name in _NAMES_OF_SOURCES else escaped(value))

@@ -1,4 +1,4 @@
-"""Any text as LaTeX in ASCII, which needs no package."""
+"""Convert any text to ASCII LaTeX that needs no package."""
 
 import re
 import unicodedata
@@ -12,13 +12,14 @@ _ESCAPED = (
     {letter: f"${math}$" for letter, math in _IN_MATH.items()}
     | {letter: f"\\{letter}" for letter in "&%$#_"}
     | {"~": r"\~{}", "^": r"\^{}", '"': "''", "“": "``", "”": "''", "\u2018": "{`}", "\u2019": "'", "`": "{`}"}
-    # At the start of a row these would be taken for arguments of the line break before it.
+    # At the start of a row, LaTeX would read these as arguments of the line break that ends the row before.
     | {letter: f"{{{letter}}}" for letter in "[]*"}
 )
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
 
 
 def _letter(letter: str) -> str:
+    """Return the LaTeX of one character, or a question mark if LaTeX's own fonts lack it."""
     if letter in _ESCAPED:
         return _ESCAPED[letter]
     base, *marks = list(unicodedata.normalize("NFD", letter))
@@ -30,7 +31,7 @@ def _letter(letter: str) -> str:
 
 
 def escaped(text: str) -> str:
-    """Write text so that LaTeX prints it as it is. A letter that LaTeX's own fonts lack becomes a question mark."""
+    """Escape text so that LaTeX prints it unchanged. A letter that LaTeX's own fonts lack becomes a question mark."""
     return re.sub("-(?=-)", "-{}", "".join(map(_letter, plain_text(text))))
 
 

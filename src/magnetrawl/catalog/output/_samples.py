@@ -1,4 +1,4 @@
-"""Posterior samples as NetCDF files that ArviZ opens, filed by catalog index."""
+"""Write each burst's posterior samples as NetCDF files that ArviZ can open, named by the burst's catalog index."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +14,7 @@ _AXES = ("chain", "draw")
 
 
 def _write(path: Path, samples: Mapping[str, np.ndarray], chains: int, trigger_id: str) -> None:
-    """NetCDF-4 is HDF5 with named axes. Through xarray, each of thousands of files would take ten times as long."""
+    """Write one NetCDF-4 file, which is HDF5 with named axes. h5py does this ten times as fast as xarray."""
     with h5py.File(path, "w", track_order=True) as file:
         posterior = file.create_group("posterior", track_order=True)
         posterior.attrs.update(trigger_id=trigger_id, format_version=FORMAT_VERSION, magnetrawl_version=__version__)
@@ -29,7 +29,19 @@ def _write(path: Path, samples: Mapping[str, np.ndarray], chains: int, trigger_i
 
 
 def file_samples(folder: Path, index_of: Mapping[str, int], localizations: pd.DataFrame, fits: pd.DataFrame) -> None:
-    """Write one day's samples, for the triggers that are in the catalog."""
+    """Write one day's posterior samples, for the triggers that are in the catalog.
+
+    Parameters
+    ----------
+    folder
+        The folder that receives `INDEX_localization.nc` and `INDEX_spectra.nc` for each burst.
+    index_of
+        The catalog index of each `trigger_id`.
+    localizations
+        The day's samples of the localizations, one row per draw.
+    fits
+        The day's table of fits, in which a row contains a burst's samples as arrays.
+    """
     for trigger_id, samples in localizations.groupby("trigger_id"):
         if trigger_id in index_of:
             columns = samples.drop(columns=["trigger_id", "chain", "draw"]).to_dict("series")

@@ -1,4 +1,4 @@
-"""Each burst's date, its time at the solar system's barycentre, and its spin phase."""
+"""Add each burst's Modified Julian Date (MJD), its time at the solar system's barycentre, and its spin phase."""
 
 import logging
 from collections.abc import Mapping
@@ -19,7 +19,10 @@ log = logging.getLogger(__name__)
 
 
 def _barycentric_mjd(bursts: pd.DataFrame, toward: np.ndarray) -> np.ndarray:
-    """Barycentre the bursts' times. Fermi's place follows from the direction and the size of the Earth's disk."""
+    """Return the bursts' barycentric times, for sources in the J2000 directions `toward`.
+
+    Fermi's position is derived from the direction and the angular radius of the Earth's disk.
+    """
     distance_km = OPAQUE_EARTH_RADIUS_KM / np.sin(np.radians(bursts["earth_radius_deg"].to_numpy(float)))
     position_km = -distance_km[:, None] * directions_of(bursts, "earth_ra", "earth_dec")
     met = bursts["met"].to_numpy(float)
@@ -27,10 +30,10 @@ def _barycentric_mjd(bursts: pd.DataFrame, toward: np.ndarray) -> np.ndarray:
 
 
 def _spin_columns(bursts: pd.DataFrame, ephemeris: SpinEphemeris) -> pd.DataFrame:
-    """Phase the bursts that have a barycentric time."""
+    """Return the spin phase, the spin period and any note, for bursts that have a barycentric time."""
     tdb_mjd = bursts["barycentric_mjd"].to_numpy()
     if ephemeris.astrometry:
-        # A solution holds for times that were barycentred toward its own position.
+        # A timing solution is valid for times that were barycentred with the source position that it states.
         tdb_mjd = _barycentric_mjd(bursts, unit_vector(*ephemeris.astrometry.position_deg(tdb_mjd)))
     phase = ephemeris.phase(tdb_mjd)
     columns = {
@@ -48,14 +51,14 @@ def with_times(catalog: pd.DataFrame, ephemerides: Mapping[str, SpinEphemeris]) 
     Parameters
     ----------
     catalog
-        As from `assemble`.
+        The bursts with their fits, as from `assemble`.
     ephemerides
         Timing solutions, by the name of their magnetar.
 
     Returns
     -------
     pandas.DataFrame
-        The same, with `mjd`, `barycentric_mjd`, `barycentric_error` and the columns of the spin.
+        The same table, with `mjd`, `barycentric_mjd`, `barycentric_error`, `spin_phase`, `spin_period` and `spin_note`.
     """
     radius_rad = np.radians(catalog["fit_position_error"].to_numpy(float))
     catalog = catalog.assign(

@@ -1,4 +1,4 @@
-"""What each column of the catalog is, in the IVOA's Unified Content Descriptors (UCD1+)."""
+"""Label each column of the catalog with a Unified Content Descriptor (UCD1+), the Virtual Observatory's vocabulary."""
 
 import re
 
@@ -11,7 +11,9 @@ _MODEL = re.compile(rf"_({'|'.join(PHOTON_MODELS)})$")
 _STATISTIC = re.compile(r"_(median|max)$")
 _PARAMETERS = "|".join(each.name for model in PHOTON_MODELS.values() for each in model.parameters)
 _MAIN = ("trigger_id", "trigtime", "ra_max", "dec_max")
-"""Other programs take these for a row's name, time and position. Every burst of a search has its own position."""
+"""The columns that other programs should take as a row's name, time and position. The position is GBM's own, because
+every burst of a search has one.
+"""
 _UCDS = {
     r"catalog_index": "meta.record",
     r"trigger_id|gbm_catalog|template|slc_index|event|episode|subcluster": "meta.id",
@@ -56,11 +58,11 @@ _UCDS = {
     r"fit_detectors|worst_detector": "meta.id;instr.det",
     r"(.*_)?(note|reason|caveat)": "meta.note",
 }
-"""By a column's name without its model, its statistic and its error. The first pattern that fits decides."""
+"""The UCD for each pattern of a column's name, without its model, statistic and error. The first match is used."""
 
 
 def ucd_of(field: pa.Field) -> str:
-    """Give a column's UCD. Flags, and words that no pattern knows, are codes; other numbers are plain values."""
+    """Return a column's UCD. Flags and unmatched text are `meta.code`, and unmatched numbers are `stat.value`."""
     if field.type == pa.bool_():
         return "meta.code"
     name, errors = _ERROR.subn("", field.name)

@@ -1,4 +1,4 @@
-"""The position at which a burst is fitted, and the directions that its error allows."""
+"""Choose the position at which a burst is fitted, and the other directions that its error allows."""
 
 import lazy_loader
 

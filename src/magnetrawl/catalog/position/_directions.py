@@ -1,4 +1,7 @@
-"""The directions from which a burst with an uncertain position may have come."""
+"""Represent the error region of a burst's position by equally likely directions that the Earth did not hide.
+
+The fit is shifted to each of these directions, to include the position's error in the errors of the results.
+"""
 
 from typing import NamedTuple
 
@@ -17,42 +20,46 @@ _ONE_SIGMA_PERCENT = 68.27
 
 
 class Directions(NamedTuple):
-    """J2000 unit vectors that the Earth did not hide."""
+    """The directions from which a burst may have come, as J2000 unit vectors. The Earth hid none of them."""
 
     centre: np.ndarray
     """The direction that is fitted, (3,)."""
     others: np.ndarray | None = None
-    """Equally likely ones, (directions, 3). None for an exact position."""
+    """Equally likely directions within the error region, (directions, 3). None for an exact position."""
     is_moved: bool = False
-    """Whether the position itself was hidden."""
+    """Whether the Earth hid the burst's given position, so that `centre` was moved above the Earth's limb."""
 
     @property
     def radius_deg(self) -> float | None:
-        """The radius around the centre that holds 68% of the others."""
+        """The radius around the centre that contains 68% of the other directions. None for an exact position."""
         if self.others is None:
             return None
         return float(np.percentile(separation_deg(self.others, self.centre), _ONE_SIGMA_PERCENT))
 
 
 def _axes_across(direction: np.ndarray) -> np.ndarray:
-    """Two unit vectors at right angles to a direction and to each other."""
+    """Return two unit vectors that are perpendicular to a direction and to each other."""
     first = normalized(np.cross(direction, np.eye(3)[np.argmin(np.abs(direction))]))
     return np.array([first, np.cross(direction, first)])
 
 
 def spiral(centre: np.ndarray, error: tuple[tuple[float, float], ...], count: int) -> np.ndarray:
-    """Directions at equal steps of probability in a mixture of Fisher distributions. Random ones would be noisier."""
-    shares, sigmas_deg = np.array(error).T
+    """Lay out `count` equally likely directions on a spiral around `centre`. Random directions would be noisier.
+
+    `error` gives the weight and the σ in degrees of each component of a mixture of Fisher distributions, the circular
+    Gaussians of the sphere.
+    """
+    weights, sigmas_deg = np.array(error).T
     concentrations = np.radians(sigmas_deg) ** -2
     within = np.expm1(np.outer(np.cos(_OFFSETS) - 1, concentrations)) / np.expm1(-2 * concentrations)
     steps = np.arange(count)
-    offsets = np.interp((steps + 0.5) / count, within @ shares / shares.sum(), _OFFSETS)[:, None]
+    offsets = np.interp((steps + 0.5) / count, within @ weights / weights.sum(), _OFFSETS)[:, None]
     across = np.column_stack([np.cos(steps * _GOLDEN_ANGLE), np.sin(steps * _GOLDEN_ANGLE)]) @ _axes_across(centre)
     return np.cos(offsets) * centre + np.sin(offsets) * across
 
 
 def _raised_above_limb(hidden: np.ndarray, visible: np.ndarray, earth: np.ndarray) -> np.ndarray:
-    """Move a direction straight away from the Earth's centre, to the median height of the visible ones."""
+    """Move a hidden direction straight away from the Earth's centre, to the visible directions' median height."""
     angle = np.radians(np.median(separation_deg(visible, earth)))
     outward = hidden - (hidden @ earth) * earth
     outward = normalized(outward) if outward.any() else _axes_across(earth)[0]
@@ -62,7 +69,29 @@ def _raised_above_limb(hidden: np.ndarray, visible: np.ndarray, earth: np.ndarra
 def possible_directions(
     trigger_id: str, request: FitRequest, pointing: Pointing, min_visible_share: float
 ) -> Directions:
-    """Raise an `InputError` if the Earth hid an exact position, or nearly all of an uncertain one's error region."""
+    """Find the direction at which a burst is fitted, and the others that its position's error allows.
+
+    Parameters
+    ----------
+    trigger_id
+        The burst's name, for the error message.
+    request
+        The burst's position and its error.
+    pointing
+        Fermi's attitude and position, which determine the part of the sky that the Earth hides.
+    min_visible_share
+        The smallest fraction of the error region's probability that must be clear of the Earth.
+
+    Returns
+    -------
+    Directions
+        The fitted direction and, for an uncertain position, 32 equally likely visible directions.
+
+    Raises
+    ------
+    InputError
+        If the Earth hid an exact position, or nearly all of an uncertain position's error region.
+    """
     centre = unit_vector(request.ra_deg, request.dec_deg)
     if not request.position_error:
         if not pointing.sees(centre):

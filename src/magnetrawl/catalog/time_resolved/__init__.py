@@ -1,4 +1,4 @@
-"""The spectra of a burst in slices of time."""
+"""Time-resolved spectroscopy: cut a burst into slices of time, and fit the spectrum of each."""
 
 import lazy_loader
 

@@ -1,13 +1,15 @@
-"""The time-resolved spectra of a run's bright bursts. A rerun slices only the bursts that have changed."""
+"""Fit the time slices of a run's bright bursts, day by day. A rerun fits only the bursts whose inputs have changed."""
 
 import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from magnetrawl.catalog._day import burst_fingerprint, is_numerical
+from magnetrawl.catalog._day import burst_fingerprint
+from magnetrawl.catalog._failures import result_or_note
 from magnetrawl.catalog.fitting import FitOptions
 from magnetrawl.catalog.output import with_saturation
 from magnetrawl.config import Slices
@@ -21,21 +23,22 @@ log = logging.getLogger(__name__)
 
 
 def slice_models(settings: Slices) -> Sequence[str] | None:
-    """Give the names of the photon models that the settings choose.
+    """Check the names of the photon models that are to be fitted to each slice.
 
     Parameters
     ----------
     settings
-        The section `slices`.
+        The section `slices` of the config.
 
     Returns
     -------
     sequence of str
+        The names, each once and in the order of the catalog's columns.
 
     Raises
     ------
     InputError
-        If one is no model's name.
+        If a name is not that of a photon model.
     """
     try:
         return FitOptions(models=settings.models).models
@@ -44,29 +47,23 @@ def slice_models(settings: Slices) -> Sequence[str] | None:
 
 
 def _earlier_slices(path: Path | None) -> dict[Any, pd.DataFrame]:
-    """By fingerprint."""
+    """Read an earlier run's slices, grouped by their burst's fingerprint. A missing or unreadable table gives none."""
     if path is None or not path.exists():
         return {}
     try:
         return dict(iter(read_table(path).groupby("fingerprint")))
     except InputError as error:
-        log.warning("%s; slicing its bursts again", error)
+        log.warning("%s; the bursts of this day are sliced again", error)
         return {}
 
 
 def _sliced(slicer: Slicer, cutout: Cutout, request: FitRequest, key: str) -> list[dict[Any, Any]]:
-    """The rows of one burst, or a single one that says why it has no slices."""
-    try:
-        return slicer(cutout, request).assign(trigger_id=cutout.trigger_id, fingerprint=key).to_dict("records")
-    except InputError as error:
-        note = f"no fit: {error}"
-    except Exception as error:
-        if not is_numerical(error):
-            error.add_note(f"This happened in the slices of {cutout.trigger_id}.")
-            raise
-        note = f"the fit failed: {error!r}"
-    log.warning("%s has no slices (%s)", cutout.trigger_id, note)
-    return [{"trigger_id": cutout.trigger_id, "slice": 0, "fit_note": note}]
+    """Return the rows of one burst's slices, or a single row whose note says why the burst has no slices."""
+    description = f"the slices of {cutout.trigger_id}"
+    result = result_or_note(partial(slicer, cutout, request), description, names_input=True)
+    if isinstance(result, str):
+        return [{"trigger_id": cutout.trigger_id, "slice": 0, "fit_note": result}]
+    return result.assign(trigger_id=cutout.trigger_id, fingerprint=key).to_dict("records")
 
 
 def slice_day(
@@ -78,54 +75,55 @@ def slice_day(
     earlier: Path | None,
     settings: object,
 ) -> Iterator[dict[str, Any]]:
-    """Fit the slices of a day's bright bursts, reusing the earlier ones that still hold.
+    """Fit the slices of a day's bright bursts, reusing earlier slices whose inputs have not changed.
 
     Parameters
     ----------
     detections
         The day's detections.
     cutouts
-        The file of their cut-outs.
+        The file with the cut-outs of those detections.
     sources
-        The position of each of the catalog's bursts, as from `fit_positions`. Faint ones bound the others' windows.
+        The position of each of the day's bursts, as from `fit_positions`. Faint bursts must be included, because they
+        limit the windows of their bright neighbours.
     bright
-        The `trigger_id` of those that are to be sliced.
+        The `trigger_id` of each burst that is to be sliced.
     slicer
-        Gives one burst's slices, as `fit_slices` does.
+        Returns one burst's slices, as `fit_slices` does.
     earlier
         The table of an earlier run's slices, or None to fit every burst.
     settings
-        All else that the slicer depends on, as JSON types.
+        Everything else that the slicer depends on, as JSON types.
 
     Yields
     ------
     dict
         A row of the day's table for each slice.
     """
-    is_bright, kept = detections["trigger_id"].isin(bright), _earlier_slices(earlier)
+    is_bright, stored = detections["trigger_id"].isin(bright), _earlier_slices(earlier)
     wanted = {row: request for row, request in fit_requests(detections, sources) if is_bright[row]}
     for request, cutout in zip(wanted.values(), read_cutouts(cutouts, wanted), strict=True):
         key = burst_fingerprint(cutout, request, (settings, DAY_SLICES.names))
-        rows = kept[key].to_dict("records") if key in kept else _sliced(slicer, cutout, request, key)
-        log.info("%s: %s", cutout.trigger_id, "unchanged" if key in kept else "sliced")
+        rows = stored[key].to_dict("records") if key in stored else _sliced(slicer, cutout, request, key)
+        log.info("%s: %s", cutout.trigger_id, "unchanged" if key in stored else "sliced")
         yield from rows
 
 
 def collect_slices(slices: pd.DataFrame, catalog: pd.DataFrame) -> pd.DataFrame:
-    """Give each slice its burst's index, time and source.
+    """Add to each slice its burst's catalog index, time and source, and sort the slices by burst.
 
     Parameters
     ----------
     slices
-        The tables of all days.
+        The slices of all days.
     catalog
-        The catalog.
+        The burst catalog.
 
     Returns
     -------
     pandas.DataFrame
         The table `slices.parquet`.
     """
-    of_burst = catalog[["trigger_id", "catalog_index", "trigtime", "association", "saturated"]]
-    joined = with_saturation(slices.join(looked_up(of_burst, slices["trigger_id"])))
+    burst_columns = catalog[["trigger_id", "catalog_index", "trigtime", "association", "saturated"]]
+    joined = with_saturation(slices.join(looked_up(burst_columns, slices["trigger_id"])))
     return SLICES.taken_from(joined.sort_values(["catalog_index", "slice"]))

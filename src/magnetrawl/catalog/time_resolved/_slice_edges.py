@@ -1,4 +1,4 @@
-"""Where a burst is cut into slices: at the user's edges, or at those of Bayesian blocks with a least SNR."""
+"""Choose the edges of a burst's time slices: the user's, or those of Bayesian blocks merged to a minimum SNR."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -18,8 +18,24 @@ _ROUNDING_S = 1e-6
 
 
 def checked_edges(given: ArrayLike) -> np.ndarray:
-    """Give the user's edges as an array, or refuse them."""
-    # An astropy quantity would lose its unit in silence.
+    """Check the edges of slices that a user gave.
+
+    Parameters
+    ----------
+    given
+        Times in seconds from the burst's time.
+
+    Returns
+    -------
+    numpy.ndarray
+        The same times, (slices + 1,).
+
+    Raises
+    ------
+    InputError
+        Unless they are two or more finite times in seconds, each at least 10 µs after the one before.
+    """
+    # Converting an astropy quantity to an array would silently drop its unit.
     has_other_unit = str(getattr(given, "unit", "s")) != "s"
     try:
         edges_s = np.asarray(given, float)
@@ -35,8 +51,11 @@ def checked_edges(given: ArrayLike) -> np.ndarray:
     return edges_s
 
 
-def shared_time(cutout: Cutout, start_s: float, stop_s: float) -> float:
-    """Give the share of a slice that lies in stored bins which reach beyond it. Their counts are split at random."""
+def shared_time_fraction(cutout: Cutout, start_s: float, stop_s: float) -> float:
+    """Return the fraction of a slice that lies in stored time bins which extend beyond the slice.
+
+    Only the counts of such a bin were stored, so its events are divided at random between the slice and its neighbour.
+    """
     starts_s, stops_s = cutout.stored_bins_s.T
     inside_s = (np.minimum(stops_s, stop_s) - np.maximum(starts_s, start_s)).clip(min=0)
     is_cut = (starts_s < start_s - _ROUNDING_S) | (stops_s > stop_s + _ROUNDING_S)
@@ -44,7 +63,7 @@ def shared_time(cutout: Cutout, start_s: float, stop_s: float) -> float:
 
 
 def _bin_edges_s(cutout: Cutout, window_s: tuple[float, float], min_bin_s: float) -> np.ndarray:
-    """Fine bins where the events have their own times, and the stored bins elsewhere."""
+    """Return the edges of fine bins where individual events were stored, and of the stored bins elsewhere."""
     start_s, stop_s = window_s
     fine_s = np.linspace(start_s, stop_s, int(np.clip((stop_s - start_s) / min_bin_s, 1, _MAX_BINS)) + 1)
     stored_s = cutout.stored_bins_s
@@ -56,26 +75,29 @@ def _bin_edges_s(cutout: Cutout, window_s: tuple[float, float], min_bin_s: float
 
 
 def _blocks(curves: Sequence[CountCurve], false_alarm_probability: float) -> CountCurve:
-    """The blocks of several bands' curves, with their summed counts."""
+    """Find the Bayesian blocks common to the light curves of several energy bands, and sum the counts in each."""
     edges_s, background = curves[0].edges_s, np.sum([curve.background for curve in curves], axis=0)
     live = np.flatnonzero(background > 0)
     counts, background = np.column_stack([curve.counts[live] for curve in curves]), background[live]
-    # Time is counted in background counts, so that a gap or a lost detector makes no change point.
+    # Time is measured in expected background counts, so that a data gap or a lost detector causes no change point.
     firsts = starts_of_blocks(np.append(0, np.cumsum(background)), counts, false_alarm_probability)
     edges_s = np.concatenate([edges_s[:1], edges_s[live[firsts[1:]]], edges_s[-1:]])
     return CountCurve(edges_s, np.add.reduceat(counts.sum(1), firsts), np.add.reduceat(background, firsts))
 
 
 def _without_empty_ends(blocks: CountCurve, min_snr: float) -> CountCurve:
-    lit = np.flatnonzero(excess_sigma(blocks.counts, blocks.background) >= min_snr)
-    if not len(lit):
+    """Drop the blocks below `min_snr` at the start and the end. If no block reaches `min_snr`, keep them all."""
+    significant = np.flatnonzero(excess_sigma(blocks.counts, blocks.background) >= min_snr)
+    if not len(significant):
         return blocks
-    kept = slice(lit[0], lit[-1] + 1)
-    return CountCurve(blocks.edges_s[lit[0] : lit[-1] + 2], blocks.counts[kept], blocks.background[kept])
+    kept = slice(significant[0], significant[-1] + 1)
+    return CountCurve(
+        blocks.edges_s[significant[0] : significant[-1] + 2], blocks.counts[kept], blocks.background[kept]
+    )
 
 
 def merged(blocks: CountCurve, min_snr: float) -> CountCurve:
-    """Join the faintest block to the fainter of its neighbours, until all reach the SNR or only one is left."""
+    """Merge the faintest block with the fainter of its neighbours, until all reach `min_snr` or only one is left."""
     while len(snr := excess_sigma(blocks.counts, blocks.background)) > 1 and snr.min() < min_snr:
         faintest = int(snr.argmin())
         before, _, after = np.pad(snr, 1, constant_values=np.inf)[faintest : faintest + 3]
@@ -89,7 +111,10 @@ def merged(blocks: CountCurve, min_snr: float) -> CountCurve:
 def automatic_edges(
     cutout: Cutout, detectors: Sequence[str], window_s: tuple[float, float], settings: Slices, *, keeps_ends: bool
 ) -> np.ndarray:
-    """Give the edges of a window's Bayesian blocks, merged. `keeps_ends` keeps even those without emission."""
+    """Return the edges of a window's Bayesian blocks, merged to the minimum SNR.
+
+    Blocks without emission at the start and the end are dropped, unless `keeps_ends` is set.
+    """
     edges_s = _bin_edges_s(cutout, window_s, settings.min_bin_s)
     edges_kev = np.unique(np.clip([*settings.band_kev, *settings.band_splits_kev], *settings.band_kev))
     in_bands = (curve_in_band(cutout, detectors, edges_s, band_kev) for band_kev in pairwise(edges_kev))

@@ -1,7 +1,7 @@
-"""Time-resolved spectra of one burst. Each slice is fitted as the catalog fits a whole burst."""
+"""Fit the time-resolved spectra of one burst. Each slice is fitted in the same way as a whole burst of the catalog."""
 
-import logging
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from magnetrawl.catalog._burst import BurstFitter
-from magnetrawl.catalog._day import is_numerical
-from magnetrawl.catalog.counts import covered_s, curve_in_band, excess_sigma
+from magnetrawl.catalog._failures import result_or_note
+from magnetrawl.catalog.counts import covered_s, curve_in_band, excess_sigma, with_error_names
 from magnetrawl.catalog.fitting import BurstCounts, FitOptions
 from magnetrawl.catalog.time_resolved._day_slices import slice_models
-from magnetrawl.catalog.time_resolved._slice_edges import automatic_edges, checked_edges, shared_time
-from magnetrawl.catalog.window import joined
+from magnetrawl.catalog.time_resolved._slice_edges import automatic_edges, checked_edges, shared_time_fraction
+from magnetrawl.catalog.window import join_notes
 from magnetrawl.config import Slices
 from magnetrawl.errors import InputError
 from magnetrawl.records import Cutout, FitRequest
@@ -26,17 +26,16 @@ _UNRESOLVED = (
     "so it shares photons with the time around it"
 )
 _SHADED = "left out of every slice as if shaded: {}"
-_WITH_ERRORS = ("", "_err_plus", "_err_minus")
-_MIN_COVERED_SHARE = 0.25
-"""A detector with data for no more of a slice than this is left out of that slice."""
-
-log = logging.getLogger(__name__)
+_MIN_COVERED_FRACTION = 0.25
+"""A detector is left out of a slice unless it has data for more than this fraction of the time that the best-covered
+detector has.
+"""
 
 
 def _whole_burst(
     fitter: BurstFitter, cutout: Cutout, request: FitRequest, options: FitOptions, edges_s: np.ndarray | None
 ) -> BurstCounts:
-    """The time over which the detectors are chosen."""
+    """Count the whole burst, or the span of the user's edges. This chooses the detectors for all of the slices."""
     if edges_s is None:
         return fitter.prepare(cutout, request, options)
     if options.interval_s is not None:
@@ -50,44 +49,42 @@ def _whole_burst(
 
 
 def _fitted(fitter: BurstFitter, cutout: Cutout, request: FitRequest, options: FitOptions) -> dict[str, Any]:
-    """The columns of one slice's fit, or a note of why it has none."""
-    try:
-        fit = fitter(cutout, request, options)
-    except InputError as error:
-        return {"fit_note": f"no fit: {error.args[1]}"}
-    except Exception as error:
-        if not is_numerical(error):
-            raise
-        log.warning("%s: the fit of the slice %s failed (%r)", cutout.trigger_id, options.interval_s, error)
-        return {"fit_note": f"the fit failed: {error!r}"}
+    """Return the columns of one slice's fit, or only a note that says why it has no fit."""
+    description = f"the slice {options.interval_s} of {cutout.trigger_id}"
+    fit = result_or_note(partial(fitter, cutout, request, options), description)
+    if isinstance(fit, str):
+        return {"fit_note": fit}
     return {name: fit[name] for name in BURST_SLICES.names if name in fit}
 
 
 def _slice_row(
     fitter: BurstFitter, whole: BurstCounts, request: FitRequest, options: FitOptions, settings: Slices
 ) -> dict[str, Any]:
+    """Fit the slice `options.interval_s`, and add its SNR, its mean energy flux and whether it is resolved in time."""
     assert options.interval_s is not None, "a slice is an interval"
     cutout, (start_s, stop_s) = whole.cutout, options.interval_s
     covered = {name: covered_s(cutout, [name], options.interval_s) / (stop_s - start_s) for name in whole.detectors}
     row: dict[str, Any] = {"start_s": start_s, "stop_s": stop_s}
     if not any(covered.values()):
         return row | {"fit_note": "no fit: the burst's detectors have no data in this slice"}
-    detectors = [name for name, share in covered.items() if share > _MIN_COVERED_SHARE * max(covered.values())]
+    detectors = [name for name, fraction in covered.items() if fraction > _MIN_COVERED_FRACTION * max(covered.values())]
     row |= _fitted(fitter, cutout, request, replace(options, detectors=detectors))
 
     curve = curve_in_band(cutout, detectors, np.array(options.interval_s), settings.band_kev)
     if curve.background.all():
         row["snr"] = excess_sigma(curve.counts, curve.background).item()
     if row.get("fluence") is not None:
-        row |= {f"energy_flux{part}": row[f"fluence{part}"] / (stop_s - start_s) for part in _WITH_ERRORS}
-    # The burst goes on outside a slice, so its flux over a longer time is not known from the slice.
-    row |= {
-        peak.name + part: None for peak in PEAK_FLUXES if peak.timescale_s > stop_s - start_s for part in _WITH_ERRORS
-    }
-    row["is_resolved"] = shared_time(cutout, start_s, stop_s) <= settings.max_shared_time
+        pairs = zip(with_error_names("energy_flux"), with_error_names("fluence"), strict=True)
+        row |= {flux: row[fluence] / (stop_s - start_s) for flux, fluence in pairs}
+    # The burst continues outside a slice, so a peak flux over a longer time than the slice cannot be measured.
+    # `peak_fluxes` has a similar test, but accepts an interval that is up to 0.1% shorter than the time scale. This
+    # test has no tolerance, so it also removes the peak flux of a slice that is only just too short.
+    too_long = [peak.name for peak in PEAK_FLUXES if peak.timescale_s > stop_s - start_s]
+    row |= dict.fromkeys(with_error_names(*too_long))
+    row["is_resolved"] = shared_time_fraction(cutout, start_s, stop_s) <= settings.max_shared_time
     unresolved = None if row["is_resolved"] else _UNRESOLVED.format(1000 * cutout.resolution_s(start_s, stop_s))
     shaded = _SHADED.format(", ".join(whole.choice.shaded)) if whole.choice.shaded else None
-    return row | {"fit_note": joined([unresolved, row["fit_note"], shaded])}
+    return row | {"fit_note": join_notes([unresolved, row["fit_note"], shaded])}
 
 
 def fit_slices(
@@ -103,16 +100,16 @@ def fit_slices(
     Parameters
     ----------
     fitter
-        Fits one interval.
+        The fitter, which is called once for each slice.
     cutout
         The burst's events and background.
     request
-        Its position, Fermi's attitude, and its neighbours.
+        The burst's position, Fermi's attitude, and the times of neighbouring triggers.
     options
         The user's detectors and models, and an interval for the automatic slices in place of the burst's window.
         Without models, those of `settings` are fitted.
     edges_s
-        Rising times in seconds from the burst's, or None for Bayesian blocks that are merged to `settings.min_snr`.
+        Increasing times in seconds from the burst's time, or None for Bayesian blocks merged to `settings.min_snr`.
     settings
         The section `slices` of the config.
 
@@ -125,7 +122,7 @@ def fit_slices(
     Raises
     ------
     InputError
-        If the edges do not rise or reach beyond the data, or the burst as a whole cannot be fitted.
+        If the edges do not increase, if they reach beyond the data, or if the burst as a whole cannot be fitted.
     """
     options = replace(options, models=options.models or slice_models(settings))
     edges = None if edges_s is None else checked_edges(edges_s)
@@ -139,7 +136,8 @@ def fit_slices(
     ]
     slices = BURST_SLICES.to_frame(rows)
     if whole.choice.shaded and whole.choice.is_doubtful:
-        # A slice is given its detectors, so only a fit of the whole knows that the response is in doubt.
+        # Each slice's fit is told its detectors, and cannot know that so many were shaded that the response is in
+        # doubt. The relative systematic error is therefore taken from a fit of the whole burst.
         fit = _fitted(fitter, cutout, request, replace(options, interval_s=whole.window_s))
         if fit.get("fluence"):
             slices["fluence_err_systematic"] = fit["fluence_err_systematic"] * abs(slices["fluence"] / fit["fluence"])

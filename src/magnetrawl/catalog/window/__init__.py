@@ -1,4 +1,4 @@
-"""The choice of the time interval over which a burst is fitted."""
+"""Choose the time interval over which a burst is fitted: its accumulation window (paper Sec. 6.1)."""
 
 import lazy_loader
 

@@ -1,4 +1,8 @@
-"""Which neighbouring triggers end a burst's window, and which may be part of the burst."""
+"""Decide which neighbouring triggers limit a burst's window, and which may be part of the burst.
+
+A neighbour that gets its own fit always limits the window. Any other limits it only if its counts do not match the
+burst's direction and spectrum.
+"""
 
 from typing import NamedTuple, Self
 
@@ -13,58 +17,72 @@ from magnetrawl.spectra import best_amplitude, bremsstrahlung_photons
 
 _KT_KEV = np.geomspace(4, 2000, 28)
 _BAND_EDGES_KEV = (25, 100)
-"""In three bands a detector, a faint trigger's pattern is not lost among hundreds of noisy groups."""
+"""Each detector's counts are summed in three bands. In hundreds of separate channel groups, noise would hide a faint
+trigger's pattern.
+"""
 
 
-def _misfits(
+def _deviances(
     cutout: Cutout, groups: Groups, span_s: tuple[float, float], signals: np.ndarray
 ) -> tuple[np.ndarray, float, int]:
-    """For a span's counts: the deviance left by each signal, that left by the background, and the number of cells."""
+    """Fit each signal template to the counts of a time interval, summed in three energy bands per detector.
+
+    Return the Poisson deviance for each template, the deviance for the background alone, and the number of bands with
+    data in all detectors.
+    """
     binned = BinnedCounts.of(cutout, groups, span_s, np.ones(len(groups), bool))
-    cell = groups.detector * (len(_BAND_EDGES_KEV) + 1) + np.digitize(groups.top_kev, _BAND_EDGES_KEV)
-    in_cell = cell[:, None] == np.unique(cell)
-    counts, background = binned.counts.sum(0) @ in_cell, binned.background.sum(0) @ in_cell
-    templates = (signals * binned.burst_live_fraction()) @ in_cell
+    band = groups.detector * (len(_BAND_EDGES_KEV) + 1) + np.digitize(groups.top_kev, _BAND_EDGES_KEV)
+    in_band = band[:, None] == np.unique(band)
+    counts, background = binned.counts.sum(0) @ in_band, binned.background.sum(0) @ in_band
+    templates = (signals * binned.burst_live_fraction()) @ in_band
     expected = background + np.asarray(best_amplitude(counts, background, templates)) * templates
     used = background > 0
-    left = np.square(excess_sigma(counts[used], expected[:, used])).sum(1)
-    return left, float(np.square(excess_sigma(counts[used], background[used])).sum()), int(used.sum())
+    deviances = np.square(excess_sigma(counts[used], expected[:, used])).sum(1)
+    return deviances, float(np.square(excess_sigma(counts[used], background[used])).sum()), int(used.sum())
 
 
-class Likeness(NamedTuple):
-    """What a burst's emission looks like in the detectors: bremsstrahlung from its source, as counts by group."""
+class BurstPattern(NamedTuple):
+    """The pattern of counts by channel group that the burst makes, modelled as bremsstrahlung from its source."""
 
     signal: np.ndarray
-    """At the temperature that suits its boxcar."""
+    """The counts at the temperature that best fits the search's boxcar, (groups,)."""
     similar: np.ndarray
-    """At those that another of its pulses may have, (temperatures, groups)."""
+    """The counts at the temperatures that another pulse of the burst may have, (temperatures, groups)."""
 
     @classmethod
     def of(cls, cutout: Cutout, groups: Groups, area_cm2: np.ndarray, duration_s: float, settings: Window) -> Self:
+        """Fit the temperature to the counts in the search's boxcar, and return the burst's pattern."""
         signals = np.asarray(bremsstrahlung_photons(_KT_KEV)) @ area_cm2
-        best = _misfits(cutout, groups, (-duration_s / 2, duration_s / 2), signals)[0].argmin()
+        best = _deviances(cutout, groups, (-duration_s / 2, duration_s / 2), signals)[0].argmin()
         ratio = settings.max_temperature_ratio
         similar_kev = (_KT_KEV[best] * np.geomspace(1 / ratio, ratio, len(_KT_KEV))).clip(min=_KT_KEV[0])
         return cls(signals[best], np.asarray(bremsstrahlung_photons(similar_kev)) @ area_cm2)
 
     def differs(self, cutout: Cutout, groups: Groups, span_s: tuple[float, float], settings: Window) -> bool:
-        """Whether the excess in a span is something else. A span without data is not."""
-        left, total, cells = _misfits(cutout, groups, span_s, self.similar)
-        if not cells:
+        """Return whether the excess in a time interval has another origin than the burst.
+
+        For an interval without data, return False.
+        """
+        deviances, background_deviance, n_bands = _deviances(cutout, groups, span_s, self.similar)
+        if not n_bands:
             return False
-        is_significant = chi2.sf(left.min(), cells) < settings.other_origin_probability
-        # A bright pulse shows the faults of so simple a model, but they are a small part of its excess.
-        is_large = left.min() - cells > settings.min_unexplained_share * (total - cells)
+        is_significant = chi2.sf(deviances.min(), n_bands) < settings.other_origin_probability
+        # So simple a model misfits any bright pulse significantly, so the misfit must also be much of the excess.
+        is_large = deviances.min() - n_bands > settings.min_unexplained_share * (background_deviance - n_bands)
         return bool(is_significant and is_large)
 
 
-def own_time_s(
-    cutout: Cutout, groups: Groups, request: FitRequest, likeness: Likeness, settings: Window
+def allowed_interval_s(
+    cutout: Cutout, groups: Groups, request: FitRequest, pattern: BurstPattern, settings: Window
 ) -> tuple[float, float]:
-    """What the window may take: half of the pause before a fitted burst, and all of that before something else."""
+    """Return the earliest start and the latest stop that the burst's window may have, in seconds from the trigger.
+
+    The window may reach halfway across the pause to a neighbouring burst that is also fitted. It may reach all the way
+    to a trigger of another origin.
+    """
     start_s, stop_s = np.add(request.free_s, request.emission_s) / 2
     for emission_s in request.unfitted_s:
-        if likeness.differs(cutout, groups, emission_s, settings):
+        if pattern.differs(cutout, groups, emission_s, settings):
             if sum(emission_s) < 0:
                 start_s = max(start_s, emission_s[1])
             else:
