@@ -85,7 +85,7 @@ def test_the_tail_of_poisson_noise_follows_the_model(database, bank, has_positio
             loudest += list(follow.parts["like_windows"].item())
     loudest, levels = np.array(loudest), np.quantile(loudest, 0.9) + np.arange(0, 1.1, 0.25)
     counts = (loudest[:, None] > levels).sum(0)
-    modelled = len(loudest) * -np.expm1(-2 * tail.rate_hz * np.array([tail.fall(5, level) for level in levels]))
+    modelled = len(loudest) * -np.expm1(-2 * tail.rate_hz * np.array([tail.rate_ratio(5, level) for level in levels]))
     print(f"\n{len(loudest)} windows; above {levels.round(2)}: {counts}, and by the model {modelled.round(1)}")
     assert (np.abs(counts - modelled) < 3 * np.sqrt(modelled)).all()
 

@@ -10,7 +10,7 @@ from astropy.table import Table
 from astropy.time import Time
 
 from magnetrawl import InputError, open_results, tables
-from magnetrawl.exposure._levels import level_of
+from magnetrawl.exposure._completeness import encode_fluence
 from magnetrawl.gbm import read_attitude
 from magnetrawl.sky import pixel_directions, ra_dec_deg, unit_vector
 from magnetrawl.tables import write_table
@@ -57,7 +57,7 @@ def made_up(poshist, tmp_path_factory):
         for reason, times in losses.items()
         for start, stop in zip(times.starts, times.stops, strict=True)
     ]
-    levels = level_of(np.array([9e-8, OWN_FLUENCE, *sky_fluence(pixel_directions(4))]))
+    levels = encode_fluence(np.array([9e-8, OWN_FLUENCE, *sky_fluence(pixel_directions(4))]))
     row = day_row(attitude, searched, lambda n_bins: np.tile(levels, (n_bins, 1)))
     bursts = [
         trigger("first", met, catalog_index=0, association=NAME),
@@ -170,7 +170,7 @@ def test_in_a_run_on_one_source_the_completeness_limit_is_that_of_the_exposure(m
     run, met, _ = made_up
     folder = shutil.copytree(run.folder, tmp_path / "run")
     row = tables.read_row(path := folder / f"days/{DAY}/exposure.parquet")
-    row["source_levels"] = np.tile(level_of(np.array([8e-9, 1.5e-8, 5e-9])), len(row["track_live_s"]))
+    row["source_levels"] = np.tile(encode_fluence(np.array([8e-9, 1.5e-8, 5e-9])), len(row["track_live_s"]))
     storm = {"start_met": met - 600, "stop_met": met + 600, "threshold_snr": 4.4, "rate_per_day": 500.0}
     activity = tables.SOURCE_ACTIVITY.completed([storm])
     write_table(path, tables.DAY_EXPOSURE, [row])

@@ -79,7 +79,7 @@ def test_grb_131229a(real_data):
     drawn = {axes.get_title("left").split(",")[0]: axes for axes in found.plot("with").axes}
     first_s, last_s = drawn["Whole burst"].get_xlim()
     assert first_s < -1 < 17 < last_s
-    noise = next(axes for title, axes in drawn.items() if "like windows" in title)
+    noise = next(axes for title, axes in drawn.items() if "off-source windows" in title)
     assert noise.get_xlim()[1] > noise.lines[-1].get_xdata()[0] == table.at["with", "ranking_snr"] > 15
     with pytest.raises(mt.InputError, match="quiet: has no sky map, because no burst was detected"):
         found.write_skymap("unwritten.fit", "quiet")

@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 from scipy.stats import norm
 
 from magnetrawl.exposure import expose_day
-from magnetrawl.exposure._levels import completeness, fluence_at, fluence_of, level_of, seconds_by_level
+from magnetrawl.exposure._completeness import completeness, decode_fluence, encode_fluence, fluence_at, seconds_by_code
 from magnetrawl.gbm import atmospheric_column_g_cm2, magnetar_transmitted_fraction, ray_height_km, read_attitude
 from magnetrawl.sky import normalized, ra_dec_deg
 from magnetrawl.sources import read_magnetars
@@ -41,13 +41,13 @@ def whole_day(orbit):
 def test_exposure_is_the_count_of_clear_seconds_in_a_real_poshist(poshist, orbit, whole_day):
     rows = fits.getdata(poshist, 1)
     rows = rows[(rows["FLAGS"] & 2 == 0) & (rows["SCLK_UTC"] >= START_MET) & (rows["SCLK_UTC"] < STOP_MET)]
-    place_m = np.column_stack([rows[f"POS_{axis}"] for axis in "XYZ"]).astype(float)
+    position_m = np.column_stack([rows[f"POS_{axis}"] for axis in "XYZ"]).astype(float)
     toward = healpy.ang2vec(MAGNETARS["ra"], MAGNETARS["dec"], lonlat=True)
     # The line of sight misses a sphere if it leads away from it, or passes above it.
-    along_m = place_m @ toward.T
+    along_m = position_m @ toward.T
     exposure_s, atmosphere_s = whole_day.magnetars["exposure_s"], whole_day.magnetars["atmosphere_s"]
     for radius_m, stated_s in ((6378e3, exposure_s), (6441e3, exposure_s - atmosphere_s)):
-        is_clear = (along_m > 0) | ((place_m**2).sum(1)[:, None] - along_m**2 > radius_m**2)
+        is_clear = (along_m > 0) | ((position_m**2).sum(1)[:, None] - along_m**2 > radius_m**2)
         assert list(stated_s) == pytest.approx(list(is_clear.sum(0)), abs=1e-3 * orbit[1].total_s)
     assert whole_day.magnetars[["fluence_50", "completeness"]].isna().all(axis=None)
 
@@ -75,17 +75,17 @@ def test_an_old_day_gets_its_orbit_from_its_triggers(orbit, whole_day, triggers,
 @given(
     st.lists(st.tuples(st.floats(3e-9, 1e-6), st.floats(1, 60)), min_size=1, max_size=8), st.sampled_from([0.5, 0.9])
 )
-def test_the_stated_share_is_found_at_the_stated_fluence(cells, share):
-    fluences, seconds = np.transpose(cells)
-    levels = level_of(fluences)
-    assert list(fluence_of(levels)) == pytest.approx(list(fluences), rel=0.021)
-    stated = fluence_at(completeness(seconds_by_level(levels[:, None], seconds[:, None]), 0.38), share).item()
-    assert np.average(norm.cdf(np.log(stated / fluence_of(levels)) / 0.38), weights=seconds) == pytest.approx(
-        share, abs=0.01
+def test_the_stated_fraction_is_found_at_the_stated_fluence(time_bins, fraction):
+    fluences, seconds = np.transpose(time_bins)
+    codes = encode_fluence(fluences)
+    assert list(decode_fluence(codes)) == pytest.approx(list(fluences), rel=0.021)
+    stated = fluence_at(completeness(seconds_by_code(codes[:, None], seconds[:, None]), 0.38), fraction).item()
+    assert np.average(norm.cdf(np.log(stated / decode_fluence(codes)) / 0.38), weights=seconds) == pytest.approx(
+        fraction, abs=0.01
     )
 
 
-def test_busy_time_bursts_and_candidates(orbit):
+def test_high_activity_time_bursts_and_candidates(orbit):
     attitude, met = orbit[0], orbit[1].starts[1] + 600
     ra, dec = ra_dec_deg(-attitude.at(met + 150).earth_j2000)
     magnetars = {
@@ -106,7 +106,7 @@ def test_busy_time_bursts_and_candidates(orbit):
         for at_s in (100, 210)
     ]
     found = collected(
-        [day_row(attitude, searched, lambda cells: np.full((cells, 3 + 192), level_of(np.array(2e-8))))],
+        [day_row(attitude, searched, lambda time_bins: np.full((time_bins, 3 + 192), encode_fluence(np.array(2e-8))))],
         magnetars,
         candidates=[{"ra": ra, "dec": dec}],
         bursts=bursts,
@@ -117,7 +117,7 @@ def test_busy_time_bursts_and_candidates(orbit):
     table = found.magnetars
     assert list(table["busy_s"]) == pytest.approx([24, 4, 0], abs=0.01)
     assert list(table["exposure_s"]) == pytest.approx([266, 286, 0], abs=0.01)
-    # The bursting source is spared what p_astro asks of a lone burst.
+    # The higher threshold that p_astro sets for an isolated burst does not apply to the active source.
     assert list(table["fluence_50"]) == pytest.approx([2e-8, 2.45e-8, np.nan], rel=0.03, nan_ok=True)
     assert list(found.bursts["watched_until_met"] - met) == pytest.approx([190, 250], abs=0.02)
     assert list(found.candidates[["exposure_s", "fluence_50"]].squeeze()) == pytest.approx([266, 2.45e-8], rel=0.03)
@@ -129,10 +129,14 @@ def test_only_the_named_source_follows_its_threshold(orbit):
     attitude, met = orbit[0], (orbit[1].starts[1] + 600) // 60 * 60
     ra, dec = ra_dec_deg(-attitude.at(met + 150).earth_j2000)
     magnetars = {"name": ["other", "named"], "ra": [ra] * 2, "dec": [dec] * 2}
-    row = day_row(attitude, Intervals.of(met, met + 300), lambda cells: np.full((cells, 194), level_of(np.array(3e-8))))
+    row = day_row(
+        attitude,
+        Intervals.of(met, met + 300),
+        lambda time_bins: np.full((time_bins, 194), encode_fluence(np.array(3e-8))),
+    )
     # The fluence is 3e-9 times the SNR. The veto needs little but in the last two minutes, and most in the last.
     for_veto = [1e-9, 1e-9, 2.4e-8, 2.4e-8, 1e-7]
-    row["source_levels"] = level_of(np.array([(1.2e-8, 2.1e-8, each) for each in for_veto])).ravel()
+    row["source_levels"] = encode_fluence(np.array([(1.2e-8, 2.1e-8, each) for each in for_veto])).ravel()
     starts_met = met + 60 * np.arange(5)
     activity = pd.DataFrame({"start_met": starts_met, "stop_met": starts_met + 60})
     activity = activity.assign(threshold_snr=[6.5, 4, 4, 4, 4], rate_per_day=[1, 1e4, 1e4, 10, 1e4])
@@ -163,9 +167,13 @@ def test_the_air_lowers_the_completeness_of_a_setting_source(orbit):
     times_met = met + np.arange(0.05, 120, 0.1)
     times_met = times_met[attitude.sees(direction, times_met)]
     columns_g_cm2 = atmospheric_column_g_cm2(ray_height_km(attitude.position_km(times_met), direction))
-    needed = fluence_of(level_of(np.array(2e-8))) / magnetar_transmitted_fraction(columns_g_cm2)
+    needed = decode_fluence(encode_fluence(np.array(2e-8))) / magnetar_transmitted_fraction(columns_g_cm2)
     burst = {"trigger_id": "a", "association": "b", "met": times_met[-20], "trigtime": utc_from_met(times_met[-20])}
-    row = day_row(attitude, Intervals.of(met, met + 120), lambda cells: np.full((cells, 193), level_of(np.array(2e-8))))
+    row = day_row(
+        attitude,
+        Intervals.of(met, met + 120),
+        lambda time_bins: np.full((time_bins, 193), encode_fluence(np.array(2e-8))),
+    )
     found = collected([row], {"name": ["b"], "ra": [ra], "dec": [dec]}, bursts=[burst])
     expected = norm.cdf(np.log(COMPLETENESS_FLUENCES[:, None] / needed) / 0.38).mean(1)
     assert (norm.cdf(np.log(COMPLETENESS_FLUENCES / needed[0]) / 0.38) - expected).max() > 0.05

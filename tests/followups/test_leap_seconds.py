@@ -16,7 +16,7 @@ from magnetrawl.triggers import read_triggers
 MAGNETARS, LEAP_MET = read_magnetars(), 504921604.0
 
 
-def question(time, **more):
+def request_at(time, **more):
     return read_followup_requests([{"time": time, **more}], MAGNETARS)[0]
 
 
@@ -26,7 +26,7 @@ def test_every_way_of_giving_a_time_is_exact(day, microseconds):
     time = Time(Time(f"{day}T23:59:60") + TimeDelta(microseconds / 1e6, format="sec"), precision=6)
     met = round((time - Time("2001-01-01")).sec, 6)
     for each in (time, time.tt, time.isot, f"{time.iso} UTC", f"MET {met:.6f}", f"GPS {time.gps:.6f}"):
-        assert question(each).met == pytest.approx(met, abs=5e-7, rel=0)
+        assert request_at(each).met == pytest.approx(met, abs=5e-7, rel=0)
         assert past_met("time", each) == pytest.approx(met, abs=5e-7, rel=0)
     assert in_leap_second(met) == (0 <= microseconds < 1_000_000)
     assert utc_text(met) == time.iso[:-3]
@@ -36,20 +36,20 @@ def test_every_way_of_giving_a_time_is_exact(day, microseconds):
     "text", ["2017-01-01T00:59:60.8+01:00", "16/12/31 23:59:60.8 UT", "20161231T235960.8", "31 Dec 2016 23:59:60,8"]
 )
 def test_other_spellings(text):
-    asked = single_request(time=text, magnetars=MAGNETARS)
-    assert (asked.met, asked.name) == (LEAP_MET + 0.8, "2016-12-31T23:59:60.800")
+    request = single_request(time=text, magnetars=MAGNETARS)
+    assert (request.met, request.name) == (LEAP_MET + 0.8, "2016-12-31T23:59:60.800")
 
 
 def test_a_second_that_never_was_is_refused():
-    assert "no leap second then" in question("2017-12-31 23:59:60.8").error
+    assert "no leap second then" in request_at("2017-12-31 23:59:60.8").error
     with pytest.raises(InputError, match="no leap second then"):
         past_met("start", "2016-12-31 12:00:60")
 
 
 def test_a_delay_and_a_window_count_the_leap_second():
-    asked = question("2017-01-01 00:00:02", dm=1000 / 4148.808 * 1000, frequency_mhz=500)
-    assert asked.met == pytest.approx(LEAP_MET - 1, abs=1e-6, rel=0)
-    assert len(question("2016-12-31 23:59:59.9").days) == 1
+    request = request_at("2017-01-01 00:00:02", dm=1000 / 4148.808 * 1000, frequency_mhz=500)
+    assert request.met == pytest.approx(LEAP_MET - 1, abs=1e-6, rel=0)
+    assert len(request_at("2016-12-31 23:59:59.9").days) == 1
     assert "86,401 s" in time_caveat("MJD 57753.99999")
 
 

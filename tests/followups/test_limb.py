@@ -24,12 +24,12 @@ def cases(real_data):
 def test_the_case_at_70_km_is_flagged_and_within_its_errors(cases, tmp_path):
     cases.near_the_limb(tmp_path, 70)
     found = mt.follow_up_in_full(rows_at([-50, -30], cases.POSITION) + rows_at([-50.01]), archive=tmp_path / "gbm")
-    bright, faint, unplaced = (row for _, row in found.table.iterrows())
+    bright, faint, all_sky = (row for _, row in found.table.iterrows())
     assert found.table["through_air"].all()
     assert found.table["reason"].str.contains("air at the Earth's limb absorbed").all()
     assert abs(bright["fluence"] - 5e-7) < 2 * bright["fluence_err_systematic"]
     assert faint["fluence_limit"] > 4e-8
-    assert unplaced["fluence_is_lower_limit"]
+    assert all_sky["fluence_is_lower_limit"]
     assert bright["classification"] == ABSORBED_CLASS
 
     (trigger,) = searched(tmp_path / "gbm", -55, -45, [-50])
@@ -62,13 +62,15 @@ def test_limits_and_stacks_follow_a_setting_source(cases, database, bank):
     """The ray sinks by 1 km/s, and is at 63 km, the limb, after 130 s."""
     stage, follow = Stage.simulated(database, 160, seed=5), Follower(database, bank, max_false_alarm_probability=1e-6)
     met = stage.zero_met + np.arange(-20.0, 180)
-    places_km = np.array([over_the_equator(cases, 193 - at_s) for at_s in met - stage.zero_met])
+    positions_km = np.array([over_the_equator(cases, 193 - at_s) for at_s in met - stage.zero_met])
     turns = np.tile(cases.attitude_at_trigger()[0].as_quat(), (len(met), 1))
-    attitude = Attitude(met, turns, places_km, np.zeros(len(met), bool))
+    attitude = Attitude(met, turns, positions_km, np.zeros(len(met), bool))
     times_s = {"clear": (30, 33, 36), "dimmed": (120, 123, 126)}
-    asked = [question(stage.zero_met + each, cases.POSITION, stack=name) for name in times_s for each in times_s[name]]
-    asked += [question(stage.zero_met + 100, cases.POSITION, 28), question(stage.zero_met + 140, cases.POSITION)]
-    found = follow(asked, stage.events(), attitude)
+    requests = [
+        question(stage.zero_met + each, cases.POSITION, stack=name) for name in times_s for each in times_s[name]
+    ]
+    requests += [question(stage.zero_met + 100, cases.POSITION, 28), question(stage.zero_met + 140, cases.POSITION)]
+    found = follow(requests, stage.events(), attitude)
     limits, stacks = found.table["fluence_limit"], found.stacks.set_index("stack")["fluence_limit"]
     assert list(found.table["through_air"][:7]) == [False] * 3 + [True] * 4
     # Behind the most air at 73 to 67 km, 4 to 14 times the fluence gives the same SNR.

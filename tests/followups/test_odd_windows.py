@@ -15,7 +15,7 @@ def followed(folder, time, **more):
 
 
 @pytest.mark.parametrize(("lag_s", "is_blended"), [(0.6, False), (-0.15, True)])
-def test_the_answer_is_the_burst_from_the_given_position(real_data, tmp_path, lag_s, is_blended):
+def test_the_result_is_the_burst_from_the_given_position(real_data, tmp_path, lag_s, is_blended):
     load_cases(real_data).two_sources(tmp_path, lag_s)
     found = followed(tmp_path, f"MET {GRB_MET - 40}")
     row = found.table.iloc[0]

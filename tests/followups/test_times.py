@@ -69,7 +69,7 @@ def test_spellings(text):
         ("", "should be a time"),
     ],
 )
-def test_what_is_in_doubt_is_named(text, cause):
+def test_an_ambiguous_or_bad_time_is_refused_with_its_cause(text, cause):
     with pytest.raises(ValueError, match=cause):
         parse_time(text)
 

@@ -6,7 +6,7 @@ from hypothesis import Phase, example, given, settings, strategies as st
 
 from magnetrawl.followups import FollowUpRequest
 from magnetrawl.followups.scan._boxcars import Scan
-from magnetrawl.followups.scan._chunk import Batch, Section
+from magnetrawl.followups.scan._chunk import Chunk, ChunkBatch
 from magnetrawl.followups.windows._peaks import Peaks
 from magnetrawl.records import Boxcar
 from magnetrawl.search import ChunkSearch, DirectedTemplates, Recording
@@ -40,7 +40,7 @@ def scene(database):
 
 
 @pytest.fixture(scope="module")
-def answers(follow, scene):
+def results(follow, scene):
     stage, position, events = scene
     windows_s = {
         "burst": (59, 61),
@@ -51,34 +51,34 @@ def answers(follow, scene):
         "in the gap": (172, 174),
         "all": (-1000, 1000),
     }
-    questions = [
+    requests = [
         FollowUpRequest(
             name, utc_from_met(stage.zero_met + start_s), 0, stop_s - start_s, *(() if name == "spike" else position)
         )
         for name, (start_s, stop_s) in windows_s.items()
     ]
-    return follow(questions, events, stage.attitude)
+    return follow(requests, events, stage.attitude)
 
 
 @pytest.fixture(scope="module")
-def rows(answers):
-    return answers.table.set_index("name")
+def rows(results):
+    return results.table.set_index("name")
 
 
 @pytest.fixture(scope="module")
 def scan(database, bank, follow, scene):
     stage, position, events = scene
     search, start_met = ChunkSearch(DAY, stage.attitude, bank, follow.config.search), (MIDNIGHT_MET - 10) // 128 * 128
-    batch = Batch(start_met, start_met + 128, Recording(events, GROUPS), search)
-    return Scan(Section(start_met, batch, DirectedTemplates(database, GROUPS), follow.config), unit_vector(*position))
+    batch = ChunkBatch(start_met, start_met + 128, Recording(events, GROUPS), search)
+    return Scan(Chunk(start_met, batch, DirectedTemplates(database, GROUPS), follow.config), unit_vector(*position))
 
 
 def test_the_scan_is_equation_1(scan, scene):
     block_met = (MIDNIGHT_MET - 10) // 16 * 16
-    sweep = scan.sweep(Intervals.of(block_met, block_met + 16), longest_s=2)
-    for duration_s, snr in zip(sweep.durations_s, sweep.snr, strict=True):
-        hit = scan.calibrated(duration_s, sweep.cell_met[[snr.argmax()]])[0]
-        inside = (each.between(hit["start_met"], hit["stop_met"]) for each in scene[2])
+    snr_series = scan.snr_series(Intervals.of(block_met, block_met + 16), longest_s=2)
+    for duration_s, snr in zip(snr_series.durations_s, snr_series.snr, strict=True):
+        measurement = scan.calibrated(duration_s, snr_series.bin_met[[snr.argmax()]])[0]
+        inside = (each.between(measurement["start_met"], measurement["stop_met"]) for each in scene[2])
         counts = sum(GROUPS.summed(each.detector, each.edges_kev, each.spectrum()) for each in inside)
         filtered, second = scan.filtered(block_met, duration_s), snr.argmax() // 100
         width_s, weights = Boxcar.of(duration_s).width_s, filtered.weights.T
@@ -89,17 +89,17 @@ def test_the_scan_is_equation_1(scan, scene):
         assert snr.max() == pytest.approx(max(map(twin.poisson_sigma, raw, skewness)), abs=0.02)
 
 
-def test_off_source_windows_are_measured_as_the_window_is(scan):
-    span = scan.section.span & Intervals.of(MIDNIGHT_MET - 100, MIDNIGHT_MET + 60)
-    first_cell = round((span.starts[0] - (sweep := scan.sweep(span, 2)).first_met) * 100)
+def test_off_source_windows_are_measured_like_the_on_source_window(scan):
+    span = scan.chunk.span & Intervals.of(MIDNIGHT_MET - 100, MIDNIGHT_MET + 60)
+    first_bin = round((span.starts[0] - (snr_series := scan.snr_series(span, 2)).first_met) * 100)
     count = int(span.total_s // 2)
-    off_source = Peaks(scan, span, 2).loudest_of_windows(first_cell, count, 200)
+    off_source = Peaks(scan, span, 2).highest_snr_per_window(first_bin, count, 200)
     windows = [Intervals.of(met, met + 2) for met in span.starts[0] + 2 * np.arange(count)]
-    events = [Peaks(scan, span, 2).loudest(window) for window in windows]
-    assert off_source == pytest.approx([event.ranking_snr for event in events], rel=1e-5)
-    loudest = max(events, key=lambda event: event.ranking_snr)
-    assert loudest.ranking_snr > 20
-    assert loudest.boxcar_snr != pytest.approx(sweep.snr.max(), rel=1e-3), "it should have been calibrated"
+    candidates = [Peaks(scan, span, 2).best_candidate(window) for window in windows]
+    assert off_source == pytest.approx([candidate.ranking_snr for candidate in candidates], rel=1e-5)
+    best = max(candidates, key=lambda candidate: candidate.ranking_snr)
+    assert best.ranking_snr > 20
+    assert best.boxcar_snr != pytest.approx(snr_series.snr.max(), rel=1e-3), "it should have been calibrated"
 
 
 def test_a_wandering_background_is_corrected_for(database, follow):
@@ -111,10 +111,10 @@ def test_a_wandering_background_is_corrected_for(database, follow):
     assert table["ranking_snr"] < 5.5
 
 
-def test_every_burst_has_the_blind_searchs_snr(answers, rows, bank, scene):
+def test_every_burst_has_the_blind_searchs_snr(results, rows, bank, scene):
     stage, _, events = scene
     triggers = stage.search(bank, events)[0].query("veto.isna()")
-    listed = answers.bursts.query("name == 'all' and ranking_snr > 8")
+    listed = results.bursts.query("name == 'all' and ranking_snr > 8")
     assert list(listed["snr"]) == pytest.approx(list(triggers["snr"]), rel=1e-4)
     assert list(rows.loc["burst", ["trigger_id", "snr"]]) == list(listed.iloc[2][["trigger_id", "snr"]])
 
@@ -125,8 +125,8 @@ def test_a_burst_that_is_faint_in_a_short_window_has_its_triggers_snr(database, 
     stage.add_magnetar_burst(50, 11, t90_s=2, position=position)
     events = stage.events()
     trigger = stage.search(bank, events)[0].squeeze()
-    questions = [question(trigger["met"] + lag_s, position, half_s=0.05) for lag_s in np.arange(-0.5, 0.5, 0.1)]
-    faint = follow(questions, events, stage.attitude).table.query("status == 'detected' and boxcar_snr < 6.3")
+    requests = [question(trigger["met"] + lag_s, position, half_s=0.05) for lag_s in np.arange(-0.5, 0.5, 0.1)]
+    faint = follow(requests, events, stage.attitude).table.query("status == 'detected' and boxcar_snr < 6.3")
     assert len(faint)
     assert list(faint["snr"]) == pytest.approx([trigger["snr"]] * len(faint), rel=1e-4)
 
@@ -141,7 +141,7 @@ def test_a_burst_is_found_and_its_neighbours_spoil_nothing(rows):
 @settings(max_examples=2, deadline=None, derandomize=True, phases=[Phase.explicit, Phase.generate])
 @given(st.lists(st.tuples(st.floats(0, 20), st.floats(0, 30)), min_size=3, max_size=3))
 @example([(0, 0), (31, 12), (0, 40)])
-def test_a_wider_window_has_no_lower_chance_of_a_coincidence(follow, scene, steps_s):
+def test_a_wider_window_has_no_lower_probability_of_a_coincidence(follow, scene, steps_s):
     """The example takes in three neighbours, and then crosses midnight."""
     stage, position, events = scene
     time, reaches_s = utc_from_met(stage.zero_met + 60), 0.1 + np.cumsum(steps_s, axis=0).round(1)
@@ -153,7 +153,7 @@ def test_a_wider_window_has_no_lower_chance_of_a_coincidence(follow, scene, step
 
 
 @pytest.mark.parametrize("name", ["beside a burst", "across midnight", "spike", "half in the gap"])
-def test_noise_is_all_that_these_hold(rows, name):
+def test_windows_without_a_burst_contain_only_noise(rows, name):
     # Even over the whole sky, noise reaches 6.2 in only one window of 20,000.
     assert rows.at[name, "ranking_snr"] < 6.2
 
@@ -166,8 +166,8 @@ def test_what_was_not_searched_is_said(rows):
     assert rows.loc["in the gap", ["snr", "fluence_limit", "false_alarm_probability"]].isna().all()
 
 
-def test_a_long_window_lists_every_burst_once(answers, scene):
-    listed = answers.bursts.query("name == 'all' and snr > 8")
+def test_a_long_window_lists_every_burst_once(results, scene):
+    listed = results.bursts.query("name == 'all' and snr > 8")
     offsets_s = (listed["trigtime"] - utc_from_met(scene[0].zero_met)).dt.total_seconds()
     assert list(offsets_s) == pytest.approx(BURSTS_S, abs=0.2)
 

@@ -7,16 +7,16 @@ from scipy.stats import norm
 
 from magnetrawl.config import Exposure
 from magnetrawl.rates._counts import count_limit, mean_yield
-from magnetrawl.rates._fluences import Evidence, evidence_of_each
+from magnetrawl.rates._fluences import SlopeStatistics, slope_statistics_per_burst
 from magnetrawl.tables import CATALOG, COMPLETENESS_FLUENCES
 
 SCATTER, SHARED_NOISE, THRESHOLD = 0.38, 0.9 / 7, 5e-8
 SLOPES = np.linspace(0.4, 1.5, 5)
 
 
-def evidence(**columns):
+def slope_statistics(**columns):
     bursts = CATALOG.completed([columns]).assign(fluence_50=THRESHOLD)
-    return evidence_of_each(bursts, Exposure(scatter=SCATTER), 0.9)
+    return slope_statistics_per_burst(bursts, Exposure(scatter=SCATTER), 0.9)
 
 
 def plain_log_likelihood(slope, fluence, error, is_limit):
@@ -35,7 +35,7 @@ def plain_log_likelihood(slope, fluence, error, is_limit):
 def check_against_the_plain_likelihood(fluence, relative_error, is_limit):
     error = relative_error * fluence
     errors = dict.fromkeys(["fluence_err_plus", "fluence_err_minus"], error * THRESHOLD)
-    fast = Evidence.of(evidence(fluence=fluence * THRESHOLD, saturated=is_limit, **errors))
+    fast = SlopeStatistics.of(slope_statistics(fluence=fluence * THRESHOLD, saturated=is_limit, **errors))
     plain = [plain_log_likelihood(slope, fluence, error, is_limit) for slope in SLOPES]
     # For errors of up to 15% the third cumulant, which is left out, is below 0.33 σ³. It enters with slope³ / 6.
     assert np.ptp(fast.log_likelihood(np.log(SLOPES)) - plain) < 0.33 * SCATTER**3 * SLOPES.max() ** 3 / 6 + 1e-3
@@ -50,7 +50,7 @@ def test_three_sums_give_the_plain_likelihood(fluence, relative_error, is_limit)
 @pytest.mark.xfail(
     strict=True, raises=AssertionError, reason="the likelihood is of second order in the fluence's error"
 )
-def test_they_do_so_for_errors_of_a_fifth():
+def test_three_sums_give_the_plain_likelihood_for_errors_of_a_fifth():
     for fluence in np.geomspace(0.4, 100, 12):
         check_against_the_plain_likelihood(fluence, 0.2, False)
 
@@ -66,8 +66,8 @@ def test_they_do_so_for_errors_of_a_fifth():
         ({"fluence": None}, "none", THRESHOLD),
     ],
 )
-def test_what_stands_in_for_a_fluence(columns, basis, fluence):
-    row = evidence(**{"fluence": 1e-6, "fluence_err_plus": 1e-8, "fluence_err_minus": 1e-8} | columns).iloc[0]
+def test_what_is_used_when_a_fluence_is_missing_or_a_limit(columns, basis, fluence):
+    row = slope_statistics(**{"fluence": 1e-6, "fluence_err_plus": 1e-8, "fluence_err_minus": 1e-8} | columns).iloc[0]
     assert row["basis"] == basis
     assert THRESHOLD * np.exp(row["mean"]) == pytest.approx(fluence, rel=1e-3)
 

@@ -128,7 +128,7 @@ def test_a_users_distances(tmp_path):
 
 def test_a_doubtful_burst_counts_by_its_probability():
     weighed = {"assigned_by": "source", "source_probability": 0.6}
-    # Swift's word outranks the probability.
+    # An association by Swift counts fully, whatever the probability.
     anchored = {"assigned_by": "anchor", "source_probability": 0.1}
     catalog = [burst(k, **(anchored if k < 50 else weighed)) for k in range(250)]
     rates, bursts = measured(

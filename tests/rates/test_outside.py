@@ -30,7 +30,7 @@ def test_a_trigger_at_an_active_magnetar_is_selected_or_listed_with_its_cuts(fau
     assert found == {k: cuts for k, cuts in enumerate(faults) if cuts}
 
 
-def test_it_must_agree_in_place_and_time():
+def test_a_trigger_must_agree_in_position_and_time():
     hard = {"band_epeak_median": 80.0}
     changes = {
         "there": hard,

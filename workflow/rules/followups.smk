@@ -145,7 +145,7 @@ rule answer_followups:
             "answer_followups",
             settings=sections("followup_search", "spectra", "seed"),
             # A row's time may have been in the future at the last run, with the table unchanged.
-            faults=[question.error for question in FOLLOWUP_REQUESTS],
+            faults=[request.error for request in FOLLOWUP_REQUESTS],
             recent_days=recent_days(FOLLOWUP_DAYS, CONFIG.gbm.archive, CONFIG.downloads.gbm_arrival_days),
         ),
     script:

@@ -1,3 +1,5 @@
+"""Join the days' follow-up searches into one result for each request, with its bursts, upper limits and stacks."""
+
 from magnetrawl.config import parse_settings
 from magnetrawl.followups import assemble_results, read_followup_requests, read_rows_by_request
 from magnetrawl.jobs import job
@@ -6,10 +8,10 @@ from magnetrawl.tables import FOLLOWUP_BURSTS, FOLLOWUP_LIMITS, FOLLOWUP_STACKS,
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake):
-    questions = read_followup_requests(source.table, read_magnetars(*source.magnetars))
-    gathered = read_rows_by_request(questions, source.parts, source.events, source.rates)
-    answers = assemble_results(gathered, parse_settings(params.settings), params.recent_days)
-    write_table(output.bursts, FOLLOWUP_BURSTS.with_settings(params.settings), answers.bursts)
-    write_table(output.limits, FOLLOWUP_LIMITS.with_settings(params.settings), answers.limits)
-    write_table(output.stacks, FOLLOWUP_STACKS.with_settings(params.settings), answers.stacks)
-    write_table(output.answers, FOLLOWUPS.with_settings(params.settings), answers.table)
+    requests = read_followup_requests(source.table, read_magnetars(*source.magnetars))
+    stored_rows = read_rows_by_request(requests, source.parts, source.events, source.rates)
+    tables = assemble_results(stored_rows, parse_settings(params.settings), params.recent_days)
+    write_table(output.bursts, FOLLOWUP_BURSTS.with_settings(params.settings), tables.bursts)
+    write_table(output.limits, FOLLOWUP_LIMITS.with_settings(params.settings), tables.limits)
+    write_table(output.stacks, FOLLOWUP_STACKS.with_settings(params.settings), tables.stacks)
+    write_table(output.answers, FOLLOWUPS.with_settings(params.settings), tables.table)

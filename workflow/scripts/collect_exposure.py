@@ -1,3 +1,5 @@
+"""Combine the days into the exposure and completeness of each magnetar, each candidate source and the sky."""
+
 from magnetrawl.config import parse_settings
 from magnetrawl.exposure import HighActivityTime, collect_exposure, quiet_snr_ratio
 from magnetrawl.jobs import job

@@ -1,3 +1,5 @@
+"""Download the GBM files that cover one day's on-source and off-source windows."""
+
 from datetime import date
 
 import numpy as np

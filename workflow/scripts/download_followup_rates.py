@@ -1,3 +1,5 @@
+"""Download the Swift/BAT count rates that one day's follow-ups need."""
+
 from datetime import date
 
 from magnetrawl.config import Downloads, parse_settings
@@ -9,7 +11,7 @@ from magnetrawl.tables import read_table
 with job(snakemake) as task:
     day, params = date.fromisoformat(snakemake.wildcards.day), snakemake.params
     arrivals = Arrivals.of("followup_rates", params.archive, Downloads.of(snakemake.config), task.results)
-    parts, events = [DayWindow(*each) for each in params.parts], read_table(snakemake.input.events)
-    times_met = rate_times_met(day, parts, events, parse_settings(params.settings))
+    day_windows, candidates = [DayWindow(*each) for each in params.parts], read_table(snakemake.input.events)
+    times_met = rate_times_met(day, day_windows, candidates, parse_settings(params.settings))
     urls = arrivals.offered(day, times_met)
     fill(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, times_met, urls))

@@ -1,3 +1,5 @@
+"""Compute one day's 50%-completeness fluences along the orbit, from the background history of its search."""
+
 from functools import partial
 
 from magnetrawl.config import parse_settings

@@ -1,3 +1,5 @@
+"""List the triggers that may be bursts of an active magnetar, but that failed the catalog's selection cuts."""
+
 from magnetrawl.config import Rates, Selection, Systematics
 from magnetrawl.jobs import job
 from magnetrawl.rates import outside_selection

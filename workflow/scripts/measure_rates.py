@@ -1,3 +1,5 @@
+"""Measure each known magnetar's burst rates, fluence slopes, waiting times and energies."""
+
 from magnetrawl.config import Exposure, Rates, Systematics
 from magnetrawl.jobs import job
 from magnetrawl.rates import measure_rates, read_distances

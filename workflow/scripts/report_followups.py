@@ -1,3 +1,5 @@
+"""Write the report's list of follow-up results, and a page with a figure for each request."""
+
 from magnetrawl.config import parse_settings
 from magnetrawl.followups import FollowUpTables, read_followup_requests, read_rows_by_request
 from magnetrawl.jobs import job
@@ -9,10 +11,10 @@ source, params = snakemake.input, snakemake.params
 with job(snakemake) as task:
     if params.is_front_page:
         task.displace("build_report")
-    questions = read_followup_requests(source.table, read_magnetars(*source.magnetars))
+    requests = read_followup_requests(source.table, read_magnetars(*source.magnetars))
     build_followup_pages(
         FollowUpTables(*map(read_table, (source.answers, source.bursts, source.limits, source.stacks))),
-        read_rows_by_request(questions, source.parts, source.events, source.rates),
+        read_rows_by_request(requests, source.parts, source.events, source.rates),
         parse_settings(params.settings),
         task.in_place(snakemake.output.index),
         snakemake.threads,

@@ -1,3 +1,5 @@
+"""Search Swift/BAT's count rates in one day's on-source windows."""
+
 from datetime import date
 
 from magnetrawl.bat import Archive
@@ -9,9 +11,9 @@ from magnetrawl.tables import FOLLOWUP_RATES, read_table, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake) as task, using(map(task.kept, source.downloaded)):
-    day, parts = date.fromisoformat(snakemake.wildcards.day), [DayWindow(*each) for each in params.parts]
+    day, day_windows = date.fromisoformat(snakemake.wildcards.day), [DayWindow(*each) for each in params.parts]
     archive = Archive.around(task.raw.folder, day)
     files = archive.on(day, "rates")
-    rows = rate_rows(day, parts, read_table(source.events), archive, parse_settings(params.settings))
+    rows = rate_rows(day, day_windows, read_table(source.events), archive, parse_settings(params.settings))
     write_table(output.rates, FOLLOWUP_RATES, rows)
     task.take_inventory(output.files, (file.path.name for file in files), archive.header_errors(day, "rates"))

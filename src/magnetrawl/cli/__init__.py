@@ -1,4 +1,4 @@
-"""The command `magnetrawl`."""
+"""The command line: `magnetrawl init`, `check`, `run`, `status` and `look`."""
 
 import lazy_loader
 

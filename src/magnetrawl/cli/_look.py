@@ -1,4 +1,7 @@
-"""`magnetrawl look`: one follow-up from the shell."""
+"""The command `magnetrawl look`, which follows up one time and prints the result.
+
+Slow imports are made inside the functions, so that `--help` appears at once.
+"""
 
 import argparse
 import atexit
@@ -13,8 +16,9 @@ from typing import Any
 from magnetrawl.errors import InputError, OneLineError
 
 _DESCRIPTION = """\
-Was there a burst at this time? Prints a detection or 90% limits on fluence from Fermi/GBM, and saves one figure.
-TIME is UTC: 2020-04-28T14:34:24.4, a GCN's 20/04/28 14:34:24.4, MJD 58967.6072, or Fermi's MET 609777269.4."""
+Search Fermi/GBM data for a burst in an on-source window around TIME, and measure the noise in off-source windows
+nearby. Prints a detection or 90% upper limits on the fluence, and saves one figure. TIME is in UTC, for example
+2020-04-28T14:34:24.4, as in a GCN (20/04/28 14:34:24.4), as MJD 58967.6072, or as Fermi's MET 609777269.4."""
 _FIGURE_FORMATS = (".png", ".pdf", ".svg")
 _FILE_LABELS = {
     "figure": "Figure",
@@ -25,28 +29,43 @@ _FILE_LABELS = {
 
 
 def add_look(commands: Any) -> None:
-    look = commands.add_parser("look", help="follow up one time", description=_DESCRIPTION)
-    look.add_argument("time", nargs="+", metavar="TIME")
-    look.add_argument("--source", metavar="NAME", help="a known magnetar")
-    look.add_argument("--ra", metavar="DEG", help="or hh:mm:ss; without a position the whole sky is searched")
-    look.add_argument("--dec", metavar="DEG", help="or dd:mm:ss")
-    look.add_argument("--before", metavar="S", help="seconds of the window before TIME (default: 1)")
-    look.add_argument("--after", metavar="S", help="and after it (default: 1)")
+    """Add the subcommand `look` and its options to argparse's subparsers."""
+    look = commands.add_parser("look", help="search for a burst at one given time", description=_DESCRIPTION)
+    look.add_argument("time", nargs="+", metavar="TIME", help="the time to follow up")
+    look.add_argument("--source", metavar="NAME", help="search toward this known magnetar")
+    look.add_argument(
+        "--ra", metavar="DEG", help="right ascension, in degrees or hh:mm:ss (default: search the whole sky)"
+    )
+    look.add_argument("--dec", metavar="DEG", help="declination, in degrees or dd:mm:ss")
+    look.add_argument("--before", metavar="S", help="seconds of the on-source window before TIME (default: 1)")
+    look.add_argument("--after", metavar="S", help="seconds of the on-source window after TIME (default: 1)")
     look.add_argument("--dm", metavar="PC_CM3", help="dispersion measure, to correct a radio arrival time")
-    look.add_argument("--frequency", metavar="MHZ", help="the frequency at which TIME was measured")
-    look.add_argument("--archive", metavar="WHERE", help="GBM's: a folder, a URL, or heasarc (the default)")
-    look.add_argument("--bat-archive", metavar="WHERE", help="the same, to look at Swift/BAT's rates too")
-    look.add_argument("--configfile", type=Path, metavar="FILE", help="settings and archives, as for a run")
-    look.add_argument("--name", help="for the figure's title (default: the time)")
-    look.add_argument("--figure", type=Path, metavar="FILE", help="default: look-TIME.png in this folder")
-    look.add_argument("--skymap", type=Path, metavar="FILE", help="write a burst's sky map, with the systematic error")
-    look.add_argument("--statistical-skymap", type=Path, metavar="FILE", help="and without that error")
-    look.add_argument("--ogip", type=Path, metavar="FOLDER", help="write its spectra, backgrounds and responses")
-    look.add_argument("--json", action="store_true", help="print one JSON object in place of the lines")
+    look.add_argument("--frequency", metavar="MHZ", help="the radio frequency at which TIME was measured")
+    look.add_argument(
+        "--archive", metavar="WHERE", help="where to read GBM's files: a folder, a URL, or heasarc (the default)"
+    )
+    look.add_argument(
+        "--bat-archive", metavar="WHERE", help="also search Swift/BAT's count rates, from a folder, a URL or heasarc"
+    )
+    look.add_argument(
+        "--configfile", type=Path, metavar="FILE", help="a config with settings and archives, as for a run"
+    )
+    look.add_argument("--name", help="the name in the figure's title (default: the time)")
+    look.add_argument("--figure", type=Path, metavar="FILE", help="where to save the figure (default: look-TIME.png)")
+    look.add_argument(
+        "--skymap", type=Path, metavar="FILE", help="write a detected burst's sky map, with GBM's systematic error"
+    )
+    look.add_argument(
+        "--statistical-skymap", type=Path, metavar="FILE", help="write the sky map with the statistical error only"
+    )
+    look.add_argument(
+        "--ogip", type=Path, metavar="FOLDER", help="write a detected burst's spectra, backgrounds and responses"
+    )
+    look.add_argument("--json", action="store_true", help="print the result as one JSON object")
 
 
 def with_signed_values(arguments: list[str]) -> list[str]:
-    """Join `--dec -04:23:46`, whose value argparse would take for an option."""
+    """Rewrite `--dec -04:23:46` as `--dec=-04:23:46`, since argparse would read the value as an option."""
     joined: list[str] = []
     for argument in arguments:
         if joined and joined[-1] == "--dec" and re.match(r"-[\d.]", argument):
@@ -56,7 +75,8 @@ def with_signed_values(arguments: list[str]) -> list[str]:
     return joined
 
 
-def _settings(path: Path | None) -> dict[str, Any]:
+def _read_settings(path: Path | None) -> dict[str, Any]:
+    """Read a YAML config file into a dict, which is empty if no file was given."""
     import yaml
 
     if path is None:
@@ -71,16 +91,18 @@ def _settings(path: Path | None) -> dict[str, Any]:
 
 
 def _for_json(value: Any) -> Any:
+    """Convert a path, a time or a NumPy value to a type that `json` can write."""
     if isinstance(value, Path):
         return str(value)
     if hasattr(value, "isoformat"):
         return value.isoformat()
     if hasattr(value, "tolist"):
         return value.tolist()
-    raise TypeError(f"{type(value).__name__} has no form in JSON")
+    raise TypeError(f"{type(value).__name__} cannot be written as JSON")
 
 
 def _json(found: Any, band_kev: tuple[float, float], files: dict[str, Any]) -> str:
+    """Return the result as one JSON object, with its bursts, its limits and the paths of the files written."""
     from magnetrawl.followups import fitted_detectors, plain_rows
 
     bursts, limits = found.bursts.drop(columns=["row", "name"]), found.limits.drop(columns=["row", "name", "skymap"])
@@ -91,8 +113,8 @@ def _json(found: Any, band_kev: tuple[float, float], files: dict[str, Any]) -> s
     )
 
 
-def _saved(found: Any, path: Path) -> Path | None:
-    """The answer is worth more than its figure, and is printed even if that cannot be saved."""
+def _save_figure(found: Any, path: Path) -> Path | None:
+    """Save the figure and return its path. On failure, warn and return None, so that the result is still printed."""
     from magnetrawl.files import atomic
 
     try:
@@ -104,24 +126,25 @@ def _saved(found: Any, path: Path) -> Path | None:
     return path
 
 
-def _written(found: Any, options: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
-    """Write the files that were asked for. Give their paths by option, and why any could not be written."""
+def _write_files(found: Any, options: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
+    """Write the requested sky maps and spectra. Return their paths by option, and a message for each failure."""
     writers = {
         "skymap": found.write_skymap,
         "statistical_skymap": partial(found.write_skymap, systematic=False),
         "ogip": found.write_ogip,
     }
-    written, faults = dict.fromkeys(writers), []
+    written, errors = dict.fromkeys(writers), []
     for name, write in writers.items():
         if getattr(options, name):
             try:
                 written[name] = write(getattr(options, name))
             except InputError as error:
-                faults.append(f"--{name.replace('_', '-')}: {error}")
-    return written, faults
+                errors.append(f"--{name.replace('_', '-')}: {error}")
+    return written, errors
 
 
 def _check_outputs(options: argparse.Namespace) -> None:
+    """Refuse unusable output paths before the search starts."""
     if options.figure and options.figure.suffix.lower() not in _FIGURE_FORMATS:
         raise InputError("--figure", f"is {options.figure}: should end in {' or '.join(_FIGURE_FORMATS)}")
     for flag, path in (("--skymap", options.skymap), ("--statistical-skymap", options.statistical_skymap)):
@@ -134,6 +157,7 @@ def _check_outputs(options: argparse.Namespace) -> None:
 
 
 def _print_lines(found: Any, files: dict[str, Any]) -> None:
+    """Print the result in words, a table of the bursts if there are several, and the paths of the files written."""
     from magnetrawl.timing import utc_text
 
     print(found.text())
@@ -147,16 +171,17 @@ def _print_lines(found: Any, files: dict[str, Any]) -> None:
 
 
 def _look(options: argparse.Namespace) -> None:
+    """Build the request, search it, write the files and print the result."""
     from magnetrawl import api, followups
     from magnetrawl.config import parse_settings
     from magnetrawl.jobs import keep_freed_memory
 
     _check_outputs(options)
     keep_freed_memory()
-    settings, time = _settings(options.configfile), " ".join(options.time)
+    settings, time = _read_settings(options.configfile), " ".join(options.time)
     archive = options.archive or parse_settings(settings).gbm.archive or "heasarc"
     config = api.followup_config(archive, options.bat_archive, settings)
-    question = followups.single_request(
+    request = followups.single_request(
         time=time,
         source=options.source,
         ra=options.ra,
@@ -170,22 +195,24 @@ def _look(options: argparse.Namespace) -> None:
     )
     if caveat := followups.time_caveat(time):
         print(f"NOTE: {caveat}", file=sys.stderr)
-    found = api.follow_up_requests([question], config)
-    figure = _saved(found, options.figure or Path(f"look-{question.time:%Y%m%dT%H%M%S}.png"))
-    written, faults = _written(found, options)
+    found = api.follow_up_requests([request], config)
+    figure = _save_figure(found, options.figure or Path(f"look-{request.time:%Y%m%dT%H%M%S}.png"))
+    written, errors = _write_files(found, options)
     if options.json:
         print(_json(found, config.spectra.fluence_band_kev, {"figure": figure} | written))
     else:
         _print_lines(found, {"figure": figure} | written)
-    # A window without a burst has no such files, and that is an answer like any other.
-    if faults and found.table["status"].item() == "detected":
-        sys.exit("\n".join(f"ERROR: {fault}" for fault in faults))
-    for fault in faults:
-        print(f"NOTE: {fault}", file=sys.stderr)
+    # Without a detection there are no such files to write, which is a valid result and not an error.
+    if errors and found.table["status"].item() == "detected":
+        sys.exit("\n".join(f"ERROR: {message}" for message in errors))
+    for message in errors:
+        print(f"NOTE: {message}", file=sys.stderr)
 
 
 def look(options: argparse.Namespace) -> None:
-    # Half of the time goes into imports, whose objects all stay. Looking for garbage among them would add a second.
+    """Run `magnetrawl look`, and exit with a one-line message if the input is bad or a download fails."""
+    # Imports take half of the run time, and their objects are never freed. Garbage collection among them would add a
+    # second.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     try:

@@ -1,4 +1,7 @@
-"""The command `magnetrawl`, which runs the workflow from any folder."""
+"""The entry point of the command `magnetrawl`, which lets a user run the workflow from any folder.
+
+Slow imports are made inside the functions, so that `--help` appears at once.
+"""
 
 import argparse
 import os
@@ -17,20 +20,21 @@ Runs Snakemake on the packaged workflow, with {_CONFIG} if this folder has one a
 search, triggers, sources, catalog, exposure, rates, injections, followups and all. Every Snakemake option works:
 --dry-run, --cores N (by default all), --configfile FILE, --profile laptop, --profile slurm."""
 _STATUS_HELP = """\
-Says how far the run of a config is, what it is doing and what has failed. It changes nothing, so it can be called from
-another terminal while the run goes on."""
+Shows a run's progress: what is finished, what is running and what has failed. It changes nothing, so it can be called
+from another terminal while the run goes on."""
 _CHECK_HELP = """\
-Tries what a run assumes: the archives' listings, one file of each kind, the disk, the cache, HEASoft and SLURM. It
-takes about a minute, prints a line for each with what to do, and exits with 1 if there is a fault."""
+Tests what a run depends on: the archives' listings, one file of each kind, the disk, the cache, HEASoft and SLURM. It
+takes about a minute, prints one line for each test with advice on any problem, and exits with 1 if a test fails."""
 
 
 def _workflow_folder() -> Path:
-    """A clone's own, or else the copy in the wheel."""
+    """Return the folder with the Snakefile: the copy in an installed wheel, or else the root of the repository."""
     package = Path(__file__).parents[1]
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
 def _source_config(name: str, ra: str | None, dec: str | None) -> list[str]:
+    """Return the lines of a config for a run on one source, which is a known magnetar or has a given position."""
     from magnetrawl.config import NamedSource, source_config
     from magnetrawl.errors import InputError
     from magnetrawl.sources import MagnetarNames, read_magnetars, resolve_source
@@ -54,6 +58,7 @@ def _source_config(name: str, ra: str | None, dec: str | None) -> list[str]:
 
 
 def _init(options: argparse.Namespace) -> None:
+    """Run `magnetrawl init`: write a new config file, and print the next step."""
     from magnetrawl.config import commented_config
 
     path, source = options.path, (options.source or "").strip()
@@ -77,6 +82,7 @@ def _init(options: argparse.Namespace) -> None:
 
 
 def _check(path: Path | None) -> None:
+    """Run `magnetrawl check`: test the archives and this machine, and exit with status 1 if any check fails."""
     from magnetrawl.checks import Status, heading, report_lines, run_checks
 
     if path is None and _CONFIG.is_file():
@@ -84,11 +90,12 @@ def _check(path: Path | None) -> None:
     print(heading(), flush=True)
     findings = run_checks(path)
     print(*report_lines(findings), sep="\n", flush=True)
-    # An orderly exit would wait for the downloads of checks that ran out of time.
+    # A normal exit would wait for downloads that are still running in checks that timed out.
     os._exit(1 if any(finding.status is Status.FAULT for finding in findings) else 0)
 
 
 def _status(path: Path | None) -> None:
+    """Run `magnetrawl status`: print the progress of a config's run."""
     from magnetrawl.config import parse_settings, read_config_file
     from magnetrawl.errors import InputError
     from magnetrawl.runs import status_lines
@@ -102,6 +109,10 @@ def _status(path: Path | None) -> None:
 
 
 def _snakemake_arguments(given: list[str]) -> list[str]:
+    """Return the user's Snakemake arguments with the Snakefile, and with defaults for the config file and the cores.
+
+    The profile names `laptop` and `slurm` are replaced by the paths of the packaged profiles.
+    """
     folder = _workflow_folder()
     split = [part for each in given for part in (each.split("=", 1) if each.startswith("--profile=") else [each])]
     arguments = [
@@ -112,7 +123,8 @@ def _snakemake_arguments(given: list[str]) -> list[str]:
     def has(pattern: str) -> bool:
         return any(re.match(pattern, each) for each in arguments)
 
-    # These go first, and the last of them takes one value, so that none can swallow a target.
+    # The added options go before the user's. The last of them, --snakefile, takes exactly one value, so that no option
+    # with several values can take the user's target as one of them.
     added = []
     if _CONFIG.is_file() and not has("--configfile"):
         added += ["--configfile", str(_CONFIG)]
@@ -122,20 +134,22 @@ def _snakemake_arguments(given: list[str]) -> list[str]:
 
 
 def main() -> None:
-    """Read the command line, and write a config, check one, give its status, follow up a time, or become Snakemake."""
+    """Parse the command line and run its subcommand. For `run`, this process is replaced by Snakemake."""
     parser = argparse.ArgumentParser("magnetrawl", description="Search Fermi/GBM data for magnetar bursts.")
     parser.add_argument("--version", action="version", version=f"magnetrawl {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     init = commands.add_parser("init", help="write a commented config")
-    init.add_argument("path", nargs="?", type=Path, default=_CONFIG, help="default: %(default)s")
+    init.add_argument("path", nargs="?", type=Path, default=_CONFIG, help="the file to write (default: %(default)s)")
     init.add_argument("--source", metavar="NAME", help="write a short config for this magnetar, sized for a laptop")
-    init.add_argument("--ra", metavar="DEG", help="or hh:mm:ss; for a source that is not a known magnetar")
-    init.add_argument("--dec", metavar="DEG", help="or dd:mm:ss")
-    check = commands.add_parser("check", help="try the archives and this machine", description=_CHECK_HELP)
-    default = f"default: {_CONFIG} if this folder has one, and otherwise a day at HEASARC"
+    init.add_argument(
+        "--ra", metavar="DEG", help="right ascension of a source that is not a known magnetar, in degrees or hh:mm:ss"
+    )
+    init.add_argument("--dec", metavar="DEG", help="declination of that source, in degrees or dd:mm:ss")
+    check = commands.add_parser("check", help="test the archives and this machine", description=_CHECK_HELP)
+    default = f"default: {_CONFIG} if this folder has one, and otherwise a test of one day at HEASARC"
     check.add_argument("--configfile", type=Path, metavar="FILE", help=default)
-    status = commands.add_parser("status", help="say how far a run is", description=_STATUS_HELP)
-    default = f"default: {_CONFIG} if this folder has one, and otherwise the demo's"
+    status = commands.add_parser("status", help="show the progress of a run", description=_STATUS_HELP)
+    default = f"default: {_CONFIG} if this folder has one, and otherwise the demo's config"
     status.add_argument("--configfile", type=Path, metavar="FILE", help=default)
     add_look(commands)
     usage = "magnetrawl run [TARGET] [Snakemake options]"

@@ -1,4 +1,7 @@
-"""From the days' sensitivities to the exposure of each magnetar, each candidate and the whole sky."""
+"""Combine the days' completeness limits into the exposure tables and the all-sky map. This is the package's last step.
+
+The tables cover each known magnetar, each candidate source from the search for new magnetars, and each named burst.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -9,20 +12,20 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Config
-from magnetrawl.exposure._air import Air
-from magnetrawl.exposure._levels import (
-    LEVELS,
+from magnetrawl.exposure._atmosphere import Atmosphere
+from magnetrawl.exposure._completeness import (
+    N_CODES,
     SKY_NSIDE,
+    at_higher_threshold,
     completeness,
+    decode_fluence,
+    encode_fluence,
     fluence_at,
-    fluence_of,
-    level_of,
-    raised,
-    seconds_by_level,
+    seconds_by_code,
 )
 from magnetrawl.exposure._sky import MAP_NSIDE, SkyExposure
-from magnetrawl.exposure._toward_source import Depth, SourceDepth
-from magnetrawl.exposure._visibility import Cells, HighActivityTime
+from magnetrawl.exposure._toward_source import CompletenessLimit, SourceCompletenessLimit
+from magnetrawl.exposure._visibility import HighActivityTime, TimeBins
 from magnetrawl.gbm import EQUATOR_KM, OPAQUE_EARTH_RADIUS_KM
 from magnetrawl.sky import directions_of, pixel_directions
 from magnetrawl.tables import BURST_EXPOSURE, CANDIDATE_EXPOSURE, COMPLETENESS_FLUENCES, EXPOSURE
@@ -30,28 +33,49 @@ from magnetrawl.timing import Intervals
 
 _MAGNETAR_CLASS = "SGR3"
 _JOINED_GAP_S = 0.01
+"""Intervals of visibility are extended by this much, so that rounding leaves no gap between consecutive time bins."""
 
 
 class Exposures(NamedTuple):
-    """The tables `EXPOSURE`, `CANDIDATE_EXPOSURE` and `BURST_EXPOSURE`, and the map."""
+    """The exposure and completeness of a run."""
 
     magnetars: pd.DataFrame
+    """The table `EXPOSURE`, with one row for each known magnetar and day."""
     candidates: pd.DataFrame
+    """The table `CANDIDATE_EXPOSURE`, with one row for each candidate source and day."""
     bursts: pd.DataFrame
+    """The table `BURST_EXPOSURE`: the completeness limit at each named burst, and when that exposure interval ended."""
     sky: SkyExposure
+    """The all-sky maps for the whole run."""
 
 
 def quiet_snr_ratio(thresholds: pd.DataFrame, config: Config) -> float:
-    """How much more SNR p_astro asks of a lone burst than the other cuts do, from the table `PASTRO_THRESHOLDS`."""
-    own = thresholds[thresholds["classification"] == _MAGNETAR_CLASS].dropna(subset="snr2").sort_values("min_pastro")
-    if own.empty or not config.selection.min_pastro:
+    """Return the factor by which the cut on p_astro raises the SNR threshold for a burst of an inactive source.
+
+    Parameters
+    ----------
+    thresholds
+        The table `PASTRO_THRESHOLDS`, which gives the SNR² at which each class reaches each p_astro.
+    config
+        The run's settings, of which `selection`, `exposure` and `search` are used.
+
+    Returns
+    -------
+    float
+        The SNR at which class SGR3 reaches `selection.min_pastro`, over the SNR that the other cuts need. It is at
+        least 1.
+    """
+    magnetar_class = (
+        thresholds[thresholds["classification"] == _MAGNETAR_CLASS].dropna(subset="snr2").sort_values("min_pastro")
+    )
+    if magnetar_class.empty or not config.selection.min_pastro:
         return 1.0
-    snr = np.sqrt(np.interp(config.selection.min_pastro, own["min_pastro"], own["snr2"]))
+    snr = np.sqrt(np.interp(config.selection.min_pastro, magnetar_class["min_pastro"], magnetar_class["snr2"]))
     return max(float(snr) / max(config.exposure.selection_snr, config.search.threshold_sigma), 1.0)
 
 
 def _day_columns(times_s: dict[str, np.ndarray], curves: np.ndarray, note: str | None) -> dict[str, Any]:
-    """Give a day's columns for some targets, from their times and their curves of completeness."""
+    """Return one day's columns of the exposure tables, from each target's exposure times and completeness curve."""
     open_s = times_s["exposure_s"] - times_s["atmosphere_s"]
     columns = times_s | {
         "fluence_50": fluence_at(curves, 0.5),
@@ -60,30 +84,34 @@ def _day_columns(times_s: dict[str, np.ndarray], curves: np.ndarray, note: str |
     notes = np.where(open_s == 0, "no exposure", np.where(np.isnan(columns["fluence_90"]), "above 1e-5 erg/cm²", ""))
     return columns | {
         "completeness": [None if np.isnan(curve[0]) else curve.astype("f4") for curve in curves],
-        "note": [note or own or None for own in notes.tolist()],
+        "note": [note or target_note or None for target_note in notes.tolist()],
     }
 
 
 class _Collector:
-    """Its targets are the magnetars, the candidates, the pixels that have levels, and the pixels of the map."""
+    """Accumulates the exposure and completeness of all target directions, one day at a time.
+
+    The targets are, in this order: the known magnetars, the candidate sources, the coarse sky pixels that have fluence
+    codes, and the finer pixels of the exposure map.
+    """
 
     def __init__(
         self,
         magnetars: pd.DataFrame,
         candidates: pd.DataFrame,
         bursts: pd.DataFrame,
-        busy: HighActivityTime,
+        high_activity: HighActivityTime,
         quiet_ratio: float,
         config: Config,
         activity: pd.DataFrame | None,
     ) -> None:
-        self._names, self._busy, self._quiet_ratio, self._scatter = (
+        self._names, self._high_activity, self._quiet_ratio, self._scatter = (
             magnetars["name"],
-            busy,
+            high_activity,
             quiet_ratio,
             config.exposure.scatter,
         )
-        self._candidates, self._named = directions_of(candidates), len(magnetars) + len(candidates)
+        self._candidates, self._n_sources = directions_of(candidates), len(magnetars) + len(candidates)
         self._directions = np.vstack(
             [directions_of(magnetars), self._candidates, *map(pixel_directions, (SKY_NSIDE, MAP_NSIDE))]
         )
@@ -92,105 +120,134 @@ class _Collector:
         ]
         self._bursts_of = dict(iter(self._bursts.groupby(self._bursts["trigtime"].dt.date)))
         self._target_of = {name: target for target, name in enumerate(self._names)}
-        self._watched_met: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._visible_met: dict[str, list[np.ndarray]] = defaultdict(list)
         self._fluence_at_burst: dict[str, float] = {}
         self._source_name = config.source.name if config.source else None
-        self._source_depth = None if activity is None else SourceDepth(activity, config)
-        self._depth_at_burst: dict[str, np.ndarray] = {}
+        self._source_limit = None if activity is None else SourceCompletenessLimit(activity, config)
+        self._limit_at_burst: dict[str, np.ndarray] = {}
         self._columns: dict[str, list[Any]] = defaultdict(list)
-        self._map_s, self._sky_by_level_s = (
+        self._map_s, self._sky_by_code_s = (
             np.zeros(hp.nside2npix(MAP_NSIDE)),
-            np.zeros((hp.nside2npix(SKY_NSIDE), LEVELS)),
+            np.zeros((hp.nside2npix(SKY_NSIDE), N_CODES)),
         )
-        self._has_map, self._air = False, Air(config)
+        self._has_map, self._atmosphere = False, Atmosphere(config)
 
-    def _levels(self, row: Mapping[str, Any], cells: Cells, active: list[int]) -> np.ndarray:
-        """(cells, magnetars + candidates + pixels). Only a source that is bursting is spared what p_astro asks."""
-        of_magnetars, of_sky = np.split(np.reshape(row["levels"], (len(cells.live_s), -1)), [len(self._names)], axis=1)
+    def _fluence_codes(self, row: Mapping[str, Any], time_bins: TimeBins, active: list[int]) -> np.ndarray:
+        """Return a day's fluence codes, with shape (time bins, magnetars + candidates + coarse pixels).
+
+        The codes are raised to the threshold that p_astro sets for an isolated burst, except for the `active`
+        magnetars, which have a burst on that day.
+        """
+        of_magnetars, of_sky = np.split(
+            np.reshape(row["levels"], (len(time_bins.live_s), -1)), [len(self._names)], axis=1
+        )
         of_candidates = np.empty((len(of_sky), 0), np.uint8)
         if len(self._candidates):
             corners, weights = hp.get_interp_weights(SKY_NSIDE, *hp.vec2ang(self._candidates))
-            of_candidates = level_of(1 / (weights / fluence_of(of_sky[:, corners])).sum(1))
-        levels = np.hstack([of_magnetars, of_candidates, of_sky])
-        quiet = raised(np.arange(LEVELS), np.array(self._quiet_ratio))[levels]
-        quiet[:, active] = levels[:, active]
+            of_candidates = encode_fluence(1 / (weights / decode_fluence(of_sky[:, corners])).sum(1))
+        codes = np.hstack([of_magnetars, of_candidates, of_sky])
+        quiet = at_higher_threshold(np.arange(N_CODES), np.array(self._quiet_ratio))[codes]
+        quiet[:, active] = codes[:, active]
         return quiet
 
     def _curves(
-        self, row: Mapping[str, Any], cells: Cells, clear_met: tuple[np.ndarray, np.ndarray], seconds: np.ndarray
+        self, row: Mapping[str, Any], time_bins: TimeBins, clear_met: tuple[np.ndarray, np.ndarray], seconds: np.ndarray
     ) -> np.ndarray:
-        """Give the day's completeness for each magnetar and candidate, and note the depth at each of its bursts."""
-        own = self._bursts_of.get(row["day"], self._bursts[:0])
-        levels = self._levels(row, cells, [self._target_of[name] for name in own["association"].unique()])
-        directions, seconds = self._directions[: levels.shape[1]], seconds[:, : levels.shape[1]]
-        dimmed = self._air.dimmed(cells, directions, clear_met, seconds)
+        """Return a day's completeness curve for each magnetar and candidate source.
+
+        Also add the day to the sky's completeness, and record the completeness limit at each of the day's bursts.
+        """
+        bursts = self._bursts_of.get(row["day"], self._bursts[:0])
+        codes = self._fluence_codes(row, time_bins, [self._target_of[name] for name in bursts["association"].unique()])
+        directions, seconds = self._directions[: codes.shape[1]], seconds[:, : codes.shape[1]]
+        dimmed = self._atmosphere.dimmed(time_bins, directions, clear_met, seconds)
         clear_s = dimmed.clear_s(seconds)
-        all_by_level_s = seconds_by_level(levels, clear_s)
-        dimmed_levels = level_of(fluence_of(levels[dimmed.cell, dimmed.target]) * dimmed.factor)
-        np.add.at(all_by_level_s, (dimmed.target, dimmed_levels), dimmed.seconds)
-        by_level_s, of_sky_s = np.split(all_by_level_s, [self._named])
-        self._sky_by_level_s += of_sky_s
-        curves = completeness(by_level_s, self._scatter)
-        cell = (np.searchsorted(cells.span_met[:, 0], own["met"], "right") - 1).clip(min=0)
-        targets = own["association"].map(self._target_of).to_numpy(int)
-        factors = self._air.factor_at(cells, cell, own["met"].to_numpy(float), directions[targets])
-        fluences = fluence_of(levels[cell, targets]) * factors
-        self._fluence_at_burst |= zip(own["trigger_id"], fluences, strict=True)
-        if self._source_depth and row.get("source_levels") is not None:
-            target, is_its = self._target_of[self._source_name], (own["association"] == self._source_name).to_numpy()
-            depth = self._source_depth(cells.span_met, row["source_levels"], levels[:, target])
-            parts = dimmed.target == target
-            by_part_s = np.append(clear_s[:, target], dimmed.seconds[parts])
-            curves[target] = depth.with_dimmed(dimmed.cell[parts], dimmed.factor[parts]).completeness(by_part_s)
-            at_bursts = np.transpose(depth.with_dimmed(cell[is_its], factors[is_its]))[len(levels) :]
-            self._depth_at_burst |= zip(own["trigger_id"][is_its], at_bursts, strict=True)
+        all_by_code_s = seconds_by_code(codes, clear_s)
+        dimmed_codes = encode_fluence(decode_fluence(codes[dimmed.time_bin, dimmed.target]) * dimmed.factor)
+        np.add.at(all_by_code_s, (dimmed.target, dimmed_codes), dimmed.seconds)
+        by_code_s, of_sky_s = np.split(all_by_code_s, [self._n_sources])
+        self._sky_by_code_s += of_sky_s
+        curves = completeness(by_code_s, self._scatter)
+        time_bin = (np.searchsorted(time_bins.span_met[:, 0], bursts["met"], "right") - 1).clip(min=0)
+        targets = bursts["association"].map(self._target_of).to_numpy(int)
+        factors = self._atmosphere.factor_at(time_bins, time_bin, bursts["met"].to_numpy(float), directions[targets])
+        fluences = decode_fluence(codes[time_bin, targets]) * factors
+        self._fluence_at_burst |= zip(bursts["trigger_id"], fluences, strict=True)
+        if self._source_limit and row.get("source_levels") is not None:
+            target, is_source_burst = (
+                self._target_of[self._source_name],
+                (bursts["association"] == self._source_name).to_numpy(),
+            )
+            limit = self._source_limit(time_bins.span_met, row["source_levels"], codes[:, target])
+            is_source_sub_bin = dimmed.target == target
+            by_sub_bin_s = np.append(clear_s[:, target], dimmed.seconds[is_source_sub_bin])
+            curves[target] = limit.with_dimmed(
+                dimmed.time_bin[is_source_sub_bin], dimmed.factor[is_source_sub_bin]
+            ).completeness(by_sub_bin_s)
+            at_bursts = np.transpose(limit.with_dimmed(time_bin[is_source_burst], factors[is_source_burst]))[
+                len(codes) :
+            ]
+            self._limit_at_burst |= zip(bursts["trigger_id"][is_source_burst], at_bursts, strict=True)
         return curves
 
-    def _seconds(self, cells: Cells, starts_met: np.ndarray, stops_met: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The searched time in these parts of the cells that busy periods left, and that which they took."""
-        busy_s = self._busy.seconds(cells, self._directions, starts_met, stops_met)
-        return (cells.live_between_s(starts_met, stops_met) - busy_s).clip(min=0), busy_s
+    def _seconds(
+        self, time_bins: TimeBins, starts_met: np.ndarray, stops_met: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the exposure and the time lost to high activity, between a start and a stop in each time bin."""
+        high_activity_s = self._high_activity.seconds(time_bins, self._directions, starts_met, stops_met)
+        return (time_bins.live_between_s(starts_met, stops_met) - high_activity_s).clip(min=0), high_activity_s
 
     def add(self, row: Mapping[str, Any]) -> None:
-        curves = np.full((self._named, len(COMPLETENESS_FLUENCES)), np.nan)
-        if (cells := Cells.of_row(row)) is None:
-            unknown_s = np.full(self._named, np.nan if row["livetime_s"] else 0.0)
+        """Add one day, given as its row of `DAY_EXPOSURE`."""
+        curves = np.full((self._n_sources, len(COMPLETENESS_FLUENCES)), np.nan)
+        if (time_bins := TimeBins.of_row(row)) is None:
+            unknown_s = np.full(self._n_sources, np.nan if row["livetime_s"] else 0.0)
             times_s = dict.fromkeys(["exposure_s", "atmosphere_s", "busy_s"], unknown_s)
         else:
-            exposed_s, busy_s = self._seconds(cells, *cells.clear_met(self._directions, EQUATOR_KM))
-            starts_met, stops_met = cells.clear_met(self._directions, OPAQUE_EARTH_RADIUS_KM)
-            seconds, _ = self._seconds(cells, starts_met, stops_met)
-            by_cell_s = {"exposure_s": exposed_s, "atmosphere_s": (exposed_s - seconds).clip(min=0), "busy_s": busy_s}
-            times_s = {name: each[:, : self._named].sum(0) for name, each in by_cell_s.items()}
+            exposed_s, high_activity_s = self._seconds(time_bins, *time_bins.clear_met(self._directions, EQUATOR_KM))
+            starts_met, stops_met = time_bins.clear_met(self._directions, OPAQUE_EARTH_RADIUS_KM)
+            seconds, _ = self._seconds(time_bins, starts_met, stops_met)
+            by_bin_s = {
+                "exposure_s": exposed_s,
+                "atmosphere_s": (exposed_s - seconds).clip(min=0),
+                "busy_s": high_activity_s,
+            }
+            times_s = {name: each[:, : self._n_sources].sum(0) for name, each in by_bin_s.items()}
             self._map_s += exposed_s[:, -len(self._map_s) :].sum(0)
             self._has_map = True
             for name in self._bursts["association"].unique():
                 target = self._target_of[name]
                 clear = Intervals.of(starts_met[:, target], stops_met[:, target])
-                self._watched_met[name].append(np.column_stack([clear.starts, clear.stops]))
+                self._visible_met[name].append(np.column_stack([clear.starts, clear.stops]))
             if row["levels"] is not None:
-                curves = self._curves(row, cells, (starts_met, stops_met), seconds)
+                curves = self._curves(row, time_bins, (starts_met, stops_met), seconds)
         columns = _day_columns(times_s, curves, row["note"])
-        for name, values in (columns | {"day": [row["day"]] * self._named, "target": range(self._named)}).items():
+        for name, values in (
+            columns | {"day": [row["day"]] * self._n_sources, "target": range(self._n_sources)}
+        ).items():
             self._columns[name].extend(values)
 
     def _burst_rows(self) -> pd.DataFrame:
+        """Return `BURST_EXPOSURE`: each burst's completeness limit, and the end of its uninterrupted exposure."""
         until_met = pd.Series(np.nan, self._bursts.index)
-        for name, own in self._bursts.groupby("association"):
-            starts_met, stops_met = np.vstack([np.empty((0, 2)), *self._watched_met[name]]).T
-            watched = Intervals.of(starts_met, stops_met).padded(_JOINED_GAP_S) - self._busy.of(
+        for name, bursts in self._bursts.groupby("association"):
+            starts_met, stops_met = np.vstack([np.empty((0, 2)), *self._visible_met[name]]).T
+            observed = Intervals.of(starts_met, stops_met).padded(_JOINED_GAP_S) - self._high_activity.of(
                 self._directions[self._target_of[name]]
             )
-            inside = own[watched.contains(own["met"])]
-            until_met[inside.index] = watched.stops[np.searchsorted(watched.stops, inside["met"])]
+            inside = bursts[observed.contains(bursts["met"])]
+            until_met[inside.index] = observed.stops[np.searchsorted(observed.stops, inside["met"])]
         names = self._bursts["trigger_id"]
-        depths = pd.DataFrame(self._depth_at_burst.values(), self._depth_at_burst.keys(), Depth._fields, float)
-        rows = depths.reindex(names).set_axis(names.index)
+        limits = pd.DataFrame(
+            self._limit_at_burst.values(), self._limit_at_burst.keys(), CompletenessLimit._fields, float
+        )
+        rows = limits.reindex(names).set_axis(names.index)
         rows["fluence_50"] = rows["fluence_50"].fillna(names.map(self._fluence_at_burst).astype(float))
         rows = rows.assign(trigger_id=names, source=self._bursts["association"], watched_until_met=until_met)
         return BURST_EXPOSURE.to_frame(rows)
 
     def result(self) -> Exposures:
+        """Return the tables and the maps for all the days that were added."""
         rows = pd.DataFrame(self._columns, columns=[*EXPOSURE.names[1:], "target"]).sort_values(["target", "day"])
         target = rows.pop("target").to_numpy(int)
         is_known = target < len(self._names)
@@ -200,7 +257,7 @@ class _Collector:
             self._burst_rows(),
             SkyExposure.of(
                 self._map_s if self._has_map else self._map_s * np.nan,
-                completeness(self._sky_by_level_s, self._scatter),
+                completeness(self._sky_by_code_s, self._scatter),
             ),
         )
 
@@ -210,34 +267,40 @@ def collect_exposure(
     magnetars: pd.DataFrame,
     candidates: pd.DataFrame,
     bursts: pd.DataFrame,
-    busy: HighActivityTime,
+    high_activity: HighActivityTime,
     quiet_ratio: float,
     config: Config,
     activity: pd.DataFrame | None = None,
 ) -> Exposures:
-    """Give each magnetar, each candidate and the sky their exposure and completeness.
+    """Compute the exposure and completeness of each magnetar, each candidate source and the whole sky.
 
     Parameters
     ----------
     days
-        Rows of `DAY_EXPOSURE` for these magnetars.
-    magnetars, candidates, bursts
-        The known magnetars, the table `CANDIDATES`, and the bursts with their `association`.
-    busy
-        The time that busy periods take.
+        The rows of `DAY_EXPOSURE`, computed for these same magnetars.
+    magnetars
+        The known magnetars, as `sources.read_magnetars` returns them.
+    candidates
+        The table `CANDIDATES` of possible new sources.
+    bursts
+        The bursts, with their `association`.
+    high_activity
+        The time that is lost to periods of high activity.
     quiet_ratio
-        As `quiet_snr_ratio` gives it.
+        The factor by which the SNR threshold is higher for an inactive source, from `quiet_snr_ratio`.
     config
-        Its `exposure` is used, and in a run on one source its `source` and `source_probability`.
+        The run's settings. The section `exposure` is used, and in a run on one source also `source` and
+        `source_probability`.
     activity
-        In such a run, the table `SOURCE_ACTIVITY`. The source's completeness then follows its `threshold_snr`.
+        The table `SOURCE_ACTIVITY`, in a run on one source. That source's completeness then follows its
+        `threshold_snr`.
 
     Returns
     -------
     Exposures
-        The three tables and the map.
+        The three tables and the all-sky maps.
     """
-    collector = _Collector(magnetars, candidates, bursts, busy, quiet_ratio, config, activity)
+    collector = _Collector(magnetars, candidates, bursts, high_activity, quiet_ratio, config, activity)
     for row in days:
         collector.add(row)
     return collector.result()

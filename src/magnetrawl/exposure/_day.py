@@ -1,4 +1,4 @@
-"""One day's sensitivity along the orbit, from what its search stored."""
+"""Compute one day's 50%-completeness fluences along the orbit, from the background history that its search stored."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Config
-from magnetrawl.exposure._levels import SKY_NSIDE, STORED_SNRS, for_both_cuts, level_of
+from magnetrawl.exposure._completeness import SKY_NSIDE, STORED_SNRS, encode_fluence, for_both_cuts
 from magnetrawl.gbm import Database
 from magnetrawl.jobs import share_compiled_kernels
 from magnetrawl.records import BackgroundHistory, history_intervals
@@ -19,6 +19,7 @@ _REMEDY = "`upgrade: all` searches it again"
 
 
 def _of_old_day(livetime: Mapping[str, Any], detections: pd.DataFrame) -> dict[str, Any]:
+    """Return the columns for a day that has no background history: an orbit fitted to its triggers, and a note."""
     from magnetrawl.exposure._old_orbit import fitted_positions_km
 
     lost = [each for each in livetime["lost"] if each["detector"] == "all"]
@@ -44,11 +45,30 @@ def expose_day(
     magnetars: pd.DataFrame,
     config: Config,
 ) -> dict[str, Any]:
-    """The row of `DAY_EXPOSURE`, from that of `DAY_LIVETIME`. The two callables are asked only if need be."""
+    """Compute a day's 50%-completeness fluence in each time bin, toward each magnetar and each coarse sky pixel.
+
+    Parameters
+    ----------
+    livetime
+        The day's row of `DAY_LIVETIME`, which contains its background history.
+    detections
+        A function that reads the day's table `DETECTIONS`. It is called only if there is no background history.
+    database
+        A function that reads GBM's response database. It is called only if there is a background history.
+    magnetars
+        The known magnetars, as `sources.read_magnetars` returns them.
+    config
+        The run's settings.
+
+    Returns
+    -------
+    dict
+        The day's row of `DAY_EXPOSURE`.
+    """
     row = {"day": livetime["day"], "livetime_s": livetime["livetime_s"]}
     if not livetime["livetime_s"]:
         return row
-    if (track := BackgroundHistory.of_row(livetime)) is None:
+    if (history := BackgroundHistory.of_row(livetime)) is None:
         return row | _of_old_day(livetime, detections())
     from magnetrawl.exposure._thresholds import Thresholds  # It imports JAX.
 
@@ -57,8 +77,10 @@ def expose_day(
     copied = {name: livetime[name] for name in ("track_span_met", "track_live_s", "track_position_km")}
     blind_snr = max(config.exposure.selection_snr, config.search.threshold_sigma)
     snrs = (blind_snr, *STORED_SNRS) if config.source else (blind_snr,)
-    fluences = Thresholds(database(), config)(track, directions, snrs)
-    row |= copied | {"levels": level_of(for_both_cuts(fluences[0], fluences[-1])).ravel()}
+    fluences = Thresholds(database(), config)(history, directions, snrs)
+    row |= copied | {"levels": encode_fluence(for_both_cuts(fluences[0], fluences[-1])).ravel()}
     if config.source:
-        row["source_levels"] = level_of(fluences[1:, :, list(magnetars["name"]).index(config.source.name)].T).ravel()
+        row["source_levels"] = encode_fluence(
+            fluences[1:, :, list(magnetars["name"]).index(config.source.name)].T
+        ).ravel()
     return row

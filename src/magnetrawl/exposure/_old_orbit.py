@@ -1,4 +1,4 @@
-"""Fermi's orbit on a day of which only the positions at its triggers were stored."""
+"""Reconstruct Fermi's orbit for a day that an earlier release searched, which stored positions only at triggers."""
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -8,15 +8,16 @@ from magnetrawl.gbm import EQUATOR_KM
 from magnetrawl.sky import normalized, separation_deg
 
 _GM_KM3_S2, _J2 = 398600.4, 1.08263e-3
-_LEAST_APART_S, _MOST_APART_S = 0.5, 2400
-"""Of the two triggers that give the first guess of the orbit's plane."""
+_MIN_APART_S, _MAX_APART_S = 0.5, 2400
+"""The range of separations in time allowed for the two triggers that give the first guess of the orbital plane."""
 _REACH_S = 900
+"""The orbit is extrapolated beyond the triggers by at most this time, or by their own time span if that is longer."""
 _MAX_MISFIT_DEG = 1
 
 
-def _directions(point: np.ndarray, time_s: np.ndarray, radius_km: float) -> np.ndarray:
-    """A circle whose plane the Earth's bulge turns about the pole."""
-    node, inclination, phase, turns_per_day = point
+def _directions(elements: np.ndarray, time_s: np.ndarray, radius_km: float) -> np.ndarray:
+    """Return Fermi's direction from the Earth's centre on a circular orbit that precesses with the Earth's bulge."""
+    node, inclination, phase, turns_per_day = elements
     speed = 2 * np.pi * turns_per_day / 86400
     precession = -1.5 * speed * _J2 * (EQUATOR_KM / radius_km) ** 2 * np.cos(inclination)
     angles = np.column_stack(np.broadcast_arrays(node + precession * time_s, inclination, phase + speed * time_s))
@@ -24,10 +25,13 @@ def _directions(point: np.ndarray, time_s: np.ndarray, radius_km: float) -> np.n
 
 
 def fitted_positions_km(known_met: np.ndarray, known_km: np.ndarray, wanted_met: np.ndarray) -> np.ndarray | None:
-    """On a circular orbit through some positions, (wanted, 3). None if they do not fix it for all these times."""
+    """Fit a circular orbit to some known positions, and return the positions at `wanted_met`, as (times, 3).
+
+    Return None if the known positions do not determine the orbit at all of those times.
+    """
     known_met, rows = np.unique(known_met, return_index=True)
     seen, apart_s = normalized(known_km[rows]), np.diff(known_met)
-    usable_s = np.where((apart_s > _LEAST_APART_S) & (apart_s < _MOST_APART_S), apart_s, 0)
+    usable_s = np.where((apart_s > _MIN_APART_S) & (apart_s < _MAX_APART_S), apart_s, 0)
     if not usable_s.any():
         return None
     reach_s = max(_REACH_S, np.ptp(known_met))
@@ -38,7 +42,7 @@ def fitted_positions_km(known_met: np.ndarray, known_km: np.ndarray, wanted_met:
     angles = Rotation.from_matrix(np.column_stack([seen[first], np.cross(pole, seen[first]), pole])).as_euler("ZXZ")
     guess = np.append(angles, 86400 / (2 * np.pi) * np.sqrt(_GM_KM3_S2 / radius_km**3))
     time_s = known_met - known_met[first]
-    best = least_squares(lambda point: (_directions(point, time_s, radius_km) - seen).ravel(), guess).x
+    best = least_squares(lambda elements: (_directions(elements, time_s, radius_km) - seen).ravel(), guess).x
     if separation_deg(_directions(best, time_s, radius_km), seen).max() > _MAX_MISFIT_DEG:
         return None
     return radius_km * _directions(best, wanted_met - known_met[first], radius_km)

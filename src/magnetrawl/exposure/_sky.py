@@ -1,4 +1,4 @@
-"""The exposure and depth of the whole sky over a run."""
+"""The all-sky maps of a run's exposure and of its 50%- and 90%-completeness fluences."""
 
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import healpy as hp
 import numpy as np
 
-from magnetrawl.exposure._levels import fluence_at
+from magnetrawl.exposure._completeness import fluence_at
 from magnetrawl.files import atomic
 from magnetrawl.provenance import __version__
 from magnetrawl.sky import pixel_directions
@@ -16,7 +16,7 @@ MAP_NSIDE = 8
 
 
 def _finer(fluences: np.ndarray) -> np.ndarray:
-    """Between the coarse pixels that have a value; NaN where none around has."""
+    """Interpolate a coarse map of fluences to `MAP_NSIDE` in the logarithm, ignoring the pixels that are NaN."""
     corners, weights = hp.get_interp_weights(hp.get_nside(fluences), *hp.vec2ang(pixel_directions(MAP_NSIDE)))
     weights = weights * np.isfinite(fluences[corners])
     total = np.where(weights.sum(0) > 0, weights.sum(0), np.nan)
@@ -24,7 +24,7 @@ def _finer(fluences: np.ndarray) -> np.ndarray:
 
 
 class SkyExposure(NamedTuple):
-    """By HEALPix pixel, in RING order and equatorial coordinates; NaN where unknown."""
+    """Three HEALPix maps, in RING order and equatorial coordinates. Fluences are in erg/cm², and NaN means unknown."""
 
     exposure_s: np.ndarray
     fluence_50: np.ndarray
@@ -32,12 +32,15 @@ class SkyExposure(NamedTuple):
 
     @classmethod
     def of(cls, exposure_s: np.ndarray, coarse_completeness: np.ndarray) -> Self:
-        half, most = (
-            np.where(exposure_s > 0, _finer(fluence_at(coarse_completeness, share)), np.nan) for share in (0.5, 0.9)
+        """Build the maps from an exposure map and the completeness curve of each coarse pixel."""
+        fluence_50, fluence_90 = (
+            np.where(exposure_s > 0, _finer(fluence_at(coarse_completeness, fraction)), np.nan)
+            for fraction in (0.5, 0.9)
         )
-        return cls(exposure_s, half, most)
+        return cls(exposure_s, fluence_50, fluence_90)
 
     def write(self, path: str | Path) -> None:
+        """Write the three maps as the columns of one HEALPix FITS file."""
         with atomic(path) as scratch:
             hp.write_map(
                 str(scratch),

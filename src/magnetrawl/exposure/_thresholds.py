@@ -1,4 +1,8 @@
-"""The fluence at which half of all bursts pass each cut, for each cell of a track and each direction."""
+"""Compute the fluence that a model burst needs to pass the SNR threshold and the single-detector veto.
+
+The fluence is computed for each time bin of a background history and each direction, from the detector response and
+that bin's background. At this fluence the expected SNR equals the cut, so about half of the bursts pass.
+"""
 
 from collections.abc import Sequence
 
@@ -14,12 +18,16 @@ from magnetrawl.search import amplitude_for_sigma
 from magnetrawl.spectra import bremsstrahlung_photons, energy_erg
 
 _EARTH_NSIDE = 4
-"""What the Earth scatters is folded for its direction in pixels of 15°, of which a day visits a few dozen."""
+"""Scattering off the atmosphere is computed with the Earth's direction rounded to HEALPix pixels of 15°, of which a day
+needs only a few dozen.
+"""
 
 _interpolated = jitted()(Mesh.interpolate)
 
 
 class Thresholds:
+    """Computes threshold fluences for a burst with the spectrum and duration of the config's section `exposure`."""
+
     def __init__(self, database: Database, config: Config) -> None:
         self._config, self._groups = config, Groups(config.channels)
         photons = np.asarray(bremsstrahlung_photons(config.exposure.kt_kev))
@@ -29,16 +37,17 @@ class Thresholds:
         self._of_detector = self._groups.detector == np.arange(len(DETECTORS))[:, None]
 
     def _prepared(self, response: Response) -> Response:
-        """Fold a new response with the spectrum, and forget what was worked out from the last one."""
+        """Fold a new response with the model spectrum, and clear the counts cached for the previous response."""
         self._at_nodes = {}
         return in_basis(response, self._photons_per_erg[None].astype("f4"))
 
     def _response(self, edges_kev: np.ndarray) -> Response:
+        """Return the folded response for the group edges of all detectors, given as one flat array."""
         ends = np.cumsum(self._of_detector.sum(1) + 1)[:-1]
         return self._responses.for_groups(dict(zip(DETECTORS, np.split(edges_kev, ends), strict=True)))
 
     def _counts_per_erg(self, edges_kev: np.ndarray, pointing: Pointing, directions: np.ndarray) -> np.ndarray:
-        """(directions, groups)."""
+        """Return the counts expected from a fluence of 1 erg/cm², with shape (directions, channel groups)."""
         response = self._response(edges_kev)
         if (pixel := int(hp.vec2pix(_EARTH_NSIDE, *pointing.earth_spacecraft))) not in self._at_nodes:
             earth = np.array(hp.pix2vec(_EARTH_NSIDE, pixel))
@@ -46,11 +55,11 @@ class Thresholds:
         at_directions = _interpolated(response.mesh, self._at_nodes[pixel], pointing.to_spacecraft(directions))
         return np.asarray(at_directions)[:, 0].clip(min=0)
 
-    def _in_cell(self, counts_per_erg: np.ndarray, background_hz: np.ndarray, snrs: Sequence[float]) -> np.ndarray:
-        """The fluences that give these SNRs, and then the one that passes the single-detector veto, by direction."""
+    def _in_time_bin(self, counts_per_erg: np.ndarray, background_hz: np.ndarray, snrs: Sequence[float]) -> np.ndarray:
+        """Return for each direction the fluences that give these SNRs, followed by the one that passes the veto."""
         config, is_on = self._config, background_hz > 0
         background = np.where(is_on, background_hz, 1) * np.float32(config.exposure.duration_s)
-        # Scaled so that single precision holds the squares.
+        # The counts are scaled so that their squares do not overflow in single precision.
         counts = counts_per_erg * is_on * np.float32(1e-8)
         by_detector = (counts**2 / background) @ self._of_detector.T
         fluences = [np.asarray(amplitude_for_sigma(counts, background, snr), float) for snr in snrs]
@@ -58,17 +67,18 @@ class Thresholds:
         if (self._of_detector & is_on).any(1).sum() > 1 and veto_snr > 0:
             others = counts * ~self._of_detector[by_detector.argmax(1)]
             for_veto = np.asarray(amplitude_for_sigma(others, background, veto_snr), float)
-        # Where no detector sees anything, no fluence will do.
+        # Where no detector is sensitive, the fluence is set so high that no burst would be found.
         return 1e-8 * np.nan_to_num([*fluences, for_veto], nan=1e9).clip(max=1e9)
 
-    def __call__(self, track: BackgroundHistory, directions: np.ndarray, snrs: Sequence[float]) -> np.ndarray:
-        """Give the fluences for some SNRs and for the veto, as if the Earth hid nothing.
+    def __call__(self, history: BackgroundHistory, directions: np.ndarray, snrs: Sequence[float]) -> np.ndarray:
+        """Return the fluences in erg/cm² that give some SNRs and that pass the veto, ignoring the Earth's occultation.
 
-        They are in erg/cm², (SNRs + 1, cells, directions). The veto's is zero where it does not apply.
+        The result has shape (SNRs + 1, time bins, directions). The last entry is for the single-detector veto, and is
+        zero where that veto does not apply.
         """
-        fluences = np.empty((len(snrs) + 1, len(track.live_s), len(directions)))
-        for cell, quaternion in enumerate(track.quaternion):
-            pointing = Pointing(quaternion.astype(float), track.position_km[cell].mean(0))
-            counts_per_erg = self._counts_per_erg(track.edges_kev[cell], pointing, directions)
-            fluences[:, cell] = self._in_cell(counts_per_erg, track.background_hz[cell], snrs)
+        fluences = np.empty((len(snrs) + 1, len(history.live_s), len(directions)))
+        for time_bin, quaternion in enumerate(history.quaternion):
+            pointing = Pointing(quaternion.astype(float), history.position_km[time_bin].mean(0))
+            counts_per_erg = self._counts_per_erg(history.edges_kev[time_bin], pointing, directions)
+            fluences[:, time_bin] = self._in_time_bin(counts_per_erg, history.background_hz[time_bin], snrs)
         return fluences

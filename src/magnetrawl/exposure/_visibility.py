@@ -1,4 +1,4 @@
-"""When directions were clear of the Earth, and when busy periods took them."""
+"""Find the searched time that is lost to a direction because the Earth hid it or because of high activity."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,17 +14,19 @@ from magnetrawl.timing import Intervals, met_from_utc
 
 
 @dataclass(frozen=True)
-class Cells:
-    """A day's pieces of searched time."""
+class TimeBins:
+    """The time bins of one day's background history, each up to about a minute long, with Fermi's orbit."""
 
     span_met: np.ndarray
-    """(cells, 2)."""
+    """The start and stop of each bin, with shape (time bins, 2)."""
     live_s: np.ndarray
+    """The searched time in each bin."""
     position_km: np.ndarray
-    """(cells, 2, 3)."""
+    """Fermi's geocentric position at the start and stop of each bin, with shape (time bins, 2, 3)."""
 
     @classmethod
     def of_row(cls, row: Mapping[str, Any]) -> Self | None:
+        """Read the time bins from a day's row of `DAY_EXPOSURE` or `DAY_LIVETIME`. Return None if it has none."""
         if row["track_live_s"] is None:
             return None
         span_met, position_km = (
@@ -33,36 +35,46 @@ class Cells:
         )
         return cls(span_met, np.asarray(row["track_live_s"]), position_km)
 
-    def position_at_km(self, cell: np.ndarray, met: np.ndarray) -> np.ndarray:
-        """Give Fermi's place at one time in each of some cells, (times, 3)."""
-        (start_met, stop_met), ends_km = self.span_met[cell].T, self.position_km[cell]
-        way = ((met - start_met) / (stop_met - start_met))[:, None]
+    def position_at_km(self, time_bin: np.ndarray, met: np.ndarray) -> np.ndarray:
+        """Interpolate Fermi's position to one time in each of some bins. The result has shape (times, 3)."""
+        (start_met, stop_met), ends_km = self.span_met[time_bin].T, self.position_km[time_bin]
+        fraction_elapsed = ((met - start_met) / (stop_met - start_met))[:, None]
         distance_km = np.linalg.norm(ends_km, axis=2, keepdims=True)
-        direction = normalized((1 - way) * ends_km[:, 0] + way * ends_km[:, 1])
-        return direction * ((1 - way) * distance_km[:, 0] + way * distance_km[:, 1])
+        direction = normalized((1 - fraction_elapsed) * ends_km[:, 0] + fraction_elapsed * ends_km[:, 1])
+        return direction * ((1 - fraction_elapsed) * distance_km[:, 0] + fraction_elapsed * distance_km[:, 1])
 
     def _above_limb(self, directions: np.ndarray, earth_radius_km: float) -> np.ndarray:
-        """Give a cosine that is positive for a clear direction, (start and stop, cells, directions)."""
+        """Return a difference of cosines that is positive where a direction lies above the limb of a sphere.
+
+        The result is for the start and the stop of every bin, with shape (2, time bins, directions).
+        """
         distance_km = np.linalg.norm(self.position_km, axis=2, keepdims=True)
         limb_cosine = np.sqrt((1 - (earth_radius_km / distance_km) ** 2).clip(min=0))
         return (limb_cosine + self.position_km / distance_km @ directions.T.astype("f4")).transpose(1, 0, 2)
 
     def is_below(self, directions: np.ndarray, height_km: float) -> np.ndarray:
-        """Say whether each ray passed below a height at either end of each cell, (cells, directions)."""
+        """Return whether each line of sight passed below a height at either end of a bin, as (bins, directions)."""
         return self._above_limb(directions, EQUATOR_KM + height_km).min(0) < 0
 
     def clear_met(self, directions: np.ndarray, earth_radius_km: float) -> tuple[np.ndarray, np.ndarray]:
-        """The start and stop of the part of each cell in which each direction is clear, both (cells, directions)."""
+        """Return the start and stop of the part of each bin in which the Earth did not hide each direction.
+
+        Both arrays have shape (time bins, directions). Start and stop are equal where a direction was hidden
+        throughout.
+        """
         at_start, at_stop = self._above_limb(directions, earth_radius_km)
         start_met, stop_met = self.span_met.T[:, :, None]
-        share_before = at_start / np.where(at_start == at_stop, np.inf, at_start - at_stop)
-        crossing_met = start_met + share_before.clip(0, 1) * (stop_met - start_met)
+        fraction_before = at_start / np.where(at_start == at_stop, np.inf, at_start - at_stop)
+        crossing_met = start_met + fraction_before.clip(0, 1) * (stop_met - start_met)
         return np.where(at_start > 0, start_met, crossing_met), np.where(at_stop > 0, stop_met, crossing_met)
 
     def live_between_s(
         self, starts_met: np.ndarray, stops_met: np.ndarray, within: Intervals | None = None
     ) -> np.ndarray:
-        """The searched time in parts of the cells. A cell's brief dropouts are spread evenly over it."""
+        """Return the searched time between a start and a stop in each bin, counting only `within` if that is given.
+
+        Brief data dropouts are treated as if they were spread evenly over their bin.
+        """
         length_s = (
             stops_met - starts_met if within is None else within.elapsed_s(stops_met) - within.elapsed_s(starts_met)
         )
@@ -70,30 +82,52 @@ class Cells:
 
 
 class HighActivityTime:
-    """A flagged trigger would swallow any burst at its time. An outburst's subcluster takes only those near it."""
+    """The time in which high activity, such as a solar flare, would have kept a burst out of the catalog.
+
+    A burst at the time of a flagged trigger would be merged with that trigger, so that time is lost in every direction.
+    A subcluster that was rejected as high activity, such as an X-ray binary's outburst, absorbs only the bursts near
+    its position, so its time is lost only there.
+
+    Parameters
+    ----------
+    triggers
+        The table `TRIGGERS`, whose column `busy` marks the flagged triggers.
+    periods
+        The table `BUSY_PERIODS`, which lists the periods of high activity.
+    settings
+        The config's section `exposure`, which gives the margin in time and the radius on the sky.
+    """
 
     def __init__(self, triggers: pd.DataFrame, periods: pd.DataFrame, settings: Exposure) -> None:
         flagged = triggers[triggers["busy"].notna()]
         reach_s = flagged["duration"].fillna(0) / 2 + settings.busy_margin_s
         self._for_all = Intervals.of(flagged["met"] - reach_s, flagged["met"] + reach_s)
-        placed = periods[~periods["kept"].astype(bool)].dropna(subset="ra")
-        self._directions, self._radius_deg = directions_of(placed), settings.busy_radius_deg
-        self._starts_met = np.array([met_from_utc(time) for time in placed["first_trigtime"]]) - settings.busy_margin_s
-        self._stops_met = np.array([met_from_utc(time) for time in placed["last_trigtime"]]) + settings.busy_margin_s
+        localized = periods[~periods["kept"].astype(bool)].dropna(subset="ra")
+        self._directions, self._radius_deg = directions_of(localized), settings.busy_radius_deg
+        self._starts_met = (
+            np.array([met_from_utc(time) for time in localized["first_trigtime"]]) - settings.busy_margin_s
+        )
+        self._stops_met = np.array([met_from_utc(time) for time in localized["last_trigtime"]]) + settings.busy_margin_s
 
     def of(self, direction: np.ndarray) -> Intervals:
+        """Return the times, in MET, that are lost to high activity for one J2000 unit vector."""
         is_near = separation_deg(self._directions, direction) <= self._radius_deg
         return self._for_all | Intervals.of(self._starts_met[is_near], self._stops_met[is_near])
 
     def seconds(
-        self, cells: Cells, directions: np.ndarray, starts_met: np.ndarray, stops_met: np.ndarray
+        self, time_bins: TimeBins, directions: np.ndarray, starts_met: np.ndarray, stops_met: np.ndarray
     ) -> np.ndarray:
-        """Of these parts of the cells, (cells, directions)."""
-        day = Intervals.of(cells.span_met[0, 0], cells.span_met[-1, 1])
+        """Return the searched time lost to high activity between a start and a stop in each time bin.
+
+        The starts, the stops and the result all have shape (time bins, directions).
+        """
+        day = Intervals.of(time_bins.span_met[0, 0], time_bins.span_met[-1, 1])
         for_all = self._for_all & day
-        busy_s = cells.live_between_s(starts_met, stops_met, for_all) if len(for_all) else np.zeros(starts_met.shape)
+        high_activity_s = (
+            time_bins.live_between_s(starts_met, stops_met, for_all) if len(for_all) else np.zeros(starts_met.shape)
+        )
         today = self._directions[(self._starts_met < day.stops[0]) & (self._stops_met > day.starts[0])]
         for near in np.flatnonzero((separation_deg(directions[:, None], today) <= self._radius_deg).any(1)):
-            own = self.of(directions[near]) & day
-            busy_s[:, [near]] = cells.live_between_s(starts_met[:, [near]], stops_met[:, [near]], own)
-        return busy_s
+            lost = self.of(directions[near]) & day
+            high_activity_s[:, [near]] = time_bins.live_between_s(starts_met[:, [near]], stops_met[:, [near]], lost)
+        return high_activity_s

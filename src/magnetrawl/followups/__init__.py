@@ -1,4 +1,10 @@
-"""Was there a burst at this time? The search of given windows, with a detection or a limit for each."""
+"""Follow-ups: test whether GBM saw a burst at a given time, and report a detection or upper limits on the fluence.
+
+The subpackages follow the steps of the method. `requests` reads the times and positions that the user gave. `scan`
+computes the SNR of every boxcar near them. `windows` finds the candidates in each on-source window and measures the
+noise in off-source windows. `upper_limits` and `stacking` serve the windows without a detection, and `results` joins
+the days' output into one result for each request.
+"""
 
 import lazy_loader
 

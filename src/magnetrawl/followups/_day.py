@@ -1,4 +1,7 @@
-"""All of a day's windows, from one pass through its files."""
+"""Search all of a day's on-source windows in one pass through that day's GBM files.
+
+The output is the day's rows of two intermediate tables, which `results` later joins into one result for each request.
+"""
 
 import logging
 from collections import defaultdict
@@ -14,9 +17,9 @@ from magnetrawl.config import Config
 from magnetrawl.files import BadFiles
 from magnetrawl.followups.requests import DayWindow
 from magnetrawl.followups.results import by_significance
-from magnetrawl.followups.scan import READ_MARGIN_S, SECTION_S, Batch, Scan, Section, answering_event
+from magnetrawl.followups.scan import CHUNK_S, READ_MARGIN_S, Chunk, ChunkBatch, Scan, reported_candidate
 from magnetrawl.followups.upper_limits import Sensitivity
-from magnetrawl.followups.windows import Event, Watch
+from magnetrawl.followups.windows import Candidate, WindowSearch
 from magnetrawl.gbm import Attitude, Database, DayFiles, EventStream, Groups, Omissions, read_attitude
 from magnetrawl.records import Bank
 from magnetrawl.search import ChunkSearch, DirectedTemplates, Recording
@@ -25,11 +28,11 @@ from magnetrawl.timing import Intervals, day_span_met, utc_text
 if TYPE_CHECKING:
     from magnetrawl.followups.windows import BurstSource, Describer
 
-_SECTIONS_READ_AT_ONCE = 8
-_MOST_TIMES, _MOST_SKY_TIMES = 24, 8
-"""At which the sensitivity of a long window is kept, for each day."""
-_MOST_LIKE_WINDOWS_KEPT = 2000
-_MOST_VETOES_NAMED = 3
+_CHUNKS_PER_BATCH = 8
+_MAX_SENSITIVITY_TIMES, _MAX_SKY_SENSITIVITY_TIMES = 24, 8
+"""A long window's sensitivity is stored at no more than this many times a day, with and without a position."""
+_MAX_STORED_OFF_SOURCE_SNRS = 2000
+_MAX_VETOES_NAMED = 3
 _SAA_REACH_S = 60
 _NO_OMISSIONS = Omissions()
 
@@ -37,42 +40,66 @@ log = logging.getLogger(__name__)
 
 
 class DayResults(NamedTuple):
-    """Rows of the tables `FOLLOWUP_PARTS` and `FOLLOWUP_EVENTS`, and the files that could not be used."""
+    """What the search of one day's on-source windows found."""
 
     day_windows: list[dict[str, Any]]
+    """The rows of `FOLLOWUP_PARTS`, one for each window."""
     candidates: list[dict[str, Any]]
+    """The rows of `FOLLOWUP_EVENTS`, one for each listed candidate."""
     bad_files: BadFiles
+    """The files that could not be used, each with the reason."""
     sources: dict[tuple[str, float], "BurstSource"]
-    """By its `key` and `met`, what a burst's files are made from. Only those that may answer a question are kept."""
+    """The data for writing a burst's sky map and spectra, by the burst's `key` and `met`.
+
+    They are kept only for the bursts that may become a request's reported burst.
+    """
 
 
-def _why_not_searched(watch: Watch, attitude: Attitude, bad_files: BadFiles, omissions: Omissions) -> str | None:
-    """Of the time that was neither searched nor behind the Earth, the greatest part's cause."""
-    lost = watch.window - watch.searched - watch.occulted
-    if lost.total_s <= 0.01 * watch.window.total_s:
+def _why_not_searched(
+    window_search: WindowSearch, attitude: Attitude, bad_files: BadFiles, omissions: Omissions
+) -> str | None:
+    """Return the main reason why part of a window was not searched, or None if at most 1% of it was lost.
+
+    Time during which the Earth hid the position does not count as lost.
+    """
+    lost = window_search.window - window_search.searched - window_search.occulted
+    if lost.total_s <= 0.01 * window_search.window.total_s:
         return None
-    unrecorded = lost - watch.recorded
+    unrecorded = lost - window_search.recorded
     in_saa = unrecorded & attitude.saa.padded(_SAA_REACH_S)
     causes = {
         "GBM was off in the South Atlantic Anomaly": in_saa,
         omissions.lacking or "there are no TTE data of that time": unrecorded - in_saa,
-        "there is no attitude (poshist or trigdat)": (lost & watch.recorded) - attitude.known,
-        "there are too few data around it for a background": lost & watch.recorded & attitude.known,
+        "there is no attitude (poshist or trigdat)": (lost & window_search.recorded) - attitude.known,
+        "there are too few data around it for a background": lost & window_search.recorded & attitude.known,
     }
     cause = max(causes, key=lambda each: causes[each].total_s)
-    faults = [f"{name}: {fault}" for name, fault in sorted(bad_files.items())[:2]]
-    return "; ".join(filter(None, [cause, omissions.skipped, *faults]))
+    file_errors = [f"{name}: {fault}" for name, fault in sorted(bad_files.items())[:2]]
+    return "; ".join(filter(None, [cause, omissions.skipped, *file_errors]))
 
 
-def _vetoes_text(watch: Watch) -> str | None:
-    loudest = sorted(watch.vetoed, key=lambda each: -each.event.snr)[:_MOST_VETOES_NAMED]
-    named = [f"{veto}, SNR {event.snr:.1f}, at {utc_text(event.met).split()[1]}" for event, veto in loudest]
-    more = len(watch.vetoed) - len(loudest)
+def _vetoes_text(window_search: WindowSearch) -> str | None:
+    """List a window's highest-SNR vetoed candidates in words, or return None if none was vetoed."""
+    strongest = sorted(window_search.vetoed, key=lambda each: -each.candidate.snr)[:_MAX_VETOES_NAMED]
+    named = [
+        f"{veto}, SNR {candidate.snr:.1f}, at {utc_text(candidate.met).split()[1]}" for candidate, veto in strongest
+    ]
+    more = len(window_search.vetoed) - len(strongest)
     return "; ".join([*named, f"and {more} more"] if more else named) or None
 
 
 class DaySearch:
-    """Searches one day after another, keeping the responses and what the fits have compiled."""
+    """Searches the on-source windows of one day after another, reusing the responses and the compiled fits.
+
+    Parameters
+    ----------
+    database
+        GBM's response database.
+    bank
+        The blind search's template bank.
+    config
+        The run's settings.
+    """
 
     def __init__(self, database: Database, bank: Bank, config: Config) -> None:
         self._database, self._bank, self._config = database, bank, config
@@ -81,116 +108,142 @@ class DaySearch:
 
     @cached_property
     def _describe(self) -> "Describer":
-        from magnetrawl.followups.windows import Describer  # Most windows hold nothing, and are spared this.
+        """The object that localizes and fits significant candidates, built when it is first needed."""
+        from magnetrawl.followups.windows import Describer  # A slow import, which most windows never need.
 
         return Describer(self._database, self._bank, self._groups, self._config)
 
-    def _divided(self, event: Event, watch: Watch) -> list[Event]:
-        """Give the sides of an event that lie in the window if they are two sources' bursts, and else the event."""
-        inside = [side for side in event.sides if len(side.boxcar & watch.window)]
-        if not inside or not all(watch.is_significant(side.ranking_snr) for side in event.sides):
-            return [event]
-        assert watch.part.direction is not None
-        return inside if self._describe.are_two_sources(event.sides, watch.part.direction) else [event]
+    def _split_between_sources(self, candidate: Candidate, window_search: WindowSearch) -> list[Candidate]:
+        """Return a candidate's sides in the window if they are bursts of two sources, and else the candidate."""
+        inside = [side for side in candidate.sides if len(side.boxcar & window_search.window)]
+        if not inside or not all(window_search.is_significant(side.ranking_snr) for side in candidate.sides):
+            return [candidate]
+        assert window_search.day_window.direction is not None
+        return (
+            inside
+            if self._describe.are_two_sources(candidate.sides, window_search.day_window.direction)
+            else [candidate]
+        )
 
-    def _event_rows(self, watch: Watch) -> list[dict[str, Any]]:
-        """The loudest event, and every other that is significant. A burst across two sections counts once."""
+    def _candidate_rows(self, window_search: WindowSearch) -> list[dict[str, Any]]:
+        """Return rows of `FOLLOWUP_EVENTS` for a window's best candidate and every other significant one.
+
+        A burst that was found in two neighbouring data chunks is listed once.
+        """
         rows: list[dict[str, Any]] = []
         taken = Intervals.of()
-        events = [each for event in watch.events for each in self._divided(event, watch)]
-        for event in sorted(events, key=lambda each: -each.ranking_snr):
-            is_significant = watch.is_significant(event.ranking_snr)
-            if rows and (not is_significant or len(event.episode & taken)):
+        candidates = [
+            each
+            for candidate in window_search.candidates
+            for each in self._split_between_sources(candidate, window_search)
+        ]
+        for candidate in sorted(candidates, key=lambda each: -each.ranking_snr):
+            is_significant = window_search.is_significant(candidate.ranking_snr)
+            if rows and (not is_significant or len(candidate.emission & taken)):
                 continue
-            taken |= event.episode
-            chance = watch.chance(event.ranking_snr)
+            taken |= candidate.emission
+            false_alarms = window_search.false_alarms(candidate.ranking_snr)
             row = {
-                "key": watch.part.key,
-                "met": event.met,
-                "duration": event.duration_s,
-                "snr": event.snr,
-                "trigger_id": event.trigger_id,
-                "ranking_snr": event.ranking_snr,
-                "boxcar_snr": event.boxcar_snr,
-                "false_alarms_per_day": 86400 * chance.expected / watch.like_s,
-                "noise_from": chance.basis,
-                "own_bursts": len(watch.transients & event.emission),
+                "key": window_search.day_window.key,
+                "met": candidate.met,
+                "duration": candidate.duration_s,
+                "snr": candidate.snr,
+                "trigger_id": candidate.trigger_id,
+                "ranking_snr": candidate.ranking_snr,
+                "boxcar_snr": candidate.boxcar_snr,
+                "false_alarms_per_day": 86400 * false_alarms.expected / window_search.off_source_s,
+                "noise_from": false_alarms.basis,
+                "own_bursts": len(window_search.transients & candidate.trigger_emission),
             }
-            if is_significant and event.detection:
-                row |= self._describe(event, watch.part) | {"is_blended": event.is_side}
+            if is_significant and candidate.detection:
+                row |= self._describe(candidate, window_search.day_window) | {"is_blended": candidate.is_side}
             rows.append(row)
         return rows
 
-    def _part_row(self, day: date, watch: Watch, lost_to: str | None) -> dict[str, Any]:
-        nearby_bursts, nearby_s = watch.nearby()
+    def _window_row(self, day: date, window_search: WindowSearch, lost_to: str | None) -> dict[str, Any]:
+        """Return a window's row of `FOLLOWUP_PARTS`. `lost_to` says why part of it was not searched."""
+        nearby_bursts, nearby_s = window_search.nearby()
         row = {
-            "key": watch.part.key,
+            "key": window_search.day_window.key,
             "day": day,
-            "searched_s": watch.searched.total_s,
-            "occulted_s": watch.occulted.total_s,
-            "doubtful_snr": watch.doubtful_snr(),
-            "air_transmission": watch.air_transmission(),
+            "searched_s": window_search.searched.total_s,
+            "occulted_s": window_search.occulted.total_s,
+            "doubtful_snr": window_search.doubtful_snr(),
+            "air_transmission": window_search.atmospheric_transmission(),
             "lost_to": lost_to,
-            "vetoed": _vetoes_text(watch),
-            "n_like_windows": len(watch.like_windows),
-            "like_window_s": watch.like_s,
-            "like_windows": np.sort(watch.like_windows)[::-1][:_MOST_LIKE_WINDOWS_KEPT],
+            "vetoed": _vetoes_text(window_search),
+            "n_like_windows": len(window_search.off_source_snrs),
+            "like_window_s": window_search.off_source_s,
+            "like_windows": np.sort(window_search.off_source_snrs)[::-1][:_MAX_STORED_OFF_SOURCE_SNRS],
             "nearby_bursts": nearby_bursts,
             "nearby_s": nearby_s,
         }
-        if watch.sensitivity:
-            most = _MOST_SKY_TIMES if watch.part.direction is None else _MOST_TIMES
-            row |= Sensitivity.joined(watch.sensitivity).thinned(most).columns()
-        return row | watch.light_curve.columns() | watch.stack_series.columns()
+        if window_search.sensitivity:
+            max_times = (
+                _MAX_SKY_SENSITIVITY_TIMES if window_search.day_window.direction is None else _MAX_SENSITIVITY_TIMES
+            )
+            row |= Sensitivity.joined(window_search.sensitivity).thinned(max_times).columns()
+        return row | window_search.light_curve.columns() | window_search.stack_series.columns()
 
-    def _sections(self, numbers: list[int], stream: EventStream, search: ChunkSearch) -> Iterator[Section]:
-        """Read the sections with these numbers, which are in order, a few at a time."""
-        for place, together in groupby(numbers, lambda number: number // _SECTIONS_READ_AT_ONCE):
-            starts_met = [number * SECTION_S for number in together]
-            first_met, stop_met = np.array([place, place + 1]) * _SECTIONS_READ_AT_ONCE * SECTION_S
+    def _chunks(self, numbers: list[int], stream: EventStream, search: ChunkSearch) -> Iterator[Chunk]:
+        """Yield the data chunks with the given ascending numbers, reading their events one batch at a time."""
+        for batch_number, together in groupby(numbers, lambda number: number // _CHUNKS_PER_BATCH):
+            starts_met = [number * CHUNK_S for number in together]
+            first_met, stop_met = np.array([batch_number, batch_number + 1]) * _CHUNKS_PER_BATCH * CHUNK_S
             recording = Recording(stream.between(first_met - READ_MARGIN_S, stop_met + READ_MARGIN_S), self._groups)
-            batch = Batch(starts_met[0], starts_met[-1] + SECTION_S, recording, search)
-            yield from (Section(start_met, batch, self._directed, self._config) for start_met in starts_met)
+            batch = ChunkBatch(starts_met[0], starts_met[-1] + CHUNK_S, recording, search)
+            yield from (Chunk(start_met, batch, self._directed, self._config) for start_met in starts_met)
 
     def search_stream(
         self,
         day: date,
-        parts: list[DayWindow],
+        day_windows: list[DayWindow],
         stream: EventStream,
         attitude: Attitude,
         bad_files: BadFiles,
         omissions: Omissions = _NO_OMISSIONS,
     ) -> DayResults:
-        """For events and an attitude that are already open."""
+        """Search a day's on-source windows in an event stream and an attitude that are already open."""
         if self._config.search.shortest_duration_s:
             log.warning("follow-ups do not use search.shortest_duration_s: their SNRs and limits are of longer boxcars")
-        watches = [Watch(part, Intervals.of(*day_span_met(day)), self._config) for part in parts]
-        watches_of = defaultdict(list)
-        for watch in (each for each in watches if len(each.window)):
-            for number in range(int(watch.reach.starts[0] // SECTION_S), int(watch.reach.stops[0] // SECTION_S) + 1):
-                watches_of[number].append(watch)
+        window_searches = [
+            WindowSearch(day_window, Intervals.of(*day_span_met(day)), self._config) for day_window in day_windows
+        ]
+        searches_by_chunk = defaultdict(list)
+        for window_search in (each for each in window_searches if len(each.window)):
+            for number in range(
+                int(window_search.reach.starts[0] // CHUNK_S), int(window_search.reach.stops[0] // CHUNK_S) + 1
+            ):
+                searches_by_chunk[number].append(window_search)
         search = ChunkSearch(day, attitude, self._bank, self._config.search)
-        for section in self._sections(sorted(watches_of), stream, search):
-            scan, number = None, section.start_met // SECTION_S
-            # Windows toward one position come together, so that they share its scan.
-            for watch in sorted(watches_of[number], key=lambda each: each.part.key.split(maxsplit=2)[2]):
-                if scan is None or not np.array_equal(scan.direction, watch.part.direction):  # type: ignore[arg-type]
-                    scan = Scan(section, watch.part.direction)
-                watch.add(scan)
-        rows = [self._part_row(day, each, _why_not_searched(each, attitude, bad_files, omissions)) for each in watches]
-        events = []
+        for chunk in self._chunks(sorted(searches_by_chunk), stream, search):
+            scan, number = None, chunk.start_met // CHUNK_S
+            # Sorting by position lets consecutive windows toward the same position share one scan.
+            for window_search in sorted(
+                searches_by_chunk[number], key=lambda each: each.day_window.key.split(maxsplit=2)[2]
+            ):
+                if scan is None or not np.array_equal(scan.direction, window_search.day_window.direction):  # type: ignore[arg-type]
+                    scan = Scan(chunk, window_search.day_window.direction)
+                window_search.add(scan)
+        rows = [
+            self._window_row(day, each, _why_not_searched(each, attitude, bad_files, omissions))
+            for each in window_searches
+        ]
+        candidates = []
         sources: dict[tuple[str, float], BurstSource] = {}
-        for watch in watches:
-            own = sorted(self._event_rows(watch), key=by_significance)
-            answering = answering_event(own, watch.part.direction) if own else None
-            for row in own:
-                if (source := row.pop("source", None)) and (row is own[0] or row is answering):
-                    sources[watch.part.key, row["met"]] = source
-                events.append(row | {"day": day})
-        return DayResults(rows, events, bad_files, sources)
+        for window_search in window_searches:
+            window_candidates = sorted(self._candidate_rows(window_search), key=by_significance)
+            reported = (
+                reported_candidate(window_candidates, window_search.day_window.direction) if window_candidates else None
+            )
+            for row in window_candidates:
+                if (source := row.pop("source", None)) and (row is window_candidates[0] or row is reported):
+                    sources[window_search.day_window.key, row["met"]] = source
+                candidates.append(row | {"day": day})
+        return DayResults(rows, candidates, bad_files, sources)
 
-    def __call__(self, day: date, parts: list[DayWindow], files: DayFiles) -> DayResults:
-        """Search some parts of a day in its files. A bad file costs only its own data."""
+    def __call__(self, day: date, day_windows: list[DayWindow], files: DayFiles) -> DayResults:
+        """Search a day's on-source windows in its files. A bad file is skipped, and the others are still used."""
         bad_files = BadFiles()
         attitude, stream = read_attitude(files.attitude, bad_files), EventStream(files.tte, bad_files)
-        return self.search_stream(day, parts, stream, attitude, bad_files, files.omissions)
+        return self.search_stream(day, day_windows, stream, attitude, bad_files, files.omissions)

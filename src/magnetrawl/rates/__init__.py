@@ -1,4 +1,7 @@
-"""From a list of bursts to rates, fluence distributions, waiting times and energies."""
+"""Population statistics of each known magnetar: burst rates, fluence distributions, waiting times and energies.
+
+The fluences are modelled as a power law, N(>S) ∝ S^−slope, and the rates are corrected for exposure and completeness.
+"""
 
 import lazy_loader
 

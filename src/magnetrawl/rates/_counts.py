@@ -1,4 +1,8 @@
-"""From counts to rates. A *yield* is the number of bursts that are found for each one above the stated fluence."""
+"""Convert the number of detected bursts into the true number above the reference fluence `min_fluence`.
+
+The conversion factor is called the *yield* here. It is the expected number of detected bursts, of any fluence, for each
+burst that occurs above `min_fluence`. It depends on the completeness and on the slope of the fluence distribution.
+"""
 
 import numpy as np
 import pandas as pd
@@ -12,34 +16,40 @@ _JEFFREYS_COUNT = 0.5
 
 
 def mean_yield(completeness: np.ndarray, slopes: np.ndarray, min_fluence: float) -> np.ndarray:
-    """∫ (S / min_fluence)^−slope d completeness, for each slope. The curve counts as flat beyond its last point."""
+    """Return the yield for each slope: the integral of (S / min_fluence)^−slope over the completeness curve's rise.
+
+    The completeness is given at `COMPLETENESS_FLUENCES`, and is taken as constant beyond the last of them.
+    """
     log_fluences = np.log(COMPLETENESS_FLUENCES / min_fluence)
     half_step = (log_fluences[1] - log_fluences[0]) / 2
     at_midpoints = np.exp(-np.outer(slopes, log_fluences - half_step)) @ np.diff(completeness, prepend=0)
-    # Differences over a step are wider than the derivative, by a boxcar whose effect is divided out.
+    # Finite differences smooth the derivative over one grid step. The last factor removes the bias that this causes.
     return at_midpoints * slopes * half_step / np.sinh(slopes * half_step)
 
 
 def draw_counts(
     bursts: pd.DataFrame, min_fluence: float, slopes: np.ndarray, yields: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """The expected number of bursts above the stated fluence, one draw for each slope and its mean yield.
+    """Draw the expected true number of bursts above `min_fluence` from its posterior, once for each slope.
 
-    Each burst is corrected by the yield of its own moment, from its `fluence_50` and `scatter`, because a storm does
-    not sample the day's. It is real in the share of the draws that its `weight` gives. With equal yields and no doubt
-    this is the Poisson posterior, Gamma(n + ½).
+    Each burst is corrected with the yield at its own time, from its `fluence_50` and `scatter`, because the bursts of a
+    storm do not sample the whole day's completeness. A burst without those gets the mean `yields`. A doubtful burst
+    counts in the fraction of the draws that its `weight` gives. With equal yields and weights of 1, the result is the
+    Poisson posterior with Jeffreys' prior, Gamma(n + ½), divided by the yield.
     """
     is_known = bursts["fluence_50"] > 0
     counts = rng.gamma(_JEFFREYS_COUNT + bursts["weight"][~is_known].sum(), size=len(slopes)) / yields
     for burst in bursts.loc[is_known, ["fluence_50", "scatter", "weight"]].itertuples():
         gain_from_scatter = np.exp((slopes * burst.scatter) ** 2 / 2)
-        own = rng.exponential(size=len(slopes)) * (burst.fluence_50 / min_fluence) ** slopes / gain_from_scatter
-        counts += own if burst.weight == 1 else own * (rng.random(len(slopes)) < burst.weight)
+        contribution = (
+            rng.exponential(size=len(slopes)) * (burst.fluence_50 / min_fluence) ** slopes / gain_from_scatter
+        )
+        counts += contribution if burst.weight == 1 else contribution * (rng.random(len(slopes)) < burst.weight)
     return counts
 
 
 def count_limit(n_found: int, yields: np.ndarray) -> float:
-    """The Poisson upper limit on the number above the stated fluence, over equally likely yields."""
+    """Return the 90% Poisson upper limit on the number of bursts above `min_fluence`, averaging over the yields."""
     found_limit = gammaincinv(n_found + 1, LIMIT_LEVEL)
 
     def excess_level(log_count: float) -> float:

@@ -1,4 +1,4 @@
-"""Distances, and the isotropic energies that follow from them."""
+"""Read the magnetars' distances, and convert fluences to isotropic energies."""
 
 from pathlib import Path
 
@@ -13,6 +13,7 @@ _ALIASES = {"source": "name", "magnetar": "name", "distance": "distance_kpc", "d
 
 
 def _parse_distance(text: str) -> float:
+    """Parse a distance, which must be positive and finite."""
     distance = parse_number(text)
     if not 0 < distance < np.inf:
         raise ValueError("should be above 0")
@@ -20,7 +21,19 @@ def _parse_distance(text: str) -> float:
 
 
 def read_distances(path: str | Path = Path(__file__).parent / "distances.csv") -> pd.DataFrame:
-    """`name`, `distance_kpc` and `reference`. The default is the shipped table."""
+    """Read a table of the magnetars' distances.
+
+    Parameters
+    ----------
+    path
+        A CSV file with the columns `name`, `distance_kpc` and optionally `reference`. The default is the table that
+        comes with magnetrawl.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `name`, `distance_kpc` and `reference`. A missing reference is replaced by the file's name.
+    """
     table = read_csv(path, marked_by=("name", "distance_kpc"), aliases=_ALIASES)
     table.refuse_misspelt(("name", "distance_kpc", "reference"))
     columns = {
@@ -35,12 +48,12 @@ def read_distances(path: str | Path = Path(__file__).parent / "distances.csv") -
 
 
 def sphere_cm2(distance_kpc: pd.Series) -> pd.Series:
-    """The area of a sphere with this radius."""
+    """Return 4πd² in cm² for distances d in kpc."""
     return 4 * np.pi * (distance_kpc * _CM_PER_KPC) ** 2
 
 
 def energies(bursts: pd.DataFrame, distances: pd.DataFrame) -> pd.DataFrame:
-    """4π d² times each fluence and its errors, with the distance. Null for a source without one."""
+    """Return each burst's isotropic energy in erg, with its errors and distance. They are null without a distance."""
     by_name = distances.set_index(distances["name"].map(name_key))
     of_burst = by_name.reindex(bursts["source"].map(name_key)).set_axis(bursts.index)
     area_cm2 = sphere_cm2(of_burst["distance_kpc"])

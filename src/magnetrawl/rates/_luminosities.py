@@ -1,4 +1,4 @@
-"""What follows for each burst of the catalog from its magnetar's distance."""
+"""Add to the catalog the quantities that need a distance: energies, luminosities and blackbody radii."""
 
 import pandas as pd
 
@@ -6,26 +6,26 @@ from magnetrawl.rates._energies import energies, sphere_cm2
 from magnetrawl.spectra import RADIUS_DISTANCE_KPC
 from magnetrawl.tables import PEAK_FLUX_OF, RADIUS_AT_10_KPC
 
-_SHARE_IN_T90 = 0.9
+_FRACTION_IN_T90 = 0.9
 
 
 def with_luminosities(catalog: pd.DataFrame, distances: pd.DataFrame) -> pd.DataFrame:
-    """Add each burst's isotropic energy, its luminosities and the radii of its blackbodies.
+    """Add each burst's isotropic energy, its luminosities and the radii of its fitted blackbodies.
 
     Parameters
     ----------
     catalog
-        The bursts with their fits.
+        The bursts with their spectral fits and their `association`.
     distances
-        As `read_distances` gives them.
+        The magnetars' distances, as `read_distances` returns them.
 
     Returns
     -------
     pandas.DataFrame
-        The same, with the catalog's columns that need a distance. They are null for a source without one.
+        The catalog with the added columns. They are null for a burst whose source has no known distance.
     """
     added = energies(catalog.assign(source=catalog["association"]), distances)
-    added["luminosity"] = _SHARE_IN_T90 * added["energy"] / catalog["t90"]
+    added["luminosity"] = _FRACTION_IN_T90 * added["energy"] / catalog["t90"]
     for name, opposite in (("err_plus", "err_minus"), ("err_minus", "err_plus")):
         variance = (catalog[f"fluence_{name}"] / catalog["fluence"]) ** 2
         variance += (catalog[f"t90_{opposite}"] / catalog["t90"]) ** 2

@@ -1,4 +1,4 @@
-"""From the catalog and the exposure to the tables of rates and of each source's bursts."""
+"""Combine the catalog and the exposure into the table of rates and the table of each source's bursts."""
 
 from collections.abc import Collection
 from datetime import date
@@ -8,35 +8,39 @@ import pandas as pd
 
 from magnetrawl.config import DataChoice, Exposure, Rates, Systematics
 from magnetrawl.rates._energies import energies
-from magnetrawl.rates._fluences import evidence_of_each
+from magnetrawl.rates._fluences import slope_statistics_per_burst
+from magnetrawl.rates._periods import WHOLE_RUN, SourcePeriod, episode_numbers, with_episodes
 from magnetrawl.rates._rows import row_of
 from magnetrawl.rates._slopes import fit_slopes
-from magnetrawl.rates._spans import WHOLE_RUN, Span, episode_numbers, with_episodes
-from magnetrawl.rates._unnamed import could_come_from
+from magnetrawl.rates._unassociated import could_come_from
 from magnetrawl.rates._waits import waits
-from magnetrawl.rates._weights import burst_weights, is_weighed
+from magnetrawl.rates._weights import burst_weights, is_named_by_probability
 from magnetrawl.sky import directions_of
 from magnetrawl.tables import BURST_EXPOSURE, RATES, SOURCE_BURSTS, UNASSOCIATED, looked_up
 
 _FLUENCES = ["fluence", "fluence_err_plus", "fluence_err_minus", "fluence_bridged"]
-_READ = ["trigger_id", "trigtime", "day", "met", "snr", "saturated", "fit_note", *_FLUENCES]
-_NEWER = ["fluence_is_lower_limit", "window_is_cut_short", "window_is_boxcar", "directed_snr"]
-"""The catalogs of earlier releases lack these."""
+_REQUIRED_COLUMNS = ["trigger_id", "trigtime", "day", "met", "snr", "saturated", "fit_note", *_FLUENCES]
+_OPTIONAL_COLUMNS = ["fluence_is_lower_limit", "window_is_cut_short", "window_is_boxcar", "directed_snr"]
+"""Columns that the catalogs of earlier releases lack."""
 
 
 class Measured(NamedTuple):
+    """The tables `RATES` and `SOURCE_BURSTS`."""
+
     rates: pd.DataFrame
     bursts: pd.DataFrame
 
 
 def _named_bursts(catalog: pd.DataFrame, burst_exposure: pd.DataFrame, magnetars: pd.DataFrame) -> pd.DataFrame:
-    """The known magnetars' bursts in order of time, with the watch and the threshold at each."""
+    """Return the known magnetars' bursts in order of time, each with its weight and its row of `BURST_EXPOSURE`."""
     named = catalog[catalog["association"].isin(magnetars["name"])].sort_values("met", kind="stable")
-    bursts = named[_READ].join(named.reindex(columns=_NEWER))
-    bursts = bursts.assign(source=named["association"], weight=burst_weights(named), is_weighed=is_weighed(named))
+    bursts = named[_REQUIRED_COLUMNS].join(named.reindex(columns=_OPTIONAL_COLUMNS))
+    bursts = bursts.assign(
+        source=named["association"], weight=burst_weights(named), is_weighed=is_named_by_probability(named)
+    )
     bursts = bursts.reset_index(drop=True)
-    watches = burst_exposure.reindex(columns=BURST_EXPOSURE.names).drop(columns="source")
-    return bursts.join(looked_up(watches, bursts["trigger_id"]))
+    exposure_at_burst = burst_exposure.reindex(columns=BURST_EXPOSURE.names).drop(columns="source")
+    return bursts.join(looked_up(exposure_at_burst, bursts["trigger_id"]))
 
 
 def measure_rates(
@@ -53,20 +57,27 @@ def measure_rates(
     data_choice: DataChoice = "unbiased",
     triggered_days: Collection[date | str] = (),
 ) -> Measured:
-    """Measure each known magnetar's rates, slopes, waiting times and energies.
+    """Measure each known magnetar's burst rates, fluence slopes, waiting times and energies.
 
     Parameters
     ----------
     catalog, exposure, burst_exposure
         The tables `CATALOG`, `EXPOSURE` and `BURST_EXPOSURE`.
     magnetars, distances
-        As `read_magnetars` and `read_distances` give them.
+        The known magnetars and their distances, as `sources.read_magnetars` and `read_distances` return them.
     selection
-        The settings that the exposure was made with.
-    systematics, settings, seed
-        GBM's systematic error, the section `rates`, and the run's seed.
-    data_choice, triggered_days
-        What `Config.data_choice` says of the run, and the days of which it says `triggered`.
+        The config's section `exposure`, with which the exposure was computed.
+    systematics
+        GBM's systematic position error.
+    settings
+        The config's section `rates`.
+    seed
+        The run's random seed.
+    data_choice
+        How the run chose its data, as `Config.data_choice` gives it. Data that were chosen for their bursts bias a
+        rate.
+    triggered_days
+        The days that have data only around on-board triggers.
 
     Returns
     -------
@@ -87,19 +98,23 @@ def measure_rates(
         episode=episode_numbers(bursts, settings.quiet_days),
         **waits(bursts),
         **energies(bursts, distances),
-        **evidence_of_each(bursts, selection, settings.noise_correlation),
+        **slope_statistics_per_burst(bursts, selection, settings.noise_correlation),
     )
 
-    unnamed = catalog[catalog["association"] == UNASSOCIATED]
+    unassociated = catalog[catalog["association"] == UNASSOCIATED]
     run_days = pd.concat([exposure["day"], catalog["day"]])
     first_day, last_day = run_days.min(), run_days.max()
-    spans: list[Span] = []
+    periods: list[SourcePeriod] = []
     for name, direction in zip(magnetars["name"], directions_of(magnetars), strict=True):
-        possible_days = unnamed["day"][could_come_from(unnamed, direction, systematics, settings.match_level)]
-        days, own = exposure[exposure["source"] == name], bursts[bursts["source"] == name]
-        spans += with_episodes(Span(name, WHOLE_RUN, first_day, last_day, days, own, possible_days, data_choice))
+        possible_days = unassociated["day"][could_come_from(unassociated, direction, systematics, settings.match_level)]
+        days, source_bursts = exposure[exposure["source"] == name], bursts[bursts["source"] == name]
+        periods += with_episodes(
+            SourcePeriod(name, WHOLE_RUN, first_day, last_day, days, source_bursts, possible_days, data_choice)
+        )
 
-    enough = [span.evidence for span in spans if span.evidence.n_measured >= settings.min_slope_bursts]
+    enough = [
+        period.slope_statistics for period in periods if period.slope_statistics.n_measured >= settings.min_slope_bursts
+    ]
     slopes = fit_slopes(enough, settings, seed)
-    rows = [row_of(span, slopes.get(span.evidence), settings, seed) for span in spans]
+    rows = [row_of(period, slopes.get(period.slope_statistics), settings, seed) for period in periods]
     return Measured(RATES.to_frame(rows), SOURCE_BURSTS.to_frame(SOURCE_BURSTS.taken_from(bursts)))

@@ -1,10 +1,10 @@
-"""The triggers that may be an active magnetar's bursts, but that the selection keeps out of its catalog and rates."""
+"""List the triggers that may be bursts of an active magnetar, but that the selection cuts keep out of the catalog."""
 
 import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Rates, Selection, Systematics
-from magnetrawl.rates._unnamed import could_come_from
+from magnetrawl.rates._unassociated import could_come_from
 from magnetrawl.sky import directions_of, separation_deg
 from magnetrawl.sources import passed_cuts
 from magnetrawl.tables import OUTSIDE_SELECTION
@@ -13,6 +13,7 @@ _DAY_S = 86400
 
 
 def _is_near_in_time(met: np.ndarray, bursts_met: np.ndarray, window_s: float) -> np.ndarray:
+    """Return whether each time lies within `window_s` of any of the bursts."""
     in_order = np.sort(bursts_met)
     return in_order.searchsorted(met + window_s, "right") > in_order.searchsorted(met - window_s, "left")
 
@@ -26,25 +27,27 @@ def outside_selection(
     systematics: Systematics,
     settings: Rates,
 ) -> pd.DataFrame:
-    """List the triggers that lie at an active magnetar and are not in the catalog.
+    """List the triggers that are not in the catalog, but are consistent in position and time with an active magnetar.
 
     Parameters
     ----------
     triggers, bursts
         The tables `TRIGGERS` and `BURSTS`.
     magnetars
-        The known magnetars, as `read_magnetars` gives them.
-    selection, systematics
-        The cuts that made the catalog, and GBM's systematic error.
+        The known magnetars, as `sources.read_magnetars` returns them.
+    selection
+        The cuts that selected the catalog's bursts.
+    systematics
+        GBM's systematic position error.
     settings
-        Its `outside_window_days` and `outside_match_level` are used.
+        The config's section `rates`, of which `outside_window_days` and `outside_match_level` are used.
 
     Returns
     -------
     pandas.DataFrame
-        The table `OUTSIDE_SELECTION`. A trigger that suits several magnetars is listed once, with the nearest.
+        The table `OUTSIDE_SELECTION`. A trigger that matches several magnetars is listed once, with the nearest.
     """
-    # An anchor is looked up only for the bursts of the catalog.
+    # Precise positions (anchors) are looked up only for the bursts of the catalog, so these triggers have none.
     others = triggers[~triggers["trigger_id"].isin(bursts["trigger_id"]) & triggers["ra_max"].notna()]
     others = others.assign(anchor_ra=np.nan)
     matches = []

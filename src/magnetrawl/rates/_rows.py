@@ -1,4 +1,4 @@
-"""A span's row of the table of rates, with the reason for each value that is null or rests on an assumption."""
+"""Build one period's row of the table of rates, with a note on each value that is null or rests on an assumption."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,8 +9,8 @@ import pandas as pd
 from magnetrawl.config import Rates
 from magnetrawl.rates._counts import count_limit, draw_counts, mean_yield
 from magnetrawl.rates._fluences import is_lower_limit
+from magnetrawl.rates._periods import SourcePeriod
 from magnetrawl.rates._slopes import prior_slopes
-from magnetrawl.rates._spans import Span
 from magnetrawl.rates._waits import median_wait_s
 from magnetrawl.stats import generator
 
@@ -26,67 +26,71 @@ _CHOSEN_DAYS = (
 
 
 def _summary(name: str, draws: np.ndarray) -> dict[str, float]:
+    """Return the median and the ends of the central 68% interval of some posterior draws, as three columns."""
     median, low, high = np.quantile(draws, _MEDIAN_AND_INTERVAL)
     return {name: median, f"{name}_low": low, f"{name}_high": high}
 
 
 def _rates(
-    span: Span, fitted_slopes: np.ndarray | None, settings: Rates, seed: int
+    period: SourcePeriod, fitted_slopes: np.ndarray | None, settings: Rates, seed: int
 ) -> tuple[dict[str, float], str | None]:
-    """The columns that can be given, and a note on them."""
-    if span.data_choice == "triggered" or (len(span.bursts) and span.continuous_bursts.empty):
+    """Return whichever of the rate, its upper limit and the slope can be measured, and a note on what is missing."""
+    if period.data_choice == "triggered" or (len(period.bursts) and period.continuous_bursts.empty):
         return {}, _TRIGGERED
-    if span.counted_days.empty:
+    if period.counted_days.empty:
         return {}, "no rate: no day has both exposure and completeness"
-    if span.counted_bursts.empty and not span.bursts.empty:
+    if period.counted_bursts.empty and not period.bursts.empty:
         return {}, "no rate: none of its bursts is on a day with exposure and completeness"
     slopes = prior_slopes(settings) if fitted_slopes is None else fitted_slopes
-    yields = mean_yield(span.completeness, slopes, settings.min_fluence)
+    yields = mean_yield(period.completeness, slopes, settings.min_fluence)
     if not np.all(yields > 0):
         return {}, "no rate: no burst would have been found on these days"
-    exposure_days = span.counted_days["exposure_s"].sum() / _DAY_S
+    exposure_days = period.counted_days["exposure_s"].sum() / _DAY_S
     prior = f"the slope's prior, around {settings.slope_prior:g}"
 
-    if span.bursts.empty:
-        # Only that share of its own bursts would be among the possible ones.
-        limit = count_limit(span.n_possible, yields * settings.match_level)
+    if period.bursts.empty:
+        # A burst's credible region contains its true source only with the probability `match_level`, so only that
+        # fraction of the source's bursts is counted in `n_possible`.
+        limit = count_limit(period.n_possible, yields * settings.match_level)
         note = f"the limit assumes {prior}, and that no burst of this source was given to another"
-        if span.lacks_quiet_days:
+        if period.lacks_quiet_days:
             note += "; it holds only for the days that were chosen"
         return {"rate_limit": limit / exposure_days}, note
-    if span.lacks_quiet_days:
+    if period.lacks_quiet_days:
         return {} if fitted_slopes is None else _summary("slope", fitted_slopes), _CHOSEN_DAYS
 
-    rng = generator(seed, "rates", span.source, span.episode)
-    counts = draw_counts(span.counted_bursts, settings.min_fluence, slopes, yields, rng)
+    rng = generator(seed, "rates", period.source, period.episode)
+    counts = draw_counts(period.counted_bursts, settings.min_fluence, slopes, yields, rng)
     rates = _summary("rate", counts / exposure_days)
     if fitted_slopes is None:
         return rates, f"no slope from fewer than {settings.min_slope_bursts} bursts, so the rate assumes {prior}"
     return rates | _summary("slope", fitted_slopes), None
 
 
-def _caveats(span: Span, row: dict[str, Any]) -> Iterator[str]:
-    days, bursts = span.continuous_days, span.continuous_bursts
-    if 0 < len(days) < len(span.days):
-        n_days, n_bursts = len(span.days) - len(days), len(span.bursts) - len(bursts)
+def _caveats(period: SourcePeriod, row: dict[str, Any]) -> Iterator[str]:
+    """Yield notes on the days and bursts that were left out or treated specially, for the column `note`."""
+    days, bursts = period.continuous_days, period.continuous_bursts
+    if 0 < len(days) < len(period.days):
+        n_days, n_bursts = len(period.days) - len(days), len(period.bursts) - len(bursts)
         yield f"days left out for having only triggered data: {n_days}, with {n_bursts} of its bursts"
-    if not span.counted_days.empty:
-        is_blind = days["exposure_s"] == days["atmosphere_s"]
-        if n_days := len(days) - len(span.counted_days) - is_blind.sum():
+    if not period.counted_days.empty:
+        has_no_exposure = days["exposure_s"] == days["atmosphere_s"]
+        if n_days := len(days) - len(period.counted_days) - has_no_exposure.sum():
             yield f"days left out for lack of exposure or completeness: {n_days}"
-        if n_bursts := len(bursts) - len(span.counted_bursts):
+        if n_bursts := len(bursts) - len(period.counted_bursts):
             yield f"bursts left out for lack of exposure or completeness: {n_bursts}"
-    if span.n_possible:
+    if period.n_possible:
         use = "counted as its own" if "rate_limit" in row else "not counted, which could be its own"
-        yield f"unassociated bursts {use}: {span.n_possible}"
+        yield f"unassociated bursts {use}: {period.n_possible}"
     if "rate" in row and "n_false" in row:
-        # The deeper the threshold, the further the power law reaches from it to the stated fluence.
-        n_seen = (span.counted_bursts["fluence"] > row["min_fluence"]).sum()
+        # The lower the completeness limit, the further the power law is extrapolated to reach `min_fluence`. Check the
+        # extrapolation against the bursts that were observed above that fluence.
+        n_seen = (period.counted_bursts["fluence"] > row["min_fluence"]).sum()
         if n_seen > row["rate_high"] * row["counted_exposure_s"] / _DAY_S:
             yield f"the power law gives fewer bursts above min_fluence than were seen there: {n_seen}"
     if "slope" in row:
         for basis, use in (("limit", "as lower limits"), ("snr", "by their SNR"), ("none", "not at all")):
-            if n_bursts := (span.counted_bursts["basis"] == basis).sum():
+            if n_bursts := (period.counted_bursts["basis"] == basis).sum():
                 yield f"bursts that enter the slope {use}: {n_bursts}"
     if not bursts.empty and np.isnan(row["median_wait_s"]):
         is_known = bursts["wait_s"].notna().any()
@@ -94,7 +98,10 @@ def _caveats(span: Span, row: dict[str, Any]) -> Iterator[str]:
 
 
 def _totals(bursts: pd.DataFrame) -> dict[str, Any]:
-    """Give the sums over the bursts as they were found. They need no exposure, and so hold for any choice of data."""
+    """Return the total fluence and the expected number of false bursts, with no correction for missed bursts.
+
+    These sums need no exposure, so they are valid however the data were chosen.
+    """
     totals: dict[str, Any] = {}
     if bursts["is_weighed"].any():
         totals["n_false"] = (1 - bursts["weight"]).sum()
@@ -104,23 +111,25 @@ def _totals(bursts: pd.DataFrame) -> dict[str, Any]:
     return totals
 
 
-def row_of(span: Span, fitted_slopes: np.ndarray | None, settings: Rates, seed: int) -> dict[str, Any]:
-    """Without fitted slopes, the prior's are used."""
-    rates, note = _rates(span, fitted_slopes, settings, seed)
+def row_of(period: SourcePeriod, fitted_slopes: np.ndarray | None, settings: Rates, seed: int) -> dict[str, Any]:
+    """Return a period's row of `RATES`. Without posterior draws `fitted_slopes`, the slope's prior is used."""
+    rates, note = _rates(period, fitted_slopes, settings, seed)
     row: dict[str, Any] = {
-        "source": span.source,
-        "episode": span.episode,
-        "first_day": span.first_day,
-        "last_day": span.last_day,
-        "n_bursts": len(span.bursts),
-        "exposure_s": span.days["exposure_s"].sum(min_count=1),
-        "counted_exposure_s": span.counted_days["exposure_s"].sum(),
-        "n_counted": len(span.counted_bursts),
-        "n_possible": span.n_possible,
+        "source": period.source,
+        "episode": period.episode,
+        "first_day": period.first_day,
+        "last_day": period.last_day,
+        "n_bursts": len(period.bursts),
+        "exposure_s": period.days["exposure_s"].sum(min_count=1),
+        "counted_exposure_s": period.counted_days["exposure_s"].sum(),
+        "n_counted": len(period.counted_bursts),
+        "n_possible": period.n_possible,
         "min_fluence": settings.min_fluence,
-        "median_wait_s": median_wait_s(span.continuous_bursts, generator(seed, "waits", span.source, span.episode)),
-        "data_choice": span.data_choice,
-        **_totals(span.bursts),
+        "median_wait_s": median_wait_s(
+            period.continuous_bursts, generator(seed, "waits", period.source, period.episode)
+        ),
+        "data_choice": period.data_choice,
+        **_totals(period.bursts),
         **rates,
     }
-    return row | {"note": "; ".join(filter(None, [note, *_caveats(span, row)])) or None}
+    return row | {"note": "; ".join(filter(None, [note, *_caveats(period, row)])) or None}

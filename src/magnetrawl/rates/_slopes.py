@@ -1,4 +1,7 @@
-"""Draws of the fluence distribution's slope: from its prior, or from one PyMC model of every set of bursts."""
+"""Draw the power-law slope of the fluence distribution, from its prior or from its posterior.
+
+One PyMC model fits the independent slopes of all sources and episodes at once.
+"""
 
 import logging
 import os
@@ -10,7 +13,7 @@ import numpy as np
 from scipy.stats import truncnorm
 
 from magnetrawl.config import Rates
-from magnetrawl.rates._fluences import Evidence
+from magnetrawl.rates._fluences import SlopeStatistics
 from magnetrawl.stats import generator
 
 _CHAINS, _TUNING = 2, 400
@@ -20,13 +23,14 @@ log = logging.getLogger(__name__)
 
 
 def prior_slopes(settings: Rates) -> np.ndarray:
-    """Evenly spaced quantiles, (draws,)."""
+    """Return `settings.draws` evenly spaced quantiles of the slope's truncated log-normal prior."""
     low, high = np.log(np.divide(settings.slope_range, settings.slope_prior)) / settings.slope_prior_scatter
     quantiles = (np.arange(settings.draws) + 0.5) / settings.draws
     return settings.slope_prior * np.exp(settings.slope_prior_scatter * truncnorm.ppf(quantiles, low, high))
 
 
-def _model(evidence: Evidence, settings: Rates) -> Any:
+def _model(slope_statistics: SlopeStatistics, settings: Rates) -> Any:
+    """Build the PyMC model, which has one slope for each set of bursts in `slope_statistics`."""
     import pymc as pm
 
     lower, upper = np.log(settings.slope_range)
@@ -37,17 +41,17 @@ def _model(evidence: Evidence, settings: Rates) -> Any:
             settings.fit_prior_scatter,
             lower=lower,
             upper=upper,
-            shape=len(evidence.mean),
+            shape=len(slope_statistics.mean),
         )
-        pm.Potential("fluences", evidence.log_likelihood(log_slope))
+        pm.Potential("fluences", slope_statistics.log_likelihood(log_slope))
     return model
 
 
-def _sample(evidence: Evidence, settings: Rates, seed: int) -> np.ndarray:
-    """Log slopes, (chains, draws, sets)."""
+def _sample(slope_statistics: SlopeStatistics, settings: Rates, seed: int) -> np.ndarray:
+    """Sample the posterior, and return the logarithms of the slopes with shape (chains, draws, sets of bursts)."""
     # PyMC computes through JAX here, so users need no C++ compiler. It switches JAX to 64 bits, which is undone below.
     os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
-    # Neither warning is of use to users: one is of a later ArviZ, and one of C code that is not run.
+    # Neither warning concerns users: one announces a future ArviZ, and the other is about C code that is not run.
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
     warnings.filterwarnings("ignore", "Loop fusion failed")
     import jax
@@ -63,7 +67,7 @@ def _sample(evidence: Evidence, settings: Rates, seed: int) -> np.ndarray:
             tune=_TUNING,
             chains=_CHAINS,
             cores=1,
-            model=_model(evidence, settings),
+            model=_model(slope_statistics, settings),
             random_seed=generator(seed, "slopes"),
             progressbar=False,
             compute_convergence_checks=False,
@@ -74,14 +78,14 @@ def _sample(evidence: Evidence, settings: Rates, seed: int) -> np.ndarray:
     return trace.posterior["log_slope"].to_numpy()
 
 
-def fit_slopes(sets: Iterable[Evidence], settings: Rates, seed: int) -> dict[Evidence, np.ndarray]:
-    """Posterior draws, (draws,), for each distinct set. Without any, PyMC is not imported."""
+def fit_slopes(sets: Iterable[SlopeStatistics], settings: Rates, seed: int) -> dict[SlopeStatistics, np.ndarray]:
+    """Return posterior draws of the slope for each distinct set of bursts. With no set, PyMC is not imported."""
     distinct = sorted(set(sets))
     if not distinct:
         return {}
     from arviz_stats.base import array_stats
 
-    log_slopes = _sample(Evidence(*np.transpose(distinct)), settings, seed).transpose(2, 0, 1)
+    log_slopes = _sample(SlopeStatistics(*np.transpose(distinct)), settings, seed).transpose(2, 0, 1)
     r_hat = np.max(array_stats.rhat(log_slopes))
     log.log(logging.INFO if r_hat <= _MAX_R_HAT else logging.WARNING, "the fit of slopes has R-hat %.3f", r_hat)
     return {each: np.exp(draws.ravel()[: settings.draws]) for each, draws in zip(distinct, log_slopes, strict=True)}

@@ -1,25 +1,25 @@
-"""How much each burst counts toward its source's numbers."""
+"""The weight with which each burst counts in its source's statistics, which allows for doubtful associations."""
 
 import pandas as pd
 
 
-def is_weighed(bursts: pd.DataFrame) -> pd.Series:
-    """Say whether a named burst owes its name to its `source_probability`, and not to Swift or to an override."""
+def is_named_by_probability(bursts: pd.DataFrame) -> pd.Series:
+    """Return whether each burst was assigned to its source by `source_probability`, rather than by Swift or a user."""
     return bursts["assigned_by"] == "source"
 
 
 def burst_weights(bursts: pd.DataFrame) -> pd.Series:
-    """Give the probability with which each named burst counts as its source's.
+    """Return the probability with which each burst counts as a burst of its associated magnetar.
 
     Parameters
     ----------
     bursts
-        Rows of the catalog that have a magnetar's name.
+        Rows of the catalog that are associated with a magnetar.
 
     Returns
     -------
     pandas.Series
-        Its `source_probability` if that gave it the name, and otherwise 1.
+        The burst's `source_probability` if the association is based on that, and otherwise 1.
     """
     probability = bursts.reindex(columns=["source_probability"])["source_probability"].astype(float)
-    return probability.where(is_weighed(bursts)).fillna(1)
+    return probability.where(is_named_by_probability(bursts)).fillna(1)

@@ -1,6 +1,6 @@
 from ._command_line import single_request as single_request
 from ._day_window import (
-    CELLS_PER_S as CELLS_PER_S,
+    TIME_BINS_PER_S as TIME_BINS_PER_S,
     DayWindow as DayWindow,
     times_to_read as times_to_read,
     windows_by_day as windows_by_day,

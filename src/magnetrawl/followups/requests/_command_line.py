@@ -1,9 +1,9 @@
-"""The question of the command line."""
+"""Build a follow-up request from the arguments of `magnetrawl look`."""
 
 import pandas as pd
 
 from magnetrawl.errors import InputError
-from magnetrawl.followups.requests._checks import NUMBERS, Asked
+from magnetrawl.followups.requests._checks import NUMBERS, RequestFields
 from magnetrawl.followups.requests._request import FollowUpRequest
 from magnetrawl.followups.requests._times import parse_exact_time
 from magnetrawl.sources import MagnetarNames
@@ -35,18 +35,47 @@ def single_request(
     name: str | None = None,
     magnetars: pd.DataFrame,
 ) -> FollowUpRequest:
-    """One question from values as they were typed. An `InputError` names the flag. The default name is the time."""
+    """Build one follow-up request from values as they were typed on the command line.
+
+    Parameters
+    ----------
+    time
+        The time, in any form that `parse_time` reads.
+    source
+        The name of a known magnetar to search toward.
+    ra, dec
+        The J2000 position to search toward, in degrees or sexagesimal. Without a source or a position, the whole sky is
+        searched.
+    before_s, after_s
+        How far the on-source window extends before and after the time, in seconds. Both are 1 by default.
+    dm, frequency_mhz
+        The dispersion measure in pc/cm³, and the frequency in MHz at which a radio arrival time was measured.
+    name
+        The label of the request. The default is the time.
+    magnetars
+        The known magnetars, as `sources.read_magnetars` returns them.
+
+    Returns
+    -------
+    FollowUpRequest
+        The checked request.
+
+    Raises
+    ------
+    InputError
+        If a value is wrong. The message names its command-line flag.
+    """
     values = zip(_FLAGS, (time, source, ra, dec, before_s, after_s, dm, frequency_mhz), strict=True)
     texts = {field: plain_text(str(value)) for field, value in values if value is not None}
     numbers = {}
     for field, text in texts.items():
         try:
             if field == "time":
-                moment = parse_exact_time(text)
+                parsed_time = parse_exact_time(text)
             elif field in NUMBERS:
                 parse, _ = NUMBERS[field]
                 numbers[field] = parse(text)
         except ValueError as error:
             raise InputError(_FLAGS[field], f"is {text[:60]!r}: {error}") from None
-    name = name or utc_text(moment.met).replace(" ", "T")
-    return Asked(moment, numbers, texts, _FLAGS).question(name, MagnetarNames(magnetars))
+    name = name or utc_text(parsed_time.met).replace(" ", "T")
+    return RequestFields(parsed_time, numbers, texts, _FLAGS).to_request(name, MagnetarNames(magnetars))

@@ -1,4 +1,4 @@
-"""Which column of a user's table holds which field, and in what unit."""
+"""Work out from the titles of a user's table which column contains each field of a request, and in what unit."""
 
 import re
 from dataclasses import replace
@@ -8,6 +8,7 @@ from magnetrawl.followups.requests._times import SCALES
 from magnetrawl.tables import Csv, find_position
 
 _AT_INFINITE_FREQUENCY = ("mjd_inf", "mjdinf", "toa_inf", "time_inf")
+"""Titles of arrival times that are already corrected for dispersion."""
 _TITLES = {
     "name": [
         *("name", "tns_name", "event_name", "trigger_name", "burst_name", "frb_name", "event", "frb", "burst", "id"),
@@ -30,7 +31,7 @@ _TITLES = {
     "dm": ["dm", "dispersion_measure"],
     "frequency_mhz": ["frequency_mhz", "frequency", "freq", "ref_freq", "reference_frequency"],
 }
-"""For each field, its titles in order of preference."""
+"""The column titles that are accepted for each field, in order of preference."""
 _SUFFIXES = {
     "time": {suffix: suffix for suffix in ("utc", "ut", "iso", "mjd", "jd", "met", "gps", "unix")},
     "date": {"utc": "utc", "ut": "ut"},
@@ -41,15 +42,16 @@ _SUFFIXES = {
     "frequency_mhz": {"mhz": "MHz", "ghz": "GHz", "hz": "Hz"},
 }
 _SUFFIXES["after_s"] = _SUFFIXES["before_s"]
+"""For each field, the endings that a title may have (as in `before_ms`), and the unit that each implies."""
 _OTHER_SCALES = ("tt", "tai", "tdb", "tcb", "bary")
-"""A time whose title ends in one of these is taken only if the table has no other."""
+"""Time scales other than UTC. A column whose title ends in one of these is used only if there is no other time."""
 _SPELLINGS = {"mhz": "MHz", "ghz": "GHz", "pc_cm_3": "pc/cm3", "pc_cm^_3": "pc/cm3"}
-"""Of units that a title's lower case and underscores have spoilt."""
+"""The proper spelling of units whose capitals and spaces are lost when a title is normalized."""
 _TITLE_AND_UNIT = re.compile(r"(.+?)_?[(\[](.*)[)\]]")
 _FRAME = re.compile(r"[_,]*(j2000|icrs)[_,]*")
 _TIME_WORD = re.compile(r"utc?|gmt|z|isot?|date|time|datetime|timestamp|fermi|days?|sec(ond)?s?|[ymdhsft]+")
 _OUR_COLUMNS = ("psource", "loc_source")
-"""These columns of the catalog are no misspelling of `source`."""
+"""Columns of magnetrawl's own catalog that must not be reported as misspellings of `source`."""
 _SHORT_TITLES = {"before": "before_s", "after": "after_s", "frequency": "frequency_mhz"}
 
 HEADER_MARKS = [
@@ -58,19 +60,20 @@ HEADER_MARKS = [
     *(form.format(suffix) for suffix in _SUFFIXES["time"] for form in ("time_{}", "time_({})", "time_[{}]")),
     *(f"{title}_{scale}" for scale in _OTHER_SCALES for title in ("time", "mjd", "jd", "bjd")),
 ]
-"""A line with one of these titles is the header."""
+"""The line of a text file that contains one of these titles is taken as the table's header."""
 
 
 def _title_and_unit(column: str) -> tuple[str, str]:
-    parts = _TITLE_AND_UNIT.fullmatch(column)
-    title, unit = parts.groups() if parts else (column, "")
+    """Split a column name such as `ra_(deg)` into its title and its unit, dropping any mention of J2000 or ICRS."""
+    match = _TITLE_AND_UNIT.fullmatch(column)
+    title, unit = match.groups() if match else (column, "")
     unit = _FRAME.sub("", unit)
     return _FRAME.sub("", title).replace(".", ""), _SPELLINGS.get(unit, unit.replace("_", " "))
 
 
 def _find(field: str, columns: list[str]) -> tuple[str, str] | None:
-    """The column that holds a field, and the unit that its title gives."""
-    parts = {column: _title_and_unit(column) for column in columns}
+    """Return the column that contains a field and the unit that its title implies, or None if there is none."""
+    titles_and_units = {column: _title_and_unit(column) for column in columns}
     suffixes = _SUFFIXES.get(field, {})
     spellings: dict[str, str] = {}
     for title in _TITLES[field]:
@@ -78,14 +81,17 @@ def _find(field: str, columns: list[str]) -> tuple[str, str] | None:
     if field == "time":
         spellings |= {f"{title}_{scale}": "" for scale in _OTHER_SCALES for title in _TITLES[field]}
     for spelling, unit in spellings.items():
-        for column, (bare, bracketed) in parts.items():
+        for column, (bare, bracketed) in titles_and_units.items():
             if bare == spelling:
                 return column, bracketed or unit
     return None
 
 
 def find_fields(table: Csv) -> tuple[Csv, dict[str, str]]:
-    """The table with every unit that its titles give, and the column of each field that it has."""
+    """Return the table with the units that its titles imply, and the name of the column for each field it has.
+
+    Raises an `InputError` if there is no time column, or if an unused title looks like a misspelling of a field.
+    """
     columns, units = {}, dict(table.units)
     for field in _TITLES:
         if found := _find(field, list(table.cells)):
@@ -96,7 +102,7 @@ def find_fields(table: Csv) -> tuple[Csv, dict[str, str]]:
     table = replace(table, units=units)
     is_burst_list = "trigtime" in table and "ra_max" in table
     if is_burst_list and "trigger_id" in table and columns["name"] == "event":
-        # In our catalog `event` is a cluster's number.
+        # In magnetrawl's own catalog, the column `event` numbers the transients of the clustering and is not a name.
         columns["name"] = "trigger_id"
     if "trigger_time" in table and "trigger_type" in table:
         # In HEASARC's fermigtrig `time` is the start of the data, two minutes before the trigger.
@@ -118,7 +124,7 @@ def find_fields(table: Csv) -> tuple[Csv, dict[str, str]]:
 
 
 def time_scale(table: Csv, column: str) -> str | None:
-    """The scale of a column's numbers, such as `MJD`, if its title or its unit names one."""
+    """Return the time scale that a column's title or unit names, such as `MJD`, or None if it names none."""
     if table.metadata(column).is_converted:
         return None
     line, unit = table.units.get(column, (0, ""))

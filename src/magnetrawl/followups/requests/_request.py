@@ -1,4 +1,4 @@
-"""One row of a table of follow-ups."""
+"""The follow-up request: one row of the user's table, or one call of `magnetrawl look`, after it has been checked."""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -11,46 +11,51 @@ from magnetrawl.timing import Intervals, met_from_utc, utc_from_met
 
 @dataclass(frozen=True)
 class FollowUpRequest:
-    """Was there a burst in a window around a time, from anywhere or from one position?"""
+    """A request to search for a burst in the on-source window around a time, toward a position or the whole sky."""
 
     name: str
+    """The label that the request has in the results."""
     time: datetime | None
-    """UTC, after any correction for dispersion. None only in a row with a fault."""
+    """The time in UTC, after any correction for dispersion. It can be None only if `error` is set."""
     before_s: float = 1.0
+    """How far the on-source window extends before the time."""
     after_s: float = 1.0
+    """How far the on-source window extends after the time."""
     ra_deg: float | None = None
+    """The J2000 right ascension to search toward. If it is None, the whole sky is searched."""
     dec_deg: float | None = None
     source: str | None = None
-    """The known magnetar that gave the position."""
+    """The name of the known magnetar from which the position was taken, if any."""
     stack: str | None = None
-    """Rows with the same word here are stacked. Without one, rows of the same position are."""
+    """Requests with the same label here are stacked. Requests without a label are stacked by position."""
     dispersion_delay_s: float = 0.0
-    """What was taken off the time as it was given."""
+    """The dispersion delay that was subtracted from the time that the user gave."""
     error: str | None = None
-    """Why the row cannot be answered, with its place in the table."""
+    """Why the row cannot be searched, with its line or row number. It is None for a valid request."""
     leap_met: float | None = None
-    """The exact time if it lies in a leap second, which `time` cannot hold."""
+    """The exact MET if the time lies in a leap second, which a `datetime` cannot represent."""
     caveat: str | None = field(default=None, compare=False, repr=False)
-    """Why the window may miss the time that was meant. It does not change the search."""
+    """A warning that the window may miss the time that the user meant. It does not change the search."""
 
     @property
     def met(self) -> float:
+        """The requested time as Fermi's mission elapsed time (MET), in seconds."""
         assert self.time is not None
         return met_from_utc(self.time) if self.leap_met is None else self.leap_met
 
     @property
     def window(self) -> Intervals:
-        """In MET."""
+        """The on-source window, in MET."""
         return Intervals.of(self.met - self.before_s, self.met + self.after_s)
 
     @property
     def direction(self) -> np.ndarray | None:
-        """A J2000 unit vector; None for the whole sky."""
+        """The position as a J2000 unit vector, or None for a search of the whole sky."""
         return None if self.ra_deg is None or self.dec_deg is None else unit_vector(self.ra_deg, self.dec_deg)
 
     @property
     def days(self) -> list[date]:
-        """The UTC days that the window touches; none for a row with a fault."""
+        """The UTC days that the on-source window overlaps. The list is empty if the request has an error."""
         if self.error:
             return []
         first, last = (utc_from_met(met).date() for met in (self.met - self.before_s, self.met + self.after_s - 1e-5))

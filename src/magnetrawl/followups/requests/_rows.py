@@ -1,4 +1,4 @@
-"""A user's table of follow-ups, row by row. A bad row costs no other its answer."""
+"""Read a user's table of follow-up requests. A bad row is marked with its error, and the other rows are still used."""
 
 import logging
 import re
@@ -8,28 +8,28 @@ from typing import Any
 import pandas as pd
 
 from magnetrawl.errors import InputError
-from magnetrawl.followups.requests._checks import NUMBERS, Asked
+from magnetrawl.followups.requests._checks import NUMBERS, RequestFields
 from magnetrawl.followups.requests._header import HEADER_MARKS, find_fields, time_scale
 from magnetrawl.followups.requests._request import FollowUpRequest
-from magnetrawl.followups.requests._times import Moment, day_comes_first, parse_exact_time
+from magnetrawl.followups.requests._times import ParsedTime, day_comes_first, parse_exact_time
 from magnetrawl.sources import MagnetarNames
 from magnetrawl.tables import Csv, cells_in_memory, read_csv
 
 _CLOCK_ALONE = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)? ?[a-z]{0,4} ?([+-][\d:]+)?", re.IGNORECASE)
-_ROWS_NAMED = 5
+_MAX_ROWS_NAMED = 5
 _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0*)?(Z|\+00:00)?$")
 
 log = logging.getLogger(__name__)
 
 
-def _given(values: dict[str, pd.Series], index: pd.Index) -> list[dict[str, Any]]:
-    """For each row, its fields that are not blank."""
+def _filled_fields(values: dict[str, pd.Series], index: pd.Index) -> list[dict[str, Any]]:
+    """Return one dict for each row, with the fields that are not blank in that row."""
     rows = pd.DataFrame(values, index).to_dict("records")
     return [{field: value for field, value in row.items() if pd.notna(value)} for row in rows]
 
 
-def _whole_time(texts: dict[str, str]) -> str:
-    """With the date of its own column, where the time lacks one."""
+def _date_and_time(texts: dict[str, str]) -> str:
+    """Return a row's time as text, joined with its `date` column if the time is only a time of day."""
     if "time" not in texts:
         return texts.get("date", "")
     if "date" in texts and _CLOCK_ALONE.fullmatch(texts["time"]):
@@ -37,65 +37,86 @@ def _whole_time(texts: dict[str, str]) -> str:
     return texts["time"]
 
 
-def _moments(table: Csv, column: str, date_column: str | None, faults: dict[int, str]) -> list[Moment | None]:
-    """None for a time that cannot be read, whose fault is noted."""
+def _parsed_times(table: Csv, column: str, date_column: str | None, errors: dict[int, str]) -> list[ParsedTime | None]:
+    """Parse the time of every row. An unreadable time gives None, and its message is added to `errors`."""
     steps_s, is_float32 = table.time_steps_s(column), table.metadata(column).is_float32
     scale = time_scale(table, column)
     table = table.in_utc(column)
-    parts = {"time": table.column(column)} | ({"date": table.column(date_column)} if date_column else {})
-    times = [_whole_time(row) for row in _given(parts, table.cells.index)]
+    time_columns = {"time": table.column(column)} | ({"date": table.column(date_column)} if date_column else {})
+    times = [_date_and_time(row) for row in _filled_fields(time_columns, table.cells.index)]
     scale, day_first = None if table.metadata(column).is_converted else scale, day_comes_first(times)
-    moments: list[Moment | None] = []
+    parsed_times: list[ParsedTime | None] = []
     for line, text, step_s in zip(table.cells.index, times, steps_s, strict=True):
         try:
-            moment = parse_exact_time(text, scale, day_first)
-            moments.append(moment._replace(step_s=step_s or moment.step_s, is_float32=is_float32))
+            parsed_time = parse_exact_time(text, scale, day_first)
+            parsed_times.append(parsed_time._replace(step_s=step_s or parsed_time.step_s, is_float32=is_float32))
         except ValueError as error:
-            moments.append(None)
-            faults.setdefault(line, f"{column} is {text[:60]!r}: {error}" if text else f"{column} is empty")
-    if caveats := [moment.caveat for moment in moments if moment and moment.caveat]:
-        log.warning("%s: %s (%d of its dates are in such doubt)", table.path, caveats[0], len(caveats))
-    return moments
+            parsed_times.append(None)
+            errors.setdefault(line, f"{column} is {text[:60]!r}: {error}" if text else f"{column} is empty")
+    if caveats := [parsed_time.caveat for parsed_time in parsed_times if parsed_time and parsed_time.caveat]:
+        log.warning("%s: %s (%d dates in the table are ambiguous in some way)", table.path, caveats[0], len(caveats))
+    return parsed_times
 
 
 def read_followup_requests(table: Any, magnetars: pd.DataFrame) -> list[FollowUpRequest]:
-    """One question for each row, in order. That of a bad row has a `fault`; a bad table is an `InputError`.
+    """Read a table of times to follow up.
 
-    `table` is the path of a CSV, ECSV, FITS, VOTable, MRT or Parquet file, a DataFrame, an astropy Table, a mapping of
-    columns or a list of dicts. `magnetars` is as `sources.read_magnetars` gives it.
+    Parameters
+    ----------
+    table
+        The path of a CSV, ECSV, FITS, VOTable, MRT or Parquet file, a DataFrame, an astropy Table, a mapping of columns
+        or a list of dicts.
+    magnetars
+        The known magnetars that a row may name, as `sources.read_magnetars` returns them.
+
+    Returns
+    -------
+    list of FollowUpRequest
+        One request for each row, in order. The request of a bad row has its `error` set.
+
+    Raises
+    ------
+    InputError
+        If the table as a whole cannot be read.
     """
     if isinstance(table, str | Path):
         cells = read_csv(table, marked_by=HEADER_MARKS, keep_bad_rows=True)
     else:
         cells = cells_in_memory(table, "followups")
     cells, columns = find_fields(cells.with_leap_seconds())
-    faults, lines = cells.row_errors, cells.cells.index
-    assert faults is not None
+    errors, lines = cells.row_errors, cells.cells.index
+    assert errors is not None
     labels = columns | {"time": columns.get("time") or columns["date"]}
 
-    texts = _given({field: cells.column(column) for field, column in columns.items()}, lines)
+    texts = _filled_fields({field: cells.column(column) for field, column in columns.items()}, lines)
     for row in texts:
-        row["time"] = _whole_time(row)
-    moments = _moments(cells, labels["time"], columns.get("date"), faults)
+        row["time"] = _date_and_time(row)
+    parsed_times = _parsed_times(cells, labels["time"], columns.get("date"), errors)
     number_columns = {
         field: cells.numbers(columns.get(field, ""), parse, unit=unit) for field, (parse, unit) in NUMBERS.items()
     }
-    numbers = _given(number_columns, lines)
+    numbers = _filled_fields(number_columns, lines)
 
-    known, questions = MagnetarNames(magnetars), []
-    for row_number, (line, row, moment, row_numbers) in enumerate(zip(lines, texts, moments, numbers, strict=True), 1):
+    known, requests = MagnetarNames(magnetars), []
+    for row_number, (line, row, parsed_time, row_numbers) in enumerate(
+        zip(lines, texts, parsed_times, numbers, strict=True), 1
+    ):
         name = row.get("name", f"row {row_number}")
-        if moment and line not in faults:
+        if parsed_time and line not in errors:
             try:
-                questions.append(Asked(moment, row_numbers, row, labels).question(name, known))
+                requests.append(RequestFields(parsed_time, row_numbers, row, labels).to_request(name, known))
                 continue
             except InputError as error:
-                faults[line] = " ".join(error.args)
-        time = moment.utc if moment else None
-        questions.append(
-            FollowUpRequest(name, time, stack=row.get("stack"), error=f"{cells.row_word} {line}: {faults[line]}")
+                errors[line] = " ".join(error.args)
+        time = parsed_time.utc if parsed_time else None
+        requests.append(
+            FollowUpRequest(name, time, stack=row.get("stack"), error=f"{cells.row_word} {line}: {errors[line]}")
         )
-    if rounded := [question for question in questions if question.caveat]:
-        names = ", ".join(question.name for question in rounded[:_ROWS_NAMED]) + ", …" * (len(rounded) > _ROWS_NAMED)
-        log.warning("%s: %s (%d of its rows are like this: %s)", cells.path, rounded[0].caveat, len(rounded), names)
-    return questions
+    if rounded := [request for request in requests if request.caveat]:
+        names = ", ".join(request.name for request in rounded[:_MAX_ROWS_NAMED]) + ", …" * (
+            len(rounded) > _MAX_ROWS_NAMED
+        )
+        log.warning(
+            "%s: %s (this applies to %d rows of the table: %s)", cells.path, rounded[0].caveat, len(rounded), names
+        )
+    return requests

@@ -1,6 +1,6 @@
 from ._assemble import FollowUpTables as FollowUpTables, assemble_results as assemble_results
 from ._figure import draw_result as draw_result, figure_data as figure_data, figure_numbers as figure_numbers
-from ._gathered import (
+from ._request_rows import (
     RequestRows as RequestRows,
     by_significance as by_significance,
     read_rows_by_request as read_rows_by_request,

@@ -1,4 +1,8 @@
-"""From the days' results to one answer for each row."""
+"""Join the days' output into one result for each follow-up request. This is the last step of a follow-up.
+
+It decides each request's status, computes the upper limits and the stacks, and writes the caveats in the column
+`reason`.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -9,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from magnetrawl.config import Config
-from magnetrawl.followups.requests import CELLS_PER_S, FollowUpRequest
+from magnetrawl.followups.requests import TIME_BINS_PER_S, FollowUpRequest
 from magnetrawl.followups.results._exact_times import MET_COLUMNS
-from magnetrawl.followups.results._gathered import RequestRows, with_ranking_snr
+from magnetrawl.followups.results._request_rows import RequestRows, with_ranking_snr
 from magnetrawl.followups.results._text import plain_rows
-from magnetrawl.followups.scan import answering_event, are_from_two_places, at_least_one
-from magnetrawl.followups.stacking import STACK_SERIES, Member, stack
+from magnetrawl.followups.scan import are_from_two_positions, at_least_one, reported_candidate
+from magnetrawl.followups.stacking import STACK_SERIES, StackedWindow, stack
 from magnetrawl.followups.upper_limits import (
     HEADLINE,
     LIMIT_DURATIONS_S,
@@ -29,123 +33,140 @@ from magnetrawl.tables import FOLLOWUP_BURSTS, FOLLOWUP_LIMITS, FOLLOWUP_STACKS,
 from magnetrawl.timing import in_leap_second, utc_from_met, utc_text
 
 _DAY_S = 86400
-_WHOLE_SHARE = 0.99
+_MIN_COMPLETE_FRACTION = 0.99
+"""If less than this fraction of an on-source window was searched, the result says so."""
 _MARGINAL_FALSE_ALARM = 1e-3
-_MOST_OTHERS_NAMED = 3
+_MAX_OTHERS_NAMED = 3
 _Rows = list[dict[str, Any]]
 
 
-def _asked(question: FollowUpRequest) -> dict[str, Any]:
+def _request_columns(request: FollowUpRequest) -> dict[str, Any]:
+    """Return the columns of `FOLLOWUPS` that repeat the request."""
     names = ("name", "time", "dispersion_delay_s", "before_s", "after_s", "ra_deg", "dec_deg", "source")
-    exact = {"time_met": None if question.error else question.met, "source_caveat": source_caveat(question.source)}
-    return {name: getattr(question, name) for name in names} | exact
+    exact = {"time_met": None if request.error else request.met, "source_caveat": source_caveat(request.source)}
+    return {name: getattr(request, name) for name in names} | exact
 
 
 def _with_leap_second(row: dict[str, Any]) -> dict[str, Any]:
-    """Add the flag for a row with a time that its timestamp cannot hold."""
+    """Return the row with the flag `in_leap_second`, which is true if any of its times lies in a leap second."""
     times_met = [row[name] for name in MET_COLUMNS.values() if row.get(name) is not None]
     return row | {"in_leap_second": bool(in_leap_second(np.array(times_met)).any())}
 
 
-def _in_leap_second_words(row: dict[str, Any]) -> Iterator[str]:
+def _leap_second_notes(row: dict[str, Any]) -> Iterator[str]:
+    """Yield a note with the exact UTC of each of a row's times that lies in a leap second."""
     for name, met_name in MET_COLUMNS.items():
         if row.get(met_name) is not None and in_leap_second(row[met_name]):
             yield f"{name} is {utc_text(row[met_name])}, in a leap second that only {met_name} can hold"
 
 
-def _lost_to(found: RequestRows) -> str | None:
-    causes = pd.Series([part["lost_to"] for part in found.day_windows]).dropna()
+def _main_cause_of_loss(stored: RequestRows) -> str | None:
+    """Return the most common reason, among a window's days, why part of it was not searched, or None."""
+    causes = pd.Series([day_row["lost_to"] for day_row in stored.day_windows]).dropna()
     return causes.mode().iloc[0] if len(causes) else None
 
 
-def _unsearched(found: RequestRows) -> dict[str, Any]:
-    if found.request.error:
-        return {"status": "no_data", "reason": f"the row cannot be used: {found.request.error}"}
-    if any(part["occulted_s"] for part in found.day_windows):
+def _unsearched_columns(stored: RequestRows) -> dict[str, Any]:
+    """Return the status and the reason for a request whose window has no candidate at all."""
+    if stored.request.error:
+        return {"status": "no_data", "reason": f"the row cannot be used: {stored.request.error}"}
+    if any(day_row["occulted_s"] for day_row in stored.day_windows):
         return {"status": "occulted", "reason": "the position was behind the Earth", "searched_s": 0.0}
-    vetoed = next(filter(None, (part["vetoed"] for part in found.day_windows)), None)
-    reason = f"vetoed events fill the window: {vetoed}" if vetoed else _lost_to(found)
+    vetoed = next(filter(None, (day_row["vetoed"] for day_row in stored.day_windows)), None)
+    reason = f"vetoed events fill the window: {vetoed}" if vetoed else _main_cause_of_loss(stored)
     return {"status": "no_data", "reason": reason or "bursts just outside the window mask it", "searched_s": 0.0}
 
 
-def _air_columns(found: RequestRows, config: Config) -> dict[str, Any]:
-    """Say what the limits toward a position took the air to absorb. An earlier release stored nothing of it."""
-    parts = [part for part in found.day_windows if part.get("air_transmission") is not None]
-    if not parts:
+def _atmosphere_columns(stored: RequestRows, config: Config) -> dict[str, Any]:
+    """Return the atmospheric transmission that the limits assumed. Days from an earlier release lack it."""
+    day_rows = [day_row for day_row in stored.day_windows if day_row.get("air_transmission") is not None]
+    if not day_rows:
         return {}
-    share = np.average([part["air_transmission"] for part in parts], weights=[part["searched_s"] for part in parts])
-    return {"air_transmission": share, "through_air": bool(1 - share > config.spectra.max_air_loss)}
+    transmission = np.average(
+        [day_row["air_transmission"] for day_row in day_rows], weights=[day_row["searched_s"] for day_row in day_rows]
+    )
+    return {"air_transmission": transmission, "through_air": bool(1 - transmission > config.spectra.max_air_loss)}
 
 
-def _air_text(answer: dict[str, Any]) -> str:
-    opening, share = "air at the Earth's limb absorbed", answer["air_transmission"]
-    if answer["status"] != "detected":
-        return f"{opening} up to {1 - share:.0%} of a magnetar burst's fluence, which the limits allow for"
-    if share is None or answer["fluence"] is None:
+def _atmosphere_note(result: dict[str, Any]) -> str:
+    """Describe in words how absorption by the atmosphere affects a result's fluence or upper limits."""
+    opening, transmission = "air at the Earth's limb absorbed", result["air_transmission"]
+    if result["status"] != "detected":
+        return f"{opening} up to {1 - transmission:.0%} of a magnetar burst's fluence, which the limits allow for"
+    if transmission is None or result["fluence"] is None:
         return f"{opening} part of it"
-    error = answer["fluence_err_systematic"] / abs(answer["fluence"])
-    return f"{opening} part of it, so the fluence is raised by a factor of {1 / share:.2f} and uncertain by {error:.0%}"
+    error = result["fluence_err_systematic"] / abs(result["fluence"])
+    factor = 1 / transmission
+    return f"{opening} part of it, so the fluence is raised by a factor of {factor:.2f} and uncertain by {error:.0%}"
 
 
-def _qualifications(found: RequestRows, answer: dict[str, Any]) -> Iterator[str]:
-    if found.request.caveat:
-        yield found.request.caveat
-    window_s = found.request.before_s + found.request.after_s
-    if found.searched_s < _WHOLE_SHARE * window_s - 1 / CELLS_PER_S:
-        hidden = ["the position was behind the Earth"] if any(part["occulted_s"] for part in found.day_windows) else []
-        causes = ", or ".join(filter(None, [*hidden, _lost_to(found)]))
-        yield f"only {found.searched_s / window_s:.0%} of the window was searched: in the rest {causes}"
-    if vetoed := next(filter(None, (part["vetoed"] for part in found.day_windows)), None):
-        yield f"vetoed: {vetoed}"
-    if answer.get("through_air"):
-        yield _air_text(answer)
-    if answer["status"] != "detected":
-        return
-    if answer["false_alarm_probability"] > _MARGINAL_FALSE_ALARM:
-        yield f"marginal: noise gives this in 1 of {1 / answer['false_alarm_probability']:.0f} such windows"
-    if answer["busy"]:
-        yield f"probably no burst, but {answer['busy']}".rstrip(".")
-    if answer.get("fit_is_poor"):
-        yield "the spectral fit is poor"
-    if answer.get("fluence_is_lower_limit"):
-        yield "the fluence is a lower limit" + (
-            ", because it may have saturated the telemetry" if answer["saturated"] else ""
+def _caveats(stored: RequestRows, result: dict[str, Any]) -> Iterator[str]:
+    """Yield each warning that a reader needs before quoting a result, for the column `reason`."""
+    if stored.request.caveat:
+        yield stored.request.caveat
+    window_s = stored.request.before_s + stored.request.after_s
+    if stored.searched_s < _MIN_COMPLETE_FRACTION * window_s - 1 / TIME_BINS_PER_S:
+        hidden = (
+            ["the position was behind the Earth"]
+            if any(day_row["occulted_s"] for day_row in stored.day_windows)
+            else []
         )
-    if answer["position_probability"] is not None and answer["position_probability"] < 0.5:
-        yield f"probably not from the given position, which lies {answer['offset_deg']:.0f}° from its own"
+        causes = ", or ".join(filter(None, [*hidden, _main_cause_of_loss(stored)]))
+        yield f"only {stored.searched_s / window_s:.0%} of the window was searched: in the rest {causes}"
+    if vetoed := next(filter(None, (day_row["vetoed"] for day_row in stored.day_windows)), None):
+        yield f"vetoed: {vetoed}"
+    if result.get("through_air"):
+        yield _atmosphere_note(result)
+    if result["status"] != "detected":
+        return
+    if result["false_alarm_probability"] > _MARGINAL_FALSE_ALARM:
+        yield f"marginal: noise gives this in 1 of {1 / result['false_alarm_probability']:.0f} such windows"
+    if result["busy"]:
+        yield f"probably no burst, but {result['busy']}".rstrip(".")
+    if result.get("fit_is_poor"):
+        yield "the spectral fit is poor"
+    if result.get("fluence_is_lower_limit"):
+        yield "the fluence is a lower limit" + (
+            ", because it may have saturated the telemetry" if result["saturated"] else ""
+        )
+    if result["position_probability"] is not None and result["position_probability"] < 0.5:
+        yield f"probably not from the given position, which lies {result['offset_deg']:.0f}° from its own"
         yield "it would hide a fainter burst from there at the same moment"
 
 
-def _other_sources(found: RequestRows, answer: dict[str, Any], others: _Rows) -> Iterator[str]:
-    for other in others[:_MOST_OTHERS_NAMED]:
+def _other_source_notes(stored: RequestRows, result: dict[str, Any], others: _Rows) -> Iterator[str]:
+    """Yield a note on each detected burst in the window that came from another position."""
+    for other in others[:_MAX_OTHERS_NAMED]:
         yield (
-            f"another burst, of SNR {other['snr']:.1f} at {other['met'] - found.request.met:+.3f} s, "
+            f"another burst, of SNR {other['snr']:.1f} at {other['met'] - stored.request.met:+.3f} s, "
             f"came from elsewhere, {other['offset_deg']:.0f}° from the given position"
         )
-    if len(others) > _MOST_OTHERS_NAMED:
-        yield f"so did {len(others) - _MOST_OTHERS_NAMED} more"
-    if answer.get("is_blended"):
+    if len(others) > _MAX_OTHERS_NAMED:
+        yield f"so did {len(others) - _MAX_OTHERS_NAMED} more"
+    if result.get("is_blended"):
         yield "it runs into a burst from another place, so its fluence and duration may be off beyond their errors"
 
 
-def _event_columns(found: RequestRows, event: dict[str, Any]) -> dict[str, Any]:
-    own = {name: value for name, value in event.items() if name in FOLLOWUP_BURSTS.names}
-    return own | {
-        "trigtime": utc_from_met(event["met"]),
-        "false_alarm_probability": found.false_alarm_probability(event),
+def _candidate_columns(stored: RequestRows, candidate: dict[str, Any]) -> dict[str, Any]:
+    """Return a candidate's columns of `FOLLOWUP_BURSTS`, with its false-alarm probability in the whole window."""
+    columns = {name: value for name, value in candidate.items() if name in FOLLOWUP_BURSTS.names}
+    return columns | {
+        "trigtime": utc_from_met(candidate["met"]),
+        "false_alarm_probability": stored.false_alarm_probability(candidate),
     }
 
 
-def _limit_rows(found: RequestRows, config: Config) -> _Rows:
-    """Each spectrum for each duration in turn."""
-    is_sky = found.request.direction is None
-    stored = (part for part in found.day_windows if part["sensitivity"] is not None)
+def _limit_rows(stored: RequestRows, config: Config) -> _Rows:
+    """Return a request's rows of `FOLLOWUP_LIMITS`: every duration for the first spectrum, then for the next."""
+    is_sky = stored.request.direction is None
+    with_sensitivity = (day_row for day_row in stored.day_windows if day_row["sensitivity"] is not None)
     sensitivity = Sensitivity.joined(
-        [Sensitivity.of_row(part, 12 * LIMIT_NSIDE**2 if is_sky else 1) for part in stored]
+        [Sensitivity.of_row(day_row, 12 * LIMIT_NSIDE**2 if is_sky else 1) for day_row in with_sensitivity]
     )
-    snr, settings = max(event["ranking_snr"] for event in found.candidates), config.followup_search
-    # The vetoes take one in twenty of the bursts near a limit.
-    snr = max(snr, *(part.get("doubtful_snr") or 0 for part in found.day_windows))
+    snr, settings = max(candidate["ranking_snr"] for candidate in stored.candidates), config.followup_search
+    # The vetoes reject about one in twenty real bursts near the limit, so the limit must also allow for a faint vetoed
+    # candidate.
+    snr = max(snr, *(day_row.get("doubtful_snr") or 0 for day_row in stored.day_windows))
     limits = limits_erg_cm2(sensitivity, snr, settings, by_pixel=False)
     maps = limits_erg_cm2(sensitivity, snr, settings, by_pixel=True) if is_sky else None
     return [
@@ -154,131 +175,163 @@ def _limit_rows(found: RequestRows, config: Config) -> _Rows:
             "model": spectrum.description,
             "duration": duration_s,
             "band_kev": spectrum.band_kev or config.spectra.fluence_band_kev,
-            "fluence_limit": limits[row, place],
-            "skymap": None if maps is None else maps[:, row, place].astype("f4"),
+            "fluence_limit": limits[row, index],
+            "skymap": None if maps is None else maps[:, row, index].astype("f4"),
         }
         for row, spectrum in enumerate(LIMIT_SPECTRA)
-        for place, duration_s in enumerate(LIMIT_DURATIONS_S)
+        for index, duration_s in enumerate(LIMIT_DURATIONS_S)
     ]
 
 
-def _chance_coincidence(found: RequestRows, config: Config) -> float:
-    """Other bursts count whether they lie in the window or around it, so a wider window never has a lower chance."""
-    others = sum(part["nearby_bursts"] for part in found.day_windows) - (found.candidates[0].get("own_bursts") or 0)
-    nearby_hz = max(others, 0) / sum(part["nearby_s"] for part in found.day_windows)
-    return at_least_one(found.searched_s * (config.followup_search.unrelated_per_day / _DAY_S + nearby_hz))
+def _chance_coincidence(stored: RequestRows, config: Config) -> float:
+    """Return the probability that a real but unrelated transient falls in the searched time.
+
+    Other bursts raise the assumed rate whether they lie inside the window or around it, so a wider window never has a
+    lower probability.
+    """
+    others = sum(day_row["nearby_bursts"] for day_row in stored.day_windows) - (
+        stored.candidates[0].get("own_bursts") or 0
+    )
+    nearby_hz = max(others, 0) / sum(day_row["nearby_s"] for day_row in stored.day_windows)
+    return at_least_one(stored.searched_s * (config.followup_search.unrelated_per_day / _DAY_S + nearby_hz))
 
 
-def _answer(found: RequestRows, config: Config) -> tuple[dict[str, Any], _Rows, _Rows]:
-    """The row of `FOLLOWUPS`, and those of its bursts and its limits."""
+def _result_rows(stored: RequestRows, config: Config) -> tuple[dict[str, Any], _Rows, _Rows]:
+    """Return a request's measured columns of `FOLLOWUPS`, and the rows of its bursts and of its upper limits."""
     settings = config.followup_search
-    if not found.candidates:
-        return _unsearched(found), [], []
+    if not stored.candidates:
+        return _unsearched_columns(stored), [], []
     detected = [
-        each for each in found.candidates if found.false_alarm_probability(each) < settings.max_false_alarm_probability
+        each
+        for each in stored.candidates
+        if stored.false_alarm_probability(each) < settings.max_false_alarm_probability
     ]
-    direction, others = found.request.direction, []
+    direction, others = stored.request.direction, []
     if detected and direction is not None:
-        own = answering_event(detected, direction)
-        others = [each for each in detected if are_from_two_places(own, each, direction)]
-        found = found._replace(candidates=[own, *(each for each in found.candidates if each is not own)])
-    events = [_event_columns(found, event) for event in found.candidates]
-    is_detected = events[0]["false_alarm_probability"] < settings.max_false_alarm_probability
+        reported = reported_candidate(detected, direction)
+        others = [each for each in detected if are_from_two_positions(reported, each, direction)]
+        stored = stored._replace(candidates=[reported, *(each for each in stored.candidates if each is not reported)])
+    candidates = [_candidate_columns(stored, candidate) for candidate in stored.candidates]
+    is_detected = candidates[0]["false_alarm_probability"] < settings.max_false_alarm_probability
     bursts = [
-        event
-        for event in sorted(events, key=lambda each: each["met"])
-        if event["false_alarm_probability"] < settings.max_false_alarm_probability
-        or event["false_alarms_per_day"] < settings.max_false_alarms_per_day
+        candidate
+        for candidate in sorted(candidates, key=lambda each: each["met"])
+        if candidate["false_alarm_probability"] < settings.max_false_alarm_probability
+        or candidate["false_alarms_per_day"] < settings.max_false_alarms_per_day
     ]
-    answer = events[0] | {
+    result = candidates[0] | {
         "status": "detected" if is_detected else "upper_limit",
-        "searched_s": found.searched_s,
-        "n_like_windows": sum(part["n_like_windows"] for part in found.day_windows),
+        "searched_s": stored.searched_s,
+        "n_like_windows": sum(day_row["n_like_windows"] for day_row in stored.day_windows),
         "n_bursts": len(bursts),
     }
-    limits = [] if is_detected else _limit_rows(found, config)
+    limits = [] if is_detected else _limit_rows(stored, config)
     if is_detected:
-        answer["chance_coincidence"] = _chance_coincidence(found, config)
-        answer["n_from_elsewhere"] = None if direction is None else len(others)
+        result["chance_coincidence"] = _chance_coincidence(stored, config)
+        result["n_from_elsewhere"] = None if direction is None else len(others)
     else:
-        answer |= _air_columns(found, config)
-        answer["fluence_limit"] = limits[HEADLINE[0] * len(LIMIT_DURATIONS_S) + HEADLINE[1]]["fluence_limit"]
-    reasons = [*_qualifications(found, answer), *_other_sources(found, answer, others)]
-    return answer | {"reason": "; ".join(reasons) or None}, bursts, limits
+        result |= _atmosphere_columns(stored, config)
+        result["fluence_limit"] = limits[HEADLINE[0] * len(LIMIT_DURATIONS_S) + HEADLINE[1]]["fluence_limit"]
+    reasons = [*_caveats(stored, result), *_other_source_notes(stored, result, others)]
+    return result | {"reason": "; ".join(reasons) or None}, bursts, limits
 
 
-def _in_bat(found: RequestRows, met: float | None) -> dict[str, Any]:
-    """Of a window of several days, the day of the answer's event."""
-    if not found.bat_rates:
+def _bat_columns(stored: RequestRows, met: float | None) -> dict[str, Any]:
+    """Return the Swift/BAT columns. For a window of several days, they are from the reported candidate's day."""
+    if not stored.bat_rates:
         return {}
-    day = found.candidate_at(met)["day"] if found.candidates else found.bat_rates[0]["day"]
-    row = next((each for each in found.bat_rates if each["day"] == day), found.bat_rates[0])
+    day = stored.candidate_at(met)["day"] if stored.candidates else stored.bat_rates[0]["day"]
+    row = next((each for each in stored.bat_rates if each["day"] == day), stored.bat_rates[0])
     return {name: value for name, value in row.items() if name.startswith("bat_")}
 
 
-def _stack_name(question: FollowUpRequest) -> str | None:
-    if question.stack or question.source or question.direction is None:
-        return question.stack or question.source
-    return f"RA {question.ra_deg:.3f}, Dec {question.dec_deg:+.3f}"
+def _stack_name(request: FollowUpRequest) -> str | None:
+    """Return the name of a request's stack: its own label, or else its source or position. None means no stack."""
+    if request.stack or request.source or request.direction is None:
+        return request.stack or request.source
+    return f"RA {request.ra_deg:.3f}, Dec {request.dec_deg:+.3f}"
 
 
-def _members(group: list[RequestRows]) -> list[Member]:
-    """Windows that overlap share their noise, so only the first of them counts."""
-    members, taken_until_met = [], -np.inf
-    for found in sorted((each for each in group if each.day_windows), key=lambda each: each.request.window.starts[0]):
-        pieces = [part["stack_series"] for part in found.day_windows if part["stack_series"] is not None]
-        if pieces and found.request.window.starts[0] >= taken_until_met - 1 / CELLS_PER_S:
+def _windows_to_stack(group: list[RequestRows]) -> list[StackedWindow]:
+    """Return the windows of a group that enter its stack. Of windows that overlap, and so share noise, one is used."""
+    windows, taken_until_met = [], -np.inf
+    for stored in sorted((each for each in group if each.day_windows), key=lambda each: each.request.window.starts[0]):
+        pieces = [day_row["stack_series"] for day_row in stored.day_windows if day_row["stack_series"] is not None]
+        if pieces and stored.request.window.starts[0] >= taken_until_met - 1 / TIME_BINS_PER_S:
             series = np.sum(pieces, 0, dtype=float).reshape(len(STACK_SERIES), -1)
-            members.append(Member(series, -round(found.request.before_s * CELLS_PER_S)))
-            taken_until_met = found.request.window.stops[0]
-    return members
+            windows.append(StackedWindow(series, -round(stored.request.before_s * TIME_BINS_PER_S)))
+            taken_until_met = stored.request.window.stops[0]
+    return windows
 
 
-def _stack_rows(gathered: list[RequestRows], statuses: list[str], config: Config) -> Iterator[dict[str, Any]]:
+def _stack_rows(stored_rows: list[RequestRows], statuses: list[str], config: Config) -> Iterator[dict[str, Any]]:
+    """Yield a row of `FOLLOWUP_STACKS` for each stack name that at least two requests share."""
     rows_of = defaultdict(list)
-    for row, found in enumerate(gathered):
-        if name := _stack_name(found.request):
+    for row, stored in enumerate(stored_rows):
+        if name := _stack_name(stored.request):
             rows_of[name].append(row)
     for name, rows in rows_of.items():
         if len(rows) < 2:
             continue
-        members = _members([gathered[row] for row in rows])
+        windows = _windows_to_stack([stored_rows[row] for row in rows])
         detected = sum(statuses[row] == "detected" for row in rows)
-        counts = {"stack": name, "n_rows": len(rows), "n_stacked": len(members), "n_detected": detected}
-        if len(members) < 2:
+        counts = {"stack": name, "n_rows": len(rows), "n_stacked": len(windows), "n_detected": detected}
+        if len(windows) < 2:
             yield counts | {"reason": "it needs two searched windows with a position, of 20 s at most, that lie apart"}
         else:
-            yield counts | stack(members, config.followup_search, generator(config.seed, "stack", name))
+            yield counts | stack(windows, config.followup_search, generator(config.seed, "stack", name))
 
 
 @dataclass(frozen=True)
 class FollowUpTables:
-    """The tables `FOLLOWUPS`, `FOLLOWUP_BURSTS`, `FOLLOWUP_LIMITS` and `FOLLOWUP_STACKS`."""
+    """The four tables of results for a list of follow-up requests."""
 
     table: pd.DataFrame
+    """The table `FOLLOWUPS`, with one row for each request."""
     bursts: pd.DataFrame
+    """The table `FOLLOWUP_BURSTS`, with every significant candidate of every window."""
     limits: pd.DataFrame
+    """The table `FOLLOWUP_LIMITS`, with the upper limits of the searched windows that have no detection."""
     stacks: pd.DataFrame
+    """The table `FOLLOWUP_STACKS`, with one row for each group of stacked windows."""
 
-    def of_row(self, place: int) -> tuple[dict[str, Any], _Rows, _Rows]:
-        """A row's answer, its bursts and its limits, with None for each null."""
-        bursts, limits = (plain_rows(table[table["row"] == place]) for table in (self.bursts, self.limits))
-        return plain_rows(with_ranking_snr(self.table.iloc[[place]]))[0], bursts, limits
+    def of_row(self, index: int) -> tuple[dict[str, Any], _Rows, _Rows]:
+        """Return the result, the bursts and the limits of the request with this index, with None for each null."""
+        bursts, limits = (plain_rows(table[table["row"] == index]) for table in (self.bursts, self.limits))
+        return plain_rows(with_ranking_snr(self.table.iloc[[index]]))[0], bursts, limits
 
 
-def assemble_results(gathered: list[RequestRows], config: Config, recent_days: Collection[str] = ()) -> FollowUpTables:
-    """Join each question's days, and stack those that belong together. Files of `recent_days` may still come."""
+def assemble_results(
+    stored_rows: list[RequestRows], config: Config, recent_days: Collection[str] = ()
+) -> FollowUpTables:
+    """Join each request's days into one result, and stack the windows that belong together.
+
+    Parameters
+    ----------
+    stored_rows
+        The rows that the days' jobs stored for each request, as `rows_by_request` returns them.
+    config
+        The run's settings, of which `followup_search`, `spectra` and `seed` are used.
+    recent_days
+        The days, as YYYY-MM-DD, whose files may not all have reached the archive. A result that lacks data on such a
+        day says so.
+
+    Returns
+    -------
+    FollowUpTables
+        The results, the bursts, the upper limits and the stacks.
+    """
     rows, bursts, limits = [], [], []
-    for place, found in enumerate(gathered):
-        own, own_bursts, own_limits = _answer(found, config)
-        if any(part["lost_to"] and str(part["day"]) in recent_days for part in found.day_windows):
-            own["reason"] = "; ".join(filter(None, [own["reason"], "its files may not be there yet"]))
-        row = _with_leap_second(_asked(found.request) | own | _in_bat(found, own.get("met")))
-        rows.append(row | {"reason": "; ".join(filter(None, [row["reason"], *_in_leap_second_words(row)])) or None})
-        whose = {"row": place, "name": found.request.name}
-        bursts += [whose | _with_leap_second(each) for each in own_bursts]
-        limits += [whose | each for each in own_limits]
-    stacks = list(_stack_rows(gathered, [str(row["status"]) for row in rows], config))
+    for index, stored in enumerate(stored_rows):
+        result, request_bursts, request_limits = _result_rows(stored, config)
+        if any(day_row["lost_to"] and str(day_row["day"]) in recent_days for day_row in stored.day_windows):
+            result["reason"] = "; ".join(filter(None, [result["reason"], "its files may not be there yet"]))
+        row = _with_leap_second(_request_columns(stored.request) | result | _bat_columns(stored, result.get("met")))
+        rows.append(row | {"reason": "; ".join(filter(None, [row["reason"], *_leap_second_notes(row)])) or None})
+        identity = {"row": index, "name": stored.request.name}
+        bursts += [identity | _with_leap_second(each) for each in request_bursts]
+        limits += [identity | each for each in request_limits]
+    stacks = list(_stack_rows(stored_rows, [str(row["status"]) for row in rows], config))
     return FollowUpTables(
         FOLLOWUPS.to_frame(rows),
         FOLLOWUP_BURSTS.to_frame(bursts),

@@ -1,4 +1,7 @@
-"""One answer as a figure: the light curve, the noise of like windows, and the limits or the burst itself."""
+"""Draw the figure of one follow-up result.
+
+It shows the light curve, the SNRs of the off-source windows, and either the upper limits or the detected burst.
+"""
 
 import textwrap
 from typing import Any
@@ -11,14 +14,14 @@ from matplotlib.figure import Figure, SubFigure
 
 from magnetrawl.followups.results._assemble import FollowUpTables
 from magnetrawl.followups.results._burst_panels import (
-    DRAWN_OF_BURST,
+    BURST_PLOT_COLUMNS,
     burst_numbers,
     draw_burst_curve,
     draw_burst_sky,
     draw_burst_spectrum,
 )
 from magnetrawl.followups.results._exact_times import met_of, seconds_after
-from magnetrawl.followups.results._gathered import RequestRows
+from magnetrawl.followups.results._request_rows import RequestRows
 from magnetrawl.followups.results._text import probability_text
 from magnetrawl.followups.upper_limits import CURVE_BAND_KEV, HEADLINE, LIMIT_DURATIONS_S
 from magnetrawl.plots import (
@@ -42,12 +45,12 @@ from magnetrawl.sky import pixel_directions, ra_dec_deg
 from magnetrawl.timing import utc_text
 
 _SIZE, _SIZE_WITH_SPECTRUM = Size((10, 6.4), 6.8, 4.8), Size((12, 7.4), 8.8, 7.8)
-_MOST_LINEAR_SNR = 10
-"""Beyond this the axis is logarithmic, so that the noise stays visible beside the event."""
+_MAX_LINEAR_SNR = 10
+"""Above this SNR the axis is logarithmic, so that the off-source SNRs stay visible beside the candidate's."""
 _MAX_SUN_WINDOW_S = 2 * 86400
-"""In a longer window the Sun moves by more than its mark."""
+"""The Sun is not marked for a longer window, in which it moves by more than the size of its marker."""
 _Row = dict[str, Any]
-_DRAWN = (
+_WINDOW_PLOT_COLUMNS = (
     "curve_start_met",
     "curve_bin_s",
     "curve_hz",
@@ -58,29 +61,54 @@ _DRAWN = (
 )
 
 
-def figure_data(answers: FollowUpTables, found: RequestRows, place: int) -> tuple[_Row, list[_Row], list[_Row], _Row]:
-    """All that `draw_result` takes for one row. Of a window of several days it has its event's day."""
-    row, bursts, limits = answers.of_row(place)
-    event = found.candidate_at(row.get("met")) if found.candidates else {}
-    day = event.get("day")
-    part = next(
-        (each for each in found.day_windows if each["day"] == day), found.day_windows[0] if found.day_windows else {}
+def figure_data(tables: FollowUpTables, stored: RequestRows, index: int) -> tuple[_Row, list[_Row], list[_Row], _Row]:
+    """Collect the arguments that `draw_result` and `figure_numbers` take for one request.
+
+    Parameters
+    ----------
+    tables
+        The results of all requests.
+    stored
+        The rows that the days' jobs stored for this request.
+    index
+        The request's row number in the table of results, from 0.
+
+    Returns
+    -------
+    tuple
+        The request's result, its bursts, its upper limits, and the arrays to plot. For a window of several days, the
+        arrays are from the day of the reported candidate.
+    """
+    row, bursts, limits = tables.of_row(index)
+    candidate = stored.candidate_at(row.get("met")) if stored.candidates else {}
+    day = candidate.get("day")
+    day_row = next(
+        (each for each in stored.day_windows if each["day"] == day), stored.day_windows[0] if stored.day_windows else {}
     )
-    kept = {name: part.get(name) for name in _DRAWN} | {name: event.get(name) for name in DRAWN_OF_BURST}
-    return row, bursts, limits, kept
+    plot_data = {name: day_row.get(name) for name in _WINDOW_PLOT_COLUMNS} | {
+        name: candidate.get(name) for name in BURST_PLOT_COLUMNS
+    }
+    return row, bursts, limits, plot_data
 
 
-def _edges_s(row: _Row, kept: _Row) -> np.ndarray:
-    first_s = kept["curve_start_met"] - met_of(row, "time")
-    return first_s + kept["curve_bin_s"] * np.arange(len(kept["curve_hz"]) + 1)
+def _edges_s(row: _Row, plot_data: _Row) -> np.ndarray:
+    """Return the bin edges of the window's light curve, in seconds after the requested time."""
+    first_s = plot_data["curve_start_met"] - met_of(row, "time")
+    return first_s + plot_data["curve_bin_s"] * np.arange(len(plot_data["curve_hz"]) + 1)
 
 
-def _light_curve(axes: Axes, row: _Row, kept: _Row) -> None:
-    edges_s = _edges_s(row, kept)
-    axes.axvspan(-row["before_s"], row["after_s"], color=SKY, alpha=0.18, lw=0, label="Window")
-    axes.stairs(np.array(kept["curve_hz"], float), edges_s, baseline=None, color=BLUE, lw=1)
+def _light_curve(axes: Axes, row: _Row, plot_data: _Row) -> None:
+    """Draw the light curve and its background, and mark the on-source window and the reported candidate."""
+    edges_s = _edges_s(row, plot_data)
+    axes.axvspan(-row["before_s"], row["after_s"], color=SKY, alpha=0.18, lw=0, label="On-source")
+    axes.stairs(np.array(plot_data["curve_hz"], float), edges_s, baseline=None, color=BLUE, lw=1)
     axes.stairs(
-        np.array(kept["curve_background_hz"], float), edges_s, baseline=None, color=BLACK, ls="--", label="Background"
+        np.array(plot_data["curve_background_hz"], float),
+        edges_s,
+        baseline=None,
+        color=BLACK,
+        ls="--",
+        label="Background",
     )
     if row["snr"] is not None:
         lag_s, half_s = seconds_after(row), row["duration"] / 2
@@ -91,7 +119,7 @@ def _light_curve(axes: Axes, row: _Row, kept: _Row) -> None:
             "|-",
             color=VERMILION,
             transform=along_the_top,
-            label="From the position" if row.get("n_from_elsewhere") else "Loudest event",
+            label="From the position" if row.get("n_from_elsewhere") else "Best candidate",
         )
     detectors = "all NaI" if row["ra_deg"] is None else "facing NaI"
     axes.set(
@@ -103,33 +131,39 @@ def _light_curve(axes: Axes, row: _Row, kept: _Row) -> None:
 
 
 def _bursts_over_time(axes: Axes, row: _Row, bursts: list[_Row]) -> None:
+    """Plot the SNR of each listed burst against time, for a window that is too long for a light curve."""
     unit, unit_s = ("Days", 86400) if row["before_s"] + row["after_s"] > 2 * 86400 else ("Seconds", 1)
-    events = bursts or [row]
-    lags = [seconds_after(row | each) / unit_s for each in events]
-    axes.scatter(lags, [each["snr"] for each in events], color=VERMILION if bursts else GREY, s=18)
+    candidates = bursts or [row]
+    lags = [seconds_after(row | each) / unit_s for each in candidates]
+    axes.scatter(lags, [each["snr"] for each in candidates], color=VERMILION if bursts else GREY, s=18)
     axes.set(xlim=(-row["before_s"] / unit_s, row["after_s"] / unit_s), ylabel="SNR (σ)", ylim=(0, None))
     axes.set(xlabel=f"{unit} after {row['time']:%Y-%m-%d %H:%M:%S} UTC")
-    axes.set_title("The listed bursts" if bursts else "The loudest event", loc="left", size="small")
+    axes.set_title("The listed bursts" if bursts else "The best candidate", loc="left", size="small")
 
 
-def _noise(axes: Axes, row: _Row, kept: _Row) -> None:
-    snr = np.array([] if kept["like_windows"] is None else kept["like_windows"], float)
+def _off_source_distribution(axes: Axes, row: _Row, plot_data: _Row) -> None:
+    """Plot the fraction of off-source windows above each ranking SNR, and mark the on-source window's SNR."""
+    snr = np.array([] if plot_data["like_windows"] is None else plot_data["like_windows"], float)
     axes.set(
-        xlabel="Ranking SNR of the loudest event (σ)",
-        ylabel="Share as loud" if is_narrow() else "Share of like windows as loud",
+        xlabel="Highest ranking SNR in a window (σ)",
+        ylabel="Fraction above" if is_narrow() else "Fraction of windows above",
     )
-    axes.set_title(f"{kept['n_like_windows']:,} like windows of {kept['like_window_s']:g} s", loc="left", size="small")
+    axes.set_title(
+        f"{plot_data['n_like_windows']:,} off-source windows of {plot_data['like_window_s']:g} s",
+        loc="left",
+        size="small",
+    )
     if not len(snr):
         return
-    axes.step(snr, np.arange(1, len(snr) + 1) / kept["n_like_windows"], where="post", color=BLUE)
-    own = row["ranking_snr"]
-    axes.axvline(own, color=VERMILION, label=f"This window, at {own:.1f}")
-    if own > _MOST_LINEAR_SNR:
-        axes.set_xlim(max(0.8 * snr[-1], 1), 1.5 * own)
+    axes.step(snr, np.arange(1, len(snr) + 1) / plot_data["n_like_windows"], where="post", color=BLUE)
+    on_source_snr = row["ranking_snr"]
+    axes.axvline(on_source_snr, color=VERMILION, label=f"On-source, at {on_source_snr:.1f}")
+    if on_source_snr > _MAX_LINEAR_SNR:
+        axes.set_xlim(max(0.8 * snr[-1], 1), 1.5 * on_source_snr)
         log_scale(axes.xaxis)
     log_scale(axes.yaxis)
     axes.legend(
-        loc="upper center" if own > _MOST_LINEAR_SNR else "upper right",
+        loc="upper center" if on_source_snr > _MAX_LINEAR_SNR else "upper right",
         fontsize="small",
         handlelength=1,
         frameon=True,
@@ -138,10 +172,11 @@ def _noise(axes: Axes, row: _Row, kept: _Row) -> None:
 
 
 def _limits(axes: Axes, limits: list[_Row]) -> None:
+    """Plot the upper limit on the fluence against the burst's duration, with one line for each spectrum."""
     for name, colour, marker in zip(dict.fromkeys(each["spectrum"] for each in limits), COLOURS, MARKERS, strict=False):
-        own = [each for each in limits if each["spectrum"] == name]
-        low_kev, high_kev = own[0]["band_kev"]
-        fluences = np.array([each["fluence_limit"] for each in own], float)
+        of_spectrum = [each for each in limits if each["spectrum"] == name]
+        low_kev, high_kev = of_spectrum[0]["band_kev"]
+        fluences = np.array([each["fluence_limit"] for each in of_spectrum], float)
         axes.plot(
             LIMIT_DURATIONS_S, fluences, color=colour, marker=marker, label=f"{name}, {low_kev:g}–{high_kev:g} keV"
         )
@@ -152,6 +187,7 @@ def _limits(axes: Axes, limits: list[_Row]) -> None:
 
 
 def _limits_over_the_sky(axes: Axes, fluences: np.ndarray, row: _Row) -> None:
+    """Draw an all-sky map of the upper limit for a magnetar burst of 0.1 s."""
     shade_fluences(axes, fluences, "Limit (erg cm⁻²)", shrink=0.8, location="bottom" if is_narrow() else "right")
     axes.set_title("Magnetar burst of 0.1 s; white is behind the Earth", size="small")
     if row["before_s"] + row["after_s"] <= _MAX_SUN_WINDOW_S:
@@ -162,42 +198,54 @@ def _limits_over_the_sky(axes: Axes, fluences: np.ndarray, row: _Row) -> None:
     )
 
 
-def _maps_of(row: _Row, limits: list[_Row], kept: _Row) -> dict[str, np.ndarray]:
-    """Give the limits over the sky, or else the burst's position. There is no map of one position's limits."""
+def _maps_of(row: _Row, limits: list[_Row], plot_data: _Row) -> dict[str, np.ndarray]:
+    """Return the HEALPix maps to plot: the upper limits of an all-sky search, or a burst's localization, or none."""
     if limits and row["ra_deg"] is None:
         return {"fluence_limit": np.array(limits[HEADLINE[0] * len(LIMIT_DURATIONS_S) + HEADLINE[1]]["skymap"], float)}
-    maps = {} if limits else {"probability": kept["skymap"], "probability_total": kept["skymap_total"]}
+    maps = {} if limits else {"probability": plot_data["skymap"], "probability_total": plot_data["skymap_total"]}
     return {name: np.array(values, float) for name, values in maps.items() if values is not None}
 
 
-def figure_numbers(row: _Row, bursts: list[_Row], limits: list[_Row], kept: _Row) -> dict[str, pd.DataFrame]:
-    """What `draw_result` shows of the same arguments, as a table for each panel, each with the row's `name`."""
-    return {panel: table.assign(name=row["name"]) for panel, table in _numbers(row, bursts, limits, kept).items()}
+def figure_numbers(row: _Row, bursts: list[_Row], limits: list[_Row], plot_data: _Row) -> dict[str, pd.DataFrame]:
+    """Return the numbers that `draw_result` plots, so that a reader can download them.
+
+    Parameters
+    ----------
+    row, bursts, limits, plot_data
+        One request's result, bursts, upper limits and arrays to plot, as `figure_data` returns them.
+
+    Returns
+    -------
+    dict
+        A table for each panel, by the panel's name. Each table has the request's `name` as a column.
+    """
+    return {panel: table.assign(name=row["name"]) for panel, table in _numbers(row, bursts, limits, plot_data).items()}
 
 
-def _numbers(row: _Row, bursts: list[_Row], limits: list[_Row], kept: _Row) -> dict[str, pd.DataFrame]:
+def _numbers(row: _Row, bursts: list[_Row], limits: list[_Row], plot_data: _Row) -> dict[str, pd.DataFrame]:
+    """Build the tables of `figure_numbers`, without the column `name`."""
     tables = {}
-    if kept["curve_hz"] is not None:
-        edges_s = _edges_s(row, kept)
-        rates = {"rate_hz": kept["curve_hz"], "background_hz": kept["curve_background_hz"]}
+    if plot_data["curve_hz"] is not None:
+        edges_s = _edges_s(row, plot_data)
+        rates = {"rate_hz": plot_data["curve_hz"], "background_hz": plot_data["curve_background_hz"]}
         tables["light_curve"] = pd.DataFrame({"start_s": edges_s[:-1], "stop_s": edges_s[1:]} | rates)
     elif row["snr"] is not None:
         tables["bursts"] = pd.DataFrame(bursts or [row])[["trigtime", "snr"]]
     if row["snr"] is None:
         return tables
-    if kept["like_windows"] is not None and len(kept["like_windows"]):
-        share = np.arange(1, len(kept["like_windows"]) + 1) / kept["n_like_windows"]
-        tables["noise"] = pd.DataFrame({"ranking_snr": kept["like_windows"], "share_as_loud": share})
-    if maps := _maps_of(row, limits, kept):
+    if plot_data["like_windows"] is not None and len(plot_data["like_windows"]):
+        fraction = np.arange(1, len(plot_data["like_windows"]) + 1) / plot_data["n_like_windows"]
+        tables["noise"] = pd.DataFrame({"ranking_snr": plot_data["like_windows"], "share_as_loud": fraction})
+    if maps := _maps_of(row, limits, plot_data):
         ra_deg, dec_deg = ra_dec_deg(pixel_directions(hp.get_nside(next(iter(maps.values())))))
         tables["sky"] = pd.DataFrame({"ra_deg": ra_deg.round(3), "dec_deg": dec_deg.round(3)} | maps)
     elif limits:
         tables["limits"] = pd.DataFrame(limits)[["spectrum", "model", "band_kev", "duration", "fluence_limit"]]
-    return tables if limits else tables | burst_numbers(row, kept)
+    return tables if limits else tables | burst_numbers(row, plot_data)
 
 
-def _parts(figure: Figure, *, has_burst: bool, has_spectrum: bool) -> dict[str, SubFigure]:
-    """Size the figure, and divide it among the panels."""
+def _subfigures(figure: Figure, *, has_burst: bool, has_spectrum: bool) -> dict[str, SubFigure]:
+    """Set the figure's size, and divide it into one subfigure for each panel."""
     figure.set_size_inches((_SIZE_WITH_SPECTRUM if has_spectrum else _SIZE).inches)
     # Each row has its height, and the width of each of its panels.
     rows: list[tuple[float, dict[str, float]]]
@@ -218,38 +266,46 @@ def _parts(figure: Figure, *, has_burst: bool, has_spectrum: bool) -> dict[str, 
     else:
         rows = [(4, {"curve": 1}), (5 if has_burst else 4, {"noise": 2, "last": 3})]
     grid = figure.add_gridspec(len(rows), height_ratios=[height for height, _ in rows])
-    parts: dict[str, SubFigure] = {}
-    for place, (_, widths) in enumerate(rows):
-        strip = figure.add_subfigure(grid[place])
-        cells = strip.add_gridspec(1, len(widths), width_ratios=list(widths.values()))
-        parts |= {name: strip.add_subfigure(cells[column]) for column, name in enumerate(widths)}
-    return parts
+    panels: dict[str, SubFigure] = {}
+    for index, (_, widths) in enumerate(rows):
+        strip = figure.add_subfigure(grid[index])
+        strip_grid = strip.add_gridspec(1, len(widths), width_ratios=list(widths.values()))
+        panels |= {name: strip.add_subfigure(strip_grid[column]) for column, name in enumerate(widths)}
+    return panels
 
 
-def draw_result(figure: Figure, row: _Row, bursts: list[_Row], limits: list[_Row], kept: _Row) -> None:
-    """Size an empty figure, and fill it from `figure_data`."""
+def draw_result(figure: Figure, row: _Row, bursts: list[_Row], limits: list[_Row], plot_data: _Row) -> None:
+    """Draw one follow-up result.
+
+    Parameters
+    ----------
+    figure
+        An empty figure, whose size is set here.
+    row, bursts, limits, plot_data
+        One request's result, bursts, upper limits and arrays to plot, as `figure_data` returns them.
+    """
     title = f"{row['name']}: {row['status'].replace('_', ' ')}"
     if row["snr"] is not None:
         title += f", false-alarm probability {probability_text(row['false_alarm_probability'])}"
     figure.suptitle(title)
-    has_burst = not limits and kept["skymap"] is not None
-    has_spectrum = has_burst and kept["spectrum_counts"] is not None
-    parts = _parts(figure, has_burst=has_burst, has_spectrum=has_spectrum)
-    if kept["curve_hz"] is not None:
-        _light_curve(parts["curve"].add_subplot(), row, kept)
+    has_burst = not limits and plot_data["skymap"] is not None
+    has_spectrum = has_burst and plot_data["spectrum_counts"] is not None
+    panels = _subfigures(figure, has_burst=has_burst, has_spectrum=has_spectrum)
+    if plot_data["curve_hz"] is not None:
+        _light_curve(panels["curve"].add_subplot(), row, plot_data)
     elif row["snr"] is not None:
-        _bursts_over_time(parts["curve"].add_subplot(), row, bursts)
+        _bursts_over_time(panels["curve"].add_subplot(), row, bursts)
     if row["snr"] is None:
         figure.text(0.5, 0.3, textwrap.fill(row["reason"], 48 if is_narrow() else 90), ha="center")
         return
-    _noise(parts["noise"].add_subplot(), row, kept)
+    _off_source_distribution(panels["noise"].add_subplot(), row, plot_data)
     if has_spectrum:
-        draw_burst_curve(parts["whole"].add_subplot(), row, kept)
-        counts, residuals = parts["spectrum"].subplots(2, height_ratios=[3, 1])
-        draw_burst_spectrum(counts, residuals, row, kept)
+        draw_burst_curve(panels["whole"].add_subplot(), row, plot_data)
+        counts, residuals = panels["spectrum"].subplots(2, height_ratios=[3, 1])
+        draw_burst_spectrum(counts, residuals, row, plot_data)
     if has_burst:
-        draw_burst_sky(parts["last"].add_subplot(), row, kept)
-    elif maps := _maps_of(row, limits, kept):
-        _limits_over_the_sky(parts["last"].add_subplot(projection="mollweide"), maps["fluence_limit"], row)
+        draw_burst_sky(panels["last"].add_subplot(), row, plot_data)
+    elif maps := _maps_of(row, limits, plot_data):
+        _limits_over_the_sky(panels["last"].add_subplot(projection="mollweide"), maps["fluence_limit"], row)
     elif limits:
-        _limits(parts["last"].add_subplot(), limits)
+        _limits(panels["last"].add_subplot(), limits)

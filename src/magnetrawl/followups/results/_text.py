@@ -1,4 +1,4 @@
-"""An answer in plain words, fit for a circular."""
+"""Describe a follow-up result in plain words, with the values that a GCN circular needs."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -13,57 +13,86 @@ from magnetrawl.timing import utc_text
 
 _HEADLINES = {
     "detected": "Detected",
-    "upper_limit": "No burst",
+    "upper_limit": "No burst detected",
     "occulted": "Occulted",
     "no_data": "No data",
 }
-_LEAST_STATED_PROBABILITY = 1e-6
+_MIN_STATED_PROBABILITY = 1e-6
 _Row = Mapping[str, Any]
 
 
 def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """A table's rows with None for each null."""
+    """Convert a table to a list of dicts in which every missing value is None.
+
+    Parameters
+    ----------
+    table
+        Any DataFrame.
+
+    Returns
+    -------
+    list of dict
+        One dict for each row, with the column names as keys.
+    """
     names = list(table.columns)
     rows = np.where(table.notna().to_numpy(bool), table.to_numpy(object), None)
     return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def _utc(row: _Row, name: str) -> str:
+    """Format the time in one of a row's UTC columns, showing a leap second correctly."""
     return f"{utc_text(met_of(row, name))} UTC"
 
 
 def probability_text(probability: float) -> str:
-    """With two digits. A very small one rests on a model alone, and its digits would claim too much."""
-    return f"{probability:.2g}" if probability >= _LEAST_STATED_PROBABILITY else f"below {_LEAST_STATED_PROBABILITY:g}"
+    """Format a probability with two significant digits.
+
+    Parameters
+    ----------
+    probability
+        A false-alarm probability or a p-value.
+
+    Returns
+    -------
+    str
+        The number, or "below 1e-06" for a smaller one. So small a value is extrapolated with a model, and its digits
+        would suggest more precision than it has.
+    """
+    return f"{probability:.2g}" if probability >= _MIN_STATED_PROBABILITY else f"below {_MIN_STATED_PROBABILITY:g}"
 
 
 def _window(row: _Row) -> str:
-    place = "the whole sky" if row["ra_deg"] is None else f"RA {row['ra_deg']:.3f}, Dec {row['dec_deg']:+.3f}"
+    """Describe the requested time, the extent of the on-source window and the position."""
+    target = "the whole sky" if row["ra_deg"] is None else f"RA {row['ra_deg']:.3f}, Dec {row['dec_deg']:+.3f}"
     if row["source"]:
-        place = f"{row['source']} ({place})"
-    return f"{_utc(row, 'time')}, from -{row['before_s']:g} to +{row['after_s']:g} s, toward {place}"
+        target = f"{row['source']} ({target})"
+    return f"{_utc(row, 'time')}, from -{row['before_s']:g} to +{row['after_s']:g} s, toward {target}"
 
 
-def _asked_lines(row: _Row) -> Iterator[tuple[str, str]]:
+def _request_lines(row: _Row) -> Iterator[tuple[str, str]]:
+    """Yield the labelled lines that repeat the request, including any correction for dispersion."""
     if delay_s := row["dispersion_delay_s"]:
         given = f"{utc_text(met_of(row, 'time') + delay_s)} UTC as given"
-        yield "time", f"{given}; {_utc(row, 'time')} after a dispersion delay of {delay_s:.3f} s is taken off"
-    yield "window", _window(row)
+        yield "time", f"{given}; {_utc(row, 'time')} after a dispersion delay of {delay_s:.3f} s is subtracted"
+    yield "on-source window", _window(row)
     if row.get("source_caveat"):
         yield "source", row["source_caveat"]
 
 
 def _with_errors(row: _Row, name: str, unit: str) -> str:
+    """Format a column's value with its upper and lower errors, if it has them, and its unit."""
     if row[f"{name}_err_plus"] is None:
         return f"{row[name]:.3g} {unit}"
     return f"{row[name]:.3g} (+{row[f'{name}_err_plus']:.2g}, -{row[f'{name}_err_minus']:.2g}) {unit}"
 
 
 def _band(band_kev: Any) -> str:
+    """Format an energy band, as in "8-200 keV"."""
     return f"{band_kev[0]:g}-{band_kev[1]:g} keV"
 
 
 def _position_lines(row: _Row) -> Iterator[tuple[str, str]]:
+    """Yield the labelled lines on a burst's localization, its offset from the given position, and its class."""
     if row["ra_max"] is None:
         return
     best, area90_deg2 = f"RA {row['ra_max']:.1f}, Dec {row['dec_max']:+.1f}", row["area90_deg2"]
@@ -80,7 +109,19 @@ def _position_lines(row: _Row) -> Iterator[tuple[str, str]]:
 
 
 def fitted_detectors(row: _Row) -> list[dict[str, Any]]:
-    """Give the `name`, `angle_deg` and `goodness` of each detector that a row's burst was fitted with."""
+    """List the detectors that were used in the spectral fit of a result's burst.
+
+    Parameters
+    ----------
+    row
+        A row of `FOLLOWUPS`, as `plain_rows` returns it.
+
+    Returns
+    -------
+    list of dict
+        Each detector's `name`, its `angle_deg` to the burst, and the p-value `goodness` of the fit in that detector.
+        The list is empty if there is no fit.
+    """
     if not row.get("fit_detectors"):
         return []
     each = zip(row["fit_detectors"].split(), row["detector_angles_deg"], row["detector_goodness"], strict=True)
@@ -88,6 +129,7 @@ def fitted_detectors(row: _Row) -> list[dict[str, Any]]:
 
 
 def _duration_lines(row: _Row) -> Iterator[tuple[str, str]]:
+    """Yield the labelled lines on a burst's start, T90 and T50."""
     if row.get("start_time") is not None:
         lag_s = seconds_after(row, "start_time")
         yield "start", f"{_utc(row, 'start_time')} ({lag_s:+.3f} s), when T90 begins"
@@ -97,12 +139,15 @@ def _duration_lines(row: _Row) -> Iterator[tuple[str, str]]:
 
 
 def _spectrum_lines(row: _Row) -> Iterator[tuple[str, str]]:
+    """Yield the labelled lines on the spectral fit: its detectors, interval, best model and goodness."""
     if detectors := fitted_detectors(row):
         angles = ", ".join(f"{each['name']} ({each['angle_deg']:.0f} deg)" for each in detectors)
-        whose = (
-            "the given position" if row["fit_position"] == "given" else "its own position, whose error is in the fit's"
+        position = (
+            "the given position"
+            if row["fit_position"] == "given"
+            else "the burst's own position (its error is included in the fit)"
         )
-        yield "detectors", f"{angles} from {whose}"
+        yield "detectors", f"{angles} from {position}"
         lag_s = seconds_after(row)
         yield "fitted", f"from {lag_s + row['fit_start']:+.3f} to {lag_s + row['fit_stop']:+.3f} s"
     if row["spectrum"]:
@@ -113,6 +158,7 @@ def _spectrum_lines(row: _Row) -> Iterator[tuple[str, str]]:
 
 
 def _brightness_lines(row: _Row, config: Config) -> Iterator[tuple[str, str]]:
+    """Yield the labelled lines on a burst's fluence and peak fluxes."""
     if row["fluence"] is None:
         return
     band, bound = _band(config.spectra.fluence_band_kev), "at least " if row.get("fluence_is_lower_limit") else ""
@@ -132,7 +178,7 @@ def _brightness_lines(row: _Row, config: Config) -> Iterator[tuple[str, str]]:
 
 
 def _burst_lines(row: _Row, config: Config) -> Iterator[tuple[str, str]]:
-    """Give what a circular says of a burst. A table of an earlier release has fewer columns."""
+    """Yield all labelled lines on a detected burst, skipping columns that a table of an earlier release lacks."""
     yield "coincidence", f"probability {row['chance_coincidence']:.2g} of an unrelated transient in the window"
     yield from _duration_lines(row)
     yield from _spectrum_lines(row)
@@ -143,29 +189,46 @@ def _burst_lines(row: _Row, config: Config) -> Iterator[tuple[str, str]]:
 
 
 def _limit_lines(limits: list[dict[str, Any]], config: Config) -> Iterator[tuple[str, str]]:
+    """Yield one labelled line for each spectrum, with its upper limits for all durations."""
     for spectrum in dict.fromkeys(each["spectrum"] for each in limits):
-        own = [each for each in limits if each["spectrum"] == spectrum and each["fluence_limit"] is not None]
-        if own:
-            values = ", ".join(f"{each['fluence_limit']:.2g} ({each['duration']:g} s)" for each in own)
+        of_spectrum = [each for each in limits if each["spectrum"] == spectrum and each["fluence_limit"] is not None]
+        if of_spectrum:
+            values = ", ".join(f"{each['fluence_limit']:.2g} ({each['duration']:g} s)" for each in of_spectrum)
             label = f"{config.followup_search.confidence:.0%} limit, {spectrum}"
-            yield label, f"{values} erg/cm2 in {_band(own[0]['band_kev'])}; {own[0]['model']}"
+            yield label, f"{values} erg/cm2 in {_band(of_spectrum[0]['band_kev'])}; {of_spectrum[0]['model']}"
 
 
 def result_lines(row: _Row, limits: list[dict[str, Any]], config: Config) -> dict[str, str]:
-    """Labelled lines for a row of `FOLLOWUPS`, given its rows of `FOLLOWUP_LIMITS`."""
-    lines = {"answer": _HEADLINES[row["status"]]}
+    """Describe one follow-up result in words, as `magnetrawl look` prints it.
+
+    Parameters
+    ----------
+    row
+        A row of `FOLLOWUPS`, as `plain_rows` returns it.
+    limits
+        That request's rows of `FOLLOWUP_LIMITS`.
+    config
+        The run's settings, which give the fluence band and the confidence level.
+
+    Returns
+    -------
+    dict
+        The text of each line by its label, in the order of printing.
+    """
+    lines = {"result": _HEADLINES[row["status"]]}
     if row["time"] is not None:
-        lines |= _asked_lines(row)
+        lines |= _request_lines(row)
     if row["snr"] is not None:
         lag_s = seconds_after(row)
         boxcar = f"{row['duration']:g} s, at {_utc(row, 'trigtime')} ({lag_s:+.3f} s)"
-        # A trigger's own boxcar may be longer than the window, or lie outside it.
-        joint = f"as trigger {row['trigger_id']}; in the window it is loudest in" if row.get("trigger_id") else "in"
-        label = "its burst" if row.get("n_from_elsewhere") else "loudest event"
+        # The blind search's boxcar may be longer than the on-source window, or lie outside it.
+        joint = f"as trigger {row['trigger_id']}; its best boxcar in the window is" if row.get("trigger_id") else "in"
+        label = "source's burst" if row.get("n_from_elsewhere") else "best candidate"
         lines[label] = f"SNR {row['snr']:.1f} {joint} {boxcar}"
+        noise_from = str(row["noise_from"]).replace("like windows", "off-source windows")
         basis = (
-            f"for a ranking SNR of {row['ranking_snr']:.1f}, from {row['noise_from']}; "
-            f"there were {row['n_like_windows']:.0f} like windows"
+            f"for a ranking SNR of {row['ranking_snr']:.1f}, from {noise_from}; "
+            f"there were {row['n_like_windows']:.0f} off-source windows"
         )
         lines["false alarm"] = f"probability {probability_text(row['false_alarm_probability'])} ({basis})"
     if row["status"] == "detected":
@@ -174,9 +237,9 @@ def result_lines(row: _Row, limits: list[dict[str, Any]], config: Config) -> dic
     if (row["n_bursts"] or 0) > (row["status"] == "detected"):
         lines["bursts"] = f"{row['n_bursts']:.0f} listed"
     if row["bat_snr"] is not None:
-        chance = row["bat_false_alarm_probability"]
+        probability = row["bat_false_alarm_probability"]
         lines["Swift/BAT"] = f"SNR {row['bat_snr']:.1f}" + (
-            "" if chance is None else f", false-alarm probability {chance:.2g}"
+            "" if probability is None else f", false-alarm probability {probability:.2g}"
         )
     elif row["bat_note"]:
         lines["Swift/BAT"] = row["bat_note"]
@@ -184,16 +247,30 @@ def result_lines(row: _Row, limits: list[dict[str, Any]], config: Config) -> dic
 
 
 def summary_lines(table: pd.DataFrame, stacks: pd.DataFrame, max_false_alarm_probability: float) -> Iterator[str]:
-    """A whole table's answers in a few lines, with every row that could not be used."""
+    """Summarize a whole table of follow-up results in a few lines, for the end of a run.
+
+    Parameters
+    ----------
+    table, stacks
+        The tables `FOLLOWUPS` and `FOLLOWUP_STACKS`.
+    max_false_alarm_probability
+        The threshold for a detection, from which the expected number of false detections follows.
+
+    Yields
+    ------
+    str
+        The number of results of each status, the ten most significant detections, the stacks, and every input row that
+        could not be used.
+    """
     counts = table["status"].value_counts()
     statuses = ", ".join(f"{counts[status]:,} {status}" for status in _HEADLINES if status in counts)
     yield f"Follow-ups: {statuses or 'the table has no row'}."
     if "detected" in counts:
-        by_chance = max_false_alarm_probability * table["snr"].count()
-        yield f"  Noise alone would give {by_chance:.2g} detections among these windows."
+        expected_false = max_false_alarm_probability * table["snr"].count()
+        yield f"  Noise alone would give {expected_false:.2g} detections among these windows."
     for row in plain_rows(table[table["status"] == "detected"].nsmallest(10, "false_alarm_probability")):
-        chance = probability_text(row["false_alarm_probability"])
-        yield f"  {row['name']}: SNR {row['snr']:.1f}, false-alarm probability {chance}"
+        probability = probability_text(row["false_alarm_probability"])
+        yield f"  {row['name']}: SNR {row['snr']:.1f}, false-alarm probability {probability}"
     for row in plain_rows(stacks.dropna(subset="snr")):
         yield (
             f"  Stack of {row['n_stacked']} windows, {row['stack']}: false-alarm probability "

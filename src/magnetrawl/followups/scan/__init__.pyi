@@ -1,14 +1,14 @@
 from ._boxcars import Scan as Scan
-from ._chunk import READ_MARGIN_S as READ_MARGIN_S, SECTION_S as SECTION_S, Batch as Batch, Section as Section
+from ._chunk import CHUNK_S as CHUNK_S, READ_MARGIN_S as READ_MARGIN_S, Chunk as Chunk, ChunkBatch as ChunkBatch
 from ._significance import (
     TOWARD_A_POSITION as TOWARD_A_POSITION,
     WHOLE_SKY as WHOLE_SKY,
-    Chance as Chance,
+    FalseAlarms as FalseAlarms,
     at_least_one as at_least_one,
-    chance_of as chance_of,
+    expected_false_alarms as expected_false_alarms,
 )
 from ._two_sources import (
-    answering_event as answering_event,
-    are_from_two_places as are_from_two_places,
+    are_from_two_positions as are_from_two_positions,
     division_met as division_met,
+    reported_candidate as reported_candidate,
 )

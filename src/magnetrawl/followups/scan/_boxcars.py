@@ -1,4 +1,8 @@
-"""The SNR of every boxcar in a span, toward one position or over the whole sky, kept as the loudest in each 10 ms."""
+"""Compute the SNR of every boxcar in a data chunk (paper Eq. 1), toward one position or over the whole sky.
+
+For each boxcar duration, only the highest SNR among the templates and the boxcars centred in each 10 ms time bin is
+kept. These SNRs are not yet corrected for background drift. `Scan.calibrated` does that for the few that matter.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,8 +11,8 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from magnetrawl.followups.requests import CELLS_PER_S
-from magnetrawl.followups.scan._chunk import SECTION_S, Section
+from magnetrawl.followups.requests import TIME_BINS_PER_S
+from magnetrawl.followups.scan._chunk import CHUNK_S, Chunk
 from magnetrawl.records import Boxcar
 from magnetrawl.search import (
     BLOCK_S,
@@ -23,135 +27,153 @@ from magnetrawl.search import (
 from magnetrawl.timing import Intervals
 
 _TEMPLATE_SIGMA = 5.0
-"""The weights toward a position suit a burst of this SNR."""
+"""The matched filter toward a position is optimal for a burst of this SNR."""
 
 
-class Filtered(NamedTuple):
-    """One block of data, filtered with one boxcar."""
+class FilteredBlock(NamedTuple):
+    """The matched filter's output for one block of data and one boxcar duration."""
 
     snr: np.ndarray
-    """The highest in each cell, corrected for skewness but not for drift."""
+    """The highest SNR in each time bin, corrected for Poisson skewness but not for background drift."""
     weights: np.ndarray
-    """(templates, groups)."""
+    """The matched filter's weights, with shape (templates, channel groups)."""
     rate_hz: np.ndarray
-    """The background, (seconds, groups)."""
+    """The background rate, with shape (seconds, channel groups)."""
     inverse_exposure_hz: np.ndarray
+    """One over the effective exposure of the background estimate, which sets that estimate's variance."""
     excess: np.ndarray
-    """The first template's weighted counts less their background, (cells,)."""
+    """The counts minus the background in each time bin, weighted with the first template."""
     scanner: Scanner
-    """The blind search's, with these templates in place of its bank."""
+    """The blind search's scanner, with the follow-up's templates in place of its bank."""
 
 
 @dataclass
-class Sweep:
-    """The loudest boxcar of each width in each cell. Where there is none, or it is masked, the SNR is −∞."""
+class SnrSeries:
+    """The highest SNR for each boxcar duration in each time bin. It is −∞ where the data are missing or masked."""
 
     first_met: int
     durations_s: np.ndarray
     snr: np.ndarray
-    """(durations, cells)."""
+    """The SNRs, with shape (durations, time bins)."""
 
     @cached_property
-    def cell_met(self) -> np.ndarray:
-        """The middle of each cell."""
-        return self.first_met + (np.arange(self.snr.shape[1]) + 0.5) / CELLS_PER_S
+    def bin_met(self) -> np.ndarray:
+        """The MET of the centre of each time bin."""
+        return self.first_met + (np.arange(self.snr.shape[1]) + 0.5) / TIME_BINS_PER_S
 
     def mask(self, times: Intervals) -> None:
-        """Leave out every boxcar that reaches into these times."""
+        """Set the SNR to −∞ for every boxcar that overlaps the given times."""
         for duration_s, snr in zip(self.durations_s, self.snr, strict=True):
-            snr[times.padded(duration_s / 2 + 1 / CELLS_PER_S).select(self.cell_met)] = -np.inf
+            snr[times.padded(duration_s / 2 + 1 / TIME_BINS_PER_S).select(self.bin_met)] = -np.inf
 
 
 class Scan:
-    """Of one section, toward one direction or the whole sky. Blocks are scanned when first needed."""
+    """The matched-filter search of one data chunk, toward one direction or (if that is None) over the whole sky.
 
-    def __init__(self, section: Section, direction: np.ndarray | None) -> None:
-        self.section, self.direction, self._config = section, direction, section.config
+    Each block of the chunk is filtered when it is first needed, and is then cached.
+    """
+
+    def __init__(self, chunk: Chunk, direction: np.ndarray | None) -> None:
+        self.chunk, self.direction, self._config = chunk, direction, chunk.config
         self._durations_s = np.array(self._config.search.durations_s)
         families = boxcar_families(self._config.search.durations_s)
         self._family_of = {boxcar.duration_s: family for family in families for boxcar in family}
-        self._blocks_met = range(section.start_met - BLOCK_S, section.start_met + SECTION_S + BLOCK_S, BLOCK_S)
-        self._filtered: dict[tuple[int, float], Filtered] = {}
-        self._hits: dict[tuple[float, bytes], np.ndarray] = {}
+        self._blocks_met = range(chunk.start_met - BLOCK_S, chunk.start_met + CHUNK_S + BLOCK_S, BLOCK_S)
+        self._filtered: dict[tuple[int, float], FilteredBlock] = {}
+        self._measurements: dict[tuple[float, bytes], np.ndarray] = {}
 
     @cached_property
     def _areas_cm2(self) -> np.ndarray:
+        """The effective areas of `area_cm2` for every block, following the spacecraft's attitude."""
         assert self.direction is not None
-        pointings = [self.section.attitude.at(met + BLOCK_S / 2) for met in self._blocks_met]
+        pointings = [self.chunk.attitude.at(met + BLOCK_S / 2) for met in self._blocks_met]
         blur_deg = self._config.followup_search.response_blur_deg
-        return self.section.directed.along_orbit(self.section.edges_kev, pointings, self.direction, blur_deg)
+        return self.chunk.directed.along_orbit(self.chunk.edges_kev, pointings, self.direction, blur_deg)
 
     def area_cm2(self, block_met: int) -> np.ndarray:
-        """At the position, and then around it, (5, searched spectra, groups)."""
+        """Return the effective areas in one block, with shape (5, searched spectra, channel groups).
+
+        The first of the five directions is the position itself, and the other four lie around it.
+        """
         return self._areas_cm2[self._blocks_met.index(block_met)]
 
     def _templates(self, block_met: int, duration_s: float) -> tuple[np.ndarray, np.ndarray]:
-        """Give each template's counts per unit photon fluence, and its count rates at its detection limit."""
+        """Return each template's counts per unit photon fluence, and its count rates at its detection limit."""
         if self.direction is None:
-            bank, first = self.section.scanner.templates, slice(self._config.followup_search.sky_templates)
+            bank, first = self.chunk.scanner.templates, slice(self._config.followup_search.sky_templates)
             return bank.area_cm2[first], np.asarray(bank.signal_hz[duration_s])[first]
-        area_cm2 = self.area_cm2(block_met).mean(0) * self.section.has_group
-        background = self.section.recording.groups.nominal_rates_hz * duration_s
+        area_cm2 = self.area_cm2(block_met).mean(0) * self.chunk.has_group
+        background = self.chunk.recording.groups.nominal_rates_hz * duration_s
         fluence = np.asarray(amplitude_for_sigma(area_cm2, background, _TEMPLATE_SIGMA))
         return area_cm2, area_cm2 * fluence[:, None] / duration_s
 
     def _filter(self, block_met: int, boxcars: tuple[Boxcar, ...]) -> None:
-        """Filter one block with a family of boxcars, and keep the results."""
-        scanner, background = self.section.scanner, self.section.scanner.background
+        """Filter one block with a family of boxcar durations, and cache a `FilteredBlock` for each duration."""
+        scanner, background = self.chunk.scanner, self.chunk.scanner.background
         area_cm2, signal_hz = self._templates(block_met, boxcars[len(boxcars) // 2].duration_s)
         series = series_of(scanner.recording, scanner.photons, background, block_met, boxcars, signal_hz)
-        snr = np.array(highest_snr_in_bins(boxcars, CELLS_PER_S, series))
+        snr = np.array(highest_snr_in_bins(boxcars, TIME_BINS_PER_S, series))
         signals_hz = dict.fromkeys((each.duration_s for each in boxcars), jax.device_put(signal_hz))
-        own_scanner = replace(scanner, templates=Templates(area_cm2, signals_hz))
+        template_scanner = replace(scanner, templates=Templates(area_cm2, signals_hz))
 
         bins_per_s, first = boxcars[0].bins_per_s, block_met - background.first_met
         margin = (len(series.totals) - BLOCK_S * bins_per_s) // 2
-        above_steady = np.diff(np.asarray(series.totals)[margin : -margin : bins_per_s // CELLS_PER_S, 0])
+        above_steady = np.diff(np.asarray(series.totals)[margin : -margin : bins_per_s // TIME_BINS_PER_S, 0])
         for row, boxcar in enumerate(boxcars):
             has_estimate = background.rates(boxcar.duration_s).rate_hz[first : first + BLOCK_S] > 0
             snr[row].reshape(BLOCK_S, -1)[~(has_estimate & (series.recorded_hz[row] > 0)).any(1)] = -np.inf
-            rise = np.repeat((series.rate_hz[row] - series.steady_hz) @ series.weights[0], CELLS_PER_S) / CELLS_PER_S
-            self._filtered[block_met, boxcar.duration_s] = Filtered(
+            rise = (
+                np.repeat((series.rate_hz[row] - series.steady_hz) @ series.weights[0], TIME_BINS_PER_S)
+                / TIME_BINS_PER_S
+            )
+            self._filtered[block_met, boxcar.duration_s] = FilteredBlock(
                 snr[row],
                 series.weights,
                 series.rate_hz[row],
                 series.inverse_exposure_hz[row],
                 above_steady - rise,
-                own_scanner,
+                template_scanner,
             )
 
-    def filtered(self, block_met: int, duration_s: float) -> Filtered:
-        """Give one block's results for one of the search's boxcars."""
+    def filtered(self, block_met: int, duration_s: float) -> FilteredBlock:
+        """Return the matched filter's output for one block and one of the search's boxcar durations."""
         if (block_met, duration_s) not in self._filtered:
             self._filter(block_met, self._family_of[duration_s])
         return self._filtered[block_met, duration_s]
 
-    def calibrated(self, duration_s: float, cells_met: np.ndarray) -> np.ndarray:
-        """Measure the loudest boxcar in some cells of one second as the blind search does, and give these hits."""
-        # Windows that lie near each other have most of their like windows in common.
-        if (key := (duration_s, cells_met.round(3).tobytes())) not in self._hits:
-            self._hits[key] = self._measured(duration_s, cells_met)
-        return self._hits[key]
+    def calibrated(self, duration_s: float, bins_met: np.ndarray) -> np.ndarray:
+        """Measure the highest-SNR boxcar in each of some time bins as the blind search does, correcting for drift.
 
-    def _measured(self, duration_s: float, cells_met: np.ndarray) -> np.ndarray:
-        met, boxcar = int(cells_met[0]), Boxcar.of(duration_s)
-        filtered, cell_bins = self.filtered(met // BLOCK_S * BLOCK_S, duration_s), boxcar.bins_per_s // CELLS_PER_S
-        steps = np.arange(0, cell_bins, boxcar.stride_bins)
-        centre_bins = ((cells_met * CELLS_PER_S).astype(int)[:, None] * cell_bins + steps).ravel()
+        The bins must lie within one second. The result has one `BOXCAR_MEASUREMENT` for each bin, and is cached.
+        """
+        # Nearby on-source windows share most of their off-source windows, so the same bins are asked for again.
+        if (key := (duration_s, bins_met.round(3).tobytes())) not in self._measurements:
+            self._measurements[key] = self._measured(duration_s, bins_met)
+        return self._measurements[key]
+
+    def _measured(self, duration_s: float, bins_met: np.ndarray) -> np.ndarray:
+        """Compute the measurements that `calibrated` returns."""
+        met, boxcar = int(bins_met[0]), Boxcar.of(duration_s)
+        filtered, fine_per_bin = (
+            self.filtered(met // BLOCK_S * BLOCK_S, duration_s),
+            boxcar.bins_per_s // TIME_BINS_PER_S,
+        )
+        steps = np.arange(0, fine_per_bin, boxcar.stride_bins)
+        centre_bins = ((bins_met * TIME_BINS_PER_S).astype(int)[:, None] * fine_per_bin + steps).ravel()
         observed = filtered.scanner.observe(boxcar, centre_bins)
         sigma = MatchedFilter(filtered.weights).rough_sigma(observed.counts, observed.background)
-        step, template = np.divmod(sigma.reshape(len(cells_met), -1).argmax(1), len(filtered.weights))
-        rows = np.arange(len(cells_met)) * len(steps) + step
-        # A boxcar that falls wholly into a gap has no counts to expect, and its SNR is NaN.
+        step, template = np.divmod(sigma.reshape(len(bins_met), -1).argmax(1), len(filtered.weights))
+        rows = np.arange(len(bins_met)) * len(steps) + step
+        # A boxcar that lies entirely in a data gap has no expected counts, and its SNR is NaN.
         with np.errstate(invalid="ignore", divide="ignore"):
             return filtered.scanner.calibrated(boxcar, centre_bins[rows], observed[rows], template)
 
-    def sweep(self, span: Intervals, longest_s: float) -> Sweep:
-        """Over the blocks that a span touches, with boxcars up to this width."""
+    def snr_series(self, span: Intervals, longest_s: float) -> SnrSeries:
+        """Return the SNRs in all blocks that overlap a span, for the boxcar durations up to `longest_s`."""
         first_met = int(span.starts[0] // BLOCK_S * BLOCK_S)
         durations_s = self._durations_s[: max(int(np.searchsorted(self._durations_s, longest_s, "right")), 1)]
         blocks_met = range(first_met, int(np.ceil(span.stops[-1])), BLOCK_S)
         snr = np.array([np.concatenate([self.filtered(met, each).snr for met in blocks_met]) for each in durations_s])
-        sweep = Sweep(first_met, durations_s, snr)
-        snr[:, ~self.section.searchable.contains(sweep.cell_met)] = -np.inf
-        return sweep
+        snr_series = SnrSeries(first_met, durations_s, snr)
+        snr[:, ~self.chunk.searchable.contains(snr_series.bin_met)] = -np.inf
+        return snr_series

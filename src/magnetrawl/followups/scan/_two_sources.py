@@ -1,4 +1,7 @@
-"""Bursts from two places in one window: which of them answers the question, and where one trigger holds both."""
+"""Handle an on-source window that contains bursts from two sources.
+
+These functions choose which burst to report, and find where to split a trigger in which two bursts run together.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,64 +16,71 @@ from magnetrawl.search import Scanner
 from magnetrawl.sky import unit_vector
 from magnetrawl.timing import Intervals
 
-_MOST_BINS = 100
+_MAX_BINS = 100
 _SHORTEST_BIN_S = 0.003
-_LEAST_SIDE_SIGMA = 3
-"""A side with fewer net counts than this has no pattern to compare."""
+_MIN_SIDE_SIGMA = 3
+"""Each side of a split needs net counts of this significance, or its detectors cannot be compared."""
 _Row = Mapping[str, Any]
 
 
-def is_from_the_position(event: _Row) -> bool:
-    """Say whether an event was localized, and is more likely from the given position than not."""
-    return (event.get("position_probability") or 0) >= 0.5
+def is_from_the_position(candidate: _Row) -> bool:
+    """Return whether a candidate was localized, and more probably came from the given position than not."""
+    return (candidate.get("position_probability") or 0) >= 0.5
 
 
-def are_from_two_places(own: _Row, other: _Row, direction: np.ndarray) -> bool:
-    """Say whether the first of two events came from the given direction, and the second from elsewhere.
+def are_from_two_positions(first: _Row, second: _Row, direction: np.ndarray) -> bool:
+    """Return whether the first of two candidates came from the given direction, and the second from elsewhere.
 
-    A faint pulse of the other source has a wide map that may hold the given position too, so the first must also
-    suit that position better than it does the second's.
+    A faint pulse of the other source has a wide sky map, which may include the given position too. The first
+    candidate's map must therefore also be higher at the given position than at the second candidate's best position.
     """
-    if not is_from_the_position(own) or other.get("position_probability") is None or is_from_the_position(other):
+    if not is_from_the_position(first) or second.get("position_probability") is None or is_from_the_position(second):
         return False
-    if own.get("skymap_total") is None:
+    if first.get("skymap_total") is None:
         return False
-    places = np.array([direction, unit_vector(other["ra_max"], other["dec_max"])])
-    here, there = hp.get_interp_val(np.asarray(own["skymap_total"], float), *hp.vec2ang(places))
-    return bool(here > there)
+    directions = np.array([direction, unit_vector(second["ra_max"], second["dec_max"])])
+    at_given, at_other = hp.get_interp_val(np.asarray(first["skymap_total"], float), *hp.vec2ang(directions))
+    return bool(at_given > at_other)
 
 
-def answering_event(events: list[dict[str, Any]], direction: np.ndarray | None) -> dict[str, Any]:
-    """Choose the first of some bursts, unless that is from elsewhere and another is from the given direction."""
+def reported_candidate(candidates: list[dict[str, Any]], direction: np.ndarray | None) -> dict[str, Any]:
+    """Choose the candidate to report from a list that begins with the most significant.
+
+    That is the first one, unless it came from elsewhere and another came from the given direction.
+    """
     if direction is None:
-        return events[0]
-    own = (each for each in events if are_from_two_places(each, events[0], direction))
-    return next(own, events[0])
+        return candidates[0]
+    from_given_position = (each for each in candidates if are_from_two_positions(each, candidates[0], direction))
+    return next(from_given_position, candidates[0])
 
 
 def _change_of_pattern(net: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """Give the χ² between the detectors' shares of the net counts before and after each inner edge of some bins."""
-    shares, variances, is_bright = [], [], np.ones(len(net) - 1, bool)
+    """Return, for each inner edge of some time bins, the χ² for a change in the detectors' relative counts there.
+
+    `net` and `variance` have shape (time bins, detectors). The χ² compares each detector's fraction of the net counts
+    before and after the edge, and is zero where either side is too faint.
+    """
+    fractions, variances, is_bright = [], [], np.ones(len(net) - 1, bool)
     before = net.cumsum(0)[:-1], variance.cumsum(0)[:-1]
     for side, side_variance in (before, (net.sum(0) - before[0], variance.sum(0) - before[1])):
         total = side.sum(1, keepdims=True).clip(min=1)
-        is_bright &= total[:, 0] > _LEAST_SIDE_SIGMA * np.sqrt(side_variance.sum(1))
-        shares.append(side / total)
+        is_bright &= total[:, 0] > _MIN_SIDE_SIGMA * np.sqrt(side_variance.sum(1))
+        fractions.append(side / total)
         variances.append(side_variance.clip(min=1) / total**2)
-    return np.where(is_bright, ((shares[0] - shares[1]) ** 2 / sum(variances)).sum(1), 0)
+    return np.where(is_bright, ((fractions[0] - fractions[1]) ** 2 / sum(variances)).sum(1), 0)
 
 
-def division_met(episode: Intervals, scanner: Scanner, settings: FollowupSearch) -> float | None:
-    """Find the time in a run of emission at which other detectors take over, as when a second source bursts.
+def division_met(emission: Intervals, scanner: Scanner, settings: FollowupSearch) -> float | None:
+    """Return the MET in an emission interval at which the detectors' relative counts change, or None.
 
-    Returns None if their shares of the counts stay the same. A change of spectrum can pass this test too, so the
-    localizations of the two sides have the last word.
+    Such a change is expected when a second source bursts. A change of spectrum can cause one too, so the caller must
+    confirm the split by localizing the two sides.
     """
-    start_met, stop_met = episode.starts[0], episode.stops[-1]
+    start_met, stop_met = emission.starts[0], emission.stops[-1]
     if stop_met - start_met > settings.longest_divided_s:
         return None
     durations_s = scanner.settings.durations_s
-    wanted_s = max((stop_met - start_met) / _MOST_BINS, _SHORTEST_BIN_S)
+    wanted_s = max((stop_met - start_met) / _MAX_BINS, _SHORTEST_BIN_S)
     boxcar = Boxcar.of(next((each for each in durations_s if each >= wanted_s), durations_s[-1]))
     centre_bins = np.arange(boxcar.centre_bin(start_met), stop_met * boxcar.bins_per_s, boxcar.width_bins).astype(int)
     if len(centre_bins) < 2:
@@ -81,7 +91,8 @@ def division_met(episode: Intervals, scanner: Scanner, settings: FollowupSearch)
     chi_squared = _change_of_pattern(net, variance)
     if not chdtrc(of_detector.shape[1] - 1, chi_squared.max()) < settings.division_probability:
         return None
-    # The χ² is highest where the fainter side has lost its tail, so a dip between the two peaks is the better place.
+    # The χ² peaks at an edge that cuts off the tail of the fainter burst. If the light curve has a dip between the two
+    # peaks, the split is made there instead.
     edge, curve = int(chi_squared.argmax()) + 1, np.convolve(net.sum(1), [1, 2, 1])[1:-1]
     starts_met, stops_met = boxcar.span_met(centre_bins)
     depth = np.minimum(np.maximum.accumulate(curve), np.maximum.accumulate(curve[::-1])[::-1]) - curve

@@ -1,8 +1,8 @@
 from ._atmosphere import (
-    Stretch as Stretch,
-    area_through_air_cm2 as area_through_air_cm2,
-    columns_at as columns_at,
-    stretches as stretches,
+    ColumnDensityBin as ColumnDensityBin,
+    absorbed_area_cm2 as absorbed_area_cm2,
+    column_densities_at as column_densities_at,
+    column_density_bins as column_density_bins,
 )
 from ._limits import (
     LIMIT_NSIDE as LIMIT_NSIDE,

@@ -1,4 +1,7 @@
-"""The air that limits and stacks allow for, which is the most that a ray past the Earth's limb can have crossed."""
+"""Allow for absorption by the atmosphere in the upper limits and stacks of a source near the Earth's limb.
+
+To keep the limits conservative, these functions assume the largest plausible column density along the line of sight.
+"""
 
 from typing import NamedTuple
 
@@ -18,40 +21,50 @@ from magnetrawl.timing import Intervals
 _STEP_S = 0.1
 
 
-class Stretch(NamedTuple):
-    """Searched times at which the ray crossed the same air."""
+class ColumnDensityBin(NamedTuple):
+    """The searched times during which the line of sight crossed the same atmospheric column density."""
 
     met: float
-    """One of them, near their middle."""
+    """A representative time, near the middle of these times."""
     exposure_s: float
     column_g_cm2: float
 
 
-def most_air_g_cm2(position_km: np.ndarray, j2000: np.ndarray, settings: Spectra) -> np.ndarray:
-    """Give the columns along some rays. Heights are rounded to whole km, so that few responses serve a window."""
+def max_column_g_cm2(position_km: np.ndarray, j2000: np.ndarray, settings: Spectra) -> np.ndarray:
+    """Return the largest plausible atmospheric column density from Fermi's positions toward some directions.
+
+    The height at which each ray passes the Earth is rounded to whole km, so that a window needs only a few responses.
+    """
     heights_km = np.rint(lowest_ray_height_km(position_km, j2000)).clip(0, TOP_OF_ATMOSPHERE_KM)
     return atmospheric_column_g_cm2(heights_km) * (1 + settings.air_column_error)
 
 
-def columns_at(scan: Scan, met: np.ndarray) -> np.ndarray:
-    """Give the column toward a scan's position at some times."""
+def column_densities_at(scan: Scan, met: np.ndarray) -> np.ndarray:
+    """Return the largest plausible column density toward a scan's position at some times, in g/cm²."""
     assert scan.direction is not None
-    return most_air_g_cm2(scan.section.attitude.position_km(met), scan.direction, scan.section.config.spectra)
+    return max_column_g_cm2(scan.chunk.attitude.position_km(met), scan.direction, scan.chunk.config.spectra)
 
 
-def area_through_air_cm2(scan: Scan, met: float, column_g_cm2: float) -> np.ndarray:
-    """Give the counts per unit photon fluence above the air, toward a scan's position, (searched spectra, groups)."""
+def absorbed_area_cm2(scan: Scan, met: float, column_g_cm2: float) -> np.ndarray:
+    """Return the effective area toward a scan's position, reduced by the atmosphere's absorption.
+
+    It is the counts per unit photon fluence before absorption, with shape (searched spectra, channel groups).
+    """
     assert scan.direction is not None
     if not column_g_cm2:
         return scan.area_cm2(int(met // BLOCK_S * BLOCK_S))[0]
-    section, transmission = scan.section, atmospheric_transmission(column_g_cm2)
-    return section.directed.absorbed_cm2(section.edges_kev, section.attitude.at(met), scan.direction, transmission)
+    chunk, transmission = scan.chunk, atmospheric_transmission(column_g_cm2)
+    return chunk.directed.absorbed_cm2(chunk.edges_kev, chunk.attitude.at(met), scan.direction, transmission)
 
 
-def stretches(scan: Scan, times: Intervals) -> list[Stretch]:
-    """Divide some searched times by the air toward the position, which sets through all of it in half a minute."""
+def column_density_bins(scan: Scan, times: Intervals) -> list[ColumnDensityBin]:
+    """Group some searched times by the atmospheric column density toward the scan's position.
+
+    A setting source passes behind the whole atmosphere in about half a minute, so the column can change within a
+    window.
+    """
     longest = np.argmax(times.stops - times.starts)
-    whole = Stretch((times.starts[longest] + times.stops[longest]) / 2, times.total_s, 0.0)
+    whole = ColumnDensityBin((times.starts[longest] + times.stops[longest]) / 2, times.total_s, 0.0)
     if scan.direction is None:
         return [whole]
     pieces = [
@@ -59,10 +72,11 @@ def stretches(scan: Scan, times: Intervals) -> list[Stretch]:
         for start_met, stop_met in zip(times.starts, times.stops, strict=True)
     ]
     met = np.concatenate([(edges[1:] + edges[:-1]) / 2 for edges in pieces])
-    lengths_s, columns = np.concatenate([np.diff(edges) for edges in pieces]), columns_at(scan, met)
+    lengths_s, columns = np.concatenate([np.diff(edges) for edges in pieces]), column_densities_at(scan, met)
     if not columns.any():
         return [whole]
     rows_by_column = {float(column): np.flatnonzero(columns == column) for column in np.unique(columns)}
     return [
-        Stretch(met[rows[len(rows) // 2]], lengths_s[rows].sum(), column) for column, rows in rows_by_column.items()
+        ColumnDensityBin(met[rows[len(rows) // 2]], lengths_s[rows].sum(), column)
+        for column, rows in rows_by_column.items()
     ]

@@ -1,4 +1,4 @@
-"""The spectra that limits are given for."""
+"""The model bursts, each a spectrum and a duration, for which upper limits are given."""
 
 from typing import NamedTuple
 
@@ -8,10 +8,12 @@ from magnetrawl import search, spectra
 
 
 class LimitSpectrum(NamedTuple):
+    """A photon spectrum that is assumed for an upper limit."""
+
     name: str
     description: str
     band_kev: tuple[float, float] | None
-    """Of the fluence; None for that of the catalog."""
+    """The energy band of the fluence. None means the catalog's band, `spectra.fluence_band_kev`."""
 
 
 LIMIT_SPECTRA = (
@@ -19,17 +21,20 @@ LIMIT_SPECTRA = (
     LimitSpectrum("grb", "Band, α = −1, β = −2.3, E_peak = 230 keV", (10, 1000)),
     LimitSpectrum("hard", "cut-off power law, α = −0.5, E_peak = 1500 keV", (10, 1000)),
 )
-"""They are the first of `search.searched_photons`. The last two are those of the GBM team's limits."""
+"""The spectra of the upper limits, which are the first three of `search.searched_photons`.
+
+The last two are those that the GBM team uses for its upper limits.
+"""
 LIMIT_DURATIONS_S = (0.01, 0.1, 1.0)
-"""Of a burst of steady brightness."""
+"""The burst durations of the upper limits. Each burst has a constant flux."""
 HEADLINE = (0, 1)
-"""The spectrum and duration of `fluence_limit`."""
+"""The indices in `LIMIT_SPECTRA` and `LIMIT_DURATIONS_S` of the limit that the column `fluence_limit` quotes."""
 CURVE_BAND_KEV = (8, 200)
-"""Of the light curves that are drawn."""
+"""The energy band of the plotted light curves."""
 
 
 def erg_per_photon(catalog_band_kev: tuple[float, float]) -> np.ndarray:
-    """The energy in its band of each limit's spectrum, at unit photon fluence."""
+    """Return, for each of `LIMIT_SPECTRA`, the energy fluence in its band per unit photon fluence."""
     return np.array(
         [
             spectra.energy_erg(photons, spectrum.band_kev or catalog_band_kev)

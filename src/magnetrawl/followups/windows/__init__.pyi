@@ -1,3 +1,3 @@
 from ._description import BurstSource as BurstSource, Describer as Describer
-from ._peaks import Event as Event
-from ._window_search import Watch as Watch
+from ._peaks import Candidate as Candidate
+from ._window_search import WindowSearch as WindowSearch

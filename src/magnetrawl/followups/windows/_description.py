@@ -1,4 +1,4 @@
-"""What a significant event was: its position, class, spectrum, T90 and fluence."""
+"""Measure a significant candidate as the catalog would: its position, class, spectrum, T90 and fluence."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,8 +12,8 @@ from magnetrawl.catalog import BurstFitter, FitOptions, own_positions, with_satu
 from magnetrawl.config import Config
 from magnetrawl.errors import InputError
 from magnetrawl.followups.requests import DayWindow
-from magnetrawl.followups.scan import are_from_two_places
-from magnetrawl.followups.windows._peaks import Event
+from magnetrawl.followups.scan import are_from_two_positions
+from magnetrawl.followups.windows._peaks import Candidate
 from magnetrawl.gbm import Database, Groups, Pointing, detector_angles_deg
 from magnetrawl.plots import count_rates
 from magnetrawl.records import Bank, Cutout, FitRequest
@@ -24,38 +24,46 @@ from magnetrawl.timing import Intervals
 from magnetrawl.triggers import Localizer, apply_vetoes, classify, earth_columns, flag_high_activity
 
 _STORED_NSIDE = 32
-_OF_LOCALIZATION = ("ra_max", "dec_max", "area90_deg2", "band_epeak_median")
-_OF_FIT = frozenset(FOLLOWUP_EVENTS.names) & frozenset(FITS.names)
+_LOCALIZATION_COLUMNS = ("ra_max", "dec_max", "area90_deg2", "band_epeak_median")
+_FIT_COLUMNS = frozenset(FOLLOWUP_EVENTS.names) & frozenset(FITS.names)
 _DRAWN_MARGIN = 0.4
-"""The light curve reaches this share of the fitted interval beyond each of its ends."""
+"""The plotted light curve extends this fraction of the fit interval beyond each end of that interval."""
 _FINELY_DRAWN_SNR = 20
+"""Above this SNR, a burst's light curve is plotted in finer time bins."""
 _Row = dict[str, Any]
 
 
 class BurstSource(NamedTuple):
-    """What a burst's sky map and OGIP files are written from."""
+    """The data from which a detected burst's sky map and OGIP files are written."""
 
     trigger: _Row
-    """Its row of `DETECTIONS`, with its best position and class."""
+    """The burst's row of `DETECTIONS`, with its best position and its class added."""
     skymap: SkyMap
-    """With the statistical error only."""
+    """The localization, with the statistical error only."""
     cutout: Cutout
+    """The events around the burst."""
     request: FitRequest
+    """The fit request, which includes the position that the fit assumed."""
     window_s: tuple[float, float] | None
-    """The fitted interval, from the cut-out's time; None without a fit."""
+    """The fit interval relative to the cut-out's time, or None if there is no fit."""
     detectors: list[str]
+    """The names of the detectors that were fitted."""
 
 
 def association_probability(
     probability: np.ndarray, direction: np.ndarray, pointing: Pointing, config: Config
 ) -> float:
-    """That a burst with this sky map came from a direction, and not from anywhere else in view."""
+    """Return the probability that a burst came from a given direction, and not from elsewhere in the visible sky.
+
+    `probability` is the burst's statistical sky map, per HEALPix pixel. GBM's systematic error is added here.
+    """
     pixels = pixel_directions(hp.get_nside(probability))
     density = sum(
-        share * probability @ np.exp(fisher_log_density(pixels @ direction, sigma_deg**2))
-        for share, sigma_deg in config.systematics.single_burst_components
+        weight * probability @ np.exp(fisher_log_density(pixels @ direction, sigma_deg**2))
+        for weight, sigma_deg in config.systematics.single_burst_components
     )
-    # The map is a posterior over the whole sphere, so its mean density in view is the evidence for elsewhere.
+    # The map is a posterior for a prior that is uniform over the whole sphere. Its mean density over the visible sky is
+    # therefore proportional to the evidence that the burst came from elsewhere.
     in_view = pointing.sees(pixels)
     elsewhere = max(probability[in_view].sum(), 0.5) / (4 * np.pi * in_view.mean())
     log_bayes_factor = np.log(max(density, 1e-30) / elsewhere)
@@ -63,7 +71,7 @@ def association_probability(
 
 
 def _position_columns(skymap: SkyMap, best: np.ndarray, pointing: Pointing, config: Config) -> _Row:
-    """Give the total error, and the maps and the Earth for the figure."""
+    """Return the size of the total position error, and the sky maps and the Earth's position for the figure."""
     total, nside = skymap.blurred(config.systematics.single_burst_components), min(_STORED_NSIDE, skymap.nside)
     return earth_columns(pointing) | {
         "area90_total_deg2": total.area_deg2(0.9),
@@ -75,7 +83,7 @@ def _position_columns(skymap: SkyMap, best: np.ndarray, pointing: Pointing, conf
 
 
 def _spectrum_columns(fit: _Row) -> _Row:
-    """Give the best model's parameters, as numbers and in words."""
+    """Return the parameters of the best spectral model, as numerical columns and as one line of text."""
     model, columns = PHOTON_MODELS[fit["best_model"]], {}
     for name in (each.name for each in model.parameters):
         columns[name] = fit[f"{name}_median_{model.name}"]
@@ -87,7 +95,7 @@ def _spectrum_columns(fit: _Row) -> _Row:
 
 
 def _curve_columns(cutout: Cutout, fit: _Row, trigger: _Row, lead_s: float) -> _Row:
-    """Give the light curve over the fitted interval. The cut-out's time lies `lead_s` after the event's."""
+    """Return the light curve over the fit interval. The cut-out's time is `lead_s` after the candidate's."""
     if "spectrum_detectors" not in fit:
         return {}
     # A bright burst shows its structure in bins much shorter than its boxcar.
@@ -102,6 +110,7 @@ def _curve_columns(cutout: Cutout, fit: _Row, trigger: _Row, lead_s: float) -> _
 
 
 def _request(trigger: _Row, position: _Row, neighbours: Intervals) -> FitRequest:
+    """Build the fit request for a trigger at a position, keeping the fit clear of neighbouring bursts."""
     met, half_s = trigger["met"], trigger["duration"] / 2
     emission_s = trigger["episode_start_met"] - met, trigger["episode_stop_met"] - met
     others = neighbours.shifted(-met)
@@ -117,33 +126,37 @@ def _request(trigger: _Row, position: _Row, neighbours: Intervals) -> FitRequest
 
 
 class Describer:
+    """Localizes, classifies and fits the significant candidates of follow-ups."""
+
     def __init__(self, database: Database, bank: Bank, groups: Groups, config: Config) -> None:
         self._database, self._bank, self._groups, self._config = database, bank, groups, config
 
     @cached_property
     def _localizer(self) -> Localizer:
+        """The catalog's localizer, built when it is first needed."""
         return Localizer(self._database, self._bank, self._groups, self._config.localization, self._config.seed)
 
     @cached_property
     def _fitter(self) -> BurstFitter:
+        """The catalog's spectral fitter, built when it is first needed."""
         config = self._config
         return BurstFitter(
             self._database, self._groups, config.window, config.spectra, config.seed, config.vetoes.saturation_hz
         )
 
-    def _fit(self, source: BurstSource, pointing: Pointing, event_met: float) -> tuple[_Row, BurstSource]:
-        """Give the fit's columns, and the source with the fitted interval and detectors."""
+    def _fit(self, source: BurstSource, pointing: Pointing, candidate_met: float) -> tuple[_Row, BurstSource]:
+        """Fit a burst. Return the fit's columns, and `source` with the fit interval and the detectors filled in."""
         try:
             fit = self._fitter(source.cutout, source.request)
         except InputError as error:
             return {"fit_note": f"no fit: {error.args[1]}"}, source
-        columns = {name: value for name, value in fit.items() if name in _OF_FIT}
+        columns = {name: value for name, value in fit.items() if name in _FIT_COLUMNS}
         flags = {"window_is_saturated": fit["window_is_saturated"], "saturated": source.trigger["saturated"]}
         qualified = with_saturation(FITS.completed([columns]).assign(**flags))
         columns |= qualified.loc[0, ["saturated", "fluence_is_lower_limit", "fit_note"]].to_dict()
         window_s, detectors = (fit["window_start"], fit["window_stop"]), fit["fit_detectors"].split()
         angles_deg = detector_angles_deg(pointing, unit_vector(fit["fit_ra"], fit["fit_dec"]))
-        lead_s = source.cutout.met - event_met
+        lead_s = source.cutout.met - candidate_met
         columns |= {"fit_start": window_s[0] + lead_s, "fit_stop": window_s[1] + lead_s}
         if fit.get("t90_start") is not None:
             columns["start_met"] = source.cutout.met + fit["t90_start"]
@@ -151,11 +164,14 @@ class Describer:
         columns |= _spectrum_columns(fit) | _curve_columns(source.cutout, fit, source.trigger, lead_s)
         return columns, source._replace(window_s=window_s, detectors=detectors)
 
-    def _if_from_the_given_position(self, source: BurstSource, part: DayWindow, model: str) -> str:
-        """Say what the fit would be there. Shaded detectors can move a burst's own position far from its true one."""
-        assert part.ra_deg is not None and part.dec_deg is not None
+    def _if_from_the_given_position(self, source: BurstSource, day_window: DayWindow, model: str) -> str:
+        """Return a note with the fluence that the burst would have if it came from the given position after all.
+
+        The note matters because shaded detectors can move a burst's localization far from its true position.
+        """
+        assert day_window.ra_deg is not None and day_window.dec_deg is not None
         request = source.request._replace(
-            ra_deg=part.ra_deg, dec_deg=part.dec_deg, position_from="given", position_error=()
+            ra_deg=day_window.ra_deg, dec_deg=day_window.dec_deg, position_from="given", position_error=()
         )
         opening = "the detectors disagree with the given position, so its own was fitted"
         try:
@@ -169,10 +185,11 @@ class Describer:
         proviso = f", if {', '.join(shaded)} were shaded" if shaded else ""
         return f"{opening} (the given one would give {fit['fluence']:.3g} erg/cm2{quality}{proviso})"
 
-    def _place(self, event: Event, direction: np.ndarray) -> _Row:
-        assert event.detection is not None
-        row = event.detection.row
-        localized = self._localizer(row, event.detection.cutout.unpacked())
+    def _localize(self, candidate: Candidate, direction: np.ndarray) -> _Row:
+        """Localize a candidate. Return its summary, its total sky map and its `position_probability`."""
+        assert candidate.detection is not None
+        row = candidate.detection.row
+        localized = self._localizer(row, candidate.detection.cutout.unpacked())
         pointing = Pointing.from_row(row)
         return localized.summary | {
             "position_probability": association_probability(
@@ -181,15 +198,15 @@ class Describer:
             "skymap_total": localized.skymap.blurred(self._config.systematics.single_burst_components).probability,
         }
 
-    def are_two_sources(self, sides: tuple[Event, ...], direction: np.ndarray) -> bool:
-        """Say whether one side of an event came from the given direction, and the other from elsewhere."""
-        first, second = (self._place(side, direction) for side in sides)
-        return are_from_two_places(first, second, direction) or are_from_two_places(second, first, direction)
+    def are_two_sources(self, sides: tuple[Candidate, ...], direction: np.ndarray) -> bool:
+        """Return whether one side of a split candidate came from the given direction, and the other from elsewhere."""
+        first, second = (self._localize(side, direction) for side in sides)
+        return are_from_two_positions(first, second, direction) or are_from_two_positions(second, first, direction)
 
-    def __call__(self, event: Event, part: DayWindow) -> _Row:
-        """Give an event's columns of the table `FOLLOWUP_EVENTS`, and its `BurstSource` under the key `source`."""
-        assert event.detection is not None
-        row, cutout, config = event.detection.row, event.detection.cutout.unpacked(), self._config
+    def __call__(self, candidate: Candidate, day_window: DayWindow) -> _Row:
+        """Return a candidate's columns of `FOLLOWUP_EVENTS`, with its `BurstSource` under the key `source`."""
+        assert candidate.detection is not None
+        row, cutout, config = candidate.detection.row, candidate.detection.cutout.unpacked(), self._config
         localized, pointing = (
             self._localizer(row, cutout),
             Pointing.from_row(row),
@@ -197,7 +214,7 @@ class Describer:
         table = LOCALIZATIONS.to_frame(LOCALIZATIONS.taken_from(pd.DataFrame([localized.summary])))
         flags = flag_high_activity(apply_vetoes(DETECTIONS.to_frame([row]), config.vetoes), config.busy).iloc[0]
         skymap, best = localized.skymap, unit_vector(localized.summary["ra_max"], localized.summary["dec_max"])
-        columns: _Row = {name: localized.summary[name] for name in _OF_LOCALIZATION} | {
+        columns: _Row = {name: localized.summary[name] for name in _LOCALIZATION_COLUMNS} | {
             "classification": classify(
                 table.assign(duration=row["duration"], **earth_columns(pointing)), config.classification
             ).iloc[0],
@@ -206,17 +223,19 @@ class Describer:
             "saturated": bool(flags["saturated"]),
         }
         position = own_positions(table, config.systematics).iloc[0].to_dict()
-        if part.direction is not None:
-            columns["offset_deg"] = float(separation_deg(part.direction, best))
+        if day_window.direction is not None:
+            columns["offset_deg"] = float(separation_deg(day_window.direction, best))
             columns["position_probability"] = association_probability(
-                skymap.probability, part.direction, pointing, config
+                skymap.probability, day_window.direction, pointing, config
             )
             if columns["position_probability"] >= 0.5:
-                position = {"ra": part.ra_deg, "dec": part.dec_deg}
-        request = _request(row, position, event.neighbours)
-        source = BurstSource(row | columns, skymap, event.real_events or cutout, request, None, [])
-        of_fit, source = self._fit(source, pointing, event.met)
-        if part.direction is not None and of_fit.get("fit_position") == "own":
-            other = self._if_from_the_given_position(source, part, of_fit["best_model"])
-            of_fit["fit_note"] = other if pd.isna(of_fit["fit_note"]) else f"{of_fit['fit_note']}; {other}"
-        return columns | _position_columns(skymap, best, pointing, config) | of_fit | {"source": source}
+                position = {"ra": day_window.ra_deg, "dec": day_window.dec_deg}
+        request = _request(row, position, candidate.neighbours)
+        source = BurstSource(row | columns, skymap, candidate.unbinned_cutout or cutout, request, None, [])
+        fit_columns, source = self._fit(source, pointing, candidate.met)
+        if day_window.direction is not None and fit_columns.get("fit_position") == "own":
+            other = self._if_from_the_given_position(source, day_window, fit_columns["best_model"])
+            fit_columns["fit_note"] = (
+                other if pd.isna(fit_columns["fit_note"]) else f"{fit_columns['fit_note']}; {other}"
+            )
+        return columns | _position_columns(skymap, best, pointing, config) | fit_columns | {"source": source}

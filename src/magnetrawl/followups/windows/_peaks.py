@@ -1,4 +1,8 @@
-"""Taking the loudest events out of a sweep, one after another."""
+"""Extract candidates from the SNR time series of a scan, starting with the most significant.
+
+A candidate is a peak of the ranking SNR, which is a boxcar's SNR after the trials penalty for its duration. The same
+code finds the candidates of on-source windows and the highest SNRs of off-source windows, so the two are comparable.
+"""
 
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -6,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from magnetrawl.config import Config
-from magnetrawl.followups.requests import CELLS_PER_S
+from magnetrawl.followups.requests import TIME_BINS_PER_S
 from magnetrawl.followups.scan import Scan, division_met
 from magnetrawl.followups.upper_limits import penalty
 from magnetrawl.records import Cutout
@@ -15,158 +19,198 @@ from magnetrawl.timing import Intervals, trigger_id_at
 
 
 @dataclass
-class Event:
+class Candidate:
+    """A peak of the SNR in a window, which may be a burst or noise."""
+
     met: float
+    """The centre of the boxcar with the highest ranking SNR."""
     duration_s: float
+    """The duration of that boxcar."""
     ranking_snr: float
+    """The boxcar's SNR after the trials penalty. The false-alarm probability is based on it."""
     boxcar_snr: float
-    """The same before the penalty for a short boxcar."""
-    episode: Intervals
+    """The boxcar's SNR before the trials penalty."""
+    emission: Intervals
+    """The interval of continuous emission that contains the boxcar, or else just the boxcar."""
     snr: float = np.nan
-    """The blind search's, which is measured only for the events of the window itself."""
+    """The SNR as the blind search measures it. It is computed only for candidates in the on-source window."""
     trigger_id: str | None = None
+    """The name of the blind search's trigger, if the candidate is one."""
     detection: Detection | None = None
-    """Kept only for an event that may turn out significant."""
-    real_events: Cutout | None = None
-    """The same cut-out without bins, where those would blur the burst."""
+    """The statistics and the cut-out, for a trigger of the blind search or a possibly significant candidate."""
+    unbinned_cutout: Cutout | None = None
+    """The cut-out with every photon's arrival time, if the detection's own cut-out bins the burst."""
     neighbours: Intervals = field(default_factory=Intervals.of)
-    """The emission of the blind search's other triggers nearby."""
-    sides: tuple["Event", ...] = ()
-    """Its emission as two events, if other detectors take over within it. They may be two sources' bursts."""
+    """The emission intervals of the blind search's other unvetoed triggers nearby."""
+    sides: tuple["Candidate", ...] = ()
+    """The emission split into two candidates, if the detectors' relative counts change within it.
+
+    The two sides may be bursts from different sources.
+    """
     is_side: bool = False
+    """Whether this candidate is one of the two `sides` of another."""
 
     @property
     def boxcar(self) -> Intervals:
+        """The time interval of the candidate's boxcar, in MET."""
         return Intervals.of(self.met - self.duration_s / 2, self.met + self.duration_s / 2)
 
     @property
-    def emission(self) -> Intervals:
-        """The episode of its trigger, which is the same in any window, or else its boxcar."""
-        return _episode_of(self.detection) if self.detection and self.trigger_id else self.boxcar
+    def trigger_emission(self) -> Intervals:
+        """The emission interval of the candidate's trigger, which no window changes, or else its boxcar."""
+        return _emission_of(self.detection) if self.detection and self.trigger_id else self.boxcar
 
 
-def _episode_of(detection: Detection) -> Intervals:
+def _emission_of(detection: Detection) -> Intervals:
+    """Return the interval of continuous emission that the blind search found around a detection."""
     return Intervals.of(detection.row["episode_start_met"], detection.row["episode_stop_met"])
 
 
 class Peaks:
-    """The boxcars of a span, up to some width. Each is calibrated when it first turns out to be a window's loudest."""
+    """The SNRs of all boxcars in a span of time, up to the duration `longest_s`, and the candidates among them.
+
+    Calibrating an SNR is slow, so a boxcar is calibrated only when it turns out to have the highest SNR in a window.
+    """
 
     def __init__(self, scan: Scan, span: Intervals, longest_s: float) -> None:
-        self._scan, self._section, config = scan, scan.section, scan.section.config
-        self.sweep = scan.sweep(span, longest_s)
-        self._paid = penalty(self.sweep.durations_s, config.followup_search).astype("f4")[:, None]
-        self._is_calibrated = np.zeros(self.sweep.snr.shape, bool)
+        self._scan, self._chunk, config = scan, scan.chunk, scan.chunk.config
+        self.snr_series = scan.snr_series(span, longest_s)
+        self._penalty = penalty(self.snr_series.durations_s, config.followup_search).astype("f4")[:, None]
+        self._is_calibrated = np.zeros(self.snr_series.snr.shape, bool)
         settings = config.followup_search
         self._calibrated_from = settings.sky_calibration_snr if scan.direction is None else settings.calibration_snr
-        self.bursts = self._episodes(config)
-        """The emission of all that the blind search would trigger on, vetoed or not."""
+        self.bursts = self._emission_intervals(config)
+        """The emission intervals of everything above the blind search's threshold, vetoed or not."""
 
-    def _episodes(self, config: Config) -> list[Intervals]:
-        rows, cells = np.nonzero(self.sweep.snr >= config.search.threshold_sigma)
-        hits = np.zeros(len(rows), BOXCAR_MEASUREMENT)
-        hits["duration"], hits["snr"] = self.sweep.durations_s[rows], self.sweep.snr[rows, cells]
-        # The boxcar is centred somewhere in its cell.
-        reach_s = (hits["duration"] + 1 / CELLS_PER_S) / 2
-        hits["start_met"], hits["stop_met"] = self.sweep.cell_met[cells] - reach_s, self.sweep.cell_met[cells] + reach_s
-        triggers = merge(hits, self._section.recording.any_live, config.search)
+    def _emission_intervals(self, config: Config) -> list[Intervals]:
+        """Merge the boxcars above the blind search's threshold into intervals of continuous emission."""
+        rows, bins = np.nonzero(self.snr_series.snr >= config.search.threshold_sigma)
+        measurements = np.zeros(len(rows), BOXCAR_MEASUREMENT)
+        measurements["duration"], measurements["snr"] = (
+            self.snr_series.durations_s[rows],
+            self.snr_series.snr[rows, bins],
+        )
+        # The boxcar is centred somewhere in its time bin, so it may extend half a bin further on either side.
+        reach_s = (measurements["duration"] + 1 / TIME_BINS_PER_S) / 2
+        measurements["start_met"], measurements["stop_met"] = (
+            self.snr_series.bin_met[bins] - reach_s,
+            self.snr_series.bin_met[bins] + reach_s,
+        )
+        triggers = merge(measurements, self._chunk.recording.any_live, config.search)
         return [Intervals.of(each.emission_start_met, each.emission_stop_met) for each in triggers]
 
-    def _ranked(self, cells: slice | np.ndarray) -> np.ndarray:
-        """Give the SNRs after the penalty, (durations, cells); zero where it takes all, and −1 without a boxcar."""
-        snr = self.sweep.snr[:, cells]
-        return np.where(np.isfinite(snr), np.sqrt(np.maximum(np.maximum(snr, 0) ** 2 - self._paid, 0)), -1)
+    def _ranked(self, bins: slice | np.ndarray) -> np.ndarray:
+        """Return the ranking SNRs in some time bins, with shape (durations, time bins).
 
-    def _calibrate(self, row: int, cell: int) -> None:
-        """Calibrate a boxcar, and with it the others of its width and second that are loud enough."""
-        first = cell // CELLS_PER_S * CELLS_PER_S
-        cells = first + np.flatnonzero(self._ranked(slice(first, first + CELLS_PER_S))[row] >= self._calibrated_from)
-        hits = self._scan.calibrated(float(self.sweep.durations_s[row]), self.sweep.cell_met[cells])
-        self.sweep.snr[row, cells] = np.where(np.isnan(hits["snr"]), -np.inf, hits["snr"])
-        self._is_calibrated[row, cells] = True
+        The value is zero where the penalty exceeds the SNR², and −1 where the boxcar is missing or masked.
+        """
+        snr = self.snr_series.snr[:, bins]
+        return np.where(np.isfinite(snr), np.sqrt(np.maximum(np.maximum(snr, 0) ** 2 - self._penalty, 0)), -1)
 
-    def _highest(self, cells: np.ndarray) -> tuple[int, int, float]:
-        """Give the row, the cell and the ranking SNR of the loudest boxcar in some cells, which are in order."""
-        ranked = self._ranked(cells)
+    def _calibrate(self, row: int, time_bin: int) -> None:
+        """Calibrate a boxcar, together with the others of that duration and second whose SNR is high enough."""
+        first = time_bin // TIME_BINS_PER_S * TIME_BINS_PER_S
+        bins = first + np.flatnonzero(self._ranked(slice(first, first + TIME_BINS_PER_S))[row] >= self._calibrated_from)
+        measurements = self._scan.calibrated(float(self.snr_series.durations_s[row]), self.snr_series.bin_met[bins])
+        self.snr_series.snr[row, bins] = np.where(np.isnan(measurements["snr"]), -np.inf, measurements["snr"])
+        self._is_calibrated[row, bins] = True
+
+    def _highest(self, bins: np.ndarray) -> tuple[int, int, float]:
+        """Return the duration index, time bin and ranking SNR of the best boxcar in some ascending time bins.
+
+        Calibration changes an SNR, so the search repeats until the best boxcar is calibrated or too faint to need it.
+        """
+        ranked = self._ranked(bins)
         while True:
-            row, place = divmod(int(ranked.argmax()), len(cells))
-            if ranked[row, place] < self._calibrated_from or self._is_calibrated[row, cells[place]]:
-                return row, cells[place], float(ranked[row, place])
-            self._calibrate(row, cells[place])
-            near = slice(max(place - CELLS_PER_S, 0), place + CELLS_PER_S)
-            ranked[:, near] = self._ranked(cells[near])
+            row, index = divmod(int(ranked.argmax()), len(bins))
+            if ranked[row, index] < self._calibrated_from or self._is_calibrated[row, bins[index]]:
+                return row, bins[index], float(ranked[row, index])
+            self._calibrate(row, bins[index])
+            near = slice(max(index - TIME_BINS_PER_S, 0), index + TIME_BINS_PER_S)
+            ranked[:, near] = self._ranked(bins[near])
 
-    def loudest_of_windows(self, first_cell: int, count: int, length_cells: int) -> np.ndarray:
-        """Give the ranking SNR that `loudest` would find in each of some consecutive windows."""
-        ranked = self._ranked(slice(first_cell, first_cell + count * length_cells))
-        highest = ranked.max(0).reshape(count, length_cells).max(1)
+    def highest_snr_per_window(self, first_bin: int, count: int, length_bins: int) -> np.ndarray:
+        """Return the ranking SNR that `best_candidate` would find in each of `count` consecutive windows."""
+        ranked = self._ranked(slice(first_bin, first_bin + count * length_bins))
+        highest = ranked.max(0).reshape(count, length_bins).max(1)
         for window in np.flatnonzero(highest >= self._calibrated_from):
-            highest[window] = self._highest(first_cell + window * length_cells + np.arange(length_cells))[2]
+            highest[window] = self._highest(first_bin + window * length_bins + np.arange(length_bins))[2]
         return highest.clip(min=0)
 
-    def loudest(self, times: Intervals) -> Event | None:
-        if not len(cells := np.flatnonzero(times.contains(self.sweep.cell_met))):
+    def best_candidate(self, times: Intervals) -> Candidate | None:
+        """Return the candidate with the highest ranking SNR in the given times, or None if no boxcar is left."""
+        if not len(bins := np.flatnonzero(times.contains(self.snr_series.bin_met))):
             return None
-        row, cell, ranking_snr = self._highest(cells)
+        row, time_bin, ranking_snr = self._highest(bins)
         if ranking_snr < 0:
             return None
-        duration_s = float(self.sweep.durations_s[row])
-        hit = self._scan.calibrated(duration_s, self.sweep.cell_met[[cell]])[0]
-        met = round(float(hit["start_met"] + hit["stop_met"]) / 2, 4)
+        duration_s = float(self.snr_series.durations_s[row])
+        measurement = self._scan.calibrated(duration_s, self.snr_series.bin_met[[time_bin]])[0]
+        met = round(float(measurement["start_met"] + measurement["stop_met"]) / 2, 4)
         boxcar = Intervals.of(met - duration_s / 2, met + duration_s / 2)
-        episode = max([*self.bursts, Intervals.of()], key=lambda each: (each & boxcar).total_s)
-        boxcar_snr = float(self.sweep.snr[row, cell])
-        return Event(met, duration_s, ranking_snr, boxcar_snr, episode if len(episode & boxcar) else boxcar)
+        emission = max([*self.bursts, Intervals.of()], key=lambda each: (each & boxcar).total_s)
+        boxcar_snr = float(self.snr_series.snr[row, time_bin])
+        return Candidate(met, duration_s, ranking_snr, boxcar_snr, emission if len(emission & boxcar) else boxcar)
 
-    def identify(self, event: Event, *, may_be_listed: bool) -> None:
-        """Give an event the blind search's SNR, and its trigger if it is one, which sees a burst as the catalog does.
+    def identify(self, candidate: Candidate, *, may_be_listed: bool) -> None:
+        """Set a candidate's `snr` as the blind search measures it, and attach the matching trigger if there is one.
 
-        The blind search may find a burst in a boxcar that the window does not hold, so it is asked of faint events too.
+        With the trigger, a burst is described exactly as in the catalog. Faint candidates are looked up too, since the
+        blind search may find the burst in a boxcar that is longer than the window or lies outside it.
         """
-        event.snr = float(self._section.scanner.measure_at(event.duration_s, event.met)["snr"])
-        if not may_be_listed and max(event.snr, event.boxcar_snr) < self._section.config.search.threshold_sigma:
+        candidate.snr = float(self._chunk.scanner.measure_at(candidate.duration_s, candidate.met)["snr"])
+        if not may_be_listed and max(candidate.snr, candidate.boxcar_snr) < self._chunk.config.search.threshold_sigma:
             return
-        triggers = self._section.blind_triggers(event.met)
-        if overlapping := [each for each in triggers if len(_episode_of(each) & event.boxcar)]:
-            event.detection = max(overlapping, key=lambda each: each.row["snr"])
-            event.snr, event.trigger_id = event.detection.row["snr"], trigger_id_at(event.detection.row["met"])
-            event.episode |= _episode_of(event.detection)
+        triggers = self._chunk.blind_triggers(candidate.met)
+        if overlapping := [each for each in triggers if len(_emission_of(each) & candidate.boxcar)]:
+            candidate.detection = max(overlapping, key=lambda each: each.row["snr"])
+            candidate.snr, candidate.trigger_id = (
+                candidate.detection.row["snr"],
+                trigger_id_at(candidate.detection.row["met"]),
+            )
+            candidate.emission |= _emission_of(candidate.detection)
         for other in triggers:
-            if other is not event.detection and not self._section.veto_of(other):
-                event.neighbours |= _episode_of(other)
-        if may_be_listed and event.detection and self._scan.direction is not None:
-            event.sides = self._sides(event)
+            if other is not candidate.detection and not self._chunk.veto_of(other):
+                candidate.neighbours |= _emission_of(other)
+        if may_be_listed and candidate.detection and self._scan.direction is not None:
+            candidate.sides = self._sides(candidate)
 
-    def _sides(self, event: Event) -> tuple[Event, ...]:
-        section = self._section
-        if (met := division_met(event.episode, section.scanner, section.config.followup_search)) is None:
+    def _sides(self, candidate: Candidate) -> tuple[Candidate, ...]:
+        """Split a candidate in two where the detectors' relative counts change. Return () if they do not change."""
+        chunk = self._chunk
+        if (met := division_met(candidate.emission, chunk.scanner, chunk.config.followup_search)) is None:
             return ()
-        before, after = Intervals.of(event.episode.starts[0], met), Intervals.of(met, event.episode.stops[-1])
+        before, after = Intervals.of(candidate.emission.starts[0], met), Intervals.of(met, candidate.emission.stops[-1])
         sides = []
-        for own, other in ((before, after), (after, before)):
-            apart = copy(self)
-            apart.sweep, apart._is_calibrated = (
-                replace(self.sweep, snr=self.sweep.snr.copy()),
+        for interval, other in ((before, after), (after, before)):
+            masked = copy(self)
+            masked.snr_series, masked._is_calibrated = (
+                replace(self.snr_series, snr=self.snr_series.snr.copy()),
                 self._is_calibrated.copy(),
             )
-            apart.sweep.mask(other)
-            if (side := apart.loudest(own)) is None:
+            masked.snr_series.mask(other)
+            if (side := masked.best_candidate(interval)) is None:
                 return ()
-            side.episode, side.neighbours, side.is_side = own, (event.neighbours - own) | other, True
-            side.detection = section.describe(side.duration_s, side.met, own, with_context=True)
-            side.snr, side.real_events = side.detection.row["snr"], section.real_events(side.detection)
-            if event.detection and own.contains(event.detection.row["met"]):
-                side.trigger_id = event.trigger_id
+            side.emission, side.neighbours, side.is_side = interval, (candidate.neighbours - interval) | other, True
+            side.detection = chunk.describe(side.duration_s, side.met, interval, with_context=True)
+            side.snr, side.unbinned_cutout = side.detection.row["snr"], chunk.unbinned_cutout(side.detection)
+            if candidate.detection and interval.contains(candidate.detection.row["met"]):
+                side.trigger_id = candidate.trigger_id
             sides.append(side)
         return tuple(sides)
 
-    def veto(self, event: Event) -> str | None:
-        if event.detection:
-            return self._section.veto_of(event.detection)
-        config = self._section.config
-        if event.ranking_snr < config.followup_search.veto_snr and event.boxcar_snr < config.search.threshold_sigma:
+    def veto(self, candidate: Candidate) -> str | None:
+        """Return the name of the veto that a candidate fails, or None if it passes or is too faint to be tested."""
+        if candidate.detection:
+            return self._chunk.veto_of(candidate.detection)
+        config = self._chunk.config
+        if (
+            candidate.ranking_snr < config.followup_search.veto_snr
+            and candidate.boxcar_snr < config.search.threshold_sigma
+        ):
             return None
-        return self._section.veto(event.duration_s, event.met, event.episode)
+        return self._chunk.veto(candidate.duration_s, candidate.met, candidate.emission)
 
-    def remove(self, event: Event) -> None:
-        self.sweep.mask(event.episode | Intervals.of(event.met - 1e-3, event.met + 1e-3))
+    def remove(self, candidate: Candidate) -> None:
+        """Mask a candidate's emission, so that `best_candidate` finds the next most significant one."""
+        self.snr_series.mask(candidate.emission | Intervals.of(candidate.met - 1e-3, candidate.met + 1e-3))

@@ -47,9 +47,9 @@ def one(**row):
     ],
 )
 def test_a_table_as_people_save_it(read, text):
-    (question,) = read(text, "utf-16")
-    assert (question.name, question.time, question.error) == ("A", FRB, None)
-    assert (question.ra_deg, question.dec_deg, question.after_s) == pytest.approx((30, -4.5, 2))
+    (request,) = read(text, "utf-16")
+    assert (request.name, request.time, request.error) == ("A", FRB, None)
+    assert (request.ra_deg, request.dec_deg, request.after_s) == pytest.approx((30, -4.5, 2))
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_astropy_and_parquet(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("row", "fault"),
+    ("row", "message"),
     [
         ("A,soon", "time is 'soon'"),
         ("A,", "time is empty"),
@@ -97,13 +97,13 @@ def test_astropy_and_parquet(tmp_path):
         (f'"A,{ISO}', "unclosed quotation mark"),
     ],
 )
-def test_a_bad_row_costs_no_other(read, row, fault):
+def test_a_bad_row_does_not_affect_the_others(read, row, message):
     good = f'"B",{ISO},30.5,5,,2'
     first, second, third, fourth = read(f"name,time,ra,dec,source,before_s,after_s,dm\n{row}\n{good}\n{row}\n{good}\n")
     assert second == fourth == FollowUpRequest("B", FRB, 2, ra_deg=30.5, dec_deg=5)
     for line, bad in ((2, first), (4, third)):
         assert bad.error.startswith(f"line {line}: ")
-        assert fault in bad.error
+        assert message in bad.error
         assert bad.days == []
 
 
@@ -130,8 +130,8 @@ def test_a_bad_table_names_its_file(read, text, cause):
 
 @pytest.mark.parametrize("typed", ["sgr1935+2154", "SGR J1935+2154", "SGR 1935", "J1935+2154", "sgr_1935 2154"])
 def test_sources_as_typed(typed):
-    question = one(source=typed, ra=293.7, dec=21.9)
-    assert (question.source, question.ra_deg, question.dec_deg) == ("SGR 1935+2154", 293.7333, 21.8967)
+    request = one(source=typed, ra=293.7, dec=21.9)
+    assert (request.source, request.ra_deg, request.dec_deg) == ("SGR 1935+2154", 293.7333, 21.8967)
 
 
 def test_every_magnetar_is_found():
@@ -141,9 +141,9 @@ def test_every_magnetar_is_found():
 
 @pytest.mark.parametrize("frequency", [{"frequency_mhz": 400}, {"freq_ghz": 0.4}, {"Frequency (GHz)": 0.4}])
 def test_dispersion(frequency):
-    question = one(**{"DM (pc cm-3)": 332.7}, **frequency)
-    assert question.dispersion_delay_s == pytest.approx(8.62693, abs=1e-5)
-    assert (FRB - question.time).total_seconds() == pytest.approx(8.62693, abs=1e-5)
+    request = one(**{"DM (pc cm-3)": 332.7}, **frequency)
+    assert request.dispersion_delay_s == pytest.approx(8.62693, abs=1e-5)
+    assert (FRB - request.time).total_seconds() == pytest.approx(8.62693, abs=1e-5)
     assert one(dm=332.7, frequency_mhz=np.inf).time == FRB
     assert "is it in GHz?" in one(dm=332.7, frequency=1.4).error
 
@@ -154,15 +154,15 @@ def test_long_windows():
     assert (days[0], days[-1]) == (date(2008, 6, 11), date(2025, 12, 31))
 
 
-def test_the_column_settles_the_order_of_a_date_and_doubt_is_told(read, caplog):
-    questions = read("time\n04/05/2020 01:00\n28/04/2020 01:00\n99/99/2020 01:00\n13/05/20 01:00\n")
-    assert questions[0].days == [date(2020, 5, 4)]
+def test_the_column_sets_the_order_of_a_date_and_an_ambiguous_one_is_logged(read, caplog):
+    requests = read("time\n04/05/2020 01:00\n28/04/2020 01:00\n99/99/2020 01:00\n13/05/20 01:00\n")
+    assert requests[0].days == [date(2020, 5, 4)]
     assert "13/05/20 is read as a GCN's" in caplog.text
 
 
 def test_the_command_line():
-    question = single_request(time="20/04/28 14:34:24.4", ra="2h00m00s", dec="-4.5", before_s="0", magnetars=MAGNETARS)
-    assert question == FollowUpRequest("2020-04-28T14:34:24.400", FRB, 0, ra_deg=30, dec_deg=-4.5)
+    request = single_request(time="20/04/28 14:34:24.4", ra="2h00m00s", dec="-4.5", before_s="0", magnetars=MAGNETARS)
+    assert request == FollowUpRequest("2020-04-28T14:34:24.400", FRB, 0, ra_deg=30, dec_deg=-4.5)
     for typed, message in [
         ({"time": "soon"}, "TIME: is 'soon'"),
         ({"ra": "30"}, "--ra: is '30': a position needs --dec"),
