@@ -13,7 +13,7 @@ class Report:
         self.lines = dict(zip((finding.subject for finding in findings), report_lines(findings), strict=False))
         self.faults, self.notes, self.passed = (
             {finding.subject for finding in findings if finding.status is status}
-            for status in (Status.FAULT, Status.NOTE, Status.OK)
+            for status in (Status.FAILED, Status.NOTE, Status.OK)
         )
 
 

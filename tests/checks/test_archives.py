@@ -98,7 +98,7 @@ def test_without_a_config_heasarc_and_its_services_are_tried(machine, ftp, origi
         row |= {"error_radius": 0.05, "trigger_timescale": 16, "localization_source": "Swift, BAT"}
         Table([row]).write(votable := io.BytesIO(), format="votable")
         archive.put("vo/tap/sync", votable.getvalue())
-        return {each.subject: each.text for each in run_checks(None) if each.status is Status.FAULT}
+        return {each.subject: each.text for each in run_checks(None) if each.status is Status.FAILED}
 
     assert faults_with(original.timeline, "trigger_time") == {}
     shutil.rmtree(ftp / f"swift/data/trend/{MONTH}/bat/bscalemap")

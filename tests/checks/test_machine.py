@@ -32,7 +32,7 @@ def test_downloads_need_the_room_of_the_forecast(check, archive, tmp_path):
         days = {"start": "2021-06-01", "end": "2021-06-20"}
         return check(archive.url, days=days, downloads=downloads).lines["disk for downloads"]
 
-    assert line().startswith("FAULT") and "needs 156.0 GB. Make room, lower downloads.max_days_on_disk" in line()
+    assert line().startswith("FAIL") and "needs 156.0 GB. Make room, lower downloads.max_days_on_disk" in line()
     assert line(max_days_on_disk=4).startswith("ok")
     (done := tmp_path / "out/days/2021-06-01/detections.parquet").parent.mkdir(parents=True)
     done.touch()
@@ -61,7 +61,7 @@ def test_a_fault_in_the_config_or_in_a_check_hides_nothing_else(check, monkeypat
     ],
 )
 def test_no_secret_is_printed(text):
-    line = report_lines([Finding(Status.FAULT, "archive", text)])[0]
+    line = report_lines([Finding(Status.FAILED, "archive", text)])[0]
     assert "s3cret" not in line
     assert "host" in line
 
@@ -70,7 +70,7 @@ def test_heasoft(check, machine, tmp_path, monkeypatch):
     def line():
         return check(bat={"archive": "simulated", "imager": "heasoft"}).lines["HEASoft"]
 
-    assert line().startswith("FAULT") and "it is not set up" in line()
+    assert line().startswith("FAIL") and "it is not set up" in line()
     machine.install("conda", "")
     assert line().startswith("note") and "--sdm conda" in line()
 
@@ -137,4 +137,4 @@ def test_help_loads_nothing_heavy():
 def test_a_file_that_is_no_config_is_named(machine, tmp_path, text, cause):
     (tmp_path / "bad.yaml").write_text(text)
     first = run_checks(tmp_path / "bad.yaml")[0]
-    assert (first.status, f"bad.yaml: {cause}" in first.text, "s3cret" in first.text) == (Status.FAULT, True, False)
+    assert (first.status, f"bad.yaml: {cause}" in first.text, "s3cret" in first.text) == (Status.FAILED, True, False)

@@ -29,11 +29,11 @@ def _config(path: Path | None) -> tuple[Config | None, Finding]:
         settings = read_config_file(path) if path else _AT_HEASARC
         config = parse_settings(settings)
     except InputError as error:
-        return None, Finding(Status.FAULT, "config", str(error), "Mend it; archives and disks were not tried")
+        return None, Finding(Status.FAILED, "config", str(error), "Mend it; archives and disks were not tried")
     try:
         parse_config(settings)
     except InputError as error:
-        return config, Finding(Status.FAULT, "config", f"{path}: {error.args[1]}", "Mend it")
+        return config, Finding(Status.FAILED, "config", f"{path}: {error.args[1]}", "Mend it")
     return config, Finding(Status.OK, "config", str(path) if path else f"none, so HEASARC on {config.days[0]}")
 
 
@@ -61,7 +61,7 @@ def _chosen(config: Config) -> tuple[ChosenData | None, list[Finding]]:
         chosen.require_some()
     except OneLineError as error:
         subject = "source" if config.source and not findings else "choice of data"
-        return None, [*findings, Finding(Status.FAULT, subject, str(error), "Archives and disks were not tried")]
+        return None, [*findings, Finding(Status.FAILED, subject, str(error), "Archives and disks were not tried")]
     if on_board:
         status = Status.NOTE if on_board.remarks else Status.OK
         findings.append(Finding(status, "choice of data", " ".join([chosen.description(), *on_board.remarks])))

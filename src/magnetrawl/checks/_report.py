@@ -38,6 +38,6 @@ def report_lines(findings: Sequence[Finding]) -> list[str]:
         if finding.advice:
             text = f"{text.rstrip('.')}. {finding.advice}."
         lines.append(f"{finding.status.value:<5}  {finding.subject:<{width}}  {text}")
-    faults = sum(finding.status is Status.FAULT for finding in findings)
+    faults = sum(finding.status is Status.FAILED for finding in findings)
     counted = {0: "No faults", 1: "1 fault"}.get(faults, f"{faults} faults")
     return [*lines, "", f"{counted} in {len(findings)} checks."]

@@ -16,7 +16,7 @@ class Status(Enum):
 
     OK = "ok"
     NOTE = "note"
-    FAULT = "FAULT"
+    FAILED = "FAIL"
 
 
 class Finding(NamedTuple):
@@ -50,7 +50,7 @@ def note(text: str, advice: str = "") -> Outcome:
 
 
 def fault(text: str, advice: str = "") -> Outcome:
-    return Outcome(text, Status.FAULT, advice)
+    return Outcome(text, Status.FAILED, advice)
 
 
 def _outcome_of(check: Check) -> Outcome:
@@ -78,10 +78,10 @@ class _Running(threading.Thread):
         self.join(max(start_s + limit_s - time.monotonic(), 0))
         if self.is_alive():
             advice = "The server or the disk is slow; try again later"
-            yield Finding(Status.FAULT, self._check.subject, f"not finished after {limit_s:g} s", advice)
+            yield Finding(Status.FAILED, self._check.subject, f"not finished after {limit_s:g} s", advice)
             return
         status, advice = self._outcome.status, self._outcome.advice
-        if status is Status.FAULT and not advice:
+        if status is Status.FAILED and not advice:
             advice = self._check.advice
         yield Finding(status, self._check.subject, self._outcome.text, advice)
         for follower in self._followers:

@@ -91,7 +91,7 @@ def _check(path: Path | None) -> None:
     findings = run_checks(path)
     print(*report_lines(findings), sep="\n", flush=True)
     # A normal exit would wait for downloads that are still running in checks that timed out.
-    os._exit(1 if any(finding.status is Status.FAULT for finding in findings) else 0)
+    os._exit(1 if any(finding.status is Status.FAILED for finding in findings) else 0)
 
 
 def _status(path: Path | None) -> None:

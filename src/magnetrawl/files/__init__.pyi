@@ -1,5 +1,6 @@
 from ._atomic import (
     atomic as atomic,
+    link_or_copy as link_or_copy,
     remove as remove,
     remove_leftovers as remove_leftovers,
     write_lines as write_lines,

@@ -15,6 +15,22 @@ def remove(path: Path) -> None:
     path.unlink(missing_ok=True)
 
 
+def link_or_copy(source: Path, destination: Path) -> None:
+    """Make a hard link to a file, which takes no extra space, or a copy if the file system cannot link it.
+
+    Parameters
+    ----------
+    source
+        The existing file.
+    destination
+        The path of the new link or copy. Its folder must exist.
+    """
+    try:
+        destination.hardlink_to(source)
+    except OSError:
+        shutil.copyfile(source, destination)
+
+
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path for a file or folder, which becomes `path` only if the block succeeds."""

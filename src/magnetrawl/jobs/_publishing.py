@@ -9,20 +9,12 @@ import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from magnetrawl.files import remove
+from magnetrawl.files import link_or_copy, remove
 from magnetrawl.provenance import JobRecord
 
 
 def _incoming(path: Path) -> Path:
     return path.with_name(f".incoming-{path.name}")
-
-
-def link_or_copy(source: Path, destination: Path) -> None:
-    """Give a file a second name, or copy it where the file system cannot."""
-    try:
-        destination.hardlink_to(source)
-    except OSError:
-        shutil.copyfile(source, destination)
 
 
 def _bring_beside(new: Path, place: Path) -> None:

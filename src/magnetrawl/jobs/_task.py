@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from magnetrawl.errors import InputError
-from magnetrawl.files import remove, remove_leftovers
+from magnetrawl.files import link_or_copy, remove, remove_leftovers
 from magnetrawl.jobs._portable import PathsAsText
-from magnetrawl.jobs._publishing import link_or_copy, publish
+from magnetrawl.jobs._publishing import publish
 from magnetrawl.jobs._work_folder import WorkFolder
 from magnetrawl.provenance import Job, JobRecord, content_digest, input_digest, packages_digest
 from magnetrawl.timing import now

@@ -3,7 +3,6 @@
 import logging
 import multiprocessing
 import os
-import shutil
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -17,7 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image, UnidentifiedImageError
 
 from magnetrawl.config import Figures, FigureWidth
-from magnetrawl.files import atomic, remove
+from magnetrawl.files import atomic, link_or_copy, remove
 from magnetrawl.jobs import end_with_parent
 from magnetrawl.plots import figure_style, finish
 from magnetrawl.provenance import fingerprint
@@ -72,11 +71,8 @@ def _is_current(drawing: Drawing, folder: Path, wanted: str) -> bool:
 def _write(download: Download, path: Path) -> None:
     with atomic(path) as scratch:
         if isinstance(download.content, Path):
-            try:
-                # Thousands of sky maps need not take their room twice.
-                scratch.hardlink_to(download.content.resolve())
-            except OSError:
-                shutil.copyfile(download.content, scratch)
+            # Linking avoids storing thousands of sky maps twice.
+            link_or_copy(download.content.resolve(), scratch)
         else:
             table = download.content() if callable(download.content) else download.content
             table.to_csv(scratch, index=False)
