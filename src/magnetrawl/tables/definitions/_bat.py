@@ -1,4 +1,4 @@
-"""The tables of the Swift/BAT follow-up."""
+"""The tables of the Swift/BAT follow-up: count rates, images, their peaks and counterparts (paper Sec. 4.2 and 4.3)."""
 
 import numpy as np
 import pyarrow as pa
@@ -7,37 +7,72 @@ from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._days import FLAG, INTEGER, REAL, REALS, TEXT, TRIGGER_ID, UTC_TIME
 
 SHIFTED_SNR_EDGES = np.concatenate([np.arange(-5, 6, 0.25), np.geomspace(6, 100, 45)])
-"""Of the histogram `shifted`, in σ."""
+"""The bin edges, in σ, of the histogram in the column `shifted`."""
 
 ATTITUDE_CONFIRMED, ATTITUDE_DISPLACED, ATTITUDE_FLAGGED = "confirmed", "displaced", "flagged"
-"""The values of `attitude_check`."""
+"""The values of the column `attitude_check`."""
 DOUBTFUL_ATTITUDES = (ATTITUDE_DISPLACED, ATTITUDE_FLAGGED)
-"""Those with which a position may be wrong by far more than its error."""
+"""The values of `attitude_check` for which a BAT position may be wrong by far more than its error."""
 
 BAT_RATE_COLUMNS = (
-    column("bat_snr", REAL, "sigma", "Drift-corrected SNR in the Swift/BAT rates (Eq. 5); null without BAT data."),
-    column("bat_binning", REAL, "s", "Time resolution of those rates."),
-    column("bat_note", TEXT, "", "Why there is no `bat_snr`."),
+    column(
+        "bat_snr",
+        REAL,
+        "sigma",
+        "SNR in the Swift/BAT count rates at the trigger's time (paper Eq. 5), corrected for background drift; null "
+        "without BAT data.",
+    ),
+    column(
+        "bat_binning",
+        REAL,
+        "s",
+        "Width of the time bins of the Swift/BAT count rates from which `bat_snr` was measured.",
+    ),
+    column("bat_note", TEXT, "", "Reason why the trigger has no `bat_snr`."),
 )
 
 BAT_RATES = Table(
     "bat_rates",
-    "One row per on-time trigger.",
+    "The excess in the Swift/BAT count rates, with one row per on-time trigger.",
     (
         TRIGGER_ID,
         *BAT_RATE_COLUMNS,
-        column("boxcar_s", REAL, "s", "Width of the boxcar, in whole bins."),
-        column("shifted", pa.list_(pa.int32()), "", "Histogram of the SNR at shifted times."),
+        column(
+            "boxcar_s",
+            REAL,
+            "s",
+            "Width of the boxcar in which the BAT counts were summed, rounded to whole time bins.",
+        ),
+        column(
+            "shifted",
+            pa.list_(pa.int32()),
+            "",
+            "Histogram of the BAT SNR at times shifted away from the trigger, which gives the distribution of the "
+            "noise.",
+        ),
     ),
     optional=frozenset({"bat_snr", "bat_binning", "bat_note", "boxcar_s", "shifted"}),
 )
 
 _IMAGE = (
-    column("image_id", TEXT, "", "The trigger's id and a running number."),
+    column(
+        "image_id", TEXT, "", "Identifier of the BAT image: the trigger's identifier, followed by a running number."
+    ),
     TRIGGER_ID,
-    column("on_time", FLAG, "", "False for the background sample."),
-    column("product", TEXT, "", "`events` or `scaled_map`."),
-    column("exposure_s", REAL, "s", "Good time in the image."),
+    column(
+        "on_time",
+        FLAG,
+        "",
+        "True for an image taken at the trigger's time, and false for a background image taken at an unrelated time.",
+    ),
+    column(
+        "product",
+        TEXT,
+        "",
+        "Kind of BAT data that was imaged: `events` (single photons) or `scaled_map` (counts per detector, "
+        "accumulated on board).",
+    ),
+    column("exposure_s", REAL, "s", "Exposure of the BAT image, counting only good time."),
 )
 
 _ATTITUDE_CHECK = (
@@ -45,23 +80,37 @@ _ATTITUDE_CHECK = (
         "attitude_check",
         TEXT,
         "",
-        "`confirmed` by a known source; `displaced` or `flagged` if positions may be wrong; null if untested.",
+        "Result of checking Swift's attitude: `confirmed` by a known source in its expected place, `displaced` if "
+        "the peaks suggest a shifted image, `flagged` if the attitude file's flags are bad, or null if untested. "
+        "With `displaced` or `flagged`, positions may be wrong.",
     ),
-    column("attitude_note", TEXT, "", "The evidence, in words."),
+    column("attitude_note", TEXT, "", "Evidence, in words, for the result in `attitude_check`."),
 )
 
 BAT_IMAGES = Table(
     "bat_images",
-    "One row per image that was made or could not be made.",
+    "One row per Swift/BAT image that was made, or that was attempted and could not be made.",
     (
         *_IMAGE,
-        column("file", TEXT, "", "Name of the BAT file."),
-        column("imager", TEXT, "", "`native` or `heasoft`."),
-        column("start_met", REAL, "s", "Start of the image, on Fermi's clock."),
-        column("quaternion", REALS, "", "Swift's attitude, scalar last, from spacecraft axes to J2000."),
-        column("n_peaks", INTEGER, "", "Peaks above the threshold; null if there is no image."),
-        column("reason", TEXT, "", "Why there is no image."),
-        column("attitude_flagged", FLAG, "", "Whether the attitude file's flags are bad; null if it has none."),
+        column("file", TEXT, "", "Name of the BAT data file that was imaged."),
+        column("imager", TEXT, "", "Imaging program: `native` (magnetrawl's own) or `heasoft`."),
+        column("start_met", REAL, "s", "Start of the image's exposure, in Fermi's mission elapsed time."),
+        column(
+            "quaternion",
+            REALS,
+            "",
+            "Swift's attitude for the image, as the quaternion (scalar last) that rotates spacecraft axes to J2000.",
+        ),
+        column(
+            "n_peaks", INTEGER, "", "Number of peaks above the SNR threshold in the image; null if no image was made."
+        ),
+        column("reason", TEXT, "", "Reason why no image was made; null if there is an image."),
+        column(
+            "attitude_flagged",
+            FLAG,
+            "",
+            "Whether the flags in Swift's attitude file indicate unreliable pointing; null if the file has no flags.",
+        ),
         *_ATTITUDE_CHECK,
     ),
     optional=frozenset({"product", "exposure_s", "file", "imager", "start_met", "quaternion", "n_peaks", "reason"})
@@ -70,42 +119,113 @@ BAT_IMAGES = Table(
 
 DAY_PEAKS = Table(
     "bat_day_peaks",
-    "One row per peak of a BAT image.",
+    "One row per peak in the Swift/BAT images of one day.",
     (
         *_IMAGE,
-        column("ra", REAL, "deg", "Right ascension. A background peak is placed through the trigger's attitude."),
-        column("dec", REAL, "deg", "Declination."),
-        column("snr", REAL, "sigma", "Fitted height over the local scatter of the image."),
-        column("partial_coding", REAL, "", "Coded area relative to that on axis, as HEASoft's PCODEFR."),
-        column("off_axis_deg", REAL, "deg", "Angle from Swift's pointing."),
-        column("error_radius_deg", REAL, "deg", "Radius of the 90% error circle."),
+        column(
+            "ra",
+            REAL,
+            "deg",
+            "Right ascension of the peak. A peak of a background image is projected onto the sky with Swift's "
+            "attitude at the trigger.",
+        ),
+        column(
+            "dec",
+            REAL,
+            "deg",
+            "Declination of the peak. A peak of a background image is projected onto the sky with Swift's attitude "
+            "at the trigger.",
+        ),
+        column(
+            "snr",
+            REAL,
+            "sigma",
+            "SNR of the peak: its fitted height divided by the local standard deviation of the image.",
+        ),
+        column(
+            "partial_coding",
+            REAL,
+            "",
+            "Partial coding at the peak: the detector area that sees this direction through the mask, relative to "
+            "the on-axis area (HEASoft's PCODEFR).",
+        ),
+        column("off_axis_deg", REAL, "deg", "Angle between the peak and the direction in which Swift pointed."),
+        column("error_radius_deg", REAL, "deg", "Radius of the 90% error circle of the peak's position."),
     ),
 )
 
 BAT_PEAKS = Table(
     "bat_peaks",
-    "One row per peak of a BAT image, on time or in the background sample.",
+    "One row per peak in a Swift/BAT image, whether the image was taken at a trigger's time or belongs to the "
+    "background sample.",
     (
         *DAY_PEAKS.columns,
-        column("offset_deg", REAL, "deg", "Distance from the GBM position."),
-        column("psource", REAL, "", "Probability that it is a real counterpart (Eq. 6)."),
-        column("ratio", REAL, "", "On-time over background density, R (Eq. 7)."),
-        column("psource_model", TEXT, "", "`empirical` or `analytic`."),
-        column("alpha", REAL, "", "Scale of the background sample; null in the analytic model."),
-        column("sky_prior", REAL, "", "Prior probability of its patch of sky (Eq. 10)."),
-        column("passoc", REAL, "", "Probability that it is the counterpart, if its image holds one (Eq. 8)."),
-        column("passoc_odds", REAL, "", "The same from the odds p_src/(1 − p_src), which tell bright peaks apart."),
+        column("offset_deg", REAL, "deg", "Angle between the peak and the trigger's best GBM position."),
+        column(
+            "psource",
+            REAL,
+            "",
+            "Probability that the peak is a real counterpart of the trigger and not noise (p_src, paper Eq. 6).",
+        ),
+        column(
+            "ratio",
+            REAL,
+            "",
+            "Density of on-time peaks divided by that of background peaks, at this peak's SNR and offset (R, paper "
+            "Eq. 7).",
+        ),
+        column(
+            "psource_model",
+            TEXT,
+            "",
+            "Model that gave `psource`: `empirical` (measured from the run's images) or `analytic` (for a run with "
+            "few images).",
+        ),
+        column(
+            "alpha",
+            REAL,
+            "",
+            "Factor that normalizes the sample of background peaks to the on-time sample (α in paper Eq. 6); null in "
+            "the analytic model.",
+        ),
+        column(
+            "sky_prior",
+            REAL,
+            "",
+            "Prior probability that a burst comes from the patch of sky around the peak (paper Eq. 10). It is "
+            "highest at sources that burst repeatedly.",
+        ),
+        column(
+            "passoc",
+            REAL,
+            "",
+            "Probability that this peak is the counterpart, given that one peak of its image is (p_assoc, paper Eq. "
+            "8).",
+        ),
+        column(
+            "passoc_odds",
+            REAL,
+            "",
+            "Probability that this peak is the counterpart, given that one peak of its image is, with the peaks "
+            "weighted by their odds p_src/(1 − p_src). This separates bright peaks better than `passoc` does.",
+        ),
     ),
     optional=frozenset({"ratio", "psource_model", "alpha", "sky_prior", "passoc_odds"}),
 )
 
 COUNTERPARTS = Table(
     "counterparts",
-    "One row per trigger whose likeliest BAT peak passes the cuts on offset and exposure, whatever its p_src.",
+    "The most probable BAT counterpart of each trigger, if it passes the cuts on offset and exposure. There is no "
+    "cut on its probability of being real, `psource`.",
     (
         *BAT_PEAKS.columns,
-        column("trigtime", UTC_TIME, "", "Time of the trigger."),
-        column("magnetar", TEXT, "", "The known magnetar within the match radius."),
+        column("trigtime", UTC_TIME, "", "Time of the GBM trigger, in UTC."),
+        column(
+            "magnetar",
+            TEXT,
+            "",
+            "Name of the known magnetar that lies within the match radius of the peak; null if there is none.",
+        ),
         *_ATTITUDE_CHECK,
     ),
     optional=BAT_PEAKS.optional | names_of(_ATTITUDE_CHECK),
@@ -113,10 +233,22 @@ COUNTERPARTS = Table(
 
 LOCALIZED_MAGNETARS = Table(
     "localized_magnetars",
-    "One row per known magnetar that BAT images tie to a trigger.",
+    "One row per known magnetar at whose position a BAT image shows the counterpart of a trigger.",
     (
-        column("magnetar", TEXT, "", "Its name."),
-        column("n_localized", INTEGER, "", "Triggers with p_src above {counterparts.min_psource}."),
-        column("n_secure", INTEGER, "", "Those above {counterparts.secure_psource}."),
+        column("magnetar", TEXT, "", "Name of the magnetar."),
+        column(
+            "n_localized",
+            INTEGER,
+            "",
+            "Number of triggers with a BAT counterpart at the magnetar whose probability of being real (p_src) is "
+            "above {counterparts.min_psource}.",
+        ),
+        column(
+            "n_secure",
+            INTEGER,
+            "",
+            "Number of triggers with a BAT counterpart at the magnetar whose probability of being real (p_src) is "
+            "above {counterparts.secure_psource}.",
+        ),
     ),
 )

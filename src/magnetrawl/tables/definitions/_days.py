@@ -1,4 +1,7 @@
-"""The tables that the jobs of one day write, and the template bank that they share."""
+"""The template bank, and the tables that the search and the localization write for each day (paper Sec. 2).
+
+This module also defines the column types and the groups of columns that the other tables reuse.
+"""
 
 from dataclasses import replace
 
@@ -10,91 +13,304 @@ REAL, INTEGER, TEXT, FLAG = pa.float64(), pa.int64(), pa.string(), pa.bool_()
 UTC_TIME = pa.timestamp("us", "UTC")
 REALS = pa.list_(REAL)
 FLUENCE_BAND = "{spectra.fluence_band_kev}"
-"""For a description, which then states the run's band."""
+"""A placeholder in a description, which is replaced by the energy band of the run's fluences."""
 
-TRIGGER_ID = column("trigger_id", TEXT, "", "UTC day and millisecond of that day, as YYYYMMDD-MMMMMMMM.")
-DETECTOR = column("detector", TEXT, "", "n0 to nb, b0 or b1.")
+TRIGGER_ID = column(
+    "trigger_id",
+    TEXT,
+    "",
+    "Identifier of the trigger: its UTC day and the millisecond of that day, as YYYYMMDD-MMMMMMMM.",
+)
+DETECTOR = column("detector", TEXT, "", "Name of the GBM detector: n0 to nb (NaI), or b0 or b1 (BGO).")
 
 BANK = Table(
     "bank",
-    "One row per template. The first rows cover the space coarsely, and serve as the screening bank.",
+    "One row per template of the search, that is, per combination of a spectrum and a direction. The first rows "
+    "cover all combinations coarsely, and are used alone in the screening pass.",
     (
-        column("alpha", REAL, "", "Low-energy Band index."),
-        column("beta", REAL, "", "High-energy Band index."),
-        column("epeak_kev", REAL, "keV", "Band peak energy."),
-        column("direction", REALS, "", "Unit vector toward the source, spacecraft frame."),
-        column("earth", REALS, "", "Unit vector toward the Earth that scatters its photons, spacecraft frame."),
-        column("area_cm2", pa.list_(pa.float32()), "cm2", "Counts per unit photon fluence: 14 detectors × 48 bands."),
+        column("alpha", REAL, "", "Low-energy photon index of the template's Band spectrum."),
+        column("beta", REAL, "", "High-energy photon index of the template's Band spectrum."),
+        column("epeak_kev", REAL, "keV", "Peak energy of the template's Band spectrum."),
+        column("direction", REALS, "", "Unit vector toward the template's source, in the spacecraft frame."),
+        column(
+            "earth",
+            REALS,
+            "",
+            "Unit vector toward the Earth, whose atmosphere scatters the source's photons, in the spacecraft frame.",
+        ),
+        column(
+            "area_cm2",
+            pa.list_(pa.float32()),
+            "cm2",
+            "Expected counts per unit photon fluence, in each of 14 detectors × 48 energy bands.",
+        ),
     ),
 )
 
-SLIDE = column("slide", INTEGER, "", "Number of the time slide; 0 on time.")
+SLIDE = column(
+    "slide",
+    INTEGER,
+    "",
+    "Number of the time slide (a search with the detectors shifted in time, which measures the noise) that gave the "
+    "trigger; 0 for the unshifted, on-time data.",
+)
 
 VETO_STATISTICS = (
-    column("snr_without_best_detector", REAL, "sigma", "Lowest SNR with one detector left out."),
-    column("glitch_advantage", REAL, "", "Twice the log Bayes factor of a copy of the background over a burst."),
-    column("particle_advantage", REAL, "", "Twice the log Bayes factor of one spectrum in all NaI over a burst."),
-    column("snr_without_shower", REAL, "sigma", "SNR without the 20 µs whose events weigh most."),
-    column("snr_above_higher_side", REAL, "sigma", "SNR over the higher of the levels just before and just after."),
-    column("peak_rate_hz", REAL, "count/s", "Highest rate in 10 ms, summed over the detectors."),
+    column(
+        "snr_without_best_detector",
+        REAL,
+        "sigma",
+        "Lowest SNR that the trigger keeps when any one detector is left out. A low value indicates a spike in a "
+        "single detector.",
+    ),
+    column(
+        "glitch_advantage",
+        REAL,
+        "",
+        "Twice the log Bayes factor in favour of a timing glitch (a scaled copy of the background) over a burst.",
+    ),
+    column(
+        "particle_advantage",
+        REAL,
+        "",
+        "Twice the log Bayes factor in favour of charged particles (the same spectrum in every NaI detector) over a "
+        "burst.",
+    ),
+    column(
+        "snr_without_shower",
+        REAL,
+        "sigma",
+        "SNR that the trigger keeps without the photons that contribute most within any 20 µs. A low value indicates "
+        "a cosmic-ray shower.",
+    ),
+    column(
+        "snr_above_higher_side",
+        REAL,
+        "sigma",
+        "SNR of the trigger above the count rate just before it or just after it, whichever rate is higher. A low "
+        "value indicates a step in the background.",
+    ),
+    column(
+        "peak_rate_hz",
+        REAL,
+        "count/s",
+        "Highest count rate of the trigger's emission in bins of 10 ms, summed over the detectors.",
+    ),
 )
-"""The columns that the vetoes cut on."""
+"""The columns on which the vetoes cut."""
 
 BUSY_STATISTICS = (
-    column("sun_above_limb_deg", REAL, "deg", "Height of the Sun above the Earth's limb."),
-    column("glow_rate_hz", REAL, "count/s", "Most that a slow, one-sided glow adds to a NaI below 23 keV."),
-    column("glow_hardness", REAL, "", "What it adds to that NaI in 23–110 keV, over that."),
-    column("glow_advantage", REAL, "", "Twice the log Bayes factor of a soft spike of the glow over a burst."),
-    column("ramp_end_s", REAL, "s", "Time until an end of the data within 300 s; negative if that is their start."),
-    column("ramp_rise", REAL, "", "Share by which the background above 50 keV at that end exceeds its lowest."),
-    column("ramp_advantage", REAL, "", "Twice the log Bayes factor of a copy of that rise over a burst."),
-    column("excess_share", REAL, "", "Near such an end, the trigger's weighted counts over their background, less 1."),
-    column("pulse_period_s", REAL, "s", "Strongest period within 300 s, in the light curve that its template sees."),
-    column("pulse_power", REAL, "", "Power of that period's strongest harmonic, over the mean around it."),
-    column("pulse_duty", REAL, "", "Share of the cycle in which the folded pulse is above half its height."),
-    column("pulse_steadiness", REAL, "", "Weakest over strongest pulsation in thirds of the time before or after."),
-    column("snr_above_pulse", REAL, "sigma", "Height above the same phase of nearby cycles, over their scatter."),
-    column("pulse_advantage", REAL, "", "Twice the log Bayes factor of a copy of the pulsed counts over a burst."),
+    column(
+        "sun_above_limb_deg",
+        REAL,
+        "deg",
+        "Angle of the Sun above the Earth's limb at the trigger's time; negative if the Sun was hidden.",
+    ),
+    column(
+        "glow_rate_hz",
+        REAL,
+        "count/s",
+        "Count rate below 23 keV that slowly varying emission, such as a solar flare, adds to the NaI detector that "
+        "it illuminates most. A rise common to all detectors is subtracted.",
+    ),
+    column(
+        "glow_hardness",
+        REAL,
+        "",
+        "Hardness ratio of the slowly varying emission around the trigger, in the NaI detector that it illuminates "
+        "most: the rate in 23–110 keV divided by the rate below 23 keV.",
+    ),
+    column(
+        "glow_advantage",
+        REAL,
+        "",
+        "Twice the log Bayes factor in favour of a soft spike of slowly varying emission, as in a solar flare, over "
+        "a burst.",
+    ),
+    column(
+        "ramp_end_s",
+        REAL,
+        "s",
+        "Time from the trigger to a start (negative) or an end (positive) of the data within 300 s, where Fermi may "
+        "have left or entered the South Atlantic Anomaly.",
+    ),
+    column(
+        "ramp_rise",
+        REAL,
+        "",
+        "Fraction by which the background above 50 keV at the nearby start or end of the data (`ramp_end_s`) exceeds "
+        "its lowest value around the trigger.",
+    ),
+    column(
+        "ramp_advantage",
+        REAL,
+        "",
+        "Twice the log Bayes factor in favour of a flicker of the background rise near the South Atlantic Anomaly "
+        "over a burst.",
+    ),
+    column(
+        "excess_share",
+        REAL,
+        "",
+        "Excess of the trigger's template-weighted counts, as a fraction of their background. Given only near a "
+        "start or an end of the data.",
+    ),
+    column(
+        "pulse_period_s",
+        REAL,
+        "s",
+        "Strongest period in the light curve within 300 s of the trigger, with the counts weighted by the trigger's "
+        "template.",
+    ),
+    column(
+        "pulse_power",
+        REAL,
+        "",
+        "Fourier power of the strongest harmonic of `pulse_period_s`, divided by the mean noise power at "
+        "neighbouring frequencies.",
+    ),
+    column(
+        "pulse_duty",
+        REAL,
+        "",
+        "Fraction of the cycle in which the light curve, folded at `pulse_period_s`, is above half its height.",
+    ),
+    column(
+        "pulse_steadiness",
+        REAL,
+        "",
+        "Ratio of the weakest to the strongest pulsed amplitude among three equal parts of the data before the "
+        "trigger, or of the data after it if that ratio is higher. A steady pulsar gives a value near 1.",
+    ),
+    column(
+        "snr_above_pulse",
+        REAL,
+        "sigma",
+        "Excess of the trigger above the same pulse phase in the neighbouring cycles of `pulse_period_s`, in units "
+        "of the scatter of those cycles.",
+    ),
+    column(
+        "pulse_advantage",
+        REAL,
+        "",
+        "Twice the log Bayes factor in favour of a pulsar's pulse (a scaled copy of the pulsed counts) over a burst.",
+    ),
 )
-"""The columns from which busy periods are recognized. Each is null where the data cannot give it."""
+"""The columns from which periods of high activity are recognized. Each is null where it cannot be measured."""
 
 DETECTION = (
     TRIGGER_ID,
-    column("trigtime", UTC_TIME, "", "Centre of the boxcar, UTC."),
-    column("met", REAL, "s", "Centre of the boxcar, Fermi mission elapsed time."),
-    column("duration", REAL, "s", "Width of the boxcar with the highest SNR."),
-    column("search_binning", REAL, "s", "Time resolution at which that boxcar was searched."),
-    column("snr", REAL, "sigma", "Drift-corrected matched-filter SNR, calibrated to a standard normal."),
-    column("raw_snr", REAL, "", "The statistic of Eq. 1, before drift correction and calibration."),
-    column("amplitude", REAL, "ph/(cm2 s)", "Photon flux in 10–1000 keV, estimated with the best template."),
-    column("template", INTEGER, "", "Row of the best template in the bank."),
-    column("n_detectors", INTEGER, "", "Detectors that had data and a background."),
-    column("drift_deviation", REAL, "", "Local deviation of the statistic, by which it was divided."),
+    column(
+        "trigtime",
+        UTC_TIME,
+        "",
+        "Time of the trigger in UTC: the centre of the boxcar (interval of summed counts) with the highest SNR.",
+    ),
+    column("met", REAL, "s", "Time of the trigger (`trigtime`) in Fermi's mission elapsed time."),
+    column(
+        "duration",
+        REAL,
+        "s",
+        "Width of the boxcar (interval of summed counts) in which the search found the highest SNR.",
+    ),
+    column("search_binning", REAL, "s", "Width of the time bins in which the search found the trigger."),
+    column(
+        "snr",
+        REAL,
+        "sigma",
+        "Matched-filter signal-to-noise ratio (SNR) of the trigger, corrected for background drift and calibrated to "
+        "Gaussian standard deviations.",
+    ),
+    column(
+        "raw_snr",
+        REAL,
+        "",
+        "Matched-filter statistic of the trigger (paper Eq. 1), before the drift correction and the calibration.",
+    ),
+    column(
+        "amplitude",
+        REAL,
+        "ph/(cm2 s)",
+        "Photon flux in 10–1000 keV, averaged over the trigger's boxcar and estimated with the search's best template.",
+    ),
+    column("template", INTEGER, "", "Row number, in the template bank, of the template that matches the trigger best."),
+    column(
+        "n_detectors",
+        INTEGER,
+        "",
+        "Number of GBM detectors that had data and a background estimate at the trigger's time.",
+    ),
+    column(
+        "drift_deviation",
+        REAL,
+        "",
+        "Standard deviation of the matched-filter statistic in the background around the trigger. The drift "
+        "correction divides the statistic by this value.",
+    ),
     *VETO_STATISTICS,
 )
 
 DIRECTED_SNR = column(
-    "directed_snr", REAL, "sigma", "In a run on one source, the SNR with the best template toward that source."
+    "directed_snr",
+    REAL,
+    "sigma",
+    "SNR with the best template toward the source that the config names in `source`. Null unless the run is on one "
+    "source.",
 )
 
 SOURCE_STATISTICS = (
     DIRECTED_SNR,
-    column("log_bayes_factor", REAL, "", "Of a burst of the source over noise. Times a rate in Hz, it gives the odds."),
-    column("directed_only", FLAG, "", "Whether the blind search has no trigger here."),
-    column("glow", TEXT, "", "`on` for a short burst on slowly varying emission, `part` for that emission itself."),
+    column(
+        "log_bayes_factor",
+        REAL,
+        "",
+        "Natural logarithm of the Bayes factor, in seconds, for a burst of the config's `source` over noise. That "
+        "factor times the source's burst rate in Hz gives the odds of a burst.",
+    ),
+    column(
+        "directed_only",
+        FLAG,
+        "",
+        "Whether only the search toward the config's `source` made this detection, so that the blind search has no "
+        "trigger for it.",
+    ),
+    column(
+        "glow",
+        TEXT,
+        "",
+        "Relation to slowly varying emission from the config's `source`: `on` for a short burst on top of such "
+        "emission, `part` for a part of the emission itself, and null otherwise.",
+    ),
 )
-"""The columns of the search toward a source. They are null without one, and while it is behind the Earth."""
+"""The columns of the search toward one source. They are null without a source, and while the Earth hides it."""
 
 DETECTIONS = Table(
     "detections",
-    "One row per trigger of the search, on-time or slid.",
+    "One row per trigger that the search found on this day, in the on-time data or in a time slide.",
     (
         *DETECTION,
         SLIDE,
-        column("episode_start_met", REAL, "s", "Start of the unbroken emission that holds the trigger."),
-        column("episode_stop_met", REAL, "s", "End of that emission."),
-        column("quaternion", REALS, "", "Attitude, scalar last, from spacecraft axes to J2000."),
-        column("position_km", REALS, "km", "Fermi's position, J2000."),
+        column(
+            "episode_start_met",
+            REAL,
+            "s",
+            "Start of the interval of continuous emission that contains the trigger, in Fermi's mission elapsed time.",
+        ),
+        column(
+            "episode_stop_met",
+            REAL,
+            "s",
+            "End of the interval of continuous emission that contains the trigger, in Fermi's mission elapsed time.",
+        ),
+        column(
+            "quaternion",
+            REALS,
+            "",
+            "Fermi's attitude at the trigger, as the quaternion (scalar last) that rotates spacecraft axes to J2000.",
+        ),
+        column(
+            "position_km", REALS, "km", "Fermi's geocentric position at the trigger, in J2000 Cartesian coordinates."
+        ),
         *BUSY_STATISTICS,
         *SOURCE_STATISTICS,
     ),
@@ -103,65 +319,159 @@ DETECTIONS = Table(
 
 CUTOUTS = Table(
     "cutouts",
-    "One row per trigger and detector, and one row group per trigger: the events around it.",
+    "The events (photons) stored around each trigger, with one row per trigger and detector, and one Parquet row "
+    "group per trigger.",
     (
         TRIGGER_ID,
         DETECTOR,
-        column("met", REAL, "s", "The trigger's time, from which the others count."),
-        column("time_us", pa.list_(pa.int32()), "us", "Arrival times of the events nearest to the trigger."),
-        column("channel", pa.list_(pa.uint8()), "", "Energy channels."),
-        column("live_starts_s", REALS, "s", "Starts of the good times."),
-        column("live_stops_s", REALS, "s", "Ends of the good times."),
-        column("edges_kev", REALS, "keV", "The 129 channel edges."),
-        column("background_hz", REALS, "count/s", "Background in each channel at the trigger."),
-        column("dead_time_s", REAL, "s", "Dead time per event."),
-        column("overflow_dead_time_s", REAL, "s", "Dead time per event in the overflow channel."),
-        column("bin_edges_s", REALS, "s", "Edges of the time bins in which all other events are counted."),
-        column("counts", pa.list_(pa.int32()), "count", "Those events: every bin of channel 0, then of 1, and so on."),
+        column(
+            "met",
+            REAL,
+            "s",
+            "Time of the trigger in Fermi's mission elapsed time. The other times in the row are relative to this one.",
+        ),
+        column(
+            "time_us", pa.list_(pa.int32()), "us", "Arrival time of each event near the trigger, relative to `met`."
+        ),
+        column("channel", pa.list_(pa.uint8()), "", "Energy channel of each event in `time_us`."),
+        column("live_starts_s", REALS, "s", "Start of each good time interval of the detector, relative to `met`."),
+        column("live_stops_s", REALS, "s", "End of each good time interval of the detector, relative to `met`."),
+        column("edges_kev", REALS, "keV", "The 129 edges of the detector's energy channels."),
+        column(
+            "background_hz", REALS, "count/s", "Background count rate in each energy channel at the trigger's time."
+        ),
+        column("dead_time_s", REAL, "s", "Dead time that follows each event."),
+        column(
+            "overflow_dead_time_s",
+            REAL,
+            "s",
+            "Dead time that follows each event in the overflow (highest) energy channel.",
+        ),
+        column(
+            "bin_edges_s",
+            REALS,
+            "s",
+            "Edges, relative to `met`, of the time bins that count the events which are not listed in `time_us`.",
+        ),
+        column(
+            "counts",
+            pa.list_(pa.int32()),
+            "count",
+            "Counts of the events that are not listed in `time_us`: all time bins of channel 0, then all time bins "
+            "of channel 1, and so on.",
+        ),
     ),
     optional=frozenset({"bin_edges_s", "counts"}),
     format_version=2,
 )
 
 _POSTERIOR_PARAMETERS = {
-    "ra": ("deg", "right ascension"),
-    "dec": ("deg", "declination"),
+    "ra": ("deg", "right ascension (J2000)"),
+    "dec": ("deg", "declination (J2000)"),
     "band_epeak": ("keV", "Band peak energy"),
     "band_alpha": ("", "low-energy Band index"),
     "band_beta": ("", "high-energy Band index"),
 }
 _POSTERIOR_SUMMARIES = {
-    "median": "Posterior median of the {}.",
-    "err_plus": "From the median to the 84th percentile of the {}.",
-    "err_minus": "From the 16th percentile to the median of the {}.",
-    "max": "The {} at the maximum of the likelihood.",
+    "median": "Posterior median of the trigger's {}, from the GBM localization.",
+    "err_plus": "Upper 1σ error of the trigger's {} in the GBM localization (84th percentile minus median).",
+    "err_minus": "Lower 1σ error of the trigger's {} in the GBM localization (median minus 16th percentile).",
+    "max": "Maximum-likelihood value of the trigger's {}, from the GBM localization.",
 }
 
 LOCALIZATION = (
-    column("pe_duration", REAL, "s", "Refined duration: the boxcar that maximizes the likelihood of the best fit."),
+    column(
+        "pe_duration",
+        REAL,
+        "s",
+        "Refined duration from the parameter estimation: the boxcar width that maximizes the likelihood for the "
+        "best-fitting position and spectrum.",
+    ),
     *(
         column(f"{parameter}_{summary}", REAL, unit, text.format(meaning))
         for parameter, (unit, meaning) in _POSTERIOR_PARAMETERS.items()
         for summary, text in _POSTERIOR_SUMMARIES.items()
     ),
-    column("area90_deg2", REAL, "deg2", "Area of the 90% credible region, statistical error only."),
-    column("earth_bayes_factor", REAL, "", "Mean posterior density on the Earth's disk over that elsewhere."),
-    column("sun_bayes_factor", REAL, "", "Posterior density at the Sun over the mean elsewhere."),
-    column("effective_samples", REAL, "", "Smallest bulk effective sample size among the parameters."),
-    column("r_hat", REAL, "", "Largest rank-normalized split R-hat among the parameters."),
-    column("converged", FLAG, "", "Whether both met the settings."),
+    column(
+        "area90_deg2",
+        REAL,
+        "deg2",
+        "Area of the 90% credible region of the trigger's GBM position, with the statistical error only.",
+    ),
+    column(
+        "earth_bayes_factor",
+        REAL,
+        "",
+        "Bayes factor for an origin on the Earth: the mean probability density of the trigger's sky map on the "
+        "Earth's disk, divided by the mean density elsewhere.",
+    ),
+    column(
+        "sun_bayes_factor",
+        REAL,
+        "",
+        "Bayes factor for an origin at the Sun: the probability density of the trigger's sky map at the Sun, divided "
+        "by the mean density elsewhere.",
+    ),
+    column(
+        "effective_samples",
+        REAL,
+        "",
+        "Bulk effective sample size of the localization's Markov chains, for the parameter with the smallest value.",
+    ),
+    column(
+        "r_hat",
+        REAL,
+        "",
+        "Rank-normalized split R-hat of the localization's Markov chains, for the parameter with the largest value. "
+        "A value near 1 means that the chains agree.",
+    ),
+    column(
+        "converged",
+        FLAG,
+        "",
+        "Whether the localization's Markov chains met the config's criteria for `effective_samples` and `r_hat`.",
+    ),
 )
 
-LOCALIZATIONS = Table("localizations", "One row per trigger of the search.", (TRIGGER_ID, *LOCALIZATION))
+LOCALIZATIONS = Table(
+    "localizations",
+    "The fitted position and Band spectrum, with one row per trigger of the search.",
+    (TRIGGER_ID, *LOCALIZATION),
+)
 
 COUNT_SPECTRUM = (
-    column("spectrum_detectors", pa.list_(TEXT), "", "The NaI detectors that the burst lights most."),
-    column("spectrum_edges_kev", REALS, "keV", "The mean edges of their channel groups."),
-    column("spectrum_counts", REALS, "count", "Their summed counts in the fitted interval."),
-    column("spectrum_background", REALS, "count", "The expected background."),
-    column("spectrum_model", REALS, "count", "The counts that the best fit adds to it."),
+    column(
+        "spectrum_detectors",
+        pa.list_(TEXT),
+        "",
+        "Names of the NaI detectors that the burst illuminates most. The plotted count spectrum is their sum.",
+    ),
+    column(
+        "spectrum_edges_kev",
+        REALS,
+        "keV",
+        "Edges of the count spectrum's energy bins (groups of channels), averaged over `spectrum_detectors`.",
+    ),
+    column(
+        "spectrum_counts",
+        REALS,
+        "count",
+        "Observed counts in each energy bin during the fitted interval, summed over `spectrum_detectors`.",
+    ),
+    column(
+        "spectrum_background",
+        REALS,
+        "count",
+        "Expected background counts in each energy bin during the fitted interval, summed over `spectrum_detectors`.",
+    ),
+    column(
+        "spectrum_model",
+        REALS,
+        "count",
+        "Source counts that the best fit predicts in each energy bin, summed over `spectrum_detectors`.",
+    ),
 )
-"""The columns from which a burst's spectrum is drawn."""
+"""The columns from which a burst's count spectrum is plotted."""
 
 DAY_LOCALIZATIONS = replace(
     LOCALIZATIONS, columns=(*LOCALIZATIONS.columns, *COUNT_SPECTRUM), optional=names_of(COUNT_SPECTRUM)
@@ -169,12 +479,16 @@ DAY_LOCALIZATIONS = replace(
 
 SAMPLES = Table(
     "samples",
-    "One row per posterior sample of an on-time trigger, and one row group per trigger.",
+    "Posterior samples of the position and Band spectrum of each on-time trigger, with one row per sample and one "
+    "Parquet row group per trigger.",
     (
         TRIGGER_ID,
-        column("chain", pa.int16(), "", "Markov chain."),
-        column("draw", pa.int16(), "", "Place in the thinned chain."),
-        *(column(name, pa.float32(), unit, f"The {text}.") for name, (unit, text) in _POSTERIOR_PARAMETERS.items()),
-        column("log_likelihood", pa.float32(), "", "Log likelihood relative to a perfect fit."),
+        column("chain", pa.int16(), "", "Number of the Markov chain that drew the sample."),
+        column("draw", pa.int16(), "", "Index of the sample within its chain, after thinning."),
+        *(
+            column(name, pa.float32(), unit, f"Posterior sample of the {text}.")
+            for name, (unit, text) in _POSTERIOR_PARAMETERS.items()
+        ),
+        column("log_likelihood", pa.float32(), "", "Log likelihood of the sample, relative to that of a perfect fit."),
     ),
 )

@@ -1,4 +1,4 @@
-"""The tables of exposure and completeness."""
+"""The tables of exposure and completeness: how long each source was observed, and how faint a burst could be found."""
 
 import numpy as np
 import pyarrow as pa
@@ -11,77 +11,167 @@ COMPLETENESS_FLUENCES = np.geomspace(1e-9, 1e-5, 41)
 """The fluences in erg/cm² at which `completeness` is given."""
 
 _EXPOSURE = (
-    column("day", pa.date32(), "", "UTC day."),
-    column("exposure_s", REAL, "s", "Time that was searched with the source clear of the Earth, less `busy_s`."),
-    column("atmosphere_s", REAL, "s", "The part of it in which the atmosphere hid the source. Rates leave it out."),
-    column("busy_s", REAL, "s", "Clear time in which a busy period would have taken its bursts for something else."),
+    column("day", pa.date32(), "", "Day, in UTC."),
+    column(
+        "exposure_s",
+        REAL,
+        "s",
+        "Exposure: the searched time of this day in which the solid Earth did not hide the source, minus `busy_s`.",
+    ),
+    column(
+        "atmosphere_s",
+        REAL,
+        "s",
+        "Part of `exposure_s` in which the opaque atmosphere hid the source. The completeness and the burst rates "
+        "leave this time out.",
+    ),
+    column(
+        "busy_s",
+        REAL,
+        "s",
+        "Searched time with the source in view that is lost to periods of high activity, such as solar flares, in "
+        "which a burst would have been attributed to something else.",
+    ),
     column(
         "fluence_50",
         REAL,
         "erg/cm2",
-        f"In {FLUENCE_BAND}, at which half its bursts in the rest would reach the catalog.",
+        f"Completeness limit: the fluence in {FLUENCE_BAND} at which 50% of the source's bursts would reach the "
+        "catalog, over the day's exposure without `atmosphere_s`.",
     ),
-    column("fluence_90", REAL, "erg/cm2", "The same for nine in ten."),
-    column("completeness", pa.list_(pa.float32()), "", "That share at 41 fluences from 1e-9 to 1e-5, ten to a decade."),
-    column("note", TEXT, "", "Why a value is null, or rests on less than usual."),
+    column(
+        "fluence_90",
+        REAL,
+        "erg/cm2",
+        "Fluence at which 90% of the source's bursts would reach the catalog, in the energy band of `fluence_50`.",
+    ),
+    column(
+        "completeness",
+        pa.list_(pa.float32()),
+        "",
+        "Fraction of the source's bursts that would reach the catalog, at each of 41 fluences from 1e-9 to 1e-5 "
+        "erg/cm² (ten per decade).",
+    ),
+    column("note", TEXT, "", "Reason why a value in the row is null, or is based on less information than usual."),
 )
 
 EXPOSURE = Table(
     "exposure",
-    "One row per known magnetar and day.",
-    (column("source", TEXT, "", "The magnetar's name."), *_EXPOSURE),
+    "Exposure and completeness, with one row per known magnetar and day.",
+    (column("source", TEXT, "", "Name of the magnetar."), *_EXPOSURE),
 )
 
 CANDIDATE_EXPOSURE = Table(
     "candidate_exposure",
-    "One row per candidate and day. Its other columns are as in `exposure.parquet`.",
-    (column("candidate", pa.int64(), "", "Its row in `candidates.parquet`, from 0."), *_EXPOSURE),
+    "Exposure and completeness, with one row per candidate for a new source and day. Its other columns are as in "
+    "`exposure.parquet`.",
+    (column("candidate", pa.int64(), "", "Row number of the candidate in `candidates.parquet`, from 0."), *_EXPOSURE),
 )
 
 BURST_EXPOSURE = Table(
     "burst_exposure",
-    "One row per burst of a known magnetar.",
+    "The sensitivity at the time of each burst, with one row per burst of a known magnetar.",
     (
-        column("trigger_id", TEXT, "", "As in the catalog."),
-        column("source", TEXT, "", "The magnetar's name."),
+        column("trigger_id", TEXT, "", "Identifier of the burst's trigger, as in `catalog.parquet`."),
+        column("source", TEXT, "", "Name of the burst's magnetar."),
         column(
-            "watched_until_met", REAL, "s", "When the Earth, a gap in the data or the run's end next hid the source."
+            "watched_until_met",
+            REAL,
+            "s",
+            "End of the source's uninterrupted exposure after the burst, in Fermi's mission elapsed time. The "
+            "exposure ends when the Earth hides the source, at a gap in the data, in a period of high activity, or "
+            "with the run.",
         ),
         column(
             "fluence_50",
             REAL,
             "erg/cm2",
-            f"In {FLUENCE_BAND}, at which half the source's bursts would have reached the catalog then.",
+            f"Completeness limit at the burst's time: the fluence in {FLUENCE_BAND} at which 50% of the source's "
+            "bursts would have reached the catalog.",
         ),
-        column("threshold_snr", REAL, "sigma", "For the source of a run on one source, as in its activity then."),
-        column("scatter", REAL, "", "For that source, what takes the place of `exposure.scatter` at this threshold."),
+        column(
+            "threshold_snr",
+            REAL,
+            "sigma",
+            "Value of `directed_snr` that a typical burst needed at this time to be attributed to the source. Given "
+            "only for the config's `source` in a run on one source.",
+        ),
+        column(
+            "scatter",
+            REAL,
+            "",
+            "Width of the completeness curve in the natural logarithm of fluence, which replaces the setting "
+            "`exposure.scatter` at this burst's `threshold_snr`. Given only for the config's `source` in a run on "
+            "one source.",
+        ),
     ),
     optional=frozenset({"threshold_snr", "scatter"}),
 )
 
 _FLOATS = pa.list_(pa.float32())
-_CELLS = (
-    column("track_span_met", REALS, "s", "Start and stop of each cell of searched time, which lies within one minute."),
-    column("track_live_s", REALS, "s", "The time that was searched in it."),
-    column("track_position_km", _FLOATS, "km", "Fermi's J2000 position at its start and its stop."),
+_TIME_BINS = (
+    column(
+        "track_span_met",
+        REALS,
+        "s",
+        "Start and end of each time bin of the background history, in Fermi's mission elapsed time. A bin is a piece "
+        "of searched time within one minute.",
+    ),
+    column("track_live_s", REALS, "s", "Searched time in each time bin of `track_span_met`."),
+    column(
+        "track_position_km",
+        _FLOATS,
+        "km",
+        "Fermi's geocentric J2000 position at the start and at the end of each time bin of `track_span_met`.",
+    ),
 )
 _TOWARD_SOURCE = (
-    column("source_exposure_s", pa.list_(pa.float32()), "s", "The time searched toward the source in each minute."),
-    column("source_peak_minute", pa.list_(pa.int16()), "", "The minute of each peak toward it that is no detection."),
-    column("source_peak_log_bayes_factor", pa.list_(pa.float32()), "", "That peak's `log_bayes_factor`."),
+    column(
+        "source_exposure_s",
+        pa.list_(pa.float32()),
+        "s",
+        "Time that was searched toward the config's `source` in each minute of the day.",
+    ),
+    column(
+        "source_peak_minute",
+        pa.list_(pa.int16()),
+        "",
+        "Minute of the day of each faint peak toward the config's `source` whose events were not stored.",
+    ),
+    column(
+        "source_peak_log_bayes_factor",
+        pa.list_(pa.float32()),
+        "",
+        "Natural logarithm of the Bayes factor (a burst over noise, in seconds) of each peak in `source_peak_minute`.",
+    ),
 )
 
 DAY_LIVETIME = Table(
     "livetime",
-    "One row for the day, with the search's track. Its lists are flattened, with the cells along their first axis.",
+    "One row with the day's live time and its history of background and attitude. Each `track_` column is a "
+    "flattened array whose first axis runs over the time bins.",
     (
         *LIVETIME.columns,
-        *_CELLS,
-        column("track_quaternion", _FLOATS, "", "The attitude in its middle, scalar last."),
+        *_TIME_BINS,
         column(
-            "track_background_hz", _FLOATS, "1/s", "The background by channel group; zero where a detector was off."
+            "track_quaternion",
+            _FLOATS,
+            "",
+            "Fermi's attitude in the middle of each time bin of `track_span_met`, as a quaternion (scalar last).",
         ),
-        column("track_edges_kev", _FLOATS, "keV", "The edges of each detector's groups."),
+        column(
+            "track_background_hz",
+            _FLOATS,
+            "1/s",
+            "Background count rate in each time bin of `track_span_met` and each group of energy channels; zero "
+            "where a detector was off.",
+        ),
+        column(
+            "track_edges_kev",
+            _FLOATS,
+            "keV",
+            "Energy edges of each detector's groups of channels, in each time bin of `track_span_met`.",
+        ),
         *_TOWARD_SOURCE,
     ),
     optional=LIVETIME.optional | names_of(_TOWARD_SOURCE),
@@ -89,16 +179,27 @@ DAY_LIVETIME = Table(
 
 DAY_EXPOSURE = Table(
     "day_exposure",
-    "One row for the day. Its lists are flattened, with the cells along their first axis.",
+    "One row with the day's sensitivity through time. Each list is a flattened array whose first axis runs over the "
+    "time bins.",
     (
-        column("day", pa.date32(), "", "UTC day."),
-        column("livetime_s", REAL, "s", "Time searched."),
-        *_CELLS,
+        column("day", pa.date32(), "", "Day, in UTC."),
+        column("livetime_s", REAL, "s", "Live time: the time of this day that was searched."),
+        *_TIME_BINS,
         column(
-            "levels", pa.list_(pa.uint8()), "", "Coded fluence_50 for each magnetar and then each pixel of the sky."
+            "levels",
+            pa.list_(pa.uint8()),
+            "",
+            "Completeness limit (50%-completeness fluence) in each time bin, for each magnetar and then each pixel "
+            "of the sky. Each value is encoded as a logarithmic byte, and 255 means undetectable.",
         ),
-        column("source_levels", pa.list_(pa.uint8()), "", "The same toward `source`: for two SNRs, and for the veto."),
-        column("note", TEXT, "", "Why something is null."),
+        column(
+            "source_levels",
+            pa.list_(pa.uint8()),
+            "",
+            "Three fluences in each time bin toward the config's `source`, encoded like `levels`: those for expected "
+            "SNRs of 4 and of 7, and that needed to pass the single-detector veto.",
+        ),
+        column("note", TEXT, "", "Reason why a value in the row is null."),
     ),
     optional=frozenset({"track_span_met", "track_live_s", "track_position_km", "levels", "source_levels", "note"}),
 )

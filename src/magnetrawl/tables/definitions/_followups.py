@@ -1,4 +1,4 @@
-"""The tables of follow-ups."""
+"""The tables of follow-ups, which search the GBM data around given times for a burst, or else set upper limits."""
 
 import pyarrow as pa
 
@@ -7,40 +7,77 @@ from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._catalog import FIT_COLUMNS, PEAK_FLUXES
 from magnetrawl.tables.definitions._days import COUNT_SPECTRUM, FLAG, FLUENCE_BAND, INTEGER, REAL, TEXT, UTC_TIME
 from magnetrawl.tables.definitions._derived import galactic_of, mjd_of
+from magnetrawl.tables.definitions._model_words import quantity_in_words
 
 _FLOATS = pa.list_(pa.float32())
 _LIMIT = "{followup_search.confidence:%} limit"
-_ROW = column("row", INTEGER, "", "The row's place in the table, from 0.")
-_NAME = column("name", TEXT, "", "The row's name.")
-_KEY = (column("key", TEXT, "", "The window and position."), column("day", pa.date32(), "", "UTC day."))
-_FALSE_ALARM = column("false_alarm_probability", REAL, "", "That noise gives so loud an event in the whole window.")
-_TRIGTIME = column("trigtime", UTC_TIME, "", "Centre of the event's boxcar, UTC.")
+_ROW = column("row", INTEGER, "", "Row number of the follow-up request in `followups.parquet`, from 0.")
+_NAME = column("name", TEXT, "", "Name of the follow-up request, from the user's table.")
+_KEY = (
+    column("key", TEXT, "", "Text that identifies the follow-up request by its on-source window and position."),
+    column("day", pa.date32(), "", "Day, in UTC."),
+)
+_FALSE_ALARM = column(
+    "false_alarm_probability",
+    REAL,
+    "",
+    "Probability that noise alone gives a candidate at least this significant anywhere in the on-source window (the "
+    "interval that was searched).",
+)
+_TRIGTIME = column(
+    "trigtime", UTC_TIME, "", "Time of the candidate in UTC: the centre of its boxcar (interval of summed counts)."
+)
 _EXACT_TIME = (
-    column("met", REAL, "s", "The same as Fermi's mission elapsed time, which is exact in a leap second too."),
+    column(
+        "met",
+        REAL,
+        "s",
+        "Time of the candidate (`trigtime`) in Fermi's mission elapsed time, which is exact even in a leap second.",
+    ),
     column(
         "in_leap_second",
         FLAG,
         "",
-        "Whether one of the row's UTC times lies in a leap second. It then reads 23:59:59.999999: use its MET.",
+        "Whether one of the row's UTC times lies in a leap second. That time then reads 23:59:59.999999, and only "
+        "the matching mission elapsed time is exact.",
     ),
 )
 
-_TRIGGER_ID = column("trigger_id", TEXT, "", "The blind search's trigger, if the event is one.")
+_TRIGGER_ID = column(
+    "trigger_id", TEXT, "", "Identifier of the blind search's trigger, if the candidate is also such a trigger."
+)
 _RANKING_SNR = column(
     "ranking_snr",
     REAL,
     "",
-    "What the false-alarm probability rests on: "
-    "`boxcar_snr` less a penalty under {followup_search.reference_duration_s} s.",
+    "Ranking statistic on which the false-alarm probability is based: `boxcar_snr`, reduced by a penalty for the "
+    "number of trials if the boxcar is shorter than {followup_search.reference_duration_s} s.",
 )
-_EVENT = (
-    column("duration", REAL, "s", "Width of that boxcar."),
-    column("snr", REAL, "", "The blind search's SNR: that of the trigger, or else of this boxcar with the whole bank."),
+_CANDIDATE = (
+    column("duration", REAL, "s", "Width of the candidate's boxcar (interval of summed counts)."),
+    column(
+        "snr",
+        REAL,
+        "",
+        "SNR as the blind search measures it, which is the value to quote: that of the coincident trigger, or else "
+        "that of the candidate's boxcar with the whole template bank.",
+    ),
     _TRIGGER_ID,
     _RANKING_SNR,
-    column("boxcar_snr", REAL, "", "The SNR of this boxcar with the best of the follow-up's own templates."),
-    column("false_alarms_per_day", REAL, "1/d", "The rate of noise events that are as loud."),
-    column("noise_from", TEXT, "", "What that rests on: `like windows`, `like windows and model`, or `model`."),
+    column("boxcar_snr", REAL, "", "SNR in the candidate's boxcar with the best of the follow-up's own templates."),
+    column(
+        "false_alarms_per_day",
+        REAL,
+        "1/d",
+        "Rate of noise candidates that are at least as significant as this candidate.",
+    ),
+    column(
+        "noise_from",
+        TEXT,
+        "",
+        "Basis of the false-alarm probability: `like windows` (counted in off-source windows), `like windows and "
+        "model` (extrapolated from off-source windows with a noise model) or `model` (the noise model alone).",
+    ),
 )
 _MEASURED = ("fluence_corrected", "t50", "photon_fluence", *(peak.name for peak in PEAK_FLUXES))
 _AS_IN_THE_CATALOG = (
@@ -62,191 +99,472 @@ _PARAMETERS = tuple(
     field
     for name, unit in _PARAMETER_UNITS.items()
     for field in (
-        column(name, REAL, unit, "Posterior median, if `best_model` has this parameter."),
-        column(f"{name}_err_plus", REAL, unit, "Its 68% interval, upward."),
-        column(f"{name}_err_minus", REAL, unit, "And downward."),
-        column(f"{name}_is_bounded", FLAG, "", "Whether the data bound it. If not, those three depend on its prior."),
+        column(name, REAL, unit, f"Posterior median of {quantity_in_words(name)}, if `best_model` has this parameter."),
+        column(f"{name}_err_plus", REAL, unit, f"Upper 1σ error of `{name}` (84th percentile minus median)."),
+        column(f"{name}_err_minus", REAL, unit, f"Lower 1σ error of `{name}` (median minus 16th percentile)."),
+        column(
+            f"{name}_is_bounded",
+            FLAG,
+            "",
+            f"Whether the data reject both ends of the prior range of `{name}`. If not, the median and errors depend "
+            "on that range.",
+        ),
     )
 )
-_DESCRIPTION = (
-    column("ra_max", REAL, "deg", "Right ascension of the burst's own best position."),
-    column("dec_max", REAL, "deg", "Its declination."),
-    column("area90_deg2", REAL, "deg2", "Area of its 90% region, statistical."),
-    column("area90_total_deg2", REAL, "deg2", "The same with GBM's systematic error."),
-    column("radius68_total_deg", REAL, "deg", "Radius around the best position that holds 68%, with that error."),
-    column("radius90_total_deg", REAL, "deg", "The same for 90%."),
-    column("offset_deg", REAL, "deg", "The best position's distance from the given one."),
-    column("position_probability", REAL, "", "That it came from the given position, systematic error included."),
+_BURST_PROPERTIES = (
+    column("ra_max", REAL, "deg", "Right ascension of the detected burst's best GBM position."),
+    column("dec_max", REAL, "deg", "Declination of the detected burst's best GBM position."),
     column(
-        "is_blended", FLAG, "", "Whether it shares a trigger with a burst from another place, and may hold its counts."
+        "area90_deg2",
+        REAL,
+        "deg2",
+        "Area of the 90% region of the burst's GBM position, with the statistical error only.",
     ),
-    column("classification", TEXT, "", "Its class, as for a trigger."),
-    column("band_epeak_median", REAL, "keV", "Peak energy of a Band spectrum, from the localization."),
-    column("n_detectors", INTEGER, "", "Detectors with data."),
-    column("busy", TEXT, "", "A solar flare, ramp or pulsar that explains it, with the evidence."),
-    column("best_model", TEXT, "", "Photon model, fitted at the given position if that is likely and else at its own."),
-    column("spectrum", TEXT, "", "That model with its parameters, in words."),
-    column("t90", REAL, "s", "T90, as in the catalog."),
-    column("t90_err_plus", REAL, "s", "Its 68% interval, upward."),
-    column("t90_err_minus", REAL, "s", "And downward."),
-    column("fluence", REAL, "erg/cm2", f"Fluence in {FLUENCE_BAND}, as in the catalog."),
-    column("fluence_err_plus", REAL, "erg/cm2", "Its 68% interval, upward."),
-    column("fluence_err_minus", REAL, "erg/cm2", "And downward."),
-    column("fit_note", TEXT, "", "What the fit could not measure, and why."),
-    column("start_met", REAL, "s", "`start_time` as a mission elapsed time."),
-    column("fit_start", REAL, "s", "Start of the fitted interval, from `trigtime`."),
-    column("fit_stop", REAL, "s", "Its end."),
-    column("saturated", FLAG, "", "Whether the rate reached the telemetry's limit, so that counts are missing."),
+    column(
+        "area90_total_deg2",
+        REAL,
+        "deg2",
+        "Area of the 90% region of the burst's GBM position, including GBM's systematic error.",
+    ),
+    column(
+        "radius68_total_deg",
+        REAL,
+        "deg",
+        "Radius around the burst's best GBM position that contains 68% of the probability, including GBM's "
+        "systematic error.",
+    ),
+    column(
+        "radius90_total_deg",
+        REAL,
+        "deg",
+        "Radius around the burst's best GBM position that contains 90% of the probability, including GBM's "
+        "systematic error.",
+    ),
+    column("offset_deg", REAL, "deg", "Angle between the burst's best GBM position and the requested position."),
+    column(
+        "position_probability",
+        REAL,
+        "",
+        "Probability that the burst came from the requested position and not from elsewhere in the visible sky, "
+        "including GBM's systematic error.",
+    ),
+    column(
+        "is_blended",
+        FLAG,
+        "",
+        "Whether the burst shares a trigger with a burst from another position, so that some of its counts may "
+        "belong to that other burst.",
+    ),
+    column(
+        "classification",
+        TEXT,
+        "",
+        "Class that the decision tree assigns to the burst, as in `triggers.parquet`, such as SGR3.",
+    ),
+    column(
+        "band_epeak_median", REAL, "keV", "Posterior median of the burst's Band peak energy, from the GBM localization."
+    ),
+    column("n_detectors", INTEGER, "", "Number of GBM detectors that had data at the burst's time."),
+    column(
+        "busy",
+        TEXT,
+        "",
+        "Period of high activity that explains the signal, with the evidence: `solar_flare`, `saa_ramp` (a "
+        "background rise near the South Atlantic Anomaly) or `pulsar`. Null if none does.",
+    ),
+    column(
+        "best_model",
+        TEXT,
+        "",
+        "Name of the best photon model. The fit is made at the requested position if the burst probably came from "
+        "there, and otherwise at the burst's GBM position.",
+    ),
+    column("spectrum", TEXT, "", "Best photon model and its fitted parameters, in words."),
+    column(
+        "t90",
+        REAL,
+        "s",
+        "T90 for the best model: the time in which the cumulative fluence rises from 5% to 95% of the total.",
+    ),
+    column("t90_err_plus", REAL, "s", "Upper 1σ error of `t90`."),
+    column("t90_err_minus", REAL, "s", "Lower 1σ error of `t90`."),
+    column("fluence", REAL, "erg/cm2", f"Energy fluence of the burst in {FLUENCE_BAND}, for the best model."),
+    column("fluence_err_plus", REAL, "erg/cm2", "Upper 1σ error of `fluence`."),
+    column("fluence_err_minus", REAL, "erg/cm2", "Lower 1σ error of `fluence`."),
+    column("fit_note", TEXT, "", "Warnings about the spectral fit, including what it could not measure and why."),
+    column("start_met", REAL, "s", "Start of T90 (`start_time`) in Fermi's mission elapsed time."),
+    column("fit_start", REAL, "s", "Start of the fitted interval, relative to `trigtime`."),
+    column("fit_stop", REAL, "s", "End of the fitted interval, relative to `trigtime`."),
+    column(
+        "saturated", FLAG, "", "Whether the count rate reached the limit of GBM's telemetry, so that counts were lost."
+    ),
     *(field for field in FIT_COLUMNS if field.name in _AS_IN_THE_CATALOG),
-    column("detector_angles_deg", pa.list_(REAL), "deg", "From the axis of each of `fit_detectors` to that position."),
-    column("detector_goodness", pa.list_(REAL), "", "The best model's goodness in each of them."),
+    column(
+        "detector_angles_deg",
+        pa.list_(REAL),
+        "deg",
+        "Angle between the axis of each detector of `fit_detectors` and the position for which the spectrum was "
+        "fitted.",
+    ),
+    column(
+        "detector_goodness", pa.list_(REAL), "", "P-value of the best model's fit in each detector of `fit_detectors`."
+    ),
     *_PARAMETERS,
 )
 _BAT = (
-    column("bat_snr", REAL, "", "In BAT's rates: at the detection, or else the loudest in the window."),
-    column("bat_false_alarm_probability", REAL, "", "The share of other times in those rates that are as loud."),
-    column("bat_note", TEXT, "", "Why there is none."),
+    column(
+        "bat_snr",
+        REAL,
+        "",
+        "SNR in the Swift/BAT count rates: at the GBM detection if there is one, and otherwise the highest in the "
+        "on-source window.",
+    ),
+    column(
+        "bat_false_alarm_probability",
+        REAL,
+        "",
+        "Fraction of comparable off-source times in the Swift/BAT count rates that reach `bat_snr`.",
+    ),
+    column("bat_note", TEXT, "", "Reason why the row has no `bat_snr`."),
 )
-_ANSWER = (
+_RESULT = (
     _TRIGTIME,
     *_EXACT_TIME,
-    *_EVENT,
+    *_CANDIDATE,
     _FALSE_ALARM,
     column(
-        "fluence_limit", REAL, "erg/cm2", f"{_LIMIT} for bremsstrahlung of 30 keV lasting 0.1 s, in {FLUENCE_BAND}."
+        "fluence_limit",
+        REAL,
+        "erg/cm2",
+        f"{_LIMIT} on the fluence in {FLUENCE_BAND} of an undetected burst that lasts 0.1 s and has a thermal "
+        "bremsstrahlung spectrum with kT = 30 keV.",
     ),
-    column("reason", TEXT, "", "Why there is no search, or what qualifies the answer."),
-    column("time", UTC_TIME, "", "The time that was asked about, less any dispersion delay."),
-    column("time_met", REAL, "s", "The same as a mission elapsed time."),
-    column("dispersion_delay_s", REAL, "s", "That delay."),
-    column("before_s", REAL, "s", "The window begins so long before it."),
-    column("after_s", REAL, "s", "And ends so long after."),
-    column("ra_deg", REAL, "deg", "The given position."),
-    column("dec_deg", REAL, "deg", "The same."),
-    column("source", TEXT, "", "The known magnetar that gave it."),
-    column("source_caveat", TEXT, "", "Why that source may be no magnetar, if there is a known reason."),
-    column("searched_s", REAL, "s", "Of the window, the time that was searched. A limit holds for this time only."),
-    column("n_like_windows", INTEGER, "", "Like windows that the noise was measured in."),
-    column("n_bursts", INTEGER, "", "Its rows in `followups/bursts.parquet`."),
+    column("reason", TEXT, "", "Reason why the on-source window could not be searched, or caveats about the result."),
+    column("time", UTC_TIME, "", "Requested time in UTC, minus any dispersion delay."),
     column(
-        "n_from_elsewhere", INTEGER, "", "Other detected bursts in the window that are not from the given position."
+        "time_met", REAL, "s", "Requested time minus any dispersion delay (`time`), in Fermi's mission elapsed time."
     ),
-    column("chance_coincidence", REAL, "", "That an unrelated real transient, from anywhere, falls in the window."),
-    *_DESCRIPTION,
+    column(
+        "dispersion_delay_s",
+        REAL,
+        "s",
+        "Dispersion delay that was subtracted from the requested time of a radio pulse.",
+    ),
+    column(
+        "before_s", REAL, "s", "Time by which the on-source window (the interval to be searched) begins before `time`."
+    ),
+    column("after_s", REAL, "s", "Time by which the on-source window (the interval to be searched) ends after `time`."),
+    column("ra_deg", REAL, "deg", "Right ascension of the requested position; null for a search of the whole sky."),
+    column("dec_deg", REAL, "deg", "Declination of the requested position; null for a search of the whole sky."),
+    column("source", TEXT, "", "Name of the known magnetar whose position was requested."),
+    column(
+        "source_caveat",
+        TEXT,
+        "",
+        "Warning that `source` may not be a magnetar, with the reason; null if there is no such doubt.",
+    ),
+    column(
+        "searched_s",
+        REAL,
+        "s",
+        "Part of the on-source window that could be searched. An upper limit is valid only for this time.",
+    ),
+    column(
+        "n_like_windows",
+        INTEGER,
+        "",
+        "Number of off-source windows, which are the intervals of neighbouring data in which the noise was measured.",
+    ),
+    column(
+        "n_bursts",
+        INTEGER,
+        "",
+        "Number of significant candidates in the on-source window. Each has a row in `followups/bursts.parquet`.",
+    ),
+    column(
+        "n_from_elsewhere",
+        INTEGER,
+        "",
+        "Number of other bursts detected in the on-source window that did not come from the requested position.",
+    ),
+    column(
+        "chance_coincidence",
+        REAL,
+        "",
+        "Probability that a real but unrelated transient, from any direction, falls in the on-source window by chance.",
+    ),
+    *_BURST_PROPERTIES,
     *_BAT,
 )
 
 FOLLOWUPS = Table(
     "followups",
-    "One row per row of the table of follow-ups, in its order. "
-    "The event is the loudest burst from the given position, or else the window's loudest, burst or not.",
-    (_NAME, column("status", TEXT, "", "`detected`, `upper_limit`, `occulted` or `no_data`."), *_ANSWER),
-    optional=names_of(_ANSWER),
+    "One row per follow-up request, in the order of the user's table. The row describes one candidate (a peak of the "
+    "SNR in the searched window): the most significant burst from the requested position, or else the most "
+    "significant peak, which may be noise.",
+    (
+        _NAME,
+        column(
+            "status",
+            TEXT,
+            "",
+            "Outcome of the follow-up: `detected`, `upper_limit` (searched without a detection), `occulted` (the "
+            "position was behind the Earth) or `no_data`.",
+        ),
+        *_RESULT,
+    ),
+    optional=names_of(_RESULT),
 ).with_derived(mjd_of(), mjd_of("time", "time_mjd"), *galactic_of("{}_deg"), *galactic_of("{}_max"))
 
 FOLLOWUP_BURSTS = Table(
     "followup_bursts",
-    "One row per significant event of a window. Its other columns are as in `followups.parquet`.",
-    (_ROW, _NAME, _TRIGTIME, *_EXACT_TIME, *_EVENT, _FALSE_ALARM, *_DESCRIPTION),
-    optional=names_of((_TRIGGER_ID, _RANKING_SNR, *_EXACT_TIME, *_DESCRIPTION)),
+    "One row per significant candidate in the on-source window of a follow-up. Its other columns are as in "
+    "`followups.parquet`.",
+    (_ROW, _NAME, _TRIGTIME, *_EXACT_TIME, *_CANDIDATE, _FALSE_ALARM, *_BURST_PROPERTIES),
+    optional=names_of((_TRIGGER_ID, _RANKING_SNR, *_EXACT_TIME, *_BURST_PROPERTIES)),
 ).with_derived(mjd_of(), *galactic_of("{}_max"))
 
 FOLLOWUP_LIMITS = Table(
     "followup_limits",
-    "One row per spectrum and duration of each `upper_limit`.",
+    "The upper limits of each follow-up without a detection, with one row per assumed spectrum and duration.",
     (
         _ROW,
         _NAME,
-        column("spectrum", TEXT, "", "`magnetar`, `grb` or `hard`."),
-        column("model", TEXT, "", "That spectrum in words."),
-        column("duration", REAL, "s", "Of a burst of steady brightness."),
-        column("band_kev", _FLOATS, "keV", "The band of the fluence."),
+        column("spectrum", TEXT, "", "Name of the assumed spectrum: `magnetar`, `grb` or `hard`."),
+        column("model", TEXT, "", "Assumed photon model and its parameters, in words."),
+        column("duration", REAL, "s", "Assumed duration of the burst, during which its flux is constant."),
+        column("band_kev", _FLOATS, "keV", "Lower and upper end of the energy band of the fluence limit."),
         column(
             "fluence_limit",
             REAL,
             "erg/cm2",
-            f"{_LIMIT}. Without a position, for a burst from a random direction in view.",
+            f"{_LIMIT} on the fluence of an undetected burst with this spectrum and duration. If no position was "
+            "requested, the limit is for a random direction in the visible sky.",
         ),
-        column("skymap", _FLOATS, "erg/cm2", "Without a position, the limit by HEALPix pixel (RING); NaN if hidden."),
+        column(
+            "skymap",
+            _FLOATS,
+            "erg/cm2",
+            "If no position was requested, the upper limit on the fluence in each HEALPix pixel (RING order); NaN "
+            "where the Earth hid the pixel.",
+        ),
     ),
     optional=frozenset({"skymap"}),
 )
 
 _STACKED = (
-    column("snr", REAL, "", "Of the loudest boxcar in the summed windows, less the penalty of `ranking_snr`."),
-    column("lag_s", REAL, "s", "Its centre, after each row's time."),
-    column("duration", REAL, "s", "Its width."),
-    column("false_alarm_probability", REAL, "", "The share of randomly shifted stacks that are as loud."),
+    column(
+        "snr",
+        REAL,
+        "",
+        "SNR of the most significant boxcar in the summed windows, reduced by a penalty for the number of trials if "
+        "the boxcar is short (as `ranking_snr` is).",
+    ),
+    column(
+        "lag_s",
+        REAL,
+        "s",
+        "Centre of the stack's most significant boxcar, relative to the requested time of each window.",
+    ),
+    column("duration", REAL, "s", "Width of the stack's most significant boxcar."),
+    column(
+        "false_alarm_probability",
+        REAL,
+        "",
+        "Probability that noise gives a stack at least this significant, measured by shifting each window by a "
+        "random lag.",
+    ),
     column(
         "fluence_limit",
         REAL,
         "erg/cm2",
-        f"{_LIMIT} in {FLUENCE_BAND} as in `followups.parquet`, for a burst in each window at one lag.",
+        f"{_LIMIT} on the fluence in {FLUENCE_BAND} of a burst that occurs in every window at the same lag, lasts 0.1 "
+        "s, and has a thermal bremsstrahlung spectrum with kT = 30 keV.",
     ),
-    column("reason", TEXT, "", "Why there is no stack."),
+    column("reason", TEXT, "", "Reason why the windows could not be stacked."),
 )
 FOLLOWUP_STACKS = Table(
     "followup_stacks",
-    "One row per set of windows that share a `stack`, or else a position.",
+    "One row per stack, which is the sum of the on-source windows of the follow-up requests that have the same label "
+    "in `stack`, or else the same position.",
     (
-        column("stack", TEXT, "", "Its word, source or position."),
-        column("n_rows", INTEGER, "", "Its rows in the table."),
-        column("n_stacked", INTEGER, "", "The distinct windows among them that were searched."),
         column(
-            "n_detected", INTEGER, "", "Rows that are detected alone. What the blind search would find is left out."
+            "stack",
+            TEXT,
+            "",
+            "Name of the stack: the label in the user's column `stack`, or else the source or position that its "
+            "requests share.",
+        ),
+        column("n_rows", INTEGER, "", "Number of follow-up requests that belong to the stack."),
+        column(
+            "n_stacked",
+            INTEGER,
+            "",
+            "Number of on-source windows that were summed. Windows that were not searched, are too long, or overlap "
+            "an earlier one are left out.",
+        ),
+        column(
+            "n_detected",
+            INTEGER,
+            "",
+            "Number of the stack's requests that have a detection on their own. Bursts that the blind search would "
+            "find are left out of the sum.",
         ),
         *_STACKED,
     ),
     optional=names_of(_STACKED),
 )
 
-_KEPT = (
-    column("sensitivity", _FLOATS, "", "What a burst of unit fluence would have shown, flattened."),
-    column("sensitivity_exposure_s", _FLOATS, "s", "The time that each entry stands for."),
-    column("doubtful_snr", REAL, "", "The ranking SNR of the loudest vetoed event that may be a faint burst."),
-    column("air_transmission", REAL, "", "The mean share of a magnetar burst's fluence that the limits let arrive."),
-    column("curve_start_met", REAL, "s", "Start of the light curve."),
-    column("curve_bin_s", REAL, "s", "Its bins."),
-    column("curve_hz", _FLOATS, "1/s", "Its count rate."),
-    column("curve_background_hz", _FLOATS, "1/s", "Its background."),
-    column("stack_series", _FLOATS, "", "Matched counts and their moments in cells of 10 ms, flattened."),
+_FOR_LIMITS_AND_FIGURES = (
+    column(
+        "sensitivity",
+        _FLOATS,
+        "",
+        "Effect of a burst of unit fluence on the detection statistic, by time, direction, spectrum and duration, as "
+        "a flattened array. The upper limits are computed from this.",
+    ),
+    column(
+        "sensitivity_exposure_s",
+        _FLOATS,
+        "s",
+        "Searched time that each combination of time and direction in `sensitivity` represents.",
+    ),
+    column(
+        "doubtful_snr",
+        REAL,
+        "",
+        "Ranking SNR of the most significant vetoed candidate that is faint enough to be a real burst. The upper "
+        "limits allow for this candidate.",
+    ),
+    column(
+        "air_transmission",
+        REAL,
+        "",
+        "Mean fraction of a magnetar burst's fluence that gets through the atmosphere at the Earth's limb, as "
+        "assumed for the upper limits.",
+    ),
+    column(
+        "curve_start_met",
+        REAL,
+        "s",
+        "Start of the light curve around the on-source window, in Fermi's mission elapsed time.",
+    ),
+    column("curve_bin_s", REAL, "s", "Width of the time bins of the light curve around the on-source window."),
+    column("curve_hz", _FLOATS, "1/s", "Count rate in each time bin of the light curve around the on-source window."),
+    column(
+        "curve_background_hz",
+        _FLOATS,
+        "1/s",
+        "Background count rate in each time bin of the light curve around the on-source window.",
+    ),
+    column(
+        "stack_series",
+        _FLOATS,
+        "",
+        "Matched-filter counts and their statistical moments in time bins of 10 ms, as a flattened array. Stacks are "
+        "summed from these.",
+    ),
 )
 FOLLOWUP_PARTS = Table(
     "followup_parts",
-    "One row per window of a day.",
+    "Intermediate results of one day's follow-ups, with one row per on-source window that overlaps the day.",
     (
         *_KEY,
-        column("searched_s", REAL, "s", "Time searched."),
-        column("occulted_s", REAL, "s", "Time with data in which the position was behind the Earth."),
-        column("lost_to", TEXT, "", "What took most of the rest."),
-        column("vetoed", TEXT, "", "Its loudest vetoed events."),
-        column("n_like_windows", INTEGER, "", "Like windows."),
-        column("like_window_s", REAL, "s", "Their length."),
-        column("like_windows", _FLOATS, "", "The ranking SNRs of the loudest of them."),
-        column("nearby_bursts", INTEGER, "", "The blind search's unvetoed triggers, in the window and around it."),
-        column("nearby_s", REAL, "s", "The time in which those were counted."),
-        *_KEPT,
+        column("searched_s", REAL, "s", "Time of the on-source window that was searched on this day."),
+        column(
+            "occulted_s",
+            REAL,
+            "s",
+            "Time of the on-source window in which GBM had data but the requested position was behind the Earth.",
+        ),
+        column(
+            "lost_to",
+            TEXT,
+            "",
+            "Main reason why part of the on-source window was not searched, other than occultation by the Earth.",
+        ),
+        column("vetoed", TEXT, "", "Most significant vetoed candidates in the on-source window, in words."),
+        column(
+            "n_like_windows",
+            INTEGER,
+            "",
+            "Number of off-source windows, which are the intervals of neighbouring data in which the noise was "
+            "measured.",
+        ),
+        column("like_window_s", REAL, "s", "Length of each off-source window."),
+        column(
+            "like_windows",
+            _FLOATS,
+            "",
+            "Highest ranking SNR in each off-source window, in decreasing order. If there are very many windows, "
+            "only the highest values are stored.",
+        ),
+        column(
+            "nearby_bursts",
+            INTEGER,
+            "",
+            "Number of the blind search's unvetoed triggers in and around the on-source window.",
+        ),
+        column("nearby_s", REAL, "s", "Time in and around the on-source window in which `nearby_bursts` were counted."),
+        *_FOR_LIMITS_AND_FIGURES,
     ),
-    optional=names_of(_KEPT),
+    optional=names_of(_FOR_LIMITS_AND_FIGURES),
 )
 
-_OWN_BURSTS = column("own_bursts", INTEGER, "", "Of its window's `nearby_bursts`, those that are this event itself.")
-_DRAWN = (
-    column("skymap", _FLOATS, "", "Probability by HEALPix pixel (RING), with the statistical error only."),
-    column("skymap_total", _FLOATS, "", "The same with the systematic error."),
-    column("earth_ra", REAL, "deg", "Right ascension of the Earth's centre."),
-    column("earth_dec", REAL, "deg", "Its declination."),
-    column("earth_radius_deg", REAL, "deg", "The Earth's radius."),
-    column("burst_edges_s", _FLOATS, "s", "The bins of the whole burst's light curve, from `met`."),
-    column("burst_hz", _FLOATS, "1/s", "Its count rate in 8–300 keV, summed over `spectrum_detectors`."),
-    column("burst_background_hz", REAL, "1/s", "Its background."),
+_OWN_BURSTS = column(
+    "own_bursts",
+    INTEGER,
+    "",
+    "Number of the triggers counted in the window's `nearby_bursts` that belong to this candidate itself.",
+)
+_FOR_FIGURE = (
+    column(
+        "skymap",
+        _FLOATS,
+        "",
+        "Probability of the burst's position in each HEALPix pixel (RING order), with the statistical error only.",
+    ),
+    column(
+        "skymap_total",
+        _FLOATS,
+        "",
+        "Probability of the burst's position in each HEALPix pixel (RING order), including GBM's systematic error.",
+    ),
+    column("earth_ra", REAL, "deg", "Right ascension of the Earth's centre, as seen from Fermi at the burst's time."),
+    column("earth_dec", REAL, "deg", "Declination of the Earth's centre, as seen from Fermi at the burst's time."),
+    column(
+        "earth_radius_deg",
+        REAL,
+        "deg",
+        "Angular radius of the Earth as seen from Fermi, including the opaque part of the atmosphere.",
+    ),
+    column("burst_edges_s", _FLOATS, "s", "Edges of the time bins of the burst's light curve, relative to `met`."),
+    column(
+        "burst_hz",
+        _FLOATS,
+        "1/s",
+        "Count rate in 8–300 keV in each time bin of the burst's light curve, summed over `spectrum_detectors`.",
+    ),
+    column("burst_background_hz", REAL, "1/s", "Background count rate of the burst's light curve (`burst_hz`)."),
     *COUNT_SPECTRUM,
 )
 FOLLOWUP_EVENTS = Table(
     "followup_events",
-    "One row per window of a day for its loudest event, and one for each other that is significant.",
-    (*_KEY, column("met", REAL, "s", "Centre of its boxcar."), *_EVENT, _OWN_BURSTS, *_DESCRIPTION, *_DRAWN),
-    optional=names_of((_TRIGGER_ID, _RANKING_SNR, _OWN_BURSTS, *_DESCRIPTION, *_DRAWN)),
+    "The candidates of one day's follow-ups. Each on-source window has one row for its most significant candidate, "
+    "and one for each other significant candidate.",
+    (
+        *_KEY,
+        column("met", REAL, "s", "Time of the candidate in Fermi's mission elapsed time: the centre of its boxcar."),
+        *_CANDIDATE,
+        _OWN_BURSTS,
+        *_BURST_PROPERTIES,
+        *_FOR_FIGURE,
+    ),
+    optional=names_of((_TRIGGER_ID, _RANKING_SNR, _OWN_BURSTS, *_BURST_PROPERTIES, *_FOR_FIGURE)),
 )
 
-FOLLOWUP_RATES = Table("followup_rates", "One row per window of a day, in BAT's rates.", (*_KEY, *_BAT))
+FOLLOWUP_RATES = Table(
+    "followup_rates",
+    "The search of the Swift/BAT count rates for one day's follow-ups, with one row per on-source window.",
+    (*_KEY, *_BAT),
+)

@@ -1,14 +1,15 @@
-"""The catalog's columns that need a distance."""
+"""The catalog's columns that depend on the source's distance: energies, luminosities and blackbody radii."""
 
 from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables._schema import column
 from magnetrawl.tables.definitions._days import FLUENCE_BAND, REAL
+from magnetrawl.tables.definitions._model_words import model_in_words, quantity_in_words
 from magnetrawl.tables.definitions._rates import ENERGY_COLUMNS
 
 _STATISTICS = {
-    "median": "Radius of a sphere that gives this blackbody's mean flux over T90 at `distance_kpc`.",
-    "err_plus": "Its upper 1σ error, without the distance's.",
-    "err_minus": "Its lower one.",
+    "median": "Posterior median of {}, for a sphere at `distance_kpc`, from the mean flux during T90.",
+    "err_plus": "Upper 1σ error of {}, without the error of the distance.",
+    "err_minus": "Lower 1σ error of {}, without the error of the distance.",
 }
 _RADII = [
     (radius, statistic, model.name)
@@ -18,20 +19,46 @@ _RADII = [
 ]
 
 RADIUS_AT_10_KPC = {f"{radius}_{each}_{model}": f"{radius}_10kpc_{each}_{model}" for radius, each, model in _RADII}
-"""For each column of a blackbody's radius, the fit's column that it is scaled from."""
+"""For each column of a blackbody radius at the source's distance, the column at 10 kpc from which it is scaled."""
 
 PEAK_FLUX_OF = {
     f"peak_luminosity{timescale}{error}": f"peak_energy_flux{timescale}{error}"
     for timescale in ("", "_4ms")
     for error in ("", "_err_plus", "_err_minus")
 }
-"""For each column of a peak luminosity, the fit's column that it is scaled from."""
+"""For each column of a peak luminosity, the column of the peak energy flux from which it is computed."""
 
 LUMINOSITY_COLUMNS = (
     *ENERGY_COLUMNS,
-    column("luminosity", REAL, "erg/s", f"Mean isotropic luminosity in {FLUENCE_BAND}: 90% of `energy` over T90."),
-    column("luminosity_err_plus", REAL, "erg/s", "Its upper 1σ error, from those of the fluence and T90."),
-    column("luminosity_err_minus", REAL, "erg/s", "Its lower one."),
-    *(column(name, REAL, "erg/s", f"`{flux}` as an isotropic luminosity.") for name, flux in PEAK_FLUX_OF.items()),
-    *(column(f"{radius}_{each}_{model}", REAL, "km", _STATISTICS[each]) for radius, each, model in _RADII),
+    column(
+        "luminosity",
+        REAL,
+        "erg/s",
+        f"Mean isotropic luminosity in {FLUENCE_BAND}, equal to 90% of `energy` divided by T90.",
+    ),
+    column(
+        "luminosity_err_plus",
+        REAL,
+        "erg/s",
+        "Upper 1σ error of `luminosity`, from the errors of the fluence and T90 but not that of the distance.",
+    ),
+    column(
+        "luminosity_err_minus",
+        REAL,
+        "erg/s",
+        "Lower 1σ error of `luminosity`, from the errors of the fluence and T90 but not that of the distance.",
+    ),
+    *(
+        column(name, REAL, "erg/s", f"`{flux}` converted to an isotropic luminosity at `distance_kpc`.")
+        for name, flux in PEAK_FLUX_OF.items()
+    ),
+    *(
+        column(
+            f"{radius}_{each}_{model}",
+            REAL,
+            "km",
+            _STATISTICS[each].format(f"{quantity_in_words(radius)} in {model_in_words(model)}"),
+        )
+        for radius, each, model in _RADII
+    ),
 )

@@ -1,4 +1,4 @@
-"""The table of the triggers that lie at an active magnetar but outside the selection."""
+"""The table of the triggers that may come from an active magnetar, but failed the selection for the catalog."""
 
 from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._days import REAL, TEXT
@@ -20,12 +20,24 @@ _COPIED = [TRIGGERS.schema.field(name) for name in _MEASURES]
 
 OUTSIDE_SELECTION = Table(
     "outside_selection",
-    "One row per trigger that is not in the catalog, although it lies at a magnetar with named bursts near its time.",
+    "One row per trigger that failed the selection for the catalog, although its position is consistent with a "
+    "magnetar that had bursts near that time.",
     (
         *map(TRIGGERS.schema.field, _NAMES),
-        column("source", TEXT, "", "That magnetar; of several, the nearest. The trigger need not be its burst."),
-        column("offset_deg", REAL, "deg", "From the trigger's best position to the magnetar."),
-        column("failed_cuts", TEXT, "", "The columns on which it failed the selection, such as `pe_duration pastro`."),
+        column(
+            "source",
+            TEXT,
+            "",
+            "Name of the active magnetar that is consistent with the trigger's position, or of the nearest one if "
+            "several are. The trigger need not be a burst of this magnetar.",
+        ),
+        column("offset_deg", REAL, "deg", "Angle between the trigger's best GBM position and the magnetar."),
+        column(
+            "failed_cuts",
+            TEXT,
+            "",
+            "Names of the columns on which the trigger failed the selection, such as `pe_duration pastro`.",
+        ),
         *_COPIED,
     ),
     optional=names_of(_COPIED),

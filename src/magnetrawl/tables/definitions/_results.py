@@ -1,4 +1,4 @@
-"""The tables of triggers, live time and simulated events."""
+"""The tables that cover a whole run's search: triggers and their significance, live time, and simulated bursts."""
 
 import pyarrow as pa
 
@@ -17,21 +17,61 @@ from magnetrawl.tables.definitions._days import (
 )
 
 ABSORBED_CLASS = "(GRB/SGR)4"
-"""The class of a short burst whose spectrum the air at the Earth's limb may have hardened."""
+"""The class of a short burst whose spectrum may have been hardened by the atmosphere at the Earth's limb."""
 
-_CLASS = column("classification", TEXT, "", "Class from the decision tree, such as SGR3.")
-_VETO = column("veto", TEXT, "", "The first veto that it failed; null if it passed all.")
-_NOISE_MODEL = column("noise_model", TEXT, "", "`slides` if slid triggers fix the class's noise rate, else `prior`.")
-_SURROUNDINGS = (
-    column("earth_ra", REAL, "deg", "Right ascension of the Earth's centre, as seen from Fermi."),
-    column("earth_dec", REAL, "deg", "Its declination."),
-    column("earth_radius_deg", REAL, "deg", "Radius of the disk that hides the sky, the atmosphere included."),
-    column("busy", TEXT, "", "What else explains it: a `kind` of `busy_periods.parquet`; null if nothing does."),
-    column("busy_reason", TEXT, "", "The evidence, in words."),
+_CLASS = column(
+    "classification",
+    TEXT,
+    "",
+    "Class that the decision tree assigns from spectrum, duration and position, such as SGR3. SGR stands for a "
+    "magnetar burst, GRB for a gamma-ray burst, SF for a solar flare and TGF for a terrestrial gamma-ray flash.",
 )
-_DESCRIBED = (
+_VETO = column(
+    "veto",
+    TEXT,
+    "",
+    "Name of the first veto (a test for instrumental artefacts) that the trigger failed; null if it passed all vetoes.",
+)
+_NOISE_MODEL = column(
+    "noise_model",
+    TEXT,
+    "",
+    "Basis of the class's noise rate in p_astro: `slides` if time-slid triggers measure the rate, or `prior` if "
+    "there are too few of them.",
+)
+_SURROUNDINGS = (
+    column("earth_ra", REAL, "deg", "Right ascension of the Earth's centre, as seen from Fermi at the trigger's time."),
+    column("earth_dec", REAL, "deg", "Declination of the Earth's centre, as seen from Fermi at the trigger's time."),
+    column(
+        "earth_radius_deg",
+        REAL,
+        "deg",
+        "Angular radius of the Earth as seen from Fermi, including the opaque part of the atmosphere.",
+    ),
+    column(
+        "busy",
+        TEXT,
+        "",
+        "Kind of high-activity period that explains the trigger: `solar_flare`, `saa_ramp` (a background rise near "
+        "the South Atlantic Anomaly) or `pulsar`, and in the catalog also `solar_spikes` or `binary` (an X-ray "
+        "binary). Null if none does.",
+    ),
+    column(
+        "busy_reason",
+        TEXT,
+        "",
+        "Evidence, in words, that the trigger belongs to the high-activity period named in `busy`.",
+    ),
+)
+_TRIGGER_COLUMNS = (
     *DETECTION,
-    column("saturated", FLAG, "", "Whether all detectors' rate probably reached the telemetry's limit."),
+    column(
+        "saturated",
+        FLAG,
+        "",
+        "Whether the count rate of all detectors together probably reached the limit of GBM's telemetry, so that "
+        "counts were lost.",
+    ),
     _CLASS,
     *LOCALIZATION,
     *_SURROUNDINGS,
@@ -39,78 +79,196 @@ _DESCRIBED = (
 
 ALL_TRIGGERS = Table(
     "all_triggers",
-    "One row per trigger: on-time or slid, vetoed or not.",
-    (*_DESCRIBED, SLIDE, _VETO),
+    "One row per trigger of the search, including the vetoed triggers and those of the time slides (searches with "
+    "the detectors shifted in time, which measure the noise).",
+    (*_TRIGGER_COLUMNS, SLIDE, _VETO),
     optional=names_of(_SURROUNDINGS),
 )
 
 SURVIVORS = Table(
     "survivors",
-    "One row per cut, in the order in which they are applied.",
+    "The number of triggers that remain after each cut, with one row per cut in the order in which the cuts are "
+    "applied.",
     (
-        column("cut", TEXT, "", "The SNR threshold, or a veto."),
-        column("on_time", INTEGER, "", "On-time triggers that remain."),
-        column("slid", INTEGER, "", "Slid triggers that remain."),
+        column("cut", TEXT, "", "Name of the cut: the SNR threshold, or one of the vetoes."),
+        column(
+            "on_time",
+            INTEGER,
+            "",
+            "Number of on-time triggers (those of the unshifted data) that remain after this cut and all earlier cuts.",
+        ),
+        column(
+            "slid",
+            INTEGER,
+            "",
+            "Number of time-slid triggers (a sample of pure noise) that remain after this cut and all earlier cuts.",
+        ),
     ),
 )
 
 PASTRO_THRESHOLDS = Table(
     "pastro_thresholds",
-    "One row per class and level of p_astro.",
+    "The SNR that a trigger needs to reach a given probability of astrophysical origin (p_astro), with one row per "
+    "class and value of p_astro.",
     (
         _CLASS,
-        column("min_pastro", REAL, "", "The level."),
-        column("snr2", REAL, "", "SNR² from which p_astro reaches it; the search's threshold if it always does."),
-        column("n_triggers", INTEGER, "", "On-time triggers that reach it."),
-        column("n_slid", INTEGER, "", "Slid triggers of the class that passed the vetoes, at any SNR."),
+        column(
+            "min_pastro",
+            REAL,
+            "",
+            "Value of the probability of astrophysical origin (p_astro) to which the row refers.",
+        ),
+        column(
+            "snr2",
+            REAL,
+            "",
+            "Square of the SNR at which a trigger of this class reaches `min_pastro`. Equal to the square of the "
+            "search's threshold if every trigger reaches that value, and null if no SNR does.",
+        ),
+        column(
+            "n_triggers",
+            INTEGER,
+            "",
+            "Number of on-time triggers of this class whose p_astro is at least `min_pastro`.",
+        ),
+        column(
+            "n_slid",
+            INTEGER,
+            "",
+            "Number of time-slid (noise) triggers of this class that passed the vetoes, at any SNR.",
+        ),
         _NOISE_MODEL,
     ),
 )
 
-_ADDED_LATER = (
-    column("pastro", REAL, "", "Probability of astrophysical origin (Eq. 4): the posterior mean."),
-    column("pastro_err", REAL, "", "Its posterior standard deviation."),
-    column("pastro_activity", REAL, "", "p_astro given the triggers nearby: higher in a storm, lower in quiet times."),
+_SIGNIFICANCE_AND_MATCHES = (
+    column(
+        "pastro",
+        REAL,
+        "",
+        "Probability that the trigger is astrophysical and not noise (p_astro, paper Eq. 4), as the posterior mean.",
+    ),
+    column(
+        "pastro_err", REAL, "", "Posterior standard deviation of `pastro`, the probability of astrophysical origin."
+    ),
+    column(
+        "pastro_activity",
+        REAL,
+        "",
+        "Probability of astrophysical origin that also allows for other triggers nearby in time and position. It "
+        "exceeds `pastro` in a burst storm, and is lower in quiet times.",
+    ),
     _NOISE_MODEL,
-    column("FAR", REAL, "Hz", "Rate of noise triggers of this class that are at least as loud."),
+    column(
+        "FAR",
+        REAL,
+        "Hz",
+        "False-alarm rate: the rate of noise triggers in the trigger's class with at least the trigger's SNR.",
+    ),
     *BAT_RATE_COLUMNS,
-    column("pbat", REAL, "", "Probability that the BAT excess is a real joint detection."),
-    column("gbm_catalog", TEXT, "", "Name of the coincident entry in the GBM trigger catalog."),
-    column("catalog_ra", REAL, "deg", "That entry's right ascension."),
-    column("catalog_dec", REAL, "deg", "Its declination."),
-    column("catalog_error_deg", REAL, "deg", "Its error radius."),
-    column("position_from", TEXT, "", "The source of its position, such as `Swift, BAT`."),
-    column("slc_index", INTEGER, "", "The authors' index of a data slice. Null unless it is imported."),
-    column("origin", TEXT, "", "`search`; `source_search` if only that found it; `table` or `fermigtrig` if imported."),
-    column("input_bat_snr", REAL, "sigma", "The `bat_snr` of an imported table, where ours replaces it."),
-    column("input_pbat", REAL, "", "The same for `pbat`."),
-    column("in_leap_second", FLAG, "", "Whether it lies in one. `trigtime` then reads 23:59:59.999999: use `met`."),
+    column(
+        "pbat",
+        REAL,
+        "",
+        "Probability that the excess in the Swift/BAT count rates at the trigger's time is a real signal (p_bat).",
+    ),
+    column(
+        "gbm_catalog",
+        TEXT,
+        "",
+        "Name of the coincident entry in GBM's catalog of on-board triggers; null if there is none.",
+    ),
+    column("catalog_ra", REAL, "deg", "Right ascension of the coincident entry in GBM's catalog of on-board triggers."),
+    column("catalog_dec", REAL, "deg", "Declination of the coincident entry in GBM's catalog of on-board triggers."),
+    column(
+        "catalog_error_deg",
+        REAL,
+        "deg",
+        "Error radius of the position of the coincident entry in GBM's catalog of on-board triggers.",
+    ),
+    column(
+        "position_from",
+        TEXT,
+        "",
+        "Origin of the position in GBM's catalog of on-board triggers (`catalog_ra`, `catalog_dec`), such as `Swift, "
+        "BAT`.",
+    ),
+    column(
+        "slc_index",
+        INTEGER,
+        "",
+        "Index of the data slice in the pipeline of the paper's authors. Null unless the trigger was imported from "
+        "their table.",
+    ),
+    column(
+        "origin",
+        TEXT,
+        "",
+        "Where the trigger comes from: `search` (the blind search), `source_search` (only the search toward the "
+        "config's `source`), `table` (an imported table) or `fermigtrig` (GBM's catalog of on-board triggers).",
+    ),
+    column(
+        "input_bat_snr",
+        REAL,
+        "sigma",
+        "Value of `bat_snr` in the imported table of triggers, kept where magnetrawl replaced it with its own.",
+    ),
+    column(
+        "input_pbat",
+        REAL,
+        "",
+        "Value of `pbat` in the imported table of triggers, kept where magnetrawl replaced it with its own.",
+    ),
+    column(
+        "in_leap_second",
+        FLAG,
+        "",
+        "Whether the trigger lies in a leap second. If so, `trigtime` reads 23:59:59.999999 and only `met` is exact.",
+    ),
 )
 
 TRIGGERS = Table(
     "triggers",
-    "One row per on-time trigger that passed the vetoes.",
-    (*_DESCRIBED, *_ADDED_LATER),
-    optional=names_of((*_SURROUNDINGS, *_ADDED_LATER)),
+    "One row per trigger that passed the vetoes, without the noise triggers of the time slides.",
+    (*_TRIGGER_COLUMNS, *_SIGNIFICANCE_AND_MATCHES),
+    optional=names_of((*_SURROUNDINGS, *_SIGNIFICANCE_AND_MATCHES)),
 )
 
-_LOSS = pa.struct([("start_met", REAL), ("stop_met", REAL), ("detector", TEXT), ("reason", TEXT)])
+_LOST_INTERVAL = pa.struct([("start_met", REAL), ("stop_met", REAL), ("detector", TEXT), ("reason", TEXT)])
 
 LIVETIME = Table(
     "livetime",
-    "One row per day.",
+    "The time that was searched and the time that was lost, with one row per day.",
     (
-        column("day", pa.date32(), "", "UTC day."),
-        column("livetime_s", REAL, "s", "Time searched with at least one detector."),
-        column("slid_livetime_s", REAL, "s", "The same in the time slides, summed over them."),
-        column("note", TEXT, "", "What was lost and why, in words."),
-        column("lost", pa.list_(_LOSS), "", "Each lost stretch: `start_met`, `stop_met`, `detector` or all, `reason`."),
-        column("bad_files", pa.list_(TEXT), "", "Each file that could not be used, with the cause."),
+        column("day", pa.date32(), "", "Day, in UTC."),
+        column(
+            "livetime_s", REAL, "s", "Live time: the time of this day that was searched with at least one detector."
+        ),
+        column(
+            "slid_livetime_s",
+            REAL,
+            "s",
+            "Live time of this day's time slides (searches with the detectors shifted in time), summed over the "
+            "slides.",
+        ),
+        column("note", TEXT, "", "Summary, in words, of the time that was lost on this day and of the causes."),
+        column(
+            "lost",
+            pa.list_(_LOST_INTERVAL),
+            "",
+            "List of the time intervals that were lost. Each has `start_met` and `stop_met` (Fermi's mission elapsed "
+            "time), `detector` (a name, or `all`) and `reason`.",
+        ),
+        column(
+            "bad_files", pa.list_(TEXT), "", "List of the day's raw files that could not be used, each with the cause."
+        ),
         column(
             "status",
             TEXT,
             "",
-            "`searched`, `not observed`, `unusable`, `not in the archive`, `not asked for`, or `not there yet`.",
+            "Outcome of the day: `searched`, `not observed` (GBM has no event data), `unusable` (the data could not "
+            "be searched), `not in the archive`, `not asked for` (by the config) or `not there yet` (a recent day "
+            "whose files may still arrive).",
         ),
     ),
     optional=frozenset({"status"}),
@@ -118,41 +276,61 @@ LIVETIME = Table(
 
 RAW_FILES = Table(
     "raw_files",
-    "One row per day and raw file that its jobs took.",
+    "One row per day and raw data file that the jobs of that day read.",
     (
-        column("day", TEXT, "", "UTC day."),
-        column("file", TEXT, "", "The file's name in the archive."),
-        column("version", INTEGER, "", "The version in that name, if it has one."),
-        column("fault", TEXT, "", "Why it could not be used."),
+        column("day", TEXT, "", "Day, in UTC, for which the file was read."),
+        column("file", TEXT, "", "Name of the raw data file in the archive."),
+        column("version", INTEGER, "", "Version number in the file's name; null if the name has none."),
+        column("fault", TEXT, "", "Reason why the file could not be used; null if the file was usable."),
     ),
 )
 
 TRUTH = Table(
     "truth",
-    "One row per event put into a simulated archive.",
+    "One row per transient or instrumental artefact that was put into the simulated data.",
     (
-        column("trigtime", UTC_TIME, "", "Centre of the boxcar that suits it best, UTC."),
-        column("met", REAL, "s", "The same in mission elapsed time."),
-        column("kind", TEXT, "", "`magnetar`, `grb`, `solar_flare`, `tgf`, or the name of a fault."),
-        column("source", TEXT, "", "Name of the source."),
-        column("ra", REAL, "deg", "Right ascension."),
-        column("dec", REAL, "deg", "Declination."),
         column(
-            "expected_snr", REAL, "sigma", "Calibrated SNR of its mean counts in that boxcar, with a perfect template."
+            "trigtime",
+            UTC_TIME,
+            "",
+            "Time of the simulated transient in UTC: the centre of the boxcar with the highest expected SNR.",
         ),
-        column("t90", REAL, "s", "Time from 5% to 95% of the fluence."),
-        column("fluence", REAL, "erg/cm2", "Energy fluence in 8–200 keV."),
-        column("epeak", REAL, "keV", "Peak energy of the spectrum."),
+        column("met", REAL, "s", "Time of the simulated transient (`trigtime`) in Fermi's mission elapsed time."),
+        column(
+            "kind",
+            TEXT,
+            "",
+            "What was simulated, such as `magnetar`, `grb`, `solar_flare`, `tgf` (terrestrial gamma-ray flash), "
+            "`pulsar`, or the name of an instrumental artefact.",
+        ),
+        column("source", TEXT, "", "Name of the simulated transient's source."),
+        column("ra", REAL, "deg", "True right ascension of the simulated transient."),
+        column("dec", REAL, "deg", "True declination of the simulated transient."),
+        column(
+            "expected_snr",
+            REAL,
+            "sigma",
+            "Calibrated SNR that the simulated transient would have without noise, in its best boxcar and with a "
+            "perfectly matching template.",
+        ),
+        column(
+            "t90",
+            REAL,
+            "s",
+            "True T90 of the simulated transient: the time in which its fluence rises from 5% to 95% of the total.",
+        ),
+        column("fluence", REAL, "erg/cm2", "True energy fluence of the simulated transient in 8–200 keV."),
+        column("epeak", REAL, "keV", "True peak energy of the simulated transient's spectrum."),
     ),
     optional=frozenset({"source", "ra", "dec", "fluence", "epeak"}),
 )
 
 INJECTIONS = Table(
     "injections",
-    "One row per burst of the injection campaign.",
+    "One row per simulated burst that was injected into the data to measure the search's efficiency.",
     (
         *(field for field in TRUTH.columns if field.name not in ("kind", "source")),
-        column("found", FLAG, "", "Whether it gave a trigger."),
+        column("found", FLAG, "", "Whether the injected burst gave a trigger, before any veto."),
         *(field for field in DETECTION if field.name in ("snr", "duration")),
         *VETO_STATISTICS,
         _VETO,
@@ -162,19 +340,28 @@ INJECTIONS = Table(
 
 EFFICIENCY = Table(
     "efficiency",
-    "One row per cell of fluence, duration and peak energy.",
+    "The fraction of injected bursts that the search recovered, with one row per bin of fluence, T90 and peak energy.",
     (
         *(
-            column(f"{name}_{end}", REAL, unit, f"{side} edge of the cell.")
-            for name, unit in (("fluence", "erg/cm2"), ("t90", "s"), ("epeak", "keV"))
+            column(f"{name}_{end}", REAL, unit, f"{side} edge of the bin in the injected bursts' {quantity}.")
+            for name, unit, quantity in (
+                ("fluence", "erg/cm2", "fluence"),
+                ("t90", "s", "T90"),
+                ("epeak", "keV", "peak energy"),
+            )
             for end, side in (("min", "Lower"), ("max", "Upper"))
         ),
-        column("n_injected", INTEGER, "", "Bursts injected."),
-        column("n_found", INTEGER, "", "Those that gave a trigger."),
-        column("n_recovered", INTEGER, "", "Those whose trigger passed the vetoes."),
-        column("efficiency", REAL, "", "Recovered over injected."),
-        column("efficiency_low", REAL, "", "Lower end of its 68% Wilson interval."),
-        column("efficiency_high", REAL, "", "Upper end of that interval."),
+        column("n_injected", INTEGER, "", "Number of bursts that were injected in this bin."),
+        column("n_found", INTEGER, "", "Number of injected bursts in this bin that gave a trigger, before any veto."),
+        column("n_recovered", INTEGER, "", "Number of injected bursts in this bin whose trigger passed the vetoes."),
+        column(
+            "efficiency",
+            REAL,
+            "",
+            "Fraction of the injected bursts in this bin that were recovered: `n_recovered` divided by `n_injected`.",
+        ),
+        column("efficiency_low", REAL, "", "Lower end of the 68% Wilson interval of `efficiency`."),
+        column("efficiency_high", REAL, "", "Upper end of the 68% Wilson interval of `efficiency`."),
     ),
     optional=frozenset({"efficiency", "efficiency_low", "efficiency_high"}),
 )

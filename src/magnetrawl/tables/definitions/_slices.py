@@ -1,4 +1,4 @@
-"""The tables of time-resolved spectra."""
+"""The tables of time-resolved spectra, in which a burst is divided into time slices that are fitted separately."""
 
 from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._catalog import CATALOG, FIT_COLUMNS
@@ -6,33 +6,65 @@ from magnetrawl.tables.definitions._days import FLAG, FLUENCE_BAND, INTEGER, REA
 from magnetrawl.tables.definitions._derived import mjd_of
 
 _FLUX = (
-    column("energy_flux", REAL, "erg/(cm2 s)", f"Mean flux in {FLUENCE_BAND}: `fluence` over the slice's length."),
-    column("energy_flux_err_plus", REAL, "erg/(cm2 s)", "Its upper 1σ error."),
-    column("energy_flux_err_minus", REAL, "erg/(cm2 s)", "Its lower 1σ error."),
+    column(
+        "energy_flux",
+        REAL,
+        "erg/(cm2 s)",
+        f"Mean energy flux of the time slice in {FLUENCE_BAND}: its `fluence` divided by its length.",
+    ),
+    column("energy_flux_err_plus", REAL, "erg/(cm2 s)", "Upper 1σ error of `energy_flux`."),
+    column("energy_flux_err_minus", REAL, "erg/(cm2 s)", "Lower 1σ error of `energy_flux`."),
 )
-_COLUMNS = (
-    column("slice", INTEGER, "", "Its number within the burst, from 0."),
-    column("start_s", REAL, "s", "Start of the slice, from the burst's time."),
-    column("stop_s", REAL, "s", "Its end."),
-    column("snr", REAL, "sigma", "Significance of its counts in {slices.band_kev} in the fitted detectors."),
-    column("is_resolved", FLAG, "", "False if the stored time bins are too coarse to tell it from its neighbours."),
+_SLICE_COLUMNS = (
+    column("slice", INTEGER, "", "Number of the time slice within its burst, from 0."),
+    column("start_s", REAL, "s", "Start of the time slice, relative to the burst's time."),
+    column("stop_s", REAL, "s", "End of the time slice, relative to the burst's time."),
+    column(
+        "snr",
+        REAL,
+        "sigma",
+        "Significance of the time slice above the background, from its counts in {slices.band_kev} in the fitted "
+        "detectors.",
+    ),
+    column(
+        "is_resolved",
+        FLAG,
+        "",
+        "Whether the stored data are fine enough in time to separate the slice from its neighbours. If not, its "
+        "spectrum and flux are mixed with theirs.",
+    ),
     *_FLUX,
     *FIT_COLUMNS,
 )
-_MEASURED = names_of(_COLUMNS) - {"slice"}
+_MEASURED = names_of(_SLICE_COLUMNS) - {"slice"}
 
-BURST_SLICES = Table("burst_slices", "One row per time slice of one burst.", _COLUMNS, optional=_MEASURED)
+BURST_SLICES = Table(
+    "burst_slices",
+    "The time-resolved spectra of one burst, with one row per time slice.",
+    _SLICE_COLUMNS,
+    optional=_MEASURED,
+)
 
 DAY_SLICES = Table(
     "day_slices",
-    "One row per time slice of each bright burst of the day.",
-    (TRIGGER_ID, column("fingerprint", TEXT, "", "Hash of all that the burst's slices depend on."), *_COLUMNS),
+    "The time-resolved spectra of one day's bright bursts, with one row per time slice of each burst.",
+    (
+        TRIGGER_ID,
+        column(
+            "fingerprint",
+            TEXT,
+            "",
+            "Hash of all inputs of the burst's slices. A rerun fits them again only if this hash changes.",
+        ),
+        *_SLICE_COLUMNS,
+    ),
     optional=_MEASURED | {"fingerprint"},
 )
 
 SLICES = Table(
     "slices",
-    "With `slices.enabled`, one row per time slice of each bright burst. The fit's columns are as in the catalog.",
-    (*map(CATALOG.schema.field, ("catalog_index", "trigger_id", "trigtime", "association")), *_COLUMNS),
+    "Time-resolved spectra, with one row per time slice of each bright burst. Written only with the setting "
+    "`slices.enabled`. The columns of the fit are as in `catalog.parquet`, but describe the slice alone.",
+    (*map(CATALOG.schema.field, ("catalog_index", "trigger_id", "trigtime", "association")), *_SLICE_COLUMNS),
     optional=_MEASURED,
 ).with_derived(mjd_of())

@@ -1,4 +1,6 @@
-"""The tables of clustering, association and candidates."""
+"""The tables of the clustering of bursts, their association with sources, and the candidates (paper Sec. 4.4 to 5)."""
+
+import pyarrow as pa
 
 from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._days import DIRECTED_SNR, FLAG, INTEGER, REAL, TEXT, TRIGGER_ID, UTC_TIME
@@ -7,50 +9,134 @@ from magnetrawl.tables.definitions._one_source import SOURCE_PROBABILITY
 from magnetrawl.tables.definitions._results import TRIGGERS
 
 UNASSOCIATED, NON_MAGNETAR = "unassociated", "Non magnetar"
-"""The values of `association` that are no magnetar's name."""
+"""The two values of the column `association` that are not a magnetar's name."""
 
-_SUBCLUSTER = column("subcluster", INTEGER, "", "Number of the subcluster, in order of time; −1 for none.")
-_PAIR_MODEL = column("pair_model", TEXT, "", "Whether the pair probability was `empirical` or `analytic`.")
-_POSITION = (column("ra", REAL, "deg", "Right ascension."), column("dec", REAL, "deg", "Declination."))
-_N_BURSTS = column("n_bursts", INTEGER, "", "Number of bursts.")
-_N_EVENTS = column("n_events", INTEGER, "", "Independent events among them: the pulses of one transient count once.")
+
+def _position(subject: str) -> tuple[pa.Field, pa.Field]:
+    """Define the columns `ra` and `dec` for a subject such as "the magnetar"."""
+    return (
+        column("ra", REAL, "deg", f"Right ascension (J2000) of {subject}."),
+        column("dec", REAL, "deg", f"Declination (J2000) of {subject}."),
+    )
+
+
+def _n_bursts(which: str) -> pa.Field:
+    """Define the column `n_bursts`, which counts the bursts that a phrase such as "in the subcluster" describes."""
+    return column("n_bursts", INTEGER, "", f"Number of bursts {which}.")
+
+
+def _n_transients(which: str) -> pa.Field:
+    """Define the column `n_events`, which counts the transients that a phrase such as "in the subcluster" describes."""
+    return column(
+        "n_events",
+        INTEGER,
+        "",
+        f"Number of independent transients {which}. Triggers that may be pulses of one transient count once.",
+    )
+
+
+_SUBCLUSTER = column(
+    "subcluster",
+    INTEGER,
+    "",
+    "Number of the subcluster (a group of bursts that are close in time and consistent with one position), in order "
+    "of time; −1 for a burst in no subcluster.",
+)
+_PAIR_MODEL = column(
+    "pair_model",
+    TEXT,
+    "",
+    "Model for the probability that two bursts share a source, which the clustering used: `empirical` (measured from "
+    "the run, paper Eq. 13) or `analytic`.",
+)
 _FALSE_ALARM = column(
-    "false_alarm_probability", REAL, "", "That a run without a new source has so good a candidate, in any channel."
+    "false_alarm_probability",
+    REAL,
+    "",
+    "Probability that a run without any new source would give a candidate at least this significant, by any of the "
+    "three search methods.",
 )
-_DECISION = (
-    column("association", TEXT, "", "A magnetar's name, `unassociated` or `Non magnetar`."),
-    column("assigned_by", TEXT, "", "The rule that decided, such as `anchor`, `neighbour`, `source`, `sun` or `none`."),
-    column("reason", TEXT, "", "Why, in words."),
+_ASSOCIATION = (
+    column(
+        "association",
+        TEXT,
+        "",
+        "Source to which the burst or subcluster is attributed: a magnetar's name, `unassociated`, or `Non magnetar` "
+        "(another known source, or the Sun).",
+    ),
+    column(
+        "assigned_by",
+        TEXT,
+        "",
+        "Name of the rule that decided `association`, such as `anchor` (a precise position from Swift), `neighbour` "
+        "(a named subcluster nearby in time and position), `source` (the search toward one source), `sun` or `none`.",
+    ),
+    column("reason", TEXT, "", "Explanation, in words, of how `association` was decided."),
 )
-_CAVEAT = column("source_caveat", TEXT, "", "Why a source that this row names may be no magnetar, if that is known.")
+_CAVEAT = column(
+    "source_caveat",
+    TEXT,
+    "",
+    "Warning that a source named in this row may not be a magnetar, with the reason; null if there is no such doubt.",
+)
 _COUNTERPART = (
-    column("bat_ra", REAL, "deg", "Right ascension of the likeliest peak in the BAT image; see `psource`."),
-    column("bat_dec", REAL, "deg", "Its declination."),
-    column("bat_error_radius", REAL, "deg", "The radius of its 90% error circle."),
-    column("bat_image_snr", REAL, "sigma", "Its SNR in the image."),
-    column("bat_ang_offset", REAL, "deg", "Its distance from the GBM position."),
-    column("bat_exposure", REAL, "s", "Exposure of the image."),
-    column("psource", REAL, "", "Probability that it is the real counterpart."),
+    column(
+        "bat_ra",
+        REAL,
+        "deg",
+        "Right ascension of the most probable counterpart in the Swift/BAT image. The peak may be noise, so check "
+        "`psource`.",
+    ),
+    column(
+        "bat_dec",
+        REAL,
+        "deg",
+        "Declination of the most probable counterpart in the Swift/BAT image. The peak may be noise, so check "
+        "`psource`.",
+    ),
+    column("bat_error_radius", REAL, "deg", "Radius of the 90% error circle of the Swift/BAT counterpart."),
+    column("bat_image_snr", REAL, "sigma", "SNR of the Swift/BAT counterpart in its image."),
+    column(
+        "bat_ang_offset", REAL, "deg", "Angle between the Swift/BAT counterpart and the trigger's best GBM position."
+    ),
+    column("bat_exposure", REAL, "s", "Exposure of the Swift/BAT image that contains the counterpart."),
+    column(
+        "psource",
+        REAL,
+        "",
+        "Probability that the peak in the Swift/BAT image is a real counterpart of the trigger and not noise (p_src).",
+    ),
 )
 _BAT_ATTITUDE = (
     column(
         "bat_attitude",
         TEXT,
         "",
-        "Swift's attitude: `confirmed`; `displaced` or `flagged` if the BAT position may be wrong; null if untested.",
+        "Result of checking Swift's attitude for the BAT image: `confirmed`, or else `displaced` or `flagged`, with "
+        "which the BAT position may be wrong. Null if the attitude is untested.",
     ),
-    column("bat_attitude_note", TEXT, "", "The evidence, in words."),
+    column("bat_attitude_note", TEXT, "", "Evidence, in words, for the result in `bat_attitude`."),
 )
 
 SELECTED = Table(
     "selected",
-    "One row per magnetar-like trigger.",
+    "One row per trigger that passed the selection of magnetar-like triggers, with the result of the clustering.",
     (
         *TRIGGERS.columns,
         column(
-            "event", INTEGER, "", "Number of its transient, which several triggers may share; −1 without a position."
+            "event",
+            INTEGER,
+            "",
+            "Number of the transient to which the trigger belongs. Triggers that may be pulses of one transient "
+            "share this number; −1 if the trigger has no position.",
         ),
-        column("episode", INTEGER, "", "Number of the cluster in time alone; −1 for none."),
+        column(
+            "episode",
+            INTEGER,
+            "",
+            "Number of the episode (a cluster of bursts in time alone, whatever their positions); −1 for a burst in "
+            "no episode.",
+        ),
         _SUBCLUSTER,
         _PAIR_MODEL,
     ),
@@ -59,21 +145,69 @@ SELECTED = Table(
 
 BURSTS = Table(
     "bursts",
-    "One row per magnetar-like trigger, with its source, and per further burst of the config's `source`.",
+    "One row per magnetar-like trigger, with the source to which it is attributed. A run on one source also has a "
+    "row for each further burst of that source.",
     (
         *SELECTED.columns,
-        *_DECISION,
-        column("membership_probability", REAL, "", "That its anchor holds; else that its (or any) subcluster made it."),
-        column("sun_bayes_factor_sys", REAL, "", "Of the Sun against any direction, with the systematic error."),
-        column("loc_source", TEXT, "", "`BAT` for our own image; else the source of the GBM catalog's position."),
-        column("anchor_ra", REAL, "deg", "Right ascension of its anchor, or of the known source there."),
-        column("anchor_dec", REAL, "deg", "The same in declination."),
-        column("anchor_source", TEXT, "", "That source, magnetar or not."),
+        *_ASSOCIATION,
+        column(
+            "membership_probability",
+            REAL,
+            "",
+            "Probability that the burst shares the source of its subcluster (or of the most probable subcluster, if "
+            "it is in none). For a burst with a precise Swift position, the probability that this position is real.",
+        ),
+        column(
+            "sun_bayes_factor_sys",
+            REAL,
+            "",
+            "Bayes factor for an origin at the Sun against an isotropic origin, including GBM's systematic position "
+            "error.",
+        ),
+        column(
+            "loc_source",
+            TEXT,
+            "",
+            "Origin of the burst's precise position: `BAT` for magnetrawl's own Swift/BAT image, and otherwise the "
+            "origin of the position in GBM's catalog of on-board triggers.",
+        ),
+        column(
+            "anchor_ra",
+            REAL,
+            "deg",
+            "Right ascension of the burst's anchor (its arcminute position from Swift), or of the known source at "
+            "that position.",
+        ),
+        column(
+            "anchor_dec",
+            REAL,
+            "deg",
+            "Declination of the burst's anchor (its arcminute position from Swift), or of the known source at that "
+            "position.",
+        ),
+        column(
+            "anchor_source",
+            TEXT,
+            "",
+            "Name of the known source, magnetar or not, at the burst's anchor (its arcminute position from Swift).",
+        ),
         *_COUNTERPART,
-        column("in_selection", FLAG, "", "False for a source's burst that the paper's selection would have missed."),
+        column(
+            "in_selection",
+            FLAG,
+            "",
+            "Whether the burst passed the selection of magnetar-like triggers. False for a burst that only a run on "
+            "one source adds to the catalog.",
+        ),
         DIRECTED_SNR,
         SOURCE_PROBABILITY,
-        column("area90_total_deg2", REAL, "deg2", "`area90_deg2` with GBM's systematic error, for a round region."),
+        column(
+            "area90_total_deg2",
+            REAL,
+            "deg2",
+            "Area of the 90% region of the GBM position including GBM's systematic error, computed from "
+            "`area90_deg2` for a circular region.",
+        ),
         _CAVEAT,
         *_BAT_ATTITUDE,
     ),
@@ -84,29 +218,63 @@ BURSTS = Table(
 
 SUBCLUSTERS = Table(
     "subclusters",
-    "One row per group of bursts that are close in time and consistent with one position.",
+    "One row per subcluster, which is a group of bursts that are close in time and consistent with one position.",
     (
         _SUBCLUSTER,
-        _N_BURSTS,
-        _N_EVENTS,
-        column("n_anchors", INTEGER, "", "Members that BAT or XRT placed."),
-        column("first_trigtime", UTC_TIME, "", "Time of the first member."),
-        column("last_trigtime", UTC_TIME, "", "Time of the last member."),
-        column("ra", REAL, "deg", "Right ascension at the peak of the members' combined GBM map."),
-        column("dec", REAL, "deg", "Declination at that peak."),
-        column("area90_deg2", REAL, "deg2", "Area of that map's 90% region."),
-        _PAIR_MODEL,
-        *_DECISION,
-        column("nearest_magnetar", TEXT, "", "The known magnetar nearest to the peak."),
-        column("nearest_magnetar_deg", REAL, "deg", "Its distance."),
-        column("second_magnetar", TEXT, "", "The next nearest."),
-        column("second_magnetar_deg", REAL, "deg", "Its distance."),
+        _n_bursts("in the subcluster"),
+        _n_transients("in the subcluster"),
         column(
-            "known_source_chance", REAL, "", "Probability outside the contour through the best-placed known source."
+            "n_anchors",
+            INTEGER,
+            "",
+            "Number of the subcluster's bursts that Swift/BAT or Swift/XRT localized to arcminutes (anchors).",
         ),
-        column("best_known_source", TEXT, "", "That source: a magnetar, a binary or the Sun."),
+        column("first_trigtime", UTC_TIME, "", "Time of the subcluster's first burst, in UTC."),
+        column("last_trigtime", UTC_TIME, "", "Time of the subcluster's last burst, in UTC."),
         column(
-            "hidden_share", REAL, "", "Share of its bursts at which the Earth hid its 90% region; null if not known."
+            "ra", REAL, "deg", "Right ascension at the peak of the combined GBM sky map of the subcluster's bursts."
+        ),
+        column("dec", REAL, "deg", "Declination at the peak of the combined GBM sky map of the subcluster's bursts."),
+        column(
+            "area90_deg2",
+            REAL,
+            "deg2",
+            "Area of the 90% region of the subcluster's combined sky map. It includes GBM's systematic error, unless "
+            "`systematics.plain_product` is set.",
+        ),
+        _PAIR_MODEL,
+        *_ASSOCIATION,
+        column(
+            "nearest_magnetar", TEXT, "", "Name of the known magnetar that is nearest to the subcluster's position."
+        ),
+        column("nearest_magnetar_deg", REAL, "deg", "Angle between the subcluster's position and `nearest_magnetar`."),
+        column(
+            "second_magnetar",
+            TEXT,
+            "",
+            "Name of the known magnetar that is second nearest to the subcluster's position.",
+        ),
+        column("second_magnetar_deg", REAL, "deg", "Angle between the subcluster's position and `second_magnetar`."),
+        column(
+            "known_source_chance",
+            REAL,
+            "",
+            "Highest p-value of the subcluster's position for any known source: the probability in the combined sky "
+            "map outside the contour through that source. A low value means that no known source fits.",
+        ),
+        column(
+            "best_known_source",
+            TEXT,
+            "",
+            "Name of the known source (such as a magnetar, an X-ray binary or the Sun) at which the subcluster's "
+            "combined sky map is highest.",
+        ),
+        column(
+            "hidden_share",
+            REAL,
+            "",
+            "Fraction of the subcluster's bursts during which the Earth hid the subcluster's whole 90% region; null "
+            "if the Earth's position is not known.",
         ),
         _CAVEAT,
     ),
@@ -117,76 +285,166 @@ SUBCLUSTERS = Table(
 
 THRESHOLD_SCAN = Table(
     "threshold_scan",
-    "One row per threshold on the pair probability.",
+    "How the clustering depends on its threshold, with one row per trial threshold on the probability that two "
+    "bursts share a source.",
     (
-        column("min_pair_probability", REAL, "", "The threshold."),
-        column("n_subclusters", INTEGER, "", "Subclusters that it gives."),
-        _N_BURSTS,
+        column(
+            "min_pair_probability",
+            REAL,
+            "",
+            "Trial threshold on the probability that two bursts share a source, from which they count as neighbours.",
+        ),
+        column("n_subclusters", INTEGER, "", "Number of subclusters that the clustering finds with this threshold."),
+        _n_bursts("in all the subclusters found with this threshold"),
     ),
 )
 
 PAIR_DENSITIES = Table(
     "pair_densities",
-    "One row per cell of the separation of two bursts, in time and on the sky.",
+    "The distribution of pairs of bursts (paper Eq. 13), with one row per bin of their time difference and angular "
+    "separation.",
     (
-        column("wait_days", REAL, "d", "Centre of the cell in time."),
-        column("separation_deg", REAL, "deg", "Its centre in angle."),
-        column("observed", REAL, "", "Pairs in the cell, smoothed."),
-        column("shuffled", REAL, "", "The same with shuffled positions."),
-        column("pair_probability", REAL, "", "That two such bursts of median error share a source, in the model used."),
+        column("wait_days", REAL, "d", "Centre of the bin in the time difference between two bursts."),
+        column("separation_deg", REAL, "deg", "Centre of the bin in the angular separation between two bursts."),
+        column("observed", REAL, "", "Number of observed pairs of bursts in the bin, after smoothing."),
+        column(
+            "shuffled",
+            REAL,
+            "",
+            "Number of pairs in the bin when the positions are shuffled among the bursts, after smoothing.",
+        ),
+        column(
+            "pair_probability",
+            REAL,
+            "",
+            "Probability that two bursts in this bin, each with the median position error, share a source, according "
+            "to the model that the clustering used.",
+        ),
     ),
 )
 
 SYSTEMATICS = Table(
     "systematics",
-    "One row: the systematic error that was used, as in the settings of that name.",
+    "One row with the model of GBM's systematic position error that the run used. The columns correspond to the "
+    "settings of the same names in the section `systematics`.",
     (
-        column("core_deg", REAL, "deg", "σ of most bursts' own error."),
-        column("tail_deg", REAL, "deg", "σ of the others'."),
-        column("core_share", REAL, "", "Share of the core."),
-        column("shared_deg", REAL, "deg", "σ of the error that does not average down."),
-        column("n_anchors", INTEGER, "", "Anchors that it was fitted to; 0 if the settings were used."),
+        column(
+            "core_deg",
+            REAL,
+            "deg",
+            "Gaussian σ of the systematic position error of a burst in the core of the error distribution, where "
+            "most bursts lie.",
+        ),
+        column(
+            "tail_deg",
+            REAL,
+            "deg",
+            "Gaussian σ of the systematic position error of a burst in the tail of the error distribution.",
+        ),
+        column(
+            "core_share",
+            REAL,
+            "",
+            "Fraction of bursts whose systematic position error is in the core of the distribution.",
+        ),
+        column(
+            "shared_deg",
+            REAL,
+            "deg",
+            "Gaussian σ of the systematic position error that all bursts of a subcluster share, and that does not "
+            "average down.",
+        ),
+        column(
+            "n_anchors",
+            INTEGER,
+            "",
+            "Number of precisely localized bursts (anchors) to which the systematic error was fitted; 0 if the "
+            "values come from the settings.",
+        ),
     ),
 )
 
 BURSTS_PER_MAGNETAR = Table(
     "bursts_per_magnetar",
-    "One row per known magnetar.",
-    (column("magnetar", TEXT, "", "Its name."), *_POSITION, _N_BURSTS, _CAVEAT),
+    "The number of bursts of each known magnetar, with one row per magnetar.",
+    (
+        column("magnetar", TEXT, "", "Name of the magnetar."),
+        *_position("the magnetar"),
+        _n_bursts("attributed to the magnetar"),
+        _CAVEAT,
+    ),
     optional=frozenset({"source_caveat"}),
 ).with_derived(*galactic_of())
 
 BURST_COUNTS = Table(
     "burst_counts",
-    "One row each for `associated`, `unassociated_clustered` and `unclustered_sgr3` bursts, their sum "
-    "`magnetar_bursts`, `non_magnetar` and `selected`.",
-    (column("sample", TEXT, "", "Which."), _N_BURSTS),
+    "The numbers of bursts that the paper reports (Sec. 4.5), with one row per sample of bursts.",
+    (
+        column(
+            "sample",
+            TEXT,
+            "",
+            "Name of the sample: `associated` (attributed to a known magnetar), `unassociated_clustered` "
+            "(unassociated, in a subcluster), `unclustered_sgr3` (unassociated, in no subcluster, of class SGR3 and "
+            "with a high p_astro), `magnetar_bursts` (the sum of those three), `non_magnetar` (attributed to another "
+            "source) or `selected` (all magnetar-like triggers).",
+        ),
+        _n_bursts("in the sample"),
+    ),
 )
 
 OVERRIDES = Table(
     "overrides",
-    "One row per line of `association.overrides`, with what it reached.",
+    "One row per line of the user's file of overrides (`association.overrides`), with the number of bursts to which "
+    "the line applied.",
     (
-        column("line", INTEGER, "", "Its number in the file."),
-        column("trigger_id", TEXT, "", "The id that it gives; null for a line with a time and a position."),
-        column("association", TEXT, "", "The name that it gives."),
-        column("n_bursts", INTEGER, "", "Bursts that it reached."),
-        column("n_subclusters", INTEGER, "", "Subclusters that it reached."),
-        column("n_decided", INTEGER, "", "Those of its bursts that no later line reached."),
-        column("note", TEXT, "", "Why it reached nothing, a burst of another id, or bursts outside its times."),
+        column("line", INTEGER, "", "Line number in the file of overrides."),
+        column(
+            "trigger_id",
+            TEXT,
+            "",
+            "Trigger identifier that the line gives; null if the line selects bursts by time and position.",
+        ),
+        column(
+            "association",
+            TEXT,
+            "",
+            "Source that the line assigns: a magnetar's name, `unassociated` or `Non magnetar`.",
+        ),
+        column("n_bursts", INTEGER, "", "Number of bursts to which the line applied."),
+        column("n_subclusters", INTEGER, "", "Number of subclusters to which the line applied."),
+        column(
+            "n_decided",
+            INTEGER,
+            "",
+            "Number of bursts whose association the line decided, because no later line applied to them.",
+        ),
+        column(
+            "note",
+            TEXT,
+            "",
+            "Warning that the line applied to no burst, to a burst with a different identifier, or to bursts outside "
+            "the line's time range.",
+        ),
     ),
 )
 
 BAT_POSITIONS = Table(
     "bat_positions",
-    "One row per magnetar-like burst whose BAT counterpart reaches `candidates.min_psource`.",
+    "One row per magnetar-like burst whose BAT counterpart has a probability of being real (`psource`) of at least "
+    "the setting `candidates.min_psource`.",
     (
         *(f for f in SELECTED.columns if f.name in ("trigger_id", "trigtime", "snr", "duration", "band_epeak_max")),
         _SUBCLUSTER,
         *_COUNTERPART,
-        column("known_source", TEXT, "", "The known source there."),
-        column("is_candidate", FLAG, "", "Whether it may be a new source."),
-        column("verdict", TEXT, "", "Why, in words."),
+        column("known_source", TEXT, "", "Name of the known source at the BAT position; null if there is none."),
+        column("is_candidate", FLAG, "", "Whether the BAT position is a candidate for a new source."),
+        column(
+            "verdict",
+            TEXT,
+            "",
+            "Explanation, in words, of why the BAT position is or is not a candidate for a new source.",
+        ),
         *_BAT_ATTITUDE,
     ),
     optional=names_of(_BAT_ATTITUDE),
@@ -194,42 +452,121 @@ BAT_POSITIONS = Table(
 
 STACK_PEAKS = Table(
     "stack_peaks",
-    "One row for each of the ten most significant peaks of each mean map of unclustered bursts.",
+    "The ten most significant peaks of each stacked map, with one row per peak. A stacked map is the mean sky map of "
+    "the unexplained bursts that belong to no subcluster.",
     (
-        column("min_pastro", REAL, "", "The map's level."),
-        *_POSITION,
-        column("height", REAL, "", "Over the mean of the map."),
-        column("excess_sigma", REAL, "sigma", "Smoothed count of events above that of the scrambles."),
-        _N_BURSTS,
-        _N_EVENTS,
-        column("nearest_source", TEXT, "", "The nearest magnetar or listed binary."),
-        column("nearest_source_deg", REAL, "deg", "Its distance."),
-        column("false_alarm_probability", REAL, "", "As for a candidate, were it clear of known sources."),
+        column(
+            "min_pastro",
+            REAL,
+            "",
+            "Threshold on the probability of astrophysical origin (p_astro) of the bursts in the stacked map.",
+        ),
+        *_position("the peak in the stacked map"),
+        column("height", REAL, "", "Height of the peak, divided by the mean of the stacked map."),
+        column(
+            "excess_sigma",
+            REAL,
+            "sigma",
+            "Excess of the smoothed number of transients at the peak over that in samples with shuffled Galactic "
+            "longitudes, in standard deviations.",
+        ),
+        _n_bursts("in the stacked map that lie near the peak"),
+        _n_transients("in the stacked map that lie near the peak"),
+        column(
+            "nearest_source", TEXT, "", "Name of the known magnetar or listed X-ray binary that is nearest to the peak."
+        ),
+        column("nearest_source_deg", REAL, "deg", "Angle between the peak and `nearest_source`."),
+        column(
+            "false_alarm_probability",
+            REAL,
+            "",
+            "Probability that a run without any new source would give a candidate at least as significant as this "
+            "peak. It is computed as if the peak were far from all known sources.",
+        ),
     ),
 ).with_derived(*galactic_of())
 
 CANDIDATES = Table(
     "candidates",
-    "One row per candidate for a new source, the least likely to be false first.",
+    "One row per candidate for a new source, in order of increasing false-alarm probability.",
     (
-        column("channel", TEXT, "", "`bat_image`, `subcluster` or `stack`."),
-        *_POSITION,
-        column("radius90_deg", REAL, "deg", "Radius of a circle as large as the 90% region; null for `stack`."),
+        column(
+            "channel",
+            TEXT,
+            "",
+            "Search method that found the candidate: `bat_image` (a peak in a Swift/BAT image), `subcluster` (a "
+            "group of bursts close in time and position) or `stack` (a peak in the mean sky map of unclustered "
+            "bursts).",
+        ),
+        *_position("the candidate"),
+        column(
+            "radius90_deg",
+            REAL,
+            "deg",
+            "Radius of a circle with the area of the candidate's 90% error region; null for a candidate from a "
+            "stacked map.",
+        ),
         _FALSE_ALARM,
-        column("scramble", TEXT, "", "How the scrambles moved the bursts: `swap` or `longitude`."),
-        _N_BURSTS,
-        _N_EVENTS,
-        column("likely_binary", FLAG, "", "Whether its triggers come as a binary's do. Its probability is then 1."),
-        column("could_be", TEXT, "", "What else it could be, in words."),
-        column("ruled_out", TEXT, "", "What it is not, and why."),
-        column("trigtime", UTC_TIME, "", "Time of the best-imaged burst, or of the subcluster's first."),
+        column(
+            "scramble",
+            TEXT,
+            "",
+            "How the positions of the bursts were shuffled to measure the false-alarm probability: `swap` (exchanged "
+            "among the bursts) or `longitude` (moved at random in Galactic longitude).",
+        ),
+        _n_bursts("that contribute to the candidate"),
+        _n_transients("that contribute to the candidate"),
+        column(
+            "likely_binary",
+            FLAG,
+            "",
+            "Whether the candidate's triggers look like those of an X-ray binary. If so, `false_alarm_probability` "
+            "is set to 1.",
+        ),
+        column(
+            "could_be",
+            TEXT,
+            "",
+            "Explanations of the candidate, other than a new magnetar, that remain possible, in words.",
+        ),
+        column("ruled_out", TEXT, "", "Explanations of the candidate that are excluded, with the reasons, in words."),
+        column(
+            "trigtime",
+            UTC_TIME,
+            "",
+            "Time in UTC of the candidate's burst with the best BAT image, or of the first burst of its subcluster.",
+        ),
         TRIGGER_ID,
-        column("subcluster", INTEGER, "", "Its number, for that channel."),
-        column("min_pastro", REAL, "", "The map's level, for `stack`."),
-        column("statistical_false_alarm", REAL, "", "The false-alarm probability from chance alone, without a floor."),
-        column("position_in_doubt", FLAG, "", "Whether an error of Swift's attitude may have made this BAT position."),
-        column("nearby_source", TEXT, "", "The known source that such an error would have moved there."),
-        column("nearby_source_deg", REAL, "deg", "Its distance."),
+        column("subcluster", INTEGER, "", "Number of the candidate's subcluster, if `channel` is `subcluster`."),
+        column(
+            "min_pastro",
+            REAL,
+            "",
+            "Threshold on the probability of astrophysical origin (p_astro) of the bursts in the stacked map, if "
+            "`channel` is `stack`.",
+        ),
+        column(
+            "statistical_false_alarm",
+            REAL,
+            "",
+            "False-alarm probability from chance coincidences alone, before it is raised to the minimum value that "
+            "allows for instrumental errors.",
+        ),
+        column(
+            "position_in_doubt",
+            FLAG,
+            "",
+            "Whether the candidate's BAT position may be that of a known source, displaced by an error in Swift's "
+            "attitude.",
+        ),
+        column(
+            "nearby_source",
+            TEXT,
+            "",
+            "Name of the known source that an error in Swift's attitude could have displaced to the candidate's "
+            "position.",
+        ),
+        column("nearby_source_deg", REAL, "deg", "Angle between the candidate and `nearby_source`."),
     ),
     optional=frozenset({"radius90_deg", "scramble", "trigtime", "trigger_id", "subcluster", "min_pastro"})
     | {"statistical_false_alarm", "position_in_doubt", "nearby_source", "nearby_source_deg"},
@@ -237,17 +574,33 @@ CANDIDATES = Table(
 
 BUSY_PERIODS = Table(
     "busy_periods",
-    "One row per period in which one cause gave triggers: a flare, a ramp, a binary's outburst or a magnetar's storm.",
+    "One row per period of high activity, in which one cause gave triggers: a solar flare, a background rise near "
+    "the South Atlantic Anomaly, a pulsar, an X-ray binary's outburst or a burst storm.",
     (
-        column("kind", TEXT, "", "`solar_flare`, `saa_ramp`, `pulsar`, `solar_spikes`, `binary` or `storm`."),
-        column("first_trigtime", UTC_TIME, "", "Time of its first trigger."),
-        column("last_trigtime", UTC_TIME, "", "Time of its last."),
-        column("n_triggers", INTEGER, "", "Its triggers."),
-        column("kept", FLAG, "", "Whether they count as a magnetar's bursts. Only a storm's do."),
-        column("subcluster", INTEGER, "", "Its number, if the period is a subcluster."),
-        column("ra", REAL, "deg", "That subcluster's right ascension."),
-        column("dec", REAL, "deg", "Its declination."),
-        column("reason", TEXT, "", "The evidence, in words."),
+        column(
+            "kind",
+            TEXT,
+            "",
+            "Cause of the period: `solar_flare`, `saa_ramp` (a background rise near the South Atlantic Anomaly), "
+            "`pulsar`, `solar_spikes` (short bursts from the Sun), `binary` (an X-ray binary's outburst) or `storm` "
+            "(a burst storm).",
+        ),
+        column("first_trigtime", UTC_TIME, "", "Time of the period's first trigger, in UTC."),
+        column("last_trigtime", UTC_TIME, "", "Time of the period's last trigger, in UTC."),
+        column("n_triggers", INTEGER, "", "Number of triggers in the period."),
+        column(
+            "kept", FLAG, "", "Whether the period's triggers count as a magnetar's bursts. True only for a burst storm."
+        ),
+        column(
+            "subcluster",
+            INTEGER,
+            "",
+            "Number of the subcluster (a group of bursts close in time and position) that makes up the period; null "
+            "if the period is not a subcluster.",
+        ),
+        column("ra", REAL, "deg", "Right ascension of the subcluster that makes up the period."),
+        column("dec", REAL, "deg", "Declination of the subcluster that makes up the period."),
+        column("reason", TEXT, "", "Evidence, in words, for the period's `kind`."),
     ),
     optional=frozenset({"subcluster", "ra", "dec"}),
 )

@@ -4,10 +4,34 @@ from magnetrawl.tables._schema import column
 from magnetrawl.tables.definitions._days import REAL, TEXT
 
 TIME_COLUMNS = (
-    column("mjd", REAL, "d", "`trigtime` as a modified Julian date, in UTC at Fermi."),
-    column("barycentric_mjd", REAL, "d", "The same at the solar system barycentre, in TDB, for the fitted position."),
-    column("barycentric_error", REAL, "s", "The most that `fit_position_error` can shift it; null if that is null."),
-    column("spin_phase", REAL, "", "From 0 to 1, by its magnetar's timing solution in `spin.par_files`."),
-    column("spin_period", REAL, "s", "The spin period then, by that solution."),
-    column("spin_note", TEXT, "", "Why it has no phase although its magnetar has a solution, or a doubt about it."),
+    column("mjd", REAL, "d", "Time of the trigger (`trigtime`) as a modified Julian date, in UTC at Fermi."),
+    column(
+        "barycentric_mjd",
+        REAL,
+        "d",
+        "Arrival time of the burst at the solar system barycentre, as a modified Julian date in TDB, for the "
+        "position `fit_ra`, `fit_dec`.",
+    ),
+    column(
+        "barycentric_error",
+        REAL,
+        "s",
+        "Largest change of the barycentric time that an offset of `fit_position_error` can cause; null if the "
+        "position is exact.",
+    ),
+    column(
+        "spin_phase",
+        REAL,
+        "",
+        "Spin phase of the magnetar at the burst (between zero and one), according to its timing solution in the "
+        "setting `spin.par_files`.",
+    ),
+    column("spin_period", REAL, "s", "Spin period of the magnetar at the burst, according to its timing solution."),
+    column(
+        "spin_note",
+        TEXT,
+        "",
+        "Reason why the burst has no spin phase although its magnetar has a timing solution, or a warning about the "
+        "phase.",
+    ),
 )
