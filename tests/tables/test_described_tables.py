@@ -1,4 +1,4 @@
-"""Tables that describe themselves, written by astropy, and the misreadings that they invite."""
+"""Users' tables in formats with their own metadata (units, time scales, frames), and the ways to misread them."""
 
 import gzip
 from datetime import UTC, datetime
@@ -29,9 +29,9 @@ MJD_TT = MJD + 69.184 / 86400
 FORMATS = {"ecsv": "ascii.ecsv", "fits": "fits", "vot": "votable", "mrt": "ascii.mrt", "parquet": "parquet"}
 WITH_OBJECTS = ["ecsv", "fits", "parquet"]
 # SGR 1806-20, whose declination is negative.
-PLACE = SkyCoord([272.1625], [-20.4111], unit="deg")
-HOURS = {"ra": [272.1625 / 15] * units.hourangle, "dec": PLACE.dec.rad * units.rad}
-RADIANS = HOURS | {"ra": PLACE.ra.rad * units.rad}
+POSITION = SkyCoord([272.1625], [-20.4111], unit="deg")
+HOURS = {"ra": [272.1625 / 15] * units.hourangle, "dec": POSITION.dec.rad * units.rad}
+RADIANS = HOURS | {"ra": POSITION.ra.rad * units.rad}
 FERMI = {"TIMESYS": "TT", "MJDREFI": 51910, "MJDREFF": 7.428703703703703e-4}
 
 
@@ -48,16 +48,16 @@ def saved(tmp_path):
     return save
 
 
-def only(table):
-    (question,) = read_followup_requests(table, MAGNETARS)
-    return question
+def only_request(table):
+    (request,) = read_followup_requests(table, MAGNETARS)
+    return request
 
 
-def assert_right(question, *, placed=False):
-    assert question.error is None
-    assert question.met == pytest.approx(MET, abs=1e-4)
-    if placed:
-        assert (question.ra_deg, question.dec_deg) == pytest.approx((272.1625, -20.4111), abs=1e-4)
+def assert_right(request, *, localized=False):
+    assert request.error is None
+    assert request.met == pytest.approx(MET, abs=1e-4)
+    if localized:
+        assert (request.ra_deg, request.dec_deg) == pytest.approx((272.1625, -20.4111), abs=1e-4)
 
 
 def votable(systems, fields, *cells):
@@ -69,37 +69,37 @@ def votable(systems, fields, *cells):
 @pytest.mark.parametrize("kind", FORMATS)
 def test_every_table_keeps_its_units(saved, kind):
     # The other formats have no unit for hours of angle.
-    place = HOURS if kind in ("ecsv", "parquet") else RADIANS
+    position = HOURS if kind in ("ecsv", "parquet") else RADIANS
     blank = MaskedColumn([7.0, 7.0], mask=[True, False])
-    two = {name: np.repeat(values, 2) for name, values in place.items()}
+    two = {name: np.repeat(values, 2) for name, values in position.items()}
     columns = {"name": ["#2", "B"], "time": [ISO] * 2, "before": [500, 500] * units.ms, "after_s": blank}
     first, second = read_followup_requests(saved(columns | two, kind), MAGNETARS)
-    assert_right(first, placed=True)
+    assert_right(first, localized=True)
     assert (first.name, first.before_s, first.after_s, second.after_s) == ("#2", 0.5, 1, 7)
 
-    trigger = read_triggers(saved({"trigtime": [ISO], "duration": [500] * units.ms} | place, kind)).iloc[0]
+    trigger = read_triggers(saved({"trigtime": [ISO], "duration": [500] * units.ms} | position, kind)).iloc[0]
     assert list(trigger[["met", "duration", "ra_max"]]) == pytest.approx([MET, 0.5, 272.1625], abs=1e-4)
-    binary = read_xray_binaries(saved({"name": ["GX"], "outburst_start": [58967] * units.d} | place, kind)).iloc[0]
+    binary = read_xray_binaries(saved({"name": ["GX"], "outburst_start": [58967] * units.d} | position, kind)).iloc[0]
     assert (binary["ra"], binary["start"].day) == pytest.approx((272.1625, 28))
     distances = read_distances(saved({"name": ["A"], "distance": [8700] * units.pc}, kind))
     assert distances["distance_kpc"].item() == pytest.approx(8.7)
     columns = {"start": [ISO], "association": ["unassociated"], "radius": [30] * units.arcmin}
-    override = read_overrides(saved(columns | place, kind), MAGNETARS).iloc[0]
+    override = read_overrides(saved(columns | position, kind), MAGNETARS).iloc[0]
     assert (override["ra"], override["radius_deg"]) == pytest.approx((272.1625, 0.5))
     columns = {"trigger_name": ["bn1"], "trigger_time": [MJD] * units.d, "trigger_type": ["SGR"]}
     columns |= {"localization_source": ["GBM"], "trigger_timescale": [0.016] * units.s}
-    listed = read_gbm_catalog(saved(columns | place, kind)).iloc[0]
+    listed = read_gbm_catalog(saved(columns | position, kind)).iloc[0]
     assert list(listed[["met", "duration", "catalog_ra"]]) == pytest.approx([MET, 0.016, 272.1625], abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", WITH_OBJECTS)
 @pytest.mark.parametrize(("scale", "frame"), [("tt", "galactic"), ("tai", "fk4"), ("utc", "icrs")])
 def test_time_and_skycoord_columns(saved, kind, scale, frame):
-    time, place = getattr(Time([ISO]), scale), PLACE.transform_to(frame)
-    assert_right(only(saved({"time": time, "where": place}, kind)), placed=True)
-    trigger = read_triggers(saved({"trigtime": time, "where": place}, kind)).iloc[0]
+    time, position = getattr(Time([ISO]), scale), POSITION.transform_to(frame)
+    assert_right(only_request(saved({"time": time, "where": position}, kind)), localized=True)
+    trigger = read_triggers(saved({"trigtime": time, "where": position}, kind)).iloc[0]
     assert (trigger["trigtime"], trigger["ra_max"]) == (FRB, pytest.approx(272.1625))
-    assert read_magnetars(saved({"name": ["A"], "where": place}, kind))["dec"].item() == pytest.approx(-20.4111)
+    assert read_magnetars(saved({"name": ["A"], "where": position}, kind))["dec"].item() == pytest.approx(-20.4111)
 
 
 @pytest.mark.parametrize("kind", WITH_OBJECTS)
@@ -128,8 +128,8 @@ def test_a_masked_time_is_an_empty_one(saved, kind):
     ],
 )
 def test_time_scales_and_origins(saved, column, meta):
-    assert_right(only(saved([column], "fits", **meta)))
-    assert_right(only(Table([column], meta=meta)))
+    assert_right(only_request(saved([column], "fits", **meta)))
+    assert_right(only_request(Table([column], meta=meta)))
     if column.name.lower() == "time":
         triggers = read_triggers(saved({"trigtime": column}, "fits", **meta))
         assert triggers["met"].item() == pytest.approx(MET, abs=1e-4)
@@ -151,12 +151,12 @@ def test_time_scales_and_origins(saved, column, meta):
 )
 def test_what_cannot_be_converted_is_named(saved, columns, meta, cause):
     with pytest.raises(InputError, match=f"mine.fits: .*{cause}"):
-        only(saved(columns, "fits", **meta))
+        only_request(saved(columns, "fits", **meta))
 
 
 def test_an_unused_barycentric_column_does_no_harm(saved, caplog):
-    assert_right(only(saved({"time": [ISO], "bjd": Time([ISO]).tdb, "spectrum": [[1, 2]]})))
-    assert_right(only({"time": Time([ISO]).tdb}))
+    assert_right(only_request(saved({"time": [ISO], "bjd": Time([ISO]).tdb, "spectrum": [[1, 2]]})))
+    assert_right(only_request({"time": Time([ISO]).tdb}))
     assert "usually means barycentric" in caplog.text
 
 
@@ -166,37 +166,39 @@ def test_a_votables_systems(saved):
         f'<FIELD name="{name}" datatype="double" unit="deg" ref="c" ucd="pos.eq.{axis};meta.main"/>'
         for name, axis in (("alpha", "ra"), ("delta", "dec"))
     )
-    cells = MJD_TT - 55197, PLACE.fk4.ra.deg[0], PLACE.fk4.dec.deg[0]
-    assert_right(only(saved(votable(systems.format("GEOCENTER"), fields, *cells), "xml")), placed=True)
+    cells = MJD_TT - 55197, POSITION.fk4.ra.deg[0], POSITION.fk4.dec.deg[0]
+    assert_right(only_request(saved(votable(systems.format("GEOCENTER"), fields, *cells), "xml")), localized=True)
     with pytest.raises(InputError, match="BARYCENTER"):
-        only(saved(votable(systems.format("BARYCENTER"), fields, *cells), "xml"))
+        only_request(saved(votable(systems.format("BARYCENTER"), fields, *cells), "xml"))
 
 
 @pytest.mark.parametrize(
-    "place",
+    "position",
     [
         {"_RAJ2000": 272.1625, "_DEJ2000": -20.4111},
         {"_RAJ2000": 272.1625, "_DEJ2000": -20.4111, "RAJ2000": "18 08 39.0", "DEJ2000": "-20 24 40"},
         {"RA_ICRS": 272.1625, "DE_ICRS": -20.4111},
         {"ra_hours": 272.1625 / 15, "dec": -20.4111},
-        {"RAB1950": PLACE.fk4.ra.deg[0], "DEB1950": PLACE.fk4.dec.deg[0]},
-        {"ra": PLACE.fk4.ra.deg[0], "dec": PLACE.fk4.dec.deg[0], "equinox": "B1950"},
-        {"GLON": PLACE.galactic.l.deg[0], "GLAT": PLACE.galactic.b.deg[0]},
+        {"RAB1950": POSITION.fk4.ra.deg[0], "DEB1950": POSITION.fk4.dec.deg[0]},
+        {"ra": POSITION.fk4.ra.deg[0], "dec": POSITION.fk4.dec.deg[0], "equinox": "B1950"},
+        {"GLON": POSITION.galactic.l.deg[0], "GLAT": POSITION.galactic.b.deg[0]},
         {"RAh": 18, "RAm": 8, "RAs": 39.0, "DE-": "-", "DEd": 20, "DEm": 24, "DEs": 40},
     ],
     ids=" ".join,
 )
-def test_positions_as_catalogs_title_them(saved, place):
-    path = saved(pd.DataFrame([{"name": "A", "time": ISO} | place]).to_csv(index=False), "csv")
-    assert_right(only(path), placed=True)
+def test_positions_as_catalogs_title_them(saved, position):
+    path = saved(pd.DataFrame([{"name": "A", "time": ISO} | position]).to_csv(index=False), "csv")
+    assert_right(only_request(path), localized=True)
     assert list(read_magnetars(path).loc[0, ["ra", "dec"]]) == pytest.approx([272.1625, -20.4111], abs=1e-4)
 
 
 def test_objects_in_a_list_of_rows():
-    question = only([{"time": Time(ISO).tai, "where": PLACE[0].galactic, "before": 500 * units.ms}])
-    assert_right(question, placed=True)
-    assert question.before_s == 0.5
-    assert only(QTable({"time": [ISO], "after": Time([ISO]) + 2 * units.s - Time(ISO)})).after_s == pytest.approx(2)
+    request = only_request([{"time": Time(ISO).tai, "where": POSITION[0].galactic, "before": 500 * units.ms}])
+    assert_right(request, localized=True)
+    assert request.before_s == 0.5
+    assert only_request(
+        QTable({"time": [ISO], "after": Time([ISO]) + 2 * units.s - Time(ISO)})
+    ).after_s == pytest.approx(2)
 
 
 def test_a_float32_or_a_short_mjd(saved, tmp_path, caplog):
@@ -204,16 +206,16 @@ def test_a_float32_or_a_short_mjd(saved, tmp_path, caplog):
     pd.DataFrame({"mjd": single}).to_parquet(tmp_path / "frame.parquet")
     files = [tmp_path / "frame.parquet", *(saved({"mjd": single}, kind) for kind in ("ecsv", "fits", "vot", "parquet"))]
     for table in (pd.DataFrame({"mjd": single}), [{"mjd": single[0]}], *files):
-        assert "is a float32, which holds this time only in steps of 337.5 s" in only(table).error
-    assert only({"mjd": single, "before": [600], "after": [600]}).error is None
+        assert "is a float32, which holds this time only in steps of 337.5 s" in only_request(table).error
+    assert only_request({"mjd": single, "before": [600], "after": [600]}).error is None
     with pytest.raises(InputError, match="trigtime is a float32"):
         read_triggers(saved({"trigtime": single}, "fits"))
 
-    assert "±168.75 s" in only({"mjd": single.astype(float)}).caveat
-    assert "±43.2 s" in only({"mjd": ["58967.607"]}).caveat
+    assert "±168.75 s" in only_request({"mjd": single.astype(float)}).caveat
+    assert "±43.2 s" in only_request({"mjd": ["58967.607"]}).caveat
     assert "58967.607 has too few digits for its window" in caplog.text
-    assert only({"mjd": ["58967.60723"]}).caveat is None
-    assert only({"mjd": ["58967.607"], "before": [60], "after": [60]}).caveat is None
+    assert only_request({"mjd": ["58967.60723"]}).caveat is None
+    assert only_request({"mjd": ["58967.607"], "before": [60], "after": [60]}).caveat is None
 
 
 def test_rows_that_begin_with_a_hash(saved, caplog):
@@ -237,13 +239,13 @@ def test_a_gzipped_file_with_other_tables_first(tmp_path):
     tables = [fits.table_to_hdu(Table(columns)) for columns in ({"START": [0.0]}, {"TIME": [MET]})]
     with gzip.open(tmp_path / "events.gz", "wb") as file:
         fits.HDUList([fits.PrimaryHDU(header=fits.Header(FERMI)), *tables]).writeto(file)
-    assert_right(only(tmp_path / "events.gz"))
+    assert_right(only_request(tmp_path / "events.gz"))
 
 
 def test_a_votable_is_not_followed_to_another_file(saved, tmp_path):
     data = f'<DATA><BINARY><STREAM href="{(tmp_path / "rows").as_uri()}"/></BINARY></DATA>'
     with pytest.raises(InputError, match="at another address"):
-        only(saved(f"<VOTABLE><RESOURCE><TABLE>{data}</TABLE></RESOURCE></VOTABLE>", "xml"))
+        only_request(saved(f"<VOTABLE><RESOURCE><TABLE>{data}</TABLE></RESOURCE></VOTABLE>", "xml"))
 
 
 def test_our_exports_come_back(saved, tmp_path):
@@ -256,24 +258,24 @@ def test_our_exports_come_back(saved, tmp_path):
         write(path, CATALOG, catalog)
     for path in paths:
         pd.testing.assert_frame_equal(read_triggers(path), triggers, check_dtype=False, rtol=1e-12)
-        asked = [(each.name, each.met, each.ra_deg) for each in read_followup_requests(path, MAGNETARS)]
-        assert asked == [(row.trigger_id, pytest.approx(row.met, abs=1e-6), None) for row in triggers.itertuples()]
+        requested = [(each.name, each.met, each.ra_deg) for each in read_followup_requests(path, MAGNETARS)]
+        assert requested == [(row.trigger_id, pytest.approx(row.met, abs=1e-6), None) for row in triggers.itertuples()]
 
 
 def test_a_time_at_infinite_frequency_is_not_corrected_again():
-    question = only({"mjd_400": [MJD + 1e-4], "mjd_inf": [MJD], "dm": [332.7], "frequency": [400.0]})
-    assert_right(question)
-    assert question.dispersion_delay_s == 0
+    request = only_request({"mjd_400": [MJD + 1e-4], "mjd_inf": [MJD], "dm": [332.7], "frequency": [400.0]})
+    assert_right(request)
+    assert request.dispersion_delay_s == 0
 
 
 def test_published_catalogs(real_data):
     path = real_data / "catalogs/chime_frb_catalog_1.csv"
-    published, questions = pd.read_csv(path), read_followup_requests(path, MAGNETARS)
-    assert [(each.name, each.error) for each in questions] == [(name, None) for name in published["tns_name"]]
-    late = Time([each.time for each in questions]) - Time(published["mjd_inf"], format="mjd")
+    published, requests = pd.read_csv(path), read_followup_requests(path, MAGNETARS)
+    assert [(each.name, each.error) for each in requests] == [(name, None) for name in published["tns_name"]]
+    late = Time([each.time for each in requests]) - Time(published["mjd_inf"], format="mjd")
     assert np.abs(late.sec).max() < 1e-5
-    np.testing.assert_allclose([(each.ra_deg, each.dec_deg) for each in questions], published[["ra", "dec"]])
-    assert [each.name for each in questions if each.caveat] == ["FRB20181030E", "FRB20190110C", "FRB20190406A"]
+    np.testing.assert_allclose([(each.ra_deg, each.dec_deg) for each in requests], published[["ra", "dec"]])
+    assert [each.name for each in requests if each.caveat] == ["FRB20181030E", "FRB20190110C", "FRB20190406A"]
 
     binaries = read_xray_binaries(path := real_data / "catalogs/HMXBwebcat_latest.fits")
     np.testing.assert_allclose(binaries["ra"], fits.getdata(path)["RAdeg"])

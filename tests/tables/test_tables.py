@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -44,6 +46,16 @@ def test_descriptions_state_the_runs_settings_and_else_the_defaults(tmp_path):
         CATALOG.with_settings({})
 
 
+def test_the_catalogs_descriptions_suit_a_machine_readable_table():
+    # Descriptions are wrapped. Astropy may take a line that begins with a number and three words for a new column.
+    like_a_column = re.compile(r"\s(\d+\s*[-–])?\s*\d+\s+[\w.]+\s+\S+\s+\S+")
+    for field in CATALOG.columns:
+        description = field.metadata[b"description"].decode().replace("`", "")
+        assert not like_a_column.search(description), field.name
+        # The export spells out these few characters, and would turn others into question marks.
+        assert re.sub("[σµ–−]", "", description).isascii(), field.name
+
+
 def test_what_was_not_measured_is_null(tmp_path):
     write_table(tmp_path / "t.parquet", TRIGGERS, TRIGGERS.completed([{"snr": 8.0, "pbat": np.nan}]))
     assert pq.read_table(tmp_path / "t.parquet", columns=["snr", "pbat", "bat_snr"]).to_pylist() == [
@@ -59,13 +71,13 @@ def test_what_was_not_measured_is_null(tmp_path):
         ({"cut": "a", "on_time": 1}, "survivors lack slid"),
     ],
 )
-def test_a_slip_in_a_column_is_an_error_and_writes_nothing(tmp_path, row, message, as_frame):
+def test_a_wrong_or_missing_column_is_an_error_and_writes_nothing(tmp_path, row, message, as_frame):
     with pytest.raises(ValueError, match=message):
         write_table(tmp_path / "t.parquet", SURVIVORS, pd.DataFrame([row]) if as_frame else [row])
     assert not list(tmp_path.iterdir())
 
 
-def test_one_short_row_among_whole_ones_is_an_error():
+def test_one_incomplete_row_among_complete_rows_is_an_error():
     with pytest.raises(ValueError, match="lack slid"):
         SURVIVORS.to_arrow([{"cut": "a", "on_time": 1, "slid": 0}, {"cut": "b", "on_time": 1}])
 
@@ -74,7 +86,7 @@ def test_optional_columns_may_be_left_out_in_writing_and_in_reading(tmp_path):
     rows = TRIGGERS.completed([{"snr": 8.0}]).drop(columns="pbat")
     assert TRIGGERS.to_frame(rows)["pbat"].isna().all()
     write_table(tmp_path / "t.parquet", TRIGGERS, rows)
-    with pytest.raises(InputError, match=r"t\.parquet: is no table of survivors: it lacks cut, on_time, slid"):
+    with pytest.raises(InputError, match=r"t\.parquet: is not a table of survivors: it lacks cut, on_time, slid"):
         read_tables([tmp_path / "t.parquet"], SURVIVORS)
 
 

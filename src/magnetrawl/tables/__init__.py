@@ -1,4 +1,4 @@
-"""The Parquet tables through which stages meet."""
+"""The Parquet tables in which the stages of the workflow store their results, and the readers of users' own tables."""
 
 import lazy_loader
 

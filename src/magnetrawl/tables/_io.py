@@ -1,4 +1,4 @@
-"""One reader and one writer for every table. Each file carries its format version, units and descriptions."""
+"""Read and write the tables of results. Each Parquet file stores its format version, units and descriptions."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -17,20 +17,63 @@ from magnetrawl.tables._schema import NEWEST_FORMAT_VERSION, Rows, Table
 
 @contextmanager
 def table_writer(path: str | Path, table: Table, **options: Any) -> Iterator[Callable[[Rows], None]]:
-    """Yield a function that appends rows as one row group, so that a large table need never be in memory."""
+    """Open a Parquet file to be written in parts, so that a large table need never be in memory all at once.
+
+    The file appears at `path` only when the block ends without an error.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    table
+        The definition of the table's columns.
+    options
+        Further arguments of `pyarrow.parquet.ParquetWriter`.
+
+    Yields
+    ------
+    Callable
+        A function that checks some rows against the definition, and appends them as one Parquet row group.
+    """
     with atomic(path) as scratch, pq.ParquetWriter(scratch, table.schema, compression="zstd", **options) as writer:
         yield lambda rows: writer.write_table(table.to_arrow(rows))
         writer.add_key_value_metadata(STAMP)
 
 
 def write_table(path: str | Path, table: Table, rows: Rows) -> None:
-    """Write atomically. An unknown column is a `ValueError`, and so is a missing one that is not optional."""
+    """Write a whole table to a Parquet file, which appears at `path` only once it is complete.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    table
+        The definition of the table's columns.
+    rows
+        The rows, as a DataFrame, an Arrow table or a list of dicts.
+
+    Raises
+    ------
+    ValueError
+        If the rows have a column that the definition lacks, or lack a column that is not optional.
+    """
     with table_writer(path, table) as append:
         append(rows)
 
 
 def open_table(path: str | Path) -> pq.ParquetFile:
-    """Open a table of results, after checking its format version."""
+    """Open a table of results without reading its rows, and check that this release can read its format.
+
+    Parameters
+    ----------
+    path
+        A Parquet file that magnetrawl wrote.
+
+    Returns
+    -------
+    pyarrow.parquet.ParquetFile
+        The open file, which the caller should close.
+    """
     try:
         file = pq.ParquetFile(path)
     except (OSError, pa.ArrowInvalid) as error:
@@ -75,23 +118,62 @@ def read_table(path: str | Path) -> pd.DataFrame:
 
 
 def read_tables(paths: Iterable[str | Path], table: Table) -> pd.DataFrame:
-    """The table's columns from any number of files, in the order given."""
+    """Read several files of the same kind of table, such as one for each day, and concatenate their rows.
+
+    Parameters
+    ----------
+    paths
+        The files, in the order in which their rows are wanted. There may be none.
+    table
+        The definition of the table. Only its columns are read.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of all files. An optional column that a file lacks is null in that file's rows.
+    """
     parts = [table.to_arrow([])]
     for path in paths:
         with open_table(path) as file:
             if missing := table.required.difference(file.schema_arrow.names):
-                raise InputError(path, f"is no table of {table.name}: it lacks {', '.join(sorted(missing))}")
+                raise InputError(path, f"is not a table of {table.name}: it lacks {', '.join(sorted(missing))}")
             parts.append(file.read(table.names))
     return pa.concat_tables(parts, promote_options="default").to_pandas()
 
 
 def looked_up(table: pd.DataFrame, keys: pd.Series) -> pd.DataFrame:
-    """The table's other columns for each key, and nulls for one that it lacks. `merge` fails on two empty tables."""
+    """Look up the row of a table that belongs to each key, like a left join.
+
+    `DataFrame.merge` is not used, because it fails when both tables are empty.
+
+    Parameters
+    ----------
+    table
+        A table with a column of unique keys, which has the same name as `keys`.
+    keys
+        The keys to look up, such as trigger identifiers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table's other columns, with the index of `keys`. The row of a key that the table lacks is null.
+    """
     return table.set_index(keys.name).reindex(keys).set_axis(keys.index)
 
 
 def read_row(path: str | Path) -> dict[str, Any]:
-    """The only row of a day's table, with each list of numbers as an array and each null as None."""
+    """Read a table that has a single row, such as a day's live time.
+
+    Parameters
+    ----------
+    path
+        A Parquet file that magnetrawl wrote.
+
+    Returns
+    -------
+    dict
+        The value of each column. A list of numbers becomes a NumPy array, and a null becomes None.
+    """
     with open_table(path) as file:
         table = file.read()
     row = {}

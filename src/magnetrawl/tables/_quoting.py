@@ -1,4 +1,4 @@
-"""Measured values as text, rounded to their errors."""
+"""Format measured values as text, with as many digits as their errors justify."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,10 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def _rounded(values: tuple[float, ...], precision: float) -> tuple[list[str], int]:
-    """The values to two digits of the precision, and the power of ten that was taken out of them."""
+    """Round values to two significant digits of `precision`, and return them with the common power of ten.
+
+    A power of ten is factored out only of very large or very small values. Otherwise the returned exponent is 0.
+    """
     largest = max(map(abs, values)) or 1
     exponent = 0 if 1e-3 <= largest < 1e5 else math.floor(math.log10(largest))
     decimals = 1 - math.floor(math.log10(max(precision, largest * 1e-4) / 10**exponent))
@@ -20,55 +23,63 @@ def _rounded(values: tuple[float, ...], precision: float) -> tuple[list[str], in
 
 
 def rounded_to_errors(value: float, err_plus: float, err_minus: float) -> tuple[list[str], int]:
-    """Round a value and its errors to two digits of the smaller error.
+    """Round a value and its errors to two significant digits of the smaller error.
 
     Parameters
     ----------
-    value, err_plus, err_minus
-        The errors are distances from the value.
+    value
+        The measured value.
+    err_plus, err_minus
+        The upper and the lower error, as positive distances from the value.
 
     Returns
     -------
     tuple
-        The three numbers in ASCII, and the exponent of the power of ten that was taken out of them.
+        The three numbers as ASCII text, and the exponent of the power of ten that was factored out of them.
     """
     return _rounded((value, err_plus, err_minus), min(err_plus, err_minus) or err_plus + err_minus)
 
 
 def rounded_to_range(value: float, err_plus: float, err_minus: float) -> tuple[list[str], int]:
-    """Round the two ends of a value's interval.
+    """Round the two ends of a value's error interval.
 
     Parameters
     ----------
-    value, err_plus, err_minus
-        The errors are distances from the value.
+    value
+        The measured value.
+    err_plus, err_minus
+        The upper and the lower error, as positive distances from the value.
 
     Returns
     -------
     tuple
-        The lower and the upper end in ASCII, and the exponent of the power of ten that was taken out of them.
+        The lower and the upper end as ASCII text, and the exponent of the power of ten that was factored out of them.
     """
     return _rounded((value - err_minus, value + err_plus), min(abs(value - err_minus), err_plus + err_minus))
 
 
 def _typeset(texts: list[str], exponent: int) -> tuple[list[str], str]:
+    """Give numbers a true minus sign, and write their power of ten with a superscript (or as nothing, if it is 1)."""
     power = f" ×10{str(exponent).translate(_SUPERSCRIPTS)}" if exponent else ""
     return [text.replace("-", "−") for text in texts], power
 
 
 def value_text(value: float, err_plus: float, err_minus: float, unit: str = "") -> str:
-    """Write a value with its errors, as in `31.2 (+1.4, −1.3) keV`.
+    """Write a value with its errors.
 
     Parameters
     ----------
-    value, err_plus, err_minus
-        The errors are distances from the value.
+    value
+        The measured value.
+    err_plus, err_minus
+        The upper and the lower error, as positive distances from the value.
     unit
-        Follows the numbers.
+        The unit, which is written after the numbers.
 
     Returns
     -------
     str
+        A text such as `31.2 (+1.4, −1.3) keV`.
     """
     (shown, plus, minus), power = _typeset(*rounded_to_errors(value, err_plus, err_minus))
     return f"{shown} (+{plus}, −{minus}){power} {unit}".strip()
@@ -80,13 +91,16 @@ def parameter_text(row: Mapping[str, Any], model: str, name: str) -> str:
     Parameters
     ----------
     row
-        Of the catalog or of a day's fits. One of an earlier release may lack the errors.
-    model, name
-        Such as `compt` and `epeak`.
+        A row of the catalog or of a day's fits. A row that an earlier release wrote may lack the errors.
+    model
+        The name of the photon model, such as `compt`.
+    name
+        The name of the parameter, such as `epeak`.
 
     Returns
     -------
     str
+        The text, which is `not measured` if the row has no value.
     """
     unit = next(each.unit for each in PHOTON_MODELS[model].parameters if each.name == name)
     keys = "median", "err_plus", "err_minus", "is_bounded"

@@ -1,4 +1,4 @@
-"""The reference page of tables, written from their schemas."""
+"""Generate the manual's page of tables, docs/tables.md, from the definitions of the tables."""
 
 import re
 from collections.abc import Iterator
@@ -11,17 +11,30 @@ from magnetrawl.tables._schema import FORMAT_VERSION
 _INTRODUCTION = f"""\
 # Tables
 
-Paths are relative to the `results` folder. Every Parquet file carries `format_version` and `magnetrawl_version` in its
-metadata, and a unit and a description on each column. The version is {FORMAT_VERSION}, and for the cut-outs
-{definitions.CUTOUTS.format_version}. `magnetrawl.tables.read_table` checks it; `pandas.read_parquet` works too. A value that
-was not measured is null. Where a description depends on a setting, as the band of a fluence or the confidence of a
-limit does, this page shows the default, and each file states the value of its own run.
-[Astropy opens these files](reference/tables-out.md#in-astropy) with their units. `make reference-pages` writes this page.
+This page lists the tables that a run writes, with the unit and meaning of every column. Use it to look up a column.
+[The overview of the method](method/overview.md) explains how the values are measured. Paths are relative to the results
+folder, and equation numbers are those of [the paper](method/paper.md).
 
-Each trigger also has a sky map, `days/DAY/skymaps/TRIGGER_ID.fits`: HEALPix in RING order and equatorial coordinates,
-with the probability in each pixel as `PROB` and its natural logarithm as `LOGPROB`. `healpy.read_map` opens it.
-It is [rounded and gzipped](reference/storage.md).
-The maps in `sources/skymaps/` and `sources/stacks/` have the same columns.
+A few terms recur. A *boxcar* is a time interval in which counts are summed, and a *trigger* is a boxcar whose
+signal-to-noise ratio (SNR) reached the search's threshold. A *template* is the pattern of counts expected for one
+spectrum and direction. The *blind search* assumes no source position. *On-time* data are the data as they were
+recorded, whereas a *time slide* shifts the detectors against each other in time so that only noise remains. Right
+ascensions and declinations are J2000 coordinates. A value that was not measured is null.
+
+Each table is a Parquet file, which you can open with `pandas.read_parquet` or, with its units,
+[with astropy](reference/tables-out.md#in-astropy). The file's metadata contain the unit and description of each column,
+the `magnetrawl_version` that wrote the file, and its `format_version`. The format version is {FORMAT_VERSION}, except
+for the cut-outs (the events stored around each trigger), whose version is {definitions.CUTOUTS.format_version}. The
+function `magnetrawl.tables.read_table` also opens these files, and checks their format version.
+
+Some descriptions state a setting, such as the energy band of a fluence or the confidence level of a limit. This page
+shows the default, and each file states the value of its own run. The page is generated from the code by
+`make reference-pages`.
+
+Each trigger also has a sky map, `days/DAY/skymaps/TRIGGER_ID.fits`, which `healpy.read_map` opens. It is a HEALPix map
+in RING order and equatorial coordinates, and is [rounded and gzipped](reference/storage.md). Its column `PROB` is the
+probability in each pixel, and `LOGPROB` is the natural logarithm of that probability. The maps in `sources/skymaps/`
+and `sources/stacks/` have the same columns.
 """
 
 _OTHER_MODELS = "|".join(name for name in PHOTON_MODELS if name != "compt")
@@ -70,6 +83,7 @@ _PATHS = {
 
 
 def _with_prior(parameter: Parameter) -> str:
+    """Describe a photon model's parameter and its default prior in a few words."""
     prior = parameter.prior(Spectra())
     shape = "log-uniform" if prior.shape == "log_uniform" else "uniform"
     text = f"`{parameter.name}` {shape} from {prior.low:g} to {prior.high:g} {parameter.unit}".strip().replace(
@@ -78,8 +92,14 @@ def _with_prior(parameter: Parameter) -> str:
     return f"{text}, below `{prior.below}`" if prior.below else text
 
 
-def _models() -> Iterator[str]:
-    yield "## Photon models\n\nA column that ends in `_compt` exists with each of these endings.\n"
+def _photon_models_section() -> Iterator[str]:
+    """Yield the lines of the section that lists the photon models and their parameters."""
+    yield (
+        "## Photon models\n\nEach burst is fitted with the photon models below, and a column that belongs to one "
+        "model has"
+        "that model's ending. Columns that every model has, such as `fluence_compt`, are listed on this page only with "
+        "the ending `_compt`. The same goes for the errors of the parameters, and for their `_is_bounded_` flags.\n"
+    )
     yield "| Ending | Name | Shape | Parameters, with their default priors |\n|---|---|---|---|"
     for model in PHOTON_MODELS.values():
         parameters = "; ".join(map(_with_prior, model.parameters))
@@ -88,25 +108,31 @@ def _models() -> Iterator[str]:
 
 
 def tables_page() -> str:
-    """The text of docs/tables.md."""
-    lines = [_INTRODUCTION, *_models()]
+    """Generate the manual's page that lists the tables of results and their columns.
+
+    Returns
+    -------
+    str
+        The Markdown text of docs/tables.md.
+    """
+    lines = [_INTRODUCTION, *_photon_models_section()]
     for path, table in _PATHS.items():
         has_triggers = table in (definitions.CATALOG, definitions.ALL_TRIGGERS, definitions.SOURCE_DETECTIONS)
-        shared = set(definitions.TRIGGERS.names) if has_triggers else set()
-        also = " Its other columns are as in `triggers.parquet`." if shared else ""
+        unlisted = set(definitions.TRIGGERS.names) if has_triggers else set()
+        also = " Its other columns are as in `triggers.parquet`." if unlisted else ""
         if table is definitions.CANDIDATE_EXPOSURE:
-            shared = set(definitions.EXPOSURE.names)
+            unlisted = set(definitions.EXPOSURE.names)
         if table is definitions.SLICES:
-            shared = {field.name for field in definitions.FIT_COLUMNS}
+            unlisted = {field.name for field in definitions.FIT_COLUMNS}
         if table is definitions.FOLLOWUP_BURSTS:
-            shared = set(definitions.FOLLOWUPS.names)
+            unlisted = set(definitions.FOLLOWUPS.names)
         lines.append(f"## `{path}`\n\n{table.description}{also}\n\n| Column | Unit | Meaning |\n|---|---|---|")
-        # The columns of one spectral model stand for those of the others, but for their parameters.
-        shared |= {name for name in table.names if re.fullmatch(rf"(?!.*_(median|max)_).*_({_OTHER_MODELS})", name)}
+        # Of the models other than COMPT, only the medians and the maximum-likelihood values are listed.
+        unlisted |= {name for name in table.names if re.fullmatch(rf"(?!.*_(median|max)_).*_({_OTHER_MODELS})", name)}
         lines += [
             f"| `{field.name}` | {field.metadata[b'unit'].decode()} | {field.metadata[b'description'].decode()} |"
             for field in table.columns
-            if field.name not in shared
+            if field.name not in unlisted
         ]
         lines.append("")
     return "\n".join(lines)

@@ -80,8 +80,8 @@ VETO_STATISTICS = (
         "snr_without_shower",
         REAL,
         "sigma",
-        "SNR that the trigger keeps without the photons that contribute most within any 20 µs. A low value indicates "
-        "a cosmic-ray shower.",
+        "SNR that the trigger keeps without its most significant interval of 20 µs, which exposes a cosmic-ray "
+        "shower as a low value.",
     ),
     column(
         "snr_above_higher_side",
@@ -423,7 +423,7 @@ LOCALIZATION = (
         REAL,
         "",
         "Rank-normalized split R-hat of the localization's Markov chains, for the parameter with the largest value. "
-        "A value near 1 means that the chains agree.",
+        "Chains that agree give a value near 1.",
     ),
     column(
         "converged",

@@ -1,5 +1,7 @@
 """The catalog's columns that depend on the source's distance: energies, luminosities and blackbody radii."""
 
+import pyarrow as pa
+
 from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables._schema import column
 from magnetrawl.tables.definitions._days import FLUENCE_BAND, REAL
@@ -28,6 +30,16 @@ PEAK_FLUX_OF = {
 }
 """For each column of a peak luminosity, the column of the peak energy flux from which it is computed."""
 
+
+def _peak_luminosity(name: str, flux: str) -> pa.Field:
+    """Define a peak luminosity, or one of its errors, which is computed from the column `flux`."""
+    luminosity, _, side = name.partition("_err_")
+    if not side:
+        return column(name, REAL, "erg/s", f"Isotropic peak luminosity, from `{flux}` and `distance_kpc`.")
+    which = "Upper" if side == "plus" else "Lower"
+    return column(name, REAL, "erg/s", f"{which} 1σ error of `{luminosity}`, without the error of the distance.")
+
+
 LUMINOSITY_COLUMNS = (
     *ENERGY_COLUMNS,
     column(
@@ -48,10 +60,7 @@ LUMINOSITY_COLUMNS = (
         "erg/s",
         "Lower 1σ error of `luminosity`, from the errors of the fluence and T90 but not that of the distance.",
     ),
-    *(
-        column(name, REAL, "erg/s", f"`{flux}` converted to an isotropic luminosity at `distance_kpc`.")
-        for name, flux in PEAK_FLUX_OF.items()
-    ),
+    *(_peak_luminosity(name, flux) for name, flux in PEAK_FLUX_OF.items()),
     *(
         column(
             f"{radius}_{each}_{model}",

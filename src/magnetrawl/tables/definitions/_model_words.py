@@ -29,5 +29,5 @@ def model_in_words(model: str) -> str:
 
 
 def quantity_in_words(name: str) -> str:
-    """Return the name of a fitted parameter, or of a quantity that is derived from the parameters, for a description."""
+    """Return the name by which a description refers to a fitted parameter or to a blackbody's radius."""
     return f"the {_QUANTITIES.get(name, f'parameter `{name}`')}"

@@ -45,8 +45,8 @@ SOURCE_ACTIVITY = Table(
             "rate_per_day",
             REAL,
             "1/d",
-            "Inferred rate of the source's bursts with an expected SNR above 2.5, most of which are undetectable. It "
-            "serves as the prior of `source_probability`, and should not be quoted as a burst rate.",
+            "Inferred rate of the source's bursts with an expected SNR above 2.5, including those too faint to be "
+            "detected. It serves as the prior of `source_probability`, and should not be quoted as a burst rate.",
         ),
         column(
             "threshold_snr",

@@ -168,8 +168,8 @@ BURSTS = Table(
             "loc_source",
             TEXT,
             "",
-            "Origin of the burst's precise position: `BAT` for magnetrawl's own Swift/BAT image, and otherwise the "
-            "origin of the position in GBM's catalog of on-board triggers.",
+            "`BAT` if magnetrawl's own Swift/BAT image localizes the burst, and otherwise the origin of the burst's "
+            "position in GBM's catalog of on-board triggers.",
         ),
         column(
             "anchor_ra",
@@ -332,14 +332,15 @@ SYSTEMATICS = Table(
             "core_deg",
             REAL,
             "deg",
-            "Gaussian σ of the systematic position error of a burst in the core of the error distribution, where "
-            "most bursts lie.",
+            "Gaussian σ of a burst's own systematic position error (without `shared_deg`), for the majority of "
+            "bursts, which form the core of the error distribution.",
         ),
         column(
             "tail_deg",
             REAL,
             "deg",
-            "Gaussian σ of the systematic position error of a burst in the tail of the error distribution.",
+            "Gaussian σ of a burst's own systematic position error (without `shared_deg`), for the bursts in the "
+            "tail of the error distribution.",
         ),
         column(
             "core_share",

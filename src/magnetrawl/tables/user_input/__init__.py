@@ -1,4 +1,7 @@
-"""Reading the tables that users write or save, as CSV or in a format that astropy reads."""
+"""Read the tables that users supply, either as CSV or in a format that astropy reads.
+
+Every format is first turned into cells of text (a `Csv`), so that all formats share the same parsers and checks.
+"""
 
 import lazy_loader
 

@@ -1,4 +1,7 @@
-"""A table that a user wrote or saved: any common delimiter, with title lines, a row of units and blank rows."""
+"""Read a user's table from a file, and hand any format other than CSV on to astropy.
+
+A CSV may have any common delimiter, title lines above its header, a row of units, comments and blank rows.
+"""
 
 import csv
 import logging
@@ -26,20 +29,24 @@ from magnetrawl.tables.user_input._units import bare_unit, column_names, is_row_
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_LINES = 100
-_MARKS_NAMED = 4
+_COLUMNS_NAMED_IN_ERROR = 4
 _CELLS_AT_ONCE = 200_000
 _SPREADSHEET_ERROR = r"#(N/A|NAME\?|REF!|VALUE!|DIV/0!|NUM!|NULL!)"
-_NUMBERED = r"#\d{1,4}[A-Za-z]?"
+_NUMBERED_LABEL = r"#\d{1,4}[A-Za-z]?"
 
 log = logging.getLogger(__name__)
 
 
 class _Row(NamedTuple):
+    """The cells of one row of a CSV, and the number of the row's line in the file."""
+
     line: int
     cells: list[str]
 
 
 class _Header(NamedTuple):
+    """The layout of a CSV: the last line of its header, its delimiter, and the names and units of its columns."""
+
     line: int
     delimiter: str
     names: list[str]
@@ -47,21 +54,24 @@ class _Header(NamedTuple):
 
 
 def _is_comment(line: str) -> bool:
+    """Return whether a line begins with `#`."""
     return line.lstrip().startswith("#")
 
 
 def _lines(path: Path, encoding: str, header: _Header) -> Iterator[str]:
-    """The file's lines, in which a first cell such as #2 or #N/A is quoted, so that it begins no comment."""
+    """Yield the file's lines. A first cell such as `#2` or `#N/A` is put in quotes, so that it does not start a
+    comment.
+    """
     firsts = (line.split(header.delimiter)[0].strip() for line in islice(read_lines(path, encoding), header.line, None))
-    # Among the rows 1 and 3, #2 is one that was commented out.
-    is_counted = any(first.isdigit() for first in islice(firsts, _MAX_TITLE_LINES))
-    names = _SPREADSHEET_ERROR if is_counted else f"{_SPREADSHEET_ERROR}|{_NUMBERED}"
+    # If other rows begin with plain numbers such as 1 and 3, then #2 is a row that was commented out.
+    has_row_numbers = any(first.isdigit() for first in islice(firsts, _MAX_TITLE_LINES))
+    names = _SPREADSHEET_ERROR if has_row_numbers else f"{_SPREADSHEET_ERROR}|{_NUMBERED_LABEL}"
     first_cell = re.compile(rf"^ *({names}) *(?={re.escape(header.delimiter)})")
     return (first_cell.sub(r'"\1"', line) if "#" in line else line for line in read_lines(path, encoding))
 
 
 def _data_lines(path: Path, encoding: str, header: _Header, first_line: int) -> Iterator[str]:
-    """As `_lines`, and then warn of the comments below the header that look like rows."""
+    """Yield the lines of `_lines`, and at the end warn of any comments below the header that look like rows of data."""
     left_out = []
     for number, line in enumerate(_lines(path, encoding, header), 1):
         is_like_row = number > first_line and _is_comment(line) and re.search(r"\d\d", line)
@@ -74,7 +84,7 @@ def _data_lines(path: Path, encoding: str, header: _Header, first_line: int) -> 
 
 
 def _rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[_Row]:
-    """Each row that is neither blank nor a comment."""
+    """Split lines into cells, and yield each row that is neither blank nor a comment."""
     uncommented = ("\n" if _is_comment(line) else line for line in lines)
     reader = csv.reader(uncommented, delimiter=delimiter, skipinitialspace=True)
     try:
@@ -86,11 +96,16 @@ def _rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[_Row]:
 
 
 def _as_header(row: _Row, delimiter: str, aliases: Mapping[str, str]) -> _Header:
+    """Interpret a row as the header, which gives the names of the columns and perhaps their units in brackets."""
     names, units = column_names([plain_text(cell) for cell in row.cells], aliases)
     return _Header(row.line, delimiter, names, {name: (row.line, unit) for name, unit in units.items()})
 
 
 def _find_header(path: Path, encoding: str, marked_by: Sequence[str], aliases: Mapping[str, str]) -> _Header:
+    """Find the header, which is the first row that names a column of `marked_by`.
+
+    Each delimiter is tried, and the one that gives the most columns is chosen.
+    """
     headers = []
     for delimiter in _DELIMITERS:
         for row in islice(_rows(path, read_lines(path, encoding), delimiter), _MAX_TITLE_LINES):
@@ -98,7 +113,7 @@ def _find_header(path: Path, encoding: str, marked_by: Sequence[str], aliases: M
                 headers.append(header)
                 break
     if not headers:
-        raise InputError(path, f"has no header line with a column {' or '.join(marked_by[:_MARKS_NAMED])}")
+        raise InputError(path, f"has no header line with a column {' or '.join(marked_by[:_COLUMNS_NAMED_IN_ERROR])}")
     header = max(headers, key=lambda each: (sum(map(bool, each.names)), each.line, each.delimiter))
     if repeated := [name for name, count in Counter(header.names).items() if name and count > 1]:
         raise InputError(path, f"line {header.line}: the column {repeated[0]} appears twice")
@@ -108,7 +123,7 @@ def _find_header(path: Path, encoding: str, marked_by: Sequence[str], aliases: M
 def _with_units(
     path: Path, encoding: str, header: _Header, are_units: Callable[[list[str]], bool] = is_row_of_units
 ) -> _Header:
-    """Take in what lies between the header and the data: units, which may be a comment, and a rule of dashes."""
+    """Extend the header over any row of units (even one written as a comment) or line of dashes below it."""
     units, last_line = dict(header.units), header.line
     below = islice(_lines(path, encoding, header), header.line, header.line + _MAX_TITLE_LINES)
     for line, text in enumerate(below, header.line + 1):
@@ -127,13 +142,15 @@ def _with_units(
 
 
 def _check_width(path: Path, row: _Row, header: _Header) -> None:
-    last_named = max(place for place, name in enumerate(header.names) if name)
+    """Raise an error if a row has a value beyond the header's last named column."""
+    last_named = max(position for position, name in enumerate(header.names) if name)
     if any(map(plain_text, row.cells[last_named + 1 :])):
         hint = f"is there a {header.delimiter!r} inside a value, without quotation marks?"
         raise InputError(path, f"line {row.line}: has more values than the header has columns; {hint}")
 
 
-def _part(path: Path, header: _Header, rows: Iterable[_Row]) -> Csv:
+def _as_table(path: Path, header: _Header, rows: Iterable[_Row]) -> Csv:
+    """Collect rows into a table of text. Short rows are padded with blank cells, and unnamed columns are dropped."""
     width, lines, cells = len(header.names), [], []
     for row in rows:
         lines.append(row.line)
@@ -144,8 +161,8 @@ def _part(path: Path, header: _Header, rows: Iterable[_Row]) -> Csv:
             cells += (row.cells + [""] * width)[:width]
     texts = pa.array(cells, pa.large_string())
     columns = {
-        name: pd.array(texts.take(np.arange(place, len(texts), width)), "str")
-        for place, name in enumerate(header.names)
+        name: pd.array(texts.take(np.arange(position, len(texts), width)), "str")
+        for position, name in enumerate(header.names)
         if name
     }
     return Csv(path, pd.DataFrame(columns, np.array(lines, int)), header.units)
@@ -154,7 +171,24 @@ def _part(path: Path, header: _Header, rows: Iterable[_Row]) -> Csv:
 def read_csv_parts(
     path: str | Path, *, marked_by: Sequence[str], aliases: Mapping[str, str] | None = None, max_bytes: int
 ) -> Iterator[Csv]:
-    """As `read_csv`, in at least one part of some thousand rows, so that the text is never in memory all at once."""
+    """Read a user's table in parts of some thousand rows, so that its text is never in memory all at once.
+
+    Parameters
+    ----------
+    path
+        The file. A CSV is read as text, and a format with its own metadata, such as FITS or ECSV, by astropy.
+    marked_by
+        Names of columns by which the header is recognized: it is the first line that has one of these names.
+    aliases
+        Other accepted names of columns, each mapped to the name under which the column is returned.
+    max_bytes
+        The size of the largest file that is accepted.
+
+    Yields
+    ------
+    Csv
+        Consecutive parts of the table. There is at least one part, even if the table has no rows.
+    """
     path = Path(path)
     if kind := format_of(path, max_bytes):
         yield from described_parts(path, kind, marked_by, aliases or {}, max_bytes)
@@ -165,17 +199,20 @@ def read_csv_parts(
     lines = _data_lines(path, encoding, header, titles.line)
     rows = (row for row in _rows(path, lines, header.delimiter) if row.line > header.line)
     rows_at_once = _CELLS_AT_ONCE // len(header.names) + 1
-    yield _part(path, header, islice(rows, rows_at_once))
+    yield _as_table(path, header, islice(rows, rows_at_once))
     for first in rows:
-        yield _part(path, header, chain([first], islice(rows, rows_at_once)))
+        yield _as_table(path, header, chain([first], islice(rows, rows_at_once)))
 
 
-def _separate_rows(lines: list[str], header: _Header, row_errors: dict[int, str]) -> Iterator[_Row]:
-    """As `_rows`, below the header, but an unclosed quotation mark does not take in the lines after it."""
+def _rows_despite_bad_quotes(lines: list[str], header: _Header, row_errors: dict[int, str]) -> Iterator[_Row]:
+    """Yield the rows below the header, like `_rows`, but confine an unclosed quotation mark to its own line.
+
+    Such a line is recorded in `row_errors`, and the lines after it are read normally.
+    """
     lines = ["\n" if _is_comment(line) else line.rstrip("\n") + "\n" for line in lines]
     done = header.line
     while done < len(lines):
-        rest = (lines[place] for place in range(done, len(lines)))
+        rest = (lines[position] for position in range(done, len(lines)))
         reader = csv.reader(rest, delimiter=header.delimiter, skipinitialspace=True, strict=True)
         try:
             cells, length = next(reader), reader.line_num
@@ -190,28 +227,44 @@ def _separate_rows(lines: list[str], header: _Header, row_errors: dict[int, str]
 
 
 def _read_with_bad_rows(path: Path, marked_by: Sequence[str], aliases: Mapping[str, str]) -> Csv:
+    """Read a CSV, and record each malformed row in the table's `row_errors` instead of raising an error."""
     encoding = checked_encoding(path, MAX_LIST_BYTES)
     titles = _find_header(path, encoding, marked_by, aliases)
     header = _with_units(path, encoding, titles, is_surely_units)
-    width = 1 + max(place for place, name in enumerate(header.names) if name)
+    width = 1 + max(position for position, name in enumerate(header.names) if name)
     row_errors: dict[int, str] = {}
     rows = []
-    for row in _separate_rows(list(_data_lines(path, encoding, header, titles.line)), header, row_errors):
+    for row in _rows_despite_bad_quotes(list(_data_lines(path, encoding, header, titles.line)), header, row_errors):
         if extra := [cell for cell in map(plain_text, row.cells[width:]) if cell]:
             hint = f"is there a {header.delimiter!r} inside a value, without quotation marks?"
             row_errors.setdefault(row.line, f"has {extra[0][:60]!r} beyond the header's last column; {hint}")
         rows.append(_Row(row.line, row.cells[:width]))
-    return replace(_part(path, header, rows), row_errors=row_errors)
+    return replace(_as_table(path, header, rows), row_errors=row_errors)
 
 
 def read_csv(
     path: str | Path, *, marked_by: Sequence[str], aliases: Mapping[str, str] | None = None, keep_bad_rows: bool = False
 ) -> Csv:
-    """Read a list from its header on: the first line that names one of the columns `marked_by`.
+    """Read a user's table, such as a list of sources, as cells of text.
 
-    A file that describes itself, such as FITS or ECSV, is read by astropy in place of that. If one of the `aliases`
-    stands for `ra_deg`, the position is found under any of its usual titles, and is in J2000.
-    With `keep_bad_rows`, what is wrong with a row is noted in the table's `row_errors` and raises nothing.
+    Parameters
+    ----------
+    path
+        The file. A CSV is read as text, and a format with its own metadata, such as FITS or ECSV, by astropy.
+    marked_by
+        Names of columns by which the header is recognized: it is the first line that has one of these names.
+    aliases
+        Other accepted names of columns, each mapped to the name under which the column is returned. If one maps to
+        `ra_deg`, the position is looked for under all its usual names, and is returned in J2000 as `ra_deg` and
+        `dec_deg`.
+    keep_bad_rows
+        Whether to record the error of a bad row in the table's `row_errors`, instead of raising it. If not, a
+        spreadsheet's row of totals is an error too.
+
+    Returns
+    -------
+    Csv
+        The table, whose columns can then be parsed.
     """
     path, aliases = Path(path), aliases or {}
     max_bytes = MAX_TRIGGER_BYTES if keep_bad_rows else MAX_LIST_BYTES

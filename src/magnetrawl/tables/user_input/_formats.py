@@ -1,4 +1,4 @@
-"""Files that describe themselves, read by astropy: ECSV, FITS, VOTable, MRT and Parquet."""
+"""Recognize and read the file formats that store their own metadata: ECSV, FITS, VOTable, MRT and Parquet."""
 
 import csv
 import gzip
@@ -19,7 +19,7 @@ from magnetrawl.tables.user_input._scales import JD_AT_MJD_ZERO
 from magnetrawl.tables.user_input._text import checked_encoding, read_lines
 
 _HEAD_BYTES = 65_536
-_SIGNS = {
+_SIGNATURES = {
     "FITS": rb"\ASIMPLE  =",
     "ECSV": rb"\A\W*# ?%ECSV",
     "VOTable": rb"\A[^\w<]*(<.*)?<(\w+:)?VOTABLE",
@@ -30,8 +30,8 @@ _REMOTE_ROWS = re.compile(rb"<(\w+:)?STREAM\b[^>]*\bhref")
 _VOTABLE_ORIGINS = {"MJD-origin": JD_AT_MJD_ZERO, "JD-origin": 0.0}
 
 
-def _unpacked(path: Path, max_bytes: int) -> bytes:
-    """Read at most so many bytes of a file, which may be gzipped."""
+def _read_unzipped(path: Path, max_bytes: int) -> bytes:
+    """Read at most `max_bytes` bytes from the start of a file, and unzip them if the file is gzipped."""
     try:
         with path.open("rb") as file:
             is_packed = file.peek(2).startswith(b"\x1f\x8b")
@@ -41,22 +41,49 @@ def _unpacked(path: Path, max_bytes: int) -> bytes:
 
 
 def format_of(path: Path, max_bytes: int) -> str | None:
-    """Name a file's format by its content. None stands for plain text, such as a CSV."""
+    """Recognize the format of a user's table from the file's content.
+
+    Parameters
+    ----------
+    path
+        The file, which may be gzipped.
+    max_bytes
+        The size of the largest file that is accepted.
+
+    Returns
+    -------
+    str or None
+        `FITS`, `ECSV`, `VOTable`, `MRT` or `Parquet`, or None for plain text such as a CSV.
+    """
     check_file_size(path, max_bytes)
-    head = _unpacked(path, _HEAD_BYTES)
+    head = _read_unzipped(path, _HEAD_BYTES)
     if head.startswith(b"PAR1") and b"\0" in head:
         return "Parquet"
-    # Without its zero bytes, the ASCII of UTF-16 is plain to see.
-    found = (name for name, sign in _SIGNS.items() if re.search(sign, head.replace(b"\0", b""), re.DOTALL))
+    # Removing the zero bytes turns UTF-16 text into ASCII, so that the same patterns match it.
+    found = (
+        name for name, signature in _SIGNATURES.items() if re.search(signature, head.replace(b"\0", b""), re.DOTALL)
+    )
     return next(found, "Parquet" if path.suffix.casefold() in (".parquet", ".pq") else None)
 
 
 def states_units(schema: pa.Schema) -> bool:
-    """Say whether a Parquet file has astropy's or a VOTable's description of its columns."""
+    """Check whether a Parquet file describes its columns in astropy's way or in that of a VOTable.
+
+    Parameters
+    ----------
+    schema
+        The file's Arrow schema.
+
+    Returns
+    -------
+    bool
+        Whether the file has such metadata, which may state units.
+    """
     return bool({b"table_meta_yaml", _VOTABLE_IN_PARQUET} & set(schema.metadata or {}))
 
 
-def _parquet(path: Path, max_bytes: int) -> list[Any]:
+def _read_parquet(path: Path, max_bytes: int) -> list[Any]:
+    """Read a Parquet file with astropy if another program stored units in it, and otherwise with Arrow."""
     schema = pq.read_schema(path)
     names = [field.name for field in schema if not pa.types.is_nested(field.type)]
     check_parquet_size(path, names, max_bytes)
@@ -67,14 +94,18 @@ def _parquet(path: Path, max_bytes: int) -> list[Any]:
     return [Table.read(path, format="parquet.votable" if _VOTABLE_IN_PARQUET in schema.metadata else "parquet")]
 
 
-def _whole(path: Path, max_bytes: int) -> bytes:
-    content = _unpacked(path, max_bytes + 1)
+def _read_whole_file(path: Path, max_bytes: int) -> bytes:
+    """Return a file's unzipped content, and refuse a file that unzips to more than `max_bytes`."""
+    content = _read_unzipped(path, max_bytes + 1)
     check_unpacked(path, len(content), max_bytes)
     return content
 
 
 def _fits_table(hdu: Any, primary: Any) -> Any:
-    """Astropy's own reading of FITS times overlooks MJDREFI and MJDREFF, so the keywords are kept for `in_utc`."""
+    """Convert one FITS table extension to an astropy Table, with the header's keywords as metadata.
+
+    Astropy's own conversion of FITS times overlooks MJDREFI and MJDREFF, so the times are left for `in_utc` to convert.
+    """
     from astropy.table import Table
 
     table = Table.read(hdu, unit_parse_strict="silent")
@@ -95,7 +126,9 @@ def _fits_table(hdu: Any, primary: Any) -> Any:
 
 
 def _two_part_times(julian_dates: Any, scale: str, meta: dict[str, Any]) -> Any:
-    """Rebuild a `Time` as astropy writes it to FITS."""
+    """Rebuild an astropy `Time` from the pairs of numbers, which sum to Julian dates, as which astropy writes it to
+    FITS.
+    """
     from astropy.time import Time
 
     parts = np.ma.masked_invalid(np.ma.filled(julian_dates, np.nan).view(np.ndarray))
@@ -104,10 +137,11 @@ def _two_part_times(julian_dates: Any, scale: str, meta: dict[str, Any]) -> Any:
     return times
 
 
-def _fits(path: Path, max_bytes: int) -> list[Any]:
+def _read_fits(path: Path, max_bytes: int) -> list[Any]:
+    """Read every table extension of a FITS file."""
     from astropy.io import fits
 
-    with fits.open(io.BytesIO(_whole(path, max_bytes))) as hdus:
+    with fits.open(io.BytesIO(_read_whole_file(path, max_bytes))) as hdus:
         found = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         for hdu in found:
             check_rows(path, hdu.header["NAXIS2"])
@@ -115,7 +149,7 @@ def _fits(path: Path, max_bytes: int) -> list[Any]:
 
 
 def _votable_keywords(system: Any) -> dict[str, Any]:
-    """Give a TIMESYS or COOSYS element under the names of FITS."""
+    """Translate a VOTable's TIMESYS or COOSYS element into the equivalent FITS keywords."""
     if hasattr(system, "timescale"):
         origin = _VOTABLE_ORIGINS.get(system.timeorigin, system.timeorigin)
         keywords = {"TIMESYS": system.timescale, "TREFPOS": system.refposition, "JDREF": origin}
@@ -124,10 +158,11 @@ def _votable_keywords(system: Any) -> dict[str, Any]:
     return {key: value for key, value in keywords.items() if value is not None}
 
 
-def _votable(path: Path, max_bytes: int) -> list[Any]:
+def _read_votable(path: Path, max_bytes: int) -> list[Any]:
+    """Read every table of a VOTable, with its time and coordinate systems as FITS keywords in the metadata."""
     from astropy.io import votable
 
-    content = _whole(path, max_bytes)
+    content = _read_whole_file(path, max_bytes)
     if _REMOTE_ROWS.search(content.replace(b"\0", b"")):
         raise InputError(path, "is a VOTable that keeps its rows at another address; save it with its rows")
     document, tables = votable.parse(io.BytesIO(content), verify="ignore"), []
@@ -135,7 +170,7 @@ def _votable(path: Path, max_bytes: int) -> list[Any]:
     by_id = {system.ID: _votable_keywords(system) for systems in kinds for system in systems}
     for element in document.iter_tables():
         table = element.to_table(use_names_over_ids=True)
-        # The only system of its kind holds also for the columns that do not refer to it.
+        # If the file defines only one time system or coordinate system, it applies even to columns that do not cite it.
         for (only,) in (systems for systems in kinds if len(systems) == 1):
             table.meta.update(by_id[only.ID])
         for column, field in zip(table.itercols(), element.fields, strict=True):
@@ -145,21 +180,25 @@ def _votable(path: Path, max_bytes: int) -> list[Any]:
 
 
 def _with_hashes_quoted(lines: list[str]) -> list[str]:
-    """Astropy writes a first cell such as #2 bare, and would then take its row for a comment."""
-    start = next((place for place, line in enumerate(lines) if line.strip() and not line.startswith("#")), 0)
+    """Put a first cell such as `#2` of an ECSV row in quotes.
+
+    Astropy writes such a cell without quotes, and on reading would mistake its row for a comment.
+    """
+    start = next((number for number, line in enumerate(lines) if line.strip() and not line.startswith("#")), 0)
     delimiter = "," if any(re.match(r"# delimiter: .?,", line) for line in lines[:start]) else " "
 
     def cells(line: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
     width = len(cells(lines[start]))
-    for place, line in enumerate(lines[start:], start):
+    for number, line in enumerate(lines[start:], start):
         if re.match(r"#[^\s\"]", line) and len(row := cells(line)) == width:
-            lines[place] = f'"{row[0]}"{line[len(row[0]) :]}'
+            lines[number] = f'"{row[0]}"{line[len(row[0]) :]}'
     return lines
 
 
-def _text_table(path: Path, max_bytes: int, kind: str) -> list[Any]:
+def _read_ecsv_or_mrt(path: Path, max_bytes: int, kind: str) -> list[Any]:
+    """Read the single table of an ECSV file or of a journal's machine-readable table (MRT)."""
     from astropy.io import ascii as astropy_ascii
 
     lines = [line.rstrip("\n") for line in read_lines(path, checked_encoding(path, max_bytes))]
@@ -169,12 +208,12 @@ def _text_table(path: Path, max_bytes: int, kind: str) -> list[Any]:
 
 
 def read_described(path: Path, kind: str, max_bytes: int) -> list[Any]:
-    """Read each table of a file whose format `format_of` has named, as astropy's or as Arrow's."""
-    readers = {"Parquet": _parquet, "FITS": _fits, "VOTable": _votable}
+    """Read all tables in a file of the format `kind`, which `format_of` returned, as astropy or Arrow tables."""
+    readers = {"Parquet": _read_parquet, "FITS": _read_fits, "VOTable": _read_votable}
     try:
-        # Astropy warns of units and keywords in every column. Those that are used are checked later.
+        # Astropy warns about the units and keywords even of unused columns. The used columns are checked later.
         with warnings.catch_warnings(action="ignore"):
-            tables = readers[kind](path, max_bytes) if kind in readers else _text_table(path, max_bytes, kind)
+            tables = readers[kind](path, max_bytes) if kind in readers else _read_ecsv_or_mrt(path, max_bytes, kind)
     except InputError:
         raise
     except Exception as error:  # Astropy's readers raise errors of many kinds for a damaged file.

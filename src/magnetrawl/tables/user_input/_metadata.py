@@ -1,4 +1,4 @@
-"""What a table that describes itself says about a column, beside its unit."""
+"""The metadata, other than the unit, that formats such as FITS, ECSV and VOTable store for a column."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,18 +7,19 @@ from typing import Any
 
 @dataclass(frozen=True)
 class ColumnMetadata:
-    """The description of one column. That of a CSV's column is empty."""
+    """The metadata of one column of a user's table. They are empty for a column of a CSV."""
 
     keywords: Mapping[str, Any] = field(default_factory=dict)
-    """The time scale and the frame under their FITS names, such as TIMESYS, MJDREF and RADESYS."""
+    """The time scale and the coordinate frame, under their FITS keywords such as TIMESYS, MJDREF and RADESYS."""
     description: str = ""
     ucd: str = ""
+    """The Virtual Observatory's Unified Content Descriptor (UCD), such as `pos.eq.ra`."""
     is_float32: bool = False
     is_converted: bool = False
-    """Whether the cells are already in UTC or J2000, whatever the column's title says."""
+    """Whether the cells have already been converted to UTC or J2000, whatever the column's name says."""
     error: str | None = None
-    """Why the column cannot be used. It is an error only if the column is asked for."""
+    """Why the column cannot be used. This is raised as an error only if the column is requested."""
 
     def keyword(self, *names: str) -> str:
-        """Give the first of these keywords that is set, in capitals, or an empty text."""
+        """Return the value, in upper case, of the first of these keywords that is set, or an empty string."""
         return next((str(self.keywords[name]).strip().upper() for name in names if name in self.keywords), "")

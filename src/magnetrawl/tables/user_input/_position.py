@@ -1,4 +1,4 @@
-"""Finding a table's position under the titles that catalogs give it, and bringing it to J2000."""
+"""Find the sky position in a user's table, under any of the column names that catalogs use, and convert it to J2000."""
 
 import re
 from collections.abc import Callable
@@ -19,19 +19,23 @@ _TITLES = {
 }
 _UCDS = {"equatorial": ("pos.eq.ra", "pos.eq.dec"), "galactic": ("pos.galactic.lon", "pos.galactic.lat")}
 _UNITS = {"hms": "hourangle", "dms": "deg"}
-_SPLIT = ("rah", "ram", "ras", "de_", "ded", "dem", "des")
-"""The columns over which the journals' tables spread a sexagesimal position."""
+_SEXAGESIMAL_PARTS = ("rah", "ram", "ras", "de_", "ded", "dem", "des")
+"""The columns over which journals' tables spread a sexagesimal position. `de_` is the declination's sign."""
 _J2000 = re.compile(r"(ICRS|FK5)? ?(J?2000(\.0*)?)?")
 _B1950 = re.compile(r"(FK4)? ?(B?1950(\.0*)?)?")
 
 
-def _titled(name: str, stem: str) -> re.Match[str] | None:
+def _match_title(name: str, stem: str) -> re.Match[str] | None:
+    """Match a column's name against the pattern of one coordinate, which may be followed by an equinox and a unit."""
     return re.fullmatch(f"(?:{stem}){_ENDING}", re.sub(r"[\W_]", "", name))
 
 
-def _candidates(table: Csv, system: str, axis: int) -> list[str]:
-    """List the columns that may hold one coordinate, the best first."""
-    titled = {name: match for name in table.cells if (match := _titled(name, _TITLES[system][axis]))}
+def _coordinate_columns(table: Csv, system: str, axis: int) -> list[str]:
+    """List the columns that may contain the longitude (`axis` 0) or latitude (`axis` 1) of a system, best first.
+
+    Columns recognized by name come first, with J2000 before B1950. Columns recognized by their UCD follow.
+    """
+    titled = {name: match for name in table.cells if (match := _match_title(name, _TITLES[system][axis]))}
     ucds = {
         name: metadata.ucd.casefold().split(";") for name, metadata in table.column_metadata.items() if name in table
     }
@@ -42,7 +46,10 @@ def _candidates(table: Csv, system: str, axis: int) -> list[str]:
 
 
 def _frame(table: Csv, name: str) -> str:
-    """Name the frame of a right ascension. Its title overrules its description, and that the table's header."""
+    """Return the frame of a column of right ascensions: `icrs` for J2000, or `fk4` for B1950.
+
+    The column's name takes precedence over its description, and the description over the table's header.
+    """
     metadata = table.metadata(name)
     if metadata.is_converted:
         return "icrs"
@@ -62,20 +69,22 @@ def _frame(table: Csv, name: str) -> str:
 
 
 def _parse_longitude_deg(text: str) -> float:
+    """Parse a Galactic longitude in degrees, which may be negative."""
     if not -180 <= (value := parse_number(text.removesuffix("°"))) <= 360:
         raise ValueError("should be a Galactic longitude of −180 to 360°")
     return value
 
 
 def _with_angles(table: Csv, angles_deg: dict[str, pd.Series]) -> Csv:
-    """Put J2000 angles into these columns."""
+    """Return the table with these columns replaced by J2000 angles in degrees, and marked as converted."""
     cells = {name: values.astype("str").fillna("") for name, values in angles_deg.items()}
     units = {name: unit for name, unit in table.units.items() if name not in cells}
     column_metadata = {**table.column_metadata, **dict.fromkeys(cells, ColumnMetadata(is_converted=True))}
     return replace(table, cells=table.cells.assign(**cells), units=units, column_metadata=column_metadata)
 
 
-def _converted(table: Csv, names: tuple[str, str], frame: str) -> Csv:
+def _converted_to_j2000(table: Csv, names: tuple[str, str], frame: str) -> Csv:
+    """Return the table with its two position columns converted from the frame `fk4` or `galactic` to J2000."""
     from astropy.coordinates import SkyCoord  # It is slow to import, and most tables are in J2000.
 
     parse: Callable[[str], float] = _parse_longitude_deg if frame == "galactic" else parse_ra_deg
@@ -86,30 +95,38 @@ def _converted(table: Csv, names: tuple[str, str], frame: str) -> Csv:
     return _with_angles(table, {name: pd.Series(values, first.index) for name, values in angles})
 
 
-def _joined(table: Csv) -> Csv:
-    """Gather a position that is spread over several columns into `rah` and `ded`."""
-    part = {name: table.numbers(name, unit=table.units.get(name, (0, ""))[1]) for name in _SPLIT if name != "de_"}
+def _join_sexagesimal(table: Csv) -> Csv:
+    """Combine the parts of a sexagesimal position into degrees, which are stored in the columns `rah` and `ded`."""
+    part = {
+        name: table.numbers(name, unit=table.units.get(name, (0, ""))[1])
+        for name in _SEXAGESIMAL_PARTS
+        if name != "de_"
+    }
     hours = part["rah"] + part["ram"] / 60 + part["ras"].fillna(0) / 3600
     degrees = part["ded"].abs() + part["dem"] / 60 + part["des"].fillna(0) / 3600
     is_south = (table.column("de_") == "-") | np.signbit(part["ded"])
     joined = _with_angles(table, {"rah": 15 * hours, "ded": degrees.mask(is_south, -degrees)})
-    cells = joined.cells.drop(columns=list(set(_SPLIT) - {"rah", "ded"}), errors="ignore")
+    cells = joined.cells.drop(columns=list(set(_SEXAGESIMAL_PARTS) - {"rah", "ded"}), errors="ignore")
     return replace(joined, cells=cells, column_metadata={**joined.column_metadata, "rah": table.metadata("rah")})
 
 
-def _search(table: Csv) -> tuple[Csv, tuple[str, str], str] | None:
+def _find_columns(table: Csv) -> tuple[Csv, tuple[str, str], str] | None:
+    """Find the position's columns, preferring equatorial to Galactic coordinates.
+
+    Return the table (with any units that the names imply), the two names and the coordinate system, or None.
+    """
     is_split = {"rah", "ram", "ded", "dem"} <= set(table.cells)
     for system in _TITLES:
-        firsts, seconds = (_candidates(table, system, axis) for axis in (0, 1))
+        firsts, seconds = (_coordinate_columns(table, system, axis) for axis in (0, 1))
         firsts = [name for name in firsts if not (is_split and name == "rah")]
         if firsts and seconds:
             names, units = (firsts[0], seconds[0]), dict(table.units)
             for name, stem in zip(names, _TITLES[system], strict=True):
-                if (match := _titled(name, stem)) and match["unit"]:
+                if (match := _match_title(name, stem)) and match["unit"]:
                     units.setdefault(name, (0, _UNITS.get(match["unit"], match["unit"])))
             return replace(table, units=units), names, system
         if is_split:
-            return _joined(table), ("rah", "ded"), system
+            return _join_sexagesimal(table), ("rah", "ded"), system
     return None
 
 
@@ -121,22 +138,24 @@ def find_position(table: Csv, ra: str | None = None, dec: str | None = None) -> 
     table
         A user's table.
     ra, dec
-        The columns to take, if the table has both. Otherwise they are looked for by title and by UCD.
+        The names of the columns to use, if the table has both. Otherwise the columns are recognized by their names or
+        their content descriptors (UCDs).
 
     Returns
     -------
     tuple
-        The table, and the columns that now hold its right ascension and declination, or None if it has no position.
+        The converted table, and the names of the two columns that contain its right ascension and declination. The
+        second item is None if the table has no position.
     """
-    found = (table, (ra, dec), "equatorial") if ra and dec and ra in table and dec in table else _search(table)
+    found = (table, (ra, dec), "equatorial") if ra and dec and ra in table and dec in table else _find_columns(table)
     if found is None:
         return table, None
     table, names, system = found
     frame = "galactic" if system == "galactic" else _frame(table, names[0])
-    return table if frame == "icrs" else _converted(table, names, frame), names
+    return table if frame == "icrs" else _converted_to_j2000(table, names, frame), names
 
 
 def with_position(table: Csv) -> Csv:
-    """Give a table with its J2000 position, if it has one, in the columns `ra_deg` and `dec_deg`."""
+    """Return the table with its J2000 position, if it has one, in the columns `ra_deg` and `dec_deg`."""
     table, names = find_position(table, "ra_deg", "dec_deg")
     return table.renamed(dict(zip(names, ("ra_deg", "dec_deg"), strict=True))) if names else table

@@ -1,4 +1,7 @@
-"""Times on other scales, or counted from another origin, as UTC. Each function raises ValueError with the cause."""
+"""Convert a user's times to UTC when they are on another time scale, or count from a reference time such as MJDREF.
+
+A time that cannot be converted, such as a barycentric one, raises a `ValueError` that gives the cause.
+"""
 
 import re
 from collections.abc import Iterator
@@ -18,17 +21,17 @@ JD_AT_MJD_ZERO = 2_400_000.5
 _DAY_S = 86_400
 _MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 _FIRST_LEAP_MJD = 41_317
-_TAI_LESS_GPS_S = 19
+_TAI_MINUS_GPS_S = 19
 _SCALES = {"UTC": "utc", "UT": "utc", "GMT": "utc", "TT": "tt", "TDT": "tt", "TAI": "tai", "IAT": "tai", "GPS": "gps"}
 _AT_EARTH = re.compile(r"|TOPO.*|GEO.*|LOCAL|UNKNOWN")
 _AWAY_FROM_EARTH = re.compile(r"(?<!not )(?<!non-)(?<!no )\b(TDB|TCB|[BH]M?JD|bary|(bary|helio)cent\w+)\b", re.I)
-_OWN_SCALE = {"MET", "GPS", "UNIX"}
+_SECOND_COUNTS = {"MET", "GPS", "UNIX"}
 _NUMBER = re.compile(r"\+?\d*[.,]?\d+(e[+-]?\d+)?|\d+[.,]", re.I)
 
 
 @contextmanager
 def offline() -> Iterator[None]:
-    """Keep astropy from fetching its tables of leap seconds and of the Earth's rotation."""
+    """Within this block, keep astropy from downloading its tables of leap seconds and of the Earth's rotation."""
     from astropy.utils import iers  # Astropy is slow to import, and most tables do without it.
 
     with iers.conf.set_temp("auto_download", False):
@@ -36,12 +39,23 @@ def offline() -> Iterator[None]:
 
 
 def astropy_text(time: Any) -> str:
-    """Write one astropy `Time` in UTC to the microsecond. Unlike a `datetime`, the text keeps a leap second."""
+    """Write one astropy `Time` as text in UTC. Unlike a `datetime`, the text can represent a leap second.
+
+    Parameters
+    ----------
+    time
+        A scalar `astropy.time.Time`, on any time scale.
+
+    Returns
+    -------
+    str
+        The time in ISO format, to the microsecond.
+    """
     return utc_texts(time.reshape(1))[0]
 
 
 def utc_texts(times: Any) -> list[str]:
-    """Write each of astropy's times as `astropy_text` does, and a masked one as an empty text."""
+    """Write an array of astropy times as ISO texts in UTC, to the microsecond. A masked time becomes an empty text."""
     from astropy.time import Time
 
     texts, is_given = np.full(len(times), "", object), ~np.asarray(times.mask)
@@ -52,16 +66,29 @@ def utc_texts(times: Any) -> list[str]:
 
 
 def _words(title: str) -> set[str]:
+    """Return the words of a column's name, in upper case."""
     return set(re.findall(r"[A-Z]+", title.upper()))
 
 
 def _is_days(value: float) -> bool:
-    """Say whether a number is an MJD or a Julian date of these decades."""
+    """Return whether a number could be an MJD or a Julian date between about 1995 and 2077."""
     return 5e4 < value < 8e4 or 2.45e6 < value < 2.48e6
 
 
 def written_step(number: str) -> float:
-    """Give the step of a number's last digit, or that of a float32 if its digits show that it once was one."""
+    """Return the resolution with which a number was written.
+
+    Parameters
+    ----------
+    number
+        The number as text, such as `58967.607`.
+
+    Returns
+    -------
+    float
+        The place value of the last decimal digit, and at most 1. If the digits show that the number was once stored as
+        a float32, it is the coarser spacing of float32 values.
+    """
     value = parse_number(number)
     step = 10.0 ** min(int(Decimal(number.replace(",", ".")).as_tuple().exponent), 0)
     was_float32 = step < 1e-4 and abs(value) < 1e30 and float(np.float32(value)) == value and not number.endswith("0")
@@ -69,7 +96,7 @@ def written_step(number: str) -> float:
 
 
 def step_s(text: str, unit: str, metadata: ColumnMetadata) -> float:
-    """Give the step in which a time that is a bare number was stored. It is 0 for any other."""
+    """Return the resolution in seconds of a time that is a float32 or a count of days with decimals, or else 0."""
     if not _NUMBER.fullmatch(text) or (value := parse_number(text)) > 1e30:
         return 0.0
     is_days = unit == "d" or (unit != "s" and _is_days(value))
@@ -78,13 +105,16 @@ def step_s(text: str, unit: str, metadata: ColumnMetadata) -> float:
     return written_step(text) * _DAY_S if is_days and not text.isdigit() else 0.0
 
 
-def _scale(title: str, metadata: ColumnMetadata) -> str:
-    """Find a column's time scale. Its title overrules its description, and that the table's header."""
+def _time_scale(title: str, metadata: ColumnMetadata) -> str:
+    """Return a column's time scale as `utc`, `tt`, `tai` or `gps`, and refuse barycentric times.
+
+    The column's name takes precedence over its description, and the description over the table's header.
+    """
     titled = title.replace("_", " ")
     if away := _AWAY_FROM_EARTH.search(titled) or _AWAY_FROM_EARTH.search(metadata.description):
         raise ValueError(f"is called {away[0]!r}, {BARYCENTRIC}")
-    if not _AT_EARTH.fullmatch(place := metadata.keyword("TREFPOS", "TIMEREF")):
-        raise ValueError(f"has the reference position {place}, {BARYCENTRIC}")
+    if not _AT_EARTH.fullmatch(reference := metadata.keyword("TREFPOS", "TIMEREF")):
+        raise ValueError(f"has the reference position {reference}, {BARYCENTRIC}")
     for text in (titled.upper(), metadata.description):
         named = {_SCALES[word] for word in re.findall(r"\b(UTC?|TT|TAI)\b", text)}
         if len(named) == 1:
@@ -98,12 +128,13 @@ def _scale(title: str, metadata: ColumnMetadata) -> str:
 
 
 def _keyword_number(metadata: ColumnMetadata, *names: str) -> float:
+    """Return the value of the first of these keywords that is set as a number, or 0 if none is set."""
     # Some missions write their constants as text, with Fortran's exponent.
     return float(metadata.keyword(*names).replace("D", "E") or 0)
 
 
 def _origin_mjd(metadata: ColumnMetadata) -> tuple[float, float] | None:
-    """Give the MJD from which a table counts its times, in two parts, or None if it states none."""
+    """Return the table's reference time as two numbers that sum to an MJD, or None if the table states none."""
     for key, zero in (("MJDREF", 0.0), ("JDREF", JD_AT_MJD_ZERO)):
         if metadata.keyword(f"{key}I"):
             return _keyword_number(metadata, f"{key}I") - zero, _keyword_number(metadata, f"{key}F")
@@ -113,55 +144,57 @@ def _origin_mjd(metadata: ColumnMetadata) -> tuple[float, float] | None:
 
 
 def _two_part_mjd(text: str) -> tuple[float, float]:
-    """Read a date or a count of days by the calendar alone, on whatever scale it is."""
+    """Parse a date, an MJD or a Julian date into two numbers that sum to an MJD, without changing its time scale."""
     if _NUMBER.fullmatch(text) and _is_days(value := parse_number(text)):
         return value - (JD_AT_MJD_ZERO if value > JD_AT_MJD_ZERO else 0), 0.0
     since = parse_utc(text) - _MJD_ZERO
     return since.days, (since - timedelta(since.days)) / timedelta(1)
 
 
-def _texts(days: Any, fraction: Any, scale: str, elapsed_s: Any = 0.0) -> list[str]:
+def _mjd_to_utc_texts(days: Any, fraction: Any, scale: str, elapsed_s: Any = 0.0) -> list[str]:
+    """Write as UTC texts the times that lie `elapsed_s` after the MJDs `days + fraction` on the time scale `scale`."""
     from astropy.time import Time, TimeDelta
 
     with offline():
         times = Time(days, fraction, format="mjd", scale="tai" if scale == "gps" else scale)
-        return utc_texts(times + TimeDelta(elapsed_s + _TAI_LESS_GPS_S * (scale == "gps"), format="sec"))
+        return utc_texts(times + TimeDelta(elapsed_s + _TAI_MINUS_GPS_S * (scale == "gps"), format="sec"))
 
 
 def _from_origin(
     values: np.ndarray, origin: tuple[float, float], unit: str, scale: str, metadata: ColumnMetadata
 ) -> list[str]:
+    """Write as UTC texts some times that count from a table's reference time, after adding any TIMEZERO."""
     if metadata.keyword("TELESCOP") == "SWIFT" and metadata.keyword("CLOCKAPP") not in ("T", "TRUE"):
         raise ValueError("is on Swift's clock, which is many seconds off unless CLOCKAPP is T; give the times in UTC")
     header_unit = str(metadata.keywords.get("TIMEUNIT", "s"))
     offset_s = _keyword_number(metadata, "TIMEZERO", "TIMEOFFS") * unit_factor(header_unit, "s")
     factor = unit_factor(unit or header_unit, "s")
     if factor == _DAY_S or (scale == "utc" and origin[0] < _FIRST_LEAP_MJD):
-        # Days are those of the calendar, and so are seconds from an origin such as Unix's.
+        # Days ignore leap seconds, and so do UTC seconds that count from before 1972, such as Unix time.
         days, fraction = np.divmod(values, _DAY_S / factor)
-        return _texts(origin[0] + days, origin[1] + fraction * factor / _DAY_S, scale, offset_s)
-    return _texts(*origin, scale, values * factor + offset_s)
+        return _mjd_to_utc_texts(origin[0] + days, origin[1] + fraction * factor / _DAY_S, scale, offset_s)
+    return _mjd_to_utc_texts(*origin, scale, values * factor + offset_s)
 
 
 def _counts_from(origin: tuple[float, float], words: set[str], unit: str, *, is_date: bool) -> bool:
-    """Say whether a column of numbers counts from its table's origin, and is not a date by itself."""
+    """Return whether a column of numbers counts from the table's reference time, instead of being absolute times."""
     if words & {"GPS", "UNIX"} or (is_date and (unit == "d" or words & {"MJD", "JD"})):
         return False
-    # Astropy writes JDREF = 0 in any table that has a `Time`, and it says nothing of the other columns.
+    # Astropy writes JDREF = 0 into any table that has a `Time` column, so that origin does not apply to other columns.
     return origin[0] > 0 or (origin[0] == 0 and not is_date and unit == "s")
 
 
 def in_utc(title: str, texts: list[str], unit: str, metadata: ColumnMetadata) -> list[str] | None:
-    """Write a column's times, none of them blank, in UTC. None means that they are right as they are."""
+    """Convert a column's times, none of which may be blank, to texts in UTC. Return None if they need no conversion."""
     if metadata.is_converted or not texts:
         return None
-    scale, origin, words = _scale(title, metadata), _origin_mjd(metadata), _words(title)
+    scale, origin, words = _time_scale(title, metadata), _origin_mjd(metadata), _words(title)
     if all(_NUMBER.fullmatch(text.removeprefix("-")) for text in texts):
         values = np.array([parse_number(text) for text in texts])
         is_date = unit != "s" and _is_days(float(np.median(values)))
         if origin and _counts_from(origin, words, unit, is_date=is_date):
             return _from_origin(values, origin, unit, scale, metadata)
-        if words & _OWN_SCALE:
+        if words & _SECOND_COUNTS:
             return None
         if not is_date and scale != "utc":
             raise ValueError(f"is in {scale.upper()}, but the table has no MJDREF to say from when it counts")
@@ -171,4 +204,4 @@ def in_utc(title: str, texts: list[str], unit: str, metadata: ColumnMetadata) ->
         days, fraction = np.array([_two_part_mjd(text) for text in texts]).T
     except ValueError as error:
         raise ValueError(f"is in {scale.upper()}, and has a time that cannot be converted: it {error}") from None
-    return _texts(days, fraction, scale)
+    return _mjd_to_utc_texts(days, fraction, scale)

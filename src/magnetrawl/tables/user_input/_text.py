@@ -1,4 +1,4 @@
-"""The lines of a user's text file, in any common encoding, without holding the file in memory."""
+"""Read the lines of a user's text file, in any common encoding, without keeping the whole file in memory."""
 
 import codecs
 import logging
@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def _possible_encodings(path: Path) -> list[str]:
+    """List the encodings to try, judging by the file's first bytes. A workbook or an archive is refused."""
     with path.open("rb") as file:
         head = file.read(16)
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
@@ -29,6 +30,7 @@ def _possible_encodings(path: Path) -> list[str]:
 
 
 def _check_lines(path: Path, encoding: str) -> None:
+    """Decode the whole file, and raise an error if it has too many lines or an excessively long line."""
     lines = 0
     with path.open(encoding=encoding) as file:
         for block in iter(partial(file.read, _LONGEST_LINE), ""):
@@ -39,7 +41,7 @@ def _check_lines(path: Path, encoding: str) -> None:
 
 
 def checked_encoding(path: Path, max_bytes: int) -> str:
-    """The encoding of a file that is text, and within the limits of size."""
+    """Return a file's encoding, after checking that the file is text and is within the size limits."""
     check_file_size(path, max_bytes)
     try:
         encodings = _possible_encodings(path)
@@ -60,7 +62,8 @@ def checked_encoding(path: Path, max_bytes: int) -> str:
 
 
 def read_lines(path: Path, encoding: str) -> Iterator[str]:
+    """Yield the lines of a text file, with their line endings."""
     with path.open(encoding=encoding) as file:
         for line in file:
-            # DOS ends a file with this mark.
+            # Old DOS programs end a file with the character Ctrl-Z.
             yield line.rstrip("\x1a")

@@ -1,4 +1,7 @@
-"""Tables with typed columns as cells of text, so that one set of checks serves them and a CSV."""
+"""Convert tables with typed columns (FITS files, DataFrames, astropy Tables and so on) to cells of text.
+
+They can then go through the same parsers and checks as a CSV file.
+"""
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,6 +28,8 @@ log = logging.getLogger(__name__)
 
 
 class _Column(NamedTuple):
+    """One column of a typed table, with its name as the user wrote it, its unit and its other metadata."""
+
     title: str
     values: Any
     unit: str = ""
@@ -32,15 +37,17 @@ class _Column(NamedTuple):
 
 
 def _is_time(value: Any) -> bool:
-    """Astropy's objects are known by their attributes, because astropy is slow to import."""
+    """Return whether a value is an astropy `Time`, judging by its attributes because astropy is slow to import."""
     return hasattr(value, "jd2") and hasattr(type(value), "light_travel_time")
 
 
 def _is_position(value: Any) -> bool:
+    """Return whether a value is an astropy `SkyCoord` or coordinate frame."""
     return hasattr(type(value), "transform_to")
 
 
 def _text(value: Any) -> str:
+    """Write one value of any type as the text of a cell. A missing or masked value becomes an empty text."""
     if value is None or value is pd.NaT or np.any(getattr(value, "mask", False)):
         return ""
     if isinstance(value, bytes):
@@ -48,38 +55,44 @@ def _text(value: Any) -> str:
     if isinstance(value, timedelta | np.timedelta64):
         return str(pd.Timedelta(value).total_seconds())
     if isinstance(value, np.ndarray) and value.dtype.kind in "SU":
-        # FITS stores a text of varying length as an array of letters.
+        # FITS stores a string of variable length as an array of single characters.
         return "".join(_text(letter) or " " for letter in value.ravel())
     return astropy_text(value) if _is_time(value) else str(value)
 
 
 def _texts(values: Any) -> Any:
+    """Write a column's values as text, all at once if they are numbers or astropy times."""
     if _is_time(values):
         return utc_texts(values)
     if not (isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.itemsize <= 8):
         return [_text(value) for value in values]
     numbers = np.asarray(values).astype(values.dtype.newbyteorder("="))
     is_blank = np.broadcast_to(getattr(values, "mask", False), numbers.shape) | np.isnan(numbers)
-    # Arrow drops the decimal point that tells the MJD 58967.0, which is midnight, from the day 58967.
+    # Arrow would write 58967.0 as 58967. The first MJD means midnight, but the second means the whole day.
     if numbers.dtype.kind == "f" and (numbers == np.floor(numbers)).any():
         return np.where(is_blank, "", numbers.astype(str))
     return pd.array(pa.array(numbers, mask=is_blank).cast(pa.large_string()).fill_null(""), "str")
 
 
 def _keywords(meta: Any) -> dict[str, Any]:
+    """Return the entries of a table's or a column's metadata that are strings or numbers, with upper-case keys."""
     meta = meta if isinstance(meta, Mapping) else {}
     return {str(key).upper(): value for key, value in meta.items() if isinstance(value, str | int | float)}
 
 
 def _position_columns(positions: Any) -> list[_Column]:
+    """Convert astropy positions in any frame to the two J2000 columns `ra_deg` and `dec_deg`."""
     with offline():
         icrs = positions.transform_to("icrs")
     angles = {"ra_deg": icrs.spherical.lon.deg, "dec_deg": icrs.spherical.lat.deg}
     return [_Column(title, values, "deg", ColumnMetadata(is_converted=True)) for title, values in angles.items()]
 
 
-def _gathered(values: Any) -> Any:
-    """Turn a list of astropy's quantities or positions, or of float32 numbers, into one column of that kind."""
+def _as_array(values: Any) -> Any:
+    """Turn a list of astropy quantities, astropy positions or float32 numbers into a single array of that kind.
+
+    A typed pandas column becomes its array, and any other values are returned as they are, or as a list.
+    """
     if not isinstance(values, list | tuple | pd.Series | pd.Index):
         return values
     if not isinstance(values, list | tuple) and values.dtype != object:
@@ -103,10 +116,10 @@ def _gathered(values: Any) -> Any:
 
 
 def _column(path: Path, title: str, values: Any, keywords: dict[str, Any], unit: str = "") -> list[_Column]:
-    """Describe one column, or the two that a column of positions makes."""
+    """Extract one column's values, unit and metadata. A column of positions gives both `ra_deg` and `dec_deg`."""
     if isinstance(values, str | bytes) or getattr(values, "isscalar", False) or not np.iterable(values):
         raise InputError(path, f"its column {title} should be a list, with a value for each row")
-    if _is_position(values := _gathered(values)):
+    if _is_position(values := _as_array(values)):
         return _position_columns(values)
     info = getattr(values, "info", None)
     own = _keywords(getattr(info, "meta", None))
@@ -128,7 +141,8 @@ def _column(path: Path, title: str, values: Any, keywords: dict[str, Any], unit:
     return [_Column(title, values if hasattr(values, "__getitem__") else list(values), bare_unit(unit), metadata)]
 
 
-def _titled(path: Path, table: Any) -> list[tuple[Any, Any]]:
+def _titles_and_values(path: Path, table: Any) -> list[tuple[Any, Any]]:
+    """Return the name and the values of each column of a DataFrame, an astropy Table, a mapping or a list of dicts."""
     if isinstance(table, pd.DataFrame):
         indexes = [name for name in table.index.names if name is not None and name not in table]
         return [*((name, table.index.get_level_values(name)) for name in indexes), *table.items()]
@@ -144,6 +158,7 @@ def _titled(path: Path, table: Any) -> list[tuple[Any, Any]]:
 
 
 def _columns(path: Path, table: Any) -> list[_Column]:
+    """Extract all columns of a typed table, and check that they have the same length."""
     units = {}
     if isinstance(table, pa.Table):
         units = {field.name: (field.metadata or {}).get(b"unit", b"").decode() for field in table.schema}
@@ -151,7 +166,7 @@ def _columns(path: Path, table: Any) -> list[_Column]:
     keywords = _keywords(table.attrs if isinstance(table, pd.DataFrame) else getattr(table, "meta", None))
     columns = [
         column
-        for title, values in _titled(path, table)
+        for title, values in _titles_and_values(path, table)
         for column in _column(path, plain_text(str(title)), values, keywords, units.get(title, ""))
     ]
     if len(lengths := {len(column.values) for column in columns}) > 1:
@@ -159,8 +174,12 @@ def _columns(path: Path, table: Any) -> list[_Column]:
     return columns
 
 
-def _named(columns: list[_Column], aliases: Mapping[str, str]) -> dict[str, _Column]:
-    """Key the columns as a CSV's are. Astropy's titles may differ only in case, which matters only if they are used."""
+def _by_name(columns: list[_Column], aliases: Mapping[str, str]) -> dict[str, _Column]:
+    """Index the columns by their normalized names, as in a CSV.
+
+    Two columns may get the same name, as when their names differ only in case. That is an error only if the name is
+    requested.
+    """
     names, titled_units = column_names([column.title for column in columns], aliases)
     named: dict[str, _Column] = {}
     for name, column in zip(names, columns, strict=True):
@@ -172,7 +191,7 @@ def _named(columns: list[_Column], aliases: Mapping[str, str]) -> dict[str, _Col
 
 
 def _parts(path: Path, columns: dict[str, _Column], rows_at_once: int) -> Iterator[Csv]:
-    """Rows are numbered from 1."""
+    """Yield the columns as tables of text with at most `rows_at_once` rows each. Rows are numbered from 1."""
     units = {name: (0, column.unit) for name, column in columns.items() if column.unit}
     column_metadata = {name: column.metadata for name, column in columns.items()}
     length = max((len(column.values) for column in columns.values()), default=0)
@@ -185,26 +204,27 @@ def _parts(path: Path, columns: dict[str, _Column], rows_at_once: int) -> Iterat
 
 
 def _is_barycentric(column: _Column) -> bool:
+    """Return whether a column is an astropy `Time` on the scale TDB or TCB, which is used for barycentric times."""
     return column.metadata.is_converted and column.metadata.keyword("TIMESYS") in ("TDB", "TCB")
 
 
 def cells_in_memory(table: Any, subject: str) -> Csv:
-    """Give a DataFrame, an astropy Table, a mapping of columns or a list of dicts as cells, with its bad rows kept.
+    """Convert a table that was passed in Python to cells of text.
 
     Parameters
     ----------
     table
-        The table.
+        A DataFrame, an astropy Table, a mapping from names to columns, or a list of dicts.
     subject
-        What its errors call it.
+        The name by which error messages refer to the table.
 
     Returns
     -------
     Csv
-        Its rows are numbered from 1.
+        The table, with its rows numbered from 1. It records bad rows in `row_errors` instead of raising an error.
     """
     path = Path(subject)
-    columns = _named(_columns(path, table), {})
+    columns = _by_name(_columns(path, table), {})
     for name, column in columns.items():
         if _is_barycentric(column):
             scale = column.metadata.keyword("TIMESYS")
@@ -215,8 +235,8 @@ def cells_in_memory(table: Any, subject: str) -> Csv:
 def described_parts(
     path: Path, kind: str, marked_by: Sequence[str], aliases: Mapping[str, str], max_bytes: int
 ) -> Iterator[Csv]:
-    """Read, in parts, a file's first table that has one of the columns `marked_by`."""
-    tables = [_named(_columns(path, table), aliases) for table in read_described(path, kind, max_bytes)]
+    """Read a file with its own metadata in parts. Of several tables, the first with a column of `marked_by` is read."""
+    tables = [_by_name(_columns(path, table), aliases) for table in read_described(path, kind, max_bytes)]
     marked = [columns for columns in tables if set(columns) & set(marked_by)] or tables[:1]
     if len(marked) > 1:
         log.warning("%s holds %d such tables, and only the first is read", path, len(marked))

@@ -1,4 +1,4 @@
-"""The units that a user gives to columns, in a row under the header or in brackets in it."""
+"""Recognize and convert the units that a user gives to columns, in brackets in the header or in a row below it."""
 
 import re
 import warnings
@@ -35,15 +35,18 @@ _VALUE = re.compile(r"(?!1$)[+-]?[\d.,]*\d[\d.,: ]*(e[+-]?\d+)?$|.*\b\d{4}\b", r
 
 
 def bare_unit(text: str) -> str:
-    """Without brackets and the name of the frame. Empty if it says nothing."""
+    """Strip a unit of its brackets and of a frame such as J2000. A blank or a dash gives an empty string."""
     text = _FRAME.sub("", text).replace("()", "").strip(' ,"')
     if text[:1] + text[-1:] in ("()", "[]"):
         text = text[1:-1].strip(" ,")
     return "" if is_blank(text) or not text.strip("-") else text
 
 
-def _readings(text: str) -> list[Any]:
-    """The units that a text may mean: as it is written, or else in lower case. No factor undoes a logarithm."""
+def _possible_units(text: str) -> list[Any]:
+    """Return the astropy units that a text may mean, first as it is written and then in lower case.
+
+    Logarithmic units are left out, because no factor converts them.
+    """
     from astropy import units  # It is slow to import, and most tables have no units.
 
     spelt = next((unit for pattern, unit in _SPELLINGS.items() if re.fullmatch(pattern, text, re.IGNORECASE)), text)
@@ -55,59 +58,66 @@ def _readings(text: str) -> list[Any]:
 
 
 def is_utc(text: str) -> bool:
-    """Whether a column with this unit holds times as `parse_utc` reads them."""
+    """Return whether a time column with this unit, such as `UTC`, `MJD` or none, can be read by `parse_utc`."""
     return not text or bool(_UTC.fullmatch(text))
 
 
 def is_unit(text: str) -> bool:
+    """Return whether a text is a physical unit or a format of UTC times."""
     if not (text := bare_unit(text)) or text == "1":
         return False
-    return is_utc(text) or bool(_readings(text))
+    return is_utc(text) or bool(_possible_units(text))
 
 
 def column_names(titles: list[str], aliases: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
-    """Give the names by which columns are asked for, and the units that their titles have in brackets."""
+    """Normalize the titles in a header, and return the resulting names together with the units found in brackets.
+
+    A name is in lower case, has underscores for spaces and hyphens, and is translated by `aliases`.
+    """
 
     def key(title: str) -> str:
         name = re.sub(r"[\s-]+", "_", title.casefold())
         return aliases.get(name, name)
 
     names, units = list(map(key, titles)), {}
-    for place, title in enumerate(titles):
+    for position, title in enumerate(titles):
         parts = _TITLE_AND_UNIT.fullmatch(title)
         if parts and is_unit(parts[2]) and (name := key(parts[1])) not in names:
-            names[place], units[name] = name, bare_unit(parts[2])
+            names[position], units[name] = name, bare_unit(parts[2])
     return names, units
 
 
 def is_row_of_units(cells: list[str]) -> bool:
-    """Every row of data has a number or a date. This has none, and it has a unit."""
+    """Return whether a row gives units: it has at least one unit and, unlike a row of data, no number or date."""
     if any(_VALUE.match(cell.replace("8601", "")) for cell in cells):
         return False
     units = [cell for cell in cells if is_unit(cell)]
     if "1" in cells:
-        # A 1 may be a value or the lack of a unit, and a source called A is no ampere.
+        # A 1 may be a value or may mean dimensionless. So a single letter is not enough: A may be a name, not ampere.
         units = [cell for cell in units if len(cell) > 1 or cell == "s"]
     return bool(units)
 
 
 def is_surely_units(cells: list[str]) -> bool:
-    """As `is_row_of_units`, where a row of data may be bad, or may write its time in a way of its own."""
+    """Return whether a row gives units, by a stricter test than `is_row_of_units`.
+
+    This is for tables whose first row of data may be malformed, or may write its time in an unusual format.
+    """
     if any(re.search(r"\d\d", bare_unit(cell).replace("8601", "")) for cell in cells):
         return False
     return is_row_of_units([cell for cell in cells if len(cell) > 1 or cell in ("s", "d", "1")])
 
 
 def unit_factor(given: str, expected: str) -> float:
-    """What turns numbers in the given unit into the expected one. A `ValueError` says that nothing does."""
+    """Return the factor that converts numbers from the given unit to the expected one, or raise a `ValueError`."""
     if not given or given == expected:
         return 1.0
-    (wanted, *_), readings = _readings(expected), _readings(given)
-    if expected == "deg" and readings[:1] == _readings("h")[:1]:
-        readings = _readings("hourangle")
+    (wanted, *_), readings = _possible_units(expected), _possible_units(given)
+    if expected == "deg" and readings[:1] == _possible_units("h")[:1]:
+        readings = _possible_units("hourangle")
     if "ph" in expected:
-        # The journals' units have no photon.
-        readings += [unit * _readings("ph")[0] for unit in readings]
+        # Journals' tables have no unit for photons, and write a photon flux as 1/(cm2 s).
+        readings += [unit * _possible_units("ph")[0] for unit in readings]
     for unit in readings:
         if unit.is_equivalent(wanted):
             return float(unit.to(wanted))
