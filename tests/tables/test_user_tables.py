@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from magnetrawl import InputError
+from magnetrawl.rates import read_distances
 from magnetrawl.sources import read_magnetars, read_overrides
 from magnetrawl.sources.known._tables import read_xray_binaries
 from magnetrawl.tables import TRIGGERS, parse_dec_deg, parse_number, parse_ra_deg, parse_utc, write_table
@@ -73,6 +74,29 @@ def test_mistakes_name_the_file_the_line_and_the_cause(tmp_path, read, old, new,
         read(tmp_path / "mine.csv")
 
 
+@pytest.mark.parametrize("label", ["Total", "TOTAL:", "Grand total", "Sum"])
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_xray_binaries, "name,ra,dec,outburst_start\nGX 1,1.5,-2.5,\nGX 2,3.5,4.5,\n{},5.0,2.0,\n"),
+        (read_distances, "source,distance\nSGR 1806-20,8.7\nSGR 1935+2154,6.6\n{},15.3\n"),
+        (read_magnetars, "main_id,ra,dec\nA 1,1.5,-2.5\nA 2,3.5,4.5\n{},5.0,2.0\n"),
+        (read_triggers, SAMPLES[read_triggers] + "{},0.3,295,19\n"),
+        (read_mine, SAMPLES[read_mine] + "\n{},,272.5,-20.5,\n"),
+    ],
+    ids=["binaries", "distances", "magnetars", "triggers", "overrides"],
+)
+def test_a_spreadsheets_row_of_totals_is_refused(tmp_path, read, text, label):
+    (tmp_path / "mine.csv").write_text(text.format(label))
+    with pytest.raises(InputError, match=rf"mine\.csv: line 4: \w+ is '{label}'"):
+        read(tmp_path / "mine.csv")
+
+
+def test_a_name_that_only_begins_like_a_total_is_a_source(tmp_path):
+    (tmp_path / "mine.csv").write_text("name,distance,reference\nSumatra 1,8.7,mean\nTotal 2,6.6,Total\n")
+    assert list(read_distances(tmp_path / "mine.csv")["name"]) == ["Sumatra 1", "Total 2"]
+
+
 @given(st.floats(allow_nan=False, allow_infinity=False), st.datetimes(pd.Timestamp("2008").to_pydatetime()))
 def test_numbers_and_times_survive_being_written(value, time):
     assert parse_number(repr(value).replace(".", ",")) == value
@@ -87,18 +111,18 @@ def test_sexagesimal_angles_and_mjd():
 
 def test_real_tables_and_our_own_parquet(real_data, tmp_path):
     path = real_data / "catalogs/perera_et_al_2026_gbm_grb_catalog.csv"
-    ours, theirs = (
+    imported, published = (
         read_triggers(path),
         pd.read_csv(path).sort_values("trigtime", ignore_index=True),
     )
-    for name in theirs.select_dtypes("number"):
-        pd.testing.assert_series_equal(ours[name], theirs[name], check_dtype=False)
-    assert ours["area90_deg2"].notna().equals(theirs["ra_err_plus"].notna())
+    for name in published.select_dtypes("number"):
+        pd.testing.assert_series_equal(imported[name], published[name], check_dtype=False)
+    assert imported["area90_deg2"].notna().equals(published["ra_err_plus"].notna())
 
     catalog = read_triggers(real_data / "catalogs/gbm_trigger_catalog.csv")
     assert (len(catalog), (catalog["classification"] == "SGR").sum()) == (12319, 674)
-    write_table(tmp_path / "ours.parquet", TRIGGERS, catalog)
-    pd.testing.assert_frame_equal(read_triggers(tmp_path / "ours.parquet"), catalog)
+    write_table(tmp_path / "imported.parquet", TRIGGERS, catalog)
+    pd.testing.assert_frame_equal(read_triggers(tmp_path / "imported.parquet"), catalog)
 
 
 def test_a_first_row_of_ones_is_no_row_of_units(tmp_path):

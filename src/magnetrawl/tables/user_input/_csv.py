@@ -33,6 +33,7 @@ _COLUMNS_NAMED_IN_ERROR = 4
 _CELLS_AT_ONCE = 200_000
 _SPREADSHEET_ERROR = r"#(N/A|NAME\?|REF!|VALUE!|DIV/0!|NUM!|NULL!)"
 _NUMBERED_LABEL = r"#\d{1,4}[A-Za-z]?"
+_SUMMARY_LABEL = r"((grand |sub[ -]?)?totals?|sum|average|mean) ?:?"
 
 log = logging.getLogger(__name__)
 
@@ -242,6 +243,18 @@ def _read_with_bad_rows(path: Path, marked_by: Sequence[str], aliases: Mapping[s
     return replace(_as_table(path, header, rows), row_errors=row_errors)
 
 
+def _refuse_summary_rows(table: Csv, marked_by: Sequence[str]) -> None:
+    """Refuse a spreadsheet's row of totals, which has a label such as `Total` in one of the columns `marked_by`.
+
+    In a table of times, such a row fails to parse. In a list of sources, it would pass for a source named Total.
+    """
+    for name in (name for name in marked_by if name in table):
+        labels = table.cells[name].map(plain_text)
+        for line, label in labels.items():
+            if re.fullmatch(_SUMMARY_LABEL, label, re.IGNORECASE):
+                raise table.error(line, f"{name} is {label!r}: this looks like a spreadsheet's summary row; delete it")
+
+
 def read_csv(
     path: str | Path, *, marked_by: Sequence[str], aliases: Mapping[str, str] | None = None, keep_bad_rows: bool = False
 ) -> Csv:
@@ -275,4 +288,6 @@ def read_csv(
         table = replace(
             parts[0], cells=pd.concat([part.cells for part in parts]), row_errors={} if keep_bad_rows else None
         )
+    if not keep_bad_rows:
+        _refuse_summary_rows(table, marked_by)
     return with_position(table) if "ra_deg" in aliases.values() else table
