@@ -32,8 +32,9 @@ class Results(ResultsTables, StoredTriggers, Record):
     >>> import magnetrawl as mt
     >>> run = mt.open_results("results/demo")
     >>> bursts = run.catalog[run.catalog["association"] == "SGR 1935+2154"]
-    >>> bursts.loc[bursts["fluence"].idxmax(), "classification"]
-    'SGR3'
+    >>> brightest = bursts.loc[bursts["fluence"].idxmax()]
+    >>> brightest["trigtime"].year
+    2020
     """
 
     def latex(
