@@ -9,13 +9,13 @@ include: "../Snakefile"
 
 
 stages = RUN.plan.stages
-write_lines(RUN.work.occasions, ["{}"])
+write_lines(RUN.work.reason_kinds_path, ["{}"])
 for job in RUN.plan.running:
     if not job.rule.startswith("download"):
-        outputs = [stages.new(file) for file in stages.outputs_of(job)]
+        outputs = [stages.work_path(file) for file in stages.outputs_of(job)]
         for path in outputs:
             write_lines(path, [])
-        task = RUN.wiring._task(job)
+        task = RUN.bridge._task(job)
         task.begin()
-        task.hand_in(outputs)
+        task.publish_outputs(outputs)
 os._exit(0)

@@ -17,13 +17,13 @@ from magnetrawl.config import Bank, Channels, parse_settings
 from magnetrawl.errors import PassingError
 from magnetrawl.files import (
     _cache_bounds,
-    _seals,
+    _checksums,
     cached,
     host_kernel_folder,
     kernel_folder,
-    matches_seal,
+    matches_checksum,
+    record_checksum,
     repair_jax_entries,
-    seal,
     tidy_cache,
     write_lines,
 )
@@ -110,23 +110,23 @@ def test_a_damaged_bank_is_placed_again(bank, damage, tmp_path, monkeypatch):
 def test_a_file_without_a_seal_is_judged_by_its_reader(tmp_path):
     write_lines(tmp_path / "cache/word", ["old"])
     assert word("new") == "old"
-    assert matches_seal(tmp_path / "cache/word")
-    _seals.seal_of(tmp_path / "cache/word").unlink()
+    assert matches_checksum(tmp_path / "cache/word")
+    _checksums.checksum_path(tmp_path / "cache/word").unlink()
     (tmp_path / "cache/word").write_bytes(b"\xff")
     assert word("new") == "new"
 
 
 def test_a_large_file_is_read_only_when_it_has_changed(tmp_path, monkeypatch):
-    monkeypatch.setattr(_seals, "_ALWAYS_READ_BYTES", 1)
+    monkeypatch.setattr(_checksums, "_ALWAYS_READ_BYTES", 1)
     (path := tmp_path / "large").write_text("abc")
-    seal(path)
+    record_checksum(path)
     with monkeypatch.context() as patch:
-        patch.delattr(_seals, "_checksum")
-        assert matches_seal(path)
+        patch.delattr(_checksums, "_checksum")
+        assert matches_checksum(path)
     sealed_ns = path.stat().st_ctime_ns
     while path.stat().st_ctime_ns == sealed_ns:  # The clock of files is coarse.
         path.write_text("abd")
-    assert not matches_seal(path)
+    assert not matches_checksum(path)
 
 
 @pytest.fixture
@@ -256,8 +256,8 @@ def test_the_banks_and_responses_used_longest_ago_go_first(name, enforce, tmp_pa
     monkeypatch.setattr(_cache_bounds, "_MAX_BANK_BYTES", 250)
     monkeypatch.setattr(_cache_bounds, "_MAX_RESPONSE_BYTES", 250)
     paths = [used(tmp_path / "cache" / name.format(age), age) for age in (1, 2, 3)]
-    seal(paths[2])
-    os.utime(_seals.seal_of(paths[2]), (0, 0))
+    record_checksum(paths[2])
+    os.utime(_checksums.checksum_path(paths[2]), (0, 0))
     cached(name.format(3), None, None, lambda path: None)
     enforce()
     assert [path.exists() for path in paths] == [True, False, True]

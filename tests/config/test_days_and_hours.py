@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from magnetrawl import InputError
 from magnetrawl.config import parse_config
 from magnetrawl.gbm import DETECTORS, RequestedData
-from magnetrawl.jobs import Load, forecast
+from magnetrawl.jobs import DataVolume, forecast
 
 BASE = {"results": "out", "gbm": {"archive": "s3://nasa-heasarc"}, "bat": {"archive": "none"}}
 DAY = date(2020, 4, 10)
@@ -56,5 +56,5 @@ def test_a_day_is_complete_only_with_every_file(hours, data):
 
 def test_an_hour_is_forecast_in_minutes():
     assert "0.4 GB of GBM downloads (0.5 minutes at 100 Mbit/s)" in forecast(
-        [Load(hours=1)], 1, downloads=True, days_on_disk=16
+        [DataVolume(hours=1)], 1, downloads=True, days_on_disk=16
     )

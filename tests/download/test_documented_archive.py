@@ -12,11 +12,11 @@ from magnetrawl import InputError
 from magnetrawl.bat import Archive
 from magnetrawl.config import BatImaging, Downloads
 from magnetrawl.download import (
-    Arrivals,
+    RemoteFiles,
     Server,
     _server,
     _timeline,
-    blind_spots,
+    archive_gap_notices,
     name_of,
     on_time_urls,
     rate_urls,
@@ -85,7 +85,7 @@ def test_what_the_timeline_lacks_is_found_beside_it(heasarc, archive, times_met,
         [each] for each in FILES
     ]
     assert "sw00035050012sat.fits.gz" not in archive.files_asked_for()
-    assert blind_spots(heasarc, times_met, tmp_path) == []
+    assert archive_gap_notices(heasarc, times_met, tmp_path) == []
 
 
 def test_a_dump_takes_its_side_files_from_other_observations(heasarc, times_met, tmp_path):
@@ -122,7 +122,7 @@ def test_without_the_timeline_the_headers_tell(heasarc, archive, swift, times_me
 def test_maps_are_known_by_what_they_hold(archive, swift, times_met, tmp_path):
     trend, name = swift.ftp / f"swift/data/trend/{MONTH}/bat", "sw0646039000bxymp.fits.gz"
     shutil.rmtree(trend / "bscalemap")
-    assert blind_spots(Server(archive.url, QUICK), times_met, tmp_path / "first") == [
+    assert archive_gap_notices(Server(archive.url, QUICK), times_met, tmp_path / "first") == [
         "No scaled maps were found under swift/data/trend"
     ]
     archive.put(f"FTP/swift/data/trend/{MONTH}/bat/bother/{name}", swift.scaled_map())
@@ -140,7 +140,7 @@ def test_maps_are_known_by_what_they_hold(archive, swift, times_met, tmp_path):
 def test_a_mirror_of_the_observations_alone_says_what_it_lacks(archive, swift, times_met, tmp_path):
     server = Server(archive.url + "FTP/swift/data/obs", QUICK)
     assert sorted(imaged(on_time_urls(server, times_met, tmp_path))) == sorted(FILES[:2])
-    assert len(blind_spots(server, times_met, tmp_path)) == 2
+    assert len(archive_gap_notices(server, times_met, tmp_path)) == 2
 
 
 def test_headers_are_read_once_unless_the_data_are_recent(archive, swift, times_met, tmp_path, monkeypatch):
@@ -178,7 +178,7 @@ def test_a_bucket_is_listed_past_its_first_page_and_its_faults_are_named(tmp_pat
 @pytest.mark.parametrize(("purpose", "late"), [("bat_rates", "obs/2021_06/00035050012"), ("bat_images", "tdrss")])
 def test_bat_files_that_come_late_are_noticed(archive, swift, times_met, tmp_path, monkeypatch, purpose, late):
     def arrivals():
-        return Arrivals.of(purpose, archive.url, QUICK, tmp_path / "results")
+        return RemoteFiles.of(purpose, archive.url, QUICK, tmp_path / "results")
 
     day, asked = date(2021, 6, 22), [float(times_met[2])]
     monkeypatch.setenv("MAGNETRAWL_NOW", "2021-06-25")

@@ -9,7 +9,7 @@ import pytest
 from astropy.io import fits
 
 from magnetrawl.config import Downloads
-from magnetrawl.download import Server, _outage, fill, gbm_urls
+from magnetrawl.download import Server, _outage, download_day, gbm_urls
 from magnetrawl.errors import PassingError
 from tests.support.server import ERROR_PAGE
 
@@ -40,7 +40,7 @@ def gbm(archive):
 def download(archive, day, results, settings=PATIENT):
     """As a job does, with a server of its own."""
     server = Server(archive.url, settings, results)
-    fill(results / f"raw/gbm/{day}", server, gbm_urls(server, day))
+    download_day(results / f"raw/gbm/{day}", server, gbm_urls(server, day))
 
 
 @pytest.mark.parametrize("fault", [503, 500, 404, "hang up", ERROR_PAGE], ids=lambda fault: str(fault)[:15])

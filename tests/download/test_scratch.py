@@ -4,7 +4,7 @@ import pytest
 from astropy.io import fits
 
 from magnetrawl.config import Downloads
-from magnetrawl.download import Server, _scratch, fill, remove_other_days, using
+from magnetrawl.download import Server, _scratch, download_day, reading_downloads, remove_other_days
 from magnetrawl.errors import PassingError
 from magnetrawl.files import remove
 
@@ -16,7 +16,9 @@ def download(archive, tmp_path):
 
     def run(day, **settings):
         server = Server(archive.url, Downloads(retries=1, first_pause_s=0, connections=1, **settings))
-        fill(folder := tmp_path / f"raw/gbm/2020-01-{day:02d}", server, [archive.url + "a.fit", archive.url + "b.fit"])
+        download_day(
+            folder := tmp_path / f"raw/gbm/2020-01-{day:02d}", server, [archive.url + "a.fit", archive.url + "b.fit"]
+        )
         return folder
 
     return run
@@ -37,7 +39,7 @@ def test_it_does_not_wait_for_jobs_that_failed_or_never_run(download, monkeypatc
     first = download(1)
     with pytest.raises(PassingError, match="their jobs have not run"):
         download(2, max_days_on_disk=1, max_wait_hours=1e-6)
-    with pytest.raises(ZeroDivisionError), using([first]):
+    with pytest.raises(ZeroDivisionError), reading_downloads([first]):
         print(1 / 0)
     with pytest.raises(PassingError, match="their jobs failed"):
         download(2, max_days_on_disk=1)
@@ -58,7 +60,7 @@ def test_failed_downloads_are_resumed_and_stay_within_the_bound(download, archiv
 
 def test_files_that_vanish_are_not_a_lack_of_data(download):
     ((folder := download(1)) / "a.fit").unlink()
-    with pytest.raises(PassingError, match="has lost files"), using([folder]):
+    with pytest.raises(PassingError, match="has lost files"), reading_downloads([folder]):
         pass
     assert not folder.exists()
 
@@ -67,6 +69,6 @@ def test_a_folder_that_the_first_release_kept_stays_kept(download):
     folder = download(1)
     (folder / ".contents").write_text("a.fit\nb.fit\n")
     (folder / ".kept").touch()
-    with using([folder]):
+    with reading_downloads([folder]):
         remove_other_days(folder.parents[1], [])
     assert (folder / "a.fit").exists()

@@ -16,7 +16,7 @@ from magnetrawl.provenance import JobRecord
 FILES = "detections", "cutouts", "skymaps/one"
 
 
-def hand_in(folder, word):
+def publish_outputs(folder, word):
     for name in FILES:
         write_lines(folder / word / name, [word])
     place_of = {folder / word / name: folder / "day" / name for name in ("detections", "cutouts", "skymaps")}
@@ -39,7 +39,7 @@ def hand_in_and_die(folder, step):
     for name in ("replace", "rename", "link", "unlink", "rmdir"):
         setattr(os, name, dying(getattr(os, name)))
     try:
-        hand_in(folder, "new")
+        publish_outputs(folder, "new")
     finally:
         os._exit(0)
 
@@ -48,7 +48,7 @@ def hand_in_and_die(folder, step):
 def test_a_kill_at_any_step_leaves_the_old_results_or_the_new(tmp_path):
     outcomes = []
     for step in itertools.count():
-        hand_in(folder := tmp_path / str(step), "old")
+        publish_outputs(folder := tmp_path / str(step), "old")
         was_killed = hand_in_and_die(folder, step)
         if was_interrupted(folder / "day/record"):
             finish_publishing(
@@ -70,10 +70,10 @@ def test_a_disk_without_hard_links_serves_and_a_full_one_changes_nothing(tmp_pat
         return call
 
     monkeypatch.setattr(Path, "hardlink_to", refuse(errno.EPERM))
-    hand_in(tmp_path, "old")
+    publish_outputs(tmp_path, "old")
     monkeypatch.setattr(JobRecord, "write", refuse(errno.ENOSPC))
     with pytest.raises(OSError, match="No space"):
-        hand_in(tmp_path, "new")
+        publish_outputs(tmp_path, "new")
     assert words(tmp_path) == {"old"}
     assert not list(tmp_path.glob("day/.*"))
 

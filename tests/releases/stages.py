@@ -62,7 +62,7 @@ class Named(list):
 def _forced_job(snakemake):
     """In place of `jobs.job`, which needs a run around it."""
     task = snakemake.params.task
-    task.occasion = jobs.Occasion.FORCED
+    task.reason_kind = jobs.ReasonKind.FORCED
     jobs.share_compiled_kernels()
     task.begin()
     yield task

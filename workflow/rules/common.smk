@@ -6,7 +6,7 @@ from datetime import date, datetime
 import numpy as np
 
 from magnetrawl.bat import Archive
-from magnetrawl.download import BatFiles, GbmFiles, catalog_is_stale, source_of
+from magnetrawl.download import BatFiles, GbmFiles, catalog_is_stale, archive_label
 from magnetrawl.followups import times_to_read
 from magnetrawl.gbm import RequestedData
 from magnetrawl.planning import After, EveryDay, imported_digests
@@ -141,7 +141,7 @@ SOURCE_SETTINGS = SOURCE and SOURCE.model_dump()
 if SOURCE and CONFIG.source.ra_deg is not None:
     KNOWN_SOURCES["magnetars"] = [f"{NEW}/source/magnetars.csv"]
 IMPORTED_DIGESTS = imported_digests(IMPORTED) if CONFIG.triggers else {}
-GBM_SOURCE, BAT_SOURCE = source_of(CONFIG.gbm.archive or "none"), source_of(CONFIG.bat.archive)
+GBM_SOURCE, BAT_SOURCE = archive_label(CONFIG.gbm.archive or "none"), archive_label(CONFIG.bat.archive)
 SIMULATION = SETTINGS["simulation"] | {"version": STAGE_VERSIONS["simulate_day"]} if SIMULATED else None
 SIMULATED_GBM = After([f"{NEW}/simulated/gbm/daily/{{yyyy}}/{{mm}}/{{dd}}/current"] if SIMULATED else [])
 SIMULATED_BAT = After([f"{NEW}/simulated/bat/{{day}}"] if CONFIG.bat.archive == "simulated" else [])

@@ -59,7 +59,7 @@ except InputError as error:
 RUN = Run(CONFIG, config, COMMAND_LINE)
 CHOSEN = RUN.chosen
 # Each rule names what it reads and the settings that it uses, and its jobs run again when those differ.
-reads, uses, target = RUN.wiring.reads, RUN.wiring.uses, RUN.wiring.target
+reads, uses, target = RUN.bridge.reads, RUN.bridge.uses, RUN.bridge.target
 SETTINGS = CONFIG.model_dump(mode="json")
 RESULTS = CONFIG.results
 # Jobs write under NEW. A job's outputs take the same paths under RESULTS once it has succeeded.

@@ -1,7 +1,7 @@
 # The plan of this run, and its start and end. It comes last, when every rule and target is declared.
 
-for name in RUN.wiring.stages:
-    RUN.wiring.stages.set_outputs(name, getattr(rules, name).output)
+for name in RUN.bridge.stages:
+    RUN.bridge.stages.set_outputs(name, getattr(rules, name).output)
 
 
 # No rule has a path in the results folder as its output, so each such target gets a rule of its own name.
@@ -11,7 +11,7 @@ for path in RUN.make_plan(script_of):
         name:
             path
         input:
-            RUN.wiring.files_of(path),
+            RUN.bridge.files_of(path),
 
 
 onstart:

@@ -19,5 +19,5 @@ with job(snakemake) as task:
     if params.source:
         run = run.about(NamedSource(**params.source), params.confusion_radius_deg)
     if not params.has_followups:
-        task.displace("report_followups")
+        task.invalidate("report_followups")
     build_report(run, folder, snakemake.threads, redraw_all=task.is_forced, has_followups=params.has_followups)

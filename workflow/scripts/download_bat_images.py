@@ -2,19 +2,19 @@ from datetime import date
 
 from magnetrawl.bat import triggers_of_day
 from magnetrawl.config import BatImaging, Downloads
-from magnetrawl.download import Arrivals, blind_spots, fill, supporting_urls
+from magnetrawl.download import RemoteFiles, archive_gap_notices, download_day, supporting_urls
 from magnetrawl.jobs import job
 from magnetrawl.provenance import record_notices
 
 with job(snakemake) as task:
     day, params = date.fromisoformat(snakemake.wildcards.day), snakemake.params
-    arrivals = Arrivals.of("bat_images", params.archive, Downloads.of(snakemake.config), task.results)
+    arrivals = RemoteFiles.of("bat_images", params.archive, Downloads.of(snakemake.config), task.results)
     server, index_folder, settings = arrivals.server, arrivals.index_folder, BatImaging(**params.bat_imaging)
     triggers = triggers_of_day(day, snakemake.input.triggers, snakemake.input.rates)
     times_met = triggers.loc[triggers["bat_snr"] >= settings.min_rate_snr, "met"].to_numpy()
 
     on_time = arrivals.offered(day, times_met.tolist())
     supporting = supporting_urls(server, on_time, times_met, settings, params.calibration, index_folder)
-    record_notices(arrivals.results, day.isoformat(), blind_spots(server, times_met, index_folder))
+    record_notices(arrivals.results, day.isoformat(), archive_gap_notices(server, times_met, index_folder))
     request = arrivals.request(day, times_met.tolist(), on_time)
-    fill(task.in_place(snakemake.output.folder), server, on_time + supporting, request)
+    download_day(task.in_place(snakemake.output.folder), server, on_time + supporting, request)

@@ -2,12 +2,12 @@ from datetime import date
 
 from magnetrawl.bat import triggers_of_day
 from magnetrawl.config import Downloads
-from magnetrawl.download import Arrivals, fill
+from magnetrawl.download import RemoteFiles, download_day
 from magnetrawl.jobs import job
 
 with job(snakemake) as task:
     day, archive = date.fromisoformat(snakemake.wildcards.day), snakemake.params.archive
-    arrivals = Arrivals.of("bat_rates", archive, Downloads.of(snakemake.config), task.results)
+    arrivals = RemoteFiles.of("bat_rates", archive, Downloads.of(snakemake.config), task.results)
     times_met = triggers_of_day(day, snakemake.input.triggers)["met"].tolist()
     urls = arrivals.offered(day, times_met)
-    fill(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, times_met, urls))
+    download_day(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, times_met, urls))

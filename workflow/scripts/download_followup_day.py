@@ -5,14 +5,14 @@ from datetime import date
 import numpy as np
 
 from magnetrawl.config import Downloads
-from magnetrawl.download import Arrivals, fill
+from magnetrawl.download import RemoteFiles, download_day
 from magnetrawl.followups import DayWindow, times_to_read
 from magnetrawl.jobs import job
 
 with job(snakemake) as task:
     day, params = date.fromisoformat(snakemake.wildcards.day), snakemake.params
-    arrivals = Arrivals.of("followups", params.archive, Downloads.of(snakemake.config), task.results)
+    arrivals = RemoteFiles.of("followups", params.archive, Downloads.of(snakemake.config), task.results)
     times = times_to_read(day, [DayWindow(*each) for each in params.parts])
     ends_met = np.column_stack([times.starts, times.stops]).ravel().tolist()
     urls = arrivals.offered(day, ends_met)
-    fill(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, ends_met, urls))
+    download_day(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, ends_met, urls))

@@ -3,15 +3,15 @@
 from datetime import date
 
 from magnetrawl.config import Downloads, parse_settings
-from magnetrawl.download import Arrivals, fill
+from magnetrawl.download import RemoteFiles, download_day
 from magnetrawl.followups import DayWindow, rate_times_met
 from magnetrawl.jobs import job
 from magnetrawl.tables import read_table
 
 with job(snakemake) as task:
     day, params = date.fromisoformat(snakemake.wildcards.day), snakemake.params
-    arrivals = Arrivals.of("followup_rates", params.archive, Downloads.of(snakemake.config), task.results)
+    arrivals = RemoteFiles.of("followup_rates", params.archive, Downloads.of(snakemake.config), task.results)
     day_windows, candidates = [DayWindow(*each) for each in params.parts], read_table(snakemake.input.events)
     times_met = rate_times_met(day, day_windows, candidates, parse_settings(params.settings))
     urls = arrivals.offered(day, times_met)
-    fill(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, times_met, urls))
+    download_day(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, times_met, urls))

@@ -1,13 +1,13 @@
 from datetime import date
 
 from magnetrawl.config import Downloads
-from magnetrawl.download import Arrivals, fill
+from magnetrawl.download import RemoteFiles, download_day
 from magnetrawl.jobs import job
 
 with job(snakemake) as task:
     params = snakemake.params
     day, hours = date.fromisoformat(snakemake.wildcards.day), list(params.hours)
-    arrivals = Arrivals.of("gbm", params.archive, Downloads.of(snakemake.config), task.results)
+    arrivals = RemoteFiles.of("gbm", params.archive, Downloads.of(snakemake.config), task.results)
     urls = arrivals.offered(day, hours, params.on_board)
     request = arrivals.request(day, hours, urls, params.on_board)
-    fill(task.in_place(snakemake.output.folder), arrivals.server, urls, request)
+    download_day(task.in_place(snakemake.output.folder), arrivals.server, urls, request)

@@ -23,6 +23,6 @@ with job(snakemake) as task:
     detections, bursts = read_table(source.detections), read_table(source.bursts)
     bursts = bursts[bursts["trigger_id"].isin(detections["trigger_id"])]
     positions = read_fit_positions(bursts, source.magnetars, source.subclusters, source.systematics)
-    earlier = None if task.is_forced else task.kept(output)
+    earlier = None if task.is_forced else task.final_path(output)
     rows = fit_day(detections, source.cutouts, positions, fitter, earlier, settings)
     write_table(output, FITS.with_settings(settings), list(rows))

@@ -3,7 +3,7 @@
 from datetime import date
 
 from magnetrawl.config import parse_settings
-from magnetrawl.download import using
+from magnetrawl.download import reading_downloads
 from magnetrawl.followups import DaySearch, DayWindow
 from magnetrawl.gbm import read_database
 from magnetrawl.jobs import job
@@ -11,7 +11,7 @@ from magnetrawl.records import read_bank
 from magnetrawl.tables import FOLLOWUP_EVENTS, FOLLOWUP_PARTS, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake) as task, using(map(task.kept, source.downloaded)):
+with job(snakemake) as task, reading_downloads(map(task.final_path, source.downloaded)):
     day, day_windows = date.fromisoformat(snakemake.wildcards.day), [DayWindow(*each) for each in params.parts]
     files = task.raw.files()
 

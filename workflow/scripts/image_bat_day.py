@@ -5,12 +5,12 @@ from datetime import date
 
 from magnetrawl.bat import Archive, Calibration, NativeImager, heasoft_imager, image_triggers, triggers_of_day
 from magnetrawl.config import BatImaging
-from magnetrawl.download import using
+from magnetrawl.download import reading_downloads
 from magnetrawl.jobs import job
 from magnetrawl.tables import BAT_IMAGES, DAY_PEAKS, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake) as task, using(map(task.kept, source.downloaded)):
+with job(snakemake) as task, reading_downloads(map(task.final_path, source.downloaded)):
     day, settings = date.fromisoformat(snakemake.wildcards.day), BatImaging(**params.bat_imaging)
     archive = Archive.around(task.raw.folder, day, settings.background_days)
     calibration = Calibration.find(

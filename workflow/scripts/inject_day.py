@@ -3,7 +3,7 @@
 from datetime import date
 
 from magnetrawl.config import Channels, Injections, Search
-from magnetrawl.download import using
+from magnetrawl.download import reading_downloads
 from magnetrawl.files import BadFiles
 from magnetrawl.gbm import EventStream, Groups, find_day_files, read_attitude, read_database
 from magnetrawl.jobs import job
@@ -13,7 +13,7 @@ from magnetrawl.simulate import inject_day, injection_times_met
 from magnetrawl.stats import generator
 from magnetrawl.tables import INJECTIONS, read_table, write_table
 
-with job(snakemake) as task, using(map(task.kept, snakemake.input.downloaded)):
+with job(snakemake) as task, reading_downloads(map(task.final_path, snakemake.input.downloaded)):
     task.raw.require_nothing_gone(None)
     source, params, day = snakemake.input, snakemake.params, date.fromisoformat(snakemake.wildcards.day)
     settings, groups = Injections(**params.injections), Groups(Channels(**params.channels))

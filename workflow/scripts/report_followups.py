@@ -10,7 +10,7 @@ from magnetrawl.tables import read_table
 source, params = snakemake.input, snakemake.params
 with job(snakemake) as task:
     if params.is_front_page:
-        task.displace("build_report")
+        task.invalidate("build_report")
     requests = read_followup_requests(source.table, read_magnetars(*source.magnetars))
     build_followup_pages(
         FollowUpTables(*map(read_table, (source.answers, source.bursts, source.limits, source.stacks))),

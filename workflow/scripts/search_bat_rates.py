@@ -4,13 +4,13 @@ from datetime import date
 
 from magnetrawl.bat import Archive, search_rates, triggers_of_day
 from magnetrawl.config import BatRates
-from magnetrawl.download import using
+from magnetrawl.download import reading_downloads
 from magnetrawl.files import BadFiles
 from magnetrawl.jobs import job
 from magnetrawl.tables import BAT_RATES, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake) as task, using(map(task.kept, source.downloaded)):
+with job(snakemake) as task, reading_downloads(map(task.final_path, source.downloaded)):
     day = date.fromisoformat(snakemake.wildcards.day)
     archive = Archive.around(task.raw.folder, day)
     bad_files = BadFiles(archive.header_errors(day, "rates"))

@@ -1,7 +1,7 @@
 from functools import partial
 
 from magnetrawl.config import Channels, NamedSource, Search, Slides, SourceSearch
-from magnetrawl.download import using
+from magnetrawl.download import reading_downloads
 from magnetrawl.errors import InputError
 from magnetrawl.gbm import Groups, RequestedData, read_database
 from magnetrawl.jobs import job
@@ -10,7 +10,11 @@ from magnetrawl.search import DirectedTemplates, TowardSource, search_day, with_
 from magnetrawl.tables import DAY_LIVETIME, DETECTIONS, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake) as task, using(map(task.kept, source.downloaded)), cutout_writer(output.cutouts) as keep_cutout:
+with (
+    job(snakemake) as task,
+    reading_downloads(map(task.final_path, source.downloaded)),
+    cutout_writer(output.cutouts) as keep_cutout,
+):
     wanted = RequestedData.of(snakemake.wildcards.day, params.hours)
     files = task.raw.files()
 

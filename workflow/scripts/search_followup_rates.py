@@ -4,13 +4,13 @@ from datetime import date
 
 from magnetrawl.bat import Archive
 from magnetrawl.config import parse_settings
-from magnetrawl.download import using
+from magnetrawl.download import reading_downloads
 from magnetrawl.followups import DayWindow, rate_rows
 from magnetrawl.jobs import job
 from magnetrawl.tables import FOLLOWUP_RATES, read_table, write_table
 
 source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake) as task, using(map(task.kept, source.downloaded)):
+with job(snakemake) as task, reading_downloads(map(task.final_path, source.downloaded)):
     day, day_windows = date.fromisoformat(snakemake.wildcards.day), [DayWindow(*each) for each in params.parts]
     archive = Archive.around(task.raw.folder, day)
     files = archive.on(day, "rates")

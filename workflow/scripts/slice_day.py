@@ -31,6 +31,6 @@ with job(snakemake) as task:
     bursts = bursts[bursts["trigger_id"].isin(detections["trigger_id"])]
     positions = read_fit_positions(bursts, source.magnetars, source.subclusters, source.systematics)
     bright = bursts["trigger_id"][bursts["snr"] >= snakemake.params.slices["min_burst_snr"]]
-    earlier = None if task.is_forced else task.kept(output)
+    earlier = None if task.is_forced else task.final_path(output)
     rows = slice_day(detections, source.cutouts, positions, bright, slicer, earlier, (task.version, settings))
     write_table(output, DAY_SLICES.with_settings(settings), list(rows))

@@ -1,6 +1,6 @@
-from ._arrivals import Arrivals as Arrivals
+from ._arrivals import RemoteFiles as RemoteFiles
 from ._bat import (
-    blind_spots as blind_spots,
+    archive_gap_notices as archive_gap_notices,
     on_time_urls as on_time_urls,
     rate_urls as rate_urls,
     supporting_urls as supporting_urls,
@@ -12,16 +12,16 @@ from ._on_board import (
     OnBoardTriggers as OnBoardTriggers,
     current_triggers as current_triggers,
     known_magnetars as known_magnetars,
+    offline_triggers as offline_triggers,
     select_triggers as select_triggers,
-    triggers_at_hand as triggers_at_hand,
 )
-from ._raw_files import BatFiles as BatFiles, GbmFiles as GbmFiles, RawFiles as RawFiles, source_of as source_of
+from ._raw_files import BatFiles as BatFiles, GbmFiles as GbmFiles, RawFiles as RawFiles, archive_label as archive_label
 from ._scratch import (
     DOWNLOAD_RECORD as DOWNLOAD_RECORD,
-    fill as fill,
-    is_whole as is_whole,
+    download_day as download_day,
+    is_download_complete as is_download_complete,
+    reading_downloads as reading_downloads,
     remove_other_days as remove_other_days,
-    using as using,
 )
 from ._server import Server as Server, name_of as name_of
 from ._side_trees import trend_maps_of as trend_maps_of

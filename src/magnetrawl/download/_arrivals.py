@@ -21,7 +21,7 @@ Triggers = Sequence[str] | None
 
 
 @dataclass(frozen=True)
-class Arrivals:
+class RemoteFiles:
     """One kind of download of a run: `gbm`, `followups`, `bat_rates`, `followup_rates` or `bat_images`.
 
     What is `asked` of a day is its hours for `gbm`, the starts and stops of spans for `followups`, and times for BAT.
@@ -32,7 +32,7 @@ class Arrivals:
     results: Path
 
     @classmethod
-    def of(cls, purpose: str, archive: str, settings: Downloads, results: str | Path) -> "Arrivals":
+    def of(cls, purpose: str, archive: str, settings: Downloads, results: str | Path) -> "RemoteFiles":
         return cls(purpose, Server(archive, settings, results), Path(results))
 
     @property

@@ -100,7 +100,7 @@ def supporting_urls(
     return [*urls, *_calibration(server, calibration)]
 
 
-def blind_spots(server: Server, times_met: np.ndarray, index_folder: Path) -> list[str]:
+def archive_gap_notices(server: Server, times_met: np.ndarray, index_folder: Path) -> list[str]:
     """In words, where an archive offers nothing that HEASARC should have for these times."""
     if not len(times_met):
         return []

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from magnetrawl.config import FIRST_HOURLY_DAY, Config
 from magnetrawl.download._on_board import OnBoardTriggers
 from magnetrawl.errors import InputError
-from magnetrawl.jobs import Load, download_gigabytes, size_text
+from magnetrawl.jobs import DataVolume, download_gigabytes, size_text
 from magnetrawl.timing import Intervals, hours_met, met_from_utc
 
 _BEFORE, _AFTER = timedelta(seconds=140), timedelta(seconds=485)
@@ -87,18 +87,18 @@ class ChosenData:
         remedy = "Name other days, or leave out near_triggers and gbm.data to search them all"
         raise InputError("config", f"{cause}. {remedy}")
 
-    def loads(self, days: Iterable[date] | None = None) -> list[Load]:
+    def loads(self, days: Iterable[date] | None = None) -> list[DataVolume]:
         """Give the amount of data on each of some days, by default on all that are chosen."""
         by_day = _triggers_by_day(self.on_board)
 
-        def load(day: date) -> Load:
+        def load(day: date) -> DataVolume:
             if day in self.triggers:
-                return Load(triggers=len(self.triggers[day]))
+                return DataVolume(triggers=len(self.triggers[day]))
             # A target on the command line may name any day.
             hours = len(self.hours.get(day, _WHOLE_DAY))
             if day < FIRST_HOURLY_DAY and hours == len(_WHOLE_DAY):
-                return Load(triggers=max(len(by_day.get(day, ())), _TRIGGERS_PER_DAY))
-            return Load(hours=hours)
+                return DataVolume(triggers=max(len(by_day.get(day, ())), _TRIGGERS_PER_DAY))
+            return DataVolume(hours=hours)
 
         return [load(day) for day in (self.hours if days is None else days)]
 

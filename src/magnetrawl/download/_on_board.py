@@ -122,7 +122,7 @@ def _with_searched(found: OnBoardTriggers, config: Config) -> OnBoardTriggers:
     return replace(found, times=dict(sorted((found.times | kept).items())), remarks=(remark,))
 
 
-def triggers_at_hand(config: Config) -> OnBoardTriggers | None:
+def offline_triggers(config: Config) -> OnBoardTriggers | None:
     """Give a config's triggers without asking any server, or None if that cannot be done."""
     source, copy = config.gbm.trigger_catalog, Path(config.results, _RUNS_COPY)
     if source == "none":
@@ -161,7 +161,7 @@ def current_triggers(config: Config) -> OnBoardTriggers:
         try:
             fetch_trigger_catalog(source, path := Path(scratch, "fermigtrig.csv"), config.downloads)
         except PassingError as error:
-            if not (at_hand := triggers_at_hand(config)):
+            if not (at_hand := offline_triggers(config)):
                 remedy = "Try again later, or set gbm.trigger_catalog to a CSV of fermigtrig"
                 cause = f"cannot be fetched ({error}), and the run chooses its data from it. {remedy}"
                 raise PassingError("GBM's trigger catalog", cause) from error

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 
 from magnetrawl.bat import Archive, kind_of
 from magnetrawl.config import is_remote
-from magnetrawl.download._scratch import DOWNLOAD_RECORD, is_whole, read_request
+from magnetrawl.download._scratch import DOWNLOAD_RECORD, is_download_complete, read_request
 from magnetrawl.errors import InputError
 from magnetrawl.files import check_fits, files_seen, files_used, remove, write_inventory
 from magnetrawl.gbm import DayFiles, Omissions, RequestedData, choose_day_files, find_day_files
@@ -22,7 +22,7 @@ from magnetrawl.provenance import JobRecord, content_digest, digest
 from magnetrawl.timing import Intervals, day_span_met
 
 
-def source_of(archive: str) -> str:
+def archive_label(archive: str) -> str:
     """Give what a record says of an archive: its address, `simulated`, or `folder` wherever that folder lies."""
     if is_remote(archive):
         return archive.rstrip("/")
@@ -79,7 +79,7 @@ class RawFiles(PathsAsText, ABC):
     @property
     def source(self) -> str:
         """The archive, as a record names it."""
-        return source_of(self.archive)
+        return archive_label(self.archive)
 
     def _marks(self) -> dict[Path, str]:
         return {path: _mark(path, is_bad=False) for path in self.offered() if path.exists()}
@@ -120,7 +120,7 @@ class RawFiles(PathsAsText, ABC):
     def is_at_hand(self, earlier: JobRecord | None) -> bool:
         """Say whether the job could run again on all its files without a download."""
         if is_remote(self.archive):
-            return (self.folder / DOWNLOAD_RECORD).exists() and is_whole(self.folder)
+            return (self.folder / DOWNLOAD_RECORD).exists() and is_download_complete(self.folder)
         return self.folder.exists() and not self.gone(earlier)
 
     def look(self) -> None:

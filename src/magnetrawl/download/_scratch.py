@@ -87,7 +87,9 @@ def _reuse(folder: Path, unfinished: Path) -> None:
             log.info("%s is not reused (%s)", name, error)
 
 
-def fill(folder: str | Path, server: "Server", urls: Iterable[str], request: dict[str, Any] | None = None) -> None:
+def download_day(
+    folder: str | Path, server: "Server", urls: Iterable[str], request: dict[str, Any] | None = None
+) -> None:
     """Download these files into a day's folder, which appears only when it is complete.
 
     Only one download of a run goes at a time. `request` is kept with the files, for `read_request`.
@@ -113,18 +115,18 @@ def read_request(folder: Path) -> dict[str, Any]:
     return json.loads((folder / _REQUEST).read_bytes()) if (folder / _REQUEST).exists() else {}
 
 
-def is_whole(folder: Path) -> bool:
+def is_download_complete(folder: Path) -> bool:
     """Say whether a download is complete, and still has all its files."""
     state, names = _read_contents(folder)
     return state is not None and all((folder / name).exists() for name in names)
 
 
 @contextmanager
-def using(folders: Iterable[str | Path]) -> Iterator[None]:
+def reading_downloads(folders: Iterable[str | Path]) -> Iterator[None]:
     """Around the job that reads downloads, if it has any. Files that have since vanished are not a lack of data."""
     downloads = list(map(Path, folders))
     for folder in downloads:
-        if not is_whole(folder):
+        if not is_download_complete(folder):
             remove(folder)
             raise PassingError(folder, "has lost files since they were downloaded; run again to fetch them")
         _mark(folder, _WAITING)

@@ -6,6 +6,12 @@ from ._atomic import (
     write_lines as write_lines,
 )
 from ._cache import cache_folder as cache_folder, cached as cached, why_unwritable as why_unwritable
+from ._checksums import (
+    has_checksum as has_checksum,
+    matches_checksum as matches_checksum,
+    record_checksum as record_checksum,
+    remove_with_checksum as remove_with_checksum,
+)
 from ._fits import (
     LEADING_BYTES as LEADING_BYTES,
     MAX_FILE_BYTES as MAX_FILE_BYTES,
@@ -22,7 +28,6 @@ from ._inventory import (
 )
 from ._jax_entries import repair_jax_entries as repair_jax_entries
 from ._kernel_folders import host_kernel_folder as host_kernel_folder, kernel_folder as kernel_folder
-from ._seals import is_sealed as is_sealed, matches_seal as matches_seal, remove_sealed as remove_sealed, seal as seal
 from ._stream import (
     FITS_RECORD_BYTES as FITS_RECORD_BYTES,
     MAX_STREAMED_BYTES as MAX_STREAMED_BYTES,

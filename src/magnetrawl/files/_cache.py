@@ -12,7 +12,13 @@ from filelock import FileLock
 
 from magnetrawl.errors import InputError
 from magnetrawl.files._cache_bounds import trim_banks_and_responses
-from magnetrawl.files._seals import is_sealed, matches_seal, remove_sealed, seal, seal_of
+from magnetrawl.files._checksums import (
+    checksum_path,
+    has_checksum,
+    matches_checksum,
+    record_checksum,
+    remove_with_checksum,
+)
 
 _Kept = TypeVar("_Kept")
 
@@ -57,15 +63,15 @@ def _is_there(path: Path) -> bool:
 
 
 def _read_checked(path: Path, read: Callable[[Path], _Kept]) -> _Kept:
-    if not is_sealed(path):
+    if not has_checksum(path):
         # An earlier version wrote it, so its reader is the only judge.
         kept = read(path)
-        seal(path)
+        record_checksum(path)
         return kept
-    if not matches_seal(path):
+    if not matches_checksum(path):
         raise InputError(path, "is damaged")
     try:
-        seal_of(path).touch()
+        checksum_path(path).touch()
     except OSError as error:
         log.info("%s cannot be marked as in use (%s)", path, error)
     return read(path)
@@ -114,12 +120,12 @@ def cached(
                 log.warning("%s: cannot be read (%r); making it again", path, error)
         made = make()
         try:
-            remove_sealed(path)
+            remove_with_checksum(path)
             write(path, made)
         except OSError as error:
             log.warning("%s cannot be cached (%s), and will be made again next time", path, error.strerror or error)
             return made
-        seal(path)
+        record_checksum(path)
         kept = read(path)
     trim_banks_and_responses(cache_folder())
     return kept

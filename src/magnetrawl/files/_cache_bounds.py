@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from magnetrawl.files._atomic import remove
-from magnetrawl.files._seals import remove_sealed, seal_of
+from magnetrawl.files._checksums import checksum_path, remove_with_checksum
 
 COMPILERS = ("jax", "numba")
 """These hold a folder for each state of the code. Every other folder under `kernels` belongs to a host."""
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 def _used_s(path: Path) -> float:
     """A folder is touched when it is used, and so is the seal of a file."""
-    return (seal_of(path) if seal_of(path).exists() else path).stat().st_mtime
+    return (checksum_path(path) if checksum_path(path).exists() else path).stat().st_mtime
 
 
 def _size_bytes(path: Path) -> int:
@@ -53,7 +53,7 @@ def _trim(paths: Iterable[Path], max_bytes: int, unused_s: float = math.inf) -> 
         total_bytes += size_bytes
         if rank and (total_bytes > max_bytes or used_s < time.time() - unused_s):
             try:
-                remove_sealed(path)
+                remove_with_checksum(path)
                 remove(path.with_name(f"{path.name}.lock"))
             except OSError as error:
                 log.info("%s cannot be removed (%s)", path, error)

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from magnetrawl.errors import InputError
-from magnetrawl.files import atomic, cache_folder, cached, matches_seal
+from magnetrawl.files import atomic, cache_folder, cached, matches_checksum
 from magnetrawl.gbm._detectors import BGO, DETECTORS, NAI
 from magnetrawl.provenance import fingerprint
 from magnetrawl.sky import unit_vector
@@ -209,7 +209,7 @@ def provide_database(path: str | Path, local_copy: str | None, *, refresh: bool 
         Whether to unpack the database again even if it is cached.
     """
     database = cached_database(local_copy, refresh=refresh)
-    if os.environ.get("MAGNETRAWL_OWN_RESPONSE") or not matches_seal(cache_folder() / _cached_name()):
+    if os.environ.get("MAGNETRAWL_OWN_RESPONSE") or not matches_checksum(cache_folder() / _cached_name()):
         write_database(path, database)
         return
     source = str(Path(local_copy).absolute()) if local_copy else ""

@@ -1,5 +1,5 @@
 from ._forecast import (
-    Load as Load,
+    DataVolume as DataVolume,
     download_gigabytes as download_gigabytes,
     forecast as forecast,
     results_gigabytes as results_gigabytes,
@@ -20,6 +20,6 @@ from ._process import (
     share_compiled_kernels as share_compiled_kernels,
 )
 from ._publishing import finish_publishing as finish_publishing, was_interrupted as was_interrupted
-from ._task import LessDataError as LessDataError, Occasion as Occasion, Task as Task
+from ._task import LessDataError as LessDataError, ReasonKind as ReasonKind, Task as Task
 from ._warm import start_jobs_warm as start_jobs_warm
 from ._work_folder import Message as Message, WorkFolder as WorkFolder

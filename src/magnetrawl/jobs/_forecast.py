@@ -14,7 +14,7 @@ _RESULTS_GIGABYTES_PER_DAY = 0.018
 _SLIDE_GIGABYTES_PER_DAY = 0.001
 
 
-class Load(NamedTuple):
+class DataVolume(NamedTuple):
     """The data of one day: so many hours of continuous files, or the files of so many on-board triggers."""
 
     hours: int = 0
@@ -26,7 +26,7 @@ class Load(NamedTuple):
         return _GIGABYTES_PER_HOUR * (26 if self.hours == 24 else self.hours) + _GIGABYTES_PER_TRIGGER * self.triggers
 
 
-def _days_of_data(loads: Sequence[Load]) -> float:
+def _days_of_data(loads: Sequence[DataVolume]) -> float:
     return sum(load.hours + _HOURS_PER_TRIGGER * load.triggers for load in loads) / 24
 
 
@@ -34,13 +34,13 @@ def _time_text(hours: float, prefix: str = "") -> str:
     return f"{hours:,.1f} {prefix}hours" if hours >= 0.1 else f"{60 * hours:.1f} {prefix}minutes"
 
 
-def download_gigabytes(loads: Sequence[Load], days_on_disk: int) -> tuple[float, float]:
+def download_gigabytes(loads: Sequence[DataVolume], days_on_disk: int) -> tuple[float, float]:
     """Give the size of some days' GBM files: all of them, and the most that lie on disk at once."""
     sizes = sorted((load.gigabytes for load in loads), reverse=True)
     return sum(sizes), sum(sizes[:days_on_disk])
 
 
-def results_gigabytes(loads: Sequence[Load], slides: int) -> float:
+def results_gigabytes(loads: Sequence[DataVolume], slides: int) -> float:
     """Give the size of some days' results, on real backgrounds and outside a magnetar's storms."""
     return _days_of_data(loads) * (_RESULTS_GIGABYTES_PER_DAY + _SLIDE_GIGABYTES_PER_DAY * slides)
 
@@ -50,7 +50,7 @@ def size_text(gigabytes: float) -> str:
     return f"{gigabytes:,.1f} GB" if gigabytes >= 1 else f"{math.ceil(1000 * gigabytes)} MB"
 
 
-def forecast(loads: Sequence[Load], slides: int, *, downloads: bool, days_on_disk: int) -> str:
+def forecast(loads: Sequence[DataVolume], slides: int, *, downloads: bool, days_on_disk: int) -> str:
     """Give the CPU time, the download and the disk that it takes to search some days."""
     core_hours = _days_of_data(loads) * _SEARCH_CORE_HOURS_PER_DAY * (1 + _SLIDE_SHARE * slides)
     hours, has_triggered = sum(load.hours for load in loads), any(load.triggers for load in loads)

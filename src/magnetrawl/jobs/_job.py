@@ -16,7 +16,7 @@ from typing import Any
 from magnetrawl.errors import OneLineError, PassingError
 from magnetrawl.jobs._lock import live_run
 from magnetrawl.jobs._process import keep_freed_memory, share_compiled_kernels
-from magnetrawl.jobs._task import LessDataError, Occasion, Task
+from magnetrawl.jobs._task import LessDataError, ReasonKind, Task
 from magnetrawl.jobs._work_folder import Message
 from magnetrawl.provenance import stamp_tables
 
@@ -113,14 +113,14 @@ def job(snakemake: Any) -> Iterator[Task]:
         try:
             yield task
         except LessDataError as error:
-            if task.occasion is not Occasion.NEW_FILES:
+            if task.reason_kind is not ReasonKind.NEW_FILES:
                 raise
             log.warning("%s", error)
             task.keep_earlier_results(snakemake.output)
         else:
             if not _run_is_alive(task):
                 raise PassingError(task.results, "the run that started this job has ended")
-            task.hand_in(snakemake.output)
+            task.publish_outputs(snakemake.output)
     except Exception as error:  # noqa: BLE001 (it is reported, and ends the job)
         messenger.fail(_cause(error, task, snakemake.log[0]))
     usage = resource.getrusage(resource.RUSAGE_SELF)

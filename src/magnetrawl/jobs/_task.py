@@ -18,7 +18,7 @@ from magnetrawl.provenance import Job, JobRecord, content_digest, input_digest, 
 from magnetrawl.timing import now
 
 
-class Occasion(StrEnum):
+class ReasonKind(StrEnum):
     """Why a job runs, as far as that changes what it does."""
 
     CHANGED = "changed"
@@ -74,26 +74,26 @@ class Task(PathsAsText):
         return self.work.results
 
     @cached_property
-    def occasion(self) -> Occasion:
+    def reason_kind(self) -> ReasonKind:
         """Why the job runs."""
-        return Occasion(json.loads(self.work.occasions.read_bytes()).get(str(self.job), Occasion.CHANGED))
+        return ReasonKind(json.loads(self.work.reason_kinds_path.read_bytes()).get(str(self.job), ReasonKind.CHANGED))
 
     @property
     def is_forced(self) -> bool:
         """Whether the job must reuse nothing."""
-        return self.occasion is Occasion.FORCED
+        return self.reason_kind is ReasonKind.FORCED
 
-    def kept(self, path: str | Path) -> Path:
+    def final_path(self, path: str | Path) -> Path:
         """Give the place in the results folder of an input or an output. An output's earlier form is still there."""
-        return self.work.kept(path)
+        return self.work.final_path(path)
 
     def in_place(self, output: str | Path) -> Path:
         """Give an output's place in the results folder, for a job that writes there itself."""
         self._in_place.add(Path(output))
-        remove_leftovers(self.kept(output))
-        return self.kept(output)
+        remove_leftovers(self.final_path(output))
+        return self.final_path(output)
 
-    def displace(self, rule: str) -> None:
+    def invalidate(self, rule: str) -> None:
         """Have another rule that runs once run again when it is next wanted, because this job overwrites its output."""
         remove(self.record_path.with_name(f"{rule}.json"))
 
@@ -116,9 +116,9 @@ class Task(PathsAsText):
         if self.raw:
             self.raw.look()
 
-    def hand_in(self, outputs: Collection[str]) -> None:
+    def publish_outputs(self, outputs: Collection[str]) -> None:
         """Put the job's outputs in their places, with their record."""
-        earlier = JobRecord.read(self.record_path) if self.occasion is Occasion.MISSING else None
+        earlier = JobRecord.read(self.record_path) if self.reason_kind is ReasonKind.MISSING else None
         record = JobRecord(
             id=earlier.id if earlier else uuid.uuid4().hex[:16],
             version=self.version,
@@ -129,7 +129,7 @@ class Task(PathsAsText):
             made_at=now().isoformat(),
         )
         written = [path for path in map(Path, outputs) if path not in self._in_place]
-        publish({path: self.kept(path) for path in written}, record, self.record_path)
+        publish({path: self.final_path(path) for path in written}, record, self.record_path)
         self._finish(self._in_place)
 
     def keep_earlier_results(self, outputs: Collection[str]) -> None:
@@ -143,9 +143,9 @@ class Task(PathsAsText):
         """Show Snakemake the outputs that the job did not write in the work folder."""
         for output in unwritten:
             remove(output)
-            if self.kept(output).is_dir():
+            if self.final_path(output).is_dir():
                 output.mkdir(parents=True)
             else:
-                link_or_copy(self.kept(output), output)
+                link_or_copy(self.final_path(output), output)
         if self.raw:
             self.raw.discard()

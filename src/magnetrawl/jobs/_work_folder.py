@@ -38,11 +38,11 @@ class WorkFolder(PathsAsText):
         return self.results / ".work" / self.run
 
     @property
-    def occasions(self) -> Path:
+    def reason_kinds_path(self) -> Path:
         """The file in which the run notes the jobs that are no ordinary repeats."""
         return self.path / "occasions.json"
 
-    def kept(self, path: str | Path) -> Path:
+    def final_path(self, path: str | Path) -> Path:
         """Give the place in the results folder of a path in this folder. Any other path is given back."""
         path = Path(path)
         return self.results / path.relative_to(self.path) if path.is_relative_to(self.path) else path

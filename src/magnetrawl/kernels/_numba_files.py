@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from magnetrawl.files import matches_seal, remove_sealed, seal
+from magnetrawl.files import matches_checksum, record_checksum, remove_with_checksum
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ def _remove_kernels(folder: Path, suspects: list[Path]) -> None:
     kernels = set(map(_kernel_of, suspects))
     for path in _files(folder):
         if _kernel_of(path) in kernels:
-            remove_sealed(path)
+            remove_with_checksum(path)
 
 
 def _changed(folder: Path, before: dict[Path, tuple[int, int]]) -> list[Path]:
@@ -43,7 +43,7 @@ def guarded(compile_or_load: Callable[[Any], Any], folder: Path) -> Callable[[An
     """Wrap a kernel's `compile` so that it loads only sealed files, seals what it writes, and survives a full disk."""
 
     def compile_guarded(signature: Any) -> Any:
-        if suspects := [path for path in _files(folder) if not matches_seal(path)]:
+        if suspects := [path for path in _files(folder) if not matches_checksum(path)]:
             # This is no warning, because a file that another job is just writing looks the same.
             log.info("%s is damaged or unfinished, and will be compiled again", suspects[0])
             _remove_kernels(folder, suspects)
@@ -56,7 +56,7 @@ def guarded(compile_or_load: Callable[[Any], Any], folder: Path) -> Callable[[An
             # Numba holds the code before it stores it, so this compiles nothing.
             return compile_or_load(signature)
         for path in _changed(folder, before):
-            seal(path)
+            record_checksum(path)
         return entry_point
 
     return compile_guarded

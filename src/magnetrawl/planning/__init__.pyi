@@ -1,9 +1,9 @@
 from ._command_line import CommandLine as CommandLine
 from ._explanation import (
-    counted_days as counted_days,
-    explanation as explanation,
-    job_counts as job_counts,
-    refusal as refusal,
+    days_text as days_text,
+    explanation_lines as explanation_lines,
+    job_count_lines as job_count_lines,
+    missing_files_message as missing_files_message,
 )
 from ._plan import Plan as Plan
 from ._stages import After as After, EveryDay as EveryDay, ResultFile as ResultFile, Stages as Stages

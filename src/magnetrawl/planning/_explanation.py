@@ -19,7 +19,7 @@ Do one of these:
   To give up a day's results, delete its folder under days/ (or followups/days/) in the results folder."""
 
 
-def counted_days(days: Iterable[str]) -> str:
+def days_text(days: Iterable[str]) -> str:
     """List some days, or the spans that they form if they are many."""
     ordered = sorted(set(days))
     if len(ordered) <= _MOST_DAYS_LISTED:
@@ -44,10 +44,10 @@ def _by_cause(causes: Iterable[tuple[Job, str]]) -> dict[str, list[Job]]:
 
 def _days_by_rule(jobs: Iterable[Job]) -> Iterator[tuple[str, str]]:
     for rule, own in groupby(sorted(jobs), lambda job: job.rule):
-        yield rule, counted_days(job.day for job in own)
+        yield rule, days_text(job.day for job in own)
 
 
-def explanation(plan: Plan) -> Iterator[str]:
+def explanation_lines(plan: Plan) -> Iterator[str]:
     """Give the lines with which a run begins."""
     if any(job.rule == "search_day" for job in plan.records.taken_over):
         yield "Days that an earlier release searched are taken over, and the stages over all days run once more."
@@ -66,7 +66,7 @@ def explanation(plan: Plan) -> Iterator[str]:
         )
     if lacking := plan.reasons.lacking_old_files:
         yield (
-            f"WARNING: new files of {counted_days(job.day for job in lacking)} are not read, and the results stay as "
+            f"WARNING: new files of {days_text(job.day for job in lacking)} are not read, and the results stay as "
             f"they are, because files that were read before are gone, such as {next(iter(lacking.values()))}."
         )
     ignored = _by_cause((job, cause) for job, cause in plan.reasons.ignored.items() if job not in plan.running)
@@ -74,14 +74,14 @@ def explanation(plan: Plan) -> Iterator[str]:
         yield f"WARNING: left out of date by --rerun-triggers, although {cause}: {_stages_text(jobs)}."
 
 
-def job_counts(plan: Plan) -> Iterator[str]:
+def job_count_lines(plan: Plan) -> Iterator[str]:
     """Give a table of the number of jobs of each rule."""
     counts = Counter(job.rule for job in plan.running)
     for name, count in (("job", "count"), *counts.items(), ("total", counts.total())):
         yield f"{name:24}{count:>7}"
 
 
-def refusal(plan: Plan) -> str | None:
+def missing_files_message(plan: Plan) -> str | None:
     """Say why a plan cannot be carried out, or give None if it can."""
     if not (lacks := dict(plan.impossible_jobs())):
         return None

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from magnetrawl.config import Downloads, is_remote
-from magnetrawl.download import Arrivals, GbmFiles, RawFiles
+from magnetrawl.download import GbmFiles, RawFiles, RemoteFiles
 from magnetrawl.errors import OneLineError
 from magnetrawl.planning._records import Records
 from magnetrawl.provenance import Job, JobRecord
@@ -20,7 +20,7 @@ class NewFiles:
         self._records, self._results = records, results
         # The jobs do the waiting. Here an outage only puts the question off until the next run.
         self._settings = settings.model_copy(update={"patience_hours": 0})
-        self._arrivals: dict[str, Arrivals] = {}
+        self._arrivals: dict[str, RemoteFiles] = {}
         self._silent_archives: set[str] = set()
 
     def of(self, job: Job, raw: RawFiles, record: JobRecord) -> list[str]:
@@ -38,7 +38,7 @@ class NewFiles:
 
     def _on_the_server(self, job: Job, raw: RawFiles, record: JobRecord) -> list[str]:
         if raw.purpose not in self._arrivals:
-            self._arrivals[raw.purpose] = Arrivals.of(raw.purpose, raw.archive, self._settings, self._results)
+            self._arrivals[raw.purpose] = RemoteFiles.of(raw.purpose, raw.archive, self._settings, self._results)
         arrivals, earlier = self._arrivals[raw.purpose], record.raw
         is_recent, is_other_archive = arrivals.is_recent(raw.day), earlier.get("source") != raw.source
         if not (is_recent or is_other_archive or earlier.get("awaited")):

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from magnetrawl.config import Config, is_remote
-from magnetrawl.download import is_whole
-from magnetrawl.jobs import Occasion
+from magnetrawl.download import is_download_complete
+from magnetrawl.jobs import ReasonKind
 from magnetrawl.planning._command_line import CommandLine
 from magnetrawl.planning._reasons import Reason, Reasons
 from magnetrawl.planning._records import Records
@@ -73,17 +73,17 @@ class Plan:
         """Raw files may be deleted at will, so their absence counts only when they are needed."""
         if (reason := self.reasons[file.job]) or not file.is_raw or not self.reasons.is_allowed(file.job):
             return reason
-        path = Path(self.stages.kept(file))
-        is_there = is_whole(path) if file.pattern.startswith("raw/") else path.exists()
-        return None if is_there else Reason(Occasion.MISSING, "its files are needed", is_news=False)
+        path = Path(self.stages.final_path(file))
+        is_there = is_download_complete(path) if file.pattern.startswith("raw/") else path.exists()
+        return None if is_there else Reason(ReasonKind.MISSING, "its files are needed", is_news=False)
 
     def _visit(self, job: Job, reason: Reason | None) -> None:
         if job in self.running or (job in self.covered and not reason):
             return
         self.covered.add(job)
         for file in self.stages.producers_of(job):
-            if reason and reason.occasion is Occasion.NEW_FILES and file.pattern.startswith("raw/"):
-                self._visit(file.job, reason._replace(occasion=Occasion.CHANGED, is_news=False))
+            if reason and reason.kind is ReasonKind.NEW_FILES and file.pattern.startswith("raw/"):
+                self._visit(file.job, reason._replace(kind=ReasonKind.CHANGED, is_news=False))
             elif reason or not file.is_raw:
                 self._visit(file.job, self._reason_to_make(file))
             if reason:

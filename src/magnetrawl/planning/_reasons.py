@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from magnetrawl.config import Config, is_remote
 from magnetrawl.download import RawFiles
-from magnetrawl.jobs import Occasion
+from magnetrawl.jobs import ReasonKind
 from magnetrawl.planning._command_line import CommandLine
 from magnetrawl.planning._differences import differences
 from magnetrawl.planning._new_files import NewFiles
@@ -21,7 +21,7 @@ NEW_FILES = "new files have arrived"
 class Reason(NamedTuple):
     """Why a job runs."""
 
-    occasion: Occasion
+    kind: ReasonKind
     cause: str
     is_news: bool = True
     """False for a job that runs for the first time, or only because an earlier one does."""
@@ -63,9 +63,9 @@ class Reasons:
 
     def _find(self, job: Job) -> Reason | None:
         if self._is_forced(job):
-            return Reason(Occasion.FORCED, "the command line forces it", is_news=False)
+            return Reason(ReasonKind.FORCED, "the command line forces it", is_news=False)
         if not (record := self._records[job]):
-            return Reason(Occasion.CHANGED, "it has no results", is_news=False)
+            return Reason(ReasonKind.CHANGED, "it has no results", is_news=False)
         # In this order, since a job with a later reason may assume that it has no earlier one.
         for find in (
             self._by_settings,
@@ -95,13 +95,13 @@ class Reasons:
         if not changes:
             return None
         cause = ", ".join(changes[:3]) + (f", and {len(changes) - 3} more settings differ" if changes[3:] else "")
-        return self._if_triggered("params", job, Reason(Occasion.CHANGED, cause))
+        return self._if_triggered("params", job, Reason(ReasonKind.CHANGED, cause))
 
     def _by_version(self, job: Job, record: JobRecord) -> Reason | None:
         if record.version == self._stages[job.rule].version:
             return None
         if self._config.upgrade == "all" or all(self._is_at_hand(*each) for each in self._readers_from(job)):
-            return Reason(Occasion.CHANGED, NEW_VERSION)
+            return Reason(ReasonKind.CHANGED, NEW_VERSION)
         self.held_back.append(job)
         return None
 
@@ -112,8 +112,8 @@ class Reasons:
                     continue
                 # The stages over all days follow a day's job in any case, since later ones read its folder unlisted.
                 follows_anyway = bool(file.job.day) and not job.day and not file.is_raw
-                if (reason := self[file.job]) and (follows_anyway or reason.occasion is not Occasion.MISSING):
-                    return Reason(Occasion.CHANGED, reason.cause, is_news=False)
+                if (reason := self[file.job]) and (follows_anyway or reason.kind is not ReasonKind.MISSING):
+                    return Reason(ReasonKind.CHANGED, reason.cause, is_news=False)
         return None
 
     def _by_inputs(self, job: Job, record: JobRecord) -> Reason | None:
@@ -121,37 +121,37 @@ class Reasons:
             if name in record.inputs and record.inputs[name] != self._records.digest_of(each):
                 is_users = bool(each.users_files)
                 cause = f"{each.users_files[0]} has changed" if is_users else f"its input {name} has changed"
-                return self._if_triggered("input", job, Reason(Occasion.CHANGED, cause, is_news=is_users))
+                return self._if_triggered("input", job, Reason(ReasonKind.CHANGED, cause, is_news=is_users))
         return None
 
     def _by_own_test(self, job: Job, record: JobRecord) -> Reason | None:
         out_of_date = self._stages[job.rule].out_of_date
         cause = out_of_date(record) if out_of_date else None
-        return Reason(Occasion.CHANGED, cause) if cause else None
+        return Reason(ReasonKind.CHANGED, cause) if cause else None
 
     def _by_other_triggers(self, job: Job, record: JobRecord) -> Reason | None:
         """Snakemake's own reasons, which count only if `--rerun-triggers` names them."""
         triggers, stages = self._command_line.rerun_triggers, self._stages
         if "software-env" in triggers and record.packages not in ("", packages_digest()):
-            return Reason(Occasion.FORCED, "the installed packages have changed")
+            return Reason(ReasonKind.FORCED, "the installed packages have changed")
         if not triggers & {"mtime", "code"}:
             return None
-        outputs = [Path(stages.kept(file)) for file in stages.outputs_of(job)]
+        outputs = [Path(stages.final_path(file)) for file in stages.outputs_of(job)]
         made_s = min((path.stat().st_mtime for path in outputs if path.exists()), default=float("inf"))
         if "code" in triggers and Path(self._script_of(job.rule)).stat().st_mtime > made_s:
-            return Reason(Occasion.FORCED, "a script is newer than its results")
+            return Reason(ReasonKind.FORCED, "a script is newer than its results")
         for each in stages.inputs_of(job).values() if "mtime" in triggers else ():
-            paths = [*(stages.kept(file) for file in each.results if not file.is_raw), *each.users_files]
+            paths = [*(stages.final_path(file) for file in each.results if not file.is_raw), *each.users_files]
             if any(path.exists() and path.stat().st_mtime > made_s for path in map(Path, paths)):
-                return Reason(Occasion.CHANGED, "an input is newer than its results")
+                return Reason(ReasonKind.CHANGED, "an input is newer than its results")
         return None
 
     def _by_missing_output(self, job: Job, record: JobRecord) -> Reason | None:
         for file in self._stages.outputs_of(job):
-            if not file.is_raw and not Path(self._stages.kept(file)).exists():
+            if not file.is_raw and not Path(self._stages.final_path(file)).exists():
                 # Raw files may have changed meanwhile, so a job that reads them may not give the same again.
-                occasion = Occasion.CHANGED if self._stages[job.rule].raw_files else Occasion.MISSING
-                return Reason(occasion, f"{file.pattern.replace('{day}', 'DAY')} is missing")
+                kind = ReasonKind.CHANGED if self._stages[job.rule].raw_files else ReasonKind.MISSING
+                return Reason(kind, f"{file.pattern.replace('{day}', 'DAY')} is missing")
         return None
 
     def _by_new_files(self, job: Job, record: JobRecord) -> Reason | None:
@@ -164,7 +164,7 @@ class Reasons:
                 if raw.instrument == "bat" or any(f"{raw.day:%y%m%d}" in name for name in gained):
                     self.lacking_old_files[job] = gone[0]
                 return None
-        return self._if_triggered("input", job, Reason(Occasion.NEW_FILES, NEW_FILES))
+        return self._if_triggered("input", job, Reason(ReasonKind.NEW_FILES, NEW_FILES))
 
     def owns_inventory(self, job: Job) -> bool:
         """False for the injections, which read the files of the search."""
@@ -191,6 +191,6 @@ class Reasons:
         for file in (file for file in self._stages.producers_of(job) if file.is_raw):
             simulation = self._records[file.job]
             was_simulated_anew = simulation and simulation.made_at and record and not record.made_at
-            if was_simulated_anew or not Path(self._stages.kept(file)).exists():
+            if was_simulated_anew or not Path(self._stages.final_path(file)).exists():
                 return False
         return True

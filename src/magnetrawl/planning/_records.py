@@ -29,7 +29,7 @@ class Records:
     def _read(self, job: Job) -> JobRecord | None:
         path = Path(self._stages.record_path(job))
         if self._is_folder_idle and was_interrupted(path):
-            finish_publishing([Path(self._stages.kept(file)) for file in self._stages.outputs_of(job)], path)
+            finish_publishing([Path(self._stages.final_path(file)) for file in self._stages.outputs_of(job)], path)
         return JobRecord.read(path)
 
     def _take_over(self, job: Job) -> JobRecord | None:

@@ -161,11 +161,11 @@ class Stages(dict[str, Stage]):
         raw_files = self[job.rule].raw_files
         return raw_files(job.day) if raw_files else None
 
-    def kept(self, file: ResultFile) -> str:
+    def final_path(self, file: ResultFile) -> str:
         """Give a file's place in the results folder."""
         return file.name if self._results == "." else f"{self._results}/{file.name}"
 
-    def new(self, file: ResultFile) -> str:
+    def work_path(self, file: ResultFile) -> str:
         """Give the path at which this run's job writes it."""
         return self._work_prefix + file.name
 
@@ -173,7 +173,7 @@ class Stages(dict[str, Stage]):
         """A day's records lie in the day's own folder, so that the day can be copied to another results folder."""
         first = self[job.rule].outputs[0]
         if first.startswith("raw/"):
-            return f"{self.kept(ResultFile(job, first))}/{DOWNLOAD_RECORD}"
+            return f"{self.final_path(ResultFile(job, first))}/{DOWNLOAD_RECORD}"
         if "days/{day}/" in first:
             return f"{self._results}/{first.partition('{day}')[0]}{job.day}/provenance/{job.rule}.json"
         return f"{self._results}/provenance/jobs/{job.rule}{job.day and '/'}{job.day}.json"

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from magnetrawl.config import Config, parse_settings
-from magnetrawl.download import source_of
+from magnetrawl.download import archive_label
 from magnetrawl.errors import InputError
 from magnetrawl.planning._stages import Stages
 from magnetrawl.provenance import Job, JobRecord, digest
@@ -54,7 +54,7 @@ class Stamp(NamedTuple):
 
 
 def _stamp(stages: Stages, job: Job) -> Stamp | None:
-    for path in (Path(stages.kept(file)) for file in stages.outputs_of(job) if file.pattern.endswith(".parquet")):
+    for path in (Path(stages.final_path(file)) for file in stages.outputs_of(job) if file.pattern.endswith(".parquet")):
         if not path.exists():
             continue
         try:
@@ -90,7 +90,7 @@ def _settings(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
 def _raw(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
     if not (raw := stages.raw_files_of(job)):
         return {}
-    origin = {"source": source_of(getattr(stamp.config, raw.instrument).archive or ""), "n_files": 1}
+    origin = {"source": archive_label(getattr(stamp.config, raw.instrument).archive or ""), "n_files": 1}
     if (path := stages.work.results / f"provenance/awaited/{raw.purpose}/{job.day}.json").exists():
         try:
             awaited = json.loads(path.read_bytes())
@@ -129,7 +129,7 @@ class Takeover:
     def record(self, job: Job) -> JobRecord | None:
         """Give a record without its inputs, or None for a job that has not run or is not taken over."""
         stages = self._stages
-        first = Path(stages.kept(stages.outputs_of(job)[0]))
+        first = Path(stages.final_path(stages.outputs_of(job)[0]))
         if job.rule in ("fetch_response", "simulate_bat_day"):
             # These write no table, and have had only one version.
             return JobRecord("taken over", 1, {}, {}) if first.exists() else None

@@ -18,14 +18,14 @@ from magnetrawl.config import Config
 from magnetrawl.download import ChosenData, OnBoardTriggers, current_triggers, remove_other_days
 from magnetrawl.errors import OneLineError
 from magnetrawl.files import tidy_cache, write_lines
-from magnetrawl.jobs import Occasion, RunLock, WorkFolder, forecast, live_run, read_run_state, start_jobs_warm
-from magnetrawl.planning import CommandLine, Plan, explanation, job_counts, refusal
+from magnetrawl.jobs import ReasonKind, RunLock, WorkFolder, forecast, live_run, read_run_state, start_jobs_warm
+from magnetrawl.planning import CommandLine, Plan, explanation_lines, job_count_lines, missing_files_message
 from magnetrawl.provenance import Job
+from magnetrawl.runs._bridge import SnakemakeBridge
 from magnetrawl.runs._choices import choices_line
 from magnetrawl.runs._closing import closing_lines_of
 from magnetrawl.runs._history import record_run, upgrade_lines
 from magnetrawl.runs._progress import Progress
-from magnetrawl.runs._wiring import Wiring
 
 RUN_VARIABLE = "MAGNETRAWL_RUN"
 _MOST_JOBS_LISTED = 5000
@@ -58,7 +58,7 @@ class Run:
         if not command_line.is_cluster_job:
             os.environ[RUN_VARIABLE] = uuid.uuid4().hex[:8]
         self.work = WorkFolder(Path(config.results), os.environ[RUN_VARIABLE])
-        self.wiring = Wiring(self.work)
+        self.bridge = SnakemakeBridge(self.work)
         self._previous_run: str | None = None
         self._lock: RunLock | None = None
         self._progress: Progress | None = None
@@ -80,8 +80,8 @@ class Run:
     @property
     def plan(self) -> Plan:
         """The jobs of this run."""
-        assert self.wiring.plan is not None, "make_plan comes first"
-        return self.wiring.plan
+        assert self.bridge.plan is not None, "make_plan comes first"
+        return self.bridge.plan
 
     @contextmanager
     def _ending_with_one_line(self) -> Iterator[None]:
@@ -103,26 +103,26 @@ class Run:
         """
         if self._command_line.is_cluster_job:
             return []
-        results, wiring = self.work.results, self.wiring
+        results, bridge = self.work.results, self.bridge
         with self._ending_with_one_line():
             if (other := live_run(results)) is not None and not self._command_line.is_dry_run:
                 raise RunLock.refusal(results, other)
             self._previous_run = read_run_state(results).get("run")
-            plan = wiring.plan = Plan(
-                wiring.stages, wiring.targets, self._config, self._command_line, script_of, is_folder_idle=other is None
+            plan = bridge.plan = Plan(
+                bridge.stages, bridge.targets, self._config, self._command_line, script_of, is_folder_idle=other is None
             )
             for target in plan.wanted:
                 plan.include(plan.files_named(target))
             _say(upgrade_lines(results, self._config, self._given))
-            if cause := refusal(plan):
+            if cause := missing_files_message(plan):
                 sys.exit(f"ERROR: {cause}")
-            _say([*explanation(plan), *self._forecast_lines()])
+            _say([*explanation_lines(plan), *self._forecast_lines()])
             self._end_if_too_long_to_list()
             atexit.register(self._clear_up)
             self._stand_in_for_idle_targets()
             if not plan.running and not self._command_line.is_dry_run:
                 self._end_without_jobs()
-        names = {*wiring.targets, *wiring.stages}
+        names = {*bridge.targets, *bridge.stages}
         return sorted({target for target in plan.wanted if target not in names and plan.files_named(target)})
 
     def _forecast_lines(self) -> Iterator[str]:
@@ -142,7 +142,7 @@ class Run:
     def _end_if_too_long_to_list(self) -> None:
         asked = self._command_line
         if asked.is_dry_run and not asked.needs_dag and len(self.plan.running) > _MOST_JOBS_LISTED:
-            print("Job stats:", *job_counts(self.plan), sep="\n")
+            print("Job stats:", *job_count_lines(self.plan), sep="\n")
             print("This was a dry-run. To have so many jobs listed one by one, add --verbose.")
             sys.exit(0)
 
@@ -151,9 +151,9 @@ class Run:
         stages = self.plan.stages
         for job in (Job(name) for name in self.plan.wanted if name in stages and not stages[name].is_daily):
             if job not in self.plan.running:
-                self.wiring.idle_targets.add(job)
+                self.bridge.idle_targets.add(job)
                 for file in stages.outputs_of(job):
-                    write_lines(stages.new(file), [])
+                    write_lines(stages.work_path(file), [])
 
     def _take_lock(self) -> None:
         self._lock = RunLock(self.work.results)
@@ -176,8 +176,8 @@ class Run:
             self._take_lock()
             for folder in set(self.work.path.parent.glob("*")) - {self.work.path}:
                 shutil.rmtree(folder, onerror=lambda _, path, fault: log.info("%s stays (%s)", path, fault[1]))
-            occasions = {str(job): each.occasion for job, each in running.items() if each.occasion != Occasion.CHANGED}
-            write_lines(self.work.occasions, [json.dumps(occasions)])
+            kinds = {str(job): each.kind for job, each in running.items() if each.kind != ReasonKind.CHANGED}
+            write_lines(self.work.reason_kinds_path, [json.dumps(kinds)])
             record_run(results, self._config)
             remove_other_days(results / "raw", {job.day for job in running if self.plan.stages[job.rule].raw_files})
             self._redate_inputs_from_the_future()
@@ -189,7 +189,7 @@ class Run:
         """Snakemake fails a job whose input is dated after its output, as one from another machine's clock may be."""
         stages, now_s = self.plan.stages, time.time()
         for file in {file for job in self.plan.running for file in stages.producers_of(job)}:
-            place = Path(stages.kept(file))
+            place = Path(stages.final_path(file))
             for path in (place, place / ".snakemake_timestamp") if file.is_raw else (place,):
                 if path.exists() and path.stat().st_mtime > now_s:
                     os.utime(path)
@@ -211,7 +211,7 @@ class Run:
             unfinished = self.plan.running.keys() - self._stop("finished", snakemake_logs).done
             stages = self.plan.stages
             jobs = [job for job in self.plan.covered - unfinished if not job.day]
-            made = {Path(stages.kept(file)) for job in jobs for file in stages.outputs_of(job)}
+            made = {Path(stages.final_path(file)) for job in jobs for file in stages.outputs_of(job)}
             _say(closing_lines_of(self.work.results, self._config, set(filter(Path.exists, made))))
 
     def fail(self, snakemake_logs: Iterable[str]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from magnetrawl.config import Config
-from magnetrawl.download import ChosenData, OnBoardTriggers, triggers_at_hand
+from magnetrawl.download import ChosenData, OnBoardTriggers, offline_triggers
 from magnetrawl.jobs import live_run, read_run_state
 from magnetrawl.provenance import Job
 from magnetrawl.runs._history import changed_sections
@@ -29,7 +29,7 @@ def _day_lines(config: Config, *, is_alive: bool) -> Iterator[str]:
     on_board = None
     if config.data_choice() != "unbiased":
         # A run that is under way keeps its choice, whatever has become of the catalog since.
-        on_board = (OnBoardTriggers.recorded(config.results) if is_alive else None) or triggers_at_hand(config)
+        on_board = (OnBoardTriggers.recorded(config.results) if is_alive else None) or offline_triggers(config)
         if not on_board:
             yield "The days will be chosen from GBM's trigger catalog when a run starts."
             return

@@ -18,7 +18,15 @@ import numpy as np
 
 from magnetrawl.config import Config, Downloads, is_remote
 from magnetrawl.errors import InputError, PassingError
-from magnetrawl.files import cache_folder, check_fits, is_sealed, matches_seal, remove_sealed, seal, why_unwritable
+from magnetrawl.files import (
+    cache_folder,
+    check_fits,
+    has_checksum,
+    matches_checksum,
+    record_checksum,
+    remove_with_checksum,
+    why_unwritable,
+)
 from magnetrawl.gbm import Database, DayFiles, choose_day_files, find_day_files
 from magnetrawl.timing import Intervals
 
@@ -46,7 +54,7 @@ def _make_room(in_use: list[Path]) -> None:
     ):
         total_bytes += path.stat().st_size
         if total_bytes > _MAX_CACHED_BYTES and path not in in_use:
-            remove_sealed(path)
+            remove_with_checksum(path)
 
 
 @contextmanager
@@ -88,15 +96,15 @@ def _remove_damaged(paths: Iterable[Path], check: Callable[[Path], object]) -> s
     intact = set()
     for path in filter(Path.exists, paths):
         try:
-            if not is_sealed(path):
+            if not has_checksum(path):
                 check(path)
-            elif matches_seal(path):
+            elif matches_checksum(path):
                 intact.add(path)
             else:
                 raise InputError(path, "it differs from its checksum")
         except (InputError, ValueError) as error:
             log.warning("%s is damaged (%s); fetching it again", path, error.args[-1])
-            remove_sealed(path)
+            remove_with_checksum(path)
     return intact
 
 
@@ -123,7 +131,7 @@ def _fetched(archive: str, day: date, times: Intervals, config: Config) -> Itera
             intact = _remove_damaged(paths, check_fits)
             server.fetch(urls, folder, f"GBM {day}")
             for path in set(paths) - intact:
-                seal(path)
+                record_checksum(path)
             if folder == own_folder:
                 _make_room(paths)
         yield replace(choose_day_files(paths, day), omissions=files.omissions)
@@ -147,7 +155,7 @@ def rate_folder(archive: str, day: date, times_met: list[float], config: Config)
             finally:
                 # An interrupted call may also have added files to the index, and they need checksums too.
                 for path in index.glob("[!.]*.json"):
-                    seal(path)
+                    record_checksum(path)
             server.fetch(urls, scratch, f"BAT {day}")
         yield scratch
 
@@ -155,7 +163,7 @@ def rate_folder(archive: str, day: date, times_met: list[float], config: Config)
 def forget_download(path: Path) -> None:
     """Remove a bad file from the cache, so that the next call fetches it again. A user's own file is never removed."""
     if path.is_relative_to(_downloads_folder()):
-        remove_sealed(path)
+        remove_with_checksum(path)
 
 
 def _warn_of_omissions(files: DayFiles, day: date) -> DayFiles:

@@ -21,7 +21,7 @@ def _day(wildcards: Iterable[str]) -> str:
     return "-".join(wildcards)
 
 
-class Wiring:
+class SnakemakeBridge:
     """Its methods `reads`, `uses` and `target` stand in the rules."""
 
     def __init__(self, work: WorkFolder) -> None:
@@ -34,7 +34,7 @@ class Wiring:
 
     def _path(self, file: ResultFile) -> str:
         is_made_now = self.plan is not None and file.job in self.plan.running
-        return self.stages.new(file) if is_made_now else self.stages.kept(file)
+        return self.stages.work_path(file) if is_made_now else self.stages.final_path(file)
 
     def reads(self, rule: str, **inputs: Any) -> Callable[[Any], dict[str, Any]]:
         """Declare a rule's inputs, and give the function that lists them for Snakemake.

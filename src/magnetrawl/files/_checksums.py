@@ -12,7 +12,7 @@ _ALWAYS_READ_BYTES = 20_000_000
 log = logging.getLogger(__name__)
 
 
-def seal_of(path: Path) -> Path:
+def checksum_path(path: Path) -> Path:
     """The file that holds the seal of this one."""
     return path.with_name(f".{path.name}.seal")
 
@@ -25,14 +25,14 @@ def _checksum(path: Path) -> str:
         return f"{crc:08x}-{file.tell()}"
 
 
-def _write_seal(path: Path, checksum: str, changed_ns: int) -> None:
+def _write_checksum(path: Path, checksum: str, changed_ns: int) -> None:
     try:
-        write_lines(seal_of(path), [f"{checksum} {changed_ns}"])
+        write_lines(checksum_path(path), [f"{checksum} {changed_ns}"])
     except OSError as error:
         log.info("%s cannot be sealed (%s)", path, error)
 
 
-def seal(path: Path) -> None:
+def record_checksum(path: Path) -> None:
     """Record the present content of a cached file as the right one. A failure is only logged.
 
     Parameters
@@ -45,15 +45,15 @@ def seal(path: Path) -> None:
     except OSError as error:
         log.info("%s cannot be sealed (%s)", path, error)
     else:
-        _write_seal(path, checksum, changed_ns)
+        _write_checksum(path, checksum, changed_ns)
 
 
-def is_sealed(path: Path) -> bool:
+def has_checksum(path: Path) -> bool:
     """Tell whether a file has a seal, whether or not it still matches."""
-    return seal_of(path).exists()
+    return checksum_path(path).exists()
 
 
-def matches_seal(path: Path) -> bool:
+def matches_checksum(path: Path) -> bool:
     """Tell whether a file is as it was when it was sealed.
 
     A file of more than 20 MB is read only if the system says that it has changed, since every job asks about the
@@ -70,7 +70,7 @@ def matches_seal(path: Path) -> bool:
         False also if the file or its seal is missing or cannot be read.
     """
     try:
-        checksum, changed_ns = seal_of(path).read_text("ascii").split()
+        checksum, changed_ns = checksum_path(path).read_text("ascii").split()
         status = path.stat()
         is_large = status.st_size > _ALWAYS_READ_BYTES
         if is_large and int(changed_ns) == status.st_ctime_ns:
@@ -81,11 +81,11 @@ def matches_seal(path: Path) -> bool:
         return False
     if matches and is_large:
         # The file was only copied or touched, and need not be read again.
-        _write_seal(path, checksum, status.st_ctime_ns)
+        _write_checksum(path, checksum, status.st_ctime_ns)
     return matches
 
 
-def remove_sealed(path: Path) -> None:
+def remove_with_checksum(path: Path) -> None:
     """Delete a cached file and its seal, if they are there."""
     remove(path)
-    remove(seal_of(path))
+    remove(checksum_path(path))
