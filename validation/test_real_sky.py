@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from magnetrawl.config import Busy, Search, Vetoes
+from magnetrawl.config import HighActivity, Search, Vetoes
 from magnetrawl.search import REACH_S, ChunkSearch, Recording
 from magnetrawl.tables import DETECTIONS
 from magnetrawl.timing import Intervals, met_from_utc, utc_from_met
@@ -45,7 +45,7 @@ def search_span(stage, pieces, bank, start_met, stop_met):
     """Every trigger, vetoed or not."""
     search = ChunkSearch(utc_from_met(start_met).date(), stage.attitude, bank, Search())
     rows = [row for row, _ in search(Recording(list(pieces), GROUPS), start_met, stop_met).detections]
-    return flag_high_activity(apply_vetoes(DETECTIONS.to_frame(rows), Vetoes()), Busy())
+    return flag_high_activity(apply_vetoes(DETECTIONS.to_frame(rows), Vetoes()), HighActivity())
 
 
 @pytest.fixture(scope="module")
@@ -146,7 +146,7 @@ def test_simulated_ramps_leave_no_unflagged_trigger(database, bank):
         events = stage.events()
         at_ends = [len(events[0].between(met, met + 2).met) for met in stage.zero_met + np.array([0, 148])]
         assert max(at_ends) > 1.3 * min(at_ends)
-        found.append(flag_high_activity(stage.search(bank, events)[0], Busy()))
+        found.append(flag_high_activity(stage.search(bank, events)[0], HighActivity()))
     triggers = pd.concat(found)
     print(f"\n{len(triggers)} triggers, {triggers['busy'].count()} of them flagged")
     assert (triggers.loc[triggers["veto"].isna(), "busy"] == "saa_ramp").all()
@@ -168,5 +168,5 @@ def test_a_storm_with_a_pulsating_tail_is_not_flagged(database, bank, period_s, 
     add_bursts(stage, fading_s * stage.rng.uniform(0.5, 3, 20), position)
     triggers = passing(stage, bank)
     print(f"\n{triggers['busy'].count()} of {len(triggers)} flagged")
-    assert triggers["pulse_power"].max() > Busy().min_pulse_power
+    assert triggers["pulse_power"].max() > HighActivity().min_pulse_power
     assert triggers["busy"].isna().all()

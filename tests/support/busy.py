@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from magnetrawl.config import Busy, SimulatedPulsar
+from magnetrawl.config import HighActivity, SimulatedPulsar
 from magnetrawl.simulate._high_activity import pulsar, saa_rise
 from magnetrawl.simulate._population import draw_snr, magnetar_burst
 from magnetrawl.simulate._pulses import LightCurve
@@ -16,7 +16,7 @@ from tests.support.stage import matched
 
 def passing(stage, bank, **settings):
     """The triggers that pass the vetoes, with their flags."""
-    triggers = flag_high_activity(stage.search(bank, **settings)[0], Busy())
+    triggers = flag_high_activity(stage.search(bank, **settings)[0], HighActivity())
     return triggers[triggers["veto"].isna()]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from magnetrawl.config import Busy
+from magnetrawl.config import HighActivity
 from magnetrawl.sky import sun_direction
 from magnetrawl.tables import BUSY_STATISTICS, DETECTIONS, read_tables, write_table
 from magnetrawl.triggers import flag_high_activity
@@ -39,21 +39,21 @@ def test_a_pulsar_is_flagged_and_bursts_beside_it_are_kept(pulsar):
 
 
 def test_a_cause_can_be_switched_off(pulsar):
-    assert flag_high_activity(pulsar[0], Busy(causes=["solar_flare", "saa_ramp"]))["busy"].isna().all()
+    assert flag_high_activity(pulsar[0], HighActivity(causes=["solar_flare", "saa_ramp"]))["busy"].isna().all()
 
 
 def test_a_search_without_the_statistics_flags_nothing(pulsar, tmp_path):
     older = DETECTIONS.taken_from(pulsar[0]).drop(columns=[field.name for field in BUSY_STATISTICS])
     write_table(tmp_path / "detections.parquet", DETECTIONS, older)
     for detections in (older, read_tables([tmp_path / "detections.parquet"], DETECTIONS), DETECTIONS.to_frame([])):
-        assert flag_high_activity(detections, Busy())[["busy", "busy_reason"]].isna().all(axis=None)
+        assert flag_high_activity(detections, HighActivity())[["busy", "busy_reason"]].isna().all(axis=None)
 
 
 def test_the_fading_tail_of_a_magnetar_is_no_pulsar(database, bank):
     stage = Stage.simulated(database, 60, seed=2)
     add_tail(stage, 10, stage.visible_position(30), period_s=3.25, fading_s=25, snr=30)
     triggers = passing(stage, bank, durations_s=DURATIONS_S)
-    assert triggers["pulse_power"].min() > Busy().min_pulse_power
+    assert triggers["pulse_power"].min() > HighActivity().min_pulse_power
     assert triggers["busy"].isna().all()
 
 
@@ -84,7 +84,7 @@ def test_the_spikes_of_a_flare_are_flagged_and_a_burst_on_its_rise_is_kept(flare
     assert pd.isna(bursts["busy"].iloc[0])
     assert len(spikes) >= 2
     assert (spikes["busy"] == "solar_flare").all()
-    assert flag_high_activity(spikes.assign(sun_above_limb_deg=-10), Busy())["busy"].isna().all()
+    assert flag_high_activity(spikes.assign(sun_above_limb_deg=-10), HighActivity())["busy"].isna().all()
 
 
 def test_the_flicker_of_a_ramp_is_flagged_and_bursts_on_it_are_kept(database, bank):
@@ -93,7 +93,7 @@ def test_the_flicker_of_a_ramp_is_flagged_and_bursts_on_it_are_kept(database, ba
     stage.add_excess(lambda time_s: 0.3 * np.exp(-(((time_s - 22) / 0.5) ** 2)))
     for at_s in (12, 30):
         stage.add_magnetar_burst(at_s, 25, 0.1)
-    triggers = flag_high_activity(stage.search(bank, durations_s=DURATIONS_S)[0], Busy())
+    triggers = flag_high_activity(stage.search(bank, durations_s=DURATIONS_S)[0], HighActivity())
     bursts = found_bursts(stage, triggers)
     flicker = others(triggers, bursts)
     assert bursts["busy"].isna().tolist() == [True, True]
@@ -106,4 +106,4 @@ def test_a_slight_ramp_counts_only_near_the_saa():
     places_km = [[3700, 5300, -2400], [-3700, -5300, -2400]]
     slight = {"met": 0.0, "snr": 8, "ramp_end_s": -40, "ramp_rise": 0.15, "excess_share": 0.04, "ramp_advantage": 0}
     detections = pd.DataFrame([slight | {"particle_advantage": -20, "position_km": place} for place in places_km])
-    assert flag_high_activity(detections, Busy())["busy"].fillna("").tolist() == ["saa_ramp", ""]
+    assert flag_high_activity(detections, HighActivity())["busy"].fillna("").tolist() == ["saa_ramp", ""]

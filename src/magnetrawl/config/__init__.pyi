@@ -1,11 +1,11 @@
 from ._association import Association as Association, Candidates as Candidates, Outbursts as Outbursts
 from ._bat import BatImaging as BatImaging, BatRates as BatRates, Counterparts as Counterparts, Pbat as Pbat
-from ._busy import Busy as Busy
 from ._catalog import Spectra as Spectra, Window as Window
 from ._downloads import Downloads as Downloads, is_remote as is_remote
 from ._exposure import Exposure as Exposure
 from ._figures import Figures as Figures, FigureWidth as FigureWidth
 from ._followups import FollowupSearch as FollowupSearch
+from ._high_activity import HighActivity as HighActivity
 from ._latex import Latex as Latex
 from ._load import (
     check_gbm_archive as check_gbm_archive,

@@ -9,12 +9,12 @@ from pydantic import Field, field_validator, model_validator
 
 from magnetrawl.config._association import Association, Candidates, Outbursts
 from magnetrawl.config._bat import BatImaging, BatRates, Counterparts, Pbat
-from magnetrawl.config._busy import Busy
 from magnetrawl.config._catalog import Spectra, Window
 from magnetrawl.config._downloads import Downloads
 from magnetrawl.config._exposure import Exposure
 from magnetrawl.config._figures import Figures
 from magnetrawl.config._followups import FollowupSearch
+from magnetrawl.config._high_activity import HighActivity
 from magnetrawl.config._latex import Latex
 from magnetrawl.config._one_source import NamedSource, SourceProbability, SourceSearch
 from magnetrawl.config._origins import Paper, preset, with_preset
@@ -134,7 +134,7 @@ class Config(Section):
     source_search: SourceSearch = SourceSearch()
     source_probability: SourceProbability = SourceProbability()
     vetoes: Vetoes = Vetoes()
-    busy: Busy = Busy()
+    busy: HighActivity = HighActivity()
     localization: Localization = Localization()
     classification: Classification = Classification()
     pastro: Pastro = Pastro()

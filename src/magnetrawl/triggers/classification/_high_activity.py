@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from magnetrawl.config import Busy
+from magnetrawl.config import HighActivity
 from magnetrawl.sky import ra_dec_deg
 from magnetrawl.tables import BUSY_STATISTICS
 
@@ -18,7 +18,7 @@ def _explains(advantage: pd.Series, triggers: pd.DataFrame, max_unexplained_shar
     return advantage >= -max_unexplained_share * triggers["snr"] ** 2
 
 
-def _solar_flare(triggers: pd.DataFrame, cut: Busy) -> dict[object, str]:
+def _solar_flare(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]:
     flagged = (
         (triggers["sun_above_limb_deg"] > 0)
         & (triggers["glow_rate_hz"] >= cut.min_glow_rate_hz)
@@ -32,7 +32,7 @@ def _solar_flare(triggers: pd.DataFrame, cut: Busy) -> dict[object, str]:
     }
 
 
-def _near_saa(triggers: pd.DataFrame, cut: Busy) -> np.ndarray:
+def _near_saa(triggers: pd.DataFrame, cut: HighActivity) -> np.ndarray:
     ra_deg, latitude_deg = ra_dec_deg(np.reshape(triggers["position_km"].tolist(), (-1, 3)))
     greenwich_deg = _GREENWICH_AT_MET_ZERO_DEG + 360 * triggers["met"].to_numpy(float) / _SIDEREAL_DAY_S
     longitude_deg = (ra_deg - greenwich_deg + 180) % 360 - 180
@@ -40,7 +40,7 @@ def _near_saa(triggers: pd.DataFrame, cut: Busy) -> np.ndarray:
     return (west < longitude_deg) & (longitude_deg < east) & (south < latitude_deg) & (latitude_deg < north)
 
 
-def _saa_ramp(triggers: pd.DataFrame, cut: Busy) -> dict[object, str]:
+def _saa_ramp(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]:
     triggers = triggers.assign(near_saa=_near_saa(triggers, cut))
     flagged = (
         (triggers["ramp_end_s"].abs() <= cut.max_ramp_distance_s)
@@ -59,7 +59,7 @@ def _saa_ramp(triggers: pd.DataFrame, cut: Busy) -> dict[object, str]:
     return reasons
 
 
-def _pulsar(triggers: pd.DataFrame, cut: Busy) -> dict[object, str]:
+def _pulsar(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]:
     flagged = (
         (triggers["pulse_power"] >= cut.min_pulse_power)
         & (triggers["pulse_duty"] >= cut.min_pulse_duty)
@@ -74,7 +74,7 @@ def _pulsar(triggers: pd.DataFrame, cut: Busy) -> dict[object, str]:
     }
 
 
-_CAUSES: dict[str, Callable[[pd.DataFrame, Busy], dict[object, str]]] = {
+_CAUSES: dict[str, Callable[[pd.DataFrame, HighActivity], dict[object, str]]] = {
     "pulsar": _pulsar,
     "solar_flare": _solar_flare,
     "saa_ramp": _saa_ramp,
@@ -82,7 +82,7 @@ _CAUSES: dict[str, Callable[[pd.DataFrame, Busy], dict[object, str]]] = {
 """Each gives the evidence for the rows that it explains. The first wins: a soft pulsar that rises is also a glow."""
 
 
-def flag_high_activity(detections: pd.DataFrame, cut: Busy) -> pd.DataFrame:
+def flag_high_activity(detections: pd.DataFrame, cut: HighActivity) -> pd.DataFrame:
     """Add `busy` and `busy_reason` to rows of `DETECTIONS`. A statistic that is null or absent flags nothing."""
     names = [field.name for field in BUSY_STATISTICS]
     triggers = detections.reset_index(drop=True)

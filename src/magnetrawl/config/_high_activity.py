@@ -11,7 +11,7 @@ _Longitude = Annotated[Number, Field(ge=-180, le=180)]
 _Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
 
-class Busy(Section):
+class HighActivity(Section):
     """Periods of high activity. A trigger is flagged if a flare, the SAA or a pulsar is present and explains it."""
 
     causes: Annotated[
