@@ -24,7 +24,7 @@ def test_the_result_is_the_burst_from_the_given_position(real_data, tmp_path, la
     assert sorted(found.bursts["met"] - GRB_MET + 40) == pytest.approx(sorted([0, lag_s]), abs=0.01)
     assert "came from elsewhere" in found.text()
     assert "probably not" not in found.text()
-    assert found.(0, "sky map").trigger["ra_max"] == row["ra_max"]
+    assert found._burst_data(0, "sky map").trigger["ra_max"] == row["ra_max"]
 
 
 def test_a_burst_that_lasts_from_a_leap_second_over_midnight(real_data, tmp_path):
