@@ -9,8 +9,9 @@ from astropy import units
 from hypothesis import given, strategies as st
 
 from magnetrawl import InputError
-from magnetrawl.catalog import FitOptions, _day_slices, collect_slices, fit_slices, slice_day
+from magnetrawl.catalog import FitOptions, collect_slices, fit_slices, slice_day
 from magnetrawl.catalog.counts._count_curve import CountCurve, excess_sigma
+from magnetrawl.catalog.time_resolved import _day_slices
 from magnetrawl.catalog.time_resolved._slice_edges import automatic_edges, merged
 from magnetrawl.catalog.window._blocks import starts_of_blocks
 from magnetrawl.config import Slices
