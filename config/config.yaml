@@ -1,4 +1,4 @@
-# The demo: ten simulated days of two minutes each. docs/settings.md lists every key.
+# The demo, which simulates and searches two minutes of data on each of ten days. docs/settings.md describes every key.
 results: results/demo
 days: {start: 2020-04-24, end: 2020-05-03}
 gbm:
@@ -9,7 +9,7 @@ bat:
 simulation:
   seconds_per_day: 120
   magnetars:
-    # Two known magnetars, 90° apart and active together. One has a storm.
+    # Two known magnetars, which lie 90° apart and are active at the same time. The first has a burst storm.
     - name: SGR 1935+2154
       ra_deg: 293.7333
       dec_deg: 21.8967
@@ -23,7 +23,8 @@ simulation:
       dec_deg: -54.0522
       first_day: 2020-04-24
       last_day: 2020-04-27
-    # A source in the Galactic plane that no catalog lists. Two minutes are one event, so it needs many bursts.
+    # A new source in the Galactic plane, which no catalog lists. The clustering merges each day's bursts into one
+    # transient, because they lie within two minutes, so the source needs many bursts to become a candidate.
     - name: Unknown source
       ra_deg: 104.0
       dec_deg: -2.0
@@ -33,7 +34,7 @@ simulation:
       first_day: 2020-05-02
       last_day: 2020-05-03
       seen_by_bat: false
-    # Another, which bursts just once, while Swift is looking.
+    # A second new source, which bursts only once, while it is in Swift/BAT's field of view.
     - name: Unknown BAT source
       ra_deg: 150.5
       dec_deg: -55.0
@@ -42,7 +43,7 @@ simulation:
       last_day: 2020-04-30
       snr: [25, 40]
   pulsars:
-    # A pulsar that no list names. Its pulses trigger the search, and are flagged and kept out of the catalog.
+    # An X-ray pulsar that no catalog lists. Its pulses trigger the search, but are flagged and kept out of the catalog.
     - name: Unknown pulsar
       ra_deg: 20.0
       dec_deg: 62.0

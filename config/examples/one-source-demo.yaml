@@ -1,4 +1,5 @@
-# A simulated storm of one magnetar, many of whose bursts lie below the blind search's threshold. It needs no download.
+# A deeper search toward one magnetar during a simulated burst storm. Many of the bursts are too faint for the blind
+# search. The run needs no download.
 results: results/one-source-demo
 source: SGR 1935+2154
 days: [2020-04-27]

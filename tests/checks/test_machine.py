@@ -132,7 +132,7 @@ def test_help_loads_nothing_heavy():
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("a: 1\n b: s3cret", "is not YAML in line 2"), ("- 1", "should hold keys")]
+    ("text", "cause"), [("a: 1\n b: s3cret", "is not YAML in line 2"), ("- 1", "should contain keys")]
 )
 def test_a_file_that_is_no_config_is_named(machine, tmp_path, text, cause):
     (tmp_path / "bad.yaml").write_text(text)

@@ -1,10 +1,12 @@
+"""The defaults of a config, the messages for its mistakes, and the reference page of settings."""
+
 from datetime import date
 
 import pytest
 import yaml
 
 from magnetrawl import InputError
-from magnetrawl.config import parse_config, settings_page
+from magnetrawl.config import commented_config, parse_config, settings_page
 from tests.support.workflow import ROOT
 
 MINIMAL = {"results": "out", "days": ["2020-04-27"], "gbm": {"archive": "simulated"}, "bat": {"archive": "none"}}
@@ -27,7 +29,7 @@ def test_default_durations_are_the_authors(real_data):
     "days",
     [{"start": date(2020, 2, 28), "end": "2020-03-01"}, ["2020-03-01", date(2020, 2, 29), "2020-02-28", "2020-03-01"]],
 )
-def test_days(days):
+def test_days_can_be_a_range_or_a_list(days):
     assert parse_config(MINIMAL | {"days": days}).days == (date(2020, 2, 28), date(2020, 2, 29), date(2020, 3, 1))
 
 
@@ -44,9 +46,9 @@ def test_days(days):
         ({"selection": {"max_duration_s": True}}, r"selection\.max_duration_s is True: should be a number"),
         ({"method": "papers"}, r"method is papers: .*nearest is paper"),
         ({"method": ["paper"]}, r"method is \['paper'\]"),
-        ({"method": "paper", "selection": 3}, r"selection is 3: should hold keys"),
+        ({"method": "paper", "selection": 3}, r"selection is 3: should contain keys"),
         ({"method": "paper", "bank": {"sise": 3}}, r"bank\.sise .*bank\.size"),
-        ({"selection": 3}, r"selection is 3: should hold keys"),
+        ({"selection": 3}, r"selection is 3: should contain keys"),
         ({"bat": {"archive": "none", "imager": "heasfot"}}, r"bat\.imager .*nearest is heasoft"),
         ({"days": {"start": "2020-01-02", "end": "2020-01-01"}}, r"days .*on or after start"),
         ({"days": ["27/04/2020"]}, r"days is 27/04/2020: .*YYYY-MM-DD"),
@@ -75,3 +77,16 @@ def test_the_demo_changes_no_scientific_setting():
 
 def test_settings_page_is_current():
     assert (ROOT / "docs/settings.md").read_text() == settings_page(), "run `make reference-pages`"
+
+
+def test_a_description_of_several_lines_stays_in_one_row_of_the_settings_page():
+    rows = [line for line in settings_page().splitlines() if line.startswith("|")]
+    assert [row for row in rows if not row.endswith("|")] == []
+
+
+def test_the_starting_config_is_the_demo_with_plain_comments():
+    demo = (ROOT / "config/config.yaml").read_text()
+    text = "\n".join(commented_config(demo))
+    assert yaml.safe_load(text) == yaml.safe_load(demo)
+    assert "](" not in text
+    assert "(docs/method/search.md#vetoes)" in text

@@ -1,3 +1,5 @@
+"""The ways to write the days and hours of a run, and the data that a run then requests."""
+
 from datetime import date, datetime
 
 import pytest
@@ -25,7 +27,7 @@ def test_an_hour_is_written_in_many_ways(hour):
     assert parse_config(BASE | {"hours": hour}).partial_days() == {DAY: [9]}
 
 
-def test_hours_beside_days():
+def test_hours_can_be_combined_with_days():
     config = parse_config(BASE | {"days": "2020-04-11", "hours": {"start": "2020-04-10T22", "end": "2020-04-13T00"}})
     assert [day.day for day in config.all_days()] == [10, 11, 12, 13]
     assert config.partial_days() == {DAY: [22, 23], date(2020, 4, 13): [0]}
@@ -40,7 +42,7 @@ def test_hours_beside_days():
         ({"days": ["2020-04-10T09"]}, "part of a day goes under the key hours"),
     ],
 )
-def test_slips_are_named(change, message):
+def test_mistakes_in_days_and_hours_are_explained(change, message):
     with pytest.raises(InputError, match=message):
         parse_config(BASE | change)
 

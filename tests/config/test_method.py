@@ -21,7 +21,7 @@ from tests.support.workflow import ROOT
 DEFAULT, PAPER = parse_settings({}), parse_settings({"method": "paper"})
 
 # Copied from the paper's text.
-STATED = {
+FROM_PAPER = {
     "bank.tuning": "general",
     "bank.size": 500,
     "localization.epeak_prior": "uniform",
@@ -61,10 +61,10 @@ STATED = {
     "spectra.masked_nai_kev": None,
     "spectra.fluence_band_kev": (8, 200),
 }
-# Their marks say how far they follow the paper.
+# These settings follow the paper only in part, and their marks of origin say how far.
 QUALIFIED = {"bat.imager", "counterparts.model", "pastro.levels"}
 # Copied from the authors' code.
-CODED = {
+FROM_AUTHORS_CODE = {
     "bank.alpha": (-1.5, 3),
     "bank.beta": (-5, -1.6),
     "bank.epeak_kev": (10, 3000),
@@ -81,7 +81,7 @@ def marked(kind):
     return {key for key, field in all_keys() if isinstance(origin_of(field), kind)}
 
 
-@pytest.mark.parametrize(("published", "kind"), [(STATED, Paper), (CODED, Authors)])
+@pytest.mark.parametrize(("published", "kind"), [(FROM_PAPER, Paper), (FROM_AUTHORS_CODE, Authors)])
 def test_marks_agree_with_the_published_values(published, kind):
     for key, value in published.items():
         assert attrgetter(key)(PAPER) == value, key
@@ -89,7 +89,7 @@ def test_marks_agree_with_the_published_values(published, kind):
 
 
 def test_nothing_else_is_credited_to_the_paper():
-    assert marked(Paper) - set(STATED) == QUALIFIED
+    assert marked(Paper) - set(FROM_PAPER) == QUALIFIED
 
 
 def test_the_page_shows_exactly_what_the_method_changes():
@@ -108,7 +108,7 @@ def test_the_page_shows_exactly_what_the_method_changes():
 
 
 @pytest.mark.parametrize("bank", [{"size": 850, "magnetars": {"alpha": [-1, 1]}}, Bank(size=850)])
-def test_the_users_keys_win_and_the_rest_of_their_section_follows_the_paper(bank):
+def test_the_users_keys_take_precedence_and_the_rest_of_their_section_follows_the_paper(bank):
     config = parse_settings({"method": "paper", "bank": bank, "selection": {"min_pastro": 0.9}})
     assert (config.bank.size, config.bank.magnetar_share) == (850, 0)
     assert (config.selection.min_pastro, config.selection.pastro) == (0.9, "paper")
@@ -128,7 +128,7 @@ def test_a_full_dump_gives_the_same_config(settings):
     assert Config.model_validate(config.model_dump(mode="json")) == config
 
 
-def test_a_stated_default_sets_the_same_keys_so_that_it_can_undo_the_paper():
+def test_an_explicit_default_method_sets_the_same_keys_so_that_it_can_undo_the_papers():
     stated = parse_settings({"method": "default"})
     assert stated == DEFAULT
     assert stated.bank.model_fields_set == PAPER.bank.model_fields_set == {"size", "magnetar_share"}

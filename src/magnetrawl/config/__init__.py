@@ -1,4 +1,8 @@
-"""The settings: their defaults, their validation and their reference page come from one model."""
+"""The settings of a run, and the validation of the config file that gives them.
+
+Each setting is defined once, as a field of a pydantic model, with its type, default, origin and description. The
+validation, the reference page docs/settings.md and the comments that `magnetrawl init` writes all come from there.
+"""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""Settings of the stages that name sources and look for new ones."""
+"""The settings that identify subclusters with known sources, and that search for new ones (paper Sec. 4.5 and 5)."""
 
 from typing import Annotated, Self
 
@@ -20,93 +20,177 @@ from magnetrawl.config._types import (
 
 
 class Association(Section):
-    """The rules that name subclusters (paper Sec. 4.5). Regions include the systematic error."""
+    """The rules that identify each subcluster with a known source (paper Sec. 4.5).
+
+    A subcluster is a group of bursts that are close in time and on the sky, and an anchor is a burst that Swift
+    localized to arcminutes. All credible regions include GBM's systematic position error. See [the naming
+    rules](method/sources.md#names).
+    """
 
     overrides: Source | None = None
-    """A CSV of your own associations, which has the last word. Its columns are in docs/reference/inputs.md."""
+    """The path of a CSV file of [your own associations](reference/inputs.md#overrides) of bursts with sources. These
+    take precedence over every rule.
+    """
     override_match_s: Annotated[Number, Field(ge=0, le=5)] = 0.05
-    """If no trigger has an override's `trigger_id`, as after a new search, it means the nearest within this time."""
+    """If an override gives a `trigger_id` that no trigger has, as can happen after a new search, the override is
+    applied to the nearest trigger within this time.
+    """
     max_anchor_error_deg: Positive = 0.2
-    """A Swift position in the GBM catalog with a larger error is no anchor."""
+    """A Swift position that is quoted in the GBM trigger catalog is used as an anchor only if its error is no larger
+    than this.
+    """
     consistent_level: OpenProbability = 0.95
-    """A subcluster can be named after a source inside this credible region."""
+    """A known source is consistent with a subcluster, and can give the subcluster its name, if it lies inside the
+    credible region of this level. Raising the level enlarges the region.
+    """
     excluded_level: OpenProbability = 0.99
-    """A source outside this one is ruled out."""
+    """A known source is ruled out as the origin of a subcluster if it lies outside the credible region of this level.
+    The value must be at least `consistent_level`.
+    """
     min_anchor_share: Annotated[Number, Field(gt=0.5, le=1)] = 0.66
-    """Where anchors disagree, a source needs this share of them."""
+    """If the anchors of a subcluster point to different sources, the subcluster is named after one of them only if that
+    source has at least this fraction of the anchors.
+    """
     neighbour_days: NonNegative = 30
-    """A name passes to a subcluster at most this long before or after a named one."""
+    """A subcluster can take the name of an already named subcluster that lies at most this many days before or after
+    it, provided that its position is consistent with that source.
+    """
     outburst_margin_days: NonNegative = 10
-    """An X-ray binary counts as active this long before and after a listed outburst."""
+    """An X-ray binary is treated as active for this many days before and after each outburst that is listed for it."""
     min_odds: Annotated[Number, Field(gt=1)] = 10
-    """Of two active sources, one must fit the position this many times better."""
+    """If several active sources fit a subcluster's position, the best one must be this many times more probable than
+    the others. Otherwise the subcluster is marked `ambiguous`.
+    """
     name_by_position: Annotated[bool, Differs(False, "Sec. 4.5 needs an anchor or a neighbour")] = True
-    """Whether a subcluster may take the name of the only source in its region, if that has an anchor at any time."""
+    """If true, a subcluster can be named from its position alone. Its credible region must then contain exactly one
+    known source, and that source must have an anchor at some time in the run.
+    """
     min_sun_bayes_factor: Positive = 10
-    """An unclustered burst is the Sun's if `sun_bayes_factor_sys` reaches this, and no magnetar fits it too."""
+    """A burst outside any subcluster is attributed to the Sun if its Bayes factor for the Sun's position,
+    `sun_bayes_factor_sys`, reaches this value and no magnetar fits its position too.
+    """
     min_sgr3_pastro: Annotated[Probability, Paper("Sec. 4.5")] = 0.9
-    """Unclustered SGR3 triggers above this p_astro are counted as magnetar bursts."""
+    """An unassociated trigger of the magnetar-like class SGR3 that belongs to no subcluster is included in the total
+    count of magnetar bursts if its p_astro is above this value.
+    """
 
     @model_validator(mode="after")
     def _levels_in_order(self) -> Self:
+        """Check that a source cannot be both consistent with a subcluster and ruled out."""
         if self.excluded_level < self.consistent_level:
             raise ValueError("excluded_level should be at least consistent_level")
         return self
 
 
 class Outbursts(Section):
-    """Telling an X-ray binary's outburst from a magnetar's storm, by the times of a subcluster's triggers."""
+    """The test that tells an X-ray binary's outburst from a magnetar's burst storm.
+
+    The test uses only the times of the triggers in a subcluster, which is a group of triggers that are close in time
+    and on the sky. See [outbursts and storms](method/high-activity.md#outbursts-and-storms).
+    """
 
     min_triggers: Annotated[Integer, Field(ge=3)] = 15
-    """A subcluster with so many triggers is a busy period."""
+    """A subcluster with at least this many triggers is listed as a period of high activity, and is tested for being an
+    X-ray binary's outburst.
+    """
     binary_hours: Annotated[Integer, Field(ge=1)] = 80
-    """It is likely a binary's if it has triggers in so many different hours. A magnetar's come in bunches."""
+    """A subcluster is flagged as a likely X-ray binary if its triggers fall in at least this many different hours. A
+    magnetar's bursts are more strongly clustered in time.
+    """
     binary_triggers: Annotated[Integer, Field(ge=1)] = 1000
-    """With so many triggers, half those hours will do."""
+    """A subcluster with at least this many triggers needs only half of `binary_hours` to be flagged as a likely X-ray
+    binary.
+    """
     period_s: PositiveRange = (1, 300)
-    """It is also a binary's if the waits between its triggers are multiples of a period in this range."""
+    """The range of pulsar periods that is searched. A subcluster is flagged as a likely X-ray binary if the waiting
+    times between its triggers are multiples of one such period.
+    """
     period_sigma: Positive = 5.5
-    """The significance that this needs, before the trials."""
+    """The significance, in σ, that a periodicity of a subcluster's trigger times must reach for the subcluster to be
+    flagged as a likely X-ray binary. It is not corrected for the number of periods tried.
+    """
 
 
 class Candidates(Section):
-    """The three ways to a new source (paper Sec. 5)."""
+    """The search for new sources (paper Sec. 5).
+
+    A candidate can be an unassociated subcluster, a peak in a stacked sky map of many bursts, or a position in a
+    Swift/BAT image. Triggers from one position within minutes count as one transient. See
+    [candidates](method/sources.md#candidates).
+    """
 
     min_psource: Probability = 0.1
-    """A BAT position needs this p_src. The paper's three candidates have 0.2 to 0.3."""
+    """A peak in a BAT image can become a candidate only if p_src, the probability that the peak is real, reaches this
+    value. The paper's three candidates have a p_src of 0.2 to 0.3.
+    """
     exclusion_level: OpenProbability = 0.8
-    """A subcluster has no known source in this region, which is about the paper's 90% one without systematics."""
+    """A subcluster can become a candidate only if its credible region of this level contains no known magnetar, no
+    listed X-ray binary and not the Sun. The default region includes the systematic error, and is about as large as the
+    paper's 90% region, which does not.
+    """
     scrambles: Annotated[Integer, Field(ge=10, le=10_000)] = 2000
-    """At most so many; they stop early if no candidate stands out. They set the least false-alarm probability."""
+    """The largest number of shuffled samples, in which the bursts' sky positions are randomized, that is used to
+    measure false-alarm probabilities. The shuffling stops early if no candidate is significant. Raising the number
+    takes longer, and allows lower probabilities to be measured.
+    """
     pulsed_transients: Positive = 3
-    """A run is taken to hold so many more gamma-ray bursts of several pulses than it shows."""
+    """The shuffled samples must allow for gamma-ray bursts with several pulses, which can imitate a repeating source.
+    As a prior, this many such bursts are added to those seen in the run.
+    """
     next_pulse_probability: OpenProbability = 0.7
-    """The chance that such a burst has one more pulse, unless the run's own have more."""
+    """The probability that a pulse of a gamma-ray burst with several pulses is followed by yet another one. A higher
+    probability is used if the run's own transients imply one.
+    """
     max_single_event_false_alarm: Probability = 0.5
-    """The pulses of one event make a candidate only if gamma-ray bursts give so many with at most this chance."""
+    """A subcluster whose triggers all belong to one transient may be the pulses of a gamma-ray burst. It is listed as a
+    candidate only if its false-alarm probability is at most this value.
+    """
     sure_coherence: Positive = 40
-    """A subcluster with this log Bayes factor of a common position is a source, and stays out of the scrambles."""
+    """A subcluster is highly significant if the log Bayes factor for a common position of its bursts (its "coherence")
+    reaches this value. It is then left out of the shuffled samples, so that one real source cannot hide another.
+    """
     min_swap_bursts: Annotated[Integer, Field(ge=0)] = 100
-    """With fewer unclustered bursts, the subclusters' scrambles draw Galactic longitudes at random."""
+    """If a run has at least this many unclustered transients, the shuffled samples that test subclusters exchange
+    positions among the transients. With fewer, they draw Galactic longitudes at random instead.
+    """
     stack_pastro: Annotated[tuple[Probability, ...], Field(min_length=1), Increasing, Paper("Sec. 5.3")] = (0.5, 0.9, 1)
-    """The levels of p_astro of the mean maps."""
+    """One stacked sky map is made for each value in this list. Each is the mean of the sky maps of the unexplained
+    transients whose p_astro reaches that value.
+    """
     sure_pastro: Probability = 0.999
-    """A fitted p_astro never quite reaches one, so this stands for any level above it."""
+    """A fitted p_astro never quite reaches 1, so any value in `stack_pastro` above this one is replaced by this one."""
     stack_kernel_deg: Annotated[Number, Field(ge=3, le=30)] = 6
-    """Gaussian σ within which a map's bursts are counted against the scrambles."""
+    """The width (Gaussian σ) of the kernel with which the bursts around each position of a stacked sky map are counted,
+    for comparison with the shuffled samples.
+    """
     stack_shift_deg: Annotated[Number, Field(gt=0, le=180)] = 45
-    """A scramble moves each burst by up to this in Galactic longitude."""
+    """In the shuffled samples that test the stacked sky maps, each transient is moved at random by up to this angle in
+    Galactic longitude.
+    """
     stack_clearance_deg: Positive = 10
-    """A peak of a map is a candidate if it is this far from every magnetar and listed binary."""
+    """A peak in a stacked sky map can become a candidate only if it lies more than this angle from every known magnetar
+    and listed X-ray binary.
+    """
     stack_max_false_alarm: Probability = 0.1
-    """And if its false-alarm probability is at most this."""
+    """A peak in a stacked sky map is listed as a candidate only if its false-alarm probability is at most this value.
+    """
     min_false_alarm: Probability = 0.001
-    """No candidate's false-alarm probability is lower, since no scramble holds the faults of the instruments."""
+    """The lowest false-alarm probability that is reported for any candidate. The minimum is needed because shuffled
+    samples measure only chance coincidences, and not instrumental errors.
+    """
     min_one_pointing_false_alarm: Probability = 0.01
-    """The same for a BAT position from one pointing, which a gamma-ray burst or an unseen attitude error may give."""
+    """The lowest false-alarm probability that is reported for a BAT position seen in only one pointing of Swift. A
+    gamma-ray burst or an undetected attitude error could give such a position.
+    """
     min_doubtful_false_alarm: Probability = 0.5
-    """The same for a BAT position whose attitude is in doubt, or which a small error would put on a known source."""
+    """The lowest false-alarm probability that is reported for a BAT position that is in doubt, because Swift's attitude
+    is suspect or because a known source lies within `bat_clearance_deg`.
+    """
     bat_clearance_deg: Annotated[Number, Field(ge=0, le=10)] = 1.2
-    """A BAT position is in doubt within this distance, plus its error, of a known source."""
+    """A candidate's BAT position is in doubt if it lies within this angle, plus its own error, of a known source. A
+    small error of Swift's attitude could have displaced that source.
+    """
     independent_attitude_s: Positive = 86400
-    """BAT images farther apart in time than this do not share an error of the attitude."""
+    """Two BAT images are assumed to have independent attitude errors if they were taken more than this time apart. A
+    position seen in both counts as seen in more than one pointing.
+    """

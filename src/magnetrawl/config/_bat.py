@@ -1,4 +1,4 @@
-"""Settings of the Swift/BAT follow-up."""
+"""The settings of the follow-up of GBM triggers in Swift/BAT's rates and images (paper Sec. 2.5, 4.2 and 4.3)."""
 
 from typing import Annotated, Literal
 
@@ -19,134 +19,233 @@ from magnetrawl.config._types import (
 
 
 class BatRates(Section):
-    """The search of the BAT rates (paper Eq. 5)."""
+    """The search for an excess in Swift/BAT's count rates at the time of each GBM trigger (paper Eq. 5).
+
+    The counts are summed in a boxcar, a time interval as long as the trigger. See [BAT rates](method/bat.md#rates).
+    """
 
     max_delay_s: Annotated[NonNegative, Differs(0, "Eq. 5 is taken at the trigger's time")] = 0.05
-    """The boxcar may move this far, rounded up to whole bins. Light takes up to 46 ms between the two satellites."""
+    """The boxcar may shift from the GBM trigger's time by up to this much, rounded up to whole time bins. The shift
+    allows for the light travel time between Fermi and Swift, which is up to 46 ms.
+    """
     background_s: Annotated[Number, Field(ge=1)] = 5
-    """Least data on each side of a boxcar for its background."""
+    """BAT's background is fitted to at least this many seconds on each side of the boxcar."""
     background_boxcars: Annotated[Integer, Field(ge=5)] = 8
-    """The same in boxcar widths."""
+    """BAT's background is fitted to at least this many boxcar widths on each side of the boxcar. The longer of this and
+    `background_s` is used.
+    """
     drift_s: Annotated[Number, Field(ge=1)] = 20
-    """Least data on each side for the drift correction."""
+    """The drift correction, which rescales the SNR by its local mean and scatter, is measured over at least this many
+    seconds on each side of the boxcar.
+    """
     drift_boxcars: Annotated[Integer, Field(ge=10)] = 25
-    """The same in boxcar widths."""
+    """The drift correction is measured over at least this many boxcar widths on each side of the boxcar. The longer of
+    this and `drift_s` is used.
+    """
     outlier_sigma: Annotated[Number, Field(ge=3)] = 5
-    """Spikes this high stay out of the background and the drift correction."""
+    """Spikes in BAT's rates above this significance are left out of the background fit and the drift correction. A
+    spike must also exceed this significance in 15–25 keV to count as a glitch.
+    """
     glitch_ratio: Positive = 3
-    """A spike this many times more significant in 15–25 keV than in the other bands is a glitch."""
+    """A spike is an instrumental glitch if it is this many times more significant in 15–25 keV than in the other energy
+    bands together. The 15–25 keV band is then left out of the SNR.
+    """
     max_glitch_s: NonNegative = 0.2
-    """Longer boxcars are not tested for glitches."""
+    """Only boxcars up to this length are tested for instrumental glitches."""
     max_shift_s: Positive = 300
-    """Shifted times reach this far from the trigger."""
+    """The distribution of the SNR of noise is measured at shifted times, which reach this far before and after the
+    trigger.
+    """
     default_duration_s: Positive = 0.128
-    """The boxcar for an imported trigger that has no duration."""
+    """The width of the boxcar for an imported trigger whose table gives no duration."""
 
 
 class Pbat(Section):
-    """The fit of on-time against shifted BAT SNRs. Its priors matter only while there are few triggers."""
+    """The fit that gives p_bat, the probability that an excess in Swift/BAT's rates is a real signal.
+
+    The fit compares the SNRs at the triggers' times with those at shifted times. Its priors matter only in a run with
+    few triggers. See [the probability of a joint detection](method/bat.md#the-probability-of-a-joint-detection).
+    """
 
     duration_groups_s: Annotated[tuple[Positive, ...], Increasing] = (0.3, 2)
-    """Boxcars between the same two of these widths share a shifted sample."""
+    """The boxcar widths at which the triggers are divided into groups. The triggers of each group share one
+    distribution of the SNR of noise, which is measured at shifted times.
+    """
     min_signal_snr: Annotated[Number, Field(ge=1, le=10)] = 3
-    """The faintest expected SNR that counts as a joint detection."""
+    """The lowest expected SNR in BAT that the fit counts as a signal, and so as a joint detection with GBM."""
     prior_share: OpenProbability = 0.2
-    """Prior share of triggers that BAT detects."""
+    """The prior estimate of the fraction of GBM triggers that BAT also detects."""
     signal_index: Positive = 1
-    """Their prior brightness, as N(>SNR) ∝ SNR to minus this power."""
+    """The index k of the prior on the brightness of signals in BAT, N(>SNR) ∝ SNR^(−k). Raising it favours faint
+    signals.
+    """
     prior_triggers: Positive = 10
-    """The weight of these priors, in triggers."""
+    """The priors `prior_share` and `signal_index` have as much weight in the fit as this many triggers."""
 
 
 class BatImaging(Section):
-    """Coded-mask images (paper Sec. 4.2)."""
+    """The sky images that are made from Swift/BAT's coded-mask data at the times of triggers (paper Sec. 4.2).
+
+    An image is made from an event file, which lists single photons, or from a scaled map, which has each detector's
+    counts summed on board. See [BAT images](method/bat.md#images).
+    """
 
     min_pbat: Annotated[Probability, Paper("Sec. 4.2")] = 0.5
-    """The images of triggers whose p_bat reaches this are used."""
+    """A trigger's images are searched for a counterpart only if p_bat, the probability that BAT's rates show the burst,
+    reaches this value.
+    """
     min_rate_snr: Number = 1.5
-    """Triggers whose `bat_snr` reaches this are imaged ahead of p_bat, so no change of a cut needs BAT's files."""
+    """Every trigger whose SNR in BAT's rates (`bat_snr`) reaches this value is imaged. The cut `min_pbat` is applied
+    only afterwards, so that you can change it without needing BAT's files again.
+    """
     band_kev: Annotated[PositiveRange, Paper("Sec. 4.2")] = (15, 350)
-    """Energies of the events."""
+    """The energy band of the photons from which an image of event data is made."""
     min_snr: Annotated[Number, Field(ge=3.5), Paper("Sec. 4.3")] = 4
-    """Peaks above this SNR are kept."""
+    """Peaks in an image are listed if their SNR is above this value."""
     min_partial_coding: Annotated[Number, Field(ge=0.001, lt=1)] = 0.01
-    """The edge of the field of view."""
+    """The edge of the field of view. A direction is searched only if at least this fraction of the detector plane sees
+    it through the coded mask.
+    """
     max_slew_arcmin: Positive = 3
-    """No image is made if Swift turns by more between the attitude rows that enclose the interval."""
+    """No image is made if Swift turns by more than this angle between the records of its attitude that enclose the
+    image's time interval.
+    """
     max_attitude_gap_s: Positive = 12
-    """Nor if those rows are farther apart."""
+    """No image is made if the records of Swift's attitude around the image's time interval have a gap longer than this.
+    """
     max_map_delay_s: NonNegative = 0.05
-    """A scaled map covers a trigger if it comes this close to it."""
+    """A scaled map is imaged for a trigger if its time interval overlaps the trigger or comes within this time of it.
+    """
     hot_pixel_keep_fraction: Annotated[Number, Field(ge=0.5, le=1)] = 0.98
-    """The bulk of the detectors' counts, as in `bathotpix`."""
+    """The search for hot and cold detectors takes the range of counts that contains this central fraction of all
+    detectors as the normal range, as HEASoft's `bathotpix` does.
+    """
     hot_pixel_guard_fraction: Probability = 0.25
-    """A detector is good up to this fraction beyond the bulk."""
+    """The normal range of the detectors' counts is widened by this fraction at each end before the detectors outside it
+    are masked as hot or cold. Raising it masks fewer detectors.
+    """
     hot_pixel_guard_counts: NonNegative = 5
-    """And up to this many counts more."""
+    """The normal range of the detectors' counts is widened by this many counts at each end, in addition to
+    `hot_pixel_guard_fraction`.
+    """
     background_images: Annotated[Integer, Field(ge=0, le=100)] = 2
-    """Images at random times in other observations, for each image of a trigger."""
+    """The number of background images that are made for each image of a trigger. They are taken at random times in
+    other observations, and measure how often noise makes a peak.
+    """
     background_days: Annotated[Integer, Field(ge=0, le=366)] = 7
-    """Those observations lie within this many days."""
+    """Background images are taken from observations within this many days of the trigger."""
     default_duration_s: Positive = 0.128
-    """The interval for an imported trigger that has no duration."""
+    """The length of the imaged time interval for an imported trigger whose table gives no duration."""
     min_event_gap_s: Annotated[Number, Field(ge=0.001)] = 0.01
-    """A time without events is a gap, and no exposure, if it lasts this long."""
+    """A time without any events is treated as a gap in the data, and not as exposure, if it lasts at least this long
+    and also meets `event_gap_counts`.
+    """
     event_gap_counts: Annotated[Number, Field(ge=10)] = 30
-    """And if it would have held this many events at the lower of the rates on its two sides."""
+    """A time without any events is treated as a gap in the data only if at least this many events were expected in it,
+    at the lower of the rates just before and after it.
+    """
     max_shower_ticks: Annotated[Integer, Field(ge=0, le=10), Differs(0, "Sec. 4.2 removes none")] = 3
-    """A cosmic-ray shower fills up to this many ticks of 0.1 ms. With 0 none is removed."""
+    """The longest cosmic-ray shower that is removed from the events, in ticks of BAT's clock (0.1 ms each). With 0, no
+    showers are removed.
+    """
     shower_side_ticks: Annotated[Integer, Field(ge=2, le=50)] = 5
-    """Its rate is compared with the higher of the rates in this many ticks before and after it."""
+    """To recognize a cosmic-ray shower, its count rate is compared with the rates in this many ticks of 0.1 ms before
+    it and after it. The higher of those two rates is used.
+    """
     shower_ratio: Annotated[Number, Field(ge=1)] = 2
-    """A burst may exceed that rate by this factor. What is significantly higher still is a shower."""
+    """A spike in the count rate is removed as a cosmic-ray shower if it is significantly more than this many times the
+    rate beside it. Raising the ratio removes fewer spikes.
+    """
     flicker_neighbours: Annotated[Integer, Field(ge=20, le=1000)] = 100
-    """A detector's counts in an image are compared with those of the lit ones among this many nearest."""
+    """To recognize a flickering (briefly noisy) detector, its counts in an image are compared with those of the
+    illuminated detectors among this many nearest neighbours.
+    """
     flicker_group: Annotated[Integer, Field(ge=0, le=19)] = 5
-    """The brightest of those neighbours that are left out, since they may flicker too."""
+    """In the test for a flickering detector, this many of its brightest neighbours are left out of the comparison,
+    because adjacent detectors may flicker together.
+    """
     flicker_ratio: Annotated[Number, Field(ge=1)] = 3
-    """A source may light a detector this many times more than them. What is significantly brighter still flickers."""
+    """A detector is treated as flickering if it has significantly more than this many times the counts of its
+    illuminated neighbours. Raising the ratio removes fewer detectors.
+    """
     cleaning_probability: OpenProbability = 1e-6
-    """Significant, for a shower or a flickering detector, is a Poisson probability below this."""
+    """A cosmic-ray shower or a flickering detector is removed only if the Poisson probability of its excess counts is
+    below this value.
+    """
 
 
 class Counterparts(Section):
-    """Which image peak belongs to a trigger (paper Sec. 4.3)."""
+    """The choice of a burst's counterpart among the peaks of its Swift/BAT image (paper Sec. 4.3).
+
+    Each peak gets p_src, the probability that it is real and not noise, from its SNR and its offset from the GBM
+    position. See [counterparts](method/bat.md#counterparts).
+    """
 
     model: Annotated[Literal["auto", "empirical", "analytic"], Paper("Eq. 6, with our prior, on a large run")] = "auto"
-    """`empirical` is the paper's Eq. 6; `auto` uses it when α can be measured."""
+    """How p_src is computed. `empirical` measures it from the run's own images with the paper's Eq. 6, which needs a
+    large run. `analytic` uses a model of GBM's position error. `auto` is `empirical` if the run meets
+    `min_alpha_peaks`, and `analytic` otherwise.
+    """
     alpha_snr: Annotated[PositiveRange, Paper("Sec. 4.3")] = (4.25, 4.75)
-    """The SNR range of the background region, in which α is measured."""
+    """The SNR range of the background region, in which nearly all peaks are noise. The ratio of on-time to background
+    peaks in this region is the normalization α of Eq. 6.
+    """
     alpha_offset_deg: Annotated[PositiveRange, Paper("Sec. 4.3")] = (45, 55)
-    """Its range of offsets from the GBM position."""
+    """The range of offsets from the GBM position of the background region, in which the normalization α of Eq. 6 is
+    measured.
+    """
     min_alpha_peaks: Annotated[Integer, Field(ge=1)] = 200
-    """`auto` needs so many peaks there, both on time and in the background sample."""
+    """With `model: auto`, the empirical model is used only if the on-time images and the background images each have at
+    least this many peaks in the background region (`alpha_snr` and `alpha_offset_deg`).
+    """
     smoothing_log_snr: Positive = 0.04
-    """Gaussian σ that smooths the densities in the natural logarithm of the SNR."""
+    """The width (Gaussian σ) with which the empirical model smooths the densities of peaks along the natural logarithm
+    of the SNR.
+    """
     smoothing_deg: Positive = 3
-    """The same in offset."""
+    """The width (Gaussian σ) with which the empirical model smooths the densities of peaks along the offset from the
+    GBM position.
+    """
     analytic_scatter: Annotated[Number, Field(gt=0, le=10)] = 0.2
-    """Eq. 6 has a prior around the analytic model, with this σ in the natural logarithm of the odds."""
+    """The empirical p_src has a prior centred on the analytic model, and this is the prior's σ in the natural logarithm
+    of the odds. Raising it lets p_src follow the measured densities, and their noise, more closely.
+    """
     prior_snr: Annotated[PositiveRange, Paper("Sec. 4.3")] = (10, 50)
-    """The SNR range of the peaks that give the sky prior."""
+    """The SNR range of the secure counterparts from which the sky prior is estimated. The sky prior favours peaks that
+    lie at a source which bursts repeatedly.
+    """
     prior_offset_deg: Annotated[PositiveRange, Paper("Sec. 4.3")] = (1, 10)
-    """Their range of offsets."""
+    """The range of offsets from the GBM position of the secure counterparts from which the sky prior is estimated."""
     psf_radius_arcmin: Annotated[Number, Field(gt=0, le=60), Paper("Sec. 4.3")] = 6
-    """The radius of a source in the sky prior."""
+    """The radius of the patch of sky that the sky prior assigns to one source. It represents BAT's point-spread
+    function.
+    """
     passoc_from: Annotated[Literal["odds", "psource"], Differs("psource", "Eq. 8 weighs peaks by p_src")] = "odds"
-    """An image's counterpart is its peak of highest `passoc_odds`, or with `psource` that of highest `passoc`."""
+    """How the peaks of one image are weighted when its counterpart is chosen. `odds` weights them by p_src / (1 −
+    p_src) and takes the highest `passoc_odds`. `psource` weights them by p_src, as in the paper's Eq. 8, and takes the
+    highest `passoc`.
+    """
     max_offset_deg: Annotated[Positive, Paper("Sec. 4.3")] = 30
-    """A counterpart lies closer than this to the GBM position."""
+    """A peak is accepted as a counterpart only if it lies closer than this to the burst's GBM position."""
     max_exposure_s: Annotated[Positive, Paper("Sec. 4.3")] = 10
-    """Its image is shorter than this."""
+    """A peak is accepted as a counterpart only if the exposure of its image is shorter than this."""
     match_radius_arcmin: Annotated[Positive, Paper("Sec. 4.3")] = 4
-    """It is a known magnetar if it lies this close to one."""
+    """A counterpart is identified with a known magnetar if it lies within this angle of the magnetar's position."""
     min_psource: Annotated[Probability, Paper("Sec. 4.3")] = 0.5
-    """Above this p_src it localizes its burst."""
+    """A burst counts as localized by BAT if its counterpart has a p_src above this value."""
     secure_psource: Annotated[Probability, Paper("Sec. 4.3")] = 0.9
-    """The second level in the table of localized magnetars."""
+    """The table of localized magnetars counts, in its column `n_secure`, the bursts whose counterpart has a p_src above
+    this value.
+    """
     astrometry_snr: Annotated[Number, Field(ge=6)] = 8
-    """A peak this bright is no noise, and tests Swift's attitude. So does a peak above `min_psource`."""
+    """A peak with at least this SNR is assumed to be real, and is used to check Swift's attitude. Peaks with a p_src
+    above `min_psource` are used for the check too.
+    """
     max_attitude_error_deg: Annotated[Number, Field(ge=0, le=10)] = 2
-    """Such a peak at no known source, but this close to a magnetar or listed binary, puts the attitude in doubt."""
+    """An image's attitude is marked `displaced` if a real peak matches no known source, but lies within this angle of a
+    magnetar or a listed X-ray binary.
+    """
     same_pointing_s: NonNegative = 1800
-    """An image without a test of its own takes that of another within this time, if their attitudes are the same."""
+    """If nothing in an image tests Swift's attitude, the image takes the result of another image that has the same
+    attitude and was made within this time.
+    """

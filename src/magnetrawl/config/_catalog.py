@@ -1,4 +1,4 @@
-"""Settings of the burst catalog (paper Sec. 6.1)."""
+"""The settings of the burst catalog: each burst's accumulation window and its spectral fits (paper Sec. 6.1)."""
 
 from typing import Annotated, Literal
 
@@ -25,106 +25,188 @@ _TemperatureRange = Annotated[tuple[_Temperature, _Temperature], Increasing]
 
 
 class Window(Section):
-    """The accumulation window. Durations are those of the search's boxcar, and the cut-out sets the reach."""
+    """The accumulation window, which is the time interval whose counts are fitted for each burst.
+
+    The window is found by dividing a light curve into Bayesian blocks of constant rate, and it cannot extend beyond the
+    data stored around the trigger. The "search duration" is the width of the boxcar in which the search found the
+    trigger. See [the window](method/catalog.md#window).
+    """
 
     band_kev: PositiveRange = (8, 200)
-    """Energies of the count light curve."""
+    """The energy band of the light curve in which the window is found."""
     min_relative_area: Probability = 0.3
-    """It sums the detectors that have at least this share of the best one's area toward the source."""
+    """The light curve sums the detectors whose effective area toward the source is at least this fraction of the
+    largest one.
+    """
     bins_per_duration: Annotated[Number, Field(gt=0, le=50)] = 8
-    """Its time resolution."""
+    """The number of time bins of the light curve in one search duration. Raising it gives finer bins."""
     min_bin_s: Annotated[Number, Field(ge=0.0005)] = 0.001
-    """Its shortest bin."""
+    """The time bins of the light curve are never shorter than this."""
     false_alarm_probability: OpenProbability = 0.05
-    """Of a change point of the Bayesian blocks."""
+    """The probability that the Bayesian blocks algorithm finds a change of rate where there is none. Raising it gives
+    more blocks.
+    """
     min_block_snr: Annotated[Positive, Paper("Sec. 6.1")] = 3
-    """Consecutive blocks above this form a group."""
+    """A Bayesian block is significant if its SNR is above this value. Consecutive significant blocks form a group, and
+    the group nearest to the trigger is taken as the burst.
+    """
     min_long_block_snr: Annotated[Positive, Differs(3, "Sec. 6.1 has one threshold")] = 5
-    """A block longer than the duration needs this. A fainter one can still join as a wing."""
+    """A Bayesian block that is longer than the search duration is significant only if its SNR is also above this value.
+    A fainter block can still be added as precursor or tail emission.
+    """
     background_error: Annotated[Probability, Differs(0, "Sec. 6.1 allows for none")] = 0.005
-    """Relative error of the background's level, which counts against long blocks and wings."""
+    """The relative error of the estimated background rate. It lowers the significance of long blocks and of precursor
+    and tail emission.
+    """
     max_distance_durations: Annotated[NonNegative, Paper("Sec. 6.1")] = 2
-    """The burst's group lies within so many durations of the trigger."""
+    """A group of significant blocks can be taken as the burst if it lies within this many search durations of the
+    trigger, or within `max_distance_s` if that is longer.
+    """
     max_distance_s: Annotated[NonNegative, Paper("Sec. 6.1")] = 0.1
-    """Or within this time."""
+    """A group of significant blocks can be taken as the burst if it lies within this time of the trigger, or within
+    `max_distance_durations` if that is longer.
+    """
     min_wing_snr: Annotated[Positive, Differs(NEVER, "Sec. 6.1 adds nothing to the group")] = 3.8
-    """An excess beside the group joins it above this. One that is narrow for its distance needs more."""
+    """Precursor or tail emission (the key's "wing") is added to the window if its SNR is above this value. A short
+    pulse far from the burst must be more significant, since there are more trials.
+    """
     secure_wing_snr: Positive = 4.5
-    """There is no T90 if it is longer than the window would be without the wings below this."""
+    """Precursor or tail emission below this SNR may be noise. A burst gets no T90 if its T90 is longer than the window
+    would be without that emission.
+    """
     max_wing_s: Positive = 1
-    """The longest such excess that is tried in one step, unless the duration is longer."""
+    """The longest boxcar that is tried in each step of the search for precursor and tail emission (the key's "wing").
+    The search duration is used instead if it is longer.
+    """
     max_pause_s: NonNegative = 0.5
-    """Emission after a longer pause is another burst."""
+    """Precursor or tail emission is added to the window only if it lies within this time of the emission found so far.
+    Emission after a longer pause counts as another burst.
+    """
     max_temperature_ratio: Annotated[Number, Field(ge=1, le=100)] = 3
-    """A neighbouring trigger without a fit is compared with the burst's spectrum, up to so much hotter or cooler."""
+    """To decide whether a neighbouring trigger without a fit of its own is part of the burst, its counts are compared
+    with the burst's direction and spectrum. The temperature of that spectrum may be higher or lower by up to this
+    factor.
+    """
     other_origin_probability: OpenProbability = 1e-3
-    """It is something else, and ends the window, if its counts fit with less than this probability."""
+    """A neighbouring trigger has another origin, and ends the burst's window, if its counts fit the burst's direction
+    and spectrum with a p-value below this. The misfit must also exceed `min_unexplained_share`.
+    """
     min_unexplained_share: Probability = 0.2
-    """And if the fit leaves this share of its squared SNR."""
+    """A neighbouring trigger has another origin only if the burst's direction and spectrum leave more than this
+    fraction of its squared SNR unexplained. This keeps a bright pulse with a small misfit in the window.
+    """
     padding_fraction: Annotated[NonNegative, Paper("Sec. 6.1")] = 0.25
-    """The group with its wings is padded on each side by this share of its length."""
+    """The burst, including its precursor and tail emission, is padded on each side by this fraction of its length to
+    give the window.
+    """
     padding_bins: Annotated[Integer, Field(ge=0), Paper("Sec. 6.1")] = 5
-    """Or by so many bins, if that is more."""
+    """The padding on each side of the burst is at least this many time bins, even if `padding_fraction` gives less."""
 
 
 class Spectra(BandRanges):
-    """The spectral fits, T90 and fluence."""
+    """The spectral fits of each burst, and the measurement of its T90, fluence and peak flux.
+
+    The photon models are a power law, a cut-off power law (COMPT), the Band function, one or two blackbodies, and
+    optically thin thermal bremsstrahlung (OTTB). See [the burst catalog](method/catalog.md).
+    """
 
     sampler: Literal["fast", "pymc"] = "fast"
-    """`pymc` is NUTS on the same likelihood, and far slower."""
+    """The sampler of the spectral posteriors. `fast` runs differential-evolution Markov chains. `pymc` continues from
+    them with PyMC's No-U-Turn sampler (NUTS) on the same likelihood, and is far slower.
+    """
     min_effective_samples: Positive = 400
-    """A fit has converged with so many effective samples of each parameter."""
+    """A spectral fit counts as converged only if every parameter has at least this effective sample size."""
     max_r_hat: Annotated[Number, Field(gt=1)] = 1.05
-    """And with no R-hat above this."""
+    """A spectral fit counts as converged only if no parameter has an R-hat above this value. R-hat compares the Markov
+    chains with each other, and is 1 when they agree.
+    """
     alpha: Annotated[AlphaRange, Authors()] = (-2, 3)
-    """Uniform prior of the index of COMPT and Band."""
+    """The range of the uniform prior on the low-energy photon index α of the COMPT and Band models."""
     beta: Annotated[BetaRange, Authors()] = (-7, 1)
-    """Uniform prior of Band's high-energy index, which stays below the other."""
+    """The range of the uniform prior on the high-energy photon index β of the Band model. β is also required to be
+    below α.
+    """
     epeak_kev: Annotated[EpeakRange, Authors()] = (8, 5000)
-    """Prior of their peak energy."""
+    """The range of the prior on the peak energy of the COMPT and Band models."""
     epeak_prior: Annotated[Literal["uniform", "log_uniform"], Authors()] = "uniform"
-    """Its shape."""
+    """Whether the prior on the peak energy of the COMPT and Band models is uniform in the energy (`uniform`) or in its
+    logarithm (`log_uniform`).
+    """
     power_law_alpha: Annotated[_IndexRange, Differs((-10, 10), "the authors' code has this range")] = (-7, 1)
-    """Uniform prior of the power law's index."""
+    """The range of the uniform prior on the photon index of the power-law model."""
     blackbody_kt_kev: _TemperatureRange = (1, 200)
-    """Log-uniform prior of each blackbody's temperature."""
+    """The range of the log-uniform prior on the temperature kT of each blackbody."""
     bremsstrahlung_kt_kev: _TemperatureRange = (2, 2000)
-    """The same for OTTB."""
+    """The range of the log-uniform prior on the temperature kT of the bremsstrahlung model (OTTB)."""
     detectors: Annotated[Literal["facing", "all"], Differs("all", "Eq. 2 sums over every detector")] = "facing"
-    """`facing` fits only the detectors that face the source and agree with each other. There the response holds."""
+    """Which detectors are fitted. `facing` takes only those that face the source and agree with each other, because
+    only their response is reliable. `all` takes every detector.
+    """
     min_relative_area: Probability = 0.3
-    """A NaI faces the source if it has this share of the best one's area. Of the two BGO, the better is fitted."""
+    """A NaI detector faces the source if its effective area toward the source is at least this fraction of the largest
+    one. Of the two BGO detectors, the one with the larger area is fitted.
+    """
     max_deficit_sigma: Positive = 3
-    """A NaI is left out as shaded if it counts so much less than the others predict, below 25 or below 300 keV."""
+    """A NaI detector is considered shaded, and is left out of the fit, if its counts below 25 keV or below 300 keV fall
+    short of what the other detectors predict by more than this many σ.
+    """
     calibration_error: Probability = 0.05
-    """Relative error of the response of a detector that faces the source. It gives `fluence_err_systematic`."""
+    """The relative error of the response of a detector that faces the source. It gives the column
+    `fluence_err_systematic`, and is allowed for in the test for shaded detectors.
+    """
     min_area_cm2: NonNegative = 40
-    """The response is in doubt if no fitted detector has this area for a magnetar's spectrum, as beyond about 55°."""
+    """If no fitted detector has at least this effective area for a magnetar's spectrum, the response is uncertain and
+    `doubtful_calibration_error` is used. At the default, this happens when every fitted detector points more than about
+    55° from the source.
+    """
     doubtful_calibration_error: Probability = 0.3
-    """The relative error in that case, and where at least half of the NaI detectors that face the source are shaded."""
+    """The relative error of the response that replaces `calibration_error` if no fitted detector reaches
+    `min_area_cm2`, or if at least half of the NaI detectors that face the source are shaded.
+    """
     air_column_error: NonNegative = 0.25
-    """Limits and errors allow for so much more air at the Earth's limb than the standard atmosphere has."""
+    """Upper limits and systematic errors allow for the atmosphere at [the Earth's limb](method/earth-limb.md) being
+    denser than the standard atmosphere by this fraction.
+    """
     max_air_loss: Probability = 0.1
-    """`through_air` is set where that air may have taken more than this share of a magnetar burst's fluence."""
+    """The flag `through_air` is set if the atmosphere at the Earth's limb may have absorbed more than this fraction of
+    a typical magnetar burst's fluence.
+    """
     min_air_probability: Probability = 0.5
-    """With an uncertain position, it is set if position and spectrum make thick air more probable than this."""
+    """For a burst with an uncertain position, the flag `through_air` is set if the probability that the burst passed
+    through thick atmosphere is above this value. The probability is estimated from the position and the spectrum.
+    """
     min_goodness: Probability = 0.003
-    """A fit is called poor below this goodness, or if one detector's is below it divided by their number."""
+    """The flag `fit_is_poor` is set if the p-value of the fit (`goodness`) is below this value, or if one detector's
+    p-value is below this value divided by the number of fitted detectors.
+    """
     min_bound_sigma: Positive = 2
-    """A parameter counts as bounded if the likelihood rejects both ends of its prior by so many σ."""
+    """A spectral parameter is marked as bounded by the data if the likelihood rejects both ends of its prior range by
+    this many σ.
+    """
     min_visible_share: Annotated[Number, Field(ge=0.001, le=1)] = 0.01
-    """A burst with an uncertain position is fitted if this share of its error region was clear of the Earth."""
+    """A burst with an uncertain position is fitted only if at least this fraction of its error region was not behind
+    the Earth.
+    """
     masked_nai_kev: Annotated[PositiveRange | None, Paper("Sec. 6.1")] = None
-    """NaI channel groups that reach into this band stay out of the fits, such as `[30, 40]` for the iodine K edge."""
+    """An energy band to leave out of the spectral fits, such as `[30, 40]` for the iodine K edge. Every group of NaI
+    energy channels that overlaps the band is left out.
+    """
     fluence_band_kev: Annotated[EpeakRange, Paper("Sec. 6.1")] = (8, 200)
-    """The band of the fluences and the peak fluxes."""
+    """The energy band in which fluences and peak fluxes are reported."""
     bootstraps: Annotated[Integer, Field(ge=50, le=10_000)] = 400
-    """Resamplings behind the errors of T90 and fluence."""
+    """The number of bootstrap repetitions from which the errors of T90 and of the fluence are computed."""
     t90_margin: Annotated[Number, Field(ge=0, le=2), Differs(0, "Sec. 6.1 allows for none")] = 0.15
-    """T90's errors allow for a tail that is hidden in the noise, for this share of the window's length after it."""
+    """The errors of T90 allow for a faint tail that is hidden in the noise after the burst's window. The tail may last
+    for this fraction of the window's length.
+    """
     min_boxcar_snr: NonNegative = 2
-    """A burst without a significant block gets a fluence from the search's boxcar, if that fluence has this SNR."""
+    """A burst too faint to have a significant Bayesian block is measured in the search's boxcar instead. It gets a
+    fluence only if the fluence in that boxcar has at least this SNR.
+    """
     boxcar_scatter: Annotated[Number, Field(ge=0, le=2)] = 0.3
-    """Its errors gain this σ in the log of the fluence, for emission outside the boxcar and noise that chose it."""
+    """An extra scatter (σ in the natural logarithm) that is added to the errors of a fluence measured in the search's
+    boxcar. It allows for emission outside the boxcar, and for the search's preference for boxcars in which noise added
+    counts.
+    """
     min_t90_snr: NonNegative = 3
-    """The durations and peak fluxes are measured if the fluence has this SNR in its window."""
+    """A burst's T90, T50 and peak fluxes are measured only if the fluence in its window has at least this SNR."""

@@ -1,4 +1,4 @@
-"""Settings of the exposure."""
+"""The settings of each source's exposure and completeness, on which the burst rates are built."""
 
 from typing import Annotated
 
@@ -8,19 +8,35 @@ from magnetrawl.config._types import NonNegative, Number, Positive, Section
 
 
 class Exposure(Section):
-    """The bursts that completeness is for, and the SNR that takes one into the catalog."""
+    """The exposure and completeness of each source.
+
+    The completeness is the fraction of bursts of a given fluence that would reach the catalog, and is computed for a
+    population of typical magnetar bursts. See [exposure and completeness](method/exposure.md).
+    """
 
     kt_kev: Annotated[Number, Field(ge=5, le=200)] = 30
-    """Their bremsstrahlung temperature."""
+    """The temperature kT of the thermal bremsstrahlung spectrum of the bursts for which the completeness is computed.
+    """
     duration_s: Annotated[Number, Field(ge=0.003, le=1)] = 0.1
-    """Their median duration."""
+    """The median duration of the bursts for which the completeness is computed."""
     scatter: Annotated[Number, Field(ge=0.05, le=1.5)] = 0.38
-    """At one time, the share that is found is Φ(ln(fluence / its 50% level) / this). Durations cause most of it."""
+    """The width σ of the completeness curve. At any one time, the fraction of bursts of fluence S that are found is
+    Φ(ln(S / S₅₀) / σ), where Φ is the cumulative normal distribution and S₅₀ is the 50%-completeness fluence. Most of
+    the width comes from the spread of durations.
+    """
     selection_snr: Positive = 7
-    """The expected SNR at which half pass the default selection, where neither threshold nor p_astro asks for more."""
+    """The expected SNR at which half of all bursts pass the default selection of magnetar-like triggers. A higher SNR
+    is used where the search's threshold or the cut on p_astro requires one.
+    """
     directed_snr_gain: Annotated[Number, Field(ge=-2, le=2)] = 0.5
-    """In a run on one source, a faint burst's `directed_snr` exceeds the expected by this, being the best of many."""
+    """In a run on one source, the amount by which a faint burst's measured `directed_snr` exceeds its expected SNR. The
+    excess arises because the search keeps the best of many boxcars and spectra.
+    """
     busy_margin_s: NonNegative = 1
-    """Busy time reaches this far beyond a flagged trigger's boxcar, and beyond the triggers of an outburst."""
+    """The time that is removed from the exposure on each side of a trigger flagged for high activity (the column
+    `busy`), and before and after the triggers of an X-ray binary's outburst.
+    """
     busy_radius_deg: Annotated[Number, Field(ge=0, le=180)] = 15
-    """An outburst of a binary or a spell of the Sun takes the time of sources this close to it."""
+    """A source loses its exposure during an X-ray binary's outburst, or while the Sun emits short spikes, if it lies
+    within this angle of the binary or the Sun.
+    """

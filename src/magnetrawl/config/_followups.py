@@ -1,4 +1,4 @@
-"""Settings of the follow-ups."""
+"""The settings of the follow-ups, which search GBM's data at given times, such as those of fast radio bursts."""
 
 from typing import Annotated
 
@@ -8,41 +8,80 @@ from magnetrawl.config._types import Integer, NonNegative, Number, OpenProbabili
 
 
 class FollowupSearch(Section):
-    """The search of given windows. Its boxcars and background are those of `search`."""
+    """The search for a burst at given times, such as those of fast radio bursts.
+
+    The on-source window around each time is compared with off-source windows in the neighbouring data. A candidate is a
+    peak of the SNR in a window, and candidates are ranked by `ranking_snr`, which is the SNR with a penalty for short
+    boxcars. The boxcars and the background are set in the section `search`. See [follow-ups](method/followups.md).
+    """
 
     max_false_alarm_probability: OpenProbability = 0.01
-    """A window is `detected` if noise is less likely than this to give its loudest event."""
+    """A follow-up has the status `detected` if the probability that noise alone gives a candidate as significant as its
+    best one is below this value.
+    """
     max_false_alarms_per_day: NonNegative = 1
-    """Events that noise gives more rarely than this are listed too, however long the window."""
+    """A candidate is listed in `followups/bursts.parquet` if noise gives fewer than this many such candidates a day,
+    even if it is not significant for the whole of a long on-source window.
+    """
     reference_duration_s: Annotated[Number, Field(ge=0.001, le=10)] = 0.1
-    """Shorter boxcars pay for their greater number, so that each width up to this one gets an equal share of noise."""
+    """Boxcars shorter than this get a penalty in `ranking_snr`, because a window contains more of them. Every boxcar
+    width up to this one then contributes equally to the false alarms.
+    """
     background_reach_s: Annotated[Number, Field(ge=10, le=280)] = 100
-    """Like windows are taken from this far on either side."""
+    """Off-source windows are taken from this much time before and after the on-source window. Raising it gives more
+    windows with which to measure the noise.
+    """
     longest_like_window_s: Annotated[Number, Field(ge=0.5, le=20)] = 2
-    """A longer window is judged as a run of independent windows of this length."""
+    """The greatest length of an off-source window (the key's "like window"). A longer on-source window is treated as a
+    series of independent windows of this length.
+    """
     anchor_rank: Annotated[Integer, Field(ge=3)] = 10
-    """Beyond this loudest like window the model of the tail takes over. With under twice as many it stands alone."""
+    """The false-alarm probability is counted directly if at least this many off-source windows rank as high as the
+    candidate. Otherwise it is extrapolated with a model of noise, normalized at the off-source window of this rank.
+    With fewer than twice this many off-source windows, the model is used alone.
+    """
     calibration_snr: Annotated[Number, Field(ge=1, le=4.5)] = 3.5
-    """From this ranking SNR on, a boxcar is calibrated and corrected for drift, in the window and in like ones."""
+    """In a search toward a position, a window's best boxcar is calibrated and corrected for background drift if its
+    `ranking_snr` reaches this value. The value should lie well below the SNR of the off-source window at `anchor_rank`.
+    """
     sky_calibration_snr: Annotated[Number, Field(ge=1, le=4.5)] = 4.2
-    """The same without a position, where noise is louder. Both should lie well below the anchor's SNR."""
+    """In a search of the whole sky, where noise reaches higher SNRs, a window's best boxcar is calibrated and corrected
+    for background drift if its `ranking_snr` reaches this value. The value should lie well below the SNR of the
+    off-source window at `anchor_rank`.
+    """
     veto_snr: Annotated[Number, Field(ge=4.5)] = 5.5
-    """The vetoes apply from this ranking SNR on, in the window and in like ones. Below it they tell little."""
+    """The vetoes are applied to candidates whose `ranking_snr` reaches this value, in on-source and off-source windows
+    alike. At lower SNRs they can hardly tell an instrumental artefact from a burst.
+    """
     max_doubtful_veto_snr: NonNegative = 8
-    """A vetoed event below this ranking SNR may still be a faint burst, so limits must allow for one as loud."""
+    """A vetoed candidate with a `ranking_snr` below this value may still be a faint real burst, so the upper limits
+    allow for a burst as bright as that candidate.
+    """
     sky_templates: Annotated[Integer, Field(ge=1)] = 96
-    """Without a position, the first so many templates of the bank are used."""
+    """A follow-up without a position searches the whole sky with this many templates, which are the first ones of the
+    template bank.
+    """
     response_blur_deg: Annotated[Number, Field(ge=0, le=20)] = 4
-    """With a position, the templates average the response there and this far around it, for the response's error."""
+    """In a search toward a position, each template is averaged over that position and directions this far from it, to
+    allow for errors of the detector response.
+    """
     area_error: Annotated[Number, Field(ge=0, le=0.5)] = 0.05
-    """Limits allow for this relative error of the effective area, as one σ."""
+    """The relative error (1σ) of the detectors' effective area that the upper limits allow for."""
     confidence: Annotated[Number, Field(ge=0.5, le=0.99)] = 0.9
-    """The share of bursts at a limit that would have been louder than what was seen."""
+    """The confidence level of the upper limits. At the limiting fluence, this fraction of bursts would have ranked
+    higher than the best candidate that was seen.
+    """
     prior_association: OpenProbability = 0.5
-    """The probability, before its localization, that a detected burst comes from the given position."""
+    """The prior probability that a detected burst comes from the given position. It is combined with the burst's sky
+    map to give the column `position_probability`.
+    """
     division_probability: OpenProbability = 1e-4
-    """A trigger's two sides are localized apart if chance changes the detectors' shares of the counts more rarely."""
+    """A trigger may contain bursts from two sources. Its earlier and later parts are localized separately if the
+    distribution of its counts among the detectors changes with a p-value below this.
+    """
     longest_divided_s: Annotated[Number, Field(ge=0, le=15)] = 10
-    """Longer emission is never divided between two sources."""
+    """Emission that lasts longer than this is never divided into bursts from two sources."""
     unrelated_per_day: NonNegative = 20
-    """Real transients of any kind that pass the vetoes, for `chance_coincidence`. Those seen nearby are added."""
+    """The assumed rate of real but unrelated transients that pass the vetoes, from which the column
+    `chance_coincidence` is computed. The rate of other triggers seen near the window is added to it.
+    """

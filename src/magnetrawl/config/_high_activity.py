@@ -1,4 +1,4 @@
-"""Settings that tell the triggers of a solar flare, an SAA ramp or a pulsar from bursts."""
+"""The settings that flag the triggers of periods of high activity, a step that the paper does not have."""
 
 from typing import Annotated, Literal
 
@@ -12,37 +12,74 @@ _Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class HighActivity(Section):
-    """Periods of high activity. A trigger is flagged if a flare, the SAA or a pulsar is present and explains it."""
+    """The flags for triggers in periods of high activity, which fill the column `busy`.
+
+    The causes are solar flares, bright X-ray pulsars, and the rise of the background near the South Atlantic Anomaly
+    (SAA), which the keys call a ramp. A trigger is flagged, and left out of the magnetar-like sample, only if a cause
+    is present and also explains the trigger's counts. See [periods of high activity](method/high-activity.md).
+    """
 
     causes: Annotated[
         tuple[Literal["solar_flare", "saa_ramp", "pulsar"], ...], Differs((), "Sec. 3 has no such cut")
     ] = ("solar_flare", "saa_ramp", "pulsar")
-    """The causes for which triggers are flagged."""
+    """The causes for which triggers are flagged. `saa_ramp` is the background rise near the SAA. An empty list switches
+    the flags off.
+    """
     max_unexplained_share: NonNegative = 0.15
-    """A ramp or a pulsar explains a trigger's counts unless a burst fits them better by this share of the SNR²."""
+    """A pulsar or an SAA rise explains a trigger's counts unless a burst fits them better, in twice the log Bayes
+    factor, by more than this fraction of the trigger's squared SNR. Raising it flags more triggers.
+    """
     max_unexplained_flare_share: NonNegative = 0.08
-    """The same for a solar flare, which has more spectra to choose from."""
+    """A solar flare explains a trigger's counts unless a burst fits them better, in twice the log Bayes factor, by more
+    than this fraction of the trigger's squared SNR. The default is lower than that of `max_unexplained_share`, because
+    a flare is allowed a wider choice of spectra.
+    """
     min_glow_rate_hz: Positive = 200
-    """A solar flare adds at least this to one detector below 23 keV."""
+    """A solar flare is present only if slowly varying emission (the key's "glow") adds at least this count rate to one
+    detector below 23 keV.
+    """
     max_glow_hardness: Positive = 0.3
-    """It adds at most this share of that in 23–110 keV. A magnetar adds about as much in both bands."""
+    """Slowly varying emission counts as a solar flare only if its count rate in 23–110 keV is at most this fraction of
+    its rate below 23 keV. A magnetar adds about as much in both bands.
+    """
     max_ramp_distance_s: Annotated[Number, Field(gt=0, le=300)] = 200
-    """An SAA ramp reaches this far from an end of the data."""
+    """A trigger can be attributed to an SAA rise only if the data begin or end within this time of the trigger. GBM is
+    switched off inside the SAA.
+    """
     min_ramp_rise: Positive = 0.3
-    """At that end the background above 50 keV is raised by at least this share."""
+    """An SAA rise is present only if the background above 50 keV is raised by at least this fraction where the data
+    begin or end. This limit applies where Fermi is not near the SAA.
+    """
     min_ramp_rise_near_saa: Positive = 0.05
-    """The same where Fermi is near the SAA."""
+    """Where Fermi is near the SAA, the background above 50 keV needs to be raised by only this fraction at the
+    beginning or end of the data to count as an SAA rise.
+    """
     saa_longitude_deg: Annotated[tuple[_Longitude, _Longitude], Increasing] = (-115, 55)
-    """East longitudes that count as near the SAA."""
+    """The range of Fermi's geographic longitude, counted eastward, that is treated as near the SAA. The latitude must
+    also lie in `saa_latitude_deg`.
+    """
     saa_latitude_deg: Annotated[tuple[_Latitude, _Latitude], Increasing] = (-35, 10)
-    """Latitudes that do."""
+    """The range of Fermi's geographic latitude that is treated as near the SAA. The longitude must also lie in
+    `saa_longitude_deg`.
+    """
     max_ramp_excess_share: Positive = 0.5
-    """A ramp's trigger stands at most this share above its background."""
+    """A trigger is attributed to an SAA rise only if its counts exceed the background by at most this fraction. A
+    brighter trigger is not flagged.
+    """
     min_pulse_power: Annotated[Number, Field(ge=12)] = 25
-    """A pulsar's strongest harmonic has at least this power, in units of the mean around it."""
+    """A pulsar is present only if the strongest harmonic of its period has at least this many times the mean power at
+    neighbouring frequencies.
+    """
     min_pulse_duty: Probability = 0.1
-    """Its pulse is above half its height for at least this share of a cycle. Evenly spaced bursts are narrower."""
+    """A pulsar is present only if the folded pulse is above half its height for at least this fraction of the cycle.
+    Evenly spaced short bursts would give a narrower pulse.
+    """
     min_pulse_steadiness: Probability = 0.5
-    """Its pulsation keeps this share of its strength over minutes. The tail of a magnetar's flare fades."""
+    """A pulsar is present only if the pulsation keeps at least this fraction of its strength throughout the minutes
+    before the trigger, or throughout those after it. The pulsating tail of a magnetar flare fades, and so fails this
+    test.
+    """
     max_snr_above_pulse: Positive = 4.5
-    """A pulsar's trigger stands at most this far above the pulses around it."""
+    """A trigger is attributed to a pulsar only if it is at most this many σ above the same phase of the neighbouring
+    cycles.
+    """

@@ -1,4 +1,4 @@
-"""Settings of the catalog's LaTeX table."""
+"""The settings of the LaTeX table of the burst catalog."""
 
 from typing import Annotated, Any, Literal
 
@@ -10,14 +10,21 @@ _COLUMNS = ("trigtime", "association", "t90", "fluence", "kt_median_ottb")
 
 
 class Latex(Section):
-    """The [LaTeX table](reference/tables-out.md#a-table-for-a-paper) `catalog.tex`."""
+    """The LaTeX table of the burst catalog, `catalog.tex`.
+
+    See [a table for a paper](reference/tables-out.md#a-table-for-a-paper).
+    """
 
     columns: Annotated[tuple[str, ...], Field(min_length=1)] = _COLUMNS
-    """Columns of the catalog, in order. Each is written with its errors, if it has any."""
+    """The columns of the catalog that the LaTeX table shows, in order. Each is written with its errors, if it has any.
+    """
     environment: Literal["longtable", "table*"] = "longtable"
-    """`longtable` runs over several pages. `table*` stays on one, and suits a journal with two columns."""
+    """The LaTeX environment of the table. `longtable` can run over several pages. `table*` stays on one page, and suits
+    a journal with two columns.
+    """
 
     @field_validator("columns", mode="before")
     @classmethod
     def _one_column_needs_no_list(cls, columns: Any) -> Any:
+        """Accept a single column name in place of a list."""
         return [columns] if isinstance(columns, str) else columns

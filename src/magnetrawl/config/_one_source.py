@@ -1,4 +1,4 @@
-"""Settings of a run on one source."""
+"""The settings of a run on one source, which searches more deeply in that source's direction."""
 
 from typing import Annotated, Any, Self
 
@@ -8,72 +8,121 @@ from magnetrawl.config._types import NonNegative, Number, OpenProbability, Posit
 
 
 class NamedSource(Section):
-    """The source that a run is about. A known magnetar needs only its name, as in `source: SGR 1935+2154`."""
+    """The source toward which a run searches more deeply.
+
+    A known magnetar needs only its name, as in `source: SGR 1935+2154`. See [the search toward one
+    source](method/one-source.md).
+    """
 
     name: Annotated[str, Field(min_length=1)]
-    """Its name, which its bursts get in the catalog."""
+    """The name of the source, which its bursts get in the catalog's column `association`."""
     ra_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
-    """Its right ascension (J2000), if it is not a known magnetar."""
+    """The right ascension of the source (J2000). It is needed only if the source is not a known magnetar."""
     dec_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
-    """Its declination."""
+    """The declination of the source (J2000). Give it together with `ra_deg`."""
 
     @model_validator(mode="before")
     @classmethod
     def _a_name_is_enough(cls, given: Any) -> Any:
+        """Accept `source: NAME` as a short form of `source: {name: NAME}`."""
         return {"name": given} if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _both_coordinates(self) -> Self:
+        """Check that a position has both of its coordinates."""
         if (self.ra_deg is None) != (self.dec_deg is None):
             raise ValueError("should have both ra_deg and dec_deg, or neither")
         return self
 
 
 class SourceSearch(Section):
-    """The deeper search toward `source`. It runs in the day's pass over the raw files."""
+    """The deeper search in the direction of the config's `source`.
+
+    It runs while the blind search reads each day's raw files. Keys with "glow" refer to slowly varying emission, which
+    a magnetar can show for minutes between its bursts. See [the directed
+    search](method/one-source.md#the-directed-search).
+    """
 
     min_snr: Annotated[Number, Field(ge=3, le=6)] = 3.3
-    """Peaks from this directed SNR on are weighed. Even in a storm, fainter ones are more likely noise."""
+    """A peak is evaluated as a possible burst of the source if its SNR toward the source (`directed_snr`) reaches this
+    value. Below the default, a peak is more likely to be noise even in a burst storm.
+    """
     snr_slope: Annotated[Number, Field(ge=0.2, le=2)] = 0.8
-    """The number of the source's bursts above an SNR falls as this power of it. Fluences have a slope near 0.7."""
+    """The index k of the prior on the brightness of the source's bursts, N(>SNR) ∝ SNR^(−k). Magnetars' fluence
+    distributions have an index near 0.7.
+    """
     duration_s: Annotated[Number, Field(ge=0.003, le=5)] = 0.06
-    """The median width of the boxcar that suits a faint burst, which is about half its T90."""
+    """The median of the prior on the boxcar width of a faint burst from the source. The best boxcar is about half as
+    long as the burst's T90.
+    """
     duration_scatter: Positive = 0.9
-    """The standard deviation of the natural logarithm of that width."""
+    """The width of the prior on a burst's boxcar width, as the standard deviation of its natural logarithm."""
     unusual_share: OpenProbability = 0.05
-    """This share of the bursts may have any duration, and the same share any peak energy."""
+    """The fraction of the source's bursts that the prior allows to have any duration. An equal fraction may have any
+    peak energy.
+    """
     response_blur_deg: Annotated[Number, Field(ge=0, le=20)] = 4
-    """The templates average the response at the source and this far around it, for the response's error."""
+    """Each template is averaged over the source's position and directions this far from it, to allow for errors of the
+    detector response.
+    """
     longest_on_glow_s: Annotated[Number, Field(ge=0.02, le=1)] = 0.35
-    """Amid slowly varying emission, a burst up to this long is measured against the level just beside it."""
+    """During slowly varying emission, a burst up to this long is measured against the emission just before and after
+    it, instead of against the usual background.
+    """
     min_glow_contrast: Annotated[Number, Field(ge=1)] = 2
-    """Amid such emission, a burst must be this many times as bright as that is. Anything fainter is part of it."""
+    """During slowly varying emission, a burst must be at least this many times as bright as that emission. Anything
+    fainter is treated as part of the emission.
+    """
     brightest_glow_flux: Positive = 40
-    """Emission above this flux, in photons/cm²/s, is a burst or a flare of its own whatever lies beside it."""
+    """A trigger brighter than this flux, in photons/cm²/s, is always treated as a burst or flare of its own, and never
+    as part of slowly varying emission.
+    """
     glow_sigma: Positive = 4
-    """Slow emission is present where the count rate in half seconds, without short bursts, varies by this many σ."""
+    """Slowly varying emission (the key's "glow") is present where the light curve toward the source, in steps of half a
+    second and without short bursts, varies by more than this many σ.
+    """
 
 
 class SourceProbability(Section):
-    """How a burst is weighed as the source's, against noise and against other transients."""
+    """The probability that a detection is a burst of the config's `source`, and not noise or another transient.
+
+    The rates in this section count triggers above an SNR of 6.3. See [the
+    probability](method/one-source.md#the-probability).
+    """
 
     min_probability: Annotated[Number, Field(ge=0.1, lt=1)] = 0.5
-    """A burst whose `source_probability` is above this gets the source's name. Below 0.1, no events are kept."""
+    """A burst gets the source's name if its `source_probability` is above this value. The value cannot be below 0.1,
+    because the search does not store the photons of less probable peaks.
+    """
     epeak_kev: Annotated[Number, Field(ge=10, le=1000)] = 35
-    """The median peak energy of the source's bursts."""
+    """The median of the prior on the peak energy of the source's bursts."""
     epeak_scatter: Positive = 0.4
-    """The standard deviation of its natural logarithm."""
+    """The width of the prior on the peak energy of the source's bursts, as the standard deviation of its natural
+    logarithm.
+    """
     gamma_ray_bursts_per_day: NonNegative = 2
-    """Their rate above an SNR of 6.3, anywhere on the sky."""
+    """The assumed rate of gamma-ray bursts above an SNR of 6.3, over the whole sky."""
     solar_flares_per_day: NonNegative = 5
-    """The same for triggers from the Sun. Those around a time count as well."""
+    """The assumed steady rate of triggers from the Sun above an SNR of 6.3. Solar triggers that are seen around the
+    time of a detection count in addition.
+    """
     other_transients_per_day: Positive = 2
-    """The same for all else, of any spectrum and duration: other magnetars, binaries and particles."""
+    """The assumed rate of all other transients above an SNR of 6.3, with any position, spectrum and duration. These
+    include other magnetars, X-ray binaries and charged particles.
+    """
     full_veto_snr: NonNegative = 9
-    """Below this SNR the vetoes also remove real bursts, so one that fails narrowly is weighed and not dropped."""
+    """Below this SNR the vetoes also reject some real bursts. A fainter detection that fails a veto only narrowly is
+    therefore still evaluated, with an instrumental artefact as one more possible origin.
+    """
     faults_per_day: NonNegative = 100
-    """The rate of instrumental faults against which it is then weighed."""
+    """The assumed rate of instrumental artefacts (the key's "faults"), which compete with the source to explain a
+    detection that narrowly failed a veto. Raising it makes such a detection less likely to get the source's name.
+    """
     max_systematic_deg: Annotated[Number, Field(ge=5, le=180)] = 30
-    """The systematic error is cut off here, or in a storm its tail would claim every burst on the sky."""
+    """The distribution of GBM's systematic position error is cut off at this angle from the source. Without the cut,
+    its tail would attribute bursts from anywhere on the sky to the source during a burst storm.
+    """
     confusion_radius_deg: Annotated[Number, Field(ge=0, le=90)] = 10
-    """GBM cannot tell the source from another this close. Bursts that repeat from farther away are another's."""
+    """GBM cannot distinguish the source from another one within this angle, and the results warn of any known magnetar
+    that close. Bursts that repeat from a position farther away are attributed to another source.
+    """

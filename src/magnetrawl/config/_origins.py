@@ -1,4 +1,8 @@
-"""Where each default comes from. The marks on the fields give both `method: paper` and the reference page."""
+"""The marks that say where each default comes from: the paper, its authors' code, or a departure from the paper.
+
+A mark is part of a field's annotation. The marks fill the column Origin of docs/settings.md, and give the values that
+`method: paper` sets.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +17,7 @@ NEVER = 1_000_000
 
 @dataclass(frozen=True)
 class Paper:
-    """Marks a default that the paper states.
+    """The mark of a default that the paper states.
 
     Attributes
     ----------
@@ -26,12 +30,12 @@ class Paper:
 
 @dataclass(frozen=True)
 class Authors:
-    """Marks a default that comes from the authors' public code or trigger table and not from the paper's text.
+    """The mark of a default that comes from the authors' public code or trigger table, and not from the paper's text.
 
     Attributes
     ----------
     where
-        Which of the two.
+        Whether the value is from the code or from the table, with any qualification.
     """
 
     where: str = "code"
@@ -39,7 +43,7 @@ class Authors:
 
 @dataclass(frozen=True)
 class Differs:
-    """Marks a default that departs from the paper.
+    """The mark of a default that departs from the paper.
 
     Attributes
     ----------
@@ -62,7 +66,7 @@ def origin_of(field: FieldInfo) -> Origin | None:
 
 
 def preset(section: type[BaseModel], *, paper: bool) -> dict[str, Any]:
-    """Collect the settings in which the two methods differ.
+    """Collect the settings in which the default method differs from the paper's.
 
     Parameters
     ----------
@@ -90,7 +94,7 @@ def with_preset(given: Any, values: Mapping[str, Any]) -> Any:
     if isinstance(given, BaseModel):
         given = given.model_dump(exclude_unset=True)
     if not isinstance(given, Mapping):
-        # Validation then says that the section should hold keys.
+        # Leave the mistake to the validation, which says that the section should contain keys and values.
         return given
     filled = {**values, **given}
     for name, inner in values.items():

@@ -1,4 +1,4 @@
-"""Settings of the burst rates."""
+"""The settings of each magnetar's burst rate, fluence distribution and burst energies."""
 
 from typing import Annotated, Self
 
@@ -17,37 +17,62 @@ from magnetrawl.config._types import (
 
 
 class Rates(Section):
-    """Each magnetar's burst rate, fluence distribution and energies."""
+    """Each magnetar's burst rate, fluence distribution and burst energies.
+
+    The number of bursts above a fluence S is modelled as N(>S) ∝ S^(−γ), and γ is called the slope. See [rates, waiting
+    times and energies](method/rates.md).
+    """
 
     min_fluence: Annotated[Number, Field(ge=1e-9, le=1e-5)] = 1e-7
-    """The rates are of bursts above this fluence, in erg/cm² and the band `spectra.fluence_band_kev`."""
+    """The reported rates are those of bursts above this fluence, in erg/cm² and in the energy band
+    `spectra.fluence_band_kev`.
+    """
     quiet_days: Annotated[Integer, Field(ge=1)] = 10
-    """This many whole UTC days without a burst end an episode."""
+    """A magnetar's episode of bursting ends after this many whole UTC days without a burst. A rate is given for each
+    episode.
+    """
     min_slope_bursts: Annotated[Integer, Field(ge=3)] = 10
-    """A slope is fitted to this many bursts or more. The rate of fewer rests on the slope's prior."""
+    """The slope of the fluence distribution is fitted only if a source or episode has at least this many bursts. With
+    fewer, the rate is computed with the prior on the slope.
+    """
     slope_prior: Positive = 0.8
-    """The median of that prior, which is log-normal, for N(>S) ∝ S to minus the slope."""
+    """The median of the log-normal prior on the slope of the fluence distribution."""
     slope_prior_scatter: Positive = 0.5
-    """Its σ in the natural logarithm, where no slope is fitted."""
+    """The width of the prior on the slope (σ in the natural logarithm) for a source or episode with too few bursts to
+    fit a slope.
+    """
     fit_prior_scatter: Positive = 1.5
-    """The same in a fit. It is wide, so that it does not pull the slope."""
+    """The width of the prior on the slope (σ in the natural logarithm) when the slope is fitted. The default is wide,
+    so that the prior does not bias the fit.
+    """
     slope_range: PositiveRange = (0.1, 4)
-    """Both are cut to this range."""
+    """The range to which the priors on the slope are truncated. It must contain `slope_prior`."""
     noise_correlation: Probability = 0.9
-    """Between the noise in a burst's SNR and that in its fluence."""
+    """The correlation coefficient between the noise in a burst's SNR and the noise in its fluence. The fit of the slope
+    needs it because noise that raises a fluence also helps the burst over the threshold.
+    """
     match_level: OpenProbability = 0.9
-    """An unassociated burst could be a magnetar's if its region of this level, with the systematic error, holds it."""
+    """An unassociated burst counts toward the upper limit on a magnetar's rate if its credible region of this level,
+    including GBM's systematic error, contains the magnetar.
+    """
     outside_window_days: Positive = 1
-    """A trigger outside the selection is listed if it lies at a magnetar that has a named burst within this time."""
+    """A trigger that fails the magnetar-like selection is listed in `sources/outside_selection.parquet` if its position
+    is consistent with a magnetar, and it occurs within this many days of a burst of that magnetar.
+    """
     outside_match_level: OpenProbability = 0.95
-    """It lies there if its region of this level, with the systematic error, holds the magnetar."""
+    """A trigger that fails the magnetar-like selection is consistent with a magnetar if its credible region of this
+    level, including GBM's systematic error, contains the magnetar.
+    """
     draws: Annotated[Integer, Field(ge=200, le=20000)] = 2000
-    """Posterior draws of each slope and rate."""
+    """The number of posterior samples of each slope and each rate."""
     distances: Source | None = None
-    """A CSV file that replaces the shipped [distances](method/rates.md#energies)."""
+    """The path of a CSV file of [magnetars' distances](method/rates.md#distances), which replaces the table that comes
+    with magnetrawl.
+    """
 
     @model_validator(mode="after")
     def _prior_in_range(self) -> Self:
+        """Check that the median of the prior on the slope lies inside the allowed range."""
         if not self.slope_range[0] < self.slope_prior < self.slope_range[1]:
             raise ValueError("slope_prior should lie inside slope_range")
         return self

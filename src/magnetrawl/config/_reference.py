@@ -1,4 +1,4 @@
-"""The reference page of settings and a commented config, both written from the model."""
+"""Generate docs/settings.md and the configs that `magnetrawl init` writes from the descriptions of the settings."""
 
 import json
 import re
@@ -18,27 +18,39 @@ from magnetrawl.config._types import Section
 _INTRODUCTION = """\
 # Settings
 
-A config needs `results`, `days` or `hours`, `gbm.archive` and `bat.archive`, or `triggers` in place of the middle two.
-Every other key has a default. A config given with `--configfile` inherits nothing from the demo's.
-`make reference-pages` writes this page.
+This page describes every key of a config, the YAML file that tells magnetrawl what to search and how. Use it to look up
+what a setting does and what its default is. Each heading after General is a section of the config, so `threshold_sigma`
+under `search` is written as `search: {threshold_sigma: 7}`, and is called `search.threshold_sigma` in this manual.
 
-The defaults are our own method, which [departs from the paper's](method/paper.md) in places. The column
-Origin says where each comes from.
+A config that searches GBM's data needs four keys: `results`, `days` (or `hours`), `gbm.archive` and `bat.archive`. A
+config that starts from a table of triggers gives `triggers` instead of `days` and `gbm.archive`. Every other key has a
+default. A config that you pass with `--configfile` inherits nothing from the demo's config.
 
-| Origin | The default |
+The end of a key's name gives its unit, such as `_s` for seconds, `_deg` for degrees, `_kev` for keV and `_hz` for
+counts per second. A range is written as `[lowest, highest]`. SNR stands for signal-to-noise ratio, and the
+[glossary](glossary.md) explains other terms.
+
+The defaults are magnetrawl's own method, which [departs from the paper's](method/paper.md) in some steps. The column
+Origin says where each default comes from.
+
+| Origin | Meaning |
 |---|---|
-| Paper | Is the value that the paper states, in the section or equation named |
-| Authors | Is not in the paper's text. It is that of the authors' code (grpype) or of their trigger table |
-| **Differs** | Departs from the paper. `method: paper` sets the value shown, unless you set the key yourself |
-| Ours | Is our own. The paper has no such setting or gives no value for it, or the key only chooses the data |
+| Paper | The paper states this value, in the section or equation that is named. |
+| Authors | The value is not in the paper's text, but comes from the authors' code (grpype) or their trigger table. |
+| **Differs** | The default departs from the paper. `method: paper` sets the value shown, unless you set the key. |
+| Ours | The value is magnetrawl's own. The paper gives none, or the key only chooses the data. |
+
+This page is generated from the code by `make reference-pages`.
 """
 
 
 def _code(value: Any) -> str:
+    """Return a value as Markdown code, written as it would be in a YAML file."""
     return "`" + json.dumps(value).replace('"', "") + "`"
 
 
 def _default(field: FieldInfo) -> str:
+    """Return a setting's entry in the column Default. A list of simulated sources is shown by their names."""
     if field.is_required():
         return "required"
     if subsection(field):
@@ -47,6 +59,7 @@ def _default(field: FieldInfo) -> str:
 
 
 def _origin(field: FieldInfo) -> str:
+    """Return a setting's entry in the column Origin, which says where its default comes from."""
     match origin_of(field):
         case Paper(where):
             return f"Paper ({where})"
@@ -57,48 +70,55 @@ def _origin(field: FieldInfo) -> str:
     return "" if field.is_required() else "Ours"
 
 
+def _one_line(docstring: str | None) -> str:
+    """Join the lines of a docstring, since a cell of a Markdown table cannot contain a line break."""
+    return " ".join((docstring or "").split())
+
+
 def _table(title: str, section: type[Section]) -> Iterator[str]:
-    yield f"## {title}\n\n{section.__doc__}\n\n| Key | Default | Origin | Meaning |\n|---|---|---|---|"
+    """Yield the Markdown for one section: its heading, its description and the table of its settings."""
+    yield f"## {title}\n\n{_one_line(section.__doc__)}\n\n| Key | Default | Origin | Meaning |\n|---|---|---|---|"
     for name, field in section.model_fields.items():
         if field.description:
-            yield f"| `{name}` | {_default(field)} | {_origin(field)} | {field.description} |"
+            yield f"| `{name}` | {_default(field)} | {_origin(field)} | {_one_line(field.description)} |"
     yield ""
 
 
 _FIRST_LINES = """\
-# A magnetrawl config. As it stands it runs the demo. For real data, replace the demo's lines with such as these:
+# A magnetrawl config. Unchanged, it runs the demo. To search real data, replace the demo's lines with lines like these:
 #
 # results: results/april-2020
 # days: [2020-04-27, 2020-04-28]   # or {start: 2020-04-27, end: 2020-05-20}
 # gbm:
 #   archive: heasarc               # or a mirror's URL, or a folder
 # bat:
-#   archive: heasarc               # the same, or none
+#   archive: heasarc               # or a mirror's URL, a folder, or none
 """
 
 
 _METHOD_LINES = """
-## The defaults are our own method. `paper` follows the paper's wherever a setting allows, and your own keys still win.
+## The defaults are magnetrawl's own method. `paper` changes them to follow the paper's method wherever a setting
+## allows. A key that you set yourself takes precedence.
 #method: default"""
 
 
 _SOURCE_CONFIG = """\
-# One source over the whole mission. docs/settings.md lists every key.
+# A search for the bursts of one source over the whole Fermi mission. docs/settings.md describes every key.
 results: results/{folder}
 source: {source}
-# Only the days within 1 of an on-board trigger that may be from this source.
+# near_triggers keeps only the days within one day of an on-board GBM trigger that may come from this source.
 days: {{start: 2008-07-01, end: today, near_triggers: 1}}
 gbm:
   archive: heasarc
-  # Only the minutes around those triggers, at about 0.1 GB each. `all` searches the whole days, at about 10 GB each,
-  # and so finds the bursts between the triggers too. A dry run gives both downloads.
+  # `triggered` searches only the minutes around those triggers, about 0.1 GB for each trigger. `all` searches the whole
+  # days, about 10 GB each, and so also finds the bursts between the triggers. A dry run prints both download sizes.
   data: triggered
 bat:
   archive: none"""
 
 
 def source_config(source: NamedSource) -> list[str]:
-    """Write a short config for a run on one source, whose download suits a laptop.
+    """Write a short config for a run on one source, which downloads little enough data for a laptop.
 
     Parameters
     ----------
@@ -111,21 +131,29 @@ def source_config(source: NamedSource) -> list[str]:
         The lines of the file.
     """
     value = source.name if source.ra_deg is None else source.model_dump()
-    # As the item of a list, so that YAML quotes a name only where it must.
+    # Dump the value inside a list and strip the brackets, so that YAML quotes a name only where that is necessary.
     text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=10_000).strip()[1:-1]
     folder = re.sub(r"[^a-z0-9.+-]+", "_", source.name.lower()).strip("_.") or "source"
     return _SOURCE_CONFIG.format(folder=folder, source=text).splitlines()
 
 
-def _comment(field: FieldInfo) -> list[str]:
-    text = field.description or ""
+def _yaml_comment(docstring: str | None, prefix: str) -> list[str]:
+    """Wrap a docstring into comment lines that start with `prefix`, with each Markdown link written as plain text."""
+    text = re.sub(r"\[([^][]+)\]\(([^)]+)\)", r"\1 (docs/\2)", _one_line(docstring))
+    return textwrap.wrap(text, 118, initial_indent=prefix, subsequent_indent=prefix, break_on_hyphens=False)
+
+
+def _setting_comment(field: FieldInfo) -> list[str]:
+    """Return the comment lines above a setting: its description, and the paper's value if that differs."""
+    section = subsection(field)
+    text = field.description or (section and section.__doc__) or ""
     if isinstance(origin := origin_of(field), Differs):
         text += f" `method: paper` sets {_code(origin.paper_value)}."
-    return textwrap.wrap(text, 118, initial_indent="   # ", subsequent_indent="   # ")
+    return _yaml_comment(text, "   # ")
 
 
 def commented_config(demo: str) -> Iterator[str]:
-    """Write a config to start from: the demo's, and then the other settings with their defaults, commented out.
+    """Write the config of `magnetrawl init`: the demo's config, then the other settings' defaults as comments.
 
     Parameters
     ----------
@@ -137,19 +165,26 @@ def commented_config(demo: str) -> Iterator[str]:
     str
         One or more lines of the file.
     """
-    yield from (_FIRST_LINES, demo, "# The other settings. To change one, take the # from its line and its section's.")
+    yield from (_FIRST_LINES, demo)
+    yield "# The other settings follow. To change one, remove the # from its line and from its section's line."
     yield _METHOD_LINES
     for key, field in Config.model_fields.items():
         if (section := subsection(field)) and section.model_fields and field.default and f"\n{key}:" not in demo:
-            yield f"\n## {section.__doc__}\n#{key}:"
+            yield from ("", *_yaml_comment(section.__doc__, "## "), f"#{key}:")
             defaults = field.default.model_dump(mode="json")
             for name, setting in section.model_fields.items():
-                yield from _comment(setting)
+                yield from _setting_comment(setting)
                 yield f"#  {name}: {json.dumps(defaults[name])}"
 
 
 def settings_page() -> str:
-    """Return the text of docs/settings.md."""
+    """Write the reference page of all settings.
+
+    Returns
+    -------
+    str
+        The Markdown text of docs/settings.md.
+    """
     lines = [_INTRODUCTION, *_table("General", Config)]
     for key, field in all_keys():
         if section := subsection(field):

@@ -1,4 +1,4 @@
-"""Settings of the time-resolved spectra."""
+"""The settings of the time-resolved spectra of bright bursts."""
 
 from typing import Annotated, Any
 
@@ -8,30 +8,47 @@ from magnetrawl.config._types import NonNegative, Number, OpenProbability, Posit
 
 
 class Slices(Section):
-    """Time-resolved spectra. Each slice is fitted with the settings of `spectra`."""
+    """The time-resolved spectra of bright bursts.
+
+    Each burst is divided into consecutive time intervals, called slices, with the Bayesian blocks algorithm. Each slice
+    is then fitted with the settings of the section `spectra`. See [time-resolved spectra](method/time-resolved.md).
+    """
 
     enabled: bool = False
-    """Whether the target `catalog` also writes [`slices.parquet`](method/time-resolved.md)."""
+    """If true, the target `catalog` also fits time-resolved spectra, and writes them to `slices.parquet`."""
     min_burst_snr: NonNegative = 50
-    """That table has the catalog's bursts whose `snr` reaches this."""
+    """Only the catalog's bursts whose `snr` reaches this value are divided into slices."""
     models: Annotated[tuple[str, ...], Field(min_length=1)] = ("compt", "ottb")
     """The [photon models](tables.md#photon-models) that are fitted to each slice."""
     min_snr: Positive = 20
-    """Bayesian blocks are merged until each has this SNR."""
+    """Neighbouring Bayesian blocks are merged until each slice has at least this SNR. Raising it gives fewer and longer
+    slices.
+    """
     band_kev: PositiveRange = (8, 200)
-    """Energies of the counts in which the blocks are found, and of a slice's SNR."""
+    """The energy band of the counts in which the Bayesian blocks are found and each slice's SNR is measured."""
     band_splits_kev: tuple[Positive, ...] = (25, 50)
-    """The band is split here, so that a change of hardness ends a block too. With `[]` only the total rate counts."""
+    """The energies at which `band_kev` is split into narrower bands, so that a change of hardness also ends a Bayesian
+    block. With `[]`, the blocks follow the total count rate alone.
+    """
     false_alarm_probability: OpenProbability = 0.05
-    """Of a change point of the blocks."""
+    """The probability that the Bayesian blocks algorithm finds a change of rate where there is none. Raising it gives
+    more blocks.
+    """
     min_bin_s: Annotated[Number, Field(ge=0.0005)] = 0.001
-    """The blocks are made of bins of this width, or of a 2000th of the window if that is more."""
+    """The width of the time bins from which the Bayesian blocks are built. The bins are widened if the burst's window
+    would otherwise have more than 2,000 of them.
+    """
     min_end_snr: NonNegative = 3
-    """Blocks below this SNR are left out at both ends of the burst's window, where they hold only its padding."""
+    """Bayesian blocks below this SNR are dropped from both ends of the burst's window, where they contain only its
+    padding.
+    """
     max_shared_time: Probability = 0.2
-    """A slice is not resolved if more than this share of it lies in stored time bins that reach beyond it."""
+    """Some of a burst's data may be stored only in coarse time bins. A slice's flag `is_resolved` is false if more than
+    this fraction of the slice lies in stored bins that extend beyond it.
+    """
 
     @field_validator("models", mode="before")
     @classmethod
     def _one_model_needs_no_list(cls, models: Any) -> Any:
+        """Accept a single model name in place of a list."""
         return [models] if isinstance(models, str) else models

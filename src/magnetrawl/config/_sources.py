@@ -1,4 +1,4 @@
-"""Settings of the stages that turn triggers into sources."""
+"""The settings that select magnetar-like triggers and group them into sources (paper Sec. 3 and 4.4)."""
 
 import math
 from typing import Annotated, Literal
@@ -18,97 +18,166 @@ from magnetrawl.config._types import (
 )
 
 MIN_SYSTEMATIC_DEG = 1.0
-"""About a pixel of the combined maps."""
+"""The smallest systematic position error that can be set, which is about one pixel of the subclusters' sky maps."""
 _Width = Annotated[Number, Field(ge=MIN_SYSTEMATIC_DEG, le=45)]
 
 
 class Selection(Section):
-    """The magnetar-like sample (paper Sec. 3). Solar flares and terrestrial flashes are always left out."""
+    """The cuts that select the magnetar-like triggers (paper Sec. 3).
+
+    Triggers classified as solar flares or terrestrial gamma-ray flashes are always left out. See [the magnetar-like
+    sample](method/sources.md#the-magnetar-like-sample).
+    """
 
     max_epeak_kev: Annotated[Positive, Paper("Sec. 3")] = 60
-    """The posterior median peak energy must be below this."""
+    """A trigger is selected only if the posterior median of its peak energy is below this value. The class (GRB/SGR)4,
+    whose spectra the atmosphere may have hardened, is exempt.
+    """
     max_duration_s: Annotated[Positive, Paper("Sec. 3")] = 1
-    """The refined duration must be below this."""
+    """A trigger is selected only if its refined duration, the column `pe_duration`, is below this value."""
     min_pastro: Annotated[Probability, Paper("Sec. 3")] = 0.5
-    """p_astro must reach this. A trigger whose p_astro is null is not cut."""
+    """A trigger is selected only if p_astro, its probability of astrophysical origin, reaches this value. A trigger
+    whose p_astro is null passes the cut.
+    """
     pastro: Annotated[Literal["activity", "paper"], Differs("paper", "Eq. 4")] = "activity"
-    """Which one: `pastro_activity` where a trigger has it, or always the paper's `pastro`."""
+    """Which p_astro the cut `min_pastro` uses. `activity` uses the column `pastro_activity`, which allows for burst
+    storms, wherever a trigger has it. `paper` always uses the column `pastro`, which is the paper's Eq. 4.
+    """
 
 
 class Clustering(Section):
-    """The two-stage DBSCAN (paper Sec. 4.4)."""
+    """The grouping of magnetar-like triggers with the clustering algorithm DBSCAN (paper Sec. 4.4).
+
+    The first stage groups the bursts by time into episodes. The second divides each episode into subclusters, each of
+    which should have one source. It does so with the pair probability, the probability that two bursts come from the
+    same source. See [selection and clustering](method/sources.md#selection-and-clustering).
+    """
 
     transient_s: Annotated[NonNegative, Differs(0, "Sec. 4.4 clusters single triggers")] = 600
-    """Triggers from one place within this time of the first are one event, as a gamma-ray burst's pulses are."""
+    """Triggers with consistent positions that occur within this time of the first one are merged into one transient,
+    because they may be the pulses of one gamma-ray burst. With 0, every trigger counts separately.
+    """
     transient_level: OpenProbability = 0.999
-    """They are from one place if they lie in each other's region of this level."""
+    """Two triggers have consistent positions, and can be merged into one transient, if their separation lies within the
+    credible region of this level.
+    """
     time_window_days: Annotated[Positive, Paper("Sec. 4.4")] = 1
-    """Neighbourhood of the first stage, which finds episodes."""
+    """In the first stage of the clustering, which finds episodes, two bursts are neighbours if they occur within this
+    many days of each other.
+    """
     min_bursts: Annotated[Integer, Field(ge=2), Paper("Sec. 4.4")] = 3
-    """Bursts in a dense neighbourhood, in both stages."""
+    """The number of bursts that a neighbourhood must contain for DBSCAN to start a cluster there, in both stages.
+    Raising it removes the smallest episodes and subclusters.
+    """
     min_pair_probability: Annotated[Number, Field(gt=0, lt=1), Paper("Sec. 4.4")] = 0.75
-    """Two bursts are neighbours in the second stage if they share a source with this probability."""
+    """In the second stage of the clustering, which finds subclusters, two bursts are neighbours if their pair
+    probability reaches this value.
+    """
     max_pair_days: Annotated[Positive, Paper("Sec. 4.4")] = 3
-    """Bursts farther apart in time are never neighbours."""
+    """Two bursts that are more than this many days apart are never neighbours in the second stage of the clustering."""
     max_pair_separation_deg: Annotated[Number, Field(gt=0, le=180), Paper("Sec. 4.4")] = 60
-    """Bursts farther apart on the sky are never neighbours."""
+    """Two bursts that are more than this angle apart on the sky are never neighbours in the second stage of the
+    clustering.
+    """
     min_split_evidence: Annotated[Positive, Differs(NEVER, "Sec. 4.4 splits no subcluster")] = 10
-    """A subcluster is split where a second source beats the first one's strays by this log likelihood ratio."""
+    """A subcluster is split in two if a second source explains some of its bursts better than mislocalized bursts of
+    the first source do, by at least this log likelihood ratio.
+    """
     pair_model: Annotated[Literal["auto", "empirical", "analytic"], Differs("empirical", "Eq. 13")] = "analytic"
-    """`empirical` is the paper's Eq. 13, which depends on the run's other sources; `auto` uses it on large samples."""
+    """How the pair probability is computed. `analytic` uses the two bursts' position errors. `empirical` measures it
+    from the run's own bursts (the paper's Eq. 13), so it depends on the run's other sources. `auto` is `empirical` if
+    the run meets `min_empirical_episodes` and `max_chance_pair_fraction`, and `analytic` otherwise.
+    """
     pair_smoothing_deg: Positive = 2
-    """Gaussian σ that smooths the empirical pair densities in angle."""
+    """The width (Gaussian σ) with which the empirical pair model smooths the densities of pairs in angular separation.
+    """
     pair_smoothing_days: Positive = 0.5
-    """Gaussian σ that smooths them in time."""
+    """The width (Gaussian σ) with which the empirical pair model smooths the densities of pairs in time difference."""
     min_empirical_episodes: Annotated[Integer, Field(ge=1)] = 30
-    """`auto` needs this many episodes for the empirical model."""
+    """With `pair_model: auto`, the empirical model is used only if the run has at least this many episodes."""
     max_chance_pair_fraction: Probability = 0.15
-    """`auto` also needs fewer than this share of shuffled pairs within 15°; more means that one source dominates."""
+    """With `pair_model: auto`, the empirical model is used only if less than this fraction of randomly paired bursts
+    lie within 15° of each other. A larger fraction means that one source dominates the run.
+    """
     same_source_prior: Annotated[Number, Field(gt=0, lt=1)] = 0.3
-    """The analytic model's prior probability that two bursts close in time share a source."""
+    """In the analytic pair model, the prior probability that two bursts close in time come from the same source."""
     systematic_error_deg: Positive = 3.72
-    """The analytic model adds this Gaussian σ to each position (the core of Connaughton et al. 2015)."""
+    """The systematic error (Gaussian σ) that is added to each burst's position in the analytic pair model, in the
+    merging of triggers into transients, and in the splitting of subclusters. The default is the core of GBM's error
+    distribution in Connaughton et al. (2015).
+    """
 
 
 class KnownSources(Section):
-    """CSV files that replace the shipped tables of sources. Their columns are in docs/reference/inputs.md."""
+    """Your own tables of known sources, which replace the ones that come with magnetrawl.
+
+    See [known sources](reference/inputs.md#known-sources) for their columns.
+    """
 
     magnetars: Source | None = None
-    """The known magnetars."""
+    """The path of a CSV file of the known magnetars."""
     xray_binaries: Source | None = None
-    """The bright X-ray binaries that mimic them, with their outbursts."""
+    """The path of a CSV file of the bright X-ray binaries that can imitate magnetars, with the dates of their
+    outbursts.
+    """
     hard_xray_sources: Source | None = None
-    """Other sources that BAT can see. By default BAT's on-board catalog, from the `swiftbat` package."""
+    """The path of a CSV file of the other hard X-ray sources that Swift/BAT can see. Without this key, BAT's on-board
+    catalog from the package `swiftbat` is used.
+    """
 
 
 class Systematics(Section):
-    """GBM's systematic position error, as Gaussian σ along each axis."""
+    """GBM's systematic position error.
+
+    One part of the error differs from burst to burst, and is a mixture of a narrow Gaussian (the core) and a wide one
+    (the tail). Another part is shared by the bursts of a subcluster. Each width is the Gaussian σ along one axis. See
+    [regions](method/sources.md#regions).
+    """
 
     core_deg: _Width = 3.72
-    """The part that differs from burst to burst, for most bursts (Connaughton et al. 2015)."""
+    """The σ of the narrow Gaussian (the core) in the systematic error that differs from burst to burst. The default is
+    from Connaughton et al. (2015).
+    """
     tail_deg: _Width = 13.7
-    """The same for the others."""
+    """The σ of the wide Gaussian (the tail) in the systematic error that differs from burst to burst. The default is
+    from Connaughton et al. (2015).
+    """
     core_share: Probability = 0.804
-    """The share of bursts in the core."""
+    """The fraction of bursts whose systematic error has the width `core_deg`. The other bursts have the width
+    `tail_deg`.
+    """
     shared_deg: _Width = 2
-    """The part that an episode's bursts share, and that does not average down."""
+    """The σ of the systematic error that the bursts of a subcluster share. This part does not average down when their
+    positions are combined.
+    """
     fit: bool = True
-    """Whether the association fits these four to the run's anchors, when there are enough."""
+    """If true, the association of bursts with sources fits `core_deg`, `tail_deg`, `core_share` and `shared_deg` to the
+    run's anchors, provided that there are enough. An anchor is a burst that Swift localized to arcminutes.
+    """
     min_anchors: Annotated[Integer, Field(ge=5)] = 30
-    """Enough anchors for the first three."""
+    """The number of precisely localized bursts (anchors) that a run needs before `core_deg`, `tail_deg` and
+    `core_share` are fitted to them.
+    """
     min_anchored_subclusters: Annotated[Integer, Field(ge=2)] = 10
-    """Enough anchored subclusters for the shared part."""
+    """The number of subclusters with a precisely localized burst (an anchor) that a run needs before `shared_deg` is
+    fitted to them.
+    """
     default_error_deg: Positive = 5
-    """The statistical σ of an imported trigger that quotes no error."""
+    """The statistical position error (Gaussian σ) that is assumed for an imported trigger whose table gives none."""
     plain_product: Annotated[bool, Differs(True, "Sec. 4.5")] = False
-    """Report each subcluster by the paper's product of maps, without systematics. The rules still use them."""
+    """If true, each subcluster's reported position, area and sky map are the plain product of its bursts' sky maps,
+    without systematic errors, as in the paper. The rules that name subclusters still include the systematic errors.
+    """
 
     @property
     def own_components(self) -> list[tuple[float, float]]:
-        """The share and σ of each Gaussian in the part that differs from burst to burst."""
+        """The weight and the σ in degrees of each Gaussian in the systematic error that differs from burst to burst."""
         return [(self.core_share, self.core_deg), (1 - self.core_share, self.tail_deg)]
 
     @property
     def single_burst_components(self) -> list[tuple[float, float]]:
-        """The same for the whole error of one burst."""
-        return [(share, math.hypot(sigma_deg, self.shared_deg)) for share, sigma_deg in self.own_components]
+        """The weight and the σ in degrees of each Gaussian in one burst's whole systematic error.
+
+        The part that a subcluster's bursts share is added in quadrature to the part that differs between them.
+        """
+        return [(weight, math.hypot(sigma_deg, self.shared_deg)) for weight, sigma_deg in self.own_components]

@@ -1,4 +1,4 @@
-"""Settings of the bursts' spin phases."""
+"""The settings of the bursts' spin phases, and of the test for a preferred phase."""
 
 from typing import Annotated
 
@@ -8,15 +8,27 @@ from magnetrawl.config._types import Integer, Positive, Section, Source
 
 
 class Spin(Section):
-    """Each burst's spin phase, and the test of their uniformity."""
+    """The spin phase of each burst, and the test of whether a magnetar's bursts prefer some phase.
+
+    See [spin phases](reference/export.md#spin-phases).
+    """
 
     par_files: dict[str, Source] = Field(default={})
-    """For each magnetar's name, a TEMPO or PINT file with its [timing solution](reference/export.md#spin-phases)."""
+    """A mapping from a magnetar's name to the path of a TEMPO or PINT `.par` file with its timing solution. Only the
+    bursts of these magnetars get spin phases.
+    """
     max_offset_deg: Positive = 0.5
-    """A file whose position lies farther than this from the magnetar's is refused."""
+    """A timing solution is rejected if the position in its file lies more than this angle from the magnetar's position.
+    """
     bunch_gap_periods: Annotated[Integer, Field(ge=1)] = 1
-    """Bursts that follow each other within this many spin periods form a bunch, which the test turns as a whole."""
+    """Bursts that follow each other within this many spin periods form one group (the key's "bunch"). Their phases are
+    not independent, so the test for a preferred phase shifts each group as a whole.
+    """
     harmonics: Annotated[Integer, Field(ge=1, le=20)] = 2
-    """Harmonics of the spin frequency in the test's Z² statistic."""
+    """The number of harmonics of the spin frequency in the Z² statistic of the test for a preferred phase. More
+    harmonics are sensitive to narrower peaks in phase.
+    """
     draws: Annotated[Integer, Field(ge=99, le=1_000_000)] = 9999
-    """Random turnings of the bunches. The smallest p-value is one over this number plus one."""
+    """The number of trials, each with a random phase shift for every group of bursts, from which the test's p-value is
+    computed. The lowest possible p-value is 1 / (`draws` + 1).
+    """

@@ -1,4 +1,4 @@
-"""Settings of the choice of data from GBM's on-board triggers."""
+"""The settings that choose which data to search from GBM's catalog of on-board triggers."""
 
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -8,31 +8,53 @@ from pydantic import Field, field_validator
 from magnetrawl.config._types import NonNegative, Positive, Section
 
 DataChoice = Literal["unbiased", "near_triggers", "triggered"]
-"""How the data of a run were chosen. `Config.data_choice` explains each."""
+"""How the data of a run were chosen. `Config.data_choice` explains each value."""
 FIRST_HOURLY_DAY = date(2012, 11, 26)
-"""Before this day the archive has events for the minutes around on-board triggers, and for little else."""
+"""The first day with hourly GBM event files. Earlier event data cover little but the minutes around on-board triggers.
+"""
 
 
 class TriggerChoice(Section):
-    """Which on-board triggers may be a magnetar's, for `near_triggers` and `gbm.data: triggered`."""
+    """The rules for which of GBM's on-board triggers may come from a magnetar.
+
+    `near_triggers` and `gbm.data: triggered` search only the data around these triggers. A trigger's "total error
+    radius" is the catalog's error radius with `systematic_deg` added in quadrature. See [which triggers
+    count](reference/data.md#which-triggers-count).
+    """
 
     systematic_deg: NonNegative = 4
-    """Added in quadrature to the catalog's error radius, which is only statistical."""
+    """The systematic position error that is added in quadrature to the error radius in GBM's trigger catalog, which is
+    only statistical.
+    """
     sgr_radii: Positive = 3
-    """A trigger of class SGR counts within this many such radii of `source`. Without `source`, every one counts."""
+    """An on-board trigger of the class SGR (soft gamma repeater) is used if it lies within this many total error radii
+    of the config's `source`. If the config names no source, every SGR trigger is used.
+    """
     other_classes: tuple[Annotated[str, Field(min_length=1)], ...] = ("GRB", "UNCERT", "UNRELOC", "TRANSNT", "GALBIN")
-    """The classes under which a magnetar's burst may have been filed by mistake."""
+    """The classes of GBM's trigger catalog, other than SGR, under which a magnetar burst may have been filed by
+    mistake.
+    """
     other_radii: Positive = 1.5
-    """Such a trigger counts within this many radii of `source`, or of any known magnetar, if it meets both limits."""
+    """An on-board trigger of one of the `other_classes` is used if it lies within this many total error radii of the
+    config's `source`, or of any known magnetar if there is no `source`. It must also meet `other_max_timescale_s` and
+    `other_max_error_deg`.
+    """
     other_max_timescale_s: Positive = 0.064
-    """The limit on the timescale on which it triggered."""
+    """An on-board trigger of one of the `other_classes` is matched within `other_radii` only if GBM triggered on a
+    timescale no longer than this.
+    """
     other_max_error_deg: Positive = 10
-    """The limit on its error radius."""
+    """An on-board trigger of one of the `other_classes` is matched within `other_radii` only if its error radius in the
+    catalog is no larger than this.
+    """
     precise_deg: NonNegative = 0.1
-    """It always counts within this distance of the magnetar, and never beyond it if its error radius is smaller."""
+    """An on-board trigger of one of the `other_classes` is always used if it lies within this angle of the magnetar. If
+    its error radius is smaller than this angle, it is used only in that case.
+    """
 
     @field_validator("other_classes", mode="before")
     @classmethod
     def _as_in_the_catalog(cls, given: Any) -> Any:
+        """Accept a single class in place of a list, and write each class in capitals, as GBM's catalog does."""
         names = [given] if isinstance(given, str) else given
         return [str(name).upper() for name in names] if isinstance(names, list | tuple) else names

@@ -1,4 +1,4 @@
-"""The kinds of value that a setting can have."""
+"""The base class of the config's sections, and the types of value that a setting can have, with their checks."""
 
 import re
 from datetime import UTC, date, datetime, timedelta
@@ -14,7 +14,12 @@ _DAYS_AGO = {"today": 0, "yesterday": 1}
 
 
 class Section(BaseModel):
-    """A group of settings. The docstring under each one is its entry in the reference page."""
+    """A group of settings, which is immutable and refuses unknown keys.
+
+    The docstring under each field is that setting's description. It is shown alone, in docs/settings.md and in the
+    config that `magnetrawl init` writes, so it must make sense without the fields beside it. Links in it are relative
+    to docs/.
+    """
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, str_strip_whitespace=True
@@ -22,12 +27,14 @@ class Section(BaseModel):
 
 
 def _not_yes_or_no(value: Any) -> Any:
+    """Refuse a boolean where a number is expected, since YAML's `yes` and `no` would otherwise become 1 and 0."""
     if isinstance(value, bool):
         raise ValueError("should be a number")
     return value
 
 
 def _calendar_date(value: Any) -> date:
+    """Return the UTC date that a value gives as YYYY-MM-DD, `today` or `yesterday`."""
     if isinstance(value, date) and not isinstance(value, datetime):
         return value
     text = str(value).strip()
@@ -41,7 +48,7 @@ def _calendar_date(value: Any) -> date:
 
 
 def _whole_hour(value: Any) -> datetime:
-    """The UTC hour that holds a time."""
+    """Return the start of the UTC hour that contains a time. A time without a time zone is taken as UTC."""
     text = str(value).strip().upper()
     try:
         moment = datetime.fromisoformat(text)
@@ -55,18 +62,21 @@ def _whole_hour(value: Any) -> datetime:
 
 
 def _since_launch(day: date) -> date:
+    """Refuse a day before Fermi's launch."""
     if day < date(2008, 6, 11):
         raise ValueError("should be on or after 2008-06-11, when Fermi was launched")
     return day
 
 
 def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
+    """Refuse values that are not in strictly increasing order."""
     if any(later <= earlier for earlier, later in pairwise(values)):
         raise ValueError("should be in increasing order")
     return values
 
 
 def _keyword_or_path(value: Any) -> str:
+    """Return a keyword such as `heasarc` in lower case, a URL as it is, or a path with `~` expanded."""
     if not isinstance(value, str | Path) or not str(value).strip():
         raise ValueError("should be a path or a keyword, such as none")
     text = str(value).strip()
@@ -77,13 +87,16 @@ def _keyword_or_path(value: Any) -> str:
 
 Increasing = AfterValidator(_increasing)
 Source = Annotated[str, BeforeValidator(_keyword_or_path)]
+"""Where something is read from or written to: a path, a URL, or one of `heasarc`, `simulated` and `none`."""
 Number = Annotated[float, BeforeValidator(_not_yes_or_no)]
 Integer = Annotated[int, BeforeValidator(_not_yes_or_no)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 OpenProbability = Annotated[Number, Field(gt=0, lt=1)]
+"""A probability that is neither 0 nor 1."""
 Latitude = Annotated[Number, Field(ge=0, le=90)]
+"""An absolute latitude, or another angle of at most 90°, in degrees."""
 Day = Annotated[date, BeforeValidator(_calendar_date), AfterValidator(_since_launch)]
 Hour = Annotated[datetime, BeforeValidator(_whole_hour)]
 PositiveRange = Annotated[tuple[Positive, Positive], Increasing]
