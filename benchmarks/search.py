@@ -26,8 +26,8 @@ DAYS, HOUR_S = ["2020-04-27", "2020-04-28"], 3600
 MAGNETAR = {"name": "SGR 1935+2154", "ra_deg": 293.7333, "dec_deg": 21.8967, "bursts_per_day": 30}
 STAGES = {
     "reading and unzipping": ("_day", "read_chunk"),
-    "sorting into bins, and the background": ("_scan", "around"),
-    "second look and measurement": ("_scan", "_hits_among"),
+    "sorting into bins, and the background": ("_scanner", "around"),
+    "full-bank pass and measurement": ("_scanner", "_measure_screened"),
     "cut-outs and vetoes": ("_chunk", "describe"),
 }
 
@@ -84,7 +84,7 @@ def print_stage_shares(archive: Path, bank_path: Path) -> None:
     profile.runcall(search_day, day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
     seconds = {(Path(path).stem, name): entry[3] for (path, _, name), entry in pstats.Stats(profile).stats.items()}
     shares = {stage: seconds[function] / seconds["_day", "search_day"] for stage, function in STAGES.items()}
-    shares["screen and the rest"] = 1 - sum(shares.values())
+    shares["screening pass and the rest"] = 1 - sum(shares.values())
     print("shares of the search:", ", ".join(f"{stage} {share:.0%}" for stage, share in shares.items()))
     cpu_s = [0.0, 0.0]
     for count in (0, 1, 1, 0):

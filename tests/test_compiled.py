@@ -69,7 +69,7 @@ def flip_the_middle(path):
     path.write_bytes(content)
 
 
-def test_damaged_machine_code_is_compiled_again_and_kept(printed, tmp_path):
+def test_damaged_machine_code_is_compiled_again_and_cached(printed, tmp_path):
     assert printed(NUMBA + JAX) == ["12 13.0 0 0", "6 0"]
     for path in [*tmp_path.rglob("outer*.2.nbc"), *tmp_path.rglob("*-cache")]:
         flip_the_middle(path)
@@ -80,7 +80,7 @@ def test_damaged_machine_code_is_compiled_again_and_kept(printed, tmp_path):
     assert printed(NUMBA + JAX) == ["12 13.0 0 0", "6 0"]
 
 
-def test_kernels_run_with_nowhere_to_keep_them(printed, tmp_path):
+def test_kernels_run_with_no_writable_cache(printed, tmp_path):
     (tmp_path / "cache").write_text("a file in the way")
     assert printed(NUMBA + JAX) == ["12 13.0 0 0", "6 0"]
     assert not list(tmp_path.rglob("*.nb?"))

@@ -89,7 +89,7 @@ def test_a_users_own_formula_is_not_known_by_its_name(monkeypatch):
     assert parameters_and_fit(Model("own", own_formula, ("index",), (Prior(-3, -1),)))[1] > before[1] + 1
 
 
-def test_it_gives_what_jit_gives_in_either_precision_and_within_other_kernels():
+def test_jitted_gives_what_jit_gives_in_either_precision_and_within_other_kernels():
     arguments = np.array([[1.0, 2, 3]]), np.array([4.0, 5, 6]), 6.3
     for is_64_bit in (False, True):
         with jax.enable_x64(is_64_bit):

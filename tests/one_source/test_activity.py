@@ -19,7 +19,7 @@ def day_of(number, peaks, exposure_s=WHOLE_DAY_S):
 
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(0, 400))
-def test_it_is_the_sum_over_all_histories(seed, gap_days):
+def test_the_posterior_is_the_sum_over_all_histories(seed, gap_days):
     """Three minutes have data, two on one day and one later, so the histories of the rate can be listed."""
     rng = np.random.default_rng(seed)
     minutes, log_odds_s = (

@@ -77,7 +77,7 @@ def test_the_probability_decides_and_the_subcluster_follows():
     assert "assumption" not in subcluster["reason"]
 
 
-def test_an_unlikely_burst_loses_its_subclusters_name_unless_bat_placed_it():
+def test_an_unlikely_burst_loses_its_subclusters_name_unless_bat_localized_it():
     bursts, _ = named("SGR 1935", [0.9, 0.9, 0.2, 0.2], "SGR 1935+2154", "anchor", anchored=[3])
     assert (bursts["association"] == "SGR 1935+2154").tolist() == [True, True, False, True]
 

@@ -60,7 +60,7 @@ def test_a_lone_burst_is_named_but_not_from_afar_or_behind_the_earth(runs, datab
     assert hidden.activity.empty
 
 
-def test_a_gamma_ray_burst_from_the_same_place_is_not_named(runs, database):
+def test_a_gamma_ray_burst_from_the_same_position_is_not_named(runs, database):
     stage = Stage.simulated(database, 80)
     rng = np.random.default_rng(4)
     stage.add(burst := gamma_ray_burst("", *zenith(stage), stage.zero_met + 30, rng), 60)
@@ -80,12 +80,12 @@ def test_the_storm_of_a_magnetar_twenty_degrees_away_is_not_named(runs, database
     assert (beside["source_probability"] > 0.5).sum() == 0
 
 
-def test_bursts_on_a_glow_are_found_apart_from_it(runs, cases, tmp_path):
+def test_bursts_on_slow_emission_are_found_apart_from_it(runs, cases, tmp_path):
     cases.bursts_on_a_glow(tmp_path)
     found = weighed(runs.search(tmp_path / "gbm", GRB_DAY, [cases.POSITION])).detections
     rows = found[found["source_probability"] > 0.5]
     bursts = nearest_burst(rows["met"] - cases.TRIGGER_MET, cases.GLOW_BURSTS_S, 0.05)
     assert (bursts >= 0).sum() == 8
     assert (rows["duration"][bursts >= 0] < 0.15).all()
-    # The glow's seventy pulses are no bursts.
+    # The seventy pulses of the slowly varying emission must not count as bursts.
     assert (bursts < 0).sum() <= 2

@@ -1,4 +1,4 @@
-"""Each compiled loop of the search beside a plain twin."""
+"""Each compiled loop of the search compared with a plain reference implementation."""
 
 from dataclasses import replace
 
@@ -13,11 +13,11 @@ from magnetrawl.records import Boxcar
 from magnetrawl.search import BOXCAR_MEASUREMENT, Recording, Scanner
 from magnetrawl.search.matched_filter._drift import local_mean_and_deviation
 from magnetrawl.search.matched_filter._statistic import corrected_for_skewness, rough_sigma
-from magnetrawl.search.scan._full_bank import SecondLook
-from magnetrawl.search.scan._merge import loudest_inside
+from magnetrawl.search.scan._full_bank import FullBankPass
+from magnetrawl.search.scan._merge import highest_snr_inside
 from magnetrawl.search.scan._photons import Photons
-from magnetrawl.search.scan._screening import Screen, integer_weights, thinned
-from magnetrawl.search.scan._screening_kernel import _set_levels, screen_bins
+from magnetrawl.search.scan._screening import ScreeningPass, integer_weights, thinned
+from magnetrawl.search.scan._screening_kernel import _set_thresholds, screen_bins
 from magnetrawl.search.templates._prepared_bank import Templates
 from magnetrawl.timing import Intervals
 from tests.support import twin
@@ -62,7 +62,7 @@ def test_counts_in_boxcars_are_those_of_a_histogram(scene, bands):
         photons.in_boxcars(Boxcar.of(0.004), np.array([zero_met * 1000]))
 
 
-def test_the_screen_is_the_product_of_matrices(scene):
+def test_the_screening_pass_matches_a_matrix_product(scene):
     zero_met, scanner = scene
     rate_hz, sigma, photons = GROUPS.nominal_rates_hz, 3.0, scanner.photons
     weights = integer_weights(np.asarray(scanner.templates.signal_hz[0.022])[:96], rate_hz)
@@ -79,8 +79,10 @@ def test_the_screen_is_the_product_of_matrices(scene):
     for number, (width, lead, stride, _, _) in enumerate(layout):
         centres = np.arange(5000, 35_000, stride)
         mean, variance, third = moments_hz * width / 1000
-        level = sigma + np.minimum(third / variance**1.5, 1) * (sigma**2 - 1) / 6
-        height = ((totals[centres - lead + width] - totals[centres - lead] - mean) / np.sqrt(variance) - level).max(1)
+        threshold = sigma + np.minimum(third / variance**1.5, 1) * (sigma**2 - 1) / 6
+        height = ((totals[centres - lead + width] - totals[centres - lead] - mean) / np.sqrt(variance) - threshold).max(
+            1
+        )
         _, passed, spare = found[found[:, 0] == number].T
         rows = (passed.astype(int) - first) // stride
         assert set(np.flatnonzero(height > 0.01)) <= set(rows) <= set(np.flatnonzero(height > -0.01))
@@ -89,20 +91,20 @@ def test_the_screen_is_the_product_of_matrices(scene):
 
 
 @given(st.floats(3, 5))
-def test_the_screens_level_is_the_correction_for_skewness_within_a_fraction_of_its_margin(sigma):
+def test_the_screening_threshold_is_the_correction_for_skewness_within_a_fraction_of_its_margin(sigma):
     skewness, deviation = np.geomspace(1e-3, 1, LANES), 1000
     moments_hz = np.array([0 * skewness, deviation**2 + 0 * skewness, skewness * deviation**3], "f4")
     needed, per_sigma = np.empty(LANES, np.int32), np.empty(LANES, "f4")
-    _set_levels(moments_hz, 1.0, sigma, needed, per_sigma)
+    _set_thresholds(moments_hz, 1.0, sigma, needed, per_sigma)
     error = corrected_for_skewness(needed / deviation, skewness) - sigma
     assert abs(error[skewness < 0.3]).max() < 0.05
     assert abs(error).max() < Search().screening_margin_sigma / 4
 
 
-def test_boxcars_in_which_a_detector_stops_pass_the_screen_and_no_more(scene):
+def test_boxcars_in_which_a_detector_stops_pass_the_screening_and_no_more(scene):
     zero_met, scanner = scene
-    screen = Screen(scanner.recording, scanner.photons, scanner.background, scanner.templates, Search())
-    passed_ms = screen(zero_met + 30, zero_met + 33)[0] - 1000 * zero_met
+    screening = ScreeningPass(scanner.recording, scanner.photons, scanner.background, scanner.templates, Search())
+    passed_ms = screening(zero_met + 30, zero_met + 33)[0] - 1000 * zero_met
     assert {30_455, 30_456, 30_457} <= set(passed_ms)
     assert len(passed_ms) < 20
 
@@ -115,15 +117,15 @@ def test_a_crowded_second_keeps_its_highest_boxcars_and_has_no_gap():
     assert np.diff(kept).max() < 63
 
 
-def test_the_second_look_ranks_templates_as_eq1_in_full_does(scene):
+def test_the_full_bank_pass_ranks_templates_as_the_exact_eq1_does(scene):
     zero_met, scanner = scene
     boxcar, centres = Boxcar.of(0.022), 1000 * (zero_met + 12) + np.arange(0, 40, 2)
     observed = scanner.observe(boxcar, centres)
     rate_hz = scanner.background.rates(0.022).rate_hz[[zero_met + 12 - scanner.background.first_met] * len(centres)]
-    look = SecondLook(scanner.templates.signal_hz[0.022], 0)(observed, rate_hz)
-    in_full = np.asarray(rough_sigma(observed.counts, observed.background, scanner.weights(boxcar, zero_met + 12)))
-    assert look.sigma == pytest.approx(in_full.max(1), abs=0.01)
-    assert np.take_along_axis(in_full, look.templates, 1) == pytest.approx(-np.sort(-in_full)[:, :4], abs=0.01)
+    ranking = FullBankPass(scanner.templates.signal_hz[0.022], 0)(observed, rate_hz)
+    exact = np.asarray(rough_sigma(observed.counts, observed.background, scanner.weights(boxcar, zero_met + 12)))
+    assert ranking.sigma == pytest.approx(exact.max(1), abs=0.01)
+    assert np.take_along_axis(exact, ranking.templates, 1) == pytest.approx(-np.sort(-exact)[:, :4], abs=0.01)
 
 
 def test_observed_arrays_leave_out_a_detector_while_it_is_off(scene):
@@ -134,15 +136,15 @@ def test_observed_arrays_leave_out_a_detector_while_it_is_off(scene):
     ]
     assert observed.exposure_s[:, [0, 100]] == pytest.approx(np.array([[1, 1], [0.4567, 1], [0, 1]]), abs=1e-5)
     assert observed.background == pytest.approx(rates[0] * observed.exposure_s)
-    doubt = rates[1][:, GROUPS.detector] * observed.exposure_s
-    assert observed.background_variance == pytest.approx(observed.background * (1 + doubt))
+    extra_variance = rates[1][:, GROUPS.detector] * observed.exposure_s
+    assert observed.background_variance == pytest.approx(observed.background * (1 + extra_variance))
 
 
-def test_the_background_is_a_line_through_the_quiet_seconds(database):
+def test_the_background_is_a_line_through_the_seconds_without_bursts(database):
     events = list(Stage.simulated(database, 60).background.values())
     zero_met, recording = round(events[0].live.starts[0]), Recording(events, GROUPS)
     background = Scanner.around(zero_met, zero_met + 60, recording, None, Search(), 120).background
-    assert not len(background.loud & Intervals.of(zero_met, zero_met + 20))
+    assert not len(background.excluded & Intervals.of(zero_met, zero_met + 20))
     by_second = plain_histogram(events, GROUPS, zero_met, 60).reshape(60, 1000, -1).sum(1)[:, :-1]
     seconds = np.r_[0:4, 7:17]
     line = np.polyfit(seconds - 5, by_second[seconds], 1)[1]
@@ -151,7 +153,7 @@ def test_the_background_is_a_line_through_the_quiet_seconds(database):
 
 
 @given(st.integers(0, 10**6), st.integers(6, 60), st.floats(-1, 3), st.floats(0.5, 3))
-def test_drift_is_its_twin(seed, boxcars, mean, deviation):
+def test_the_drift_correction_matches_its_reference_implementation(seed, boxcars, mean, deviation):
     rng = np.random.default_rng(seed)
     values = rng.normal(mean, deviation, (boxcars, 5)) + 50 * (rng.uniform(size=(boxcars, 5)) < 0.05)
     assert np.array(local_mean_and_deviation(values)) == pytest.approx(np.array(twin.drift(values)), abs=1e-3)
@@ -159,12 +161,14 @@ def test_drift_is_its_twin(seed, boxcars, mean, deviation):
 
 @settings(max_examples=30)
 @given(st.integers(0, 10**6), st.integers(0, 50))
-def test_the_loudest_hit_inside_a_span(seed, count):
-    rng, hits = np.random.default_rng(seed), np.zeros(count, BOXCAR_MEASUREMENT)
-    hits["start_met"], hits["snr"] = rng.integers(0, 40, count), rng.uniform(6, 20, count)
-    hits["stop_met"], starts = hits["start_met"] + rng.integers(1, 6, count), np.arange(40.0)
-    inside = (hits["start_met"] >= starts[:, None]) & (hits["stop_met"] <= starts[:, None] + 5)
-    assert np.array_equal(loudest_inside(hits, starts, starts + 5), (inside * hits["snr"]).max(1, initial=0))
+def test_the_highest_snr_inside_a_span(seed, count):
+    rng, measurements = np.random.default_rng(seed), np.zeros(count, BOXCAR_MEASUREMENT)
+    measurements["start_met"], measurements["snr"] = rng.integers(0, 40, count), rng.uniform(6, 20, count)
+    measurements["stop_met"], starts = measurements["start_met"] + rng.integers(1, 6, count), np.arange(40.0)
+    inside = (measurements["start_met"] >= starts[:, None]) & (measurements["stop_met"] <= starts[:, None] + 5)
+    assert np.array_equal(
+        highest_snr_inside(measurements, starts, starts + 5), (inside * measurements["snr"]).max(1, initial=0)
+    )
 
 
 def test_more_screening_templates_than_lanes_only_add_to_what_passes(scene):

@@ -75,7 +75,7 @@ def test_the_shortcuts_lose_nothing_at_any_duration(database, bank):
     assert bursts["share_of_128_channel_snr"].median() > 0.985
 
 
-def test_the_screen_loses_nothing_near_the_threshold(database, bank):
+def test_the_screening_pass_loses_nothing_near_the_threshold(database, bank):
     stage = Stage.simulated(database, 60, seed=1)
     for at_s in np.arange(3, 58, 1.5):
         stage.add_magnetar_burst(at_s, 6.7)
@@ -86,7 +86,7 @@ def test_the_screen_loses_nothing_near_the_threshold(database, bank):
     assert screened[["met", "snr"]].to_numpy() == pytest.approx(exhaustive[["met", "snr"]].to_numpy(), abs=1e-4, rel=0)
 
 
-def test_the_exhaustive_filter_finds_what_a_useless_screen_loses(database, bank):
+def test_the_exhaustive_filter_finds_what_a_useless_screening_pass_loses(database, bank):
     stage = Stage.simulated(database, 30, seed=2)
     for at_s in np.arange(3, 28, 2):
         stage.add_magnetar_burst(at_s, SURE_SNR, 0.05)

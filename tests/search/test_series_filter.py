@@ -37,12 +37,14 @@ def test_the_filter_is_eq1_at_every_step(seed, boxcars, level_hz):
                 plain = twin.poisson_sigma(twin.eq1(inside, background, signal_hz / bins_per_s), skewness)
                 assert sigma == pytest.approx(plain, rel=2e-3, abs=2e-3)
 
-    # Its two summaries are the highest value in each 10 ms, and the places at which any template reaches a level.
+    # The filter's two summaries: the highest SNR in each 10 ms, and the steps at which a template reaches 2σ.
     summaries = zip(highest_snr_in_bins(boxcars, 100, series), reaches(boxcars, series, 2.0), strict=True)
-    for boxcar, sigmas, (loudest, is_reached) in zip(boxcars, filter_series(boxcars, series), summaries, strict=True):
-        highest, in_cells = np.asarray(sigmas).max(1), np.full(200, -np.inf)
-        np.maximum.at(in_cells, np.arange(len(highest)) * boxcar.stride_bins * 100 // bins_per_s, highest)
-        assert np.asarray(loudest) == pytest.approx(in_cells, rel=1e-3, abs=1e-3)
+    for boxcar, sigmas, (binned_snr, is_reached) in zip(
+        boxcars, filter_series(boxcars, series), summaries, strict=True
+    ):
+        highest, in_bins = np.asarray(sigmas).max(1), np.full(200, -np.inf)
+        np.maximum.at(in_bins, np.arange(len(highest)) * boxcar.stride_bins * 100 // bins_per_s, highest)
+        assert np.asarray(binned_snr) == pytest.approx(in_bins, rel=1e-3, abs=1e-3)
         is_clear = abs(highest - 2) > 2e-3
         assert np.array_equal(np.asarray(is_reached)[is_clear], highest[is_clear] > 2)
 
@@ -57,7 +59,7 @@ def test_the_correction_for_skewness_has_its_inverse(sigma, skewness, precision)
 
 # More templates than groups are projected as a product of matrices, and fewer photon by photon.
 @pytest.mark.parametrize(("boxcars", "n_templates"), [(FINE, 8), (COARSE, 8), (FINE, len(GROUPS) + 1)])
-def test_it_gives_the_blind_searchs_statistic_also_where_a_detector_stops(database, bank, boxcars, n_templates):
+def test_the_filter_gives_the_blind_searchs_statistic_also_where_a_detector_stops(database, bank, boxcars, n_templates):
     stage = Stage.simulated(database, 60)
     stage.add_magnetar_burst(25, 30, t90_s=0.1)
     start_met, events = stage.zero_met + 20, stage.events()
@@ -71,8 +73,10 @@ def test_it_gives_the_blind_searchs_statistic_also_where_a_detector_stops(databa
     for boxcar, sigmas in zip(boxcars, filter_series(boxcars, series), strict=True):
         for at_s in (0, 3.3, 5, 12.1, 15.9):
             step = round(at_s * boxcar.bins_per_s / boxcar.stride_bins)
-            seen = scanner.observe(boxcar, np.array([start_met * boxcar.bins_per_s + step * boxcar.stride_bins]))
+            observed = scanner.observe(boxcar, np.array([start_met * boxcar.bins_per_s + step * boxcar.stride_bins]))
             for sigma, own in zip(np.asarray(sigmas)[step], series.weights.astype(float), strict=True):
-                statistic = (seen.counts - seen.background)[0] @ own / np.sqrt(seen.background_variance[0] @ own**2)
-                skewness = seen.background[0] @ own**3 / (seen.background[0] @ own**2) ** 1.5
+                statistic = (
+                    (observed.counts - observed.background)[0] @ own / np.sqrt(observed.background_variance[0] @ own**2)
+                )
+                skewness = observed.background[0] @ own**3 / (observed.background[0] @ own**2) ** 1.5
                 assert sigma == pytest.approx(twin.poisson_sigma(statistic, skewness), rel=2e-3, abs=5e-3)

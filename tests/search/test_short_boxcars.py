@@ -34,7 +34,7 @@ def with_cosmic_rays(stage):
 
 
 def with_faint_flash(stage, events, count=24):
-    """So many events in 0.3 ms, shared out as the bright flash's are. A drawn number would often miss either bound."""
+    """Add a fixed number of events in 0.3 ms, in the bright flash's pattern. A Poisson number would vary too much."""
     expected = np.cumsum([stage.transients[0].counts[own.detector] for own in events])
     detector, channel = np.divmod(expected.searchsorted((np.arange(count) + 0.5) / count * expected[-1]), CHANNELS)
     met = stage.zero_met + FAINT_S + 3e-4 * (np.arange(count) * 7 % count + 0.5) / count
@@ -79,7 +79,7 @@ def test_cosmic_rays_give_no_passing_trigger(scene, bank):
     unguarded, _ = stage.search(bank, events, **ON, shower_s=0)
     unguarded = unguarded[unguarded["met"] > stage.zero_met + SPIKE_S - 1]
     assert len(unguarded) == 1 + len(SHOWERS_S)
-    # The shower's events in the other detectors then vouch for the spike.
+    # The shower's events in the other detectors then seem to confirm the spike.
     assert unguarded["snr_without_best_detector"].iloc[0] > late["snr_without_best_detector"].iloc[0] + 1
 
 

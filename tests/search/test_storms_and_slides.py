@@ -7,7 +7,7 @@ from hypothesis import given, settings, strategies as st
 
 from magnetrawl.config import Search, Vetoes
 from magnetrawl.search import Recording
-from magnetrawl.search.data._slides import draw_offsets_s, slid
+from magnetrawl.search.data._slides import draw_offsets_s, time_slid
 from magnetrawl.search.scan._merge import merge
 from magnetrawl.search.scan._scanner import BOXCAR_MEASUREMENT
 from magnetrawl.timing import Intervals
@@ -60,16 +60,16 @@ def test_a_burst_forest_is_kept_and_leaves_the_background_alone(database, bank):
     ),
     st.randoms(),
 )
-def test_merging_ignores_order_and_keeps_episodes_apart(boxcars, random):
+def test_merging_ignores_order_and_keeps_emission_intervals_apart(boxcars, random):
     def merged(boxcars):
-        hits = np.zeros(len(boxcars), BOXCAR_MEASUREMENT)
-        start_ms, width_ms, hits["snr"] = np.transpose(boxcars)
-        hits["start_met"], hits["stop_met"], hits["duration"] = (
+        measurements = np.zeros(len(boxcars), BOXCAR_MEASUREMENT)
+        start_ms, width_ms, measurements["snr"] = np.transpose(boxcars)
+        measurements["start_met"], measurements["stop_met"], measurements["duration"] = (
             start_ms / 1000,
             (start_ms + width_ms) / 1000,
             width_ms / 1000,
         )
-        return merge(hits, Intervals.of(0, 10), Search())
+        return merge(measurements, Intervals.of(0, 10), Search())
 
     triggers = merged(boxcars)
     assert [trigger.met for trigger in triggers] == [
@@ -79,12 +79,12 @@ def test_merging_ignores_order_and_keeps_episodes_apart(boxcars, random):
     assert all(later.emission_start_met - earlier.emission_stop_met > 0.099 for earlier, later in pairwise(triggers))
 
 
-# The share that slips through is that of about 150 faults of each kind, rounded up.
+# The fraction that passes the veto was measured on about 150 artefacts of each kind, rounded up.
 @pytest.mark.parametrize(
     ("kind", "veto", "slipping"),
     [("spike", "single_detector", 0.01), ("timing_glitch", "timing_glitch", 0.01), ("particles", "particle", 0.04)],
 )
-def test_each_veto_removes_its_fault(database, bank, kind, veto, slipping):
+def test_each_veto_removes_its_artefact(database, bank, kind, veto, slipping):
     triggers = fault_triggers(database, bank, kind, count=20)
     assert len(triggers) >= 10
     assert (~failures(triggers, Vetoes())[veto]).sum() <= most_of(len(triggers), slipping)
@@ -112,7 +112,7 @@ def test_a_slide_moves_each_detector_by_its_own_offset(database):
     offsets_s = draw_offsets_s(4.6, np.random.default_rng(0))
     assert np.diff(np.sort(offsets_s)) == pytest.approx(4.6)
     for before, after, offset_s in zip(
-        events, slid(Recording(events, GROUPS), offsets_s, [], None).pieces, offsets_s, strict=True
+        events, time_slid(Recording(events, GROUPS), offsets_s, [], None).pieces, offsets_s, strict=True
     ):
         expected = replace(before, met=before.met + offset_s, live=before.live.shifted(offset_s)).during(after.live)
         assert after.live.total_s == pytest.approx(70 - 13 * 4.6)

@@ -1,4 +1,4 @@
-"""What real files do, each on files written in the real format."""
+"""The search on irregular data, such as gaps and overlaps, in files of the real format."""
 
 from dataclasses import replace
 from datetime import date, timedelta
@@ -28,7 +28,7 @@ def passed(detections):
 
 
 def without(events, stage, start_s, stop_s, keep_share=0.0):
-    """Lose events without any word of it in the good times."""
+    """Lose events without recording the loss in the good times."""
     kept = ~Intervals.of(start_s, stop_s).contains(events.met - stage.zero_met) | (
         stage.rng.uniform(size=len(events.met)) < keep_share
     )
@@ -101,7 +101,7 @@ def test_absent_empty_and_throttled_detectors_are_dropped_for_that_time(database
 
 
 @pytest.mark.parametrize(("height", "scale_s"), [(3, 10), (0.3, 15), (1, 25)])
-def test_an_saa_passage_with_ramps(database, bank, tmp_path, height, scale_s):
+def test_an_saa_passage_with_background_rises(database, bank, tmp_path, height, scale_s):
     stages = [Stage.simulated(database, 100, start_met=NOON_MET + start_s, seed=start_s) for start_s in (100, 1300)]
     stages[0].add_excess(lambda time_s: height * np.exp((time_s - 100) / scale_s))
     stages[1].add_excess(lambda time_s: 0.5 + height * np.exp(-time_s / scale_s))
@@ -202,7 +202,7 @@ def test_splitting_a_file_changes_no_trigger(reference, bank, tmp_path_factory, 
 
 @settings(max_examples=4)
 @given(epoch_s=st.integers(1, 120))
-def test_the_screens_steps_change_no_trigger(reference, bank, epoch_s):
+def test_the_interval_between_screening_weights_changes_no_trigger(reference, bank, epoch_s):
     stage, events, expected = reference
     with patch("magnetrawl.search.scan._screening._EPOCH_S", epoch_s):
         assert_same_triggers(stage.search(bank, events)[0], expected)

@@ -65,10 +65,10 @@ class OneSourceRuns:
             describer = ChunkSearch(targets[0].day, attitude, self.bank, CONFIG.search)
             described = {}
             for target in targets:
-                for trigger, columns, glow in target.toward(scanner, triggers, core, searchable, attitude):
+                for trigger, columns, slow_emission in target.toward(scanner, triggers, core, searchable, attitude):
                     if core.contains(trigger.met):
-                        if (key := (trigger.met, trigger.measurement["duration"], glow)) not in described:
-                            row, cutout = describer.describe(trigger, scanner, glow=glow)
+                        if (key := (trigger.met, trigger.measurement["duration"], slow_emission)) not in described:
+                            row, cutout = describer.describe(trigger, scanner, slow_emission=slow_emission)
                             described[key] = row, self._localize(row, cutout.unpacked())
                         target.rows.append(described[key][0] | columns)
                         target.localized.append(described[key][1])

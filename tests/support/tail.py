@@ -52,14 +52,14 @@ def _chance_amid(scanner, boxcar, rng):
     return np.mean(likelihood_ratio * (snr >= scanner.settings.threshold_sigma))
 
 
-def true_sigma_at_threshold(bank, boxcar, *, stretches, threshold_sigma=6.3, seed=0):
+def true_sigma_at_threshold(bank, boxcar, *, segments, threshold_sigma=6.3, seed=0):
     """The Gaussian σ that is exceeded as often as the search's threshold, and its standard error.
 
-    The background is estimated and the drift corrected as in the search, in independent stretches of noise.
+    The background is estimated and the drift corrected as in the search, in independent segments of noise.
     """
     rng = np.random.default_rng(seed)
     settings = Search(durations_s=[boxcar.duration_s], threshold_sigma=threshold_sigma)
     templates = Templates.of(bank, GROUPS, EDGES_KEV, settings)
-    chances = [_chance_amid(_noise(boxcar, templates, settings, rng), boxcar, rng) for _ in range(stretches)]
+    chances = [_chance_amid(_noise(boxcar, templates, settings, rng), boxcar, rng) for _ in range(segments)]
     sigma = norm.isf(np.mean(chances))
-    return sigma, np.std(chances, ddof=1) / np.sqrt(stretches) / norm.pdf(sigma)
+    return sigma, np.std(chances, ddof=1) / np.sqrt(segments) / norm.pdf(sigma)

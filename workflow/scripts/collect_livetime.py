@@ -1,3 +1,5 @@
+"""Join the days' live-time rows into one table, and give each day its status."""
+
 from datetime import date
 from operator import itemgetter
 
@@ -8,15 +10,15 @@ from magnetrawl.provenance import record_notices
 from magnetrawl.search import omission_notices, unrequested_day_row, with_status
 from magnetrawl.tables import LIVETIME, read_tables, write_table
 
-source, params = snakemake.input, snakemake.params
+inputs, params = snakemake.input, snakemake.params
 with job(snakemake) as task:
     awaited = set()
-    for inventory, (day, hours) in zip(source.recent_files, params.recent_hours, strict=True):
+    for inventory, (day, hours) in zip(inputs.recent_files, params.recent_hours, strict=True):
         wanted = RequestedData.of(day, hours, dict(params.on_board).get(day))
         if not wanted.is_complete(files_used(inventory)):
             awaited.add(wanted.day)
-    searched = read_tables(source.livetime, LIVETIME)
-    unasked = [unrequested_day_row(date.fromisoformat(day)) for day in params.days_without_files]
-    rows = sorted(with_status(searched, awaited) + unasked, key=itemgetter("day"))
+    searched = read_tables(inputs.livetime, LIVETIME)
+    unrequested = [unrequested_day_row(date.fromisoformat(day)) for day in params.days_without_files]
+    rows = sorted(with_status(searched, awaited) + unrequested, key=itemgetter("day"))
     write_table(snakemake.output.livetime, LIVETIME, rows)
     record_notices(task.results, "gbm", omission_notices(searched))

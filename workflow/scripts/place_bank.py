@@ -1,3 +1,5 @@
+"""Place the template bank, or take it from the user's cache, and write it to the results folder."""
+
 from magnetrawl.config import Bank, Channels
 from magnetrawl.gbm import Groups, read_database
 from magnetrawl.jobs import job

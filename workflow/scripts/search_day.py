@@ -1,3 +1,5 @@
+"""Search one day of GBM data, and write its detections, their cut-outs and its live time."""
+
 from functools import partial
 
 from magnetrawl.config import Channels, NamedSource, Search, Slides, SourceSearch
@@ -9,22 +11,22 @@ from magnetrawl.records import cutout_writer, read_bank
 from magnetrawl.search import DirectedTemplates, TowardSource, search_day, with_omissions, with_unrequested_time
 from magnetrawl.tables import DAY_LIVETIME, DETECTIONS, write_table
 
-source, params, output = snakemake.input, snakemake.params, snakemake.output
+inputs, params, output = snakemake.input, snakemake.params, snakemake.output
 with (
     job(snakemake) as task,
-    reading_downloads(map(task.final_path, source.downloaded)),
+    reading_downloads(map(task.final_path, inputs.downloaded)),
     cutout_writer(output.cutouts) as keep_cutout,
 ):
     wanted = RequestedData.of(snakemake.wildcards.day, params.hours)
     files = task.raw.files()
 
-    bank, groups = read_bank(source.bank), Groups(Channels(**params.channels))
+    bank, groups = read_bank(inputs.bank), Groups(Channels(**params.channels))
     settings, slides = Search(**params.search), Slides(**params.slides)
     toward_source = None
-    for database in source.database:
+    for database in inputs.database:
         templates = DirectedTemplates(partial(read_database, database), groups)
-        deeper = SourceSearch(**params.source_search)
-        toward_source = TowardSource(wanted.day, NamedSource(**params.source), templates, deeper)
+        source_settings = SourceSearch(**params.source_search)
+        toward_source = TowardSource(wanted.day, NamedSource(**params.source), templates, source_settings)
     result = search_day(
         wanted.day,
         files,
@@ -38,8 +40,9 @@ with (
         toward_source=toward_source,
     )
     task.take_inventory(output.raw_files, (path.name for path in files.paths), result.bad_files)
-    # In a user's own folder, a day lost whole is more likely a failed copy than the archive's fault.
-    if result.bad_files and not result.livetime["livetime_s"] and not source.downloaded:
+    # If bad files in the user's own folder cost the whole day, a failed copy is the likely cause, so stop with an
+    # error.
+    if result.bad_files and not result.livetime["livetime_s"] and not inputs.downloaded:
         raise next(
             InputError(path, result.bad_files[path.name]) for path in files.paths if path.name in result.bad_files
         )

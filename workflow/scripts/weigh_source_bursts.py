@@ -1,3 +1,5 @@
+"""Compute the probability that each detection is a burst of the named source, and the source's activity."""
+
 from functools import partial
 
 from magnetrawl.config import parse_settings
@@ -16,12 +18,13 @@ from magnetrawl.tables import (
 )
 from magnetrawl.triggers import describe_detections
 
-source, output = snakemake.input, snakemake.output
+inputs, output = snakemake.input, snakemake.output
 
 
 def searched_days(config):
+    """Yield each day's live time and localized on-time detections, reading one day at a time."""
     for livetime, detections, localizations, samples in zip(
-        source.livetime, source.detections, source.localizations, source.samples, strict=True
+        inputs.livetime, inputs.detections, inputs.localizations, inputs.samples, strict=True
     ):
         on_time = read_tables([detections], DETECTIONS).query("slide == 0")
         localized = read_tables([localizations], LOCALIZATIONS)

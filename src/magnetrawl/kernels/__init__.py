@@ -1,4 +1,4 @@
-"""Compiling kernels and keeping them: with JAX, and with numba for the loops that arrays express badly."""
+"""Compiling and caching numerical functions (kernels): with JAX for whole arrays, and Numba for explicit loops."""
 
 import lazy_loader
 

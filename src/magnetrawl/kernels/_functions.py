@@ -1,4 +1,7 @@
-"""The exponential and the logarithm in single precision. The system's own keep a loop from being vectorized."""
+"""The exponential and the logarithm in single precision, for use inside Numba kernels.
+
+A call to the system's own functions would keep a loop from using vector instructions.
+"""
 
 import numpy as np
 
@@ -12,9 +15,20 @@ _LOG_TERMS = tuple(np.float32(2 / power) for power in (9, 7, 5, 3, 1))
 
 @compiled
 def exp32(value: np.float32) -> np.float32:
-    """For values up to 80. Those below −60 count as that."""
+    """Compute the exponential in single precision, as a power of two times a Taylor series.
+
+    Parameters
+    ----------
+    value
+        The exponent, at most 80. A value below −60 is treated as −60.
+
+    Returns
+    -------
+    numpy.float32
+        e to the power of `value`.
+    """
     value = max(value, _LOWEST_EXPONENT)
-    # The exponent of the result, with the bias of its format. Being positive, it is rounded down.
+    # This is the nearest power of two, plus the float32 exponent bias of 127. It is positive, so the cast rounds down.
     biased = np.int32(value / _LN2 + np.float32(127.5))
     rest = value - (np.float32(biased) - np.float32(127)) * _LN2
     c6, c5, c4, c3, c2, c1, c0 = _EXP_TERMS
@@ -24,7 +38,21 @@ def exp32(value: np.float32) -> np.float32:
 
 @compiled
 def log32(value: np.float32) -> np.float32:
-    """For positive values. The part between √½ and √2 goes through the series of artanh."""
+    """Compute the natural logarithm in single precision.
+
+    The value is split into a power of two and a factor between √½ and √2, whose logarithm comes from the series of
+    artanh.
+
+    Parameters
+    ----------
+    value
+        A positive number.
+
+    Returns
+    -------
+    numpy.float32
+        The natural logarithm of `value`.
+    """
     bits = np.float32(value).view(np.int32)
     twos = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> 23)
     rest = np.int32(bits - (twos << 23)).view(np.float32)

@@ -1,6 +1,7 @@
-"""`jax.jit`, with what it traces kept for later processes.
+"""A form of `jax.jit` that stores each traced kernel on disk for later processes.
 
-JAX's own cache spares only the compiling. To find its key, every job would trace and lower each kernel again.
+JAX first traces a function into a graph of operations, and then compiles that graph. Its own cache saves only the
+compiling, so every job would still have to trace each kernel.
 """
 
 import hashlib
@@ -27,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 def _code_key() -> str:
-    """Of all the code that can go into a kernel."""
+    """Return a hash of JAX's version and of all magnetrawl's source files, any of which may go into a kernel."""
     digest = hashlib.sha256(jax.__version__.encode())
     for source in sorted(_PACKAGE.rglob("[!.]*.py")):
         digest.update(source.read_bytes())
@@ -38,7 +39,9 @@ _CODE_KEY = _code_key()
 
 
 def _is_outdated() -> bool:
-    """Whether a loaded file has changed under this process, as in a notebook that outlives an edit or an upgrade."""
+    """Return whether a loaded source file has changed since the import, as when a notebook stays open during an
+    upgrade.
+    """
     imported_s = sys.modules[_PACKAGE.name]._imported_s
     for name, module in list(sys.modules.items()):
         if name.startswith(f"{_PACKAGE.name}.") and module.__file__:
@@ -49,16 +52,24 @@ def _is_outdated() -> bool:
 
 
 class _OwnCodePickler(pickle.Pickler):
-    """A pickle holds only the name of a function or class. That stands for its code only within this package."""
+    """A pickler that refuses functions and classes from outside magnetrawl.
+
+    A pickle contains only their names. A name identifies the code only within this package, whose source is part of the
+    cache key.
+    """
 
     def reducer_override(self, value: Any) -> Any:
+        """Raise an error for a function or class of another package, and let pickle treat any other value as usual."""
         if isinstance(value, FunctionType | type) and not value.__module__.startswith(f"{_PACKAGE.name}."):
             raise pickle.PicklingError(f"{value.__qualname__} is not a part of {_PACKAGE.name}")
         return NotImplemented
 
 
 def _file_for(function: Callable[..., Any], static: tuple[Any, ...], signature: object) -> Path | None:
-    """None for a kernel that is not to be kept. Kernels are kept whenever JAX keeps its own."""
+    """Return the cache file for a kernel with these static arguments and array types, or None if it must not be cached.
+
+    Nothing is cached while JAX's own cache is off.
+    """
     if not jax.config.values["jax_compilation_cache_dir"] or _is_outdated():
         return None
     pickled = io.BytesIO()
@@ -68,7 +79,7 @@ def _file_for(function: Callable[..., Any], static: tuple[Any, ...], signature: 
     try:
         pickler.dump(static)
     except (pickle.PicklingError, AttributeError) as error:
-        log.debug("%s is not kept: %s", function.__name__, error)
+        log.debug("%s is not cached: %s", function.__name__, error)
         return None
     options = sorted(jax.config.values.items()), jax.default_backend()
     key = repr((function.__module__, function.__qualname__, signature, options)).encode() + pickled.getvalue()
@@ -76,7 +87,7 @@ def _file_for(function: Callable[..., Any], static: tuple[Any, ...], signature: 
 
 
 def _traced(function: Callable[..., Any], tree: Any, leaves: list[Any]) -> bytes:
-    """The function of the leaves of its arguments, and the structure of what it gives."""
+    """Trace a function of the flattened arguments `leaves`, and serialize it with the structure of its result."""
     structures = []
 
     def flat(*values: Any) -> list[Any]:
@@ -88,7 +99,8 @@ def _traced(function: Callable[..., Any], tree: Any, leaves: list[Any]) -> bytes
     return pickle.dumps((exported.serialize(), structures[0]))
 
 
-def _kept(path: Path, trace: Callable[[], bytes]) -> bytes:
+def _read_or_trace(path: Path, trace: Callable[[], bytes]) -> bytes:
+    """Read a traced kernel from its cache file. If that is missing or damaged, call `trace` and store the result."""
     try:
         content = path.read_bytes()
     except OSError as error:
@@ -108,13 +120,27 @@ def _kept(path: Path, trace: Callable[[], bytes]) -> bytes:
 
 
 def _loaded(traced: bytes) -> Callable[..., Any]:
+    """Turn the bytes from `_traced` back into a function that takes the kernel's non-static arguments."""
     serialized, structure = pickle.loads(traced)
     kernel = jax.jit(jax.export.deserialize(serialized).call)
     return lambda *arguments: jax.tree.unflatten(structure, kernel(*jax.tree.leaves(arguments)))
 
 
 def jitted(static_count: int = 0) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
-    """As `jax.jit`, with so many static arguments first. For kernels that take long to trace."""
+    """Make a decorator that acts like `jax.jit`, and also caches the traced kernel on disk.
+
+    Use it for kernels that take long to trace.
+
+    Parameters
+    ----------
+    static_count
+        The number of leading arguments that are static: the kernel is traced again for each of their values.
+
+    Returns
+    -------
+    callable
+        The decorator.
+    """
 
     def decorate(function: Callable[..., _Result]) -> Callable[..., _Result]:
         plain = jax.jit(function, static_argnums=range(static_count))
@@ -132,7 +158,7 @@ def jitted(static_count: int = 0) -> Callable[[Callable[..., _Result]], Callable
             if (static, signature) not in kernels:
                 path = _file_for(function, static, signature)
                 trace = partial(_traced, partial(function, *static), tree, leaves)
-                kernels[static, signature] = _loaded(_kept(path, trace)) if path else partial(plain, *static)
+                kernels[static, signature] = _loaded(_read_or_trace(path, trace)) if path else partial(plain, *static)
             return kernels[static, signature](*dynamic)
 
         return call

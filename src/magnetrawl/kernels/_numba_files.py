@@ -1,4 +1,7 @@
-"""Guarding numba's cache. Numba loads damaged machine code unseen, and fails a call if it cannot store the code."""
+"""Protection against errors in Numba's cache.
+
+By itself, Numba loads damaged machine code without checking it, and fails a call if it cannot store the code.
+"""
 
 import logging
 import re
@@ -12,7 +15,9 @@ log = logging.getLogger(__name__)
 
 
 def _files(folder: Path) -> dict[Path, tuple[int, int]]:
-    """The indices and the machine code, each with what changes when numba replaces it."""
+    """Return Numba's index and code files in a folder, each with its inode and modification time, which reveal a
+    replacement.
+    """
     found = {}
     for path in folder.glob("*.nb[ic]"):
         try:
@@ -24,11 +29,15 @@ def _files(folder: Path) -> dict[Path, tuple[int, int]]:
 
 
 def _kernel_of(path: Path) -> str:
+    """Return the name of the kernel to which a cache file belongs."""
     return re.sub(r"(\.\d+\.nbc|\.nbi)$", "", path.name)
 
 
 def _remove_kernels(folder: Path, suspects: list[Path]) -> None:
-    """An index names its files by number, so none of a kernel's files may outlive the others."""
+    """Remove all files of each kernel that has a suspect file.
+
+    An index refers to its code files by number, so a file that was left behind could be loaded in place of another.
+    """
     kernels = set(map(_kernel_of, suspects))
     for path in _files(folder):
         if _kernel_of(path) in kernels:
@@ -36,24 +45,27 @@ def _remove_kernels(folder: Path, suspects: list[Path]) -> None:
 
 
 def _changed(folder: Path, before: dict[Path, tuple[int, int]]) -> list[Path]:
+    """Return the files that were added or replaced since `_files` gave `before`."""
     return [path for path, state in _files(folder).items() if before.get(path) != state]
 
 
 def guarded(compile_or_load: Callable[[Any], Any], folder: Path) -> Callable[[Any], Any]:
-    """Wrap a kernel's `compile` so that it loads only sealed files, seals what it writes, and survives a full disk."""
+    """Wrap a kernel's `compile` method so that it verifies checksums before loading, writes them after storing, and
+    survives a full disk.
+    """
 
     def compile_guarded(signature: Any) -> Any:
         if suspects := [path for path in _files(folder) if not matches_checksum(path)]:
-            # This is no warning, because a file that another job is just writing looks the same.
+            # This is not logged as a warning, because a file that another job is still writing looks the same.
             log.info("%s is damaged or unfinished, and will be compiled again", suspects[0])
             _remove_kernels(folder, suspects)
         before = _files(folder)
         try:
             entry_point = compile_or_load(signature)
         except OSError as error:
-            log.info("a kernel cannot be kept in %s (%s)", folder, error)
+            log.info("a kernel cannot be cached in %s (%s)", folder, error)
             _remove_kernels(folder, _changed(folder, before))
-            # Numba holds the code before it stores it, so this compiles nothing.
+            # Numba has the code in memory before it tries to store it, so this call compiles nothing.
             return compile_or_load(signature)
         for path in _changed(folder, before):
             record_checksum(path)

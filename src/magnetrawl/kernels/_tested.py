@@ -1,16 +1,20 @@
-"""The versions of other packages on which the shortcuts that lean on their insides were tested."""
+"""The version check for speed-ups that rely on the internals of JAX, Numba or Snakemake.
+
+Such a shortcut is used only with the versions on which it was tested.
+"""
 
 import logging
 import sys
 from functools import cache
 
 TESTED_VERSIONS = {"jax": "0.10", "numba": "0.65", "snakemake": "9.27"}
-"""Those of `envs/requirements.txt`, to the minor version."""
+"""The major and minor versions that `envs/requirements.txt` pins."""
 
 log = logging.getLogger(__name__)
 
 
 def _installed(package: str) -> str:
+    """Return a package's version without importing the package, or "none" if it is not installed."""
     if version := getattr(sys.modules.get(package), "__version__", None):
         return version
     from importlib import metadata  # It is slow to import, and most jobs do without it.
@@ -23,6 +27,7 @@ def _installed(package: str) -> str:
 
 @cache
 def _log_once(shortcut: str, package: str, version: str) -> None:
+    """Log that a shortcut is switched off, once in each process."""
     log.info("doing without %s: tested with %s %s, but found %s", shortcut, package, TESTED_VERSIONS[package], version)
 
 
@@ -32,14 +37,14 @@ def is_tested_with(shortcut: str, *packages: str) -> bool:
     Parameters
     ----------
     shortcut
-        Its name in the log, such as `warm starts`.
+        The shortcut's name in the log, such as `warm starts`.
     *packages
-        Those that it leans on, of `jax`, `numba` and `snakemake`. None of them is imported.
+        The packages that it relies on, from among `jax`, `numba` and `snakemake`. None of them is imported.
 
     Returns
     -------
     bool
-        Whether each has the tested minor version.
+        Whether each package has the tested minor version.
     """
     for package in packages:
         if (version := _installed(package)).split(".")[:2] != TESTED_VERSIONS[package].split("."):

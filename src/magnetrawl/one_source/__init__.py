@@ -1,4 +1,4 @@
-"""A run on one source: which of the peaks toward it are its bursts."""
+"""A run on one source: deciding which of the peaks found toward the source are its bursts."""
 
 import lazy_loader
 

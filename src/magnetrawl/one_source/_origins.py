@@ -1,4 +1,8 @@
-"""How well a detection's position, spectrum and duration suit the source, and each other kind of transient."""
+"""How well a detection's position, spectrum and duration match the source, compared with other kinds of transient.
+
+The alternatives are gamma-ray bursts, solar flares, unspecified transients, and other sources that have triggered
+nearby in time. Each is expressed as the burst rate that the source would need to be an equally likely origin.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -25,48 +29,55 @@ _GRB_EPEAK, _FLARE_EPEAK = (200, 0.8), (15, 0.5)
 """The median peak energy in keV of gamma-ray bursts and of solar flares, and the scatter of its natural logarithm."""
 _COARSE_NSIDE = 16
 _RATES_ARE_ABOVE_SNR = 6.3
-_UNLIKELY = 1e-30
+"""The daily rates of other transients in the settings count the triggers above this SNR."""
+_MIN_LIKELIHOOD = 1e-30
 
 _pixels = cache(pixel_directions)
 
 
 class Likelihoods(NamedTuple):
-    """For each of a day's detections, the rate density of other origins relative to that of the source's bursts."""
+    """The weight of other origins relative to the source, for each of a day's detections."""
 
     steady_hz: np.ndarray
-    """The source would need this burst rate to be as likely an origin as gamma-ray bursts, the Sun and the rest."""
+    """The burst rate at which the source would be as likely an origin as gamma-ray bursts, solar flares and unspecified
+    transients together.
+    """
     of_repeats: np.ndarray
-    """How much likelier it is from the origin of each of some triggers than from the source, (detections, triggers)."""
+    """The likelihood that a detection comes from the same origin as another trigger, divided by the likelihood that it
+    comes from the source, (detections, triggers).
+    """
 
 
 class Origins:
-    """Compares the localized detections of one day after another.
+    """Compares the source with other origins for localized detections, one day at a time.
 
     Parameters
     ----------
     direction
-        Toward the source.
+        The J2000 unit vector toward the source.
     config
-        Its sections `source_search`, `source_probability`, `systematics` and `localization` are used.
+        The run's config, of which `source_search`, `source_probability`, `systematics` and `localization` are used.
     """
 
     def __init__(self, direction: np.ndarray, config: Config) -> None:
         self._direction, self._config, self._settings = direction, config, config.source_probability
         self.population = population_of(config.source_search)
-        self.hz_per_daily_trigger = float(1 / self.population.share_above(_RATES_ARE_ABOVE_SNR) / 86400)
-        """Turns the daily rate of triggers into that of all transients down to the faintest that count."""
+        self.hz_per_daily_trigger = float(1 / self.population.fraction_above(_RATES_ARE_ABOVE_SNR) / 86400)
+        """Converts a number of triggers per day to the rate in Hz of such transients down to `FAINTEST_SNR`."""
 
     def _error_pattern(self, direction: np.ndarray, nside: int) -> np.ndarray:
-        """Where the systematic error puts the bursts from one direction, relative to an even spread over the sky."""
+        """Return a HEALPix map, with mean 1, of where GBM's systematic error puts the bursts from one direction."""
         cosine = _pixels(nside) @ direction
         density = np.exp(offset_log_density(cosine, np.zeros(1), self._config.systematics.single_burst_components))
         density *= cosine > np.cos(np.radians(self._settings.max_systematic_deg))
         return density / density.mean()
 
     def _spectra(self, epeak_kev: np.ndarray) -> list[float]:
-        """The likelihood of a magnetar burst, a gamma-ray burst, a flare and anything, from posterior samples."""
+        """Return the likelihood of a detection's spectrum for a magnetar burst, a gamma-ray burst, a solar flare and an
+        unspecified transient, from the posterior samples of its peak energy.
+        """
         prior, unusual = self._config.localization, self._config.source_search.unusual_share
-        # The samples are weighed so as to undo the prior with which they were drawn.
+        # The weights undo the prior with which the samples were drawn.
         weights = 1 / epeak_kev if prior.epeak_prior == "uniform" else np.ones(len(epeak_kev))
         magnetar, grb, flare = (
             np.average(log_normal_density(epeak_kev, *shape), weights=weights)
@@ -76,7 +87,9 @@ class Origins:
         return [(1 - unusual) * magnetar + unusual * anything, grb, flare, anything]
 
     def _repeat_patterns(self, triggers: pd.DataFrame) -> np.ndarray:
-        """Where further bursts from the origin of each trigger would be placed, (pixels, triggers)."""
+        """Return where further bursts from each trigger's origin would be localized, relative to a uniform sky,
+        (pixels, triggers).
+        """
         systematics = self._config.systematics
         variance_deg2 = statistical_variance_deg2(triggers, systematics.default_error_deg) + 2 * systematics.core_deg**2
         cosine = _pixels(_COARSE_NSIDE) @ directions_of(triggers, "ra_max", "dec_max").T
@@ -89,27 +102,32 @@ class Origins:
         samples: pd.DataFrame,
         skymap_of: Callable[[str], SkyMap],
     ) -> Likelihoods:
-        """Compare a day's detections, given its posterior samples and those of its triggers that may repeat."""
+        """Compare the origins of a day's detections, given their posterior samples and the `triggers` of other sources
+        that may repeat.
+        """
         settings, sun = self._settings, sun_direction(detections["met"].mean())
         patterns = cache(lambda nside: np.array([self._error_pattern(each, nside) for each in (self._direction, sun)]))
         epeaks_kev = samples.groupby("trigger_id")["band_epeak"]
-        places, coarse_maps, spectra = [], [], []
+        position_likelihoods, coarse_maps, spectra = [], [], []
         for trigger_id in detections["trigger_id"]:
             skymap = skymap_of(trigger_id)
-            places.append(patterns(skymap.nside) @ skymap.probability)
+            position_likelihoods.append(patterns(skymap.nside) @ skymap.probability)
             coarse_maps.append(hp.ud_grade(skymap.probability, _COARSE_NSIDE, power=-2))
             spectra.append(self._spectra(epeaks_kev.get_group(trigger_id).to_numpy(float)))
-        (at_source, at_sun), (magnetar, grb, flare, anything) = np.transpose(places), np.transpose(spectra)
+        (at_source, at_sun), (magnetar, grb, flare, anything) = (
+            np.transpose(position_likelihoods),
+            np.transpose(spectra),
+        )
 
         duration_s, snr = detections[["duration", "snr"]].to_numpy(float).T
-        like_magnetar = magnetar * self.population.duration_density(duration_s, snr)
-        of_source = np.maximum(at_source * like_magnetar, _UNLIKELY)
+        as_magnetar = magnetar * self.population.duration_density(duration_s, snr)
+        of_source = np.maximum(at_source * as_magnetar, _MIN_LIKELIHOOD)
         per_day = settings.gamma_ray_bursts_per_day * grb + settings.other_transients_per_day * anything
         per_day += settings.solar_flares_per_day * flare * at_sun * ~(detections["sun_above_limb_deg"] < 0).to_numpy()
         any_duration = self.population.ANY_DURATION_DENSITY
-        # What repeats is as likely another magnetar as anything else.
-        like_repeat = (like_magnetar + anything * any_duration) / 2
+        # Another repeating source is taken to be a magnetar or an unspecified transient with equal probability.
+        as_repeat = (as_magnetar + anything * any_duration) / 2
         return Likelihoods(
             per_day * self.hz_per_daily_trigger * any_duration / of_source,
-            np.array(coarse_maps) @ self._repeat_patterns(triggers) * (like_repeat / of_source)[:, None],
+            np.array(coarse_maps) @ self._repeat_patterns(triggers) * (as_repeat / of_source)[:, None],
         )

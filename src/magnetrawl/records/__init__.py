@@ -1,4 +1,8 @@
-"""What stages hand to each other: the bank, a trigger's cut-out and counts, its localization, a request for a fit."""
+"""The records that one stage hands to the next, and the functions that store them.
+
+They are the template bank, the background history, a trigger's cut-out (the events around it), its localization, and
+the request for its spectral fit.
+"""
 
 import lazy_loader
 

@@ -1,17 +1,22 @@
-"""The boxcars, and the grid of times at which each is tried."""
+"""The boxcars of the search, and the grid of times at which each is tried (paper Sec. 2.2).
+
+A boxcar is a rectangular light curve: the search sums the counts over its width.
+"""
 
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 FINE_BINS_PER_S, COARSE_BINS_PER_S = 1000, 100
-"""The time resolutions of short and of long boxcars."""
+"""The number of time bins per second for boxcars up to 0.1 s (fine) and for longer ones (coarse)."""
 SHORT_BINS_PER_S = 20_000
-"""That of the boxcars which `search.shortest_duration_s` adds."""
+"""The number of time bins per second for the boxcars below 3 ms, which `search.shortest_duration_s` adds."""
 _LONGEST_FINE_S = 0.1
 _STRIDES = (1, 2, 5, 10, 20, 50, 100)
 _STEPS_PER_WIDTH = 6
-"""A burst is then never more than a twelfth of its length off the grid, which costs 4% of its SNR on average."""
+"""A boxcar moves by at most its width over this number, or by one bin. A burst is then at most a twelfth of its length
+off the grid, which costs 4% of its SNR on average.
+"""
 
 
 def is_short_binning(binning_s: Any) -> Any:
@@ -25,22 +30,29 @@ def is_short_binning(binning_s: Any) -> Any:
     Returns
     -------
     bool or array of bool
-        False where it is null.
+        True for those triggers. A null `search_binning` gives False.
     """
     return abs(binning_s * SHORT_BINS_PER_S - 1) < 0.01
 
 
 class Boxcar(NamedTuple):
-    """Boxcars are centred on the bins whose number is a multiple of the stride."""
+    """A boxcar's width and the grid on which it is tried.
+
+    Time bins are numbered from MET 0. The boxcar is centred on every bin whose number is a multiple of the stride.
+    """
 
     duration_s: float
+    """The nominal width, as the settings give it. `width_s` is the width in whole bins."""
     bins_per_s: int
     width_bins: int
     stride_bins: int
+    """The step between successive positions of the boxcar."""
 
     @classmethod
     def of(cls, duration_s: float, binning_s: float | None = None) -> Self:
-        """Give the boxcar of a duration. A trigger's `search_binning` tells whether it is one of the short ones."""
+        """Return the boxcar of a duration. Pass a trigger's `search_binning` as `binning_s` if it may come from a
+        boxcar below 3 ms.
+        """
         if binning_s is not None and is_short_binning(binning_s):
             bins_per_s = SHORT_BINS_PER_S
         else:
@@ -51,15 +63,18 @@ class Boxcar(NamedTuple):
 
     @property
     def width_s(self) -> float:
+        """The boxcar's actual width, which is its duration rounded to whole bins."""
         return self.width_bins / self.bins_per_s
 
     def first_bins(self, centre_bins: np.ndarray) -> np.ndarray:
+        """Return the number of the first bin of the boxcars that are centred on these bins."""
         return centre_bins - self.width_bins // 2
 
     def centre_bin(self, start_met: float) -> int:
-        """Give the centre of the boxcar that begins at this time. It undoes `span_met`."""
+        """Return the central bin of the boxcar that begins at this time. This is the inverse of `span_met`."""
         return round(start_met * self.bins_per_s) + self.width_bins // 2
 
     def span_met(self, centre_bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the start and stop times, in MET, of the boxcars that are centred on these bins."""
         first_bins = self.first_bins(centre_bins)
         return first_bins / self.bins_per_s, (first_bins + self.width_bins) / self.bins_per_s

@@ -1,4 +1,4 @@
-"""A burst's counts beside its fitted model, kept so that the report can draw them without the response."""
+"""A burst's count spectrum and its fitted model, stored so that the report needs no detector response."""
 
 from typing import Any
 
@@ -7,22 +7,43 @@ import numpy as np
 from magnetrawl.gbm import NAI, Groups
 from magnetrawl.records._cutouts import Cutout
 
-_MIN_SHARE_OF_BRIGHTEST = 0.4
+_MIN_FRACTION_OF_BRIGHTEST = 0.4
 
 
 def count_spectrum(
     cutout: Cutout, groups: Groups, counts: np.ndarray, background: np.ndarray, model: np.ndarray
 ) -> dict[str, Any]:
-    """The columns `COUNT_SPECTRUM`, from arrays on the axis of groups. Without a NaI detector there are none."""
+    """Sum a burst's counts, background and model over its brightest NaI detectors.
+
+    A detector is included if the model gives it at least 40% of the counts of the brightest one.
+
+    Parameters
+    ----------
+    cutout
+        The burst's cut-out, which gives the detectors and their channel edges.
+    groups
+        The channel groups.
+    counts, background, model
+        The observed counts, the background counts and the counts of the fitted model, (groups,).
+
+    Returns
+    -------
+    dict
+        The columns `COUNT_SPECTRUM`. It is empty if the cut-out has no NaI detector.
+    """
     signal = {name: model[groups.columns(name)].sum() for name in NAI if name in cutout.events}
-    lit = [name for name, own in signal.items() if own >= _MIN_SHARE_OF_BRIGHTEST * max(signal.values())]
-    if not lit:
+    bright = [name for name, total in signal.items() if total >= _MIN_FRACTION_OF_BRIGHTEST * max(signal.values())]
+    if not bright:
         return {}
-    edges_kev = np.array([groups.edges_kev(name, cutout.events[name].edges_kev) for name in lit])
-    # The sum begins above the highest raised threshold, where all of them count.
-    first = np.argmax((np.diff(edges_kev) > 0).all(0)) if any(cutout.events[name].first_channel for name in lit) else 0
+    edges_kev = np.array([groups.edges_kev(name, cutout.events[name].edges_kev) for name in bright])
+    # If a detector's energy threshold was raised, the sum begins at the first group that all the detectors record.
+    first = (
+        np.argmax((np.diff(edges_kev) > 0).all(0)) if any(cutout.events[name].first_channel for name in bright) else 0
+    )
     arrays = {"spectrum_counts": counts, "spectrum_background": background, "spectrum_model": model}
-    sums = {column: np.sum([values[groups.columns(name)] for name in lit], axis=0) for column, values in arrays.items()}
-    return {"spectrum_detectors": lit, "spectrum_edges_kev": edges_kev.mean(0)[first:]} | {
+    sums = {
+        column: np.sum([values[groups.columns(name)] for name in bright], axis=0) for column, values in arrays.items()
+    }
+    return {"spectrum_detectors": bright, "spectrum_edges_kev": edges_kev.mean(0)[first:]} | {
         column: values[first:] for column, values in sums.items()
     }

@@ -1,4 +1,4 @@
-"""A trigger's sky map as a file in the layout of the GBM team's own, which healpy and gdt-fermi open."""
+"""Writing a trigger's sky map as a FITS file in the layout of the GBM team's maps, for healpy and gdt-fermi."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,13 +22,16 @@ _MJD_REFERENCE = 51910, 7.428703703703703e-4
 _Cards = dict[str, Any]
 
 
-def _place_cards(ra_key: str, dec_key: str, direction: np.ndarray, what: str) -> _Cards:
+def _position_cards(ra_key: str, dec_key: str, direction: np.ndarray, what: str) -> _Cards:
+    """Return the two header cards with the RA and Dec of a J2000 unit vector."""
     ra_deg, dec_deg = (round(float(each), 4) for each in ra_dec_deg(direction))
     return {ra_key: (ra_deg, f"[deg] RA of {what}"), dec_key: (dec_deg, f"[deg] Dec of {what}")}
 
 
 def _frame_cards(pointing: Pointing, best: np.ndarray, met: float) -> _Cards:
-    """Give the source in the spacecraft's frame, the spacecraft's axes, and the point on the Earth below it."""
+    """Return the header cards for the source's direction in the spacecraft's frame, the spacecraft's axes, and Fermi's
+    longitude and latitude.
+    """
     azimuth_deg, elevation_deg = ra_dec_deg(pointing.to_spacecraft(best))
     days = utc_from_met(met).timestamp() / erfa.DAYSEC
     julian_date = erfa.DJM0 + 40587, days
@@ -39,12 +42,13 @@ def _frame_cards(pointing: Pointing, best: np.ndarray, met: float) -> _Cards:
         "PHI": (round(float(azimuth_deg), 2), "[deg] From its +X axis toward +Y"),
         "GEO_LONG": (round(float(longitude_deg), 2), "[deg] Fermi's east longitude"),
         "GEO_LAT": (round(float(latitude_deg), 2), "[deg] Fermi's geocentric latitude"),
-        **_place_cards("RA_SCX", "DEC_SCX", x_axis, "the spacecraft's +X axis"),
-        **_place_cards("RA_SCZ", "DEC_SCZ", z_axis, "the spacecraft's +Z axis"),
+        **_position_cards("RA_SCX", "DEC_SCX", x_axis, "the spacecraft's +X axis"),
+        **_position_cards("RA_SCZ", "DEC_SCZ", z_axis, "the spacecraft's +Z axis"),
     }
 
 
 def _primary_cards(trigger: Mapping[str, Any], skymap: SkyMap, pointing: Pointing, file_name: str) -> _Cards:
+    """Return the cards of the primary header: the trigger's time, best position and error region."""
     met, best = float(trigger["met"]), unit_vector(trigger["ra_max"], trigger["dec_max"])
     start_met, stop_met = met - trigger["duration"] / 2, met + trigger["duration"] / 2
     return {
@@ -68,7 +72,7 @@ def _primary_cards(trigger: Mapping[str, Any], skymap: SkyMap, pointing: Pointin
         "OBJECT": trigger["trigger_id"],
         "RADECSYS": "FK5",
         "EQUINOX": 2000.0,
-        **_place_cards("RA_OBJ", "DEC_OBJ", best, "the best position"),
+        **_position_cards("RA_OBJ", "DEC_OBJ", best, "the best position"),
         "ERR_RAD": (round(skymap.radius_deg(best, 0.68), 2), "[deg] Holds 68% of this map"),
         "AREA90": (round(skymap.area_deg2(0.9), 2), "[deg2] Of this map's 90% region"),
         **_frame_cards(pointing, best, met),
@@ -82,14 +86,19 @@ def _primary_cards(trigger: Mapping[str, Any], skymap: SkyMap, pointing: Pointin
 
 
 def _error_cards(systematics: Systematics | None) -> _Cards:
+    """Return the header cards that say which systematic error, if any, the map includes."""
     cards: _Cards = {"SYSERR": (systematics is not None, "Whether the systematic error is included")}
-    for number, (share, sigma_deg) in enumerate(systematics.single_burst_components if systematics else [], 1):
-        cards[f"SYSFRAC{number}"] = round(share, 4), "Share of a Gaussian in that error"
+    for number, (weight, sigma_deg) in enumerate(systematics.single_burst_components if systematics else [], 1):
+        cards[f"SYSFRAC{number}"] = round(weight, 4), "Weight of a Gaussian in that error"
         cards[f"SYSSIG{number}"] = round(sigma_deg, 3), "[deg] Its sigma along each axis"
     return cards
 
 
 def _map_table(skymap: SkyMap, pointing: Pointing, met: float) -> fits.BinTableHDU:
+    """Build the HEALPIX extension: each pixel's probability, and the total probability of all less likely pixels.
+
+    Its header gives the directions of the Sun, the Earth and the detectors.
+    """
     probability = hp.reorder(skymap.probability, r2n=True)
     likeliest_first, outside = np.argsort(-probability), np.empty_like(probability)
     outside[likeliest_first] = (1 - np.cumsum(probability[likeliest_first])).clip(min=0)
@@ -100,14 +109,14 @@ def _map_table(skymap: SkyMap, pointing: Pointing, met: float) -> fits.BinTableH
     table = fits.BinTableHDU.from_columns(columns, name="HEALPIX")
     table.header.update(PIXTYPE="HEALPIX", ORDERING="NESTED", COORDSYS="C", NSIDE=skymap.nside, INDXSCHM="IMPLICIT")
     table.header.update(FIRSTPIX=0, LASTPIX=len(probability) - 1, OBJECT="FULLSKY")
-    table.header.update(_place_cards("SUN_RA", "SUN_DEC", sun_direction(met), "the Sun"))
-    table.header.update(_place_cards("GEO_RA", "GEO_DEC", pointing.earth_j2000, "the Earth's centre"))
+    table.header.update(_position_cards("SUN_RA", "SUN_DEC", sun_direction(met), "the Sun"))
+    table.header.update(_position_cards("GEO_RA", "GEO_DEC", pointing.earth_j2000, "the Earth's centre"))
     table.header["GEO_RAD"] = round(pointing.earth_radius_deg, 2), "[deg] The Earth's radius"
     from_j2000_axes_deg = [detector_angles_deg(pointing, each) for each in np.eye(3)]
     for name in from_j2000_axes_deg[0]:
         axis = np.cos(np.radians([each[name] for each in from_j2000_axes_deg]))
-        table.header.update(_place_cards(f"{name.upper()}_RA", f"{name.upper()}_DEC", axis, f"the axis of {name}"))
-    # gdt-fermi reads the spacecraft's place in metres, and its attitude, from the first two comments.
+        table.header.update(_position_cards(f"{name.upper()}_RA", f"{name.upper()}_DEC", axis, f"the axis of {name}"))
+    # gdt-fermi reads the spacecraft's position in metres, and its attitude, from the first two comments.
     table.header.add_comment(f"SCPOS: [{' '.join(f'{1000 * each:.1f}' for each in pointing.position_km)}]")
     table.header.add_comment(f"QUAT: [{' '.join(f'{each:.8f}' for each in pointing.quaternion)}]")
     return table
@@ -121,14 +130,14 @@ def write_gbm_skymap(
     Parameters
     ----------
     path
-        The FITS file. One that ends in `.gz` is compressed.
+        The FITS file. It is compressed if its name ends in `.gz`.
     statistical
-        The map of the localization.
+        The localization's sky map, without the systematic error.
     trigger
-        Its `trigger_id`, `met`, `duration`, `quaternion`, `position_km`, `ra_max` and `dec_max`, and perhaps its
-        `classification`.
+        The trigger's `trigger_id`, `met`, `duration`, `quaternion`, `position_km`, `ra_max` and `dec_max`, and
+        optionally its `classification`.
     systematics
-        The error with which the map is convolved, or None to write it as it is.
+        The systematic error with which the map is convolved, or None to write the map unchanged.
 
     Returns
     -------

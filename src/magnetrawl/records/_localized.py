@@ -1,4 +1,4 @@
-"""What the localization says of one trigger."""
+"""The result of one trigger's localization (paper Sec. 2.3)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,8 @@ class Localized:
     """A trigger's posterior of sky position and Band spectrum."""
 
     summary: dict[str, Any]
-    """Its row of the table `DAY_LOCALIZATIONS`."""
+    """The trigger's row of the table `DAY_LOCALIZATIONS`."""
     samples: pd.DataFrame
-    """Its rows of the table `SAMPLES`."""
+    """The posterior samples, as rows of the table `SAMPLES`."""
     skymap: SkyMap
+    """The posterior of the position, without GBM's systematic error."""

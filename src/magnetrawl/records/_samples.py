@@ -1,4 +1,4 @@
-"""Storing the posterior samples of triggers."""
+"""Storing the posterior samples of localized triggers, rounded so that they compress well."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,22 +15,37 @@ _STEPS_PER_SPREAD = 16
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    """To a power of two well below the posterior's width. The digits beyond are noise, and would not compress."""
-    in_order, places = np.sort(values), (len(values) - 1) * _QUANTILES
-    _, low, median, high, _ = np.interp(places, np.arange(len(values)), in_order)
-    # The narrower side counts, since a right ascension may wrap around and a peak energy has a long tail.
+    """Round samples to a step that is a power of two, and at most a sixteenth of the posterior's width.
+
+    Further digits are sampling noise, and would not compress.
+    """
+    in_order, ranks = np.sort(values), (len(values) - 1) * _QUANTILES
+    _, low, median, high, _ = np.interp(ranks, np.arange(len(values)), in_order)
+    # Use the narrower side of the posterior, since a right ascension may wrap around and a peak energy has a long tail.
     if (spread := min(high - median, median - low)) <= 0:
         return values
     step = 2 ** np.floor(np.log2(spread / _STEPS_PER_SPREAD))
-    # The samples that fix the percentiles of the tables stay as they are, and no other crosses them.
-    marks = np.unique(in_order[np.array([np.floor(places), np.ceil(places)], int)])
-    below, above = marks[marks.searchsorted(values, "right") - 1], marks[marks.searchsorted(values)]
+    # To keep the tabulated percentiles exact, the samples that define them are not rounded, and no other sample is
+    # rounded past them.
+    unrounded = np.unique(in_order[np.array([np.floor(ranks), np.ceil(ranks)], int)])
+    below, above = unrounded[unrounded.searchsorted(values, "right") - 1], unrounded[unrounded.searchsorted(values)]
     return (np.rint(values / step) * step).clip(below, above)
 
 
 @contextmanager
 def samples_writer(path: str | Path) -> Iterator[Callable[[pd.DataFrame], None]]:
-    """Yield a function that appends one trigger's samples to the table `SAMPLES`."""
+    """Open the table `SAMPLES` for writing, as a context manager.
+
+    Parameters
+    ----------
+    path
+        The Parquet file to write.
+
+    Yields
+    ------
+    callable
+        A function that rounds one trigger's samples and appends them.
+    """
     measured = [name for name in SAMPLES.names if name not in _LABELS]
     encodings = dict.fromkeys(["chain", "draw"], "DELTA_BINARY_PACKED")
     options = {"use_dictionary": ["trigger_id", *measured], "column_encoding": encodings, "write_statistics": False}

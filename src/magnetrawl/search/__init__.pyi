@@ -15,7 +15,12 @@ from .data import (
     with_status as with_status,
     with_unrequested_time as with_unrequested_time,
 )
-from .directed import TowardSource as TowardSource, population_of as population_of
+from .directed import (
+    TowardSource as TowardSource,
+    direction_of as direction_of,
+    minute_edges_met as minute_edges_met,
+    population_of as population_of,
+)
 from .matched_filter import (
     MatchedFilter as MatchedFilter,
     Series as Series,

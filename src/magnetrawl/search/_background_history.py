@@ -1,4 +1,6 @@
-"""Noting, once a minute, what the search's sensitivity rests on."""
+"""Recording the background and Fermi's attitude about once a minute, from which the search's sensitivity is computed
+later.
+"""
 
 import numpy as np
 
@@ -8,7 +10,11 @@ from magnetrawl.search.scan import Scanner
 from magnetrawl.timing import Intervals
 
 
-def track_of(searched: Intervals, scanner: Scanner, attitude: Attitude) -> BackgroundHistory:
+def background_history(searched: Intervals, scanner: Scanner, attitude: Attitude) -> BackgroundHistory:
+    """Return the background history of the searched times.
+
+    A detector that was off for at least half of an interval gets a background of zero there.
+    """
     starts_met, stops_met = history_intervals(searched)
     middles_met = (starts_met + stops_met) / 2
     recording, background, groups = scanner.recording, scanner.background, scanner.recording.groups
@@ -24,7 +30,7 @@ def track_of(searched: Intervals, scanner: Scanner, attitude: Attitude) -> Backg
             [attitude.at(met).position_km for met in np.column_stack([starts_met, stops_met]).ravel()]
         ),
         quaternion=np.array([attitude.at(met).quaternion for met in middles_met]),
-        # Three digits are plenty, and pack into half the space.
+        # Half precision keeps three digits, which is enough, and takes half the space.
         background_hz=np.minimum(rate_hz * is_on[:, groups.detector], 6e4).astype(np.float16),
         edges_kev=np.tile(edges_kev, (len(live_s), 1)),
     )

@@ -1,4 +1,4 @@
-"""Random streams, and mixtures of a signal with a background."""
+"""Statistical tools that several stages share: random streams, mixture models, and models of a magnetar's bursts."""
 
 import lazy_loader
 

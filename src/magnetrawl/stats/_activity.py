@@ -1,7 +1,9 @@
-"""A source's burst rate through time, as a hidden Markov chain over levels of activity.
+"""A source's burst rate through time, modelled as a hidden Markov chain whose states are a grid of rates.
 
-Given the rate R, the peaks of a search are a Poisson process whose likelihood is exp(−R T) Π (1 + O + R B). T is the
-exposure, B a peak's Bayes factor of a burst over noise, and O the odds of another transient over noise.
+A run on one source uses it to judge faint peaks of the search: during a burst storm, a faint peak is more likely real.
+
+Given the rate R, the peaks are a Poisson process whose likelihood is exp(−R T) Π (1 + O + R B). T is the exposure, B a
+peak's Bayes factor of a burst over noise, and O its odds of being another transient rather than noise.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,41 +16,45 @@ from scipy.linalg import expm
 from magnetrawl.kernels import compiled
 
 MINUTES_PER_DAY = 1440
-"""The rate is taken to be steady within each."""
+"""The number of time steps in a day. The rate is taken to be constant within each minute."""
 _RATES_PER_DAY = np.logspace(-2, 5, 36)
 ACTIVITY_RATES_HZ = _RATES_PER_DAY / 86400
-"""The levels, from a burst in a hundred days to a burst a second."""
+"""The burst rate of each state of the chain, from one burst in a hundred days to about one a second."""
 _DWELL_DAYS = 5 * _RATES_PER_DAY**-0.55
-"""How long a level lasts: months in quiescence, days at a few bursts a day, and minutes at the height of a storm."""
+"""The mean time spent in each state: months in quiescence, days at a few bursts a day, and minutes at the height of a
+storm.
+"""
 _TYPICAL_JUMP = 30
 """The rate changes by about this factor when it changes."""
 
 
 class DailyPeaks(NamedTuple):
-    """What one day's search toward the source found."""
+    """The peaks that one day's search toward the source found, and the day's exposure."""
 
     number: int
-    """Of the day, counted from any fixed day."""
+    """The day's number, counted from any fixed day."""
     exposure_s: np.ndarray
-    """In each minute, times the share of the bursts that give a peak."""
+    """The exposure in each minute, multiplied by the fraction of the source's bursts that would give a peak."""
     minute: np.ndarray
-    """Of each peak."""
+    """The minute of the day in which each peak lies."""
     log_odds_s: np.ndarray
-    """The log of B / (1 + O) for each peak. Times the rate in Hz, that is its odds of being the source's."""
+    """The log of B / (1 + O) for each peak. Multiplied by the rate in Hz, B / (1 + O) is the odds that the peak is a
+    burst of the source.
+    """
 
 
 class DailyActivity(NamedTuple):
-    """What follows for one day from the peaks of all days."""
+    """The source's activity on one day, as inferred from the peaks of all days."""
 
     probability: np.ndarray
-    """That each peak is a burst of the source."""
+    """The probability that each of the day's peaks is a burst of the source."""
     rate_hz: np.ndarray
-    """The posterior mean in each minute."""
+    """The posterior mean of the burst rate in each minute."""
 
 
 @cache
 def _jump_rates_per_day() -> np.ndarray:
-    """The chain's generator matrix, from the level of a row to that of a column."""
+    """Return the chain's generator matrix: the rate of jumps from the state of each row to that of each column."""
     steps = np.abs(np.log(_RATES_PER_DAY[:, None] / _RATES_PER_DAY)) / np.log(_TYPICAL_JUMP)
     jumps = np.exp(-steps) * (steps > 0)
     return (jumps / jumps.sum(1, keepdims=True) - np.eye(len(jumps))) / _DWELL_DAYS[:, None]
@@ -56,58 +62,62 @@ def _jump_rates_per_day() -> np.ndarray:
 
 @cache
 def _transitions(days: float) -> np.ndarray:
+    """Return the probability of going from each state (row) to each state (column) in this many days."""
     return np.ascontiguousarray(expm(_jump_rates_per_day() * days).clip(min=0))
 
 
 def _likelihoods(day: DailyPeaks) -> np.ndarray:
-    """Of each level in each minute, up to a factor, (minutes, levels)."""
+    """Return the likelihood of each state, (minutes, states), scaled to a maximum of 1 in each minute."""
     log_likelihood = -np.outer(day.exposure_s, ACTIVITY_RATES_HZ)
     np.add.at(log_likelihood, day.minute, np.logaddexp(0, day.log_odds_s[:, None] + np.log(ACTIVITY_RATES_HZ)))
     return np.exp(log_likelihood - log_likelihood.max(1, keepdims=True))
 
 
 @compiled
-def _carry(belief: np.ndarray, likelihoods: np.ndarray, transitions: np.ndarray) -> np.ndarray:
-    """One pass of the forward–backward algorithm: what is believed on entering each minute, and after the last."""
+def _propagate(belief: np.ndarray, likelihoods: np.ndarray, transitions: np.ndarray) -> np.ndarray:
+    """Run one pass of the forward–backward algorithm through a day.
+
+    Return the weights of the states on entering each minute and after the last, (minutes + 1, states).
+    """
     beliefs = np.zeros((len(likelihoods) + 1, len(belief)))
     beliefs[0] = belief
     for minute in range(len(likelihoods)):
-        for level in range(len(belief)):
+        for state in range(len(belief)):
             for later in range(len(belief)):
                 beliefs[minute + 1, later] += (
-                    beliefs[minute, level] * likelihoods[minute, level] * transitions[level, later]
+                    beliefs[minute, state] * likelihoods[minute, state] * transitions[state, later]
                 )
         beliefs[minute + 1] /= beliefs[minute + 1].sum()
     return beliefs
 
 
 def infer_activity(days: Sequence[DailyPeaks]) -> Iterator[DailyActivity]:
-    """Weigh every peak at the source's activity of its time, which all the other peaks tell.
+    """Infer the source's burst rate through time, and from it the probability that each peak is a burst.
 
     Parameters
     ----------
     days
-        In order of time. Days may be missing.
+        The peaks of each day, in order of time. Days may be missing.
 
     Yields
     ------
     DailyActivity
-        For each of those days.
+        The rate and the peaks' probabilities for each of those days.
     """
     step, gaps = _transitions(1 / MINUTES_PER_DAY), np.diff([day.number for day in days], append=10**9) - 1
     from_later, belief = [], np.ones(len(ACTIVITY_RATES_HZ))
     for day, gap_days in zip(days[::-1], gaps[::-1].clip(max=10_000), strict=True):
         from_later.append(_transitions(float(gap_days)) @ belief)
-        belief = _carry(from_later[-1], _likelihoods(day)[::-1].copy(), step.T.copy())[-1]
+        belief = _propagate(from_later[-1], _likelihoods(day)[::-1].copy(), step.T.copy())[-1]
 
-    # After thirty years the chain has forgotten where it began.
+    # Start from the stationary distribution, which the chain has reached after 10,000 days from any state.
     belief = _transitions(10_000.0)[0]
     for day, gap_days, later in zip(days, gaps.clip(max=10_000), from_later[::-1], strict=True):
         likelihoods = _likelihoods(day)
-        forward = _carry(belief, likelihoods, step)
-        backward = _carry(later, likelihoods[::-1].copy(), step.T.copy())[-2::-1]
+        forward = _propagate(belief, likelihoods, step)
+        backward = _propagate(later, likelihoods[::-1].copy(), step.T.copy())[-2::-1]
         belief = forward[-1] @ _transitions(float(gap_days))
         posterior = forward[:-1] * likelihoods * backward
         posterior /= posterior.sum(1, keepdims=True)
-        given_level = np.exp(-np.logaddexp(0, -day.log_odds_s[:, None] - np.log(ACTIVITY_RATES_HZ)))
-        yield DailyActivity((posterior[day.minute] * given_level).sum(1).clip(max=1), posterior @ ACTIVITY_RATES_HZ)
+        given_state = np.exp(-np.logaddexp(0, -day.log_odds_s[:, None] - np.log(ACTIVITY_RATES_HZ)))
+        yield DailyActivity((posterior[day.minute] * given_state).sum(1).clip(max=1), posterior @ ACTIVITY_RATES_HZ)

@@ -1,4 +1,4 @@
-"""Random streams named after what they serve, so that no result depends on the order of jobs."""
+"""Random streams that are named after their purpose, so that no result depends on the order in which jobs run."""
 
 import hashlib
 
@@ -6,6 +6,19 @@ import numpy as np
 
 
 def generator(seed: int, *purpose: object) -> np.random.Generator:
-    """An independent generator for each purpose, such as `generator(seed, "localize", trigger_id)`."""
+    """Create the random generator for one purpose, as in `generator(seed, "localize", trigger_id)`.
+
+    Parameters
+    ----------
+    seed
+        The run's seed.
+    *purpose
+        Any values that name the stream. Their text is hashed together with the seed.
+
+    Returns
+    -------
+    numpy.random.Generator
+        The same stream for the same arguments, and an independent one for any others.
+    """
     digest = hashlib.sha256("/".join(map(str, (seed, *purpose))).encode()).digest()
     return np.random.default_rng(int.from_bytes(digest))

@@ -1,19 +1,21 @@
-"""Whether bursts that come in bunches prefer some spin phase."""
+"""A test of whether a magnetar's bursts prefer some spin phase, which allows for their clustering in time."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-_TURNS_AT_ONCE = 1_000_000
+_PHASORS_AT_ONCE = 1_000_000
 
 
 class Uniformity(NamedTuple):
     """The outcome of `phase_uniformity`."""
 
     n_burst_groups: int
+    """The number of groups of bursts that are close in time."""
     z_squared: float
+    """The Z² statistic of the observed phases."""
     p_value: float | None
-    """The chance of so uneven a distribution if no phase is preferred. None for a single bunch."""
+    """The probability of a Z² at least this high if no phase is preferred. None if there is only one group."""
 
 
 def phase_uniformity(
@@ -25,44 +27,46 @@ def phase_uniformity(
     draws: int,
     rng: np.random.Generator,
 ) -> Uniformity:
-    """Test spin phases for uniformity with Z², against the same bursts with each bunch turned by a random phase.
+    """Test spin phases for uniformity with the Z² statistic.
 
-    Bursts within one rotation have like phases whatever the spin does, so tests that take them as independent find
-    false pulsations. Here a bunch keeps its own pattern, and its n bursts have a weight of 1/√n each, so that one large
-    bunch does not drown the others.
+    Bursts within one rotation have similar phases whatever the spin does, so a test that treats them as independent
+    finds false pulsations. Here bursts that are close in time form a group. The p-value comes from shifting each group
+    by a random phase, which keeps the pattern within the group. Each of a group's n bursts has a weight of 1/√n, so
+    that one large group does not dominate.
 
     Parameters
     ----------
     phases
-        In cycles, in order of time. At least one.
+        The bursts' phases in cycles, in order of time. There must be at least one.
     wait_periods
-        The time from each burst to the next, in spin periods.
+        The waiting time from each burst to the next, in spin periods.
     gap_periods
-        A longer wait begins a new bunch.
+        A waiting time longer than this begins a new group.
     harmonics
-        How many the statistic sums.
+        The number of harmonics that Z² sums.
     draws
-        How many random turnings give the p-value.
+        The number of random trials from which the p-value is estimated.
     rng
-        Their source.
+        The generator of the random shifts.
 
     Returns
     -------
     Uniformity
+        The number of groups, the statistic and its p-value.
     """
     firsts = np.append(0, np.flatnonzero(wait_periods > gap_periods) + 1)
     sizes, orders = np.diff(firsts, append=len(phases)), np.arange(1, harmonics + 1)
     moments = np.add.reduceat(np.exp(2j * np.pi * np.outer(orders, phases)), firsts, axis=1) / np.sqrt(sizes)
 
-    def z_squared(turns: np.ndarray) -> np.ndarray:
-        sums = np.array([turns**order @ each for order, each in zip(orders, moments, strict=True)])
+    def z_squared(phasors: np.ndarray) -> np.ndarray:
+        sums = np.array([phasors**order @ each for order, each in zip(orders, moments, strict=True)])
         return 2 / len(firsts) * np.sum(np.abs(sums) ** 2, axis=0)
 
     observed = float(z_squared(np.ones(len(firsts))))
     if len(firsts) == 1:
         return Uniformity(1, observed, None)
-    batch, n_above = max(_TURNS_AT_ONCE // len(firsts), 1), 0
+    batch, n_above = max(_PHASORS_AT_ONCE // len(firsts), 1), 0
     for done in range(0, draws, batch):
-        turns = np.exp(2j * np.pi * rng.random((min(batch, draws - done), len(firsts))))
-        n_above += int(np.count_nonzero(z_squared(turns) >= observed))
+        phasors = np.exp(2j * np.pi * rng.random((min(batch, draws - done), len(firsts))))
+        n_above += int(np.count_nonzero(z_squared(phasors) >= observed))
     return Uniformity(len(firsts), observed, (n_above + 1) / (draws + 1))

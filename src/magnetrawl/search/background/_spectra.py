@@ -1,4 +1,7 @@
-"""The quiet counts of each second in all 128 channels. A second is binned once, when a trigger first needs it."""
+"""The background counts of each second in all 128 energy channels, from which a cut-out's background is fitted.
+
+The scan needs only channel groups, so these spectra are binned only when a trigger first needs them.
+"""
 
 import numpy as np
 
@@ -9,34 +12,38 @@ from magnetrawl.search.data import Recording
 _SECONDS_AT_ONCE = 8
 
 
-class QuietSpectra:
-    """`quiet` is (cells, detectors). Seconds count from the first cell."""
+class BackgroundSpectra:
+    """Bins and caches the counts in background bins, by second and channel.
 
-    def __init__(self, recording: Recording, cell_edges_met: np.ndarray, quiet: np.ndarray) -> None:
-        self._recording, self._cell_edges_met, self._quiet = recording, cell_edges_met, quiet
+    `is_background` marks the background bins of each detector, (bins, detectors). Seconds are counted from the first
+    bin.
+    """
+
+    def __init__(self, recording: Recording, bin_edges_met: np.ndarray, is_background: np.ndarray) -> None:
+        self._recording, self._bin_edges_met, self._is_background = recording, bin_edges_met, is_background
         self._blocks: dict[int, np.ndarray] = {}
 
     def _block(self, number: int) -> np.ndarray:
-        """(seconds, detectors × channels)."""
+        """Return the background counts in one block of `_SECONDS_AT_ONCE` seconds, (seconds, detectors × channels)."""
         if number not in self._blocks:
             first, stop = (
                 number * _SECONDS_AT_ONCE * BACKGROUND_BINS_PER_S,
                 (number + 1) * _SECONDS_AT_ONCE * BACKGROUND_BINS_PER_S,
             )
-            edges_met, quiet = self._cell_edges_met[first : stop + 1], self._quiet[first:stop]
+            edges_met, is_background = self._bin_edges_met[first : stop + 1], self._is_background[first:stop]
             counts = np.zeros((_SECONDS_AT_ONCE, len(DETECTORS), CHANNELS), "f4")
             for piece in self._recording.pieces:
                 if len((part := piece.between(edges_met[0], edges_met[-1])).live):
                     detector = DETECTORS.index(piece.detector)
-                    in_cells = binned_spectra(part.unpacked(), edges_met) * quiet[:, detector, None]
-                    counts[: len(quiet) // BACKGROUND_BINS_PER_S, detector] += in_cells.reshape(
+                    in_bins = binned_spectra(part.unpacked(), edges_met) * is_background[:, detector, None]
+                    counts[: len(is_background) // BACKGROUND_BINS_PER_S, detector] += in_bins.reshape(
                         -1, BACKGROUND_BINS_PER_S, CHANNELS
                     ).sum(1)
             self._blocks[number] = counts.reshape(_SECONDS_AT_ONCE, -1)
         return self._blocks[number]
 
     def moments(self, first_second: int, stop_second: int) -> np.ndarray:
-        """The sums over seconds t of the counts, and of the counts × t, (2, detectors × channels)."""
+        """Return the sums over seconds t of the counts and of the counts × t, (2, detectors × channels)."""
         sums = np.zeros((2, len(DETECTORS) * CHANNELS))
         for number in range(first_second // _SECONDS_AT_ONCE, -(-stop_second // _SECONDS_AT_ONCE)):
             second = number * _SECONDS_AT_ONCE + np.arange(_SECONDS_AT_ONCE, dtype=float)

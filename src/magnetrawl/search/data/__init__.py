@@ -1,4 +1,4 @@
-"""The events of a day, the time slides made from them, and the account of the time that was searched."""
+"""The events that the search reads, the time slides made from them, and the record of which time was searched."""
 
 import lazy_loader
 

@@ -1,7 +1,7 @@
 from ._counts import Counts as Counts
-from ._livetime import Raised as Raised, livetime_row as livetime_row
+from ._livetime import RaisedThreshold as RaisedThreshold, livetime_row as livetime_row
 from ._recording import Recording as Recording
-from ._slides import draw_offsets_s as draw_offsets_s, slid as slid
+from ._slides import draw_offsets_s as draw_offsets_s, time_slid as time_slid
 from ._status import (
     omission_notices as omission_notices,
     unrequested_day_row as unrequested_day_row,

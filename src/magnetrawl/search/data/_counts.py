@@ -1,4 +1,4 @@
-"""Counts in bins of time."""
+"""Cumulative counts in time bins, from which the counts in any boxcar follow by one subtraction."""
 
 from dataclasses import dataclass
 
@@ -9,14 +9,20 @@ from magnetrawl.records import Boxcar
 
 @dataclass(frozen=True)
 class Counts:
-    """Running totals over time bins. Bin n spans MET n to n + 1, over `bins_per_s`, however the data are cut up."""
+    """Cumulative counts by channel group.
+
+    Bin n covers MET n / `bins_per_s` to (n + 1) / `bins_per_s`, so the bins do not depend on how the data are split
+    into chunks.
+    """
 
     first_bin: int
     bins_per_s: int
     cumulative: np.ndarray
-    """(bins + 1, groups)."""
+    """The counts from `first_bin` up to each bin edge, (bins + 1, groups)."""
 
     def in_boxcars(self, boxcar: Boxcar, centre_bins: np.ndarray) -> np.ndarray:
-        """For a boxcar with these bins, (boxcars, groups)."""
+        """Return the counts in boxcars centred on these bins, (boxcars, groups). The boxcar must have the same
+        `bins_per_s`.
+        """
         rows = boxcar.first_bins(centre_bins) - self.first_bin
         return (self.cumulative[rows + boxcar.width_bins] - self.cumulative[rows]).astype("f4")

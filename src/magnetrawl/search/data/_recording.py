@@ -1,4 +1,4 @@
-"""The events of all detectors, and when each was recording."""
+"""The events of all detectors in some minutes of data, and the times at which each detector was recording."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,10 +15,12 @@ _LONGEST_BRIDGED_GAP_S = 5
 
 @dataclass(frozen=True)
 class Recording:
-    """Some minutes of data: a piece of events for each detector and file."""
+    """Some minutes of GBM data."""
 
     pieces: Sequence[AnyEvents]
+    """The events, in one piece for each detector and file."""
     groups: Groups
+    """The groups into which the energy channels are summed."""
 
     @cached_property
     def live(self) -> list[Intervals]:
@@ -27,23 +29,27 @@ class Recording:
 
     @cached_property
     def any_live(self) -> Intervals:
+        """The times at which at least one detector was recording."""
         return reduce(or_, self.live)
 
     @cached_property
-    def stretches(self) -> Intervals:
-        """Unbroken runs of data. Brief gaps do not break one; the South Atlantic Anomaly does."""
+    def segments(self) -> Intervals:
+        """The continuous segments of data. A gap of under 5 s does not end a segment, but a passage through the South
+        Atlantic Anomaly does.
+        """
         return self.any_live.padded(_LONGEST_BRIDGED_GAP_S / 2).padded(-_LONGEST_BRIDGED_GAP_S / 2)
 
     @cached_property
     def group_of_channel(self) -> list[np.ndarray]:
-        """For each piece."""
+        """For each piece, the index of the group to which each energy channel belongs."""
         return [self.groups.of_channel(piece.detector, piece.edges_kev) for piece in self.pieces]
 
     def of(self, detector: str) -> list[AnyEvents]:
+        """Return the pieces of one detector."""
         return [piece for piece in self.pieces if piece.detector == detector]
 
     def edges_kev(self, span: Intervals) -> dict[str, np.ndarray]:
-        """Each detector's channel edges, from the file that covers most of a span."""
+        """Return each detector's channel edges, from the file that covers most of a span."""
         in_order = sorted(self.pieces, key=lambda piece: (piece.live & span).total_s)
         return {piece.detector: piece.edges_kev for piece in in_order}
 
@@ -54,20 +60,22 @@ class Recording:
 
     @cached_property
     def _is_on(self) -> np.ndarray:
-        """Before the first change, and after each, (changes + 1, detectors)."""
+        """Whether each detector is recording before the first of `changes_met` and after each of them, (changes + 1,
+        detectors).
+        """
         return np.column_stack([live.contains(np.append(-np.inf, self.changes_met)) for live in self.live])
 
     def is_on(self, met: np.ndarray) -> np.ndarray:
-        """(times, detectors)."""
+        """Return whether each detector was recording at each time, (times, detectors)."""
         return self._is_on[self.changes_met.searchsorted(met, "right")]
 
     def exposure_s(self, starts_met: np.ndarray, stops_met: np.ndarray) -> np.ndarray:
-        """Good time in each span, (spans, detectors)."""
+        """Return each detector's good time in each span, (spans, detectors). Dead time is not subtracted."""
         period = self.changes_met.searchsorted(starts_met, "right")
         # Rounding gives equal boxcars equal lengths, whatever the last digits of their times.
         exposure_s = self._is_on[period] * np.round(stops_met - starts_met, 6)[:, None]
-        if (is_broken := period < self.changes_met.searchsorted(stops_met)).any():
-            ends_met = np.stack([starts_met[is_broken], stops_met[is_broken]])
+        if (has_change := period < self.changes_met.searchsorted(stops_met)).any():
+            ends_met = np.stack([starts_met[has_change], stops_met[has_change]])
             elapsed_s = np.stack([live.elapsed_s(ends_met) for live in self.live], axis=-1)
-            exposure_s[is_broken] = elapsed_s[1] - elapsed_s[0]
+            exposure_s[has_change] = elapsed_s[1] - elapsed_s[0]
         return exposure_s

@@ -1,4 +1,8 @@
-"""The peaks of the matched filter toward one source, each with its Bayes factor of a burst over noise."""
+"""The peaks of the matched filter toward one source, each with its Bayes factor of a burst over noise.
+
+The Bayes factor sums the likelihood ratios of all the boxcars in a peak, weighted by how often a magnetar's bursts have
+each duration and spectrum.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -17,13 +21,16 @@ from magnetrawl.stats import BurstPopulation
 from magnetrawl.timing import Intervals
 
 _LEAST_SIGMA = 2.5
-"""Boxcars below this add nothing to the Bayes factor of a peak."""
+"""Boxcars below this SNR are left out of a peak's Bayes factor."""
 _TEMPLATE_SIGMA, _TEMPLATE_DURATION_S = 4.5, {FINE_BINS_PER_S: 0.04, COARSE_BINS_PER_S: 0.25}
-"""The weights suit a burst of this SNR and duration, for the boxcars of each time resolution."""
-_SPECTRUM_SHARES = np.array([0.5, 0.015, 0.005, 0.3, 0.08, 0.1])
-"""The share of a magnetar's bursts that is most like each spectrum of `searched_photons`."""
+"""The weights are optimal for a burst of this SNR and duration. The duration depends on the boxcars' time resolution.
+"""
+_SPECTRUM_PRIOR = np.array([0.5, 0.015, 0.005, 0.3, 0.08, 0.1])
+"""The fraction of a magnetar's bursts that is best matched by each spectrum of `searched_photons`."""
 _LEAST_BAYES_FACTOR_S = 0.2
-"""A peak below this would need five bursts a second to be as likely a burst as noise."""
+"""A peak with a lower Bayes factor is dropped. The source would need five bursts a second for that peak to be as likely
+a burst as noise.
+"""
 
 _BOXCAR = np.dtype(
     [(name, float) for name in ("start_met", "stop_met", "sigma", "log_evidence", "rank")]
@@ -32,25 +39,41 @@ _BOXCAR = np.dtype(
 
 
 class Peak(NamedTuple):
-    """A group of overlapping boxcars."""
+    """A group of overlapping boxcars that may be one burst of the source."""
 
     measurement: np.void
-    """The likeliest of them, corrected for drift and calibrated as the blind search's are."""
+    """The most probable of the boxcars, corrected for drift and calibrated as in the blind search."""
     log_bayes_factor: float
-    """The likelihood ratio of a burst over noise, summed over spectra and durations and integrated over time in s."""
+    """The log of the likelihood ratio of a burst over noise, averaged over spectra and durations and integrated over
+    time in seconds.
+    """
 
     @property
     def met(self) -> float:
+        """The central time of the peak's most probable boxcar."""
         return float(self.measurement["start_met"] + self.measurement["stop_met"]) / 2
 
 
 def population_of(settings: SourceSearch) -> BurstPopulation:
-    """Give the bursts that these settings expect of the source."""
+    """Build the prior distribution of the source's bursts.
+
+    Parameters
+    ----------
+    settings
+        The config's section `source_search`.
+
+    Returns
+    -------
+    BurstPopulation
+        The expected distribution of SNRs and durations.
+    """
     return BurstPopulation(settings.snr_slope, settings.duration_s, settings.duration_scatter, settings.unusual_share)
 
 
 class SourcePeaks:
-    """Filters some minutes of data toward the source. Each boxcar then goes to the first peak that claims it.
+    """The boxcars of some minutes that show an excess toward the source, and their grouping into peaks.
+
+    A boxcar that a trigger or an earlier peak has claimed is not used for the peaks of `remaining`.
 
     Parameters
     ----------
@@ -60,6 +83,8 @@ class SourcePeaks:
         The templates toward the source, (spectra, groups), by the MET at which each block begins.
     searched
         The times at which a boxcar may be centred.
+    settings
+        The config's section `source_search`.
     """
 
     def __init__(
@@ -68,11 +93,11 @@ class SourcePeaks:
         self._scanner, self._area_cm2, self._settings = scanner, area_cm2, settings
         self._population, durations_s = population_of(settings), np.array(scanner.settings.durations_s)
         self._boxcars = [Boxcar.of(duration_s) for duration_s in durations_s.tolist()]
-        # Each boxcar stands for the durations that are nearer to it than to another.
+        # A boxcar's prior weight is the probability of the durations that are nearer to its width than to any other.
         log_ranges = np.gradient(np.log(durations_s)) if len(durations_s) > 1 else 1
-        shares = self._population.duration_density(durations_s) * log_ranges
-        self._duration_shares = shares / shares.sum()
-        self._signal_hz = {block_met: self._signals_hz(own_cm2) for block_met, own_cm2 in area_cm2.items()}
+        prior = self._population.duration_density(durations_s) * log_ranges
+        self._duration_prior = prior / prior.sum()
+        self._signal_hz = {block_met: self._signals_hz(block_cm2) for block_met, block_cm2 in area_cm2.items()}
 
         found = np.concatenate([np.empty(0, _BOXCAR), *(rows for met in area_cm2 for rows in self._filtered(met))])
         centres_met = (found["start_met"] + found["stop_met"]) / 2
@@ -82,7 +107,7 @@ class SourcePeaks:
         self._is_free = np.ones(len(in_order), bool)
 
     def _signals_hz(self, area_cm2: np.ndarray) -> dict[int, np.ndarray]:
-        """The count rates AT of the templates, for each time resolution."""
+        """Return the templates' count rates (AT in the paper's Eq. 1), for each time resolution."""
         signals_hz = {}
         for bins_per_s, duration_s in _TEMPLATE_DURATION_S.items():
             background = self._scanner.recording.groups.nominal_rates_hz * duration_s
@@ -91,6 +116,11 @@ class SourcePeaks:
         return signals_hz
 
     def _filtered(self, block_met: int) -> Iterator[np.ndarray]:
+        """Filter one block, and yield a `_BOXCAR` array for each time resolution, with every boxcar and template above
+        `_LEAST_SIGMA`.
+
+        `log_evidence` is a row's contribution to the Bayes factor, and `rank` decides which row represents a peak.
+        """
         scanner = self._scanner
         for bins_per_s, signal_hz in self._signal_hz[block_met].items():
             widths = [width for width, boxcar in enumerate(self._boxcars) if boxcar.bins_per_s == bins_per_s]
@@ -98,25 +128,25 @@ class SourcePeaks:
                 continue
             series = series_of(scanner.recording, scanner.photons, scanner.background, block_met, boxcars, signal_hz)
             sigmas = [np.asarray(each).ravel() for each in filter_series(boxcars, series)]
-            places = [np.flatnonzero(each > _LEAST_SIGMA) for each in sigmas]
-            sizes = list(map(len, places))
+            indices = [np.flatnonzero(each > _LEAST_SIGMA) for each in sigmas]
+            sizes = list(map(len, indices))
             rows = np.empty(sum(sizes), _BOXCAR)
-            rows["sigma"] = np.concatenate([each[own] for each, own in zip(sigmas, places, strict=True)])
-            steps, rows["template"] = np.divmod(np.concatenate(places), len(signal_hz))
+            rows["sigma"] = np.concatenate([each[above] for each, above in zip(sigmas, indices, strict=True)])
+            steps, rows["template"] = np.divmod(np.concatenate(indices), len(signal_hz))
             rows["width"] = np.repeat(widths, sizes)
             width_bins, stride_bins = np.repeat([(each.width_bins, each.stride_bins) for each in boxcars], sizes, 0).T
             rows["centre_bin"] = block_met * bins_per_s + steps * stride_bins
             rows["start_met"] = (rows["centre_bin"] - width_bins // 2) / bins_per_s
             rows["stop_met"] = rows["start_met"] + width_bins / bins_per_s
 
-            prior = self._duration_shares[rows["width"]] * _SPECTRUM_SHARES[rows["template"]]
+            prior = self._duration_prior[rows["width"]] * _SPECTRUM_PRIOR[rows["template"]]
             log_density = np.log(prior) + self._population.log_likelihood_ratio(rows["sigma"])
             rows["log_evidence"] = log_density + np.log(stride_bins / bins_per_s)
             rows["rank"] = log_density + np.log(width_bins / bins_per_s)
             yield rows
 
     def _free_rows(self, start_met: float, stop_met: float) -> np.ndarray:
-        """The unclaimed boxcars that reach into a span."""
+        """Return the indices of the unclaimed boxcars that overlap a span."""
         reach_s = self._boxcars[-1].width_s / 2
         near = slice(*self._centres_met.searchsorted([start_met - reach_s, stop_met + reach_s]))
         found = self._found[near]
@@ -124,6 +154,9 @@ class SourcePeaks:
         return near.start + np.flatnonzero(overlaps & self._is_free[near])
 
     def _measured(self, best: np.void, log_evidence: float) -> Peak:
+        """Measure a peak's best boxcar with the drift correction, and return the peak with its Bayes factor lowered to
+        match.
+        """
         boxcar, centre_bins = self._boxcars[best["width"]], np.array([best["centre_bin"]])
         block_met = best["centre_bin"] // boxcar.bins_per_s // BLOCK_S * BLOCK_S
         signal_hz = {boxcar.duration_s: jax.device_put(self._signal_hz[block_met][boxcar.bins_per_s])}
@@ -140,14 +173,14 @@ class SourcePeaks:
         return peak._replace(log_bayes_factor=peak.log_bayes_factor + after - before)
 
     def within(self, start_met: float, stop_met: float) -> Peak | None:
-        """Give the peak of the boxcars that are centred in a span, or None if nothing stands out there."""
+        """Return the peak made of all boxcars that are centred in a span, or None if none of them shows an excess."""
         found = self._found[slice(*self._centres_met.searchsorted([start_met, stop_met]))]
         if not len(found):
             return None
         return self._measured(found[found["rank"].argmax()], logsumexp(found["log_evidence"]))
 
     def in_boxcar(self, boxcar: Boxcar, centre_bin: int, sigma: float) -> Peak:
-        """Give the peak of one of `short_boxcars`, whose SNR against its own flanks is `sigma`."""
+        """Return the peak of one boxcar from `short_boxcars`, whose SNR against its side windows is `sigma`."""
         start_met, stop_met = boxcar.span_met(np.array(centre_bin))
         found = self._found[slice(*self._centres_met.searchsorted([start_met, stop_met]))]
         found = found[(found["width"] == self._boxcars.index(boxcar)) & (found["centre_bin"] == centre_bin)]
@@ -156,19 +189,19 @@ class SourcePeaks:
         return self.lowered(peak, peak.measurement["snr"], sigma)
 
     def short_boxcars(self, start_met: float, stop_met: float, longest_s: float) -> Iterator[tuple[Boxcar, np.ndarray]]:
-        """Yield each short boxcar with those of its centres in a span that stand out from the background."""
+        """Yield each boxcar up to `longest_s` wide, with the central bins in a span at which it shows an excess."""
         found = self._found[slice(*self._centres_met.searchsorted([start_met, stop_met]))]
         for width, boxcar in enumerate(self._boxcars):
-            if boxcar.duration_s <= longest_s and len(own := found["centre_bin"][found["width"] == width]):
-                yield boxcar, np.unique(own)
+            if boxcar.duration_s <= longest_s and len(centre_bins := found["centre_bin"][found["width"] == width]):
+                yield boxcar, np.unique(centre_bins)
 
     def claim(self, times: Intervals) -> None:
-        """Keep every boxcar that reaches into these times out of the peaks that are still to come."""
+        """Mark every boxcar that overlaps these times as used, so that it is part of no peak from `remaining`."""
         for span_met in zip(times.starts, times.stops, strict=True):
             self._is_free[self._free_rows(*span_met)] = False
 
     def remaining(self) -> Iterator[Peak]:
-        """Yield the peaks among the unclaimed boxcars, the likeliest first."""
+        """Yield the peaks among the unclaimed boxcars, the most probable first."""
         pause_s = self._scanner.settings.min_quiet_s
         high = np.flatnonzero(self._is_free & (self._found["sigma"] >= self._settings.min_snr))
         for row in high[np.argsort(-self._found["rank"][high])]:

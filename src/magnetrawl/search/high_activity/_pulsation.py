@@ -1,4 +1,8 @@
-"""The signs of a pulsar: the light curve that a trigger's own template sees is periodic, and the trigger one pulse."""
+"""The statistics that show whether a trigger is one pulse of a bright pulsar.
+
+The counts around the trigger are weighted with the trigger's own template, and that light curve is searched for a
+period. The trigger is then compared with the neighbouring pulses.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,34 +18,38 @@ from magnetrawl.search.vetoes import Excess
 _SHORTEST_SPAN_S, _SHORTEST_PERIOD_S, _FEWEST_CYCLES = 20, 0.25, 4
 _TREND_DEGREE = 3
 _CLIP_SIGMA = 4
-"""Bursts are cut down to this, so that a few loud ones can neither hide a period nor make one."""
+"""The light curve is clipped at this many σ, so that a few bright bursts can neither hide a period nor create one."""
 _SIGMA_PER_MAD = 1.4826
 _OVERSAMPLING, _CONTINUUM_BINS = 8, 41
 _HIGHEST_HARMONIC, _FUNDAMENTAL_POWER = 4, 10
 _LEAST_POWER = 12
-"""Noise reaches about this, and nothing more is measured below it."""
+"""Noise reaches about this power. Below it, only the period and the power are reported."""
 _LEAST_PULSE_SCATTER = 0.25
-"""Pulses differ by this share of their height, even where the few nearest happen not to."""
+"""Pulses are assumed to vary by at least this fraction of their height, even if the nearest few happen to be alike."""
 _PHASE_BINS, _NEAR_CYCLES, _PARTS_OF_A_SIDE = 24, 8, 3
 
 
 def _robust_sigma(residuals: np.ndarray) -> float:
+    """Estimate the standard deviation of residuals from their median absolute value."""
     return _SIGMA_PER_MAD * float(np.median(abs(residuals)))
 
 
 @dataclass(frozen=True)
 class _LightCurve:
-    """Weighted counts in each cell above their slow trend, from the first cell with data to the last."""
+    """The weighted counts in bins of 0.1 s, from the first bin with data to the last."""
 
     time_s: np.ndarray
-    """From the trigger."""
+    """The centre of each bin, relative to the trigger."""
     live: np.ndarray
     excess: np.ndarray
+    """The weighted counts minus `trend`, and zero in bins that are not `live`."""
     clipped: np.ndarray
+    """The same excess with outliers clipped."""
     trend: np.ndarray
 
     @classmethod
     def of(cls, counts: np.ndarray, live: np.ndarray, time_s: np.ndarray) -> Self:
+        """Fit a cubic trend to the weighted counts, clipping outliers, and subtract it."""
         terms = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time_s)), _TREND_DEGREE)
         with_data, clipped = terms * live[:, None], counts
         for _ in range(2):
@@ -49,17 +57,19 @@ class _LightCurve:
             centre = np.median((counts - trend)[live])
             reach = _CLIP_SIGMA * _robust_sigma((counts - trend - centre)[live])
             clipped = counts.clip(trend + centre - reach, trend + centre + reach)
-        level = trend + (clipped - trend)[live].mean()
-        return cls(time_s, live, (counts - level) * live, (clipped - level) * live, level)
+        baseline = trend + (clipped - trend)[live].mean()
+        return cls(time_s, live, (counts - baseline) * live, (clipped - baseline) * live, baseline)
 
     def strongest_period(self) -> tuple[float, float]:
-        """The period in s, and the power of its strongest harmonic over the noise at the frequencies around it."""
+        """Return the period in seconds, and the power of its strongest harmonic relative to the noise at nearby
+        frequencies.
+        """
         length = _OVERSAMPLING * 2 ** int(np.ceil(np.log2(len(self.clipped))))
         power, frequency_hz = (
             abs(np.fft.rfft(self.clipped, length)) ** 2,
             np.fft.rfftfreq(length, 1 / BACKGROUND_BINS_PER_S),
         )
-        # Flares and storms have much power at low frequencies, but no lines.
+        # Flares and storms have much power at low frequencies but no narrow peaks, so divide by the local continuum.
         independent = slice(None, None, round(length / len(self.clipped)))
         continuum = median_filter(power[independent], _CONTINUUM_BINS, mode="mirror") / np.log(2)
         power /= np.interp(frequency_hz, frequency_hz[independent], continuum)
@@ -73,13 +83,17 @@ class _LightCurve:
         return harmonic / frequency_hz[peak], float(power[peak])
 
     def folded(self, period_s: float) -> np.ndarray:
-        """The mean profile at each cell's phase, around zero."""
+        """Fold the clipped light curve, and return the mean pulse profile at the phase of each bin."""
         phase_bin = (self.time_s / period_s % 1 * _PHASE_BINS).astype(int) % _PHASE_BINS
-        cells = np.bincount(phase_bin, self.live, _PHASE_BINS)
-        return (np.bincount(phase_bin, self.clipped, _PHASE_BINS) / np.maximum(cells, 1))[phase_bin] * self.live
+        n_bins = np.bincount(phase_bin, self.live, _PHASE_BINS)
+        return (np.bincount(phase_bin, self.clipped, _PHASE_BINS) / np.maximum(n_bins, 1))[phase_bin] * self.live
 
     def steadiness(self, profile: np.ndarray) -> float:
-        """The pulsation's weakest third over its strongest, on the better side: the Earth may hide the other."""
+        """Return the ratio of the lowest to the highest pulse amplitude among three parts of the time before or after
+        the trigger.
+
+        The steadier side is used, since the Earth may occult the pulsar on the other.
+        """
         sides = [np.flatnonzero(self.live & side) for side in (self.time_s < 0, self.time_s >= 0)]
         ratios = []
         for side in sides:
@@ -89,43 +103,54 @@ class _LightCurve:
                 ratios.append(min(amplitudes) / max(*amplitudes, 1))
         return float(max(ratios))
 
-    def echoes(self, period_s: float, width_s: float) -> list[np.ndarray]:
-        """The mean of a cell at the trigger's phase, in each of the cycles before it and in each of those after."""
-        half_cell_s = 0.5 / BACKGROUND_BINS_PER_S
-        edges_s = np.append(self.time_s - half_cell_s, self.time_s[-1] + half_cell_s)
-        half_width_s, sides = max(width_s / 2, half_cell_s), []
+    def neighbouring_pulses(self, period_s: float, width_s: float) -> list[np.ndarray]:
+        """Return the mean excess per bin at the trigger's phase in the nearby cycles: one array before the trigger and
+        one after.
+
+        A side with fewer than two well-covered cycles is left out.
+        """
+        half_bin_s = 0.5 / BACKGROUND_BINS_PER_S
+        edges_s = np.append(self.time_s - half_bin_s, self.time_s[-1] + half_bin_s)
+        half_width_s, sides = max(width_s / 2, half_bin_s), []
         cycles = np.arange(_NEAR_CYCLES) + 1 + width_s // period_s
         for centres_s in (-cycles * period_s, cycles * period_s):
             ends_s = [centres_s - half_width_s, centres_s + half_width_s]
-            total, cells = (
+            total, n_bins = (
                 np.diff(np.interp(ends_s, edges_s, np.append(0, np.cumsum(values))), axis=0)[0]
                 for values in (self.excess, self.live)
             )
-            whole = cells > 0.9 * half_width_s / half_cell_s
+            whole = n_bins > 0.9 * half_width_s / half_bin_s
             if whole.sum() >= 2:
-                sides.append(total[whole] / cells[whole])
+                sides.append(total[whole] / n_bins[whole])
         return sides
 
 
-def _snr_above_pulse(excess: Excess, curve: _LightCurve, period_s: float, own_cells: float) -> float | None:
-    """A pulsar's trigger is no higher than the same phase of the cycles around it, within their scatter."""
-    if not (sides := curve.echoes(period_s, excess.width_s)):
+def _snr_above_pulse(excess: Excess, curve: _LightCurve, period_s: float, trigger_bins: float) -> float | None:
+    """Return how far the trigger exceeds the same phase of nearby cycles, in units of their scatter or of its own
+    noise.
+
+    A pulsar's pulse gives a value near zero. The result is None if too few cycles have data.
+    """
+    if not (sides := curve.neighbouring_pulses(period_s, excess.width_s)):
         return None
-    own = excess.window.counts @ excess.weights / own_cells - np.interp(0, curve.time_s, curve.trend)
-    poisson = np.sqrt(excess.window.counts @ excess.weights**2) / own_cells
+    trigger_excess = excess.in_boxcar.counts @ excess.weights / trigger_bins - np.interp(0, curve.time_s, curve.trend)
+    poisson = np.sqrt(excess.in_boxcar.counts @ excess.weights**2) / trigger_bins
     scatter = _robust_sigma(np.concatenate([side - np.median(side) for side in sides]))
     pulse = max(map(np.median, sides))
-    return float((own - pulse) / max(poisson, scatter, _LEAST_PULSE_SCATTER * pulse))
+    return float((trigger_excess - pulse) / max(poisson, scatter, _LEAST_PULSE_SCATTER * pulse))
 
 
 def pulsation_statistics(excess: Excess, context: Context, recording: Recording) -> dict[str, float | None]:
-    """None at all if the data are too short, and only the period and its power if that is as low as noise's."""
-    live = np.asarray(context.cells.live[:, np.unique(recording.groups.detector[excess.weights > 0])].all(1))
+    """Return the columns that describe a periodic signal around a trigger.
+
+    The result is empty if the data are too short. It has only the period and its power if noise could give that power.
+    """
+    live = np.asarray(context.binned.live[:, np.unique(recording.groups.detector[excess.weights > 0])].all(1))
     if live.sum() < _SHORTEST_SPAN_S * BACKGROUND_BINS_PER_S or not excess.weights.any():
         return {}
     span = slice(live.argmax(), len(live) - live[::-1].argmax())
     time_s = context.first_met - excess.met + (np.arange(len(live)) + 0.5) / BACKGROUND_BINS_PER_S
-    counts = context.cells.counts[span]
+    counts = context.binned.counts[span]
     curve = _LightCurve.of((counts @ excess.weights.astype("f4")).astype(float), live[span], time_s[span])
     if not curve.clipped.any():
         return {}
@@ -134,7 +159,8 @@ def pulsation_statistics(excess: Excess, context: Context, recording: Recording)
     if power < _LEAST_POWER:
         return statistics
     profile = curve.folded(period_s)
-    # Each group's share in the pulsation gives the pulsar's direction and spectrum. Drifts cancel in the differences.
+    # The pulsed counts in each group give the pulsar's direction and spectrum. Taking differences over half a period
+    # cancels slow drifts.
     lag = max(round(period_s * BACKGROUND_BINS_PER_S / 2), 1)
     change = (profile[lag:] - profile[:-lag]) * curve.live[lag:] * curve.live[:-lag]
     unclipped = curve.excess == curve.clipped
@@ -142,10 +168,10 @@ def pulsation_statistics(excess: Excess, context: Context, recording: Recording)
         change *= unclipped[lag:] & unclipped[:-lag]
     pulsed = change.astype("f4") @ (counts[lag:] - counts[:-lag])
     ends_met = excess.met + np.array([[-0.5], [0.5]]) * excess.width_s
-    own_cells = recording.exposure_s(*ends_met).max() * BACKGROUND_BINS_PER_S
+    trigger_bins = recording.exposure_s(*ends_met).max() * BACKGROUND_BINS_PER_S
     return statistics | {
         "pulse_duty": float(np.mean(profile[curve.live] > (profile.min() + profile.max()) / 2)),
         "pulse_steadiness": curve.steadiness(profile),
-        "snr_above_pulse": _snr_above_pulse(excess, curve, period_s, own_cells),
+        "snr_above_pulse": _snr_above_pulse(excess, curve, period_s, trigger_bins),
         "pulse_advantage": excess.advantage(pulsed[None].astype(float)),
     }

@@ -1,4 +1,6 @@
-"""The signs of the South Atlantic Anomaly's edge: a hard background that rises toward an end of the data."""
+"""The statistics that show the edge of the South Atlantic Anomaly (SAA): a hard background that rises toward an end of
+the data.
+"""
 
 import numpy as np
 
@@ -8,21 +10,28 @@ from magnetrawl.search.vetoes import Excess
 
 _HARD_FROM_KEV = 50
 _END_BLOCKS = 2
-"""The detectors take some seconds to come on, so the very last block may be low."""
-_BACKGROUND_SHARES = np.array([0, 0.1, 0.3, 1, 10])[:, None]
-"""The flicker of a ramp looks like the ramp, or like the whole background, or like something between."""
+"""The rate at an end of the data is the highest of this many blocks. The detectors take some seconds to come on, so the
+outermost block may be low.
+"""
+_BACKGROUND_MULTIPLES = np.array([0, 0.1, 0.3, 1, 10])[:, None]
+"""A fluctuation on an SAA rise may have the pattern of the rise, of the whole background, or of a mixture. The trial
+patterns add these multiples of the background to the rise.
+"""
 
 
-def ramp_statistics(excess: Excess, context: Context, recording: Recording) -> dict[str, float | None]:
-    """None at all if no end of the data is within reach. Of two ends, the higher one counts."""
-    stretches, met = recording.stretches, excess.met
-    own = min(int(np.searchsorted(stretches.stops, met)), len(stretches) - 1)
-    start_met, stop_met = stretches.starts[own], stretches.stops[own]
+def saa_rise_statistics(excess: Excess, context: Context, recording: Recording) -> dict[str, float | None]:
+    """Return the columns that describe a background rise toward the nearby end of a trigger's segment of data.
+
+    The result is empty if neither end is within `REACH_S`. If both are, the end with the higher rate is used.
+    """
+    segments, met = recording.segments, excess.met
+    segment = min(int(np.searchsorted(segments.stops, met)), len(segments) - 1)
+    start_met, stop_met = segments.starts[segment], segments.stops[segment]
     inside = (context.block_met > start_met) & (context.block_met < stop_met)
-    levels_hz = context.levels_hz[inside][:, excess.window.background > 0]
+    slow_rates_hz = context.slow_rates_hz[inside][:, excess.in_boxcar.background > 0]
     # Blocks can be compared only if they have the same detectors.
-    levels_hz = levels_hz[~np.isnan(levels_hz).any(1)]
-    hard_hz = levels_hz[:, recording.groups.top_kev[excess.window.background > 0] > _HARD_FROM_KEV].sum(1)
+    slow_rates_hz = slow_rates_hz[~np.isnan(slow_rates_hz).any(1)]
+    hard_hz = slow_rates_hz[:, recording.groups.top_kev[excess.in_boxcar.background > 0] > _HARD_FROM_KEV].sum(1)
     blocks = np.arange(len(hard_hz))
     ends = {start_met - met: blocks[:_END_BLOCKS], stop_met - met: blocks[-_END_BLOCKS:]}
     ends = {offset_s: near for offset_s, near in ends.items() if abs(offset_s) < REACH_S}
@@ -30,10 +39,10 @@ def ramp_statistics(excess: Excess, context: Context, recording: Recording) -> d
         return {}
     offset_s = max(ends, key=lambda offset_s: hard_hz[ends[offset_s]].max())
     highest, lowest = ends[offset_s][hard_hz[ends[offset_s]].argmax()], hard_hz.argmin()
-    patterns = np.zeros((len(_BACKGROUND_SHARES), len(recording.groups)))
-    raised_hz = levels_hz[highest] - levels_hz[lowest]
-    patterns[:, excess.window.background > 0] = raised_hz + _BACKGROUND_SHARES * levels_hz[lowest]
-    counts, background = excess.window.counts @ excess.weights, excess.window.background @ excess.weights
+    patterns = np.zeros((len(_BACKGROUND_MULTIPLES), len(recording.groups)))
+    raised_hz = slow_rates_hz[highest] - slow_rates_hz[lowest]
+    patterns[:, excess.in_boxcar.background > 0] = raised_hz + _BACKGROUND_MULTIPLES * slow_rates_hz[lowest]
+    counts, background = excess.in_boxcar.counts @ excess.weights, excess.in_boxcar.background @ excess.weights
     return {
         "ramp_end_s": float(offset_s),
         "ramp_rise": float(hard_hz[highest] / hard_hz[lowest] - 1),

@@ -1,4 +1,8 @@
-"""From the statistic to Gaussian σ, for the local background and with no simulation."""
+"""Calibrating the statistic of the paper's Eq. 1 to an SNR in Gaussian σ.
+
+With few counts the statistic is not Gaussian. The paper calibrates it empirically. Here its tail probability is
+computed for the local background with the saddlepoint approximation, which needs no simulation.
+"""
 
 import numpy as np
 
@@ -9,6 +13,7 @@ _NEWTON_STEPS = 12
 
 @compiled
 def _gaussian_sigma(statistic: float, background: np.ndarray, weights: np.ndarray) -> float:
+    """Compute `gaussian_sigma` for one boxcar, solving for the saddlepoint with Newton's method."""
     mean, variance, third, largest = 0.0, 0.0, 0.0, 0.0
     for group in range(len(weights)):
         weighted = background[group] * weights[group]
@@ -40,6 +45,7 @@ def _gaussian_sigma(statistic: float, background: np.ndarray, weights: np.ndarra
 
 @compiled
 def _each_gaussian_sigma(statistic: np.ndarray, background: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Calibrate each value of the statistic. A `background` or `weights` with a single row is used for all values."""
     sigma = np.empty(len(statistic))
     for row in range(len(sigma)):
         sigma[row] = _gaussian_sigma(statistic[row], background[row % len(background)], weights[row % len(weights)])
@@ -47,17 +53,23 @@ def _each_gaussian_sigma(statistic: np.ndarray, background: np.ndarray, weights:
 
 
 def gaussian_sigma(statistic: np.ndarray, background: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The standard normal value that is exceeded as rarely as this value of Eq. 1; NaN where there is no background.
+    """Convert values of Eq. 1 to the standard normal values that noise exceeds equally rarely.
 
-    Σ d·w has the cumulant function K(s) = Σ b(e^{sw} − 1). Its saddlepoint tail is used in Barndorff-Nielsen's form,
-    which gives σ directly and so stays finite where the probability would underflow.
+    The weighted sum of counts Σ d·w has the cumulant generating function K(s) = Σ b(e^{sw} − 1). Its saddlepoint tail
+    is used in Barndorff-Nielsen's form, which gives σ directly and so stays finite where the probability would
+    underflow.
 
     Parameters
     ----------
     statistic
-        (boxcars,).
+        The values of Eq. 1, (boxcars,).
     background, weights
-        (boxcars, groups) or (groups,).
+        The expected background counts b and the filter's weights w, (boxcars, groups) or (groups,).
+
+    Returns
+    -------
+    numpy.ndarray
+        The SNR in σ, (boxcars,). It is NaN where there is no background.
     """
     background, weights = (np.array(each, float, order="C", ndmin=2) for each in (background, weights))
     return _each_gaussian_sigma(np.array(statistic, float, ndmin=1), background, weights)

@@ -1,4 +1,8 @@
-"""Drift correction: the statistic's local mean and deviation, which show where the background model fails."""
+"""The drift correction (paper Sec. 2.2).
+
+With a perfect background model, the statistic of noise has mean 0 and standard deviation 1. Its actual mean and
+deviation near a boxcar show the model's errors, and are used to renormalize that boxcar's statistic.
+"""
 
 import numpy as np
 
@@ -10,13 +14,17 @@ _BURST_DEVIATIONS = 4
 
 @compiled
 def _beyond_noise(value: float, noise_variance: float) -> float:
-    """Shrink an estimate by as much as sampling noise explains (positive-part James–Stein)."""
+    """Shrink an estimate toward zero by as much as sampling noise explains (positive-part James–Stein)."""
     return value * max(1 - noise_variance / max(value**2, 1e-30), 0)
 
 
 @compiled
 def _drift(values: np.ndarray, median: float) -> tuple[float, float]:
-    # Bursts only add counts, so the lower half of the values tells the spread that they must exceed to be left out.
+    """Return the mean (at least 0) and the standard deviation (at least 1) of one template's values, without high
+    outliers.
+    """
+    # Bursts only add counts, so the values below the median give a spread that bursts do not affect. Values far above
+    # that spread are left out.
     lower_squares = 0.0
     for value in values:
         lower_squares += min(value - median, 0) ** 2
@@ -32,17 +40,21 @@ def _drift(values: np.ndarray, median: float) -> tuple[float, float]:
 
 @compiled
 def _each_drift(in_order: np.ndarray, mean: np.ndarray, deviation: np.ndarray) -> None:
+    """Fill in `mean` and `deviation` for each template, given its values in increasing order, (templates, boxcars)."""
     for template, values in enumerate(in_order):
         median = (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2
         mean[template], deviation[template] = _drift(values, median)
 
 
 def local_mean_and_deviation(neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From the statistic in disjoint boxcars around a time, (boxcars, templates), its mean and deviation there.
+    """Return each template's local mean and standard deviation, from its statistic in disjoint boxcars, (boxcars,
+    templates).
 
-    A few dozen boxcars give noisy estimates, and dividing by those would give the SNR a Student's tail. So only what
-    exceeds that noise is applied. And it only ever lowers the SNR: beside a bend in the
-    background the mean is negative just where the boxcar itself is biased upward.
+    A few dozen boxcars give noisy estimates, and dividing by them would give the SNR the heavy tail of Student's
+    distribution. So only the part of the correction that exceeds this noise is applied.
+
+    The correction is allowed only to lower the SNR. Beside a bend in the background, the neighbours' mean is negative
+    just where the boxcar itself is biased upward.
     """
     mean, deviation = np.zeros(neighbours.shape[1]), np.ones(neighbours.shape[1])
     if len(neighbours) >= _MIN_BOXCARS:

@@ -1,4 +1,7 @@
-"""The matched filter over a time series (paper Eq. 1), in JAX. It runs on a GPU where JAX finds one."""
+"""The matched filter (paper Eq. 1) at every step of a time series, in JAX. It runs on a GPU if JAX finds one.
+
+The follow-ups, the search toward a source and the exhaustive blind search use it.
+"""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -13,46 +16,55 @@ from magnetrawl.records import Boxcar
 from magnetrawl.search.matched_filter._statistic import MatchedFilter, corrected_for_skewness, statistic_for_sigma
 
 _FULL_PRECISION = "highest"
-"""A GPU would otherwise multiply matrices with ten bits of precision."""
+"""Without this setting, a GPU would multiply matrices with only ten bits of precision."""
 
 
 class Series(NamedTuple):
-    """Some whole seconds of data, ready for boxcars that share their time bins and their weights."""
+    """Some whole seconds of data, prepared for boxcars that have the same time bins and the same weights."""
 
     totals: np.ndarray | jax.Array
-    """Running totals of Σ (d − steady background)·w at the edges of the time bins, (edges, templates).
+    """The cumulative sum of (counts − steady background) × weights at the edges of the time bins, (edges, templates).
 
-    The bins reach `margin_bins` beyond the seconds on both sides.
+    The bins extend `margin_bins` beyond the seconds on both sides.
     """
     steady_hz: np.ndarray
-    """That background, (groups,). Taking it out keeps the totals small enough for single precision."""
+    """The constant background that is subtracted in `totals`, (groups,). Subtracting it keeps the sums small enough for
+    single precision.
+    """
     weights: np.ndarray
-    """Those of Eq. 1, (templates, groups)."""
+    """The weights of Eq. 1, (templates, groups)."""
     rate_hz: np.ndarray
     """Each boxcar's background in each second, (boxcars, seconds, groups)."""
     recorded_hz: np.ndarray
-    """The same, but zero for a detector that is off throughout the boxcars of a second."""
+    """Equal to `rate_hz`, but zero for a detector that is off throughout the boxcars of a second."""
     inverse_exposure_hz: np.ndarray
-    """The variance of the background's estimate is the rate times this. It has the same shape."""
+    """The variance of the background estimate divided by the rate, (boxcars, seconds, groups)."""
 
 
 def margin_bins(boxcars: tuple[Boxcar, ...]) -> int:
-    """Give the number of bins that a series needs on each side, so that these boxcars fit around its seconds."""
+    """Return the number of extra bins that a series needs on each side, so that these boxcars can be centred anywhere
+    in its seconds.
+    """
     return max(boxcar.width_bins for boxcar in boxcars) // 2 + 1
 
 
 @jitted()
 def projected(excess: jax.Array, weights: jax.Array) -> jax.Array:
-    """Project counts less their background, (edges, groups), on the weights of many templates at once."""
+    """Return the weighted sums of background-subtracted counts, (edges, groups), for many templates, as (edges,
+    templates).
+    """
     with jax.default_matmul_precision(_FULL_PRECISION):
         return MatchedFilter(weights).project(excess)
 
 
 class _Sums(NamedTuple):
-    """The weighted sums of one boxcar, and their moments on pure background, which are (seconds, 1, templates)."""
+    """The weighted sums of counts in one boxcar at every step, and their moments on pure background.
+
+    The moments have the shape (seconds, 1, templates).
+    """
 
     sums: jax.Array
-    """(seconds, steps, templates)."""
+    """The weighted sums, (seconds, steps, templates)."""
     mean: jax.Array
     scale: jax.Array
     """The inverse of the standard deviation, and zero where no detector records."""
@@ -60,12 +72,12 @@ class _Sums(NamedTuple):
 
     @property
     def statistic(self) -> jax.Array:
-        """Eq. 1."""
+        """The statistic of Eq. 1, (seconds, steps, templates)."""
         return (self.sums - self.mean) * self.scale
 
 
 def _boxcar_sums(boxcars: tuple[Boxcar, ...], series: Series) -> Iterator[_Sums]:
-    """Give each boxcar's weighted sums at every step, as differences of the running totals."""
+    """Yield each boxcar's weighted sums at every step, as differences of the cumulative sums."""
     matched = MatchedFilter(jnp.asarray(series.weights))
     n_templates, n_seconds = len(series.weights), series.rate_hz.shape[1]
     width_s = np.array([boxcar.width_s for boxcar in boxcars], "f4")[:, None, None]
@@ -112,54 +124,59 @@ def filter_series(boxcars: tuple[Boxcar, ...], series: Series) -> list[jax.Array
 
 
 @jitted(static_count=2)
-def highest_snr_in_bins(boxcars: tuple[Boxcar, ...], cells_per_s: int, series: Series) -> jax.Array:
-    """Give the highest SNR of `filter_series` in each cell of time, over its steps and over the templates.
+def highest_snr_in_bins(boxcars: tuple[Boxcar, ...], output_bins_per_s: int, series: Series) -> jax.Array:
+    """Find the highest SNR of `filter_series` in each time bin, over the boxcar's steps and over the templates.
 
-    The correction for skewness keeps the order of one template's values, so only the highest of a cell needs it.
+    The correction for skewness keeps the order of one template's values, so it is applied only to the highest value in
+    each bin.
 
     Parameters
     ----------
     boxcars
         The boxcars, all with the same `bins_per_s`.
-    cells_per_s
-        The number of cells in a second. A boxcar's stride must divide a cell, or be a whole number of cells.
+    output_bins_per_s
+        The number of output bins in a second. A boxcar's stride must divide such a bin, or be a whole number of them.
     series
-        The data.
+        The data, from `series_of`.
 
     Returns
     -------
     jax.Array
-        (boxcars, cells), and −∞ for a cell in which no boxcar is centred.
+        The SNR in σ, (boxcars, output bins). It is −∞ for a bin in which no boxcar is centred.
     """
     rows = []
     for each in _boxcar_sums(boxcars, series):
         n_seconds, steps_per_s, n_templates = each.sums.shape
-        filled_per_s = min(cells_per_s, steps_per_s)
-        by_cell = each.sums.reshape(n_seconds, filled_per_s, -1, n_templates)
+        filled_per_s = min(output_bins_per_s, steps_per_s)
+        by_bin = each.sums.reshape(n_seconds, filled_per_s, -1, n_templates)
         # On a CPU this is several times faster than a maximum along the axis.
-        highest = each._replace(sums=reduce(jnp.maximum, jnp.unstack(by_cell, axis=2)))
+        highest = each._replace(sums=reduce(jnp.maximum, jnp.unstack(by_bin, axis=2)))
         sigma = corrected_for_skewness(highest.statistic, each.skewness).max(-1).reshape(-1, 1)
-        rows.append(jnp.pad(sigma, ((0, 0), (0, cells_per_s // filled_per_s - 1)), constant_values=-jnp.inf).ravel())
+        rows.append(
+            jnp.pad(sigma, ((0, 0), (0, output_bins_per_s // filled_per_s - 1)), constant_values=-jnp.inf).ravel()
+        )
     return jnp.stack(rows)
 
 
 @jitted(static_count=1)
 def reaches(boxcars: tuple[Boxcar, ...], series: Series, sigma: float) -> list[jax.Array]:
-    """Say where the SNR of `filter_series` reaches a level with any template. Nothing more leaves the device.
+    """Flag the steps at which the SNR of `filter_series` reaches a threshold with any template.
+
+    Only these flags need to be copied back from a GPU.
 
     Parameters
     ----------
     boxcars
         The boxcars, all with the same `bins_per_s`.
     series
-        The data.
+        The data, from `series_of`.
     sigma
-        The level, above zero.
+        The threshold in σ, above zero.
 
     Returns
     -------
     list of jax.Array
-        For each boxcar a flag for each of its centres.
+        For each boxcar, one flag for each of its centres.
     """
     return [
         (each.sums >= each.mean + statistic_for_sigma(sigma, each.skewness) / each.scale).any(-1).ravel()

@@ -1,4 +1,8 @@
-"""The Poisson matched filter (paper Eq. 1). Groups are on the last axis of every array."""
+"""The Poisson matched filter (paper Eq. 1), and an approximate correction for its skewness.
+
+The statistic is Σ (d − b)·w / √(Σ b·w²), with the weights w = log(1 + AT/b). Here d are the observed counts, b the
+background, T a template and A its amplitude. The sums run over channel groups, which are the last axis of every array.
+"""
 
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -18,21 +22,28 @@ _Array = TypeVar("_Array", np.ndarray, jax.Array)
 
 
 def _poisson_deviance(excess_ratio: _Array) -> _Array:
-    """Twice the log likelihood ratio per background count, when counts exceed the background by this ratio."""
+    """Return twice the Poisson log likelihood ratio per background count, for counts of (1 + `excess_ratio`) times the
+    background.
+    """
     xp = excess_ratio.__array_namespace__()
     x = xp.maximum(excess_ratio, -1 + 1e-6)
     return xp.where(abs(x) < 0.02, x**2 * (1 - x / 3), 2 * ((1 + x) * xp.log1p(x) - x))
 
 
 def corrected_for_skewness(statistic: _Array, skewness: _Array) -> _Array:
-    """Turn values of Eq. 1 into Gaussian σ, by taking each for a Poisson variable of the same skewness.
+    """Convert values of Eq. 1 to Gaussian σ, by treating each as a Poisson variable of the same skewness.
 
     Parameters
     ----------
     statistic
-        The values of Eq. 1, as an array of NumPy's or of JAX's.
+        The values of Eq. 1, as a NumPy or JAX array.
     skewness
-        Their skewness on pure background.
+        The skewness of the statistic on pure background. It must broadcast with `statistic`.
+
+    Returns
+    -------
+    array
+        The approximate SNR in σ, in the same kind of array.
     """
     xp = statistic.__array_namespace__()
     skewness = xp.maximum(skewness, _LEAST_SKEWNESS)
@@ -40,14 +51,19 @@ def corrected_for_skewness(statistic: _Array, skewness: _Array) -> _Array:
 
 
 def statistic_for_sigma(sigma: _Array | float, skewness: _Array) -> _Array:
-    """Give the value of Eq. 1 that `corrected_for_skewness` turns into this many σ.
+    """Find the value of Eq. 1 that `corrected_for_skewness` converts to a given SNR.
 
     Parameters
     ----------
     sigma
-        Gaussian σ, above zero.
+        The SNR in Gaussian σ, above zero.
     skewness
-        The skewness of Eq. 1 on pure background, as an array of NumPy's or of JAX's.
+        The skewness of the statistic on pure background, as a NumPy or JAX array.
+
+    Returns
+    -------
+    array
+        The value of Eq. 1, in the same kind of array as `skewness`.
     """
     xp = skewness.__array_namespace__()
     skewness = xp.maximum(skewness, _LEAST_SKEWNESS)
@@ -60,75 +76,118 @@ def statistic_for_sigma(sigma: _Array | float, skewness: _Array) -> _Array:
 
 @jax.jit
 def expected_sigma(signal: ArrayLike, background: ArrayLike) -> jax.Array:
-    """The calibrated SNR of a signal's mean counts, found with a perfect template."""
+    """Compute the calibrated SNR that a signal's mean counts would have with a perfectly matching template.
+
+    Parameters
+    ----------
+    signal, background
+        The expected counts of the signal and of the background, (..., groups).
+
+    Returns
+    -------
+    jax.Array
+        The SNR in σ, (...).
+    """
     return jnp.sqrt((background * _poisson_deviance(jnp.divide(signal, background))).sum(-1))
 
 
 @jitted()
 def amplitude_for_sigma(template: ArrayLike, background: ArrayLike, sigma: ArrayLike) -> jax.Array:
-    """The amplitude A at which each template's expected SNR is `sigma`. At the threshold, its detection limit."""
+    """Find the amplitude A at which each template has a given expected SNR.
+
+    At the search's threshold, this amplitude is the template's detection limit.
+
+    Parameters
+    ----------
+    template
+        The counts per unit amplitude, (..., groups).
+    background
+        The expected background counts, (..., groups).
+    sigma
+        The SNR in Gaussian σ.
+
+    Returns
+    -------
+    jax.Array
+        The amplitude, (...). It is a fluence in photons/cm² if the template is an area in cm².
+    """
     amplitude = sigma / jnp.sqrt((jnp.square(template) / background).sum(-1) + _TINY)
     for _ in range(8):
-        # SNR grows as a power of A between ½ and 1.
+        # The SNR grows as a power of A between ½ and 1, so this iteration converges.
         amplitude *= (sigma / jnp.maximum(expected_sigma(amplitude[..., None] * template, background), 1e-2)) ** 1.3
     return jnp.asarray(amplitude)
 
 
 def filter_weights(signal_hz: _Array, background_hz: _Array) -> _Array:
-    """log(1 + AT/b), and zero for groups that have no background estimate. For NumPy's arrays or JAX's."""
+    """Return the weights log(1 + AT/b) of Eq. 1, for NumPy or JAX arrays. A group without a background estimate gets
+    zero.
+    """
     xp = signal_hz.__array_namespace__()
     return xp.log1p(signal_hz / xp.where(background_hz > 0, background_hz, xp.inf))
 
 
 bank_weights = jax.jit(filter_weights)
-"""The same for a whole bank, which is work enough to hand to JAX."""
+"""`filter_weights` compiled with JAX, which pays off for the arrays of a whole bank."""
 
 
 class MatchedFilter(Generic[_Array]):
-    """Eq. 1 for some templates. It takes NumPy's arrays or JAX's, and keeps their precision.
+    """The statistic of Eq. 1 for a set of templates.
 
-    Counts and backgrounds are (..., groups), and what comes back is (..., templates).
+    The methods take counts and backgrounds of shape (..., groups), and return (..., templates). They accept NumPy or
+    JAX arrays, and keep their precision.
+
+    Parameters
+    ----------
+    weights
+        The weights from `filter_weights`, (templates, groups).
     """
 
     def __init__(self, weights: _Array) -> None:
-        """`weights` are those of `filter_weights`, (templates, groups)."""
         self._weights: _Array = weights.T
 
     @cached_property
     def _squares(self) -> _Array:
+        """The squared weights, (groups, templates)."""
         return self._weights * self._weights
 
     @cached_property
     def _cubes(self) -> _Array:
+        """The cubed weights, (groups, templates)."""
         return self._squares * self._weights
 
     def project(self, counts: _Array) -> _Array:
-        """Σ d·w."""
+        """Return the weighted sum of the counts, Σ d·w, for each template."""
         return counts @ self._weights
 
     def deviation(self, variance: _Array) -> _Array:
-        """The standard deviation of Σ d·w for counts of this variance. For Poisson counts it is their mean."""
+        """Return the standard deviation of Σ d·w for counts with this variance. The variance of Poisson counts is their
+        mean.
+        """
         return (variance @ self._squares + _LEAST_VARIANCE) ** 0.5
 
     def third_moment(self, background: _Array) -> _Array:
-        """Of Σ d·w about its mean, on pure background."""
+        """Return the third central moment of Σ d·w on pure background."""
         return background @ self._cubes
 
     def skewness(self, background: _Array) -> _Array:
-        """Of Σ d·w on pure background."""
+        """Return the skewness of Σ d·w on pure background."""
         deviation = self.deviation(background)
         return self.third_moment(background) / deviation**2 / deviation
 
     def statistic(self, counts: _Array, background: _Array, variance: _Array | None = None) -> _Array:
-        """Eq. 1. `variance` replaces the background under the root, to take in the error of its estimate."""
+        """Return the statistic of Eq. 1. If given, `variance` replaces the background in the denominator, to include
+        the error of its estimate.
+        """
         return self.project(counts - background) / self.deviation(background if variance is None else variance)
 
     def rough_sigma(self, counts: _Array, background: _Array) -> _Array:
-        """Eq. 1 corrected for its skewness, which is calibration enough to choose among templates."""
+        """Return Eq. 1 corrected for its skewness. This approximate SNR is accurate enough for choosing among
+        templates.
+        """
         return corrected_for_skewness(self.statistic(counts, background), self.skewness(background))
 
 
 @jitted()
 def rough_sigma(counts: jax.Array, background: jax.Array, weights: jax.Array) -> jax.Array:
-    """Of the whole bank, (boxcars, templates)."""
+    """Return `MatchedFilter.rough_sigma` for a whole bank, (boxcars, templates), compiled with JAX."""
     return MatchedFilter(weights).rough_sigma(counts, background)

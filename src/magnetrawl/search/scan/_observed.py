@@ -1,4 +1,4 @@
-"""The data of some boxcars, beside their background."""
+"""The observed counts and the expected background in a set of boxcars, which are the inputs of the paper's Eq. 1."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -19,17 +19,20 @@ def _fill(
     inverse_exposure_hz: np.ndarray,
     seconds: np.ndarray,
 ) -> None:
+    """Fill `arrays` with the exposure, the background and its variance, and set `counts` to zero where there is no
+    exposure or background.
+    """
     zero, one = np.float32(0), np.float32(1)
     for boxcar in range(len(counts)):
         second = np.uint64(seconds[boxcar])
         exposure_s, background, variance = arrays[0, boxcar], arrays[1, boxcar], arrays[2, boxcar]
         for group in range(len(detector)):
-            own = np.uint64(detector[group])
-            exposure_s[group] = by_detector_s[boxcar, own]
-            variance[group] = one + by_detector_s[boxcar, own] * inverse_exposure_hz[second, own]
+            detector_index = np.uint64(detector[group])
+            exposure_s[group] = by_detector_s[boxcar, detector_index]
+            variance[group] = one + by_detector_s[boxcar, detector_index] * inverse_exposure_hz[second, detector_index]
         for group in range(len(detector)):
-            own_s = exposure_s[group] if rate_hz[second, group] > 0 else zero
-            exposure_s[group], background[group] = own_s, rate_hz[second, group] * own_s
+            used_s = exposure_s[group] if rate_hz[second, group] > 0 else zero
+            exposure_s[group], background[group] = used_s, rate_hz[second, group] * used_s
         for group in range(len(detector)):
             variance[group] *= background[group]
             counts[boxcar, group] = counts[boxcar, group] if exposure_s[group] > 0 else zero
@@ -37,19 +40,26 @@ def _fill(
 
 @dataclass(frozen=True)
 class Observed:
-    """Boxcars of one duration, each of shape (boxcars, groups). A group without a background is zero in all."""
+    """The data of some boxcars of one duration.
+
+    Each array is (boxcars, groups). A group without a background estimate is zero in all of them.
+    """
 
     counts: np.ndarray
     exposure_s: np.ndarray
     background: np.ndarray
+    """The expected background counts."""
     background_variance: np.ndarray
-    """Variance of counts less background, which includes that of the background's estimate."""
+    """The variance of (counts − background) without a burst: Poisson noise plus the error of the background estimate.
+    """
 
     @classmethod
     def of(
         cls, counts: np.ndarray, by_detector_s: np.ndarray, detector: np.ndarray, rates: Rates, seconds: np.ndarray
     ) -> Self:
-        """From each boxcar's counts, its good time in each detector, and its row of `rates`."""
+        """Build the arrays from each boxcar's counts, its good time in each detector, and its row (`seconds`) in
+        `rates`.
+        """
         if len(seconds) and not 0 <= seconds.min() <= seconds.max() < len(rates.rate_hz):
             raise IndexError("a boxcar lies beyond the background")
         arrays = np.empty((3, *counts.shape), "f4")

@@ -1,4 +1,11 @@
-"""Every boxcar above the threshold: the screen and a second look, or else the whole bank, and the measurement."""
+"""Finding and measuring every boxcar whose SNR reaches the threshold (paper Sec. 2.2).
+
+By default there are three steps. The screening pass runs a few templates over all boxcars with a lowered threshold. The
+full-bank pass ranks all templates for the boxcars that remain. The promising ones are then measured, with the drift
+correction and the calibration to Gaussian σ.
+
+With `search.filter: exhaustive`, the whole bank is run over all boxcars in place of the first two steps.
+"""
 
 import math
 from collections.abc import Iterator
@@ -20,32 +27,36 @@ from magnetrawl.search.matched_filter import (
     reaches,
     rough_sigma,
 )
-from magnetrawl.search.scan._full_bank import SecondLook
-from magnetrawl.search.scan._merge import loudest_inside
+from magnetrawl.search.scan._full_bank import FullBankPass
+from magnetrawl.search.scan._merge import highest_snr_inside
 from magnetrawl.search.scan._observed import Observed
 from magnetrawl.search.scan._photons import Photons
-from magnetrawl.search.scan._screening import Screen, broken_boxcars
+from magnetrawl.search.scan._screening import ScreeningPass, interrupted_boxcars
 from magnetrawl.search.scan._series import BLOCK_S, boxcar_families, series_of
 from magnetrawl.search.templates import Templates
 from magnetrawl.timing import Intervals
 
 CONTEXT_S = 320
-"""Data needed on each side of a scan: a drift window, its boxcars' background windows, and their running medians."""
+"""The data needed on each side of a scan: the window of the drift correction, the background windows of its boxcars,
+and the running medians of those windows.
+"""
 
 BOXCAR_MEASUREMENT = np.dtype(
     [(name, float) for name in ("start_met", "stop_met", "duration", "search_binning", "snr", "raw_snr", "amplitude")]
     + [("drift_deviation", float), ("template", int)]
 )
-"""A boxcar that stands out, as a NumPy record."""
+"""The NumPy record of one measured boxcar: its start and stop in MET, and fields that are described as columns of the
+table `DETECTIONS`.
+"""
 
 _BATCH = 2000
 _DRIFT_BOXCARS = 1000
-_SECOND_LOOK_SHARE = 0.25
-"""Of the screen's margin, what the second look keeps."""
-_HOPELESS_SIGMA = 0.7
-"""A boxcar or a template this far below the threshold is followed no further."""
-_LOOK_ERROR = 1.05
-"""A boxcar's SNR is never more than this times what the second look gave."""
+_FULL_BANK_MARGIN_FRACTION = 0.25
+"""The full-bank pass lowers the threshold by this fraction of `search.screening_margin_sigma`."""
+_UNRANKED_BELOW_SIGMA = 0.7
+"""The full-bank pass does not rank a template whose statistic is this far below the threshold."""
+_FULL_BANK_SNR_TOLERANCE = 1.05
+"""A boxcar's final SNR is taken to be at most this factor times its SNR in the full-bank pass."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +64,15 @@ class Scanner:
     """Some minutes of data with their background and templates, in which any boxcar can be measured."""
 
     recording: Recording
+    """The events of each detector."""
     photons: Photons
+    """The same events, merged and sorted into bins of 1 ms."""
     background: Background
+    """The rolling background."""
     templates: Templates
+    """The bank in the channel groups of these data."""
     settings: Search
+    """The config's section `search`."""
 
     @classmethod
     def around(
@@ -68,14 +84,16 @@ class Scanner:
         settings: Search,
         context_s: int = CONTEXT_S,
     ) -> Self:
-        """Prepare to scan a span, given a recording of it and of its context."""
+        """Bin the events and prepare the background of a span, and of `context_s` seconds on each side of it."""
         photons = Photons.of(recording, start_met - context_s, stop_met + context_s)
-        return cls(recording, photons, Background(recording, photons.cells, settings), templates, settings)
+        return cls(recording, photons, Background(recording, photons.in_background_bins, settings), templates, settings)
 
     def _seconds(self, boxcar: Boxcar, centre_bins: np.ndarray) -> np.ndarray:
+        """Return the second that contains each boxcar's centre, as a row of the background's arrays."""
         return centre_bins // boxcar.bins_per_s - self.background.first_met
 
     def observe(self, boxcar: Boxcar, centre_bins: np.ndarray) -> Observed:
+        """Return the counts, exposure and background of the boxcars that are centred on these bins."""
         return Observed.of(
             self.photons.in_boxcars(boxcar, centre_bins),
             self.recording.exposure_s(*boxcar.span_met(centre_bins)),
@@ -85,67 +103,86 @@ class Scanner:
         )
 
     def _neighbours(self, boxcar: Boxcar, met: int, weights: np.ndarray) -> np.ndarray:
-        """The statistic in quiet, disjoint boxcars all over the gapped window of one second, (boxcars, templates)."""
+        """Return the statistic in disjoint boxcars on both sides of one second, (boxcars, templates), for the drift
+        correction.
+
+        The boxcars lie in the background windows, and avoid the times that are excluded from the background.
+        """
         gap_s, window_s = self.background.gap_and_window_s(boxcar.duration_s)
         window_bins, half_width = window_s * boxcar.bins_per_s, boxcar.width_bins // 2
         step = max(boxcar.width_bins, 2 * window_bins // _DRIFT_BOXCARS)
         offsets = gap_s * boxcar.bins_per_s + np.arange(half_width + 1, window_bins - half_width, step)
         centre_bins = np.concatenate([met * boxcar.bins_per_s - offsets, (met + 1) * boxcar.bins_per_s + offsets])
-        is_quiet = self.background.quiet_s(met, *boxcar.span_met(centre_bins)) > 0.999 * boxcar.width_s
-        centre_bins, matched = centre_bins[is_quiet], MatchedFilter(weights)
+        is_background = self.background.background_time_s(met, *boxcar.span_met(centre_bins)) > 0.999 * boxcar.width_s
+        centre_bins, matched = centre_bins[is_background], MatchedFilter(weights)
         counts, seconds = self.photons.in_boxcars(boxcar, centre_bins), self._seconds(boxcar, centre_bins)
         by_detector_s = self.recording.exposure_s(*boxcar.span_met(centre_bins))
-        # Short boxcars of one second share their background, unless a detector stops.
+        # Short boxcars in the same second have the same background unless a detector stops, so each distinct background
+        # is computed once.
         is_new = np.ones(len(seconds), bool)
         is_new[1:] = (seconds[1:] != seconds[:-1]) | (by_detector_s[1:] != by_detector_s[:-1]).any(1)
-        rates, kind = self.background.rates(boxcar.duration_s), np.cumsum(is_new) - 1
-        kinds = Observed.of(
+        rates, background_row = self.background.rates(boxcar.duration_s), np.cumsum(is_new) - 1
+        distinct = Observed.of(
             counts[is_new], by_detector_s[is_new], self.recording.groups.detector, rates, seconds[is_new]
         )
-        if not kinds.exposure_s.all():
-            counts *= kinds.exposure_s[kind] > 0
-        mean, deviation = matched.project(kinds.background), matched.deviation(kinds.background_variance)
-        statistic = (matched.project(counts) - mean[kind]) / deviation[kind]
-        return statistic[mean.min(1)[kind] > 0]
+        if not distinct.exposure_s.all():
+            counts *= distinct.exposure_s[background_row] > 0
+        mean, deviation = matched.project(distinct.background), matched.deviation(distinct.background_variance)
+        statistic = (matched.project(counts) - mean[background_row]) / deviation[background_row]
+        return statistic[mean.min(1)[background_row] > 0]
 
     def _rate_hz(self, boxcar: Boxcar, met: int) -> np.ndarray:
+        """Return the background rate by group for this boxcar in the second `met`."""
         return self.background.rates(boxcar.duration_s).rate_hz[met - self.background.first_met]
 
     def weights(self, boxcar: Boxcar, met: int, templates: np.ndarray | slice | int = slice(None)) -> np.ndarray:
-        """Those of Eq. 1 in one second, for some templates or for all."""
+        """Return the weights of Eq. 1 for a boxcar in the second `met`, for the given templates or for all."""
         signal_hz = np.asarray(self.templates.signal_hz[boxcar.duration_s])[templates]
         return filter_weights(signal_hz, self._rate_hz(boxcar, met))
 
     def calibrated(
         self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, template: np.ndarray
     ) -> np.ndarray:
-        """Hits for boxcars centred in one second, each with its own template, whatever their SNR."""
+        """Measure boxcars that are centred in the same second, each with its own template.
+
+        The SNR is corrected for drift and calibrated to Gaussian σ. One `BOXCAR_MEASUREMENT` is returned for every
+        boxcar, whatever its SNR.
+        """
         met = centre_bins[0] // boxcar.bins_per_s
         distinct, which = np.unique(template, return_inverse=True)
         weights = self.weights(boxcar, met, distinct)
         mean, deviation = local_mean_and_deviation(self._neighbours(boxcar, met, weights))
-        matched, own = MatchedFilter(weights.astype(float)), (np.arange(len(template)), which)
-        standardized = matched.statistic(observed.counts, observed.background, observed.background_variance)[own]
-        excess = matched.project(observed.counts - observed.background)[own]
+        matched, own_template = MatchedFilter(weights.astype(float)), (np.arange(len(template)), which)
+        standardized = matched.statistic(observed.counts, observed.background, observed.background_variance)[
+            own_template
+        ]
+        excess = matched.project(observed.counts - observed.background)[own_template]
         weights = weights[which].astype(float)
 
-        hits = np.empty(len(template), BOXCAR_MEASUREMENT)
-        hits["start_met"], hits["stop_met"] = boxcar.span_met(centre_bins)
-        hits["duration"], hits["search_binning"], hits["template"] = boxcar.duration_s, 1 / boxcar.bins_per_s, template
-        hits["raw_snr"] = matched.statistic(observed.counts, observed.background)[own]
-        hits["snr"] = gaussian_sigma((standardized - mean[which]) / deviation[which], observed.background, weights)
-        hits["drift_deviation"] = deviation[which]
-        hits["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
-        return hits
+        measurements = np.empty(len(template), BOXCAR_MEASUREMENT)
+        measurements["start_met"], measurements["stop_met"] = boxcar.span_met(centre_bins)
+        measurements["duration"], measurements["search_binning"], measurements["template"] = (
+            boxcar.duration_s,
+            1 / boxcar.bins_per_s,
+            template,
+        )
+        measurements["raw_snr"] = matched.statistic(observed.counts, observed.background)[own_template]
+        measurements["snr"] = gaussian_sigma(
+            (standardized - mean[which]) / deviation[which], observed.background, weights
+        )
+        measurements["drift_deviation"] = deviation[which]
+        measurements["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
+        return measurements
 
     @property
     def _whole_bank(self) -> np.ndarray:
+        """The indices of all templates."""
         return np.arange(len(self.templates.area_cm2))
 
     def _with_best(
         self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, shortlist: np.ndarray
     ) -> np.ndarray:
-        """Calibrate boxcars that are centred in one second, each with the best of some templates."""
+        """Measure boxcars that are centred in the same second, each with its best template from `shortlist`."""
         matched = MatchedFilter(self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s, shortlist))
         best = matched.rough_sigma(observed.counts, observed.background).argmax(1)
         return self.calibrated(boxcar, centre_bins, observed, shortlist[best])
@@ -153,27 +190,30 @@ class Scanner:
     def _measure(
         self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed, shortlist: np.ndarray
     ) -> np.ndarray:
-        """Give those of them that reach the threshold."""
-        hits = self._with_best(boxcar, centre_bins, observed, shortlist)
-        return hits[hits["snr"] >= self.settings.threshold_sigma]
+        """Measure boxcars as `_with_best` does, and return those that reach the threshold."""
+        measurements = self._with_best(boxcar, centre_bins, observed, shortlist)
+        return measurements[measurements["snr"] >= self.settings.threshold_sigma]
 
     def _best_of_bank(self, boxcar: Boxcar, centre_bins: np.ndarray, observed: Observed) -> np.ndarray:
-        """For one boxcar, by Eq. 1 in full."""
+        """Return the best template of the whole bank for one boxcar, using the weights of the boxcar's own second."""
         rate_hz = self._rate_hz(boxcar, centre_bins[0] // boxcar.bins_per_s)
         weights = bank_weights(self.templates.signal_hz[boxcar.duration_s], rate_hz)
         return np.asarray(rough_sigma(observed.counts, observed.background, weights)).argmax(1)
 
     def measure_at(self, duration_s: float, centre_met: float) -> np.void:
-        """One boxcar with the template that suits it best, whatever its SNR."""
+        """Measure the boxcar of this duration and central time with its best template, whatever its SNR."""
         boxcar = Boxcar.of(duration_s)
         centre_bins = np.array([round(centre_met * boxcar.bins_per_s - boxcar.width_bins % 2 / 2)])
         observed = self.observe(boxcar, centre_bins)
         return self._with_best(boxcar, centre_bins, observed, self._whole_bank)[0]
 
-    def in_full(self, measurement: np.void) -> np.void:
-        """A measurement with the best of the whole bank's templates, which is nearly always the one that it has."""
+    def with_best_template(self, measurement: np.void) -> np.void:
+        """Measure a boxcar again if the whole bank has a better template for it. Its template is nearly always the best
+        already.
+        """
         if is_short_binning(measurement["search_binning"]):
-            # Its events are no longer at hand, and the second look has tried the whole bank on them.
+            # The finely binned events are no longer in memory, and the full-bank pass has already tried every template
+            # on them.
             return measurement
         boxcar = Boxcar.of(measurement["duration"])
         centre_bins = np.array([boxcar.centre_bin(measurement["start_met"])])
@@ -185,36 +225,44 @@ class Scanner:
             else self.calibrated(boxcar, centre_bins, observed, template)[0]
         )
 
-    def _hits_among(self, boxcar: Boxcar, passed_bins: np.ndarray, shorter: np.ndarray) -> Iterator[np.ndarray]:
-        """Of the boxcars that passed the screen, less those that hold a louder one of the `shorter` hits."""
+    def _measure_screened(self, boxcar: Boxcar, passed_bins: np.ndarray, shorter: np.ndarray) -> Iterator[np.ndarray]:
+        """Run the full-bank pass on boxcars that passed the screening, and yield the measurements that reach the
+        threshold.
+
+        A boxcar is skipped if it encloses a clearly more significant one from among the measurements `shorter`.
+        """
         settings = self.settings
-        needed = settings.threshold_sigma - _SECOND_LOOK_SHARE * settings.screening_margin_sigma
-        second_look = SecondLook(
-            self.templates.signal_hz[boxcar.duration_s], settings.threshold_sigma - _HOPELESS_SIGMA
+        needed = settings.threshold_sigma - _FULL_BANK_MARGIN_FRACTION * settings.screening_margin_sigma
+        full_bank_pass = FullBankPass(
+            self.templates.signal_hz[boxcar.duration_s], settings.threshold_sigma - _UNRANKED_BELOW_SIGMA
         )
         for first in range(0, len(passed_bins), _BATCH):
             centre_bins = passed_bins[first : first + _BATCH]
             observed, seconds = self.observe(boxcar, centre_bins), self._seconds(boxcar, centre_bins)
-            look = second_look(observed, self.background.rates(boxcar.duration_s).rate_hz[seconds])
-            rivals = loudest_inside(shorter, *boxcar.span_met(centre_bins))
-            promising = np.flatnonzero((look.sigma > needed) & (look.sigma * _LOOK_ERROR > rivals))
+            ranking = full_bank_pass(observed, self.background.rates(boxcar.duration_s).rate_hz[seconds])
+            enclosed_snr = highest_snr_inside(shorter, *boxcar.span_met(centre_bins))
+            promising = np.flatnonzero(
+                (ranking.sigma > needed) & (ranking.sigma * _FULL_BANK_SNR_TOLERANCE > enclosed_snr)
+            )
             for rows in np.split(promising, np.flatnonzero(np.diff(seconds[promising])) + 1):
                 if len(rows):
-                    yield self._measure(boxcar, centre_bins[rows], observed[rows], np.unique(look.templates[rows]))
+                    yield self._measure(boxcar, centre_bins[rows], observed[rows], np.unique(ranking.templates[rows]))
 
     def _near_threshold(self, block_met: int) -> Iterator[tuple[Boxcar, np.ndarray]]:
-        """Filter one block with the whole bank, and give each boxcar with the centres that are worth measuring."""
+        """Filter one block with the whole bank, and yield each boxcar with the central bins worth measuring."""
         sigma = float(self.settings.threshold_sigma - self.settings.exhaustive_margin_sigma)
         for boxcars in boxcar_families(self.settings.durations_s):
             signal_hz = np.asarray(self.templates.signal_hz[boxcars[len(boxcars) // 2].duration_s])
             series = series_of(self.recording, self.photons, self.background, block_met, boxcars, signal_hz)
             for boxcar, is_near in zip(boxcars, reaches(boxcars, series, sigma), strict=True):
                 centre_bins = block_met * boxcar.bins_per_s + np.flatnonzero(np.asarray(is_near)) * boxcar.stride_bins
-                broken_bins = broken_boxcars(self.recording, boxcar, block_met, block_met + BLOCK_S)
-                yield boxcar, np.union1d(centre_bins, broken_bins)
+                interrupted_bins = interrupted_boxcars(self.recording, boxcar, block_met, block_met + BLOCK_S)
+                yield boxcar, np.union1d(centre_bins, interrupted_bins)
 
-    def _all_hits(self, start_met: int, stop_met: int) -> Iterator[np.ndarray]:
-        """Give the hits of a span with no shortcut: every boxcar near the threshold is measured with the whole bank."""
+    def _measure_exhaustively(self, start_met: int, stop_met: int) -> Iterator[np.ndarray]:
+        """Yield the measurements above threshold in a span, from the exhaustive filter, which tries every template on
+        every boxcar.
+        """
         for block_met in range(start_met // BLOCK_S * BLOCK_S, stop_met, BLOCK_S):
             for boxcar, near_bins in self._near_threshold(block_met):
                 seconds_met = near_bins // boxcar.bins_per_s
@@ -224,20 +272,22 @@ class Scanner:
                     if len(rows := np.flatnonzero(observed.background.any(1))):
                         yield self._measure(boxcar, centre_bins[rows], observed[rows], self._whole_bank)
 
-    def scan(self, start_met: int, stop_met: int, *, with_outshone: bool = False) -> np.ndarray:
-        """The boxcars centred in a span that reach the threshold.
+    def scan(self, start_met: int, stop_met: int, *, keep_enclosing: bool = False) -> np.ndarray:
+        """Return a `BOXCAR_MEASUREMENT` for the boxcars that are centred in a span and reach the threshold.
 
-        Those that hold a louder one can neither be a trigger nor bound an episode, and are left out unless asked for.
-        The exhaustive filter always gives them.
+        A boxcar that encloses a more significant one can neither be a trigger nor mark the end of an emission interval.
+        Such boxcars are left out unless `keep_enclosing` is set. The exhaustive filter always includes them.
         """
-        spans = self.background.stretches & Intervals.of(start_met, stop_met)
+        spans = self.background.segments & Intervals.of(start_met, stop_met)
         spans_met = list(zip(map(math.floor, spans.starts), map(math.ceil, spans.stops), strict=True))
-        hits = np.empty(0, BOXCAR_MEASUREMENT)
+        measurements = np.empty(0, BOXCAR_MEASUREMENT)
         if self.settings.filter == "exhaustive":
-            return np.concatenate([hits, *(each for span_met in spans_met for each in self._all_hits(*span_met))])
-        screen = Screen(self.recording, self.photons, self.background, self.templates, self.settings)
+            return np.concatenate(
+                [measurements, *(each for span_met in spans_met for each in self._measure_exhaustively(*span_met))]
+            )
+        screening = ScreeningPass(self.recording, self.photons, self.background, self.templates, self.settings)
         for span_met in spans_met:
-            for boxcar, passed_bins in zip(screen.boxcars, screen(*span_met), strict=True):
-                shorter = hits[:0] if with_outshone else hits
-                hits = np.concatenate([hits, *self._hits_among(boxcar, passed_bins, shorter)])
-        return hits
+            for boxcar, passed_bins in zip(screening.boxcars, screening(*span_met), strict=True):
+                shorter = measurements[:0] if keep_enclosing else measurements
+                measurements = np.concatenate([measurements, *self._measure_screened(boxcar, passed_bins, shorter)])
+        return measurements

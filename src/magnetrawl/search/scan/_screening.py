@@ -1,4 +1,9 @@
-"""The screen: a few templates and a low threshold, run over every boxcar. It is the tuned form of Eq. 1."""
+"""The screening pass: the first step of the scan, which runs a few templates over every boxcar with a lowered
+threshold.
+
+It uses a version of the paper's Eq. 1 that is optimized for speed. This module prepares the inputs of `screen_bins`,
+which contains the loop.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,16 +22,20 @@ from magnetrawl.search.scan._screening_kernel import LARGEST_WEIGHT, screen_bins
 from magnetrawl.search.templates import Templates
 
 _EPOCH_S = 60
-"""The weights follow the background in steps of this length. The level that a sum needs follows it every second."""
+"""The weights are recomputed for the current background at this interval. The threshold on the weighted sums is
+recomputed every second.
+"""
 _TYPICAL_DURATION_S = 0.022
-"""One set of weights serves all boxcars. It is that of the duration nearest to this."""
+"""All boxcars are screened with one set of weights: that of the duration nearest to this."""
 _BEST_IN_A_SECOND, _PARTS_OF_A_SECOND = 16, 32
 
 
 def integer_weights(signal_hz: np.ndarray, background_hz: np.ndarray) -> np.ndarray:
-    """Those of Eq. 1, rounded, and with a row of zeros for unused channels, (groups + 1, templates).
+    """Return the weights of Eq. 1, scaled and rounded to integers, (groups + 1, templates).
 
-    A rounded template is just a slightly different one, since its levels are worked out from the same integers.
+    The last row is zero, for unused channels, and the templates are padded with zeros to a multiple of `LANES`.
+    Rounding only changes a template slightly and causes no bias, since its threshold is computed from the same
+    integers.
     """
     weights = filter_weights(signal_hz, background_hz)
     weights *= LARGEST_WEIGHT / np.maximum(weights.max(1, keepdims=True), 1e-30)
@@ -36,9 +45,10 @@ def integer_weights(signal_hz: np.ndarray, background_hz: np.ndarray) -> np.ndar
 
 
 def thinned(centre_bins: np.ndarray, height: np.ndarray, bins_per_s: int) -> np.ndarray:
-    """Where a second is crowded with boxcars, only its highest and the highest in each part of it.
+    """Reduce the number of boxcars in seconds where very many pass, and return the central bins of those that are kept.
 
-    That is bright emission. The highest boxcars hold its trigger, and the others need only show that it goes on.
+    Such a second contains bright emission. Its 16 highest boxcars are kept, because the trigger is among them. The
+    highest in each 1/32 s is kept too, to show that the emission continues.
     """
     second = centre_bins // bins_per_s
     order = np.lexsort((-height, second))
@@ -51,16 +61,19 @@ def thinned(centre_bins: np.ndarray, height: np.ndarray, bins_per_s: int) -> np.
     return centre_bins[is_kept]
 
 
-def broken_boxcars(recording: Recording, boxcar: Boxcar, start_met: int, stop_met: int) -> np.ndarray:
-    """Give the centres in a span of the boxcars in which a detector starts or stops. No running sum judges these."""
+def interrupted_boxcars(recording: Recording, boxcar: Boxcar, start_met: int, stop_met: int) -> np.ndarray:
+    """Return the central bins of a span's boxcars in which a detector starts or stops.
+
+    The fast filters assume a constant background within a boxcar, so these boxcars always go on to the next step.
+    """
     reach = boxcar.width_bins // boxcar.stride_bins // 2 + 2
     nearest = np.rint(recording.changes_met * boxcar.bins_per_s / boxcar.stride_bins).astype(int)
     centre_bins = (nearest[:, None] + np.arange(-reach, reach + 1)) * boxcar.stride_bins
     return centre_bins[(centre_bins >= start_met * boxcar.bins_per_s) & (centre_bins < stop_met * boxcar.bins_per_s)]
 
 
-class Screen:
-    """For some minutes of data, and the boxcars of the settings unless others are given."""
+class ScreeningPass:
+    """The screening pass over some minutes of data. It uses the boxcars of the settings unless others are given."""
 
     def __init__(
         self,
@@ -88,7 +101,10 @@ class Screen:
             row[4] = list(distinct).index(window)
 
     def _periods(self, start_met: int, stop_met: int) -> tuple[np.ndarray, np.ndarray]:
-        """The edges in bins of the seconds, split where a detector starts or stops, and each part's backgrounds."""
+        """Split a span into periods of constant background: seconds, split further where a detector starts or stops.
+
+        Return the periods' edges in the photons' bins, and their rates, (background windows, periods, groups).
+        """
         changes_met, bins_per_s = self._recording.changes_met, self._photons.bins_per_s
         changes_met = changes_met[(changes_met > start_met) & (changes_met < stop_met)]
         edges_met = np.append(np.arange(start_met, stop_met + 1), changes_met)
@@ -101,25 +117,31 @@ class Screen:
         return edges - self._photons.first_bin, rates_hz
 
     def _passes_in_epoch(self, start_met: int, stop_met: int) -> Iterator[np.ndarray]:
-        """Rows of the boxcar's number, its centre in the photons' bins from their first, and its height."""
+        """Screen a span with one set of weights, and yield an array for each batch of `LANES` templates.
+
+        Each row is a boxcar that passes: the index of its duration, its centre (counted from the photons' first bin),
+        and its height above the threshold in σ.
+        """
         periods, rates_hz = self._periods(start_met, stop_met)
         typical_hz = rates_hz[0].sum(0) / np.maximum((rates_hz[0] > 0).sum(0), 1)
         all_weights = integer_weights(self._signal_hz, typical_hz.astype("f4"))
         self._layout[:, 3] = periods[0]
         found = np.empty((np.sum(-(-np.ptp(periods) // self._layout[:, 2])), 3))
         for weights in np.hsplit(all_weights, all_weights.shape[1] // LANES):
-            real = weights[:-1].astype("f4")
-            moments_hz = rates_hz.reshape(-1, len(real)) @ np.hstack([real, real * real, real * real * real])
+            float_weights = weights[:-1].astype("f4")
+            moments_hz = rates_hz.reshape(-1, len(float_weights)) @ np.hstack(
+                [float_weights, float_weights * float_weights, float_weights * float_weights * float_weights]
+            )
             moments_hz = moments_hz.reshape(*rates_hz.shape[:2], 3, LANES)
             if self._photons.bins_per_s != FINE_BINS_PER_S:
-                # The loop takes a bin for a millisecond.
+                # `screen_bins` assumes bins of 1 ms, so the rates are scaled to give the right counts in a bin.
                 moments_hz *= FINE_BINS_PER_S / self._photons.bins_per_s
             photons = self._photons.groups, self._photons.firsts
             count = screen_bins(*photons, weights.copy(), periods, moments_hz, self._layout, self._sigma, found)
             yield found[:count].copy()
 
     def __call__(self, start_met: int, stop_met: int) -> list[np.ndarray]:
-        """For each boxcar, the centres in a span at which it passes, in its own bins and in order."""
+        """Return for each boxcar the sorted central bins in a span at which it passes, in the boxcar's own binning."""
         epochs_met = [start_met, *range((start_met // _EPOCH_S + 1) * _EPOCH_S, stop_met, _EPOCH_S), stop_met]
         found = np.concatenate([rows for epoch in pairwise(epochs_met) for rows in self._passes_in_epoch(*epoch)])
         passes = []
@@ -132,5 +154,5 @@ class Screen:
                 centre_bins, once = np.unique(centre_bins[highest_first], return_index=True)
                 height = height[highest_first][once]
             kept = thinned(centre_bins, height, boxcar.bins_per_s)
-            passes.append(np.union1d(kept, broken_boxcars(self._recording, boxcar, start_met, stop_met)))
+            passes.append(np.union1d(kept, interrupted_boxcars(self._recording, boxcar, start_met, stop_met)))
         return passes

@@ -1,5 +1,8 @@
-"""The screen's loop. Eq. 1 is linear in the counts, so each photon adds one row of weights to a running total, and
-every boxcar is the difference of two totals. These are integers, which may wrap around.
+"""The inner loop of the screening pass.
+
+The numerator of the paper's Eq. 1 is linear in the counts. So each photon adds one row of weights to a cumulative sum,
+and the weighted counts in a boxcar are the difference of two such sums. The sums are integers, whose differences stay
+correct if they overflow. Only the most recent ones are kept, in a ring buffer.
 """
 
 import numpy as np
@@ -8,22 +11,24 @@ from magnetrawl.kernels import LANES, compiled, lanes_in_registers
 
 LARGEST_WEIGHT = 255
 _PHOTONS_PER_SUM = 256
-"""So many weights cannot overflow 16 bits."""
+"""The sum of this many weights cannot overflow 16 bits."""
 _RING = 2**14
-"""Totals that are kept: more than the bins of the longest boxcar and of a stride of the loop."""
+"""The length of the ring buffer. It must exceed the bins of the longest boxcar plus `_BINS_AT_ONCE`."""
 _BINS_AT_ONCE = 500
-_NEVER = 2**30
+_UNREACHABLE_SUM = 2**30
 
 
 @compiled
 def _add_photons(
     groups: np.ndarray, firsts: np.ndarray, weights: np.ndarray, start: int, stop: int, ring: np.ndarray
 ) -> None:
-    """Carry the totals on through these bins. Row n of the ring holds those before bin n."""
+    """Extend the cumulative sums through the bins from `start` to `stop`. Row n of the ring, modulo its length, is the
+    sum before bin n.
+    """
     sums = lanes_in_registers()
-    for place in range(start, stop):
-        source, target = np.uint64(place % _RING), np.uint64((place + 1) % _RING)
-        first, last = np.uint64(firsts[place]), np.uint64(firsts[place + 1])
+    for time_bin in range(start, stop):
+        source, target = np.uint64(time_bin % _RING), np.uint64((time_bin + 1) % _RING)
+        first, last = np.uint64(firsts[time_bin]), np.uint64(firsts[time_bin + 1])
         while True:
             until = min(last, first + np.uint64(_PHOTONS_PER_SUM))
             for lane in range(LANES):
@@ -40,25 +45,29 @@ def _add_photons(
 
 
 @compiled
-def _set_levels(
+def _set_thresholds(
     moments_hz: np.ndarray, width_s: float, sigma: float, needed: np.ndarray, per_sigma: np.ndarray
 ) -> None:
-    """The sum that each template needs, and the inverse of its deviation."""
-    width, level = np.float32(width_s), np.float32(sigma)
-    bend = np.float32((sigma**2 - 1) / 6)
+    """Fill in `needed`, the weighted sum at which each template reaches `sigma`, and `per_sigma`, the inverse of that
+    sum's standard deviation.
+    """
+    width, threshold = np.float32(width_s), np.float32(sigma)
+    skewness_factor = np.float32((sigma**2 - 1) / 6)
     for lane in range(LANES):
         variance = moments_hz[1, lane] * width
         deviation = np.sqrt(variance)
         skewness = min(moments_hz[2, lane] * width / (variance * deviation), np.float32(1))
-        # This is the tuned form of `statistic_for_sigma`: the first term of the Cornish–Fisher expansion.
-        total = moments_hz[0, lane] * width + deviation * (level + skewness * bend)
-        needed[lane] = np.int32(total) if variance > 0 else _NEVER
+        # This is a fast approximation of `statistic_for_sigma`: the first term of the Cornish–Fisher expansion.
+        total = moments_hz[0, lane] * width + deviation * (threshold + skewness * skewness_factor)
+        needed[lane] = np.int32(total) if variance > 0 else _UNREACHABLE_SUM
         per_sigma[lane] = np.float32(1) / max(deviation, np.float32(1))
 
 
 @compiled
 def _next_pass(ring: np.ndarray, start: int, last_start: int, stride: int, width: int, needed: np.ndarray) -> int:
-    """The first bin of the next boxcar in which some template's sum exceeds what it needs, or one beyond the last."""
+    """Return the first bin of the next boxcar in which some template's sum exceeds `needed`, or a bin beyond
+    `last_start` if there is none.
+    """
     while start <= last_start:
         at_start, at_stop = np.uint64(start & (_RING - 1)), np.uint64((start + width) & (_RING - 1))
         signs = np.int32(0)
@@ -72,7 +81,7 @@ def _next_pass(ring: np.ndarray, start: int, last_start: int, stride: int, width
 
 @compiled
 def _height(ring: np.ndarray, start: int, stop: int, needed: np.ndarray, per_sigma: np.ndarray) -> float:
-    """The most σ by which any template's sum exceeds what it needs."""
+    """Return the largest amount, in σ, by which any template's sum in a boxcar exceeds `needed`."""
     most = 0.0
     for lane in range(LANES):
         surplus = np.int32(ring[stop % _RING, lane] - ring[start % _RING, lane] - needed[lane])
@@ -91,24 +100,34 @@ def screen_bins(
     sigma: float,
     found: np.ndarray,
 ) -> int:
-    """Find the boxcars in which any of `LANES` templates passes `sigma`, and count them. All bins are of 1 ms.
+    """Find the boxcars in which any of `LANES` templates exceeds a threshold. The time bins are taken to be 1 ms wide.
 
     Parameters
     ----------
     groups, firsts
-        As in `Photons`.
+        The fields of `Photons` with these names.
     weights
-        (groups + 1, templates).
+        The integer weights w, (groups + 1, templates).
     periods
-        The first bin of each period with one background, and the end of the last. Boxcars are centred in these.
+        The first bin of each period of constant background, and the end of the last. Boxcars are centred within these
+        periods.
     moments_hz
-        Σ b·wⁿ for n of 1 to 3, (backgrounds, periods, 3, templates).
+        Σ b·wⁿ for the background rates b and n from 1 to 3, (backgrounds, periods, 3, templates).
     boxcars
-        For each its width, the bins before its centre, its stride, its first centre, and which background it takes.
+        One row for each duration: its width, the number of bins before its centre, its stride, its first centre, and
+        the index of its background in `moments_hz`.
+    sigma
+        The threshold, in Gaussian σ.
     found
-        Takes the number of each boxcar that passes, its centre, and the σ that it has to spare.
+        The output. Each boxcar that passes fills a row with its index in `boxcars`, its centre, and its height above
+        the threshold in σ.
+
+    Returns
+    -------
+    int
+        The number of rows of `found` that were filled.
     """
-    # Arrays that are made here are aligned for vector instructions.
+    # The weights are copied because arrays that Numba allocates are aligned for vector instructions.
     ring, weights = np.zeros((_RING, LANES), np.int32), weights.copy()
     needed, per_sigma = np.empty((len(boxcars), LANES), np.int32), np.empty((len(boxcars), LANES), np.float32)
     centres, period = boxcars[:, 3].copy(), np.full(len(boxcars), -1)
@@ -124,7 +143,9 @@ def screen_bins(
             while centre <= last_centre:
                 if centre >= periods[period[number] + 1]:
                     period[number] = np.searchsorted(periods, centre, "right") - 1
-                    _set_levels(moments_hz[background, period[number]], width / 1000, sigma, own_needed, own_per_sigma)
+                    _set_thresholds(
+                        moments_hz[background, period[number]], width / 1000, sigma, own_needed, own_per_sigma
+                    )
                 last = min(last_centre, periods[period[number] + 1] - 1)
                 centre = lead + _next_pass(ring, centre - lead, last - lead, stride, width, own_needed)
                 if centre <= last:

@@ -1,4 +1,4 @@
-"""From the photons and the background of some seconds to the time series that the matched filter takes."""
+"""Preparing the photons and the background of one block of data as the `Series` that `filter_series` takes."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -15,9 +15,9 @@ from magnetrawl.search.scan._photons import Photons
 from magnetrawl.timing import Intervals
 
 BLOCK_S = 16
-"""The length of a series. The sky turns by about a degree in this time, through which the templates stay the same."""
+"""The length of one series. Fermi turns by about a degree in this time, so the same templates serve throughout."""
 _BRIEFEST_S = 0.01
-"""Boxcars up to this width hold so few counts that they need weights of their own."""
+"""Boxcars up to this width contain so few counts that they need weights of their own."""
 
 
 def boxcar_families(durations_s: Sequence[float]) -> list[tuple[Boxcar, ...]]:
@@ -31,7 +31,7 @@ def boxcar_families(durations_s: Sequence[float]) -> list[tuple[Boxcar, ...]]:
     Returns
     -------
     list of tuple of Boxcar
-        In the same order. The weights of a family's middle boxcar suit all of it.
+        The families, in the same order. The weights of a family's middle boxcar serve the whole family.
     """
     families = groupby(map(Boxcar.of, durations_s), lambda each: (each.bins_per_s, each.duration_s <= _BRIEFEST_S))
     return [tuple(family) for _, family in families]
@@ -39,7 +39,11 @@ def boxcar_families(durations_s: Sequence[float]) -> list[tuple[Boxcar, ...]]:
 
 @compiled
 def _running_totals(groups: np.ndarray, firsts: np.ndarray, weights: np.ndarray, steady: np.ndarray) -> np.ndarray:
-    """Add up the photons' weights, (groups + 1, templates), less a steady amount for each bin between `firsts`."""
+    """Return the cumulative sum of the photons' weights at each bin edge, minus `steady` for each bin, (edges,
+    templates).
+
+    `weights` is (groups + 1, templates), and `firsts` gives the first photon after each edge.
+    """
     totals = np.zeros((len(firsts), len(steady)), np.float32)
     in_bin, so_far = np.empty(len(steady), np.float32), np.zeros(len(steady))
     for edge in range(1, len(firsts)):
@@ -55,7 +59,7 @@ def _running_totals(groups: np.ndarray, firsts: np.ndarray, weights: np.ndarray,
 
 
 def _rates_hz(background: Background, start_met: int, boxcars: tuple[Boxcar, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Give each boxcar's background by group, and its inverse exposure by detector, in each second of a block."""
+    """Return each boxcar's background by group, and its inverse exposure by detector, in each second of a block."""
     seconds = slice(start_met - background.first_met, start_met - background.first_met + BLOCK_S)
     fitted = [background.rates(boxcar.duration_s) for boxcar in boxcars]
     return np.array([each.rate_hz[seconds] for each in fitted]), np.array(
@@ -64,7 +68,7 @@ def _rates_hz(background: Background, start_met: int, boxcars: tuple[Boxcar, ...
 
 
 def _is_on(recording: Recording, start_met: int, boxcars: tuple[Boxcar, ...]) -> np.ndarray:
-    """Say which detectors record at any time in the boxcars of each second, (boxcars, seconds, detectors)."""
+    """Return whether each detector records at any time in the boxcars of each second, (boxcars, seconds, detectors)."""
     half_width_s = np.array([boxcar.width_s / 2 for boxcar in boxcars])[:, None]
     seconds_met = start_met + np.arange(BLOCK_S)
     exposure_s = recording.exposure_s((seconds_met - half_width_s).ravel(), (seconds_met + 1 + half_width_s).ravel())
@@ -79,21 +83,22 @@ def _totals(
     weights: np.ndarray,
     steady_hz: np.ndarray,
 ) -> np.ndarray | jax.Array:
-    """Give `Series.totals` at these edges of bins."""
+    """Compute `Series.totals` at these bin edges. No background is subtracted while a detector is off."""
     fine_edges, detector = edges * (FINE_BINS_PER_S // bins_per_s), recording.groups.detector
     span, off_s = Intervals.of(edges[0] / bins_per_s, edges[-1] / bins_per_s), []
     if span.contains(recording.changes_met).any():
         off_s = [(span - live).elapsed_s(edges / bins_per_s) for live in recording.live]
 
-    # A whole bank is a product of matrices on JAX's device. Fewer templates cost less photon by photon.
+    # For a whole bank, a matrix product in JAX is fastest. For fewer templates it is faster to add weights photon by
+    # photon.
     if len(weights) > len(detector):
         on_s = (edges - edges[0])[:, None] / bins_per_s - (np.transpose(off_s)[:, detector] if off_s else 0)
         return projected((photons.running_counts(fine_edges) - on_s * steady_hz).astype("f4"), weights)
     by_group = np.ascontiguousarray(np.vstack([weights.T, np.zeros(len(weights), "f4")]))
     firsts = photons.firsts[fine_edges - photons.first_bin]
     totals = _running_totals(photons.groups, firsts, by_group, weights @ steady_hz / bins_per_s)
-    for number, own_s in enumerate(off_s):
-        totals += np.outer(own_s, weights @ (steady_hz * (detector == number)))
+    for number, detector_off_s in enumerate(off_s):
+        totals += np.outer(detector_off_s, weights @ (steady_hz * (detector == number)))
     return totals
 
 
@@ -110,7 +115,7 @@ def series_of(
     Parameters
     ----------
     recording, photons, background
-        The data of the block and of its surroundings, as a `Scanner` holds them.
+        The data of the block and of its surroundings, as in the fields of a `Scanner`.
     start_met
         The first of the block's `BLOCK_S` seconds.
     boxcars
@@ -121,14 +126,14 @@ def series_of(
     Returns
     -------
     Series
-        While a detector is off, it counts as having recorded exactly its background.
+        The block's data. While a detector is off, it is treated as having recorded exactly its background.
     """
     detector, bins_per_s = recording.groups.detector, boxcars[0].bins_per_s
     rate_hz, inverse_exposure_hz = _rates_hz(background, start_met, boxcars)
     is_on, has_estimate = _is_on(recording, start_met, boxcars)[..., detector], rate_hz > 0
     steady_hz = rate_hz.sum((0, 1)) / np.maximum(has_estimate.sum((0, 1), dtype="f4"), 1) * is_on.any((0, 1))
     weights = filter_weights(np.asarray(signal_hz, "f4"), steady_hz)
-    # A second without an estimate for some detector takes the block's, and the largest error of the block.
+    # Where a detector has no background estimate in a second, use the block's mean rate and its largest error.
     rate_hz = np.where(has_estimate & is_on, rate_hz, steady_hz)
     inverse_exposure_hz = inverse_exposure_hz[..., detector]
     inverse_exposure_hz = np.where(has_estimate, inverse_exposure_hz, inverse_exposure_hz.max((0, 1)))

@@ -1,4 +1,7 @@
-"""The templates for bursts from one position: a few spectra, folded with the response as Fermi turns."""
+"""The templates for bursts from one known position, which the follow-ups and the search toward a source use.
+
+A few fixed spectra are folded with the detector response, again and again as Fermi turns.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -17,15 +20,19 @@ _FOLDED_AT_ONCE = 10
 
 @cache
 def searched_photons() -> np.ndarray:
-    """Give the spectra that are looked for toward a position, (spectra, energies).
+    """Return the photon spectra that are searched for toward a known position.
 
-    The first is bremsstrahlung of kT 30 keV. The next two are those of the GBM team's upper limits.
+    Returns
+    -------
+    numpy.ndarray
+        The spectra, (spectra, energies). The first is bremsstrahlung with kT = 30 keV, and the others are the Band
+        functions of `_BANDS`. The second and third are those of the GBM team's upper limits.
     """
     return np.vstack([bremsstrahlung_photons(30.0), band_photons(*_BANDS.T)])
 
 
 def _ring(direction: np.ndarray, radius_deg: float) -> np.ndarray:
-    """Give a direction, and four around it."""
+    """Return a unit vector and four others that lie `radius_deg` from it, (5, 3)."""
     across = np.linalg.svd(direction[None])[2][1:]
     return normalized(direction + np.tan(np.radians(radius_deg)) * np.vstack([np.zeros(3), across, -across]))
 
@@ -46,7 +53,7 @@ class DirectedTemplates:
         self._whole_responses = ResponseCache(database, groups, lambda response: response)
 
     def area_cm2(self, edges_kev: Mapping[str, np.ndarray], directions: np.ndarray, earth: np.ndarray) -> np.ndarray:
-        """Give the counts per unit photon fluence, (directions, spectra, groups).
+        """Return the counts per unit photon fluence, (directions, spectra, groups).
 
         Parameters
         ----------
@@ -61,7 +68,10 @@ class DirectedTemplates:
     def absorbed_cm2(
         self, edges_kev: Mapping[str, np.ndarray], pointing: Pointing, direction: np.ndarray, transmission: np.ndarray
     ) -> np.ndarray:
-        """Give the same for one J2000 direction, from which only a share of the photons arrives, (spectra, groups)."""
+        """Return the counts per unit photon fluence for one J2000 direction, (spectra, groups), after absorption.
+
+        `transmission` is the fraction of the photons that arrives, at each energy.
+        """
         response, photons = (
             self._whole_responses.for_channels(edges_kev),
             (searched_photons() * transmission).astype("f4"),
@@ -72,9 +82,10 @@ class DirectedTemplates:
     def along_orbit(
         self, edges_kev: Mapping[str, np.ndarray], pointings: Sequence[Pointing], direction: np.ndarray, blur_deg: float
     ) -> np.ndarray:
-        """Give the same for one position on the sky at several times, (pointings, 5, spectra, groups).
+        """Return the counts per unit photon fluence for one J2000 direction at several times, (pointings, 5, spectra,
+        groups).
 
-        The second axis holds the position itself, and then four positions that lie `blur_deg` from it.
+        The second axis runs over the direction itself and four directions that lie `blur_deg` from it.
         """
         ring = _ring(direction, blur_deg)
         directions = np.array([pointing.to_spacecraft(ring) for pointing in pointings])
@@ -83,7 +94,8 @@ class DirectedTemplates:
         for first in range(len(pointings)):
             if first in area_cm2:
                 continue
-            # What the Earth scatters changes slowly with its place, so one folding serves many times outside a slew.
+            # Scattering from the atmosphere changes slowly with the Earth's direction, so pointings with a similar
+            # Earth direction are folded together.
             alike = first + np.flatnonzero(separation_deg(earths[first:], earths[first]) < _SAME_EARTH_DEG)
             # A batch of fixed size is compiled only once.
             batch = np.resize(alike[:_FOLDED_AT_ONCE], _FOLDED_AT_ONCE)

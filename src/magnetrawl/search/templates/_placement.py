@@ -1,4 +1,9 @@
-"""Stochastic placement of the templates (paper Sec. 2.2)."""
+"""Stochastic placement of the template bank (paper Sec. 2.2).
+
+Many random spectra and directions are proposed. A subset that covers them is chosen, moved to cover them better, and
+sorted so that the first few templates can serve the screening pass. A proposal's shape is its counts divided by the
+background noise and scaled to unit length, so the match of two shapes is their dot product.
+"""
 
 import json
 from dataclasses import replace
@@ -17,16 +22,21 @@ from magnetrawl.spectra import band_photons, draw_spectra
 from magnetrawl.stats import generator
 from magnetrawl.tables import BANK
 
-# Folding is cheap for many spectra and directions under one Earth, so proposals come in such batches.
+# Folding many spectra and directions is cheap if they share the Earth's direction, so proposals are drawn in such
+# batches.
 _BATCHES, _SPECTRA_PER_BATCH, _DIRECTIONS_PER_BATCH = 64, 12, 96
 _THINNING_STEP, _RELAXATIONS = 7, 12
 _EARTH_RADIUS_DEG = 67
 _ROCKING_DEG = (15, 35, 50, 50, 50, 50, 50, 60)
-"""How far Fermi's z axis leans from the zenith: mostly the survey's 50°, and less while it swings across."""
+"""The angles between Fermi's z axis and the zenith that are drawn from: mostly the survey's 50°, and smaller ones for
+the slews between its two sides.
+"""
 
 
 def _propose(response: Response, settings: Settings, rng: np.random.Generator) -> Bank:
-    """Random Band spectra from random unocculted directions."""
+    """Draw one batch of proposals: random Band spectra from random unocculted directions, for one direction of the
+    Earth.
+    """
     earth = unit_vector(rng.uniform(0, 360), rng.choice(_ROCKING_DEG) - 90)
     directions = random_directions(rng, 10 * _DIRECTIONS_PER_BATCH)
     directions = directions[separation_deg(directions, earth) > _EARTH_RADIUS_DEG][:_DIRECTIONS_PER_BATCH]
@@ -37,13 +47,20 @@ def _propose(response: Response, settings: Settings, rng: np.random.Generator) -
     )
     alpha, beta, epeak_kev = np.concatenate(spectra).T
     area_cm2 = np.asarray(fold(response, band_photons(alpha, beta, epeak_kev), directions, earth)).clip(min=0)
-    way, spectrum = np.indices(area_cm2.shape[:2]).reshape(2, -1)
-    earths = np.tile(earth, (len(way), 1))
-    return Bank(alpha[spectrum], beta[spectrum], epeak_kev[spectrum], directions[way], earths, area_cm2[way, spectrum])
+    direction_index, spectrum = np.indices(area_cm2.shape[:2]).reshape(2, -1)
+    earths = np.tile(earth, (len(direction_index), 1))
+    return Bank(
+        alpha[spectrum],
+        beta[spectrum],
+        epeak_kev[spectrum],
+        directions[direction_index],
+        earths,
+        area_cm2[direction_index, spectrum],
+    )
 
 
 def _thin(shapes: np.ndarray, count: int) -> np.ndarray:
-    """Accept, one by one, the proposal that those accepted so far match worst."""
+    """Choose `count` proposals and return their indices. Each is the one that those chosen before it match worst."""
     chosen, best_match = [0], shapes @ shapes[0]
     while len(chosen) < count:
         chosen.append(int(np.argmin(best_match)))
@@ -52,24 +69,26 @@ def _thin(shapes: np.ndarray, count: int) -> np.ndarray:
 
 
 def _relax(shapes: np.ndarray, chosen: np.ndarray) -> csr_array:
-    """Move each template to the mean of the proposals that it serves, weighing the worst served most (Lloyd's method).
+    """Move each template to the weighted mean of the proposals that it matches best (Lloyd's algorithm).
 
-    Thinning leaves templates on the rim of the space, where half their reach is wasted. Returns each template's
-    weights on the proposals, (templates, proposals).
+    `_thin` leaves templates on the boundary of the parameter space, where half their coverage is wasted. Poorly matched
+    proposals get the most weight. Return each template's weights on the proposals, (templates, proposals).
     """
     templates, count = shapes[chosen], len(chosen)
     for _ in range(_RELAXATIONS):
-        serving = np.concatenate([(part @ templates.T).argmax(1) for part in np.array_split(shapes, 64)])
-        mismatch = 1.001 - np.einsum("pg,pg->p", shapes, templates[serving])
-        # A trace of its first proposal keeps alive a template that serves none.
-        places = np.append(serving, np.arange(count)), np.append(np.arange(len(shapes)), chosen)
-        weights = csr_array((np.append(mismatch, np.full(count, 1e-6, "f4")), places), (count, len(shapes)))
+        best_template = np.concatenate([(part @ templates.T).argmax(1) for part in np.array_split(shapes, 64)])
+        mismatch = 1.001 - np.einsum("pg,pg->p", shapes, templates[best_template])
+        # A tiny weight on its original proposal keeps a template defined even if it is no proposal's best match.
+        indices = np.append(best_template, np.arange(count)), np.append(np.arange(len(shapes)), chosen)
+        weights = csr_array((np.append(mismatch, np.full(count, 1e-6, "f4")), indices), (count, len(shapes)))
         templates = normalized(weights @ shapes)
     return weights
 
 
 def _coarse_to_fine(shapes: np.ndarray) -> np.ndarray:
-    """An order in which every leading part of the bank covers the rest well, as the screen needs."""
+    """Return an order of the templates in which the first few always cover the others well, as the screening pass
+    needs.
+    """
     losses, least_loss = (1 - shapes @ shapes.T) ** 4, np.ones(len(shapes), "f4")
     order: list[int] = []
     for _ in range(min(len(shapes), 256)):
@@ -81,7 +100,11 @@ def _coarse_to_fine(shapes: np.ndarray) -> np.ndarray:
 
 
 def place_bank(database: Database, settings: Settings, groups: Groups, seed: int) -> Bank:
-    """Each template carries the spectrum and direction of the proposal that is most like it."""
+    """Place the template bank.
+
+    Each template is an average of proposals, and is labelled with the spectrum and direction of the proposal that it
+    matches best.
+    """
     response, rng = build_response(database, BAND_EDGES_KEV), generator(seed, "bank")
     batches = [_propose(response, settings, rng) for _ in range(_BATCHES)]
     proposals = Bank(*(np.concatenate([getattr(batch, name) for batch in batches]) for name in BANK.names))
@@ -91,15 +114,36 @@ def place_bank(database: Database, settings: Settings, groups: Groups, seed: int
 
     weights = _relax(shapes, _THINNING_STEP * _thin(shapes[::_THINNING_STEP].copy(), settings.size))
     templates = normalized(weights @ shapes)
-    likest = np.concatenate([(part @ shapes.T).argmax(1) for part in np.array_split(templates, 16)])
+    best_proposal = np.concatenate([(part @ shapes.T).argmax(1) for part in np.array_split(templates, 16)])
     mean_cm2 = weights @ (proposals.area_cm2 / length[:, None]) / weights.sum(1)[:, None]
-    return replace(proposals[likest], area_cm2=mean_cm2 * length[likest, None])[_coarse_to_fine(templates)]
+    return replace(proposals[best_proposal], area_cm2=mean_cm2 * length[best_proposal, None])[
+        _coarse_to_fine(templates)
+    ]
 
 
 def cached_bank(database: Database, settings: Settings, groups: Groups, seed: int, *, refresh: bool = False) -> Bank:
-    """The bank for these settings from the user's cache, placed first if it is not there."""
+    """Return the template bank from the user's cache, placing and storing it first if it is not there.
+
+    Parameters
+    ----------
+    database
+        The detector response database.
+    settings
+        The config's section `bank`.
+    groups
+        The channel groups, in which the match of two templates is computed.
+    seed
+        The run's seed.
+    refresh
+        Whether to place the bank again even if it is cached.
+
+    Returns
+    -------
+    Bank
+        The templates.
+    """
     depends_on = STAGE_VERSIONS["fetch_response"], settings.model_dump(), groups.settings.model_dump(), str(seed)
-    # A default is a whole number where the same value from a config is a float.
+    # Integers are converted to floats, since a default may be an integer where the same value from a config is a float.
     key = fingerprint("place_bank", json.loads(json.dumps(depends_on), parse_int=float))
     make = partial(place_bank, database, settings, groups, seed)
     return cached(f"banks/{key}.parquet", make, write_bank, read_bank, refresh=refresh)

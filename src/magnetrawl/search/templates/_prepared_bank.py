@@ -1,4 +1,4 @@
-"""The bank made ready for particular files."""
+"""The template bank converted to the channel groups of particular data files, and scaled to its detection limit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ from magnetrawl.search.matched_filter import amplitude_for_sigma
 
 
 class _AtDetectionLimit(dict[float, jax.Array]):
-    """The templates' count rates by duration. Each is worked out when first needed, since a follow-up needs few."""
+    """The templates' count rates at their detection limit, by boxcar duration.
+
+    Each entry is computed when it is first needed, since a follow-up needs only a few.
+    """
 
     def __init__(self, area_cm2: np.ndarray, background_hz: np.ndarray, threshold_sigma: float) -> None:
         self._area_cm2, self._background_hz, self._threshold_sigma = area_cm2, background_hz, threshold_sigma
@@ -28,7 +31,7 @@ class _AtDetectionLimit(dict[float, jax.Array]):
 
 @dataclass(frozen=True)
 class Templates:
-    """The counts that some bursts would give in the channel groups of particular files."""
+    """The counts that each template predicts in the channel groups of particular data files."""
 
     area_cm2: np.ndarray
     """Counts per unit photon fluence, (templates, groups)."""
@@ -37,6 +40,6 @@ class Templates:
 
     @classmethod
     def of(cls, bank: Bank, groups: Groups, edges_kev: Mapping[str, np.ndarray], settings: Search) -> Self:
-        """Templates for the detectors that have these channel edges."""
+        """Convert a bank to the detectors and channel edges in `edges_kev`. Other detectors get zero counts."""
         area_cm2 = bank.grouped_cm2(groups, {name: groups.edges_kev(name, edges) for name, edges in edges_kev.items()})
         return cls(area_cm2, _AtDetectionLimit(area_cm2, groups.nominal_rates_hz, settings.threshold_sigma))
