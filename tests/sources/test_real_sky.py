@@ -10,10 +10,10 @@ from hypothesis import given, strategies as st
 from magnetrawl.config import Clustering, Outbursts
 from magnetrawl.sky import directions_of, random_directions, separation_deg, unit_vector
 from magnetrawl.sources import burst_counts, cluster, high_activity_periods
-from magnetrawl.sources.association._high_activity import trigger_period_s, why_a_binary
+from magnetrawl.sources.association._high_activity import trigger_period_s, xray_binary_evidence
 from magnetrawl.sources.clustering._pairs import Pairs
 from magnetrawl.sources.positions._sun import sun_directions
-from magnetrawl.sources.selection._transients import events_of, number_events
+from magnetrawl.sources.selection._transients import number_transients, transients_of
 from magnetrawl.tables import TRIGGERS
 from tests.support.bat_candidates import least_false_alarm
 from tests.support.population import anchored, as_selected, associated, candidates_of, episode, joined, run_sources
@@ -97,18 +97,18 @@ def test_events_hold_every_burst_and_are_short(seed, count):
     rng = np.random.default_rng(seed)
     places = random_directions(rng, 3)[rng.integers(3, size=count)]
     bursts = as_triggers(seen("", places, rng.uniform(0, 3000, count), rng))
-    bursts["event"] = number_events(bursts, Clustering(), 5)
-    events = events_of(bursts, 5)
-    assert events["n_pulses"].sum() == count
-    assert events["met"].is_monotonic_increasing
+    bursts["event"] = number_transients(bursts, Clustering(), 5)
+    transients = transients_of(bursts, 5)
+    assert transients["n_pulses"].sum() == count
+    assert transients["met"].is_monotonic_increasing
     assert (bursts.groupby("event")["met"].agg(np.ptp) < 600).all()
-    assert (events["area90_deg2"] <= bursts.groupby("event")["area90_deg2"].min() * 1.0001).all()
+    assert (transients["area90_deg2"] <= bursts.groupby("event")["area90_deg2"].min() * 1.0001).all()
 
 
 def test_the_pairs_of_one_episode_grow_with_its_triggers_and_no_faster():
     rng = np.random.default_rng(0)
     bursts = as_triggers(outburst(rng, UNLISTED, 20_000, 1))
-    pairs = Pairs.worth_linking(bursts["met"].to_numpy() / DAY_S, directions_of(bursts, "ra_max", "dec_max"), 3)
+    pairs = Pairs.to_consider(bursts["met"].to_numpy() / DAY_S, directions_of(bursts, "ra_max", "dec_max"), 3)
     assert len(pairs) <= 40 * len(bursts)
     assert (pairs.first < pairs.second).all()
 
@@ -146,8 +146,8 @@ def test_storms_are_not_taken_for_binaries():
     storms = [
         np.cumsum(0.2 + rng.lognormal(rng.uniform(0, 4), rng.uniform(0.8, 2), size)) for size in (20, 60, 300) * 20
     ]
-    assert [why_a_binary(met, Outbursts()) for met in storms] == [None] * 60
-    assert why_a_binary(np.sort(rng.uniform(0, DAY_S, 2000)), Outbursts()) is None
+    assert [xray_binary_evidence(met, Outbursts()) for met in storms] == [None] * 60
+    assert xray_binary_evidence(np.sort(rng.uniform(0, DAY_S, 2000)), Outbursts()) is None
 
 
 def test_an_outburst_takes_no_magnetars_name_from_its_position_alone():

@@ -97,9 +97,8 @@ def associated(bursts, *, counterparts=(), systematics=None, overrides=None, **s
     chosen, counterparts = Association(**settings), COUNTERPARTS.completed(counterparts)
     bursts = with_anchors(bursts, counterparts, KNOWN, chosen, **ANCHORS)
     locator = Locator(fit_systematics(bursts, systematics or Systematics())[0])
-    return *associate(
-        bursts, KNOWN, locator, chosen, window_days=1, outbursts=Outbursts(), overrides=overrides
-    ), locator
+    named = associate(bursts, KNOWN, locator, chosen, window_days=1, outbursts=Outbursts(), overrides=overrides)
+    return named.bursts, named.subclusters, locator
 
 
 def candidates_of(bursts, subclusters, locator, **settings):

@@ -7,7 +7,7 @@ source, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake):
     config = parse_settings({"classification": params.classification, "vetoes": params.vetoes, "busy": params.busy})
     detections = read_tables(source.detections, DETECTIONS)
-    # What only the search toward a source has found is weighed apart.
+    # Detections that only the search toward a source found are handled by the rule `weigh_source_bursts`.
     detections = detections[~detections["directed_only"].isin([True])]
     triggers = describe_detections(detections, read_tables(source.localizations, LOCALIZATIONS), config)
     write_table(output.all_triggers, ALL_TRIGGERS, ALL_TRIGGERS.taken_from(triggers))

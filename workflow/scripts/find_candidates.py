@@ -22,8 +22,8 @@ with job(snakemake) as task, atomic(output.stacks) as stacks:
         seed=params.seed,
     )
     stacks.mkdir()
-    for level, skymap in found.stacks.maps.items():
-        write_skymap(stacks / f"pastro_{level:g}.fits", skymap, name=f"unclustered bursts, p_astro {level:g}")
+    for min_pastro, skymap in found.stacks.maps.items():
+        write_skymap(stacks / f"pastro_{min_pastro:g}.fits", skymap, name=f"unclustered bursts, p_astro {min_pastro:g}")
     write_table(output.candidates, CANDIDATES, found.candidates)
     write_table(output.bat_positions, BAT_POSITIONS, BAT_POSITIONS.taken_from(found.bat_positions))
     write_table(output.stack_peaks, STACK_PEAKS, found.stacks.peaks)

@@ -1,4 +1,9 @@
-"""From triggers to sources: selection, clustering, association and candidates (paper Sec. 3 to 5)."""
+"""Find the sources of the triggers (paper Sec. 3 to 5).
+
+The subpackages follow the steps: `selection` of the magnetar-like triggers, their `clustering`, the `association` of
+each subcluster with a known source, and the search for `candidates` for new magnetars. All steps use the tables in
+`known` and the sky regions in `positions`.
+"""
 
 import lazy_loader
 

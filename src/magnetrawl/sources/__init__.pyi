@@ -1,5 +1,6 @@
 from .association import (
     associate as associate,
+    associate_run as associate_run,
     burst_counts as burst_counts,
     bursts_per_magnetar as bursts_per_magnetar,
     fit_systematics as fit_systematics,

@@ -1,4 +1,4 @@
-"""Giving each subcluster and burst the name of its source (paper Sec. 4.5)."""
+"""Associate each subcluster and each burst with a known source (paper Sec. 4.5)."""
 
 import lazy_loader
 

@@ -4,3 +4,4 @@ from ._one_source import nearby_magnetars as nearby_magnetars, with_source_burst
 from ._overrides import read_overrides as read_overrides
 from ._summary import burst_counts as burst_counts, bursts_per_magnetar as bursts_per_magnetar
 from ._systematics import fit_systematics as fit_systematics
+from ._whole_run import associate_run as associate_run

@@ -1,4 +1,8 @@
-"""Busy periods: telling a binary's outburst from a magnetar's storm by the times of its triggers, and listing them."""
+"""Tell an X-ray binary's outburst from a magnetar's burst storm, and list the periods of high activity.
+
+The test uses only the times of the triggers: a binary keeps triggering for many more hours than a magnetar does, or it
+triggers in step with its pulses.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,15 +14,18 @@ from magnetrawl.config import Outbursts
 from magnetrawl.tables import BUSY_PERIODS, NON_MAGNETAR, UNASSOCIATED
 
 _WAIT_PERIODS = 2
-"""Waits up to so many of the longest period are tested. The orbit would shift the phase of longer ones."""
+"""Only waits up to this many times the longest trial period are tested. Orbital motion would shift the phase of longer
+ones.
+"""
 _MAX_WAITS = 500
 _STEPS_PER_CYCLE = 10
 _MIN_MEAN_COSINE = 0.5
 _LONGEST_PAUSE_S = 3600
+"""A longer gap between flagged triggers begins a new period of high activity."""
 
 
 def trigger_period_s(met: np.ndarray, settings: Outbursts) -> float | None:
-    """The period of which the waits between consecutive triggers are multiples, if there is one."""
+    """x."""
     longest_s = _WAIT_PERIODS * settings.period_s[1]
     waits_s = np.diff(met)
     waits_s = waits_s[waits_s < longest_s][:_MAX_WAITS]
@@ -28,18 +35,18 @@ def trigger_period_s(met: np.ndarray, settings: Outbursts) -> float | None:
         1 / settings.period_s[1], 1 / settings.period_s[0], 1 / (_STEPS_PER_CYCLE * waits_s.max())
     )
     cycles = np.outer(frequencies_hz, waits_s)
-    # A wait much shorter than the period is in phase whatever its source.
+    # A wait much shorter than the period is always nearly in phase, so it is no evidence for that period.
     is_tested = cycles > 0.5
     total, tested = (np.cos(2 * np.pi * cycles) * is_tested).sum(1), is_tested.sum(1).clip(min=1)
     sigma = np.where(total / tested >= _MIN_MEAN_COSINE, total / np.sqrt(tested / 2), 0)
     if sigma.max(initial=0) < settings.period_sigma:
         return None
-    # Every harmonic fits as well, so the lowest frequency that does is the one.
+    # Every harmonic of the true frequency fits as well, so take the lowest frequency that fits.
     return float(1 / frequencies_hz[np.argmax(sigma >= max(0.95 * sigma.max(), settings.period_sigma))])
 
 
-def why_a_binary(met: np.ndarray, settings: Outbursts) -> str | None:
-    """The evidence that triggers from one place at these times are a binary's, or None."""
+def xray_binary_evidence(met: np.ndarray, settings: Outbursts) -> str | None:
+    """Return a phrase that says why a subcluster's trigger times suggest an X-ray binary, or None if they do not."""
     if len(met) < settings.min_triggers:
         return None
     hours = len(np.unique(met // 3600))
@@ -50,8 +57,8 @@ def why_a_binary(met: np.ndarray, settings: Outbursts) -> str | None:
     return None
 
 
-def kind_of_period(subcluster: dict[str, Any], settings: Outbursts) -> str | None:
-    """For a row of the table of subclusters; None if it is no busy period."""
+def high_activity_kind(subcluster: dict[str, Any], settings: Outbursts) -> str | None:
+    """Return the kind of high-activity period that a row of the table of subclusters is, or None if it is not one."""
     if subcluster["assigned_by"] == "sun":
         return "solar_spikes"
     if subcluster["n_bursts"] < settings.min_triggers:
@@ -61,24 +68,41 @@ def kind_of_period(subcluster: dict[str, Any], settings: Outbursts) -> str | Non
     return "storm"
 
 
-def _of_subclusters(subclusters: pd.DataFrame, settings: Outbursts) -> Iterator[dict[str, Any]]:
+def _periods_of_subclusters(subclusters: pd.DataFrame, settings: Outbursts) -> Iterator[dict[str, Any]]:
+    """Yield a row of `BUSY_PERIODS` for each subcluster that is a burst storm, an X-ray binary or the Sun."""
     for row in subclusters.to_dict("records"):
-        if kind := kind_of_period(row, settings):
+        if kind := high_activity_kind(row, settings):
             source = "an unnamed source" if row["association"] == UNASSOCIATED else row["association"]
             reason = f"{row['n_bursts']:,} bursts of {source}" if kind == "storm" else row["reason"]
             copied = {name: row[name] for name in ("first_trigtime", "last_trigtime", "subcluster", "ra", "dec")}
             yield copied | {"kind": kind, "n_triggers": row["n_bursts"], "kept": kind == "storm", "reason": reason}
 
 
-def _of_flagged(triggers: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    for kind, own in triggers.sort_values("met").groupby("busy"):
-        for _, period in own.groupby((own["met"].diff() > _LONGEST_PAUSE_S).cumsum()):
+def _periods_of_flagged_triggers(triggers: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """Yield a row of `BUSY_PERIODS` for each unbroken series of triggers that are flagged with the same cause."""
+    for kind, flagged in triggers.sort_values("met").groupby("busy"):
+        for _, period in flagged.groupby((flagged["met"].diff() > _LONGEST_PAUSE_S).cumsum()):
             times = {"first_trigtime": period["trigtime"].iloc[0], "last_trigtime": period["trigtime"].iloc[-1]}
             reason = period["busy_reason"].iloc[len(period) // 2]
             yield times | {"kind": kind, "n_triggers": len(period), "kept": False, "reason": reason}
 
 
 def high_activity_periods(triggers: pd.DataFrame, subclusters: pd.DataFrame, settings: Outbursts) -> pd.DataFrame:
-    """The table `BUSY_PERIODS`, from the triggers that their photons flagged and from the named subclusters."""
-    rows = [*_of_flagged(triggers), *_of_subclusters(subclusters, settings)]
+    """List the run's periods of high activity, such as solar flares, X-ray binary outbursts and burst storms.
+
+    Parameters
+    ----------
+    triggers
+        The table `TRIGGERS`, with the flags of `triggers.flag_high_activity`.
+    subclusters
+        The named subclusters, as `associate` returns them.
+    settings
+        The config section `outbursts`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table `BUSY_PERIODS`, in order of time.
+    """
+    rows = [*_periods_of_flagged_triggers(triggers), *_periods_of_subclusters(subclusters, settings)]
     return BUSY_PERIODS.to_frame(rows).sort_values("first_trigtime", ignore_index=True)

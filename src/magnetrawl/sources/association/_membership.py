@@ -1,4 +1,4 @@
-"""How likely each burst is to share a subcluster's source, given the other sources that were active."""
+"""The probability that a burst comes from a subcluster's source, given the other sources active at the time."""
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,11 @@ from magnetrawl.sources.positions import offset_log_density
 def membership_probability(
     bursts: pd.DataFrame, subclusters: pd.DataFrame, systematics: Systematics, window_days: float
 ) -> np.ndarray:
-    """Of a member, for its own subcluster; of any other burst, for the likeliest. Bursts are in order of time.
+    """Return the probability that each burst comes from the source of its own subcluster.
 
-    Each subcluster is a source with a steady rate from one window before its first burst to one after its last, and
-    the unclustered bursts are a steady, isotropic background.
+    For an unclustered burst, the most probable subcluster is used. Each subcluster is modelled as a source with a
+    steady rate, from `window_days` before its first burst until `window_days` after its last. The unclustered bursts
+    are a steady, isotropic background. The bursts must be in order of time, and one without a position gets NaN.
     """
     days, labels = bursts["met"].to_numpy() / 86400, bursts["subcluster"].to_numpy()
     directions = directions_of(bursts, "ra_max", "dec_max")

@@ -1,4 +1,4 @@
-"""In a run on one source, bringing its bursts into the sample and giving them its name."""
+"""In a run on one source, add the bursts found toward that source to the sample, and give them its name."""
 
 import numpy as np
 import pandas as pd
@@ -8,65 +8,94 @@ from magnetrawl.sky import directions_of, separation_deg, unit_vector
 from magnetrawl.sources.clustering import UNCLUSTERED
 from magnetrawl.tables import SELECTED, UNASSOCIATED, looked_up
 
-_DECISION = ["association", "assigned_by", "reason"]
+_DECISION_COLUMNS = ["association", "assigned_by", "reason"]
 _COPIED = ["directed_snr", "source_probability"]
 _NAMED_BY_POSITION = ("anchor", "neighbour", "xray_binary")
-"""The rules that name a subcluster on evidence that GBM's position alone cannot overrule."""
+"""The values of `assigned_by` whose evidence is too strong for a GBM position alone to overrule."""
 
 
 def with_source_bursts(
-    selected: pd.DataFrame, triggers: pd.DataFrame, weighed: pd.DataFrame, min_probability: float
+    selected: pd.DataFrame, triggers: pd.DataFrame, source_detections: pd.DataFrame, min_probability: float
 ) -> pd.DataFrame:
-    """Add to the magnetar-like sample the source's other bursts, whatever their SNR, hardness and duration.
+    """Add the source's other bursts to the magnetar-like sample, whatever their SNR, hardness and duration.
 
     Parameters
     ----------
-    selected, triggers, weighed
-        The tables `SELECTED`, `TRIGGERS` and `SOURCE_DETECTIONS`.
+    selected
+        The table `SELECTED`, of the clustered magnetar-like bursts.
+    triggers
+        The table `TRIGGERS`, from the blind search.
+    source_detections
+        The table `SOURCE_DETECTIONS`, from the search toward the source.
     min_probability
-        A burst is the source's above this `source_probability`.
+        A detection counts as a burst of the source if its `source_probability` is above this value.
 
     Returns
     -------
     pandas.DataFrame
-        In order of time, with `in_selection`, `directed_snr` and `source_probability`.
+        All the bursts in order of time, with `in_selection`, `directed_snr` and `source_probability`. The added bursts
+        are unclustered.
     """
-    is_new = (weighed["source_probability"] > min_probability) & ~weighed["trigger_id"].isin(selected["trigger_id"])
-    is_trigger = weighed["trigger_id"].isin(triggers["trigger_id"])
+    is_new = (source_detections["source_probability"] > min_probability) & ~source_detections["trigger_id"].isin(
+        selected["trigger_id"]
+    )
+    is_trigger = source_detections["trigger_id"].isin(triggers["trigger_id"])
     added = [
-        triggers[triggers["trigger_id"].isin(weighed["trigger_id"][is_new])],
-        SELECTED.taken_from(weighed[is_new & ~is_trigger]).assign(origin="source_search"),
+        triggers[triggers["trigger_id"].isin(source_detections["trigger_id"][is_new])],
+        SELECTED.taken_from(source_detections[is_new & ~is_trigger]).assign(origin="source_search"),
     ]
-    alone = dict.fromkeys(["event", "episode", "subcluster"], UNCLUSTERED)
+    unclustered_labels = dict.fromkeys(["event", "episode", "subcluster"], UNCLUSTERED)
     parts = [selected.assign(in_selection=True)]
-    parts += [SELECTED.completed(rows.assign(**alone)).assign(in_selection=False) for rows in added if len(rows)]
+    parts += [
+        SELECTED.completed(rows.assign(**unclustered_labels)).assign(in_selection=False) for rows in added if len(rows)
+    ]
     bursts = pd.concat(parts).sort_values("met", ignore_index=True)
-    return bursts.assign(**looked_up(weighed[["trigger_id", *_COPIED]], bursts["trigger_id"]))
+    return bursts.assign(**looked_up(source_detections[["trigger_id", *_COPIED]], bursts["trigger_id"]))
 
 
 def nearby_magnetars(source: NamedSource, magnetars: pd.DataFrame, radius_deg: float) -> list[str]:
-    """Name the other magnetars that GBM cannot tell from a source, the nearest first, each with its distance."""
+    """List the other magnetars that are too close to a source for GBM to tell them apart.
+
+    Parameters
+    ----------
+    source
+        The source, with its position.
+    magnetars
+        The known magnetars, as `read_magnetars` returns them.
+    radius_deg
+        The largest separation that is listed, in degrees.
+
+    Returns
+    -------
+    list of str
+        Each magnetar's name with its separation in brackets, the nearest first.
+    """
     others = magnetars[magnetars["name"] != source.name]
     distance_deg = pd.Series(separation_deg(directions_of(others), _direction(source)), others["name"]).sort_values()
     return [f"{name} ({angle_deg:.1f}°)" for name, angle_deg in distance_deg[distance_deg <= radius_deg].items()]
 
 
 def _direction(source: NamedSource) -> np.ndarray:
+    """Return the unit vector to the source."""
     assert source.ra_deg is not None and source.dec_deg is not None, "`resolve_source` gives it a position"
     return unit_vector(source.ra_deg, source.dec_deg)
 
 
-def _claimed_by_neighbours(
+def _rival_subclusters(
     bursts: pd.DataFrame, subclusters: pd.DataFrame, source: NamedSource, radius_deg: float, window_days: float
 ) -> pd.Series:
-    """For each burst, a subcluster of its time and near the source that is known to be another source's, or null."""
+    """Return for each burst the number of a subcluster that shows another source nearby to be active, or null.
+
+    Such a subcluster lies within `radius_deg` of the run's source and within `window_days` of the burst. A burst in one
+    of the source's own subclusters has no rival.
+    """
     is_other = subclusters["assigned_by"].isin(_NAMED_BY_POSITION) & (subclusters["association"] != source.name)
     is_near = separation_deg(directions_of(subclusters), _direction(source)) <= radius_deg
-    claimed, window = pd.Series(None, bursts.index, "Int64"), pd.Timedelta(days=window_days)
+    rival, window = pd.Series(None, bursts.index, "Int64"), pd.Timedelta(days=window_days)
     for each in subclusters[is_other & is_near].itertuples():
-        claimed[bursts["trigtime"].between(each.first_trigtime - window, each.last_trigtime + window)] = each.subcluster
+        rival[bursts["trigtime"].between(each.first_trigtime - window, each.last_trigtime + window)] = each.subcluster
     own = subclusters["subcluster"][subclusters["association"] == source.name]
-    return claimed.mask(bursts["subcluster"].isin(own))
+    return rival.mask(bursts["subcluster"].isin(own))
 
 
 def name_source_bursts(
@@ -77,30 +106,36 @@ def name_source_bursts(
     settings: SourceProbability,
     window_days: float,
 ) -> None:
-    """Let `source_probability` decide, in place, which bursts and subclusters have the source's name.
+    """Give the source's name, in place, to the bursts whose `source_probability` is high enough.
 
-    A position from BAT or XRT outranks it: the burst's own, or one which shows that a neighbour was the active source.
+    The other bursts lose that name, and a subcluster gets it if most of its bursts have it. Precise positions take
+    precedence: an anchor keeps its association, and a burst is not renamed while a neighbouring source is known to be
+    active.
     """
-    is_open = bursts["anchor_ra"].isna()
+    has_no_anchor = bursts["anchor_ra"].isna()
     is_likely = bursts["source_probability"] > settings.min_probability
-    claimed = _claimed_by_neighbours(bursts, subclusters, source, settings.confusion_radius_deg, window_days)
-    for row, number in claimed[is_open & is_likely & (bursts["association"] == UNASSOCIATED)].dropna().items():
+    rival = _rival_subclusters(bursts, subclusters, source, settings.confusion_radius_deg, window_days)
+    for row, number in rival[has_no_anchor & is_likely & (bursts["association"] == UNASSOCIATED)].dropna().items():
         reason = f"it suits {source.name}, but subcluster {number} shows that another source nearby was active"
-        bursts.loc[row, _DECISION] = UNASSOCIATED, "ambiguous", reason
-    is_own = is_open & is_likely & claimed.isna()
+        bursts.loc[row, _DECISION_COLUMNS] = UNASSOCIATED, "ambiguous", reason
+    is_own = has_no_anchor & is_likely & rival.isna()
 
     neighbours = nearby_magnetars(source, magnetars, settings.confusion_radius_deg)
-    assumed = f"; the name is the config's assumption, since GBM cannot tell it from {', '.join(neighbours)}"
-    assumed = assumed if neighbours else ""
-    is_lost = is_open & ~is_likely & (bursts["association"] == source.name)
-    bursts.loc[is_own, _DECISION] = (
+    caveat = f"; the name is the config's assumption, since GBM cannot tell it from {', '.join(neighbours)}"
+    caveat = caveat if neighbours else ""
+    loses_name = has_no_anchor & ~is_likely & (bursts["association"] == source.name)
+    bursts.loc[is_own, _DECISION_COLUMNS] = (
         source.name,
         "source",
-        f"it is more likely a burst of {source.name} than not" + assumed,
+        f"it is more likely a burst of {source.name} than not" + caveat,
     )
     reason = f"its subcluster is that of {source.name}, but its own source_probability is too low"
-    bursts.loc[is_lost, _DECISION] = UNASSOCIATED, "source", reason
+    bursts.loc[loses_name, _DECISION_COLUMNS] = UNASSOCIATED, "source", reason
 
-    own_share = (bursts["association"] == source.name).groupby(bursts["subcluster"]).mean()
-    is_renamed = (subclusters["subcluster"].map(own_share) > 0.5) & (subclusters["association"] != source.name)
-    subclusters.loc[is_renamed, _DECISION] = source.name, "source", f"most of its bursts are of {source.name}" + assumed
+    source_fraction = (bursts["association"] == source.name).groupby(bursts["subcluster"]).mean()
+    is_renamed = (subclusters["subcluster"].map(source_fraction) > 0.5) & (subclusters["association"] != source.name)
+    subclusters.loc[is_renamed, _DECISION_COLUMNS] = (
+        source.name,
+        "source",
+        f"most of its bursts are of {source.name}" + caveat,
+    )

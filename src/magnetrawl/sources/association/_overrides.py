@@ -1,4 +1,8 @@
-"""A user's own associations. They are keyed by trigger, or by time and place, because subcluster numbers change."""
+"""Read and apply the user's own associations, which override the automatic ones.
+
+Subcluster numbers change from run to run. So each line of the file names either one trigger, or a span of time and a
+circle on the sky.
+"""
 
 import difflib
 import logging
@@ -29,8 +33,8 @@ _DEFAULT_RADIUS_DEG = 10
 log = logging.getLogger(__name__)
 
 
-class _Reach(NamedTuple):
-    """The places in their tables of the bursts and the subclusters that a line reaches."""
+class _MatchedRows(NamedTuple):
+    """The row indices of the bursts and subclusters that one line of the file matches, and a note for the user."""
 
     bursts: np.ndarray
     subclusters: np.ndarray
@@ -38,25 +42,27 @@ class _Reach(NamedTuple):
 
 
 def _radius_deg(text: str) -> float:
+    """Parse a radius in degrees, and raise a `ValueError` if it is out of range."""
     if not 0 < (value := parse_number(text.removesuffix("°"))) <= 180:
         raise ValueError("should be above 0 and at most 180°")
     return value
 
 
 def read_overrides(path: str | Path, magnetars: pd.DataFrame) -> pd.DataFrame:
-    """Read a user's override file.
+    """Read the user's file of associations that override the automatic ones.
 
     Parameters
     ----------
     path
-        The file. Each line has a `trigger_id`, or else a time and a position.
+        The file. Each line has a `trigger_id`, or else a span of time and a position.
     magnetars
-        The known magnetars, as `read_magnetars` gives them.
+        The known magnetars, as `read_magnetars` returns them.
 
     Returns
     -------
     pandas.DataFrame
-        By line number, with times in UTC and angles in degrees. A line with a `trigger_id` has neither.
+        The overrides, indexed by line number, with times in UTC and angles in degrees. The times and the position are
+        null in a line that has a `trigger_id`.
     """
     names = {name_key(name): name for name in (*magnetars["name"], UNASSOCIATED, NON_MAGNETAR)}
 
@@ -86,60 +92,73 @@ def read_overrides(path: str | Path, magnetars: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"trigger_id": trigger_ids, "start": start, "end": end} | columns, table.cells.index)
 
 
-def _reach_of_region(override: pd.Series, bursts: pd.DataFrame, subclusters: pd.DataFrame) -> _Reach:
-    place = unit_vector(override["ra"], override["dec"])
+def _match_region(override: pd.Series, bursts: pd.DataFrame, subclusters: pd.DataFrame) -> _MatchedRows:
+    """Find the subclusters and the unclustered bursts within a line's span of time and circle on the sky.
+
+    A subcluster matches as a whole if its centre is in the circle and any of its bursts is in the span.
+    """
+    direction = unit_vector(override["ra"], override["dec"])
     in_time = bursts["trigtime"].between(override["start"], override["end"])
-    groups = subclusters["subcluster"].isin(bursts["subcluster"][in_time])
-    groups &= separation_deg(directions_of(subclusters), place) <= override["radius_deg"]
-    lone = in_time & ~bursts["subcluster"].isin(subclusters["subcluster"]) & bursts["ra_max"].notna()
-    lone[lone] = separation_deg(directions_of(bursts[lone], "ra_max", "dec_max"), place) <= override["radius_deg"]
-    reached = lone | bursts["subcluster"].isin(subclusters["subcluster"][groups])
+    is_matched_subcluster = subclusters["subcluster"].isin(bursts["subcluster"][in_time])
+    is_matched_subcluster &= separation_deg(directions_of(subclusters), direction) <= override["radius_deg"]
+    is_matched_unclustered = in_time & ~bursts["subcluster"].isin(subclusters["subcluster"]) & bursts["ra_max"].notna()
+    is_matched_unclustered[is_matched_unclustered] = (
+        separation_deg(directions_of(bursts[is_matched_unclustered], "ra_max", "dec_max"), direction)
+        <= override["radius_deg"]
+    )
+    matched = is_matched_unclustered | bursts["subcluster"].isin(subclusters["subcluster"][is_matched_subcluster])
     note = None
-    if not reached.any():
+    if not matched.any():
         note = "no subcluster and no burst lies at its time and position"
-    elif n_outside := (reached & ~in_time).sum():
+    elif n_outside := (matched & ~in_time).sum():
         note = f"it renames whole subclusters, with {n_outside:,} outside its times; a trigger_id reaches one alone"
-    return _Reach(np.flatnonzero(reached), np.flatnonzero(groups), note)
+    return _MatchedRows(np.flatnonzero(matched), np.flatnonzero(is_matched_subcluster), note)
 
 
-def _rename(table: pd.DataFrame, reached: dict[int, np.ndarray], decisions: pd.DataFrame) -> pd.Series:
-    """Give each row the decision of the last line that reaches it, and count the rows that each line decided."""
+def _apply_decisions(table: pd.DataFrame, matched: dict[int, np.ndarray], decisions: pd.DataFrame) -> pd.Series:
+    """Give each row, in place, the decision of the last line that matches it. Return the count of rows by line."""
     last_line = np.full(len(table), -1)
-    for line, places in reached.items():
-        last_line[places] = line
-    is_reached = last_line >= 0
+    for line, rows in matched.items():
+        last_line[rows] = line
+    is_matched = last_line >= 0
     for name in decisions:
-        table.loc[is_reached, name] = decisions[name].loc[last_line[is_reached]].to_numpy(object)
+        table.loc[is_matched, name] = decisions[name].loc[last_line[is_matched]].to_numpy(object)
     return pd.Series(last_line).value_counts()
 
 
 def apply_overrides(
     bursts: pd.DataFrame, subclusters: pd.DataFrame, overrides: pd.DataFrame, triggers: pd.DataFrame, match_s: float
 ) -> pd.DataFrame:
-    """Rename, in place, what each line reaches, and give the table `OVERRIDES`. Later lines win."""
+    """Change, in place, the association of the bursts and subclusters that each line matches.
+
+    Where several lines match a row, the last one decides. Return the table `OVERRIDES`, which reports each line's
+    effect.
+    """
     if overrides.empty:
         return OVERRIDES.to_frame([])
     matches = match_trigger_ids(overrides["trigger_id"].dropna(), bursts, triggers, match_s)
-    reaches, reasons, nothing = {}, [], np.array([], int)
+    by_line, reasons, no_rows = {}, [], np.array([], int)
     for line, (_, override) in zip(overrides.index.tolist(), overrides.iterrows(), strict=True):
         if match := matches.get(override["trigger_id"]):
-            reaches[line] = _Reach(nothing if match.place is None else np.array([match.place]), nothing, match.note)
+            by_line[line] = _MatchedRows(no_rows if match.row is None else np.array([match.row]), no_rows, match.note)
         else:
-            reaches[line] = _reach_of_region(override, bursts, subclusters)
-        if not len(reaches[line].bursts):
-            log.warning("line %d of the overrides matches no burst: %s", line, reaches[line].note)
+            by_line[line] = _match_region(override, bursts, subclusters)
+        if not len(by_line[line].bursts):
+            log.warning("line %d of the overrides matches no burst: %s", line, by_line[line].note)
         reasons.append(
             f"line {line} of the overrides" + ("" if pd.isna(override["reason"]) else f": {override['reason']}")
         )
 
     decisions = overrides[["association"]].assign(assigned_by="override", reason=reasons)
-    _rename(subclusters, {line: reach.subclusters for line, reach in reaches.items()}, decisions)
-    n_decided = _rename(bursts, {line: reach.bursts for line, reach in reaches.items()}, decisions)
+    _apply_decisions(subclusters, {line: matched_rows.subclusters for line, matched_rows in by_line.items()}, decisions)
+    n_decided = _apply_decisions(
+        bursts, {line: matched_rows.bursts for line, matched_rows in by_line.items()}, decisions
+    )
     counted = overrides[["trigger_id", "association"]].assign(
         line=overrides.index,
-        n_bursts=[len(reach.bursts) for reach in reaches.values()],
-        n_subclusters=[len(reach.subclusters) for reach in reaches.values()],
+        n_bursts=[len(matched_rows.bursts) for matched_rows in by_line.values()],
+        n_subclusters=[len(matched_rows.subclusters) for matched_rows in by_line.values()],
         n_decided=n_decided.reindex(overrides.index, fill_value=0),
-        note=[reach.note for reach in reaches.values()],
+        note=[matched_rows.note for matched_rows in by_line.values()],
     )
     return OVERRIDES.to_frame(counted)

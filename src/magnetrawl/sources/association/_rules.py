@@ -1,4 +1,8 @@
-"""The paper's inspection by eye (Sec. 4.5), as rules. The first that applies to a subcluster decides."""
+"""Rules that name each subcluster's source, in place of the paper's inspection by eye (Sec. 4.5).
+
+They are tried in this order: the subcluster's own anchors, a named subcluster nearby in time, the Sun or an X-ray
+binary in outburst, and the position alone. The first rule that applies decides.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -19,50 +23,66 @@ _DAY = pd.Timedelta(days=1)
 
 
 class Decision(NamedTuple):
+    """The source of a subcluster, the rule that chose it, and the reason in words."""
+
     source: str | None
-    """A known source, magnetar or not."""
+    """The name of a known source, which need not be a magnetar. None if the subcluster stays unassociated."""
     assigned_by: str
     reason: str
 
 
-def _anchors(count: int) -> str:
+def _anchor_count_text(count: int) -> str:
+    """Write a number of anchors, as in "1 anchor" or "3 anchors"."""
     return "1 anchor" if count == 1 else f"{count} anchors"
 
 
 def _gap_days(one: Subcluster, other: Subcluster) -> float:
+    """Return the time between two subclusters in days, which is zero if they overlap."""
     return max((other.first_time - one.last_time) / _DAY, (one.first_time - other.last_time) / _DAY, 0)
 
 
-def _listed(names: pd.Index) -> str:
+def _short_list(names: pd.Index) -> str:
+    """Write the first three names, and the number of any others."""
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
 class Inspection:
+    """Applies the rules of association to the subclusters of a run.
+
+    `anchored_sources` names the sources that have an anchor anywhere in the run.
+    """
+
     def __init__(self, known: KnownSources, anchored_sources: set[str], settings: Association) -> None:
-        """`anchored_sources` are those that have an anchor anywhere in the run."""
         self._known, self._anchored, self._settings = known, anchored_sources, settings
         self._magnetars = set(known.magnetars["name"])
 
     def _allowed(self, subcluster: Subcluster) -> pd.Index:
-        return subcluster.chance.index[subcluster.chance >= 1 - self._settings.consistent_level]
+        """Return the unocculted sources inside the subcluster's credible region at `consistent_level`."""
+        return subcluster.p_value.index[subcluster.p_value >= 1 - self._settings.consistent_level]
 
     def _not_excluded(self, subcluster: Subcluster) -> pd.Index:
-        return subcluster.chance.index[subcluster.chance >= 1 - self._settings.excluded_level]
+        """Return the unocculted sources inside the subcluster's wider credible region, at `excluded_level`."""
+        return subcluster.p_value.index[subcluster.p_value >= 1 - self._settings.excluded_level]
 
     def _by_anchor(self, subcluster: Subcluster) -> Decision | None:
-        # Anchors that agree with each other take more to overrule.
-        kept = [
-            each for each in subcluster.anchors if each.chance >= (1 - self._settings.consistent_level) ** each.bursts
+        """Name a subcluster after most of its anchors. Return None if it has no anchor that fits its position."""
+        # An anchor is dropped if the other members' position contradicts it. Several anchors at the same source need a
+        # stronger contradiction.
+        consistent = [
+            each
+            for each in subcluster.anchors
+            if each.p_value >= (1 - self._settings.consistent_level) ** each.n_bursts
         ]
-        if not kept:
+        if not consistent:
             return None
-        best, total = max(kept, key=lambda each: each.bursts), sum(each.bursts for each in kept)
-        if best.bursts < self._settings.min_anchor_share * total:
-            names = " and ".join(each.source or "no known source" for each in kept)
+        best, total = max(consistent, key=lambda each: each.n_bursts), sum(each.n_bursts for each in consistent)
+        if best.n_bursts < self._settings.min_anchor_share * total:
+            names = " and ".join(each.source or "no known source" for each in consistent)
             return Decision(None, "ambiguous", f"its anchors are at {names}")
-        return Decision(best.source, "anchor", f"{_anchors(best.bursts)} at {best.source or 'no known source'}")
+        return Decision(best.source, "anchor", f"{_anchor_count_text(best.n_bursts)} at {best.source or 'no known source'}")
 
     def _active_non_magnetars(self, subcluster: Subcluster) -> dict[str, Decision]:
+        """Return a possible decision for the Sun and for each X-ray binary in outburst, if the position permits it."""
         binaries, margin = self._known.binaries, self._settings.outburst_margin_days * _DAY
         active = (binaries["start"] - margin <= subcluster.last_time) & (
             subcluster.first_time <= binaries["end"] + margin
@@ -77,6 +97,7 @@ class Inspection:
         return options
 
     def _neighbours(self, subcluster: Subcluster, named: dict[str, list[Subcluster]]) -> dict[str, Decision]:
+        """Return a possible decision for each source in the region that has a named subcluster nearby in time."""
         gap_days, options = partial(_gap_days, subcluster), {}
         for name in self._allowed(subcluster).intersection(list(named)):
             if (days := gap_days(other := min(named[name], key=gap_days))) <= self._settings.neighbour_days:
@@ -87,59 +108,73 @@ class Inspection:
         return options
 
     def _likeliest(self, subcluster: Subcluster, options: dict[str, Decision]) -> Decision:
+        """Choose the option that fits the position best, or decide "ambiguous" if another fits nearly as well."""
         log_probability = subcluster.log_probability[list(options)]
         rivals = log_probability.index[log_probability >= log_probability.max() - np.log(self._settings.min_odds)]
         if len(rivals) > 1:
             return Decision(None, "ambiguous", f"{' and '.join(rivals)} were active and fit about equally")
-        if rivals[0] == SUN and len(magnetars := self._magnetars_beside_the_sun(subcluster)):
-            reason = f"its region holds the Sun and {_listed(magnetars)}, but nothing shows which was active"
+        if rivals[0] == SUN and len(magnetars := self._magnetars_rivalling_the_sun(subcluster)):
+            reason = f"its region holds the Sun and {_short_list(magnetars)}, but nothing shows which was active"
             return Decision(None, "ambiguous", reason)
         return options[rivals[0]]
 
-    def _magnetars_beside_the_sun(self, subcluster: Subcluster) -> pd.Index:
-        """Name those that fit as well, the best first. That the Sun is in the region does not show that it flared."""
-        chance = subcluster.chance[subcluster.chance.index.isin(self._magnetars)].sort_values(ascending=False)
-        log_odds = subcluster.log_probability[SUN] - subcluster.log_probability[chance.index]
-        return chance.index[
-            (chance >= 1 - self._settings.excluded_level) | (log_odds < np.log(self._settings.min_odds))
+    def _magnetars_rivalling_the_sun(self, subcluster: Subcluster) -> pd.Index:
+        """Return the magnetars that could be the source in place of the Sun, the best-fitting first.
+
+        The Sun lying in the region does not show that it flared, so it does not take precedence over them.
+        """
+        p_value = subcluster.p_value[subcluster.p_value.index.isin(self._magnetars)].sort_values(ascending=False)
+        log_odds = subcluster.log_probability[SUN] - subcluster.log_probability[p_value.index]
+        return p_value.index[
+            (p_value >= 1 - self._settings.excluded_level) | (log_odds < np.log(self._settings.min_odds))
         ]
 
     def _may_share_a_source(self, one: Subcluster, other: Subcluster) -> bool:
+        """Say whether two subclusters are close in time and have compatible positions."""
         if _gap_days(one, other) > self._settings.neighbour_days:
             return False
         chi_squared = separation_deg(one.centre, other.centre) ** 2 / (one.variance_deg2 + other.variance_deg2)
         return bool(chdtrc(2, chi_squared) >= 1 - self._settings.excluded_level)
 
-    def _doubt_of_position(self, name: str, together: list[Subcluster], likely_binaries: Collection[int]) -> str | None:
-        """Say why subclusters of one time and place, which likely share a source, do not all point to this one.
+    def _objection_to_position(
+        self, name: str, together: list[Subcluster], likely_binaries: Collection[int]
+    ) -> str | None:
+        """Say why the subclusters `together` do not all point to the source `name`, or return None if they do.
 
-        An outburst falls into many small subclusters, and by chance some of them hold a nearby magnetar alone.
+        These subclusters are close in time and position, so they probably share a source. An X-ray binary's outburst
+        breaks into many small subclusters, and by chance the regions of some contain only a nearby magnetar.
         """
         for each in together:
             if each.number in likely_binaries:
                 return f"subcluster {each.number}, of the same time and place, is likely an X-ray binary"
             if len(others := self._not_excluded(each).drop(name, errors="ignore")):
-                return f"subcluster {each.number}, of the same time and place, may be {_listed(others)}"
-        # Fisher's method joins the chances. A source that was behind the Earth has none.
-        chances = np.array([each.chance.get(name, 0) for each in together]).clip(min=1e-300)
-        if chdtrc(2 * len(chances), -2 * np.log(chances).sum()) < 1 - self._settings.consistent_level:
+                return f"subcluster {each.number}, of the same time and place, may be {_short_list(others)}"
+        # Fisher's method combines the p-values. A source that was behind the Earth has a p-value of zero.
+        p_values = np.array([each.p_value.get(name, 0) for each in together]).clip(min=1e-300)
+        if chdtrc(2 * len(p_values), -2 * np.log(p_values).sum()) < 1 - self._settings.consistent_level:
             return f"the {len(together)} subclusters of that time and place together lie too far from it"
         return None
 
     def _by_position(
         self, subcluster: Subcluster, subclusters: list[Subcluster], likely_binaries: Collection[int]
     ) -> Decision:
+        """Decide on a subcluster from its position alone, when nothing shows which source was active.
+
+        A magnetar is named only if it is the one source that the position permits, and has an anchor at another time.
+        """
         allowed, possible = self._allowed(subcluster), self._not_excluded(subcluster)
         if len(allowed) and not self._magnetars & set(possible):
-            name = subcluster.chance.idxmax()
+            name = subcluster.p_value.idxmax()
             return Decision(name, "xray_binary", f"{name} lies in its region, and no magnetar does")
         if self._settings.name_by_position and len(possible) == len(allowed) == 1 and allowed[0] in self._anchored:
             together = [each for each in subclusters if self._may_share_a_source(subcluster, each)]
-            if doubt := self._doubt_of_position(allowed[0], together, set(likely_binaries) - {subcluster.number}):
+            if objection := self._objection_to_position(
+                allowed[0], together, set(likely_binaries) - {subcluster.number}
+            ):
                 return Decision(
                     None,
                     "ambiguous",
-                    f"its region holds {allowed[0]} and no other magnetar or listed binary, but {doubt}",
+                    f"its region holds {allowed[0]} and no other magnetar or listed binary, but {objection}",
                 )
             reason = (
                 f"{allowed[0]} is the only known magnetar or listed binary in its region, "
@@ -154,27 +189,32 @@ class Inspection:
             return Decision(
                 None, "none", f"its {region} holds no known magnetar, no listed X-ray binary and not the Sun"
             )
-        listed = _listed(subcluster.chance[allowed].sort_values(ascending=False).index)
+        listed = _short_list(subcluster.p_value[allowed].sort_values(ascending=False).index)
         return Decision(None, "ambiguous", f"its region holds {listed}, but nothing shows which source was active")
 
     def decide(self, subclusters: list[Subcluster], likely_binaries: Collection[int]) -> dict[int, Decision]:
-        """Decide on each subcluster. `likely_binaries` numbers those whose triggers come as a binary's do."""
+        """Return the decision for each subcluster, by its number.
+
+        `likely_binaries` has the numbers of the subclusters whose trigger times suggest an X-ray binary.
+        """
         decisions: dict[int, Decision] = {}
         named: dict[str, list[Subcluster]] = defaultdict(list)
         latest = [(each, self._by_anchor(each)) for each in subclusters]
-        anchor_stood = {each.number for each, decision in latest if decision}
-        # A name passes from one episode to the next, until no more can be reached.
+        decided_by_anchor = {each.number for each, decision in latest if decision}
+        # Names spread from the anchored subclusters to their neighbours in time, until no further one is reached.
         while latest := [(each, decision) for each, decision in latest if decision]:
             for each, decision in latest:
                 assert decision
                 decisions[each.number] = decision
                 if decision.source:
                     named[decision.source].append(each)
-            offers = [(each, self._neighbours(each, named)) for each in subclusters if each.number not in decisions]
+            neighbour_options = [
+                (each, self._neighbours(each, named)) for each in subclusters if each.number not in decisions
+            ]
             latest = [
-                (each, self._likeliest(each, offer | self._active_non_magnetars(each)))
-                for each, offer in offers
-                if offer
+                (each, self._likeliest(each, by_neighbour | self._active_non_magnetars(each)))
+                for each, by_neighbour in neighbour_options
+                if by_neighbour
             ]
 
         for each in subclusters:
@@ -183,7 +223,7 @@ class Inspection:
                 decisions[each.number] = (
                     self._likeliest(each, options) if options else self._by_position(each, subclusters, likely_binaries)
                 )
-            if each.anchors and each.number not in anchor_stood:
+            if each.anchors and each.number not in decided_by_anchor:
                 names = " and ".join(anchor.source or "no known source" for anchor in each.anchors)
                 reason = f"the other members contradict the anchor at {names}; {decisions[each.number].reason}"
                 decisions[each.number] = decisions[each.number]._replace(reason=reason)

@@ -1,4 +1,4 @@
-"""What is known of each subcluster before it is named: its place, and the sources that could lie there."""
+"""Describe each subcluster before it is named: its sky region, its anchors, and how well each known source fits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,36 +9,42 @@ import pandas as pd
 
 from magnetrawl.sky import AREA90_PER_VARIANCE, SkyMap, directions_of, ra_dec_deg, separation_deg
 from magnetrawl.sources.clustering import UNCLUSTERED
-from magnetrawl.sources.positions import SUN, Locator, Region, fit_of_sun, is_hidden, sun_directions
-from magnetrawl.sources.selection import count_events, event_rows
+from magnetrawl.sources.positions import SUN, Locator, Region, is_occulted_by_earth, sun_consistency, sun_directions
+from magnetrawl.sources.selection import count_transients, transient_rows
 
 
 class Anchor(NamedTuple):
+    """The anchors of one subcluster that lie at the same known source."""
+
     source: str | None
-    """None where BAT's position matches no known source."""
-    bursts: int
-    chance: float
-    """That the other members' position would be at least so far from it."""
+    """The source's name, or None for the anchors whose precise positions match no known source."""
+    n_bursts: int
+    p_value: float
+    """The p-value of the anchors' position, given the combined sky map of the subcluster's other transients."""
 
 
 @dataclass(frozen=True)
 class Subcluster:
+    """What the rules of association need to know about one subcluster."""
+
     number: int
     first_time: pd.Timestamp
     last_time: pd.Timestamp
     anchors: list[Anchor]
-    chance: pd.Series
-    """By name, for each source in view: that its bursts' combined position would be at least so far from it."""
+    p_value: pd.Series
+    """The p-value of each unocculted source's position, given the combined sky map. Indexed by name."""
     log_probability: pd.Series
-    """By name, for each source: of the combined map there."""
+    """The log probability of the combined sky map at each source's position. Indexed by name."""
     centre: np.ndarray
+    """The unit vector to the peak of the combined sky map."""
     variance_deg2: float
-    """Along each axis, of a round region as large as its own."""
+    """The variance along each axis of a circular Gaussian that has the same 90% area as the map."""
     row: dict[str, Any]
-    """Its columns in the table of subclusters."""
+    """The subcluster's values for the table of subclusters, by column name."""
 
 
 def _nearest_magnetars(centre: np.ndarray, magnetars: pd.DataFrame) -> dict[str, Any]:
+    """Return the columns with the names and separations of the two magnetars nearest to a direction."""
     distance_deg = separation_deg(centre, directions_of(magnetars))
     columns: dict[str, Any] = {}
     for rank, row in zip(("nearest", "second"), np.argsort(distance_deg), strict=False):
@@ -47,60 +53,70 @@ def _nearest_magnetars(centre: np.ndarray, magnetars: pd.DataFrame) -> dict[str,
 
 
 def _anchors(members: pd.DataFrame, locator: Locator) -> list[Anchor]:
-    anchors, events = [], pd.Series(event_rows(members), members.index)
+    """Group a subcluster's anchors by source, and test each group against the position of the other transients."""
+    anchors, transients = [], pd.Series(transient_rows(members), members.index)
     for source, group in members.dropna(subset="anchor_ra").groupby("anchor_source", dropna=False):
-        others, chance = members[~events.isin(events[group.index])], 1.0
+        others, p_value = members[~transients.isin(transients[group.index])], 1.0
         if len(others):
             region = locator.region(locator.log_product(others))
-            chance = region.p_value_at(directions_of(group, "anchor_ra", "anchor_dec")).max()
-        anchors.append(Anchor(None if pd.isna(source) else source, len(group), chance))
+            p_value = region.p_value_at(directions_of(group, "anchor_ra", "anchor_dec")).max()
+        anchors.append(Anchor(None if pd.isna(source) else source, len(group), p_value))
     return anchors
 
 
-def _hidden_sources(members: pd.DataFrame, sources: pd.DataFrame) -> list[str]:
-    """Those that the Earth hid at most of the bursts."""
+def _occulted_sources(members: pd.DataFrame, sources: pd.DataFrame) -> list[str]:
+    """Return the names of the sources, the Sun included, that the Earth hid during most of the bursts."""
     if members["earth_ra"].isna().all():
         return []
-    places = dict(zip(sources["name"], directions_of(sources), strict=True))
-    places[SUN] = sun_directions(members["met"].to_numpy())
-    return [name for name, direction in places.items() if is_hidden(members, direction).mean() > 0.5]
+    directions = dict(zip(sources["name"], directions_of(sources), strict=True))
+    directions[SUN] = sun_directions(members["met"].to_numpy())
+    return [name for name, direction in directions.items() if is_occulted_by_earth(members, direction).mean() > 0.5]
 
 
-def _hidden_share(members: pd.DataFrame, region: Region) -> float | None:
+def _occulted_fraction(members: pd.DataFrame, region: Region) -> float | None:
+    """Return the fraction of the bursts at which the 90% region, taken as a circle, was wholly behind the Earth.
+
+    Return None if the Earth's position is not known.
+    """
     if members["earth_ra"].isna().all():
         return None
-    return float(is_hidden(members, region.centre, np.sqrt(region.skymap.area_deg2(0.9) / np.pi)).mean())
+    return float(is_occulted_by_earth(members, region.centre, np.sqrt(region.skymap.area_deg2(0.9) / np.pi)).mean())
 
 
 def describe_subclusters(
-    bursts: pd.DataFrame, sources: pd.DataFrame, locator: Locator, keep_map: Callable[[int, SkyMap], None]
+    bursts: pd.DataFrame, sources: pd.DataFrame, locator: Locator, save_map: Callable[[int, SkyMap], None]
 ) -> list[Subcluster]:
-    """For bursts with anchors, and sources with `name`, `ra`, `dec` and `is_magnetar`."""
+    """Describe every subcluster, and pass its number and its sky map to `save_map`.
+
+    `bursts` has the columns of `with_anchors`, and `sources` has `name`, `ra`, `dec` and `is_magnetar`.
+    """
     subclusters, directions = [], directions_of(sources)
     for number, members in bursts[bursts["subcluster"] != UNCLUSTERED].groupby("subcluster"):
         region, anchors = locator.region(locator.log_product(members)), _anchors(members, locator)
-        chance = pd.Series(region.p_value_at(directions), sources["name"])
+        p_value = pd.Series(region.p_value_at(directions), sources["name"])
         log_probability = pd.Series(region.log_probability_at(directions), sources["name"])
-        chance[SUN], log_probability[SUN] = fit_of_sun(members, locator.systematics)
-        shown = locator.plain_product(members) if locator.systematics.plain_product else region
-        keep_map(number, shown.skymap)
+        p_value[SUN], log_probability[SUN] = sun_consistency(members, locator.systematics)
+        reported = locator.plain_product(members) if locator.systematics.plain_product else region
+        save_map(number, reported.skymap)
         first_time, last_time = members["trigtime"].min(), members["trigtime"].max()
         row = {
             "subcluster": number,
             "n_bursts": len(members),
-            "n_events": count_events(members),
-            "n_anchors": sum(anchor.bursts for anchor in anchors),
+            "n_events": count_transients(members),
+            "n_anchors": sum(anchor.n_bursts for anchor in anchors),
             "first_trigtime": first_time,
             "last_trigtime": last_time,
-            "area90_deg2": shown.skymap.area_deg2(0.9),
+            "area90_deg2": reported.skymap.area_deg2(0.9),
             "pair_model": members["pair_model"].iloc[0],
-            "known_source_chance": chance.max(),
+            "known_source_chance": p_value.max(),
             "best_known_source": log_probability.idxmax() if len(sources) else SUN,
-            "hidden_share": _hidden_share(members, region),
+            "hidden_share": _occulted_fraction(members, region),
         }
-        row |= dict(zip(("ra", "dec"), map(float, ra_dec_deg(shown.centre)), strict=True))
-        row |= _nearest_magnetars(shown.centre, sources[sources["is_magnetar"]])
-        chance = chance.drop(_hidden_sources(members, sources))
-        place = region.centre, region.skymap.area_deg2(0.9) / AREA90_PER_VARIANCE
-        subclusters.append(Subcluster(number, first_time, last_time, anchors, chance, log_probability, *place, row))
+        row |= dict(zip(("ra", "dec"), map(float, ra_dec_deg(reported.centre)), strict=True))
+        row |= _nearest_magnetars(reported.centre, sources[sources["is_magnetar"]])
+        p_value = p_value.drop(_occulted_sources(members, sources))
+        centre_and_variance = region.centre, region.skymap.area_deg2(0.9) / AREA90_PER_VARIANCE
+        subclusters.append(
+            Subcluster(number, first_time, last_time, anchors, p_value, log_probability, *centre_and_variance, row)
+        )
     return subclusters

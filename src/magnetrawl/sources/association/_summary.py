@@ -1,4 +1,4 @@
-"""The counts that the paper reports (Sec. 4.5)."""
+"""Count the bursts of each magnetar and of each sample that the paper reports (Sec. 4.5)."""
 
 import pandas as pd
 
@@ -8,23 +8,49 @@ from magnetrawl.tables import NON_MAGNETAR, UNASSOCIATED
 
 
 def bursts_per_magnetar(bursts: pd.DataFrame, magnetars: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the table `BURSTS_PER_MAGNETAR`."""
+    """Count the bursts that are associated with each known magnetar.
+
+    Parameters
+    ----------
+    bursts
+        The named bursts, as `associate` returns them.
+    magnetars
+        The known magnetars, as `read_magnetars` returns them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table `BURSTS_PER_MAGNETAR`, which also lists the magnetars without bursts.
+    """
     counts = bursts["association"].value_counts().reindex(magnetars["name"], fill_value=0)
     caveats = caveats_of(magnetars[["name"]])
     return magnetars.rename(columns={"name": "magnetar"}).assign(n_bursts=counts.to_numpy(), source_caveat=caveats)
 
 
 def burst_counts(bursts: pd.DataFrame, min_sgr3_pastro: float) -> pd.DataFrame:
-    """The rows of the table `BURST_COUNTS`."""
-    is_open = (bursts["association"] == UNASSOCIATED) & bursts["busy"].isna()
+    """Count the bursts in each of the paper's samples, such as the associated and the unassociated ones.
+
+    Parameters
+    ----------
+    bursts
+        The named bursts, as `associate` returns them.
+    min_sgr3_pastro
+        An unclustered, unassociated burst of class SGR3 counts as a magnetar burst if its p_astro is above this value.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table `BURST_COUNTS`, with one row for each sample.
+    """
+    is_unassociated = (bursts["association"] == UNASSOCIATED) & bursts["busy"].isna()
     is_clustered = bursts["subcluster"] != UNCLUSTERED
-    is_sure_sgr3 = (bursts["classification"] == "SGR3") & (bursts["pastro"] > min_sgr3_pastro)
-    of_magnetars = {
+    is_significant_sgr3 = (bursts["classification"] == "SGR3") & (bursts["pastro"] > min_sgr3_pastro)
+    magnetar_samples = {
         "associated": ~bursts["association"].isin([UNASSOCIATED, NON_MAGNETAR]),
-        "unassociated_clustered": is_open & is_clustered,
-        "unclustered_sgr3": is_open & ~is_clustered & is_sure_sgr3,
+        "unassociated_clustered": is_unassociated & is_clustered,
+        "unclustered_sgr3": is_unassociated & ~is_clustered & is_significant_sgr3,
     }
-    counts = {name: chosen.sum() for name, chosen in of_magnetars.items()}
+    counts = {name: chosen.sum() for name, chosen in magnetar_samples.items()}
     others = {"non_magnetar": (bursts["association"] == NON_MAGNETAR).sum(), "selected": bursts["in_selection"].sum()}
     return pd.DataFrame(
         (counts | {"magnetar_bursts": sum(counts.values())} | others).items(), columns=["sample", "n_bursts"]

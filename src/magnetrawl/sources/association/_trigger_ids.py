@@ -1,4 +1,4 @@
-"""Finding the burst that a `trigger_id` means, also after a new search has moved its time a little."""
+"""Find the burst that an override's `trigger_id` refers to, even if a new search has shifted its time slightly."""
 
 import re
 from datetime import date
@@ -13,19 +13,22 @@ _LONGEST_DAY_MS = 86_401_000
 
 
 class Match(NamedTuple):
-    place: int | None
-    """In the table of bursts. None if the id means no burst."""
+    """The burst that a `trigger_id` refers to."""
+
+    row: int | None
+    """Its row index in the table of bursts, or None if no burst matches."""
     note: str | None
-    """Why it means none, or one of another id."""
+    """Says why no burst matches, or that the matching burst has a different id. None for an exact match."""
 
 
 def _met(trigger_id: str) -> float:
+    """Return the MET that a trigger's id encodes."""
     day, millisecond = trigger_id.split("-")
     return day_span_met(date.fromisoformat(day))[0] + int(millisecond) / 1000
 
 
 def checked_trigger_id(text: str) -> str:
-    """Give the text back if it is a trigger's id, and otherwise raise a `ValueError`."""
+    """Return the text if it has the form of a trigger's id, and otherwise raise a `ValueError`."""
     if not re.fullmatch(r"[0-9]{8}-[0-9]{8}", text) or int(text[9:]) > _LONGEST_DAY_MS:
         raise ValueError("should be a day and its millisecond, as in the catalog's 20200427-66380500")
     try:
@@ -36,7 +39,7 @@ def checked_trigger_id(text: str) -> str:
 
 
 def _clearly_nearest(offsets_s: np.ndarray) -> int | None:
-    """Give the place of the smallest offset, unless the next is less than twice as large."""
+    """Return the index of the smallest offset, or None if the second smallest is less than twice as large."""
     first, *others = np.argsort(abs(offsets_s))[:2]
     return None if others and abs(offsets_s[others[0]]) < 2 * abs(offsets_s[first]) else int(first)
 
@@ -44,10 +47,10 @@ def _clearly_nearest(offsets_s: np.ndarray) -> int | None:
 def match_trigger_ids(
     trigger_ids: pd.Series, bursts: pd.DataFrame, triggers: pd.DataFrame, match_s: float
 ) -> dict[str, Match]:
-    """Match each id to the trigger that has it, or else to the nearest one within `match_s`.
+    """Match each id to the trigger that has it, or else to the nearest trigger within `match_s`.
 
-    Triggers that are not among the bursts take part, so that the id of one does not pass to a burst beside it.
-    Nor does the id of a trigger that has vanished pass to a burst which another of the ids fits better.
+    Triggers outside the selection are matched too, so that their ids are not mistaken for those of neighbouring bursts.
+    An id that no trigger has is left unmatched if another of the ids is closer to the nearest trigger.
     """
     columns = ["trigger_id", "met"]
     known = pd.concat([bursts[columns], triggers[columns]]).drop_duplicates("trigger_id").sort_values("met")
@@ -55,12 +58,12 @@ def match_trigger_ids(
     burst_ids, wanted = pd.Index(bursts["trigger_id"]), trigger_ids.unique().tolist()
     wanted_met = np.array([_met(each) for each in wanted])
 
-    def of_trigger(trigger_id: str, note: str | None) -> Match:
+    def match_trigger(trigger_id: str, note: str | None) -> Match:
         if trigger_id in burst_ids:
             return Match(burst_ids.get_indexer([trigger_id]).item(), note)
         return Match(None, f"the trigger {trigger_id} is outside the selection, so it is not in the catalog")
 
-    def by_time(met: float) -> Match:
+    def match_by_time(met: float) -> Match:
         near = slice(*np.searchsorted(known_met, [met - match_s, met + match_s]))
         if near.start == near.stop:
             return Match(None, f"no trigger lies within {1000 * match_s:g} ms of its trigger_id")
@@ -71,9 +74,9 @@ def match_trigger_ids(
         if abs(wanted_met[rival] - found_met) < abs(met - found_met):
             return Match(None, f"no trigger has its trigger_id, and the line with {wanted[rival]} is nearer to {found}")
         shift = f"{1000 * abs(found_met - met):.0f} ms {'later' if found_met > met else 'earlier'}"
-        return of_trigger(found, f"that is now {found}, {shift}")
+        return match_trigger(found, f"that is now {found}, {shift}")
 
     return {
-        each: of_trigger(each, None) if each in known_ids else by_time(met)
+        each: match_trigger(each, None) if each in known_ids else match_by_time(met)
         for each, met in zip(wanted, wanted_met, strict=True)
     }

@@ -1,4 +1,4 @@
-"""In words, what else each candidate could be, and what it is not."""
+"""Say in words what else each candidate could be, and which explanations are ruled out."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,94 +12,108 @@ from magnetrawl.sources.positions import sun_directions
 from magnetrawl.tables import DOUBTFUL_ATTITUDES
 
 _UNLIKELY = 0.01
-"""An explanation with a lower chance in the whole run is called ruled out."""
-_CLEAR_OF_SUN_DEG, _STRAY_REACH_DEG = 25, 60
+"""An explanation is called ruled out if its p-value for the whole run is below this."""
+_CLEAR_OF_SUN_DEG, _MAX_MISLOCALIZATION_DEG = 25, 60
 
 
-class _Words(NamedTuple):
+class _Explanations(NamedTuple):
+    """The phrases collected so far for the columns `could_be` and `ruled_out`."""
+
     could_be: list[str]
     ruled_out: list[str]
 
-    def weigh(self, explanation: str, chance: float) -> None:
-        (self.ruled_out if chance < _UNLIKELY else self.could_be).append(f"{explanation} (chance {chance:.2g})")
+    def add(self, explanation: str, p_value: float) -> None:
+        """Add an explanation to one list or the other, according to its p-value."""
+        (self.ruled_out if p_value < _UNLIKELY else self.could_be).append(f"{explanation} (chance {p_value:.2g})")
 
 
 def _nearest_name(direction: np.ndarray, sources: pd.DataFrame) -> tuple[str, float]:
+    """Return the name of the source nearest to a direction, and its separation in degrees."""
     (row,), (distance_deg,) = nearest(direction[None], directions_of(sources))
     return "none" if row < 0 else sources["name"].iloc[row], distance_deg
 
 
-def _busy_neighbours(row: dict[str, Any], subclusters: pd.DataFrame) -> Iterator[str]:
-    """GBM's errors repeat with Fermi's attitude, so a bright source's strays may lie together after all."""
+def _more_active_neighbours(row: dict[str, Any], subclusters: pd.DataFrame) -> Iterator[str]:
+    """Yield a phrase for each larger subcluster whose mislocalized bursts could form this candidate.
+
+    GBM's errors repeat with Fermi's attitude, so a bright source's mislocalized bursts can lie close together.
+    """
     distance_deg = separation_deg(directions_of(subclusters), unit_vector(row["ra"], row["dec"]))
     overlaps = (subclusters["first_trigtime"] <= row["last_trigtime"]) & (
         row["first_trigtime"] <= subclusters["last_trigtime"]
     )
-    is_busier = overlaps & (subclusters["n_bursts"] > row["n_bursts"]) & (distance_deg < _STRAY_REACH_DEG)
-    for number, away_deg in zip(subclusters["subcluster"][is_busier], distance_deg[is_busier], strict=True):
+    is_more_active = overlaps & (subclusters["n_bursts"] > row["n_bursts"]) & (distance_deg < _MAX_MISLOCALIZATION_DEG)
+    for number, away_deg in zip(subclusters["subcluster"][is_more_active], distance_deg[is_more_active], strict=True):
         yield f"misplaced bursts of subcluster {number}, which was active {away_deg:.0f}° away"
 
 
-def _of_subcluster(words: _Words, row: dict[str, Any], members: pd.DataFrame, known: KnownSources) -> None:
+def _explain_subcluster(
+    explanations: _Explanations, row: dict[str, Any], members: pd.DataFrame, known: KnownSources
+) -> None:
+    """Add the alternative explanations of a candidate that is a subcluster."""
     direction, span_s = unit_vector(row["ra"], row["dec"]), np.ptp(members["met"])
     if row["likely_binary"]:
-        words.could_be.append(row["reason"].partition(";")[0].removeprefix("likely "))
+        explanations.could_be.append(row["reason"].partition(";")[0].removeprefix("likely "))
     if row["n_events"] == 1:
-        words.weigh(f"one gamma-ray burst of {row['n_bursts']} pulses in {span_s:.0f} s", row["by_chance"])
+        explanations.add(f"one gamma-ray burst of {row['n_bursts']} pulses in {span_s:.0f} s", row["p_coincidence"])
     else:
-        words.weigh("unrelated transients that met by chance", row["by_chance"])
+        explanations.add("unrelated transients that met by chance", row["p_coincidence"])
     if row["n_events"] > 2:
-        words.ruled_out.append(f"one transient: it has {row['n_events']} separate events in {span_s / 3600:.3g} hours")
-    words.weigh(f"the best-placed known source, {row['best_known_source']}", row["by_straying"])
+        explanations.ruled_out.append(
+            f"one transient: it has {row['n_events']} separate events in {span_s / 3600:.3g} hours"
+        )
+    explanations.add(f"the best-placed known source, {row['best_known_source']}", row["p_mislocalized"])
     sun_deg = separation_deg(sun_directions(members["met"].to_numpy()), direction).min()
     if sun_deg > _CLEAR_OF_SUN_DEG:
-        words.ruled_out.append(f"the Sun, {sun_deg:.0f}° away")
+        explanations.ruled_out.append(f"the Sun, {sun_deg:.0f}° away")
     name, distance_deg = _nearest_name(direction, known.hard_xray)
     if distance_deg < row["radius90_deg"]:
-        words.could_be.append(f"a hard X-ray source in its region, such as {name}")
+        explanations.could_be.append(f"a hard X-ray source in its region, such as {name}")
 
 
-def _of_attitude(words: _Words, row: dict[str, Any], known: KnownSources) -> None:
-    """A listed source is ruled out only if no error of Swift's attitude can have moved it there."""
+def _explain_by_attitude(explanations: _Explanations, row: dict[str, Any], known: KnownSources) -> None:
+    """Say whether a BAT position could be a listed source that an error in Swift's attitude has shifted."""
     name, distance_deg = _nearest_name(unit_vector(row["ra"], row["dec"]), known.everything)
     if not row["position_in_doubt"]:
-        words.ruled_out.append(f"any listed source: the nearest is {name}, {distance_deg:.2f}° away")
+        explanations.ruled_out.append(f"any listed source: the nearest is {name}, {distance_deg:.2f}° away")
         return
     name, distance_deg = row.get("nearby_source", name), row.get("nearby_source_deg", distance_deg)
     evidence = f" ({row['bat_attitude_note']})" if row["bat_attitude"] in DOUBTFUL_ATTITUDES else ""
-    words.could_be.append(f"{name}, {distance_deg:.2f}° away, moved by an error of Swift's attitude{evidence}")
+    explanations.could_be.append(f"{name}, {distance_deg:.2f}° away, moved by an error of Swift's attitude{evidence}")
 
 
-def _of_bat_image(words: _Words, row: dict[str, Any]) -> None:
-    words.weigh("noise in the BAT images", row["statistical_false_alarm"])
+def _explain_bat_image(explanations: _Explanations, row: dict[str, Any]) -> None:
+    """Say whether a candidate from BAT images could be noise or a single gamma-ray burst."""
+    explanations.add("noise in the BAT images", row["statistical_false_alarm"])
     if row["n_events"] == 1:
-        words.could_be.append("a soft gamma-ray burst, since it was imaged only once")
+        explanations.could_be.append("a soft gamma-ray burst, since it was imaged only once")
     else:
-        words.ruled_out.append(f"one transient: it was imaged in {row['n_events']} separate events")
+        explanations.ruled_out.append(f"one transient: it was imaged in {row['n_events']} separate events")
 
 
-def _of_stack(words: _Words, row: dict[str, Any]) -> None:
-    words.weigh("unrelated transients that lie together by chance", row["statistical_false_alarm"])
-    words.could_be.append("several faint sources")
-    words.ruled_out.append(f"one transient: it has {row['n_events']} separate events")
-    words.ruled_out.append(
+def _explain_stack(explanations: _Explanations, row: dict[str, Any]) -> None:
+    """Add the alternative explanations of a peak in the stacked map of unclustered bursts."""
+    explanations.add("unrelated transients that lie together by chance", row["statistical_false_alarm"])
+    explanations.could_be.append("several faint sources")
+    explanations.ruled_out.append(f"one transient: it has {row['n_events']} separate events")
+    explanations.ruled_out.append(
         f"a listed source: the nearest is {row['nearest_source']}, {row['nearest_source_deg']:.0f}° away"
     )
 
 
-def in_words(
+def alternative_explanations(
     row: dict[str, Any], bursts: pd.DataFrame, subclusters: pd.DataFrame, known: KnownSources
 ) -> dict[str, str]:
-    """The columns `could_be` and `ruled_out` of a candidate."""
-    words = _Words([], [])
+    """Return a candidate's texts for the columns `could_be` and `ruled_out`."""
+    explanations = _Explanations([], [])
     if row["channel"] == "subcluster":
-        _of_subcluster(words, row, bursts[bursts["subcluster"] == row["subcluster"]], known)
-        words.could_be.extend(_busy_neighbours(row, subclusters))
+        _explain_subcluster(explanations, row, bursts[bursts["subcluster"] == row["subcluster"]], known)
+        explanations.could_be.extend(_more_active_neighbours(row, subclusters))
     elif row["channel"] == "bat_image":
-        _of_attitude(words, row, known)
-        _of_bat_image(words, row)
+        _explain_by_attitude(explanations, row, known)
+        _explain_bat_image(explanations, row)
     else:
-        _of_stack(words, row)
+        _explain_stack(explanations, row)
     if not row["likely_binary"]:
-        words.could_be.append("flares of an X-ray binary that is not listed")
-    return {"could_be": "; ".join(words.could_be), "ruled_out": "; ".join(words.ruled_out) or "nothing"}
+        explanations.could_be.append("flares of an X-ray binary that is not listed")
+    return {"could_be": "; ".join(explanations.could_be), "ruled_out": "; ".join(explanations.ruled_out) or "nothing"}

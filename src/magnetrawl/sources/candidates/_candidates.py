@@ -1,11 +1,15 @@
-"""Candidates for new sources, from all three channels (paper Sec. 5)."""
+"""Search for new sources in three ways, and merge the candidates into one table (paper Sec. 5).
+
+The three search methods use the positions in BAT images, the unassociated subclusters, and the stacked sky map of the
+unclustered bursts. The column `channel` names the method that found a candidate.
+"""
 
 from typing import NamedTuple
 
 import pandas as pd
 
 from magnetrawl.config import Candidates, Clustering, Systematics
-from magnetrawl.sources.candidates._alternatives import in_words
+from magnetrawl.sources.candidates._alternatives import alternative_explanations
 from magnetrawl.sources.candidates._evidence import coherence, crowding
 from magnetrawl.sources.candidates._from_bat_images import NoisePeaks, bat_candidates, review_positions
 from magnetrawl.sources.candidates._from_stack import Stacks, stack_candidates, stack_unclustered
@@ -14,29 +18,38 @@ from magnetrawl.sources.candidates._minimum_false_alarm import with_minimum_fals
 from magnetrawl.sources.clustering import Linker
 from magnetrawl.sources.known import KnownSources
 from magnetrawl.sources.positions import Locator
-from magnetrawl.sources.selection import event_rows, events_of
+from magnetrawl.sources.selection import transient_rows, transients_of
 from magnetrawl.stats import generator
 from magnetrawl.tables import CANDIDATES, UNASSOCIATED
 
 
-class Found(NamedTuple):
+class CandidateSearch(NamedTuple):
+    """The results of the search for new sources."""
+
     candidates: pd.DataFrame
+    """The table `CANDIDATES`, with the lowest false-alarm probability first."""
     bat_positions: pd.DataFrame
+    """The bursts with a probable BAT counterpart, each with a verdict on its position."""
     stacks: Stacks
+    """The stacked sky maps of the unclustered bursts, and their peaks."""
 
 
 def _with_explanations(
-    events: pd.DataFrame, subclusters: pd.DataFrame, linker: Linker, systematics: Systematics, settings: Candidates
+    transients: pd.DataFrame, subclusters: pd.DataFrame, linker: Linker, systematics: Systematics, settings: Candidates
 ) -> pd.DataFrame:
-    """Add `crowding`, and `is_explained` for the events that belong to a source, known or not, or likely strayed."""
-    labels = events["subcluster"].to_numpy()
+    """Add the columns `crowding` and `is_explained` to the transients.
+
+    A transient is explained if it belongs to a source, known or new, or if it is more likely a mislocalized burst of an
+    active source than an unrelated transient.
+    """
+    labels = transients["subcluster"].to_numpy()
     log_bayes_factor = coherence(labels, linker.directions, linker.variance_deg2 + systematics.core_deg**2)
-    is_sure = log_bayes_factor[subclusters["subcluster"]] >= settings.sure_coherence
+    is_highly_significant = log_bayes_factor[subclusters["subcluster"]] >= settings.sure_coherence
     is_named = subclusters["association"] != UNASSOCIATED
-    active = subclusters[is_sure | is_named | (subclusters["assigned_by"] == "busy")]
-    ratio = crowding(events, active, systematics, linker.settings.time_window_days)
-    is_member = events["subcluster"].isin(active["subcluster"]) | (events["association"] != UNASSOCIATED)
-    return events.assign(crowding=ratio, is_explained=is_member | (ratio > 1))
+    active = subclusters[is_highly_significant | is_named | (subclusters["assigned_by"] == "busy")]
+    ratio = crowding(transients, active, systematics, linker.settings.time_window_days)
+    is_member = transients["subcluster"].isin(active["subcluster"]) | (transients["association"] != UNASSOCIATED)
+    return transients.assign(crowding=ratio, is_explained=is_member | (ratio > 1))
 
 
 def find_candidates(
@@ -51,29 +64,58 @@ def find_candidates(
     bat_images: pd.DataFrame,
     match_radius_arcmin: float,
     seed: int,
-) -> Found:
-    """Candidates from all three channels, for named bursts in order of time and their subclusters."""
+) -> CandidateSearch:
+    """Find candidates for new sources, each with its false-alarm probability for the whole run.
+
+    Parameters
+    ----------
+    bursts
+        The named bursts in order of time, as `associate` returns them.
+    subclusters
+        The named subclusters.
+    known
+        The known sources.
+    locator
+        Builds the bursts' sky maps, with the systematic error that the association used.
+    settings
+        The config section `candidates`.
+    clustering
+        The config section `clustering`, with which the shuffled samples are clustered.
+    bat_peaks
+        The table `BAT_PEAKS`, of the peaks in on-time and background images.
+    bat_images
+        The table `BAT_IMAGES`, which lists those images.
+    match_radius_arcmin
+        A BAT position matches a source within this angle plus the position's own error radius.
+    seed
+        The run's random seed, which must be the one that the clustering used.
+
+    Returns
+    -------
+    CandidateSearch
+        The candidates, the reviewed BAT positions and the stacked maps.
+    """
     if "in_selection" in bursts:
-        # The deeper search toward one source would make the sky look uneven.
+        # Drop the bursts that only the run's one source added. They would make its part of the sky look overdense.
         bursts = bursts[~bursts["in_selection"].isin([False])]
-    systematics, placed = locator.systematics, bursts[bursts["ra_max"].notna()]
-    events = events_of(placed, systematics.default_error_deg)
-    # With the same seed this is the pair probability that made the subclusters.
-    linker = Linker(events, clustering, systematics.default_error_deg, seed)
-    events = _with_explanations(events, subclusters, linker, systematics, settings)
-    unexplained = placed[~events["is_explained"].to_numpy()[event_rows(placed)]]
+    systematics, localized = locator.systematics, bursts[bursts["ra_max"].notna()]
+    transients = transients_of(localized, systematics.default_error_deg)
+    # The same seed reproduces the pair probability with which the subclusters were made.
+    linker = Linker(transients, clustering, systematics.default_error_deg, seed)
+    transients = _with_explanations(transients, subclusters, linker, systematics, settings)
+    unexplained = localized[~transients["is_explained"].to_numpy()[transient_rows(localized)]]
 
     bat_positions = review_positions(bursts, known, settings, match_radius_arcmin)
     stacks = stack_unclustered(unexplained, known.bursters, locator, settings, generator(seed, "stack"))
     rows = [
         *bat_candidates(bat_positions, NoisePeaks.of(bursts, bat_peaks, bat_images), match_radius_arcmin),
-        *subcluster_candidates(events, subclusters, linker, systematics, settings, generator(seed, "scramble")),
+        *subcluster_candidates(transients, subclusters, linker, systematics, settings, generator(seed, "scramble")),
         *stack_candidates(stacks.peaks, settings),
     ]
     rows = [with_minimum_false_alarm(row, known, settings) for row in rows]
-    described = pd.DataFrame([row | in_words(row, bursts, subclusters, known) for row in rows])
+    described = pd.DataFrame([row | alternative_explanations(row, bursts, subclusters, known) for row in rows])
     candidates = CANDIDATES.to_frame(CANDIDATES.taken_from(described))
     candidates.loc[candidates["likely_binary"], "false_alarm_probability"] = 1
-    return Found(
+    return CandidateSearch(
         candidates.sort_values("false_alarm_probability", kind="stable", ignore_index=True), bat_positions, stacks
     )

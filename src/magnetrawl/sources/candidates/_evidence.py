@@ -1,4 +1,7 @@
-"""How strongly a subcluster's events speak for one repeating source, against unrelated transients."""
+"""Scores that measure the evidence that a subcluster is one repeating source, and not unrelated transients.
+
+The evidence has three parts: the agreement of the positions, the clustering in time, and the number of pulses.
+"""
 
 from typing import NamedTuple, Self
 
@@ -12,13 +15,15 @@ from magnetrawl.sources.clustering import UNCLUSTERED
 from magnetrawl.sources.positions import offset_log_density, sun_directions
 
 _SIZES_AND_SPANS = 20
-"""About so many kinds of coincidence compete. This only sets how they rank against one transient's pulses."""
+"""A rough trials factor for the sizes and durations that a chance coincidence can have. It only sets how coincidences
+rank against single transients with many pulses.
+"""
 _PRIOR_TRANSIENTS = 6
-"""The weight of `next_pulse_probability` beside the run's own transients."""
+"""In the fit, the setting `next_pulse_probability` has the weight of this many of the run's own transients."""
 
 
 def coherence(labels: np.ndarray, directions: np.ndarray, variance_deg2: np.ndarray) -> np.ndarray:
-    """For each subcluster, the log Bayes factor of one common position over independent, isotropic ones."""
+    """Return each subcluster's log Bayes factor for one common position against independent, isotropic positions."""
     members = labels != UNCLUSTERED
     labels, concentration = labels[members], np.degrees(1) ** 2 / variance_deg2[members]
     resultant = np.linalg.norm([np.bincount(labels, concentration * axis) for axis in directions[members].T], axis=0)
@@ -26,66 +31,80 @@ def coherence(labels: np.ndarray, directions: np.ndarray, variance_deg2: np.ndar
     return each - (fisher_log_normalization(resultant) - resultant + np.log(4 * np.pi))
 
 
-def summed(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each subcluster, over its events."""
+def sum_by_subcluster(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Sum the values of the transients in each subcluster."""
     return np.bincount(labels[labels != UNCLUSTERED], values[labels != UNCLUSTERED])
 
 
-def bunching(labels: np.ndarray, days: np.ndarray, unrelated_per_day: float, window_days: float) -> np.ndarray:
-    """For each subcluster, minus the log of how readily so many unrelated events follow the first so soon.
+def time_clustering_score(
+    labels: np.ndarray, days: np.ndarray, unrelated_per_day: float, window_days: float
+) -> np.ndarray:
+    """Return for each subcluster minus the log probability that so many unrelated transients come so close in time.
 
-    Times closer than the window earn nothing more, since the clustering does not look at them.
+    The score is approximate. A span shorter than `window_days` counts as `window_days`, because the clustering does not
+    resolve shorter times.
     """
     labels, days = labels[labels != UNCLUSTERED], days[labels != UNCLUSTERED]
     count = np.bincount(labels)
     first, last = np.full(len(count), np.inf), np.full(len(count), -np.inf)
     np.minimum.at(first, labels, days)
     np.maximum.at(last, labels, days)
-    surprise = gammaln(count) - (count - 1) * np.log(unrelated_per_day * np.maximum(last - first, window_days))
-    return np.where(count > 1, surprise - np.log(_SIZES_AND_SPANS), 0)
+    score = gammaln(count) - (count - 1) * np.log(unrelated_per_day * np.maximum(last - first, window_days))
+    return np.where(count > 1, score - np.log(_SIZES_AND_SPANS), 0)
 
 
-class PulseLaw(NamedTuple):
-    """How many triggers an unrelated transient gives: one, or else two and a geometric number more."""
+class PulseCountModel(NamedTuple):
+    """The distribution of the number of triggers that an unrelated transient gives.
 
-    pulsed_share: float
+    With probability `multi_pulse_fraction` it has a second pulse, and each further one follows with
+    `next_pulse_probability`.
+    """
+
+    multi_pulse_fraction: float
     next_pulse_probability: float
 
     @classmethod
     def fit(cls, pulses: np.ndarray, settings: Candidates) -> Self:
-        """To a run's unexplained events."""
+        """Fit the model to the numbers of pulses of a run's unexplained transients, with the settings as priors."""
         extra = np.sort(pulses[pulses > 1]) - 2
-        share = (len(extra) + settings.pulsed_transients) / (len(pulses) + 2 * settings.pulsed_transients)
-        # The richest may be a storm, which must not be its own yardstick.
+        fraction = (len(extra) + settings.pulsed_transients) / (len(pulses) + 2 * settings.pulsed_transients)
+        # Leave out the transient with the most pulses. It may be a burst storm, which must not be compared with itself.
         extra, prior = extra[:-1], settings.next_pulse_probability
         mean_extra = (extra.sum() + _PRIOR_TRANSIENTS * prior / (1 - prior)) / (len(extra) + _PRIOR_TRANSIENTS)
-        return cls(share, max(mean_extra / (1 + mean_extra), prior))
+        return cls(fraction, max(mean_extra / (1 + mean_extra), prior))
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw the numbers of pulses of `count` transients."""
         pulses = np.ones(count, int)
-        is_pulsed = rng.uniform(size=count) < self.pulsed_share
-        pulses[is_pulsed] += rng.geometric(1 - self.next_pulse_probability, is_pulsed.sum())
+        has_several_pulses = rng.uniform(size=count) < self.multi_pulse_fraction
+        pulses[has_several_pulses] += rng.geometric(1 - self.next_pulse_probability, has_several_pulses.sum())
         return pulses
 
-    def surprise(self, labels: np.ndarray, pulses: np.ndarray) -> np.ndarray:
-        """For each subcluster, minus the log of the chance of so many pulses.
+    def score(self, labels: np.ndarray, pulses: np.ndarray) -> np.ndarray:
+        """Return for each subcluster minus the log probability of having so many extra pulses.
 
-        Having several at all counts only once, because an unusually long transient is cut into several events.
+        The factor `multi_pulse_fraction` is applied only once, because an unusually long transient is split into
+        several.
         """
-        extra = summed(labels, pulses - 1)
-        return np.where(extra > 0, -np.log(self.pulsed_share) - (extra - 1) * np.log(self.next_pulse_probability), 0)
+        extra = sum_by_subcluster(labels, pulses - 1)
+        return np.where(
+            extra > 0, -np.log(self.multi_pulse_fraction) - (extra - 1) * np.log(self.next_pulse_probability), 0
+        )
 
 
-def crowding(events: pd.DataFrame, active: pd.DataFrame, systematics: Systematics, window_days: float) -> np.ndarray:
-    """At each event's time and place, the rate of strays from active subclusters over that of unrelated events.
+def crowding(
+    transients: pd.DataFrame, active: pd.DataFrame, systematics: Systematics, window_days: float
+) -> np.ndarray:
+    """Return the rate of mislocalized bursts over that of unrelated transients, at each transient's time and position.
 
-    An event is explained only by subclusters that are larger than its own.
+    The mislocalized bursts come from the subclusters `active`. Only those larger than the transient's own subcluster
+    count.
     """
-    days, labels = events["met"].to_numpy() / 86400, events["subcluster"].to_numpy()
-    directions = directions_of(events, "ra_max", "dec_max")
-    variance_deg2 = statistical_variance_deg2(events, systematics.default_error_deg)
-    own_size = events.groupby("subcluster")["met"].transform("size").where(labels != UNCLUSTERED, 0).to_numpy()
-    strays_per_day_sr = np.zeros(len(events))
+    days, labels = transients["met"].to_numpy() / 86400, transients["subcluster"].to_numpy()
+    directions = directions_of(transients, "ra_max", "dec_max")
+    variance_deg2 = statistical_variance_deg2(transients, systematics.default_error_deg)
+    own_size = transients.groupby("subcluster")["met"].transform("size").where(labels != UNCLUSTERED, 0).to_numpy()
+    mislocalized_per_day_sr = np.zeros(len(transients))
     for number, assigned_by, centre in zip(
         active["subcluster"], active["assigned_by"], directions_of(active), strict=True
     ):
@@ -98,6 +117,6 @@ def crowding(events: pd.DataFrame, active: pd.DataFrame, systematics: Systematic
         source = sun_directions(86400 * days[near]) if assigned_by == "sun" else centre
         cosine = np.sum(directions[near] * source, axis=1)
         density = np.exp(offset_log_density(cosine, variance_deg2[near], systematics.single_burst_components))
-        strays_per_day_sr[near] += nearby / (2 * window_days) * density
+        mislocalized_per_day_sr[near] += nearby / (2 * window_days) * density
     span_days = (np.ptp(days) if len(days) else 0) + 2 * window_days
-    return strays_per_day_sr / ((np.sum(labels == UNCLUSTERED) + 1) / span_days / (4 * np.pi))
+    return mislocalized_per_day_sr / ((np.sum(labels == UNCLUSTERED) + 1) / span_days / (4 * np.pi))

@@ -1,4 +1,8 @@
-"""New sources among the subclusters (paper Sec. 5.2), with the false-alarm probability that the paper lacks."""
+"""Search for new sources among the unassociated subclusters (paper Sec. 5.2).
+
+The paper gives no false-alarm probability for them. Here it is measured by clustering shuffled samples, and combined
+with the probability that the subcluster is a known source that GBM mislocalized.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -9,23 +13,42 @@ import pandas as pd
 
 from magnetrawl.config import Candidates, Systematics
 from magnetrawl.sky import from_galactic, to_galactic_deg
-from magnetrawl.sources.candidates._evidence import PulseLaw, bunching, coherence, summed
-from magnetrawl.sources.candidates._trials import ENOUGH_EXCEEDANCES, for_whole_run, share_of_scrambles
+from magnetrawl.sources.candidates._evidence import PulseCountModel, coherence, sum_by_subcluster, time_clustering_score
+from magnetrawl.sources.candidates._trials import ENOUGH_EXCEEDANCES, shuffle_p_values, trials_corrected
 from magnetrawl.sources.clustering import UNCLUSTERED, Linker, Pairs, dbscan
 from magnetrawl.tables import UNASSOCIATED
 
-_EVENTS_AT_ONCE = 100_000
+_TRANSIENTS_PER_BATCH = 100_000
 
 
-class _Scrambler:
-    """The free events keep their times, swap their positions and draw their numbers of pulses anew."""
+class _Shuffler:
+    """Makes shuffled samples of the unexplained transients, and scores their subclusters.
 
-    def __init__(self, linker: Linker, is_free: np.ndarray, law: PulseLaw, own_deg: float, scramble: str) -> None:
-        self._linker, self._law, self._own_deg, self._scramble = linker, law, own_deg, scramble
-        self._days, self._directions = linker.days[is_free], linker.directions[is_free]
-        self._variance_deg2, self._latitude_deg = linker.variance_deg2[is_free], to_galactic_deg(self._directions)[1]
+    The transients keep their times, swap their positions and get newly drawn numbers of pulses. With the method
+    "longitude" their Galactic longitudes are also drawn at random.
+    """
+
+    def __init__(
+        self,
+        linker: Linker,
+        is_unexplained: np.ndarray,
+        pulse_model: PulseCountModel,
+        systematic_deg: float,
+        shuffle_method: str,
+    ) -> None:
+        self._linker, self._pulse_model, self._systematic_deg, self._shuffle_method = (
+            linker,
+            pulse_model,
+            systematic_deg,
+            shuffle_method,
+        )
+        self._days, self._directions = linker.days[is_unexplained], linker.directions[is_unexplained]
+        self._variance_deg2, self._latitude_deg = (
+            linker.variance_deg2[is_unexplained],
+            to_galactic_deg(self._directions)[1],
+        )
         self._is_crowded = Pairs.are_crowded(self._days, linker.settings.max_pair_days)
-        self._pairs = Pairs.worth_linking(self._days, self._directions, linker.settings.max_pair_days)
+        self._pairs = Pairs.to_consider(self._days, self._directions, linker.settings.max_pair_days)
 
     def scores(
         self,
@@ -35,39 +58,51 @@ class _Scrambler:
         variance_deg2: np.ndarray,
         pulses: np.ndarray,
     ) -> np.ndarray:
-        """For each subcluster, real or scrambled: roughly minus the log of the chance that an event begins its like."""
+        """Return each subcluster's score, for the real data or a shuffled sample.
+
+        The score is roughly minus the log probability that an unrelated transient begins such a subcluster by chance.
+        """
         window_days = self._linker.settings.time_window_days
         per_day = (len(self._days) + 1) / (np.ptp(self._linker.days) + 2 * window_days)
-        in_place = coherence(labels, directions, variance_deg2 + self._own_deg**2)
-        return in_place + bunching(labels, days, per_day, window_days) + self._law.surprise(labels, pulses)
+        position_score = coherence(labels, directions, variance_deg2 + self._systematic_deg**2)
+        return (
+            position_score
+            + time_clustering_score(labels, days, per_day, window_days)
+            + self._pulse_model.score(labels, pulses)
+        )
 
-    def _one(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, Pairs]:
-        """Directions, variances and the pairs that are neighbours."""
+    def _shuffle_once(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, Pairs]:
+        """Return the directions and variances of one shuffled sample, and its pairs that count as neighbours."""
         order, settings, pairs = rng.permutation(len(self._days)), self._linker.settings, self._pairs
         directions, variance_deg2 = self._directions[order], self._variance_deg2[order]
-        if self._scramble == "longitude":
+        if self._shuffle_method == "longitude":
             directions = from_galactic(rng.uniform(0, 360, len(order)), self._latitude_deg[order])
         if self._is_crowded:
-            pairs = Pairs.worth_linking(self._days, directions, settings.max_pair_days)
+            pairs = Pairs.to_consider(self._days, directions, settings.max_pair_days)
         near, probability = self._linker.close_pairs(pairs, directions, variance_deg2)
         return directions, variance_deg2, near[probability >= settings.min_pair_probability]
 
     def best_scores(self, rng: np.random.Generator) -> Iterator[float]:
-        """Of one scramble after another. Several are clustered side by side, since each call has a fixed cost."""
-        events = len(self._days)
-        count = int(np.clip(_EVENTS_AT_ONCE // (events + 1), 1, ENOUGH_EXCEEDANCES))
+        """Yield the highest score of one shuffled sample after another, without end.
+
+        Several samples are clustered in one call, because each call has a fixed cost.
+        """
+        transients = len(self._days)
+        count = int(np.clip(_TRANSIENTS_PER_BATCH // (transients + 1), 1, ENOUGH_EXCEEDANCES))
         while True:
-            directions, variance_deg2, neighbours = zip(*(self._one(rng) for _ in range(count)), strict=True)
-            pulses = self._law.draw(count * events, rng)
-            # Without the first stage a scramble clusters a little more easily than the data, which is the safe side.
-            labels = dbscan(pulses, Pairs.side_by_side(neighbours, events), self._linker.settings.min_bursts)
+            directions, variance_deg2, neighbours = zip(*(self._shuffle_once(rng) for _ in range(count)), strict=True)
+            pulses = self._pulse_model.draw(count * transients, rng)
+            # The first stage of the clustering is skipped. A shuffled sample therefore clusters slightly more easily
+            # than the data, which is conservative.
+            labels = dbscan(pulses, Pairs.concatenated(neighbours, transients), self._linker.settings.min_bursts)
             days = np.tile(self._days, count)
             scores = self.scores(labels, days, np.concatenate(directions), np.concatenate(variance_deg2), pulses)
-            # An unclustered event's label is the last place.
-            yield from np.append(scores, -np.inf)[labels].reshape(count, events).max(1, initial=-np.inf)
+            # The label of an unclustered transient, −1, picks the appended −∞.
+            yield from np.append(scores, -np.inf)[labels].reshape(count, transients).max(1, initial=-np.inf)
 
 
-def _until_enough(maxima: Iterator[float], best_score: float, limit: int) -> np.ndarray:
+def _maxima_until_enough_exceed(maxima: Iterator[float], best_score: float, limit: int) -> np.ndarray:
+    """Collect shuffled samples' highest scores until enough reach `best_score`, or until there are `limit` of them."""
     kept, exceedances = [], 0
     for maximum in islice(maxima, limit):
         kept.append(maximum)
@@ -77,69 +112,84 @@ def _until_enough(maxima: Iterator[float], best_score: float, limit: int) -> np.
     return np.array(kept)
 
 
-def _eligible(events: pd.DataFrame, subclusters: pd.DataFrame, settings: Candidates) -> pd.DataFrame:
-    # The GBM catalog copies some positions from a list of sources, at times wrongly. Those discover nothing.
-    is_copied = (events["origin"] == "fermigtrig") & (
-        events["position_from"].astype("str").str.lower() == "known source"
+def _eligible(transients: pd.DataFrame, subclusters: pd.DataFrame, settings: Candidates) -> pd.DataFrame:
+    """Return the unassociated subclusters that exclude every known source, were in view, and have measured positions."""
+    # GBM's trigger catalog copies some positions from a list of sources, at times wrongly. Such positions are no
+    # evidence for a new source.
+    is_copied = (transients["origin"] == "fermigtrig") & (
+        transients["position_from"].astype("str").str.lower() == "known source"
     )
-    is_measured = subclusters["subcluster"].map(is_copied.groupby(events["subcluster"]).mean()) < 0.5
+    is_measured = subclusters["subcluster"].map(is_copied.groupby(transients["subcluster"]).mean()) < 0.5
     is_clear = subclusters["known_source_chance"] < 1 - settings.exclusion_level
     is_in_view = ~(subclusters["hidden_share"] > 0.5)
     return subclusters[is_clear & is_measured & is_in_view & (subclusters["association"] == UNASSOCIATED)]
 
 
-def _by_straying(chosen: pd.DataFrame, subclusters: pd.DataFrame) -> np.ndarray:
-    """That a known source's subcluster lies so far from it. Sources that are seen to burst have more trials."""
+def _mislocalization_p_values(chosen: pd.DataFrame, subclusters: pd.DataFrame) -> np.ndarray:
+    """Return for each chosen subcluster the probability that the run has a known source mislocalized so far.
+
+    A source that was seen to burst has a trial for each named subcluster. Any other has one for each ambiguous
+    subcluster of several transients.
+    """
     named = subclusters[subclusters["association"] != UNASSOCIATED]
     undecided = subclusters[(subclusters["assigned_by"] == "ambiguous") & (subclusters["n_events"] > 1)]
     is_active = chosen["best_known_source"].isin([*named["best_known_source"], *named["association"]])
-    chance = chosen["known_source_chance"]
+    p_value = chosen["known_source_chance"]
     return np.where(
         is_active,
-        for_whole_run(chance, "stray_of_active_source", len(named) + 1),
-        for_whole_run(chance, "stray_of_quiet_source", len(undecided) + 1),
+        trials_corrected(p_value, "mislocalized_active_source", len(named) + 1),
+        trials_corrected(p_value, "mislocalized_quiet_source", len(undecided) + 1),
     )
 
 
 def subcluster_candidates(
-    events: pd.DataFrame,
+    transients: pd.DataFrame,
     subclusters: pd.DataFrame,
     linker: Linker,
     systematics: Systematics,
     settings: Candidates,
     rng: np.random.Generator,
 ) -> list[dict[str, Any]]:
-    """For the events that the linker was made of, with their `crowding` and `is_explained`.
+    """Return a candidate for each eligible subcluster, with its false-alarm probability.
 
-    A candidate is false if unrelated transients met by chance or one had many pulses, or if a known source's
-    subcluster strayed.
+    `transients` are those that `linker` was built from, with the columns `crowding` and `is_explained`. A candidate is
+    false if it is a chance coincidence of unrelated transients, one transient with many pulses, or a mislocalized
+    subcluster of a known source.
     """
-    chosen = _eligible(events, subclusters, settings)
+    chosen = _eligible(transients, subclusters, settings)
     if chosen.empty:
         return []
-    labels, is_free = events["subcluster"].to_numpy(), ~events["is_explained"].to_numpy()
-    # Among a few events, swapping would mostly give a candidate its own positions back.
-    scramble = "swap" if np.sum(is_free & (labels == UNCLUSTERED)) >= settings.min_swap_bursts else "longitude"
-    scrambler = _Scrambler(
-        linker, is_free, PulseLaw.fit(linker.pulses[is_free], settings), systematics.core_deg, scramble
+    labels, is_unexplained = transients["subcluster"].to_numpy(), ~transients["is_explained"].to_numpy()
+    # With only a few transients, swapping positions would often give a candidate its own positions back.
+    shuffle_method = (
+        "swap" if np.sum(is_unexplained & (labels == UNCLUSTERED)) >= settings.min_swap_bursts else "longitude"
     )
-    scores = scrambler.scores(labels, linker.days, linker.directions, linker.variance_deg2, linker.pulses)
-    # Beside a busy source, a burst is that much less of a surprise.
-    scores -= summed(labels, np.log1p(events["crowding"].to_numpy()) * linker.pulses)
+    shuffler = _Shuffler(
+        linker,
+        is_unexplained,
+        PulseCountModel.fit(linker.pulses[is_unexplained], settings),
+        systematics.core_deg,
+        shuffle_method,
+    )
+    scores = shuffler.scores(labels, linker.days, linker.directions, linker.variance_deg2, linker.pulses)
+    # A burst near a very active source may be a mislocalized burst of that source, so it is weaker evidence.
+    scores -= sum_by_subcluster(labels, np.log1p(transients["crowding"].to_numpy()) * linker.pulses)
     scores, likely_binary = scores[chosen["subcluster"]], (chosen["assigned_by"] == "busy").to_numpy()
 
-    maxima = _until_enough(scrambler.best_scores(rng), scores[~likely_binary].max(initial=-np.inf), settings.scrambles)
-    by_chance = for_whole_run(share_of_scrambles(maxima, scores), "coincidence")
-    by_straying = _by_straying(chosen, subclusters)
+    maxima = _maxima_until_enough_exceed(
+        shuffler.best_scores(rng), scores[~likely_binary].max(initial=-np.inf), settings.scrambles
+    )
+    p_coincidence = trials_corrected(shuffle_p_values(maxima, scores), "coincidence")
+    p_mislocalized = _mislocalization_p_values(chosen, subclusters)
     found = chosen.assign(
         channel="subcluster",
-        scramble=scramble,
+        scramble=shuffle_method,
         trigtime=chosen["first_trigtime"],
         radius90_deg=np.sqrt(chosen["area90_deg2"] / np.pi),
-        false_alarm_probability=1 - (1 - by_chance) * (1 - by_straying),
+        false_alarm_probability=1 - (1 - p_coincidence) * (1 - p_mislocalized),
         likely_binary=likely_binary,
-        by_chance=by_chance,
-        by_straying=by_straying,
+        p_coincidence=p_coincidence,
+        p_mislocalized=p_mislocalized,
     )
-    is_one_transient = (found["n_events"] == 1) & (by_chance > settings.max_single_event_false_alarm)
+    is_one_transient = (found["n_events"] == 1) & (p_coincidence > settings.max_single_event_false_alarm)
     return found[~is_one_transient | likely_binary].to_dict("records")

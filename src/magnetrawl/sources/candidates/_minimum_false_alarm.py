@@ -1,4 +1,8 @@
-"""The least false-alarm probability of a candidate, from the faults that no scramble or background image holds."""
+"""The minimum false-alarm probability of a candidate.
+
+Shuffled samples and background images do not contain rare instrumental errors, such as a wrong attitude of Swift. So a
+very small measured probability cannot be trusted, and is raised to a lower bound.
+"""
 
 from typing import Any
 
@@ -10,29 +14,37 @@ from magnetrawl.sources.known import KnownSources
 from magnetrawl.tables import ATTITUDE_CONFIRMED, DOUBTFUL_ATTITUDES
 
 
-def _displaced_source(row: dict[str, Any], tables: list[pd.DataFrame], reach_deg: float) -> dict[str, Any]:
-    """Find the known source that an error of Swift's attitude may have moved to a BAT position."""
+def _displaced_source(row: dict[str, Any], tables: list[pd.DataFrame], max_shift_deg: float) -> dict[str, Any]:
+    """Return the name and separation of a known source that an attitude error may have shifted to a BAT position.
+
+    The tables are tried in order, and the result is empty if none has such a source.
+    """
     for sources in tables:
         (match,), (distance_deg,) = nearest(unit_vector(row["ra"], row["dec"])[None], directions_of(sources))
-        if distance_deg <= reach_deg + row["radius90_deg"]:
+        if distance_deg <= max_shift_deg + row["radius90_deg"]:
             return {"nearby_source": sources["name"].iloc[match], "nearby_source_deg": distance_deg}
     return {}
 
 
 def with_minimum_false_alarm(row: dict[str, Any], known: KnownSources, settings: Candidates) -> dict[str, Any]:
-    """Raise a candidate's probability to its floor, and keep the measured one as `statistical_false_alarm`."""
-    floor, measured = settings.min_false_alarm, row["false_alarm_probability"]
+    """Raise a candidate's false-alarm probability to its lower bound.
+
+    The measured value is kept as `statistical_false_alarm`. A BAT position has a higher bound if it was seen in only
+    one pointing, or if an attitude error could explain it.
+    """
+    minimum, measured = settings.min_false_alarm, row["false_alarm_probability"]
     if row["channel"] == "bat_image":
-        # A lost lock does not give the same error again in another pointing.
+        # An attitude error, as from a star tracker's lost lock, does not repeat in another pointing.
         is_repeated = row["span_s"] > settings.independent_attitude_s
-        # The hard X-ray sources are many, so a tested attitude must be able to clear a position near one.
+        # Hard X-ray sources are so many that a position is often near one by chance. They are therefore considered only
+        # if the attitude has not been tested.
         is_tested = is_repeated or row["bat_attitude"] == ATTITUDE_CONFIRMED
         tables = [known.bursters] if is_tested else [known.bursters, known.hard_xray]
         row = row | _displaced_source(row, tables, settings.bat_clearance_deg)
         is_doubtful = row["bat_attitude"] in DOUBTFUL_ATTITUDES and not is_repeated
         row["position_in_doubt"] = is_doubtful or "nearby_source" in row
         if row["position_in_doubt"]:
-            floor = max(floor, settings.min_doubtful_false_alarm)
+            minimum = max(minimum, settings.min_doubtful_false_alarm)
         if not is_repeated:
-            floor = max(floor, settings.min_one_pointing_false_alarm)
-    return row | {"statistical_false_alarm": measured, "false_alarm_probability": max(measured, floor)}
+            minimum = max(minimum, settings.min_one_pointing_false_alarm)
+    return row | {"statistical_false_alarm": measured, "false_alarm_probability": max(measured, minimum)}

@@ -1,7 +1,8 @@
-"""From the chance of one kind of false candidate to the chance of any, in the whole run.
+"""Correct a candidate's p-value for all the trials of a run.
 
-Each way in which a false candidate can arise gets a fixed share of the whole, and its own chance is weighed by that
-share (a weighted Šidák correction). So a run without a new source has any candidate under p with a chance of at most p.
+A false candidate can have several causes. Each cause gets a fixed weight, and the weights add up to one (a weighted
+Šidák correction). So in a run without a new source, the probability that any candidate has a corrected value below p is
+at most p.
 """
 
 from typing import Literal
@@ -9,24 +10,29 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-Way = Literal["coincidence", "stray_of_active_source", "stray_of_quiet_source", "stack", "bat_image"]
+FalseAlarmCause = Literal[
+    "coincidence", "mislocalized_active_source", "mislocalized_quiet_source", "stack", "bat_image"
+]
 
-_SHARES: dict[Way, float] = {
+_WEIGHTS: dict[FalseAlarmCause, float] = {
     "coincidence": 0.5,
-    "stray_of_active_source": 0.1,
-    "stray_of_quiet_source": 0.1,
+    "mislocalized_active_source": 0.1,
+    "mislocalized_quiet_source": 0.1,
     "stack": 0.15,
     "bat_image": 0.15,
 }
 ENOUGH_EXCEEDANCES = 20
-"""Scrambling stops when so many scrambles have beaten the best candidate (Besag & Clifford 1991)."""
+"""Shuffling stops once this many shuffled samples have beaten the best candidate (Besag & Clifford 1991)."""
 
 
-def for_whole_run(chance: ArrayLike, way: Way, trials: ArrayLike = 1) -> np.ndarray:
-    """Given the chance that each of so many trials gives such a candidate in this way."""
-    return 1 - (1 - np.asarray(chance, float)) ** (np.asarray(trials) / _SHARES[way])
+def trials_corrected(p_value: ArrayLike, cause: FalseAlarmCause, trials: ArrayLike = 1) -> np.ndarray:
+    """Return the false-alarm probability for the whole run, given the p-value of one of `trials` trials of a cause."""
+    return 1 - (1 - np.asarray(p_value, float)) ** (np.asarray(trials) / _WEIGHTS[cause])
 
 
-def share_of_scrambles(maxima: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """The chance of each score, from the best of each scramble. The data count as one more scramble."""
+def shuffle_p_values(maxima: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Return the p-value of each score, given the highest score of each shuffled sample.
+
+    The real data count as one more sample, so that no p-value is zero.
+    """
     return (1 + (maxima >= scores[:, None]).sum(1)) / (1 + len(maxima))

@@ -1,4 +1,4 @@
-"""The clustering of bursts in time and on the sky (paper Sec. 4.4)."""
+"""Cluster the bursts in time and on the sky (paper Sec. 4.4)."""
 
 import lazy_loader
 

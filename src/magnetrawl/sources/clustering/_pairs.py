@@ -1,4 +1,7 @@
-"""The probability that two bursts share a source, given their separation in time and on the sky (paper Eq. 13)."""
+"""The probability that two transients share a source, given their separation in time and on the sky.
+
+`EmpiricalModel` is the paper's Eq. 13, and needs a large sample. `AnalyticModel` replaces it in a small one.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,15 +22,17 @@ _TIME_BINS, _ANGLE_BINS = 30, 180
 _CLOSE_DEG = 15
 _MAX_DENSITY_PAIRS = 1_000_000
 _NEXT_IN_TIME, _NEAREST = 24, 16
+"""Among many transients, each is paired with this many that follow it, and this many nearest neighbours."""
 
 
 def _count_partners(sorted_days: np.ndarray, max_days: float) -> np.ndarray:
+    """Return for each transient the number of later ones within `max_days`."""
     return np.searchsorted(sorted_days, sorted_days + max_days, "right") - np.arange(len(sorted_days)) - 1
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Pairs of bursts that are close in time."""
+    """Pairs of transients that are close in time: the rows of the earlier and the later one, and the wait between."""
 
     first: np.ndarray
     second: np.ndarray
@@ -35,7 +40,7 @@ class Pairs:
 
     @classmethod
     def within(cls, sorted_days: np.ndarray, max_days: float, max_partners: int | None = None) -> Self:
-        """Each burst with those that follow it, or with the next so many of them."""
+        """Pair each transient with the later ones within `max_days`, or with the first `max_partners` of those."""
         partners = _count_partners(sorted_days, max_days).clip(max=max_partners or len(sorted_days))
         first = np.repeat(np.arange(len(sorted_days), dtype=np.int32), partners)
         second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(partners) - partners, partners)
@@ -43,7 +48,7 @@ class Pairs:
 
     @classmethod
     def sample(cls, sorted_days: np.ndarray, max_days: float, rng: np.random.Generator) -> Self:
-        """All pairs, or a fair sample where they are too many to list."""
+        """Return all pairs within `max_days`, or a uniform random sample of them if they are too many to list."""
         partners = _count_partners(sorted_days, max_days)
         if partners.sum() <= _MAX_DENSITY_PAIRS:
             return cls.within(sorted_days, max_days)
@@ -53,15 +58,16 @@ class Pairs:
 
     @staticmethod
     def are_crowded(sorted_days: np.ndarray, max_days: float) -> bool:
-        """Whether `worth_linking` depends on the positions."""
+        """Say whether any transient has so many partners that `to_consider` chooses among them by position."""
         return bool((_count_partners(sorted_days, max_days) > _NEXT_IN_TIME).any())
 
     @classmethod
-    def worth_linking(cls, sorted_days: np.ndarray, directions: np.ndarray, max_days: float) -> Self:
-        """All pairs in quiet times, and a bounded number for each burst in crowded ones.
+    def to_consider(cls, sorted_days: np.ndarray, directions: np.ndarray, max_days: float) -> Self:
+        """Return the pairs within `max_days` that the clustering tests, a bounded number for each transient.
 
-        There a burst gets the next few in time, and the nearest few in time and place together. The first join a
-        source's bunches, and the second find a faint source among the triggers of a busy one.
+        A transient with few partners is paired with all of them. One with many is paired with the next few in time,
+        which links a source's separate groups of bursts. It is also paired with its nearest neighbours in time and
+        position together, which finds a weak source among the triggers of a very active one.
         """
         in_time = cls.within(sorted_days, max_days, _NEXT_IN_TIME)
         crowded = np.flatnonzero(_count_partners(sorted_days, max_days) > _NEXT_IN_TIME)
@@ -76,10 +82,10 @@ class Pairs:
         return cls(first, second, sorted_days[second] - sorted_days[first])
 
     @classmethod
-    def side_by_side(cls, several: Sequence[Self], bursts: int) -> Self:
-        """Of several samples of so many bursts, numbered as if one followed the other."""
-        offsets = np.repeat(bursts * np.arange(len(several)), [len(each) for each in several])
-        first, second, wait_days = map(np.concatenate, zip(*(vars(each).values() for each in several), strict=True))
+    def concatenated(cls, samples: Sequence[Self], n_bursts: int) -> Self:
+        """Join the pairs of several samples of `n_bursts` rows each, as if the samples formed one long table."""
+        offsets = np.repeat(n_bursts * np.arange(len(samples)), [len(each) for each in samples])
+        first, second, wait_days = map(np.concatenate, zip(*(vars(each).values() for each in samples), strict=True))
         return cls(first + offsets, second + offsets, wait_days)
 
     def __len__(self) -> int:
@@ -89,18 +95,21 @@ class Pairs:
         return type(self)(self.first[rows], self.second[rows], self.wait_days[rows])
 
     def cosine(self, directions: np.ndarray) -> np.ndarray:
-        """Of the separation of each pair."""
+        """Return the cosine of each pair's angular separation, given the unit vectors of all transients."""
         return np.clip(sum(axis[self.first] * axis[self.second] for axis in directions.T.copy()), -1, 1)
 
 
-def chance_fraction(directions: np.ndarray, rng: np.random.Generator) -> float:
-    """The share of randomly paired bursts that lie close together on the sky."""
+def random_close_pair_fraction(directions: np.ndarray, rng: np.random.Generator) -> float:
+    """Return the fraction of randomly chosen pairs that lie within `_CLOSE_DEG` on the sky."""
     first, second = directions[rng.integers(len(directions), size=(2, 20_000))]
     return float(np.mean(separation_deg(first, second) < _CLOSE_DEG))
 
 
 class PairDensities(NamedTuple):
-    """Shuffling keeps every time difference, so both samples have the same size and need no normalization."""
+    """Smoothed histograms of pairs in waiting time and separation, for the true and for shuffled positions.
+
+    Shuffling keeps every time difference, so both samples have the same size and need no normalization.
+    """
 
     wait_days: np.ndarray
     separation_deg: np.ndarray
@@ -109,6 +118,7 @@ class PairDensities(NamedTuple):
 
     @classmethod
     def of(cls, pairs: Pairs, directions: np.ndarray, settings: Clustering, rng: np.random.Generator) -> Self:
+        """Histogram the pairs with their true positions, and average the histograms of several shuffles."""
         edges = np.linspace(0, settings.max_pair_days, _TIME_BINS + 1), np.linspace(0, 180, _ANGLE_BINS + 1)
         smoothing_bins = settings.pair_smoothing_days / edges[0][1], settings.pair_smoothing_deg / edges[1][1]
 
@@ -122,7 +132,7 @@ class PairDensities(NamedTuple):
 
 
 class EmpiricalModel:
-    """Eq. 13: the excess of observed pairs over pairs with shuffled positions."""
+    """The pair probability of Eq. 13: the fractional excess of observed pairs over those with shuffled positions."""
 
     name = "empirical"
 
@@ -136,11 +146,19 @@ class EmpiricalModel:
 
 @dataclass(frozen=True)
 class AnalyticModel:
-    """A Fisher distribution of separations against an isotropic one. It needs no other source in the run."""
+    """The pair probability from Bayes' theorem, which needs no other source in the run.
+
+    The separation of two transients follows a Fisher distribution if they share a source, and is isotropic if they do
+    not.
+    """
 
     settings: Clustering
     name = "analytic"
 
     def __call__(self, pairs: Pairs, cosine: np.ndarray, variance_deg2: np.ndarray) -> np.ndarray:
-        of_pair = variance_deg2[pairs.first] + variance_deg2[pairs.second] + 2 * self.settings.systematic_error_deg**2
-        return expit(logit(self.settings.same_source_prior) + fisher_log_density(cosine, of_pair) + np.log(4 * np.pi))
+        pair_variance_deg2 = (
+            variance_deg2[pairs.first] + variance_deg2[pairs.second] + 2 * self.settings.systematic_error_deg**2
+        )
+        return expit(
+            logit(self.settings.same_source_prior) + fisher_log_density(cosine, pair_variance_deg2) + np.log(4 * np.pi)
+        )

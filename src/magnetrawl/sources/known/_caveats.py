@@ -1,4 +1,4 @@
-"""What is known against the listed magnetars."""
+"""Warnings about sources that are listed as magnetars but may not be magnetars."""
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ _CAVEATS = {
 
 
 def source_caveat(name: str | None) -> str | None:
-    """Say why a source that is listed as a magnetar may be none.
+    """Say why a source that is listed as a magnetar may not be one.
 
     Parameters
     ----------
@@ -20,13 +20,13 @@ def source_caveat(name: str | None) -> str | None:
     Returns
     -------
     str or None
-        A sentence that names the source and the reference, or None if nothing is known against it.
+        A sentence that names the source and the reference, or None if there is no such doubt.
     """
     return _CAVEATS.get(name_key(name).replace("sgrj", "sgr")) if isinstance(name, str) else None
 
 
 def caveats_of(names: pd.DataFrame) -> pd.Series:
-    """Give each row the caveat of the first of its sources that has one."""
+    """Return one caveat for each row of a table of source names: that of the first column whose source has one."""
     caveats = pd.Series(None, names.index, "str")
     for _, column in names.items():
         caveats = caveats.fillna(

@@ -1,4 +1,4 @@
-"""The source that a config names, among the known magnetars."""
+"""Look up the config's `source` among the known magnetars, and add it to them if it is new."""
 
 import pandas as pd
 
@@ -9,24 +9,25 @@ from magnetrawl.tables import NON_MAGNETAR, UNASSOCIATED, name_key
 
 
 def resolve_source(source: NamedSource, magnetars: pd.DataFrame) -> NamedSource:
-    """Give a config's source its listed name and position, unless the config states a position.
+    """Complete a config's source with its listed name and, unless the config gives one, its position.
 
     Parameters
     ----------
     source
-        The value of the key `source`.
+        The value of the config key `source`.
     magnetars
-        The known magnetars, as `read_magnetars` gives them.
+        The known magnetars, as `read_magnetars` returns them.
 
     Returns
     -------
     NamedSource
-        With both coordinates.
+        The source with both coordinates.
 
     Raises
     ------
     InputError
-        If it has no position and its name is not that of exactly one known magnetar.
+        If the source has no position and its name does not match exactly one known magnetar, or if its name is a word
+        that the catalog reserves.
     """
     if name_key(source.name) in (name_key(UNASSOCIATED), name_key(NON_MAGNETAR)):
         raise InputError("config", f"source is {source.name}: the catalog uses that word for bursts without a source")
@@ -44,7 +45,20 @@ def resolve_source(source: NamedSource, magnetars: pd.DataFrame) -> NamedSource:
 
 
 def with_source(magnetars: pd.DataFrame, source: NamedSource) -> pd.DataFrame:
-    """Add a resolved source to the known magnetars. If its name is listed, its position replaces the listed one."""
+    """Add a run's source to the known magnetars.
+
+    Parameters
+    ----------
+    magnetars
+        The known magnetars, as `read_magnetars` returns them.
+    source
+        The source, as `resolve_source` returns it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The magnetars with one more row. If the source is already listed, its position replaces the listed one instead.
+    """
     if not (is_listed := magnetars["name"] == source.name).any():
         row = pd.DataFrame({"name": [source.name], "ra": [source.ra_deg], "dec": [source.dec_deg]})
         return pd.concat([magnetars, row], ignore_index=True)

@@ -1,4 +1,8 @@
-"""Timing solutions in the `.par` format of TEMPO, TEMPO2 and PINT."""
+"""Read pulsar timing solutions in the `.par` format of TEMPO, TEMPO2 and PINT.
+
+They give the spin phases of a magnetar's bursts. A parameter that would change the phases and is not supported is an
+error, so that no phase is silently wrong.
+"""
 
 import logging
 import math
@@ -25,7 +29,8 @@ _WITHOUT_EFFECT = re.compile(
     r"|NTOA|TRES|CHI2R?|MODE|NITS|NPRNT|INFO|TRACK|IBOOT|JUMP|(T2|TN)?(EFAC|EQUAD|ECORR|EF|EQ)|TN(RED|DM)\w+|RN(AMP|IDX)"
     r"|DM\w*|RM|FD\d+|NE_SW|SOLARN0|SWM|TZRSITE|TZRFRQ"
 )
-"""These describe the fit, the clocks, or the passage of radio waves, and not the star's rotation."""
+"""Parameters that may be ignored. They describe the fit, the clocks or radio propagation, and not the star's rotation.
+"""
 _BARYCENTRE = ("@", "BAT", "SSB", "BARY", "BARYCENTER")
 _DISPERSION_S_MHZ2 = 1 / 2.41e-4
 _MJD_RANGE = (30_000, 90_000)
@@ -34,24 +39,29 @@ log = logging.getLogger(__name__)
 
 
 def _parse_number(text: str) -> float:
+    """Parse a finite number, which may have Fortran's exponent D."""
     if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text.upper().replace("D", "E"))):
         raise ValueError("should be a number, such as 0.3079 or -1.36D-12")
     return value
 
 
 def _parse_positive(text: str) -> float:
+    """Parse a number that must be above zero."""
     if (value := _parse_number(text)) <= 0:
         raise ValueError("should be above 0")
     return value
 
 
 def _parse_mjd(text: str) -> float:
+    """Parse a Modified Julian Date, and reject one outside the plausible range."""
     if not _MJD_RANGE[0] < (value := _parse_number(text)) < _MJD_RANGE[1]:
         raise ValueError("should be a modified Julian date, such as 58966.5")
     return value
 
 
 def _sexagesimal(parse: Callable[[str], float]) -> Callable[[str], float]:
+    """Wrap a parser of angles so that it requires colons, and accepts an angle without seconds."""
+
     def parse_angle(text: str) -> float:
         if text.count(":") not in (1, 2):
             raise ValueError("should be written with colons, such as 19:34:55.6")
@@ -61,7 +71,7 @@ def _sexagesimal(parse: Callable[[str], float]) -> Callable[[str], float]:
 
 
 class _Lines:
-    """A file's parameters. Each is taken once, so that those which are left over can be refused."""
+    """The parameters of a `.par` file. Reading one removes it from `unread`, so that unsupported ones are left over."""
 
     def __init__(self, path: str | Path) -> None:
         self.path = path
@@ -69,14 +79,15 @@ class _Lines:
             text = Path(path).read_text("utf-8-sig")
         except (OSError, UnicodeDecodeError) as error:
             raise InputError(path, f"cannot be read as UTF-8 text ({error})") from error
-        self.left: dict[str, list[tuple[int, list[str]]]] = {}
+        self.unread: dict[str, list[tuple[int, list[str]]]] = {}
         for number, line in enumerate(text.splitlines(), start=1):
             words = plain_text(line.partition("#")[0]).upper().split()
             if words and words[0] != "C":
-                self.left.setdefault(_ALIASES.get(words[0], words[0]), []).append((number, words[1:]))
+                self.unread.setdefault(_ALIASES.get(words[0], words[0]), []).append((number, words[1:]))
 
     def _take(self, key: str) -> tuple[int, list[str]]:
-        (number, words), *repeats = self.left.pop(key)
+        """Remove a parameter from `unread`, and return its line number and the words after its name."""
+        (number, words), *repeats = self.unread.pop(key)
         if repeats:
             raise InputError(self.path, f"line {repeats[0][0]}: {key} is already given in line {number}")
         if not words:
@@ -84,11 +95,12 @@ class _Lines:
         return number, words
 
     def word(self, key: str, default: str) -> str:
-        return self._take(key)[1][0] if key in self.left else default
+        """Read a parameter as text, or return the default if the file lacks it."""
+        return self._take(key)[1][0] if key in self.unread else default
 
     def values(self, key: str, count: int, parse: Callable[[str], float] = _parse_number) -> list[float]:
-        """Take the values of a line. A fit flag and an uncertainty may follow them."""
-        if key not in self.left:
+        """Read the first `count` values of a required parameter. A fit flag and an uncertainty may follow them."""
+        if key not in self.unread:
             raise InputError(self.path, f"{key} is required")
         number, words = self._take(key)
         rest = words[count:]
@@ -102,26 +114,28 @@ class _Lines:
         return values
 
     def value(self, key: str, default: float | None = None, parse: Callable[[str], float] = _parse_number) -> float:
-        """Take a parameter, which is required unless it has a default."""
-        return default if key not in self.left and default is not None else self.values(key, 1, parse)[0]
+        """Read a parameter with one value. It is required unless a default is given."""
+        return default if key not in self.unread and default is not None else self.values(key, 1, parse)[0]
 
     def indices(self, prefix: str) -> list[int]:
-        """List the numbers that follow a prefix, as in GLEP_1 and GLEP_2."""
-        return sorted(int(found[1]) for key in self.left if (found := re.fullmatch(rf"{prefix}([1-9]\d?)", key)))
+        """List the numbers that follow a prefix in the unread parameters, as in GLEP_1 and GLEP_2."""
+        return sorted(int(found[1]) for key in self.unread if (found := re.fullmatch(rf"{prefix}([1-9]\d?)", key)))
 
-    def refuse_the_rest(self) -> None:
-        for key, ((number, _), *_) in self.left.items():
+    def reject_unread(self) -> None:
+        """Raise an `InputError` for any unread parameter that could change the phases, and log the harmless ones."""
+        for key, ((number, _), *_) in self.unread.items():
             if not _WITHOUT_EFFECT.fullmatch(key):
                 cause = "is not a parameter that can be applied here, or lacks one that it depends on"
                 raise InputError(
                     self.path, f"line {number}: {key} {cause}; see docs/reference/export.md for those that can"
                 )
-        if self.left:
-            log.info("%s: %s have no effect on the bursts' phases", self.path, ", ".join(self.left))
+        if self.unread:
+            log.info("%s: %s have no effect on the bursts' phases", self.path, ", ".join(self.unread))
 
 
 def _frequencies(lines: _Lines) -> tuple[float, ...]:
-    if "P0" in lines.left and "F0" not in lines.left:
+    """Read the spin frequency and its derivatives from F0, F1, …, or convert them from P0 and P1."""
+    if "P0" in lines.unread and "F0" not in lines.unread:
         period_s = lines.value("P0", parse=_parse_positive)
         return 1 / period_s, -_period_derivative(lines) / period_s**2
     orders = range(1, max(lines.indices("F"), default=0) + 1)
@@ -129,12 +143,14 @@ def _frequencies(lines: _Lines) -> tuple[float, ...]:
 
 
 def _period_derivative(lines: _Lines) -> float:
+    """Read P1 in s/s, and reject a value so large that it must be in TEMPO's unit of 1e-15."""
     if abs(derivative := lines.value("P1", 0)) > 1e-7:
         raise InputError(lines.path, f"P1 is {derivative:g}: should be in s/s, and not in TEMPO's unit of 1e-15")
     return derivative
 
 
 def _glitch(lines: _Lines, index: int) -> Glitch:
+    """Read the parameters of the glitch with this number."""
     steps = tuple(lines.value(f"{name}_{index}", 0) for name in ("GLPH", "GLF0", "GLF1", "GLF2"))
     decaying_hz = lines.value(f"GLF0D_{index}", 0)
     decay_days = lines.value(f"GLTD_{index}", parse=_parse_positive) if decaying_hz else lines.value(f"GLTD_{index}", 0)
@@ -142,7 +158,8 @@ def _glitch(lines: _Lines, index: int) -> Glitch:
 
 
 def _waves(lines: _Lines, epoch_mjd: float) -> Waves | None:
-    if "WAVE_OM" not in lines.left:
+    """Read the harmonic series that describes the timing noise, or return None if the file has none."""
+    if "WAVE_OM" not in lines.unread:
         return None
     pairs = {harmonic: lines.values(f"WAVE{harmonic}", 2) for harmonic in lines.indices("WAVE")}
     amplitudes_s = {harmonic: (sine_s, cosine_s) for harmonic, (sine_s, cosine_s) in pairs.items()}
@@ -150,7 +167,8 @@ def _waves(lines: _Lines, epoch_mjd: float) -> Waves | None:
 
 
 def _astrometry(lines: _Lines, epoch_mjd: float) -> Astrometry | None:
-    if not lines.left.keys() & {"RAJ", "DECJ"}:
+    """Read the position and the proper motion, or return None if the file has no position."""
+    if not lines.unread.keys() & {"RAJ", "DECJ"}:
         return None
     return Astrometry(
         lines.value("RAJ", parse=_sexagesimal(parse_ra_deg)),
@@ -161,8 +179,8 @@ def _astrometry(lines: _Lines, epoch_mjd: float) -> Astrometry | None:
 
 
 def _zero_mjd(lines: _Lines) -> float | None:
-    """Give the time of the reference pulse at the barycentre and at infinite frequency."""
-    if "TZRMJD" not in lines.left:
+    """Return the reference pulse's arrival time at the barycentre and at infinite frequency, or None without TZRMJD."""
+    if "TZRMJD" not in lines.unread:
         return None
     if (site := lines.word("TZRSITE", "@")) not in _BARYCENTRE:
         remedy = "give TZRMJD at the barycentre with TZRSITE @, or remove TZRMJD to count phases from PEPOCH"
@@ -173,7 +191,8 @@ def _zero_mjd(lines: _Lines) -> float | None:
 
 
 def _is_tcb(lines: _Lines) -> bool:
-    # TEMPO2 marks its files with EPHVER 5, and leaves its default unit unsaid.
+    """Say whether the file's time scale is TCB rather than TDB."""
+    # TEMPO2 marks its files with EPHVER 5, and may omit UNITS, for which its default is TCB.
     units = lines.word("UNITS", "TCB" if lines.word("EPHVER", "") == "5" else "TDB")
     if units not in ("TDB", "TCB", "SI"):
         raise InputError(lines.path, f"UNITS is {units}: should be TDB or TCB")
@@ -186,16 +205,17 @@ def read_par_file(path: str | Path) -> SpinEphemeris:
     Parameters
     ----------
     path
-        A `.par` file with at least F0 or P0, and PEPOCH.
+        A `.par` file with at least PEPOCH, and F0 or P0.
 
     Returns
     -------
     SpinEphemeris
+        The solution, which gives the spin phase at any barycentric time.
 
     Raises
     ------
     InputError
-        If a line cannot be read, or holds a parameter that would change the phases and cannot be applied.
+        If a line cannot be read, or has an unsupported parameter that would change the phases.
     """
     lines = _Lines(path)
     frequencies, epoch_mjd = _frequencies(lines), lines.value("PEPOCH", parse=_parse_mjd)
@@ -213,19 +233,19 @@ def read_par_file(path: str | Path) -> SpinEphemeris:
         waves=_waves(lines, epoch_mjd),
         astrometry=_astrometry(lines, epoch_mjd),
     )
-    lines.refuse_the_rest()
+    lines.reject_unread()
     return ephemeris
 
 
 def read_ephemerides(settings: Spin, magnetars: pd.DataFrame) -> dict[str, SpinEphemeris]:
-    """Read the files of `spin.par_files`.
+    """Read the timing solutions that the config lists in `spin.par_files`.
 
     Parameters
     ----------
     settings
-        The section `spin`.
+        The config section `spin`.
     magnetars
-        The known magnetars, as `read_magnetars` gives them.
+        The known magnetars, as `read_magnetars` returns them.
 
     Returns
     -------
@@ -235,7 +255,7 @@ def read_ephemerides(settings: Spin, magnetars: pd.DataFrame) -> dict[str, SpinE
     Raises
     ------
     InputError
-        If a name is not that of one known magnetar, or its file is bad or is for another position.
+        If a name does not match exactly one known magnetar, or a file is invalid or gives another source's position.
     """
     names, ephemerides = MagnetarNames(magnetars), {}
     for given, path in settings.par_files.items():
@@ -246,8 +266,10 @@ def read_ephemerides(settings: Spin, magnetars: pd.DataFrame) -> dict[str, SpinE
         if name in ephemerides:
             raise InputError("config", f"spin.par_files names {name} twice")
         ephemerides[name] = read_par_file(path)
-        if own := ephemerides[name].astrometry:
-            offset_deg = separation_deg(unit_vector(own.ra_deg, own.dec_deg), unit_vector(*names.position_deg(name)))
+        if astrometry := ephemerides[name].astrometry:
+            offset_deg = separation_deg(
+                unit_vector(astrometry.ra_deg, astrometry.dec_deg), unit_vector(*names.position_deg(name))
+            )
             if offset_deg > settings.max_offset_deg:
                 raise InputError(path, f"RAJ and DECJ lie {offset_deg:.2g}° from {name}, so it seems another source's")
     return ephemerides

@@ -1,4 +1,4 @@
-"""Tables of known sources: the shipped ones, or a user's in their place."""
+"""Read the tables of known magnetars, X-ray binaries and hard X-ray sources. A user's file can replace each."""
 
 from collections.abc import Mapping, Sequence
 from importlib.metadata import distribution
@@ -16,10 +16,11 @@ POSITION_ALIASES = {"ra": "ra_deg", "ra_obj": "ra_deg", "dec": "dec_deg", "decl"
 _NAME_TITLES = ("main_id", "source_name", "object_name")
 _FOLDER = Path(__file__).parents[1]
 _LAST_BURST_SLOT = 2
-"""The type of the on-board catalog's rows that hold the latest gamma-ray bursts."""
+"""The `SRC_TYPE` of the rows in BAT's on-board catalog that record recent gamma-ray bursts and not sources."""
 
 
 def _read(path: str | Path) -> tuple[Csv, pd.DataFrame]:
+    """Read a table of sources. Return the raw table, and a DataFrame with `name`, `ra` and `dec`."""
     table = read_csv(path, marked_by=("name", "ra_deg", *_NAME_TITLES), aliases=POSITION_ALIASES)
     if "name" not in table and (title := next((each for each in _NAME_TITLES if each in table), None)):
         table = table.renamed({title: "name"})
@@ -32,7 +33,18 @@ def _read(path: str | Path) -> tuple[Csv, pd.DataFrame]:
 
 
 def read_magnetars(path: str | Path = _FOLDER / "magnetars.csv") -> pd.DataFrame:
-    """`name`, and `ra` and `dec` in degrees. The default is the paper's list."""
+    """Read the list of known magnetars.
+
+    Parameters
+    ----------
+    path
+        A table with each magnetar's name and J2000 position. The default is the paper's list.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `name`, and `ra` and `dec` in degrees.
+    """
     table, magnetars = _read(path)
     if (repeated := magnetars["name"].map(name_key).duplicated()).any():
         raise table.error(repeated.idxmax(), f"{magnetars['name'][repeated.idxmax()]} is listed twice")
@@ -40,10 +52,10 @@ def read_magnetars(path: str | Path = _FOLDER / "magnetars.csv") -> pd.DataFrame
 
 
 def read_hard_xray_sources(path: str | Path | None = None) -> pd.DataFrame:
-    """`name`, `ra` and `dec`. The default is BAT's on-board catalog."""
+    """Read the `name`, `ra` and `dec` of known hard X-ray sources, by default from BAT's on-board catalog."""
     if path:
         return _read(path)[1].reset_index(drop=True)
-    # The file is read in place, because importing `swiftbat` may reach for the network.
+    # The package's data file is read directly, because importing `swiftbat` may use the network.
     file = open_fits(Path(str(distribution("swiftbat").locate_file("swiftbat/recent_bcttb.fits.gz"))), "BAT catalog")
     names = [name.strip().replace("_", " ") for name in file.column(1, "NAME", str)]
     sources = pd.DataFrame({"name": names, "ra": file.column(1, "RA_OBJ"), "dec": file.column(1, "DEC_OBJ")})
@@ -52,7 +64,10 @@ def read_hard_xray_sources(path: str | Path | None = None) -> pd.DataFrame:
 
 
 def read_xray_binaries(path: str | Path = _FOLDER / "xray_binaries.csv") -> pd.DataFrame:
-    """`name`, `ra`, `dec`, and the `start` and `end` of an outburst, which are null if it may flare at any time."""
+    """Read the outbursts of X-ray binaries: `name`, `ra`, `dec`, `start` and `end`.
+
+    The two times are null for a binary that may flare at any time.
+    """
     table, binaries = _read(path)
     table.refuse_misspelt(("name", "ra_deg", "dec_deg", "outburst_start", "outburst_end"))
     start, end = table.spans("outburst_start", "outburst_end")
@@ -60,15 +75,16 @@ def read_xray_binaries(path: str | Path = _FOLDER / "xray_binaries.csv") -> pd.D
 
 
 class KnownSources(NamedTuple):
-    """Three tables, each with `name`, and `ra` and `dec` in degrees."""
+    """The three tables of known sources, each with `name`, and `ra` and `dec` in degrees."""
 
     magnetars: pd.DataFrame
     binaries: pd.DataFrame
+    """The X-ray binaries, with one row for each outburst."""
     hard_xray: pd.DataFrame
 
     @classmethod
     def read(cls, paths: Mapping[str, Sequence[str]]) -> "KnownSources":
-        """From the user's file for each key of `known_sources` that has one."""
+        """Read all three tables. `paths` maps each key of `known_sources` to a list with the user's file, if any."""
         return cls(
             read_magnetars(*paths.get("magnetars", ())),
             read_xray_binaries(*paths.get("xray_binaries", ())),
@@ -77,7 +93,7 @@ class KnownSources(NamedTuple):
 
     @property
     def bursters(self) -> pd.DataFrame:
-        """The magnetars and the X-ray binaries, once each, with `is_magnetar`."""
+        """The magnetars and the X-ray binaries, one row each, with the column `is_magnetar`."""
         binaries = self.binaries[["name", "ra", "dec"]].drop_duplicates("name")
         return pd.concat(
             [self.magnetars.assign(is_magnetar=True), binaries.assign(is_magnetar=False)], ignore_index=True
@@ -85,11 +101,12 @@ class KnownSources(NamedTuple):
 
     @property
     def everything(self) -> pd.DataFrame:
+        """The bursters followed by the hard X-ray sources, with the column `is_magnetar`."""
         return pd.concat([self.bursters, self.hard_xray.assign(is_magnetar=False)], ignore_index=True)
 
     def identify(self, directions: np.ndarray, radius_deg: np.ndarray) -> pd.DataFrame:
-        """The known source within each radius, or a null row."""
-        # The hard X-ray list also holds magnetars under other names, so the bursters overrule it.
+        """Return for each direction the row of the nearest known source within its radius, or a null row."""
+        # The hard X-ray list has some magnetars under other names, so a match among the bursters replaces its match.
         rows = np.full(len(directions), -1)
         for table in (self.everything, self.bursters):
             match, distance_deg = nearest(directions, directions_of(table))

@@ -1,4 +1,4 @@
-"""Where the bursts may have come from, and where the Sun and the Earth were."""
+"""The sky regions of bursts, their precise positions from Swift, and the positions of the Sun and the Earth."""
 
 import lazy_loader
 

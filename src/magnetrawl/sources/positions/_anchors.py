@@ -1,4 +1,7 @@
-"""Anchors: bursts that BAT or XRT placed to arcminutes (paper Sec. 4.5)."""
+"""Find the anchors: bursts that Swift's BAT or XRT localized to arcminutes (paper Sec. 4.5).
+
+An anchor's position comes from a BAT image of this run, or else from a Swift position quoted in GBM's trigger catalog.
+"""
 
 import logging
 
@@ -7,7 +10,7 @@ import pandas as pd
 from magnetrawl.config import Association
 from magnetrawl.sky import directions_of
 from magnetrawl.sources.known import KnownSources
-from magnetrawl.sources.positions._earth import is_hidden
+from magnetrawl.sources.positions._earth import is_occulted_by_earth
 from magnetrawl.tables import DOUBTFUL_ATTITUDES, looked_up
 
 _FROM_COUNTERPARTS = {
@@ -35,26 +38,54 @@ def with_anchors(
     min_psource: float,
     match_radius_arcmin: float,
 ) -> pd.DataFrame:
-    """Add the BAT counterpart's columns, `loc_source`, and the `anchor_` position, probability and known source."""
-    found = counterparts.reindex(columns=["trigger_id", *_FROM_COUNTERPARTS]).rename(columns=_FROM_COUNTERPARTS)
-    bursts = bursts.join(looked_up(found, bursts["trigger_id"]))
-    # A displaced position would take a magnetar's name from its burst, and from the burst's whole subcluster.
+    """Add to each burst its BAT counterpart and, if it has one, its precise position from Swift.
+
+    Parameters
+    ----------
+    bursts
+        The selected bursts, with their matches in GBM's trigger catalog.
+    counterparts
+        The table `COUNTERPARTS`, of the sources found in BAT images.
+    known
+        The known sources, to which the precise positions are matched.
+    settings
+        The config section `association`.
+    min_psource
+        A BAT counterpart is an anchor if its p_src is above this value.
+    match_radius_arcmin
+        A position matches a known source within this angle plus the position's own error radius.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The bursts with the counterpart's columns, `loc_source`, `anchor_ra`, `anchor_dec`, `anchor_source` and
+        `anchor_probability`. The `anchor_` columns are null for a burst that is not an anchor. An anchor that matches a
+        known source gets that source's position.
+    """
+    bat_columns = counterparts.reindex(columns=["trigger_id", *_FROM_COUNTERPARTS]).rename(columns=_FROM_COUNTERPARTS)
+    bursts = bursts.join(looked_up(bat_columns, bursts["trigger_id"]))
+    # If Swift's attitude is in doubt, the image position may be shifted. As an anchor it would wrongly take the
+    # magnetar's name away from the burst and from its whole subcluster.
     by_image = (bursts["psource"] > min_psource) & ~bursts["bat_attitude"].isin(DOUBTFUL_ATTITUDES)
     by_catalog = bursts["position_from"].astype("str").str.contains(_SWIFT_POSITION, case=False, na=False)
     by_catalog &= ~(bursts["catalog_error_deg"] > settings.max_anchor_error_deg)
 
-    def either(image: str, catalog: str) -> pd.Series:
+    def image_or_catalog(image: str, catalog: str) -> pd.Series:
         return bursts[image].where(by_image, bursts[catalog].where(by_catalog))
 
-    anchors = pd.DataFrame({"ra": either("bat_ra", "catalog_ra"), "dec": either("bat_dec", "catalog_dec")}).dropna()
-    # Swift may see a source that Fermi cannot. Its burst is then not this trigger.
-    anchors = anchors[~is_hidden(bursts.loc[anchors.index], directions_of(anchors))]
-    radius_deg = match_radius_arcmin / 60 + either("bat_error_radius", "catalog_error_deg").fillna(0)[anchors.index]
+    anchors = pd.DataFrame(
+        {"ra": image_or_catalog("bat_ra", "catalog_ra"), "dec": image_or_catalog("bat_dec", "catalog_dec")}
+    ).dropna()
+    # Swift may see a source that the Earth hides from Fermi. Such a burst cannot have caused this GBM trigger.
+    anchors = anchors[~is_occulted_by_earth(bursts.loc[anchors.index], directions_of(anchors))]
+    radius_deg = (
+        match_radius_arcmin / 60 + image_or_catalog("bat_error_radius", "catalog_error_deg").fillna(0)[anchors.index]
+    )
     sources = known.identify(directions_of(anchors), radius_deg.to_numpy()).set_axis(anchors.index)
-    # The catalog has slips of the pen, so there a position that matches nothing is not believed.
-    for row in anchors.index[(slipped := sources["name"].isna() & ~by_image[anchors.index])]:
+    # GBM's catalog has typing errors, so a catalog position is trusted only if it matches a known source.
+    for row in anchors.index[(is_unconfirmed := sources["name"].isna() & ~by_image[anchors.index])]:
         log.warning("%s has a Swift position at no known source, and is no anchor", bursts["gbm_catalog"][row])
-    anchors, sources = anchors[~slipped], sources[~slipped]
+    anchors, sources = anchors[~is_unconfirmed], sources[~is_unconfirmed]
     return bursts.assign(
         loc_source=bursts["position_from"].mask(by_image, "BAT"),
         anchor_ra=sources["ra"].fillna(anchors["ra"]),

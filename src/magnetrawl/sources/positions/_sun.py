@@ -1,4 +1,4 @@
-"""The Sun, a known source that moves."""
+"""Compare bursts with the position of the Sun, which is a known source that moves across the sky."""
 
 from functools import cache
 
@@ -15,7 +15,7 @@ from magnetrawl.sky import (
     statistical_variance_deg2,
     sun_direction,
 )
-from magnetrawl.sources.positions._earth import is_hidden
+from magnetrawl.sources.positions._earth import is_occulted_by_earth
 from magnetrawl.sources.positions._regions import Locator, offset_log_density
 
 SUN = "the Sun"
@@ -26,54 +26,64 @@ _sun_at = cache(sun_direction)
 
 
 def sun_directions(met: np.ndarray) -> np.ndarray:
-    """(times, 3). The ephemeris is slow, so it is asked once for each day."""
-    step, way = np.divmod(np.asarray(met, float) / _STEP_S, 1)
+    """Return unit vectors to the Sun, of shape (times, 3).
+
+    The ephemeris is slow, so it is evaluated once a day and interpolated.
+    """
+    step, fraction_of_step = np.divmod(np.asarray(met, float) / _STEP_S, 1)
     steps, row = np.unique(step, return_inverse=True)
     ends = np.reshape([_sun_at((each + end) * _STEP_S) for each in steps for end in (0, 1)], (-1, 2, 3))
-    return normalized(ends[row, 0] * (1 - way[:, None]) + ends[row, 1] * way[:, None])
+    return normalized(ends[row, 0] * (1 - fraction_of_step[:, None]) + ends[row, 1] * fraction_of_step[:, None])
 
 
 def sun_bayes_factors(bursts: pd.DataFrame, systematics: Systematics) -> np.ndarray:
-    """Of the Sun against an isotropic source: zero while the Earth hid it, and NaN for a burst without a position."""
+    """Return each burst's Bayes factor for coming from the Sun rather than from a random direction.
+
+    It includes the systematic error. It is zero if the Earth hid the Sun, and otherwise NaN for a burst without a
+    position.
+    """
     sun = sun_directions(bursts["met"].to_numpy())
     cosine = np.sum(sun * directions_of(bursts, "ra_max", "dec_max"), axis=1)
     variance_deg2 = statistical_variance_deg2(bursts, systematics.default_error_deg)
     with np.errstate(invalid="ignore"):
         density = np.exp(offset_log_density(cosine, variance_deg2, systematics.single_burst_components))
-    return np.where(is_hidden(bursts, sun), 0, 4 * np.pi * density)
+    return np.where(is_occulted_by_earth(bursts, sun), 0, 4 * np.pi * density)
 
 
-def magnetars_in_reach(
-    bursts: pd.DataFrame, magnetars: pd.DataFrame, systematics: Systematics, level: float
+def nearest_consistent_magnetars(
+    bursts: pd.DataFrame, magnetars: pd.DataFrame, systematics: Systematics, credible_level: float
 ) -> pd.Series:
-    """Name the nearest magnetar in view for those bursts whose credible region, with the systematic error, holds one.
+    """Return the name of the nearest unocculted magnetar for each burst whose credible region contains one.
 
-    `magnetars` is indexed by name.
+    The region includes the systematic error. Other bursts are left out of the result. `magnetars` is indexed by name.
     """
     positions, nearest_deg = directions_of(bursts, "ra_max", "dec_max"), np.full(len(bursts), np.inf)
     names = pd.Series(None, bursts.index, object)
     for name, direction in zip(magnetars.index, directions_of(magnetars), strict=True):
-        offset_deg = np.where(is_hidden(bursts, direction), np.inf, separation_deg(positions, direction))
+        offset_deg = np.where(is_occulted_by_earth(bursts, direction), np.inf, separation_deg(positions, direction))
         names[offset_deg < nearest_deg] = name
         nearest_deg = np.minimum(nearest_deg, offset_deg)
     variance_deg2 = statistical_variance_deg2(bursts, systematics.default_error_deg)
-    chance = sum(
-        share * np.exp(-(nearest_deg**2) / (2 * (variance_deg2 + sigma_deg**2)))
-        for share, sigma_deg in systematics.single_burst_components
+    p_value = sum(
+        fraction * np.exp(-(nearest_deg**2) / (2 * (variance_deg2 + sigma_deg**2)))
+        for fraction, sigma_deg in systematics.single_burst_components
     )
-    return names[chance >= 1 - level]
+    return names[p_value >= 1 - credible_level]
 
 
-def fit_of_sun(members: pd.DataFrame, systematics: Systematics) -> tuple[float, float]:
-    """As for a fixed source, the chance of so large an offset and the log probability, in a frame that follows it."""
+def sun_consistency(members: pd.DataFrame, systematics: Systematics) -> tuple[float, float]:
+    """Return the p-value and the log probability per pixel of the Sun as the source of a subcluster.
+
+    Each burst's position is first rotated to undo the Sun's motion, so that the Sun can be tested like a fixed source.
+    """
     sun, directions = sun_directions(members["met"].to_numpy()), directions_of(members, "ra_max", "dec_max")
     if separation_deg(sun, directions).min() > _FAR_DEG:
         return 0.0, -np.inf
     middle = sun[len(sun) // 2]
     axis = np.cross(sun, middle)
     angle = np.radians(separation_deg(sun, middle))
-    turns = Rotation.from_rotvec(axis * (angle / np.linalg.norm(axis, axis=1).clip(min=1e-12))[:, None])
-    ra, dec = ra_dec_deg(turns.apply(directions))
+    rotations = Rotation.from_rotvec(axis * (angle / np.linalg.norm(axis, axis=1).clip(min=1e-12))[:, None])
+    ra, dec = ra_dec_deg(rotations.apply(directions))
     locator = Locator(systematics)
     region = locator.region(locator.log_product(members.assign(ra_max=ra, dec_max=dec)))
     return region.p_value_at(middle[None]).item(), region.log_probability_at(middle[None]).item()

@@ -1,4 +1,4 @@
-"""The magnetar-like sample (paper Sec. 3), and the grouping of its triggers into independent transients."""
+"""Select the magnetar-like triggers (paper Sec. 3), and group them into independent transients."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""The magnetar-like sample (paper Sec. 3)."""
+"""The cuts that select the magnetar-like sample from all triggers (paper Sec. 3)."""
 
 import logging
 
@@ -20,20 +20,21 @@ def passed_cuts(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
     triggers
         The whole table `TRIGGERS`.
     settings
-        The selection.
+        The config section `selection`, which has the thresholds.
 
     Returns
     -------
     pandas.DataFrame
-        A column of booleans for each cut, named for the column that it acts on. A cut on a column that no trigger
-        has is left out.
+        One boolean column for each cut, named after the column that the cut tests. `busy` is true for triggers that are
+        not flagged for high activity. Any other cut is left out if its column is null for every trigger.
     """
     classes = triggers["classification"].astype("str")
     pastro = triggers["pastro"]
     if settings.pastro == "activity" and "pastro_activity" in triggers:
         pastro = triggers["pastro_activity"].fillna(pastro)
     cuts = {
-        # Behind air at the Earth's limb, the measured peak energy is far above the burst's own.
+        # The atmosphere at the Earth's limb absorbs soft photons and so raises the measured peak energy. The class of
+        # such bursts is therefore exempt from this cut.
         "band_epeak_median": (triggers["band_epeak_median"] < settings.max_epeak_kev) | (classes == ABSORBED_CLASS),
         "pe_duration": triggers["pe_duration"].fillna(triggers["duration"]) < settings.max_duration_s,
         "classification": (classes == "SGR").where(
@@ -41,13 +42,28 @@ def passed_cuts(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
         ),
         "pastro": pastro.isna() | (pastro >= settings.min_pastro),
     }
-    is_calm = triggers["busy"].isna() if "busy" in triggers else pd.Series(True, triggers.index)
+    is_unflagged = triggers["busy"].isna() if "busy" in triggers else pd.Series(True, triggers.index)
     applied = {column: passes for column, passes in cuts.items() if triggers[column].notna().any()}
-    return pd.DataFrame({"busy": is_calm} | applied).astype(bool)
+    return pd.DataFrame({"busy": is_unflagged} | applied).astype(bool)
 
 
 def select_magnetar_like(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
-    """The short, soft triggers that are neither solar nor terrestrial, in order of time."""
+    """Select the short, soft, significant triggers that are neither solar nor terrestrial.
+
+    Triggers that are flagged for high activity are dropped too. The number left after each cut is logged.
+
+    Parameters
+    ----------
+    triggers
+        The whole table `TRIGGERS`.
+    settings
+        The config section `selection`, which has the thresholds.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows that pass every cut, in order of time.
+    """
     passed = passed_cuts(triggers, settings)
     survives = passed["busy"]
     for column in _CUT_COLUMNS:
