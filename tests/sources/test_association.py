@@ -67,7 +67,7 @@ def test_an_anchor_names_its_subcluster_and_the_name_passes_on():
     ]
 
 
-def test_two_active_sources_at_one_place_leave_it_open():
+def test_two_active_sources_at_one_position_leave_the_subcluster_unassociated():
     one, between, other = (episode(day, 238.3, -54, 5) for day in ("2020-01-01", "2020-01-10", "2020-01-20"))
     assert (
         decisions(anchored(one, "Swift J1555.2-5402"), between, anchored(other, "1E 1547.0-5408"))[1][1] == "ambiguous"
@@ -108,7 +108,7 @@ def test_a_catalog_entry_goes_to_one_trigger():
     assert list(with_gbm_catalog(triggers, catalog, 1)["gbm_catalog"].fillna("")) == ["", "a", "", "c"]
 
 
-def test_overrides_have_the_last_word_whatever_the_numbers(tmp_path, caplog):
+def test_overrides_decide_whatever_the_subclusters_numbers(tmp_path, caplog):
     (tmp_path / "mine.csv").write_text(
         "start,end,ra_deg,dec_deg,association,reason\n"
         "2020-01-01,,293,22,sgr 1900+14,\n"
@@ -144,7 +144,7 @@ def test_a_bat_position_at_no_known_source_is_a_candidate():
     assert "imaged in 2 separate events" in found.candidates["ruled_out"].item()
 
 
-def test_a_run_of_one_day_can_still_have_a_sure_candidate():
+def test_a_run_of_one_day_can_still_have_a_highly_significant_candidate():
     (candidate,) = run_sources(episode("2020-01-01", *EMPTY_SKY, 8)).candidates.itertuples()
     assert (candidate.channel, candidate.scramble) == ("subcluster", "longitude")
     assert candidate.false_alarm_probability < 0.01

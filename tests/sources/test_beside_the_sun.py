@@ -36,7 +36,7 @@ def test_a_magnetar_behind_the_earth_is_no_rival_of_the_sun():
     assert reason.endswith("SGR J1745-2900")
 
 
-def test_a_name_by_position_must_suit_the_other_subclusters_of_its_time_and_place():
+def test_a_name_by_position_must_suit_the_other_subclusters_of_its_time_and_position():
     once = anchored(episode("2016-01-01", 293.7, 21.9, 1, subcluster=-1), "SGR 1935+2154")
 
     def named(*others, dec=21.9):

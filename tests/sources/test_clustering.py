@@ -42,7 +42,7 @@ def test_a_large_sample_is_clustered_by_its_own_pair_probability(years):
     assert (members["source"] == members.groupby("subcluster")["source"].transform(lambda s: s.mode()[0])).mean() > 0.98
 
 
-def test_pair_probability_is_the_true_share_of_related_pairs(years):
+def test_pair_probability_is_the_true_fraction_of_related_pairs(years):
     directions, source = (
         unit_vector(years["ra_max"].to_numpy(), years["dec_max"].to_numpy()),
         years["source"].to_numpy(),

@@ -35,7 +35,7 @@ def read(tmp_path_factory):
 
 
 def applied(overrides, bursts, triggers=None):
-    """The places of the renamed bursts, the subcluster's name, and the closing lines."""
+    """The row indices of the renamed bursts, the subcluster's name, and the closing lines."""
     subclusters = pd.DataFrame([{"subcluster": 0, "ra": 293.0, "dec": 22.0} | DECISION])
     table = apply_overrides(bursts, subclusters, overrides, bursts if triggers is None else triggers, 0.05)
     renamed = bursts.index[bursts["assigned_by"] == "override"].tolist()
@@ -46,7 +46,7 @@ def by_id(*trigger_ids):
     return "trigger_id,association\n" + "".join(f"{each},unassociated\n" for each in trigger_ids)
 
 
-def test_a_trigger_id_reaches_one_burst_of_a_subcluster(read):
+def test_a_trigger_id_matches_one_burst_of_a_subcluster(read):
     bursts = triggers_at([0, 0.02, 10, 20])
     overrides = read(by_id("20200427-43200020", "20200427-43220000"))
     said = ["Overrides: 2 lines named 2 bursts.", "  Lines 2–3 each reached 1 burst."]
@@ -79,7 +79,7 @@ def test_a_line_follows_its_burst_through_a_new_search_even_across_midnight(read
         ([], [9], "no trigger lies within"),
     ],
 )
-def test_a_line_that_reaches_nothing_is_said(read, caplog, bursts_s, others_s, cause):
+def test_a_line_that_matches_nothing_is_reported(read, caplog, bursts_s, others_s, cause):
     everything = triggers_at(bursts_s + others_s)
     renamed, _, said = applied(read(by_id("20200427-43200000")), everything[: len(bursts_s)].copy(), everything)
     assert renamed == []
@@ -126,6 +126,6 @@ def test_a_file_without_lines_changes_and_says_nothing(read):
         ("triger_id,association\n20200427-43200000,unassociated\n", "should it be trigger_id"),
     ],
 )
-def test_slips_are_named(read, text, message):
+def test_mistakes_in_the_file_are_named(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)

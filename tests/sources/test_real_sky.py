@@ -48,7 +48,7 @@ def sky():
     return run_sources(triggers)
 
 
-def test_only_the_true_sources_are_sure_candidates(sky):
+def test_only_the_true_sources_are_highly_significant_candidates(sky):
     assert false_alarms(sky, EMPTY_SKY)[0] < 0.02
     assert false_alarms(sky, ALSO_EMPTY)[0] < 0.02
     assert (sky.candidates["false_alarm_probability"] < 0.05).sum() == 2
@@ -65,7 +65,7 @@ def test_an_unlisted_outburst_is_flagged_and_not_counted(sky):
     assert burst_counts(sky.bursts, 1).set_index("sample")["n_bursts"]["unassociated_clustered"] < 100
 
 
-def test_busy_periods_are_listed_and_a_storm_is_kept(sky):
+def test_high_activity_periods_are_listed_and_a_storm_is_kept(sky):
     flagged = episode("2012-01-01", 0.0, 0.0, 3, hours=0.1, busy="solar_flare", busy_reason="a raised background")
     triggers = TRIGGERS.completed(pd.concat([flagged, flagged.assign(met=flagged["met"] + DAY_S)]))
     periods = high_activity_periods(triggers, sky.subclusters, Outbursts())
@@ -93,7 +93,7 @@ def test_pulses_do_not_shrink_a_region():
 
 
 @given(st.integers(0, 1000), st.integers(1, 40))
-def test_events_hold_every_burst_and_are_short(seed, count):
+def test_transients_contain_every_burst_and_are_short(seed, count):
     rng = np.random.default_rng(seed)
     places = random_directions(rng, 3)[rng.integers(3, size=count)]
     bursts = as_triggers(seen("", places, rng.uniform(0, 3000, count), rng))

@@ -94,7 +94,7 @@ def test_times_alone_show_a_storm(short_sky):
     assert faint.query("not inside")["pastro_activity"].median() < 0.1
 
 
-def test_busy_triggers_change_no_other(short_sky, counts_by_class):
+def test_flagged_triggers_change_no_other(short_sky, counts_by_class):
     met = FIRST_MET + 50 * DAY_S + np.linspace(0, 3 * DAY_S, 900)
     names, slides = np.resize(["SGR3", "SF3", "SGR3"], 900), np.resize([0, 0, 1], 900)
     busy = made("busy", met, np.linspace(6.4, 30, 900), busy="pulsar", classification=names, slide=slides)

@@ -17,8 +17,8 @@ from magnetrawl.sky import (
 )
 from magnetrawl.spectra import band_photons, profile_log_likelihood
 from magnetrawl.triggers import Localizer, classify
+from magnetrawl.triggers.localization._band_response import BandResponse, draw_from_prior
 from magnetrawl.triggers.localization._likelihood import at_points, over_sky, spectral_terms
-from magnetrawl.triggers.localization._posterior import BandResponse, draw_from_prior
 from magnetrawl.triggers.localization._sampler import sample
 from magnetrawl.triggers.localization._skymap import SkyMapper
 from tests.support.campaigns import EDGES_KEV, localize_injections
@@ -129,7 +129,7 @@ def test_no_sample_of_a_very_soft_burst_is_left_in_the_false_mode_of_a_power_law
         assert posterior.log_likelihood.min() > -25
 
 
-def test_injected_bursts_are_placed_and_measured(database, bank):
+def test_injected_bursts_are_localized_and_measured(database, bank):
     stage = Stage.simulated(database, 60)
     for at_s, snr, t90_s in [(12, 20, 0.02), (24, 40, 0.1), (36, 300, 0.05)]:
         stage.add_magnetar_burst(at_s, snr, t90_s)
@@ -195,7 +195,7 @@ def test_classes_that_the_published_table_lacks(expected, epeak_kev, duration_s,
     assert pd.isna(classes[1])
 
 
-def test_a_burst_without_soft_photons_at_the_limb_is_no_flash():
+def test_a_burst_without_soft_photons_at_the_limb_is_not_a_tgf():
     row = {"band_epeak_median": 62, "band_alpha_median": 2, "duration": 0.07, "ra_max": 266.4, "dec_max": -29}
     row |= {"sun_bayes_factor": 0, "earth_bayes_factor": 20, "earth_ra": 266.4, "earth_dec": 40, "earth_radius_deg": 68}
     others = [{"earth_dec": 0}, {"earth_dec": None}, {"band_alpha_median": 0}, {"band_epeak_median": 500}]

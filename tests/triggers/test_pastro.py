@@ -36,14 +36,14 @@ def test_pastro_rises_with_snr_and_depends_on_the_class(decade):
     assert (triggers["pastro_err"] > 0).all()
 
 
-def test_false_alarm_rate_is_that_of_the_slid_triggers(decade):
+def test_false_alarm_rate_is_that_of_the_time_slid_triggers(decade):
     everything, significance = decade
     for trigger in significance.triggers.query("snr < 7.5").sample(20, random_state=0).itertuples():
         louder = everything.query("slide > 0 and classification == @trigger.classification and snr >= @trigger.snr")
         assert abs(trigger.FAR * SLIDES * 3650 * 86400 - len(louder)) < sigmas(20) * np.sqrt(len(louder))
 
 
-def test_thresholds_part_the_triggers_as_pastro_does(decade):
+def test_thresholds_divide_the_triggers_as_pastro_does(decade):
     triggers, thresholds = decade[1]
     for row in pd.DataFrame(thresholds).dropna().itertuples():
         snr = triggers["snr"][triggers["classification"] == row.classification]

@@ -1,4 +1,4 @@
-"""Directions and HEALPix maps."""
+"""Directions on the sky, and HEALPix probability maps."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""Fermi's clock and orbit, barycentric times, spin phases, and sets of time."""
+"""Fermi's clock and orbit, barycentric times, spin phases, and sets of time intervals."""
 
 import lazy_loader
 

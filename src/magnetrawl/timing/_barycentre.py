@@ -1,4 +1,4 @@
-"""Arrival times at the solar system's barycentre, from the ephemeris that is built into ERFA."""
+"""Convert arrival times at Fermi to those at the solar system's barycentre, with ERFA's built-in ephemeris."""
 
 import erfa
 import numpy as np
@@ -9,13 +9,16 @@ from magnetrawl.timing._clock import EPOCH_MJD, EPOCH_TT_S
 _LIGHT_KM_S = erfa.CMPS / 1000
 _AU_KM = erfa.DAU / 1000
 _SUN_S = erfa.SRS * erfa.AULT / 2
-"""GM/c³."""
+"""The Sun's GM/c³ in seconds."""
 _STEP_S = 16
-"""The ephemeris is slow, so it is interpolated. Over this time the Earth leaves a straight line by 20 cm."""
+"""The ephemeris is slow, so it is interpolated with this step, over which the Earth's path bends by only 20 cm."""
 
 
-def _earth(met: np.ndarray) -> list[np.ndarray]:
-    """Give TDB − TT in s, and the Earth's barycentric place, barycentric velocity and heliocentric place in km."""
+def _earth_ephemeris(met: np.ndarray) -> list[np.ndarray]:
+    """Return TDB − TT in s, and the Earth's barycentric position, barycentric velocity and heliocentric position.
+
+    The vectors are in km and km/s, with the shape (times, 3).
+    """
     steps = np.unique(met // _STEP_S)
     nodes_met = _STEP_S * np.union1d(steps, steps + 1)
     epoch_jd, tt_days = erfa.DJM0 + EPOCH_MJD, (nodes_met + EPOCH_TT_S) / erfa.DAYSEC
@@ -27,28 +30,28 @@ def _earth(met: np.ndarray) -> list[np.ndarray]:
 
 
 def barycentric_correction_s(met: ArrayLike, toward: ArrayLike, position_km: ArrayLike) -> np.ndarray:
-    """Give what turns the time at which Fermi saw a photon, in TT, into its time at the barycentre, in TDB.
+    """Return the correction from a photon's arrival time at Fermi, in TT, to that at the barycentre, in TDB.
 
     It is the sum of the light travel time, the difference of the two time scales and the Sun's Shapiro delay.
 
     Parameters
     ----------
     met
-        Mission elapsed times, (times,).
+        Mission elapsed times in seconds, shape (times,).
     toward
-        J2000 unit vectors toward the source, (3,) or (times, 3).
+        J2000 unit vectors toward the source, shape (3,) or (times, 3).
     position_km
-        Fermi's J2000 position from the Earth's centre, (3,) or (times, 3).
+        Fermi's J2000 position relative to the Earth's centre, shape (3,) or (times, 3).
 
     Returns
     -------
     numpy.ndarray
-        The seconds to add, (times,). NaN where a direction or a position is.
+        The seconds to add, shape (times,). NaN where the direction or the position is NaN.
     """
     met, toward, position_km = np.array(met, float, ndmin=1), np.asarray(toward, float), np.asarray(position_km, float)
     if not len(met):
         return np.empty(0)
-    tdb_less_tt_s, earth_km, earth_km_s, from_sun_km = _earth(met)
+    tdb_less_tt_s, earth_km, earth_km_s, from_sun_km = _earth_ephemeris(met)
     einstein_s = tdb_less_tt_s + np.vecdot(earth_km_s, position_km) / _LIGHT_KM_S**2
     roemer_s = np.vecdot(earth_km + position_km, toward) / _LIGHT_KM_S
     from_sun_au = (from_sun_km + position_km) / _AU_KM
@@ -57,5 +60,18 @@ def barycentric_correction_s(met: ArrayLike, toward: ArrayLike, position_km: Arr
 
 
 def barycentric_mjd(met: ArrayLike, correction_s: ArrayLike) -> np.ndarray:
-    """Give the MJD in TDB of mission times with their barycentric corrections. Such a float resolves 0.6 µs."""
+    """Convert mission elapsed times to barycentric Modified Julian Dates.
+
+    Parameters
+    ----------
+    met
+        Mission elapsed times in seconds.
+    correction_s
+        Their corrections, from `barycentric_correction_s`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The MJD in TDB. As a 64-bit float it has a resolution of 0.6 µs.
+    """
     return EPOCH_MJD + (np.add(met, correction_s) + EPOCH_TT_S) / erfa.DAYSEC

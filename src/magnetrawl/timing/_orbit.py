@@ -1,4 +1,4 @@
-"""Fermi's place between and beside the records of its orbit."""
+"""Interpolate and extrapolate Fermi's position from the records of its orbit."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,15 +8,19 @@ from numpy.typing import ArrayLike
 
 _GM_KM3_S2 = 398600.4418
 _MAX_GAP_S = 240.0
-"""A circular arc over this time misses the true orbit by under 1 km. Records farther apart are not joined."""
-_MIN_REACH_S = 2.0
-"""In this time Fermi moves 15 km, or 0.05 ms of light time, so a lone record holds for that long."""
+"""Larger gaps between records are not interpolated. Over this time a circular arc stays within 1 km of the true orbit.
+"""
+_MIN_EXTRAPOLATION_S = 2.0
+"""A single record is used for this long. In that time Fermi moves 15 km, or 0.05 ms of light travel time."""
 _BASELINE_S = 30.0
-"""An arc is extended from records this far apart, since those of a trigdat file change only once a second."""
+"""Extrapolation uses two records this far apart, because the positions in a trigdat file change only once a second."""
 
 
 def _along_arcs(record_met: np.ndarray, record_km: np.ndarray, met: np.ndarray) -> np.ndarray:
-    """Place each time on the circular orbit through the two records around it, or through two at the nearer end."""
+    """Return the position at each time on a circular orbit through the records before and after it.
+
+    Before the first record or after the last, the orbit through two records at that end is extrapolated.
+    """
     last = len(record_met) - 1
     if last == 0:
         return record_km[0]
@@ -32,28 +36,31 @@ def _along_arcs(record_met: np.ndarray, record_km: np.ndarray, met: np.ndarray) 
 
 @dataclass(frozen=True)
 class Orbit:
-    """Records of Fermi's place in order of time: MET in s, and J2000 positions (records, 3). Build one with `of`."""
+    """Records of Fermi's position, in order of time. Build one with `of`."""
 
     met: np.ndarray
+    """The time of each record in seconds, shape (records,)."""
     positions_km: np.ndarray
+    """The J2000 position relative to the Earth's centre, shape (records, 3)."""
 
     @classmethod
     def of(cls, met: ArrayLike, positions_km: ArrayLike) -> Self:
-        """Take records in any order and shape, such as an attitude's, or the `span_met` and positions of a track."""
+        """Build an orbit from records in any order and shape. Of records with the same time, the first is kept."""
         met, first = np.unique(np.ravel(met).astype(float), return_index=True)
         return cls(met, np.reshape(positions_km, (-1, 3))[first].astype(float))
 
     def position_km(self, met: ArrayLike) -> np.ndarray:
-        """Give Fermi's J2000 position at each time, (times, 3).
+        """Return Fermi's J2000 position at each time, shape (times, 3).
 
-        It is NaN where the records do not fix it: over 120 s from any of them, or over 2 s from a lone one.
+        It is NaN more than 120 s from any record. A short series of records is extrapolated less far, and a single one
+        by 2 s.
         """
         met = np.array(met, float, ndmin=1)
         positions_km = np.full((len(met), 3), np.nan)
         breaks = np.flatnonzero(np.diff(self.met) > _MAX_GAP_S) + 1
         for record_met, record_km in zip(np.split(self.met, breaks), np.split(self.positions_km, breaks), strict=True):
             if len(record_met):
-                reach_s = np.clip(2 * np.ptp(record_met), _MIN_REACH_S, _MAX_GAP_S / 2)
-                is_near = (met >= record_met[0] - reach_s) & (met <= record_met[-1] + reach_s)
+                extrapolation_s = np.clip(2 * np.ptp(record_met), _MIN_EXTRAPOLATION_S, _MAX_GAP_S / 2)
+                is_near = (met >= record_met[0] - extrapolation_s) & (met <= record_met[-1] + extrapolation_s)
                 positions_km[is_near] = _along_arcs(record_met, record_km, met[is_near])
         return positions_km

@@ -1,4 +1,8 @@
-"""What each trigger is and where it came from (paper Sec. 2.3 and 2.4)."""
+"""Localize and classify each trigger, and estimate the probability that it is real (paper Sec. 2.3 and 2.4).
+
+The subpackages follow the steps: `localization`, `classification` and `significance`. The subpackage `catalogs` reads
+existing tables of triggers.
+"""
 
 import lazy_loader
 

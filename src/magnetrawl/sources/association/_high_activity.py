@@ -25,7 +25,7 @@ _LONGEST_PAUSE_S = 3600
 
 
 def trigger_period_s(met: np.ndarray, settings: Outbursts) -> float | None:
-    """x."""
+    """Return the period of which the waits between triggers are multiples, or None if no period is significant."""
     longest_s = _WAIT_PERIODS * settings.period_s[1]
     waits_s = np.diff(met)
     waits_s = waits_s[waits_s < longest_s][:_MAX_WAITS]

@@ -79,7 +79,9 @@ class Inspection:
         if best.n_bursts < self._settings.min_anchor_share * total:
             names = " and ".join(each.source or "no known source" for each in consistent)
             return Decision(None, "ambiguous", f"its anchors are at {names}")
-        return Decision(best.source, "anchor", f"{_anchor_count_text(best.n_bursts)} at {best.source or 'no known source'}")
+        return Decision(
+            best.source, "anchor", f"{_anchor_count_text(best.n_bursts)} at {best.source or 'no known source'}"
+        )
 
     def _active_non_magnetars(self, subcluster: Subcluster) -> dict[str, Decision]:
         """Return a possible decision for the Sun and for each X-ray binary in outburst, if the position permits it."""
@@ -184,7 +186,7 @@ class Inspection:
         if not len(allowed) and subcluster.row["known_source_chance"] >= 1 - self._settings.consistent_level:
             return Decision(None, "occulted", "the magnetars or listed binaries in its region were behind the Earth")
         if not len(allowed):
-            # The hard X-ray sources are not tested here, and a region of many degrees often holds some.
+            # The hard X-ray sources are not tested here, and a region of many degrees often contains some.
             region = f"{100 * self._settings.consistent_level:g}% region"
             return Decision(
                 None, "none", f"its {region} holds no known magnetar, no listed X-ray binary and not the Sun"

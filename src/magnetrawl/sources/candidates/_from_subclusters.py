@@ -113,7 +113,7 @@ def _maxima_until_enough_exceed(maxima: Iterator[float], best_score: float, limi
 
 
 def _eligible(transients: pd.DataFrame, subclusters: pd.DataFrame, settings: Candidates) -> pd.DataFrame:
-    """Return the unassociated subclusters that exclude every known source, were in view, and have measured positions."""
+    """Return the unassociated subclusters that exclude all known sources, were in view and have measured positions."""
     # GBM's trigger catalog copies some positions from a list of sources, at times wrongly. Such positions are no
     # evidence for a new source.
     is_copied = (transients["origin"] == "fermigtrig") & (

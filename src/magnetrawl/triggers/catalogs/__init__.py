@@ -1,4 +1,4 @@
-"""Existing tables of triggers: importing one in place of the search, and matching GBM's on-board triggers."""
+"""Read existing tables of triggers, either in place of the search or to match GBM's on-board triggers."""
 
 import lazy_loader
 

@@ -1,4 +1,7 @@
-"""An existing table of triggers, in place of the search: ours, the authors', or HEASARC's `fermigtrig`."""
+"""Read an existing table of triggers, to be used in place of the search.
+
+The table may be one that magnetrawl wrote, one with the columns of the paper's authors, or HEASARC's `fermigtrig`.
+"""
 
 import unicodedata
 from collections import defaultdict
@@ -46,24 +49,26 @@ _ANGLES = {"ra_max": parse_ra_deg, "dec_max": parse_dec_deg}
 _DERIVED = ("trigger_id", "trigtime", "met")
 
 _Columns = dict[str, pd.Series]
-"""A large table is handled column by column, so that it is never in memory twice."""
+"""A table as separate columns. A large table is converted column by column, so that it is never in memory twice."""
 
 
 def _typed(field: pa.Field, values: pd.Series) -> pd.Series:
-    """As it would be read back from `triggers.parquet`."""
-    alone = replace(TRIGGERS, columns=(field,))
-    return alone.completed(values.to_frame(field.name))[field.name].set_axis(values.index)
+    """Convert a column to the type that it would have if it were read from `triggers.parquet`."""
+    one_column_table = replace(TRIGGERS, columns=(field,))
+    return one_column_table.completed(values.to_frame(field.name))[field.name].set_axis(values.index)
 
 
 def _parse_class(text: str) -> str:
+    """Normalize the name of a trigger's class: upper case, without a final full stop."""
     return unicodedata.normalize("NFKC", text).upper().rstrip(".")
 
 
 def _from_fermigtrig(table: Csv) -> _Columns:
+    """Convert rows of HEASARC's `fermigtrig` to columns of `TRIGGERS`, except for the time."""
     table, position = find_position(table, "ra", "dec")
     ra, dec = position or ("ra", "dec")
     table.require(ra, dec, "trigger_type")
-    # An error radius of zero stands for one that was not given.
+    # The catalog writes an error radius of zero where none was given.
     radius_deg = table.numbers("error_radius", unit="deg").where(lambda radius: radius > 0)
     return {
         "duration": table.numbers("trigger_timescale", unit="ms").where(lambda ms: ms > 0) / 1000,
@@ -79,16 +84,19 @@ def _from_fermigtrig(table: Csv) -> _Columns:
 
 
 def _column(table: Csv, field: pa.Field) -> pd.Series:
+    """Parse one column of `TRIGGERS` from the table, according to its type and unit."""
     if field.type in _PARSERS:
         return table.column(field.name.lower(), _PARSERS[field.type])
     return table.numbers(field.name.lower(), unit=field.metadata[b"unit"].decode())
 
 
 def _best_position(table: Csv, axis: str) -> str:
+    """Return the name of the best column for a coordinate: the maximum likelihood, the plain one, or the median."""
     return next((name for name in (f"{axis}_max", axis, f"{axis}_median") if name in table), axis)
 
 
-def _from_own_columns(table: Csv) -> _Columns:
+def _from_named_columns(table: Csv) -> _Columns:
+    """Convert rows of a table that uses the column names of `TRIGGERS`, except for the time."""
     ra, dec = _best_position(table, "ra"), _best_position(table, "dec")
     table, position = find_position(table, ra, dec)
     columns = {
@@ -102,11 +110,12 @@ def _from_own_columns(table: Csv) -> _Columns:
 
 
 def _leap_met(text: str) -> float:
-    """Give the MET of a time in a leap second, which its timestamp has lost, and NaN for any other."""
+    """Return the MET of a time in a leap second, which a timestamp cannot represent, and NaN for any other time."""
     return parse_met(text) if has_second_60(text) else np.nan
 
 
 def _joined(parts: Iterable[Csv], convert: Callable[[Csv], _Columns], time_name: str) -> _Columns:
+    """Convert each part of a table with `convert`, join the parts, and parse the column `time_name` as `trigtime`."""
     pieces: dict[str, list[pd.Series]] = defaultdict(list)
     times = []
     for part in parts:
@@ -114,31 +123,33 @@ def _joined(parts: Iterable[Csv], convert: Callable[[Csv], _Columns], time_name:
         times.append(part.with_leap_seconds().cells.filter([time_name, *SCALE_COLUMNS]))
         for name, values in convert(part).items():
             pieces[name].append(values)
-    # Only the whole column tells whether dates begin with the day or with the month.
+    # The times are parsed together, since only the whole column shows whether dates begin with the day or the month.
     whole = replace(part, cells=pd.concat(times))
     trigtime = whole.times(time_name, required=True)
     columns = {name: pd.concat(pieces.pop(name), ignore_index=True).set_axis(trigtime.index) for name in list(pieces)}
-    if len(at_last := trigtime.index[(trigtime.dt.second == 59) & (trigtime.dt.microsecond == 999_999)]):
-        last = replace(whole, cells=whole.cells.loc[at_last]).in_utc(time_name)
+    if len(at_last_microsecond := trigtime.index[(trigtime.dt.second == 59) & (trigtime.dt.microsecond == 999_999)]):
+        last = replace(whole, cells=whole.cells.loc[at_last_microsecond]).in_utc(time_name)
         columns["met"] = last.column(time_name, _leap_met).reindex(trigtime.index)
     return columns | {"trigtime": trigtime}
 
 
 def _first_and_all(path: Path, *marked_by: str) -> tuple[Csv, Iterable[Csv]]:
+    """Open a table to be read in parts. Return its first part, and an iterator over all parts from the start."""
     parts = read_csv_parts(path, marked_by=marked_by, max_bytes=MAX_TRIGGER_BYTES)
     first = next(parts)
     return first, chain([first], parts)
 
 
-def _from_cells(path: Path) -> _Columns:
+def _from_generic_table(path: Path) -> _Columns:
+    """Read a table whose cells need parsing, and tell from its column names whether it is `fermigtrig`."""
     first, parts = _first_and_all(path, "trigtime", "trigger_time")
     if "trigger_name" in first and "trigtime" not in first:
         return _joined(parts, _from_fermigtrig, "trigger_time")
-    return _joined(parts, _from_own_columns, "trigtime")
+    return _joined(parts, _from_named_columns, "trigtime")
 
 
-def _has_our_columns(path: Path) -> bool:
-    """Say whether a Parquet file is ours, or was saved from ours, so that its columns need no conversion."""
+def _has_native_columns(path: Path) -> bool:
+    """Say whether a Parquet file has magnetrawl's own columns and units, so that it needs no conversion."""
     try:
         schema = pq.read_schema(path)
     except (OSError, pa.ArrowException) as error:
@@ -152,10 +163,11 @@ def _has_our_columns(path: Path) -> bool:
 
 
 def _from_parquet(path: Path) -> _Columns:
+    """Read a Parquet file that has magnetrawl's own columns, one column at a time."""
     try:
         check_parquet_size(path, TRIGGERS.names, MAX_TRIGGER_BYTES)
-        is_ours = b"format_version" in (pq.read_schema(path).metadata or {})
-        with open_table(path) if is_ours else pq.ParquetFile(path) as file:
+        is_native = b"format_version" in (pq.read_schema(path).metadata or {})
+        with open_table(path) if is_native else pq.ParquetFile(path) as file:
             names = [name for name in TRIGGERS.names if name in file.schema_arrow.names]
             columns = {name: file.read([name])[name].to_pandas() for name in names}
         if "trigtime" not in columns or columns["trigtime"].isna().any():
@@ -169,7 +181,7 @@ def _from_parquet(path: Path) -> _Columns:
 
 
 def _completed(columns: _Columns) -> _Columns:
-    """Give every column its type, in place, and add the missing ones as nulls."""
+    """Convert every column to its type in `TRIGGERS`, in place, and add the missing columns as nulls."""
     nulls = pd.Series(np.nan, columns["trigtime"].index)
     for field in TRIGGERS.columns:
         if field.type != pa.float64() or columns.setdefault(field.name, nulls).dtype != float:
@@ -178,47 +190,68 @@ def _completed(columns: _Columns) -> _Columns:
 
 
 def _quoted_area90_deg2(triggers: _Columns) -> pd.Series:
-    """Of a round Gaussian with the mean variance of the quoted errors."""
+    """Return the 90% area of a circular Gaussian whose variance is the mean of the two coordinates' variances."""
     ra_deg, dec_deg = ((triggers[f"{axis}_err_plus"] + triggers[f"{axis}_err_minus"]) / 2 for axis in ("ra", "dec"))
     return AREA90_PER_VARIANCE * ((ra_deg * np.cos(np.radians(triggers["dec_max"]))) ** 2 + dec_deg**2) / 2
 
 
 def _midnight_met(day: pd.Series) -> pd.Series:
+    """Return the MET of the midnight that begins each day."""
     return day.map({each: day_span_met(each)[0] for each in day.unique()}).astype(float)
 
 
 def _met(trigtime: pd.Series) -> pd.Series:
-    """`met_from_utc` of a whole column."""
+    """Convert a column of UTC times to MET, as `met_from_utc` does for one time."""
     midnight = trigtime.dt.floor("D")
     leap_seconds = _midnight_met(trigtime.dt.date) - (midnight - EPOCH).dt.total_seconds()
     return (trigtime - EPOCH).dt.total_seconds() + leap_seconds
 
 
 def _check(path: Path, triggers: _Columns, row_word: str) -> None:
-    faults = {
+    """Raise an `InputError` that names a row with a repeated time or an impossible value, if there is one."""
+    errors = {
         "has the same time as an earlier trigger": triggers["trigger_id"].duplicated(),
         "has a duration that is not positive": (triggers["duration"] <= 0) | (triggers["pe_duration"] <= 0),
         "has a pastro outside 0 to 1": (triggers["pastro"] - 0.5).abs() > 0.5,
         "has half a position": triggers["ra_max"].isna() != triggers["dec_max"].isna(),
     }
-    for cause, at_fault in faults.items():
-        if at_fault.any():
-            raise InputError(path, f"{row_word} {at_fault.idxmax()} {cause}")
+    for cause, is_invalid in errors.items():
+        if is_invalid.any():
+            raise InputError(path, f"{row_word} {is_invalid.idxmax()} {cause}")
 
 
 def _frame(columns: _Columns, rows: np.ndarray) -> pd.DataFrame:
-    """These rows, by their places. The columns are used up."""
+    """Build a DataFrame of the rows with these indices. `columns` is emptied on the way, to save memory."""
     return pd.DataFrame(
         {name: columns.pop(name).iloc[rows].reset_index(drop=True) for name in TRIGGERS.names}, copy=False
     )
 
 
 def read_triggers(path: str | Path, days: Collection[date] = ()) -> pd.DataFrame:
-    """The table with the columns of `triggers.parquet`, in order of time, on these days if any are given."""
+    """Read an existing table of triggers, in place of the search.
+
+    Parameters
+    ----------
+    path
+        A table with the columns of `TRIGGERS`, or some of them, or a copy of HEASARC's `fermigtrig`.
+    days
+        The UTC days whose triggers are kept. If it is empty, all triggers are kept.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The triggers in order of time, with all columns of `TRIGGERS`. Those that the file lacks are null unless they
+        can be derived.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or has an invalid value.
+    """
     path = Path(path)
     kind = format_of(path, MAX_TRIGGER_BYTES)
-    is_ours = kind == "Parquet" and _has_our_columns(path)
-    triggers = _from_parquet(path) if is_ours else _completed(_from_cells(path))
+    is_native = kind == "Parquet" and _has_native_columns(path)
+    triggers = _from_parquet(path) if is_native else _completed(_from_generic_table(path))
 
     day = triggers["trigtime"].dt.date
     met = triggers["met"] = triggers["met"].fillna(_met(triggers["trigtime"]))
@@ -231,7 +264,18 @@ def read_triggers(path: str | Path, days: Collection[date] = ()) -> pd.DataFrame
 
 
 def read_gbm_catalog(path: str | Path) -> pd.DataFrame:
-    """HEASARC's `fermigtrig`, to be matched to triggers."""
+    """Read HEASARC's catalog of GBM's on-board triggers.
+
+    Parameters
+    ----------
+    path
+        A copy of the table `fermigtrig`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The entries in the file's order, with the columns of `TRIGGERS`.
+    """
     first, parts = _first_and_all(Path(path), "trigger_time")
     first.require("localization_source")
     catalog = _completed(_joined(parts, _from_fermigtrig, "trigger_time"))

@@ -1,4 +1,7 @@
-"""Which of GBM's on-board triggers may be a magnetar's, given the catalog's poor positions and wrong classes."""
+"""Choose the on-board triggers of GBM that may be magnetar bursts, to decide which data to download.
+
+The cuts are loose, because the catalog's positions are poor and its classes are sometimes wrong.
+"""
 
 import numpy as np
 import pandas as pd
@@ -10,18 +13,18 @@ from magnetrawl.sky import directions_of, nearest
 def possible_magnetar_triggers(
     catalog: pd.DataFrame, magnetars: pd.DataFrame, settings: TriggerChoice, *, any_sgr: bool
 ) -> pd.Series:
-    """Mark the entries of GBM's trigger catalog that may be bursts of some magnetars.
+    """Mark the entries of GBM's trigger catalog that may be bursts of the given magnetars.
 
     Parameters
     ----------
     catalog
-        As `read_gbm_catalog` gives it.
+        The catalog, as `read_gbm_catalog` returns it.
     magnetars
-        Their `ra` and `dec` in degrees.
+        A table of the magnetars, with `ra` and `dec` in degrees.
     settings
-        The section `trigger_choice`.
+        The config section `trigger_choice`.
     any_sgr
-        Whether every trigger of class SGR counts, wherever it lies. It may then be from an unknown magnetar.
+        Whether to mark every trigger of class SGR, wherever it lies, since it may come from an unknown magnetar.
 
     Returns
     -------
@@ -36,10 +39,10 @@ def possible_magnetar_triggers(
     offset_deg[has_position] = nearest(directions, directions_of(magnetars))[1]
     radius_deg = np.hypot(error_deg.fillna(0), settings.systematic_deg)
 
-    sgr_may_be = any_sgr | ~has_position | (offset_deg <= settings.sgr_radii * radius_deg)
+    is_possible_sgr = any_sgr | ~has_position | (offset_deg <= settings.sgr_radii * radius_deg)
     is_short = catalog["duration"] <= settings.other_max_timescale_s
-    is_roughly_placed = error_deg.between(settings.precise_deg, settings.other_max_error_deg)
-    other_may_be = is_short & is_roughly_placed & (offset_deg <= settings.other_radii * radius_deg)
-    other_may_be |= offset_deg <= settings.precise_deg
+    is_roughly_localized = error_deg.between(settings.precise_deg, settings.other_max_error_deg)
+    is_possible_other = is_short & is_roughly_localized & (offset_deg <= settings.other_radii * radius_deg)
+    is_possible_other |= offset_deg <= settings.precise_deg
     classes = catalog["classification"]
-    return (classes.isin(["SGR"]) & sgr_may_be) | (classes.isin(settings.other_classes) & other_may_be)
+    return (classes.isin(["SGR"]) & is_possible_sgr) | (classes.isin(settings.other_classes) & is_possible_other)

@@ -1,4 +1,4 @@
-"""Each trigger's class, its vetoes, and its flags for periods of high activity."""
+"""Give each trigger its class, its veto if it fails one, and its flag for a period of high activity."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""From the search's detections and their localizations to triggers with a class, a veto and the flags of busy times."""
+"""Turn the search's detections and their localizations into triggers with a class, a veto and a flag."""
 
 import pandas as pd
 
@@ -13,23 +13,23 @@ from magnetrawl.triggers.classification._vetoes import apply_vetoes
 def describe_detections(
     detections: pd.DataFrame, localizations: pd.DataFrame, config: Config, threshold_sigma: float = 0
 ) -> pd.DataFrame:
-    """Add to rows of `DETECTIONS` all that the table `ALL_TRIGGERS` says of them.
+    """Add to each detection its localization, its class, its veto and its flag for high activity.
 
     Parameters
     ----------
     detections
-        Rows of `DETECTIONS`.
+        Rows of the table `DETECTIONS`.
     localizations
-        Rows of `LOCALIZATIONS`, for those detections or more.
+        Rows of the table `LOCALIZATIONS`. They may include those of other detections.
     config
-        Its sections `busy`, `classification` and `vetoes` are used.
+        The run's config, whose sections `busy`, `classification` and `vetoes` are used.
     threshold_sigma
-        That of the blind search, if some of the detections lie below it. See `apply_vetoes`.
+        The blind search's threshold, if some of the detections lie below it. See `apply_vetoes`.
 
     Returns
     -------
     pandas.DataFrame
-        The same rows.
+        The same rows, with the columns of the table `ALL_TRIGGERS` added.
     """
     triggers = flag_high_activity(with_earth(detections), config.busy)
     triggers = triggers.join(looked_up(localizations, triggers["trigger_id"]))

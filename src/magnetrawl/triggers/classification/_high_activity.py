@@ -1,4 +1,8 @@
-"""Triggers that a solar flare, an SAA ramp or a pulsar explains: cuts on the statistics that the search stored."""
+"""Flag the triggers that a solar flare, a bright pulsar or a rising background explains.
+
+The background rises near the South Atlantic Anomaly (SAA). The search has already measured the statistics of each
+cause, and this module only applies cuts to them.
+"""
 
 from collections.abc import Callable
 
@@ -11,19 +15,25 @@ from magnetrawl.tables import BUSY_STATISTICS
 
 _SIDEREAL_DAY_S = 86164.0905
 _GREENWICH_AT_MET_ZERO_DEG = 100.71
-"""Leap seconds shift the longitudes that follow from it by 0.02°."""
+"""The right ascension of the Greenwich meridian at MET 0. Ignoring leap seconds shifts the longitudes by 0.02°."""
 
 
-def _explains(advantage: pd.Series, triggers: pd.DataFrame, max_unexplained_share: float) -> pd.Series:
-    return advantage >= -max_unexplained_share * triggers["snr"] ** 2
+def _explains(advantage: pd.Series, triggers: pd.DataFrame, max_unexplained_fraction: float) -> pd.Series:
+    """Say whether a cause fits each trigger nearly as well as a burst does, or better.
+
+    `advantage` is twice the log Bayes factor of the cause over a burst. It may fall below zero by a fraction of the
+    SNR².
+    """
+    return advantage >= -max_unexplained_fraction * triggers["snr"] ** 2
 
 
-def _solar_flare(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]:
+def _solar_flare(triggers: pd.DataFrame, settings: HighActivity) -> dict[object, str]:
+    """Return the reason, by row, for each trigger that looks like a spike of soft, slowly varying solar emission."""
     flagged = (
         (triggers["sun_above_limb_deg"] > 0)
-        & (triggers["glow_rate_hz"] >= cut.min_glow_rate_hz)
-        & (triggers["glow_hardness"] <= cut.max_glow_hardness)
-        & _explains(triggers["glow_advantage"], triggers, cut.max_unexplained_flare_share)
+        & (triggers["glow_rate_hz"] >= settings.min_glow_rate_hz)
+        & (triggers["glow_hardness"] <= settings.max_glow_hardness)
+        & _explains(triggers["glow_advantage"], triggers, settings.max_unexplained_flare_share)
     )
     return {
         label: f"The Sun is up, and a soft glow adds {row['glow_rate_hz']:,.0f} count/s to one detector. "
@@ -32,21 +42,28 @@ def _solar_flare(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]
     }
 
 
-def _near_saa(triggers: pd.DataFrame, cut: HighActivity) -> np.ndarray:
+def _near_saa(triggers: pd.DataFrame, settings: HighActivity) -> np.ndarray:
+    """Say whether Fermi was within the configured range of longitude and latitude around the SAA at each trigger."""
     ra_deg, latitude_deg = ra_dec_deg(np.reshape(triggers["position_km"].tolist(), (-1, 3)))
     greenwich_deg = _GREENWICH_AT_MET_ZERO_DEG + 360 * triggers["met"].to_numpy(float) / _SIDEREAL_DAY_S
     longitude_deg = (ra_deg - greenwich_deg + 180) % 360 - 180
-    (west, east), (south, north) = cut.saa_longitude_deg, cut.saa_latitude_deg
+    (west, east), (south, north) = settings.saa_longitude_deg, settings.saa_latitude_deg
     return (west < longitude_deg) & (longitude_deg < east) & (south < latitude_deg) & (latitude_deg < north)
 
 
-def _saa_ramp(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]:
-    triggers = triggers.assign(near_saa=_near_saa(triggers, cut))
+def _saa_rise(triggers: pd.DataFrame, settings: HighActivity) -> dict[object, str]:
+    """Return the reason, by row, for each trigger that looks like a fluctuation of a background rise near the SAA."""
+    triggers = triggers.assign(near_saa=_near_saa(triggers, settings))
     flagged = (
-        (triggers["ramp_end_s"].abs() <= cut.max_ramp_distance_s)
-        & (triggers["ramp_rise"] >= np.where(triggers["near_saa"], cut.min_ramp_rise_near_saa, cut.min_ramp_rise))
-        & (triggers["excess_share"] <= cut.max_ramp_excess_share)
-        & _explains(triggers[["ramp_advantage", "particle_advantage"]].max(axis=1), triggers, cut.max_unexplained_share)
+        (triggers["ramp_end_s"].abs() <= settings.max_ramp_distance_s)
+        & (
+            triggers["ramp_rise"]
+            >= np.where(triggers["near_saa"], settings.min_ramp_rise_near_saa, settings.min_ramp_rise)
+        )
+        & (triggers["excess_share"] <= settings.max_ramp_excess_share)
+        & _explains(
+            triggers[["ramp_advantage", "particle_advantage"]].max(axis=1), triggers, settings.max_unexplained_share
+        )
     )
     reasons: dict[object, str] = {}
     for label, row in triggers[flagged].iterrows():
@@ -59,13 +76,14 @@ def _saa_ramp(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]:
     return reasons
 
 
-def _pulsar(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]:
+def _pulsar(triggers: pd.DataFrame, settings: HighActivity) -> dict[object, str]:
+    """Return the reason, by row, for each trigger that looks like one pulse of a steadily pulsing source."""
     flagged = (
-        (triggers["pulse_power"] >= cut.min_pulse_power)
-        & (triggers["pulse_duty"] >= cut.min_pulse_duty)
-        & (triggers["pulse_steadiness"] >= cut.min_pulse_steadiness)
-        & (triggers["snr_above_pulse"] <= cut.max_snr_above_pulse)
-        & _explains(triggers["pulse_advantage"], triggers, cut.max_unexplained_share)
+        (triggers["pulse_power"] >= settings.min_pulse_power)
+        & (triggers["pulse_duty"] >= settings.min_pulse_duty)
+        & (triggers["pulse_steadiness"] >= settings.min_pulse_steadiness)
+        & (triggers["snr_above_pulse"] <= settings.max_snr_above_pulse)
+        & _explains(triggers["pulse_advantage"], triggers, settings.max_unexplained_share)
     )
     return {
         label: f"A source pulses steadily every {row['pulse_period_s']:.3g} s, with {row['pulse_power']:,.0f} times "
@@ -77,20 +95,36 @@ def _pulsar(triggers: pd.DataFrame, cut: HighActivity) -> dict[object, str]:
 _CAUSES: dict[str, Callable[[pd.DataFrame, HighActivity], dict[object, str]]] = {
     "pulsar": _pulsar,
     "solar_flare": _solar_flare,
-    "saa_ramp": _saa_ramp,
+    "saa_ramp": _saa_rise,
 }
-"""Each gives the evidence for the rows that it explains. The first wins: a soft pulsar that rises is also a glow."""
+"""The test for each cause. If several explain a trigger the first counts, since a brightening soft pulsar also looks
+like a solar flare.
+"""
 
 
-def flag_high_activity(detections: pd.DataFrame, cut: HighActivity) -> pd.DataFrame:
-    """Add `busy` and `busy_reason` to rows of `DETECTIONS`. A statistic that is null or absent flags nothing."""
+def flag_high_activity(detections: pd.DataFrame, settings: HighActivity) -> pd.DataFrame:
+    """Flag the detections that a pulsar, a solar flare or the background's rise near the SAA explains.
+
+    Parameters
+    ----------
+    detections
+        Rows of the table `DETECTIONS`. A statistic that is null or absent flags nothing.
+    settings
+        The config section `busy`, which has the thresholds.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same rows with `busy`, the name of the cause, and `busy_reason`, the evidence in words. Both are null for an
+        unflagged detection.
+    """
     names = [field.name for field in BUSY_STATISTICS]
     triggers = detections.reset_index(drop=True)
     triggers[names] = triggers.reindex(columns=names).astype(float)
     causes, reasons = np.full((2, len(triggers)), None)
-    for cause, explained in reversed(_CAUSES.items()):
-        if cause in cut.causes:
-            found = explained(triggers, cut)
+    for cause, explain in reversed(_CAUSES.items()):
+        if cause in settings.causes:
+            found = explain(triggers, settings)
             rows = np.array(list(found), int)
             causes[rows], reasons[rows] = cause, list(found.values())
     return detections.assign(busy=pd.array(causes, "str"), busy_reason=pd.array(reasons, "str"))

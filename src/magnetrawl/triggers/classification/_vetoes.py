@@ -1,4 +1,7 @@
-"""The vetoes: cuts on the statistics that the search stored."""
+"""Veto the triggers that look like instrumental artefacts, particle showers or occultation steps.
+
+The search has already measured each veto's statistic, and this module only applies the cuts.
+"""
 
 from typing import Any
 
@@ -9,58 +12,88 @@ from magnetrawl.config import Vetoes
 from magnetrawl.gbm import NAI
 
 _ADVANTAGE_PER_SIGMA = 2
-"""A faint burst's Bayes factors scatter more widely, so their limits rise by this much for each σ that it lacks."""
+"""A faint burst's Bayes factors scatter more, so their limits rise by this much for each σ below the threshold."""
 _PEAK_RATE_BIN_S, _SHORTEST_SCALED_S = 0.01, 0.003
-"""`peak_rate_hz` is a mean over the first. For a boxcar below the second, the background would dominate its counts."""
+"""`peak_rate_hz` is a mean over the first of these times. It is scaled to no boxcar shorter than the second, where the
+background would dominate the counts.
+"""
 
 
-def failures(triggers: pd.DataFrame, cut: Vetoes, threshold_sigma: float = 0) -> pd.DataFrame:
-    """Whether each trigger fails each veto. A null statistic fails nothing."""
+def failures(triggers: pd.DataFrame, settings: Vetoes, threshold_sigma: float = 0) -> pd.DataFrame:
+    """Return a boolean column for each veto, which is true where a trigger fails it. A null statistic passes."""
     shortfall = (threshold_sigma - triggers["snr"]).clip(lower=0)
     leeway = _ADVANTAGE_PER_SIGMA * shortfall
-    glitch_limit = cut.max_glitch_advantage + leeway + cut.glitch_advantage_per_snr * triggers["snr"]
+    glitch_limit = settings.max_glitch_advantage + leeway + settings.glitch_advantage_per_snr * triggers["snr"]
     step_limit = np.maximum(
-        cut.min_snr_above_higher_side - shortfall, cut.min_share_above_higher_side * triggers["snr"]
+        settings.min_snr_above_higher_side - shortfall, settings.min_share_above_higher_side * triggers["snr"]
     )
     return pd.DataFrame(
         {
-            "single_detector": triggers["snr_without_best_detector"] < cut.min_snr_without_best_detector - shortfall,
+            "single_detector": triggers["snr_without_best_detector"]
+            < settings.min_snr_without_best_detector - shortfall,
             "timing_glitch": (triggers["glitch_advantage"] > glitch_limit)
-            & (triggers["duration"] <= cut.longest_glitch_s),
-            "particle": (triggers["particle_advantage"] >= cut.max_particle_advantage + leeway)
-            | (triggers["snr_without_shower"] < cut.min_snr_without_shower - shortfall),
+            & (triggers["duration"] <= settings.longest_glitch_s),
+            "particle": (triggers["particle_advantage"] >= settings.max_particle_advantage + leeway)
+            | (triggers["snr_without_shower"] < settings.min_snr_without_shower - shortfall),
             "occultation": triggers["snr_above_higher_side"] < step_limit,
         }
     )
 
 
 def _likely_peak_hz(triggers: pd.DataFrame) -> pd.Series:
-    """Scale the rate that the search stored up to that of a briefer burst, and of all the NaI detectors.
+    """Estimate the peak count rate of all NaI detectors, allowing for a short burst and for missing detectors.
 
-    The missing detectors count between nothing and as much as the others, and the geometric mean of those two is taken.
+    A missing detector may have counted nothing, or as much as the others. The geometric mean of these two cases is
+    used.
     """
-    briefness = _PEAK_RATE_BIN_S / triggers["duration"].clip(_SHORTEST_SCALED_S, _PEAK_RATE_BIN_S)
+    duration_factor = _PEAK_RATE_BIN_S / triggers["duration"].clip(_SHORTEST_SCALED_S, _PEAK_RATE_BIN_S)
     present = np.clip(triggers.get("n_detectors", len(NAI)), 1, len(NAI))
-    return triggers["peak_rate_hz"] * briefness * np.sqrt(len(NAI) / present)
+    return triggers["peak_rate_hz"] * duration_factor * np.sqrt(len(NAI) / present)
 
 
-def apply_vetoes(triggers: pd.DataFrame, cut: Vetoes, threshold_sigma: float = 0) -> pd.DataFrame:
-    """Add `veto`, the first one that a trigger fails or null, and the flag `saturated`.
+def apply_vetoes(triggers: pd.DataFrame, settings: Vetoes, threshold_sigma: float = 0) -> pd.DataFrame:
+    """Apply the vetoes to triggers, and flag those bright enough to have saturated GBM.
 
-    The cuts are made for triggers above the blind search's threshold. Given that `threshold_sigma`, a fainter
-    detection need keep less of its SNR, by as much as it falls short of it.
+    Parameters
+    ----------
+    triggers
+        Detections with the vetoes' statistics.
+    settings
+        The config section `vetoes`, whose cuts are meant for triggers above the blind search's threshold.
+    threshold_sigma
+        The blind search's threshold. For a fainter detection, the cuts are relaxed in proportion to its shortfall in
+        SNR. The default relaxes nothing.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same rows with the flag `saturated`, and with `veto`: the name of the first veto that the trigger fails, or
+        null.
     """
-    failed = failures(triggers, cut, threshold_sigma)
+    failed = failures(triggers, settings, threshold_sigma)
     veto = pd.Series(np.select(list(failed.to_numpy(bool).T), list(failed), ""), triggers.index, "str")
-    return triggers.assign(veto=veto.mask(veto == ""), saturated=_likely_peak_hz(triggers) >= cut.saturation_hz)
+    return triggers.assign(veto=veto.mask(veto == ""), saturated=_likely_peak_hz(triggers) >= settings.saturation_hz)
 
 
-def count_survivors(triggers: pd.DataFrame, cut: Vetoes) -> list[dict[str, Any]]:
-    """How many on-time and slid triggers remain after each cut in turn."""
-    failed = failures(triggers, cut)
+def count_survivors(triggers: pd.DataFrame, settings: Vetoes) -> list[dict[str, Any]]:
+    """Count the on-time and the time-slid triggers that remain after each veto in turn.
+
+    Parameters
+    ----------
+    triggers
+        Detections with the vetoes' statistics and the column `slide`.
+    settings
+        The config section `vetoes`.
+
+    Returns
+    -------
+    list of dict
+        The rows of the table `SURVIVORS`. The first, `threshold`, counts the triggers before any veto.
+    """
+    failed = failures(triggers, settings)
     failed.insert(0, "threshold", False)
-    is_slid = triggers["slide"] > 0
+    is_time_slid = triggers["slide"] > 0
     return [
-        {"cut": name, "on_time": (survives & ~is_slid).sum(), "slid": (survives & is_slid).sum()}
+        {"cut": name, "on_time": (survives & ~is_time_slid).sum(), "slid": (survives & is_time_slid).sum()}
         for name, survives in (~failed.cummax(axis=1).astype(bool)).items()
     ]

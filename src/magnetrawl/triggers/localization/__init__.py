@@ -1,4 +1,4 @@
-"""The posterior of a trigger's position and spectrum, and its sky map (paper Sec. 2.3)."""
+"""Sample the posterior of a trigger's position and spectrum, and make its sky map (paper Sec. 2.3)."""
 
 import lazy_loader
 

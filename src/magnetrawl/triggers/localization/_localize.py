@@ -1,4 +1,4 @@
-"""From a trigger's cut-out to its posterior, sky map and summary (paper Sec. 2.3)."""
+"""Localize a trigger: from its cut-out of events to its posterior samples, sky map and summary (paper Sec. 2.3)."""
 
 import logging
 from collections.abc import Mapping
@@ -13,9 +13,9 @@ from magnetrawl.records import Bank, Boxcar, BoxcarCounts, Cutout, Localized, co
 from magnetrawl.sky import ra_dec_deg, sun_direction
 from magnetrawl.spectra import Posterior
 from magnetrawl.stats import generator
+from magnetrawl.triggers.localization._band_response import BandResponse
 from magnetrawl.triggers.localization._duration import refined_duration_s
 from magnetrawl.triggers.localization._likelihood import Likelihood, fitted_counts
-from magnetrawl.triggers.localization._posterior import BandResponse
 from magnetrawl.triggers.localization._sampler import sample
 from magnetrawl.triggers.localization._skymap import SkyMapper
 
@@ -23,12 +23,14 @@ log = logging.getLogger(__name__)
 
 
 def _parameters(points: np.ndarray, pointing: Pointing) -> dict[str, np.ndarray]:
+    """Convert the sampler's points to J2000 coordinates in degrees and Band parameters, by column name."""
     ra, dec = ra_dec_deg(pointing.to_j2000(points[..., :3]))
     spectrum = {"band_alpha": points[..., 3], "band_beta": points[..., 4], "band_epeak": np.exp(points[..., 5])}
     return {"ra": ra, "dec": dec} | spectrum
 
 
 def _samples(posterior: Posterior, pointing: Pointing) -> pd.DataFrame:
+    """Return the posterior samples as a table, with each sample's chain, draw number and log likelihood."""
     chain, draw = np.indices(posterior.log_likelihood.shape)
     columns: dict[str, Any] = {"chain": chain, "draw": draw, "log_likelihood": posterior.log_likelihood}
     return pd.DataFrame(
@@ -37,7 +39,8 @@ def _samples(posterior: Posterior, pointing: Pointing) -> pd.DataFrame:
 
 
 def _quantiles(samples: pd.DataFrame, best: dict[str, np.ndarray]) -> dict[str, float]:
-    # Right ascension is cut opposite the samples, so that a posterior across 0° stays in one piece.
+    """Return the columns with each parameter's median, its 68% errors and its maximum-likelihood value `best`."""
+    # Right ascension is wrapped on the side opposite the samples, so that a posterior across 0° stays in one piece.
     centre_deg = np.angle(np.exp(1j * np.radians(samples["ra"].to_numpy())).sum(), deg=True)
     columns = {name: samples[name].to_numpy() for name in best}
     columns["ra"] = (columns["ra"] - centre_deg + 180) % 360 + centre_deg - 180
@@ -50,24 +53,42 @@ def _quantiles(samples: pd.DataFrame, best: dict[str, np.ndarray]) -> dict[str, 
 
 
 class Localizer:
-    """Localizes one trigger after another, keeping the response for as long as the channel edges stay the same."""
+    """Fits the position and the Band spectrum of one trigger after another.
+
+    Call it with a row of `DETECTIONS` and the trigger's cut-out. It returns a `Localized` with the summary, the
+    posterior samples and the sky map. The response is reused while the detectors' channel edges stay the same.
+
+    Parameters
+    ----------
+    database
+        GBM's response database.
+    bank
+        The template bank. The sampling starts from the template that found the trigger.
+    groups
+        The grouping of the energy channels.
+    settings
+        The config section `localization`.
+    seed
+        The run's random seed. It is combined with each trigger's id, so the order of the triggers does not matter.
+    """
 
     def __init__(self, database: Database, bank: Bank, groups: Groups, settings: Localization, seed: int) -> None:
         self.database, self.bank, self.groups, self.settings, self.seed = database, bank, groups, settings, seed
         self._mapper = SkyMapper(settings.nside)
         self._responses = ResponseCache(database, groups, lambda response: BandResponse(response, settings))
 
-    def likelihood(self, cutout: Cutout, pointing: Pointing, window: BoxcarCounts) -> Likelihood:
+    def likelihood(self, cutout: Cutout, pointing: Pointing, boxcar: BoxcarCounts) -> Likelihood:
+        """Build a trigger's likelihood from the counts in its boxcar and the response at Fermi's pointing."""
         edges_kev = {name: events.edges_kev for name, events in cutout.events.items()}
-        return self._responses.for_channels(edges_kev).likelihood(pointing.earth_spacecraft, window)
+        return self._responses.for_channels(edges_kev).likelihood(pointing.earth_spacecraft, boxcar)
 
     def __call__(self, detection: Mapping[str, Any], cutout: Cutout) -> Localized:
         pointing = Pointing.from_row(detection)
         duration_s = Boxcar.of(detection["duration"], detection.get("search_binning")).width_s
-        window = BoxcarCounts.of(cutout, self.groups, duration_s).only(
+        boxcar = BoxcarCounts.of(cutout, self.groups, duration_s).only(
             ~self.groups.nai_overlapping(self.settings.masked_nai_kev)
         )
-        likelihood = self.likelihood(cutout, pointing, window)
+        likelihood = self.likelihood(cutout, pointing, boxcar)
         template = self.bank[detection["template"]]
         start = np.array([*template.direction, template.alpha, template.beta, np.log(template.epeak_kev)])
         rng = generator(self.seed, "localize", cutout.trigger_id)
@@ -81,7 +102,7 @@ class Localizer:
         fwhm_deg = self.settings.bayes_factor_fwhm_deg
         summary = _quantiles(samples, _parameters(posterior.best, pointing)) | {
             "trigger_id": cutout.trigger_id,
-            "pe_duration": refined_duration_s(cutout, self.groups, duration_s, window, signal),
+            "pe_duration": refined_duration_s(cutout, self.groups, duration_s, boxcar, signal),
             "area90_deg2": skymap.area_deg2(0.9),
             "earth_bayes_factor": self._mapper.earth_bayes_factor(skymap, pointing, fwhm_deg),
             "sun_bayes_factor": self._mapper.sun_bayes_factor(skymap, sun_direction(cutout.met), fwhm_deg),
@@ -89,5 +110,5 @@ class Localizer:
             "r_hat": posterior.r_hat,
             "converged": posterior.converged,
         }
-        summary |= count_spectrum(cutout, self.groups, window.counts, window.background, signal)
+        summary |= count_spectrum(cutout, self.groups, boxcar.counts, boxcar.background, signal)
         return Localized(summary, samples, skymap)

@@ -1,4 +1,4 @@
-"""A smooth sky map of the posterior, and what it says about the Sun and the Earth."""
+"""Make a smooth sky map of the posterior, and the Bayes factors for an origin at the Sun or the Earth."""
 
 import healpy as hp
 import numpy as np
@@ -13,15 +13,15 @@ _COARSE_NSIDE = 16
 _SPECTRA, _TAIL_SPECTRA = 32, 8
 _CORE_PIXELS = 1024
 _NEGLIGIBLE = -12
-"""A log likelihood this far below the peak is in the tail."""
+"""A pixel whose log likelihood is this far below the peak belongs to the map's tail."""
 _BROAD_PIXELS = 20
-"""A map that is spread over this many coarse pixels has no finer detail."""
+"""A map that is spread over at least this many coarse pixels needs no evaluation on the fine grid."""
 _SUN_RADIUS_DEG = 0.5
 _SIGMA_PER_FWHM = 1 / np.sqrt(8 * np.log(2))
 
 
 def _mixture(log_likelihood: np.ndarray) -> np.ndarray:
-    """The log of the mean over spectra (columns) of the sky posterior given each."""
+    """Return the log of the mean sky posterior over spectra, given log likelihoods of shape (pixels, spectra)."""
     relative = np.ascontiguousarray(log_likelihood.T)
     relative -= relative.max(1, keepdims=True)
     relative -= np.log(np.exp(relative.clip(min=-80)).sum(1, keepdims=True))
@@ -30,11 +30,11 @@ def _mixture(log_likelihood: np.ndarray) -> np.ndarray:
 
 
 class SkyMapper:
-    """Averages p(sky | spectrum, data) over sampled spectra.
+    """Makes a trigger's sky map by averaging p(position | spectrum, data) over sampled spectra.
 
-    Each term is an exact function on the whole sphere, so unlike a histogram of samples the map has no empty pixel
-    and needs no blurring. Its tails come from a few spectra on a coarse grid, and its core from all of them, at full
-    resolution if it is narrow.
+    Each term is known on the whole sphere. So the map, unlike a histogram of samples, has no empty pixel and needs no
+    smoothing. The tails use a few spectra on a coarse grid. The core uses all the spectra, on the fine grid if it is
+    narrow.
     """
 
     def __init__(self, nside: int) -> None:
@@ -44,7 +44,7 @@ class SkyMapper:
         self._to_fine = csr_array((weights.ravel().astype("f4"), (pixels.ravel(), corners.ravel())))
 
     def __call__(self, likelihood: Likelihood, points: np.ndarray, pointing: Pointing) -> SkyMap:
-        """The map for posterior samples of shape (samples, 6)."""
+        """Return the sky map for posterior samples of shape (samples, 6)."""
         spectra = points[np.linspace(0, len(points) - 1, _SPECTRA).astype(int)]
         few = slice(None, None, _SPECTRA // _TAIL_SPECTRA)
         rough = over_sky(likelihood, spectra[few].copy(), pointing.to_spacecraft(self._coarse))
@@ -60,23 +60,29 @@ class SkyMapper:
         return SkyMap.from_log_density(self._to_fine @ log_probability if is_broad else log_probability)
 
     def _angles_deg(self, direction: np.ndarray) -> np.ndarray:
+        """Return the angle between a direction and each pixel of the fine grid."""
         return np.degrees(np.arccos(np.clip(self._fine @ direction, -1, 1)))
 
     def sun_bayes_factor(self, skymap: SkyMap, sun: np.ndarray, fwhm_deg: float) -> float:
+        """Return the Bayes factor for an origin on the Sun, after smoothing the map with a Gaussian of this FWHM."""
         # A small disk blurred by a wider Gaussian is a Gaussian with the disk's variance added.
         variance_deg2 = (fwhm_deg * _SIGMA_PER_FWHM) ** 2 + _SUN_RADIUS_DEG**2 / 4
-        share_on_sun = (
+        fraction_on_sun = (
             np.exp(-(self._angles_deg(sun) ** 2) / (2 * variance_deg2)) * _SUN_RADIUS_DEG**2 / (2 * variance_deg2)
         )
-        return _bayes_factor(skymap, share_on_sun, _SUN_RADIUS_DEG)
+        return _bayes_factor(skymap, fraction_on_sun, _SUN_RADIUS_DEG)
 
     def earth_bayes_factor(self, skymap: SkyMap, pointing: Pointing, fwhm_deg: float) -> float:
+        """Return the Bayes factor for an origin on the Earth, after smoothing the map with a Gaussian of this FWHM."""
         depth_deg = pointing.earth_radius_deg - self._angles_deg(pointing.earth_j2000)
         return _bayes_factor(skymap, ndtr(depth_deg / (fwhm_deg * _SIGMA_PER_FWHM)), pointing.earth_radius_deg)
 
 
-def _bayes_factor(skymap: SkyMap, share_on_disk: np.ndarray, radius_deg: float) -> float:
-    """Mean density on a disk over that elsewhere, given how much of each pixel the smoothing moves onto the disk."""
+def _bayes_factor(skymap: SkyMap, fraction_on_disk: np.ndarray, radius_deg: float) -> float:
+    """Return the map's mean density on a disk, divided by its mean density elsewhere.
+
+    `fraction_on_disk` is the fraction of each pixel's probability that the smoothing moves onto the disk.
+    """
     sky_fraction = (1 - np.cos(np.radians(radius_deg))) / 2
-    on_disk, elsewhere = skymap.probability @ share_on_disk, skymap.probability @ (1 - share_on_disk)
+    on_disk, elsewhere = skymap.probability @ fraction_on_disk, skymap.probability @ (1 - fraction_on_disk)
     return float(on_disk / sky_fraction / max(elsewhere / (1 - sky_fraction), 1e-30))

@@ -1,4 +1,4 @@
-"""The probability p_astro that a trigger is not noise, from time slides (paper Sec. 2.4)."""
+"""Estimate from time slides the probability p_astro that a trigger is not noise (paper Sec. 2.4)."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""A clock that runs only while the search does. On it, noise triggers come at a steady rate."""
+"""Convert trigger times to cumulative live time, in which noise triggers come at a steady rate."""
 
 import numpy as np
 import pandas as pd
@@ -7,26 +7,35 @@ from magnetrawl.timing import Intervals, day_span_met
 
 
 def live_clock_s(met: np.ndarray, livetime: pd.DataFrame) -> np.ndarray:
-    """The run's live time before each of these sorted times, which are those of all its triggers.
+    """Return the run's live time before each trigger, given the sorted times of all its triggers.
 
-    Where a day's losses do not account for all that was not searched, its triggers tell where the live time lies.
+    If a day's recorded losses do not explain all the time that was not searched, its triggers show where its live time
+    lies.
     """
     livetime = livetime.sort_values("day")
     spans_met = np.array([day_span_met(day) for day in livetime["day"]])
     firsts = np.append(0, np.searchsorted(met, spans_met[1:, 0]))
     before_s, readings_s = 0.0, []
-    for of_day, span_met, live_s, losses in zip(
+    for day_met, span_met, live_s, losses in zip(
         np.split(met, firsts[1:]), spans_met, livetime["livetime_s"], livetime["lost"], strict=True
     ):
-        if len(of_day):
-            whole = [loss for loss in ([] if losses is None else losses) if loss["detector"] == "all"]
-            lost = Intervals.of([loss["start_met"] for loss in whole], [loss["stop_met"] for loss in whole])
-            readings_s.append(before_s + live_s * _share_of_day(of_day, Intervals.of(*span_met) - lost, live_s))
+        if len(day_met):
+            total_losses = [loss for loss in ([] if losses is None else losses) if loss["detector"] == "all"]
+            lost = Intervals.of(
+                [loss["start_met"] for loss in total_losses], [loss["stop_met"] for loss in total_losses]
+            )
+            readings_s.append(
+                before_s + live_s * _fraction_of_live_time(day_met, Intervals.of(*span_met) - lost, live_s)
+            )
         before_s += live_s
     return np.concatenate(readings_s)
 
 
-def _share_of_day(met: np.ndarray, not_lost: Intervals, live_s: float) -> np.ndarray:
+def _fraction_of_live_time(met: np.ndarray, not_lost: Intervals, live_s: float) -> np.ndarray:
+    """Return the fraction of a day's live time that precedes each of the day's triggers.
+
+    The live time is taken to be one block of the time that was not lost, centred on the triggers as far as possible.
+    """
     elapsed_s = not_lost.elapsed_s(met)
     width_s = max(live_s, elapsed_s[-1] - elapsed_s[0])
     if not width_s:

@@ -1,14 +1,16 @@
-"""On-time and slid triggers as a Poisson mixture of signals and noise, class by class (paper Eq. 4).
+"""Fit the triggers of each class as a Poisson mixture of signals and noise, which gives p_astro (paper Eq. 4).
 
-Above the threshold ρ₀, the rate of triggers louder than ρ is
+Above the threshold ρ₀, the rate of triggers with an SNR above ρ is
 
     signals   S (ρ/ρ₀)^−k
     noise     G exp(−λ(ρ² − ρ₀²))  +  H (ρ/ρ₀)^−(k + δ)
 
-The density of signals is that power law's times a logistic turnover, because the single-detector veto takes most bursts
-near the threshold. Gaussian noise has λ = ½, and the second term holds the faults that escape the vetoes. On-time data
-have both parts and slid data only the noise. With δ > 0 and the priors' bounds on k and λ, the noise falls faster than
-the signals at every SNR, so p_astro can only rise.
+The density of signals is multiplied by a logistic turnover, because the single-detector veto removes most bursts near
+the threshold. Gaussian noise has λ = ½. The second noise term is a heavy tail, for the instrumental artefacts that pass
+the vetoes.
+
+On-time data contain signals and noise, and time-slid data only noise. With δ > 0 and the priors' bounds on k and λ, the
+noise falls faster than the signals at every SNR, so p_astro always rises with the SNR.
 """
 
 import logging
@@ -23,9 +25,9 @@ from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_BATCH, Chains
 
 _TYPICAL_CLASSES = 6
 """Noise triggers fall mostly into about this many classes."""
-_HEAVY_SHARE = 0.1
+_HEAVY_FRACTION = 0.1
 _FAR_ABOVE_TURNOVER = 30
-_FIRST_LEGS, _MIN_EFFECTIVE_SAMPLES, _MAX_R_HAT = 20, 800, 1.05
+_FIRST_BATCHES, _MIN_EFFECTIVE_SAMPLES, _MAX_R_HAT = 20, 800, 1.05
 _DOUBTFUL_R_HAT = 1.1
 _KEPT_DRAW_STEP = 3
 
@@ -33,7 +35,7 @@ log = logging.getLogger(__name__)
 
 
 class Parameters(NamedTuple):
-    """S, k, G, λ, H, δ and the turnover: with any shapes that broadcast."""
+    """The parameters S, k, G, λ, H and δ, and the turnover's SNR and width. They are arrays that broadcast."""
 
     signal_hz: Any
     signal_index: Any
@@ -44,11 +46,12 @@ class Parameters(NamedTuple):
     turnover_snr: Any
     turnover_width: Any
 
-    def surviving_share(self, snr: np.ndarray) -> Any:
+    def surviving_fraction(self, snr: np.ndarray) -> Any:
+        """Return the fraction of the signals at each SNR that survive the vetoes: the logistic turnover."""
         return 1 / (1 + np.exp((self.turnover_snr - snr.clip(max=_FAR_ABOVE_TURNOVER)) / self.turnover_width))
 
     def rates_above_hz(self, snr: np.ndarray, threshold: float) -> tuple[Any, Any, Any]:
-        """Of signals, of Gaussian noise and of the heavy tail."""
+        """Return the rates above each SNR of signals (before the turnover), of Gaussian noise and of the heavy tail."""
         log_ratio = np.log(snr / threshold)
         return (
             self.signal_hz * np.exp(-self.signal_index * log_ratio),
@@ -60,40 +63,45 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True)
 class Mixture:
-    """Posterior draws for one class, each of shape (draws, 1)."""
+    """The fitted model of one class: posterior draws of each parameter, of shape (draws, 1), and the SNR threshold."""
 
     draws: Parameters
     threshold: float
 
     def noise_probability(self, snr: np.ndarray) -> np.ndarray:
-        """One less Eq. 4 for each draw, (draws, triggers). Unlike p_astro itself, it never rounds to a constant.
+        """Return 1 − p_astro (Eq. 4) for each posterior draw, shape (draws, triggers).
 
-        Each density is its rate times −d log rate / d log ρ.
+        Unlike p_astro, which rounds to 1, it keeps its precision for bright triggers. Each density is the rate above ρ
+        times −d log rate / d log ρ.
         """
         signal, gaussian, heavy = self.draws.rates_above_hz(snr, self.threshold)
-        signal = signal * self.draws.signal_index * self.draws.surviving_share(snr)
+        signal = signal * self.draws.signal_index * self.draws.surviving_fraction(snr)
         gaussian = gaussian * 2 * self.draws.gaussian_slope * snr**2
         noise = gaussian + heavy * (self.draws.signal_index + self.draws.heavy_steepening)
         return noise / (signal + noise)
 
     def false_alarm_rate_hz(self, snr: np.ndarray) -> np.ndarray:
+        """Return the posterior mean of the rate of noise triggers above each SNR."""
         _, gaussian, heavy = self.draws.rates_above_hz(snr, self.threshold)
         return (gaussian + heavy).mean(0)
 
 
 def snr_bin_edges(threshold: float) -> np.ndarray:
-    """Lower edges: fine where the noise dies out, and ever wider up to an open last bin."""
+    """Return the lower edges of the SNR bins. They are narrow near the threshold, and the last has no upper edge."""
     return np.sqrt(threshold**2 + 2 * np.expm1(np.linspace(0, 12, 61)))
 
 
 def _truncated(normal: np.ndarray, mean: float, sigma: float, lowest: float, highest: float) -> np.ndarray:
-    """A Gaussian within bounds, from a standard one."""
+    """Transform standard normal values into those of a Gaussian truncated to the range `lowest` to `highest`."""
     low, high = ndtr((lowest - mean) / sigma), ndtr((highest - mean) / sigma)
     return mean + sigma * ndtri(low + (high - low) * ndtr(normal))
 
 
 def _parameters(points: np.ndarray, threshold: float, prior: Pastro) -> Parameters:
-    """The priors, as a map from points (draws, 8) whose own prior is a standard Gaussian."""
+    """Transform the sampler's points, of shape (draws, 8), into parameters.
+
+    The points have a standard normal prior, so this transformation defines the parameters' priors.
+    """
     normal = points.T[..., None]
     gaussian_hz = prior.trials_per_s * ndtr(-min(threshold, 8)) / _TYPICAL_CLASSES
     return Parameters(
@@ -101,7 +109,7 @@ def _parameters(points: np.ndarray, threshold: float, prior: Pastro) -> Paramete
         signal_index=_truncated(normal[1], 1.5, 0.7, 0.3, 4),
         gaussian_hz=gaussian_hz * np.exp(2 * normal[2]),
         gaussian_slope=_truncated(normal[3], 0.47, 0.1, 0.2, 1),
-        heavy_hz=_HEAVY_SHARE * gaussian_hz * np.exp(2 * normal[4]),
+        heavy_hz=_HEAVY_FRACTION * gaussian_hz * np.exp(2 * normal[4]),
         heavy_steepening=6 * np.exp(0.5 * normal[5]),
         turnover_snr=_truncated(normal[6], 5, 1.5, -np.inf, 8),
         turnover_width=0.5 * np.exp(0.3 * normal[7]),
@@ -109,7 +117,7 @@ def _parameters(points: np.ndarray, threshold: float, prior: Pastro) -> Paramete
 
 
 class _MixtureChains(Chains):
-    """For one class. Binned counts make ten years of triggers as quick to fit as ten minutes."""
+    """The Markov chains for one class. The counts are binned in SNR, so the cost does not grow with the run."""
 
     def __init__(
         self,
@@ -127,10 +135,11 @@ class _MixtureChains(Chains):
         super().__init__(archive[:CHAINS], archive, rng)
 
     def _log_likelihood(self, points: np.ndarray) -> np.ndarray:
+        """Return the Poisson log likelihood of the on-time and the time-slid counts at each point."""
         parameters = _parameters(points, self._threshold, self._prior)
         signal, gaussian, heavy = parameters.rates_above_hz(self._edges, self._threshold)
         noise_hz = (gaussian + heavy) @ self._into_bins
-        signal_hz = signal @ self._into_bins * parameters.surviving_share(self._centres)
+        signal_hz = signal @ self._into_bins * parameters.surviving_fraction(self._centres)
         total = np.zeros(len(points))
         for counts, rate_hz, livetime_s in zip(
             self._counts, (signal_hz + noise_hz, noise_hz), self._livetimes_s, strict=True
@@ -139,11 +148,13 @@ class _MixtureChains(Chains):
             total += np.log(expected) @ counts - expected.sum(1)
         return total
 
-    def run_batch(self, coldness: float) -> tuple[np.ndarray, np.ndarray]:
+    def run_batch(self, inverse_temperature: float) -> tuple[np.ndarray, np.ndarray]:
+        """Take differential-evolution Metropolis steps, and return the points and their log likelihoods."""
         shape = STEPS_PER_BATCH, CHAINS
         first, second = self.archive[self.rng.integers(len(self.archive), size=(2, *shape))]
         moves = (second - first) * self.rng.choice([1, 0.6, 0.6, 0.3], (*shape, 1))
-        # Moving only some parameters follows the arms of a posterior in which one kind of noise has died out.
+        # Moving only some of the parameters lets the chains follow the posterior's long tails, in which one kind of
+        # noise is negligible.
         moves *= self.rng.uniform(size=moves.shape) < self.rng.choice([0.4, 1], (*shape, 1))
         moves += self.rng.normal(0, 1e-5, moves.shape)
         points, current = self.points, self._log_likelihood(self.points)
@@ -151,28 +162,37 @@ class _MixtureChains(Chains):
         for step, tolerated_loss in enumerate(self.rng.exponential(size=shape)):
             proposed = points + moves[step]
             trial = self._log_likelihood(proposed)
-            accepted = tolerated_loss > coldness * (current - trial) + (proposed**2 - points**2).sum(1) / 2
+            accepted = tolerated_loss > inverse_temperature * (current - trial) + (proposed**2 - points**2).sum(1) / 2
             points, current = np.where(accepted[:, None], proposed, points), np.where(accepted, trial, current)
             walked[step], log_likelihoods[step] = points, current
         return walked, log_likelihoods
 
 
 def fit_mixtures(
-    on_time: np.ndarray, slid: np.ndarray, livetimes_s: tuple[float, float], threshold: float, prior: Pastro, seed: int
+    on_time: np.ndarray,
+    time_slid: np.ndarray,
+    livetimes_s: tuple[float, float],
+    threshold: float,
+    prior: Pastro,
+    seed: int,
 ) -> list[Mixture]:
-    """Fit counts of shape (classes, bins of `snr_bin_edges`), given the on-time and the slid live time."""
+    """Fit each class's on-time and time-slid counts, which have the shape (classes, bins of `snr_bin_edges`).
+
+    `livetimes_s` gives the on-time and the time-slid live time.
+    """
     rng, mixtures = np.random.default_rng(seed), []
-    for counts in np.stack([on_time, slid], axis=1).astype(float):
-        # The likelihood's range over the prior grows with the counts, as that of a burst does with its SNR².
+    for counts in np.stack([on_time, time_slid], axis=1).astype(float):
+        # The sampler sets its initial temperature from an SNR. The range of the log likelihood grows with the counts as
+        # a burst's does with SNR², so a square root of the counts is passed.
         posterior = _MixtureChains(counts, livetimes_s, threshold, prior, rng).sample(
             np.sqrt(10 * counts.sum() + 1),
-            first_batches=_FIRST_LEGS,
+            first_batches=_FIRST_BATCHES,
             min_effective_samples=_MIN_EFFECTIVE_SAMPLES,
             max_r_hat=_MAX_R_HAT,
         )
-        level = logging.INFO if posterior.r_hat <= _DOUBTFUL_R_HAT else logging.WARNING
+        log_level = logging.INFO if posterior.r_hat <= _DOUBTFUL_R_HAT else logging.WARNING
         log.log(
-            level,
+            log_level,
             "a p_astro fit has R-hat %.3f and %.0f effective samples",
             posterior.r_hat,
             posterior.effective_samples,

@@ -1,4 +1,7 @@
-"""How fast other triggers come before and after a time, around a place on the sky."""
+"""Measure the rate of other triggers before and after each trigger, over the whole sky or near its position.
+
+These rates are the measures of activity that `pastro_activity` depends on.
+"""
 
 from typing import NamedTuple, Self
 
@@ -8,54 +11,63 @@ from scipy.spatial import KDTree
 from magnetrawl.sky import pixel_directions
 
 _NEIGHBOURS = np.array([0.3, 1, 3, 10, 30, 100])
-"""A rate is measured over the time that holds so many signals. So it finds its own scale, from seconds to months."""
+"""Each rate is measured over the time that contains this many signals, so its timescale adapts from seconds to months.
+"""
 _GRIDS = ((4, 8.0), (2, 16.0))
-"""HEALPix nside and σ in degrees of the cells in which neighbours are counted: for sharp positions, and for vague."""
-_VAGUE_DEG = 12
-_LEAST_WEIGHT = 2e-3
-_EVEN_SHARE = 0.1
-_SIGMAS_OF_ONE_EVENT = 3
+"""The HEALPix nside and the kernel's σ in degrees for counting neighbours: of well and of poorly localized points."""
+_POORLY_LOCALIZED_DEG = 12
+_MIN_WEIGHT = 2e-3
+_ISOTROPIC_FRACTION = 0.1
+_SAME_TRANSIENT_SIGMAS = 3
 
 
 class Points(NamedTuple):
-    """Triggers or probes, in order of time."""
+    """Triggers or probes (simulated triggers at random times), in order of time."""
 
     time_s: np.ndarray
     direction: np.ndarray
-    """(points, 3); NaN without a position."""
+    """Unit vectors, shape (points, 3). NaN for a point without a position."""
     variance_deg2: np.ndarray
-    """Along each axis, the systematic error included."""
+    """The position's variance along each axis, with the systematic error included."""
     weight: np.ndarray
-    """How many signals each stands for."""
+    """The number of signals that each point represents."""
 
     def take(self, rows: np.ndarray | slice) -> Self:
+        """Return the points in these rows."""
         return type(self)(*(column[rows] for column in self))
 
 
-def events_per_trigger(time_s: np.ndarray, same_event_s: float) -> np.ndarray:
-    """The weights with which the pulses of one event add up to one."""
-    return 1 / (time_s.searchsorted(time_s + same_event_s, "right") - time_s.searchsorted(time_s - same_event_s))
+def transients_per_trigger(time_s: np.ndarray, same_transient_s: float) -> np.ndarray:
+    """Return a weight for each trigger, such that the pulses of one transient add up to about one."""
+    return 1 / (
+        time_s.searchsorted(time_s + same_transient_s, "right") - time_s.searchsorted(time_s - same_transient_s)
+    )
 
 
-def best_of_event(points: Points, others: Points, same_event_s: float) -> np.ndarray:
-    """The greater weight of the others just before and just after each point, if they can be its event's; else 0."""
+def best_of_transient(points: Points, others: Points, same_transient_s: float) -> np.ndarray:
+    """Return for each point the larger weight of the two `others` just before and just after it.
+
+    Only those count whose time and position allow them to be pulses of the same transient. If neither does, the result
+    is 0.
+    """
     best = np.zeros(len(points.time_s))
     for rows in (others.time_s.searchsorted(points.time_s) - 1, others.time_s.searchsorted(points.time_s, "right")):
         exists = (rows >= 0) & (rows < len(others.time_s))
         point, other = points.take(exists), others.take(rows[exists])
         squared_deg2 = _squared_chord_deg2((point.direction * other.direction).sum(1))
-        is_elsewhere = squared_deg2 > _SIGMAS_OF_ONE_EVENT**2 * (point.variance_deg2 + other.variance_deg2)
-        is_same = (abs(point.time_s - other.time_s) <= same_event_s) & ~is_elsewhere
+        is_elsewhere = squared_deg2 > _SAME_TRANSIENT_SIGMAS**2 * (point.variance_deg2 + other.variance_deg2)
+        is_same = (abs(point.time_s - other.time_s) <= same_transient_s) & ~is_elsewhere
         best[exists] = np.maximum(best[exists], other.weight * is_same)
     return best
 
 
 def _squared_chord_deg2(cosine: np.ndarray) -> np.ndarray:
+    """Return the squared chord between two directions, which is the squared angle in degrees if that is small."""
     return 2 * (1 - cosine) * np.degrees(1) ** 2
 
 
-def _in_cell(points: Points, centre: np.ndarray, sigma_deg: float) -> np.ndarray:
-    """Each point's weight in a cell. The kernel has wide wings, as GBM's errors do."""
+def _kernel_weights(points: Points, centre: np.ndarray, sigma_deg: float) -> np.ndarray:
+    """Return each point's weight in a kernel around `centre`. The kernel has heavy tails, as GBM's errors do."""
     variance_deg2 = points.variance_deg2 + sigma_deg**2
     falloff = 1 + _squared_chord_deg2(points.direction @ centre) / (4 * variance_deg2)
     return np.nan_to_num(sigma_deg**2 / variance_deg2 / falloff**3)
@@ -64,7 +76,11 @@ def _in_cell(points: Points, centre: np.ndarray, sigma_deg: float) -> np.ndarray
 def _log_rates(
     time_s: np.ndarray, others_s: np.ndarray, weight: np.ndarray, steady_hz: float, run_s: float, gap_s: float
 ) -> np.ndarray:
-    """Over the steady rate, (times, 2 × neighbours): those of the quieter side, then those of the busier."""
+    """Return the log of the rate of other triggers around each time, relative to the steady rate.
+
+    The rate is measured before and after the time, for each of `_NEIGHBOURS`. The lower of each two rates come first
+    and then the higher, in the shape (times, 2 × neighbours).
+    """
     summed = np.append(0, np.cumsum(weight))
     sides = []
     for direction, edge_s in ((-1, 0), (1, run_s)):
@@ -79,31 +95,37 @@ def _log_rates(
     return np.hstack([np.minimum(*sides), np.maximum(*sides)])
 
 
-def log_rates_anywhere(points: Points, triggers: Points, run_s: float, same_event_s: float) -> np.ndarray:
-    """The log of the triggers' rate around each point over their mean rate, (points, measures).
+def log_rates_anywhere(points: Points, triggers: Points, run_s: float, same_transient_s: float) -> np.ndarray:
+    """Return the log of the rate of triggers around each point's time over their mean rate, shape (points, measures).
 
-    Triggers within `same_event_s` of a point are left out, and so a trigger never counts for itself.
+    Triggers within `same_transient_s` of a point are left out, so a trigger never counts as its own neighbour.
     """
     steady_hz = triggers.weight.sum() / run_s
-    return _log_rates(points.time_s, triggers.time_s, triggers.weight, steady_hz, run_s, same_event_s)
+    return _log_rates(points.time_s, triggers.time_s, triggers.weight, steady_hz, run_s, same_transient_s)
 
 
-def log_rates_nearby(points: Points, triggers: Points, spread: Points, run_s: float, same_event_s: float) -> np.ndarray:
-    """The same for the triggers near each point on the sky, over what they would give if they lay as `spread` does."""
-    rates = log_rates_anywhere(points, triggers, run_s, same_event_s)
-    is_placed = np.isfinite(points.direction[:, 0])
-    is_vague = points.variance_deg2 > _VAGUE_DEG**2
-    for (nside, sigma_deg), of_grid in zip(_GRIDS, (~is_vague, is_vague), strict=True):
-        centres, rows = pixel_directions(nside), np.flatnonzero(of_grid & is_placed)
-        cells = KDTree(centres).query(points.direction[rows])[1]
-        even_share = np.radians(sigma_deg) ** 2 / 2
-        for cell in np.unique(cells):
-            share = np.average(_in_cell(spread, centres[cell], sigma_deg), weights=spread.weight)
-            steady_hz = (share + _EVEN_SHARE * even_share) * triggers.weight.sum() / run_s
-            kernel = _in_cell(triggers, centres[cell], sigma_deg)
-            near, asking = kernel > _LEAST_WEIGHT, rows[cells == cell]
+def log_rates_nearby(
+    points: Points, triggers: Points, spread: Points, run_s: float, same_transient_s: float
+) -> np.ndarray:
+    """Return the log rates of `log_rates_anywhere`, but of the triggers near each point on the sky.
+
+    They are relative to the rate expected there from steady triggers that are distributed on the sky like `spread`. A
+    point without a position gets the rates of the whole sky.
+    """
+    rates = log_rates_anywhere(points, triggers, run_s, same_transient_s)
+    is_localized = np.isfinite(points.direction[:, 0])
+    is_poorly_localized = points.variance_deg2 > _POORLY_LOCALIZED_DEG**2
+    for (nside, sigma_deg), uses_grid in zip(_GRIDS, (~is_poorly_localized, is_poorly_localized), strict=True):
+        centres, rows = pixel_directions(nside), np.flatnonzero(uses_grid & is_localized)
+        pixels = KDTree(centres).query(points.direction[rows])[1]
+        isotropic_weight = np.radians(sigma_deg) ** 2 / 2
+        for pixel in np.unique(pixels):
+            mean_weight = np.average(_kernel_weights(spread, centres[pixel], sigma_deg), weights=spread.weight)
+            steady_hz = (mean_weight + _ISOTROPIC_FRACTION * isotropic_weight) * triggers.weight.sum() / run_s
+            kernel = _kernel_weights(triggers, centres[pixel], sigma_deg)
+            near, rows_in_pixel = kernel > _MIN_WEIGHT, rows[pixels == pixel]
             weight = triggers.weight[near] * kernel[near]
-            rates[asking] = _log_rates(
-                points.time_s[asking], triggers.time_s[near], weight, steady_hz, run_s, same_event_s
+            rates[rows_in_pixel] = _log_rates(
+                points.time_s[rows_in_pixel], triggers.time_s[near], weight, steady_hz, run_s, same_transient_s
             )
     return rates

@@ -1,4 +1,4 @@
-"""Triggers of flares, ramps and pulsars are flagged, and bursts among them are not."""
+"""Triggers of solar flares, SAA rises and pulsars are flagged, and bursts among them are not."""
 
 import numpy as np
 import pandas as pd
@@ -87,7 +87,7 @@ def test_the_spikes_of_a_flare_are_flagged_and_a_burst_on_its_rise_is_kept(flare
     assert flag_high_activity(spikes.assign(sun_above_limb_deg=-10), HighActivity())["busy"].isna().all()
 
 
-def test_the_flicker_of_a_ramp_is_flagged_and_bursts_on_it_are_kept(database, bank):
+def test_the_flicker_of_an_saa_rise_is_flagged_and_bursts_on_it_are_kept(database, bank):
     stage = Stage.simulated(database, 50, seed=4)
     add_ramp(stage, at_start=True)
     stage.add_excess(lambda time_s: 0.3 * np.exp(-(((time_s - 22) / 0.5) ** 2)))
@@ -101,8 +101,8 @@ def test_the_flicker_of_a_ramp_is_flagged_and_bursts_on_it_are_kept(database, ba
     assert (flicker["busy"] == "saa_ramp").all()
 
 
-def test_a_slight_ramp_counts_only_near_the_saa():
-    # At MET 0 Greenwich is at right ascension 100.7°, so these places lie over Brazil and over the Pacific.
+def test_a_slight_background_rise_counts_only_near_the_saa():
+    # At MET 0 Greenwich is at right ascension 100.7°, so these positions lie over Brazil and over the Pacific.
     places_km = [[3700, 5300, -2400], [-3700, -5300, -2400]]
     slight = {"met": 0.0, "snr": 8, "ramp_end_s": -40, "ramp_rise": 0.15, "excess_share": 0.04, "ramp_advantage": 0}
     detections = pd.DataFrame([slight | {"particle_advantage": -20, "position_km": place} for place in places_km])
