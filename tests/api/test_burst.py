@@ -254,7 +254,7 @@ def test_bad_requests(sky, burst, tmp_path):
         shutil.copy(path, tmp_path)
     for arguments, message in [
         ({"position": nadir}, "position: was behind the Earth"),
-        ({"position": "SGR 1953"}, "position: 'SGR 1953' is no known magnetar; the nearest"),
+        ({"position": "SGR 1953"}, "position: 'SGR 1953' is not a known magnetar; the nearest"),
         ({"position": (10, 20)}, "position: should be one SkyCoord"),
         ({"time": "2020-04-27 23:58"}, "has no TTE data around 2020-04-27 23:58:00.000"),
         ({"archive": tmp_path}, "has no attitude"),

@@ -51,5 +51,5 @@ class MagnetarNames:
             raise ValueError(f"could be {' or '.join(names)}")
         by_key = {each: name for name, keys in self._spellings.items() for each in keys}
         if nearest := difflib.get_close_matches(key, by_key, 1, 0):
-            raise ValueError(f"is no known magnetar; the nearest name is {by_key[nearest[0]]}")
-        raise ValueError("is no known magnetar")
+            raise ValueError(f"is not a known magnetar; the nearest name is {by_key[nearest[0]]}")
+        raise ValueError("is not a known magnetar")

@@ -184,7 +184,9 @@ def _zero_mjd(lines: _Lines) -> float | None:
         return None
     if (site := lines.word("TZRSITE", "@")) not in _BARYCENTRE:
         remedy = "give TZRMJD at the barycentre with TZRSITE @, or remove TZRMJD to count phases from PEPOCH"
-        raise InputError(lines.path, f"TZRSITE is {site}, whose place and clock are not known here: {remedy}")
+        raise InputError(
+            lines.path, f"TZRSITE is {site}, an observatory whose position and clock are not known: {remedy}"
+        )
     radio_mhz = lines.value("TZRFRQ", 0, lambda text: 0 if text == "INF" else _parse_number(text))
     delay_s = _DISPERSION_S_MHZ2 * lines.value("DM", 0) / radio_mhz**2 if radio_mhz else 0
     return lines.value("TZRMJD", parse=_parse_mjd) - delay_s / erfa.DAYSEC
@@ -271,5 +273,8 @@ def read_ephemerides(settings: Spin, magnetars: pd.DataFrame) -> dict[str, SpinE
                 unit_vector(astrometry.ra_deg, astrometry.dec_deg), unit_vector(*names.position_deg(name))
             )
             if offset_deg > settings.max_offset_deg:
-                raise InputError(path, f"RAJ and DECJ lie {offset_deg:.2g}° from {name}, so it seems another source's")
+                raise InputError(
+                    path,
+                    f"RAJ and DECJ lie {offset_deg:.2g}° from {name}, so the file seems to describe another source",
+                )
     return ephemerides

@@ -84,7 +84,9 @@ def with_anchors(
     sources = known.identify(directions_of(anchors), radius_deg.to_numpy()).set_axis(anchors.index)
     # GBM's catalog has typing errors, so a catalog position is trusted only if it matches a known source.
     for row in anchors.index[(is_unconfirmed := sources["name"].isna() & ~by_image[anchors.index])]:
-        log.warning("%s has a Swift position at no known source, and is no anchor", bursts["gbm_catalog"][row])
+        log.warning(
+            "%s has a Swift position at no known source, so it is not used as an anchor", bursts["gbm_catalog"][row]
+        )
     anchors, sources = anchors[~is_unconfirmed], sources[~is_unconfirmed]
     return bursts.assign(
         loc_source=bursts["position_from"].mask(by_image, "BAT"),

@@ -213,7 +213,7 @@ def _check(path: Path, triggers: _Columns, row_word: str) -> None:
         "has the same time as an earlier trigger": triggers["trigger_id"].duplicated(),
         "has a duration that is not positive": (triggers["duration"] <= 0) | (triggers["pe_duration"] <= 0),
         "has a pastro outside 0 to 1": (triggers["pastro"] - 0.5).abs() > 0.5,
-        "has half a position": triggers["ra_max"].isna() != triggers["dec_max"].isna(),
+        "has only one of its two coordinates": triggers["ra_max"].isna() != triggers["dec_max"].isna(),
     }
     for cause, is_invalid in errors.items():
         if is_invalid.any():
