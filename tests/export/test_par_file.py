@@ -100,7 +100,7 @@ def test_a_file_belongs_to_one_known_magnetar_at_its_position(tmp_path):
     magnetars = read_magnetars()
     assert list(read_ephemerides(Spin(par_files={"sgr1935": path}), magnetars)) == ["SGR 1935+2154"]
     for names, message in [
-        (["Crab"], "no known"),
+        (["Crab"], "not a known"),
         (["SGR 1806-20"], "another source"),
         (["sgr1935", "SGR 1935"], "twice"),
     ]:
