@@ -17,9 +17,9 @@ from magnetrawl.spectra import log_likelihood
 class Likelihood(Record):
     """The Poisson likelihood of a burst's counts over a known background (paper Eq. 2).
 
-    `Burst.likelihood` returns one. Call it with a photon flux in photons/cm²/s/keV at its `energies_kev` to get the log
-    likelihood. It is a JAX function, so `jax.jit`, `jax.grad` and `jax.vmap` apply, in the precision that JAX is set
-    to.
+    `Burst.likelihood` returns one. Call it with a photon flux in photons/cm²/s/keV at its `energies_kev`, averaged over
+    the interval. The result is the log likelihood relative to a perfect fit, so minus twice that value is XSPEC's C
+    statistic. It is a JAX function: `jax.jit`, `jax.grad` and `jax.vmap` apply, in the precision that JAX is set to.
 
     Examples
     --------

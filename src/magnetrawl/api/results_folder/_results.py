@@ -64,7 +64,7 @@ class Results(ResultsTables, StoredTriggers, Record):
         Returns
         -------
         str
-            The table's LaTeX source, for `\\input` in a paper.
+            The table's LaTeX source, for ``\\input`` in a paper.
 
         Raises
         ------
