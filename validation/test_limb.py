@@ -170,5 +170,5 @@ def test_through_the_workflow(cases, workflow, tmp_path):
     assert answers["through_air"].all()
     assert answers["fluence_limit"][1] > 4e-8
     pages = [path.read_text() for path in (workflow.results / "report").rglob("*.html")]
-    assert any("It came through air" in page for page in pages)
+    assert any("This burst was seen through the atmosphere" in page for page in pages)
     assert any("which the limits allow for" in page for page in pages)

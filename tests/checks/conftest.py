@@ -11,7 +11,7 @@ class Report:
     def __init__(self, findings):
         self.text = "\n".join(report_lines(findings))
         self.lines = dict(zip((finding.subject for finding in findings), report_lines(findings), strict=False))
-        self.faults, self.notes, self.passed = (
+        self.failures, self.notes, self.passed = (
             {finding.subject for finding in findings if finding.status is status}
             for status in (Status.FAILED, Status.NOTE, Status.OK)
         )

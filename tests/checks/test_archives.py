@@ -55,7 +55,7 @@ def rename_column(path, old, new):
 
 def test_a_mirror_passes(check, ftp, archive, tmp_path):
     report = check(archive.url, archive.url + "FTP")
-    assert not report.faults, report.text
+    assert not report.failures, report.text
     assert report.passed >= FILE_CHECKS | TREE_CHECKS
     assert "headers and first rows" in report.lines["GBM events"]
     assert "stand-in mask" in report.lines["CALDB aperture"]
@@ -67,20 +67,20 @@ def test_a_bucket_passes_and_a_wrong_one_is_named(check, ftp):
     with bucket_of(ftp) as endpoint:
         report = check("s3://mirror", "s3://mirror/", downloads={"s3_endpoint": endpoint})
         wrong = check("s3://mirorr", downloads={"s3_endpoint": endpoint})
-    assert not report.faults, report.text
+    assert not report.failures, report.text
     assert report.passed >= FILE_CHECKS | TREE_CHECKS
     assert "s3://mirorr/: there is no such bucket" in wrong.lines["GBM archive"]
 
 
 def test_folders_pass_also_for_a_table_of_triggers(check, ftp, original, tmp_path):
     report = check(str(ftp / "fermi"), str(ftp))
-    assert not report.faults, report.text
+    assert not report.failures, report.text
     assert report.passed >= FILE_CHECKS | {"BAT scaled map", "CALDB teldef"}
 
     original.triggers().to_csv(tmp_path / "triggers.csv", index=False)
     report = check({}, str(ftp / "swift"), triggers="triggers.csv")
-    assert report.faults == {"CALDB aperture", "CALDB teldef"}
-    assert check(str(ftp / "fermi"), str(ftp), days=["2015-01-01"]).faults == {"GBM archive", "BAT archive"}
+    assert report.failures == {"CALDB aperture", "CALDB teldef"}
+    assert check(str(ftp / "fermi"), str(ftp), days=["2015-01-01"]).failures == {"GBM archive", "BAT archive"}
 
 
 def test_without_a_config_heasarc_and_its_services_are_tried(machine, ftp, original, archive, monkeypatch):
@@ -92,7 +92,7 @@ def test_without_a_config_heasarc_and_its_services_are_tried(machine, ftp, origi
     monkeypatch.setitem(_plan._AT_HEASARC, "days", ["2021-06-22"])
     monkeypatch.setitem(_plan._AT_HEASARC, "downloads", {"first_pause_s": 0})
 
-    def faults_with(pointings, time_column):
+    def failures_with(pointings, time_column):
         archive.put("obsquery", json.dumps({"entries": pointings, "status": {"status": "Accepted"}}).encode())
         row = {"trigger_name": "bn200427768", time_column: 58966.768, "ra": 293.7, "dec": 21.9, "trigger_type": "SGR"}
         row |= {"error_radius": 0.05, "trigger_timescale": 16, "localization_source": "Swift, BAT"}
@@ -100,11 +100,11 @@ def test_without_a_config_heasarc_and_its_services_are_tried(machine, ftp, origi
         archive.put("vo/tap/sync", votable.getvalue())
         return {each.subject: each.text for each in run_checks(None) if each.status is Status.FAILED}
 
-    assert faults_with(original.timeline, "trigger_time") == {}
+    assert failures_with(original.timeline, "trigger_time") == {}
     shutil.rmtree(ftp / f"swift/data/trend/{MONTH}/bat/bscalemap")
-    faults = faults_with([original.timeline[0] | {"obs_id": 12345}], "time")
-    assert set(faults) == {"Swift timeline", "GBM trigger catalog", "BAT trend maps"}
-    assert "trigger_time" in faults["GBM trigger catalog"]
+    failures = failures_with([original.timeline[0] | {"obs_id": 12345}], "time")
+    assert set(failures) == {"Swift timeline", "GBM trigger catalog", "BAT trend maps"}
+    assert "trigger_time" in failures["GBM trigger catalog"]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_without_a_config_heasarc_and_its_services_are_tried(machine, ftp, origi
 )
 def test_a_wrong_url_is_named_without_its_password(check, ftp, archive, path, cause):
     report = check(archive.url.replace("//", "//me:s3cret@") + path)
-    assert report.faults == {"GBM archive"}
+    assert report.failures == {"GBM archive"}
     assert cause in report.lines["GBM archive"]
     assert "Check gbm.archive" in report.lines["GBM archive"]
     assert "s3cret" not in report.text
@@ -124,7 +124,7 @@ def test_renamed_columns_are_named(check, ftp, archive):
     for path in ftp.rglob("*brtms.lc.gz"):
         rename_column(path, "COUNTS", "RATES")
     report = check(archive.url, archive.url)
-    assert report.faults == {"GBM events", "BAT rates", "BAT event dumps"}
+    assert report.failures == {"GBM events", "BAT rates", "BAT event dumps"}
     assert f"{TTE}: not a whole TTE file: its EVENTS table has no PHA column" in report.lines["GBM events"]
     assert "has no COUNTS column" in report.lines["BAT rates"]
     assert "has no DETX column" in report.lines["BAT event dumps"]
@@ -142,21 +142,21 @@ def test_missing_trees_are_named(check, ftp, archive, trees):
         shutil.rmtree(ftp / tree)
     report = check(archive.url, archive.url)
     # These two go with `daily` and `caldb`.
-    assert report.faults - {"GBM files", "CALDB aperture"} == set(trees)
+    assert report.failures - {"GBM files", "CALDB aperture"} == set(trees)
     for subject, tree in trees.items():
         assert f"{tree}/" in report.lines[subject]
 
 
-def test_days_that_are_still_arriving_are_no_fault(check, ftp, archive, monkeypatch):
+def test_days_that_are_still_arriving_are_no_failure(check, ftp, archive, monkeypatch):
     monkeypatch.setenv("MAGNETRAWL_NOW", "2021-09-10T12:00")
-    assert check(archive.url, archive.url, days=["2021-08-10"]).faults == {"GBM files", "BAT observations"}
-    assert not check(archive.url, archive.url, days=["today"]).faults
+    assert check(archive.url, archive.url, days=["2021-08-10"]).failures == {"GBM files", "BAT observations"}
+    assert not check(archive.url, archive.url, days=["today"]).failures
 
 
 def test_a_silent_server_hides_nothing_else(check, archive):
     archive.faults["/"] = ["silence"]
     report = check(archive.url, limit_s=1)
-    assert report.faults == {"GBM archive"}
+    assert report.failures == {"GBM archive"}
     assert "not finished after 1 s" in report.lines["GBM archive"]
     assert "disk for results" in report.passed
 

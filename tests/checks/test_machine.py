@@ -9,17 +9,17 @@ from magnetrawl.checks import Finding, Status, _disks, _plan, report_lines, run_
 from magnetrawl.cli import main
 
 
-def test_a_laptop_has_notes_but_no_faults(check):
+def test_a_laptop_has_notes_but_no_failures(check):
     report = check(bat="simulated")
-    assert not report.faults
+    assert not report.failures
     assert {"HEASoft", "SLURM", "cache"} <= report.notes
 
 
 def test_a_full_disk_is_named(check, machine):
     machine.disk.free = 0
     report = check()
-    assert report.faults == {"disk for results", "cache"}
-    assert "out has 0.0 GB free, and needs 0.2 GB. Make room" in report.lines["disk for results"]
+    assert report.failures == {"disk for results", "cache"}
+    assert "out has 0.0 GB free, and needs 0.2 GB. Free some space" in report.lines["disk for results"]
 
 
 def test_a_disk_that_cannot_be_written_is_named(check, tmp_path):
@@ -27,27 +27,27 @@ def test_a_disk_that_cannot_be_written_is_named(check, tmp_path):
     assert "cache/magnetrawl cannot be written (Not a directory)" in check().lines["cache"]
 
 
-def test_downloads_need_the_room_of_the_forecast(check, archive, tmp_path):
+def test_downloads_need_the_space_of_the_forecast(check, archive, tmp_path):
     def line(**downloads):
         days = {"start": "2021-06-01", "end": "2021-06-20"}
         return check(archive.url, days=days, downloads=downloads).lines["disk for downloads"]
 
-    assert line().startswith("FAIL") and "needs 156.0 GB. Make room, lower downloads.max_days_on_disk" in line()
+    assert line().startswith("FAIL") and "needs 156.0 GB. Free some space, lower downloads.max_days_on_disk" in line()
     assert line(max_days_on_disk=4).startswith("ok")
     (done := tmp_path / "out/days/2021-06-01/detections.parquet").parent.mkdir(parents=True)
     done.touch()
-    assert "needs 185.2 GB. Make room, turn off downloads.keep" in line(keep=True)
+    assert "needs 185.2 GB. Free some space, turn off downloads.keep" in line(keep=True)
 
 
-def test_a_fault_in_the_config_or_in_a_check_hides_nothing_else(check, monkeypatch):
+def test_an_error_in_the_config_or_in_a_check_hides_nothing_else(check, monkeypatch):
     report = check(sede=1)
-    assert (report.faults, "SLURM" in report.lines) == ({"config"}, True)
+    assert (report.failures, "SLURM" in report.lines) == ({"config"}, True)
     assert "unknown key sede" in report.lines["config"]
     assert "disk for results" in check("no such folder").passed
 
     monkeypatch.setattr(_disks, "cache_folder", lambda: 1 / 0)
     report = check()
-    assert report.faults == {"cache"}
+    assert report.failures == {"cache"}
     assert "ZeroDivisionError at test_machine.py" in report.lines["cache"]
 
 
@@ -70,7 +70,7 @@ def test_heasoft(check, machine, tmp_path, monkeypatch):
     def line():
         return check(bat={"archive": "simulated", "imager": "heasoft"}).lines["HEASoft"]
 
-    assert line().startswith("FAIL") and "it is not set up" in line()
+    assert line().startswith("FAIL") and "HEASoft is not set up" in line()
     machine.install("conda", "")
     assert line().startswith("note") and "--sdm conda" in line()
 
@@ -98,7 +98,7 @@ def test_slurm(check, machine):
     machine.install("sbatch", "echo slurm 23.11.4")
     machine.install("sinfo", "echo Unable to contact slurm controller >&2; exit 1")
     report = check()
-    assert report.faults == {"SLURM"}
+    assert report.failures == {"SLURM"}
     assert "sinfo: exit code 1 (Unable to contact slurm controller)" in report.lines["SLURM"]
     machine.install("sinfo", "echo 'main* up'; echo 'old down'")
     assert "--slurm-status-command squeue" in check().lines["SLURM"]
@@ -106,7 +106,7 @@ def test_slurm(check, machine):
     assert check().lines["SLURM"].split(maxsplit=2) == ["ok", "SLURM", "slurm 23.11.4; partitions main*"]
 
 
-def test_the_command_takes_the_folders_config_and_exits_with_a_fault(check, monkeypatch, capsys):
+def test_the_command_takes_the_folders_config_and_exits_with_a_failure(check, monkeypatch, capsys):
     def command(*arguments):
         monkeypatch.setattr(sys, "argv", ["magnetrawl", "check", *arguments])
         with pytest.raises(SystemExit) as ended:
@@ -118,7 +118,7 @@ def test_the_command_takes_the_folders_config_and_exits_with_a_fault(check, monk
     monkeypatch.setattr(_plan, "_AT_HEASARC", {"days": "never"})
     check()
     code, output = command()
-    assert (code, "No faults in" in output) == (0, True)
+    assert (code, "None of the" in output) == (0, True)
     assert output.startswith(f"magnetrawl {__version__}, Python 3.")
     code, output = command("--configfile", "absent.yaml")
     assert (code, "absent.yaml: cannot be read" in output) == (1, True)

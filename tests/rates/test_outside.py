@@ -45,6 +45,6 @@ def test_a_trigger_must_agree_in_position_and_time():
     expected = {"there": "active", "within the systematic error": "active", "nearer to another": "beside"}
     assert table["source"].to_dict() == expected
     total, first, second = outside_lines(table, "beside")
-    assert total.startswith("3 triggers lie at an active magnetar")
-    assert first.startswith('  2 at active (2 too hard). A run with "source: active"')
+    assert total.startswith("3 triggers lie in the direction of an active magnetar")
+    assert first.startswith('  2 near active (2 too hard). A run with "source: active"')
     assert "source_probability" in second

@@ -45,12 +45,12 @@ def in_ds9_region(text, points, centre):
 
 
 @pytest.mark.parametrize(
-    ("places", "ring_deg"),
+    ("centres", "ring_deg"),
     [([(0.5, 10)], 0), ([(120, 88)], 0), ([(100, -20), (140, -30)], 0), ([(250, 40)], 20)],
     ids=["across RA 0", "over the pole", "two parts", "a ring"],
 )
-def test_both_files_hold_nine_in_ten_draws_from_the_map(places, ring_deg, tmp_path):
-    offsets_deg = np.array([separation_deg(pixel_directions(64), unit_vector(*each)) for each in places]) - ring_deg
+def test_both_files_contain_nine_in_ten_draws_from_the_map(centres, ring_deg, tmp_path):
+    offsets_deg = np.array([separation_deg(pixel_directions(64), unit_vector(*each)) for each in centres]) - ring_deg
     skymap = SkyMap.from_log_density(np.logaddexp.reduce(-((offsets_deg / 3) ** 2) / 2))
     rng = np.random.default_rng(0)
     pixels = hp.ring2nest(64, rng.choice(len(skymap.probability), DRAWS, p=skymap.probability))
@@ -58,7 +58,7 @@ def test_both_files_hold_nine_in_ten_draws_from_the_map(places, ring_deg, tmp_pa
 
     write_moc(tmp_path / "moc.fits", region := Contour(Region(skymap)))
     in_moc = MOC.from_fits(tmp_path / "moc.fits").contains_skycoords(points)
-    in_ds9 = in_ds9_region(ds9_text(region, "a test", NO_SOURCES), points, places[0])
+    in_ds9 = in_ds9_region(ds9_text(region, "a test", NO_SOURCES), points, centres[0])
     for inside in (in_moc, in_ds9):
         assert inside.mean() == pytest.approx(0.9, abs=4 * np.sqrt(0.9 * 0.1 / DRAWS))
 
@@ -71,7 +71,7 @@ def test_an_arcminute_circle_keeps_its_size(tmp_path):
     assert list(in_ds9_region(ds9_text(circle, "", NO_SOURCES), points, (0, -55))) == [True, False] * 20
 
 
-def test_each_channel_has_a_page_whose_sources_lie_in_its_moc(run, blank_figures, tmp_path):
+def test_each_search_method_has_a_page_whose_sources_lie_in_its_moc(run, blank_figures, tmp_path):
     build_report(run, tmp_path, 1)
     assert not broken_links(tmp_path)
     known, index = run.known.everything, (tmp_path / "index.html").read_text()
@@ -102,7 +102,7 @@ def test_the_region_keeps_the_systematic_error_under_the_plain_product(run, monk
     monkeypatch.setattr("magnetrawl.report.pages._candidates.read_skymap", None)
     plain = candidates_of(replace(run, systematics=Systematics(plain_product=True)))[0].region
     assert plain.area_deg2 > np.pi * (2.146 * Systematics().shared_deg) ** 2
-    assert plain.holds(usual.region.centre[None]).all()
+    assert plain.contains(usual.region.centre[None]).all()
 
 
 def test_a_name_cannot_break_the_ds9_file():

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from magnetrawl.plots import Patch, all_sky_xy, draw_flux, draw_spectrum, number
 from magnetrawl.report import Run
-from magnetrawl.report._score import score
+from magnetrawl.report._truth import compare_with_truth
 from magnetrawl.report.figures._bat_figures import nominal_coding
-from magnetrawl.report.figures._burst_sheet import Sheet
+from magnetrawl.report.figures._burst_layout import ScreenLayout
 from magnetrawl.report.figures._search_figures import efficiency
 from magnetrawl.sky import separation_deg, unit_vector
 
@@ -59,8 +59,8 @@ def test_the_earth_and_the_sun_are_marked_where_they_are():
     assert patch.axes.texts[0].get_text() == "Sun 10° away, Earth's limb 12°"
 
 
-def pixels_of_burst(sheet, scale, *, has_flux=True):
-    sheet.wipe()
+def pixels_of_burst(layout, scale, *, has_flux=True):
+    layout.clear()
     counts, flux = scale * np.arange(8.0, 0, -1), scale * 1e-7 * np.arange(-1.0, 5)
     columns = {
         "edges_kev": np.geomspace(8, 100 + scale, 9),
@@ -69,21 +69,23 @@ def pixels_of_burst(sheet, scale, *, has_flux=True):
         "model": counts,
     }
     spectrum = {f"spectrum_{name}": values for name, values in columns.items()}
-    draw_spectrum(sheet.panel("spectrum"), sheet.panel("residuals"), spectrum, f"Model {scale}")
+    draw_spectrum(layout.panel("spectrum"), layout.panel("residuals"), spectrum, f"Model {scale}")
     if has_flux:
         burst = {"flux": flux, "flux_err": abs(flux) / 5, "window_start": -scale / 1000, "window_stop": scale / 500}
-        draw_flux(sheet.panel("flux"), burst)
-    Patch.around(sheet.panel("sky"), scale % 360, 20, 10)
-    canvas = FigureCanvasAgg(sheet.figure)
+        draw_flux(layout.panel("flux"), burst)
+    Patch.around(layout.panel("sky"), scale % 360, 20, 10)
+    canvas = FigureCanvasAgg(layout.figure)
     canvas.draw()
     return np.array(canvas.buffer_rgba())
 
 
 @pytest.mark.parametrize("has_flux", [True, False])
 def test_a_burst_leaves_no_trace_on_the_next(has_flux):
-    used = Sheet()
+    used = ScreenLayout()
     pixels_of_burst(used, 3000)
-    assert np.array_equal(pixels_of_burst(used, 2, has_flux=has_flux), pixels_of_burst(Sheet(), 2, has_flux=has_flux))
+    assert np.array_equal(
+        pixels_of_burst(used, 2, has_flux=has_flux), pixels_of_burst(ScreenLayout(), 2, has_flux=has_flux)
+    )
 
 
 def test_nominal_coding_is_whole_on_axis_and_gone_behind():
@@ -112,7 +114,7 @@ def test_efficiency_pools_the_other_axis():
     assert [line.get_ydata()[0] for line in by_epeak.lines] == [1, 0]
 
 
-def test_the_score_counts_misses_wrong_names_and_false_triggers():
+def test_the_comparison_with_the_truth_counts_misses_wrong_sources_and_false_triggers():
     truth = {"met": [10.0, 10.05, 20, 30, 40], "t90": 0.1, "expected_snr": [20, 20, 5, 20, 20], "ra": 10.0, "dec": 0.0}
     truth |= {"kind": ["magnetar"] * 4 + ["grb"], "source": ["A"] * 4 + [None]}
     tables = {
@@ -122,7 +124,7 @@ def test_the_score_counts_misses_wrong_names_and_false_triggers():
         "catalog": {"trigger_id": list("wxv"), "met": [10.01, 30, 20], "association": ["A", "B", "A"]},
         "candidates": {"ra": [13.0], "dec": [0.0]},
     }
-    scored = score(Run(Path(), {name: pd.DataFrame(table) for name, table in tables.items()}, 0.75, 5))
+    scored = compare_with_truth(Run(Path(), {name: pd.DataFrame(table) for name, table in tables.items()}, 0.75, 5))
     assert [list(row.values()) for row in scored["rows"]] == [
         ["A", 4, 2, 3, 2, 0, 3, 2, 1],
         ["GRB", 1, 1, 1, 1, 0, 0, 0, 0],

@@ -19,7 +19,7 @@ from magnetrawl.plots import date_axis, draw_slices, draw_source, figure_style, 
 from magnetrawl.report import _build, build_report
 from magnetrawl.report.figures._catalog_figures import PARAMETERS, fluences, spectral_parameters
 from magnetrawl.report.figures._drawing import redraw
-from magnetrawl.report.pages._gallery import burst_drawings, exhibits, subcluster_drawings
+from magnetrawl.report.pages._gallery import burst_drawings, captioned_figures, subcluster_drawings
 from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables import EXPOSURE, RATES
 from tests.support.made_up_run import ACTIVE, add_tables, read_run, released
@@ -149,7 +149,7 @@ def test_slices_that_lost_counts_or_are_not_resolved_are_marked():
 
 def test_every_table_of_bursts_names_them(run):
     binned = {"figures/pairs", "figures/threshold_scan", "figures/stacks", "figures/efficiency"}
-    drawings = [each.drawing for each in exhibits(run) if each.drawing and each.drawing.name not in binned]
+    drawings = [each.drawing for each in captioned_figures(run) if each.drawing and each.drawing.name not in binned]
     drawings += [*subcluster_drawings(run), next(burst_drawings(run))]
     files = {f"{each.name}.{own.suffix}": own.content for each in drawings for own in each.downloads}
     tables = {name: table() if callable(table) else table for name, table in files.items() if name.endswith("csv")}

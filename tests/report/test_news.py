@@ -31,11 +31,11 @@ def test_each_thing_is_new_once(announce):
     lines = announce(now, [("subcluster", 10, 20, 3, 0.2)])
     assert lines[0] == "New since the last run: 3 bursts."
     assert lines[4:] == [
-        f"  {KNOWN} became active on 2020-04-10, after 100 days: 1 new burst",
+        f"  {KNOWN} became active on 2020-04-10, after 100 days without a burst: 1 new burst",
         "  New candidate: subcluster at RA 10.00, Dec +20.00: false-alarm probability 0.2",
     ]
     assert announce(now, [("subcluster", 11, 21, 3, 0.1)]) == ["Nothing new since the last run."]
-    assert "Stronger candidate" in announce(now, [("subcluster", 11, 21, 3, 0.005)])[1]
+    assert "More significant candidate" in announce(now, [("subcluster", 11, 21, 3, 0.005)])[1]
 
 
 def test_a_burst_that_gets_its_name_later_makes_its_source_active(announce):

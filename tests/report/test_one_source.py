@@ -16,10 +16,11 @@ MAGNETARS = pd.DataFrame({"magnetar": ["SGR 1806-20", "SGR 1808-20", "far"], "ra
         (
             [1, 0.7, 0.6],
             [100, 50],
-            "3 bursts in 150 s of exposure. Expected to be false: 0.7. Outside the paper's selection: 2.",
+            "3 bursts in 150 s of exposure. Expected number of false bursts: 0.7. "
+            "Bursts outside the paper's selection: 2.",
         ),
         ([], [100], "no burst in 100 s of exposure."),
-        ([], [], "no exposure. The Earth hid it, or there were no usable data."),
+        ([], [], "no exposure. The source was behind the Earth, or there were no usable data."),
     ],
 )
 def test_the_first_line(probabilities, exposure_s, findings):
@@ -34,4 +35,6 @@ def test_the_first_line(probabilities, exposure_s, findings):
         exposure=None,
     )
     assert source.findings == findings
-    assert source.assumption == "The name is your assumption: GBM cannot tell SGR 1806-20 from SGR 1808-20 (0.2°)."
+    assert source.assumption == (
+        "GBM cannot distinguish SGR 1806-20 from SGR 1808-20 (0.2°), so the source of these bursts is your assumption."
+    )

@@ -62,7 +62,7 @@ def test_pages_and_records_give_the_same_numbers(new, blank_figures, tmp_path):
     assert not broken_links(tmp_path)
     assert len(list(tmp_path.glob("sources/*.html"))) == 34
     assert "9 kpc (Made &amp; up)" in (tmp_path / "sources/sgr-1935-2154.html").read_text()
-    assert "&lt; 5 bursts a day" in (tmp_path / "sources/sgr-1806-20.html").read_text()
+    assert "&lt; 5 bursts per day" in (tmp_path / "sources/sgr-1806-20.html").read_text()
     assert (tmp_path / "figures/sky_exposure.fits").read_bytes() == (new / "exposure/sky.fits").read_bytes()
     source = open_results(new).source("sgr j1935")
     for panel in ("activity", "fluences", "hardness", "waits", "rates"):
@@ -74,7 +74,7 @@ def test_pages_and_records_give_the_same_numbers(new, blank_figures, tmp_path):
     assert "under 5 a day" in repr(open_results(new).source("1806-20"))
 
 
-@pytest.mark.parametrize(("wait_s", "said"), [(100, "in 2 bunches"), (1, "one bunch may lie at any phase")])
+@pytest.mark.parametrize(("wait_s", "said"), [(100, "in 2 groups"), (1, "a single group can lie at any phase")])
 def test_spin_phases_and_their_test(new, blank_figures, tmp_path, wait_s, said):
     run = read_run(new)
     spin = {"spin_phase": [0.12, 0.45, None], "spin_period": 3.2, "spin_note": [None, None, "no phase: too late"]}
@@ -155,8 +155,8 @@ def test_the_pages_of_a_run_on_one_source(new, blank_figures, tmp_path, name):
     assert "4.2 to 6.5" not in other
     assert "<td>too hard, too long</td>" in index
     for page in (index, own):
-        assert ("Expected to be false: 0.4" if name == ACTIVE else "no burst in") in page
-        assert ("The name is your assumption" in page) == (name != ACTIVE)
+        assert ("Expected number of false bursts: 0.4" if name == ACTIVE else "no burst in") in page
+        assert ("the source of these bursts is your assumption" in page) == (name != ACTIVE)
         assert "The days were chosen for their bursts" in page
     assert own.count("<strong>outside</strong>") == (name == ACTIVE)
 

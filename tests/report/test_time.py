@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, strategies
 
 from magnetrawl.config import Classification
-from magnetrawl.report._words import share_text
-from magnetrawl.report.pages._known_sources import exposure_by_day, watch_summary
+from magnetrawl.report._words import percentage_text
+from magnetrawl.report.pages._known_sources import coverage_summary, exposure_by_day
 from magnetrawl.report.pages._terms import classes
 from magnetrawl.report.summary._summary import _livetime_lines
-from magnetrawl.report.summary._time_budget import IMPAIRED, time_by_day
+from magnetrawl.report.summary._time_budget import SEARCHED_IN_PART, time_by_day
 from magnetrawl.timing import day_span_met
 from tests.support.made_up_run import exposure_of
 
@@ -44,8 +44,8 @@ def livetime():
 
 def test_each_day_adds_up_and_detectors_count_once(livetime):
     table = time_by_day(livetime)
-    assert list(table[table["kind"] != IMPAIRED].groupby("day")["duration_s"].sum()) == [86400, 86401, 86400]
-    assert table[table["kind"] == IMPAIRED][["detectors", "duration_s"]].to_numpy().tolist() == [["n0 n1", 12]]
+    assert list(table[table["kind"] != SEARCHED_IN_PART].groupby("day")["duration_s"].sum()) == [86400, 86401, 86400]
+    assert table[table["kind"] == SEARCHED_IN_PART][["detectors", "duration_s"]].to_numpy().tolist() == [["n0 n1", 12]]
 
 
 def test_the_last_lines_count_only_the_days_that_were_searched(livetime):
@@ -58,18 +58,18 @@ def test_the_last_lines_count_only_the_days_that_were_searched(livetime):
 
 
 @given(strategies.floats(0, 1, exclude_min=True, exclude_max=True))
-def test_a_part_never_reads_as_nothing_or_as_the_whole(share):
-    assert 0 < float(re.search(r"[\d.]+", share_text(share))[0]) < 100
+def test_a_fraction_is_never_rounded_to_0_or_100_percent(fraction):
+    assert 0 < float(re.search(r"[\d.]+", percentage_text(fraction))[0]) < 100
 
 
-def test_a_source_has_only_its_days_with_exposure_and_a_reason_for_busy_time():
+def test_a_source_has_only_its_days_with_exposure_and_a_reason_for_time_lost_to_high_activity():
     times = pd.to_datetime(["2016-12-30 23:00", "2016-12-31 01:00"], utc=True)
     periods = pd.DataFrame({"kind": ["solar_flare", "storm"], "kept": [False, True]})
     periods = periods.assign(first_trigtime=times[0], last_trigtime=times[1])
     exposure = exposure_of(["A"], DAYS).assign(exposure_s=[120, 60, 0], busy_s=[0, 7, 0])
-    watch = watch_summary(exposure_by_day(exposure, periods))
-    assert (watch["n_exposed_days"], watch["n_days"]) == (2, 3)
-    assert [(each["day"], each["busy_reason"]) for each in watch["busy_days"]] == [(DAYS[1], "solar flare")]
+    coverage = coverage_summary(exposure_by_day(exposure, periods))
+    assert (coverage["n_exposed_days"], coverage["n_days"]) == (2, 3)
+    assert [(each["day"], each["busy_reason"]) for each in coverage["high_activity_days"]] == [(DAYS[1], "solar flare")]
 
 
 def test_every_class_of_the_manual_is_explained():

@@ -49,7 +49,7 @@ def by_id(*trigger_ids):
 def test_a_trigger_id_matches_one_burst_of_a_subcluster(read):
     bursts = triggers_at([0, 0.02, 10, 20])
     overrides = read(by_id("20200427-43200020", "20200427-43220000"))
-    said = ["Overrides: 2 lines named 2 bursts.", "  Lines 2–3 each reached 1 burst."]
+    said = ["Overrides: 2 lines set the source of 2 bursts.", "  Lines 2–3 each matched 1 burst."]
     assert applied(overrides, bursts) == ([1, 3], SGR, said)
     assert bursts["association"].tolist() == [SGR, "unassociated"] * 2
 
@@ -83,7 +83,7 @@ def test_a_line_that_matches_nothing_is_reported(read, caplog, bursts_s, others_
     everything = triggers_at(bursts_s + others_s)
     renamed, _, said = applied(read(by_id("20200427-43200000")), everything[: len(bursts_s)].copy(), everything)
     assert renamed == []
-    assert said[0] == "Overrides: 1 line named 0 bursts. 1 line reached nothing."
+    assert said[0] == "Overrides: 1 line set the source of 0 bursts. 1 line matched nothing."
     assert cause in said[1]
     assert cause in caplog.text
 
@@ -92,7 +92,7 @@ def test_the_line_of_a_vanished_burst_leaves_its_neighbours_line_alone(read):
     bursts = triggers_at([0.03])
     said = applied(read(f"{by_id('20200427-43200030')}20200427-43200000,Non magnetar\n"), bursts)[2]
     assert bursts["association"].item() == "unassociated"
-    assert said[1].startswith("  Line 3 reached nothing: ")
+    assert said[1].startswith("  Line 3 matched nothing: ")
 
 
 def test_both_kinds_of_line_in_one_file(read):
@@ -105,9 +105,11 @@ def test_both_kinds_of_line_in_one_file(read):
     _, subcluster, said = applied(overrides, bursts)
     assert [subcluster, *bursts["association"]] == ["SGR 1900+14", "SGR 1900+14", "Non magnetar", "SGR 1900+14"]
     assert bursts.at[1, "reason"] == "line 3 of the overrides: a particle event"
-    assert said[1].startswith("  Line 2 reached 3 bursts and 1 subcluster (later lines overrule 1): it renames whole")
+    assert said[1].startswith(
+        "  Line 2 matched 3 bursts and 1 subcluster (later lines overrule 1 of the bursts): it renames whole"
+    )
     assert "with 2 outside its times" in said[1]
-    assert said[2] == "  Line 3 reached 1 burst."
+    assert said[2] == "  Line 3 matched 1 burst."
 
 
 def test_a_file_without_lines_changes_and_says_nothing(read):

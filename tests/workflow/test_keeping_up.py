@@ -30,7 +30,7 @@ def test_a_day_searched_too_early_is_whole_after_the_next_run(
 
     monkeypatch.setenv("MAGNETRAWL_NOW", "2020-04-28T03:00")
     output = workflow.run("search", **TO_TODAY, gbm={"archive": archive.url})
-    assert "Not there yet: GBM files of 2020-04-26, 2020-04-27, 2020-04-28." in output
+    assert "The archive does not have the GBM files of 2020-04-26, 2020-04-27, 2020-04-28 yet." in output
     today = workflow.table("livetime").iloc[-1]
     assert (today["status"], today["note"]) == ("not there yet", "not there yet: 86400 s")
     early_snr = workflow.table("days/2020-04-27/detections")["snr"].item()

@@ -113,8 +113,8 @@ def test_the_downloaded_lines_change_just_those_two_in_a_rerun(finished, tmp_pat
         3: ["Non magnetar", "override", "line 4 of the overrides"],
     }
     assert workflow.table("subclusters")[decision].equals(finished.table("subclusters")[decision])
-    assert "Line 2 reached 5 bursts and 1 subcluster (later lines overrule 2)." in said
-    assert ("that is now 20200427-03600007, 7 ms later" if shift_ms else "Lines 3–4 each reached 1 burst.") in said
+    assert "Line 2 matched 5 bursts and 1 subcluster (later lines overrule 2 of the bursts)." in said
+    assert ("that is now 20200427-03600007, 7 ms later" if shift_ms else "Lines 3–4 each matched 1 burst.") in said
 
 
 @pytest.mark.long

@@ -1,3 +1,5 @@
+"""Draw the figures whose data have changed, and write the pages of the HTML report."""
+
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,8 +10,9 @@ from magnetrawl.report import Run, build_report
 with job(snakemake) as task:
     folder, params = task.in_place(snakemake.output.index).parent, snakemake.params
     source_lists = {key: snakemake.input.get(key) for key in ("xray_binaries", "hard_xray_sources")}
-    read_apart = (*source_lists, "exports", "raw_files", "exposure_map", "efficiency")
-    tables = {name: path for name, path in snakemake.input.items() if name not in read_apart}
+    # These inputs are not Parquet tables, or the report reads them by itself.
+    not_tables = (*source_lists, "exports", "raw_files", "exposure_map", "efficiency")
+    tables = {name: path for name, path in snakemake.input.items() if name not in not_tables}
     run = Run.read(folder.parent, tables, params.min_pair_probability, params.default_error_deg)
     run = replace(run, spin=Spin(**params.spin), seed=params.seed, spectra=Spectra(**params.spectra))
     run = replace(run, systematics=Systematics(**params.systematics), figures=Figures(**params.figures))
@@ -19,5 +22,6 @@ with job(snakemake) as task:
     if params.source:
         run = run.about(NamedSource(**params.source), params.confusion_radius_deg)
     if not params.has_followups:
+        # A run with only follow-ups writes index.html too, and must write it again after this job has replaced it.
         task.invalidate("report_followups")
     build_report(run, folder, snakemake.threads, redraw_all=task.is_forced, has_followups=params.has_followups)

@@ -1,4 +1,4 @@
-"""`magnetrawl check`: trying what a run assumes of its archives and its machine."""
+"""The command `magnetrawl check`, which tests the archives, the disks and the programs that a run needs."""
 
 import lazy_loader
 

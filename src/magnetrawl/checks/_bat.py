@@ -1,4 +1,4 @@
-"""Which checks a run's BAT archive gets."""
+"""Choose the checks of a run's Swift/BAT archive."""
 
 from datetime import date
 from functools import partial
@@ -12,30 +12,38 @@ from magnetrawl.triggers import read_triggers
 
 
 def _archive_checks(config: Config, days: list[date]) -> list[Check]:
+    """Return the checks of the BAT archive on these days, which differ for a local folder and a server."""
     archive = config.bat.archive
     if not days or archive in ("none", "simulated"):
-        return [Check("BAT archive", partial(note, "none is read"), "")]
+        return [Check("BAT archive", partial(note, "this config reads no BAT archive"), "")]
     if not is_remote(archive):
         return [Check("BAT archive", partial(bat_folder, config, days), "Check bat.archive and `days`")]
 
     def remote() -> RemoteBat:
         return RemoteBat(Server(archive, config.downloads), config, days)
 
-    checks = [Check("BAT archive", lambda: remote().top(), "Check bat.archive and the network; no file was tried")]
+    checks = [Check("BAT archive", lambda: remote().top(), "Check bat.archive and the network; no file was tested")]
     if archive == "heasarc":
-        advice = "Without it a run reads each observation's header, which is slower. If it lasts, please report this"
+        advice = (
+            "Without the timeline, a run reads each observation's header instead, which is slower. "
+            "If the failure persists, please report it"
+        )
         checks.append(Check("Swift timeline", lambda: remote().timeline(), advice))
     return checks
 
 
 def _table_of_triggers(config: Config, path: str) -> Outcome:
+    """Read the user's table of triggers, and go on to check the BAT archive on the days of those triggers."""
     times = read_triggers(path, config.days)["trigtime"]
     days = sorted(set(times.dt.date))
-    return Outcome(f"{len(times):,} on {len(days):,} days in {path}", next_checks=_archive_checks(config, days))
+    return Outcome(
+        f"{len(times):,} triggers on {len(days):,} days in {path}", next_checks=_archive_checks(config, days)
+    )
 
 
 def bat_checks(config: Config) -> list[Check]:
+    """Return the checks of the BAT archive. A run from a table of triggers checks that table first."""
     if config.triggers:
-        advice = "Mend the table; the BAT archive was not tried, since the table gives its days"
+        advice = "Correct the table. The BAT archive was not tested, because the days to test come from the table"
         return [Check("triggers", partial(_table_of_triggers, config, config.triggers), advice)]
     return _archive_checks(config, config.all_days())

@@ -1,4 +1,4 @@
-"""The kinds of BAT file, and the check of one of each."""
+"""Check that one BAT file of each kind can be read with the reader that a run uses."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -12,8 +12,11 @@ from magnetrawl.config import BatImaging
 from magnetrawl.download import Server
 
 
-def _any_clock(path: Path, header: Mapping[str, Any]) -> float:
-    """Events and maps need no UTCFINIT of their own, since a run takes that of a neighbouring file."""
+def _zero_clock_correction(path: Path, header: Mapping[str, Any]) -> float:
+    """Return a clock correction of zero, so that an event file or scaled map without UTCFINIT passes the check.
+
+    A run would take the missing correction from a neighbouring file.
+    """
     return 0.0
 
 
@@ -21,19 +24,21 @@ _READERS: dict[str, Reader] = {
     "rates": Rates.read,
     "attitude": Attitude.read,
     "detector_map": partial(read_working_detectors, time_s=0),
-    "events": partial(read_events, settings=BatImaging(), clock=_any_clock),
-    "scaled_map": partial(read_scaled_maps, clock=_any_clock),
+    "events": partial(read_events, settings=BatImaging(), clock=_zero_clock_correction),
+    "scaled_map": partial(read_scaled_maps, clock=_zero_clock_correction),
     "teldef": read_alignment,
 }
-OF_OBSERVATIONS = ("rates", "attitude", "detector_map", "events", "scaled_map")
-CALIBRATION = ("aperture", "teldef")
+OBSERVATION_KINDS = ("rates", "attitude", "detector_map", "events", "scaled_map")
+CALIBRATION_KINDS = ("aperture", "teldef")
 
 
 def subject_of(kind: str) -> str:
-    return f"CALDB {kind}" if kind in CALIBRATION else f"BAT {kind.replace('_', ' ')}"
+    """Return the name under which the check of a kind of file is printed."""
+    return f"CALDB {kind}" if kind in CALIBRATION_KINDS else f"BAT {kind.replace('_', ' ')}"
 
 
 def _read_aperture(server: Server | None, source: str) -> Outcome:
+    """Read the file of BAT's coded mask, and give a note if it is not the real (flight) mask."""
     masks = []
 
     def read(path: Path) -> None:
@@ -41,15 +46,20 @@ def _read_aperture(server: Server | None, source: str) -> Outcome:
 
     outcome = read_sample(server, source, read)
     if outcome.status is Status.OK and not masks[0].is_flight:
-        return note(f"{source} is a stand-in mask, which images only simulated data", "Set bat.aperture to the CALDB's")
+        return note(
+            f"{source} is a stand-in mask, which is suitable only for simulated data",
+            "Set bat.aperture to the aperture file of the CALDB",
+        )
     return outcome
 
 
 def read_kind(server: Server | None, source: str, kind: str) -> Outcome:
+    """Read a BAT file of the given kind. `source` is a URL on `server`, or a local path if `server` is None."""
     if kind == "aperture":
         return _read_aperture(server, source)
     return read_sample(server, source, _READERS[kind], is_large=kind == "events")
 
 
 def kind_check(server: Server | None, source: str, kind: str) -> Check:
+    """Return the check that reads a BAT file of the given kind."""
     return Check(subject_of(kind), partial(read_kind, server, source, kind), "Try again later, or name another archive")

@@ -1,45 +1,48 @@
-"""Checks of a local folder of BAT files."""
+"""Check a local folder of BAT files."""
 
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
 
 from magnetrawl.bat import Archive, Calibration
-from magnetrawl.checks._bat_files import CALIBRATION, OF_OBSERVATIONS, kind_check, subject_of
-from magnetrawl.checks._running import Check, Outcome, fault, note
+from magnetrawl.checks._bat_files import CALIBRATION_KINDS, OBSERVATION_KINDS, kind_check, subject_of
+from magnetrawl.checks._running import Check, Outcome, failure, note
 from magnetrawl.config import Config
 
 
 def _calibration_checks(config: Config, archive: Archive) -> list[Check]:
+    """Return a check for each calibration file. A missing one is a failure only if the folder has data to image."""
     calibration = Calibration.find(config.bat.aperture, config.bat.teldef, archive)
-    lacking = fault if archive.of_kind("events", "scaled_map") else note
+    lacking = failure if archive.of_kind("events", "scaled_map") else note
     checks = []
-    for kind in CALIBRATION:
+    for kind in CALIBRATION_KINDS:
         if path := getattr(calibration, kind):
             checks.append(kind_check(None, str(path), kind))
         else:
-            attempt = partial(lacking, "neither the folder nor $CALDB has one, so nothing can be imaged")
+            attempt = partial(lacking, "neither the folder nor $CALDB has this file, so no image can be made")
             checks.append(Check(subject_of(kind), attempt, f"Set bat.{kind}"))
     return checks
 
 
 def _file_checks(archive: Archive) -> list[Check]:
+    """Return a check for each kind of observation file, which reads the folder's first file of that kind."""
     checks = []
-    for kind in OF_OBSERVATIONS:
+    for kind in OBSERVATION_KINDS:
         if files := archive.of_kind(kind):
             checks.append(kind_check(None, str(files[0].path), kind))
             continue
-        # No trigger is imaged unless it shows in the rates.
+        # The rates are always needed, because a trigger is imaged only if it is seen in them.
         is_needed = kind == "rates" or (kind == "attitude" and archive.of_kind("events", "scaled_map"))
-        attempt = partial(fault if is_needed else note, "the folder has none")
-        checks.append(Check(subject_of(kind), attempt, "Add them from the archive's swift/data/obs/"))
+        attempt = partial(failure if is_needed else note, "the folder has no file of this kind")
+        checks.append(Check(subject_of(kind), attempt, "Add such files from the archive's swift/data/obs/"))
     return checks
 
 
 def bat_folder(config: Config, days: Sequence[date]) -> Outcome:
+    """Find the first day for which the folder has BAT files, and go on to check that day's files."""
     for day in days:
         archive = Archive.around(config.bat.archive, day)
-        if archive.on(day, *OF_OBSERVATIONS):
+        if archive.on(day, *OBSERVATION_KINDS):
             checks = _file_checks(archive) + _calibration_checks(config, archive)
             return Outcome(f"the first day with files is {day}", next_checks=checks)
-    return fault(f"{config.bat.archive} has no BAT files from {days[0]} to {days[-1]}")
+    return failure(f"{config.bat.archive} has no BAT files from {days[0]} to {days[-1]}")

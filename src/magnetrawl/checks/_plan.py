@@ -1,4 +1,4 @@
-"""From a config file to all its checks."""
+"""Decide from a config file which checks apply, and run them."""
 
 from pathlib import Path
 
@@ -18,26 +18,34 @@ _AT_HEASARC = {
     "gbm": {"archive": "heasarc"},
     "bat": {"archive": "heasarc"},
 }
-"""A day of SGR 1935+2154's outburst."""
+"""The settings that are tested if there is no config file. The day is in an outburst of SGR 1935+2154."""
 _LIMIT_S = 90
 _TIMEOUT_S = 15
 
 
 def _config(path: Path | None) -> tuple[Config | None, Finding]:
-    """A config whose only fault is a path or an address still serves for the other checks."""
+    """Read the config, and return it with the finding on its validity. The config is None if it cannot be used.
+
+    If the only error is in a path or an address, the config is still returned so that the other checks can run.
+    """
     try:
         settings = read_config_file(path) if path else _AT_HEASARC
         config = parse_settings(settings)
     except InputError as error:
-        return None, Finding(Status.FAILED, "config", str(error), "Mend it; archives and disks were not tried")
+        return None, Finding(
+            Status.FAILED, "config", str(error), "Correct the config. The archives and disks were not tested"
+        )
     try:
         parse_config(settings)
     except InputError as error:
-        return config, Finding(Status.FAILED, "config", f"{path}: {error.args[1]}", "Mend it")
-    return config, Finding(Status.OK, "config", str(path) if path else f"none, so HEASARC on {config.days[0]}")
+        return config, Finding(Status.FAILED, "config", f"{path}: {error.args[1]}", "Correct the config")
+    return config, Finding(
+        Status.OK, "config", str(path) if path else f"no config file, so HEASARC is tested for {config.days[0]}"
+    )
 
 
-def _impatient(config: Config) -> Config:
+def _with_short_timeouts(config: Config) -> Config:
+    """Return a copy of the config that retries a request only once and gives up on a server quickly."""
     limits = {
         "retries": 1,
         "patience_hours": 0,
@@ -48,7 +56,10 @@ def _impatient(config: Config) -> Config:
 
 
 def _chosen(config: Config) -> tuple[ChosenData | None, list[Finding]]:
-    """The other checks try the days that a run would choose."""
+    """Resolve the config's source and choose the days as a run would, so that the other checks test those days.
+
+    Return the chosen data, or None if a run would reject the source or the choice, together with the findings.
+    """
     findings = []
     try:
         if config.source:
@@ -61,7 +72,7 @@ def _chosen(config: Config) -> tuple[ChosenData | None, list[Finding]]:
         chosen.require_some()
     except OneLineError as error:
         subject = "source" if config.source and not findings else "choice of data"
-        return None, [*findings, Finding(Status.FAILED, subject, str(error), "Archives and disks were not tried")]
+        return None, [*findings, Finding(Status.FAILED, subject, str(error), "The archives and disks were not tested")]
     if on_board:
         status = Status.NOTE if on_board.remarks else Status.OK
         findings.append(Finding(status, "choice of data", " ".join([chosen.description(), *on_board.remarks])))
@@ -69,11 +80,24 @@ def _chosen(config: Config) -> tuple[ChosenData | None, list[Finding]]:
 
 
 def run_checks(path: Path | None, *, limit_s: float = _LIMIT_S) -> list[Finding]:
-    """Try what a run with this config file assumes, or without one what a run on HEASARC does."""
+    """Test the archives, disks and programs that a run with this config would use.
+
+    Parameters
+    ----------
+    path
+        The config file. If it is None, HEASARC's archives are tested on one day.
+    limit_s
+        The time after which a check that is still running counts as failed.
+
+    Returns
+    -------
+    list
+        One finding for each check, in the order in which they are printed.
+    """
     config, first = _config(path)
     findings, checks = [first], []
     if config and (config.data_choice() == "unbiased" or config.gbm.trigger_catalog != "none"):
-        config = _impatient(config)
+        config = _with_short_timeouts(config)
         chosen, of_choice = _chosen(config)
         findings += of_choice
         if chosen:

@@ -1,4 +1,4 @@
-"""The findings as text that can be pasted into a bug report."""
+"""Format the findings of the checks as text that can be pasted into a bug report."""
 
 import platform
 import re
@@ -13,7 +13,13 @@ _WIDTH = 120
 
 
 def heading() -> str:
-    """The versions and the platform."""
+    """Describe the software and the machine, for the top of the output.
+
+    Returns
+    -------
+    str
+        The versions of magnetrawl, Python and the main packages, with the platform and the current time.
+    """
     packages = package_versions()
     python = packages.pop("python")
     del packages["magnetrawl"]
@@ -23,14 +29,28 @@ def heading() -> str:
 
 
 def _without_secrets(text: str) -> str:
-    """A URL may hold a password before its host, or a token in its query. An error may quote only a piece of it."""
+    """Mask the user name, the password and the query string of any URL, since the query may contain a token.
+
+    An error message may quote only part of a URL, so any word that ends in @ is masked too.
+    """
     text = re.sub(r"://[^/@]*@", "://***@", text)
     text = re.sub(r"(\w+://)?\S+@", r"\1***@", text)
     return re.sub(r"\?\S*[^\s:]", "?***", text)
 
 
 def report_lines(findings: Sequence[Finding]) -> list[str]:
-    """A line for each finding, with what to do about it, and a last one that counts the faults."""
+    """Format the findings, with any credentials in URLs masked.
+
+    Parameters
+    ----------
+    findings
+        The results of the checks. There must be at least one.
+
+    Returns
+    -------
+    list
+        A line for each finding with its advice, then an empty line and a line that counts the failures.
+    """
     width = max(len(finding.subject) for finding in findings)
     lines = []
     for finding in findings:
@@ -38,6 +58,5 @@ def report_lines(findings: Sequence[Finding]) -> list[str]:
         if finding.advice:
             text = f"{text.rstrip('.')}. {finding.advice}."
         lines.append(f"{finding.status.value:<5}  {finding.subject:<{width}}  {text}")
-    faults = sum(finding.status is Status.FAILED for finding in findings)
-    counted = {0: "No faults", 1: "1 fault"}.get(faults, f"{faults} faults")
-    return [*lines, "", f"{counted} in {len(findings)} checks."]
+    n_failed = sum(finding.status is Status.FAILED for finding in findings)
+    return [*lines, "", f"{n_failed or 'None'} of the {len(findings)} checks failed."]

@@ -1,4 +1,4 @@
-"""A small FITS file made from the first bytes of a large one, so that the real readers can judge it."""
+"""Build a small, valid FITS file from the first bytes of a large one, to test it without a full download."""
 
 import io
 import math
@@ -15,11 +15,14 @@ _MAX_UNZIPPED_BYTES = 10_000_000
 
 
 class Shortened(NamedTuple):
+    """The start of a file, decompressed, and whether it is in fact the whole file."""
+
     content: bytes
     is_whole: bool
 
 
 def _unzipped(source: str, start: bytes) -> Shortened:
+    """Decompress the first bytes of a file if they are gzipped."""
     if not start.startswith(b"\x1f\x8b"):
         return Shortened(start, len(start) < LEADING_BYTES)
     stream = zlib.decompressobj(wbits=31)
@@ -31,16 +34,21 @@ def _unzipped(source: str, start: bytes) -> Shortened:
 
 
 def _padded(size: int) -> int:
+    """Round a size in bytes up to a whole number of FITS blocks."""
     return math.ceil(size / _BLOCK_BYTES) * _BLOCK_BYTES
 
 
 def _data_bytes(header: fits.Header) -> int:
+    """Return the size of the data that follow a FITS header, without padding."""
     lengths = [header[f"NAXIS{axis + 1}"] for axis in range(header["NAXIS"])]
     return abs(header["BITPIX"]) // 8 * (math.prod(lengths) + header.get("PCOUNT", 0)) if lengths else 0
 
 
 def _good_times(header: fits.Header) -> bytes:
-    """A list of events has its GTI table at the end, out of sight."""
+    """Build a table of good-time intervals (GTI) that spans the header's TSTART to TSTOP.
+
+    The readers need this table, but an event file has it at the end, beyond the bytes that were fetched.
+    """
     columns = [fits.Column(name, "D", array=[header[f"T{name}"]]) for name in ("START", "STOP")]
     file = io.BytesIO()
     fits.BinTableHDU.from_columns(columns, name="GTI").writeto(file)
@@ -48,7 +56,11 @@ def _good_times(header: fits.Header) -> bytes:
 
 
 def shortened(source: str, start: bytes) -> Shortened | None:
-    """The file as far as the last whole row that has arrived. None if its first bytes reach into no dated table."""
+    """Return a FITS file that ends with the last complete table row in `start`, the first bytes of the file `source`.
+
+    Return None unless those bytes end inside a binary table that has TSTART and TSTOP. A file that is complete, or is
+    not FITS, is returned without being cut.
+    """
     unzipped = _unzipped(source, start)
     if unzipped.is_whole or not unzipped.content.startswith(b"SIMPLE  ="):
         return unzipped

@@ -1,4 +1,4 @@
-"""The figures, and the pages that show them."""
+"""The last stage of a run: the HTML report with its figures, and the summary that is printed when the run ends."""
 
 import lazy_loader
 

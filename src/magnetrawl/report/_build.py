@@ -1,4 +1,6 @@
-"""Writing the report's pages, and removing what no longer belongs."""
+"""Build the report: draw the figures, write the pages and tables, and delete the files of earlier reports that are no
+longer needed.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -11,21 +13,21 @@ from jinja2 import Template
 
 from magnetrawl.files import remove
 from magnetrawl.report._run import Run
-from magnetrawl.report._score import score
+from magnetrawl.report._truth import compare_with_truth
 from magnetrawl.report.figures import Drawing, SpinPhases, redraw
 from magnetrawl.report.pages import (
     Candidate,
-    Exhibit,
+    CaptionedFigure,
     KnownSource,
     burst_drawings,
     candidates_of,
+    captioned_figures,
     catalog_files,
     catalog_links,
     classes,
     completeness_text,
     copy_if_changed,
     csv_text,
-    exhibits,
     known_sources,
     records,
     sky_exposure,
@@ -47,32 +49,37 @@ from magnetrawl.report.summary import (
 )
 
 _OWN_FOLDERS = ("figures", "bursts", "subclusters", "sources", "candidates", "tables")
+"""The report's subfolders in which every file that this build did not produce is deleted."""
 _MAX_OUTSIDE_ROWS = 200
 
 
 class Contents(NamedTuple):
-    """What the report shows of a run."""
+    """The sources, candidates and run-wide figures that the report presents."""
 
     sources: list[KnownSource]
-    timeline: Exhibit
-    sky: Exhibit
-    exhibits: list[Exhibit]
+    timeline: CaptionedFigure
+    sky: CaptionedFigure
+    captioned_figures: list[CaptionedFigure]
     candidates: list[Candidate]
 
     @classmethod
     def of(cls, run: Run) -> "Contents":
+        """Collect the contents from a run's tables."""
         sources = known_sources(run)
-        return cls(sources, source_timeline(run, sources), sky_exposure(run), exhibits(run), candidates_of(run))
+        return cls(
+            sources, source_timeline(run, sources), sky_exposure(run), captioned_figures(run), candidates_of(run)
+        )
 
     @property
     def drawings(self) -> list[Drawing]:
+        """The figures of the known sources and of the index page, without those for which the run has no data."""
         spins = [source.spin for source in self.sources if source.spin]
-        shown: list[KnownSource | SpinPhases | Exhibit] = [
+        shown: list[KnownSource | SpinPhases | CaptionedFigure] = [
             *self.sources,
             *spins,
             self.timeline,
             self.sky,
-            *self.exhibits,
+            *self.captioned_figures,
         ]
         return [each.drawing for each in shown if each.drawing]
 
@@ -80,15 +87,16 @@ class Contents(NamedTuple):
 def _burst_pages(
     page: Template, run: Run, bursts: list[dict[str, Any]], drawing_of: dict[str, Drawing]
 ) -> Iterator[tuple[str, str]]:
+    """Yield the path and the HTML of each burst's page, which links to the previous and the next burst."""
     goodness_of = dict(run.detector_goodness())
     order = [None, *(burst["trigger_id"] for burst in bursts), None]
-    for place, burst in enumerate(bursts):
+    for index, burst in enumerate(bursts):
         trigger_id = burst["trigger_id"]
         name = f"bursts/{trigger_id}"
         text = page.render(
             root="../",
             burst=burst,
-            neighbours={"previous": order[place], "next": order[place + 2]},
+            neighbours={"previous": order[index], "next": order[index + 2]},
             drawing=drawing_of.get(name),
             detector_goodness=goodness_of.get(trigger_id, {}),
             slices=records(run.slices[trigger_id]) if trigger_id in run.slices else [],
@@ -98,6 +106,7 @@ def _burst_pages(
 
 
 def _source_pages(page: Template, contents: Contents) -> Iterator[tuple[str, str]]:
+    """Yield the path and the text of each known magnetar's page and of its CSV tables."""
     for source in contents.sources:
         tables = dict(source.tables())
         for suffix, table in tables.items():
@@ -111,6 +120,7 @@ def _source_pages(page: Template, contents: Contents) -> Iterator[tuple[str, str
 def _candidate_pages(
     page: Template, run: Run, candidates: list[Candidate], drawing_of: dict[str, Drawing]
 ) -> Iterator[tuple[str, str]]:
+    """Yield the path and the text of each candidate's page, DS9 region file and CSV tables."""
     for candidate in candidates:
         name = f"candidates/{candidate.slug}"
         yield f"{name}.reg", candidate.ds9_text
@@ -130,12 +140,14 @@ def _candidate_pages(
 
 
 def _time_pages(page: Template, by_day: pd.DataFrame, totals: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    """Yield the path and the text of the page and the CSV table that account for the time of each day."""
     yield "tables/time.csv", csv_text(by_day)
     days = [list(rows) for _, rows in groupby(records(by_day), itemgetter("day"))]
     yield "tables/time.html", page.render(root="../", totals=totals, days=days)
 
 
 def _tables(run: Run, candidates: list[Candidate]) -> Iterator[tuple[str, str]]:
+    """Yield the path and the CSV text of each table, other than the catalog, that the index offers for download."""
     pages = [f"candidates/{each.slug}.html" for each in candidates]
     yield "tables/candidates.csv", csv_text(run["candidates"].assign(page=pages))
     for name in ("subclusters", "rates", "busy_periods", "outside_selection"):
@@ -144,7 +156,10 @@ def _tables(run: Run, candidates: list[Candidate]) -> Iterator[tuple[str, str]]:
 
 
 def _pages(run: Run, contents: Contents, drawings: list[Drawing], *, has_followups: bool) -> Iterator[tuple[str, str]]:
-    """The index comes last, since it stands for the whole."""
+    """Yield the path and the content of every text file of the report.
+
+    The index page comes last, because the workflow takes its existence to mean that the report is complete.
+    """
     followups_page = "followups.html" if has_followups else None
     environment = templates(is_simulated=run.is_simulated, has_days=True, followups_page=followups_page)
     environment.globals["has_photons"] = run.has_photons
@@ -185,7 +200,7 @@ def _pages(run: Run, contents: Contents, drawings: list[Drawing], *, has_followu
     time_totals = records(time_by_reason(by_day))
     if run.has_photons:
         yield from _time_pages(page("time.html"), by_day, time_totals)
-    index = page("index.html").render(
+    front_page = page("index.html").render(
         root="",
         name=run.folder.resolve().name,
         candidates=contents.candidates,
@@ -196,7 +211,7 @@ def _pages(run: Run, contents: Contents, drawings: list[Drawing], *, has_followu
         empty_days=days_without_usable_data(livetime),
         catalog_links=catalog_links(run),
         bad_files=bad_files(run.folder, [run.folder / "provenance/raw_files.parquet"]),
-        score=score(run) if run.is_simulated else None,
+        comparison=compare_with_truth(run) if run.is_simulated else None,
         contents=contents,
         subclusters=subclusters,
         bursts=catalog,
@@ -205,11 +220,25 @@ def _pages(run: Run, contents: Contents, drawings: list[Drawing], *, has_followu
         n_outside=len(outside),
         outside=records(outside.sort_values("snr", ascending=False).head(_MAX_OUTSIDE_ROWS)) if len(outside) else [],
     )
-    yield "index.html", index
+    yield "index.html", front_page
 
 
 def build_report(run: Run, folder: Path, cores: int, *, redraw_all: bool = False, has_followups: bool = False) -> None:
-    """Write the pages into `folder`, with the figures whose data have changed."""
+    """Write the HTML report of a run, redrawing only the figures whose data have changed.
+
+    Parameters
+    ----------
+    run
+        The run's result tables and settings.
+    folder
+        The folder of the report. Files left there by an earlier report are deleted if they are no longer needed.
+    cores
+        The number of processes that draw figures.
+    redraw_all
+        Whether to redraw the figures that are up to date as well.
+    has_followups
+        Whether the navigation bar should link to the list of follow-ups.
+    """
     contents = Contents.of(run)
     drawings = [*contents.drawings, *subcluster_drawings(run), *burst_drawings(run)]
     drawings = [each.printed(run.figures) for each in drawings]

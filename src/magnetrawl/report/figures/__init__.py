@@ -1,4 +1,4 @@
-"""The report's figures, and the drawing of those whose data have changed."""
+"""The functions that draw the report's figures, and the code that redraws only those whose data have changed."""
 
 import lazy_loader
 

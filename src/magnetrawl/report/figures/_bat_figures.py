@@ -1,4 +1,4 @@
-"""Figures of the BAT follow-up."""
+"""Draw the figures of the Swift/BAT images of GBM triggers (paper Secs. 4.2, 4.3 and 5.1)."""
 
 from pathlib import Path
 from typing import Any
@@ -22,10 +22,11 @@ from magnetrawl.sky import (
 _MASK_CM, _DETECTORS_CM, _HEIGHT_CM = np.array([243.5, 121.5]), np.array([120.1, 72.7]), 100
 _VIEW_DEG = 65
 _MAX_NARROW_PANELS = 4
-_QUOTED_NSIDE, _LEAST_VARIANCE_DEG2 = 64, 0.2
+_QUOTED_NSIDE, _MIN_VARIANCE_DEG2 = 64, 0.2
 
 
 def source_probability(peaks: pd.DataFrame) -> Figure:
+    """Plot each peak of the BAT images by its SNR and its offset from the GBM position, coloured by p_src."""
     figure, (axes,) = panels(height_inches=4.5)
     peaks = peaks.sort_values("psource")
     style = {"vmin": 0, "vmax": 1, "s": 6 + 34 * peaks["psource"], "linewidths": peaks["psource"] / 2}
@@ -39,7 +40,10 @@ def source_probability(peaks: pd.DataFrame) -> Figure:
 
 
 def nominal_coding(spacecraft: np.ndarray) -> np.ndarray:
-    """The share of the detector plane in the shadow of a rectangular mask. BAT looks along the spacecraft's x."""
+    """Compute BAT's partial coding for a rectangular mask: the fraction of the detector plane in the mask's shadow.
+
+    `spacecraft` contains unit vectors in Swift's frame, shape (..., 3). BAT looks along the x axis.
+    """
     shift_cm = _HEIGHT_CM * np.abs(spacecraft[..., 1:]) / spacecraft[..., :1].clip(min=1e-6)
     return (((_MASK_CM + _DETECTORS_CM) / 2 - shift_cm) / _DETECTORS_CM).clip(0, 1).prod(-1) * (spacecraft[..., 0] > 0)
 
@@ -47,11 +51,11 @@ def nominal_coding(spacecraft: np.ndarray) -> np.ndarray:
 def _outline_gbm(
     patch: Patch, burst: pd.DataFrame, skymap: Path | None, default_error_deg: float, systematics: Systematics
 ) -> None:
-    """Draw the 90% region of one burst with its total error, and the statistical one within that."""
+    """Draw two 90% contours of a burst's GBM position: with the total error, and with the statistical error alone."""
     if skymap:
         statistical = read_skymap(skymap)
     elif burst["ra_max"].notna().all():
-        variance_deg2 = max(statistical_variance_deg2(burst, default_error_deg)[0], _LEAST_VARIANCE_DEG2)
+        variance_deg2 = max(statistical_variance_deg2(burst, default_error_deg)[0], _MIN_VARIANCE_DEG2)
         cosine = pixel_directions(_QUOTED_NSIDE) @ directions_of(burst, "ra_max", "dec_max")[0]
         statistical = SkyMap.from_log_density(fisher_log_density(cosine, variance_deg2))
     else:
@@ -68,6 +72,7 @@ def bat_candidates(
     default_error_deg: float,
     systematics: Systematics,
 ) -> Figure:
+    """Draw a panel for each BAT position that matches no known source, with the GBM contours and the partial coding."""
     n_candidates = len(candidates)
     if is_narrow():
         candidates, skymaps = candidates.head(_MAX_NARROW_PANELS), skymaps[:_MAX_NARROW_PANELS]
@@ -79,16 +84,16 @@ def bat_candidates(
         shading = patch.shade(coding, "Greys", 2.2)
         _outline_gbm(patch, candidates.loc[[row]], skymap, default_error_deg, systematics)
         patch.mark_earth_and_sun(burst)
-        patch.mark(directions_of(candidates.loc[[row]], "ra_max", "dec_max"), "GBM, best", marker="+", c=BLACK)
+        patch.mark(directions_of(candidates.loc[[row]], "ra_max", "dec_max"), "GBM, best position", marker="+", c=BLACK)
         patch.mark(directions_of(candidates.loc[[row]]), "BAT", marker="^", c=GREEN, edgecolors="white", s=60)
         axes.set_title(
             f"{burst['trigtime']:%Y-%m-%d %H:%M:%S} UTC\n"
-            f"SNR {burst['snr']:.1f}, p_src {burst['psource']:.2f}, coding {burst['partial_coding']:.2f}"
+            f"SNR {burst['snr']:.1f}, p_src {burst['psource']:.2f}\npartial coding {burst['partial_coding']:.2f}"
         )
     style: dict[str, Any] = (
         {"location": "bottom", "aspect": 30 if is_narrow() else 60, "pad": 0.02} if is_printed() else {}
     )
-    bar = figure.colorbar(shading, ax=all_axes, label="Partial coding, nominal", shrink=0.8, ticks=[0, 0.5, 1], **style)
+    bar = figure.colorbar(shading, ax=all_axes, label="Nominal partial coding", shrink=0.8, ticks=[0, 0.5, 1], **style)
     (bar.ax.set_xlim if is_printed() else bar.ax.set_ylim)(0, 1)
     if len(candidates) < n_candidates:
         figure.suptitle(f"The first {len(candidates)} candidates")

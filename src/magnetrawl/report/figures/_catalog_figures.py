@@ -1,4 +1,4 @@
-"""Figures of the fitted bursts (paper Sec. 6)."""
+"""Draw the distributions of the fitted bursts' models, durations, spectral parameters and fluences (paper Sec. 6)."""
 
 from itertools import cycle
 from typing import Any
@@ -36,12 +36,12 @@ _MAX_DBIC = 30
 
 
 def bounded_flag(column: str) -> str:
-    """Name the flag that says whether the data bound a parameter, from the column of its median."""
+    """Return the name of the column that says whether the data bound a parameter, given the column of its median."""
     return column.replace("_median_", "_is_bounded_")
 
 
 def _bins(values: pd.Series, per_decade: int | None) -> np.ndarray:
-    """Give edges with an empty bin at each end, which are logarithmic unless `per_decade` is None."""
+    """Return histogram edges with an empty bin at each end. They are logarithmic unless `per_decade` is None."""
     if per_decade:
         return log_bins(values, per_decade)
     edges = np.histogram_bin_edges(values, 15)
@@ -49,12 +49,12 @@ def _bins(values: pd.Series, per_decade: int | None) -> np.ndarray:
     return np.concatenate([[edges[0] - width], edges[:-1], edges[-1] + width * np.array([1e-6, 1])])
 
 
-def _stacked(axes: Axes, bursts: pd.DataFrame, column: str, label: str, per_decade: int | None) -> None:
-    """Draw a histogram by source. Lower limits and parameters that are not bounded lie hatched on top."""
+def _draw_histogram(axes: Axes, bursts: pd.DataFrame, column: str, label: str, per_decade: int | None) -> None:
+    """Draw a histogram stacked by source, with lower limits or unbounded parameters as hatched bars on top."""
     bursts = bursts[bursts[column] > (0 if per_decade else -np.inf)]
     if column in PARAMETERS:
         is_apart = ~flagged(bursts, bounded_flag(column), unknown=True)
-        apart, spanned = "Not bounded (in an end bin if beyond)", bursts if is_apart.all() else bursts[~is_apart]
+        apart, spanned = "Not bounded (in an end bin if off the axis)", bursts if is_apart.all() else bursts[~is_apart]
     else:
         is_apart, apart, spanned = flagged(bursts, f"{column}_is_lower_limit"), "Lower limit", bursts
     bins = _bins(spanned[column], per_decade)
@@ -76,15 +76,17 @@ def _stacked(axes: Axes, bursts: pd.DataFrame, column: str, label: str, per_deca
 
 
 def _histograms(bursts: pd.DataFrame, labels: dict[str, str], per_decade: int) -> Figure:
+    """Draw a panel with a histogram for each column in `labels` that has values."""
     shown = {column: label for column, label in labels.items() if (bursts[column].abs() > 0).any()}
     figure, all_axes = panels(len(shown), 3, 3 if len(shown) > 3 else 3.8)
     for axes, (column, label) in zip(all_axes, shown.items(), strict=True):
-        _stacked(axes, bursts, column, label, None if column.startswith("alpha") else per_decade)
+        _draw_histogram(axes, bursts, column, label, None if column.startswith("alpha") else per_decade)
     legend_below(figure)
     return figure
 
 
 def preferred_models(bursts: pd.DataFrame) -> Figure:
+    """Plot how many bursts of each source prefer each spectral model."""
     figure, (axes,) = panels()
     below = np.zeros(len(PHOTON_MODELS))
     for own, source, colour, _ in by_source(bursts):
@@ -107,6 +109,7 @@ def preferred_models(bursts: pd.DataFrame) -> Figure:
 
 
 def delta_bic(bursts: pd.DataFrame) -> Figure:
+    """For the bursts that prefer each model, plot the cumulative distributions of the other models' ΔBIC."""
     preferred = [model for model in PHOTON_MODELS if (bursts["best_model"] == model).any()]
     figure, all_axes = panels(len(preferred), 3, 3.3)
     for axes, best in zip(all_axes, preferred, strict=True):
@@ -114,21 +117,24 @@ def delta_bic(bursts: pd.DataFrame) -> Figure:
         for model, colour, line in zip(PHOTON_MODELS.values(), cycle(COLOURS), cycle(_LINES)):
             if model.name != best:
                 steps = np.concatenate([[0], np.sort(own[f"dbic_{model.name}"]), [np.inf]]).clip(max=2 * _MAX_DBIC)
-                share = np.append(np.arange(len(own) + 1) / len(own), 1)
-                axes.step(steps, share, where="post", color=colour, ls=line, label=model.label)
+                fraction = np.append(np.arange(len(own) + 1) / len(own), 1)
+                axes.step(steps, fraction, where="post", color=colour, ls=line, label=model.label)
         title = f"{PHOTON_MODELS[best].label} preferred: {counted(len(own), 'burst')}"
-        axes.set(title=title, xlabel="ΔBIC", ylabel="Cumulative share", xlim=(0, _MAX_DBIC), ylim=(-0.02, 1.02))
+        axes.set(title=title, xlabel="ΔBIC", ylabel="Cumulative fraction", xlim=(0, _MAX_DBIC), ylim=(-0.02, 1.02))
     legend_below(figure, 6)
     return figure
 
 
 def durations(bursts: pd.DataFrame) -> Figure:
+    """Plot histograms of T90 and of the duration of the search's boxcar."""
     return _histograms(bursts, {"t90": "T90 (s)", "duration": "Duration of the search's boxcar (s)"}, 4)
 
 
 def spectral_parameters(bursts: pd.DataFrame) -> Figure:
+    """Plot histograms of the posterior medians of the spectral parameters."""
     return _histograms(bursts, PARAMETERS, 16)
 
 
 def fluences(bursts: pd.DataFrame) -> Figure:
+    """Plot the histogram of the fluences."""
     return _histograms(bursts, {"fluence": "Fluence (erg cm⁻²)"}, 5)

@@ -1,4 +1,7 @@
-"""Drawing figures on several cores, and only those whose data have changed."""
+"""Draw the report's figures on several cores, skipping those whose data have not changed.
+
+Each PNG file stores a fingerprint (a hash) of the data from which it was drawn, which shows whether it is up to date.
+"""
 
 import logging
 import multiprocessing
@@ -21,44 +24,48 @@ from magnetrawl.jobs import end_with_parent
 from magnetrawl.plots import figure_style, finish
 from magnetrawl.provenance import fingerprint
 
-_PNG_LEVEL = 3
-"""A third faster than the default, and 3% larger."""
+_PNG_COMPRESSION = 3
+"""This compression level is a third faster than the default, and gives files that are 3% larger."""
 
 log = logging.getLogger(__name__)
 
 
 class Download(NamedTuple):
-    """Numbers of a figure, as a file beside it. They follow from the figure's data, and are written with it."""
+    """A file of the data that a figure plots. It is written next to the figure whenever the figure is drawn."""
 
     suffix: str
-    """Such as `csv` or `waits.csv`."""
+    """The end of the file's name, such as `csv` or `waits.csv`."""
     content: pd.DataFrame | Path | Callable[[], pd.DataFrame]
-    """A table, a file to take as it is, or a function for a table that is costly to make."""
+    """A table, a file to be linked or copied, or a function that returns a table that is costly to compute."""
 
 
 class Drawing(NamedTuple):
+    """The instructions for drawing one figure: the function, its arguments and the files to write."""
+
     name: str
-    """Its path in the report, without a suffix."""
+    """The figure's path within the report, without a suffix."""
     draw: Callable[..., Figure]
     data: tuple[Any, ...]
-    """All that it depends on. A `Path` counts by its content."""
+    """The arguments of `draw`, which must be all that the figure depends on. A `Path` is hashed by its content."""
     formats: tuple[str, ...] = ("png", "pdf")
     downloads: tuple[Download, ...] = ()
     widths: tuple[FigureWidth, ...] = ()
-    """It is drawn again for each of these, as `NAME.WIDTH.pdf`."""
+    """The journal widths at which the figure is also drawn, each as `NAME.WIDTH.pdf`."""
 
     def printed(self, settings: Figures) -> "Drawing":
-        """Give the same with the PDFs for a journal that the settings ask for."""
+        """Return a copy that also produces the PDFs at the journal widths that the settings ask for."""
         is_wanted = settings.bursts or not self.name.startswith("bursts/")
         return self._replace(widths=tuple(dict.fromkeys(settings.widths))) if is_wanted else self
 
     @property
     def files(self) -> list[str]:
+        """The paths of all the figure's files within the report."""
         suffixes = *self.formats, *(f"{each}.pdf" for each in self.widths), *(each.suffix for each in self.downloads)
         return [f"{self.name}.{suffix}" for suffix in suffixes]
 
 
 def _is_current(drawing: Drawing, folder: Path, wanted: str) -> bool:
+    """Return whether all of a figure's files exist, and its PNG has the fingerprint `wanted`."""
     if not all((folder / name).exists() for name in drawing.files):
         return False
     try:
@@ -69,6 +76,7 @@ def _is_current(drawing: Drawing, folder: Path, wanted: str) -> bool:
 
 
 def _write(download: Download, path: Path) -> None:
+    """Write one data file of a figure atomically."""
     with atomic(path) as scratch:
         if isinstance(download.content, Path):
             # Linking avoids storing thousands of sky maps twice.
@@ -80,16 +88,17 @@ def _write(download: Download, path: Path) -> None:
 
 @cache
 def _canvas() -> FigureCanvasAgg:
-    """One for all figures, since a canvas remembers the size of each text that it has measured."""
+    """Return the canvas that all figures share. Sharing is faster, since a canvas caches the size of each text."""
     return FigureCanvasAgg()
 
 
 def _draw(drawing: Drawing, folder: Path, drawn_from: str) -> None:
+    """Draw one figure in all its formats and write its data files. `drawn_from` is the fingerprint of its data."""
     options: dict[str, dict[str, Any]] = {
         "pdf": {"metadata": {"CreationDate": None}},
-        "png": {"metadata": {"Fingerprint": drawn_from}, "pil_kwargs": {"compress_level": _PNG_LEVEL}},
+        "png": {"metadata": {"Fingerprint": drawn_from}, "pil_kwargs": {"compress_level": _PNG_COMPRESSION}},
     }
-    # The PNG vouches for the other files too, so it goes first and comes back last.
+    # The PNG's fingerprint marks all the figure's files as up to date, so the PNG is deleted first and written last.
     remove(folder / f"{drawing.name}.png")
     for download in drawing.downloads:
         _write(download, folder / f"{drawing.name}.{download.suffix}")
@@ -104,19 +113,20 @@ def _draw(drawing: Drawing, folder: Path, drawn_from: str) -> None:
         for suffix in (each for each in options if each in drawing.formats):
             with atomic(folder / f"{drawing.name}.{suffix}") as scratch:
                 figure.savefig(scratch, **options[suffix])
-            # The layout is found, and finding it takes as long as drawing.
+            # Keep this layout for the next format, since computing it takes as long as drawing.
             figure.set_layout_engine(None)
 
 
 def redraw(drawings: list[Drawing], folder: Path, cores: int, *, everything: bool = False) -> None:
+    """Draw the figures that are missing from `folder` or out of date, or all of them if `everything` is true."""
     wanted = {each.name: fingerprint("build_report", each.draw.__name__, each.data) for each in drawings}
     stale = [each for each in drawings if everything or not _is_current(each, folder, wanted[each.name])]
     log.info("drawing %d of %d figures", len(stale), len(drawings))
-    # Other systems' libraries do not survive a fork.
+    # Outside Linux, the system libraries are not safe to use in a forked process.
     if cores == 1 or sys.platform != "linux":
         for each in stale:
             _draw(each, folder, wanted[each.name])
         return
-    # Forking, because a spawned process would run the workflow's script again.
+    # The workers are forked, because a spawned process would run the workflow's script again.
     with ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), end_with_parent, (os.getpid(),)) as pool:
         list(pool.map(_draw, stale, [folder] * len(stale), [wanted[each.name] for each in stale]))

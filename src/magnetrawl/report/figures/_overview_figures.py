@@ -1,4 +1,6 @@
-"""The figures that open the report: all sources over time, and how long and how deeply the sky was watched."""
+"""Draw the report's overview figures: the activity of all known magnetars, and the exposure and sensitivity over the
+sky.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -29,16 +31,20 @@ from magnetrawl.report._words import counted
 
 _ROW_INCHES = 0.17
 _MIN_ROWS = 10
-"""The colour bar's label needs the height of this many."""
+"""The timeline is at least this many rows high, so that the label of its colour bar fits."""
 _MAX_NAME_LENGTH = 32
 
 
 def _dot_area(n_bursts: np.ndarray) -> np.ndarray:
+    """Return the area, in square points, of the dot that represents a number of bursts."""
     return (14 + 45 * np.log10(n_bursts)) * (0.6 if is_printed() else 1)
 
 
 def source_timeline(activity: pd.DataFrame) -> Figure:
-    """From each source's activity, one after another and in the same bins."""
+    """Plot each source's bursts over time as dots, on top of its daily exposure.
+
+    `activity` contains the rows of one source after another, and all sources must have the same time bins.
+    """
     rows, names = pd.factorize(activity["source"])
     rows_inches = _ROW_INCHES * max(len(names), _MIN_ROWS)
     size = Size((WIDTH_INCHES, 1.8 + rows_inches), 1.3 + 0.75 * rows_inches, 1 + 0.75 * rows_inches)
@@ -49,11 +55,11 @@ def source_timeline(activity: pd.DataFrame) -> Figure:
         edges = dates.date2num([*bins["start"], bins["stop"].iloc[-1]])
         colours = DENSITY.with_extremes(bad=UNKNOWN)
         most = np.nanmax(hours) or 1
-        # The scale's dark end would hide the dots.
+        # Use only the lighter half of the colour scale, since its dark end would hide the dots.
         mesh = axes.pcolormesh(
             edges, np.arange(len(names) + 1) - 0.5, hours, cmap=colours, vmin=0, vmax=2 * most, rasterized=True
         )
-        bar = figure.colorbar(mesh, label="Exposure (h day⁻¹); grey is not known", aspect=40, pad=0.01)
+        bar = figure.colorbar(mesh, label="Exposure (h day⁻¹); grey if unknown", aspect=40, pad=0.01)
         bar.ax.set_ylim(0, most)
     counts = activity["n_bursts"].to_numpy(float, na_value=np.nan)
     is_active = counts > 0
@@ -71,15 +77,16 @@ def source_timeline(activity: pd.DataFrame) -> Figure:
 
 
 def sky_exposure(path: Path, magnetars: pd.DataFrame) -> Figure:
+    """Plot all-sky maps of the exposure and, if it is known, of the 50%-completeness fluence."""
     exposure_s, fluence_50, _ = read_exposure_maps(path)
-    has_depth = bool(np.isfinite(fluence_50).any())
-    figure, all_axes = panels(1 + has_depth, 2, 3.7 if is_printed() else 4.2, projection="mollweide")
+    has_fluences = bool(np.isfinite(fluence_50).any())
+    figure, all_axes = panels(1 + has_fluences, 2, 3.7 if is_printed() else 4.2, projection="mollweide")
     bar_style: dict[str, Any] = {"location": "bottom", "shrink": 0.8, "aspect": 30}
     unit, unit_s = ("days", 86400) if np.nanmax(exposure_s) > 5 * 86400 else ("h", 3600)
     mesh = shade_all_sky(all_axes[0], exposure_s / unit_s, cmap="viridis")
     figure.colorbar(mesh, label=f"Exposure ({unit})", **bar_style)
-    if has_depth:
-        shade_fluences(all_axes[1], fluence_50, "Fluence of 50% completeness (erg cm⁻²)", **bar_style)
+    if has_fluences:
+        shade_fluences(all_axes[1], fluence_50, "50%-completeness fluence (erg cm⁻²)", **bar_style)
     for axes in all_axes:
         label_all_sky(axes)
         mark_known_on_all_sky(axes, magnetars)

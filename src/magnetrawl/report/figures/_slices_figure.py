@@ -1,4 +1,4 @@
-"""One burst's time-resolved spectra: its light curve, and the flux and parameters of each slice."""
+"""Draw a burst's time-resolved spectra: its light curve, and the flux and spectral parameters of each time slice."""
 
 from typing import Any
 
@@ -10,12 +10,12 @@ from magnetrawl.plots import GREY, draw_count_rates, draw_slices, legend_below, 
 from magnetrawl.records import read_cutouts
 from magnetrawl.spectra import PHOTON_MODELS
 
-_REACH = 0.1
-"""The light curve goes on beyond the slices for this share of their length."""
+_MARGIN = 0.1
+"""The light curve extends beyond the slices by this fraction of their total length."""
 
 
 def preferred_model(slices: pd.DataFrame) -> str | None:
-    """The model with the lowest BIC summed over a burst's slices, or None if no slice has a fit."""
+    """Return the model with the lowest BIC summed over a burst's slices, or None if no slice has a fit."""
     bics = slices.filter(regex="^bic_").sum(min_count=1).dropna()
     return str(bics.idxmin()).removeprefix("bic_") if len(bics) else None
 
@@ -23,12 +23,13 @@ def preferred_model(slices: pd.DataFrame) -> str | None:
 def slices_figure(
     slices: pd.DataFrame, model_name: str, duration_s: float, photons: dict[str, Any], min_goodness: float
 ) -> Figure:
+    """Plot one model's flux and parameters in each time slice, below the light curve with the slices' edges."""
     model, (cutout,) = PHOTON_MODELS[model_name], read_cutouts(photons["cutouts"], [photons["row"]])
     figure = Figure(slices_size(model).inches, layout="constrained")
     top, edges_s = draw_slices(figure, slices, model, min_goodness), np.union1d(slices["start_s"], slices["stop_s"])
     detectors = max(slices["fit_detectors"].dropna().str.split(), key=len)
     span = {"window_start": edges_s[0], "window_stop": edges_s[-1], "duration": duration_s}
-    draw_count_rates(top, cutout, detectors, span, _REACH)
+    draw_count_rates(top, cutout, detectors, span, _MARGIN)
     for edge_s in edges_s:
         top.axvline(edge_s, color=GREY, lw=0.5)
     top.set_xlabel("")

@@ -1,4 +1,4 @@
-"""Figures of the clustering and of the search for new sources."""
+"""Draw the figures of the clustering of bursts (paper Sec. 4.4) and of the search for new sources (Sec. 5)."""
 
 from pathlib import Path
 from typing import Any
@@ -34,9 +34,13 @@ from magnetrawl.sky import directions_of, read_skymap, separation_deg, to_galact
 _MAX_SEPARATION_DEG = 90
 
 
-def pairs(cells: pd.DataFrame, threshold: float) -> Figure:
+def pairs(binned: pd.DataFrame, threshold: float) -> Figure:
+    """Plot the observed and shuffled pairs of bursts, and the probability of a common source.
+
+    Each panel is a map over the pairs' time difference and angular separation.
+    """
     figure, all_axes = panels(3, 3, 4.4)
-    grids = cells[cells["separation_deg"] < _MAX_SEPARATION_DEG].pivot(index="separation_deg", columns="wait_days")
+    grids = binned[binned["separation_deg"] < _MAX_SEPARATION_DEG].pivot(index="separation_deg", columns="wait_days")
     edges = grids["observed"].columns, grids.index
     most = grids[["observed", "shuffled"]].max(axis=None)
     titles = {"observed": "Observed", "shuffled": "Positions shuffled", "pair_probability": "Same source"}
@@ -45,8 +49,8 @@ def pairs(cells: pd.DataFrame, threshold: float) -> Figure:
         mesh = axes.pcolormesh(
             *edges, grids[column], cmap=DENSITY, vmin=0, vmax=most if is_count else 1, rasterized=True
         )
-        axes.set(title=title, xlabel="Time apart (days)", ylabel="Separation (deg)")
-        label = "Pairs per cell" if is_count else "Pair probability"
+        axes.set(title=title, xlabel="Time difference (days)", ylabel="Separation (deg)")
+        label = "Pairs per bin" if is_count else "Pair probability"
         figure.colorbar(mesh, location="right" if is_narrow() else "bottom", label=label)
     if (probability := grids["pair_probability"].to_numpy()).min() < threshold < probability.max():
         axes.contour(*edges, probability, [threshold], colors=VERMILION)
@@ -56,12 +60,13 @@ def pairs(cells: pd.DataFrame, threshold: float) -> Figure:
 
 
 def threshold_scan(scan: pd.DataFrame, threshold: float) -> Figure:
+    """Plot the numbers of subclusters and of their bursts against the threshold on the pair probability."""
     figure, all_axes = panels(2, 2, 3.4)
     for axes, column, label in zip(
-        all_axes, ("n_subclusters", "n_bursts"), ("Subclusters", "Bursts in them"), strict=True
+        all_axes, ("n_subclusters", "n_bursts"), ("Subclusters", "Bursts in subclusters"), strict=True
     ):
         axes.plot(scan["min_pair_probability"], scan[column], "o-", ms=4, color=BLUE)
-        axes.axvline(threshold, color=VERMILION, ls="--", label="This run")
+        axes.axvline(threshold, color=VERMILION, ls="--", label="This run's threshold")
         axes.set(xlabel="Threshold on the pair probability", xlim=(0, 1), ylim=(0, 1.1 * scan[column].max() + 0.5))
         count_axis(axes.yaxis, label)
     legend_below(figure)
@@ -69,6 +74,7 @@ def threshold_scan(scan: pd.DataFrame, threshold: float) -> Figure:
 
 
 def clusters(bursts: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
+    """Plot the bursts by source, in Galactic longitude against time and on the sky, with their anchors."""
     figure = Figure(Size((WIDTH_INCHES, 8.5), 4.6, 6.2).inches, layout="constrained")
     rows = figure.add_gridspec(2, height_ratios=[1, 1] if is_narrow() else [2, 3])
     in_time, on_sky = figure.add_subplot(rows[0]), figure.add_subplot(rows[1], projection="mollweide")
@@ -98,17 +104,20 @@ def clusters(bursts: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
 
 
 def stacks(maps: dict[float, Path], peaks: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
+    """Plot the stacked sky map for each threshold on p_astro, and mark its most significant peaks."""
     figure, all_axes = panels(len(maps), 1, 4.6 if is_narrow() else 3.7, projection="mollweide")
-    for axes, (level, path) in zip(all_axes, maps.items(), strict=True):
+    for axes, (min_pastro, path) in zip(all_axes, maps.items(), strict=True):
         skymap = read_skymap(path)
         mesh = shade_all_sky(axes, skymap.probability * len(skymap.probability), cmap=DENSITY, vmin=0)
         mark_known_on_all_sky(axes, magnetars)
-        if len(own := peaks[peaks["min_pastro"] == level]):
+        if len(own := peaks[peaks["min_pastro"] == min_pastro]):
             ring: dict[str, Any] = {"s": 130, "c": "none", "edgecolors": VERMILION}
             axes.scatter(*all_sky_xy(directions_of(own)), label="Most significant peaks", **ring)
-        axes.set_title(f"p_astro ≥ {level:g}")
+        axes.set_title(f"p_astro ≥ {min_pastro:g}")
         label_all_sky(axes)
-        figure.colorbar(mesh, label="Density over its mean", shrink=0.7, location="bottom" if is_narrow() else "right")
+        figure.colorbar(
+            mesh, label="Density relative to the sky mean", shrink=0.7, location="bottom" if is_narrow() else "right"
+        )
     legend_below(figure)
     return figure
 
@@ -122,17 +131,18 @@ def subcluster(
     magnetars: pd.DataFrame,
     default_error_deg: float,
 ) -> Figure:
+    """Plot a subcluster's combined sky map, with its bursts' positions and contours and the nearby magnetars."""
     figure, (axes,) = panels(height_inches=7)
     directions = directions_of(members, "ra_max", "dec_max")
     radii_deg = members["area90_deg2"].map(radius90_deg).fillna(2 * default_error_deg)
     reach_deg = np.quantile(separation_deg(directions, unit_vector(*centre)) + 1.3 * radii_deg, 0.85)
     patch = Patch.around(axes, *centre, max(1.2 * reach_deg, 12))
-    log_density, level = patch.posterior(combined, None, default_error_deg)
+    log_density, contour_value = patch.posterior(combined, None, default_error_deg)
     patch.shade(np.exp(log_density - log_density.max()), DENSITY, 1)
     for (_, member), skymap in zip(members.iterrows(), skymaps, strict=False):
-        patch.outline(*patch.posterior(skymap, member, default_error_deg), GREY, 0.8, "A member, 90%")
-    patch.outline(log_density, level, BLACK, 1.8, "Combined, 90%")
-    patch.mark(directions, "A member, best", marker=".", c="#555555", s=14)
+        patch.outline(*patch.posterior(skymap, member, default_error_deg), GREY, 0.8, "Single burst, 90%")
+    patch.outline(log_density, contour_value, BLACK, 1.8, "Combined, 90%")
+    patch.mark(directions, "Single burst, best position", marker=".", c="#555555", s=14)
     patch.mark(
         directions_of(members, "anchor_ra", "anchor_dec"), "Anchor", marker="^", c="none", edgecolors=BLACK, s=190
     )

@@ -1,4 +1,4 @@
-"""A source's bursts against its spin phase."""
+"""Plot the spin phases of a source's bursts, and test whether they are uniformly distributed."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,6 +17,7 @@ _BINS = 10
 
 
 def _figure(histogram: pd.DataFrame, bursts: pd.DataFrame) -> Figure:
+    """Plot the histogram of the spin phases, and each burst's phase against its time."""
     figure, (counts, in_time) = panels(2, 2, 3.4)
     counts.stairs(histogram["n_bursts"], np.linspace(0, 1, _BINS + 1), fill=True, color=BLUE)
     counts.axhline(histogram["n_bursts"].mean(), color=GREY, ls="--")
@@ -31,19 +32,19 @@ def _figure(histogram: pd.DataFrame, bursts: pd.DataFrame) -> Figure:
 
 @dataclass(frozen=True)
 class SpinPhases:
-    """What a source's page says of its bursts' phases."""
+    """The data for the section on spin phases of a source's page."""
 
     settings: Spin
     n_bursts: int
-    """That have a phase."""
+    """The number of bursts that have a spin phase."""
     notes: list[tuple[str, int]]
-    """Each with its number of bursts."""
+    """Each distinct value of the column `spin_note`, with the number of bursts that have it."""
     test: Uniformity | None = None
     drawing: Drawing | None = None
 
     @classmethod
     def of(cls, slug: str, bursts: pd.DataFrame, settings: Spin, seed: int) -> Self | None:
-        """Give None for a source without a timing solution or without bursts."""
+        """Test a source's phases and prepare their figure. Return None if it has no timing solution or no bursts."""
         source = bursts.reindex(columns=["association"])["association"].max()
         bursts = bursts.reindex(columns=["trigger_id", "barycentric_mjd", "spin_phase", "spin_period", "spin_note"])
         notes = list(bursts["spin_note"].value_counts().items())

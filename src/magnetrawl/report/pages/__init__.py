@@ -1,4 +1,4 @@
-"""What each page of the report shows, and the writing of its HTML."""
+"""Prepare the contents of each page of the report, and write the HTML."""
 
 import lazy_loader
 

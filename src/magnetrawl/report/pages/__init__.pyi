@@ -7,9 +7,9 @@ from ._downloads import (
 )
 from ._followups import build_followup_pages as build_followup_pages
 from ._gallery import (
-    Exhibit as Exhibit,
+    CaptionedFigure as CaptionedFigure,
     burst_drawings as burst_drawings,
-    exhibits as exhibits,
+    captioned_figures as captioned_figures,
     sky_exposure as sky_exposure,
     source_timeline as source_timeline,
     subcluster_drawings as subcluster_drawings,

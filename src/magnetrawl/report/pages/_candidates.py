@@ -1,4 +1,6 @@
-"""What the report says of each candidate for a new source."""
+"""Prepare the page of each candidate for a new source (paper Sec. 5): its bursts, its sky region and the X-ray sources
+there.
+"""
 
 import re
 from collections.abc import Callable
@@ -11,8 +13,8 @@ import pandas as pd
 
 from magnetrawl.report._run import Run
 from magnetrawl.report.pages._html import records
-from magnetrawl.report.pages._known_sources import exposure_by_day, watch_summary
-from magnetrawl.report.pages._sky_regions import LEVEL, Circle, Contour, ds9_text
+from magnetrawl.report.pages._known_sources import coverage_summary, exposure_by_day
+from magnetrawl.report.pages._sky_regions import CREDIBLE_LEVEL, Circle, Contour, ds9_text
 from magnetrawl.sky import (
     AREA90_PER_VARIANCE,
     directions_of,
@@ -25,14 +27,15 @@ from magnetrawl.sky import (
 from magnetrawl.sources import KnownSources, Locator, Region
 from magnetrawl.tables import CANDIDATES, UNASSOCIATED
 
-_LISTED_LEVEL = 0.99
-"""Sources are listed out to this contour, since one in ten true counterparts lies outside the region."""
+_LISTED_CREDIBLE_LEVEL = 0.99
+"""X-ray sources are listed out to this contour, since one in ten true counterparts lies outside the 90% region."""
 _BETWEEN_CLAUSES = re.compile(r"; (?![^(]*\))")
+"""Matches a semicolon that is not inside parentheses."""
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One row of `CANDIDATES`, with its bursts, its region and the catalogued sources there."""
+    """One row of the table `CANDIDATES`, with its bursts, sky region, daily exposure and the lists of known sources."""
 
     row: dict[str, Any]
     bursts: pd.DataFrame
@@ -42,6 +45,7 @@ class Candidate:
 
     @property
     def title(self) -> str:
+        """The candidate's name in the report."""
         row = self.row
         if row["channel"] == "subcluster":
             return f"Subcluster {row['subcluster']:.0f}"
@@ -51,7 +55,7 @@ class Candidate:
 
     @property
     def slug(self) -> str:
-        """Give the name of its files, which does not depend on the other candidates."""
+        """The stem of the candidate's file names, which does not depend on the other candidates."""
         row = self.row
         if row["channel"] == "subcluster":
             return f"subcluster-{row['subcluster']:.0f}"
@@ -61,30 +65,33 @@ class Candidate:
 
     @property
     def figure_name(self) -> str:
-        """Give the name of the report's drawing that shows where it lies."""
+        """The name of the report's figure that shows the candidate's position."""
         if self.row["channel"] == "subcluster":
             return f"subclusters/{self.row['subcluster']:.0f}"
         return f"bursts/{self.row['trigger_id']}" if self.row["channel"] == "bat_image" else "figures/stacks"
 
     @property
     def galactic_deg(self) -> tuple[float, ...]:
+        """The Galactic longitude and latitude."""
         return tuple(map(float, to_galactic_deg(unit_vector(self.row["ra"], self.row["dec"]))))
 
     @property
     def radius_deg(self) -> float:
-        """Give the radius of a circle as large as its region."""
+        """The radius of a circle with the same area as the candidate's region."""
         return float(2 * np.degrees(np.arcsin(np.radians(np.sqrt(self.region.area_deg2 / (4 * np.pi))))))
 
     @cached_property
-    def watch(self) -> dict[str, Any]:
-        return watch_summary(self.exposure)
+    def coverage(self) -> dict[str, Any]:
+        """The summary of the exposure and completeness at the candidate's position."""
+        return coverage_summary(self.exposure)
 
     def clauses(self, column: str) -> list[str]:
-        """Split `could_be` or `ruled_out` into its explanations."""
+        """Split the text of the column `could_be` or `ruled_out` into its separate explanations."""
         return _BETWEEN_CLAUSES.split(self.row[column]) if self.row[column] else []
 
     @cached_property
     def _all_sources(self) -> pd.DataFrame:
+        """All catalogued sources, with their offsets from the candidate and the credible levels at their positions."""
         lists = {
             "magnetars": self.known.magnetars,
             "X-ray binaries": self.known.binaries.drop_duplicates("name"),
@@ -96,48 +103,57 @@ class Candidate:
         directions = directions_of(sources)
         return sources.assign(
             offset_deg=separation_deg(directions, unit_vector(self.row["ra"], self.row["dec"])),
-            in_region=self.region.holds(directions),
+            in_region=self.region.contains(directions),
             credible_level=self.region.credible_levels(directions),
         ).sort_values(["credible_level", "offset_deg"])
 
     @property
     def xray_sources(self) -> pd.DataFrame:
-        """Give the catalogued sources in its region and just outside, the best-placed first."""
+        """The catalogued sources inside the region or its 99% contour, the most consistent in position first."""
         sources = self._all_sources
-        return sources[sources["in_region"] | (sources["credible_level"] <= _LISTED_LEVEL)]
+        return sources[sources["in_region"] | (sources["credible_level"] <= _LISTED_CREDIBLE_LEVEL)]
 
     @property
     def nearest_source(self) -> dict[str, Any] | None:
+        """The catalogued source nearest to the candidate's position, or None if the lists are empty."""
         return next(iter(records(self._all_sources.nsmallest(1, "offset_deg"))), None)
 
     @property
     def ds9_text(self) -> str:
+        """The content of the candidate's DS9 region file."""
         descriptions = {
-            "subcluster": f"the {LEVEL:.0%} credible region, with the systematic error of GBM",
-            "bat_image": f"the {LEVEL:.0%} error circle, without any error in the attitude of Swift",
-            "stack": "the circle in which its bursts were counted, widened by the systematic error of GBM",
+            "subcluster": f"the {CREDIBLE_LEVEL:.0%} credible region, with the systematic error of GBM",
+            "bat_image": f"the {CREDIBLE_LEVEL:.0%} error circle, without any error in the attitude of Swift",
+            "stack": "the circle in which the peak's bursts were counted, widened by the systematic error of GBM",
         }
         return ds9_text(self.region, f"{self.slug}: {descriptions[self.row['channel']]}", self.xray_sources)
 
 
-def _of_subcluster(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Contour]:
+def _subcluster_region(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Contour]:
+    """Return a subcluster's bursts and its 90% credible region, which always includes GBM's systematic error."""
     members = run["catalog"][run["catalog"]["subcluster"] == row["subcluster"]]
     if not run.systematics.plain_product:
         return members, Contour(Region(read_skymap(run.folder / f"sources/skymaps/{row['subcluster']:.0f}.fits")))
-    # The stored map is then statistical alone, and a telescope pointed by it would miss the source.
+    # With `plain_product` the stored map has only the statistical error, and a telescope pointed with it could miss
+    # the source. The region is therefore recomputed with the systematic error.
     locator = Locator(run.fitted_systematics, skymap_reader(run.folder / "days" if run.has_photons else None))
     return members, Contour(locator.region(locator.log_product(members)))
 
 
-def _of_bat_image(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Circle]:
+def _bat_region(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Circle]:
+    """Return the bursts that BAT imaged at a candidate's position, and the 90% error circle."""
     imaged = run["catalog"][run["catalog"]["trigger_id"].isin(run["bat_positions"].query("is_candidate")["trigger_id"])]
     offset_deg = separation_deg(directions_of(imaged, "bat_ra", "bat_dec"), unit_vector(row["ra"], row["dec"]))
     members = imaged.iloc[np.sort(np.argsort(offset_deg)[: int(row["n_bursts"])])]
     return members, Circle(row["ra"], row["dec"], row["radius90_deg"], is_credible=True)
 
 
-def _of_stack(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Circle]:
-    """Nothing says which of the bursts near a peak are the source's, so their maps cannot be multiplied."""
+def _stack_region(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Circle]:
+    """Return the unclustered, unassociated bursts near a peak of the stack, and a circle around the peak.
+
+    It is not known which of these bursts come from the source, so their sky maps cannot be multiplied to give a
+    credible region.
+    """
     catalog, counted_deg = run["catalog"], 2 * run.stack_kernel_deg
     alone = catalog[(catalog["subcluster"] < 0) & (catalog["association"] == UNASSOCIATED)]
     offset_deg = separation_deg(directions_of(alone, "ra_max", "dec_max"), unit_vector(row["ra"], row["dec"]))
@@ -146,18 +162,19 @@ def _of_stack(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Circle]:
     return alone[offset_deg < counted_deg], circle
 
 
-_CHANNELS: dict[str, Callable[[Run, dict[str, Any]], tuple[pd.DataFrame, Circle | Contour]]] = {
-    "subcluster": _of_subcluster,
-    "bat_image": _of_bat_image,
-    "stack": _of_stack,
+_REGION_FINDERS: dict[str, Callable[[Run, dict[str, Any]], tuple[pd.DataFrame, Circle | Contour]]] = {
+    "subcluster": _subcluster_region,
+    "bat_image": _bat_region,
+    "stack": _stack_region,
 }
+"""The function that finds a candidate's bursts and region, by its search method (the column `channel`)."""
 
 
 def candidates_of(run: Run) -> list[Candidate]:
-    """Give the run's candidates in the order of their table."""
+    """Return the run's candidates in the order of their table."""
     exposure, found = run["candidate_exposure"], []
-    for place, row in enumerate(records(run["candidates"].reindex(columns=CANDIDATES.names))):
-        bursts, region = _CHANNELS[row["channel"]](run, row)
-        days = exposure_by_day(exposure[exposure["candidate"] == place], run["busy_periods"])
+    for index, row in enumerate(records(run["candidates"].reindex(columns=CANDIDATES.names))):
+        bursts, region = _REGION_FINDERS[row["channel"]](run, row)
+        days = exposure_by_day(exposure[exposure["candidate"] == index], run["busy_periods"])
         found.append(Candidate(row, bursts, region, days, run.known))
     return found

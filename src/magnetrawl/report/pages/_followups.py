@@ -1,4 +1,4 @@
-"""The report's pages of follow-ups: their list, and one for each row."""
+"""Write the report's pages of follow-ups: the list of all follow-ups, and a page with a figure for each one."""
 
 from pathlib import Path
 from typing import Any
@@ -27,14 +27,15 @@ from magnetrawl.report.pages._terms import classes, terms
 
 
 def _figure(*data: Any) -> Figure:
+    """Draw the figure of one follow-up's result."""
     figure = Figure(layout="constrained")
     draw_result(figure, *data)
     return figure
 
 
 def build_followup_pages(
-    answers: FollowUpTables,
-    gathered: list[RequestRows],
+    results: FollowUpTables,
+    rows_by_request: list[RequestRows],
     config: Config,
     index: Path,
     cores: int,
@@ -42,8 +43,26 @@ def build_followup_pages(
     is_simulated: bool,
     redraw_all: bool = False,
 ) -> None:
-    """Write the list as `index`, and the rows' pages and figures into `followups` beside it."""
-    folder, names = index.parent, file_names(list(answers.table["name"]), "row")
+    """Write the list of follow-ups, and a page and a figure for each follow-up.
+
+    Parameters
+    ----------
+    results
+        The tables of the follow-ups' results, bursts, upper limits and stacks.
+    rows_by_request
+        The intermediate results of each follow-up request, in the order of the table of results.
+    config
+        The run's settings.
+    index
+        The path of the list's page. The other files go into the folder `followups` next to it.
+    cores
+        The number of processes that draw figures.
+    is_simulated
+        Whether every page should say that the data were simulated.
+    redraw_all
+        Whether to redraw the figures that are up to date as well.
+    """
+    folder, names = index.parent, file_names(list(results.table["name"]), "row")
     environment = templates(is_simulated=is_simulated, has_days=index.name != "index.html", followups_page=index.name)
     environment.globals["figure_settings"] = config.figures
     environment.filters["probability"] = lambda value: None if value is None else probability_text(value)
@@ -51,12 +70,12 @@ def build_followup_pages(
     environment.globals |= {"terms": terms(band_text, config.exposure), "classes": classes(config.classification)}
     environment.globals["fluence_band"] = band_text
     pages, drawings = dict(static_files()), []
-    for place, (name, found) in enumerate(zip(names, gathered, strict=True)):
-        row, bursts, limits, kept = figure_data(answers, found, place)
+    for row_number, (name, request_rows) in enumerate(zip(names, rows_by_request, strict=True)):
+        row, bursts, limits, plot_data = figure_data(results, request_rows, row_number)
         drawing = None
-        if row["snr"] is not None or kept["curve_hz"] is not None:
-            data = (row, *_without_place(bursts, limits), kept)
-            numbers = figure_numbers(row, bursts, limits, kept)
+        if row["snr"] is not None or plot_data["curve_hz"] is not None:
+            data = (row, *_without_row_numbers(bursts, limits), plot_data)
+            numbers = figure_numbers(row, bursts, limits, plot_data)
             downloads = tuple(Download(f"{panel}.csv", table) for panel, table in numbers.items())
             drawing = Drawing(f"followups/{name}", _figure, data, downloads=downloads).printed(config.figures)
             drawings.append(drawing)
@@ -69,14 +88,14 @@ def build_followup_pages(
         )
     pages[index.name] = environment.get_template("followups.html").render(
         root="",
-        rows=list(zip(names, plain_rows(answers.table), strict=True)),
-        stacks=plain_rows(answers.stacks),
+        rows=list(zip(names, plain_rows(results.table), strict=True)),
+        stacks=plain_rows(results.stacks),
         threshold=config.followup_search.max_false_alarm_probability,
         confidence=config.followup_search.confidence,
         limit_spectrum=LIMIT_SPECTRA[HEADLINE[0]].description,
         limit_duration_s=LIMIT_DURATIONS_S[HEADLINE[1]],
     )
-    pages["followups/all_rows.table.csv"] = csv_text(answers.table)
+    pages["followups/all_rows.table.csv"] = csv_text(results.table)
     redraw(drawings, folder, cores, everything=redraw_all)
     wanted = {folder / name for name in (*pages, *(name for drawing in drawings for name in drawing.files))}
     for path in set((folder / "followups").glob("*")) - wanted:
@@ -84,6 +103,6 @@ def build_followup_pages(
     write_pages(folder, pages)
 
 
-def _without_place(*tables: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
-    """A figure does not change when its row moves."""
+def _without_row_numbers(*tables: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """Blank the row numbers, so that a figure is not redrawn when its follow-up merely moves within the table."""
     return [[each | {"row": None} for each in table] for table in tables]

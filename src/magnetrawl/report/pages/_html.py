@@ -1,4 +1,4 @@
-"""Jinja's set-up, and writing only the pages that have changed."""
+"""Set up the Jinja templates of the report, and write the pages that have changed."""
 
 import html
 import json
@@ -14,7 +14,7 @@ import pandas as pd
 from magnetrawl.files import write_lines
 from magnetrawl.plots import number
 from magnetrawl.provenance import __version__
-from magnetrawl.report._words import counted, days_of_text, duration_text, share_text
+from magnetrawl.report._words import counted, days_of_text, duration_text, percentage_text
 from magnetrawl.report.summary import cuts_text
 from magnetrawl.sources import source_caveat
 from magnetrawl.spectra import PHOTON_MODELS
@@ -28,14 +28,17 @@ _HEADING = re.compile(r"<th\b[^>]*>(.*?)</th>", re.DOTALL)
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """The rows, with None for each null."""
+    """Convert a table to a list of dictionaries, one for each row, with None for each null."""
     names, rows = list(table.columns), table.to_numpy(object, copy=True)
     rows[pd.isna(rows)] = None
     return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def file_names(names: list[str], fallback: str) -> list[str]:
-    """From the names themselves, so that a new one moves no other's page."""
+    """Turn names into distinct stems of file names, using `fallback` for a name without letters or digits.
+
+    A stem comes from the name and not from its position in the list, so adding a source does not move other pages.
+    """
     seen: Counter[str] = Counter()
     slugs = []
     for name in names:
@@ -46,7 +49,7 @@ def file_names(names: list[str], fallback: str) -> list[str]:
 
 
 def _utc(time: pd.Timestamp | None, met: float | None = None) -> str | None:
-    """Write a time to the millisecond. In a leap second that takes its MET."""
+    """Format a time to the millisecond. During a leap second, the fraction of the second can come only from `met`."""
     if time is None:
         return None
     if time.microsecond != 999_999 or not in_leap_second(met_from_utc(time) + 0.5):
@@ -55,6 +58,10 @@ def _utc(time: pd.Timestamp | None, met: float | None = None) -> str | None:
 
 
 def templates(*, is_simulated: bool, has_days: bool, followups_page: str | None) -> jinja2.Environment:
+    """Create the Jinja environment with the filters and variables that all pages use.
+
+    `has_days` says whether the run searched whole days, and so has the pages of sources and bursts to link to.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("magnetrawl.report"),
         autoescape=True,
@@ -71,7 +78,7 @@ def templates(*, is_simulated: bool, has_days: bool, followups_page: str | None)
         "caveat": source_caveat,
         "counted": counted,
         "cuts": cuts_text,
-        "share": share_text,
+        "percentage": percentage_text,
         "days_of": days_of_text,
         "seconds": lambda seconds: f"{seconds:,.{0 if seconds >= 100 or not seconds else 3}f}",
     }
@@ -84,20 +91,23 @@ def templates(*, is_simulated: bool, has_days: bool, followups_page: str | None)
 
 
 def static_files() -> Iterator[tuple[str, str]]:
+    """Yield the name and the content of each of the report's scripts, style sheets and other fixed files."""
     for path in (Path(__file__).parents[1] / "static").iterdir():
         yield path.name, path.read_text("utf-8")
 
 
 def _with_headings(table: re.Match[str]) -> str:
+    """Add a table's column headings to its tag as the CSS custom properties `--h1`, `--h2` and so on."""
     headings = (html.unescape(re.sub("<[^>]*>", "", heading)).strip() for heading in _HEADING.findall(table["head"]))
-    style = ";".join(f"--h{place}:{json.dumps(text, ensure_ascii=False)}" for place, text in enumerate(headings, 1))
+    style = ";".join(f"--h{index}:{json.dumps(text, ensure_ascii=False)}" for index, text in enumerate(headings, 1))
     return f'<table{table["attributes"]} style="{html.escape(style)}">{table["head"]}'
 
 
 def write_pages(folder: Path, pages: Mapping[str, str]) -> None:
+    """Write each text to its path within `folder`, leaving files that already have that content untouched."""
     for name, text in pages.items():
         if name.endswith(".html"):
-            # On a narrow screen each cell shows its heading, which the style sheet can read only from a property.
+            # On a narrow screen each cell shows its heading, which CSS can read only from a custom property.
             text = _TABLE.sub(_with_headings, text)
         lines = text.rstrip("\n").split("\n")
         if not (folder / name).exists() or (folder / name).read_text("utf-8").rstrip("\n").split("\n") != lines:

@@ -1,4 +1,4 @@
-"""What the report says of each known magnetar."""
+"""Prepare the page of each known magnetar: its bursts, exposure, rates and figure."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,13 +21,17 @@ _QUALIFIERS = ["window_is_boxcar", "in_selection", "directed_snr", "source_proba
 
 
 def _figure(name: str, numbers: dict[str, pd.DataFrame]) -> Figure:
+    """Draw the figure of a source's activity and of the distributions of its bursts."""
     figure = Figure(layout="constrained")
     draw_source(figure, name, numbers)
     return figure
 
 
 def exposure_by_day(exposure: pd.DataFrame, busy_periods: pd.DataFrame) -> pd.DataFrame:
-    """Add `busy_reason` to rows of exposure: the kinds of that day's busy periods, where they took time."""
+    """Add the column `busy_reason` to a table of daily exposure.
+
+    On days that lost exposure to high-activity periods, the column names the kinds of those periods.
+    """
     kinds = defaultdict(set)
     for period in busy_periods[busy_periods["kept"].isin([False])].itertuples():
         for day in pd.date_range(period.first_trigtime.date(), period.last_trigtime.date()).date:
@@ -36,8 +40,11 @@ def exposure_by_day(exposure: pd.DataFrame, busy_periods: pd.DataFrame) -> pd.Da
     return exposure.assign(busy_reason=reasons.where(exposure["busy_s"] > 0))
 
 
-def watch_summary(exposure: pd.DataFrame) -> dict[str, Any]:
-    """Of one source's or candidate's days. The sum is a lower limit if some days' exposure is not known."""
+def coverage_summary(exposure: pd.DataFrame) -> dict[str, Any]:
+    """Summarize the daily exposure and completeness of one source or candidate over the run.
+
+    The total exposure is a lower limit if the exposure of some days is unknown.
+    """
     exposure_s, fluence_50 = exposure["exposure_s"].dropna(), exposure["fluence_50"].dropna()
     return {
         "exposure_s": exposure_s.sum() if len(exposure_s) else None,
@@ -45,7 +52,7 @@ def watch_summary(exposure: pd.DataFrame) -> dict[str, Any]:
         "n_exposed_days": int((exposure_s > 0).sum()),
         "atmosphere_s": exposure["atmosphere_s"].sum(),
         "busy_s": exposure["busy_s"].sum(),
-        "busy_days": records(exposure[exposure["busy_s"] > 0].drop(columns="completeness")),
+        "high_activity_days": records(exposure[exposure["busy_s"] > 0].drop(columns="completeness")),
         "n_unknown_days": len(exposure) - len(exposure_s),
         "fluence_50": fluence_50.median() if len(fluence_50) else None,
         "n_days_with_fluence": len(fluence_50),
@@ -55,10 +62,11 @@ def watch_summary(exposure: pd.DataFrame) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class KnownSource:
-    """One magnetar's rows of the run's tables."""
+    """One magnetar with its rows of the catalog, the daily exposure and the rates."""
 
     name: str
     slug: str
+    """The stem of the source's file names."""
     ra_deg: float
     dec_deg: float
     bursts: pd.DataFrame
@@ -67,22 +75,28 @@ class KnownSource:
     spin: SpinPhases | None = None
 
     @cached_property
-    def watch(self) -> dict[str, Any]:
-        return watch_summary(self.exposure)
+    def coverage(self) -> dict[str, Any]:
+        """The summary of the source's exposure and completeness."""
+        return coverage_summary(self.exposure)
 
     @cached_property
     def whole_run(self) -> dict[str, Any]:
-        """Its row of the rates, or nulls."""
+        """The source's row of the rates for the whole run, with None in every column if there is no such row."""
         rows = records(self.rates[self.rates["episode"] < 0])
         return dict.fromkeys(RATES.names) | (rows[0] if rows else {})
 
     @cached_property
     def episodes(self) -> list[dict[str, Any]]:
+        """The source's rows of the rates for its individual episodes."""
         return records(self.rates[self.rates["episode"] >= 0])
 
     @property
     def total_fluence_errors(self) -> dict[str, float | None]:
-        """Give the errors of the sum of its fluences. The bursts share the response's error, so that adds linearly."""
+        """The errors of the sum of the bursts' fluences.
+
+        Statistical errors add in quadrature. Systematic errors add linearly, because all bursts share the error of the
+        detector response.
+        """
         names = ["fluence_err_plus", "fluence_err_minus", "fluence_err_systematic"]
         errors = self.bursts[names].astype(float).mul(burst_weights(self.bursts), axis=0)
         sums = (errors[names[:2]] ** 2).sum(min_count=1) ** 0.5
@@ -91,12 +105,16 @@ class KnownSource:
 
     @property
     def distance(self) -> dict[str, Any] | None:
+        """The distance in kpc and its reference, or None if no burst of the source has a distance."""
         rows = records(self.bursts[["distance_kpc", "distance_reference"]].dropna(subset="distance_kpc").head(1))
         return rows[0] if rows else None
 
     @cached_property
     def drawing(self) -> Drawing | None:
-        """None for a quiet source. Those share the timeline, since most are quiet in most runs."""
+        """The source's figure, or None if it has no bursts.
+
+        Most sources have no bursts in most runs, so their pages show the timeline of all sources instead.
+        """
         if self.bursts.empty:
             return None
         numbers = source_numbers(self.bursts, self.exposure, self.rates)
@@ -104,7 +122,7 @@ class KnownSource:
         return Drawing(f"sources/{self.slug}", _figure, (self.name, numbers), downloads=downloads)
 
     def tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        """Those that its page offers, by the end of their files' names."""
+        """Yield the end of the file name and the table for each download on the source's page."""
         bursts = self.bursts.reindex(columns=[*SOURCE_BURSTS.names, *_BURST_COLUMNS, *_QUALIFIERS])
         bursts["source"] = self.name
         tables = {"days": self.exposure.drop(columns="completeness"), "episodes": self.rates, "bursts": bursts}
@@ -114,7 +132,7 @@ class KnownSource:
 
 
 def known_sources(run: Run) -> list[KnownSource]:
-    """The most active first, after the source of a run on one source."""
+    """Return the known magnetars by decreasing number of bursts. In a run on one source, that source comes first."""
     magnetars, exposure, rates = run["magnetars"], exposure_by_day(run["exposure"], run["busy_periods"]), run["rates"]
     catalog = with_waits_and_energies(run["catalog"], run["source_bursts"])
     sources = []

@@ -1,4 +1,4 @@
-"""A candidate's region of the sky, as a MOC and in DS9's format."""
+"""Represent a candidate's sky region, and write it as a multi-order coverage map (MOC) and as a DS9 region file."""
 
 import re
 from collections.abc import Iterator
@@ -18,17 +18,17 @@ from magnetrawl.files import atomic
 from magnetrawl.sky import pixel_directions, ra_dec_deg, separation_deg, unit_vector
 from magnetrawl.sources import Region
 
-LEVEL = 0.9
-"""The probability that a credible region holds."""
+CREDIBLE_LEVEL = 0.9
+"""The probability that a credible region contains."""
 _MAP_ORDER = 8
-"""Cells of 14′, a quarter of a pixel of the subclusters' maps."""
-_CELLS_PER_RADIUS = 50
+"""The HEALPix order of a MOC. Its pixels are 14′ across, a quarter of the width of those of the subclusters' maps."""
+_PIXELS_PER_RADIUS = 50
 _GRID_POINTS = 161
 
 
 @dataclass(frozen=True)
 class Circle:
-    """A round region. If `is_credible` it holds `LEVEL` of a Gaussian."""
+    """A circular region. If `is_credible` is true, it contains the fraction `CREDIBLE_LEVEL` of a Gaussian."""
 
     ra_deg: float
     dec_deg: float
@@ -37,88 +37,104 @@ class Circle:
 
     @property
     def area_deg2(self) -> float:
+        """The solid angle of the circle."""
         return float(4 * np.pi * np.degrees(np.sin(np.radians(self.radius_deg) / 2)) ** 2)
 
     def _radii(self, directions: np.ndarray) -> np.ndarray:
+        """Return each unit vector's angular distance from the centre, in units of the radius."""
         return separation_deg(directions, unit_vector(self.ra_deg, self.dec_deg)) / self.radius_deg
 
-    def holds(self, directions: np.ndarray) -> np.ndarray:
+    def contains(self, directions: np.ndarray) -> np.ndarray:
+        """Return whether each unit vector lies inside the circle."""
         return self._radii(directions) <= 1
 
     def credible_levels(self, directions: np.ndarray) -> np.ndarray:
-        """Give the probability inside the contour through each direction, or NaN if there are no contours."""
+        """Return the probability inside the contour through each direction, or NaN if the circle is not credible."""
         radii = self._radii(directions)
-        return 1 - (1 - LEVEL) ** radii**2 if self.is_credible else np.full_like(radii, np.nan)
+        return 1 - (1 - CREDIBLE_LEVEL) ** radii**2 if self.is_credible else np.full_like(radii, np.nan)
 
     def moc(self) -> MOC:
-        order = int(np.ceil(np.log2(_CELLS_PER_RADIUS * np.degrees(hp.nside2resol(1)) / self.radius_deg)))
+        """Return the circle as a MOC whose pixels are at most 1/50 of the radius across."""
+        order = int(np.ceil(np.log2(_PIXELS_PER_RADIUS * np.degrees(hp.nside2resol(1)) / self.radius_deg)))
         centre = Longitude(self.ra_deg, units.deg), Latitude(self.dec_deg, units.deg)
         return MOC.from_cone(*centre, radius=self.radius_deg * units.deg, max_depth=order)
 
     def ds9_shapes(self) -> Iterator[str]:
+        """Yield the circle as a line of a DS9 region file."""
         yield f'circle({self.ra_deg:.5f},{self.dec_deg:.5f},{3600 * self.radius_deg:.1f}")'
 
 
 @dataclass(frozen=True)
 class Contour:
-    """The smallest region that holds `LEVEL` of a sky map. It may have several parts, and holes."""
+    """The smallest region that contains `CREDIBLE_LEVEL` of a sky map's probability. It may have several parts and
+    holes.
+    """
 
     region: Region
 
     @property
     def area_deg2(self) -> float:
-        return self.region.skymap.area_deg2(LEVEL)
+        """The solid angle of the region."""
+        return self.region.skymap.area_deg2(CREDIBLE_LEVEL)
 
-    def holds(self, directions: np.ndarray) -> np.ndarray:
-        return self.credible_levels(directions) <= LEVEL
+    def contains(self, directions: np.ndarray) -> np.ndarray:
+        """Return whether each unit vector lies inside the region."""
+        return self.credible_levels(directions) <= CREDIBLE_LEVEL
 
     def credible_levels(self, directions: np.ndarray) -> np.ndarray:
-        """Give the probability inside the contour through each direction."""
+        """Return the probability inside the contour through each direction."""
         return 1 - self.region.p_value_at(directions)
 
     @cached_property
     def _bounds(self) -> tuple[np.ndarray, float]:
-        """Give the centre and the radius in degrees of a circle that holds the whole region, with a margin."""
+        """The centre (a unit vector) and the radius in degrees of a circle that encloses the region with a margin."""
         skymap = self.region.skymap
         pixels = pixel_directions(skymap.nside)
         peak = pixels[skymap.log_probability.argmax()]
-        inside = pixels[skymap.log_probability >= skymap.contour_level(LEVEL)]
+        inside = pixels[skymap.log_probability >= skymap.contour_level(CREDIBLE_LEVEL)]
         margin_deg = 3 * np.degrees(hp.nside2resol(skymap.nside))
         return peak, min(separation_deg(inside, peak).max(initial=0) + margin_deg, 180)
 
     def moc(self) -> MOC:
+        """Return the region as a MOC of the pixels whose centres lie inside it."""
         centre, reach_deg = self._bounds
-        cells = hp.query_disc(2**_MAP_ORDER, centre, np.radians(reach_deg), nest=True)
-        inside = cells[self.holds(np.stack(hp.pix2vec(2**_MAP_ORDER, cells, nest=True), axis=-1))]
+        pixels = hp.query_disc(2**_MAP_ORDER, centre, np.radians(reach_deg), nest=True)
+        inside = pixels[self.contains(np.stack(hp.pix2vec(2**_MAP_ORDER, pixels, nest=True), axis=-1))]
         return MOC.from_healpix_cells(inside, _MAP_ORDER, _MAP_ORDER)
 
     def _on_sky(self, east_deg: np.ndarray, north_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Invert the azimuthal equidistant projection around the peak, which has no seam at RA 0 or at a pole."""
+        """Convert offsets from the map's peak to RA and Dec in degrees.
+
+        The offsets are in an azimuthal equidistant projection, which has no discontinuity at RA 0 or at a pole.
+        """
         centre = (angle_deg * units.deg for angle_deg in ra_dec_deg(self._bounds[0]))
         ra, dec = offset_by(*centre, np.arctan2(east_deg, north_deg), np.radians(np.hypot(east_deg, north_deg)))
         return ra.deg, dec.deg
 
     def ds9_shapes(self) -> Iterator[str]:
+        """Yield the outline of each part and each hole of the region as a polygon of a DS9 region file."""
         reach_deg = self._bounds[1]
         east_deg, north_deg = np.meshgrid(*[np.linspace(-reach_deg, reach_deg, _GRID_POINTS)] * 2)
         levels = self.credible_levels(unit_vector(*self._on_sky(east_deg.ravel(), north_deg.ravel())))
         levels = np.where(np.hypot(east_deg, north_deg) < reach_deg, levels.reshape(east_deg.shape), 1)
-        parts = contourpy.contour_generator(east_deg, north_deg, levels, fill_type="OuterOffset").filled(-1, LEVEL)
+        parts = contourpy.contour_generator(east_deg, north_deg, levels, fill_type="OuterOffset").filled(
+            -1, CREDIBLE_LEVEL
+        )
         for points, offsets in zip(*parts, strict=True):
-            # A part's first boundary is its outer one. DS9 takes a leading minus to exclude the others.
-            for place, boundary in enumerate(np.split(np.asarray(points), np.asarray(offsets)[1:-1])):
+            # The first boundary of each part is its outline. The others are holes, which DS9 marks with a minus.
+            for index, boundary in enumerate(np.split(np.asarray(points), np.asarray(offsets)[1:-1])):
                 corners = np.column_stack(self._on_sky(*boundary[:-1].T)).ravel()
-                yield f"{'-' if place else ''}polygon({','.join(f'{angle_deg:.3f}' for angle_deg in corners)})"
+                yield f"{'-' if index else ''}polygon({','.join(f'{angle_deg:.3f}' for angle_deg in corners)})"
 
 
 def write_moc(path: Path, region: Circle | Contour) -> None:
-    """Write the region as FITS, in the NUNIQ form that readers of every version of the standard take."""
+    """Write the region as a FITS MOC, in the NUNIQ encoding that all versions of the standard support."""
     with atomic(path) as scratch:
         region.moc().serialize("fits", v1_compatible=True).writeto(scratch)
 
 
 def ds9_text(region: Circle | Contour, description: str, sources: pd.DataFrame) -> str:
-    """Give the region in DS9's format, with a labelled point for each of these sources."""
+    """Return the content of a DS9 region file with the region and a labelled point for each of the `sources`."""
     lines = ["# Region file format: DS9 version 4.1", f"# {description}", "icrs", *region.ds9_shapes()]
     for source in sources.itertuples():
         label = re.sub(r"[{};\s]+", " ", source.name)

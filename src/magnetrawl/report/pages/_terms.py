@@ -1,109 +1,137 @@
-"""The terms and the classes that the pages use, explained with the run's own settings."""
+"""Explain the terms and the trigger classes that appear in the report, using the values of the run's own settings."""
 
 from magnetrawl.config import Classification, Exposure
 
-_KINDS = {"SF": "a solar flare", "SGR": "a magnetar burst", "GRB": "a gamma-ray burst", "TGF": "a terrestrial flash"}
+_KINDS = {
+    "SF": "a solar flare",
+    "SGR": "a magnetar burst",
+    "GRB": "a gamma-ray burst",
+    "TGF": "a terrestrial gamma-ray flash",
+}
 
 
 def completeness_text(bursts: Exposure) -> str:
-    """Name the bursts that a completeness, and so a rate, is for."""
+    """Describe the spectrum and duration of the bursts that the completeness, and therefore the rates, assume."""
     return f"bremsstrahlung bursts with kT = {bursts.kt_kev:g} keV and a median duration of {bursts.duration_s:g} s"
 
 
 def terms(band_text: str, bursts: Exposure) -> dict[str, str]:
-    """Give each term's meaning. `band_text` is the band of the fluences."""
+    """Return the explanation of each term. `band_text` is the energy band of the fluences."""
     return {
         "Trigger": "An excess of counts in Fermi/GBM that passed the search's threshold and its vetoes.",
         "Magnetar-like burst": (
-            "A trigger that is soft and short enough, and likely enough to be real, for the catalog."
+            "A trigger that passed the selection for the catalog: it is soft, short and probably not noise."
         ),
-        "Event": (
-            "Triggers from one place within minutes, such as the pulses of one transient. They count once as evidence."
+        "Transient": (
+            "One astrophysical flash. Triggers from the same direction within minutes of each other, such as several "
+            "pulses of one flash, form one transient and count only once as evidence for a source."
         ),
-        "Subcluster": "A group of bursts that are close in time and consistent with one position.",
-        "Anchor": "A burst with an arcminute position from Swift, which can give its subcluster a name.",
-        "Stack": "The mean sky map of the bursts that are in no subcluster. A faint repeater would make a peak in it.",
+        "Subcluster": "A group of bursts that are close in time and consistent with one position on the sky.",
+        "Anchor": "A burst that Swift localized to arcminutes, which can identify the source of its subcluster.",
+        "Stack": (
+            "The mean sky map of the bursts that belong to no subcluster. A faint repeating source would appear as a "
+            "peak in this map."
+        ),
         "Source": (
-            "A known magnetar's name; “unassociated” if none could be given; “Non magnetar” for the Sun or another "
-            "known source."
+            "The known magnetar with which a burst is associated. The label is “unassociated” if no source could be "
+            "identified, and “Non magnetar” for the Sun or another known source that is not a magnetar."
         ),
         "False-alarm probability": (
-            "The chance that a run without a new source has so good a candidate, by any of the three methods. It is "
-            "not the chance that this candidate is no magnetar."
+            "The probability that a run without any new source would produce a candidate at least this significant, "
+            "whether as a subcluster, a peak in the stack or a position in a BAT image. It is not the probability "
+            "that this candidate is not a magnetar."
         ),
         "Exposure": (
-            "The time that was searched while the Earth did not hide the position, less the time set aside for busy "
-            "periods. With “≥” it lacks days for which it is not known."
+            "The time that was searched while the position was not behind the Earth, minus the time excluded because "
+            "of high-activity periods. “≥” means that the exposure of some days is unknown and is missing from the "
+            "sum."
         ),
-        "50% complete at": (
-            f"The fluence in {band_text} at which half of all bursts would reach the catalog, as the median over the "
-            f"days. It assumes {completeness_text(bursts)}."
+        "50%-completeness fluence": (
+            f"The fluence in {band_text} at which half of the source's bursts would reach the catalog. The value is "
+            f"the median over the days, and assumes {completeness_text(bursts)}."
         ),
         "Rate": (
-            f"Bursts per day of exposure above the stated fluence in {band_text}, corrected for those that were "
-            f"missed. It assumes a power law of fluences, and {completeness_text(bursts)}."
+            f"The number of bursts per day of exposure above the stated fluence in {band_text}, corrected for the "
+            "bursts that the search missed. It assumes a power-law distribution of fluences, and "
+            f"{completeness_text(bursts)}."
         ),
-        "Slope": "The index γ of the fluence distribution, N(>S) ∝ S^−γ, corrected for completeness.",
+        "Slope": "The index γ of the cumulative distribution of fluences S, N(>S) ∝ S^−γ, corrected for completeness.",
         "Episode": (
-            "A range of whole UTC days in which a magnetar was active. A long enough time without a burst ends it."
+            "A range of whole UTC days in which a magnetar was active. An episode ends when the magnetar goes long "
+            "enough without a burst."
         ),
-        "Median wait": (
-            "The Kaplan–Meier median of the time to the next detected burst. It allows for gaps, but not for missed "
-            "bursts."
+        "Median waiting time": (
+            "The median time from one detected burst to the next. It is a Kaplan–Meier estimate, which allows for "
+            "gaps in the exposure, but not for bursts that were too faint to detect."
         ),
-        "Busy period": (
-            "A run of triggers with one cause. Those of a solar flare, a pulsar or a binary are kept out of the "
-            "magnetars' counts. A storm is a magnetar's own, or may be."
+        "High-activity period": (
+            "A period in which one cause produces many triggers. The triggers of a solar flare, a pulsar, an X-ray "
+            "binary or a background rise near the South Atlantic Anomaly (SAA) are not counted as magnetar bursts. "
+            "The triggers of a burst storm are counted, because a storm comes, or may come, from a magnetar."
         ),
-        "SNR": "The signal-to-noise ratio of the search, over all detectors together.",
-        "Boxcar": "The width of the time window in which the search found the highest SNR. It is no measured duration.",
+        "SNR": "The signal-to-noise ratio that the search measured, combining all detectors.",
+        "Boxcar": (
+            "The length of the time interval in which the search found the highest SNR. It is not a measurement of "
+            "the burst's duration."
+        ),
         "p_astro": (
-            "The probability that a trigger is no noise, from its class's excess over time-slid data. It does not "
-            "say that the source is a magnetar."
+            "The probability that a trigger is astrophysical and not noise. It comes from comparing the triggers of "
+            "the same class with those in time-slid data, in which the detectors are shifted in time so that only "
+            "noise remains. It does not tell whether the source is a magnetar."
         ),
         "p_bat": "The probability that Swift/BAT's count rates show the same burst.",
         "p_src": "The probability that a peak in the Swift/BAT image is the burst's counterpart.",
-        "T90, T50": f"The times in which the central 90% and 50% of the fluence in {band_text} arrived.",
-        "Fluence": f"The energy per area in {band_text}, in the best spectral model.",
+        "T90, T50": f"The durations in which the central 90% and 50% of the fluence in {band_text} arrived.",
+        "Fluence": f"The energy received per unit area in {band_text}, according to the best spectral model.",
         "Energy": (
-            f"4πd² times the fluence in {band_text}, so for isotropic emission. Its error leaves out that of the "
-            "distance."
+            f"The isotropic-equivalent energy in {band_text}, which is 4πd² times the fluence for a distance d. Its "
+            "error does not include the uncertainty of the distance."
         ),
         "Model": (
             "The spectral model with the lowest Bayesian information criterion (BIC). OTTB is optically thin thermal "
-            "bremsstrahlung, BB a blackbody, BB+BB two, PL a power law, COMPT one with an exponential cut-off, and "
-            "Band a smoothly broken one. kt is a temperature, epeak the peak of νFν, alpha and beta are photon "
-            "indices, and frac_cool is the cooler blackbody's share of the energy flux."
+            "bremsstrahlung, BB a blackbody, BB+BB the sum of two blackbodies, PL a power law, COMPT a power law "
+            "with an exponential cut-off, and Band a smoothly broken power law. Among the parameters, kt is a "
+            "temperature, epeak is the energy at which νFν peaks, alpha and beta are photon indices, and frac_cool "
+            "is the fraction of the energy flux in the cooler blackbody."
         ),
-        "Goodness": "The chance of so poor a fit, were the model and the detectors' response right.",
-        "Directed SNR": "The SNR of the search toward the run's one source.",
-        "Source probability": "The probability that a burst is real and comes from the run's one source.",
-        "Like windows": (
-            "Off-source windows: stretches of nearby data, as long as the one asked about, that measure the noise."
+        "Goodness": (
+            "The goodness of fit as a p-value: the probability of a fit at least this poor if the spectral model and "
+            "the detector response are correct."
+        ),
+        "Directed SNR": "The SNR in the directed search, which looks only toward the source named in the config.",
+        "Source probability": "The probability that a burst is real and comes from the source named in the config.",
+        "Off-source windows": (
+            "Intervals of nearby data, each as long as the on-source window in which the burst is sought. They show "
+            "what noise alone produces."
         ),
         "Ranking SNR": (
-            "The SNR less a penalty for short boxcars, of which there are more. The false-alarm probability rests "
-            "on it."
+            "The SNR minus a penalty for short boxcars, which have more trials in a window. The false-alarm "
+            "probability is computed from this statistic."
         ),
         "Status": (
-            "“detected”: a burst. “upper_limit”: searched, with no burst. “occulted”: the Earth hid the position. "
-            "“no_data”: nothing to search."
+            "“detected” means that a burst was found. “upper_limit” means that the data were searched and no burst "
+            "was found. “occulted” means that the position was behind the Earth. “no_data” means that there were no "
+            "data to search."
         ),
-        "From the position": (
-            "The probability that the burst came from the given position, with GBM's systematic error."
+        "Position probability": (
+            "The probability that the burst came from the position given for the follow-up, allowing for GBM's "
+            "systematic error."
         ),
     }
 
 
 def _class_cuts(cuts: Classification) -> dict[str, str]:
-    """Give what sets each class apart. A trigger takes the first class that fits, so later ones are the remainder."""
+    """Describe the cuts that define each trigger class, starting with the range of its peak energy.
+
+    A trigger gets the first class whose cuts it passes, so each class excludes the classes listed before it.
+    """
     softest, soft, middle, hard, hardest = cuts.epeak_edges_kev
     below, above = f"below {softest:g} keV", f"above {hardest:g} keV"
     low, mid, high, top = (
         f"of {start:g}–{stop:g} keV"
         for start, stop in ((softest, soft), (soft, middle), (middle, hard), (hard, hardest))
     )
-    sun, earth = "a position that fits the Sun", "a position that fits the Earth"
+    sun, earth = "a position consistent with the Sun", "a position consistent with the Earth"
     near_sgr3 = f"within {cuts.sgr3_galactic_latitude_deg:g}° of the Galactic plane"
     near, far = (
         f"{word} {cuts.sgr4_galactic_latitude_deg:g}° of the Galactic plane" for word in ("within", "not within")
@@ -120,7 +148,7 @@ def _class_cuts(cuts: Classification) -> dict[str, str]:
         "SF4": f"{mid}, far from the Galactic plane, and {sun}",
         "GRB1": f"{mid}, far from the Galactic plane and the Sun",
         "(GRB/SGR)4": f"of {middle:g}–{cuts.limb_epeak_kev:g} keV, short, "
-        f"within {cuts.limb_deg:g}° of the Earth's limb, where air may have hardened it",
+        f"within {cuts.limb_deg:g}° of the Earth's limb, where the atmosphere may have hardened the spectrum",
         "GRB3": f"{high}, {near}, at least {cuts.grb3_duration_s:g} s long",
         "TGF1": f"{high}, {near}, short, and {earth}",
         "SGR4": f"of {middle:g}–{cuts.sgr4_epeak_kev:g} keV, {near}, shorter than {cuts.grb3_duration_s:g} s",
@@ -139,9 +167,13 @@ def _class_cuts(cuts: Classification) -> dict[str, str]:
 
 
 def _kinds_text(class_name: str) -> str:
+    """Name the kinds of transient that are abbreviated in a class's name."""
     return " or ".join(words for kind, words in _KINDS.items() if kind in class_name)
 
 
 def classes(cuts: Classification) -> dict[str, str]:
-    """Give the meaning of each class of the decision tree."""
-    return {name: f"Looks like {_kinds_text(name)}: a peak energy {text}." for name, text in _class_cuts(cuts).items()}
+    """Return the explanation of each class of the decision tree that classifies triggers (paper Sec. 2.4)."""
+    return {
+        name: f"The trigger resembles {_kinds_text(name)}. The criteria are a peak energy {text}."
+        for name, text in _class_cuts(cuts).items()
+    }

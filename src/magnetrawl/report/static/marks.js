@@ -5,7 +5,7 @@ const MARK = "mark ";
 const marksBar = document.getElementById("marks");
 const markForm = document.getElementById("mark");
 
-// Pairs of a trigger's id and its mark, in order of time.
+// Store the changes and display the marks. Return all marks as pairs of a trigger's id and its mark, in order of time.
 async function exchangeMarks(changes = {}) {
   const entries = await exchange(changes);
   document.getElementById("marks-refused").hidden = entries !== null;
@@ -15,12 +15,14 @@ async function exchangeMarks(changes = {}) {
   return marks;
 }
 
+// Return the marks as the text of an overrides file (CSV).
 function overridesText(marks) {
   const cell = (text) => (/[",;|\t]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
   const lines = marks.map(([id, mark]) => [id, mark.association, mark.reason.trim()].map(cell).join(","));
   return ["trigger_id,association,reason", ...lines, ""].join("\n");
 }
 
+// Update the count of marks, the download link, and the marks shown in the table of bursts.
 function showMarks(marks) {
   const text = overridesText(marks);
   marksBar.hidden = !marks.length;
@@ -43,16 +45,18 @@ function showMarks(marks) {
   if (hasChanged) list.filter();
 }
 
+// Return the link to a row's burst, or null if the burst has no page.
 function burstLink(row) {
   return row.querySelector("a.burst");
 }
 
+// Read the stored marks. On a burst's page, also fill in the form with that burst's mark.
 async function loadMarks() {
   const marks = new Map(await exchangeMarks());
   if (!markForm) return;
   const { association, reason } = markForm.elements;
   const mark = marks.get(markForm.dataset.triggerId);
-  // A mark may name a source that has since left the list.
+  // A stored mark may name a source that is no longer in the run's list of magnetars.
   if (mark && ![...association.options].some((each) => each.value === mark.association)) {
     association.add(new Option(mark.association));
   }
@@ -62,6 +66,7 @@ async function loadMarks() {
   markForm.hidden = false;
 }
 
+// Store the mark that the form shows, or remove the burst's mark if no association is chosen.
 function saveMark() {
   const { association, reason } = markForm.elements;
   reason.disabled = !association.value;
@@ -69,7 +74,7 @@ function saveMark() {
   return exchangeMarks({ [MARK + markForm.dataset.triggerId]: mark });
 }
 
-// Give the burst this association, or take it back.
+// Mark the burst with this association, or remove the mark if the burst already has it.
 function toggleMark(name) {
   const { association } = markForm.elements;
   association.value = association.value === name ? "" : name;

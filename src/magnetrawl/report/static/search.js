@@ -1,7 +1,9 @@
-// What the text of a search box means: words, times, trigger ids, sources' names and subclusters.
+// Interpreting the text of a table's search box, which may contain words, times, trigger ids, source names and
+// subcluster numbers.
 "use strict";
 
-// A date and its time become one word, so that a time is sought only where it begins.
+// Normalize case and dashes. A date and the time after it are joined into one word, so that "12:30" after a date
+// matches hours and minutes, and not minutes and seconds.
 function plainText(text) {
   return text
     .toLowerCase()
@@ -9,18 +11,19 @@ function plainText(text) {
     .replace(/(\d{4}-\d\d-\d\d)\s+(\d\d:)/g, "$1t$2");
 }
 
-// The same for spellings of a name that differ in spaces, signs or the J.
+// Reduce a source's name to a key that ignores spaces, signs and the J before the coordinates.
 function nameKey(text) {
   return plainText(text).replace(/j(?=\d)|[^\p{L}\d]/gu, "");
 }
 
-// With and without the catalog's prefix, and the decimals of the right ascension.
+// Return the keys of a name with and without its prefix (such as SGR), and with and without the decimals of its RA.
 function spellings(name) {
   const names = [name, name.replace(/^\S+\s+/, "")];
   return names.flatMap((each) => [each, each.replace(/\.\d+/, "")]).map(nameKey);
 }
 
-// The names that a text begins. It needs the four digits of the right ascension, since SGR1 is a class.
+// Return the source names that start with the text. The text must include the four digits of the right ascension,
+// because a shorter one such as SGR1 is the name of a class.
 function namesBegunBy(text, names) {
   if (!/\d{4}/.test(text)) return [];
   return names.filter((name) => spellings(name).some((each) => each.startsWith(nameKey(text))));
@@ -28,18 +31,20 @@ function namesBegunBy(text, names) {
 
 const rowTexts = new WeakMap();
 
+// Return the normalized text of a row's cells, which is cached.
 function rowText(row) {
   if (!rowTexts.has(row)) rowTexts.set(row, [...row.cells].map((cell) => plainText(cell.textContent)).join("\n"));
   return rowTexts.get(row);
 }
 
-// An id counts only from its beginning, and with its whole date, or any short number would be found in some.
+// Test whether one of the row's ids starts with the word. The word must be as long as a date, since otherwise any
+// short number would match some id.
 function hasId(row, word) {
   const ids = [row.dataset.triggerId, row.dataset.gbmTrigger];
   return word.length >= 8 && ids.some((id) => id && plainText(id).startsWith(word));
 }
 
-// The test that the first words stand for, and how many they are.
+// Parse the first search term. Return a function that tests a row for it, and the number of words that it used.
 function firstTerm(words, names) {
   const [word, next] = words;
   if (word === "marked") return [(row) => "mark" in row.dataset, 1];
@@ -52,7 +57,7 @@ function firstTerm(words, names) {
   return [(row) => rowText(row).includes(word) || hasId(row, word) || named.includes(row.dataset.source), 1];
 }
 
-// A function that says whether a row has everything in the query. `names` are the sources in its table.
+// Return a function that tests whether a row matches every term of the query. `names` are the table's source names.
 function rowTest(query, names) {
   const words = plainText(query)
     .replace(/(:\d\d(?:\.\d+)?) ?(z|utc?)\b/g, "$1")

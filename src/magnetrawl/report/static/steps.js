@@ -1,15 +1,17 @@
-// Stepping through the bursts of a list, in its order, and going back to one's place in it.
+// Stepping from burst to burst in the order of a sorted or filtered table, and returning to the same row of the table.
 "use strict";
 
 const LISTS_KEPT = 10;
 const burstList = tableViews.get("bursts");
 const steps = document.getElementById("steps");
 
+// Test for a click that opens a link in the same tab.
 function isPlainClick(event) {
   return event.type === "click" && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
 }
 
-// A list is known by its page's address from the report's root, with its filter and its sort.
+// When a burst's link is opened, store the table's current order for the burst's page to follow. The list is identified
+// by its page's address relative to the report's root, which includes the filter and the sort order.
 async function leaveList(event) {
   const link = event.target.closest("a.burst");
   if (!link) return;
@@ -30,10 +32,11 @@ async function leaveList(event) {
   if (isPlainClick(event)) location.assign(link.href);
 }
 
-function returnToPlace() {
+// Scroll to the row of the burst from whose page the reader has returned, and highlight it.
+function returnToRow() {
   const id = addressValue("at");
   if (!id) return;
-  // It holds for this arrival alone. Later the browser restores the scrolling by itself.
+  // Use the parameter only once. On later visits the browser restores the scroll position by itself.
   putInAddress({ at: "" }, "");
   burstList.table.querySelector("tr[aria-current]")?.removeAttribute("aria-current");
   const row = burstList.matches.find((each) => each.dataset.triggerId === id);
@@ -45,38 +48,42 @@ function returnToPlace() {
   burstLink(row)?.focus({ preventScroll: true });
 }
 
-// The page is written with its neighbours in the catalog. They stay if the list is not known.
+// Point Previous, Next and Back at the list that the reader came from. If that list is not stored, Previous and Next
+// keep leading to the neighbouring bursts of the catalog.
 async function followList() {
   const address = addressValue("list");
   const id = markForm.dataset.triggerId;
   const list = address && (await exchange())?.lists?.find((each) => each.address === address);
-  const place = list ? list.ids.indexOf(id) : -1;
-  const back = new URL(place < 0 ? "index.html" : address, reportRoot);
+  const index = list ? list.ids.indexOf(id) : -1;
+  const back = new URL(index < 0 ? "index.html" : address, reportRoot);
   back.searchParams.set("at", id);
   document.getElementById("back").href = back;
-  if (place < 0) return;
-  for (const [name, neighbour] of [["previous", list.ids[place - 1]], ["next", list.ids[place + 1]]]) {
+  if (index < 0) return;
+  for (const [name, neighbour] of [["previous", list.ids[index - 1]], ["next", list.ids[index + 1]]]) {
     const link = document.getElementById(name);
     if (neighbour) link.href = `${neighbour}.html?${new URLSearchParams({ list: address })}`;
     else link.removeAttribute("href");
   }
-  steps.querySelector("output").value = `${place + 1} of ${list.ids.length} in ${list.title}`;
+  steps.querySelector("output").value = `${index + 1} of ${list.ids.length} in ${list.title}`;
 }
 
+// Set the page up when it is loaded, or restored from the browser's history.
 async function arrive() {
   await loadMarks();
   if (steps) await followList();
-  else returnToPlace();
+  else returnToRow();
   document.body.dataset.ready = "";
 }
 
-// Each action waits for those before it, so that a quick key neither loses a mark nor takes the catalog's order.
+// Actions run one after another. Otherwise a quick key press could leave the page before a mark is saved, or before
+// the links follow the reader's list.
 let lastAction = Promise.resolve();
 
 function inTurn(action) {
   lastAction = lastAction.then(action).catch(reportError);
 }
 
+// Follow the link with this id: previous, next or back.
 function step(name) {
   const { href } = document.getElementById(name);
   if (href) location.assign(href);
@@ -108,7 +115,7 @@ if (steps) {
   addEventListener("keydown", (event) => {
     const isForBrowser = event.ctrlKey || event.metaKey || event.altKey || event.shiftKey;
     if (isForBrowser || event.target.matches("input") || !Object.hasOwn(KEYS, event.key)) return;
-    // In the list of associations, the key would otherwise choose another.
+    // If the menu of associations has the focus, the key would otherwise select another entry.
     event.preventDefault();
     inTurn(KEYS[event.key]);
   });

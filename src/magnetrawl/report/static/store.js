@@ -1,11 +1,12 @@
-// What the pages of one report keep in the browser. Firefox gives each file a storage of its own,
-// so all pages use that of store.html, through a hidden frame.
+// Storing a report's marks and lists of bursts in the browser. Firefox gives each local file its own storage,
+// so all pages share the storage of store.html, which they load in a hidden frame.
 "use strict";
 
 const reportRoot = new URL(".", document.currentScript.src);
 const FRAME_WAIT_MS = 5000;
 
-// Make the changes, in which null removes an entry, and give all entries. Null if the browser refuses.
+// Apply the changes to this page's storage, where a value of null removes an entry. Return all entries, or null if
+// the browser denies access to its storage.
 function exchangeHere(changes) {
   const prefix = `magnetrawl ${decodeURI(reportRoot.pathname)} `;
   try {
@@ -23,13 +24,14 @@ function exchangeHere(changes) {
 
 let storeFrame;
 
+// Load store.html in a hidden frame, and return a promise of the frame's window.
 function openFrame() {
   const frame = Object.assign(document.createElement("iframe"), { hidden: true, src: new URL("store.html", reportRoot) });
   document.body.append(frame);
   return new Promise((resolve) => frame.addEventListener("load", () => resolve(frame.contentWindow)));
 }
 
-// As exchangeHere, in the frame. A browser that denies storage to frames may still give it to the page.
+// Run exchangeHere in the hidden frame. If the browser denies storage to frames, use the page's own storage instead.
 async function exchange(changes = {}) {
   const frame = await (storeFrame ??= openFrame());
   const entries = await new Promise((resolve) => {

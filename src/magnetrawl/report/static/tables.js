@@ -1,13 +1,14 @@
 // Sorting and filtering the report's tables. The choices are kept in the page's address, so Back and Reload keep them.
 "use strict";
 
-const ROWS_BELOW_PLACE = 20;
+const ROWS_BELOW_REVEALED = 20;
 
+// Return a query parameter of the page's address, or an empty string.
 function addressValue(name) {
   return new URLSearchParams(location.search).get(name) ?? "";
 }
 
-// An empty value is removed.
+// Set query parameters in the page's address without reloading it. A parameter with an empty value is removed.
 function putInAddress(values, hash = location.hash) {
   const address = new URL(location.href);
   for (const [name, value] of Object.entries(values)) {
@@ -18,19 +19,20 @@ function putInAddress(values, hash = location.hash) {
   history.replaceState(null, "", address);
 }
 
-// A number, a text, or null for a value that was not measured.
+// Return the value by which a cell is sorted: a number, a text, or null for a value that was not measured.
 function sortKey(cell) {
   if ("value" in cell.dataset) return cell.dataset.value === "" ? null : Number(cell.dataset.value);
   const text = cell.textContent.trim().toLowerCase();
   return text === "–" ? null : text;
 }
 
+// One sortable table with its search box, its subcluster menu and its "Show all" button.
 class TableView {
   constructor(table, name) {
     this.table = table;
     this.name = name;
     this.headings = [...table.tHead.rows[0].cells];
-    // Every sort starts from the written order, so that ties fall the same way when it is restored.
+    // Every sort starts from the original order, so that tied rows have the same order after a reload.
     this.writtenRows = [...table.tBodies[0].rows];
     this.rows = this.matches = this.writtenRows;
     this.sources = [...new Set(this.rows.map((row) => row.dataset.source).filter(Boolean))];
@@ -71,7 +73,7 @@ class TableView {
     if (order && this.headings[column]) this.sort(this.headings[column], order);
     for (const key of ["search", "subcluster"]) {
       if (!this[key]) continue;
-      // The browser would otherwise refill the field by itself, and not filter.
+      // The browser would otherwise refill the field after a reload without applying the filter.
       this[key].setAttribute("autocomplete", "off");
       this[key].value = chosen(key);
     }
@@ -102,18 +104,18 @@ class TableView {
     this.more?.toggleAttribute("hidden", !isCut);
   }
 
-  // Show a matching row, even if it lies beyond the first ones.
+  // Show a matching row, even if it lies beyond the rows that are displayed at first.
   reveal(row) {
-    const place = this.matches.indexOf(row);
-    if (place < this.limit) return;
-    this.limit = place + 1 + ROWS_BELOW_PLACE;
+    const index = this.matches.indexOf(row);
+    if (index < this.limit) return;
+    this.limit = index + 1 + ROWS_BELOW_REVEALED;
     this.filter();
   }
 }
 
 const tableViews = new Map(
-  [...document.querySelectorAll("table.sortable")].map((table, place) => {
-    const name = table.id || `table${place}`;
+  [...document.querySelectorAll("table.sortable")].map((table, index) => {
+    const name = table.id || `table${index}`;
     return [name, new TableView(table, name)];
   }),
 );

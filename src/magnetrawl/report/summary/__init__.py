@@ -1,4 +1,4 @@
-"""The few lines that close a run in the terminal and open its report."""
+"""The summary that is printed when a run ends. Parts of it also appear at the top of the report."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""What the report and the closing lines say of the triggers that the selection, or the choice of data, leaves out."""
+"""Describe the triggers that the selection rejects, and the results that the choice of data rules out."""
 
 from collections.abc import Iterator
 
@@ -9,44 +9,50 @@ from magnetrawl.report._words import counted
 _CUT_WORDS = {
     "band_epeak_median": "too hard",
     "pe_duration": "too long",
-    "classification": "classed as another kind",
-    "pastro": "too likely noise",
-    "busy": "flagged as busy",
+    "classification": "classified as another kind of transient",
+    "pastro": "too low in p_astro",
+    "busy": "in a high-activity period",
 }
 _MAX_SOURCES = 5
 
 
 def cuts_text(failed_cuts: str) -> str:
-    """Put a value of the column `failed_cuts` into words."""
+    """Describe in words the cuts that are named in a value of the column `failed_cuts`."""
     return ", ".join(_CUT_WORDS[cut] for cut in failed_cuts.split())
 
 
 def outside_lines(outside: pd.DataFrame, source_name: str | None) -> Iterator[str]:
-    """Count the rows of `OUTSIDE_SELECTION` by magnetar and cut. `source_name` is that of a run on one source."""
+    """Yield lines that count the rows of the table `OUTSIDE_SELECTION` by magnetar and by failed cut.
+
+    `source_name` is the name of the source in a run on one source, and None otherwise.
+    """
     if outside.empty:
         return
     verb = "lies" if len(outside) == 1 else "lie"
     yield (
-        f"{counted(len(outside), 'trigger')} {verb} at an active magnetar but outside the selection, "
-        "and so not in the catalog; see sources/outside_selection.parquet."
+        f"{counted(len(outside), 'trigger')} {verb} in the direction of an active magnetar but failed the "
+        "selection for the catalog; see sources/outside_selection.parquet."
     )
     for name, count in outside["source"].value_counts().head(_MAX_SOURCES).items():
         cuts = outside["failed_cuts"][outside["source"] == name].str.split().explode().value_counts()
         reasons = ", ".join(f"{n_failed:,} {cuts_text(cut)}" for cut, n_failed in cuts.items())
-        advice = f'A run with "source: {name}" weighs each as its burst, with no cut on hardness or duration.'
+        advice = f'A run with "source: {name}" would test them with no cut on hardness or duration.'
         if name == source_name:
-            advice = "None has a high enough source_probability."
-        yield f"  {count:,} at {name} ({reasons}). {advice}"
+            advice = "None of them has a high enough source_probability."
+        yield f"  {count:,} near {name} ({reasons}). {advice}"
 
 
 def data_choice_text(rates: pd.DataFrame) -> str | None:
-    """Say what the choice of data has done to the table `RATES`, or give None if it has done nothing."""
+    """Return a warning of what the table `RATES` lacks because the data were chosen for their bursts, or None."""
     choices = set(rates.reindex(columns=["data_choice"])["data_choice"])
     if "near_triggers" in choices:
         return (
-            "The days were chosen for their bursts, so there is no rate over the whole run. An episode has one if all "
-            "its days were searched, and an upper limit holds only for the chosen days."
+            "The days were chosen for their bursts, so a rate over the whole run would be biased and is not given. "
+            "An episode has a rate if all its days were searched. An upper limit applies only to the chosen days."
         )
     if "triggered" in choices:
-        return "Data of only the minutes around on-board triggers give no rate, upper limit, slope or median wait."
+        return (
+            "Only the minutes around on-board triggers were searched, so no burst rate, upper limit, fluence slope "
+            "or median waiting time is given."
+        )
     return None

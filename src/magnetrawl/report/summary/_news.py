@@ -1,4 +1,4 @@
-"""What a run found that the one before had not: bursts, magnetars that have become active, and candidates."""
+"""Report what is new since the previous run: bursts, magnetars that have become active, and candidates."""
 
 import json
 from collections.abc import Iterator
@@ -15,27 +15,37 @@ from magnetrawl.sky import separation_deg, unit_vector
 from magnetrawl.tables import read_table
 
 _STACK_RADIUS_DEG = 5
-"""A peak of the stack has no region of its own."""
+"""The radius within which a peak of the stack is matched to an earlier one, since a peak has no error radius."""
 _STRONGER_FACTOR = 10
+"""The factor by which a known candidate's false-alarm probability must fall for it to be announced again."""
 _MAX_BURST_LINES = 10
 
 
 def _burst_lines(new: pd.DataFrame) -> Iterator[str]:
+    """Yield a line for each of the latest new bursts, and one that counts the rest."""
     for burst in new.tail(_MAX_BURST_LINES).itertuples():
         yield f"  {burst.trigtime:%F %T}, {burst.association}, at RA {burst.ra_max:.1f}, Dec {burst.dec_max:+.1f}"
     if len(new) > _MAX_BURST_LINES:
-        yield f"  and {len(new) - _MAX_BURST_LINES:,} earlier ones, in sources/bursts.parquet"
+        yield f"  and {len(new) - _MAX_BURST_LINES:,} earlier ones; see sources/bursts.parquet"
 
 
 def _activity_lines(bursts: pd.DataFrame, names_before: dict[str, str], quiet_days: float) -> Iterator[str]:
-    """Of known magnetars' bursts in order of time. One may get its name only in a later run than found it."""
+    """Yield a line for each magnetar that has a new burst after at least `quiet_days` without one.
+
+    `bursts` must be in order of time, and `names_before` gives each burst's association in the previous run. A burst
+    also counts as new if it was found earlier but has only now been associated with the magnetar.
+    """
     for magnetar, own in bursts.groupby("association"):
         is_new = own["trigger_id"].map(names_before) != magnetar
         quiet = own["trigtime"].diff() / pd.Timedelta(days=1)
-        awakenings = own[is_new & ~(quiet < quiet_days)]
-        if len(awakenings):
-            last = awakenings.index[-1]
-            since = "its first burst in these results" if pd.isna(quiet[last]) else f"after {quiet[last]:,.0f} days"
+        onsets = own[is_new & ~(quiet < quiet_days)]
+        if len(onsets):
+            last = onsets.index[-1]
+            since = (
+                "its first burst in these results"
+                if pd.isna(quiet[last])
+                else f"after {quiet[last]:,.0f} days without a burst"
+            )
             yield (
                 f"  {magnetar} became active on {own.at[last, 'trigtime']:%F}, {since}: "
                 f"{counted(int(is_new.sum()), 'new burst')}"
@@ -43,6 +53,7 @@ def _activity_lines(bursts: pd.DataFrame, names_before: dict[str, str], quiet_da
 
 
 def _candidate_lines(candidates: pd.DataFrame, before: list[dict[str, Any]]) -> Iterator[str]:
+    """Yield a line for each candidate that is new, or much more significant than in the previous run."""
     for row in candidates.fillna({"radius90_deg": _STACK_RADIUS_DEG}).itertuples():
         earlier = [
             each["false_alarm_probability"]
@@ -53,19 +64,33 @@ def _candidate_lines(candidates: pd.DataFrame, before: list[dict[str, Any]]) -> 
         if not earlier:
             yield f"  New candidate: {candidate_text(row)}"
         elif row.false_alarm_probability * _STRONGER_FACTOR <= min(earlier):
-            yield f"  Stronger candidate: {candidate_text(row)}, from {min(earlier):.2g}"
+            yield f"  More significant candidate: {candidate_text(row)}, down from {min(earlier):.2g}"
 
 
 def _announced(record: Path) -> tuple[dict[str, str], list[dict[str, Any]]]:
+    """Read the bursts' associations and the candidates that the previous run recorded."""
     try:
         before = json.loads(record.read_text("utf-8"))
         return before["bursts"], before["candidates"]
     except (ValueError, KeyError, TypeError):
-        raise InputError(record, "is no record of a run's findings; delete it") from None
+        raise InputError(record, "is not a valid record of the previous run's findings; delete it") from None
 
 
 def announce_news(results: Path, quiet_days: float) -> list[str]:
-    """In words, what the tables of sources hold that they did not at the last call. The first call says nothing."""
+    """Describe what is new since the previous call, and record the current findings for the next call.
+
+    Parameters
+    ----------
+    results
+        The results folder. The record is its file `provenance/announced.json`.
+    quiet_days
+        The number of days without a burst after which a magnetar's next burst is announced as new activity.
+
+    Returns
+    -------
+    list
+        The lines to print. The list is empty on the first call, when there is no record to compare with.
+    """
     bursts = read_table(results / "sources/bursts.parquet").sort_values("trigtime")
     candidates = read_table(results / "candidates.parquet")
     lines = []

@@ -1,11 +1,11 @@
-"""What the closing lines and the pages of a run on one source say first."""
+"""Summarize the source of a run on one source, for the start of the run's summary and of the report's pages."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import pandas as pd
 
-# These load on first use, which spares the end of a blind run two seconds of imports.
+# These packages load on first use, which saves two seconds of imports at the end of a run without a named source.
 from magnetrawl import rates, sources
 from magnetrawl.config import NamedSource
 from magnetrawl.report._words import counted, duration_text
@@ -13,16 +13,16 @@ from magnetrawl.report._words import counted, duration_text
 
 @dataclass(frozen=True)
 class OneSource:
-    """The source that a run is about, in a few numbers and sentences."""
+    """The bursts, the exposure and the neighbours of the source that the config names."""
 
     name: str
     bursts: pd.DataFrame
-    """Its rows of the catalog."""
+    """The catalog's rows that are associated with the source."""
     activity: pd.DataFrame
     """The table `SOURCE_ACTIVITY`."""
     exposure_s: float
     neighbours: list[str]
-    """The magnetars that GBM cannot tell from it, each with its distance."""
+    """The magnetars that GBM cannot distinguish from the source, each as its name and angular distance."""
 
     @classmethod
     def of(
@@ -35,7 +35,10 @@ class OneSource:
         activity: pd.DataFrame,
         exposure: pd.DataFrame | None,
     ) -> Self:
-        """Take its part of a run's tables. Without `exposure`, the time that was searched toward it serves."""
+        """Select the source's rows from a run's tables.
+
+        If `exposure` is None, the exposure is taken to be the time that the directed search covered.
+        """
         magnetars = magnetars.rename(columns={"magnetar": "name"})
         source = sources.resolve_source(source, magnetars)
         times = activity if exposure is None else exposure[exposure["source"] == source.name]
@@ -45,17 +48,17 @@ class OneSource:
 
     @property
     def n_false(self) -> float:
-        """How many of its bursts are expected to be noise or another source's."""
+        """The expected number of the source's bursts that are noise or come from another source."""
         return float((1 - rates.burst_weights(self.bursts)).sum())
 
     @property
     def n_outside(self) -> int:
-        """How many of its bursts the paper's selection would have missed."""
+        """The number of the source's bursts that the paper's selection of magnetar-like bursts would have missed."""
         return int(self.bursts["in_selection"].isin([False]).sum())
 
     @property
     def threshold_text(self) -> str | None:
-        """The range of the SNR that a typical burst needed for its name."""
+        """The range, over the run, of the directed SNR that a typical burst needed to be assigned to the source."""
         if self.activity.empty:
             return None
         low, high = self.activity["threshold_snr"].agg(["min", "max"])
@@ -63,20 +66,23 @@ class OneSource:
 
     @property
     def findings(self) -> str:
-        """What follows its name."""
+        """The result of the search in words, to be printed after the source's name."""
         if not self.exposure_s and self.bursts.empty:
-            return "no exposure. The Earth hid it, or there were no usable data."
+            return "no exposure. The source was behind the Earth, or there were no usable data."
         exposure = f"in {duration_text(self.exposure_s)} of exposure"
         if self.bursts.empty:
             return f"no burst {exposure}."
         return (
-            f"{counted(len(self.bursts), 'burst')} {exposure}. Expected to be false: {self.n_false:,.1f}. "
-            f"Outside the paper's selection: {self.n_outside:,}."
+            f"{counted(len(self.bursts), 'burst')} {exposure}. Expected number of false bursts: {self.n_false:,.1f}. "
+            f"Bursts outside the paper's selection: {self.n_outside:,}."
         )
 
     @property
     def assumption(self) -> str | None:
-        """A warning, if other magnetars lie within GBM's error."""
+        """A warning that other magnetars lie within GBM's position error of the source, or None if none does."""
         if not self.neighbours:
             return None
-        return f"The name is your assumption: GBM cannot tell {self.name} from {', '.join(self.neighbours)}."
+        return (
+            f"GBM cannot distinguish {self.name} from {', '.join(self.neighbours)}, "
+            "so the source of these bursts is your assumption."
+        )

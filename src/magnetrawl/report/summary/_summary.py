@@ -1,4 +1,4 @@
-"""A run in a few lines, for the terminal and for the top of the report."""
+"""Assemble the summary that is printed when a run ends: the time searched, the findings and any problems."""
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -9,7 +9,7 @@ import yaml
 
 from magnetrawl.config import parse_settings
 from magnetrawl.provenance import notices
-from magnetrawl.report._words import counted, days_of_text, duration_text, share_text
+from magnetrawl.report._words import counted, days_of_text, duration_text, percentage_text
 from magnetrawl.report.summary._left_out import data_choice_text, outside_lines
 from magnetrawl.report.summary._one_source import OneSource
 from magnetrawl.report.summary._override_lines import override_lines
@@ -29,7 +29,10 @@ _MAX_LINES = 10
 
 
 def bad_files(results: Path, made: Collection[Path]) -> list[str]:
-    """Of GBM and BAT once the list of raw files is made, and before that of GBM alone."""
+    """List the raw files that could not be used, each with the reason.
+
+    The list covers GBM and BAT if the table of raw files is among the outputs in `made`, and otherwise only GBM.
+    """
     if (path := results / "provenance/raw_files.parquet") in made:
         with open_table(path) as file:
             table = file.read(["file", "fault"])
@@ -40,56 +43,61 @@ def bad_files(results: Path, made: Collection[Path]) -> list[str]:
 
 
 def candidate_text(row: Any) -> str:
-    place = f"{row.channel} at RA {row.ra:.2f}, Dec {row.dec:+.2f}"
-    text = f"{place}: false-alarm probability {row.false_alarm_probability:.2g}"
-    return f"{text}, likely a binary" if row.likely_binary else text
+    """Describe a row of the candidates by its search method, position and false-alarm probability."""
+    position = f"{row.channel} at RA {row.ra:.2f}, Dec {row.dec:+.2f}"
+    text = f"{position}: false-alarm probability {row.false_alarm_probability:.2g}"
+    return f"{text}, probably an X-ray binary" if row.likely_binary else text
 
 
 def _days_text(days: list[str]) -> str:
+    """List up to three days, or else give the number of days and their range."""
     return ", ".join(days) if len(days) <= 3 else f"{len(days):,} days from {days[0]} to {days[-1]}"
 
 
 def _unsearched_lines(totals: pd.DataFrame) -> Iterator[str]:
+    """Yield a line for each kind of time that was not searched, with the amount for each reason."""
     for kind, own in totals[totals["kind"].isin([NO_DATA, SET_ASIDE, LOST])].groupby("kind", sort=False):
-        # Nearly all of a run's time would round to the whole if it were given in days.
-        sizes = own["share"].map(share_text) if kind == NO_DATA else own["duration_s"].map(duration_text)
+        # Time without data can be nearly the whole run. Given in days, it would round to the run's full length.
+        sizes = own["fraction"].map(percentage_text) if kind == NO_DATA else own["duration_s"].map(duration_text)
         yield f"  {kind.capitalize()}: {', '.join(sizes + ' (' + own['reason'] + ')')}."
 
 
 def _livetime_lines(livetime: pd.DataFrame) -> Iterator[str]:
+    """Yield lines on the time that was and was not searched, and on days whose files are not in the archive yet."""
     is_awaited = livetime.reindex(columns=["status"])["status"] == "not there yet"
     totals = time_by_reason(time_by_day(livetime))
     searched = totals[totals["kind"] == SEARCHED].iloc[0]
     text = (
         f"Searched {duration_text(searched['duration_s'])} on {days_of_text(searched['n_days'], len(livetime))}, "
-        f"which is {share_text(searched['share'])} of the run's time"
+        f"which is {percentage_text(searched['fraction'])} of the run's time"
     )
     empty = len(days_without_usable_data(livetime))
     yield text + (f"; {counted(empty, 'day')} had no usable data." if empty else ".")
     yield from _unsearched_lines(totals)
     if is_awaited.any():
         days = [str(day) for day in livetime.loc[is_awaited, "day"]]
-        yield f"Not there yet: GBM files of {_days_text(days)}. The next run looks again."
+        yield f"The archive does not have the GBM files of {_days_text(days)} yet. The next run will try again."
 
 
 def _notice_lines(results: Path) -> Iterator[str]:
+    """Yield a line for each notice that the run's jobs recorded, with the days that it concerns."""
     for notice, subjects in notices(results).items():
         days = [subject for subject in subjects if subject[0].isdigit()]
         yield f"{notice}, for {_days_text(days)}." if days else f"{notice}."
 
 
 def _failed_fit_lines(path: Path) -> Iterator[str]:
-    """Of the bursts that had photons to fit."""
+    """Yield lines on the catalog's bursts that have photon data but whose spectral fit failed."""
     with open_table(path) as file:
         catalog = file.read(["trigger_id", "origin", "best_model", "fit_note"]).to_pandas()
     failed = catalog[catalog["origin"].isin(["search", "source_search"]) & catalog["best_model"].isna()]
     if len(failed):
-        yield f"The fit failed on the data of {counted(len(failed), 'burst')}; the catalog's fit_note says why:"
+        yield f"The fit failed on the data of {counted(len(failed), 'burst')}; see the catalog's column fit_note:"
         yield from (f"  {row.trigger_id}: {row.fit_note}" for row in failed.head(_MAX_LINES // 2).itertuples())
 
 
 def _one_source(results: Path, made: Collection[Path]) -> OneSource | None:
-    """The source of a run on one source, once its bursts are named."""
+    """Summarize the source of a run on one source. Return None in other runs, or before the bursts are associated."""
     activity, bursts, exposure = (
         results / f"{name}.parquet" for name in ("source/activity", "sources/bursts", "exposure")
     )
@@ -108,7 +116,10 @@ def _one_source(results: Path, made: Collection[Path]) -> OneSource | None:
 
 
 def _burst_lines(results: Path, source: OneSource | None) -> Iterator[str]:
-    """Count the bursts and the candidates. The source of a run on one source has had a line of its own."""
+    """Yield lines that count the bursts and list the candidates.
+
+    The bursts of `source` are not counted here, because an earlier line of the summary gives them.
+    """
     sources = read_table(results / "sources/bursts_per_magnetar.parquet").query("n_bursts > 0")
     n_bursts, candidates = (
         len(read_table(results / "sources/bursts.parquet")),
@@ -126,7 +137,20 @@ def _burst_lines(results: Path, source: OneSource | None) -> Iterator[str]:
 
 
 def closing_lines(results: Path, made: Collection[Path]) -> Iterator[str]:
-    """`made` holds the outputs that this run's target covers. Any other may be stale."""
+    """Summarize a run for the terminal.
+
+    Parameters
+    ----------
+    results
+        The results folder.
+    made
+        The output files that the run's targets cover. Other files may be out of date, and are not summarized.
+
+    Yields
+    ------
+    str
+        Each line of the summary.
+    """
     if source := _one_source(results, made):
         yield f"{source.name}: {source.findings}"
         if source.assumption:
@@ -144,10 +168,10 @@ def closing_lines(results: Path, made: Collection[Path]) -> Iterator[str]:
     if (path := results / "catalog.parquet") in made:
         yield from _failed_fit_lines(path)
     yield from _notice_lines(results)
-    if faults := bad_files(results, made):
-        yield f"{counted(len(faults), 'bad file')}, each costing only the data that it should have held:"
-        yield from (f"  {fault}" for fault in faults[:_MAX_LINES])
-        if len(faults) > _MAX_LINES:
-            yield "  The others are in livetime.parquet and provenance/raw_files.parquet."
+    if messages := bad_files(results, made):
+        yield f"{counted(len(messages), 'bad file')} could not be used, and the run continued without those data:"
+        yield from (f"  {message}" for message in messages[:_MAX_LINES])
+        if len(messages) > _MAX_LINES:
+            yield "  The other files are listed in livetime.parquet and provenance/raw_files.parquet."
     if (path := results / "report/index.html") in made:
         yield f"Report: {path}"

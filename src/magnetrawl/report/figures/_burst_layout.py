@@ -1,4 +1,8 @@
-"""The figure on which one burst after another is drawn. Making axes and their ticks takes a quarter of the time."""
+"""Lay out the panels of a burst's figure, for a screen or for a journal.
+
+The screen's figure is reused for one burst after another, because creating axes and their ticks takes a quarter of the
+time of drawing a burst.
+"""
 
 from functools import cache
 
@@ -8,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 from magnetrawl.plots import WIDTH_INCHES, Size, is_narrow, is_printed
 
-# A layout engine would double the time that each of a thousand figures takes.
-_PLACES = {
+# Each panel's left, bottom, width and height as fractions of the figure. They are fixed because an automatic layout
+# would double the time to draw each of what may be thousands of figures.
+_PANEL_BOXES = {
     "context": (0.085, 0.725, 0.45, 0.235),
     "close": (0.085, 0.395, 0.45, 0.235),
     "flux": (0.085, 0.065, 0.45, 0.235),
@@ -19,24 +24,25 @@ _PLACES = {
 }
 
 
-class Sheet:
-    """A burst's panels. Drawing on them replaces the burst before."""
+class ScreenLayout:
+    """The reusable figure of a burst for the screen, with its panels at fixed positions."""
 
     def __init__(self) -> None:
         self.figure = Figure((WIDTH_INCHES, 8.5))
         self._panels: dict[str, Axes] = {}
 
     def panel(self, name: str) -> Axes:
-        """Empty, but for the labels and scales that every burst sets alike."""
+        """Return the named panel and make it visible. It keeps the labels and scales common to all bursts."""
         if name not in self._panels:
-            axes = self._panels[name] = self.figure.add_axes(_PLACES[name])
+            axes = self._panels[name] = self.figure.add_axes(_PANEL_BOXES[name])
             axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
             axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         self._panels[name].set_visible(True)
         return self._panels[name]
 
-    def wipe(self) -> None:
-        # The sky's frame and ticks differ too much from one burst to the next.
+    def clear(self) -> None:
+        """Remove the previous burst's data and hide all panels."""
+        # The sky panel is not reused, because its frame and ticks differ from one burst to the next.
         if sky := self._panels.pop("sky", None):
             sky.remove()
         for axes in self._panels.values():
@@ -48,8 +54,8 @@ class Sheet:
             axes.set_visible(False)
 
 
-class PrintedSheet:
-    """The same panels for a journal. Those that a burst lacks take no room."""
+class JournalLayout:
+    """The figure of a burst at a journal's width. No space is reserved for panels for which the burst has no data."""
 
     def __init__(self, *, has_flux: bool, has_spectrum: bool) -> None:
         curves = ["context", "close", *["flux"] * has_flux]
@@ -69,17 +75,22 @@ class PrintedSheet:
         self._panels["sky"] = second.add_subplot()
 
     def panel(self, name: str) -> Axes:
+        """Return the named panel."""
         return self._panels[name]
 
 
 @cache
-def _sheet() -> Sheet:
-    return Sheet()
+def _screen_layout() -> ScreenLayout:
+    """Return this process's one reusable figure."""
+    return ScreenLayout()
 
 
-def blank_sheet(*, has_flux: bool, has_spectrum: bool) -> Sheet | PrintedSheet:
-    """For a screen it is this process's only one, so its figure must be saved before the next is asked for."""
+def blank_layout(*, has_flux: bool, has_spectrum: bool) -> ScreenLayout | JournalLayout:
+    """Return an empty figure for a burst in the current style.
+
+    For the screen, every call returns the same figure, so the caller must save it before calling again.
+    """
     if is_printed():
-        return PrintedSheet(has_flux=has_flux, has_spectrum=has_spectrum)
-    _sheet().wipe()
-    return _sheet()
+        return JournalLayout(has_flux=has_flux, has_spectrum=has_spectrum)
+    _screen_layout().clear()
+    return _screen_layout()
