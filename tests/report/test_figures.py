@@ -42,9 +42,9 @@ def test_each_label_of_the_grid_lies_on_its_line(ra_deg, dec_deg, radius_deg):
     labels += [(text.get_text(), radius_deg, text.get_position()[1]) for text in axes.get_yticklabels()]
     centre, kinds = SkyCoord(ra_deg, dec_deg, unit="deg"), []
     for text, x, y in labels:
-        place = centre.directional_offset_by(np.arctan2(x, y), np.radians(np.hypot(x, y)))
+        position = centre.directional_offset_by(np.arctan2(x, y), np.radians(np.hypot(x, y)))
         kinds.append("dec" if text[0] in "+−" else "ra")
-        error_deg = getattr(place, kinds[-1]).deg - float(text[:-1].replace("−", "-"))
+        error_deg = getattr(position, kinds[-1]).deg - float(text[:-1].replace("−", "-"))
         assert abs((error_deg + 180) % 360 - 180) < 0.1
     assert min(kinds.count("ra"), kinds.count("dec")) >= 2
 

@@ -26,6 +26,7 @@ from magnetrawl.sources import source_caveat
 from magnetrawl.tables import open_table, read_table
 
 _MAX_LINES = 10
+_METHOD_WORDS = {"subcluster": "subcluster", "bat_image": "BAT position", "stack": "stack peak"}
 
 
 def bad_files(results: Path, made: Collection[Path]) -> list[str]:
@@ -44,7 +45,7 @@ def bad_files(results: Path, made: Collection[Path]) -> list[str]:
 
 def candidate_text(row: Any) -> str:
     """Describe a row of the candidates by its search method, position and false-alarm probability."""
-    position = f"{row.channel} at RA {row.ra:.2f}, Dec {row.dec:+.2f}"
+    position = f"{_METHOD_WORDS[row.channel]} at RA {row.ra:.2f}, Dec {row.dec:+.2f}"
     text = f"{position}: false-alarm probability {row.false_alarm_probability:.2g}"
     return f"{text}, probably an X-ray binary" if row.likely_binary else text
 
