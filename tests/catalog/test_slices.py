@@ -39,6 +39,11 @@ def sliced(burst, database):
     return run
 
 
+def test_a_slice_of_64_ms_has_its_peak_flux_however_its_edges_round(burst, sliced):
+    start_s = burst.edges_s[0]
+    assert sliced([start_s, start_s + 0.064 - 1e-12])["peak_flux"].item() > 0
+
+
 def test_the_users_slices_have_their_temperatures_and_fluxes(burst, sliced):
     slices = sliced(burst.edges_s)
     assert list(slices["start_s"]) + list(slices["stop_s"][2:]) == list(burst.edges_s)

@@ -75,21 +75,6 @@ def with_signed_values(arguments: list[str]) -> list[str]:
     return joined
 
 
-def _read_settings(path: Path | None) -> dict[str, Any]:
-    """Read a YAML config file into a dict, which is empty if no file was given."""
-    import yaml
-
-    if path is None:
-        return {}
-    try:
-        settings = yaml.safe_load(path.read_text("utf-8-sig"))
-    except (OSError, UnicodeDecodeError, yaml.YAMLError) as error:
-        raise InputError(path, f"cannot be read ({error})") from error
-    if not isinstance(settings, dict):
-        raise InputError(path, "should hold keys and values")
-    return settings
-
-
 def _for_json(value: Any) -> Any:
     """Convert a path, a time or a NumPy value to a type that `json` can write."""
     if isinstance(value, Path):
@@ -173,12 +158,13 @@ def _print_lines(found: Any, files: dict[str, Any]) -> None:
 def _look(options: argparse.Namespace) -> None:
     """Build the request, search it, write the files and print the result."""
     from magnetrawl import api, followups
-    from magnetrawl.config import parse_settings
+    from magnetrawl.config import parse_settings, read_config_file
     from magnetrawl.jobs import keep_freed_memory
 
     _check_outputs(options)
     keep_freed_memory()
-    settings, time = _read_settings(options.configfile), " ".join(options.time)
+    settings = read_config_file(options.configfile) if options.configfile else {}
+    time = " ".join(options.time)
     archive = options.archive or parse_settings(settings).gbm.archive or "heasarc"
     config = api.followup_config(archive, options.bat_archive, settings)
     request = followups.single_request(

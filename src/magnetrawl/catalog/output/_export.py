@@ -1,5 +1,6 @@
 """Write the catalog as CSV, as FITS, and as a machine-readable table (MRT) for the journals of the AAS."""
 
+import re
 import textwrap
 import unicodedata
 from pathlib import Path
@@ -152,9 +153,10 @@ def write_mrt(path: str | Path, table: Table, rows: pd.DataFrame) -> None:
         first_byte, last_byte = last_byte + 2, last_byte + 1 + int(form[1:].partition(".")[0])
         may_be_blank = "? " if form[0] != "A" and not all(map(str.strip, cells)) else ""
         head = f"{first_byte:4}-{last_byte:4} {form:7} {_unit(field, 'cds') or '---':14} {field.name:{label_width}} "
-        described += textwrap.wrap(
-            may_be_blank + _description(field), 130, initial_indent=head, subsequent_indent=" " * len(head)
-        )
+        # Astropy may take a line that begins with a number for a new column, so no line is broken before one.
+        text = re.sub(r" (?=\d)", "\N{NO-BREAK SPACE}", may_be_blank + _description(field))
+        lines = textwrap.wrap(text, 130, initial_indent=head, subsequent_indent=" " * len(head), break_on_hyphens=False)
+        described += [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
         columns.append(cells)
     heading = [
         f"Title: Magnetar-like bursts found by magnetrawl {__version__}",

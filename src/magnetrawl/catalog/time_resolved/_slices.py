@@ -19,7 +19,7 @@ from magnetrawl.catalog.window import join_notes
 from magnetrawl.config import Slices
 from magnetrawl.errors import InputError
 from magnetrawl.records import Cutout, FitRequest
-from magnetrawl.tables import BURST_SLICES, PEAK_FLUXES
+from magnetrawl.tables import BURST_SLICES
 
 _UNRESOLVED = (
     "not resolved: the events here were stored as counts in bins of up to {:.3g} ms, "
@@ -76,11 +76,6 @@ def _slice_row(
     if row.get("fluence") is not None:
         pairs = zip(with_error_names("energy_flux"), with_error_names("fluence"), strict=True)
         row |= {flux: row[fluence] / (stop_s - start_s) for flux, fluence in pairs}
-    # The burst continues outside a slice, so a peak flux over a longer time than the slice cannot be measured.
-    # `peak_fluxes` has a similar test, but accepts an interval that is up to 0.1% shorter than the time scale. This
-    # test has no tolerance, so it also removes the peak flux of a slice that is only just too short.
-    too_long = [peak.name for peak in PEAK_FLUXES if peak.timescale_s > stop_s - start_s]
-    row |= dict.fromkeys(with_error_names(*too_long))
     row["is_resolved"] = shared_time_fraction(cutout, start_s, stop_s) <= settings.max_shared_time
     unresolved = None if row["is_resolved"] else _UNRESOLVED.format(1000 * cutout.resolution_s(start_s, stop_s))
     shaded = _SHADED.format(", ".join(whole.choice.shaded)) if whole.choice.shaded else None
