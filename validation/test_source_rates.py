@@ -1,4 +1,4 @@
-"""A source's completeness, rate and slope, and what the selection drops, for known bursts in real background."""
+"""Check a source's completeness, rate and slope, and what the selection drops, for known bursts in real background."""
 
 from pathlib import Path
 
@@ -79,4 +79,4 @@ def test_a_blind_run_points_to_the_flare_and_the_hard_burst(workflow, real_data)
     overrides = {"overrides": str(workflow.folder / "case/overrides.csv")}
     said = workflow.run("list_outside_selection", **config | {"source": None, "association": overrides})
     assert list(workflow.table("sources/outside_selection")["failed_cuts"]) == ["pe_duration", "band_epeak_median"]
-    assert f'2 at {cases.MAGNETAR} (1 too long, 1 too hard). A run with "source: {cases.MAGNETAR}"' in said
+    assert f'2 near {cases.MAGNETAR} (1 too long, 1 too hard). A run with "source: {cases.MAGNETAR}"' in said
