@@ -1,4 +1,4 @@
-"""Fixtures shared by `tests` and `validation`."""
+"""This file provides the fixtures that `tests` and `validation` share."""
 
 from unittest.mock import patch
 
@@ -42,7 +42,7 @@ def bank(database):
 
 @pytest.fixture(scope="session")
 def shared_results(database, bank, tmp_path_factory):
-    """What every run makes first, made once."""
+    """Write the response database and the template bank, which every run makes first, once for all tests."""
     folder = tmp_path_factory.mktemp("shared")
     write_database(folder / "response.npz", database)
     settings = parse_settings({}).model_dump(mode="json", include={"bank", "channels", "seed"})
@@ -65,7 +65,7 @@ def workflow(tmp_path, shared_results):
 
 @pytest.fixture(scope="session")
 def three_days(database, tmp_path_factory):
-    """A flat folder of raw files, which no test changes."""
+    """Write a flat folder of raw files for three days. No test may change it."""
     folder = tmp_path_factory.mktemp("three days") / "raw"
     for seed, day in enumerate(DAYS):
         write_day(database, folder, day, seed=seed)

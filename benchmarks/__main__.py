@@ -1,4 +1,7 @@
-"""`make bench`, or `python -m benchmarks NAME…` for some of them. They run on one core unless they say otherwise."""
+"""Run the benchmarks: all of them with `make bench`, or some with `python -m benchmarks NAME…`.
+
+Each runs in a process of its own, and on one core unless it says otherwise.
+"""
 
 import os
 import subprocess
@@ -31,6 +34,6 @@ if len(sys.argv) == 2:
     with TemporaryDirectory() as scratch:
         import_module(f"benchmarks.{sys.argv[1]}").main(Path(scratch))
 else:
-    # Each has a process of its own, because the jobs that it times inherit its peak memory.
+    # Each benchmark gets a new process, because the jobs that it times inherit its peak memory.
     for name in sys.argv[1:] or ALL:
         subprocess.run([sys.executable, "-u", "-m", "benchmarks", name], check=True)

@@ -1,4 +1,4 @@
-"""2013–2025: the stages over all days, and the report of 1,200 bursts."""
+"""Time the stages that combine all days of 2013–2025, and the report of 1,200 bursts."""
 
 from pathlib import Path
 

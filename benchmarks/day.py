@@ -1,4 +1,7 @@
-"""The memory of a whole day's search, started cold as on a cluster, and warm. It needs 11 GB of disk."""
+"""Measure the CPU time and memory of a whole day's search. This needs 11 GB of disk.
+
+The job is started both cold, in a new process as on a cluster, and warm.
+"""
 
 import os
 from datetime import date

@@ -1,4 +1,7 @@
-"""Days that the simulator's settings cannot give."""
+"""Write raw GBM files for the benchmarks: quiet data, a solar flare, a burst storm and real background.
+
+The simulator's settings cannot give these days.
+"""
 
 import multiprocessing
 from collections.abc import Callable
@@ -20,7 +23,7 @@ from tests.support.stage import DAY, NOON_MET, Stage
 
 
 def apart(write: Callable[..., None], *arguments: object) -> None:
-    """In a process of its own, because the jobs that are timed would inherit this one's peak memory."""
+    """Call `write` in a process of its own, because the timed jobs would inherit this process's peak memory."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         pool.submit(write, *arguments).result()
 
@@ -35,7 +38,7 @@ def write_quiet_hours(folder: Path, hours: int, start_met: int = NOON_MET) -> No
 
 
 def write_solar_flare(folder: Path, seconds: int) -> None:
-    """A soft flare that holds the count rate at ten times the usual, on average, for a third of the time."""
+    """Write a soft flare that keeps the mean count rate at ten times the usual for a third of the time."""
     stage, t90_s = Stage.simulated(cached_database(), seconds), seconds / 3
     light_curve = LightCurve.pulses(t90_s, 1, stage.rng)
     flare = stage.add(
@@ -51,7 +54,7 @@ def write_quiet_seconds(folder: Path, seconds: int) -> None:
 
 
 def write_storm(folder: Path, seconds: int, bursts: int) -> None:
-    """Bursts of one magnetar at random times, from an SNR of 8 up, with the slope of a real storm."""
+    """Write bursts of one magnetar at random times, with SNRs from 8 up and the power-law slope of a real storm."""
     stage = Stage.simulated(cached_database(), seconds)
     position = stage.visible_position(seconds / 2)
     for at_s in stage.rng.uniform(1, seconds - 1, bursts):

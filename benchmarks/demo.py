@@ -1,4 +1,4 @@
-"""The demo: with nothing compiled beforehand, and again in new folders, on two cores and on one."""
+"""Time the demo, first with empty caches, and then with filled caches in new folders on two cores and on one."""
 
 import os
 from pathlib import Path

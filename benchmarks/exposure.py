@@ -1,4 +1,4 @@
-"""The exposure of a whole day: a real orbit, with the backgrounds of a short simulated search."""
+"""Time the exposure of a whole day, which has a real orbit and the backgrounds of a short simulated search."""
 
 import time
 from datetime import date
@@ -19,16 +19,16 @@ POSHIST = DATA / "gbm/glg_poshist_all_151013_v00.fit.gz"
 DAYS = 50
 
 
-def stretch_to_a_day(livetime: Path) -> None:
+def extend_to_a_day(livetime: Path) -> None:
     row, attitude = read_row(livetime), read_attitude([POSHIST])
     orbit = day_row(attitude, Intervals.of(*day_span_met(date(2015, 10, 13))) - attitude.saa)
     short, middles_met = BackgroundHistory.of_row(row), orbit["track_span_met"].reshape(-1, 2).mean(1)
-    track = {name: values for name, values in orbit.items() if name.startswith("track")} | {
+    history = {name: values for name, values in orbit.items() if name.startswith("track")} | {
         "track_quaternion": np.ravel([attitude.at(met).quaternion for met in middles_met]),
         "track_background_hz": np.tile(short.background_hz[0], len(middles_met)),
         "track_edges_kev": np.tile(short.edges_kev[0], len(middles_met)),
     }
-    write_table(livetime, DAY_LIVETIME, [row | track])
+    write_table(livetime, DAY_LIVETIME, [row | history])
 
 
 def main(scratch: Path) -> None:
@@ -37,7 +37,7 @@ def main(scratch: Path) -> None:
         return
     day = Path("out/days", SMALL_SIMULATION["days"][0])
     snakemake(scratch, SMALL_SIMULATION, str(day / "exposure.parquet"))
-    stretch_to_a_day(scratch / day / "livetime.parquet")
+    extend_to_a_day(scratch / day / "livetime.parquet")
     cost = snakemake(scratch, SMALL_SIMULATION, str(day / "exposure.parquet"), "--force")
     print(f"a day's job: {cost.cpu_seconds:.1f} s of CPU time, {cost.gigabytes:.2f} GB")
     row, start = read_row(scratch / day / "exposure.parquet"), time.process_time()

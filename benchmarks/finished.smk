@@ -1,4 +1,5 @@
-# Leaves the records of a finished run, with an empty file for each output. Planning opens none of those.
+# Write the records that a finished run would leave, with an empty file for each output.
+# This is enough to time the planning, which opens none of the outputs.
 
 import os
 

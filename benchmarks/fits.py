@@ -1,4 +1,4 @@
-"""The catalog's fit of a bright burst and the fits of its slices, once the kernels are compiled."""
+"""Time the catalog's fit of a bright burst and the fits of its time slices, once the kernels are compiled."""
 
 import time
 from collections.abc import Callable

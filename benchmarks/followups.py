@@ -1,4 +1,7 @@
-"""`magnetrawl look` in a new process, and each further row of a table, with local files and warm caches."""
+"""Time `magnetrawl look` in a new process, and each further row of a table of follow-up requests.
+
+The raw files are local and the caches are filled.
+"""
 
 import subprocess
 import sys
@@ -17,15 +20,15 @@ from magnetrawl.timing import utc_from_met
 from tests.support.stage import DAY
 
 ROWS = 15
-"""So few in an hour that no two share their like windows."""
+"""The number of requests in an hour. It is so small that no two requests share off-source windows."""
 
 
 def look_seconds(scratch: Path, *arguments: object) -> str:
     command = [Path(sys.executable).with_name("magnetrawl"), "look", *map(str, arguments)]
     for _ in ("to warm the caches", "timed"):
         start = time.perf_counter()
-        answer = subprocess.run(command, cwd=scratch, check=True, capture_output=True, text=True).stdout
-    return f"{time.perf_counter() - start:.1f} s ({' '.join(answer.splitlines()[0].split()[1:])})"
+        printed = subprocess.run(command, cwd=scratch, check=True, capture_output=True, text=True).stdout
+    return f"{time.perf_counter() - start:.1f} s ({' '.join(printed.splitlines()[0].split()[1:])})"
 
 
 def table_seconds(rows: list[dict], archive: Path) -> float:
@@ -53,13 +56,14 @@ def main(scratch: Path) -> None:
     keep_freed_memory()
     for count in (ROWS, 4 * ROWS):
         times_met = start_met + np.linspace(150, 3450, count + 1)
-        places = [
+        positions = [
             dict(zip(("ra_deg", "dec_deg"), ra_dec_deg(-attitude.at(met).earth_j2000), strict=True))
             for met in times_met
         ]
-        for label, own in (("its own position", places), ("the whole sky", [{}] * len(places))):
+        for label, own in (("its own position", positions), ("the whole sky", [{}] * len(positions))):
             rows = [
-                {"name": "row", "time": utc_from_met(met)} | place for met, place in zip(times_met, own, strict=True)
+                {"name": "row", "time": utc_from_met(met)} | position_deg
+                for met, position_deg in zip(times_met, own, strict=True)
             ]
             first_s = [table_seconds(rows[:1], raw) for _ in ("to warm the process", "timed")][-1]
             each_s = (table_seconds(rows, raw) - first_s) / count

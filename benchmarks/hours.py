@@ -1,6 +1,7 @@
-"""What further data cost, in time beside Python's `gzip` and in disk: quiet hours, real ones, a flare and a storm.
+"""Measure the search's time and disk space per amount of data, for quiet hours, real hours, a flare and a storm.
 
-Each is searched with the default slide. What a search of a few seconds takes is the fixed cost, and is subtracted.
+The time is compared with that of unzipping the same files with Python's `gzip`. Each case is searched with the default
+time slide. The time of a search of a few seconds is the fixed cost, and is subtracted.
 """
 
 import gzip
@@ -57,7 +58,7 @@ def search(archive: Path, day: str) -> Cost:
 
 
 def time_search(name: str, archive: Path, day: str, fixed_s: float) -> None:
-    """`gzip` runs before and after, since the machine's speed drifts."""
+    """Print the cost of one search. `gzip` is timed before and after it, since the machine's speed drifts."""
     before_s, cost = unzipping_s(archive, with_gzip), search(archive, day)
     gzip_s, isal_s = (before_s + unzipping_s(archive, with_gzip)) / 2, unzipping_s(archive, with_isal)
     live_s = pd.read_parquet(archive.with_suffix(".run") / f"out/days/{day}/livetime.parquet")["livetime_s"].item()
@@ -91,7 +92,7 @@ def main(scratch: Path) -> None:
         "quiet": (write_quiet_hours, 4),
         "flare": (write_solar_flare, 360),
         "storm": (write_storm, 360, 100),
-        # The same density. In six minutes the scatter of the fixed cost is a fifth of what is left.
+        # The same burst rate. In six minutes of data, the fixed cost's scatter is a fifth of the remaining time.
         "hour_of_storm": (write_storm, 3600, 1000),
     }
     for name, (write, *arguments) in cases.items():

@@ -1,4 +1,4 @@
-"""The native BAT imager, from gzipped event files to tables of peaks."""
+"""Measure the time and memory of the native BAT imager, from gzipped event files to tables of peaks."""
 
 import re
 import time
@@ -53,7 +53,7 @@ def fill(path: Path, swift: Swift, rng: np.random.Generator) -> None:
 
 
 def cost(folder: Path, times_met: np.ndarray) -> tuple[int, float, float]:
-    """The images made, CPU seconds and peak gigabytes of this process."""
+    """Image these times. Return the number of images, the CPU time in seconds and the process's peak memory in GB."""
     keep_freed_memory()
     start, archive, settings = time.process_time(), Archive.around(folder, DAY), BatImaging()
     imager = NativeImager(Calibration.find(None, None, archive), settings)

@@ -1,4 +1,4 @@
-"""GRB 131229A from its triggered files, with warm caches: from Python, and through the workflow."""
+"""Time the search for GRB 131229A in its triggered files, from Python and through the workflow."""
 
 import subprocess
 import sys

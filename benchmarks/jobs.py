@@ -1,4 +1,4 @@
-"""Timing the real workflow in a scratch folder."""
+"""Run the real workflow in a scratch folder, and measure its wall time, CPU time and peak memory."""
 
 import os
 import subprocess

@@ -1,4 +1,4 @@
-"""2013–2025: planning the whole run, and finding that a finished one has nothing to do."""
+"""Time the planning of a run of 2013–2025, and the check that a finished run has nothing left to do."""
 
 from pathlib import Path
 

@@ -1,4 +1,7 @@
-"""The search, localization and fit jobs on gzipped 14-detector data at 21,000 counts/s, against two baselines."""
+"""Time the search, localization and fit jobs on gzipped data of 14 detectors at 21,000 counts/s.
+
+The search is compared with two baselines: unzipping the same files, and the paper's Eq. 1 in plain NumPy.
+"""
 
 import cProfile
 import gzip
@@ -56,7 +59,10 @@ def gzip_seconds(folder: Path, core: int = 0) -> float:
 
 
 def plain_seconds(archive: Path, templates: int, piece_s: int = 2) -> float:
-    """Eq. 1 in NumPy for an hour, from a short piece: every bin, channel and template, and a known background."""
+    """Return the time that Eq. 1 takes in NumPy for an hour of data, extrapolated from a short piece.
+
+    Every time bin, channel and template is evaluated, and the background is taken as known.
+    """
     events = [
         read_tte(paths[0], name) for name, paths in find_day_files(archive, date.fromisoformat(DAYS[0])).tte.items()
     ]
@@ -74,7 +80,7 @@ def plain_seconds(archive: Path, templates: int, piece_s: int = 2) -> float:
     return (time.perf_counter() - start) * HOUR_S / piece_s
 
 
-def print_stage_shares(archive: Path, bank_path: Path) -> None:
+def print_time_fractions(archive: Path, bank_path: Path) -> None:
     keep_freed_memory()
     share_compiled_kernels()
     day, profile = date.fromisoformat(DAYS[0]), cProfile.Profile()
@@ -83,19 +89,24 @@ def print_stage_shares(archive: Path, bank_path: Path) -> None:
     search_day(day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
     profile.runcall(search_day, day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
     seconds = {(Path(path).stem, name): entry[3] for (path, _, name), entry in pstats.Stats(profile).stats.items()}
-    shares = {stage: seconds[function] / seconds["_day", "search_day"] for stage, function in STAGES.items()}
-    shares["screening pass and the rest"] = 1 - sum(shares.values())
-    print("shares of the search:", ", ".join(f"{stage} {share:.0%}" for stage, share in shares.items()))
+    fractions = {stage: seconds[function] / seconds["_day", "search_day"] for stage, function in STAGES.items()}
+    fractions["screening pass and the rest"] = 1 - sum(fractions.values())
+    print(
+        "fractions of the search's time:", ", ".join(f"{stage} {fraction:.0%}" for stage, fraction in fractions.items())
+    )
     cpu_s = [0.0, 0.0]
     for count in (0, 1, 1, 0):
         start, options["slides"] = time.process_time(), Slides(count=count)
         search_day(day, find_day_files(archive, day), read_bank(bank_path), lambda cutout: None, **options)
         cpu_s[count] += time.process_time() - start
-    print(f"a slide adds {cpu_s[1] / cpu_s[0] - 1:.0%}")
+    print(f"a time slide adds {cpu_s[1] / cpu_s[0] - 1:.0%}")
 
 
 def localize(folder: Path, settings: dict) -> tuple[Cost, pd.DataFrame]:
-    """The median of three runs, since a trigger's cost is the small difference of two."""
+    """Return the median cost of three localization jobs, and their table.
+
+    Three are needed because the cost per trigger is the small difference between two such costs.
+    """
     table, costs = f"out/days/{DAYS[0]}/localizations.parquet", []
     for _ in range(3):
         (folder / table).unlink(missing_ok=True)
@@ -127,7 +138,7 @@ def main(scratch: Path) -> None:
     tenth = search(scratch / "short", short)
     simulate(hour, shared, config(days=2))
 
-    slid = search(hour, config(slides=1), pinned=False)
+    with_slide = search(hour, config(slides=1), pinned=False)
     second = search(hour, config() | {"days": DAYS[1:]})
     both = search(hour, config(days=2), cores=2)
     on_time, archive = search(hour, config()), hour / "out/simulated/gbm"
@@ -135,8 +146,8 @@ def main(scratch: Path) -> None:
     print(f"gzip on an hour: {gzip_s:.2f} s")
     print(f"search: {on_time.seconds:.1f} s, {HOUR_S / on_time.seconds:.0f} × real time, ", end="")
     print(f"{on_time.seconds / gzip_s:.1f} × gzip; {on_time.gigabytes:.2f} GB")
-    print(f"with a slide: {slid.gigabytes:.2f} GB; ", end="")
-    print(f"unpinned, that job used {slid.cpu_seconds / slid.seconds:.2f} cores")
+    print(f"with a time slide: {with_slide.gigabytes:.2f} GB; ", end="")
+    print(f"unpinned, that job used {with_slide.cpu_seconds / with_slide.seconds:.2f} cores")
     with ThreadPoolExecutor() as pool:
         gzip_gain = 2 * gzip_s / max(pool.map(gzip_seconds, [hour] * 2, range(2)))
     gain = (on_time.seconds + second.seconds) / both.seconds
@@ -147,4 +158,4 @@ def main(scratch: Path) -> None:
     # These come last, because a child process inherits this one's peak memory.
     plain_s = plain_seconds(archive, len(read_bank(shared / "bank.parquet").alpha))
     print(f"plain Eq. 1 on an hour: {plain_s:.0f} s, {plain_s / on_time.seconds:.0f} × the search")
-    print_stage_shares(archive, shared / "bank.parquet")
+    print_time_fractions(archive, shared / "bank.parquet")

@@ -1,4 +1,4 @@
-"""What the boxcars down to 0.25 ms add to the search of 14 detectors with one slide, in CPU time and memory."""
+"""Measure the CPU time and memory that boxcars down to 0.25 ms add to a search of 14 detectors with one time slide."""
 
 import multiprocessing
 import resource
@@ -18,7 +18,7 @@ SETTINGS = {"off": {}, "on": {"shortest_duration_s": 0.00025}}
 
 
 def search(folder: Path, settings: dict) -> tuple[float, float]:
-    """The CPU time, and the peak memory in GB. A first search of a minute loads the kernels."""
+    """Return a search's CPU time and peak memory in GB. A first search of one minute loads the kernels."""
     keep_freed_memory()
     share_compiled_kernels()
     bank = cached_bank(cached_database(), Bank(), GROUPS, seed=0)

@@ -1,6 +1,7 @@
-"""What a `source` adds to a quiet day: in the search's time and memory, and in the size of the day's results.
+"""Measure what the setting `source` adds to a quiet day's search time, memory and size of results.
 
-It needs 11 GB of disk. The source is the north celestial pole, which the Earth seldom hides, so this is the worst case.
+This needs 11 GB of disk. The source is the north celestial pole, which the Earth seldom hides, so this is the worst
+case.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""The target `sources` on thirteen years of triggers, on ten times as many, and with a binary's outburst."""
+"""Time the target `sources` on thirteen years of triggers, on ten times as many, and with a binary's outburst."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The tables of 4,748 searched days, made by dealing out those of one small real run."""
+"""Write the tables of 4,748 searched days for the benchmarks, by copying rows from one small run of the workflow."""
 
 import shutil
 from datetime import date
@@ -42,11 +42,11 @@ _COPIED = [
 
 
 def _triggers(rng: np.random.Generator) -> pd.DataFrame:
-    """About 3,700 magnetar-like ones, and 100,000 others of which 40% are slid."""
+    """Draw about 3,700 magnetar-like triggers, and 100,000 others of which 40% are time-slid."""
     bursts = population(rng).assign(slide=0, band_epeak_median=30.0, selected=True)
     bursts["snr"] = 7 * (1 + rng.pareto(1, len(bursts)))
-    by_worth = (~bursts["truth"].isin(KNOWN.magnetars["name"])).argsort(kind="stable").argsort()
-    bursts["pe_duration"] = np.where(by_worth < FITTED_BURSTS, FITTED_DURATION_S, 0.9)
+    rank = (~bursts["truth"].isin(KNOWN.magnetars["name"])).argsort(kind="stable").argsort()
+    bursts["pe_duration"] = np.where(rank < FITTED_BURSTS, FITTED_DURATION_S, 0.9)
     others = trigger_table(rng, days=DAYS, slides=1, classes={"any": (4, 8.5)})[0][["snr", "slide"]]
     ra, dec = ra_dec_deg(random_directions(rng, len(others)))
     others = others.assign(met=(FIRST_DAY + rng.uniform(0.001, DAYS, len(others))) * 86400, ra_max=ra, dec_max=dec)
@@ -98,7 +98,7 @@ def _write_day(folder: Path, day: date, triggers: pd.DataFrame, models: dict) ->
 
 
 def write_days(small: Path, results: Path) -> None:
-    """`small` is the results folder of a finished run with one burst that was imaged and fitted."""
+    """Write all days into `results`. `small` is the results folder of a run with an imaged and fitted burst."""
     source = min((small / "days").iterdir())
     image = read_table(source / "bat_images.parquet").query("on_time and n_peaks > 0").iloc[0]
     models = {}

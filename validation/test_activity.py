@@ -1,3 +1,5 @@
+"""Measure the calibration and the cost of the p_astro that allows for burst storms, on drawn triggers."""
+
 import time
 
 import numpy as np
@@ -6,7 +8,7 @@ import pandas as pd
 from magnetrawl.config import Pastro
 from magnetrawl.triggers import estimate_pastro
 from magnetrawl.triggers.significance._activity import SteadyModel, pastro_with_activity
-from tests.support.sampling import share_error, sigmas
+from tests.support.sampling import binomial_error, sigmas
 from tests.support.storms import calibration_by_activity, steady_curves, stormy_sky
 
 SKIES = {
@@ -20,7 +22,7 @@ SKIES = {
 
 def table_of(triggers):
     table = calibration_by_activity(triggers, "pastro_activity")
-    return table.assign(error=share_error(table["stated"], table["triggers"]))
+    return table.assign(error=binomial_error(table["stated"], table["triggers"]))
 
 
 def test_pastro_with_activity_is_calibrated_inside_storms_and_outside():
@@ -47,9 +49,9 @@ def test_cost_follows_the_number_of_triggers():
     for noise_factor, largest in ((1.4, 1500), (14, 25000)):
         sky = stormy_sky(np.random.default_rng(0), days=4748, storms=40, noise_factor=noise_factor, largest=largest)
         models = {name: SteadyModel(*curves) for name, curves in steady_curves(sky).items()}
-        on_time, slid = sky.triggers.query("slide == 0"), sky.triggers.query("slide > 0")
+        on_time, time_slid = sky.triggers.query("slide == 0"), sky.triggers.query("slide > 0")
         start_s = time.process_time()
-        pastro_with_activity(on_time, slid, sky.livetime, models, Pastro(), 0)
+        pastro_with_activity(on_time, time_slid, sky.livetime, models, Pastro(), 0)
         costs_s.append(time.process_time() - start_s)
         print(f"\n{len(on_time)} triggers: {costs_s[-1]:.0f} s")
     assert costs_s[1] < 15 * costs_s[0]

@@ -1,3 +1,5 @@
+"""Measure BAT's image noise against HEASoft's, what the event cleaning removes, and the effect of a wrong attitude."""
+
 import runpy
 
 import numpy as np
@@ -59,18 +61,18 @@ def test_empty_sky_survives_the_cleaning():
 def test_showers_of_every_size_are_removed(ticks):
     rng, removed = np.random.default_rng(ticks), {}
     for count in (10, 20, 30, 50, 300, 3000):
-        shares = []
+        fractions = []
         for _ in range(200):
             time_s = events_of(shower(count, 0.5, ticks, rng), sky_background(rng, (0.49, 0.51))).time_s
-            shares.append(in_showers(time_s, BatImaging())[(time_s > 0.5) & (time_s < 0.5 + ticks * TICK_S)].mean())
-        removed[count] = round(float(np.mean(shares)), 2)
-    print(f"\nshare removed of showers in {ticks} ticks, by their number of events: {removed}")
+            fractions.append(in_showers(time_s, BatImaging())[(time_s > 0.5) & (time_s < 0.5 + ticks * TICK_S)].mean())
+        removed[count] = round(float(np.mean(fractions)), 2)
+    print(f"\nfraction removed of showers in {ticks} ticks, by their number of events: {removed}")
     if ticks <= BatImaging().max_shower_ticks:
         assert min(removed[count] for count in (50, 300, 3000)) > 0.95
 
 
 @pytest.mark.parametrize("error_arcmin", [0, 5, 8, 20, 60])
-def test_a_lost_star_lock_makes_no_sure_candidate(real_data, tmp_path, monkeypatch, error_arcmin):
+def test_a_lost_star_lock_makes_no_significant_candidate(real_data, tmp_path, monkeypatch, error_arcmin):
     monkeypatch.syspath_prepend(real_data.parent / "cases")
     case = runpy.run_path(str(real_data.parent / "cases/burst_cases.py"))["lost_star_lock"]
     workflow = Workflow(tmp_path / "run")

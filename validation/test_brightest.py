@@ -1,4 +1,4 @@
-"""Saturated and very brief bursts over a range of their parameters, and ordinary ones beside them."""
+"""Check the fits and flags of saturated bursts and of very brief bursts, over a range of their parameters."""
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ def test_pulses_around_the_telemetrys_limit(cases, tmp_path):
         )
         row = fit.table.iloc[0]
         rows.append(
-            {"peak_flux": peak_flux, "four": seed % 2, "flagged": fit.saturated, "share": fit.fluence / fluence}
+            {"peak_flux": peak_flux, "four": seed % 2, "flagged": fit.saturated, "fraction": fit.fluence / fluence}
             | {"is_low": fluence - fit.fluence > 3 * row["fluence_err_plus"] + 0.02 * fluence}
             | {"corrected": row["fluence_corrected"] / fluence, "held": holds(row, "fluence_corrected", fluence)}
         )
@@ -39,9 +39,8 @@ def test_pulses_around_the_telemetrys_limit(cases, tmp_path):
     low, estimated = bursts[bursts["is_low"]], bursts.dropna(subset="corrected")
     print(f"\n{low['flagged'].sum()} of {len(low)} low fluences are flagged, and {bursts['flagged'].sum()} in all")
     print(f"the faintest flagged peak: {bursts[bursts['flagged']].groupby('four')['peak_flux'].min().to_dict()}")
-    print(
-        f"{estimated['held'].sum()} of {len(estimated)} estimates hold\n{estimated[['share', 'corrected']].describe()}"
-    )
+    print(f"{estimated['held'].sum()} of {len(estimated)} corrected intervals contain the truth")
+    print(estimated[["fraction", "corrected"]].describe())
     assert low["flagged"].all()
     assert fewest_of(len(estimated), 0.68) <= estimated["held"].sum() <= most_of(len(estimated), 0.68)
 
@@ -50,7 +49,7 @@ def test_plateaus_of_under_two_milliseconds(cases, tmp_path):
     rng, rows = np.random.default_rng(1), []
     for seed in range(50):
         length_s, fluence = log_uniform(rng, 2e-4, 2e-3), log_uniform(rng, 3e-8, 2e-7)
-        # Each meets other background events.
+        # Each burst falls among different background events.
         at_s = rng.uniform(-43, -37)
         burst = cases.burst(fluence, cases.flat(at_s + rng.uniform(0, 0.001), length_s))
         row = fitted_at(cases, tmp_path / str(seed), burst, seed=seed, at_s=at_s).table.iloc[0]
@@ -66,18 +65,18 @@ def test_plateaus_of_under_two_milliseconds(cases, tmp_path):
 
 
 def in_catalog_and_followup(cases, workflow, config):
-    """The loudest burst's row of the catalog, and the answer of a follow-up at its time."""
+    """Return the highest-SNR burst's row of the catalog, and the result of a follow-up at its time."""
     workflow.run("catalog", **config | {"results": "out"})
     ra_deg, dec_deg = cases.POSITION
-    asked = pd.DataFrame(
+    requests = pd.DataFrame(
         [{"name": "a", "time": ZERO_UTC - pd.Timedelta(seconds=40), "ra_deg": ra_deg, "dec_deg": dec_deg}]
     )
-    answers = mt.follow_up(asked, archive=config["gbm"]["archive"])
-    return workflow.table("catalog").nlargest(1, "snr").iloc[0], answers.iloc[0]
+    results = mt.follow_up(requests, archive=config["gbm"]["archive"])
+    return workflow.table("catalog").nlargest(1, "snr").iloc[0], results.iloc[0]
 
 
 @pytest.mark.parametrize("changes", [{}, {"detectors": FOUR}, {"fluence": 6e-7, "length_s": 0.004}], ids=str)
-def test_saturation_is_said_by_the_workflow_and_a_followup(cases, workflow, changes):
+def test_saturation_is_reported_by_the_workflow_and_a_followup(cases, workflow, changes):
     rows = in_catalog_and_followup(cases, workflow, cases.saturated(workflow.folder / "case", **changes))
     for row in rows:
         assert (row["saturated"], row["fluence_is_lower_limit"], "saturated" in row["fit_note"]) == (True,) * 3

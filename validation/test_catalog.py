@@ -1,3 +1,5 @@
+"""Measure the accuracy of the catalog's fluences, T90s and spectral fits on injected bursts, and check the sampler."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +15,7 @@ from tests.support.stage import NOON_MET, Stage
 @pytest.fixture(scope="module")
 def bursts(database):
     fit = fitter(database)
-    # About 770 of these are loud, so a share of 68% has an error of 1.7%.
+    # About 770 of these are above SNR 20, so a fraction of 68% has an error of 1.7%.
     stages = (Stage.simulated(database, 100, seed=seed, start_met=NOON_MET + 900 * seed) for seed in range(11))
     bursts = pd.concat([campaign(stage, fit, 120) for stage in stages], ignore_index=True)
     return bursts.assign(fluence_error=bursts["fluence_bias"].abs(), t90_error=bursts["t90_bias"].abs())
@@ -22,21 +24,26 @@ def bursts(database):
 def test_fluence_t90_and_models(bursts):
     by_snr = bursts.groupby(pd.cut(bursts["snr"], [6.3, 10, 20, 50, 200, np.inf]))
     medians = by_snr[["fluence_bias", "fluence_error", "t90_bias", "t90_error"]].median()
-    shares = by_snr[["fluence_held", "t90_held", "parameters_held", "right_model", "exact_model", "converged"]].mean()
-    print("\n", medians.join(shares).assign(n=by_snr.size(), with_t90=by_snr["t90_bias"].count()).round(3).to_string())
+    fractions = by_snr[
+        ["fluence_held", "t90_held", "parameters_held", "right_model", "exact_model", "converged"]
+    ].mean()
+    print(
+        "\n", medians.join(fractions).assign(n=by_snr.size(), with_t90=by_snr["t90_bias"].count()).round(3).to_string()
+    )
 
-    loud, bright = bursts.query("snr > 20"), bursts.query("snr > 50")
-    print(f"{len(loud)} of {len(bursts)} above SNR 20:\n{loud[list(medians)].median()}\n{loud[list(shares)].mean()}")
+    above_20, bright = bursts.query("snr > 20"), bursts.query("snr > 50")
+    print(f"{len(above_20)} of {len(bursts)} above SNR 20:")
+    print(above_20[list(medians)].median(), above_20[list(fractions)].mean(), sep="\n")
     print(f"right model above SNR 50: {bright['right_model'].sum()} of {len(bright)}")
-    assert loud["fluence_error"].fillna(1).median() < 0.05
-    assert loud["t90_error"].fillna(1).median() < 0.15
-    assert loud[["fluence_held", "parameters_held"]].mean().between(0.64, 0.72).all()
-    assert (1 + loud["t90_bias"].dropna()).between(1 / 3, 3).all()
-    assert loud["t90_bias"].isna().mean() < 0.01
+    assert above_20["fluence_error"].fillna(1).median() < 0.05
+    assert above_20["t90_error"].fillna(1).median() < 0.15
+    assert above_20[["fluence_held", "parameters_held"]].mean().between(0.64, 0.72).all()
+    assert (1 + above_20["t90_bias"].dropna()).between(1 / 3, 3).all()
+    assert above_20["t90_bias"].isna().mean() < 0.01
     assert bright["right_model"].mean() >= 0.9
 
 
-def test_t90s_interval_holds_68_percent(bursts):
+def test_t90s_interval_covers_68_percent(bursts):
     assert 0.64 <= bursts.query("snr > 20")["t90_held"].mean() <= 0.72
 
 
@@ -69,7 +76,9 @@ def test_the_chains_lose_no_mode(database, monkeypatch):
     def checked(model, spectrum, rng):
         posterior = sample(model, spectrum, rng)
         below = highest_log_likelihood(model, spectrum, stage.rng) - posterior.log_likelihood
-        rows.append({"missed_by": below.min(), "stray_share": np.mean(below > 12), "converged": posterior.converged})
+        rows.append(
+            {"missed_by": below.min(), "outlier_fraction": np.mean(below > 12), "converged": posterior.converged}
+        )
         return posterior
 
     monkeypatch.setattr(fit, "_sample", checked)
@@ -80,7 +89,7 @@ def test_the_chains_lose_no_mode(database, monkeypatch):
     print(f"\n{found['converged'].sum()} of {len(found)} fits converged; the worst:\n{found.max().to_dict()}")
     assert found["missed_by"].max() < 1
     # With three parameters, one sample in 40,000 lies so far down. A chain left in a false mode is 3% of them.
-    assert found["stray_share"].max() < 0.01
+    assert found["outlier_fraction"].max() < 0.01
 
 
 @pytest.mark.parametrize(("model", "fluence"), [("compt", 1e-7), ("bb2", 2e-6)])

@@ -1,4 +1,7 @@
-"""`--sdm conda` for real, from a wheel, with another Python than the environments have."""
+"""Check that `--sdm conda` gives the same tables as a plain run.
+
+The package is installed from a wheel, under another Python than the conda environments have.
+"""
 
 import os
 import shutil

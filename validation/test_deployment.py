@@ -1,4 +1,4 @@
-"""The workflow where users put it: installed away from the clone, and on a cluster."""
+"""Check that the workflow runs where users put it: installed away from the clone, and on a cluster."""
 
 import os
 import shutil

@@ -1,4 +1,4 @@
-"""Other programs read what we export: 3ML and Sherpa fit the spectra, and PINT works out times and phases.
+"""Check that other programs agree with the exports: 3ML and Sherpa fit the spectra, and PINT computes times and phases.
 
 Each test skips unless its program is installed. docs/reference/export.md says how to install them.
 """
@@ -18,7 +18,7 @@ from magnetrawl.sky import ra_dec_deg, random_directions, unit_vector
 from magnetrawl.sources import read_par_file
 from magnetrawl.timing import Orbit, barycentric_correction_s, barycentric_mjd
 from tests.support.barycentre import astropy_correction_s, astropy_time
-from tests.support.bunches import PROCESSES, rejected
+from tests.support.burst_times import PROCESSES, rejected
 from tests.support.official_bursts import ZERO_UTC, load_cases, sky_coord
 from tests.support.stage import GRB_RA_DEC
 
@@ -67,9 +67,9 @@ def exported(request, real_data, tmp_path_factory):
     return spectra, burst.fit(interval_s, models=["compt"]).table.squeeze()
 
 
-def assert_agrees(program, theirs, ours):
+def assert_agrees(program, external, ours):
     sigmas = {}
-    for name, value in theirs.items():
+    for name, value in external.items():
         median, minus, plus = (ours[f"{name}_{each}_compt"] for each in ("median", "err_minus", "err_plus"))
         sigmas[name] = (value - median) / (plus if value > median else minus)
         print(f"{program}: {name} {value:.5g}, ours {median:.5g} -{minus:.2g} +{plus:.2g}: {sigmas[name]:+.2f} sigma")
@@ -183,8 +183,8 @@ def test_phases_are_pints(pint_toas, tmp_path, extra):
     solution, (met, position_km, arrivals) = read_par_file(tmp_path / "a.par"), pint_toas()
     toward = unit_vector(*solution.astrometry.position_deg(barycentric_mjd(met, 0)))
     ours = solution.phase(barycentric_mjd(met, barycentric_correction_s(met, toward, position_km)))
-    theirs = pint_model(text).phase(arrivals, abs_phase="TZRMJD" in text).frac.value
-    apart = np.abs((ours - theirs + 0.5) % 1 - 0.5).max()
+    external = pint_model(text).phase(arrivals, abs_phase="TZRMJD" in text).frac.value
+    apart = np.abs((ours - external + 0.5) % 1 - 0.5).max()
     print(f"\n{extra}: at most {apart:.1e} cycles from PINT")
     assert apart / solution.frequencies[0] < 1e-4
 

@@ -1,4 +1,4 @@
-"""The exposure against gdt-fermi, and the completeness against bursts that go through the whole workflow."""
+"""Compare the exposure with gdt-fermi's, and the completeness with bursts that go through the whole workflow."""
 
 import json
 import os
@@ -45,12 +45,12 @@ def test_exposure_agrees_with_gdt_fermi(real_data):
     path, magnetars = real_data / "gbm/glg_poshist_all_151013_v00.fit.gz", read_magnetars()
     attitude, day_met = read_attitude([path]), day_span_met(date(2015, 10, 13))
     searched = Intervals.of(*day_met) - attitude.saa
-    asked = json.dumps([str(path), day_met, magnetars[["ra", "dec"]].to_numpy().tolist()])
-    answer = subprocess.run([python, "-c", ASK_GDT], input=asked, capture_output=True, text=True)
-    assert answer.returncode == 0, answer.stderr
+    request = json.dumps([str(path), day_met, magnetars[["ra", "dec"]].to_numpy().tolist()])
+    finished = subprocess.run([python, "-c", ASK_GDT], input=request, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
     ours_s = collected([day_row(attitude, searched)], magnetars).magnetars["exposure_s"]
-    differences = (ours_s - json.loads(answer.stdout.splitlines()[-1])) / searched.total_s
-    print(f"\nours less theirs, as a share of the live time: {differences.min():.2%} to {differences.max():.2%}")
+    differences = (ours_s - json.loads(finished.stdout.splitlines()[-1])) / searched.total_s
+    print(f"\nmagnetrawl minus gdt-fermi, over the live time: {differences.min():.2%} to {differences.max():.2%}")
     assert (differences.abs() < 0.01).all()
 
 

@@ -1,4 +1,4 @@
-"""The errors of fits at an uncertain position, and of the fluences of bursts near the threshold."""
+"""Check the errors of fits at an uncertain position, and those of the fluences of bursts near the threshold."""
 
 from dataclasses import replace
 
@@ -52,7 +52,7 @@ def at_uncertain_positions(cases, folder, official, localizer, fit, rng):
             }
 
 
-def test_errors_at_an_uncertain_position_hold_the_truth(real_data, database, bank, tmp_path):
+def test_errors_at_an_uncertain_position_contain_the_truth(real_data, database, bank, tmp_path):
     cases, rng = load_cases(real_data), np.random.default_rng(0)
     localizer = Localizer(database, bank, GROUPS, Localization(), 0)
     officials = cases.REAL, cases.OTHER, cases.BLOCKED
@@ -105,8 +105,8 @@ def faint_bursts(stage, fit, count):
         signal = np.asarray(bremsstrahlung_photons(30.0)) @ fit.area_cm2(cutout, request)
         snr, centre_s, width_s = best_boxcar(cutout, signal)
         ends_s = met + centre_s + np.array([-0.5, 0.5]) * width_s - transient.start_met
-        share = np.diff(np.interp(ends_s, burst.light_curve.time_s, burst.light_curve.cumulative)).item()
-        if not 3.5 <= snr < 6 or share < 0.1:
+        fraction = np.diff(np.interp(ends_s, burst.light_curve.time_s, burst.light_curve.cumulative)).item()
+        if not 3.5 <= snr < 6 or fraction < 0.1:
             continue
         row = fit(replace(cutout, met=met + centre_s), request._replace(duration_s=width_s))
         count, fluence = count - 1, transient.truth["fluence"]
@@ -114,9 +114,9 @@ def faint_bursts(stage, fit, count):
         yield {
             "snr": snr,
             "is_boxcar": row["window_is_boxcar"],
-            "boxcar_share": share,
+            "boxcar_fraction": fraction,
             "over_truth": measured / fluence,
-            "over_truth_in_boxcar": measured / fluence / share,
+            "over_truth_in_boxcar": measured / fluence / fraction,
             "plus": (row["fluence_err_plus"] or np.nan) / measured,
             "minus": (row["fluence_err_minus"] or np.nan) / measured,
             "held": row["fluence"] is not None and holds(row, "fluence", fluence),
@@ -127,7 +127,7 @@ def test_bursts_near_the_threshold_have_fluences_with_honest_errors(database):
     fit = fitter(database)
     stages = (Stage.simulated(database, 100, seed=seed) for seed in (2, 3))
     fits = pd.DataFrame([row for stage in stages for row in faint_bursts(stage, fit, 50)])
-    summary = dict.fromkeys(["boxcar_share", "over_truth", "over_truth_in_boxcar", "plus", "minus"], "median")
+    summary = dict.fromkeys(["boxcar_fraction", "over_truth", "over_truth_in_boxcar", "plus", "minus"], "median")
     summary |= {"held": "mean", "snr": "size"}
     for by in (["is_boxcar"], [pd.cut(fits["snr"], [3.5, 4.5, 6]), "is_boxcar"], [pd.cut(fits["snr"], [3.5, 4.5, 6])]):
         print("\n", fits.groupby(by).agg(summary).round(2).to_string())

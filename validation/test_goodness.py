@@ -1,4 +1,4 @@
-"""The goodness of fit for right models, and how often the errors of the peak fluxes and other measures hold."""
+"""Check that the goodness of fit is uniform for true models, and measure how often 68% intervals contain the truth."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ MEASURES = ["t50", "photon_fluence", *(peak.name for peak in PEAK_FLUXES if peak
 
 
 def scored(row, truth, model, parameters):
-    """Whether each 68% interval holds the truth. A value that was not measured does not count."""
+    """Whether each 68% interval contains the truth. A value that was not measured does not count."""
     score = {name: holds(row, name, truth[name]) if pd.notna(row[name]) else np.nan for name in MEASURES}
     score["parameters"] = np.mean([holds(row, name, truth[name], model) for name in parameters])
     return score | {name: row[name] for name in ("goodness", "fit_is_poor")} | {"snr": truth["snr"]}
@@ -82,13 +82,13 @@ def bursts(request):
 def test_the_goodness_of_right_models_is_uniform(bursts, column):
     by_snr = bursts.groupby("snr_bin")[column]
     table = by_snr.agg(n="size", mean="mean", below_5_percent=lambda each: np.mean(each < 0.05))
-    table["ks_chance"] = by_snr.agg(lambda each: kstest(each, "uniform").pvalue)
+    table["ks_p_value"] = by_snr.agg(lambda each: kstest(each, "uniform").pvalue)
     print(f"\n{table.round(3)}\ncalled poor: {bursts['fit_is_poor'].sum():.0f} of {len(bursts)}")
-    assert (table["ks_chance"] > 0.01 / len(table)).all()
+    assert (table["ks_p_value"] > 0.01 / len(table)).all()
 
 
 @pytest.mark.parametrize("name", ["parameters", *MEASURES])
-def test_the_intervals_hold_the_truth(bursts, name):
+def test_the_intervals_contain_the_truth(bursts, name):
     held = bursts[name].dropna()
     print(f"\n{held.mean():.3f} of {len(held)}; by SNR {bursts.groupby('snr_bin')[name].mean().round(2).tolist()}")
     assert 0.62 <= held.mean() <= 0.74

@@ -1,4 +1,4 @@
-"""A whole run from cron, while BAT's files and the next day arrive."""
+"""Check that a run which is repeated on a schedule picks up late BAT files and the next day's data."""
 
 import shutil
 
@@ -6,7 +6,7 @@ from tests.support.workflow import SMALL_SIMULATION, Workflow
 
 
 def test_late_bat_files_and_a_new_day_are_news(tmp_path, shared_results, archive, monkeypatch):
-    simulation, workflow = (Workflow(tmp_path / name, shared_results) for name in ("simulation", "watch"))
+    simulation, workflow = (Workflow(tmp_path / name, shared_results) for name in ("simulation", "scheduled"))
     magnetar = SMALL_SIMULATION["simulation"]["magnetars"][0] | {"last_day": "2020-04-28"}
     both_days = SMALL_SIMULATION | {"simulation": SMALL_SIMULATION["simulation"] | {"magnetars": [magnetar]}}
     simulation.run("collect_truth", "out/simulated/bat/2020-04-27", **both_days)

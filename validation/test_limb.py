@@ -1,4 +1,4 @@
-"""Limits, fluences and flags for rays that pass through the air at the Earth's limb."""
+"""Check the upper limits, fluences and flags of bursts that are seen through the atmosphere at the Earth's limb."""
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from magnetrawl.sky import directions_of, pixel_directions, ra_dec_deg
 from magnetrawl.sources import read_magnetars
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, band_photons
 from tests.support.bat import scattered
-from tests.support.limb import rows_at, write_behind_air
+from tests.support.limb import rows_at, write_through_atmosphere
 from tests.support.official_bursts import ZERO_UTC, load_cases, sky_coord
 from tests.support.stage import GROUPS
 
@@ -54,7 +54,7 @@ def limits_too_low(cases, folder, height_km, times_s, seed):
     """Put a burst near the limit at each time, and say where the limit lies under it. None counts as detected."""
     fluence = 1.2 * TYPICAL_LIMITS[height_km]
     bursts = [(at_s, fluence) for at_s in times_s]
-    archive = write_behind_air(cases, folder, height_km, bursts, (30, 475), at_equator=False, seed=seed)
+    archive = write_through_atmosphere(cases, folder, height_km, bursts, (30, 475), at_equator=False, seed=seed)
     table = mt.follow_up(rows_at(times_s, cases.POSITION), archive=archive, settings=NO_DETECTIONS)
     assert set(table["status"]) == {"occulted" if height_km < 63 else "upper_limit"}
     return list(table["fluence_limit"] < fluence)
@@ -73,7 +73,7 @@ def test_limits_lie_above_the_true_fluence(cases, tmp_path, monkeypatch, height_
     assert sum(is_low) <= binom.ppf(0.99, len(is_low), 0.1)
 
 
-def test_limits_in_clear_air_hold_for_bursts_far_apart(cases, tmp_path, monkeypatch):
+def test_limits_above_the_atmosphere_hold_for_bursts_far_apart(cases, tmp_path, monkeypatch):
     monkeypatch.setattr(DaySearch, "_describe", lambda *_: {})
     is_low = []
     for seed in range(3, 11):
@@ -87,7 +87,7 @@ def test_stacked_limits_lie_above_the_true_fluence(cases, tmp_path, monkeypatch,
     monkeypatch.setattr(DaySearch, "_describe", lambda *_: {})
     times_s, fluence = 40 + 2.5 * np.arange(168), 0.65 * TYPICAL_LIMITS[height_km]
     bursts = [(at_s, fluence) for at_s in times_s]
-    archive = write_behind_air(cases, tmp_path, height_km, bursts, (30, 475), at_equator=False, seed=height_km)
+    archive = write_through_atmosphere(cases, tmp_path, height_km, bursts, (30, 475), at_equator=False, seed=height_km)
     rows = [row | {"stack": f"s{place // 4}"} for place, row in enumerate(rows_at(times_s, cases.POSITION))]
     limits = mt.follow_up_in_full(rows, archive=archive, settings=NO_DETECTIONS).stacks["fluence_limit"].dropna()
     too_low = int((limits < fluence).sum())
@@ -98,10 +98,10 @@ def test_stacked_limits_lie_above_the_true_fluence(cases, tmp_path, monkeypatch,
 
 @pytest.mark.parametrize("at_equator", [True, False])
 def test_fluences_are_right_or_flagged(cases, tmp_path, at_equator):
-    """Off the equator the case keeps a sphere, and so has four times the air of the real Earth."""
+    """Off the equator the case keeps a sphere, and so has four times the atmospheric column of the real Earth."""
     fluences, rows = {-65: 2e-7, -45: 6e-7, -25: 2e-6}, []
     for height_km in (67, 70, 75, 80, 90, 100, 150):
-        archive = write_behind_air(
+        archive = write_through_atmosphere(
             cases, tmp_path / f"{height_km}", height_km, fluences.items(), at_equator=at_equator, seed=height_km
         )
         burst = mt.read_burst(ZERO_UTC, sky_coord(cases.POSITION), archive=archive, before_s=70, after_s=0)
@@ -122,16 +122,16 @@ def test_fluences_are_right_or_flagged(cases, tmp_path, at_equator):
 def test_the_flag_is_rare_at_an_exact_position(real_data):
     attitude, settings = read_attitude([real_data / "gbm/glg_poshist_all_151013_v00.fit.gz"]), Spectra()
     met = attitude.met[~attitude.in_saa][::3]
-    places_km, shares = attitude.position_km(met), {}
+    places_km, fractions = attitude.position_km(met), {}
     for name, directions in {"sky": pixel_directions(4), "magnetars": directions_of(read_magnetars())}.items():
         heights_km = [lowest_ray_height_km(places_km, each)[attitude.sees(each, met)] for each in directions]
         grid_km = np.arange(60, 130, 0.1)
         losses = 1 - magnetar_transmitted_fraction(atmospheric_column_g_cm2(grid_km) * (1 + settings.air_column_error))
         top_km = grid_km[losses > settings.max_air_loss].max()
-        shares[name] = np.mean(np.concatenate(heights_km) < top_km)
+        fractions[name] = np.mean(np.concatenate(heights_km) < top_km)
         highest = max(np.mean(each < top_km) for each in heights_km if len(each))
-        print(f"\n{name}: {shares[name]:.2%} below {top_km:.0f} km, and at most {highest:.2%}")
-    assert max(shares.values()) < 0.01
+        print(f"\n{name}: {fractions[name]:.2%} below {top_km:.0f} km, and at most {highest:.2%}")
+    assert max(fractions.values()) < 0.01
 
 
 def test_the_flag_is_rare_at_an_uncertain_position(cases, database):
@@ -162,13 +162,13 @@ def test_through_the_workflow(cases, workflow, tmp_path):
     config = cases.as_source_run(tmp_path / "case", cases.near_the_limb(tmp_path / "case", 70))
     pd.DataFrame(rows_at([-50, -30], cases.POSITION)).to_csv(tmp_path / "rows.csv", index=False)
     workflow.run(**config | {"results": "out", "followups": "rows.csv"})
-    catalog, answers = workflow.table("catalog"), workflow.table("followups")
+    catalog, results = workflow.table("catalog"), workflow.table("followups")
     print(f"\n{catalog[['association', 'classification', 'fluence', 'fluence_err_systematic', 'through_air']]}")
     burst = catalog.loc[catalog["snr"].idxmax()]
     assert (burst["association"], burst["through_air"]) == (cases.MAGNETAR, True)
     assert abs(burst["fluence"] - 5e-7) < 2 * burst["fluence_err_systematic"]
-    assert answers["through_air"].all()
-    assert answers["fluence_limit"][1] > 4e-8
+    assert results["through_air"].all()
+    assert results["fluence_limit"][1] > 4e-8
     pages = [path.read_text() for path in (workflow.results / "report").rglob("*.html")]
     assert any("This burst was seen through the atmosphere" in page for page in pages)
     assert any("which the limits allow for" in page for page in pages)

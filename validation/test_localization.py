@@ -1,3 +1,5 @@
+"""Measure how often the credible regions contain the true position, and how many soft bursts pass the selection."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,12 +12,12 @@ from tests.support.campaigns import localize_injections, mixed_bursts
 from tests.support.stage import Stage
 
 
-def test_sky_regions_hold_the_truth_as_often_as_they_claim(database, bank):
+def test_sky_regions_contain_the_truth_as_often_as_they_claim(database, bank):
     bursts = pd.concat([localize_injections(mixed_bursts(database, 20, seed), database, bank) for seed in range(11)])
     levels, count = bursts["level"][:200], 200
     claimed = np.linspace(0.05, 0.95, 19)
     held = np.array([np.sum(levels <= level) for level in claimed])
-    print(f"\n{len(levels)} bursts: 50% regions hold {np.mean(levels <= 0.5):.1%}, 90% {np.mean(levels <= 0.9):.1%}")
+    print(f"\n{len(levels)} bursts: 50% regions contain {np.mean(levels <= 0.5):.1%}, 90% {np.mean(levels <= 0.9):.1%}")
     print(f"P–P deviation {np.abs(held / count - claimed).max():.3f}; KS p = {kstest(levels, 'uniform').pvalue:.2f}")
     print(f"converged: {bursts['converged'].mean():.1%}; least ESS: {bursts['effective_samples'].min():.0f}")
     low, high = binom.interval(0.99, count, claimed)

@@ -1,4 +1,4 @@
-"""`read_burst` on long bursts, whose background rests on about as much time as they last."""
+"""Check `read_burst` on long bursts, whose background is measured in about as much time as they last."""
 
 import numpy as np
 import pandas as pd

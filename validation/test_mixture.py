@@ -1,4 +1,4 @@
-"""The sampler behind p_astro against PyMC's NUTS, on a model that is written out anew."""
+"""Compare the sampler behind p_astro with PyMC's NUTS, on a model that is written out independently here."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,7 @@ from tests.support.sampling import sigmas
 THRESHOLD = 6.3
 
 
-def with_pymc(on_time, slid, livetimes_s):
+def with_pymc(on_time, time_slid, livetimes_s):
     import pymc as pm
 
     gaussian_hz, edges = Pastro().trials_per_s * norm.sf(THRESHOLD) / 6, snr_bin_edges(THRESHOLD)
@@ -30,7 +30,7 @@ def with_pymc(on_time, slid, livetimes_s):
         signal = (s * ratio**-k) @ into_bins * pm.math.sigmoid((centres.clip(max=30) - turnover) / width)
         noise = (g * pm.math.exp(-slope * (edges**2 - THRESHOLD**2)) + h * ratio ** -(k + steepening)) @ into_bins
         pm.Poisson("on_time", (signal + noise) * livetimes_s[0], observed=on_time)
-        pm.Poisson("slid", noise * livetimes_s[1] + 1e-100, observed=slid)
+        pm.Poisson("time_slid", noise * livetimes_s[1] + 1e-100, observed=time_slid)
         posterior = pm.sample(1000, chains=2, cores=1, random_seed=0, progressbar=False, target_accept=0.9).posterior
     return Mixture(Parameters(*(posterior[name].to_numpy().reshape(-1, 1) for name in Parameters._fields)), THRESHOLD)
 
@@ -39,11 +39,11 @@ def with_pymc(on_time, slid, livetimes_s):
 def test_both_samplers_give_one_pastro(days):
     triggers, livetime = trigger_table(np.random.default_rng(0), days=days, slides=1, classes={"SGR3": (2, 2)})
     edges = np.append(snr_bin_edges(THRESHOLD), np.inf)
-    on_time, slid = (np.histogram(triggers["snr"][triggers["slide"] == slide], edges)[0] for slide in (0, 1))
+    on_time, time_slid = (np.histogram(triggers["snr"][triggers["slide"] == slide], edges)[0] for slide in (0, 1))
     livetimes_s, snr = (livetime["livetime_s"].sum(), livetime["slid_livetime_s"].sum()), np.array([6.35, 6.7, 7.2, 8])
-    (ours,) = fit_mixtures(on_time[None], slid[None], livetimes_s, THRESHOLD, Pastro(), seed=0)
-    ours, theirs = (1 - each.noise_probability(snr) for each in (ours, with_pymc(on_time, slid, livetimes_s)))
+    (ours,) = fit_mixtures(on_time[None], time_slid[None], livetimes_s, THRESHOLD, Pastro(), seed=0)
+    ours, of_pymc = (1 - each.noise_probability(snr) for each in (ours, with_pymc(on_time, time_slid, livetimes_s)))
     print(f"\n{days} days: p_astro {ours.mean(0).round(3)} ± {ours.std(0).round(3)}")
-    print(f"with PyMC: {theirs.mean(0).round(3)} ± {theirs.std(0).round(3)}")
+    print(f"with PyMC: {of_pymc.mean(0).round(3)} ± {of_pymc.std(0).round(3)}")
     # Each sampler gives some 400 effective draws or more.
-    assert (abs(ours.mean(0) - theirs.mean(0)) < sigmas(len(snr)) * theirs.std(0) * np.sqrt(2 / 400)).all()
+    assert (abs(ours.mean(0) - of_pymc.mean(0)) < sigmas(len(snr)) * of_pymc.std(0) * np.sqrt(2 / 400)).all()

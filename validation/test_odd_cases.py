@@ -1,4 +1,4 @@
-"""A magnetar beside the Sun, and two sources in one window, over the ranges of their parameters."""
+"""Check two unusual cases over a range of their parameters: a magnetar near the Sun, and two sources in one window."""
 
 import numpy as np
 import pandas as pd
@@ -62,22 +62,24 @@ def row_at(time_s, position=GRB_RA_DEC):
 def test_two_sources(real_data, tmp_path):
     cases = load_cases(real_data)
     lags_s, fluences = (-0.9, -0.4, -0.2, -0.12, 0.12, 0.2, 0.4, 0.9), [(2e-7, 1e-6), (4e-8, 1e-6), (1e-6, 2e-7)]
-    asked = pd.DataFrame([(lag_s, *each) for lag_s in lags_s for each in fluences], columns=["lag_s", "own", "other"])
-    asked["time_s"] = 60 + 16 * asked.index
-    bursts = [cases.burst(each.own, cases.gaussian(each.time_s, 0.02)) for each in asked.itertuples()]
-    for each in asked.itertuples():
+    injected = pd.DataFrame(
+        [(lag_s, *each) for lag_s in lags_s for each in fluences], columns=["lag_s", "own", "other"]
+    )
+    injected["time_s"] = 60 + 16 * injected.index
+    bursts = [cases.burst(each.own, cases.gaussian(each.time_s, 0.02)) for each in injected.itertuples()]
+    for each in injected.itertuples():
         bursts.append(cases.burst(each.other, cases.gaussian(each.time_s + each.lag_s, 0.02), folder=cases.OTHER))
     cases.write(tmp_path, cases.events_with(bursts, 30, 475), 30, 475)
-    table = mt.follow_up([row_at(time_s) for time_s in asked["time_s"]], archive=tmp_path / "gbm")
-    pulls = (table["fluence"] - asked["own"]) / table[["fluence_err_plus", "fluence_err_minus"]].mean(axis=1)
-    shown = table[["n_from_elsewhere", "is_blended"]].assign(ratio=table["fluence"] / asked["own"], pull=pulls)
-    print(f"\n{asked.join(shown).to_string()}")
+    table = mt.follow_up([row_at(time_s) for time_s in injected["time_s"]], archive=tmp_path / "gbm")
+    pulls = (table["fluence"] - injected["own"]) / table[["fluence_err_plus", "fluence_err_minus"]].mean(axis=1)
+    shown = table[["n_from_elsewhere", "is_blended"]].assign(ratio=table["fluence"] / injected["own"], pull=pulls)
+    print(f"\n{injected.join(shown).to_string()}")
     assert (table["n_from_elsewhere"] == 1).all()
     assert (pulls[~table["is_blended"].astype(bool)].abs() < 3).all()
 
 
 def test_one_sources_pulses_are_not_taken_for_two_sources(real_data, tmp_path):
-    """Each burst has two pulses of unlike spectra, and is asked about at a position that has GBM's systematic error."""
+    """Each burst has two pulses of unlike spectra, and is followed up at a position that has GBM's systematic error."""
     cases, rng, times_s = load_cases(real_data), np.random.default_rng(3), 50 + 4 * np.arange(100)
     bursts = [
         cases.burst(

@@ -1,4 +1,4 @@
-"""The campaigns behind the figures for a run on one source. Each prints its own."""
+"""Measure the sensitivity of a run on one source, and the calibration of its source probabilities."""
 
 import shutil
 from datetime import timedelta
@@ -23,7 +23,7 @@ SGR_1935 = (293.7333, 21.8967)
 SHARED_NOISE = pytest.mark.xfail(
     strict=True,
     raises=AssertionError,
-    reason="11 rows are false where 33 are foretold; all seeds share one stretch of real noise",
+    reason="11 rows are false where 33 are predicted; all seeds share one segment of real noise",
 )
 
 
@@ -33,7 +33,7 @@ def runs(database, bank):
 
 
 def false_rows_and_their_forecast(rows, is_real):
-    """The number that are false, the number that their probabilities foretell, and its standard deviation."""
+    """The number that are false, the number that their probabilities predict, and its standard deviation."""
     probability = rows["source_probability"]
     return (~is_real).sum(), (1 - probability).sum(), np.sqrt((probability * (1 - probability)).sum())
 
@@ -54,13 +54,13 @@ def storms(runs, real_data, tmp_path_factory):
 def test_a_faint_storm_is_searched_more_deeply(storms, is_second):
     found = storms[storms["is_second"] == is_second]
     rows, triggers = found[found["source_probability"] > 0.5], found[found["is_trigger"]]
-    false, foretold, scatter = false_rows_and_their_forecast(rows, rows["is_own"])
+    false, predicted, scatter = false_rows_and_their_forecast(rows, rows["is_own"])
     by_seed = rows.groupby("seed")["is_own"].sum() / triggers.groupby("seed")["is_own"].sum()
     print(
         f"\nsecond position: {is_second}. {rows['is_own'].sum()} of the source's bursts in {len(rows)} rows. The blind"
         f" search has {len(triggers)} triggers, {triggers['is_own'].sum()} of them the source's; by seed the ratio is"
-        f" {by_seed.min():.2f} to {by_seed.max():.2f}. {false} rows are false, for {foretold:.1f} ± {scatter:.1f}."
-        f" The other place's highest probability is {found['source_probability'][found['is_other']].max():.1g}."
+        f" {by_seed.min():.2f} to {by_seed.max():.2f}. {false} rows are false, for {predicted:.1f} ± {scatter:.1f}."
+        f" The other position's highest probability is {found['source_probability'][found['is_other']].max():.1g}."
     )
     assert rows["is_own"].sum() >= 1.25 * triggers["is_own"].sum()
     assert false <= 0.1 * len(rows)
@@ -70,11 +70,11 @@ def test_a_faint_storm_is_searched_more_deeply(storms, is_second):
 @pytest.mark.parametrize("is_second", [pytest.param(False, marks=SHARED_NOISE), True])
 def test_its_false_rows_are_as_many_as_their_probabilities_say(storms, is_second):
     rows = storms[(storms["is_second"] == is_second) & (storms["source_probability"] > 0.5)]
-    false, foretold, scatter = false_rows_and_their_forecast(rows, rows["is_own"])
-    assert abs(false - foretold) <= sigmas(2) * scatter
+    false, predicted, scatter = false_rows_and_their_forecast(rows, rows["is_own"])
+    assert abs(false - predicted) <= sigmas(2) * scatter
 
 
-def search_stretch(runs, targets, events, attitude, start_met, stop_met):
+def search_segment(runs, targets, events, attitude, start_met, stop_met):
     search = ChunkSearch(targets[0].day, attitude, runs.bank, CONFIG.search, runs.toward_all(targets))
     search(Recording(events, GROUPS), start_met, stop_met)
 
@@ -87,13 +87,13 @@ def test_the_probabilities_hold_in_storms_with_noise_of_their_own(runs, database
         for at_s in stage.rng.uniform(5, 195, 50):
             stage.add_magnetar_burst(at_s, min(2.5 * stage.rng.uniform() ** (-1 / 0.8), 30), position=position)
         targets = runs.targets(DAY, [position])
-        search_stretch(runs, targets, stage.events(), stage.attitude, stage.zero_met, stage.zero_met + 200)
+        search_segment(runs, targets, stage.events(), stage.attitude, stage.zero_met, stage.zero_met + 200)
         detections = weighed(targets).detections
         found.append(detections.assign(is_real=nearest_burst(detections["met"], stage.truth["met"], 0.15) >= 0))
     rows = pd.concat(found).query("source_probability > 0.5")
-    false, foretold, scatter = false_rows_and_their_forecast(rows, rows["is_real"])
-    print(f"\n{false} of {len(rows)} rows are false, for {foretold:.1f} ± {scatter:.1f}")
-    assert abs(false - foretold) <= sigmas() * scatter
+    false, predicted, scatter = false_rows_and_their_forecast(rows, rows["is_real"])
+    print(f"\n{false} of {len(rows)} rows are false, for {predicted:.1f} ± {scatter:.1f}")
+    assert abs(false - predicted) <= sigmas() * scatter
 
 
 @pytest.mark.parametrize("name", ["bn131229277", "bn190525032", "bn090926181"])
@@ -105,7 +105,7 @@ def test_real_hours_give_no_bursts_toward_twenty_positions(runs, real_data, name
     targets, events = runs.targets(day, positions), list(hours.events(hours.live, rng).values())
     first_met, last_met = np.clip([hours.live.starts[0], hours.live.stops[-1]], *day_span_met(day)).astype(int)
     for start_met in range(first_met, last_met, 900):
-        search_stretch(runs, targets, events, hours.attitude, start_met, min(start_met + 900, last_met))
+        search_segment(runs, targets, events, hours.attitude, start_met, min(start_met + 900, last_met))
 
     found = pd.concat([weighed([target]).detections.assign(position=k) for k, target in enumerate(targets)])
     rows, highest = found[found["source_probability"] > 0.5], found["source_probability"].max()
@@ -125,13 +125,16 @@ def simulated_day(runs, database, day, per_day, rng):
         times_met = start_met + rng.uniform(0, SPAN_S, rng.poisson(per_day * (6.3 / 2.5) ** 0.8 * SPAN_S / 86400))
         for met in times_met[stage.attitude.sees(direction, times_met)]:
             stage.add(magnetar_burst("", *SGR_1935, met, rng), min(2.5 * rng.uniform() ** (-1 / 0.8), 100))
-        search_stretch(runs, [target], stage.events(), stage.attitude, start_met, start_met + SPAN_S)
+        search_segment(runs, [target], stage.events(), stage.attitude, start_met, start_met + SPAN_S)
         truth += [transient.truth["met"] for transient in stage.transients]
     return target, truth
 
 
 def test_the_probabilities_hold_at_ten_bursts_a_day(runs, database):
-    """Noise costs the time. So it holds twenty sets of bursts, and is weighed without the minutes of all but one."""
+    """Searching the noise takes most of the time, so the same two days contain twenty sets of bursts.
+
+    The probabilities are computed for one set at a time, leaving out the minutes that contain the other sets' bursts.
+    """
     rng, sets = np.random.default_rng(0), 20
     days = [simulated_day(runs, database, DAY + timedelta(number), 10 * sets, rng) for number in range(2)]
     targets, truth_met = [target for target, _ in days], np.concatenate([truth for _, truth in days])
@@ -145,11 +148,11 @@ def test_the_probabilities_hold_at_ten_bursts_a_day(runs, database):
     for limits, rows in bins:
         probability, noise = rows["source_probability"], rows[~rows["is_real"]]
         # A bin's real bursts are odds × its noise. Each noise peak is counted once for each set that it is in.
-        foretold = (1 - probability).sum()
-        error = np.sqrt(sets * foretold)
+        predicted = (1 - probability).sum()
+        error = np.sqrt(sets * predicted)
         print(
             f"\n{limits}: {rows['is_real'].sum()} real and {len(noise)} false rows, from"
-            f" {noise['trigger_id'].nunique()} noise peaks; {foretold:.1f} ± {error:.1f} false are foretold"
+            f" {noise['trigger_id'].nunique()} noise peaks; {predicted:.1f} ± {error:.1f} false are predicted"
         )
-        assert len(noise) / sets <= poisson.isf(FALSE_FAILURE_RATE / 4, foretold / sets)
-        assert len(noise) / sets >= poisson.ppf(FALSE_FAILURE_RATE / 4, foretold / sets)
+        assert len(noise) / sets <= poisson.isf(FALSE_FAILURE_RATE / 4, predicted / sets)
+        assert len(noise) / sets >= poisson.ppf(FALSE_FAILURE_RATE / 4, predicted / sets)

@@ -1,3 +1,5 @@
+"""Measure the calibration of p_src on drawn BAT image peaks, and how often a correct attitude is doubted."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -1,4 +1,7 @@
-"""Rates and slopes of drawn populations. Nothing of the product makes them, and their noise is not the fit's model."""
+"""Measure the bias and the intervals' coverage of burst rates and fluence slopes, on drawn populations.
+
+The populations are drawn without the package, and their noise differs from the fit's model.
+"""
 
 from datetime import date, timedelta
 from itertools import product
@@ -14,15 +17,15 @@ from magnetrawl.tables import BURST_EXPOSURE, CATALOG, EXPOSURE
 from tests.support.sampling import mean_and_tolerance
 
 SLOPES, KINDS, REPEATS = (0.5, 0.8, 1.2), ("steady", "storm"), 100
-"""Among 600 populations a share of 68% has an error of 1.9%, so 60–76% is 4σ either way."""
+"""Among 600 populations a fraction of 68% has an error of 1.9%, so 60–76% is 4σ either way."""
 FIRST_DAY, DAYS, STEP_S, ORBIT_S = date(2020, 4, 27), 3, 60, 5700
 STATED, FAINTEST, SATURATING = 1e-7, 5e-10, 1e-5
 SNR, SCATTER, CORRELATION = 7, 0.38, 0.9
 TYPICAL_FOUND = 80
 
 
-def draw_watch(rng):
-    """Whether the source is watched in each minute, and its 50% fluence then."""
+def draw_exposure(rng):
+    """Whether the source is observed in each minute, and its 50% fluence then."""
     time_s = np.arange(0, DAYS * 86400, STEP_S)
     is_clear = (time_s / ORBIT_S + rng.uniform()) % 1 > 0.33
     is_live = (time_s / 86400 + rng.uniform()) % 1 > 0.15
@@ -47,8 +50,8 @@ def draw_found(rng, slope, fluence_50):
 
 
 def draw_population(rng, name, slope, kind):
-    is_watched, fluence_50 = draw_watch(rng)
-    active = np.flatnonzero(is_watched)
+    is_observed, fluence_50 = draw_exposure(rng)
+    active = np.flatnonzero(is_observed)
     if kind == "storm":
         active = active[rng.integers(len(active) - 10) :][:10]
     expected_above_stated = TYPICAL_FOUND * (5e-8 / STATED) ** slope
@@ -58,10 +61,10 @@ def draw_population(rng, name, slope, kind):
     bursts = bursts.assign(met=met, association=name, trigger_id=[f"{name}/{k}" for k in bursts.index])
 
     days = []
-    for day, (watched, levels) in enumerate(zip(np.split(is_watched, DAYS), np.split(fluence_50, DAYS), strict=True)):
-        curve = norm.cdf(np.log(np.geomspace(1e-9, 1e-5, 41) / levels[watched, None]) / SCATTER).mean(0)
+    for day, (observed, limits) in enumerate(zip(np.split(is_observed, DAYS), np.split(fluence_50, DAYS), strict=True)):
+        curve = norm.cdf(np.log(np.geomspace(1e-9, 1e-5, 41) / limits[observed, None]) / SCATTER).mean(0)
         day = FIRST_DAY + timedelta(day)
-        days.append({"source": name, "day": day, "exposure_s": watched.sum() * STEP_S, "completeness": curve})
+        days.append({"source": name, "day": day, "exposure_s": observed.sum() * STEP_S, "completeness": curve})
 
     fluences = bursts["fluence"].dropna()
     bright = fluences[fluences > STATED]
@@ -69,9 +72,9 @@ def draw_population(rng, name, slope, kind):
         "source": name,
         "kind": kind,
         "true_slope": slope,
-        "true_rate": expected_above_stated / (is_watched.sum() * STEP_S / 86400),
+        "true_rate": expected_above_stated / (is_observed.sum() * STEP_S / 86400),
         "plain_rate": len(bright) / DAYS,
-        "better_rate": len(bright) / (is_watched.sum() * STEP_S / 86400),
+        "better_rate": len(bright) / (is_observed.sum() * STEP_S / 86400),
         "better_slope": 1 / np.log(bright / STATED).mean(),
         "plain_slope": 1 / np.log(fluences / fluences.min()).mean(),
     }

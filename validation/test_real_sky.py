@@ -1,4 +1,7 @@
-"""Busy periods: real hours with a solar flare and SAA ramps, and simulated pulsars, ramps and storms."""
+"""Check the flags for periods of high activity.
+
+The data are real hours with a solar flare and SAA rises, and simulated pulsars, SAA rises and burst storms.
+"""
 
 import math
 from datetime import UTC, datetime
@@ -13,21 +16,21 @@ from magnetrawl.search import REACH_S, ChunkSearch, Recording
 from magnetrawl.tables import DETECTIONS
 from magnetrawl.timing import Intervals, met_from_utc, utc_from_met
 from magnetrawl.triggers import apply_vetoes, flag_high_activity
-from tests.support.busy import add_bursts, add_pulsar, add_ramp, add_tail, found_bursts, passing
 from tests.support.campaigns import storm
+from tests.support.high_activity import add_bursts, add_pulsar, add_saa_rise, add_tail, found_bursts, passing
 from tests.support.real_hours import RealHours
 from tests.support.stage import GROUPS, NOON_MET, Stage
 
 SETS = ("bn131229277", "bn190525032")
 FLARE_MET = met_from_utc(datetime(2013, 12, 29, 5, 49, tzinfo=UTC))
-RAMP_MET = met_from_utc(datetime(2019, 5, 25, 0, 5, tzinfo=UTC))
+SAA_RISE_MET = met_from_utc(datetime(2019, 5, 25, 0, 5, tzinfo=UTC))
 SPANS = {
     "flare": (SETS[0], FLARE_MET - 120, FLARE_MET + 240),
-    "steep ramp": (SETS[0], FLARE_MET + 5980, FLARE_MET + 6130),
-    "slight ramp": (SETS[1], RAMP_MET - 5, RAMP_MET + 195),
-    "quiet": (SETS[1], RAMP_MET + 1200, RAMP_MET + 1400),
+    "steep SAA rise": (SETS[0], FLARE_MET + 5980, FLARE_MET + 6130),
+    "slight SAA rise": (SETS[1], SAA_RISE_MET - 5, SAA_RISE_MET + 195),
+    "quiet": (SETS[1], SAA_RISE_MET + 1200, SAA_RISE_MET + 1400),
 }
-"""Searched as they are, and again with bursts."""
+"""Each span is searched as it is, and again with injected bursts."""
 MAX_LOSS = 0.03
 
 
@@ -78,8 +81,8 @@ def test_the_grb_is_found_and_not_flagged(hours, database, bank, name):
     assert triggers["busy"].isna().all()
 
 
-@pytest.mark.parametrize(("label", "cause"), [("flare", "solar_flare"), ("slight ramp", "saa_ramp")])
-def test_the_flare_and_the_ramp_are_flagged(searched, label, cause):
+@pytest.mark.parametrize(("label", "cause"), [("flare", "solar_flare"), ("slight SAA rise", "saa_ramp")])
+def test_the_flare_and_the_saa_rise_are_flagged(searched, label, cause):
     triggers = searched(label)[0]
     assert (triggers["busy"] == cause).any()
     assert (triggers.loc[triggers["veto"].isna(), "busy"] == cause).all()
@@ -131,18 +134,18 @@ def test_bursts_beside_a_pulsar_are_kept(database, bank):
     stage = Stage.simulated(database, 400, seed=21)
     add_pulsar(stage)
     add_bursts(stage, np.arange(5, 395, 4.0) + stage.rng.uniform(0, 2.5, 98))
-    # A burst inside a louder pulse gets no trigger of its own, with or without the flags.
+    # A burst inside a brighter pulse gets no trigger of its own, with or without the flags.
     bursts = found_bursts(stage, passing(stage, bank)).query("duration < 1")
     print(f"\nof {len(stage.truth)} bursts, {len(bursts)} have their own trigger; {bursts['busy'].count()} flagged")
     assert bursts["busy"].notna().mean() <= MAX_LOSS
 
 
-def test_simulated_ramps_leave_no_unflagged_trigger(database, bank):
-    """The background follows most of them, which then give no trigger. `tests/triggers` has one that does."""
+def test_simulated_saa_rises_leave_no_unflagged_trigger(database, bank):
+    """The background fit follows most SAA rises, which then give no trigger. `tests/triggers` has one that does."""
     found = []
     for seed in range(6):
         stage = Stage.simulated(database, 150, seed=seed, start_met=NOON_MET + 900 * seed)
-        add_ramp(stage, at_start=seed % 2)
+        add_saa_rise(stage, at_start=seed % 2)
         events = stage.events()
         at_ends = [len(events[0].between(met, met + 2).met) for met in stage.zero_met + np.array([0, 148])]
         assert max(at_ends) > 1.3 * min(at_ends)

@@ -1,4 +1,4 @@
-"""Random sequences of changes to a results folder, with every table up to the catalog."""
+"""Check that every table up to the catalog equals a clean run's after each random change to a results folder."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""A burst in real events has one SNR: in the workflow's triggers, in its follow-ups, in Python and in `look`."""
+"""Check that a burst in real events has the same SNR in the workflow's triggers, its follow-ups, Python and `look`."""
 
 import json
 import subprocess

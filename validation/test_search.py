@@ -1,3 +1,7 @@
+"""Measure the SNR that the template bank keeps, the distribution of the SNR in noise, and what the screening pass
+loses.
+"""
+
 import time
 
 import numpy as np
@@ -45,10 +49,12 @@ def test_snr_of_noise_is_a_unit_gaussian(bank, boxcar, chunks, chunk_s):
 def test_the_shortcuts_lose_nothing(database, bank):
     bursts = pd.concat([shortcut_losses(database, bank, 100, seed) for seed in range(20)])
     exhaustive = bursts[bursts["found_exhaustively"]]
-    kept, share = exhaustive["found"].mean(), bursts["share_of_128_channel_snr"].median()
-    print(f"\nof {len(bursts)} bursts, {exhaustive['found'].sum()} of {len(exhaustive)} kept; SNR share {share:.4f}")
+    kept, fraction = exhaustive["found"].mean(), bursts["share_of_128_channel_snr"].median()
+    print(
+        f"\nof {len(bursts)} bursts, {exhaustive['found'].sum()} of {len(exhaustive)} kept; SNR fraction {fraction:.4f}"
+    )
     assert kept >= 0.995
-    assert share > 0.985
+    assert fraction > 0.985
 
 
 def storm(database, real_data):
@@ -93,6 +99,8 @@ def test_the_exhaustive_filter_gives_the_same_triggers(database, bank, real_data
     is_same = (screened[["met", "duration"]] == exhaustive[["met", "duration"]]).all(axis=1)
     ends = ["episode_start_met", "episode_stop_met"]
     print(f"{is_same.sum()} in the same boxcar; SNRs differ by {(screened['snr'] - exhaustive['snr']).abs().max():.2g}")
-    print(f"the ends of episodes differ by up to {(screened[ends] - exhaustive[ends]).abs().max().max():.3f} s")
+    print(
+        f"the ends of emission intervals differ by up to {(screened[ends] - exhaustive[ends]).abs().max().max():.3f} s"
+    )
     assert screened["met"].between(*exhaustive[ends].to_numpy().T).all()
     assert list(screened["snr"]) == pytest.approx(list(exhaustive["snr"]), rel=0.01)

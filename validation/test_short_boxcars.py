@@ -1,4 +1,4 @@
-"""The boxcars below 3 ms: their noise in real events, what they gain, and what they cost other bursts."""
+"""Measure the noise of the boxcars below 3 ms in real events, their gain for short bursts, and their cost to others."""
 
 import numpy as np
 import pandas as pd
@@ -36,11 +36,16 @@ def test_the_snr_of_noise_is_gaussian_at_the_threshold(database, bank, duration_
 def test_real_quiet_events_give_no_more_triggers_than_their_slides(database, bank, real_data, name):
     stage = quiet_stage(database, real_data, name)
     for threshold_sigma in (6.3, 5.5):
-        on_time, on_time_s, slid, slid_s = passing_short_triggers(stage, bank, 2, threshold_sigma=threshold_sigma)
-        print(f"\n{name}, {threshold_sigma}σ: {on_time:.0f} in {on_time_s:.0f} s, slid {slid:.0f} in {slid_s:.0f} s")
+        on_time, on_time_s, time_slid, time_slid_s = passing_short_triggers(
+            stage, bank, 2, threshold_sigma=threshold_sigma
+        )
+        print(f"\n{name}, {threshold_sigma}σ: {on_time:.0f} in {on_time_s:.0f} s")
+        print(f"time-slid: {time_slid:.0f} in {time_slid_s:.0f} s")
         if on_time:
-            chance = binomtest(int(on_time), int(on_time + slid), on_time_s / (on_time_s + slid_s), "greater").pvalue
-            assert chance > norm.sf(sigmas(2 * len(BURSTS_S)))
+            p_value = binomtest(
+                int(on_time), int(on_time + time_slid), on_time_s / (on_time_s + time_slid_s), "greater"
+            ).pvalue
+            assert p_value > norm.sf(sigmas(2 * len(BURSTS_S)))
 
 
 def test_the_prior_on_the_noise_rate_is_that_of_poisson_noise(database, bank):
@@ -54,7 +59,7 @@ def test_the_prior_on_the_noise_rate_is_that_of_poisson_noise(database, bank):
 
 def test_without_the_shared_dead_time_showers_pass(database, bank, real_data):
     counts = passing_short_triggers(quiet_stage(database, real_data, "bn131229277"), bank, 1, shower_s=0)
-    print("\nwithout the dead time: {:.0f} in {:.0f} s, slid {:.0f} in {:.0f} s".format(*counts))
+    print("\nwithout the dead time: {:.0f} in {:.0f} s, time-slid {:.0f} in {:.0f} s".format(*counts))
     assert counts[0] > 3 * max(counts[2], 1)
 
 

@@ -1,4 +1,4 @@
-"""The maps of real GRBs against their afterglows' positions, and their files in gdt-fermi."""
+"""Compare the sky maps of real GRBs with their afterglows' positions, and check that gdt-fermi reads the files."""
 
 import json
 import os
@@ -46,8 +46,8 @@ def events_from_cspec(cases, path, zero_met, folder, rng):
     """Spread each bin's counts over it at random, for a burst whose TTE files are not at hand."""
     rows, bounds = fits.getdata(path, "SPECTRUM"), fits.getdata(path, "EBOUNDS")
     rows = rows[np.abs(rows["TIME"] - zero_met) < 200]
-    place, channel = np.divmod(np.repeat(np.arange(rows["COUNTS"].size), rows["COUNTS"].ravel().astype(int)), 128)
-    met = rng.uniform(rows["TIME"][place], rows["ENDTIME"][place])
+    time_bin, channel = np.divmod(np.repeat(np.arange(rows["COUNTS"].size), rows["COUNTS"].ravel().astype(int)), 128)
+    met = rng.uniform(rows["TIME"][time_bin], rows["ENDTIME"][time_bin])
     order, edges_kev = np.argsort(met), np.append(bounds["E_MIN"], bounds["E_MAX"][-1])
     _, _, detector, name, _ = path.name.split("_")
     hdus = cases.tte(detector, met[order], channel[order], edges_kev, rows["TIME"][0], rows["ENDTIME"][-1])
@@ -74,13 +74,13 @@ def localized(real_data, name, folder):
 
 
 @pytest.mark.parametrize("name", AFTERGLOWS)
-def test_the_total_map_holds_the_afterglow(real_data, tmp_path, name):
-    place, truth = localized(real_data, name, tmp_path), unit_vector(*AFTERGLOWS[name])
-    statistical = SkyMap(np.log(place.skymap.clip(min=1e-300))).credible_level(truth)
-    total = SkyMap(np.log(place.skymap_total)).credible_level(truth)
+def test_the_total_map_contains_the_afterglow(real_data, tmp_path, name):
+    location, truth = localized(real_data, name, tmp_path), unit_vector(*AFTERGLOWS[name])
+    statistical = SkyMap(np.log(location.skymap.clip(min=1e-300))).credible_level(truth)
+    total = SkyMap(np.log(location.skymap_total)).credible_level(truth)
     print(
-        f"\n{name}: {separation_deg(unit_vector(place.ra_max, place.dec_max), truth):.1f}° off; statistical "
-        f"{statistical:.1%}, {place.area90_deg2:.3g} deg²; total {total:.1%}, {place.area90_total_deg2:.0f} deg²"
+        f"\n{name}: {separation_deg(unit_vector(location.ra_max, location.dec_max), truth):.1f}° off; statistical "
+        f"{statistical:.1%}, {location.area90_deg2:.3g} deg²; total {total:.1%}, {location.area90_total_deg2:.0f} deg²"
     )
     assert total < 0.95
 
@@ -88,19 +88,19 @@ def test_the_total_map_holds_the_afterglow(real_data, tmp_path, name):
 def test_gdt_fermi_opens_both_maps(real_data, tmp_path):
     if not (python := os.environ.get("GDT_PYTHON")):
         pytest.skip("GDT_PYTHON names no Python with astro-gdt-fermi, whose pins need an environment of their own")
-    place = localized(real_data, "bn131229277", tmp_path)
-    met = place._trigger._row["met"]
+    location = localized(real_data, "bn131229277", tmp_path)
+    met = location._trigger._row["met"]
     pointing = read_attitude(list(tmp_path.glob("glg_trigdat*"))).at(met)
-    maps = (True, place.skymap_total, place.area90_total_deg2), (False, place.skymap, place.area90_deg2)
+    maps = (True, location.skymap_total, location.area90_total_deg2), (False, location.skymap, location.area90_deg2)
     for systematic, probability, area90_deg2 in maps:
-        path = place.write_skymap(tmp_path / "map.fit", systematic=systematic)
-        answer = subprocess.run([python, "-c", ASK_GDT, path], capture_output=True, text=True)
-        assert answer.returncode == 0, answer.stderr
-        theirs = json.loads(answer.stdout.splitlines()[-1])
-        print(f"\n{theirs}; our area is {area90_deg2:.1f} deg²")
-        assert theirs["peak"] == pytest.approx(hp.pix2ang(64, probability.argmax(), lonlat=True))
-        # It counts whole pixels.
-        assert theirs["area90"] == pytest.approx(area90_deg2, abs=hp.nside2pixarea(64, degrees=True))
-        assert theirs["met"] == pytest.approx(met, abs=1e-4)
-        assert separation_deg(unit_vector(*theirs["earth"]), pointing.earth_j2000) < 0.05
-        assert detector_angles_deg(pointing, unit_vector(*theirs["n9"]))["n9"] < 0.05
+        path = location.write_skymap(tmp_path / "map.fit", systematic=systematic)
+        finished = subprocess.run([python, "-c", ASK_GDT, path], capture_output=True, text=True)
+        assert finished.returncode == 0, finished.stderr
+        from_gdt = json.loads(finished.stdout.splitlines()[-1])
+        print(f"\n{from_gdt}; our area is {area90_deg2:.1f} deg²")
+        assert from_gdt["peak"] == pytest.approx(hp.pix2ang(64, probability.argmax(), lonlat=True))
+        # gdt-fermi counts whole pixels.
+        assert from_gdt["area90"] == pytest.approx(area90_deg2, abs=hp.nside2pixarea(64, degrees=True))
+        assert from_gdt["met"] == pytest.approx(met, abs=1e-4)
+        assert separation_deg(unit_vector(*from_gdt["earth"]), pointing.earth_j2000) < 0.05
+        assert detector_angles_deg(pointing, unit_vector(*from_gdt["n9"]))["n9"] < 0.05

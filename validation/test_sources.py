@@ -1,3 +1,5 @@
+"""Measure how often the source stages give a false new magnetar, and how often they find and name real sources."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,7 +29,7 @@ def run_with_a_source(seed, is_contaminated):
     rng = np.random.default_rng([2, seed])
     place, bursts = new_source(rng)
     others = contaminants(rng) if is_contaminated else []
-    # Fewer scrambles raise the least false-alarm probability to 0.004, and save most of the time.
+    # Fewer shuffled samples raise the minimum false-alarm probability to 0.004, and save most of the time.
     return false_alarms(run_sources(as_triggers(singles(rng), bursts, *others), scrambles=500), place)[0]
 
 
@@ -54,7 +56,7 @@ def test_names_and_a_hidden_source_among_known_ones():
         false_alarms.append(run.false_alarm_at(hidden))
         right.append((run.rightly_named.mean(), len(run.rightly_named)))
     print(f"\nfalse-alarm probability of the hidden source: {np.sort(false_alarms).round(3)}")
-    print(f"share named rightly, and number named: {np.min(right, 0)} to {np.max(right, 0)}")
+    print(f"fraction named correctly, and number named: {np.min(right, 0)} to {np.max(right, 0)}")
     assert np.min(right, 0)[0] >= 0.95
     assert np.median(false_alarms) < 0.01
 

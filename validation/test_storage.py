@@ -1,4 +1,4 @@
-"""What the compact form of a cut-out costs a fit, on the longest real light curves of SGR J1550−5418."""
+"""Measure how the compact form of a cut-out changes a fit, on the longest real light curves of SGR J1550−5418."""
 
 from dataclasses import replace
 
@@ -32,8 +32,8 @@ def test_compact_cutouts_give_the_fits_of_whole_ones(database, bank, real_data):
     for settings in ({}, {"exact_cutout_s": 1000, "longest_exact_s": 1000}):
         detections, cutouts = stage.search(bank, events, **settings)
         number = (detections["met"] - stage.zero_met - 59) // SPACING_S
-        loudest = detections[number.between(0, BURSTS - 1)].sort_values("snr").groupby(number)["trigger_id"].last()
-        sources = pd.DataFrame({"ra": position[0], "dec": position[1]}, loudest)
+        brightest = detections[number.between(0, BURSTS - 1)].sort_values("snr").groupby(number)["trigger_id"].last()
+        sources = pd.DataFrame({"ra": position[0], "dec": position[1]}, brightest)
         fits.append(pd.DataFrame([fit(cutouts[row], request) for row, request in fit_requests(detections, sources)]))
 
     compact, whole = fits

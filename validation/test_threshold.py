@@ -1,3 +1,5 @@
+"""Check that noise reaches the threshold of 6.3σ as often as a Gaussian would, for short, middle and long boxcars."""
+
 import pytest
 
 from tests.support.tail import BOXCARS, true_sigma_at_threshold

@@ -1,3 +1,5 @@
+"""Measure what the vetoes remove and keep, the calibration of p_astro, and the search's efficiency."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,9 +12,9 @@ from magnetrawl.sky import unit_vector
 from magnetrawl.triggers import estimate_pastro
 from magnetrawl.triggers.classification._vetoes import failures
 from tests.support.campaigns import (
+    artefact_triggers,
     bank_coverage,
     calibration,
-    fault_triggers,
     short_grb_triggers,
     step_triggers,
     storm,
@@ -34,11 +36,11 @@ LOW_THRESHOLD = {"threshold_sigma": 5.2, "screening_margin_sigma": 1.2}
         ("step", "occultation"),
     ],
 )
-def test_each_veto_removes_its_fault(database, bank, kind, veto):
+def test_each_veto_removes_its_artefact(database, bank, kind, veto):
     if kind == "step":
         triggers = step_triggers(database, bank, count=50)
     else:
-        triggers = pd.concat([fault_triggers(database, bank, kind, 40, seed) for seed in range(10, 14)])
+        triggers = pd.concat([artefact_triggers(database, bank, kind, 40, seed) for seed in range(10, 14)])
     removed = failures(triggers, Vetoes())[veto]
     print(f"\n{kind}: its veto removes {removed.sum()} of {len(removed)}; all vetoes {triggers['veto'].notna().sum()}")
     assert removed.mean() >= 0.95
@@ -91,13 +93,14 @@ def search_an_hour(database, bank, seed, bursts_per_stage):
     return pd.concat(parts, ignore_index=True), livetimes_s
 
 
-def test_noise_rates_agree_on_time_and_slid(database, bank):
+def test_noise_rates_agree_on_time_and_time_slid(database, bank):
     triggers, livetimes_s = search_an_hour(database, bank, seed=0, bursts_per_stage=0)
     for name, sample in (("all", triggers), ("after vetoes", triggers.query("veto.isna()"))):
-        on_time, slid = np.bincount(sample["slide"])
-        chance = binomtest(on_time, on_time + slid, livetimes_s[0] / livetimes_s.sum()).pvalue
-        print(f"\n{name}: {on_time} in {livetimes_s[0]:.0f} s, {slid} slid in {livetimes_s[1]:.0f} s; p {chance:.2f}")
-        assert chance > 0.01
+        on_time, time_slid = np.bincount(sample["slide"])
+        p_value = binomtest(on_time, on_time + time_slid, livetimes_s[0] / livetimes_s.sum()).pvalue
+        print(f"\n{name}: {on_time} in {livetimes_s[0]:.0f} s, {time_slid} time-slid in {livetimes_s[1]:.0f} s", end="")
+        print(f"; p {p_value:.2f}")
+        assert p_value > 0.01
 
 
 def test_pastro_is_calibrated_on_searched_data(database, bank):
@@ -132,7 +135,7 @@ def test_gain_of_the_magnetar_bank(database, bank):
     for name, each in banks.items():
         kept[name] = bank_coverage(database, each, earths, duration_s=0.098)
         false_alarms = len(noise.search(each, events, **LOW_THRESHOLD)[0])
-        print(f"\n{name} bank: mean share of the ideal SNR {kept[name][::2].mean():.3f} for magnetars, ", end="")
+        print(f"\n{name} bank: mean fraction of the ideal SNR {kept[name][::2].mean():.3f} for magnetars, ", end="")
         print(f"{kept[name][1::2].mean():.3f} for all Band spectra; {false_alarms} noise triggers in 900 s")
     assert kept["magnetar"][::2].mean() > kept["general"][::2].mean()
 

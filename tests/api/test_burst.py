@@ -149,12 +149,12 @@ def test_a_long_burst_on_a_rising_background(database, tmp_path):
     flat = LightCurve.of_rate(np.array([0, 30]), np.ones(2))
     truth = stage.add(Injected("grb", "test", *ra_dec, stage.zero_met + 50, flat, -1, CUTOFF_BETA, KT_KEV), 200).truth
     time, position = utc_from_met(stage.zero_met + 50), SkyCoord(*ra_dec, unit="deg")
-    ramp = mt.read_burst(time, position, archive=stage.write(tmp_path), after_s=80)
-    fit = ramp.fit(models="ottb")
+    on_slope = mt.read_burst(time, position, archive=stage.write(tmp_path), after_s=80)
+    fit = on_slope.fit(models="ottb")
     assert not fit.is_poor and fit.interval_s[1] < 45 and fit.t90 == pytest.approx(27, abs=1)
     assert abs(fit.fluence - truth["fluence"]) < 4 * fit.table["fluence_err_plus"].item()
     # One background for all would be 5% off in the outer slices, or 4σ.
-    slices = ramp.fit_slices([40, 45, 75, 80], models="pl")
+    slices = on_slope.fit_slices([40, 45, 75, 80], models="pl")
     assert (slices["snr"].abs() < 3).all() and not slices["fit_is_poor"].any()
 
 

@@ -20,7 +20,7 @@ from magnetrawl.simulate._swift import Photons
 from magnetrawl.sky import directions_of, nearest, separation_deg, unit_vector
 from magnetrawl.timing import Intervals
 from tests.support.bat import reference_archive
-from tests.support.bat_scene import NOON_MET, SOURCE, SWIFT, Scene, imaged, loudest
+from tests.support.bat_scene import NOON_MET, SOURCE, SWIFT, Scene, highest_peaks, imaged
 from tests.support.sampling import radius_over_radius90
 
 BACK_ENDS = [
@@ -92,7 +92,7 @@ def test_real_catalog_and_attitude(real_data, reference):
 def test_a_traced_burst_is_imaged_at_its_true_position(tmp_path_factory, off_axis_deg, seed):
     scene = Scene(tmp_path_factory.mktemp("scene"), off_axis_deg, seed)
     scene.write_events()
-    peak = loudest(imaged(scene.folder, NOON_MET, 0.08)[1])
+    peak = highest_peaks(imaged(scene.folder, NOON_MET, 0.08)[1])
     assert separation_deg(directions_of(peak), SOURCE) < radius_over_radius90(6) * peak["error_radius_deg"].item()
 
 
@@ -106,7 +106,7 @@ def test_a_scaled_map_is_imaged_once_and_an_unknown_layout_is_named(tmp_path, ba
     assert "unknown layout" in images["reason"][0]
     assert images["exposure_s"][1] == pytest.approx(0.1, abs=1e-4)
     assert images["reason"][2] == f"the same time is imaged from {path.name}"
-    assert 60 * separation_deg(directions_of(loudest(peaks)), SOURCE).item() < 3
+    assert 60 * separation_deg(directions_of(highest_peaks(peaks)), SOURCE).item() < 3
 
 
 def test_each_error_affects_one_image_and_is_recorded(tmp_path):
@@ -138,7 +138,7 @@ def test_an_unreadable_file_is_named(tmp_path, pattern, kept_fraction):
 def test_without_a_detector_map_the_counts_tell_which_work(tmp_path):
     Scene(tmp_path).write_events()
     next(tmp_path.rglob("*.hk.gz")).unlink()
-    assert 60 * separation_deg(directions_of(loudest(imaged(tmp_path, NOON_MET, 0.08)[1])), SOURCE) < 3
+    assert 60 * separation_deg(directions_of(highest_peaks(imaged(tmp_path, NOON_MET, 0.08)[1])), SOURCE) < 3
 
 
 @pytest.mark.parametrize("back_end", BACK_ENDS)
@@ -168,5 +168,7 @@ def test_background_peaks_come_from_other_observations_through_the_bursts_attitu
     background = images[~images["on_time"]]
     assert list(background["exposure_s"]) == pytest.approx([0.08] * 3, abs=1e-5)
     assert Intervals.of(*span).contains(background["start_met"]).all()
-    offsets_deg = separation_deg(directions_of(loudest(peaks[~peaks["on_time"]])), scene.attitude.apply([1, 0, 0]))
+    offsets_deg = separation_deg(
+        directions_of(highest_peaks(peaks[~peaks["on_time"]])), scene.attitude.apply([1, 0, 0])
+    )
     assert list(offsets_deg < 0.05) == [True] * 3

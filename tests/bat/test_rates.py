@@ -20,7 +20,7 @@ from magnetrawl.files import BadFiles
 from magnetrawl.tables import BAT_RATES, SHIFTED_SNR_EDGES
 from magnetrawl.timing import Intervals, met_from_utc
 from tests.support.bat import triggers_at
-from tests.support.sampling import mean_and_tolerance, share_error, sigmas
+from tests.support.sampling import binomial_error, mean_and_tolerance, sigmas
 
 GRB_DAY, GRB_FILE = date(2017, 11, 8), "sw00085791007brtms.lc.gz"
 GRB_MET = met_from_utc(datetime(2017, 11, 8, 15, 44, 46, 504000, UTC))
@@ -102,7 +102,7 @@ def test_the_best_of_several_delays_has_the_tails_of_one_gaussian(width, max_lag
     thresholds = np.array([-2, 0, 1, 2, 3])
     fractions = (best[:, None] > thresholds).mean(0)
     assert (
-        abs(fractions - norm.sf(thresholds)) < sigmas(len(thresholds)) * share_error(norm.sf(thresholds), count)
+        abs(fractions - norm.sf(thresholds)) < sigmas(len(thresholds)) * binomial_error(norm.sf(thresholds), count)
     ).all()
 
 

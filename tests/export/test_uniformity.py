@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 from magnetrawl.stats import phase_uniformity
-from tests.support.bunches import rejected
+from tests.support.burst_times import rejected
 
 OPTIONS = {"gap_periods": 1, "harmonics": 2, "draws": 9999}
 

@@ -10,8 +10,8 @@ from magnetrawl.config import Selection
 from magnetrawl.gbm import Attitude
 from magnetrawl.sources import passed_cuts
 from magnetrawl.tables import ABSORBED_CLASS, TRIGGERS
-from tests.support.followups import Follower, question
-from tests.support.limb import over_the_equator, rows_at, write_behind_air
+from tests.support.followups import Follower, followup_request
+from tests.support.limb import over_the_equator, rows_at, write_through_atmosphere
 from tests.support.official_bursts import ZERO_UTC, load_cases, searched, sky_coord
 from tests.support.stage import Stage
 
@@ -39,7 +39,7 @@ def test_the_case_at_70_km_is_flagged_and_within_its_errors(cases, tmp_path):
 
 
 def test_over_the_equator_the_fit_gives_the_true_burst(cases, tmp_path):
-    archive = write_behind_air(cases, tmp_path, 78, [(-50, 2e-6)])
+    archive = write_through_atmosphere(cases, tmp_path, 78, [(-50, 2e-6)])
     time, position = ZERO_UTC + pd.Timedelta(seconds=-60), sky_coord(cases.POSITION)
     burst = mt.read_burst(time, position, archive=archive, after_s=12)
     fit = burst.fit((9.98, 10.12), models="ottb")
@@ -67,9 +67,14 @@ def test_limits_and_stacks_follow_a_setting_source(cases, database, bank):
     attitude = Attitude(met, turns, positions_km, np.zeros(len(met), bool))
     times_s = {"clear": (30, 33, 36), "dimmed": (120, 123, 126)}
     requests = [
-        question(stage.zero_met + each, cases.POSITION, stack=name) for name in times_s for each in times_s[name]
+        followup_request(stage.zero_met + each, cases.POSITION, stack=name)
+        for name in times_s
+        for each in times_s[name]
     ]
-    requests += [question(stage.zero_met + 100, cases.POSITION, 28), question(stage.zero_met + 140, cases.POSITION)]
+    requests += [
+        followup_request(stage.zero_met + 100, cases.POSITION, 28),
+        followup_request(stage.zero_met + 140, cases.POSITION),
+    ]
     found = follow(requests, stage.events(), attitude)
     limits, stacks = found.table["fluence_limit"], found.stacks.set_index("stack")["fluence_limit"]
     assert list(found.table["through_air"][:7]) == [False] * 3 + [True] * 4

@@ -13,7 +13,7 @@ from magnetrawl.search import ChunkSearch, DirectedTemplates, Recording
 from magnetrawl.sky import unit_vector
 from magnetrawl.timing import Intervals, day_span_met, utc_from_met
 from tests.support import twin
-from tests.support.followups import Follower, question
+from tests.support.followups import Follower, followup_request
 from tests.support.stage import DAY, GROUPS, Stage
 
 MIDNIGHT_MET = day_span_met(DAY)[1]
@@ -106,7 +106,7 @@ def test_a_wandering_background_is_corrected_for(database, follow):
     stage = Stage.simulated(database, 240, seed=5)
     stage.add_excess(lambda time_s: 0.03 * (1 + np.sin(2 * np.pi * time_s / 7)))
     # The rate peaks here.
-    table = follow([question(stage.zero_met + 120.75)], stage.events(), stage.attitude).table.squeeze()
+    table = follow([followup_request(stage.zero_met + 120.75)], stage.events(), stage.attitude).table.squeeze()
     assert table["status"] == "upper_limit"
     assert table["ranking_snr"] < 5.5
 
@@ -125,7 +125,7 @@ def test_a_burst_that_is_faint_in_a_short_window_has_its_triggers_snr(database, 
     stage.add_magnetar_burst(50, 11, t90_s=2, position=position)
     events = stage.events()
     trigger = stage.search(bank, events)[0].squeeze()
-    requests = [question(trigger["met"] + lag_s, position, half_s=0.05) for lag_s in np.arange(-0.5, 0.5, 0.1)]
+    requests = [followup_request(trigger["met"] + lag_s, position, half_s=0.05) for lag_s in np.arange(-0.5, 0.5, 0.1)]
     faint = follow(requests, events, stage.attitude).table.query("status == 'detected' and boxcar_snr < 6.3")
     assert len(faint)
     assert list(faint["snr"]) == pytest.approx([trigger["snr"]] * len(faint), rel=1e-4)
@@ -174,6 +174,6 @@ def test_a_long_window_lists_every_burst_once(results, scene):
 
 def test_a_row_does_not_depend_on_the_others(follow, scene, rows):
     stage, position, events = scene
-    alone = follow([question(stage.zero_met + 100, position)], events, stage.attitude).table.squeeze()
+    alone = follow([followup_request(stage.zero_met + 100, position)], events, stage.attitude).table.squeeze()
     for name in ("snr", "ranking_snr", "false_alarm_probability", "fluence_limit"):
         assert alone[name] == pytest.approx(rows.at["across midnight", name], rel=1e-6, nan_ok=True)

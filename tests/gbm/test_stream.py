@@ -55,7 +55,7 @@ def losses(stream, stop_s, attitude=None):
 def test_a_raised_threshold_is_found_with_its_times(detector, threshold_kev):
     events = noise(detector, 0, 200)
     rng, raised = np.random.default_rng(0), Intervals.of(NOON_MET + 63, NOON_MET + 148)
-    # The edge is soft, and a few events stray below it.
+    # The edge is soft, and a few events fall below it.
     kev = events.edges_kev[events.channel] * rng.normal(1, 0.03, len(events.met))
     kept = (kev >= threshold_kev) | ~raised.contains(events.met) | (rng.uniform(size=len(kev)) < 0.002)
     found = find_raised_thresholds(only(events, kept))

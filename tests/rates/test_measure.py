@@ -12,7 +12,7 @@ from magnetrawl.errors import InputError
 from magnetrawl.rates import measure_rates, read_distances, wait_survival
 from magnetrawl.sources import read_magnetars
 from magnetrawl.tables import BURST_EXPOSURE, CATALOG, COMPLETENESS_FLUENCES, EXPOSURE, UNASSOCIATED
-from tests.support.sampling import share_error, sigmas
+from tests.support.sampling import binomial_error, sigmas
 
 ACTIVE, QUIET = "SGR 1935+2154", "SGR 1801-23"
 MAGNETARS = pd.DataFrame({"name": [ACTIVE, QUIET], "ra": [293.7, 270.0], "dec": [21.9, -23.0]})
@@ -64,7 +64,7 @@ def test_the_rate_is_poissons_at_one_threshold(fluence_50):
     rates, _ = measured([burst(k) for k in range(5)], days(range(4)), fluence_50)
     counts = rates.loc[(ACTIVE, -1), ["rate_low", "rate", "rate_high"]].to_numpy(float) * 2 * YIELD
     levels = norm.cdf([-1, 0, 1])
-    assert (abs(gamma.cdf(counts, 5.5) - levels) < sigmas(6) * share_error(levels, SLOPE_OF_ONE.draws)).all()
+    assert (abs(gamma.cdf(counts, 5.5) - levels) < sigmas(6) * binomial_error(levels, SLOPE_OF_ONE.draws)).all()
 
 
 def test_time_behind_the_atmosphere_does_not_count():

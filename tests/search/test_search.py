@@ -11,13 +11,19 @@ from magnetrawl.timing import Intervals
 from tests.support import twin
 from tests.support.campaigns import shortcut_losses
 from tests.support.sampling import fewest_of, scatter_about
-from tests.support.stage import GROUPS, SURE_SNR, Stage, matched, search_folder
+from tests.support.stage import GROUPS, RELIABLE_SNR, Stage, matched, search_folder
 
 
 @pytest.fixture(scope="module")
 def searched(database, bank):
     stage = Stage.simulated(database, 150)
-    for at_s, snr, t90_s in [(1, 15, 0.05), (20, SURE_SNR, 0.006), (35, 300, 0.2), (50, SURE_SNR, 0.3), (148, 15, 0.1)]:
+    for at_s, snr, t90_s in [
+        (1, 15, 0.05),
+        (20, RELIABLE_SNR, 0.006),
+        (35, 300, 0.2),
+        (50, RELIABLE_SNR, 0.3),
+        (148, 15, 0.1),
+    ]:
         stage.add_magnetar_burst(at_s, snr, t90_s)
     stage.add(gamma_ray_burst("test", *stage.visible_position(90), stage.zero_met + 90, stage.rng), 60)
     events = stage.events()
@@ -89,7 +95,7 @@ def test_the_screening_pass_loses_nothing_near_the_threshold(database, bank):
 def test_the_exhaustive_filter_finds_what_a_useless_screening_pass_loses(database, bank):
     stage = Stage.simulated(database, 30, seed=2)
     for at_s in np.arange(3, 28, 2):
-        stage.add_magnetar_burst(at_s, SURE_SNR, 0.05)
+        stage.add_magnetar_burst(at_s, RELIABLE_SNR, 0.05)
     events, useless = stage.events(), {"screening_templates": 1, "screening_margin_sigma": 0.01}
     assert not matched(stage.truth, stage.search(bank, events, **useless)[0])["found"].all()
     assert matched(stage.truth, stage.search(bank, events, filter="exhaustive", **useless)[0])["found"].all()

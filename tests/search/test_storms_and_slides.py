@@ -12,9 +12,9 @@ from magnetrawl.search.scan._merge import merge
 from magnetrawl.search.scan._scanner import BOXCAR_MEASUREMENT
 from magnetrawl.timing import Intervals
 from magnetrawl.triggers.classification._vetoes import failures
-from tests.support.campaigns import fault_triggers, step_triggers, storm
+from tests.support.campaigns import artefact_triggers, step_triggers, storm
 from tests.support.sampling import fewest_of, most_of
-from tests.support.stage import GROUPS, SURE_SNR, Stage, matched
+from tests.support.stage import GROUPS, RELIABLE_SNR, Stage, matched
 
 
 def test_a_storm_is_resolved_burst_by_burst(database, bank):
@@ -30,7 +30,7 @@ def test_a_storm_is_resolved_burst_by_burst(database, bank):
 def test_a_faint_burst_one_second_after_a_very_bright_one(database, bank):
     stage = Stage.simulated(database, 50)
     stage.add_magnetar_burst(25, 300, 0.2)
-    stage.add_magnetar_burst(26, SURE_SNR, 0.05)
+    stage.add_magnetar_burst(26, RELIABLE_SNR, 0.05)
     detections = stage.search(bank)[0]
     assert len(detections) == 2
     assert matched(stage.truth, detections)["found"].all()
@@ -41,8 +41,8 @@ def test_a_burst_forest_is_kept_and_leaves_the_background_alone(database, bank):
     position = stage.visible_position(50)
     for at_s in np.arange(40, 55, 0.5):
         stage.add_magnetar_burst(at_s, 50, 1.0, position)
-    stage.add_magnetar_burst(38, SURE_SNR, 0.05, position)
-    stage.add_magnetar_burst(60, SURE_SNR, 0.05, position)
+    stage.add_magnetar_burst(38, RELIABLE_SNR, 0.05, position)
+    stage.add_magnetar_burst(60, RELIABLE_SNR, 0.05, position)
     detections, cutouts = stage.search(bank)
     assert list(np.digitize(detections["met"] - stage.zero_met, [39, 58])) == [0, 1, 2]
     assert stage.livetimes_s == [100]
@@ -85,7 +85,7 @@ def test_merging_ignores_order_and_keeps_emission_intervals_apart(boxcars, rando
     [("spike", "single_detector", 0.01), ("timing_glitch", "timing_glitch", 0.01), ("particles", "particle", 0.04)],
 )
 def test_each_veto_removes_its_artefact(database, bank, kind, veto, slipping):
-    triggers = fault_triggers(database, bank, kind, count=20)
+    triggers = artefact_triggers(database, bank, kind, count=20)
     assert len(triggers) >= 10
     assert (~failures(triggers, Vetoes())[veto]).sum() <= most_of(len(triggers), slipping)
 

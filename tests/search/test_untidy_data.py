@@ -12,7 +12,7 @@ from hypothesis import given, settings, strategies as st
 from magnetrawl.simulate._orbit import survey_attitude
 from magnetrawl.simulate._writers import write_tte
 from magnetrawl.timing import Intervals, day_span_met
-from tests.support.stage import DAY, NOON_MET, SURE_SNR, Stage, matched, search_folder
+from tests.support.stage import DAY, NOON_MET, RELIABLE_SNR, Stage, matched, search_folder
 
 FEW = ("n0", "n1", "n3", "n6", "n9", "nb", "b0")
 
@@ -160,8 +160,8 @@ def test_phosphorescence_and_cosmic_ray_showers_are_vetoed(database, bank, tmp_p
 @pytest.fixture(scope="module")
 def reference(database, bank, tmp_path_factory):
     stage = Stage.simulated(database, 40, detectors=FEW)
-    # Three are sure to be found, and two lie near the threshold.
-    for at_s, snr in [(6, 8), (15, 40), (24, 7.5), (28, 15), (33, SURE_SNR)]:
+    # Three are well above the threshold, and two lie near the threshold.
+    for at_s, snr in [(6, 8), (15, 40), (24, 7.5), (28, 15), (33, RELIABLE_SNR)]:
         stage.add_magnetar_burst(at_s, snr)
     # Coarser times make many ties.
     events = [replace(piece, met=np.floor(piece.met * 1e4) / 1e4 + 5e-5) for piece in stage.events()]

@@ -158,8 +158,8 @@ def test_the_stack_finds_a_slow_repeater_but_not_the_galactic_plane(repeats):
     ra, dec = ra_dec_deg(scattered(places, np.full(len(places), 5), rng))
     bursts = episode("2013-01-01", ra, dec, len(ra), hours=1e5, subcluster=-1, classification="SGR2", pastro=0.95)
     found = candidates_of(*associated(joined(bursts)), scrambles=1000)
-    sure = found.candidates.query("false_alarm_probability < 0.01")
-    assert list(separation_deg(directions_of(sure), source) < 4) == [True] * bool(repeats)
+    significant = found.candidates.query("false_alarm_probability < 0.01")
+    assert list(separation_deg(directions_of(significant), source) < 4) == [True] * bool(repeats)
     assert set(found.stacks.maps) == {0.5, 0.9}
     assert found.stacks.maps[0.5].probability.sum() == pytest.approx(1)
 

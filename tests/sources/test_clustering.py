@@ -61,11 +61,11 @@ def test_a_few_days_with_two_sources_use_the_analytic_model():
     sources = [
         bursts_of(name, unit_vector(ra, 0), rng.uniform(0, 2, n), rng) for name, ra, n in (("a", 0, 60), ("b", 90, 5))
     ]
-    strays = bursts_of("stray", unit_vector([0, 0, 200], [0, 0, 50]), [9, 9.1, 1], rng)
-    clustered = cluster(in_order(*sources, strays), Clustering(pair_model="auto"), 5, seed=0).bursts
+    isolated = bursts_of("isolated", unit_vector([0, 0, 200], [0, 0, 50]), [9, 9.1, 1], rng)
+    clustered = cluster(in_order(*sources, isolated), Clustering(pair_model="auto"), 5, seed=0).bursts
     assert set(clustered["pair_model"]) == {"analytic"}
     labels = clustered.groupby("source")["subcluster"].agg(set)
-    assert (labels["a"] | labels["b"], len(labels["a"]), labels["stray"]) == ({0, 1}, 1, {-1})
+    assert (labels["a"] | labels["b"], len(labels["a"]), labels["isolated"]) == ({0, 1}, 1, {-1})
 
 
 @pytest.mark.parametrize("pair_model", ["auto", "empirical"])

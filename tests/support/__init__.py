@@ -1,1 +1,1 @@
-"""Helpers for tests: simulated data, plain twins of the fast kernels, and a workflow runner."""
+"""Provide the tests' shared tools: simulated data, plain versions of the kernels, and a workflow runner."""

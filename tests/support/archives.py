@@ -1,4 +1,4 @@
-"""A small folder of GBM files with one burst on each of a few days."""
+"""Write and change a small folder of GBM files that has one burst on each of a few days."""
 
 import shutil
 from datetime import date

@@ -1,4 +1,4 @@
-"""Barycentric corrections as astropy works them out."""
+"""Compute barycentric corrections with astropy, as a reference for the package's own."""
 
 import astropy.units as u
 import numpy as np
@@ -12,7 +12,7 @@ def astropy_time(met):
 
 
 def astropy_correction_s(met, ra_deg, dec_deg, position_km, ephemeris="builtin"):
-    """TDB at the barycentre less TT at Fermi."""
+    """Return TDB at the barycentre minus TT at Fermi, in seconds."""
     with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
         time = astropy_time(met)
         place = GCRS(CartesianRepresentation(np.transpose(position_km) * u.km), obstime=time)

@@ -1,4 +1,4 @@
-"""BAT data for tests: the HEASoft reference set as an archive, and populations of image peaks."""
+"""Provide BAT data for tests: the HEASoft reference set as an archive, and drawn populations of image peaks."""
 
 import shutil
 from datetime import timedelta
@@ -46,14 +46,14 @@ def random_covered_times(folder, count, rng):
 
 
 def scattered(directions, sigma_deg, rng):
-    """Each direction moved by a Gaussian of this σ along each axis."""
+    """Move each direction at random, by a Gaussian of this σ along each axis."""
     step = rng.normal(size=directions.shape) * np.radians(sigma_deg)[..., None]
     across = step - directions * (step * directions).sum(-1, keepdims=True)
     return Rotation.from_rotvec(np.cross(directions, across)).apply(directions)
 
 
 def peak_population(rng, images, *, alpha, real_share=0.5, noise_per_image=25, turns_over=False):
-    """Peaks, images and triggers drawn without the pipeline, and unlike its analytic model in every distribution.
+    """Draw peaks, images and triggers without the pipeline. Every distribution differs from its analytic model.
 
     Each trigger has its own field of view. The background sample holds 1/alpha images for each on-time one. The
     counterparts' SNRs follow a power law, unless their number `turns_over` toward the threshold.
@@ -98,7 +98,7 @@ def peak_population(rng, images, *, alpha, real_share=0.5, noise_per_image=25, t
 
 
 def psource_calibration(peaks):
-    """By range of p_src: the on-time peaks, their mean p_src, their real share, and the binomial error of that."""
+    """Tabulate, by range of p_src, the on-time peaks' number, mean p_src, real fraction and its binomial error."""
     peaks = peaks[peaks["on_time"]].assign(variance=lambda each: each["psource"] * (1 - each["psource"]))
     table = peaks.groupby(pd.cut(peaks["psource"], [0.1, 0.3, 0.5, 0.9, 1])).agg(
         peaks=("real", "size"), psource=("psource", "mean"), real=("real", "mean"), variance=("variance", "mean")

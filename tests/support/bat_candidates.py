@@ -1,4 +1,4 @@
-"""Runs whose BAT images hold noise and the counterparts of known sources."""
+"""Simulate runs whose BAT images contain noise and the counterparts of known sources, and find their candidates."""
 
 import pandas as pd
 
@@ -10,7 +10,10 @@ from tests.support.population import KNOWN
 
 
 def least_false_alarm(rng, images, new_source_snr=None):
-    """Among the run's BAT candidates. With `new_source_snr`, one counterpart is that bright and at no known source."""
+    """Return the lowest false-alarm probability among a simulated run's BAT candidates.
+
+    With `new_source_snr`, one counterpart has that SNR and lies at no known source.
+    """
     peaks, _, triggers = peak_population(rng, images, alpha=0.5)
     peaks["is_new"] = False
     if new_source_snr:

@@ -1,4 +1,4 @@
-"""A small simulated BAT observation, and imaging it without the workflow."""
+"""Simulate a small BAT observation, and image it without the workflow."""
 
 from contextlib import nullcontext
 from datetime import date
@@ -32,7 +32,8 @@ def imaged(folder, met, duration_s, back_end="native", **changes):
     return BAT_IMAGES.to_frame(result.images), DAY_PEAKS.to_frame(result.peaks)
 
 
-def loudest(peaks):
+def highest_peaks(peaks):
+    """Return the highest-SNR peak of each image."""
     return peaks.loc[peaks.groupby("image_id")["snr"].idxmax()]
 
 
@@ -61,7 +62,7 @@ class Scene:
 
 
 def events_of(*parts, span_s=(0, 1)):
-    """As if read from a file, from pairs of times and pixels."""
+    """Return events as if read from a file. Each part is a pair of arrays, of times and of pixels."""
     time_s, pixel = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.argsort(time_s)
     time_s, pixel = (np.floor(time_s[order] / TICK_S) + 0.5) * TICK_S, pixel[order]
@@ -74,7 +75,10 @@ def sky_background(rng, span_s=(0, 1)):
 
 
 def lit_pixels(count, imx, rng):
-    """Of about so many photons, from a source this far along the camera's long axis. At 1.6, a tenth is coded."""
+    """Return the pixels that about `count` photons hit, from a source at `imx` along the camera's long axis.
+
+    At an `imx` of 1.6, a tenth of the detector plane is coded.
+    """
     direction, attitude = np.array([1, imx, 0]) / np.hypot(1, imx), Rotation.identity()
     per_cm2 = 20 * count / len(SWIFT.traced(direction, attitude, 20, rng))
     return SWIFT.traced(direction, attitude, per_cm2, rng)

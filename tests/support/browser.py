@@ -1,4 +1,4 @@
-"""A real browser, and what a reader does with the report in it."""
+"""Start a real browser, and operate the report in it as a reader would."""
 
 import os
 import shutil
@@ -38,7 +38,7 @@ def chromium(profile):
 
 
 class Reader:
-    """One who clicks and types. A script reads a table, which is much quicker than asking for each cell."""
+    """A reader who clicks and types. Tables are read by a script, which is much quicker than asking for each cell."""
 
     def __init__(self, browser, width):
         self.browser, self.width = browser, width

@@ -1,4 +1,4 @@
-"""Measurements that the tests make on a small scale and `make validate` on a large one."""
+"""Provide the measurements that the tests make on a small scale and `make validate` makes on a large one."""
 
 from dataclasses import replace
 
@@ -27,7 +27,7 @@ EDGES_KEV = {name: nominal_edges_kev(name) for name in DETECTORS}
 
 
 def _random_spectra(rng, count):
-    """Half are Band spectra from the bank's ranges. Half are magnetar-like, from models that the bank does not hold."""
+    """Half are Band spectra from the bank's ranges. Half are magnetar-like, from models that are not in the bank."""
     energy = PHOTON_ENERGIES_KEV
     for number in range(count):
         if number % 2:
@@ -90,19 +90,19 @@ def _noise_trials(bank, boxcar, chunk_s, rng):
 
 
 def noise_exceedances(bank, boxcar, levels, *, chunk_s, seed=0):
-    """The share of trials in Poisson noise whose SNR exceeds each level, (seconds, levels).
+    """The fraction of trials in Poisson noise whose SNR exceeds each level, (seconds, levels).
 
     The trials of one second share their counts, so only the scatter between seconds tells the error.
     """
     rng = np.random.default_rng(seed)
     raw, snr = _noise_trials(bank, boxcar, chunk_s, rng)
-    shares = []
+    fractions = []
     for second, trials in enumerate(raw):
         # Calibration is slow, so it gets few of the common trials and most of the rare ones, weighted to make up.
-        chance = np.minimum(0.001 * np.exp(1.5 * trials.clip(min=0)), 1)
-        chosen = rng.uniform(size=trials.shape) < chance
-        shares.append(1 / chance[chosen] @ (snr(second, chosen)[:, None] > levels) / trials.size)
-    return np.array(shares)
+        probability = np.minimum(0.001 * np.exp(1.5 * trials.clip(min=0)), 1)
+        chosen = rng.uniform(size=trials.shape) < probability
+        fractions.append(1 / probability[chosen] @ (snr(second, chosen)[:, None] > levels) / trials.size)
+    return np.array(fractions)
 
 
 def noise_quantiles(bank, boxcar, *, chunks, chunk_s, seed=0):
@@ -120,7 +120,7 @@ def noise_quantiles(bank, boxcar, *, chunks, chunk_s, seed=0):
                 kept += list(snr(second, chosen[second]))
     levels = {level: np.mean(np.array(bulk) > level) for level in (0, 1, 2, 3)}
     levels |= {level: np.sum(np.array(tail) > level) / trials for level in (4, 4.5)}
-    return pd.Series({level: norm.isf(chance) for level, chance in levels.items()})
+    return pd.Series({level: norm.isf(probability) for level, probability in levels.items()})
 
 
 def localize_injections(stage, database, bank, **settings):
@@ -153,7 +153,7 @@ def mixed_bursts(database, count, seed):
 
 
 def storm(database, seed, *, bursts=60, seconds=120):
-    """Bursts of SNR 9 to 300 from one place, a third of them starting just 0.3 s after the last has ended."""
+    """Bursts of SNR 9 to 300 from one position, a third of them starting just 0.3 s after the last has ended."""
     stage = Stage.simulated(database, seconds + 60, seed=seed, start_met=NOON_MET + 900 * seed)
     position, at_s = stage.visible_position(seconds / 2 + 30), 30
     waits_s = stage.rng.exponential(size=bursts) * (np.arange(bursts) % 3 > 0)
@@ -163,8 +163,8 @@ def storm(database, seed, *, bursts=60, seconds=120):
     return stage
 
 
-def fault_triggers(database, bank, kind, count, seed=0):
-    """The triggers that faults of SNR 7 to 60 give."""
+def artefact_triggers(database, bank, kind, count, seed=0):
+    """Return the triggers caused by instrumental artefacts of one kind, with SNRs of 7 to 60."""
     spacing_s = 7 if kind == "particles" else 2.5
     stage = Stage.simulated(database, spacing_s * count + 20, seed=seed, start_met=NOON_MET + 900 * seed)
     for number in range(count):
@@ -173,7 +173,7 @@ def fault_triggers(database, bank, kind, count, seed=0):
 
 
 def step_triggers(database, bank, count, seed=0):
-    """The triggers that large occultation steps give. Drift correction alone silences most steps."""
+    """The triggers that large occultation steps give. Drift correction alone suppresses most steps."""
     found = []
     for number in range(count):
         stage = Stage.simulated(
@@ -204,7 +204,7 @@ def trigger_table(rng, *, days, slides, classes, threshold=6.3):
 
 
 def calibration(triggers):
-    """In two ranges of p_astro: the triggers, their mean p_astro, their real share, and the binomial error of that."""
+    """Tabulate, in two ranges of p_astro, the triggers' number, mean p_astro, real fraction and its binomial error."""
     ranges = triggers.groupby(pd.cut(triggers["pastro"], [0.5, 0.9, 1]))
     table = ranges.agg(triggers=("real", "size"), pastro=("pastro", "mean"), real=("real", "mean"))
     return table.assign(error=np.sqrt(table["pastro"] * (1 - table["pastro"]) / table["triggers"]))
@@ -228,7 +228,7 @@ def shortcut_losses(database, bank, count, seed):
     t90s_s = np.exp(rng.uniform(*np.log([0.003, 6]), count))
     starts_s = 15 + np.cumsum(np.append(0, 1 + 3 * t90s_s))
     stage = Stage.simulated(database, round(starts_s[-1]) + 15, seed=seed, start_met=NOON_MET + 900 * seed)
-    shares = []
+    fractions = []
     for number, (at_s, t90_s) in enumerate(zip(starts_s, t90s_s, strict=False)):
         draw = gamma_ray_burst if number % 2 else magnetar_burst
         burst = draw("test", *stage.visible_position(at_s), stage.zero_met + at_s, rng)
@@ -238,10 +238,10 @@ def shortcut_losses(database, bank, count, seed):
         background = np.concatenate([nominal_rates_hz(*item) for item in stage.instrument.edges_kev.items()]) * t90_s
         signal, background, group = (array[group < len(GROUPS)] for array in (signal, background, group))
         grouped = np.bincount(group, signal), np.bincount(group, background)
-        shares.append(
+        fractions.append(
             np.sqrt(twin.eq2(sum(grouped), *grouped[::-1]) / twin.eq2(signal + background, background, signal))
         )
     events = stage.events()
     fast = matched(stage.truth, stage.search(bank, events)[0])
     exhaustive = matched(stage.truth, stage.search(bank, events, filter="exhaustive")[0])
-    return fast[["found"]].assign(found_exhaustively=exhaustive["found"], share_of_128_channel_snr=shares)
+    return fast[["found"]].assign(found_exhaustively=exhaustive["found"], share_of_128_channel_snr=fractions)

@@ -1,4 +1,4 @@
-"""The same downloaded run, on this machine and under SLURM."""
+"""Run the same workflow on this machine and, from downloaded files, under SLURM, and compare the tables."""
 
 import pandas as pd
 

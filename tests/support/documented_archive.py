@@ -1,6 +1,7 @@
-"""Swift's archive as its guide, the BAT software guide and its clients lay it out. Nothing here comes from the product.
+"""Build a copy of Swift's archive as its guide, the BAT software guide and its clients lay it out.
 
-The HEASoft reference events are repeated every two hours, and each of their four bursts is kept in another way.
+Nothing here comes from magnetrawl. The HEASoft reference events are repeated every two hours, and each of their four
+bursts is stored in a different kind of file.
 """
 
 import gzip
@@ -21,7 +22,7 @@ FILES = [
     f"sw{FAILED}msbevshsp_uf.evt.gz",
     "sw00035050013bsmcb.fits.gz",
 ]
-"""The one that holds each burst."""
+"""The name of the file that contains each burst."""
 
 
 def utc(swift_s):
@@ -132,14 +133,14 @@ class DocumentedSwift:
         return packed(span_s, fits.ImageHDU(fits.getdata(self._reference / "burst4.dpi.gz")))
 
     def triggers(self):
-        """The bursts as a table to start from, placed as roughly as GBM would."""
+        """Return the bursts as a table of triggers, with positions as rough as GBM's."""
         truth = self.truth
         times = [utc(each) for each in (truth["tstart"] + truth["tstop"]) / 2 + APART_S * np.arange(4)]
         columns = {"duration": truth["tstop"] - truth["tstart"], "ra": truth["true_ra"], "dec": truth["true_dec"] + 3}
         return pd.DataFrame({"trigtime": times} | columns)
 
     def answer_for_timeline(self, query, most_rows=2):
-        """As a service that gives fewer rows than it is asked for."""
+        """Answer a query as a timeline service that returns fewer rows than were requested."""
         first = int(query.get("offset", 0))
         rows = self.timeline[first : first + min(int(query["limit"]), most_rows)]
         return json.dumps({"entries": rows, "status": {"status": "Accepted"}}).encode()

@@ -1,4 +1,4 @@
-"""Where injected bursts are found half the time."""
+"""Estimate the fluence at which half of the injected bursts are found."""
 
 import numpy as np
 from scipy.optimize import minimize

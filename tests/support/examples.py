@@ -1,4 +1,4 @@
-"""The functions, classes and methods that the manual documents, and the examples in their docstrings."""
+"""List the functions, classes and methods that the manual documents, and run the examples in their docstrings."""
 
 import doctest
 import inspect

@@ -1,4 +1,4 @@
-"""Days of exposure made from an orbit alone."""
+"""Build a day's exposure row from an orbit alone, and collect such days into the exposure tables."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,10 @@ CONFIG = parse_settings({})
 
 
 def day_row(attitude, searched, levels=None):
-    """As `expose_day` gives it. `levels` maps the number of cells to an array (cells, magnetars + 192)."""
+    """Return a row like that of `expose_day`.
+
+    `levels` maps the number of time bins to encoded completeness limits, of shape (time bins, magnetars + 192).
+    """
     span_met = np.column_stack(history_intervals(searched))
     return {
         "day": utc_from_met(searched.starts[0]).date(),
@@ -27,8 +30,10 @@ def day_row(attitude, searched, levels=None):
 
 
 def collected(days, magnetars, *, candidates=(), bursts=(), triggers=(), periods=(), quiet_ratio=1.0, activity=None):
-    """With `activity`, the run is on the last of the magnetars."""
-    busy = HighActivityTime(TRIGGERS.completed(list(triggers)), BUSY_PERIODS.completed(list(periods)), CONFIG.exposure)
+    """Collect the exposure of these days. With `activity`, the run's `source` is the last of the magnetars."""
+    high_activity = HighActivityTime(
+        TRIGGERS.completed(list(triggers)), BUSY_PERIODS.completed(list(periods)), CONFIG.exposure
+    )
     tables = CANDIDATES.completed(list(candidates)), BURSTS.completed(list(bursts))
     config = CONFIG if activity is None else parse_settings({"source": magnetars["name"][-1]})
-    return collect_exposure(days, pd.DataFrame(magnetars), *tables, busy, quiet_ratio, config, activity)
+    return collect_exposure(days, pd.DataFrame(magnetars), *tables, high_activity, quiet_ratio, config, activity)

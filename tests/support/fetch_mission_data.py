@@ -1,4 +1,4 @@
-"""`make test-data`: fetch the public files that the tests read, and say which could not be had."""
+"""Fetch the public files that the tests read, and list those that could not be fetched. `make test-data` runs this."""
 
 import argparse
 import gzip
@@ -47,10 +47,10 @@ def _fetch(server, url, path):
 
 
 def fetch_absent(server, folder, files):
-    """Returns how many could not be had. What is there already is left alone."""
+    """Fetch the files that the folder lacks. Return the number that could not be fetched."""
     absent = [file for file in files if not (folder / file.path).exists() and not (folder / file.path).is_symlink()]
     for tree in {file.tree for file in absent}:
-        # An archive that is down is told of once, not for each file.
+        # This reports an archive that is down once, and not for each file.
         server.listing(server.folder(tree))
     failed = 0
     for file in absent:

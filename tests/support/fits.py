@@ -1,4 +1,7 @@
-"""Bursts with known spectra, put into cut-outs and fitted. The spectra are written out here, apart from the package."""
+"""Inject bursts with known spectra into cut-outs, fit them, and score the fits.
+
+The spectra are written out here, independently of the package.
+"""
 
 from dataclasses import replace
 
@@ -87,7 +90,7 @@ def injected(stage, model, fluence, at_s, t90_s=None):
 
 
 def scored(fit, truth):
-    """A fit beside its truth: errors of the best model, and whether the true model's 68% intervals hold."""
+    """Compare a fit with the truth: the best model's errors, and whether the true model's 68% intervals contain it."""
     model, score = truth["model"], {name: truth[name] for name in ("model", "snr")}
     score |= {"right_model": fit["best_model"] in {model, *NESTED[model]}, "exact_model": fit["best_model"] == model}
     score["converged"] = np.mean([fit[f"converged_fit_{name}"] for name in SPECTRA])
@@ -114,6 +117,6 @@ def campaign(stage, fit, count, fluences=(3e-9, 1e-5)):
 
 
 def sampler_differences(one, other):
-    """Of each parameter's median, in σ of its posterior."""
+    """Return the difference between two fits in each parameter's median, in σ of its posterior."""
     names = [f"{name}_{model}" for model, ranges in RANGES.items() for name in ranges if f"{name}_{model}" in one]
     return pd.Series({name: abs(np.median(one[name]) - np.median(other[name])) / np.std(one[name]) for name in names})

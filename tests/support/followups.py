@@ -1,4 +1,4 @@
-"""Following up windows of events that are in memory."""
+"""Run follow-ups on events that are in memory, and inject bursts through the mission's official responses."""
 
 from types import SimpleNamespace
 
@@ -16,7 +16,7 @@ from tests.support.stage import GRB_MET, GRB_RA_DEC
 ERG_PER_KEV = 1.602e-9
 
 
-def question(met, position=(None, None), half_s=1.0, **more):
+def followup_request(met, position=(None, None), half_s=1.0, **more):
     return FollowUpRequest(f"{met:.2f}", utc_from_met(met), half_s, half_s, *position, **more)
 
 
@@ -37,16 +37,16 @@ class Follower:
         if not describe:
             self.search._describe = Undescribed()
 
-    def __call__(self, questions, events, attitude):
+    def __call__(self, requests, events, attitude):
         stream = SimpleNamespace(
             between=lambda *span: [piece for each in events if len((piece := each.between(*span)).live)]
         )
         days = [
-            self.search.search_stream(*item, stream, attitude, BadFiles()) for item in windows_by_day(questions).items()
+            self.search.search_stream(*item, stream, attitude, BadFiles()) for item in windows_by_day(requests).items()
         ]
         self.parts = parts = FOLLOWUP_PARTS.to_frame([row for day in days for row in day.day_windows])
         found = FOLLOWUP_EVENTS.to_frame([row for day in days for row in day.candidates])
-        return assemble_results(rows_by_request(questions, parts, found, FOLLOWUP_RATES.to_frame([])), self.config)
+        return assemble_results(rows_by_request(requests, parts, found, FOLLOWUP_RATES.to_frame([])), self.config)
 
 
 class OfficialBursts:

@@ -1,4 +1,7 @@
-"""Bursts of `burst_cases.py` behind air, with the ray over the equator, where a sphere is the true Earth."""
+"""Write bursts of `burst_cases.py` that are seen through the atmosphere at the Earth's limb.
+
+By default the ray passes over the equator, where a spherical Earth has the true radius.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,13 +10,13 @@ from tests.support.official_bursts import ZERO_UTC
 
 
 def over_the_equator(cases, height_km):
-    """Fermi's place when the ray passes so high over the equator."""
+    """Return Fermi's position when the ray from the source passes over the equator at this height."""
     source, lowest_km = cases.unit(*cases.POSITION), 6378 + height_km
     side = np.cross(source, [0, 0, 1])
     return lowest_km * side / np.linalg.norm(side) - np.sqrt(6910**2 - lowest_km**2) * source
 
 
-def write_behind_air(cases, folder, height_km, bursts, span_s=(-80, -3), *, at_equator=True, seed=1):
+def write_through_atmosphere(cases, folder, height_km, bursts, span_s=(-80, -3), *, at_equator=True, seed=1):
     """Each burst is a time, at which it begins to shine for 0.1 s, and a fluence."""
     place_km, column_g_cm2 = cases.grazing(height_km)
     passes = cases.transmitted(cases.AIR, column_g_cm2)

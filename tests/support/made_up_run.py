@@ -1,4 +1,4 @@
-"""The first release's small run, with made-up tables of exposure and rates."""
+"""Unpack the first release's small run, and add made-up tables of exposure and rates for the tests of the report."""
 
 import tarfile
 from dataclasses import replace
@@ -44,7 +44,7 @@ def exposure_of(names, days, exposure_s=4e4, fluence_50=4e-8):
 
 
 def add_tables(results):
-    """Also the columns that later stages of this release would add."""
+    """Write the made-up tables, and add the columns that the current stages would write."""
     catalog = read_table(results / "catalog.parquet").assign(earth_ra=215.0, earth_dec=10.0, earth_radius_deg=68.0)
     write_table(results / "catalog.parquet", tables.CATALOG, tables.CATALOG.completed(catalog))
     subclusters = tables.SUBCLUSTERS.completed(read_table(results / "subclusters.parquet").assign(n_events=3))
@@ -81,7 +81,7 @@ def read_run(results):
 
 
 def with_candidates(results):
-    """The run with a candidate of each channel: its subcluster, its last burst, and a place in the bulge."""
+    """Return the run with a candidate of each search method: its subcluster, its last burst, and a stack."""
     run = read_run(results)
     subcluster, burst = run["subclusters"].iloc[0], run["catalog"].iloc[-1]
     rows = [

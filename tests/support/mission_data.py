@@ -1,4 +1,4 @@
-"""The files of mission data that the tests read, and the skip of a test whose file is absent."""
+"""List the files of mission data that the tests read, and skip a test whose file is absent."""
 
 import os
 from fnmatch import fnmatch

@@ -1,4 +1,4 @@
-"""The mission's own response files, read without the package."""
+"""Read the mission's own response files without using the package."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""Bursts of `burst_cases.py`, which folds them through the mission's own responses into a real background."""
+"""Write, search and fit bursts of `burst_cases.py`.
+
+That program folds bursts through the mission's own responses and adds them to a real background.
+"""
 
 import importlib
 import sys
@@ -23,7 +26,7 @@ def load_cases(real_data):
 
 
 def searched(folder, start_s, stop_s, times_s, within_s=0.2):
-    """The loudest trigger near each time, or None."""
+    """Search the span, and return the highest-SNR trigger near each time, or None."""
     span = (ZERO_UTC + pd.Timedelta(seconds=each) for each in (start_s, stop_s))
     triggers = sorted(mt.search_span(*span, archive=folder), key=lambda trigger: -trigger.snr)
     offsets_s = [trigger._row["met"] - GRB_MET for trigger in triggers]
@@ -39,13 +42,13 @@ def sky_coord(position):
 
 def with_systematic_error(position, rng):
     """A position that is off by one draw of GBM's systematic error."""
-    shares, sigmas_deg = np.array(Systematics().single_burst_components).T
-    moved = scattered(unit_vector(*position)[None], rng.choice(sigmas_deg, 1, p=shares), rng)[0]
+    fractions, sigmas_deg = np.array(Systematics().single_burst_components).T
+    moved = scattered(unit_vector(*position)[None], rng.choice(sigmas_deg, 1, p=fractions), rng)[0]
     return tuple(map(float, ra_dec_deg(moved)))
 
 
 def holds(row, name, truth, model=None):
-    """Whether the 68% interval of the fluence, or of a model's parameter, holds the truth."""
+    """Return whether the 68% interval of a measurement, or of a model's parameter, contains the truth."""
     ending = f"_{model}" if model else ""
     value = row[f"{name}_median_{model}"] if model else row[name]
     return bool(value - row[f"{name}_err_minus{ending}"] <= truth <= value + row[f"{name}_err_plus{ending}"])

@@ -1,4 +1,4 @@
-"""Made-up on-board triggers: their rows of `fermigtrig`, and their files."""
+"""Make up on-board triggers, with their rows of the catalog `fermigtrig` and their files."""
 
 from datetime import UTC, datetime
 

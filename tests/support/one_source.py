@@ -1,4 +1,4 @@
-"""A run on one source in this process: the search, the localization and the weighing."""
+"""Carry out a run on one source in this process: the search, the localization and the source probabilities."""
 
 from datetime import date
 from functools import cache
@@ -42,7 +42,7 @@ class Target:
 
 
 def weighed(targets, without_met=()):
-    """For the days of one position."""
+    """Compute the source probabilities for the searched days of one position."""
     skymaps = {each.summary["trigger_id"]: each.skymap for target in targets for each in target.localized}
     days = [target.searched_day(without_met) for target in targets]
     return weigh_bursts(days, targets[0].source, skymaps.get, CONFIG)
@@ -59,7 +59,7 @@ class OneSourceRuns:
         return [Target(day, position, self.templates) for position in positions]
 
     def toward_all(self, targets):
-        """Stands for the search toward one source, and gives each target what that would have stored."""
+        """Return a stand-in for the search toward one source. It gives each target what that search would store."""
 
         def search(scanner, triggers, core, searchable, attitude):
             describer = ChunkSearch(targets[0].day, attitude, self.bank, CONFIG.search)

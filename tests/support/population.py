@@ -1,4 +1,4 @@
-"""Thirteen years of triggers like the paper's, drawn without the package, and the source stages run on them."""
+"""Draw thirteen years of triggers like the paper's without using the package, and run the source stages on them."""
 
 from typing import NamedTuple
 
@@ -117,12 +117,12 @@ class Run(NamedTuple):
 
     @property
     def rightly_named(self):
-        """For each burst that has a magnetar's name."""
+        """Whether the name is the true one, for each burst that has a magnetar's name."""
         named = self.bursts[self.bursts["association"].isin(KNOWN.magnetars["name"])]
         return named["association"] == named["truth"]
 
     def false_alarm_at(self, direction):
-        """Of the best subcluster candidate within 10°; one if there is none."""
+        """Return the false-alarm probability of the best subcluster candidate within 10°, or 1 if there is none."""
         ours = self.candidates[self.candidates["channel"] == "subcluster"]
         return min(ours["false_alarm_probability"][nearest(directions_of(ours), direction[None])[1] < 10], default=1)
 

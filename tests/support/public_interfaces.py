@@ -1,4 +1,4 @@
-"""A contract for import-linter: a package's modules and subpackages are imported only from inside that package."""
+"""Define an import-linter contract: a package's modules and subpackages are imported only from inside that package."""
 
 from importlinter import Contract, ContractCheck, output
 

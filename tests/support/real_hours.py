@@ -1,6 +1,7 @@
-"""Hours of real background, as events of all detectors, made from the CSPEC files of a trigger.
+"""Turn the CSPEC files of a trigger into hours of real background events for all detectors.
 
-Each count keeps its detector, channel and bin of 1 or 4 s. All that is slower is real, and all that is faster is noise.
+Each count keeps its detector, channel and time bin of 1 or 4 s. Variations slower than a bin are therefore real, and
+faster ones are Poisson noise.
 """
 
 from functools import reduce

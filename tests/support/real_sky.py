@@ -1,4 +1,4 @@
-"""Thirteen years of selected triggers with what passes for a magnetar, drawn without the package."""
+"""Draw thirteen years of selected triggers without using the package, including sources that mimic a magnetar."""
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ def singles(rng, count=2000):
 
 
 def pulsed_transient(rng, pulses, length_s, place=None):
-    """All of its systematic error is shared."""
+    """Draw the triggers of one transient's pulses, which share all of their systematic error."""
     place = random_directions(rng, 1) if place is None else place
     seconds = rng.uniform(0, DAYS * DAY_S) + rng.uniform(0, length_s, pulses)
     return seen("grb", place, seconds, rng, own_deg=0, shared_deg=_own_errors_deg(1, rng).item())
@@ -59,7 +59,10 @@ def outburst(rng, place, count, days, first_day=None):
 
 
 def contaminants(rng):
-    """Up to 60 gamma-ray bursts of several pulses, 12 spells of solar spikes, a listed outburst and an unlisted one."""
+    """Draw up to 60 multi-pulse gamma-ray bursts, up to 12 periods of solar spikes, and two binaries' outbursts.
+
+    One outburst is in the list of known outbursts, and the other is not.
+    """
     parts = pulsed_transients(rng, rng.integers(1, 60))
     parts += [solar_spikes(rng, rng.integers(1, 15), rng.choice([0.1, 1, 5])) for _ in range(rng.integers(1, 13))]
     parts.append(outburst(rng, PLACES["1A 0535+262"], rng.integers(20, 1000), rng.uniform(5, 30), first_day=2865))
@@ -84,7 +87,7 @@ def as_triggers(*parts):
 
 
 def false_alarms(run, place=None):
-    """The least false-alarm probability among the candidates within 12° of a place, and among all the others."""
+    """Return the lowest false-alarm probability among the candidates within 12° of `place`, and among all others."""
     probability = run.candidates["false_alarm_probability"]
     is_there = (
         np.zeros(len(probability), bool) if place is None else separation_deg(directions_of(run.candidates), place) < 12

@@ -1,4 +1,4 @@
-"""Tolerances that follow from sampling error.
+"""Compute the tolerances of statistical assertions from their sampling error.
 
 A seed does not fix a test's outcome. The last bits of float32 arithmetic depend on the CPU, and they decide the order
 of the bank's templates and a few of the templates themselves. So a check should hold for a fresh draw.
@@ -35,13 +35,13 @@ def quoted_error(results, name):
     return np.maximum(results[f"{name}_err_plus"], results[f"{name}_err_minus"])
 
 
-def share_error(share, trials):
+def binomial_error(fraction, trials):
     """The binomial standard error."""
-    return np.sqrt(share * (1 - share) / trials)
+    return np.sqrt(fraction * (1 - fraction) / trials)
 
 
 def calibration_error(probability, trials, on_time_over_background):
-    """The standard error, at most, of the real share among trials of this mean probability of being real.
+    """The standard error, at most, of the real fraction among trials of this mean probability of being real.
 
     The probabilities are fitted to the same trials, so the binomial error is too small. A fit that follows the data
     freely errs by the Poisson errors of the noise among the trials, and of the background sample that predicts it.
@@ -49,13 +49,13 @@ def calibration_error(probability, trials, on_time_over_background):
     return np.sqrt((1 - probability) * (1 + on_time_over_background) / trials)
 
 
-def most_of(trials, chance):
-    """The most of these independent trials that may come up, if each does so with this chance."""
-    return int(binom.isf(FALSE_FAILURE_RATE, trials, chance))
+def most_of(trials, probability):
+    """Return the most successes to allow among independent trials that each succeed with this probability."""
+    return int(binom.isf(FALSE_FAILURE_RATE, trials, probability))
 
 
-def fewest_of(trials, chance):
-    return trials - most_of(trials, 1 - chance)
+def fewest_of(trials, probability):
+    return trials - most_of(trials, 1 - probability)
 
 
 def radius_over_radius90(checks=1):

@@ -1,4 +1,4 @@
-"""Random sequences of what users do to a results folder, each step held against a clean run."""
+"""Apply a random sequence of users' changes to a results folder, and compare it with a clean run after each step."""
 
 import random
 import shutil

@@ -1,4 +1,4 @@
-"""A server on loopback that lists and serves a folder as HEASARC does, and fails when told to."""
+"""Provide a server on loopback that lists and serves a folder as HEASARC does, and fails when a test tells it to."""
 
 import logging
 import shutil

@@ -1,4 +1,4 @@
-"""Real quiet events, with and without bursts of under a millisecond, for the boxcars below 3 ms."""
+"""Provide real background events, with and without bursts of under a millisecond, to test the boxcars below 3 ms."""
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ def quiet_stage(database, real_data, name):
 
 
 def passing_short_triggers(stage, bank, slides, **settings):
-    """Their number and the live time, on time and in all the slides."""
+    """Return the number of unvetoed short triggers and the live time, first on-time and then for all time slides."""
     found, _ = stage.search(bank, list(stage.background.values()), slides, **ON | settings)
     slide = found["slide"][found["veto"].isna() & is_short_binning(found["search_binning"])]
     return np.array([(slide == 0).sum(), stage.livetimes_s[0], (slide > 0).sum(), sum(stage.livetimes_s[1:])])
@@ -84,7 +84,7 @@ def true_sigma_of_short_boxcar(stage, bank, duration_s, draws, seed=0):
     boxcar = Boxcar.of(duration_s, 1 / SHORT_BINS_PER_S)
     mean = scanner.background.rates(duration_s).rate_hz[met - scanner.background.first_met].astype(float) * duration_s
     steps = np.arange(1, SHORT_BINS_PER_S // (2 * boxcar.width_bins)) * 2 * boxcar.width_bins
-    centre_bins, chances = met * SHORT_BINS_PER_S + steps, []
+    centre_bins, probabilities = met * SHORT_BINS_PER_S + steps, []
     for _ in range(-(-draws // len(steps))):
         template = rng.choice(rng.choice(len(bank.alpha), 20), len(steps))
         tilt = scanner.weights(boxcar, met, template).astype(float)
@@ -94,6 +94,6 @@ def true_sigma_of_short_boxcar(stage, bank, duration_s, draws, seed=0):
         photons = ShortPhotons.of_keys(np.sort(ticks.astype(int) << 16 | group), met, met + 1, len(GROUPS), 3e-6)
         short = ShortScanner.within(scanner, photons)
         snr = short.calibrated(boxcar, centre_bins, short.observe(boxcar, centre_bins), template)["snr"]
-        chances.append(np.exp((mean * np.expm1(tilt) - counts * tilt).sum(1)) * (snr >= settings.threshold_sigma))
-    sigma = norm.isf(np.mean(chances))
-    return sigma, np.std(chances) / np.sqrt(np.size(chances)) / norm.pdf(sigma)
+        probabilities.append(np.exp((mean * np.expm1(tilt) - counts * tilt).sum(1)) * (snr >= settings.threshold_sigma))
+    sigma = norm.isf(np.mean(probabilities))
+    return sigma, np.std(probabilities) / np.sqrt(np.size(probabilities)) / norm.pdf(sigma)

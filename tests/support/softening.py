@@ -1,4 +1,4 @@
-"""The case `softening`: a burst in three slices of 0.1 s and equal fluence, each cooler than the last."""
+"""Provide the case `softening`: a burst of three 0.1 s slices of equal fluence, each cooler than the last."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class Softening(NamedTuple):
     cutout: Cutout
     request: FitRequest
     edges_s: np.ndarray
-    """The true ones, from the trigger."""
+    """The true edges of the slices, in seconds from the trigger."""
 
 
 def softening(real_data, folder):

@@ -1,4 +1,4 @@
-"""A stretch of simulated or real data to which a test adds bursts, and which it then searches."""
+"""Provide `Stage`, a segment of simulated or real data to which a test adds bursts and which it then searches."""
 
 import math
 from datetime import date
@@ -26,8 +26,8 @@ GROUPS = Groups(Channels())
 DAY = date(2020, 4, 27)
 NOON_MET = day_span_met(DAY)[0] + 12 * 3600
 GRB_DAY, GRB_MET, GRB_RA_DEC = date(2013, 12, 29), 409991967.483492, (85.2325, -4.3961)
-SURE_SNR = 12
-"""The faintest burst that a test may count on finding. The search keeps 95% of it, which is 5σ above the threshold."""
+RELIABLE_SNR = 12
+"""The lowest SNR that a test may count on finding. The search keeps 95% of it, which is 5σ above the threshold."""
 
 
 class Stage:
@@ -139,7 +139,7 @@ def search_folder(folder, bank, day=DAY, slides=0, **settings):
 
 
 def matched(truth, triggers):
-    """Each injected event beside its nearest trigger, with `found` set where that is its own and no other's."""
+    """Join each injected transient with its nearest trigger. `found` is set if the trigger is near and no other's."""
     nearest = triggers.assign(trigger_met=triggers["met"]).sort_values("met")
     both = pd.merge_asof(truth.sort_values("met"), nearest, on="met", direction="nearest", suffixes=("", "_trigger"))
     offset_s = (both["trigger_met"] - both["met"]).abs()

@@ -1,4 +1,4 @@
-"""Years of triggers with storms among them, drawn without the package and with their truth."""
+"""Draw years of triggers that include burst storms, together with their truth, without using the package."""
 
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -13,7 +13,7 @@ FIRST_DAY, FIRST_MET = date(2017, 1, 1), 504921605
 DAY_S = 86400
 CLASSES = {"SGR3": (3, 0.05, 20), "SGR2": (2, 0.02, 30), "GRB5": (2, 0.7, 90), "TGF2": (1, 0, 90)}
 """Noise triggers and steady signals in a day, and the greatest latitude. The equator stands for the Galactic plane."""
-HEAVY_SHARE, HEAVY_SCALE = 0.12, 0.9
+HEAVY_FRACTION, HEAVY_SCALE = 0.12, 0.9
 
 
 class Sky(NamedTuple):
@@ -30,14 +30,14 @@ def _livetime(rng, days):
         if rng.uniform() < 0.1:
             live_s = rng.choice([0, 600, 3000, 15000])
             start_s = rng.uniform(0, DAY_S - live_s)
-            stretches = [(0, start_s), (start_s + live_s, DAY_S)]
+            gaps = [(0, start_s), (start_s + live_s, DAY_S)]
         else:
             starts_s = rng.uniform(0, 40000) + 5700 * np.arange(7)
-            stretches = list(zip(starts_s, starts_s + rng.uniform(600, 2400, 7), strict=True))
-        live_s = round(DAY_S - sum(stop - start for start, stop in stretches), 6)
+            gaps = list(zip(starts_s, starts_s + rng.uniform(600, 2400, 7), strict=True))
+        live_s = round(DAY_S - sum(stop - start for start, stop in gaps), 6)
         lost = [
             {"start_met": midnight + start, "stop_met": midnight + stop, "detector": "all", "reason": "SAA"}
-            for start, stop in stretches
+            for start, stop in gaps
         ]
         lost.append({"start_met": midnight, "stop_met": midnight + 40000, "detector": "n3", "reason": "absent"})
         rows.append({"day": FIRST_DAY + timedelta(number), "livetime_s": live_s, "lost": lost})
@@ -56,7 +56,9 @@ def _anywhere(rng, count, max_latitude_deg):
 
 
 def _seen(rng, met, snr, ra, dec, **columns):
-    """Faint triggers are badly placed, and one in five has a large systematic error."""
+    """Return triggers with measured positions. Faint ones are poorly localized, and a fifth have a large systematic
+    error.
+    """
     error_deg = 70 / snr * rng.lognormal(0, 0.35, len(met))
     systematic_deg = np.where(rng.uniform(size=len(met)) < 0.8, 4, 14)
     step = np.radians(rng.rayleigh(np.hypot(error_deg, systematic_deg)))
@@ -67,9 +69,9 @@ def _seen(rng, met, snr, ra, dec, **columns):
     return pd.DataFrame({"met": met, "snr": snr, "area90_deg2": 14.5 * error_deg**2} | place | columns)
 
 
-def _with_pulses(rng, share, met, *place):
-    """A share of the events has two to five pulses within 15 s."""
-    pulses = np.where(rng.uniform(size=len(met)) < share, rng.integers(2, 6, len(met)), 1)
+def _with_pulses(rng, fraction, met, *place):
+    """Give a fraction of the transients two to five pulses within 15 s."""
+    pulses = np.where(rng.uniform(size=len(met)) < fraction, rng.integers(2, 6, len(met)), 1)
     met, *place = (np.repeat(each, pulses) for each in (met, *place))
     return met + rng.uniform(0, 15, len(met)), *place
 
@@ -82,7 +84,7 @@ def _signal_snr(rng, count, index):
 
 def _noise_snr(rng, count):
     gaussian = norm.isf(rng.uniform(size=count) * norm.sf(THRESHOLD))
-    return np.where(rng.uniform(size=count) < HEAVY_SHARE, THRESHOLD + rng.exponential(HEAVY_SCALE, count), gaussian)
+    return np.where(rng.uniform(size=count) < HEAVY_FRACTION, THRESHOLD + rng.exponential(HEAVY_SCALE, count), gaussian)
 
 
 def _storm_phases(rng, count):
@@ -98,14 +100,14 @@ def _storm_phases(rng, count):
 
 
 def stormy_sky(rng, *, days, storms, noise_factor=1, steady_factor=1, largest=1500):
-    """Storms last from five minutes to two months and hold from 8 bursts to the `largest`. There is one slide."""
+    """Storms last from five minutes to two months and have from 8 bursts to the `largest`. There is one time slide."""
     livetime, span_met = _livetime(rng, days), (FIRST_MET, FIRST_MET + days * DAY_S)
     parts = []
     for name, (noise_per_day, signals_per_day, latitude_deg) in CLASSES.items():
         for slide, real in ((0, True), (0, False), (1, False)):
             count = rng.poisson(days * (steady_factor * signals_per_day if real else noise_factor * noise_per_day))
-            events = rng.uniform(*span_met, count), *_anywhere(rng, count, latitude_deg)
-            met, ra, dec = _with_pulses(rng, 0.1 if real else 0.02, *events)
+            transients = rng.uniform(*span_met, count), *_anywhere(rng, count, latitude_deg)
+            met, ra, dec = _with_pulses(rng, 0.1 if real else 0.02, *transients)
             snr = _signal_snr(rng, len(met), 1.5) if real else _noise_snr(rng, len(met))
             parts.append(_seen(rng, met, snr, ra, dec, classification=name, slide=slide, real=real, storm=-1))
 
@@ -129,7 +131,10 @@ def steady_curves(sky):
     """For each class, the SNR grid, log odds and noise rate that a perfect fit of steady rates would give."""
     edges = THRESHOLD * np.append(np.exp(np.linspace(0, 1.2, 13) ** 2), [10, 100])
     middles, snr = np.sqrt(edges[1:] * edges[:-1]), THRESHOLD + np.append(0, np.geomspace(0.01, 40, 200))
-    gaussian, heavy = (1 - HEAVY_SHARE) / norm.sf(THRESHOLD), HEAVY_SHARE * np.exp((THRESHOLD - snr) / HEAVY_SCALE)
+    gaussian, heavy = (
+        (1 - HEAVY_FRACTION) / norm.sf(THRESHOLD),
+        HEAVY_FRACTION * np.exp((THRESHOLD - snr) / HEAVY_SCALE),
+    )
     noise_above, noise_density = gaussian * norm.sf(snr) + heavy, gaussian * norm.pdf(snr) + heavy / HEAVY_SCALE
     curves = {}
     for name, members in sky.triggers.groupby("classification"):

@@ -1,4 +1,4 @@
-"""How often noise reaches the search's threshold, by importance sampling. Counting would take 10¹² trials."""
+"""Measure how often noise reaches the search's threshold, by importance sampling. Counting would take 10¹² trials."""
 
 from dataclasses import replace
 
@@ -34,10 +34,10 @@ def _noise(boxcar, templates, settings, rng):
     return Scanner(recording, counts, Background(recording, counts, settings), templates, settings)
 
 
-def _chance_amid(scanner, boxcar, rng):
-    """The chance that one template in one boxcar reaches the threshold, given the noise around that boxcar.
+def _probability_at_threshold(scanner, boxcar, rng):
+    """The probability that one template in one boxcar reaches the threshold, given the noise around that boxcar.
 
-    The background and the drift come from outside the boxcar, so its counts can be drawn anew. Their means are tilted
+    The background and the drift come from outside the boxcar, so its counts can be redrawn. Their means are tilted
     by exp(weights), which makes them those of a burst at the threshold, and the likelihood ratio undoes that exactly.
     """
     of_bank = scanner.weights(boxcar, NOON_MET)
@@ -60,6 +60,8 @@ def true_sigma_at_threshold(bank, boxcar, *, segments, threshold_sigma=6.3, seed
     rng = np.random.default_rng(seed)
     settings = Search(durations_s=[boxcar.duration_s], threshold_sigma=threshold_sigma)
     templates = Templates.of(bank, GROUPS, EDGES_KEV, settings)
-    chances = [_chance_amid(_noise(boxcar, templates, settings, rng), boxcar, rng) for _ in range(segments)]
-    sigma = norm.isf(np.mean(chances))
-    return sigma, np.std(chances, ddof=1) / np.sqrt(segments) / norm.pdf(sigma)
+    probabilities = [
+        _probability_at_threshold(_noise(boxcar, templates, settings, rng), boxcar, rng) for _ in range(segments)
+    ]
+    sigma = norm.isf(np.mean(probabilities))
+    return sigma, np.std(probabilities, ddof=1) / np.sqrt(segments) / norm.pdf(sigma)

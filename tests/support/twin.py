@@ -1,4 +1,4 @@
-"""The paper's equations in plain NumPy, sharing no code with the package."""
+"""Implement the paper's equations in plain NumPy, as a reference that shares no code with the package."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def band(energy, alpha, beta, epeak):
 
 
 def exact_tail(background, weights, steps=2**20):
-    """Values of Eq. 1 and the chance of exceeding each, from the exact distribution of a compound Poisson sum."""
+    """Values of Eq. 1 and the probability of exceeding each, from the exact distribution of a compound Poisson sum."""
     mean, deviation = background @ weights, np.sqrt(background @ weights**2)
     step = (mean + 40 * deviation) / steps
     rounded = np.rint(weights / step).astype(int)

@@ -1,4 +1,4 @@
-"""Running the real workflow in a scratch folder."""
+"""Run the real workflow in a scratch folder, and inspect what it leaves there."""
 
 import os
 import random
@@ -54,7 +54,7 @@ class Workflow:
         return copy
 
     def command(self, *arguments, **settings):
-        """To run with these top-level settings changed from the last run."""
+        """Write the config with these top-level settings changed from the last run, and return the command line."""
         self.config |= settings
         (self.folder / "config.yaml").write_text(yaml.safe_dump(self.config))
         return [
@@ -106,7 +106,7 @@ def copy_without_dates(source, destination, rng=None):
 
 
 def broken_links(report):
-    """Among all that the report's pages link to or load. An address on the web counts as broken."""
+    """Return the missing files that the report's pages link to or load. An address on the web counts as missing."""
     links = (
         page.parent / link
         for page in report.rglob("*.html")

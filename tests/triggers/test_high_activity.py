@@ -8,7 +8,7 @@ from magnetrawl.config import HighActivity
 from magnetrawl.sky import sun_direction
 from magnetrawl.tables import BUSY_STATISTICS, DETECTIONS, read_tables, write_table
 from magnetrawl.triggers import flag_high_activity
-from tests.support.busy import add_flare, add_pulsar, add_ramp, add_tail, found_bursts, passing
+from tests.support.high_activity import add_flare, add_pulsar, add_saa_rise, add_tail, found_bursts, passing
 from tests.support.stage import Stage
 
 DURATIONS_S = (0.133, 0.441, 1.466)
@@ -73,7 +73,7 @@ def flare(database, bank):
 @pytest.mark.xfail(
     strict=True,
     raises=AssertionError,
-    reason="the background lags so brief a flare, whose glow then outweighs a faint burst",
+    reason="the background lags so brief a flare, whose slow emission then outweighs a faint burst",
 )
 def test_faint_bursts_on_a_brief_flare_are_all_kept(flare):
     assert flare[1]["busy"].isna().tolist() == [True] * 3
@@ -89,7 +89,7 @@ def test_the_spikes_of_a_flare_are_flagged_and_a_burst_on_its_rise_is_kept(flare
 
 def test_the_flicker_of_an_saa_rise_is_flagged_and_bursts_on_it_are_kept(database, bank):
     stage = Stage.simulated(database, 50, seed=4)
-    add_ramp(stage, at_start=True)
+    add_saa_rise(stage, at_start=True)
     stage.add_excess(lambda time_s: 0.3 * np.exp(-(((time_s - 22) / 0.5) ** 2)))
     for at_s in (12, 30):
         stage.add_magnetar_burst(at_s, 25, 0.1)

@@ -22,7 +22,7 @@ from magnetrawl.triggers.localization._likelihood import at_points, over_sky, sp
 from magnetrawl.triggers.localization._sampler import sample
 from magnetrawl.triggers.localization._skymap import SkyMapper
 from tests.support.campaigns import EDGES_KEV, localize_injections
-from tests.support.sampling import quoted_error, radius_over_radius90, scatter_about, share_error, sigmas
+from tests.support.sampling import binomial_error, quoted_error, radius_over_radius90, scatter_about, sigmas
 from tests.support.stage import GROUPS, Stage
 
 EARTH = unit_vector(40, -40)
@@ -108,7 +108,7 @@ def test_chains_agree_with_brute_force_for_a_faint_burst(responses, epeak_prior)
     # These are the quantiles that the tables report.
     for share in (0.16, 0.5, 0.84):
         below = weights @ (points < np.quantile(draws, share, axis=0))
-        assert below == pytest.approx(share, abs=sigmas(3 * 6) * share_error(share, samples))
+        assert below == pytest.approx(share, abs=sigmas(3 * 6) * binomial_error(share, samples))
 
 
 def test_chains_reach_a_bright_burst_from_the_far_side_of_the_sky(responses):
@@ -157,7 +157,7 @@ def test_map_agrees_with_the_samples_across_ra_zero(database, bank):
     ]
     samples = min(localized.summary["effective_samples"], len(levels))
     for share in (0.5, 0.9):
-        assert np.quantile(levels, share) == pytest.approx(share, abs=sigmas(2) * share_error(share, samples))
+        assert np.quantile(levels, share) == pytest.approx(share, abs=sigmas(2) * binomial_error(share, samples))
     assert np.isfinite(localized.skymap.log_probability).all()
     assert localized.summary["ra_err_plus"] + localized.summary["ra_err_minus"] < 40
 

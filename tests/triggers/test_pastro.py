@@ -39,8 +39,8 @@ def test_pastro_rises_with_snr_and_depends_on_the_class(decade):
 def test_false_alarm_rate_is_that_of_the_time_slid_triggers(decade):
     everything, significance = decade
     for trigger in significance.triggers.query("snr < 7.5").sample(20, random_state=0).itertuples():
-        louder = everything.query("slide > 0 and classification == @trigger.classification and snr >= @trigger.snr")
-        assert abs(trigger.FAR * SLIDES * 3650 * 86400 - len(louder)) < sigmas(20) * np.sqrt(len(louder))
+        higher = everything.query("slide > 0 and classification == @trigger.classification and snr >= @trigger.snr")
+        assert abs(trigger.FAR * SLIDES * 3650 * 86400 - len(higher)) < sigmas(20) * np.sqrt(len(higher))
 
 
 def test_thresholds_divide_the_triggers_as_pastro_does(decade):

@@ -12,7 +12,7 @@ from magnetrawl.simulate._writers import write_tte
 from magnetrawl.sky import ra_dec_deg, separation_deg, unit_vector
 from tests.support.official import bremsstrahlung, read_official
 from tests.support.sampling import quoted_error, radius_over_radius90, sigmas
-from tests.support.stage import GRB_MET, GRB_RA_DEC, SURE_SNR, Stage, matched
+from tests.support.stage import GRB_MET, GRB_RA_DEC, RELIABLE_SNR, Stage, matched
 from tests.support.workflow import ROOT
 
 
@@ -92,7 +92,7 @@ def test_injection_campaign_on_real_data(workflow, real_data):
     bursts, efficiency = workflow.table("injections"), workflow.table("efficiency")
     assert len(bursts) == efficiency["n_injected"].sum() == 40
     assert not (bursts["met"] - GRB_MET).between(0, 18).any()
-    assert bursts["found"][bursts["expected_snr"] > SURE_SNR].all()
+    assert bursts["found"][bursts["expected_snr"] > RELIABLE_SNR].all()
     assert not bursts["found"][bursts["expected_snr"] < 3].any()
     assert efficiency["efficiency"].iloc[0] == 0
     assert efficiency["efficiency"].iloc[-1] > 0.85

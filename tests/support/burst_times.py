@@ -1,4 +1,4 @@
-"""Burst times that come in bunches, in units of the spin period."""
+"""Draw burst times that are clustered in time, to check the test for uniform phases. Times are in spin periods."""
 
 import numpy as np
 from scipy.stats import chi2
@@ -11,14 +11,14 @@ def _lone(rng):
 
 
 def _multiplets(rng):
-    """40 bunches of 3 bursts on average, a twentieth of a period apart."""
+    """Draw 40 groups of 3 bursts on average, whose members are a twentieth of a period apart."""
     return np.concatenate(
         [rng.uniform(0, 1e5) + rng.exponential(0.05, rng.geometric(1 / 3)).cumsum() for _ in range(40)]
     )
 
 
 def _log_normal_waits(rng):
-    """With a median of one period, so that many waits lie near the gap that ends a bunch."""
+    """Draw waits with a median of one period, so that many lie near the gap that ends a group of bursts."""
     return rng.uniform() + np.exp(rng.normal(0, 2.5, 200)).cumsum()
 
 
@@ -46,7 +46,7 @@ PROCESSES = {
 
 
 def rejected(process, modulation, trials, rng, draws=199):
-    """The shares of trials with p ≤ 0.05: in our test, and in the ordinary Z² test of independent bursts."""
+    """Return the fractions of trials with p ≤ 0.05 in the package's test and in the Z² test of independent bursts."""
     p_values = []
     for _ in range(trials):
         times = np.sort(PROCESSES[process](rng))

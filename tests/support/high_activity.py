@@ -1,4 +1,4 @@
-"""Stages with a pulsar, a flare, a ramp or a magnetar's tail, and the flags of their triggers."""
+"""Add a pulsar, a solar flare, an SAA rise or a magnetar's pulsating tail to a `Stage`, and flag its triggers."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ def passing(stage, bank, **settings):
 
 
 def found_bursts(stage, triggers):
-    """The injected bursts that have a trigger of their own, beside it."""
+    """Return the injected bursts that have a trigger of their own, joined with that trigger."""
     return matched(stage.truth, triggers).query("found")
 
 
@@ -37,17 +37,17 @@ def add_pulsar(stage, **settings):
     stage.excesses += pulsar(source, stage.instrument, start_met, stop_met, stage.rng)[0]
 
 
-def add_ramp(stage, *, at_start):
+def add_saa_rise(stage, *, at_start):
     ends_met = span_met(stage)[:: 1 if at_start else -1]
     stage.excesses.append(saa_rise(stage.background_hz(10), *ends_met, stage.rng))
 
 
 def add_flare(stage, peak_s, spikes_s):
-    """A thermal glow of about a minute from the Sun, with harder spikes on it."""
+    """Add about a minute of slowly varying thermal emission from the Sun, with harder spikes on top."""
     sun = tuple(map(float, ra_dec_deg(sun_direction(stage.zero_met))))
     time_s = np.arange(0, 2 * peak_s, 0.1)
-    glow = LightCurve.of_rate(time_s, np.exp(-(((time_s - peak_s) / 25) ** 2)))
-    stage.add(Burst("solar_flare", "Sun", *sun, stage.zero_met, glow, -1, -7, 4), 150)
+    slow_emission = LightCurve.of_rate(time_s, np.exp(-(((time_s - peak_s) / 25) ** 2)))
+    stage.add(Burst("solar_flare", "Sun", *sun, stage.zero_met, slow_emission, -1, -7, 4), 150)
     for at_s in spikes_s:
         spike = LightCurve.pulses(0.5, 1, stage.rng)
         stage.add(Burst("solar_spike", "Sun", *sun, stage.zero_met + at_s, spike, -1, -4.5, 10), 20)
