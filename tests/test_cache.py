@@ -68,7 +68,7 @@ def test_it_is_made_once_unless_damaged_or_refreshed(tmp_path, caplog):
     assert [word("a"), word("b"), word("c", refresh=True)] == ["a", "a", "c"]
     (tmp_path / "cache/word").write_text("?")
     assert word("d") == "d"
-    assert "is damaged; making it again" in caplog.text
+    assert "is damaged; recomputing it" in caplog.text
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, caplog):
@@ -123,8 +123,8 @@ def test_a_large_file_is_read_only_when_it_has_changed(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr(_checksums, "_checksum")
         assert matches_checksum(path)
-    sealed_ns = path.stat().st_ctime_ns
-    while path.stat().st_ctime_ns == sealed_ns:  # The clock of files is coarse.
+    recorded_ns = path.stat().st_ctime_ns
+    while path.stat().st_ctime_ns == recorded_ns:  # The clock of files is coarse.
         path.write_text("abd")
     assert not matches_checksum(path)
 
@@ -215,9 +215,9 @@ def jax_entry(folder, name):
 
 def test_damaged_entries_of_jax_are_removed_whether_sealed_or_not(damage, tmp_path):
     folder = tmp_path / "cache/kernels/node"
-    sound, sealed = jax_entry(folder, "sound"), jax_entry(folder, "sealed")
+    sound, with_checksum = jax_entry(folder, "sound"), jax_entry(folder, "sealed")
     repair_jax_entries(folder)
-    damage(sealed)
+    damage(with_checksum)
     damage(jax_entry(folder, "new"))
     jax_entry(folder, "unfinished").with_name("unfinished-atime").unlink()
     tidy_cache()

@@ -1,6 +1,6 @@
-"""A logger plugin that keeps Snakemake's account of each job off the terminal. Its log file still has all of it.
+"""A Snakemake logger plugin that keeps the messages about each job off the terminal. The log file still has them.
 
-The workflow's default profile chooses it. A dry run, `--verbose` and commands that run no jobs print as usual.
+The workflow's default profile selects this plugin. A dry run, `--verbose` and commands that run no jobs print as usual.
 """
 
 import logging
@@ -12,7 +12,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 
 class LogHandler(LogHandlerBase):
-    """Shows warnings at once, and errors at the end unless the run has given their causes itself."""
+    """Print warnings at once, and print errors at the end unless the run has already reported their causes."""
 
     writes_to_stream = True
     writes_to_file = False
@@ -25,7 +25,7 @@ class LogHandler(LogHandlerBase):
         self._errors: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Print a message, hold it back or drop it."""
+        """Print a message, store it until the end if it is an error, or drop it if it only reports on a job."""
         settings = self.common_settings
         if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
             self._is_running_jobs = not (settings.dryrun or settings.verbose or settings.debug_dag)
@@ -39,8 +39,8 @@ class LogHandler(LogHandlerBase):
             self._errors.append(text)
 
     def close(self) -> None:
-        """Print the errors that nothing else has explained."""
-        # Snakemake imports every installed plugin for every workflow, so this waits until the plugin is used.
+        """Print the stored errors, unless the run has listed its failed jobs itself."""
+        # Snakemake imports every installed plugin for every workflow, so magnetrawl is imported only here.
         from magnetrawl.runs import failures_were_reported
 
         if self._errors and (self.common_settings.show_failed_logs or not failures_were_reported()):

@@ -162,7 +162,7 @@ def test_an_hour_takes_its_own_files_and_a_recent_day_waits_for_its_attitude(arc
     for hour in (8, 9, 10):
         archive.put(f"{GBM}daily/2020/04/10/current/glg_tte_n0_200410_{hour:02d}z_v00.fit.gz", b"")
     monkeypatch.setenv("MAGNETRAWL_NOW", "2020-04-10T20:00")
-    assert RemoteFiles.of("gbm", archive.url, QUICK, tmp_path).offered(date(2020, 4, 10), [9]) == []
+    assert RemoteFiles.of("gbm", archive.url, QUICK, tmp_path).available_urls(date(2020, 4, 10), [9]) == []
     archive.put(f"{GBM}daily/2020/04/10/current/glg_poshist_all_200410_v00.fit", b"")
-    offered = RemoteFiles.of("gbm", archive.url, QUICK, tmp_path).offered(date(2020, 4, 10), [9])
+    offered = RemoteFiles.of("gbm", archive.url, QUICK, tmp_path).available_urls(date(2020, 4, 10), [9])
     assert names(offered) == {"glg_tte_n0_200410_09z_v00.fit.gz", "glg_poshist_all_200410_v00.fit"}

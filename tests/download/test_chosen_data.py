@@ -188,10 +188,10 @@ def test_a_searched_day_gives_way_to_its_triggers_files_but_not_to_nothing(tmp_p
     write_inventory(inventory := tmp_path / "raw_files.txt", {}, [HOURLY, POSHIST], {})
     put_tree(folder := tmp_path / "raw", [HOURLY, POSHIST])
     raw = GbmFiles("gbm", str(folder), folder, DAY, inventory, False, None, triggers=["bn200427500"])
-    assert raw.gone(None) == ["events of bn200427500"]
+    assert raw.lost_files(None) == ["events of bn200427500"]
     put_tree(folder, TRIGGERED)
     next(folder.rglob(POSHIST)).unlink()
-    assert raw.gone(None) == []
+    assert raw.lost_files(None) == []
 
 
 def test_files_named_by_day_and_thousandths_last_until_the_next(archive):

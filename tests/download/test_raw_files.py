@@ -37,13 +37,13 @@ class Day:
         return GbmFiles("gbm", str(self.archive), self.archive, DAY, self.inventory, False, times)
 
     def search(self, bad=()):
-        (files := self.files()).look()
-        read = [path.name for path in files.offered()]
+        (files := self.files()).record_folder_state()
+        read = [path.name for path in files.available_paths()]
         files.take_inventory(self.inventory, read, dict.fromkeys(bad, "truncated"), self.record)
         self.record = JobRecord("id", 1, {}, {}, files.origin())
 
     def changes(self, hours=range(24)):
-        return self.files(hours).gained(self.record), self.files(hours).gone(self.record)
+        return self.files(hours).new_files(self.record), self.files(hours).lost_files(self.record)
 
 
 @pytest.fixture

@@ -79,7 +79,7 @@ def test_a_disk_without_hard_links_serves_and_a_full_one_changes_nothing(tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("", "no longer the record"), ('{"format_version": 2}', "newer magnetrawl")]
+    ("text", "cause"), [("", "cannot be read as the record"), ('{"format_version": 2}', "newer magnetrawl")]
 )
 def test_a_record_that_cannot_be_read_is_named(tmp_path, text, cause):
     (tmp_path / "record").write_text(text)

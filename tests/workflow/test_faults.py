@@ -85,6 +85,5 @@ def test_bad_missing_new_and_deleted_files_in_a_folder(workflow, raw):
     assert "search_day" not in workflow.would_run("search")
     raw.mkdir()
     assert (
-        "no longer holds files that were read before"
-        in workflow.attempt("search", search={"threshold_sigma": 7}).stdout
+        "no longer has files that were read before" in workflow.attempt("search", search={"threshold_sigma": 7}).stdout
     )

@@ -104,7 +104,7 @@ def test_days_searched_elsewhere_are_copied_in_if_their_settings_are_the_same(se
     # The server never had the copied day, so it gives less than that day was searched from.
     failed = workflow.attempt("search", days=[FIRST], **HIGHER)
     assert failed.returncode != 0
-    assert f"  {FIRST}, search_day: {archive.url}: lacks, or has spoilt, 5 of the files" in failed.stdout
+    assert f"  {FIRST}, search_day: {archive.url}: has no good copy of 5 of the files" in failed.stdout
     assert day_of(searched).items() <= day_of(workflow).items()
 
 
@@ -116,9 +116,7 @@ def test_a_spoilt_file_fails_a_new_search_and_leaves_the_earlier_one(searched):
 
     failed = searched.attempt("search", **HIGHER)
     assert failed.returncode != 0
-    assert failed.stdout.splitlines()[-1].startswith(
-        f"  {FIRST}, search_day: raw: lacks, or has spoilt, 1 of the files"
-    )
+    assert failed.stdout.splitlines()[-1].startswith(f"  {FIRST}, search_day: raw: has no good copy of 1 of the files")
     assert "Traceback" not in failed.stdout
     assert day_of(searched) == before
 

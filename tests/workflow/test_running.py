@@ -90,7 +90,7 @@ def test_a_terminal_gets_a_bar_and_a_killed_job_is_named_at_the_end(tmp_path):
     assert running.returncode != 0
     assert re.search(r"\|.{20}\| 2 of 4 jobs", shown.decode())
     assert "jobs done after" not in shown.decode()
-    assert shown.decode().splitlines()[-1].startswith("  fit_pbat: it ended without a word")
+    assert shown.decode().splitlines()[-1].startswith("  fit_pbat: it ended without a message")
     assert "Failed:\n  fit_pbat: it ended" in magnetrawl(tmp_path, "status").stdout
 
 

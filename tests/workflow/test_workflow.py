@@ -126,7 +126,7 @@ def test_an_upgrade_says_what_it_repeats_and_downloads_nothing_unasked(finished)
         path.write_text(json.dumps(json.loads(text) | {"version": 99}))
     try:
         said = finished.run("--dry-run")
-        assert "run again, with all that follows them: find_candidates." in said
+        assert "run again, as do the stages that use them: find_candidates." in said
         assert "keep their older results: search_day." in said
         assert finished.would_run() == {"find_candidates", "collect_exposure", "measure_rates", "build_report"}
         assert finished.would_run("search") == set()

@@ -8,13 +8,13 @@ from magnetrawl.provenance import record_notices
 
 with job(snakemake) as task:
     day, params = date.fromisoformat(snakemake.wildcards.day), snakemake.params
-    arrivals = RemoteFiles.of("bat_images", params.archive, Downloads.of(snakemake.config), task.results)
-    server, index_folder, settings = arrivals.server, arrivals.index_folder, BatImaging(**params.bat_imaging)
+    remote = RemoteFiles.of("bat_images", params.archive, Downloads.of(snakemake.config), task.results)
+    server, index_folder, settings = remote.server, remote.index_folder, BatImaging(**params.bat_imaging)
     triggers = triggers_of_day(day, snakemake.input.triggers, snakemake.input.rates)
     times_met = triggers.loc[triggers["bat_snr"] >= settings.min_rate_snr, "met"].to_numpy()
 
-    on_time = arrivals.offered(day, times_met.tolist())
+    on_time = remote.available_urls(day, times_met.tolist())
     supporting = supporting_urls(server, on_time, times_met, settings, params.calibration, index_folder)
-    record_notices(arrivals.results, day.isoformat(), archive_gap_notices(server, times_met, index_folder))
-    request = arrivals.request(day, times_met.tolist(), on_time)
+    record_notices(remote.results, day.isoformat(), archive_gap_notices(server, times_met, index_folder))
+    request = remote.request_record(day, times_met.tolist(), on_time)
     download_day(task.in_place(snakemake.output.folder), server, on_time + supporting, request)

@@ -7,7 +7,9 @@ from magnetrawl.jobs import job
 
 with job(snakemake) as task:
     day, archive = date.fromisoformat(snakemake.wildcards.day), snakemake.params.archive
-    arrivals = RemoteFiles.of("bat_rates", archive, Downloads.of(snakemake.config), task.results)
+    remote = RemoteFiles.of("bat_rates", archive, Downloads.of(snakemake.config), task.results)
     times_met = triggers_of_day(day, snakemake.input.triggers)["met"].tolist()
-    urls = arrivals.offered(day, times_met)
-    download_day(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, times_met, urls))
+    urls = remote.available_urls(day, times_met)
+    download_day(
+        task.in_place(snakemake.output.folder), remote.server, urls, remote.request_record(day, times_met, urls)
+    )

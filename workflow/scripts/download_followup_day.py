@@ -11,8 +11,10 @@ from magnetrawl.jobs import job
 
 with job(snakemake) as task:
     day, params = date.fromisoformat(snakemake.wildcards.day), snakemake.params
-    arrivals = RemoteFiles.of("followups", params.archive, Downloads.of(snakemake.config), task.results)
+    remote = RemoteFiles.of("followups", params.archive, Downloads.of(snakemake.config), task.results)
     times = times_to_read(day, [DayWindow(*each) for each in params.parts])
     ends_met = np.column_stack([times.starts, times.stops]).ravel().tolist()
-    urls = arrivals.offered(day, ends_met)
-    download_day(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, ends_met, urls))
+    urls = remote.available_urls(day, ends_met)
+    download_day(
+        task.in_place(snakemake.output.folder), remote.server, urls, remote.request_record(day, ends_met, urls)
+    )

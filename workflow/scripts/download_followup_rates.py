@@ -10,8 +10,10 @@ from magnetrawl.tables import read_table
 
 with job(snakemake) as task:
     day, params = date.fromisoformat(snakemake.wildcards.day), snakemake.params
-    arrivals = RemoteFiles.of("followup_rates", params.archive, Downloads.of(snakemake.config), task.results)
+    remote = RemoteFiles.of("followup_rates", params.archive, Downloads.of(snakemake.config), task.results)
     day_windows, candidates = [DayWindow(*each) for each in params.parts], read_table(snakemake.input.events)
     times_met = rate_times_met(day, day_windows, candidates, parse_settings(params.settings))
-    urls = arrivals.offered(day, times_met)
-    download_day(task.in_place(snakemake.output.folder), arrivals.server, urls, arrivals.request(day, times_met, urls))
+    urls = remote.available_urls(day, times_met)
+    download_day(
+        task.in_place(snakemake.output.folder), remote.server, urls, remote.request_record(day, times_met, urls)
+    )

@@ -7,7 +7,7 @@ from magnetrawl.jobs import job
 with job(snakemake) as task:
     params = snakemake.params
     day, hours = date.fromisoformat(snakemake.wildcards.day), list(params.hours)
-    arrivals = RemoteFiles.of("gbm", params.archive, Downloads.of(snakemake.config), task.results)
-    urls = arrivals.offered(day, hours, params.on_board)
-    request = arrivals.request(day, hours, urls, params.on_board)
-    download_day(task.in_place(snakemake.output.folder), arrivals.server, urls, request)
+    remote = RemoteFiles.of("gbm", params.archive, Downloads.of(snakemake.config), task.results)
+    urls = remote.available_urls(day, hours, params.on_board)
+    request = remote.request_record(day, hours, urls, params.on_board)
+    download_day(task.in_place(snakemake.output.folder), remote.server, urls, request)

@@ -14,7 +14,7 @@ from magnetrawl.stats import generator
 from magnetrawl.tables import INJECTIONS, read_table, write_table
 
 with job(snakemake) as task, reading_downloads(map(task.final_path, snakemake.input.downloaded)):
-    task.raw.require_nothing_gone(None)
+    task.raw.require_nothing_lost(None)
     source, params, day = snakemake.input, snakemake.params, date.fromisoformat(snakemake.wildcards.day)
     settings, groups = Injections(**params.injections), Groups(Channels(**params.channels))
     files, rng = find_day_files(task.raw.folder, day, task.raw.triggers), generator(params.seed, "inject", day)

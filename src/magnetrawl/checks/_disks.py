@@ -46,7 +46,7 @@ def _days_to_search(chosen: ChosenData) -> list[date]:
 def _results(chosen: ChosenData) -> Outcome:
     """Check the space for the results of the days that remain to be searched."""
     config = chosen.config
-    loads = [] if config.triggers else chosen.loads(_days_to_search(chosen))
+    loads = [] if config.triggers else chosen.volumes(_days_to_search(chosen))
     return _check_free_space(Path(config.results), _RESULTS_GB + results_gigabytes(loads, config.slides.count))
 
 
@@ -55,7 +55,7 @@ def _downloads(chosen: ChosenData) -> Outcome:
     config = chosen.config
     raw, to_search = Path(config.results, "raw"), _days_to_search(chosen)
     days_on_disk = len(to_search) if config.downloads.keep else config.downloads.max_days_on_disk
-    _, needed_gb = download_gigabytes(chosen.loads(to_search), days_on_disk)
+    _, needed_gb = download_gigabytes(chosen.volumes(to_search), days_on_disk)
     fetched = [path for day in to_search for path in raw.glob(f"gbm/{day}*/glg_*")]
     fetched_gb = sum(path.stat().st_size for path in fetched) / 1e9
     return _check_free_space(raw, max(needed_gb - fetched_gb, 0))

@@ -1,4 +1,4 @@
-"""Fetching mission data from HEASARC or a mirror, into a scratch folder of bounded size."""
+"""Download GBM and BAT files from HEASARC or a mirror, into a scratch folder of limited size."""
 
 import lazy_loader
 

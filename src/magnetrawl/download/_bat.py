@@ -1,4 +1,4 @@
-"""Which of a server's BAT files some triggers need."""
+"""Choose the files on a server that the Swift/BAT follow-up of some triggers needs."""
 
 from collections.abc import Collection, Iterator
 from itertools import islice
@@ -11,18 +11,36 @@ from magnetrawl.config import BatImaging
 from magnetrawl.download._observations import files_of, snapshots
 from magnetrawl.download._server import Server, name_of
 from magnetrawl.download._side_trees import dumps, trend_maps, trend_maps_of
-from magnetrawl.download._spans import Dated, during, span_of
+from magnetrawl.download._spans import TimedUrl, during, span_of
 from magnetrawl.timing import Intervals, utc_from_met
 
 _DAY_S = 86400
 _DUMP_DELAY_S = 3600
-"""Events are filed under the observation that ran when they were asked for, up to this long after the burst."""
-_MAX_OBSERVATIONS_ASKED = 300
+"""The longest delay between a burst and the command to send its BAT events to the ground.
+
+The events are filed under the observation that was running at the time of that command.
+"""
+_MAX_OBSERVATIONS_LISTED = 300
 _SLEW_EVENTS = "bevshsl"
 
 
 def rate_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> list[str]:
-    """The rate files of the observations under way at these times, which are in Fermi's MET."""
+    """Find the BAT rate files of the observations that were under way at some times.
+
+    Parameters
+    ----------
+    server
+        The Swift archive.
+    times_met
+        The times, in Fermi's MET.
+    index_folder
+        The folder that caches the start and stop times of the observations.
+
+    Returns
+    -------
+    list of str
+        The URLs of the rate files.
+    """
     if not len(times_met):
         return []
     times = Intervals.of(times_met - 1, times_met + 1)
@@ -30,13 +48,17 @@ def rate_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> list
     return [url for observation in during(found, times) for url in files_of(server, observation, "rates")]
 
 
-def _nearest_first(found: list[Dated], met: float) -> Iterator[str]:
+def _nearest_first(found: list[TimedUrl], met: float) -> Iterator[str]:
+    """Return the URLs of up to 300 observations, sorted by their distance from a time."""
     nearby = sorted(found, key=lambda each: (each.distance_s(met), each.url))
-    return islice(dict.fromkeys(each.url for each in nearby), _MAX_OBSERVATIONS_ASKED)
+    return islice(dict.fromkeys(each.url for each in nearby), _MAX_OBSERVATIONS_LISTED)
 
 
-def _side_files(server: Server, found: list[Dated], times: Intervals, filed_under: set[str]) -> list[str]:
-    """Attitudes and detector maps. A dump has none of its own, and not every observation has a map."""
+def _auxiliary_urls(server: Server, found: list[TimedUrl], times: Intervals, filed_under: set[str]) -> list[str]:
+    """Return the URLs of the attitude files and detector maps that imaging at these times needs.
+
+    An event dump comes with neither, and not every observation has a detector map, so the nearest map is added.
+    """
     observations = sorted({*filed_under, *during(found, times)})
     urls = [url for each in observations for url in files_of(server, each, "attitude", "detector_map")]
     for met in times.starts:
@@ -46,7 +68,24 @@ def _side_files(server: Server, found: list[Dated], times: Intervals, filed_unde
 
 
 def on_time_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> list[str]:
-    """The events and scaled maps at these times, from all three of Swift's trees, with their side files."""
+    """Find the BAT event files and scaled maps that cover some times, with their attitude files and detector maps.
+
+    All three of Swift's directory trees are searched: `obs`, `tdrss` and `trend`.
+
+    Parameters
+    ----------
+    server
+        The Swift archive.
+    times_met
+        The times of the triggers, in Fermi's MET.
+    index_folder
+        The folder that caches the start and stop times of the observations.
+
+    Returns
+    -------
+    list of str
+        The URLs of the files, without duplicates.
+    """
     if not len(times_met):
         return []
     times = Intervals.of(times_met - 1, times_met + 1)
@@ -55,20 +94,23 @@ def on_time_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> l
     observation_of = {url: each for each in soon_after for url in files_of(server, each, "events", "scaled_map")}
     unfiled = dumps(server, times, index_folder) + trend_maps(server, times, [each.url for each in found], index_folder)
 
-    # A trigger's messages are kept both with its observation and under `tdrss`.
+    # A trigger's messages are filed both with its observation and under `tdrss`.
     by_name = {name_of(url): url for url in [*unfiled, *observation_of]}
     urls, covered = [], Intervals.of()
     for url in by_name.values():
         span = span_of(server, url)
-        if len(held := times & Intervals.of(*span) if span else times):
+        if len(overlap := times & Intervals.of(*span) if span else times):
             urls.append(url)
-            covered |= held
+            covered |= overlap
     filed_under = {observation_of[url] for url in urls if url in observation_of}
-    return list(dict.fromkeys(urls + _side_files(server, found, covered, filed_under)))
+    return list(dict.fromkeys(urls + _auxiliary_urls(server, found, covered, filed_under)))
 
 
-def _background(server: Server, met: float, taken: list[str], reach_s: float, index: Path) -> Iterator[list[str]]:
-    """The files of each other observation that has events of a pointing, the nearest first."""
+def _background_urls(server: Server, met: float, taken: list[str], reach_s: float, index: Path) -> Iterator[list[str]]:
+    """Yield the URLs for one background image from each nearby observation, the nearest in time first.
+
+    An observation qualifies if it has events outside a slew, and none of its event files is among those `taken`.
+    """
     for observation in _nearest_first(snapshots(server, met - reach_s, met + reach_s, index), met):
         events = files_of(server, observation, "events")
         pointed = [url for url in events if _SLEW_EVENTS not in name_of(url)]
@@ -76,10 +118,11 @@ def _background(server: Server, met: float, taken: list[str], reach_s: float, in
             yield [pointed[0], *files_of(server, observation, "attitude", "detector_map")]
 
 
-def _calibration(server: Server, kinds: Collection[str]) -> Iterator[str]:
-    offered = server.listing(server.folder("caldb/data/swift/bat/bcf/")) if kinds else []
+def _calibration_urls(server: Server, kinds: Collection[str]) -> Iterator[str]:
+    """Yield the URL of the newest calibration file of each kind in the archive's copy of the CALDB."""
+    available = server.listing(server.folder("caldb/data/swift/bat/bcf/")) if kinds else []
     for kind in kinds:
-        by_path = {Path(name_of(url)): url for url in offered if kind_of(name_of(url)) == kind}
+        by_path = {Path(name_of(url)): url for url in available if kind_of(name_of(url)) == kind}
         if newest := newest_calibration(by_path):
             yield by_path[newest]
 
@@ -92,21 +135,59 @@ def supporting_urls(
     calibration: Collection[str],
     index_folder: Path,
 ) -> list[str]:
-    """A background sample and these kinds of calibration file, if there is anything on time to image."""
+    """Find the other files that BAT imaging needs: observations for the background images, and calibration files.
+
+    Parameters
+    ----------
+    server
+        The Swift archive.
+    on_time
+        The URLs from `on_time_urls`.
+    times_met
+        The times of the triggers, in Fermi's MET.
+    settings
+        The settings of the imaging, which give the number of background images and their largest distance in time.
+    calibration
+        The kinds of calibration file to download: `aperture`, `teldef` or both.
+    index_folder
+        The folder that caches the start and stop times of the observations.
+
+    Returns
+    -------
+    list of str
+        The URLs of the files. The list is empty if there is nothing to image.
+    """
     if not on_time:
         return []
-    others = _background(server, float(np.median(times_met)), on_time, settings.background_days * _DAY_S, index_folder)
+    others = _background_urls(
+        server, float(np.median(times_met)), on_time, settings.background_days * _DAY_S, index_folder
+    )
     urls = [url for files in islice(others, settings.background_images) for url in files]
-    return [*urls, *_calibration(server, calibration)]
+    return [*urls, *_calibration_urls(server, calibration)]
 
 
 def archive_gap_notices(server: Server, times_met: np.ndarray, index_folder: Path) -> list[str]:
-    """In words, where an archive offers nothing that HEASARC should have for these times."""
+    """Check whether an archive lacks the `tdrss` or `trend` data that HEASARC should have for some times.
+
+    Parameters
+    ----------
+    server
+        The Swift archive.
+    times_met
+        The times, in Fermi's MET. Only the month of the first time is checked.
+    index_folder
+        The folder that caches the lists of scaled maps.
+
+    Returns
+    -------
+    list of str
+        A sentence for the user about each of the two trees that is missing.
+    """
     if not len(times_met):
         return []
-    month, spots = f"{utc_from_met(times_met[0]):%Y_%m}", []
+    month, notices = f"{utc_from_met(times_met[0]):%Y_%m}", []
     if not (tdrss := server.tree("swift/data/tdrss/")) or not server.listing(f"{tdrss}{month}/"):
-        spots.append("The archive has nothing under swift/data/tdrss, so failed triggers' events are missing")
+        notices.append("The archive has nothing under swift/data/tdrss, so failed triggers' events are missing")
     if not trend_maps_of(server, month, index_folder):
-        spots.append("No scaled maps were found under swift/data/trend")
-    return spots
+        notices.append("No scaled maps were found under swift/data/trend")
+    return notices

@@ -1,4 +1,4 @@
-"""Which of a server's GBM files a day needs."""
+"""Choose the GBM files on a server that the search of a day needs."""
 
 import re
 from collections.abc import Sequence
@@ -13,18 +13,19 @@ from magnetrawl.timing import Intervals
 
 
 def _has_every_hour(urls: list[str], day: date) -> bool:
-    """Whether each detector that has hourly files has all 24. Triggered files then only repeat them."""
+    """Return whether each detector with hourly files has all 24, so that triggered files would add no data."""
     hourly = re.compile(rf"glg_tte_(\w\w)_{day:%y%m%d}_(\d\d)z_")
     found = {name.groups() for url in urls if (name := hourly.match(name_of(url)))}
     return bool(found) and len(found) == 24 * len({detector for detector, _ in found})
 
 
 def _daily_urls(server: Server, root: str, days: list[date]) -> list[str]:
+    """Return the URLs of the files in these days' folders of continuous data."""
     return [url for day in days for url in server.listing(f"{root}daily/{day:%Y/%m/%d}/current/")]
 
 
 def _triggered_urls(server: Server, root: str, prefixes: Sequence[str]) -> list[str]:
-    """The files of the triggers whose names begin so: with a whole name, or with `bn` and a day."""
+    """Return the URLs of the files of the triggers whose names start with a prefix: a full name, or `bnYYMMDD`."""
     return [
         url
         for prefix in prefixes
@@ -35,6 +36,7 @@ def _triggered_urls(server: Server, root: str, prefixes: Sequence[str]) -> list[
 
 
 def _lacks_a_trigdat(urls: list[str], triggers: Sequence[str]) -> bool:
+    """Return whether any trigger has files among these URLs but no trigdat file, which contains its attitude."""
     names = " ".join(map(name_of, urls))
     return any(f"_{trigger}_" in names and f"glg_trigdat_all_{trigger}_" not in names for trigger in triggers)
 
@@ -42,23 +44,26 @@ def _lacks_a_trigdat(urls: list[str], triggers: Sequence[str]) -> bool:
 def server_day_files(
     server: Server, day: date, during: Intervals | None = None, triggers: Sequence[str] | None = None
 ) -> tuple[DayFiles, list[str]]:
-    """Make the same choice on a server as in a folder.
+    """Choose a day's GBM files on a server, by the same rules as in a local folder.
 
     Parameters
     ----------
-    server, day
-        The archive, and the UTC day.
+    server
+        The GBM archive.
+    day
+        The UTC day.
     during
-        Times in MET, if the whole day is not needed.
+        The intervals to cover, in MET, or None for the whole day.
     triggers
         The names of some on-board triggers, if only their files are wanted.
 
     Returns
     -------
     DayFiles
-        The files, as bare names.
+        The chosen files, as names without a folder.
     list of str
-        The addresses to fetch, in the order of its `paths`. There are none if some times have no events.
+        The URLs of those files, in the order of `DayFiles.paths`. The list is empty if `during` or `triggers` is given
+        and no event file matches.
     """
     root = server.folder("fermi/data/gbm/")
     urls, days = list(server.listing(root)), [day + timedelta(step) for step in (-1, 0, 1)]
@@ -71,7 +76,8 @@ def server_day_files(
             urls += _triggered_urls(server, root, [f"bn{each:%y%m%d}" for each in days])
     else:
         urls += _triggered_urls(server, root, triggers)
-        # A poshist is some fifty times as large as a trigdat, and a copy of the triggers alone has none.
+        # The daily poshist file is only a fallback for the attitude. It is some fifty times as large as a trigdat,
+        # and a mirror of the triggers alone does not have it.
         if _lacks_a_trigdat(urls, triggers):
             urls += _daily_urls(server, root, days)
     by_name = {name_of(url): url for url in urls}
@@ -84,5 +90,20 @@ def server_day_files(
 
 
 def gbm_urls(server: Server, day: date, during: Intervals | None = None) -> list[str]:
-    """Give the addresses of the files of a whole day, or of those that it needs during some times in MET."""
+    """Find the GBM event and attitude files of a day on a server.
+
+    Parameters
+    ----------
+    server
+        The GBM archive.
+    day
+        The UTC day.
+    during
+        The intervals to cover, in MET, or None for the whole day.
+
+    Returns
+    -------
+    list of str
+        The URLs of the files.
+    """
     return server_day_files(server, day, during)[1]

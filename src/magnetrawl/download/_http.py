@@ -1,4 +1,4 @@
-"""An archive on a web server. Every way in which a request can fail is a `PassingError`."""
+"""Read an archive on a web server. Every failure of a request is raised as a `PassingError`, a temporary error."""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import urllib3
 from bs4 import BeautifulSoup
 
 from magnetrawl.download._retry import RefusedError
-from magnetrawl.download._transport import SAFE_NAME, Answer, paced
+from magnetrawl.download._transport import SAFE_NAME, Response, read_blocks
 from magnetrawl.errors import PassingError
 from magnetrawl.provenance import __version__
 
@@ -21,13 +21,15 @@ _LISTING_TITLE = re.compile(r"index of|directory listing|parent directory", re.I
 
 
 def new_session() -> requests.Session:
+    """Return an HTTP session that identifies magnetrawl and asks for files without transport compression."""
     session = requests.Session()
-    # A server may label a .gz file as encoded for transport. It is stored as it comes.
+    # A server may label a .gz file as encoded for transport. Such a file must be stored without decoding.
     session.headers.update({"User-Agent": f"magnetrawl/{__version__}", "Accept-Encoding": "identity"})
     return session
 
 
 def _retry_after_s(response: requests.Response) -> float:
+    """Return the wait that the server requests in its `Retry-After` header, or 0 if it requests none."""
     try:
         return urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
     except urllib3.exceptions.InvalidHeader:
@@ -35,8 +37,8 @@ def _retry_after_s(response: requests.Response) -> float:
 
 
 @contextmanager
-def get(session: requests.Session, url: str, timeout_s: float, max_bytes: int) -> Iterator[Answer]:
-    """The body ends with the block that reaches `max_bytes`."""
+def get(session: requests.Session, url: str, timeout_s: float, max_bytes: int) -> Iterator[Response]:
+    """Request a URL once and yield the response. Reading stops after the block that reaches `max_bytes`."""
     try:
         with session.get(url, stream=True, timeout=timeout_s) as response:
             if response.status_code != requests.codes.ok:
@@ -44,8 +46,8 @@ def get(session: requests.Session, url: str, timeout_s: float, max_bytes: int) -
             is_framed = "Content-Length" in response.headers or response.raw.chunked
             is_text = response.headers.get("Content-Type", "").startswith(("text/", "application/json"))
             read = partial(response.raw.read1, decode_content=False)
-            blocks = paced(read, response.url, timeout_s, max_bytes)
-            yield Answer(response.url, blocks, is_framed, is_text)
+            blocks = read_blocks(read, response.url, timeout_s, max_bytes)
+            yield Response(response.url, blocks, is_framed, is_text)
     except (requests.Timeout, urllib3.exceptions.ReadTimeoutError) as error:
         raise PassingError(url, f"no answer in {timeout_s:g} s") from error
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
@@ -53,7 +55,7 @@ def get(session: requests.Session, url: str, timeout_s: float, max_bytes: int) -
 
 
 def listed_names(page: str, url: str) -> list[str]:
-    """What a page links to directly inside its own folder. The names of folders end in a slash."""
+    """Return the names that a listing page links to directly inside its folder. Names of folders end in a slash."""
     targets = (str(link["href"]) for link in BeautifulSoup(page, "html.parser").find_all("a", href=True))
     # `urljoin` raises on a host that only looks like an IPv6 address.
     links = (urljoin(url, target) for target in targets if target.isascii() and not re.search(r"[\[\]]", target))
@@ -67,10 +69,12 @@ class Web:
     def __init__(self, root: str, timeout_s: float) -> None:
         self._root, self._timeout_s, self._session = root, timeout_s, new_session()
 
-    def get(self, url: str, max_bytes: int) -> AbstractContextManager[Answer]:
+    def get(self, url: str, max_bytes: int) -> AbstractContextManager[Response]:
+        """Request a file once. Reading stops after the block that reaches `max_bytes`."""
         return get(self._session, url, self._timeout_s, max_bytes)
 
     def _listed(self, url: str) -> list[str] | None:
+        """Return the names on a folder's listing page, or None if the server answers 404 below the archive's root."""
         try:
             with self.get(url, _MAX_LISTING_BYTES) as answer:
                 page = b"".join(answer.blocks)
@@ -80,7 +84,7 @@ class Web:
             raise
         text = page.decode(errors="replace")
         if len(page) >= _MAX_LISTING_BYTES or not (answer.is_framed or "</html>" in text.lower()):
-            raise PassingError(url, "the listing breaks off")
+            raise PassingError(url, "the listing of the folder is incomplete")
         names = listed_names(text, answer.url)
         # An error page may link to other pages, but not to folders or data.
         if not _LISTING_TITLE.search(text) and all(re.search(r"\.(s?html?|php)$", name) for name in names):
@@ -88,7 +92,10 @@ class Web:
         return names
 
     def names(self, url: str) -> list[str]:
-        """A 404 may pass. It is believed only if the folder above agrees."""
+        """Return the names in a folder, or an empty list if the folder does not exist.
+
+        A 404 may be temporary, so it counts as a missing folder only if the parent folder does not list that folder.
+        """
         if (names := self._listed(url)) is not None:
             return names
         above, _, name = url.removesuffix("/").rpartition("/")

@@ -1,4 +1,4 @@
-"""The on-board triggers from which a run chooses its data. The results folder remembers them."""
+"""Select the GBM on-board triggers from which a run chooses its data, and record them in the results folder."""
 
 import json
 import re
@@ -25,22 +25,22 @@ _RUNS_COPY = "shared/fermigtrig.csv"
 
 @dataclass(frozen=True)
 class OnBoardTriggers:
-    """The triggers of the whole mission that may be the source's, or any magnetar's if the config names none."""
+    """The mission's on-board triggers that may be from the config's source, or from any magnetar if it names none."""
 
     times: dict[str, datetime]
-    """By name, such as `bn200427768`."""
+    """The UTC time of each trigger, by its name, such as `bn200427768`."""
     criteria: dict[str, Any]
-    """The source's position and the settings. Under the same criteria a searched trigger is never dropped."""
+    """The source's position and the selection settings. While they are unchanged, a searched trigger stays selected."""
     origin: str
-    """A digest of the catalog's address and the magnetars' positions."""
+    """A hash of the catalog's address and the magnetars' positions."""
     fetched: date
-    """When a server gave the catalog, which lacks the triggers from about then on. `date.min` if that is unknown."""
+    """The day on which the catalog was downloaded, or `date.min` if it is unknown. Later triggers are missing."""
     remarks: tuple[str, ...] = field(default=(), compare=False)
-    """What the user should know of how they were found."""
+    """Messages for the user about how the triggers were obtained."""
 
     @classmethod
     def recorded(cls, results: str | Path) -> "OnBoardTriggers | None":
-        """Give those of the latest run in a results folder that chose its data, if there was one."""
+        """Read the triggers that a run last recorded in a results folder, or return None if no run has."""
         if not (path := Path(results, _RECORD)).exists():
             return None
         try:
@@ -48,21 +48,33 @@ class OnBoardTriggers:
             times = {name: datetime.fromisoformat(time) for name, time in record["times"].items()}
             return cls(times, record["criteria"], record["origin"], date.fromisoformat(record["fetched"]))
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(path, "is no longer the record of a run; delete it") from None
+            raise InputError(path, "is damaged and cannot be read as the record of a run; delete it") from None
 
     def record(self, results: str | Path) -> None:
-        """Store them for the run's cluster jobs and for later runs."""
+        """Store the triggers in a results folder, for the run's cluster jobs and for later runs."""
         record = {"criteria": self.criteria, "origin": self.origin, "fetched": self.fetched, "times": self.times}
         write_lines(Path(results, _RECORD), [json.dumps(record, indent=1, default=str)])
 
 
 def known_magnetars(config: Config) -> pd.DataFrame:
-    """Read the config's list of magnetars, or else the shipped one."""
+    """Read the config's list of magnetars, or the list shipped with magnetrawl if the config gives none.
+
+    Parameters
+    ----------
+    config
+        The run's config.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each magnetar, as from `read_magnetars`.
+    """
     path = config.known_sources.magnetars
     return read_magnetars() if path in (None, "none") else read_magnetars(str(path))
 
 
 def _magnetars(config: Config) -> pd.DataFrame:
+    """Return the positions to match triggers against: the config's source, or else all known magnetars."""
     known = known_magnetars(config)
     if not config.source:
         return known
@@ -71,13 +83,27 @@ def _magnetars(config: Config) -> pd.DataFrame:
 
 
 def _criteria_and_origin(config: Config) -> tuple[dict[str, Any], str]:
+    """Return the `criteria` and `origin` that `OnBoardTriggers` has for this config."""
     positions_deg = _magnetars(config)[["ra", "dec"]].to_numpy().tolist()
     criteria = config.trigger_choice.model_dump(mode="json") | {"source": positions_deg[0] if config.source else None}
     return criteria, digest([config.gbm.trigger_catalog, str(positions_deg)])
 
 
 def select_triggers(config: Config, path: str | Path) -> OnBoardTriggers:
-    """Select from a CSV of `fermigtrig` by a config's `source` and `trigger_choice`."""
+    """Select from GBM's trigger catalog the on-board triggers that may be magnetar bursts.
+
+    Parameters
+    ----------
+    config
+        The config, whose `source` and `trigger_choice` define the selection.
+    path
+        A CSV file of HEASARC's table `fermigtrig`.
+
+    Returns
+    -------
+    OnBoardTriggers
+        The selected triggers.
+    """
     catalog = read_gbm_catalog(path)
     chosen = catalog[
         possible_magnetar_triggers(catalog, _magnetars(config), config.trigger_choice, any_sgr=not config.source)
@@ -96,17 +122,18 @@ def select_triggers(config: Config, path: str | Path) -> OnBoardTriggers:
     )
 
 
-def _earlier(config: Config) -> OnBoardTriggers | None:
+def _recorded_with_same_criteria(config: Config) -> OnBoardTriggers | None:
+    """Return the triggers recorded in the results folder if they were selected by the same criteria, or else None."""
     recorded = OnBoardTriggers.recorded(config.results)
     return recorded if recorded and recorded.criteria == _criteria_and_origin(config)[0] else None
 
 
 def _with_searched(found: OnBoardTriggers, config: Config) -> OnBoardTriggers:
-    """Keep the triggers that the catalog has since lost or reclassified, if a day near them has been searched."""
-    if not (earlier := _earlier(config)):
+    """Add the recorded triggers that the catalog has since dropped or reclassified, if a day near them was searched."""
+    if not (earlier := _recorded_with_same_criteria(config)):
         return found
-    reach = config.near_triggers or 1
-    steps = [timedelta(step) for step in range(-reach, reach + 1)]
+    max_days = config.near_triggers or 1
+    steps = [timedelta(step) for step in range(-max_days, max_days + 1)]
     kept = {
         name: time
         for name, time in earlier.times.items()
@@ -123,48 +150,71 @@ def _with_searched(found: OnBoardTriggers, config: Config) -> OnBoardTriggers:
 
 
 def offline_triggers(config: Config) -> OnBoardTriggers | None:
-    """Give a config's triggers without asking any server, or None if that cannot be done."""
+    """Get a config's on-board triggers from a local catalog or from the results folder, without using the network.
+
+    Parameters
+    ----------
+    config
+        The run's config.
+
+    Returns
+    -------
+    OnBoardTriggers or None
+        The triggers, or None if the config has no trigger catalog or the catalog would have to be downloaded.
+    """
     source, copy = config.gbm.trigger_catalog, Path(config.results, _RUNS_COPY)
     if source == "none":
         return None
     if not is_remote(source):
         return _with_searched(select_triggers(config, source), config)
-    if earlier := _earlier(config):
+    if earlier := _recorded_with_same_criteria(config):
         return earlier
     if copy.exists() and copy.stat().st_size:
-        # The copy's age is unknown, so the next run asks the server again.
+        # The copy's age is unknown, so the next run downloads the catalog again.
         return replace(select_triggers(config, copy), fetched=date.min)
     return None
 
 
 def _is_final(earlier: OnBoardTriggers, config: Config) -> bool:
-    """Whether the catalog was fetched late enough to have every trigger that bears on the config's days."""
+    """Return whether the recorded triggers come from the same catalog, downloaded late enough to cover all the days."""
     days_since = (earlier.fetched - config.all_days()[-1]).days
     is_late_enough = days_since > (config.near_triggers or 0) + config.downloads.gbm_arrival_days
     return is_late_enough and earlier.origin == _criteria_and_origin(config)[1]
 
 
 def current_triggers(config: Config) -> OnBoardTriggers:
-    """Give a config's triggers, fetching the catalog if the results folder may lack some. Nothing is written there.
+    """Get a config's on-board triggers, downloading the catalog if those in the results folder may be incomplete.
+
+    Nothing is written to the results folder.
+
+    Parameters
+    ----------
+    config
+        The run's config.
+
+    Returns
+    -------
+    OnBoardTriggers
+        The selected triggers.
 
     Raises
     ------
     PassingError
-        If the catalog cannot be fetched, and the results folder has nothing to stand in for it.
+        If the catalog cannot be downloaded, and the results folder has no earlier copy to use instead.
     """
     source = config.gbm.trigger_catalog
     if not is_remote(source):
         return _with_searched(select_triggers(config, source), config)
-    if (earlier := _earlier(config)) and _is_final(earlier, config):
+    if (earlier := _recorded_with_same_criteria(config)) and _is_final(earlier, config):
         return earlier
     with TemporaryDirectory() as scratch:
         try:
             fetch_trigger_catalog(source, path := Path(scratch, "fermigtrig.csv"), config.downloads)
         except PassingError as error:
-            if not (at_hand := offline_triggers(config)):
+            if not (offline := offline_triggers(config)):
                 remedy = "Try again later, or set gbm.trigger_catalog to a CSV of fermigtrig"
                 cause = f"cannot be fetched ({error}), and the run chooses its data from it. {remedy}"
                 raise PassingError("GBM's trigger catalog", cause) from error
             remark = f"WARNING: GBM's trigger catalog could not be fetched ({error}), so an earlier run's is used."
-            return replace(at_hand, remarks=(remark,))
+            return replace(offline, remarks=(remark,))
         return _with_searched(select_triggers(config, path), config)

@@ -1,4 +1,4 @@
-"""Waiting for a server that is down, as against one that fails a single request or was never there."""
+"""Wait for a server that is down. An outage is told apart from a single failing request and from a mistyped URL."""
 
 import hashlib
 import logging
@@ -14,7 +14,7 @@ from magnetrawl.download._retry import RefusedError, with_retries
 from magnetrawl.errors import PassingError
 from magnetrawl.files import write_lines
 
-_BUSY = (
+_OVERLOADED_STATUSES = (
     HTTPStatus.TOO_MANY_REQUESTS,
     HTTPStatus.BAD_GATEWAY,
     HTTPStatus.SERVICE_UNAVAILABLE,
@@ -26,8 +26,20 @@ _Result = TypeVar("_Result")
 log = logging.getLogger(__name__)
 
 
-class Patience:
-    """`probe` asks for the top of the archive. `results` remembers that the archive has answered before."""
+class OutageHandler:
+    """A callable that makes a request with retries, and waits up to `patience_hours` if the whole server is down.
+
+    Parameters
+    ----------
+    root
+        The URL of the archive.
+    probe
+        A function that requests the archive's top folder, to test whether the server is up.
+    settings
+        The settings of the downloads.
+    results
+        The results folder, if any. A marker file there records that the archive has answered before.
+    """
 
     def __init__(self, root: str, probe: Callable[[], object], settings: Downloads, results: Path | None) -> None:
         self._probe, self._settings = probe, settings
@@ -36,10 +48,11 @@ class Patience:
         self._has_answered = self._record is not None and self._record.exists()
         self._is_waiting = False
         self.abandoned = threading.Event()
-        """Set to end the waits of other threads."""
+        """Setting this flag makes other threads stop waiting."""
 
-    def _is_down(self, fault: PassingError) -> bool:
-        if isinstance(fault, RefusedError) and fault.status in _BUSY:
+    def _is_down(self, failure: PassingError) -> bool:
+        """Return whether a request's error is due to an outage of the whole server."""
+        if isinstance(failure, RefusedError) and failure.status in _OVERLOADED_STATUSES:
             return True
         try:
             self._probe()
@@ -51,19 +64,21 @@ class Patience:
         return False
 
     def _note_answer(self) -> None:
+        """Record that the archive has answered, so that a later silence is treated as an outage."""
         if self._is_waiting:
             log.warning("the archive answers again")
         if self._record and not self._has_answered:
             write_lines(self._record, [])
         self._has_answered, self._is_waiting = True, False
 
-    def _pause(self, seconds: float, fault: PassingError) -> None:
+    def _pause(self, seconds: float, failure: PassingError) -> None:
+        """Sleep during an outage, after one warning. Raise the request's error if the wait is abandoned."""
         if not self._is_waiting:
-            log.warning("%s; waiting up to %g h for the archive", fault, self._settings.patience_hours)
+            log.warning("%s; waiting up to %g h for the archive", failure, self._settings.patience_hours)
             self._is_waiting = True
         for _ in range(round(seconds)):
             if self.abandoned.is_set():
-                raise fault
+                raise failure
             time.sleep(1)
 
     def __call__(self, attempt: Callable[[], _Result]) -> _Result:
@@ -71,13 +86,13 @@ class Patience:
         while True:
             try:
                 result = with_retries(attempt, self._settings)
-            except PassingError as fault:
+            except PassingError as failure:
                 if max(time.monotonic() - start_s, paused_s) >= 3600 * self._settings.patience_hours:
                     raise
-                is_down = self._is_down(fault)
+                is_down = self._is_down(failure)
                 if is_down:
                     pause_s = min(max(paused_s, _FIRST_PAUSE_S), _LONGEST_PAUSE_S)
-                    self._pause(pause_s, fault)
+                    self._pause(pause_s, failure)
                     paused_s += pause_s
                 # A server that is up may have come back since the last attempt, so it gets one more round.
                 elif not (was_down and self._has_answered):

@@ -1,4 +1,4 @@
-"""An archive in a public S3 bucket. Requests are anonymous, so no credentials are looked for."""
+"""Read an archive in a public S3 bucket. Requests are anonymous, so no credentials are looked for."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -12,22 +12,24 @@ from botocore.exceptions import BotoCoreError, ClientError, ParamValidationError
 
 from magnetrawl.config import Downloads
 from magnetrawl.download._retry import RefusedError
-from magnetrawl.download._transport import SAFE_NAME, Answer, paced
+from magnetrawl.download._transport import SAFE_NAME, Response, read_blocks
 from magnetrawl.errors import InputError, PassingError
 from magnetrawl.files import LEADING_BYTES
 from magnetrawl.provenance import __version__
 
 _HEASARC_REGION = "us-east-1"
-"""The client follows a bucket that is elsewhere."""
+"""The region of HEASARC's bucket. The client is redirected if a bucket is in another region."""
 
 
 def _bucket_and_key(url: str) -> tuple[str, str]:
+    """Split an `s3://` URL into the bucket's name and the key within it."""
     bucket, _, key = url.removeprefix("s3://").partition("/")
     return bucket, key
 
 
 @contextmanager
-def _as_our_errors(url: str) -> Iterator[None]:
+def _converting_errors(url: str) -> Iterator[None]:
+    """Convert the S3 client's exceptions into an `InputError` for a wrong bucket, or else into a `PassingError`."""
     try:
         yield
     except ClientError as error:
@@ -41,6 +43,8 @@ def _as_our_errors(url: str) -> Iterator[None]:
 
 
 class Bucket:
+    """An anonymous S3 client, with the methods of `Transport`."""
+
     def __init__(self, settings: Downloads) -> None:
         self._timeout_s = settings.timeout_s
         options = Config(
@@ -55,9 +59,10 @@ class Bucket:
         self._client = session.client("s3", endpoint_url=settings.s3_endpoint, config=options)
 
     def names(self, url: str) -> list[str]:
+        """Return the names in a folder, or an empty list if it does not exist. Names of folders end in a slash."""
         bucket, prefix = _bucket_and_key(url)
         keys = []
-        with _as_our_errors(url):
+        with _converting_errors(url):
             for page in self._client.get_paginator("list_objects_v2").paginate(
                 Bucket=bucket, Prefix=prefix, Delimiter="/"
             ):
@@ -66,14 +71,20 @@ class Bucket:
         return sorted(filter(SAFE_NAME.fullmatch, {key.removeprefix(prefix) for key in keys}))
 
     @contextmanager
-    def get(self, url: str, max_bytes: int) -> Iterator[Answer]:
+    def get(self, url: str, max_bytes: int) -> Iterator[Response]:
+        """Request a file once and yield the response. Reading stops after the block that reaches `max_bytes`."""
         bucket, key = _bucket_and_key(url)
         part = {"Range": f"bytes=0-{max_bytes - 1}"} if max_bytes <= LEADING_BYTES else {}
         try:
-            with _as_our_errors(url), closing(self._client.get_object(Bucket=bucket, Key=key, **part)["Body"]) as body:
-                yield Answer(url, paced(body.read, url, self._timeout_s, max_bytes), is_framed=True, is_text=False)
+            with (
+                _converting_errors(url),
+                closing(self._client.get_object(Bucket=bucket, Key=key, **part)["Body"]) as body,
+            ):
+                yield Response(
+                    url, read_blocks(body.read, url, self._timeout_s, max_bytes), is_framed=True, is_text=False
+                )
         except RefusedError as error:
             if error.status != HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
                 raise
-            # That is the answer for an empty file.
-            yield Answer(url, iter(()), is_framed=True, is_text=False)
+            # S3 answers with this status when a byte range of an empty file is requested.
+            yield Response(url, iter(()), is_framed=True, is_text=False)

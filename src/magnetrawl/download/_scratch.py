@@ -1,4 +1,9 @@
-"""The folders of downloaded files, one for each day. A download waits for room, which bounds the disk."""
+"""Manage the folders of downloaded files, one for each day.
+
+To limit the disk space in use, a download waits while `max_days_on_disk` days have not yet been processed. Each
+folder's `.contents` file lists its files after a line with its state: `#waiting` for its job, `#failed` if that job
+failed, or `#kept` if the config keeps downloads.
+"""
 
 import json
 import logging
@@ -18,7 +23,7 @@ if TYPE_CHECKING:
     from magnetrawl.download._server import Server
 
 DOWNLOAD_RECORD = ".record.json"
-"""The record of a download's job, which lies among its files and goes with them."""
+"""The name of a download job's record, which is stored among the downloaded files and deleted with them."""
 _CONTENTS, _REQUEST, _UNFINISHED = ".contents", ".request.json", ".unfinished"
 _WAITING, _KEPT, _FAILED = "#waiting", "#kept", "#failed"
 _DAY = "????-??-??"
@@ -29,7 +34,7 @@ log = logging.getLogger(__name__)
 
 
 def _changed_at(path: Path) -> float | None:
-    """None for a path that is not there, perhaps because its job has just removed it."""
+    """Return a path's modification time, or None if the path is missing because a job may just have removed it."""
     try:
         return path.stat().st_mtime
     except FileNotFoundError:
@@ -37,7 +42,7 @@ def _changed_at(path: Path) -> float | None:
 
 
 def _read_contents(folder: Path) -> tuple[str | None, list[str]]:
-    """The state of a download, and the names of its files. It has no state if the folder or its record is gone."""
+    """Return a download's state and the names of its files. The state is None if the list of contents is missing."""
     try:
         lines = (folder / _CONTENTS).read_text("utf-8").split()
     except FileNotFoundError:
@@ -48,29 +53,32 @@ def _read_contents(folder: Path) -> tuple[str | None, list[str]]:
     return _KEPT if (folder / ".kept").exists() else _WAITING, lines
 
 
-def _mark(folder: Path, state: str) -> None:
+def _set_state(folder: Path, state: str) -> None:
+    """Change a download's state, unless the download is missing or is one that the user keeps."""
     before, names = _read_contents(folder)
     if before not in (state, _KEPT, None):
         write_lines(folder / _CONTENTS, [state, *names])
 
 
 def _pending(parent: Path) -> dict[Path, float]:
+    """Map each day's folder that has not yet been processed and deleted to its modification time."""
     folders = (folder for folder in parent.glob(_DAY) if _read_contents(folder)[0] != _KEPT)
     return {folder: changed_at for folder in folders if (changed_at := _changed_at(folder))}
 
 
 def _wait_for_room(folder: Path, settings: Downloads) -> None:
-    has_told = False
+    """Wait until fewer than `max_days_on_disk` days are pending, or raise a `PassingError` if none is being processed."""
+    has_warned = False
     while len(pending := _pending(folder.parent)) >= settings.max_days_on_disk:
         all_failed = all(_read_contents(each)[0] == _FAILED for each in pending)
         if time.time() - max(pending.values()) > (_RETRY_GRACE_S if all_failed else settings.max_wait_hours * 3600):
             why = "their jobs failed" if all_failed else "their jobs have not run"
-            raise PassingError(folder.parent, f"holds {len(pending)} days, as many as are allowed, and {why}")
-        if not has_told:
+            raise PassingError(folder.parent, f"has {len(pending)} downloaded days, the most allowed, and {why}")
+        if not has_warned:
             log.warning("%s waits until one of the %d days in %s is done", folder.name, len(pending), folder.parent)
-            has_told = True
+            has_warned = True
         time.sleep(_POLL_S)
-    # Failed downloads are resumed, for as long as there is room for them.
+    # Unfinished downloads stay so that they can be resumed. The oldest are deleted if there is no room for them.
     unfinished = sorted(folder.parent.glob(_DAY + _UNFINISHED), key=lambda each: -each.stat().st_mtime)
     others = [each for each in unfinished if each.stem != folder.name]
     for each in others[settings.max_days_on_disk - len(pending) - 1 :]:
@@ -78,7 +86,7 @@ def _wait_for_room(folder: Path, settings: Downloads) -> None:
 
 
 def _reuse(folder: Path, unfinished: Path) -> None:
-    """An earlier download's good files need not come again. That download stays whole until the new one is."""
+    """Link the valid files of an earlier download into the new one. The earlier download stays intact meanwhile."""
     for name in _read_contents(folder)[1]:
         try:
             check_fits(folder / name)
@@ -90,9 +98,20 @@ def _reuse(folder: Path, unfinished: Path) -> None:
 def download_day(
     folder: str | Path, server: "Server", urls: Iterable[str], request: dict[str, Any] | None = None
 ) -> None:
-    """Download these files into a day's folder, which appears only when it is complete.
+    """Download files into a day's folder, which appears only when the download is complete.
 
-    Only one download of a run goes at a time. `request` is kept with the files, for `read_request`.
+    Only one download of a run proceeds at a time, and it first waits until there is room for another day.
+
+    Parameters
+    ----------
+    folder
+        The day's folder, `raw/PURPOSE/DAY` in the results folder.
+    server
+        The archive.
+    urls
+        The URLs of the files.
+    request
+        The result of `RemoteFiles.request_record`, which is stored with the files.
     """
     folder, settings = Path(folder), server.settings
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -111,35 +130,68 @@ def download_day(
 
 
 def read_request(folder: Path) -> dict[str, Any]:
-    """Give what a download asked the archive for, and what that offered. Earlier releases kept no such thing."""
+    """Return the request that was stored with a download. It is empty for a download by an earlier release."""
     return json.loads((folder / _REQUEST).read_bytes()) if (folder / _REQUEST).exists() else {}
 
 
 def is_download_complete(folder: Path) -> bool:
-    """Say whether a download is complete, and still has all its files."""
+    """Check that a day's download finished and still has all its files.
+
+    Parameters
+    ----------
+    folder
+        The day's folder of downloaded files.
+
+    Returns
+    -------
+    bool
+        False if the folder, its list of contents, or any listed file is missing.
+    """
     state, names = _read_contents(folder)
     return state is not None and all((folder / name).exists() for name in names)
 
 
 @contextmanager
 def reading_downloads(folders: Iterable[str | Path]) -> Iterator[None]:
-    """Around the job that reads downloads, if it has any. Files that have since vanished are not a lack of data."""
+    """Surround a job that reads downloaded files, and mark the downloads as failed if the job fails.
+
+    Files that have vanished since the download raise a `PassingError`, so that they are not taken for a gap in the
+    data.
+
+    Parameters
+    ----------
+    folders
+        The folders of the job's downloads. There are none if the job reads a local archive.
+
+    Yields
+    ------
+    None
+        Control passes to the job once every download is found to be complete.
+    """
     downloads = list(map(Path, folders))
     for folder in downloads:
         if not is_download_complete(folder):
             remove(folder)
             raise PassingError(folder, "has lost files since they were downloaded; run again to fetch them")
-        _mark(folder, _WAITING)
+        _set_state(folder, _WAITING)
     try:
         yield
     except Exception:
         for folder in downloads:
-            _mark(folder, _FAILED)
+            _set_state(folder, _FAILED)
         raise
 
 
 def remove_other_days(scratch: str | Path, days: Collection[str]) -> None:
-    """What an interrupted run left of days that this one will not read, and that would take up its room."""
+    """Delete downloads that an interrupted run left and this run will not read, since they count toward the limit.
+
+    Parameters
+    ----------
+    scratch
+        The folder `raw` of the results folder.
+    days
+        The days whose downloads stay, as YYYY-MM-DD.
+    """
     for parent in Path(scratch).glob("*/"):
         for folder in _pending(parent):
             if folder.name not in days and (folder / _CONTENTS).exists():

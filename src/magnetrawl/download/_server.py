@@ -1,4 +1,4 @@
-"""A remote archive: its folder listings, and files that are checked before they get their names."""
+"""List the folders of a remote archive, and download its files. A file gets its final name only after a check."""
 
 import hashlib
 import logging
@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from magnetrawl.config import Downloads
 from magnetrawl.download._http import Web
-from magnetrawl.download._outage import Patience
+from magnetrawl.download._outage import OutageHandler
 from magnetrawl.download._transport import Transport
 from magnetrawl.errors import InputError, PassingError
 from magnetrawl.files import LEADING_BYTES, MAX_STREAMED_BYTES, atomic, check_fits
@@ -25,16 +25,29 @@ log = logging.getLogger(__name__)
 
 
 def name_of(url: str) -> str:
-    """The last part of an address, without a slash."""
+    """Take the name of a file or folder from its URL.
+
+    Parameters
+    ----------
+    url
+        The URL, with or without a final slash.
+
+    Returns
+    -------
+    str
+        The last part of the URL's path, without a slash.
+    """
     return url.rstrip("/").rpartition("/")[2]
 
 
 def _refuse_page(url: str, head: bytes) -> None:
+    """Raise a `PassingError` if the first bytes of a download are HTML, as in an error or login page."""
     if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise PassingError(url, "the server sends a web page in place of the file")
 
 
 def _transport(root: str, settings: Downloads) -> Transport:
+    """Return the client that suits an archive's URL: S3 or HTTP."""
     if root.startswith("s3://"):
         from magnetrawl.download._s3 import Bucket  # Its client is slow to import.
 
@@ -43,9 +56,17 @@ def _transport(root: str, settings: Downloads) -> Transport:
 
 
 class Server:
-    """HEASARC or a mirror of it, on the web or in S3, with retries on every request and patience in an outage.
+    """HEASARC or a mirror of it, on the web or in S3. Every request is retried, and an outage is waited out.
 
-    Given a `results` folder, it remembers there that the archive has answered, so that later silence is waited out.
+    Parameters
+    ----------
+    archive
+        Either `heasarc` or the URL of a mirror.
+    settings
+        The settings of the downloads, such as timeouts and the number of connections.
+    results
+        A results folder in which to record that the archive has answered. A later job then treats the server's silence
+        as an outage, and not as a mistyped URL.
     """
 
     def __init__(self, archive: str, settings: Downloads, results: str | Path | None = None) -> None:
@@ -53,18 +74,20 @@ class Server:
         self.root, self.settings = HEASARC if self.is_heasarc else archive.rstrip("/") + "/", settings
         self._transport = _transport(self.root, settings)
         probe = partial(self._transport.names, self.root)
-        self._patiently = Patience(self.root, probe, settings, Path(results) if results else None)
+        self._outage_handler = OutageHandler(self.root, probe, settings, Path(results) if results else None)
         self._listings: dict[str, list[str]] = {}
         self._one_check_at_a_time = threading.Lock()
 
     def listing(self, url: str) -> list[str]:
-        """The addresses in a folder; none if there is no such folder."""
+        """Return the URLs in a folder, or an empty list if the folder does not exist."""
         if url not in self._listings:
-            self._listings[url] = [url + name for name in self._patiently(partial(self._transport.names, url))]
+            self._listings[url] = [url + name for name in self._outage_handler(partial(self._transport.names, url))]
         return self._listings[url]
 
     def folder(self, path: str) -> str:
-        """The address of what HEASARC keeps at this path under /FTP/. A mirror may begin anywhere along it."""
+        """Return the URL of the folder that HEASARC has at this path under /FTP/. A mirror may start anywhere on the
+        path.
+        """
         if self.is_heasarc:
             return self.root + path
         url = self.root
@@ -74,12 +97,12 @@ class Server:
         return url
 
     def tree(self, path: str) -> str | None:
-        """The same for a folder that a mirror may lack. None if it does."""
+        """Return a folder's URL as `folder` does, or None if the archive lacks that folder or it is empty."""
         url = self.folder(path)
         return url if name_of(url) == name_of(path) and self.listing(url) else None
 
     def start_of(self, url: str) -> bytes:
-        """Enough of a file for its first headers."""
+        """Download the first bytes of a file, enough for its first FITS headers."""
 
         def attempt() -> bytes:
             with self._transport.get(url, LEADING_BYTES) as answer:
@@ -87,9 +110,10 @@ class Server:
             _refuse_page(url, head)
             return head
 
-        return b"" if name_of(url) in self.settings.give_up_on else self._patiently(attempt)
+        return b"" if name_of(url) in self.settings.give_up_on else self._outage_handler(attempt)
 
     def _fetch_once(self, url: str, path: Path, bad_copies: set[bytes]) -> None:
+        """Make one attempt to download a file. `bad_copies` collects the hashes of attempts that were not valid FITS."""
         with atomic(path) as scratch:
             with self._transport.get(url, MAX_STREAMED_BYTES) as answer, scratch.open("wb") as file:
                 file.writelines(answer.blocks)
@@ -99,32 +123,34 @@ class Server:
                     with self._one_check_at_a_time:
                         check_fits(scratch)
                 except InputError as error:
-                    # A bad file that arrives whole and the same twice is the archive's own. Its reader reports it.
+                    # If the same invalid file arrives in full twice, it is corrupt in the archive itself. It is
+                    # then accepted here, and the job that reads it reports it.
                     digest = hashlib.file_digest(file, "sha256").digest()
                     if answer.is_text or not answer.is_framed or digest not in bad_copies:
                         bad_copies.add(digest)
                         raise PassingError(url, error.args[1]) from None
 
     def _fetch(self, url: str, folder: Path) -> None:
+        """Download a file unless the folder has it. A file in the setting `give_up_on` is written as an empty file."""
         path = folder / name_of(url)
         if path.name in self.settings.give_up_on:
             path.write_bytes(b"")
         elif not path.exists():
-            self._patiently(partial(self._fetch_once, url, path, set()))
+            self._outage_handler(partial(self._fetch_once, url, path, set()))
             log.info("fetched %s", url)
 
     def each(self, task: Callable[[str], _Result], urls: Sequence[str], title: str) -> list[_Result]:
-        """On a few connections at once, with a progress bar on a terminal. The first failure cancels the rest."""
-        self._patiently.abandoned.clear()
+        """Apply `task` to each URL on several connections at once, with a progress bar. A failure cancels the rest."""
+        self._outage_handler.abandoned.clear()
         with ThreadPoolExecutor(self.settings.connections) as pool:
             try:
                 return list(tqdm(pool.map(task, urls), title, len(urls), leave=False, unit="file", disable=None))
             except BaseException:
-                self._patiently.abandoned.set()
+                self._outage_handler.abandoned.set()
                 raise
 
     def fetch(self, urls: Iterable[str], folder: Path, title: str) -> list[str]:
-        """Into a flat folder, skipping what is already there. Returns the files' names."""
+        """Download files into one folder, skipping those that it already has, and return the names of all of them."""
         by_name = {name_of(url): url for url in urls}
         self.each(partial(self._fetch, folder=folder), sorted(by_name.values()), title)
         return sorted(by_name)

@@ -1,4 +1,4 @@
-"""BAT data that are filed under no observation: event dumps under `tdrss`, and scaled maps under `trend`."""
+"""Find BAT data that are not filed under an observation: event dumps under `tdrss`, and scaled maps under `trend`."""
 
 import json
 import re
@@ -10,7 +10,6 @@ from magnetrawl.download._observations import observations_of
 from magnetrawl.download._server import Server, name_of
 from magnetrawl.download._spans import (
     Span,
-    dated,
     during,
     has_settled,
     joined,
@@ -18,6 +17,7 @@ from magnetrawl.download._spans import (
     months_around,
     read_index,
     span_of,
+    with_times,
 )
 from magnetrawl.files import write_lines
 from magnetrawl.timing import Intervals
@@ -26,38 +26,48 @@ _MAX_TREND_DEPTH = 2
 
 
 def _months(times: Intervals) -> list[str]:
+    """Return the monthly folders, as YYYY_MM, under which data of these intervals may be filed."""
     return months_around(times.starts[0], times.stops[-1])
 
 
 def _file_span(server: Server, month: str, url: str) -> Span:
-    """A file that does not tell its time may be of any. It is fetched, and its reader reports it."""
+    """Return a file's start and stop times, or the whole month if its header lacks them.
+
+    Such a file is therefore downloaded, and the job that reads it reports the problem.
+    """
     return span_of(server, url) or month_span(month)
 
 
 def _dumped_in(server: Server, folder: str) -> list[str]:
+    """Return the URLs of the event files and scaled maps in a folder under `tdrss`."""
     return [url for url in server.listing(folder) if kind_of(name_of(url)) in ("events", "scaled_map")]
 
 
 def _dump_span(server: Server, month: str, folder: str) -> Span:
-    """Most failed triggers leave only messages. Their span is empty, and settles with the month."""
+    """Return the start and stop times of the data in a folder under `tdrss`.
+
+    Most failed triggers leave only messages. Such a folder gets an empty interval at the end of the month, so that it
+    enters the index only when no more files can arrive for that month.
+    """
     spans = [_file_span(server, month, url) for url in _dumped_in(server, folder)]
     end_met = month_span(month)[1]
     return joined(spans) if spans else (end_met, end_met)
 
 
 def dumps(server: Server, times: Intervals, index_folder: Path) -> list[str]:
-    """The events and maps of the failed triggers and commanded dumps around these times."""
+    """Return the URLs of the events and scaled maps of BAT's failed triggers and commanded dumps at these times."""
     if not (root := server.tree("swift/data/tdrss/")):
         return []
     urls = []
     for month in _months(times):
         folders = [url for url in server.listing(f"{root}{month}/") if url.endswith("/")]
-        found = dated(server, folders, partial(_dump_span, server, month), index_folder / f"tdrss_{month}.json")
+        found = with_times(server, folders, partial(_dump_span, server, month), index_folder / f"tdrss_{month}.json")
         urls += [url for folder in during(found, times) for url in _dumped_in(server, folder)]
     return urls
 
 
 def _maps_under(server: Server, folder: str, depth: int) -> list[str]:
+    """Return the URLs of the scaled maps in a folder and in its subfolders, down to `depth` levels."""
     listed = server.listing(folder)
     names = [name_of(url) for url in listed if not url.endswith("/")]
     maps = [folder + name for name in scaled_maps_among(names, lambda name: server.start_of(folder + name))]
@@ -67,7 +77,22 @@ def _maps_under(server: Server, folder: str, depth: int) -> list[str]:
 
 
 def trend_maps_of(server: Server, month: str, index_folder: Path) -> list[str]:
-    """The scaled maps in a month, given as YYYY_MM, of the trend tree, under whatever folder and name."""
+    """List one month's BAT scaled maps under `swift/data/trend`, whatever their subfolders and names.
+
+    Parameters
+    ----------
+    server
+        The Swift archive.
+    month
+        The month, as YYYY_MM.
+    index_folder
+        The folder that caches the list, once no more files can arrive for the month.
+
+    Returns
+    -------
+    list of str
+        The URLs of the scaled maps.
+    """
     if not (root := server.tree("swift/data/trend/")):
         return []
     folder, index = f"{root}{month}/bat/", index_folder / f"trend_maps_{month}.json"
@@ -78,8 +103,11 @@ def trend_maps_of(server: Server, month: str, index_folder: Path) -> list[str]:
     return maps
 
 
-def _may_be_of(url: str, times: Intervals, distant: set[str]) -> bool:
-    """A trend file is named after its observation, or after a time on Swift's clock."""
+def _may_cover(url: str, times: Intervals, distant: set[str]) -> bool:
+    """Return whether a trend file's name allows it to have data at these times.
+
+    The name contains either a time on Swift's clock or an observation ID, which must not be among the `distant` IDs.
+    """
     number = re.match(r"s[wt](\d+)", name_of(url))
     digits = number[1] if number else ""
     if len(digits) == 10:
@@ -88,11 +116,11 @@ def _may_be_of(url: str, times: Intervals, distant: set[str]) -> bool:
 
 
 def trend_maps(server: Server, times: Intervals, nearby: list[str], index_folder: Path) -> list[str]:
-    """The scaled maps around these times. Those named after an observation that is not `nearby` are passed over."""
+    """Return the URLs of the scaled maps at these times, skipping those named after an observation not in `nearby`."""
     urls = []
     for month in _months(times):
         distant = {name_of(url) for url in set(observations_of(server, month)) - set(nearby)}
-        maps = [url for url in trend_maps_of(server, month, index_folder) if _may_be_of(url, times, distant)]
-        found = dated(server, maps, partial(_file_span, server, month), index_folder / f"trend_{month}.json")
+        maps = [url for url in trend_maps_of(server, month, index_folder) if _may_cover(url, times, distant)]
+        found = with_times(server, maps, partial(_file_span, server, month), index_folder / f"trend_{month}.json")
         urls += during(found, times)
     return urls

@@ -1,4 +1,4 @@
-"""Swift's as-flown timeline, which says what was observed when without a look into any file."""
+"""Query Swift's as-flown timeline, which gives the times of all pointings without reading any data file."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,14 +15,16 @@ _PAGE_ROWS = 5000
 
 
 class Pointing(NamedTuple):
-    """A row of the timeline. Its times are on Swift's clock, good to a minute."""
+    """A row of the as-flown timeline. Its times are on Swift's clock, and are accurate to a minute."""
 
     observation: str
+    """The observation ID, as eleven digits."""
     start_met: float
     stop_met: float
 
 
 def _page(start_met: float, stop_met: float, offset: int) -> list[Any]:
+    """Request one page of the timeline's rows between two times, starting at row `offset`."""
     from swifttools.swift_too import ObsQuery  # Importing it makes a folder in the user's home.
 
     begin, end = (utc_from_met(met).replace(tzinfo=None) for met in (start_met, stop_met))
@@ -33,6 +35,7 @@ def _page(start_met: float, stop_met: float, offset: int) -> list[Any]:
 
 
 def _pointing(entry: Any) -> Pointing:
+    """Convert a row of the server's response into a `Pointing`."""
     if entry.begin is None or entry.end is None or entry.obs_id is None:
         raise PassingError(_SUBJECT, "a row lacks its times or its observation")
     start_met, stop_met = (met_from_utc(pd.to_datetime(time, utc=True)) for time in (entry.begin, entry.end))
@@ -40,7 +43,22 @@ def _pointing(entry: Any) -> Pointing:
 
 
 def timeline(start_met: float, stop_met: float, settings: Downloads) -> list[Pointing]:
-    """Swift's pointings between two times. Pages are read until one adds nothing, whatever their size."""
+    """Download Swift's pointings between two times.
+
+    Pages are read until one adds no new row, so the result does not depend on the server's page size.
+
+    Parameters
+    ----------
+    start_met, stop_met
+        The interval, in Fermi's MET.
+    settings
+        The settings of the downloads, for the retries.
+
+    Returns
+    -------
+    list of Pointing
+        The pointings, sorted by observation ID and then by time.
+    """
     pointings: set[Pointing] = set()
     offset = 0
     while True:

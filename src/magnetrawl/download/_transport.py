@@ -1,4 +1,4 @@
-"""What a web server and an S3 bucket have in common."""
+"""Define the interface that the clients for a web server and for an S3 bucket share."""
 
 import re
 import time
@@ -9,33 +9,36 @@ from typing import NamedTuple, Protocol
 from magnetrawl.errors import PassingError
 
 SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,199}/?")
-"""No separator and no leading dot, so that it cannot lead out of a folder."""
+"""The names accepted from a listing. Without an inner slash or a leading dot, a name cannot lead out of its folder."""
 _BLOCK_BYTES = 1 << 20
 _SLOWEST_BYTES_PER_S = 10_000
-"""A server that only trickles never trips the timeout, so it is held to this."""
+"""The lowest accepted transfer rate. A server that sends very slowly would never exceed the timeout."""
 
 
-class Answer(NamedTuple):
+class Response(NamedTuple):
+    """A server's response to a request for a file or a page."""
+
     url: str
-    """After redirects."""
+    """The URL after any redirects."""
     blocks: Iterator[bytes]
     is_framed: bool
-    """Whether the server said where the body ends, so that a cut would have been noticed."""
+    """Whether the server marked the end of the body, so that a truncated transfer would have been noticed."""
     is_text: bool
-    """Whether it calls the body text or JSON, as it would a message."""
+    """Whether the server labels the body as text or JSON, as it would label an error message."""
 
 
 class Transport(Protocol):
-    """Each call is one attempt."""
+    """A client for one kind of server. Each call makes one attempt, without retries."""
 
     def names(self, url: str) -> list[str]:
-        """What a folder holds; nothing if there is no such folder. The names of folders end in a slash."""
+        """Return the names in a folder, or an empty list if it does not exist. Names of folders end in a slash."""
 
-    def get(self, url: str, max_bytes: int) -> AbstractContextManager[Answer]:
-        """The body ends with the block that reaches `max_bytes`."""
+    def get(self, url: str, max_bytes: int) -> AbstractContextManager[Response]:
+        """Request a file. Reading stops after the block that reaches `max_bytes`."""
 
 
-def paced(read: Callable[[int], bytes], url: str, timeout_s: float, max_bytes: int) -> Iterator[bytes]:
+def read_blocks(read: Callable[[int], bytes], url: str, timeout_s: float, max_bytes: int) -> Iterator[bytes]:
+    """Yield a response's blocks up to `max_bytes`, and raise a `PassingError` if they arrive too slowly."""
     start, received = time.monotonic(), 0
     while received < max_bytes and (block := read(_BLOCK_BYTES)):
         received += len(block)

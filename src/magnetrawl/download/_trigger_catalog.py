@@ -1,4 +1,4 @@
-"""Fetching the GBM trigger catalog as a CSV: from HEASARC's table `fermigtrig`, or from an address."""
+"""Download the GBM trigger catalog as a CSV file, from HEASARC's table `fermigtrig` or from a URL."""
 
 import logging
 from collections.abc import Collection
@@ -26,7 +26,8 @@ log = logging.getLogger(__name__)
 
 
 def _query(timeout_s: float) -> bytes:
-    # Slow to import, and every run imports this module to plan its jobs.
+    """Query HEASARC for `fermigtrig`, and return it as CSV with the trigger times converted from MJD to UTC."""
+    # These packages are slow to import, and every run imports this module to plan its jobs.
     from astroquery.heasarc import HeasarcClass
     from pyvo.dal import DALAccessError
 
@@ -44,12 +45,28 @@ def _query(timeout_s: float) -> bytes:
 
 
 def _download(url: str, timeout_s: float) -> bytes:
+    """Return the content at a URL."""
     with get(new_session(), url, timeout_s, MAX_FILE_BYTES) as answer:
         return b"".join(answer.blocks)
 
 
 def fetch_trigger_catalog(source: str, path: str | Path, settings: Downloads) -> None:
-    """Write `fermigtrig` as a CSV, from `heasarc` or a URL, once it has been read as such."""
+    """Download the GBM trigger catalog, check that it can be read, and write it as a CSV file.
+
+    Parameters
+    ----------
+    source
+        Either `heasarc` or the URL of a CSV file of `fermigtrig`.
+    path
+        The file to write.
+    settings
+        The settings of the downloads, for the timeout and the retries.
+
+    Raises
+    ------
+    PassingError
+        If no attempt gives a readable catalog.
+    """
 
     def attempt() -> None:
         with atomic(path) as scratch:
@@ -65,14 +82,30 @@ def fetch_trigger_catalog(source: str, path: str | Path, settings: Downloads) ->
 
 
 def renew_trigger_catalog(source: str, path: str | Path, settings: Downloads, results: str | Path) -> None:
-    """The same, but a failure leaves the last copy, or else an empty file, and a notice. The search need not wait."""
+    """Download the GBM trigger catalog for a run, without letting a failure stop the run.
+
+    After a failure the earlier copy stays, or an empty file is written if there is none, and a notice is recorded.
+
+    Parameters
+    ----------
+    source
+        Either `heasarc` or the URL of a CSV file of `fermigtrig`.
+    path
+        The file to write.
+    settings
+        The settings of the downloads.
+    results
+        The results folder, which stores the notice.
+    """
     try:
         fetch_trigger_catalog(source, path, settings)
     except PassingError as error:
         if not Path(path).exists():
             write_lines(path, [])
-        cost = "An older copy was used" if Path(path).stat().st_size else "No burst is named by its positions"
-        notice = f"The GBM trigger catalog could not be fetched ({error}). {cost}, and the next run tries again"
+        consequence = (
+            "An older copy was used" if Path(path).stat().st_size else "No burst is identified from its entries"
+        )
+        notice = f"The GBM trigger catalog could not be fetched ({error}). {consequence}, and the next run tries again"
         log.warning("%s", notice)
         record_notices(results, _SUBJECT, [notice])
     else:
@@ -82,7 +115,24 @@ def renew_trigger_catalog(source: str, path: str | Path, settings: Downloads, re
 def catalog_is_stale(
     fetched: datetime, days_to_search: Collection[str], settings: Downloads, results: str | Path
 ) -> bool:
-    """Whether the last attempt failed, or the copy is too old for a day that is about to be searched."""
+    """Decide whether a run should download the GBM trigger catalog again.
+
+    Parameters
+    ----------
+    fetched
+        The time of the last download.
+    days_to_search
+        The days that the run is about to search, as YYYY-MM-DD.
+    settings
+        The settings of the downloads, which say how many days GBM's data take to arrive.
+    results
+        The results folder.
+
+    Returns
+    -------
+    bool
+        True if the last download failed, or if it was too early to contain all the triggers of those days.
+    """
     if [_SUBJECT] in notices(results).values():
         return True
     if not days_to_search:

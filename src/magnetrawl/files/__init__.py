@@ -1,4 +1,4 @@
-"""Files on disk: atomic writes, mission FITS files, and each job's record of the raw files that it read."""
+"""Handle files on disk: atomic writes, the user's cache, mission FITS files, and each job's list of raw files."""
 
 import lazy_loader
 

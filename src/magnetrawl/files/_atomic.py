@@ -1,4 +1,4 @@
-"""Atomic writes: an output is whole or absent."""
+"""Write files atomically, so that an output is either complete or absent even if its job is killed."""
 
 import glob
 import shutil
@@ -9,7 +9,13 @@ from pathlib import Path
 
 
 def remove(path: Path) -> None:
-    """Delete a file or a folder, if it is there."""
+    """Delete a file, or a folder with its contents, if it exists.
+
+    Parameters
+    ----------
+    path
+        The file or folder.
+    """
     if path.is_dir():
         shutil.rmtree(path)
     path.unlink(missing_ok=True)
@@ -33,7 +39,18 @@ def link_or_copy(source: Path, destination: Path) -> None:
 
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path for a file or folder, which becomes `path` only if the block succeeds."""
+    """Write a file or folder under a temporary name, and rename it only if the block succeeds.
+
+    Parameters
+    ----------
+    path
+        The final path. Its parent folder is created if necessary.
+
+    Yields
+    ------
+    Path
+        The temporary path to write to.
+    """
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
@@ -47,12 +64,26 @@ def atomic(path: str | Path) -> Iterator[Path]:
 
 
 def remove_leftovers(path: str | Path) -> None:
-    """What a killed job left of its attempt at this path."""
+    """Delete the temporary files that a killed job left while it was writing a path with `atomic`.
+
+    Parameters
+    ----------
+    path
+        The final path.
+    """
     for scratch in Path(path).parent.glob(f".partial-????????-{glob.escape(Path(path).name)}"):
         remove(scratch)
 
 
 def write_lines(path: str | Path, lines: Iterable[str]) -> None:
-    """Write a UTF-8 text file atomically."""
+    """Write a UTF-8 text file atomically.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    lines
+        The lines, without their line endings.
+    """
     with atomic(path) as scratch:
         scratch.write_text("".join(f"{line}\n" for line in lines), "utf-8")

@@ -1,4 +1,4 @@
-"""The user's cache folder, for what is slow to make and the same in every run."""
+"""Read and write the user's cache, which stores what is slow to compute and is the same in every run."""
 
 import logging
 import tempfile
@@ -20,18 +20,24 @@ from magnetrawl.files._checksums import (
     remove_with_checksum,
 )
 
-_Kept = TypeVar("_Kept")
+_Value = TypeVar("_Kept")
 
 log = logging.getLogger(__name__)
 
 
 def cache_folder() -> Path:
-    """`~/.cache/magnetrawl` on Linux, where `XDG_CACHE_HOME` moves it. Anything in it may be deleted."""
+    """Locate the user's cache. Anything in it may be deleted.
+
+    Returns
+    -------
+    Path
+        On Linux this is `~/.cache/magnetrawl`, unless `XDG_CACHE_HOME` moves it.
+    """
     return platformdirs.user_cache_path("magnetrawl")
 
 
 def why_unwritable(folder: Path, size_bytes: int = 1 << 20) -> str | None:
-    """Make a folder and write a scratch file in it, which is the only way to learn of a quota.
+    """Test a folder by creating it and writing a temporary file in it, which also detects an exceeded quota.
 
     Parameters
     ----------
@@ -55,6 +61,7 @@ def why_unwritable(folder: Path, size_bytes: int = 1 << 20) -> str | None:
 
 
 def _is_there(path: Path) -> bool:
+    """Return whether a path exists, and False if it cannot be accessed."""
     try:
         return path.exists()
     except OSError as error:
@@ -62,12 +69,13 @@ def _is_there(path: Path) -> bool:
         return False
 
 
-def _read_checked(path: Path, read: Callable[[Path], _Kept]) -> _Kept:
+def _read_checked(path: Path, read: Callable[[Path], _Value]) -> _Value:
+    """Read a cached file after verifying its checksum, and mark the file as recently used."""
     if not has_checksum(path):
-        # An earlier version wrote it, so its reader is the only judge.
-        kept = read(path)
+        # An earlier release wrote the file without a checksum, so it counts as valid if it can be read.
+        value = read(path)
         record_checksum(path)
-        return kept
+        return value
     if not matches_checksum(path):
         raise InputError(path, "is damaged")
     try:
@@ -79,35 +87,35 @@ def _read_checked(path: Path, read: Callable[[Path], _Kept]) -> _Kept:
 
 def cached(
     name: str,
-    make: Callable[[], _Kept],
-    write: Callable[[Path, _Kept], None],
-    read: Callable[[Path], _Kept],
+    make: Callable[[], _Value],
+    write: Callable[[Path, _Value], None],
+    read: Callable[[Path], _Value],
     *,
     refresh: bool = False,
-) -> _Kept:
-    """Give what the cache holds under a name, after making it if it is missing or damaged.
+) -> _Value:
+    """Return a value from the cache, after computing and storing it if it is missing or damaged.
 
     Parameters
     ----------
     name
         The file's path within the cache.
     make
-        Computes the value.
+        The function that computes the value.
     write, read
-        Store the value in a file atomically, and load it again.
+        The functions that store the value in a file atomically, and load it again.
     refresh
-        Whether to make the value even if the cache holds it.
+        Whether to recompute the value even if it is cached.
 
     Returns
     -------
     object
-        The value. If the cache cannot be written, it is made at every call.
+        The value. If the cache cannot be written, the value is recomputed at every call.
     """
     path = cache_folder() / name
     with ExitStack() as stack:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            # Of two processes that need the same thing, one makes it and the other waits.
+            # Of two processes that need the same value, one computes it and the other waits.
             stack.enter_context(FileLock(f"{path}.lock"))
         except OSError as error:
             log.info("%s cannot be locked (%s)", path, error)
@@ -115,17 +123,17 @@ def cached(
             try:
                 return _read_checked(path, read)
             except InputError as error:
-                log.warning("%s; making it again", error)
+                log.warning("%s; recomputing it", error)
             except Exception as error:  # noqa: BLE001  A damaged file can make a parser raise anything.
-                log.warning("%s: cannot be read (%r); making it again", path, error)
-        made = make()
+                log.warning("%s: cannot be read (%r); recomputing it", path, error)
+        computed = make()
         try:
             remove_with_checksum(path)
-            write(path, made)
+            write(path, computed)
         except OSError as error:
-            log.warning("%s cannot be cached (%s), and will be made again next time", path, error.strerror or error)
-            return made
+            log.warning("%s cannot be cached (%s), and will be recomputed next time", path, error.strerror or error)
+            return computed
         record_checksum(path)
-        kept = read(path)
+        value = read(path)
     trim_banks_and_responses(cache_folder())
-    return kept
+    return value

@@ -1,4 +1,4 @@
-"""The bounds on the size of the user's cache. What was used longest ago goes first."""
+"""Limit the size of the user's cache, by deleting the least recently used entries first."""
 
 import logging
 import math
@@ -11,23 +11,24 @@ from magnetrawl.files._atomic import remove
 from magnetrawl.files._checksums import checksum_path, remove_with_checksum
 
 COMPILERS = ("jax", "numba")
-"""These hold a folder for each state of the code. Every other folder under `kernels` belongs to a host."""
+"""The folders under `kernels` with a subfolder for each version of the code. Every other one belongs to a host."""
 
 _MAX_KERNEL_BYTES = 500_000_000
 _MAX_BANK_BYTES = 100_000_000
 _MAX_RESPONSE_BYTES = 250_000_000
-"""Two responses fit, so that two installed versions do not take turns at unpacking."""
+"""Room for two response databases, so that two installed versions do not keep evicting each other's."""
 _UNUSED_S = 30 * 86400
 
 log = logging.getLogger(__name__)
 
 
 def _used_s(path: Path) -> float:
-    """A folder is touched when it is used, and so is the seal of a file."""
+    """Return the time of an entry's last use, which is the modification time of its checksum file or of itself."""
     return (checksum_path(path) if checksum_path(path).exists() else path).stat().st_mtime
 
 
 def _size_bytes(path: Path) -> int:
+    """Return the size of a file, or the total size of the files in a folder."""
     if not path.is_dir():
         return path.stat().st_size
     total_bytes = 0
@@ -41,7 +42,7 @@ def _size_bytes(path: Path) -> int:
 
 
 def _trim(paths: Iterable[Path], max_bytes: int, unused_s: float = math.inf) -> None:
-    """The one that was used last always stays."""
+    """Delete the entries that exceed `max_bytes` in total or were not used for `unused_s`, but never the newest one."""
     found = []
     for path in paths:
         try:
@@ -60,16 +61,17 @@ def _trim(paths: Iterable[Path], max_bytes: int, unused_s: float = math.inf) -> 
 
 
 def host_folders(cache: Path) -> list[Path]:
-    """The folders of JAX's machine code."""
+    """Return the folders of the machine code that JAX has compiled, one for each host."""
     return [path for path in cache.glob("kernels/*") if path.name not in COMPILERS and path.is_dir()]
 
 
 def trim_kernels(cache: Path) -> None:
-    """Bound the kernels of all hosts and of all states of the code together."""
+    """Limit the total size of the compiled kernels of all hosts and all versions of the code."""
     by_code = (path for compiler in COMPILERS for path in cache.glob(f"kernels/{compiler}/*"))
     _trim([*host_folders(cache), *by_code], _MAX_KERNEL_BYTES, _UNUSED_S)
 
 
 def trim_banks_and_responses(cache: Path) -> None:
+    """Limit the size of the cached template banks, and that of the cached response databases."""
     _trim(cache.glob("banks/[!.]*.parquet"), _MAX_BANK_BYTES)
     _trim(cache.glob("response-*.npz"), _MAX_RESPONSE_BYTES, _UNUSED_S)

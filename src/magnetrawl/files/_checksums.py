@@ -1,4 +1,4 @@
-"""Seals: a checksum in a hidden file beside a cached one, which shows damage that its reader would miss."""
+"""Store a checksum in a hidden file beside each cached file, to detect damage that the file's reader would miss."""
 
 import logging
 import zlib
@@ -13,11 +13,12 @@ log = logging.getLogger(__name__)
 
 
 def checksum_path(path: Path) -> Path:
-    """The file that holds the seal of this one."""
+    """Return the path of the hidden file that stores a cached file's checksum."""
     return path.with_name(f".{path.name}.seal")
 
 
 def _checksum(path: Path) -> str:
+    """Return a file's CRC-32 and its size as one string."""
     crc = 0
     with path.open("rb") as file:
         while block := file.read(_BLOCK_BYTES):
@@ -26,14 +27,15 @@ def _checksum(path: Path) -> str:
 
 
 def _write_checksum(path: Path, checksum: str, changed_ns: int) -> None:
+    """Store a file's checksum with the time of its last change (ctime). A failure is only logged."""
     try:
         write_lines(checksum_path(path), [f"{checksum} {changed_ns}"])
     except OSError as error:
-        log.info("%s cannot be sealed (%s)", path, error)
+        log.info("the checksum of %s cannot be stored (%s)", path, error)
 
 
 def record_checksum(path: Path) -> None:
-    """Record the present content of a cached file as the right one. A failure is only logged.
+    """Compute and store the checksum of a cached file. A failure is only logged.
 
     Parameters
     ----------
@@ -43,21 +45,13 @@ def record_checksum(path: Path) -> None:
     try:
         changed_ns, checksum = path.stat().st_ctime_ns, _checksum(path)
     except OSError as error:
-        log.info("%s cannot be sealed (%s)", path, error)
+        log.info("the checksum of %s cannot be stored (%s)", path, error)
     else:
         _write_checksum(path, checksum, changed_ns)
 
 
 def has_checksum(path: Path) -> bool:
-    """Tell whether a file has a seal, whether or not it still matches."""
-    return checksum_path(path).exists()
-
-
-def matches_checksum(path: Path) -> bool:
-    """Tell whether a file is as it was when it was sealed.
-
-    A file of more than 20 MB is read only if the system says that it has changed, since every job asks about the
-    response. Those files are compressed or zipped, so their readers notice what the system does not.
+    """Check whether a checksum has been stored for a file.
 
     Parameters
     ----------
@@ -67,7 +61,26 @@ def matches_checksum(path: Path) -> bool:
     Returns
     -------
     bool
-        False also if the file or its seal is missing or cannot be read.
+        True if there is a checksum, whether or not the file still matches it.
+    """
+    return checksum_path(path).exists()
+
+
+def matches_checksum(path: Path) -> bool:
+    """Check whether a cached file is unchanged since its checksum was stored.
+
+    A file of more than 20 MB is read only if the file system reports a change, because every job checks the large
+    response database. Such files are compressed or zipped, so their readers detect any other damage.
+
+    Parameters
+    ----------
+    path
+        A cached file.
+
+    Returns
+    -------
+    bool
+        False if the file has changed, or if the file or its checksum is missing or cannot be read.
     """
     try:
         checksum, changed_ns = checksum_path(path).read_text("ascii").split()
@@ -77,7 +90,7 @@ def matches_checksum(path: Path) -> bool:
             return True
         matches = _checksum(path) == checksum
     except (OSError, ValueError) as error:
-        log.debug("%s has no usable seal (%s)", path, error)
+        log.debug("%s has no usable checksum (%s)", path, error)
         return False
     if matches and is_large:
         # The file was only copied or touched, and need not be read again.
@@ -86,6 +99,12 @@ def matches_checksum(path: Path) -> bool:
 
 
 def remove_with_checksum(path: Path) -> None:
-    """Delete a cached file and its seal, if they are there."""
+    """Delete a cached file and its checksum, if they exist.
+
+    Parameters
+    ----------
+    path
+        A cached file or folder.
+    """
     remove(path)
     remove(checksum_path(path))

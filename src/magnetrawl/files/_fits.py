@@ -1,4 +1,4 @@
-"""Opening a mission FITS file, gzipped or not, so that every fault is an error that names the file."""
+"""Open a mission FITS file, gzipped or not, and turn every defect into an error that names the file."""
 
 import io
 import re
@@ -16,15 +16,16 @@ from isal import isal_zlib
 from magnetrawl.errors import InputError, PassingError
 
 MAX_FILE_BYTES = 1_000_000_000
-"""Of a file that is held whole. An ordinary hour of one GBM detector unzips to 50 MB."""
+"""The size limit of a file that is read into memory. An ordinary hour of one GBM detector unzips to 50 MB."""
 GZIP_MAGIC = b"\x1f\x8b\x08"
-HEADER_FAULTS = (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, fits.VerifyError)
+HEADER_ERRORS = (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, fits.VerifyError)
 _PLAIN_FORMATS = ("D", "1D", "I", "1I")
 LEADING_BYTES = 12 * 2880
-"""Enough of a file for its first headers."""
+"""The number of bytes at the start of a file that are enough for its first headers."""
 
 
 def _gunzip(path: Path, packed: bytes) -> bytes:
+    """Decompress a gzipped file's content, or raise an `InputError` if it is corrupt, truncated or too large."""
     members: list[bytes] = []
     # The archive pads some files after a complete stream; only another gzip header continues it.
     while packed.startswith(GZIP_MAGIC):
@@ -47,27 +48,30 @@ class FitsFile:
 
     path: Path
     kind: str
-    """What the file should be, for messages."""
+    """The kind of file that is expected, such as `TTE`, for error messages."""
     hdus: fits.HDUList
     content: bytes
+    """The file's bytes, after decompression."""
 
     def wrong_kind(self, why: str) -> InputError:
+        """Return the error which says that the file is not of the expected kind, and why."""
         found = self.hdus[0].header.get("FILETYPE")
         hint = f" (FILETYPE is {found})" if found else ""
         return InputError(self.path, f"not a whole {self.kind} file: {why}{hint}")
 
     def header(self, name: str | int) -> dict[str, Any]:
-        """The keywords of a table, or of the HDU with this number, over those of the primary header."""
-        own = self.hdus[name] if isinstance(name, int) else self.table(name)
-        return dict(self.hdus[0].header) | dict(own.header)
+        """Return the primary header's keywords, updated with those of the named table or the numbered HDU."""
+        hdu = self.hdus[name] if isinstance(name, int) else self.table(name)
+        return dict(self.hdus[0].header) | dict(hdu.header)
 
     def table(self, name: str | int) -> fits.BinTableHDU:
+        """Return a binary table by its name or number, or raise an `InputError` if there is no such table."""
         if (isinstance(name, str) and name not in self.hdus) or not isinstance(self.hdus[name], fits.BinTableHDU):
             raise self.wrong_kind(f"it has no {name} table, so it is truncated or of the wrong kind")
         return self.hdus[name]
 
     def column(self, table: str | int, name: str, dtype: type = float) -> np.ndarray:
-        """A column with its offset (TZERO) applied."""
+        """Return a column of a table as an array, with its offset (TZERO) applied."""
         hdu = self.table(table)
         if name not in (known.upper() for known in hdu.columns.names):
             raise self.wrong_kind(f"its {table} table has no {name} column")
@@ -78,7 +82,7 @@ class FitsFile:
             )
             if not is_plain or (definition.bzero and dtype is not float):
                 return np.asarray(hdu.data[name], dtype)
-            # Astropy would copy a list of events three times on the way.
+            # The bytes are read directly, because Astropy would copy the list of events three times.
             layout = hdu.columns.dtype.newbyteorder(">")
             rows = np.frombuffer(self.content, layout, hdu.header["NAXIS2"], hdu.fileinfo()["datLoc"])
             values = rows[definition.name].astype(dtype)
@@ -91,6 +95,7 @@ class FitsFile:
 
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
+    """Open a file for reading. A broken link raises an `InputError`, and any other failure a `PassingError`."""
     try:
         with path.open("rb") as file:
             yield file
@@ -100,11 +105,13 @@ def opened(path: Path) -> Iterator[BinaryIO]:
 
 
 def _read(path: Path, max_bytes: int) -> bytes:
+    """Return up to `max_bytes` from the start of a file."""
     with opened(path) as file:
         return file.read(min(max_bytes, path.stat().st_size))
 
 
 def refuse_unless_fits(path: Path, start: bytes) -> None:
+    """Raise an `InputError` unless these first bytes of a file begin a FITS header."""
     if not start:
         raise InputError(path, "not a FITS file: it is empty")
     if not start.startswith(b"SIMPLE  ="):
@@ -112,7 +119,22 @@ def refuse_unless_fits(path: Path, start: bytes) -> None:
 
 
 def keywords_at_start(source: object, start: bytes, keys: Sequence[str]) -> dict[str, float]:
-    """The first value of each numeric keyword, from the first bytes of a file."""
+    """Read numeric header keywords from the first bytes of a FITS file.
+
+    Parameters
+    ----------
+    source
+        The file's path or URL, for error messages.
+    start
+        The first bytes of the file, which may be gzipped.
+    keys
+        The keywords to look for.
+
+    Returns
+    -------
+    dict
+        The first value of each keyword that was found.
+    """
     try:
         if start.startswith(GZIP_MAGIC):
             start = isal_zlib.decompressobj(wbits=31).decompress(start, LEADING_BYTES)
@@ -125,12 +147,43 @@ def keywords_at_start(source: object, start: bytes, keys: Sequence[str]) -> dict
 
 
 def leading_keywords(path: Path, keys: Sequence[str]) -> dict[str, float]:
-    """The first value of each numeric keyword, without reading the whole file."""
+    """Read numeric header keywords from the start of a FITS file, without reading the whole file.
+
+    Parameters
+    ----------
+    path
+        The file, which may be gzipped.
+    keys
+        The keywords to look for.
+
+    Returns
+    -------
+    dict
+        The first value of each keyword that was found.
+    """
     return keywords_at_start(path, _read(path, LEADING_BYTES), keys)
 
 
 def open_fits(path: Path, kind: str) -> FitsFile:
-    """Read a file whole. `kind` says what it should be, for the `InputError` if it is not."""
+    """Read a whole FITS file into memory.
+
+    Parameters
+    ----------
+    path
+        The file, which may be gzipped.
+    kind
+        The kind of file that is expected, such as `TTE`, for error messages.
+
+    Returns
+    -------
+    FitsFile
+        The file's HDUs and content.
+
+    Raises
+    ------
+    InputError
+        If the file is not FITS, or is corrupt or truncated.
+    """
     content = _read(path, MAX_FILE_BYTES)
     if content.startswith(GZIP_MAGIC):
         content = _gunzip(path, content)
@@ -141,7 +194,7 @@ def open_fits(path: Path, kind: str) -> FitsFile:
             warnings.simplefilter("ignore")
             hdus = fits.open(io.BytesIO(content), lazy_load_hdus=False)
             needed_bytes = max(hdu.fileinfo()["datLoc"] + hdu.size for hdu in hdus)
-    except HEADER_FAULTS as error:
+    except HEADER_ERRORS as error:
         raise InputError(path, f"truncated or corrupt FITS header ({error})") from error
     if needed_bytes > len(content):
         raise InputError(path, f"truncated: it holds {len(content):,} bytes and its headers promise {needed_bytes:,}")

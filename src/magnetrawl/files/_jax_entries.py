@@ -1,4 +1,4 @@
-"""Removing damaged entries from JAX's compilation cache. JAX itself warns of one for ever, and never replaces it."""
+"""Remove damaged entries from JAX's compilation cache. JAX only warns about such an entry, and never replaces it."""
 
 import json
 import logging
@@ -12,7 +12,7 @@ from filelock import FileLock
 from magnetrawl.files._atomic import remove, write_lines
 
 _ENTRY, _LAST_USE, _LOCK = "-cache", "-atime", ".lockfile"
-"""JAX's names. With other names nothing is found, and so nothing is removed."""
+"""The file names that JAX uses. If a release of JAX changes them, nothing is found and so nothing is removed."""
 _MANIFEST = ".checksums.json"
 _LOCK_TIMEOUT_S = 10
 
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 def _read_manifest(folder: Path) -> dict[str, tuple[int, int]]:
-    """By name, the time of each entry's last change in nanoseconds, and its CRC-32."""
+    """Map each entry's name to the recorded time of its last change, in nanoseconds, and its CRC-32."""
     try:
         rows = json.loads((folder / _MANIFEST).read_bytes())
         return {name: (changed_ns, crc) for name, changed_ns, crc in rows}
@@ -30,7 +30,8 @@ def _read_manifest(folder: Path) -> dict[str, tuple[int, int]]:
 
 
 def _decompresses(content: bytes) -> bool:
-    # JAX chooses in the same way.
+    """Return whether an entry can be decompressed, which is the test for an entry without a recorded checksum."""
+    # JAX chooses its compression library in the same way.
     codec = import_module("zstandard") if find_spec("zstandard") else zlib
     try:
         return bool(codec.decompress(content))
@@ -40,25 +41,26 @@ def _decompresses(content: bytes) -> bool:
 
 
 def _repair(folder: Path, thorough: bool) -> None:
+    """Delete the damaged entries in a folder, and record the checksums of the others."""
     names, known = {path.name for path in folder.iterdir()}, _read_manifest(folder)
-    sound = {}
+    intact = {}
     for name in (each for each in names if each.endswith(_ENTRY)):
         path, last_use = folder / name, name.removesuffix(_ENTRY) + _LAST_USE
         changed_ns, (known_ns, known_crc) = path.stat().st_ctime_ns, known.get(name, (None, None))
         if changed_ns == known_ns and not thorough:
-            crc, is_whole = known_crc, True
+            crc, is_intact = known_crc, True
         else:
             crc = zlib.crc32(content := path.read_bytes())
-            is_whole = _decompresses(content) if known_crc is None else crc == known_crc
-        # While one entry lacks its time of use, as after a full disk, JAX can store no other.
-        if is_whole and last_use in names:
-            sound[name] = changed_ns, crc
+            is_intact = _decompresses(content) if known_crc is None else crc == known_crc
+        # If an entry lacks its file with the time of last use, as after a full disk, JAX can store no new entry.
+        if is_intact and last_use in names:
+            intact[name] = changed_ns, crc
         else:
             log.info("%s is damaged, and will be compiled again", path)
             remove(path)
             remove(folder / last_use)
-    if sound != known:
-        write_lines(folder / _MANIFEST, [json.dumps([(name, *record) for name, record in sound.items()])])
+    if intact != known:
+        write_lines(folder / _MANIFEST, [json.dumps([(name, *record) for name, record in intact.items()])])
 
 
 def repair_jax_entries(folder: Path, *, thorough: bool = False) -> None:
@@ -72,7 +74,7 @@ def repair_jax_entries(folder: Path, *, thorough: bool = False) -> None:
         Whether to read also the entries that the system says are unchanged.
     """
     try:
-        # JAX writes in place, so an entry is whole only while its lock is held.
+        # JAX writes in place, so an entry is certain to be complete only while the lock is held.
         with FileLock(folder / _LOCK, timeout=_LOCK_TIMEOUT_S):
             _repair(folder, thorough)
     except OSError as error:

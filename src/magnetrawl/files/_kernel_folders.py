@@ -1,4 +1,4 @@
-"""Where kernels are kept: in a folder for each state of their code or for each host, until it falls out of use."""
+"""Provide the cache folders of compiled kernels: one for each version of the code, and one for each host."""
 
 import logging
 import os
@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def _in_use(folder: Path) -> Path:
+    """Create a folder, mark it as recently used, and return it. Trim the kernels if it is new, or else hourly."""
     trimmed = cache_folder() / "kernels/.trimmed"
     try:
         is_new = not folder.is_dir()
@@ -25,12 +26,12 @@ def _in_use(folder: Path) -> Path:
             trim_kernels(cache_folder())
             trimmed.touch()
     except OSError as error:
-        log.info("%s cannot be kept in order (%s)", folder, error)
+        log.info("%s cannot be created or trimmed (%s)", folder, error)
     return folder
 
 
 def kernel_folder(compiler: str, key: str) -> Path:
-    """Give the folder for one state of the code, mark it as in use, and keep all kernels within their bound.
+    """Return the folder for one version of the code, mark it as used, and limit the size of all cached kernels.
 
     Parameters
     ----------
@@ -48,6 +49,14 @@ def kernel_folder(compiler: str, key: str) -> Path:
 
 
 def host_kernel_folder() -> Path:
-    """Do the same as `kernel_folder` for JAX's machine code, which uses the instructions of this host's processor."""
+    """Return this host's folder for JAX's machine code, mark it as used, and limit the size of all cached kernels.
+
+    Each host has its own folder, because machine code uses the instructions of the host's processor.
+
+    Returns
+    -------
+    Path
+        The folder, which may be missing if the cache cannot be written.
+    """
     host = platform.node()
     return _in_use(cache_folder() / "kernels" / (f"host-{host}" if host in ("", *COMPILERS) else host))

@@ -1,4 +1,4 @@
-"""Going once through a FITS file that is too large to hold, gzipped or not."""
+"""Read a FITS file, gzipped or not, in a single pass, so that it need not fit in memory."""
 
 import math
 import warnings
@@ -11,20 +11,20 @@ from astropy.io import fits
 from isal import isal_zlib
 
 from magnetrawl.errors import InputError
-from magnetrawl.files._fits import GZIP_MAGIC, HEADER_FAULTS, opened, refuse_unless_fits
+from magnetrawl.files._fits import GZIP_MAGIC, HEADER_ERRORS, opened, refuse_unless_fits
 
 MAX_STREAMED_BYTES = 2_500_000_000
-"""A calibrated BAT event takes 25 bytes, so this is 100 million of them."""
+"""The size limit of a streamed file. It allows 100 million calibrated BAT events, of 25 bytes each."""
 _CHUNK_BYTES = 400_000
-"""So much stays in the processor's cache while it is decoded."""
+"""The size of a chunk, which is small enough to stay in the processor's cache while it is decoded."""
 FITS_RECORD_BYTES = 2880
-"""A header, and the data after it, each fill a whole number of these."""
+"""The size of a FITS record. Each header and each data section fills a whole number of records."""
 _CARD_BYTES = 80
 _MAX_HEADER_RECORDS = 1000
 
 
 def _chunks(path: Path) -> Iterator[bytes]:
-    """The content, unzipped."""
+    """Yield a file's content in chunks, decompressing it if it is gzipped."""
     with opened(path) as file:
         packed = file.read(_CHUNK_BYTES)
         if not packed.startswith(GZIP_MAGIC):
@@ -48,14 +48,14 @@ def _chunks(path: Path) -> Iterator[bytes]:
 
 
 class _Content:
-    """Hands out a file's unzipped bytes in order."""
+    """A reader that returns a file's decompressed bytes in order."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.position = path, 0
         self._chunks, self._waiting = _chunks(path), memoryview(b"")
 
     def take(self, size: int) -> bytes:
-        """Fewer bytes only at the end of the file."""
+        """Return the next `size` bytes, or fewer at the end of the file."""
         parts = [self._waiting[:size]]
         self._waiting = self._waiting[size:]
         while (missing := size - sum(map(len, parts))) and (chunk := next(self._chunks, None)) is not None:
@@ -67,14 +67,17 @@ class _Content:
         return taken
 
     def skip_to(self, position: float) -> None:
+        """Discard bytes up to a position, or up to the end of the file."""
         while self.position < position and self.take(int(min(position - self.position, _CHUNK_BYTES))):
             pass
 
     def refuse_beyond_limit(self, size: int) -> None:
+        """Raise an `InputError` if a size exceeds `MAX_STREAMED_BYTES`."""
         if size > MAX_STREAMED_BYTES:
             raise InputError(self.path, f"holds more than {MAX_STREAMED_BYTES:,} bytes, far beyond any mission file")
 
     def refuse_if_short_of(self, needed: int) -> None:
+        """Raise an `InputError` if the file ended before the position that its headers require."""
         if self.position < needed:
             raise InputError(
                 self.path, f"truncated: it holds {self.position:,} bytes and its headers promise {needed:,}"
@@ -82,7 +85,15 @@ class _Content:
 
 
 class StreamedHdu:
-    """One HDU of a stream. Its rows can be read once, and only until the next HDU is asked for."""
+    """One header-data unit (HDU) from `stream_fits`. Its rows can be read once, before the next HDU is requested.
+
+    Parameters
+    ----------
+    content
+        The file's reader, positioned at the start of this HDU's data.
+    header
+        The HDU's header.
+    """
 
     def __init__(self, content: _Content, header: fits.Header) -> None:
         self._content, self._header = content, header
@@ -99,20 +110,22 @@ class StreamedHdu:
         content.refuse_beyond_limit(self.end)
 
     def _layout(self) -> np.dtype:
+        """Return the NumPy record type of one row of the table."""
         try:
             formats = [self._header[f"TFORM{number + 1}"] for number in range(len(self.columns))]
             fields = [(f"f{k}", fits.Column(f"f{k}", form).dtype) for k, form in enumerate(formats)]
             layout = np.dtype(fields).newbyteorder(">")
-        except HEADER_FAULTS as error:
+        except HEADER_ERRORS as error:
             raise InputError(self._content.path, f"corrupt header of its {self.name} table ({error})") from error
         if layout.itemsize != self.keywords["NAXIS1"]:
             raise InputError(self._content.path, f"the columns of its {self.name} table do not fill its rows")
         return layout
 
     def _scaled(self, rows: np.ndarray, name: str) -> np.ndarray:
-        place = self.columns.index(name)
-        values = rows[f"f{place}"]
-        scale, zero = self.keywords.get(f"TSCAL{place + 1}", 1), self.keywords.get(f"TZERO{place + 1}", 0)
+        """Return one column of some rows, with its scale (TSCAL) and offset (TZERO) applied."""
+        index = self.columns.index(name)
+        values = rows[f"f{index}"]
+        scale, zero = self.keywords.get(f"TSCAL{index + 1}", 1), self.keywords.get(f"TZERO{index + 1}", 0)
         is_numeric = values.dtype.kind in "iuf" and isinstance(scale, int | float) and isinstance(zero, int | float)
         if values.size != len(rows) or not is_numeric:
             raise InputError(self._content.path, f"cannot read {name} in {self.name} as one number in each row")
@@ -124,7 +137,7 @@ class StreamedHdu:
         return np.add(scaled, zero, out=scaled)
 
     def blocks(self, names: Sequence[str]) -> Iterator[list[np.ndarray]]:
-        """These columns of a table, scaled, some thousands of rows at a time."""
+        """Yield the named columns of a table, scaled, for some thousands of rows at a time."""
         if missing := [name for name in names if name not in self.columns]:
             raise InputError(self._content.path, f"its {self.name} table has no {missing[0]} column")
         layout, total = self._layout(), self.keywords["NAXIS2"]
@@ -138,7 +151,7 @@ class StreamedHdu:
 
 
 def _next_hdu(content: _Content, record: bytes) -> StreamedHdu:
-    """From the first record of its header."""
+    """Read the rest of a header, given its first record, and return its HDU."""
     records = [record]
     while not any(record.startswith(b"END     ", card) for card in range(0, FITS_RECORD_BYTES, _CARD_BYTES)):
         if len(record) < FITS_RECORD_BYTES or len(records) > _MAX_HEADER_RECORDS:
@@ -153,12 +166,25 @@ def _next_hdu(content: _Content, record: bytes) -> StreamedHdu:
             for card in header.cards:
                 card.verify("silentfix+ignore")
             return StreamedHdu(content, header)
-    except HEADER_FAULTS as error:
+    except HEADER_ERRORS as error:
         raise InputError(content.path, f"truncated or corrupt FITS header ({error})") from error
 
 
 def stream_fits(path: Path) -> Iterator[StreamedHdu]:
-    """The HDUs of a file in turn. It is known to be whole only once they have all been gone through."""
+    """Read the HDUs of a FITS file one after another.
+
+    The file is known to be complete only after the iteration has ended.
+
+    Parameters
+    ----------
+    path
+        The file, which may be gzipped.
+
+    Yields
+    ------
+    StreamedHdu
+        Each HDU in turn.
+    """
     content = _Content(path)
     record = content.take(FITS_RECORD_BYTES)
     refuse_unless_fits(path, record)
@@ -173,6 +199,12 @@ def stream_fits(path: Path) -> Iterator[StreamedHdu]:
 
 
 def check_fits(path: Path) -> None:
-    """Raise an `InputError` unless this is a whole FITS file. It takes a few megabytes, whatever the file's size."""
+    """Raise an `InputError` unless a file is a complete FITS file. The check needs only a few megabytes of memory.
+
+    Parameters
+    ----------
+    path
+        The file, which may be gzipped.
+    """
     for _ in stream_fits(path):
         pass

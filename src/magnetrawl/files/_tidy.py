@@ -1,4 +1,4 @@
-"""Looking after the user's cache at the start and the end of a run."""
+"""Clean and check the user's cache at the start and the end of a run."""
 
 import logging
 import os
@@ -19,10 +19,12 @@ log = logging.getLogger(__name__)
 
 @cache
 def _warn_once(folder: Path, reason: str) -> None:
+    """Warn that the cache cannot be written, once in a process."""
     log.warning("%s cannot be written (%s), so jobs will be slower; XDG_CACHE_HOME moves this cache", folder, reason)
 
 
 def _tidy(folder: Path) -> None:
+    """Trim the cache, delete temporary files older than a week, and check JAX's entries for every host."""
     trim_kernels(folder)
     trim_banks_and_responses(folder)
     for scratch in [path for pattern in _SCRATCH for path in folder.glob(pattern)]:
@@ -31,15 +33,15 @@ def _tidy(folder: Path) -> None:
     for host in host_folders(folder):
         before = host.stat()
         repair_jax_entries(host, thorough=True)
-        # A check must not count as a use, or a host that is gone would never be forgotten.
+        # A check must not count as a use, or the folder of a retired host would never be deleted.
         os.utime(host, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
 def tidy_cache() -> None:
-    """Bring the user's cache within its bounds, and check and seal JAX's machine code of every host.
+    """Trim the user's cache to its size limits, and verify the checksums of JAX's machine code for every host.
 
-    Everything else in the cache is sealed when it is written and checked when it is read. This imports neither JAX
-    nor numba, and no state of the cache makes it fail: one that cannot be written gives one warning in a process.
+    Every other cached file gets a checksum when it is written, and is verified when it is read. This function imports
+    neither JAX nor numba, and never fails. A cache that cannot be written gives one warning in a process.
     """
     folder = cache_folder()
     try:

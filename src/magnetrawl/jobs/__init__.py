@@ -1,4 +1,4 @@
-"""What the jobs of the workflow share."""
+"""Provide what all the workflow's jobs share: logs, the folder's lock, safe replacement of outputs, and fast starts."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""What every workflow script shares: a log, its share of the cores, provenance, and errors that a user can read."""
+"""Set up what every workflow script needs: a log, a thread limit, provenance, and errors that a user can read."""
 
 import errno
 import logging
@@ -27,33 +27,38 @@ log = logging.getLogger("magnetrawl")
 
 
 class _Messenger(logging.Handler):
-    """Passes a job's warnings and its end on to the run, which may be on another machine."""
+    """A log handler that sends a job's warnings and its outcome to the run, which may be on another machine."""
 
     def __init__(self, task: Task) -> None:
         super().__init__(logging.WARNING)
         self._task, self._terminal = task, os.dup(2)
 
     def send(self, kind: str, text: str = "") -> None:
+        """Send the run a message of a kind: `started`, `done`, `failed` or `warning`."""
         try:
             self._task.work.send(Message(self._task.job, kind, text))
         except OSError as error:
-            # On a full disk, the terminal is all that is left.
+            # If the disk is full, the message can only go to the terminal.
             os.write(self._terminal, f"{self._task.job}: {kind}: {text or error.strerror}\n".encode())
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Send a logged warning to the run."""
         self.send("warning", record.getMessage())
 
     def fail(self, cause: str) -> None:
+        """Log the traceback, tell the run why the job failed, and exit with status 1."""
         log.info("the job failed: %s", cause, exc_info=True)
         self.send("failed", cause)
         sys.exit(1)
 
 
 def _run_is_alive(task: Task) -> bool:
+    """Return whether the run that started this job is still running."""
     return (live_run(task.results) or {}).get("run") == task.work.run
 
 
 def _end_with_the_run(task: Task) -> None:
+    """Check the run every second, and kill this job and its child processes once the run has ended."""
     while True:
         time.sleep(_WATCH_S)
         try:
@@ -67,16 +72,17 @@ def _end_with_the_run(task: Task) -> None:
 
 
 def _start_log(path: str, messenger: _Messenger) -> None:
-    """Whatever a library prints goes to the log too."""
+    """Send log messages and standard error to the job's log file, which so also captures what libraries print."""
     with Path(path).open("ab") as file:
         os.dup2(file.fileno(), 2)
     logging.basicConfig(format="%(levelname)s: %(message)s", handlers=[messenger, logging.StreamHandler()], force=True)
     log.setLevel(logging.INFO)
-    # On a full disk the log fails too, which must not bury the cause.
+    # On a full disk the log fails too, and its errors must not hide the real cause.
     logging.raiseExceptions = False
 
 
 def _cause(error: Exception, task: Task, log_path: str) -> str:
+    """Describe an exception in one line for the user."""
     if isinstance(error, OneLineError):
         return str(error)
     if isinstance(error, OSError) and error.errno in _NO_ROOM:
@@ -86,7 +92,7 @@ def _cause(error: Exception, task: Task, log_path: str) -> str:
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Task]:
-    """Surround a script's work. Its outputs replace the earlier ones only if the block succeeds.
+    """Surround a workflow script's work. The job's outputs replace the earlier ones only if the block succeeds.
 
     Parameters
     ----------
@@ -96,10 +102,10 @@ def job(snakemake: Any) -> Iterator[Task]:
     Yields
     ------
     Task
-        What the run has told this job.
+        The job's settings, paths and raw files, as the run has planned them.
     """
     task: Task = snakemake.params.task
-    # XLA would otherwise start a thread for every core of the machine, whatever share the job was given.
+    # XLA would otherwise start a thread for every core of the machine, however few the job was given.
     os.environ["PJRT_NPROC"] = str(snakemake.threads)
     messenger = _Messenger(task)
     try:

@@ -1,11 +1,11 @@
-"""Sending a job's parameters to another version of Python, as in a conda environment."""
+"""Make a job's parameters readable by another version of Python, such as the one in a conda environment."""
 
 from pathlib import Path
 from typing import Any
 
 
 class PathsAsText:
-    """Pickles its paths as text, because Python 3.12 cannot read those that 3.13 has pickled."""
+    """A base class that pickles `Path` attributes as text, because Python 3.12 cannot read paths pickled by 3.13."""
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, str]]:
         paths = {name: str(value) for name, value in vars(self).items() if isinstance(value, Path)}

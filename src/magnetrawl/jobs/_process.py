@@ -1,4 +1,4 @@
-"""Settings of the whole process that make kernels start and run faster, and that tie its life to its parent's."""
+"""Configure a job's process: the cache of compiled kernels, the memory allocator, and ending with the parent."""
 
 import ctypes
 import logging
@@ -12,15 +12,15 @@ from magnetrawl.files import host_kernel_folder, repair_jax_entries, why_unwrita
 _MAX_HOST_BYTES = 200_000_000
 _PR_SET_PDEATHSIG = 1
 _MALLOC_OPTIONS = {-1: 128 << 20, -3: 32 << 20, -8: 1}
-"""M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX."""
+"""The values of glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX, by their numbers in `mallopt`."""
 
 log = logging.getLogger(__name__)
 
 
 def share_compiled_kernels() -> None:
-    """Keep JAX's compiled kernels for later jobs, filed by machine because they use its processor's instructions.
+    """Have JAX cache its compiled kernels for later jobs on this host.
 
-    Jobs may also share a GPU, of whose memory the first would otherwise take three quarters.
+    This also stops JAX from reserving three quarters of a GPU's memory, so that several jobs can share the GPU.
     """
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     if "jax" not in sys.modules:
@@ -42,14 +42,14 @@ def share_compiled_kernels() -> None:
 
 
 def keep_freed_memory() -> None:
-    """Have glibc reuse arrays of a few megabytes. Fetching them from the system each time slows every kernel."""
+    """Have glibc reuse freed arrays of a few megabytes. Requesting them from the system each time slows every kernel."""
     if platform.libc_ver()[0] == "glibc":
         for option, value in _MALLOC_OPTIONS.items():
             ctypes.CDLL(None).mallopt(option, value)
 
 
 def release_freed_memory() -> None:
-    """Hand back what `keep_freed_memory` holds, before a step whose arrays are too large to reuse it."""
+    """Return the memory that `keep_freed_memory` retains, before a step whose arrays are too large to reuse it."""
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -1,7 +1,7 @@
-"""Putting a job's new outputs in the place of its earlier ones, all of them or none.
+"""Replace a job's earlier outputs with its new ones ("publish" them), so that either all change or none does.
 
-Each output first goes beside its place under another name, and the job's record follows last. Once that record is
-there, only renaming is left, and the next run completes the renaming if the job is killed in the middle of it.
+Each new output is first moved next to its final path under the name `.incoming-NAME`, and the job's record is written
+there last. Only renaming then remains, and the next run completes the renaming if the job is killed during it.
 """
 
 import os
@@ -14,47 +14,71 @@ from magnetrawl.provenance import JobRecord
 
 
 def _incoming(path: Path) -> Path:
+    """Return the temporary name under which a new file waits next to its final path."""
     return path.with_name(f".incoming-{path.name}")
 
 
-def _bring_beside(new: Path, place: Path) -> None:
-    """Snakemake and later jobs still expect `new`. A file stays readable there, and a folder is left empty."""
-    place.parent.mkdir(parents=True, exist_ok=True)
+def _prepare_output(new: Path, final_path: Path) -> None:
+    """Bring a new output to its temporary name next to the final path.
+
+    Snakemake and later jobs still expect the path `new`, so a file is linked or copied, and a folder is left there
+    empty.
+    """
+    final_path.parent.mkdir(parents=True, exist_ok=True)
     if new.is_dir():
-        shutil.move(new, _incoming(place))
+        shutil.move(new, _incoming(final_path))
         new.mkdir()
         return
-    link_or_copy(new, _incoming(place))
-    with _incoming(place).open("rb") as file:
+    link_or_copy(new, _incoming(final_path))
+    with _incoming(final_path).open("rb") as file:
         os.fsync(file.fileno())
 
 
 def was_interrupted(record_path: Path) -> bool:
-    """Say whether a job had finished its work, but ended before all its outputs were in their places."""
+    """Check whether a job finished its work but was killed before all its outputs were renamed.
+
+    Parameters
+    ----------
+    record_path
+        The final path of the job's record.
+
+    Returns
+    -------
+    bool
+        True if the job's new record is still waiting under its temporary name.
+    """
     return _incoming(record_path).exists()
 
 
-def finish_publishing(places: Iterable[Path], record_path: Path) -> None:
-    """Rename a job's waiting outputs, and then its record."""
-    for place in places:
-        if _incoming(place).is_dir():
-            remove(place)
-        if _incoming(place).exists():
-            _incoming(place).replace(place)
+def finish_publishing(final_paths: Iterable[Path], record_path: Path) -> None:
+    """Rename a job's waiting outputs to their final paths, and then its record.
+
+    Parameters
+    ----------
+    final_paths
+        The final paths of the job's outputs.
+    record_path
+        The final path of the job's record.
+    """
+    for final_path in final_paths:
+        if _incoming(final_path).is_dir():
+            remove(final_path)
+        if _incoming(final_path).exists():
+            _incoming(final_path).replace(final_path)
     _incoming(record_path).replace(record_path)
 
 
-def publish(place_of: Mapping[Path, Path], record: JobRecord, record_path: Path) -> None:
-    """Move each new output to its place, and store the record of how they were made."""
-    leftovers = [_incoming(path) for path in (record_path, *place_of.values())]
+def publish(final_path_of: Mapping[Path, Path], record: JobRecord, record_path: Path) -> None:
+    """Move each new output to its final path, and store the record of how the outputs were made."""
+    leftovers = [_incoming(path) for path in (record_path, *final_path_of.values())]
     for path in leftovers:
         remove(path)
     try:
-        for new, place in place_of.items():
-            _bring_beside(new, place)
+        for new, final_path in final_path_of.items():
+            _prepare_output(new, final_path)
         record.write(_incoming(record_path))
     except BaseException:
         for path in leftovers:
             remove(path)
         raise
-    finish_publishing(place_of.values(), record_path)
+    finish_publishing(final_path_of.values(), record_path)

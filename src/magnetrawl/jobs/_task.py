@@ -1,4 +1,4 @@
-"""What a job is told by its run, and how it hands in its results."""
+"""Define what a run tells each job, and how the job publishes its results in the results folder."""
 
 import json
 import uuid
@@ -19,52 +19,56 @@ from magnetrawl.timing import now
 
 
 class ReasonKind(StrEnum):
-    """Why a job runs, as far as that changes what it does."""
+    """The reason why a job runs, in the categories that affect what the job does."""
 
     CHANGED = "changed"
-    """It has not run before, or something that it depends on differs."""
+    """The job has not run before, or something that it depends on has changed."""
     FORCED = "forced"
-    """The user asked for it, so it reuses nothing."""
+    """The user forced the job, so it reuses no stored result."""
     MISSING = "missing"
-    """An output was deleted. The job gives the same results again, so later jobs need not follow."""
+    """An output was deleted. The job reproduces the same results, so later jobs need not run again."""
     NEW_FILES = "new files"
-    """The archive has gained raw files. If it has also lost some, the earlier results stay."""
+    """The archive has new raw files. If it has also lost some, the earlier results are not replaced."""
 
 
 class LessDataError(InputError):
-    """A job has read less than it did before, so its new results must not replace the earlier ones."""
+    """A job has fewer raw files than it had before, so its new results must not replace the earlier ones."""
 
 
 class RawFiles(Protocol):
-    """The raw files of a job."""
+    """The methods of `magnetrawl.download.RawFiles` that a `Task` calls."""
 
     folder: Path
 
-    def look(self) -> None:
-        """Note what the archive holds before the job reads it."""
+    def record_folder_state(self) -> None:
+        """Record which files the archive has before the job reads them."""
 
     def take_inventory(self, path: str, read: Iterable[str], bad: Mapping[str, str], earlier: JobRecord | None) -> None:
-        """List the files that the job has read, or raise a `LessDataError`."""
+        """Write the list of the files that the job has read, or raise a `LessDataError` if some are lost."""
 
     def origin(self, *, is_declined: bool = False) -> dict[str, Any]:
-        """Give what the job's record says of them."""
+        """Return what the job's record stores about its raw files."""
 
     def discard(self) -> None:
-        """Delete them, if they were downloaded for this job alone."""
+        """Delete the files if they were downloaded and the config does not keep downloads."""
 
 
 @dataclass
 class Task(PathsAsText):
-    """A job's parameter `task`. Its script gets it from `job`."""
+    """Everything that the run tells one job. It is the rule's parameter `task`, which a script gets from `job`."""
 
     job: Job
     work: WorkFolder
     version: int
+    """The version of the job's stage."""
     settings: dict[str, Any]
+    """The settings whose change repeats the job."""
     record_path: Path
+    """The path of the job's record in the results folder."""
     sources: dict[str, tuple[list[str], list[str]]]
-    """For each named input, the paths of its producers' records and those of the user's files."""
+    """For each named input, the paths of the records of the jobs that made it, and the paths of the user's files."""
     raw: RawFiles | None = None
+    """The job's raw files, or None if it reads none."""
     _inputs: dict[str, str] = field(default_factory=dict)
     _in_place: set[Path] = field(default_factory=set)
 
@@ -80,44 +84,48 @@ class Task(PathsAsText):
 
     @property
     def is_forced(self) -> bool:
-        """Whether the job must reuse nothing."""
+        """Whether the job must recompute everything, without reusing stored results."""
         return self.reason_kind is ReasonKind.FORCED
 
     def final_path(self, path: str | Path) -> Path:
-        """Give the place in the results folder of an input or an output. An output's earlier form is still there."""
+        """Return the path that an input or output has in the results folder, where an output's earlier version still
+        is.
+        """
         return self.work.final_path(path)
 
     def in_place(self, output: str | Path) -> Path:
-        """Give an output's place in the results folder, for a job that writes there itself."""
+        """Return an output's path in the results folder, for a job that writes there directly and not in the work
+        folder.
+        """
         self._in_place.add(Path(output))
         remove_leftovers(self.final_path(output))
         return self.final_path(output)
 
     def invalidate(self, rule: str) -> None:
-        """Have another rule that runs once run again when it is next wanted, because this job overwrites its output."""
+        """Delete the record of a rule whose output this job overwrites, so that the rule runs when it is next needed."""
         remove(self.record_path.with_name(f"{rule}.json"))
 
     def take_inventory(self, output: str, read: Iterable[str], bad: Mapping[str, str]) -> None:
-        """List the raw files that the job has read.
+        """Write the job's inventory: the names of the raw files that it has read, and the errors of the bad ones.
 
         Raises
         ------
         LessDataError
-            If it has lost files that it had when it last ran.
+            If files that the job read when it last ran are now missing or unusable.
         """
         assert self.raw is not None, "the rule declares its raw files"
         self.raw.take_inventory(output, read, bad, JobRecord.read(self.record_path))
 
     def begin(self) -> None:
-        """Note the state of the inputs now, so that a table which is edited during the job is seen by the next run."""
+        """Hash the inputs before the job reads them, so that the next run notices a table edited during the job."""
         for name, (record_paths, users_files) in self.sources.items():
             records = map(JobRecord.read, record_paths)
             self._inputs[name] = input_digest(records, map(content_digest, users_files))
         if self.raw:
-            self.raw.look()
+            self.raw.record_folder_state()
 
     def publish_outputs(self, outputs: Collection[str]) -> None:
-        """Put the job's outputs in their places, with their record."""
+        """Move the job's outputs from the work folder to the results folder, and write the job's record."""
         earlier = JobRecord.read(self.record_path) if self.reason_kind is ReasonKind.MISSING else None
         record = JobRecord(
             id=earlier.id if earlier else uuid.uuid4().hex[:16],
@@ -133,14 +141,16 @@ class Task(PathsAsText):
         self._finish(self._in_place)
 
     def keep_earlier_results(self, outputs: Collection[str]) -> None:
-        """End the job with the results that it had, and note that the archive as it stands gives no better ones."""
+        """End the job without changing its results, and record that the archive's present files were tried."""
         earlier = JobRecord.read(self.record_path)
         assert earlier is not None and self.raw is not None, "only a job with earlier raw files can lose some"
         replace(earlier, raw=self.raw.origin(is_declined=True)).write(self.record_path)
         self._finish(map(Path, outputs))
 
     def _finish(self, unwritten: Iterable[Path]) -> None:
-        """Show Snakemake the outputs that the job did not write in the work folder."""
+        """Create the outputs that Snakemake expects and the job did not write in the work folder, and discard
+        downloads.
+        """
         for output in unwritten:
             remove(output)
             if self.final_path(output).is_dir():

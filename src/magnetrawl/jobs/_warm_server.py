@@ -1,6 +1,7 @@
-"""A process that imports what a job's script imports, and then forks to run it. Later jobs find the imports done.
+"""Run the server for warm starts, which imports what a job's script imports and then forks to run the script.
 
-It never computes, so it has no threads, and each job still has a process of its own.
+Later jobs find those imports already done. The server itself never computes, so it has no threads and can fork safely.
+Each job still has a process of its own.
 """
 
 import ast
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 
 
 class Request(NamedTuple):
+    """A request to run a script in a working folder with some environment variables. `number` identifies the reply."""
+
     number: int
     script: str
     folder: str
@@ -29,7 +32,7 @@ class Request(NamedTuple):
 
 
 def import_for(source: bytes) -> None:
-    """Do a script's imports, those inside its functions too."""
+    """Import everything that a script imports from magnetrawl or Snakemake, including inside its functions."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and str(node.module).split(".")[0] in ("magnetrawl", "snakemake"):
             exec(compile(ast.Module([node], []), "<imports>", "exec"), {})
@@ -39,6 +42,7 @@ def import_for(source: bytes) -> None:
 
 
 def _run(request: Request, connection: Connection, server_pid: int) -> None:
+    """Run the requested script in the forked process."""
     end_with_parent(server_pid)
     connection.close()
     signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -50,11 +54,12 @@ def _run(request: Request, connection: Connection, server_pid: int) -> None:
 
 
 def _start(request: Request, connection: Connection) -> BaseProcess:
+    """Do a script's imports in the server, and fork a process that runs the script."""
     try:
         import_for(Path(request.script).read_bytes())
     except Exception:
-        log.debug("the job will meet this fault too, and report it", exc_info=True)
-    # The collector would touch every object, and so make each job copy them all.
+        log.debug("an import failed; the job will fail in the same way, and report it", exc_info=True)
+    # The garbage collector would touch every object, and so make each job copy them all.
     gc.freeze()
     arguments = request, connection, os.getpid()
     process = multiprocessing.get_context("fork").Process(target=_run, args=arguments, name="job")
@@ -63,6 +68,7 @@ def _start(request: Request, connection: Connection) -> BaseProcess:
 
 
 def _answer(connection: Connection, running: dict[Any, tuple[int, BaseProcess]]) -> None:
+    """Start requested jobs and report their exit statuses, until None is received and the last job has ended."""
     is_closing = False
     while running or not is_closing:
         for ready in wait([connection, *running]):
@@ -78,11 +84,11 @@ def _answer(connection: Connection, running: dict[Any, tuple[int, BaseProcess]])
 
 
 def serve(descriptor: int) -> None:
-    """Answer each request with its number and its exit status, until None is sent and the last job has ended.
+    """Serve requests on the connection with this file descriptor, replying to each with its number and exit status.
 
-    If the other end is gone, the jobs are killed, since they would write into the results of the next run.
+    If the run's end of the connection closes, the jobs are killed, since they would write into the next run's results.
     """
-    # An interrupt reaches the jobs by itself, and their ends must still be reported.
+    # Ctrl-C reaches the jobs directly, and the server must survive it to report their exit statuses.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     running: dict[Any, tuple[int, BaseProcess]] = {}
     try:

@@ -1,7 +1,7 @@
-"""A run's own folder inside the results folder, where its jobs write.
+"""Define the work folder, a run's temporary folder inside the results folder, in which its jobs write.
 
-Snakemake deletes a job's outputs before it starts and when it fails. The outputs that it knows are therefore in this
-folder, and only whole new results are put in the place of the earlier ones.
+Snakemake deletes a job's outputs before the job starts and when it fails. To protect earlier results, the outputs that
+Snakemake knows are in the work folder, and they replace those in the results folder only when the job has succeeded.
 """
 
 import json
@@ -17,7 +17,7 @@ from magnetrawl.provenance import Job
 
 
 class Message(NamedTuple):
-    """What a job tells its run: that it has `started`, is `done` or has `failed`, or a `warning`."""
+    """A message from a job to its run. `kind` is `started`, `done`, `failed` or `warning`."""
 
     job: Job
     kind: str
@@ -26,29 +26,29 @@ class Message(NamedTuple):
 
 @dataclass(frozen=True)
 class WorkFolder(PathsAsText):
-    """The folder `.work/RUN` of a results folder. Its layout is that of the results folder itself."""
+    """The folder `.work/RUN` in a results folder. It has the same layout as the results folder itself."""
 
     results: Path
     run: str
-    """A name that no other run has."""
+    """The run's unique name."""
 
     @property
     def path(self) -> Path:
-        """The folder itself."""
+        """The path of the work folder."""
         return self.results / ".work" / self.run
 
     @property
     def reason_kinds_path(self) -> Path:
-        """The file in which the run notes the jobs that are no ordinary repeats."""
+        """The file in which the run stores the `ReasonKind` of each job for which that is not `CHANGED`."""
         return self.path / "occasions.json"
 
     def final_path(self, path: str | Path) -> Path:
-        """Give the place in the results folder of a path in this folder. Any other path is given back."""
+        """Convert a path in the work folder to the same path in the results folder. Other paths are returned unchanged."""
         path = Path(path)
         return self.results / path.relative_to(self.path) if path.is_relative_to(self.path) else path
 
     def send(self, message: Message) -> None:
-        """Leave a message for the run. Each is a file, since jobs on several machines cannot share one safely."""
+        """Leave a message for the run, in a file of its own, since jobs on several machines cannot safely share a file."""
         write_lines(self.path / f"messages/{time.time_ns()}-{uuid.uuid4().hex[:8]}", [json.dumps(message)])
 
     def take_messages(self) -> list[Message]:

@@ -1,4 +1,4 @@
-"""Deciding which jobs a run needs, by comparing the config with the records in the results folder."""
+"""Decide which jobs a run needs, by comparing the config with the job records in the results folder."""
 
 import lazy_loader
 

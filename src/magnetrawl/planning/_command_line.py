@@ -1,6 +1,6 @@
-"""The few options of Snakemake's command line that bear on the plan of a run.
+"""Read the options of Snakemake's command line and profiles that affect the plan of a run.
 
-Snakemake documents its options, but no way for a workflow to ask for them. A test holds this reader against its own.
+Snakemake documents its options, but no way for a workflow to read them. A test compares this parser with Snakemake's.
 """
 
 import argparse
@@ -19,7 +19,7 @@ _SWITCHES = {
     "force": ("--force", "-f"),
     "forceall": ("--forceall", "-F"),
     "use_conda": ("--use-conda",),
-    # Short options may be joined, as in -pn, so all are known here.
+    # Short options may be joined, as in -pn, so the parser must know all of them.
     "other_switch": ("-t", "-k", "-p", "-a"),
     "lists": ("--verbose", "--list-rules", "--list", "-l", "--li", "--summary", "-S", "--detailed-summary", "-D"),
 }
@@ -48,6 +48,7 @@ _ON_THIS_MACHINE = (None, "local", "dryrun", "touch")
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Build a parser for the options of Snakemake that matter to the plan."""
     parser = argparse.ArgumentParser(add_help=False)
     for name, flags in _SWITCHES.items():
         parser.add_argument(*flags, dest=name, action="store_true")
@@ -60,17 +61,21 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _profile_file(profile: str) -> Path | None:
+    """Return the config file of a Snakemake profile, looking where Snakemake does, or None if there is none."""
     folders = Path(), platformdirs.user_config_path("snakemake"), platformdirs.site_config_path("snakemake")
-    for place in (folder / profile for folder in (*folders, Path("profiles"))):
-        if place.is_file():
-            return place
-        names = [path for path in place.glob("*.yaml") if re.fullmatch(r"(profile|config)(\.v\d\+)?\.yaml", path.name)]
+    for candidate in (folder / profile for folder in (*folders, Path("profiles"))):
+        if candidate.is_file():
+            return candidate
+        names = [
+            path for path in candidate.glob("*.yaml") if re.fullmatch(r"(profile|config)(\.v\d\+)?\.yaml", path.name)
+        ]
         if names:
             return max(names, key=lambda path: path.suffixes[:-1])
     return None
 
 
 def _profile_options(profiles: Sequence[str]) -> Iterator[tuple[str, Any]]:
+    """Yield the name and value of each option known here that these profiles set."""
     for path in filter(None, map(_profile_file, profiles)):
         for key, value in yaml.safe_load(path.read_text("utf-8")).items():
             for name, flags in (_SWITCHES | _WITH_ONE_VALUE | _WITH_VALUES).items():
@@ -86,12 +91,12 @@ def _profile_options(profiles: Sequence[str]) -> Iterator[tuple[str, Any]]:
 
 @dataclass(frozen=True)
 class CommandLine:
-    """What the user asked of Snakemake, on the command line or in a profile."""
+    """The options that the user gave Snakemake, on the command line or in a profile."""
 
     words: tuple[str, ...] = ()
-    """Those that belong to no option known here. The targets are among them."""
+    """The arguments that belong to no option known here. They include the targets."""
     extra_targets: tuple[str, ...] = ()
-    """What `--forcerun`, `--until` and `--prioritize` name. Snakemake makes these targets too."""
+    """The values of `--forcerun`, `--until` and `--prioritize`, which Snakemake also treats as targets."""
     forcerun: tuple[str, ...] = ()
     forces_targets: bool = False
     forces_all: bool = False
@@ -99,7 +104,7 @@ class CommandLine:
     rerun_triggers: frozenset[str] = frozenset({"params", "input"})
     is_dry_run: bool = False
     needs_dag: bool = False
-    """Whether the user asks for something that only Snakemake's own DAG can give, such as a drawing of it."""
+    """Whether an option needs Snakemake's own graph of jobs (DAG), as `--dag` and `--summary` do."""
     is_quiet: bool = False
     is_cluster_job: bool = False
     """Whether this process is one job of a run, which Snakemake has started on a node of a cluster."""
@@ -107,7 +112,7 @@ class CommandLine:
     uses_conda: bool = False
     has_configfile: bool = False
     config_keys: frozenset[str] = frozenset()
-    """Those that `--config` sets."""
+    """The config keys that `--config` sets."""
 
     @classmethod
     def parse(cls, arguments: Sequence[str]) -> Self:

@@ -1,4 +1,4 @@
-"""How the settings in a job's record differ from the present ones."""
+"""Describe how the settings in a job's record differ from the current settings."""
 
 import json
 from collections.abc import Iterator
@@ -10,24 +10,26 @@ from magnetrawl.config import parse_settings
 _UNKNOWN = object()
 _LONGEST_VALUE = 60
 _IN_WORDS = {
-    "imported": "the table of triggers has other rows",
-    "parts": "the table of follow-ups has other rows",
-    "faults": "other rows of the follow-ups can be used",
-    "on_board": "other on-board triggers are chosen",
-    "days_without_files": "other days are chosen",
+    "imported": "rows of the table of triggers have changed",
+    "parts": "rows of the table of follow-ups have changed",
+    "faults": "the set of valid rows in the table of follow-ups has changed",
+    "on_board": "the chosen on-board triggers have changed",
+    "days_without_files": "the chosen days have changed",
     "efficiency": "the injections have changed",
-    "recent_days": "other days are recent now",
-    "recent_hours": "other days are recent now",
+    "recent_days": "the days whose files may still arrive have changed",
+    "recent_hours": "the days whose files may still arrive have changed",
 }
-"""For the parameters that are no keys of the config."""
+"""The description of a change in each rule parameter that is not a config key."""
 
 
 @cache
 def _defaults() -> dict[str, Any]:
+    """Return the default of every setting, nested as in the config."""
     return parse_settings({}).model_dump(mode="json")
 
 
 def _default(keys: tuple[str, ...]) -> Any:
+    """Return the default of the setting at this path of keys, or `_UNKNOWN` if the config has no such setting."""
     value: Any = _defaults()
     for key in keys:
         if not isinstance(value, dict) or key not in value:
@@ -36,19 +38,32 @@ def _default(keys: tuple[str, ...]) -> Any:
     return value
 
 
-def _text(value: Any) -> str:
+def setting_text(value: Any) -> str:
+    """Write a setting's value for a message.
+
+    Parameters
+    ----------
+    value
+        The value, made of JSON types.
+
+    Returns
+    -------
+    str
+        The value as JSON, without quotation marks.
+    """
     return json.dumps(value).replace('"', "")
 
 
 def differences(recorded: Any, present: Any, keys: tuple[str, ...] = ()) -> Iterator[str]:
-    """Say in words how each setting has changed.
+    """Yield a description of each setting that has changed. `keys` is the path of the two values in the config.
 
     A setting that is newer than the record counts as having had its default, so a release that only adds a setting
-    repeats nothing.
+    repeats no job.
     """
     if recorded == present or recorded is _UNKNOWN:
         return
-    if isinstance(recorded, dict) and isinstance(present, dict):
+    # A setting whose default is an empty dict has keys of the user's choice, so it is compared as one value.
+    if isinstance(recorded, dict) and isinstance(present, dict) and _default(keys) != {}:
         for key, value in present.items():
             # Some rules gather their sections under one parameter.
             inner = keys if key == "settings" else (*keys, key)
@@ -58,13 +73,14 @@ def differences(recorded: Any, present: Any, keys: tuple[str, ...] = ()) -> Iter
             yield from differences(before, after, keys)
     elif len(keys) == 1 and keys[0] in _IN_WORDS:
         yield _IN_WORDS[keys[0]]
-    elif max(len(_text(recorded)), len(_text(present))) > _LONGEST_VALUE:
+    elif max(len(setting_text(recorded)), len(setting_text(present))) > _LONGEST_VALUE:
         yield f"{'.'.join(keys)} has changed"
     else:
-        yield f"{'.'.join(keys)} was {_text(recorded)} and is {_text(present)}"
+        yield f"{'.'.join(keys)} was {setting_text(recorded)} and is {setting_text(present)}"
 
 
 def _are_lists_of_sections(recorded: Any, present: Any) -> bool:
+    """Return whether both values are equally long lists of dicts, which can be compared item by item."""
     if not isinstance(recorded, list) or not isinstance(present, list) or len(recorded) != len(present):
         return False
     return all(isinstance(each, dict) for each in (*recorded, *present))

@@ -1,4 +1,4 @@
-"""Asking the archives whether a day has gained raw files since its job ran."""
+"""Check whether an archive has new raw files for a day since the day's job ran."""
 
 import logging
 from dataclasses import replace
@@ -14,43 +14,52 @@ log = logging.getLogger(__name__)
 
 
 class NewFiles:
-    """A folder is listed for every day. A server is asked about recent days, and about those that another one gave."""
+    """The check for new raw files during the planning of one run.
+
+    A local folder is checked for every day. A server is queried only for days whose files may have arrived since their
+    job ran, and for days whose results came from a different archive.
+    """
 
     def __init__(self, records: Records, settings: Downloads, results: Path) -> None:
         self._records, self._results = records, results
-        # The jobs do the waiting. Here an outage only puts the question off until the next run.
+        # Only jobs wait for a server. During planning, an outage postpones the check until the next run.
         self._settings = settings.model_copy(update={"patience_hours": 0})
-        self._arrivals: dict[str, RemoteFiles] = {}
-        self._silent_archives: set[str] = set()
+        self._remote_files: dict[str, RemoteFiles] = {}
+        self._unreachable_archives: set[str] = set()
 
     def of(self, job: Job, raw: RawFiles, record: JobRecord) -> list[str]:
-        """Name the files that have come or changed."""
-        if raw.archive == "simulated" or raw.archive in self._silent_archives:
+        """Return the names of a job's raw files that are new or have changed."""
+        if raw.archive == "simulated" or raw.archive in self._unreachable_archives:
             return []
         if not is_remote(raw.archive):
-            return raw.gained(record)
+            return raw.new_files(record)
         try:
             return self._on_the_server(job, raw, record)
         except OneLineError as error:
             log.warning("%s; the next run asks again for new files", error)
-            self._silent_archives.add(raw.archive)
+            self._unreachable_archives.add(raw.archive)
             return []
 
     def _on_the_server(self, job: Job, raw: RawFiles, record: JobRecord) -> list[str]:
-        if raw.purpose not in self._arrivals:
-            self._arrivals[raw.purpose] = RemoteFiles.of(raw.purpose, raw.archive, self._settings, self._results)
-        arrivals, earlier = self._arrivals[raw.purpose], record.raw
-        is_recent, is_other_archive = arrivals.is_recent(raw.day), earlier.get("source") != raw.source
+        """Return the names of the files that a server has for a job and that the job has not read."""
+        if raw.purpose not in self._remote_files:
+            self._remote_files[raw.purpose] = RemoteFiles.of(raw.purpose, raw.archive, self._settings, self._results)
+        remote, earlier = self._remote_files[raw.purpose], record.raw
+        is_recent, is_other_archive = remote.is_recent(raw.day), earlier.get("source") != raw.source
         if not (is_recent or is_other_archive or earlier.get("awaited")):
             return []
-        asked = earlier.get("asked")
+        wanted = earlier.get("asked")
         if isinstance(raw, GbmFiles) and raw.hours:
-            asked = [] if raw.is_complete() else list(raw.hours)
-        if asked is None and is_other_archive and not raw.used():
-            return [f"whatever {raw.source} holds"]
+            wanted = [] if raw.is_complete() else list(raw.hours)
+        if wanted is None and is_other_archive and not raw.files_read():
+            return [f"any files in {raw.source}"]
         triggers = raw.triggers if isinstance(raw, GbmFiles) else None
-        gained = arrivals.gained(raw.day, asked, {*raw.used(), *earlier.get("offered", ())}, triggers) if asked else []
-        if not gained and not is_recent:
-            # That was the day's last look.
+        new_names = (
+            remote.new_files(raw.day, wanted, {*raw.files_read(), *earlier.get("offered", ())}, triggers)
+            if wanted
+            else []
+        )
+        if not new_names and not is_recent:
+            # No more files are expected for this day, so later runs need not query the server.
             self._records.amend(job, replace(record, raw=earlier | {"source": raw.source, "awaited": False}))
-        return gained
+        return new_names

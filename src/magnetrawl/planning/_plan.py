@@ -1,4 +1,4 @@
-"""The jobs that a run needs for its targets."""
+"""Find the jobs that a run needs for its targets."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -16,20 +16,22 @@ _DEFAULT_TARGET = "all"
 
 
 class Plan:
-    """Goes from the targets through all that they depend on. Making it changes no result.
+    """The jobs that a run needs, found by following its targets back through their inputs. Planning changes no result.
 
     Parameters
     ----------
     stages
         The workflow's rules.
     targets
-        The files of each rule that is only a target.
-    config, command_line
-        What the user asks for.
+        The files of each rule that is only a target, by the rule's name.
+    config
+        The run's config.
+    command_line
+        The options that the user gave Snakemake.
     script_of
-        Gives the path of a rule's script.
+        A function that returns the path of a rule's script.
     is_folder_idle
-        Whether no other run is at work, so that a job which was killed while renaming its outputs can be completed.
+        Whether no other run is working in the results folder. Only then is the publishing of a killed job completed.
     """
 
     def __init__(
@@ -51,13 +53,13 @@ class Plan:
         self.records = Records(stages, is_folder_idle=is_folder_idle)
         self.reasons = Reasons(stages, self.records, config, command_line, {*forced, *forced_jobs}, script_of)
         self.covered: set[Job] = set()
-        """Every job whose results the targets rest on."""
+        """Every job whose results the targets depend on."""
         self.running: dict[Job, Reason] = {}
-        """Those of them that must run, each after those that it waits for."""
+        """The jobs that must run, with their reasons. Each comes after the jobs that it depends on."""
         self._awaited: set[Job] = set()
 
     def files_named(self, word: str) -> list[ResultFile]:
-        """Give the files that a word of the command line stands for: a target, a rule that runs once, or a path."""
+        """Return the files that a command-line argument names. It may be a target, a rule that runs once, or a path."""
         if word in self._targets:
             return [self.stages.result_file(path) for path in self._targets[word]]
         if word in self.stages:
@@ -65,25 +67,29 @@ class Plan:
         return [file] if (file := self.stages.find(word)) else []
 
     def include(self, files: Iterable[ResultFile]) -> None:
-        """Plan whatever it takes to have these files up to date."""
+        """Add to the plan every job that is needed to bring these files up to date."""
         for file in files:
             self._visit(file.job, self._reason_to_make(file))
 
     def _reason_to_make(self, file: ResultFile) -> Reason | None:
-        """Raw files may be deleted at will, so their absence counts only when they are needed."""
+        """Return the reason to run the job that makes a needed file, or None if the file is up to date.
+
+        The user may delete raw files at any time, so their absence is a reason only here, where they are needed.
+        """
         if (reason := self.reasons[file.job]) or not file.is_raw or not self.reasons.is_allowed(file.job):
             return reason
         path = Path(self.stages.final_path(file))
         is_there = is_download_complete(path) if file.pattern.startswith("raw/") else path.exists()
-        return None if is_there else Reason(ReasonKind.MISSING, "its files are needed", is_news=False)
+        return None if is_there else Reason(ReasonKind.MISSING, "its files are needed", is_reported=False)
 
     def _visit(self, job: Job, reason: Reason | None) -> None:
+        """Add a job to the plan, after visiting the jobs that make its inputs. It runs only if it has a reason."""
         if job in self.running or (job in self.covered and not reason):
             return
         self.covered.add(job)
         for file in self.stages.producers_of(job):
             if reason and reason.kind is ReasonKind.NEW_FILES and file.pattern.startswith("raw/"):
-                self._visit(file.job, reason._replace(kind=ReasonKind.CHANGED, is_news=False))
+                self._visit(file.job, reason._replace(kind=ReasonKind.CHANGED, is_reported=False))
             elif reason or not file.is_raw:
                 self._visit(file.job, self._reason_to_make(file))
             if reason:
@@ -92,22 +98,22 @@ class Plan:
             self.running[job] = reason
 
     def last_jobs(self) -> list[Job]:
-        """Give the running jobs that no other waits for. To ask Snakemake for these is to ask for all."""
+        """Return the planned jobs that no other planned job depends on. Requesting these from Snakemake requests all."""
         return [job for job in self.running if job not in self._awaited]
 
     def impossible_jobs(self) -> Iterator[tuple[Job, str]]:
-        """Give each job that would have to run without raw files that it needs, and say what it lacks."""
+        """Yield each planned job whose raw files are missing, with a description of what is missing."""
         for job in self.running:
             if not (raw := self.stages.raw_files_of(job)) or is_remote(raw.archive):
                 continue
             record, key = self.records[job], f"{raw.instrument}.archive"
             if raw.archive == "simulated":
-                if record and record.raw.get("source") != "simulated" and raw.used():
-                    yield job, f"{key} is simulated, and the results are of real files"
+                if record and record.raw.get("source") != "simulated" and raw.files_read():
+                    yield job, f"{key} is simulated, but the existing results are from real files"
             elif not raw.folder.is_dir():
-                yield job, f"{key} is {raw.archive}, which is no folder"
-            elif self._inventory_stands(job) and (gone := self.reasons.gone(job, raw)):
-                yield job, f"{raw.archive} no longer holds files that were read before, such as {gone[0]}"
-
-    def _inventory_stands(self, job: Job) -> bool:
-        return self.reasons.owns_inventory(job) or Job("search_day", job.day) not in self.running
+                yield job, f"{key} is {raw.archive}, which is not a folder"
+            elif not self.stages[job.rule].writes_inventory and Job("search_day", job.day) in self.running:
+                # The injections use the search's inventory, which the search is about to write again.
+                continue
+            elif gone := self.reasons.lost_files(job, raw):
+                yield job, f"{raw.archive} no longer has files that were read before, such as {gone[0]}"

@@ -1,4 +1,4 @@
-"""Whether a job must run, and why. This is the one place that decides what is out of date."""
+"""Decide whether a job must run, and why. This is the only module that decides what is out of date."""
 
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -23,12 +23,16 @@ class Reason(NamedTuple):
 
     kind: ReasonKind
     cause: str
-    is_news: bool = True
-    """False for a job that runs for the first time, or only because an earlier one does."""
+    """The reason in words, which can follow "because" in a message."""
+    is_reported: bool = True
+    """Whether to tell the user. It is False for a first run, or if a job only follows an earlier job."""
 
 
 class Reasons:
-    """Compares each job's record with the config, the code, the user's tables and the archives."""
+    """The reason to run each job, or None if it is up to date, looked up as `reasons[job]`.
+
+    Each job's record is compared with the config, the stage's version, the user's tables and the archives.
+    """
 
     def __init__(
         self,
@@ -44,9 +48,9 @@ class Reasons:
         self._new_files = NewFiles(records, config.downloads, stages.work.results)
         self._reasons: dict[Job, Reason | None] = {}
         self.held_back: list[Job] = []
-        """Jobs of an older version whose results stay, because repeating them needs raw files that are not at hand."""
+        """Jobs that keep the results of an older version, because repeating them needs raw files not on disk."""
         self.lacking_old_files: dict[Job, str] = {}
-        """Jobs whose new raw files are left unread, each with the name of an earlier one that is gone."""
+        """Jobs whose new raw files are not read because older ones are missing, each with one missing file's name."""
         self.ignored: dict[Job, str] = {}
         """Jobs that differ from their records in a way that the user's `--rerun-triggers` leaves out."""
 
@@ -56,17 +60,20 @@ class Reasons:
         return self._reasons[job]
 
     def is_allowed(self, job: Job) -> bool:
+        """Return whether `--allowed-rules` lets this job run."""
         return not self._command_line.allowed_rules or job.rule in self._command_line.allowed_rules
 
     def _is_forced(self, job: Job) -> bool:
+        """Return whether the command line forces this job or its rule."""
         return self._command_line.forces_all or job in self._forced or job.rule in self._forced
 
     def _find(self, job: Job) -> Reason | None:
+        """Return the first reason that applies to a job, or None if the job is up to date."""
         if self._is_forced(job):
-            return Reason(ReasonKind.FORCED, "the command line forces it", is_news=False)
+            return Reason(ReasonKind.FORCED, "the command line forces it", is_reported=False)
         if not (record := self._records[job]):
-            return Reason(ReasonKind.CHANGED, "it has no results", is_news=False)
-        # In this order, since a job with a later reason may assume that it has no earlier one.
+            return Reason(ReasonKind.CHANGED, "it has no results", is_reported=False)
+        # The order matters: a job that runs for a later reason may assume that no earlier reason applies.
         for find in (
             self._by_settings,
             self._by_version,
@@ -82,12 +89,14 @@ class Reasons:
         return None
 
     def _if_triggered(self, trigger: str, job: Job, reason: Reason) -> Reason | None:
+        """Return the reason if `--rerun-triggers` includes this trigger. Otherwise record it as ignored."""
         if trigger in self._command_line.rerun_triggers:
             return reason
         self.ignored.setdefault(job, reason.cause)
         return None
 
     def _by_settings(self, job: Job, record: JobRecord) -> Reason | None:
+        """Return a reason if the job's settings have changed, or its archive has changed to or from `simulated`."""
         changes = list(differences(record.settings, self._stages[job.rule].settings_of(job.day)))
         raw = self._stages.raw_files_of(job)
         if raw and (raw.archive == "simulated") != (record.raw.get("source") == "simulated"):
@@ -98,39 +107,44 @@ class Reasons:
         return self._if_triggered("params", job, Reason(ReasonKind.CHANGED, cause))
 
     def _by_version(self, job: Job, record: JobRecord) -> Reason | None:
+        """Return a reason if the stage has a new version, and its raw files are on disk or `upgrade` is `all`."""
         if record.version == self._stages[job.rule].version:
             return None
-        if self._config.upgrade == "all" or all(self._is_at_hand(*each) for each in self._readers_from(job)):
+        if self._config.upgrade == "all" or all(self._has_files_on_disk(*each) for each in self._readers_from(job)):
             return Reason(ReasonKind.CHANGED, NEW_VERSION)
         self.held_back.append(job)
         return None
 
     def _by_earlier_jobs(self, job: Job, record: JobRecord) -> Reason | None:
+        """Return a reason if a job that makes one of this job's inputs is going to run."""
         for each in self._stages.inputs_of(job).values():
             for file in each.results:
                 if not (each.is_compared or self._is_forced(file.job)):
                     continue
-                # The stages over all days follow a day's job in any case, since later ones read its folder unlisted.
+                # A stage that combines all days runs after a day's job even if that job only restores an output,
+                # because later stages read files in the day's folder that they do not list as inputs.
                 follows_anyway = bool(file.job.day) and not job.day and not file.is_raw
                 if (reason := self[file.job]) and (follows_anyway or reason.kind is not ReasonKind.MISSING):
-                    return Reason(ReasonKind.CHANGED, reason.cause, is_news=False)
+                    return Reason(ReasonKind.CHANGED, reason.cause, is_reported=False)
         return None
 
     def _by_inputs(self, job: Job, record: JobRecord) -> Reason | None:
+        """Return a reason if an input has changed since the job ran, such as a table that the user has edited."""
         for name, each in compared_inputs(self._stages.inputs_of(job)).items():
             if name in record.inputs and record.inputs[name] != self._records.digest_of(each):
                 is_users = bool(each.users_files)
                 cause = f"{each.users_files[0]} has changed" if is_users else f"its input {name} has changed"
-                return self._if_triggered("input", job, Reason(ReasonKind.CHANGED, cause, is_news=is_users))
+                return self._if_triggered("input", job, Reason(ReasonKind.CHANGED, cause, is_reported=is_users))
         return None
 
     def _by_own_test(self, job: Job, record: JobRecord) -> Reason | None:
+        """Return the reason that the rule's own `out_of_date` function gives, if any."""
         out_of_date = self._stages[job.rule].out_of_date
         cause = out_of_date(record) if out_of_date else None
         return Reason(ReasonKind.CHANGED, cause) if cause else None
 
     def _by_other_triggers(self, job: Job, record: JobRecord) -> Reason | None:
-        """Snakemake's own reasons, which count only if `--rerun-triggers` names them."""
+        """Return a reason from changed packages, scripts or file dates, if `--rerun-triggers` asks for that check."""
         triggers, stages = self._command_line.rerun_triggers, self._stages
         if "software-env" in triggers and record.packages not in ("", packages_digest()):
             return Reason(ReasonKind.FORCED, "the installed packages have changed")
@@ -147,50 +161,54 @@ class Reasons:
         return None
 
     def _by_missing_output(self, job: Job, record: JobRecord) -> Reason | None:
+        """Return a reason if one of the job's outputs, other than raw files, has been deleted."""
         for file in self._stages.outputs_of(job):
             if not file.is_raw and not Path(self._stages.final_path(file)).exists():
-                # Raw files may have changed meanwhile, so a job that reads them may not give the same again.
+                # Raw files may have changed meanwhile, so a job that reads them may give other results.
                 kind = ReasonKind.CHANGED if self._stages[job.rule].raw_files else ReasonKind.MISSING
                 return Reason(kind, f"{file.pattern.replace('{day}', 'DAY')} is missing")
         return None
 
     def _by_new_files(self, job: Job, record: JobRecord) -> Reason | None:
+        """Return a reason if the archive has new raw files for the job, and none of the older ones is missing."""
         raw = self._stages.raw_files_of(job)
-        if not raw or not self.owns_inventory(job) or not (gained := self._new_files.of(job, raw, record)):
+        if (
+            not raw
+            or not self._stages[job.rule].writes_inventory
+            or not (new_names := self._new_files.of(job, raw, record))
+        ):
             return None
         for reader, files in self._readers_from(job):
-            if gone := self.gone(reader, files):
-                # The hours on either side of a day come and go with the neighbouring days.
-                if raw.instrument == "bat" or any(f"{raw.day:%y%m%d}" in name for name in gained):
+            if gone := self.lost_files(reader, files):
+                # New files of the neighbouring days alone are not worth a warning.
+                if raw.instrument == "bat" or any(f"{raw.day:%y%m%d}" in name for name in new_names):
                     self.lacking_old_files[job] = gone[0]
                 return None
         return self._if_triggered("input", job, Reason(ReasonKind.NEW_FILES, NEW_FILES))
 
-    def owns_inventory(self, job: Job) -> bool:
-        """False for the injections, which read the files of the search."""
-        return any(pattern.endswith("files.txt") for pattern in self._stages[job.rule].outputs)
-
-    def gone(self, job: Job, raw: RawFiles) -> list[str]:
-        """Name the files that a job read from a user's folder, and that are no longer there."""
-        return [] if raw.archive == "simulated" or is_remote(raw.archive) else raw.gone(self._records[job])
+    def lost_files(self, job: Job, raw: RawFiles) -> list[str]:
+        """Return the names of the files that a job read from a user's folder and that are no longer there."""
+        return [] if raw.archive == "simulated" or is_remote(raw.archive) else raw.lost_files(self._records[job])
 
     def _leads_to(self, earlier: Job, job: Job) -> bool:
+        """Return whether `job` is `earlier`, or depends on it through jobs of the same day."""
         same_day = (file.job for file in self._stages.producers_of(job) if file.job.day == earlier.day)
         return earlier == job or any(self._leads_to(earlier, each) for each in same_day)
 
     def _readers_from(self, job: Job) -> Iterator[tuple[Job, RawFiles]]:
-        """The finished jobs that would read raw files again if this one ran, itself included."""
+        """Yield the finished jobs, this one included, that would read raw files again if this job ran."""
         for reader in (Job(rule, job.day) for rule, stage in self._stages.items() if job.day and stage.raw_files):
             if self._leads_to(job, reader) and self._records[reader] and (raw := self._stages.raw_files_of(reader)):
                 yield reader, raw
 
-    def _is_at_hand(self, job: Job, raw: RawFiles) -> bool:
+    def _has_files_on_disk(self, job: Job, raw: RawFiles) -> bool:
+        """Return whether a job could run again on the same raw files, without a download or a new simulation."""
         record = self._records[job]
         if raw.archive != "simulated":
-            return raw.is_at_hand(record)
+            return raw.is_on_disk(record)
         for file in (file for file in self._stages.producers_of(job) if file.is_raw):
             simulation = self._records[file.job]
-            was_simulated_anew = simulation and simulation.made_at and record and not record.made_at
-            if was_simulated_anew or not Path(self._stages.final_path(file)).exists():
+            was_resimulated = simulation and simulation.made_at and record and not record.made_at
+            if was_resimulated or not Path(self._stages.final_path(file)).exists():
                 return False
         return True

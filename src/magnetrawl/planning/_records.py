@@ -1,4 +1,4 @@
-"""The records of a results folder, as the planning of a run reads them."""
+"""Read the job records in a results folder for the planning of a run."""
 
 from dataclasses import replace
 from functools import cache
@@ -11,7 +11,10 @@ from magnetrawl.provenance import Job, JobRecord, content_digest, input_digest
 
 
 class Records:
-    """Reads each record once. What it would change waits in `amended` until the run holds the folder's lock."""
+    """The record of each job, or None if it has not run, looked up as `records[job]`.
+
+    Each record is read once. Changes to records wait in `amended` until the run holds the folder's lock.
+    """
 
     def __init__(self, stages: Stages, *, is_folder_idle: bool) -> None:
         self._stages, self._is_folder_idle = stages, is_folder_idle
@@ -27,12 +30,14 @@ class Records:
         return self._records[job]
 
     def _read(self, job: Job) -> JobRecord | None:
+        """Read a job's record, first completing the job's publishing if it was interrupted."""
         path = Path(self._stages.record_path(job))
         if self._is_folder_idle and was_interrupted(path):
             finish_publishing([Path(self._stages.final_path(file)) for file in self._stages.outputs_of(job)], path)
         return JobRecord.read(path)
 
     def _take_over(self, job: Job) -> JobRecord | None:
+        """Build a record for results of an earlier release, or return None if there are none to reuse."""
         if not (record := self._takeover.record(job)):
             return None
         inputs = {}
@@ -46,16 +51,19 @@ class Records:
         return self.amended[job]
 
     def _has_run_in_this_release(self, job: Job) -> bool:
+        """Return whether a job wrote its own record, as opposed to having one reconstructed from its tables."""
         return bool((record := self[job]) and record.made_at)
 
     def digest_of(self, files: Input) -> str:
-        """Give what a job would record of an input, were it to run now."""
+        """Return the hash that a job would record for an input if it ran now."""
         records = (self[file.job] for file in files.results)
         return input_digest(records, map(self._content_digest, files.users_files))
 
     def amend(self, job: Job, record: JobRecord) -> None:
+        """Replace a job's record in memory, to be stored by `write_amended`."""
         self._records[job] = self.amended[job] = record
 
     def write_amended(self) -> None:
+        """Store the changed records. The run must hold the folder's lock."""
         for job, record in self.amended.items():
             record.write(self._stages.record_path(job))

@@ -1,7 +1,8 @@
-"""Records for results that have none, as those of the first two releases, from the stamps in their tables.
+"""Reconstruct job records for the results of the first two releases, which wrote none ("take over" those results).
 
-Only the costly jobs are taken over: the bank, and those of single days. The stages over all days run once more,
-since nothing says which days and which tables they were made from.
+The records are built from the provenance stamps in the tables. Only the costly jobs are taken over: the template bank
+and the jobs of single days. The stages that combine all days run again, because nothing records which days and which
+tables they were made from.
 """
 
 import json
@@ -22,30 +23,43 @@ from magnetrawl.tables import open_table, read_table
 
 _NOT_SETTINGS = ("version", "archive", "files_seen")
 _ROW_FOR_EACH_TRIGGER = {"localize_day": True, "search_bat_rates": False}
-"""The stages whose tables show which search they are of, and whether they have its slid triggers too."""
+"""The rules whose tables have a row for each trigger of the search, and whether time-slid triggers are included."""
 
 log = logging.getLogger(__name__)
 
 
 def imported_digests(triggers: pd.DataFrame) -> dict[str, str]:
-    """Give for each day a digest of what the BAT jobs use of its imported triggers."""
+    """Hash, for each day, the columns of the imported triggers that the BAT jobs use: the IDs and the durations.
+
+    Parameters
+    ----------
+    triggers
+        The table of imported triggers.
+
+    Returns
+    -------
+    dict
+        The hash of each day's rows, by the day as YYYY-MM-DD.
+    """
     durations = triggers[["duration", "pe_duration"]].astype(float).round(5).astype(str).fillna("")
     rows = triggers["trigger_id"] + " " + durations["duration"] + " " + durations["pe_duration"]
-    return {str(day): digest(own) for day, own in rows.groupby(triggers["trigtime"].dt.date)}
+    return {str(day): digest(day_rows) for day, day_rows in rows.groupby(triggers["trigtime"].dt.date)}
 
 
 @cache
 def _stored_imported_digests(path: Path) -> dict[str, str]:
+    """Return `imported_digests` of a stored table, or an empty dict if the table does not exist."""
     return imported_digests(read_table(path)) if path.exists() else {}
 
 
 @cache
 def _parsed(config: str) -> Config:
+    """Validate a config that is given as JSON text."""
     return parse_settings(json.loads(config))
 
 
 class Stamp(NamedTuple):
-    """What a table says of the job that wrote it."""
+    """The provenance in a table's metadata: the settings and the config of the job that wrote it."""
 
     path: Path
     settings: dict[str, Any]
@@ -54,6 +68,7 @@ class Stamp(NamedTuple):
 
 
 def _stamp(stages: Stages, job: Job) -> Stamp | None:
+    """Return the stamp of the first of a job's tables that has one, or None."""
     for path in (Path(stages.final_path(file)) for file in stages.outputs_of(job) if file.pattern.endswith(".parquet")):
         if not path.exists():
             continue
@@ -72,7 +87,7 @@ def _stamp(stages: Stages, job: Job) -> Stamp | None:
 
 
 def _settings(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
-    """The settings of the stamp, and those that the earlier releases took from a rule's inputs."""
+    """Return the settings for a job's record: those in the stamp, and those that earlier releases took from inputs."""
     settings = {name: value for name, value in stamp.settings.items() if name not in _NOT_SETTINGS}
     config, wanted = stamp.config, stages[job.rule].settings
     implied: dict[str, Any] = {
@@ -88,6 +103,7 @@ def _settings(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
 
 
 def _raw(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
+    """Return the entry `raw` of a job's record: the archive, and any files that were still expected."""
     if not (raw := stages.raw_files_of(job)):
         return {}
     origin = {"source": archive_label(getattr(stamp.config, raw.instrument).archive or ""), "n_files": 1}
@@ -96,18 +112,22 @@ def _raw(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
             awaited = json.loads(path.read_bytes())
             return origin | {"asked": awaited["asked"], "offered": awaited["files"], "awaited": True}
         except (ValueError, KeyError, TypeError):
-            raise InputError(path, "is no record of a download; delete it") from None
+            raise InputError(path, "is damaged and cannot be read as the record of a download; delete it") from None
     return origin
 
 
-def _trigger_ids(path: Path, *, with_slid: bool) -> set[str]:
+def _trigger_ids(path: Path, *, with_time_slides: bool) -> set[str]:
+    """Return the trigger IDs in a table, with or without those of time-slid triggers."""
     with open_table(path) as file:
         ids = file.read(["trigger_id"])["trigger_id"].to_pylist()
-    return {each for each in ids if with_slid or "slide" not in each}
+    return {each for each in ids if with_time_slides or "slide" not in each}
 
 
 def _was_made_from(stamp: Stamp, job: Job, producer: Job, earlier: Stamp | None) -> bool:
-    """A run with a smaller target may have repeated the producer alone, and only the dates of files said so."""
+    """Return whether a job's table agrees with its producer's table (`earlier`) in settings and triggers.
+
+    A run with a smaller target may have repeated only the producer, which earlier releases saw only from file dates.
+    """
     if earlier is None:
         return True
     sections = [name for name in earlier.settings if name in Config.model_fields]
@@ -115,19 +135,21 @@ def _was_made_from(stamp: Stamp, job: Job, producer: Job, earlier: Stamp | None)
         return False
     if producer.rule != "search_day" or job.rule not in _ROW_FOR_EACH_TRIGGER:
         return True
-    with_slid = _ROW_FOR_EACH_TRIGGER[job.rule]
-    return _trigger_ids(stamp.path, with_slid=with_slid) == _trigger_ids(earlier.path, with_slid=with_slid)
+    with_time_slides = _ROW_FOR_EACH_TRIGGER[job.rule]
+    return _trigger_ids(stamp.path, with_time_slides=with_time_slides) == _trigger_ids(
+        earlier.path, with_time_slides=with_time_slides
+    )
 
 
 class Takeover:
-    """Makes the records of one results folder's unrecorded jobs."""
+    """The builder of records for the jobs in one results folder that have results but no record."""
 
     def __init__(self, stages: Stages) -> None:
         self._stages = stages
         self._stamp = cache(lambda job: _stamp(stages, job))
 
     def record(self, job: Job) -> JobRecord | None:
-        """Give a record without its inputs, or None for a job that has not run or is not taken over."""
+        """Return a job's record with empty `inputs`, or None if the job has not run or is not taken over."""
         stages = self._stages
         first = Path(stages.final_path(stages.outputs_of(job)[0]))
         if job.rule in ("fetch_response", "simulate_bat_day"):
@@ -139,6 +161,6 @@ class Takeover:
         return JobRecord(stamp.digest, version, _settings(stages, job, stamp), {}, _raw(stages, job, stamp))
 
     def was_made_from(self, job: Job, producers: Iterable[Job]) -> bool:
-        """Say whether a job's tables agree with those that it was supposedly made from."""
+        """Return whether a job's tables agree with the present tables of the jobs that make its inputs."""
         stamp = self._stamp(job)
         return stamp is None or all(_was_made_from(stamp, job, each, self._stamp(each)) for each in producers)

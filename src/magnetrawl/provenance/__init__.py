@@ -1,4 +1,4 @@
-"""What made a result: versions, settings and packages."""
+"""Record what produced each result: the versions of the stages and packages, the settings and the inputs."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""How a kept bank, fit or figure is known to be current: it carries a hash of all that it depends on."""
+"""Hash everything that a stored template bank, fit or figure depends on, to tell whether it can be reused."""
 
 import hashlib
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from magnetrawl.provenance._stages import STAGE_VERSIONS
 
 
 def _as_bytes(value: Any) -> Iterator[bytes]:
+    """Yield the bytes that represent a value in a fingerprint."""
     if isinstance(value, pd.DataFrame):
         yield value.to_csv(index=False).encode()
     elif isinstance(value, np.ndarray):
@@ -26,7 +27,21 @@ def _as_bytes(value: Any) -> Iterator[bytes]:
 
 
 def fingerprint(rule: str, *inputs: Any) -> str:
-    """Sixteen hexadecimal digits, from the stage's version and these values. A `Path` counts by its content."""
+    """Hash a stage's version together with the inputs of a result.
+
+    Parameters
+    ----------
+    rule
+        The name of the stage's rule.
+    *inputs
+        The values that the result depends on. A `Path` is represented by its file's content, a table by its CSV text,
+        and an array by its bytes.
+
+    Returns
+    -------
+    str
+        Sixteen hexadecimal digits.
+    """
     digest = hashlib.sha256()
     for part in _as_bytes((rule, STAGE_VERSIONS[rule], inputs)):
         digest.update(part)

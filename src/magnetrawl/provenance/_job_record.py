@@ -1,4 +1,8 @@
-"""The record that each job leaves in the results folder. It holds no path and no date of a file, so it travels."""
+"""Read and write the record that each job leaves in the results folder.
+
+A record identifies its inputs by hashes, not by paths or modification times, so it stays valid when the folder is
+moved.
+"""
 
 import hashlib
 import json
@@ -14,7 +18,7 @@ _FORMAT_VERSION = 1
 
 
 class Job(NamedTuple):
-    """One rule's work on one day. The day is empty for a rule that runs once."""
+    """One execution of a rule. `day` is YYYY-MM-DD, or is empty for a rule that runs once for all days."""
 
     rule: str
     day: str = ""
@@ -24,37 +28,59 @@ class Job(NamedTuple):
 
 
 def digest(words: Iterable[str]) -> str:
-    """Give sixteen hexadecimal digits that stand for these words in this order."""
+    """Hash a sequence of strings.
+
+    Parameters
+    ----------
+    words
+        The strings. Their order matters.
+
+    Returns
+    -------
+    str
+        Sixteen hexadecimal digits.
+    """
     return hashlib.sha256("\n".join(words).encode()).hexdigest()[:16]
 
 
 def content_digest(path: str | Path) -> str:
-    """Give sixteen hexadecimal digits that stand for a file's content."""
+    """Hash the content of a file.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    str
+        Sixteen hexadecimal digits.
+    """
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 @dataclass(frozen=True)
 class JobRecord:
-    """What a job's results were made from."""
+    """The settings, inputs and software from which a job's results were made."""
 
     id: str
-    """Names these results. Later jobs record it, and run again when it changes."""
+    """The identifier of these results. Jobs that read the results record it, and run again when it changes."""
     version: int
-    """That of the stage."""
+    """The version of the job's stage."""
     settings: dict[str, Any]
     inputs: dict[str, str]
-    """For each named input, a digest of the ids of the jobs that made it, or of the content of a user's file."""
+    """For each named input, a hash of the ids of the jobs that made it, or of the content of a user's file."""
     raw: dict[str, Any] = field(default_factory=dict)
-    """Where its raw files came from, if it read any. Their names are in its inventory."""
+    """The origin of the job's raw files, if it read any. The files' names are in the job's inventory."""
     packages: str = ""
     """A digest of the versions of the installed packages."""
     made_at: str = ""
-    """The UTC time at which its run began. It is empty for results that were taken over from an earlier release."""
+    """The UTC time at which the job's run began. It is empty for results taken over from an earlier release."""
 
     @classmethod
     def read(cls, path: str | Path) -> Self | None:
-        """Read a record, or give None if there is none.
+        """Read a record, or return None if there is none.
 
         Raises
         ------
@@ -69,8 +95,8 @@ class JobRecord:
         except (FileNotFoundError, NotADirectoryError):
             return None
         except (ValueError, KeyError, TypeError, AttributeError):
-            advice = "delete it, and the next run recovers what it held"
-            raise InputError(path, f"is no longer the record of a job; {advice}") from None
+            advice = "delete it, and the next run rebuilds it"
+            raise InputError(path, f"is damaged and cannot be read as the record of a job; {advice}") from None
 
     def write(self, path: str | Path) -> None:
         """Store the record as JSON, atomically."""
@@ -78,5 +104,18 @@ class JobRecord:
 
 
 def input_digest(producers: Iterable[JobRecord | None], content_digests: Iterable[str]) -> str:
-    """Give what a record holds of one named input, from the records of its producers or the user's files."""
+    """Compute the hash that a job's record stores for one named input.
+
+    Parameters
+    ----------
+    producers
+        The records of the jobs that made the input's files, with None for a job that has no record.
+    content_digests
+        The hashes of the contents of the user's own files in the input.
+
+    Returns
+    -------
+    str
+        Sixteen hexadecimal digits.
+    """
     return digest([*(record.id if record else "" for record in producers), *content_digests])

@@ -1,4 +1,4 @@
-"""What a download found missing in an archive. It is kept, so that every later run says it again."""
+"""Store notices about data that a download found missing in an archive, so that every later run repeats them."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -8,7 +8,17 @@ from magnetrawl.files import remove, write_lines
 
 
 def record_notices(results: str | Path, subject: str, lines: Collection[str]) -> None:
-    """Replace the notices of a subject: a day, or the name of a table."""
+    """Replace the stored notices about one subject.
+
+    Parameters
+    ----------
+    results
+        The results folder.
+    subject
+        A day, as YYYY-MM-DD, or the name of a table.
+    lines
+        The notices. An empty collection deletes the subject's earlier notices.
+    """
     record = Path(results, "provenance/notices", subject)
     if lines:
         write_lines(record, lines)
@@ -17,7 +27,18 @@ def record_notices(results: str | Path, subject: str, lines: Collection[str]) ->
 
 
 def notices(results: str | Path) -> dict[str, list[str]]:
-    """Each notice, with its subjects in order."""
+    """Read all the notices in a results folder.
+
+    Parameters
+    ----------
+    results
+        The results folder.
+
+    Returns
+    -------
+    dict
+        The sorted subjects of each notice, by the notice's text.
+    """
     subjects = defaultdict(list)
     for record in sorted(Path(results, "provenance/notices").glob("[!.]*")):
         for line in record.read_text("utf-8").splitlines():

@@ -1,4 +1,4 @@
-"""What made a result: the rule, its settings, the config and the versions of the packages."""
+"""Build the provenance stamp in each table's metadata: the rule, its settings, the config and the package versions."""
 
 import json
 import platform
@@ -14,11 +14,17 @@ from magnetrawl.provenance._job_record import digest
 from magnetrawl.provenance._version import __version__
 
 STAMP: dict[str, str] = {}
-"""Every table that this process writes carries it."""
+"""The metadata that is added to every table that this process writes."""
 
 
 def package_versions() -> dict[str, str]:
-    """Of magnetrawl, Python, and each dependency that is installed."""
+    """Look up the versions of magnetrawl, Python and each installed dependency.
+
+    Returns
+    -------
+    dict
+        Each version, by the name of its package.
+    """
     required = (line for line in metadata.requires("magnetrawl") or () if "extra ==" not in line)
     names = sorted({"jaxlib", *(re.split(r"[^\w.-]", line)[0] for line in required)})
     found = {name: each.version for name in names if (each := next(iter(metadata.distributions(name=name)), None))}
@@ -27,19 +33,46 @@ def package_versions() -> dict[str, str]:
 
 @cache
 def packages_digest() -> str:
-    """Give a digest of `package_versions`."""
+    """Hash the result of `package_versions`.
+
+    Returns
+    -------
+    str
+        Sixteen hexadecimal digits.
+    """
     return digest(f"{name} {version}" for name, version in package_versions().items())
 
 
 def stamp_tables(rule: str, settings: Mapping[str, Any], config: Mapping[str, Any]) -> None:
-    """Have every table that this process writes say what made it."""
+    """Set the provenance stamp of every table that this process writes from now on.
+
+    Parameters
+    ----------
+    rule
+        The name of the job's rule.
+    settings
+        The settings that the rule uses, with its version.
+    config
+        The config, as the user gave it.
+    """
     record = {"rule": rule, "settings": settings, "config": config, "packages": package_versions()}
     STAMP["provenance"] = json.dumps(record, default=str)
 
 
 def raw_file_rows(records: Iterable[str | Path]) -> Iterator[dict[str, Any]]:
-    """From inventories, each of which lies in its day's folder."""
+    """Convert jobs' inventories into rows of the table of raw files.
+
+    Parameters
+    ----------
+    records
+        The paths of the inventories, each of which is in a folder named after its day.
+
+    Yields
+    ------
+    dict
+        The `day`, `file`, `version` and `fault` (the error message, or None) of each file that a job read.
+    """
     for record in map(Path, records):
-        for name, fault in files_used(record).items():
+        for name, error in files_used(record).items():
             version = int(found[1]) if (found := re.search(r"v(\d+)\.", name)) else None
-            yield {"day": record.parent.name, "file": name, "version": version, "fault": fault}
+            yield {"day": record.parent.name, "file": name, "version": version, "fault": error}

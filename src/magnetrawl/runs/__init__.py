@@ -1,4 +1,4 @@
-"""A run from its start to its end: what it tells Snakemake, its lock, its progress and its last lines."""
+"""Manage a run from start to end: its link to Snakemake, its lock, its progress and its final summary."""
 
 import lazy_loader
 

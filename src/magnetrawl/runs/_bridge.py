@@ -1,8 +1,8 @@
-"""What the rules tell the plan, and what the plan gives Snakemake in return.
+"""Connect the rules to the plan, so that Snakemake runs exactly the jobs that the plan contains.
 
-Every output is a path in the run's work folder, where nothing exists at the start. A job that must run is asked for
-by that path, and the results of one that need not are read from their places. Snakemake so runs the planned jobs and
-no others, whatever the dates of the files and whatever `.snakemake` remembers.
+Every rule's outputs are in the run's work folder, which starts empty. If a job must run, other jobs request its outputs
+in the work folder, so Snakemake runs it. If it is up to date, they read its outputs from the results folder, and
+Snakemake sees no job. The dates of files and Snakemake's own metadata in `.snakemake` therefore have no effect.
 """
 
 from collections.abc import Callable, Iterable
@@ -18,28 +18,36 @@ if TYPE_CHECKING:
 
 
 def _day(wildcards: Iterable[str]) -> str:
+    """Join a job's wildcards into its day, as YYYY-MM-DD. A rule without wildcards gives an empty string."""
     return "-".join(wildcards)
 
 
 class SnakemakeBridge:
-    """Its methods `reads`, `uses` and `target` stand in the rules."""
+    """The link between Snakemake's rules and the plan. The rules call its methods `reads`, `uses` and `target`.
+
+    Parameters
+    ----------
+    work
+        The run's work folder.
+    """
 
     def __init__(self, work: WorkFolder) -> None:
         self.stages = Stages(work)
         self.targets: dict[str, list[str]] = {}
         self.plan: Plan | None = None
-        """None in a cluster's job, which runs when all that it reads is in its place."""
+        """The run's plan. It is None in a cluster's job, whose inputs are all in the results folder by then."""
         self.idle_targets: set[Job] = set()
         """Jobs that the command line names, and that are up to date."""
 
     def _path(self, file: ResultFile) -> str:
+        """Return a file's path in the work folder if this run makes it, and otherwise in the results folder."""
         is_made_now = self.plan is not None and file.job in self.plan.running
         return self.stages.work_path(file) if is_made_now else self.stages.final_path(file)
 
     def reads(self, rule: str, **inputs: Any) -> Callable[[Any], dict[str, Any]]:
-        """Declare a rule's inputs, and give the function that lists them for Snakemake.
+        """Declare a rule's inputs, and return the input function that lists them for Snakemake.
 
-        Each is a rule's output, a user's file, a list of either, an `EveryDay` or an `After`.
+        Each input is another rule's output, a user's file, a list of either, an `EveryDay` or an `After`.
         """
         self.stages[rule].inputs = inputs
 
@@ -63,18 +71,23 @@ class SnakemakeBridge:
         out_of_date: Callable[[JobRecord], str | None] | None = None,
         **settings: Any,
     ) -> dict[str, Any]:
-        """Declare the settings whose change repeats a rule's jobs, and give them as its parameters, with `task`.
+        """Declare the settings whose change repeats a rule's jobs.
 
         Parameters
         ----------
         rule
             The rule's name.
         raw_files
-            Gives a day's raw files, for a rule that reads any.
+            A function that returns a day's raw files, for a rule that reads any.
         out_of_date
-            Gives any further reason to repeat a job, from its record.
+            A function that takes a job's record, and returns any further reason to repeat the job.
         **settings
-            Each is a value, or a function that gives it for a day.
+            Each setting as a value, or as a function that returns the value for a day.
+
+        Returns
+        -------
+        dict
+            The rule's `params` for Snakemake: the settings, and the job's `task`.
         """
         stage = self.stages[rule]
         stage.settings, stage.raw_files, stage.out_of_date = settings, raw_files, out_of_date
@@ -89,6 +102,7 @@ class SnakemakeBridge:
         return parameters | {"task": lambda wildcards: self._task(Job(rule, _day(wildcards)))}
 
     def _task(self, job: Job) -> Task:
+        """Build the `Task` that a job's script receives."""
         stages, stage = self.stages, self.stages[job.rule]
         sources = {
             name: ([stages.record_path(file.job) for file in each.results], each.users_files)
@@ -99,14 +113,14 @@ class SnakemakeBridge:
         return Task(job, stages.work, stage.version, settings, record_path, sources, stages.raw_files_of(job))
 
     def target(self, name: str, *parts: str | Iterable[str]) -> Callable[[Any], list[str]]:
-        """Declare a target from earlier targets' names and rules' outputs, and give the function that lists them."""
+        """Declare a target from the names of earlier targets and from rules' outputs, and return its input function."""
         self.targets[name] = [
             str(path) for part in parts for path in (self.targets[part] if isinstance(part, str) else part)
         ]
         return self.files_of(name)
 
     def files_of(self, target: str) -> Callable[[Any], list[str]]:
-        """Give the function that lists a target's files, and one output of each job that nothing else asks for."""
+        """Return the input function that lists a target's files, and an output of each job that no other job needs."""
 
         def paths(wildcards: Any) -> list[str]:
             assert self.plan is not None, "a cluster's job has no targets"

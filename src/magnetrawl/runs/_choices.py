@@ -1,14 +1,17 @@
-"""What a run's forecast says of the other ways to choose its data."""
+"""Tell the user, in a run's forecast, how much the other choices of data would download."""
 
 from magnetrawl.download import ChosenData, download_of_each_choice, offline_triggers
 
 
 def choices_line(chosen: ChosenData) -> str | None:
-    """Give the download of each choice. No server is asked for a catalog that the run itself does not choose from."""
+    """Return a sentence on the download size of each choice of data, or None if there is nothing to say.
+
+    The trigger catalog is never downloaded for this sentence alone.
+    """
     config = chosen.config
     if on_board := chosen.on_board or offline_triggers(config):
-        return f"The download of each choice: {download_of_each_choice(config, on_board)}."
+        return f"The download for each choice of data: {download_of_each_choice(config, on_board)}."
     if len(config.days) > 1:
         needs = "With a gbm.trigger_catalog, " if config.gbm.trigger_catalog == "none" else ""
-        return f"{needs}`magnetrawl check` gives the smaller downloads of near_triggers and gbm.data: triggered."
+        return f"{needs}`magnetrawl check` shows how much near_triggers or gbm.data: triggered would save."
     return None

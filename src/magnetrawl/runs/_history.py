@@ -1,6 +1,5 @@
-"""What a results folder keeps of its latest run: the config, the defaults behind it, and the packages."""
+"""Record the latest run's config, defaults and package versions in the results folder, and compare a new run with them."""
 
-import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,17 @@ import yaml
 from magnetrawl.config import Config, parse_settings
 from magnetrawl.errors import InputError
 from magnetrawl.files import write_lines
+from magnetrawl.planning import setting_text
 from magnetrawl.provenance import __version__, package_versions
 
+RECORDED_CONFIG = "provenance/config.yaml"
+"""The latest run's config, in the results folder. Every release has written it."""
 _FIRST_RELEASE_DEFAULTS = {"clustering.pair_model": "auto", "selection.pastro": "paper"}
-"""Where it differed from the second. Neither recorded its defaults, and both call themselves 0.1.0."""
+"""The defaults in which the first release differed from the second. Both have version 0.1.0 and recorded none."""
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each setting in a nested mapping with its dotted key, such as `search.threshold_sigma`."""
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}.")
@@ -24,32 +27,36 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value
 
 
-def _defaults() -> dict[str, Any]:
-    return dict(_flat(parse_settings({}).model_dump(mode="json")))
+def _flat_settings(config: Config) -> dict[str, Any]:
+    """Return every setting of a config by its dotted key."""
+    return dict(_flat(config.model_dump(mode="json")))
 
 
 def _read(path: Path) -> dict[str, Any]:
+    """Read a YAML file that a run recorded, or raise an `InputError` if it is damaged."""
     try:
         content = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     except yaml.YAMLError:
         content = None
     if not isinstance(content, dict):
-        raise InputError(path, "is no longer the record of a run; delete it")
+        raise InputError(path, "is damaged and cannot be read as the record of a run; delete it")
     return content
 
 
 def record_run(results: Path, config: Config) -> None:
-    """Store the config with every default filled in, which serves as a config again, the defaults and the packages."""
+    """Store the config with all defaults filled in (itself a valid config), the defaults, and the package versions."""
     folder = results / "provenance"
     settings = {key: value for key, value in config.model_dump(mode="json").items() if value != []}
-    write_lines(folder / "config.yaml", yaml.safe_dump(settings, sort_keys=False, default_flow_style=None).splitlines())
+    defaults = {"version": __version__, "defaults": _flat_settings(parse_settings({}))}
     write_lines(
-        folder / "defaults.yaml", yaml.safe_dump({"version": __version__, "defaults": _defaults()}).splitlines()
+        results / RECORDED_CONFIG, yaml.safe_dump(settings, sort_keys=False, default_flow_style=None).splitlines()
     )
+    write_lines(folder / "defaults.yaml", yaml.safe_dump(defaults).splitlines())
     write_lines(folder / "packages.txt", (f"{name}=={version}" for name, version in package_versions().items()))
 
 
 def _last_release(folder: Path) -> tuple[str, dict[str, Any]]:
+    """Return the version that last ran in a folder and its defaults, given the folder `provenance`."""
     if (folder / "defaults.yaml").exists():
         record = _read(folder / "defaults.yaml")
         return str(record.get("version")), record.get("defaults", {})
@@ -59,22 +66,22 @@ def _last_release(folder: Path) -> tuple[str, dict[str, Any]]:
 
 
 def upgrade_lines(results: Path, config: Config, given: Mapping[str, Any]) -> Iterator[str]:
-    """Name the release that last ran in a folder if it is another, and the changed defaults that this config takes."""
-    if not (results / "provenance/config.yaml").exists():
+    """Yield a line if another release last ran in the folder, and one for each changed default that this config uses."""
+    if not (results / RECORDED_CONFIG).exists():
         return
     version, earlier = _last_release(results / "provenance")
     if version != __version__:
         yield f"The last run in this folder was of magnetrawl {version}, and this is {__version__}."
-    defaults, in_use, own = _defaults(), dict(_flat(config.model_dump(mode="json"))), dict(_flat(given))
+    defaults, in_use, set_by_user = _flat_settings(parse_settings({})), _flat_settings(config), dict(_flat(given))
     for key, before in earlier.items():
-        if key in defaults and key not in own and in_use.get(key) == defaults[key] != before:
-            was, now = (json.dumps(value).replace('"', "") for value in (before, defaults[key]))
+        if key in defaults and key not in set_by_user and in_use.get(key) == defaults[key] != before:
+            was, now = setting_text(before), setting_text(defaults[key])
             yield f"The default of {key} has changed from {was} to {now}. To keep the old one, set it in the config."
 
 
 def changed_sections(results: Path, config: Config) -> list[str]:
-    """Name the top-level keys in which a config differs from that of the folder's latest run."""
-    if not (path := results / "provenance/config.yaml").exists():
+    """Return the top-level keys in which a config differs from that of the folder's latest run."""
+    if not (path := results / RECORDED_CONFIG).exists():
         return []
     last = parse_settings(_read(path))
     return [key for key in Config.model_fields if key != "results" and getattr(last, key) != getattr(config, key)]

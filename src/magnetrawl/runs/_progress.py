@@ -1,4 +1,4 @@
-"""Following a run's jobs: a progress bar, their warnings, their failures, and the state that `status` reads."""
+"""Follow a run's jobs: show their progress, warnings and failures, and write the state that `status` reads."""
 
 import logging
 import os
@@ -18,7 +18,7 @@ from magnetrawl.provenance import Job
 _POLL_S = 0.5
 _HEARTBEAT_S = 20
 _LONGEST_SILENCE_S = 600
-"""Without a terminal there is a line for each tenth of the jobs, and one after this long."""
+"""Without a terminal, a line is printed after each tenth of the jobs, or after this long without a line."""
 _MOST_FAILURES_LISTED = 10
 _BAR = "{percentage:3.0f}% |{bar:20}| {n_fmt} of {total_fmt} jobs, {elapsed}{postfix}"
 
@@ -28,22 +28,29 @@ log = logging.getLogger(__name__)
 
 
 def failures_were_reported() -> bool:
-    """Say whether this process's run has ended with a list of its failed jobs."""
+    """Tell the logger plugin whether the run has already listed its failed jobs.
+
+    Returns
+    -------
+    bool
+        True if this process's run has printed at least one failed job with its cause.
+    """
     return _reported.is_set()
 
 
 def failure_line(job: Job, cause: str) -> str:
+    """Return the indented line that names a failed job and its cause."""
     return f"  {job.day}, {job.rule}: {cause}" if job.day else f"  {job.rule}: {cause}"
 
 
 class Progress:
-    """Reads the jobs' messages in a thread of its own, from its creation until `stop`."""
+    """A background thread that reads the jobs' messages and shows the run's progress, until `stop` is called."""
 
     def __init__(self, work: WorkFolder, jobs: Collection[Job], *, is_quiet: bool) -> None:
         self._work, self._is_quiet = work, is_quiet
         self._planned, self._total = Counter(job.rule for job in jobs), len(jobs)
         self._started_at, self._started_s = datetime.now(UTC), time.monotonic()
-        self._told_tenths, self._told_s, self._written_s = 0, self._started_s, self._started_s
+        self._printed_tenths, self._printed_s, self._written_s = 0, self._started_s, self._started_s
         self._running: dict[Job, None] = {}
         self._failed: dict[Job, str] = {}
         self.done: set[Job] = set()
@@ -55,6 +62,7 @@ class Progress:
         self._thread.start()
 
     def _state(self, state: str) -> dict[str, Any]:
+        """Return the content of the run's state file. `state` is `running`, `finished` or `failed`."""
         done = Counter(job.rule for job in self.done)
         return {
             "run": self._work.run,
@@ -66,7 +74,8 @@ class Progress:
             "failed": [[*job, cause] for job, cause in self._failed.items()],
         }
 
-    def _hear(self, message: Message) -> None:
+    def _handle_message(self, message: Message) -> None:
+        """Update the lists of running, done and failed jobs from a message, and print any warning or error."""
         job, kind, text = message
         if kind == "warning":
             tqdm.write(f"WARNING: {text}", sys.stderr)
@@ -82,23 +91,25 @@ class Progress:
                 tqdm.write(f"ERROR: {text} [{job}]", sys.stderr)
 
     def _show(self) -> None:
+        """Update the progress bar. Without a terminal, print a line of progress when one is due."""
         self._bar.n = len(self.done)
         self._bar.set_postfix_str(", ".join(map(str, list(self._running)[:3])))
         tenths, now_s = 10 * len(self.done) // max(self._total, 1), time.monotonic()
-        is_due = tenths > self._told_tenths or now_s - self._told_s > _LONGEST_SILENCE_S
+        is_due = tenths > self._printed_tenths or now_s - self._printed_s > _LONGEST_SILENCE_S
         if self._bar.disable and not self._is_quiet and is_due:
             elapsed = timedelta(seconds=round(now_s - self._started_s))
             print(f"{len(self.done):,} of {self._total:,} jobs done after {elapsed}.", file=sys.stderr)
-            self._told_tenths, self._told_s = tenths, now_s
+            self._printed_tenths, self._printed_s = tenths, now_s
 
-    def _catch_up(self, state: str) -> None:
+    def _update(self, state: str) -> None:
+        """Handle the waiting messages, and write the state file if anything has changed or it is getting old."""
         try:
             messages = self._work.take_messages()
             for message in messages:
-                self._hear(message)
+                self._handle_message(message)
             self._show()
             if state == "failed":
-                unexplained = "it ended without a word; it may have been stopped, or killed for its memory or time"
+                unexplained = "it ended without a message; it may have been stopped or exceeded a memory or time limit"
                 self._failed |= dict.fromkeys(self._running, unexplained)
                 self._running.clear()
         except OSError as error:
@@ -113,26 +124,27 @@ class Progress:
             self._written_s = time.monotonic()
 
     def _follow(self) -> None:
+        """Poll for messages until the run stops."""
         while not self._stopping.wait(_POLL_S):
-            self._catch_up("running")
+            self._update("running")
 
     def stop(self, state: str) -> None:
-        """Hear the last messages, and record that the run has `finished` or `failed`."""
+        """Handle the last messages, and record that the run has `finished` or `failed`."""
         self._stopping.set()
         self._thread.join()
-        self._catch_up(state)
+        self._update(state)
         self._bar.close()
 
     def failure_lines(self) -> Iterator[str]:
-        """Give the lines with which a failed run ends."""
+        """Yield the lines that a failed run prints at its end."""
         yield (
-            f"The run failed after {len(self.done):,} of {self._total:,} jobs. What they made is kept, and so are "
-            f"the earlier results of the others. The logs are in {self._work.results / 'logs'}."
+            f"The run failed after {len(self.done):,} of {self._total:,} jobs. The results of those jobs are "
+            f"saved, and all other results are unchanged. The logs are in {self._work.results / 'logs'}."
         )
         failed = sorted(self._failed.items(), key=lambda each: each[0].day)
         if failed:
             _reported.set()
-            yield "Run the same command again once these are mended:"
+            yield "Fix these errors, and then run the same command again:"
         yield from (failure_line(job, cause) for job, cause in failed[:_MOST_FAILURES_LISTED])
         if more := failed[_MOST_FAILURES_LISTED:]:
             yield f"  and {len(more):,} more, which `magnetrawl status` lists."

@@ -1,4 +1,4 @@
-"""One run of the workflow, from its plan to its last lines."""
+"""Carry out one run of the workflow, from its plan to its final summary."""
 
 import atexit
 import json
@@ -29,32 +29,36 @@ from magnetrawl.runs._progress import Progress
 
 RUN_VARIABLE = "MAGNETRAWL_RUN"
 _MOST_JOBS_LISTED = 5000
-"""Snakemake takes minutes to list the jobs of many years, in hundreds of thousands of lines that nobody reads."""
+"""Above this number, a dry run prints only the counts of jobs. Snakemake takes minutes to list many years' jobs."""
 
 log = logging.getLogger(__name__)
 
 
 def _say(lines: Iterable[str]) -> None:
+    """Print lines to standard error."""
     for line in lines:
         print(line, file=sys.stderr)
 
 
 class Run:
-    """The workflow calls `make_plan` once its rules are declared, and the others from Snakemake's handlers.
+    """One run of the workflow.
+
+    The workflow calls `make_plan` once its rules are declared, and calls `start`, `succeed` and `fail` from Snakemake's
+    handlers `onstart`, `onsuccess` and `onerror`.
 
     Parameters
     ----------
     config
         The validated config.
     given
-        The same as the user wrote it.
+        The config as the user wrote it, without defaults.
     command_line
-        Snakemake's options.
+        The options that the user gave Snakemake.
     """
 
     def __init__(self, config: Config, given: Mapping[str, Any], command_line: CommandLine) -> None:
         self._config, self._given, self._command_line = config, given, command_line
-        # A job on a cluster reads the workflow anew, and must write where its run looks.
+        # A job on a cluster parses the workflow again, and must use the same work folder as its run.
         if not command_line.is_cluster_job:
             os.environ[RUN_VARIABLE] = uuid.uuid4().hex[:8]
         self.work = WorkFolder(Path(config.results), os.environ[RUN_VARIABLE])
@@ -62,15 +66,16 @@ class Run:
         self._previous_run: str | None = None
         self._lock: RunLock | None = None
         self._progress: Progress | None = None
-        with self._ending_with_one_line():
+        with self._exit_on_error():
             self.chosen = ChosenData.of(config, self._on_board_triggers())
             """The days and files that the run searches."""
             self.chosen.require_some()
 
     def _on_board_triggers(self) -> OnBoardTriggers | None:
+        """Return the on-board triggers from which the run chooses its data, or None if it does not use them."""
         if self._config.data_choice() == "unbiased":
             return None
-        # A job on a cluster must mean the same days as its run, and its node may have no network.
+        # A job on a cluster must choose the same days as its run, and its node may have no network.
         if not self._command_line.is_cluster_job:
             return current_triggers(self._config)
         if not (recorded := OnBoardTriggers.recorded(self._config.results)):
@@ -84,29 +89,35 @@ class Run:
         return self.bridge.plan
 
     @contextmanager
-    def _ending_with_one_line(self) -> Iterator[None]:
+    def _exit_on_error(self) -> Iterator[None]:
+        """Surround a step so that an expected error ends the process with a one-line message and no traceback."""
         try:
             yield
         except OneLineError as error:
             sys.exit(f"ERROR: {error}")
         except OSError as error:
-            place = error.filename or self.work.results
-            sys.exit(f"ERROR: {place}: cannot be used ({error.strerror or error}); mend that and run again")
+            path = error.filename or self.work.results
+            sys.exit(f"ERROR: {path}: cannot be used ({error.strerror or error}); fix that and run again")
 
     def make_plan(self, script_of: Callable[[str], str]) -> list[str]:
-        """Decide which jobs run and say why, or end the process if they cannot.
+        """Decide which jobs run and print why, or end the process if they cannot run.
+
+        Parameters
+        ----------
+        script_of
+            A function that returns the path of a rule's script.
 
         Returns
         -------
         list of str
-            The paths that the command line names as targets. Each needs a rule of that name.
+            The file paths that the command line names as targets. The workflow must declare a rule named after each.
         """
         if self._command_line.is_cluster_job:
             return []
         results, bridge = self.work.results, self.bridge
-        with self._ending_with_one_line():
+        with self._exit_on_error():
             if (other := live_run(results)) is not None and not self._command_line.is_dry_run:
-                raise RunLock.refusal(results, other)
+                raise RunLock.locked_error(results, other)
             self._previous_run = read_run_state(results).get("run")
             plan = bridge.plan = Plan(
                 bridge.stages, bridge.targets, self._config, self._command_line, script_of, is_folder_idle=other is None
@@ -119,13 +130,14 @@ class Run:
             _say([*explanation_lines(plan), *self._forecast_lines()])
             self._end_if_too_long_to_list()
             atexit.register(self._clear_up)
-            self._stand_in_for_idle_targets()
+            self._fake_outputs_of_idle_targets()
             if not plan.running and not self._command_line.is_dry_run:
                 self._end_without_jobs()
         names = {*bridge.targets, *bridge.stages}
         return sorted({target for target in plan.wanted if target not in names and plan.files_named(target)})
 
     def _forecast_lines(self) -> Iterator[str]:
+        """Yield the lines on the chosen data, the expected cost and the number of jobs."""
         config, running = self._config, self.plan.running
         if self.chosen.on_board:
             yield from (*self.chosen.on_board.remarks, self.chosen.description())
@@ -133,21 +145,25 @@ class Run:
         if days and config.gbm.archive != "simulated":
             on_disk = len(days) if config.downloads.keep else config.downloads.max_days_on_disk
             downloads = any(job.rule == "download_gbm_day" for job in running)
-            yield forecast(self.chosen.loads(days), config.slides.count, downloads=downloads, days_on_disk=on_disk)
+            yield forecast(self.chosen.volumes(days), config.slides.count, downloads=downloads, days_on_disk=on_disk)
             if downloads and (line := choices_line(self.chosen)):
                 yield line
         if running:
             yield "1 job to run." if len(running) == 1 else f"{len(running):,} jobs to run."
 
     def _end_if_too_long_to_list(self) -> None:
-        asked = self._command_line
-        if asked.is_dry_run and not asked.needs_dag and len(self.plan.running) > _MOST_JOBS_LISTED:
+        """End a dry run with a table of job counts if it has too many jobs for Snakemake to list."""
+        options = self._command_line
+        if options.is_dry_run and not options.needs_dag and len(self.plan.running) > _MOST_JOBS_LISTED:
             print("Job stats:", *job_count_lines(self.plan), sep="\n")
             print("This was a dry-run. To have so many jobs listed one by one, add --verbose.")
             sys.exit(0)
 
-    def _stand_in_for_idle_targets(self) -> None:
-        """Snakemake runs a rule that is named as a target unless its outputs exist."""
+    def _fake_outputs_of_idle_targets(self) -> None:
+        """Create empty outputs in the work folder for each up-to-date rule that is named as a target.
+
+        Snakemake would run such a rule if its outputs did not exist.
+        """
         stages = self.plan.stages
         for job in (Job(name) for name in self.plan.wanted if name in stages and not stages[name].is_daily):
             if job not in self.plan.running:
@@ -156,6 +172,7 @@ class Run:
                     write_lines(stages.work_path(file), [])
 
     def _take_lock(self) -> None:
+        """Lock the results folder, check that no other run has changed it, and store the records that planning changed."""
         self._lock = RunLock(self.work.results)
         if read_run_state(self.work.results).get("run") != self._previous_run:
             raise OneLineError(self.work.results, "was changed by another run while this one was planned; run again")
@@ -164,18 +181,21 @@ class Run:
             self.chosen.on_board.record(self.work.results)
 
     def _end_without_jobs(self) -> None:
+        """Store any changed records, and tell the user that no job is needed."""
         on_board = self.chosen.on_board
         if self.plan.records.amended or (on_board and on_board != OnBoardTriggers.recorded(self.work.results)):
             self._take_lock()
         _say([f"Nothing to be done: no job is needed in {self.work.results}."])
 
     def start(self) -> None:
-        """Take the folder's lock, clear what dead runs left, and begin to follow the jobs."""
+        """Lock the results folder, delete what interrupted runs left, and start showing the progress."""
         results, running = self.work.results, self.plan.running
-        with self._ending_with_one_line():
+        with self._exit_on_error():
             self._take_lock()
             for folder in set(self.work.path.parent.glob("*")) - {self.work.path}:
-                shutil.rmtree(folder, onerror=lambda _, path, fault: log.info("%s stays (%s)", path, fault[1]))
+                shutil.rmtree(
+                    folder, onerror=lambda _, path, error: log.info("%s cannot be deleted (%s)", path, error[1])
+                )
             kinds = {str(job): each.kind for job, each in running.items() if each.kind != ReasonKind.CHANGED}
             write_lines(self.work.reason_kinds_path, [json.dumps(kinds)])
             record_run(results, self._config)
@@ -186,15 +206,19 @@ class Run:
         start_jobs_warm()
 
     def _redate_inputs_from_the_future(self) -> None:
-        """Snakemake fails a job whose input is dated after its output, as one from another machine's clock may be."""
+        """Reset the date of any input that is dated in the future, as one written on another machine may be.
+
+        Snakemake fails a job whose input is newer than its output.
+        """
         stages, now_s = self.plan.stages, time.time()
         for file in {file for job in self.plan.running for file in stages.producers_of(job)}:
-            place = Path(stages.final_path(file))
-            for path in (place, place / ".snakemake_timestamp") if file.is_raw else (place,):
+            final = Path(stages.final_path(file))
+            for path in (final, final / ".snakemake_timestamp") if file.is_raw else (final,):
                 if path.exists() and path.stat().st_mtime > now_s:
                     os.utime(path)
 
     def _stop(self, state: str, snakemake_logs: Iterable[str]) -> Progress:
+        """Record the run's final state, tidy the cache, and copy Snakemake's log into the results folder."""
         assert self._progress is not None, "start comes first"
         self._progress.stop(state)
         tidy_cache()
@@ -206,8 +230,8 @@ class Run:
         return self._progress
 
     def succeed(self, snakemake_logs: Iterable[str]) -> None:
-        """End with a summary of the results that the targets cover."""
-        with self._ending_with_one_line():
+        """Finish a successful run, and print a summary of the results that the targets cover."""
+        with self._exit_on_error():
             unfinished = self.plan.running.keys() - self._stop("finished", snakemake_logs).done
             stages = self.plan.stages
             jobs = [job for job in self.plan.covered - unfinished if not job.day]
@@ -215,11 +239,12 @@ class Run:
             _say(closing_lines_of(self.work.results, self._config, set(filter(Path.exists, made))))
 
     def fail(self, snakemake_logs: Iterable[str]) -> None:
-        """End with the failed jobs and their causes."""
+        """Finish a failed run, and print the failed jobs with their causes."""
         _say(self._stop("failed", snakemake_logs).failure_lines())
 
     def _clear_up(self) -> None:
+        """Delete the run's work folder, and the folder `.work` if it is then empty."""
         shutil.rmtree(self.work.path, ignore_errors=True)
-        # It is missing after a dry run, and not empty while another run works.
+        # `.work` is missing after a dry run, and not empty while another run works.
         with suppress(OSError):
             self.work.path.parent.rmdir()
