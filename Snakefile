@@ -1,4 +1,5 @@
-# magnetrawl: from Fermi/GBM photons to magnetar bursts. Without --configfile this runs the demo.
+# magnetrawl finds magnetar bursts in Fermi/GBM and Swift/BAT data. Without --configfile, this workflow runs the demo.
+# The included files define the stages, and the rules below are the targets that a user can name.
 
 from snakemake.utils import min_version
 
@@ -25,19 +26,19 @@ include: "workflow/rules/followups.smk"
 
 
 rule search:
-    """The day jobs of the search."""
+    """Search each day's GBM data for triggers, and sum up the live time."""
     input:
         target("search", rules.collect_livetime.output, TRUTH),
 
 
 rule triggers:
-    """Localized, classified and vetoed triggers, with p_astro and p_bat."""
+    """Localize, classify and veto the triggers, and compute their p_astro and p_bat."""
     input:
         target("triggers", "search", rules.match_gbm_catalog.output),
 
 
 rule sources:
-    """Magnetar-like bursts, their sources, and candidates for new ones."""
+    """Select the magnetar-like bursts, associate them with known sources, and look for new sources."""
     input:
         target(
             "sources",
@@ -49,37 +50,37 @@ rule sources:
 
 
 rule catalog:
-    """The burst catalog, and with `slices.enabled` the time-resolved spectra."""
+    """Make the burst catalog and, with `slices.enabled`, the time-resolved spectra."""
     input:
         target("catalog", "sources", rules.export_catalog.output, rules.file_samples.output, SLICES),
 
 
 rule exposure:
-    """How long each magnetar and candidate was watched on each day, and how deeply."""
+    """Compute how long each magnetar and candidate was observed on each day, and down to which fluence."""
     input:
         target("exposure", "sources", rules.collect_exposure.output),
 
 
 rule rates:
-    """Each magnetar's burst rates, fluence distribution, waiting times and energies."""
+    """Measure each magnetar's burst rates, fluence distribution, waiting times and energies."""
     input:
         target("rates", "catalog", "exposure", rules.measure_rates.output),
 
 
 rule injections:
-    """Detection efficiency in these days' data. It reads the raw files a second time."""
+    """Measure the detection efficiency by injecting bursts. This reads the raw files a second time."""
     input:
         target("injections", rules.measure_efficiency.output),
 
 
 rule followups:
-    """An answer for each row of the table `followups`."""
+    """Find a detection or upper limits for each row of the table `followups`."""
     input:
         target("followups", rules.answer_followups.output),
 
 
 rule all:
-    """The report, and everything else but the injections."""
+    """Make the report and all other results, except for the injections."""
     default_target: True
     input:
         target(

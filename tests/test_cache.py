@@ -64,7 +64,7 @@ def word(made, **options):
     return cached("word", lambda: made, lambda path, text: write_lines(path, [text]), read_word, **options)
 
 
-def test_it_is_made_once_unless_damaged_or_refreshed(tmp_path, caplog):
+def test_a_value_is_computed_once_unless_damaged_or_refreshed(tmp_path, caplog):
     assert [word("a"), word("b"), word("c", refresh=True)] == ["a", "a", "c"]
     (tmp_path / "cache/word").write_text("?")
     assert word("d") == "d"
@@ -77,7 +77,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, caplog):
     assert "cannot be cached" in caplog.text
 
 
-def test_a_bank_is_kept_by_its_settings_and_version(bank, monkeypatch):
+def test_a_bank_is_cached_by_its_settings_and_version(bank, monkeypatch):
     placed = []
 
     def place(*arguments):
@@ -107,7 +107,7 @@ def test_a_damaged_bank_is_placed_again(bank, damage, tmp_path, monkeypatch):
     assert len(placed) == 2
 
 
-def test_a_file_without_a_seal_is_judged_by_its_reader(tmp_path):
+def test_a_file_without_a_checksum_is_valid_if_it_can_be_read(tmp_path):
     write_lines(tmp_path / "cache/word", ["old"])
     assert word("new") == "old"
     assert matches_checksum(tmp_path / "cache/word")
@@ -131,7 +131,7 @@ def test_a_large_file_is_read_only_when_it_has_changed(tmp_path, monkeypatch):
 
 @pytest.fixture
 def fetches(monkeypatch):
-    """Stand a few bytes in for the response database, and list its downloads."""
+    """Replace the response database by a few bytes, and list its downloads."""
     content, fetches = bytes(range(200)), []
 
     def unpack(source):
@@ -213,7 +213,7 @@ def jax_entry(folder, name):
     return folder / f"{name}-cache"
 
 
-def test_damaged_entries_of_jax_are_removed_whether_sealed_or_not(damage, tmp_path):
+def test_damaged_entries_of_jax_are_removed_with_or_without_a_checksum(damage, tmp_path):
     folder = tmp_path / "cache/kernels/node"
     sound, with_checksum = jax_entry(folder, "sound"), jax_entry(folder, "sealed")
     repair_jax_entries(folder)

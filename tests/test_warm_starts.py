@@ -102,7 +102,7 @@ def test_the_server_and_its_jobs_end_with_a_killed_run(tmp_path):
     assert children_end_with(program, 1)
 
 
-def test_those_who_draw_end_with_a_killed_report(tmp_path):
+def test_the_drawing_processes_end_with_a_killed_report(tmp_path):
     program = f"""
 import os, pathlib, time
 from magnetrawl.report.figures._drawing import Drawing, redraw

@@ -64,7 +64,7 @@ def test_a_day_without_hourly_files_takes_the_triggered_ones(archive):
     assert names(gbm_urls(Server(archive.url, QUICK), date(2009, 1, 22))) == wanted
 
 
-def test_a_wrong_address_is_no_empty_archive(archive, tmp_path):
+def test_a_wrong_address_is_not_taken_for_an_empty_archive(archive, tmp_path):
     archive.put("pictures/cat.png", b"")
     with pytest.raises(InputError, match="is no GBM archive"):
         gbm_urls(Server(archive.url, QUICK), date(2020, 5, 1))
@@ -122,7 +122,7 @@ def test_only_the_bat_files_of_a_trigger_are_chosen(swift, tmp_path):
     assert for_image(BURST_MET + 900, 2) == set()
 
 
-def test_a_failed_look_for_observations_is_not_a_lack_of_them(swift, archive, tmp_path):
+def test_a_failed_listing_of_observations_is_not_taken_for_an_empty_one(swift, archive, tmp_path):
     archive.faults |= {"obsquery": [503, ERROR_PAGE], "1sat.fits.gz": [503, ERROR_PAGE]}
     with pytest.raises(PassingError):
         rate_urls(swift, np.array([BURST_MET]), tmp_path)

@@ -110,7 +110,7 @@ def test_days_before_hourly_files_are_forecast_by_their_triggers(tmp_path):
     )
 
 
-def test_a_searched_day_outlasts_the_catalog_and_the_network(tmp_path, archive, monkeypatch):
+def test_a_searched_day_stays_chosen_if_the_catalog_changes_or_is_offline(tmp_path, archive, monkeypatch):
     monkeypatch.setenv("MAGNETRAWL_NOW", "2020-05-01T00:00")
     monkeypatch.setenv("MAGNETRAWL_RUN", "test")
     path = archive.root / "catalog.csv"
@@ -125,7 +125,7 @@ def test_a_searched_day_outlasts_the_catalog_and_the_network(tmp_path, archive, 
     (tmp_path / f"out/days/{DAY}/livetime.parquet").touch()
     write_catalog(path, entry(NOON, "SFLARE"), entry("2020-04-29 12:00:00"))
 
-    # A job on a cluster means its run's days, and asks nobody.
+    # A job on a cluster uses its run's days, without the network.
     archive.requests.clear()
     job = Run(config, {}, CommandLine(is_cluster_job=True))
     assert (list(job.chosen.hours), archive.requests) == ([date(2020, 4, 10), DAY], [])
@@ -146,7 +146,7 @@ def test_a_searched_day_outlasts_the_catalog_and_the_network(tmp_path, archive, 
     current_triggers(config).record(config.results)
     archive.requests.clear()
     assert (chosen_by(config).hours, archive.requests) == (later.hours, [])
-    # Another source is another question, and inherits no trigger.
+    # A run on another source does not inherit the recorded triggers.
     assert not chosen_by(config_of(tmp_path, archive.url + path.name, source="4U 0142+61")).hours
 
 
@@ -177,14 +177,14 @@ def test_only_a_triggers_own_files_are_taken_from_a_server_a_bucket_or_a_folder(
 
     with bucket_of(archive.root) as endpoint:
         assert names_in(on(archive.url)) == names_in(on("s3://mirror", s3_endpoint=endpoint)) == TRIGGERED
-    # A poshist serves where it costs no download, or where there is no trigdat.
+    # A poshist file is used where it costs no download, or where there is no trigdat.
     assert names_in(find_day_files(archive.root, DAY, ["bn200427500"])) == [TRIGGERED[0], POSHIST]
     next(tree.rglob(TRIGGERED[1])).unlink()
     assert names_in(on(archive.url)) == [TRIGGERED[0], POSHIST]
     assert "no TTE files of bn200427700" in find_day_files(tree, DAY, ["bn200427500", "bn200427700"]).omissions.lacking
 
 
-def test_a_searched_day_gives_way_to_its_triggers_files_but_not_to_nothing(tmp_path):
+def test_a_searched_day_may_be_replaced_by_triggered_files_but_not_by_no_data(tmp_path):
     write_inventory(inventory := tmp_path / "raw_files.txt", {}, [HOURLY, POSHIST], {})
     put_tree(folder := tmp_path / "raw", [HOURLY, POSHIST])
     raw = GbmFiles("gbm", str(folder), folder, DAY, inventory, False, None, triggers=["bn200427500"])
@@ -250,7 +250,7 @@ def test_days_near_real_triggers_hold_most_of_the_papers_bursts(paper):
 @pytest.mark.xfail(
     raises=AssertionError, strict=True, reason="Swift J1555.2-5402 has 18% of them, and seldom triggered"
 )
-def test_so_do_the_days_near_each_sources_own_triggers(paper):
+def test_days_near_each_sources_own_triggers_contain_most_of_its_bursts(paper):
     named, days_of = paper
     shares = {name: (own, days_of(name)) for name, own in named.groupby("association")}
     print({name: (len(days), round(1139 * share_of_bursts(own, days))) for name, (own, days) in shares.items()})

@@ -1,4 +1,4 @@
-"""Every way in which Swift's archive keeps a burst, from an archive that the product had no part in laying out."""
+"""Every way in which Swift's archive stores a burst, tested on an archive laid out independently of magnetrawl."""
 
 import json
 import shutil
@@ -88,13 +88,13 @@ def test_what_the_timeline_lacks_is_found_beside_it(heasarc, archive, times_met,
     assert archive_gap_notices(heasarc, times_met, tmp_path) == []
 
 
-def test_a_dump_takes_its_side_files_from_other_observations(heasarc, times_met, tmp_path):
+def test_a_dump_takes_its_auxiliary_files_from_other_observations(heasarc, times_met, tmp_path):
     names = set(map(name_of, on_time_urls(heasarc, times_met[[2]], tmp_path)))
     assert "sw00035050012sat.fits.gz" in names
     assert sum("bdqcb" in name for name in names) == 1
 
 
-def test_events_of_a_slew_are_no_background(heasarc, times_met, tmp_path):
+def test_events_of_a_slew_are_not_used_as_background(heasarc, times_met, tmp_path):
     on_time = on_time_urls(heasarc, times_met, tmp_path)
     background = supporting_urls(heasarc, on_time, times_met, BatImaging(), [], tmp_path)
     assert imaged(background) == [f"sw{BACKGROUND}bevshpo_uf.evt.gz"]
@@ -109,7 +109,7 @@ def test_the_timeline_is_read_to_its_end(heasarc, archive, swift, times_met, mon
 
 
 @pytest.mark.parametrize("fault", ["down", "empty", "nine bits of segment"])
-def test_without_the_timeline_the_headers_tell(heasarc, archive, swift, times_met, tmp_path, fault):
+def test_without_the_timeline_the_times_come_from_the_headers(heasarc, archive, swift, times_met, tmp_path, fault):
     if fault == "down":
         archive.faults[TIMELINE] = [503] * 100
     elif fault == "empty":
@@ -119,7 +119,7 @@ def test_without_the_timeline_the_headers_tell(heasarc, archive, swift, times_me
     assert sorted(imaged(on_time_urls(heasarc, times_met, tmp_path))) == sorted(FILES)
 
 
-def test_maps_are_known_by_what_they_hold(archive, swift, times_met, tmp_path):
+def test_scaled_maps_are_recognized_by_their_content(archive, swift, times_met, tmp_path):
     trend, name = swift.ftp / f"swift/data/trend/{MONTH}/bat", "sw0646039000bxymp.fits.gz"
     shutil.rmtree(trend / "bscalemap")
     assert archive_gap_notices(Server(archive.url, QUICK), times_met, tmp_path / "first") == [
@@ -156,7 +156,7 @@ def test_headers_are_read_once_unless_the_data_are_recent(archive, swift, times_
     assert len(json.loads((tmp_path / f"{MONTH}.json").read_text())) == 7
 
 
-def test_a_bucket_is_listed_past_its_first_page_and_its_faults_are_named(tmp_path, monkeypatch):
+def test_a_bucket_is_listed_past_its_first_page_and_its_errors_are_named(tmp_path, monkeypatch):
     monkeypatch.setenv("MOTO_S3_DEFAULT_MAX_KEYS", "10")
     (folder := tmp_path / "top/many").mkdir(parents=True)
     for number in range(25):

@@ -1,4 +1,4 @@
-"""Outages, on a clock that moves only when the product sleeps."""
+"""Outages, on a clock that moves only when magnetrawl sleeps."""
 
 import io
 import time
@@ -38,7 +38,7 @@ def gbm(archive):
 
 
 def download(archive, day, results, settings=PATIENT):
-    """As a job does, with a server of its own."""
+    """Download a day with a new `Server`, as a job does."""
     server = Server(archive.url, settings, results)
     download_day(results / f"raw/gbm/{day}", server, gbm_urls(server, day))
 
@@ -62,7 +62,7 @@ def test_a_server_that_says_it_is_down_is_waited_for_from_the_start(gbm, clock, 
     assert clock.seconds >= 7200
 
 
-def test_patience_ends(gbm, clock, tmp_path):
+def test_waiting_ends_after_patience_hours(gbm, clock, tmp_path):
     gbm.outage = lambda: 503
     with pytest.raises(PassingError, match="503"):
         download(gbm, DAYS[0], tmp_path, PATIENT.model_copy(update={"patience_hours": 1}))

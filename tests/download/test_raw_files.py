@@ -52,7 +52,7 @@ def day(tmp_path):
 
 
 @given(st.sets(st.integers(0, 23), min_size=1), st.sets(st.integers(0, 23)), st.sets(st.integers(0, 23), min_size=1))
-def test_gained_and_gone_are_the_differences_within_the_wanted_hours(tmp_path_factory, before, after, wanted):
+def test_new_and_lost_files_are_the_differences_within_the_wanted_hours(tmp_path_factory, before, after, wanted):
     day = Day(tmp_path_factory.mktemp("day"))
     day.holds(POSHIST, *map(tte, before)).search()
     gained, gone = day.holds(POSHIST, *map(tte, after)).changes(sorted(wanted))
@@ -79,7 +79,7 @@ def test_a_bad_file_is_told_from_its_replacement_of_the_same_size(day):
     assert day.holds(POSHIST, tte(11)).changes() == ([], [])
 
 
-def test_better_files_stand_in_for_those_that_were_read(day):
+def test_better_files_can_replace_those_that_were_read(day):
     triggered = "glg_tte_n0_bn200427500_v00.fit"
     day.holds(TRIGDAT, triggered, tte(3, 1)).search()
     assert day.holds(POSHIST, triggered, tte(3, 2)).changes()[1] == []

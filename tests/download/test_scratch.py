@@ -34,7 +34,7 @@ def test_a_download_waits_for_room(download):
         assert (third.result() / "b.fit").exists()
 
 
-def test_it_does_not_wait_for_jobs_that_failed_or_never_run(download, monkeypatch):
+def test_a_download_does_not_wait_for_jobs_that_failed_or_never_run(download, monkeypatch):
     monkeypatch.setattr(_scratch, "_RETRY_GRACE_S", 0)
     first = download(1)
     with pytest.raises(PassingError, match="their jobs have not run"):

@@ -33,7 +33,7 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: str(fault)[:15])
-def test_a_passing_fault_is_retried_and_never_stored(archive, folder, content, fault):
+def test_a_temporary_error_is_retried_and_never_stored(archive, folder, content, fault):
     url, server = archive.put("a/file.fit.gz", content), Server(archive.url, QUICK)
     archive.faults["file.fit.gz"] = [fault] * 4
     with pytest.raises(PassingError, match=r"a/file\.fit\.gz: "):
@@ -66,14 +66,14 @@ def test_pauses_double_and_obey_retry_after(archive, folder, content):
     assert (np.diff([time for time, _ in archive.requests]) >= [0.05, 0.1, 1]).all()
 
 
-def test_a_file_that_is_bad_twice_alike_is_the_archives_own(archive, folder, content):
+def test_a_file_that_arrives_corrupt_twice_identically_is_accepted(archive, folder, content):
     urls = [archive.put("bad.fit.gz", content[:3000]), archive.put("garbled.fit.gz", content)]
     archive.faults["garbled.fit.gz"] = [content[:3000], content[:2000]]
     Server(archive.url, QUICK).fetch(urls, folder, "")
     assert [path.read_bytes() for path in sorted(folder.iterdir())] == [content[:3000], content]
 
 
-def test_what_is_there_or_given_up_on_is_not_asked_for(archive, folder, content):
+def test_files_on_disk_or_in_give_up_on_are_not_requested(archive, folder, content):
     (folder / "here.fit").write_bytes(content)
     server = Server(archive.url, Downloads(give_up_on=["lost.fit"]))
     assert server.fetch([archive.url + "here.fit", archive.url + "lost.fit"], folder, "") == ["here.fit", "lost.fit"]

@@ -11,7 +11,7 @@ from magnetrawl.jobs import RunLock, _lock, live_run, read_run_state, write_run_
 
 @pytest.fixture
 def results(tmp_path, monkeypatch):
-    """With the state of a run that has ended without saying so."""
+    """A results folder whose state file says `running`, although that run has ended."""
     monkeypatch.setattr(_lock, "_LOCK_WAIT_S", 0)
     RunLock(tmp_path).release()
     write_run_state(tmp_path, {"state": "running", "pid": 1})

@@ -28,7 +28,7 @@ def words(folder):
 
 
 def hand_in_and_die(folder, step):
-    """In a child process, which ends without any clean-up at its so-manieth change to the disk."""
+    """Publish in a child process that exits without any clean-up after a given number of changes to the disk."""
     if child := os.fork():
         return bool(os.waitpid(child, 0)[1])
     count = itertools.count()
@@ -62,7 +62,7 @@ def test_a_kill_at_any_step_leaves_the_old_results_or_the_new(tmp_path):
     assert min(outcomes.count("old"), outcomes.count("new")) > 5
 
 
-def test_a_disk_without_hard_links_serves_and_a_full_one_changes_nothing(tmp_path, monkeypatch):
+def test_a_disk_without_hard_links_works_and_a_full_one_changes_nothing(tmp_path, monkeypatch):
     def refuse(number):
         def call(*arguments):
             raise OSError(number, os.strerror(number))

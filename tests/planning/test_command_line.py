@@ -1,4 +1,4 @@
-"""Our reading of Snakemake's options, against Snakemake's own."""
+"""Compare magnetrawl's parser of Snakemake's options with Snakemake's own."""
 
 import pytest
 from hypothesis import given, settings, strategies as st

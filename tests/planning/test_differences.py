@@ -15,6 +15,13 @@ def test_a_setting_that_is_newer_than_the_record_had_its_default():
     assert list(differences(recorded, search(durations_s=[0.1]))) == ["search.durations_s has changed"]
 
 
+def test_a_key_added_to_or_removed_from_a_dict_setting_is_a_change():
+    none, one = {"spin": {"par_files": {}}}, {"spin": {"par_files": {"SGR 1935": "a.par"}}}
+    assert list(differences(none, one)) == ["spin.par_files was {} and is {SGR 1935: a.par}"]
+    assert list(differences(one, none)) == ["spin.par_files was {SGR 1935: a.par} and is {}"]
+    assert list(differences(one, one)) == []
+
+
 def test_an_upgrade_names_the_changed_defaults_that_the_config_takes(tmp_path):
     record_run(tmp_path, parse_settings({}))
     assert list(upgrade_lines(tmp_path, parse_settings({}), {})) == []

@@ -58,7 +58,7 @@ def test_a_live_run_keeps_its_folder_and_a_dead_one_does_not(workflow, three_day
             assert second.returncode != 0
             assert f"is locked by another run (process {running.pid} on " in second.stdout
             status = magnetrawl(workflow.folder, "status").stdout
-            assert re.search(rf"(?s)Running since .* 0 of 2 jobs.*Now: search_day {DAYS[0]}", status)
+            assert re.search(rf"(?s)Running since .* 0 of 2 jobs.*Running now: search_day {DAYS[0]}", status)
             descendants = psutil.Process(running.pid).children(recursive=True)
             running.send_signal(ending)
             wait_for(lambda: all(map(has_ended, descendants)))

@@ -1,8 +1,8 @@
-# The Swift/BAT follow-up: rates for every trigger, then images for those that BAT saw.
+# The Swift/BAT follow-up: every trigger is measured in BAT's count rates, and those that BAT saw are imaged.
 
 
 rule search_bat_rates:
-    """Measure a day's triggers in the BAT rates, on time and at shifted times."""
+    """Measure the SNR in BAT's count rates at each of a day's triggers, and at shifted times for comparison."""
     input:
         unpack(
             reads(
@@ -32,7 +32,7 @@ rule search_bat_rates:
 
 
 rule fit_pbat:
-    """Weigh the on-time BAT SNRs against the shifted ones."""
+    """Compute p_bat, the probability that BAT saw a trigger, from the on-time and the time-shifted SNRs."""
     input:
         unpack(
             reads(
@@ -59,7 +59,7 @@ rule fit_pbat:
 
 
 rule image_bat_day:
-    """Image a day's triggers that show in the rates, and shifted times in other observations."""
+    """Image the day's triggers that are significant in BAT's rates, and other observations for the background."""
     input:
         unpack(
             reads(
@@ -101,7 +101,7 @@ rule image_bat_day:
 
 
 rule find_counterparts:
-    """Give every peak its probabilities, and each trigger its likeliest peak."""
+    """Compute the probabilities of the peaks in the BAT images, and choose each trigger's most likely peak."""
     input:
         unpack(
             reads(

@@ -1,4 +1,4 @@
-# The burst catalog.
+# The burst catalog: the spectral fits, the table itself, and its exports.
 
 FIT_SETTINGS = sections("window", "spectra", "channels", "seed") | {
     "vetoes": {"saturation_hz": CONFIG.vetoes.saturation_hz}
@@ -6,7 +6,7 @@ FIT_SETTINGS = sections("window", "spectra", "channels", "seed") | {
 
 
 rule fit_day:
-    """Fit the photon models to a day's bursts. Earlier fits that still hold are reused."""
+    """Fit the spectral models to one day's bursts, reusing earlier fits whose inputs have not changed."""
     input:
         unpack(
             reads(
@@ -59,7 +59,7 @@ rule assemble_catalog:
         **uses(
             "assemble_catalog",
             settings=sections("spectra"),
-            # As pairs, since a record's settings are compared only under the keys that both have.
+            # Job records store this setting as a list of pairs, so another form would repeat the job.
             par_files=list(CONFIG.spin.par_files.items()),
             max_offset_deg=CONFIG.spin.max_offset_deg,
         ),
@@ -68,7 +68,7 @@ rule assemble_catalog:
 
 
 rule export_catalog:
-    """Write the catalog in the formats that journals and other tools take."""
+    """Write the catalog as CSV, FITS, a machine-readable table, a VOTable and LaTeX."""
     input:
         unpack(reads("export_catalog", catalog=rules.assemble_catalog.output.catalog)),
     output:
@@ -89,7 +89,7 @@ rule export_catalog:
 
 
 rule file_samples:
-    """File each burst's posterior samples under its catalog index."""
+    """Store each burst's posterior samples in files named after its catalog index."""
     input:
         unpack(
             reads(

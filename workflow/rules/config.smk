@@ -1,4 +1,4 @@
-# The validated config, and what follows from it.
+# Validate the config and the user's tables, and define the constants that all rules use.
 
 import gc
 import sys
@@ -22,11 +22,11 @@ if not COMMAND_LINE.has_configfile and set(config) <= COMMAND_LINE.config_keys:
 
 
 try:
-    # A job on a cluster reads the config anew, and must mean the same by `today`.
+    # A job on a cluster parses the config again, and `today` must be the same day there.
     freeze_current_time()
     CONFIG = parse_config(config)
     IMPORTED = read_triggers(CONFIG.triggers, CONFIG.days) if CONFIG.triggers else None
-    # A slip in a table should not wait for the end of a long search.
+    # The user's tables are read here so that a mistake is reported at once, and not after a long search.
     known = KnownSources.read({key: [path] for key, path in CONFIG.known_sources if path not in (None, "none")})
     SOURCE = CONFIG.source and resolve_source(CONFIG.source, known.magnetars)
     if SOURCE:
@@ -35,7 +35,7 @@ try:
         read_overrides(CONFIG.association.overrides, known.magnetars)
     read_ephemerides(CONFIG.spin, known.magnetars)
     if CONFIG.rates.distances:
-        # Its import takes a second, which every job would pay.
+        # This package takes a second to import, so it is imported only when it is needed.
         from magnetrawl.rates import read_distances
 
         read_distances(CONFIG.rates.distances)
@@ -58,11 +58,11 @@ except InputError as error:
 
 RUN = Run(CONFIG, config, COMMAND_LINE)
 CHOSEN = RUN.chosen
-# Each rule names what it reads and the settings that it uses, and its jobs run again when those differ.
+# Each rule declares its inputs with `reads` and its settings with `uses`. Its jobs run again when either changes.
 reads, uses, target = RUN.bridge.reads, RUN.bridge.uses, RUN.bridge.target
 SETTINGS = CONFIG.model_dump(mode="json")
 RESULTS = CONFIG.results
-# Jobs write under NEW. A job's outputs take the same paths under RESULTS once it has succeeded.
+# Jobs write in the run's work folder, NEW. When a job succeeds, its outputs move to the same paths under RESULTS.
 NEW = str(RUN.work.path)
 DAYS = [] if CONFIG.triggers else [day.isoformat() for day in CHOSEN.hours]
 ONLY_FOLLOWUPS = bool(CONFIG.followups) and not DAYS and not CONFIG.triggers
@@ -70,7 +70,7 @@ SIMULATED = CONFIG.gbm.archive == "simulated" and bool(CONFIG.followups or not C
 TRUTH = [f"{NEW}/truth.parquet"] if SIMULATED and not CONFIG.triggers else []
 ENVIRONMENT = "../../envs/magnetrawl.yaml"
 
-# Planning years of days makes millions of objects that all stay, and looking for garbage among them is slow.
+# Planning years of data creates millions of long-lived objects, which makes frequent garbage collection slow.
 gc.set_threshold(100_000)
 
 

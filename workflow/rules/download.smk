@@ -1,8 +1,9 @@
-# Downloads. They run where Snakemake does, one at a time, and give way to the jobs that use up their files.
+# The downloads. They run one at a time on the machine where Snakemake runs. They have a lower priority than the jobs
+# that read their files, since those jobs free disk space.
 
 
 rule download_gbm_day:
-    """Fetch a day's TTE and attitude files."""
+    """Download one day's GBM event (TTE) and attitude files."""
     output:
         folder=directory(f"{NEW}/raw/gbm/{{day}}"),
     log:
@@ -25,7 +26,7 @@ rule download_gbm_day:
 
 
 rule download_gbm_day_again:
-    """Fetch the same files for the injections."""
+    """Download a day's GBM files again for the injections, since the search has deleted its copy."""
     input:
         unpack(reads("download_gbm_day_again", searched=After(rules.search_day.output.livetime))),
     output:
@@ -50,7 +51,7 @@ rule download_gbm_day_again:
 
 
 rule download_bat_rates:
-    """Fetch the BAT rates at a day's triggers."""
+    """Download the BAT count rates at the times of one day's triggers."""
     input:
         unpack(reads("download_bat_rates", triggers=DAY_TRIGGERS)),
     output:
@@ -73,14 +74,14 @@ rule download_bat_rates:
 
 
 rule download_bat_images:
-    """Fetch what it takes to image those of a day's triggers that show in the rates."""
+    """Download the BAT files needed to image those of a day's triggers that are significant in BAT's rates."""
     input:
         unpack(
             reads(
                 "download_bat_images",
                 triggers=DAY_TRIGGERS,
                 rates=f"{NEW}/days/{{day}}/bat_rates.parquet",
-                # Without them the imaging could not start, and the files would only take up room.
+                # The imaging needs the localizations, so files downloaded before them would only occupy the disk.
                 localizations=DAY_LOCALIZATIONS,
             )
         ),
@@ -108,7 +109,7 @@ rule download_bat_images:
 
 
 rule download_gbm_catalog:
-    """Fetch the GBM trigger catalog."""
+    """Download the catalog of GBM's on-board triggers."""
     output:
         catalog=f"{NEW}/shared/fermigtrig.csv",
     log:

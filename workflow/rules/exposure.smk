@@ -1,4 +1,4 @@
-# How long each source was watched and how deeply, from what the search stored.
+# How long each source was observed and down to which fluence, computed from the results of the search.
 
 from magnetrawl.provenance import fingerprint
 
@@ -6,7 +6,7 @@ MAGNETARS_FINGERPRINT = fingerprint("expose_day", known.magnetars)
 
 
 rule expose_day:
-    """Follow a day's sensitivity along the orbit, toward each magnetar and over the sky."""
+    """Compute one day's sensitivity as a function of time, toward each magnetar and over the whole sky."""
     input:
         unpack(
             reads(
@@ -26,7 +26,7 @@ rule expose_day:
     params:
         **uses(
             "expose_day",
-            # The shipped list is no input file, and may change with a release.
+            # The list shipped with magnetrawl may change with a release but is not an input, so its hash is a setting.
             magnetars=MAGNETARS_FINGERPRINT,
             settings={
                 "source": SOURCE_SETTINGS,
@@ -42,7 +42,7 @@ rule expose_day:
 
 
 rule collect_exposure:
-    """Take out the Earth and the busy periods, and give each source and day its exposure and completeness."""
+    """Compute each source's daily exposure and completeness, excluding Earth occultation and high activity."""
     input:
         unpack(
             reads(

@@ -1,16 +1,17 @@
-# Follow-ups of given times. A day's job sees only that day's windows, so a new row repeats no other day.
+# Follow-ups of times that the user gives. A day's job depends only on that day's windows, so adding a row to the
+# table does not repeat the other days.
 
 from magnetrawl.followups import windows_by_day
 
-PARTS = {day.isoformat(): parts for day, parts in windows_by_day(FOLLOWUP_REQUESTS).items()}
-FOLLOWUP_DAYS = list(PARTS)
+DAY_WINDOWS = {day.isoformat(): windows for day, windows in windows_by_day(FOLLOWUP_REQUESTS).items()}
+FOLLOWUP_DAYS = list(DAY_WINDOWS)
 FOLLOWUP_RATE_DAYS = [] if CONFIG.bat.archive == "none" else FOLLOWUP_DAYS
 FOLLOWUP_DAY = f"{NEW}/followups/days/{{day}}"
-DESCRIBING = ("localization", "classification", "busy", "systematics", "window", "spectra")
+BURST_ANALYSIS_SECTIONS = ("localization", "classification", "busy", "systematics", "window", "spectra")
 
 
 rule download_followup_day:
-    """Fetch the GBM files around a day's windows."""
+    """Download the GBM files around one day's follow-up windows."""
     output:
         folder=directory(f"{NEW}/raw/followups/{{day}}"),
     log:
@@ -24,14 +25,14 @@ rule download_followup_day:
         **uses(
             "download_followup_day",
             archive=GBM_SOURCE,
-            parts=parts_of,
+            parts=windows_of,
         ),
     script:
         "../scripts/download_followup_day.py"
 
 
 rule follow_up_day:
-    """Search a day's windows and the like windows around them, and describe what stands out."""
+    """Search one day's on-source windows and the off-source windows around them, and analyse the candidates."""
     input:
         unpack(
             reads(
@@ -57,15 +58,15 @@ rule follow_up_day:
             raw_files=followup_files,
             bank=SETTINGS["bank"],
             simulation=SIMULATION,
-            parts=parts_of,
-            settings=sections("followup_search", "search", "channels", "vetoes", "seed", *DESCRIBING),
+            parts=windows_of,
+            settings=sections("followup_search", "search", "channels", "vetoes", "seed", *BURST_ANALYSIS_SECTIONS),
         ),
     script:
         "../scripts/follow_up_day.py"
 
 
 rule download_followup_rates:
-    """Fetch the BAT rates at a day's windows."""
+    """Download the BAT count rates for one day's follow-up windows."""
     input:
         unpack(reads("download_followup_rates", events=rules.follow_up_day.output.events)),
     output:
@@ -81,7 +82,7 @@ rule download_followup_rates:
         **uses(
             "download_followup_rates",
             archive=BAT_SOURCE,
-            parts=parts_of,
+            parts=windows_of,
             settings=sections("followup_search"),
         ),
     script:
@@ -89,7 +90,7 @@ rule download_followup_rates:
 
 
 rule search_followup_rates:
-    """Look at a day's windows in the BAT rates."""
+    """Search one day's follow-up windows in BAT's count rates."""
     input:
         unpack(
             reads(
@@ -111,7 +112,7 @@ rule search_followup_rates:
         **uses(
             "search_followup_rates",
             raw_files=bat_files("followup_rates", "followups/days/{day}/bat_rate_files.txt", RATE_FILES),
-            parts=parts_of,
+            parts=windows_of,
             settings=sections("followup_search", "bat_rates"),
         ),
     script:
@@ -128,7 +129,7 @@ FOLLOWUP_INPUTS = {
 
 
 rule answer_followups:
-    """Give each row its answer and its limits, and stack the windows that belong together."""
+    """Give each follow-up request its result and upper limits, and stack the windows that belong together."""
     input:
         unpack(reads("answer_followups", **FOLLOWUP_INPUTS)),
     output:
@@ -144,7 +145,7 @@ rule answer_followups:
         **uses(
             "answer_followups",
             settings=sections("followup_search", "spectra", "seed"),
-            # A row's time may have been in the future at the last run, with the table unchanged.
+            # A row can become valid without any edit, if its time was still in the future at the last run.
             faults=[request.error for request in FOLLOWUP_REQUESTS],
             recent_days=recent_days(FOLLOWUP_DAYS, CONFIG.gbm.archive, CONFIG.downloads.gbm_arrival_days),
         ),
@@ -153,7 +154,7 @@ rule answer_followups:
 
 
 rule report_followups:
-    """Write a page for each row. Without a search of days, their list is the report's front page."""
+    """Write a report page for each follow-up. If no days are searched, their list is the front page."""
     input:
         unpack(
             reads(

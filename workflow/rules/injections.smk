@@ -4,7 +4,7 @@ INJECTED_FILES = "gbm" if CONFIG.downloads.keep else "gbm_again"
 
 
 rule inject_day:
-    """Add bursts to one day's events and search them again."""
+    """Add simulated bursts to one day's events, and search for them."""
     input:
         unpack(
             reads(
@@ -38,7 +38,7 @@ rule inject_day:
 
 
 rule measure_efficiency:
-    """Apply the vetoes to the injected bursts, and count them by fluence, duration and spectrum."""
+    """Apply the vetoes to the injected bursts, and find the detected fraction by fluence, duration and spectrum."""
     input:
         unpack(reads("measure_efficiency", injections=EveryDay(rules.inject_day.output.injections, DAYS))),
     output:

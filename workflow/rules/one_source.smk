@@ -1,8 +1,8 @@
-# A run on one source. The search toward it is part of `search_day`. The sky maps are read from their days' folders.
+# A run on one source. The search toward it is part of `search_day`. The sky maps are read from the days' folders.
 
 
 rule list_magnetars:
-    """Add the config's source to the known magnetars, if it gives a position of its own."""
+    """Add the config's source to the list of known magnetars, if the config gives its position."""
     input:
         unpack(reads("list_magnetars", magnetars=optional(CONFIG.known_sources.magnetars))),
     output:
@@ -18,7 +18,7 @@ rule list_magnetars:
 
 
 rule weigh_source_bursts:
-    """Weigh each detection as a burst of the source, at its activity of that time, against all else."""
+    """Compute the probability that each detection is a burst of the source, given its activity at that time."""
     input:
         unpack(
             reads(

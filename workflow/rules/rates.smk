@@ -2,7 +2,7 @@
 
 
 rule measure_rates:
-    """Correct each magnetar's bursts for exposure and completeness, episode by episode."""
+    """Measure each magnetar's burst rate in each episode, corrected for exposure and completeness."""
     input:
         unpack(
             reads(
@@ -38,7 +38,7 @@ rule measure_rates:
 
 
 rule list_outside_selection:
-    """List the triggers that lie at an active magnetar, but that the selection keeps out of the catalog."""
+    """List the triggers that are consistent with an active magnetar's position but fail the catalog's selection."""
     input:
         unpack(
             reads(

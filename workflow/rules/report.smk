@@ -1,10 +1,10 @@
-# The report, and the list of the raw files behind it.
+# The HTML report, and the list of all the raw files that were read.
 
 HAS_INJECTIONS = bool({"injections", "measure_efficiency"} & set(COMMAND_LINE.words))
 
 
 rule collect_raw_files:
-    """List the raw files of every day."""
+    """List the raw files that the jobs of all days have read."""
     input:
         unpack(
             reads(
@@ -27,7 +27,7 @@ rule collect_raw_files:
 
 
 rule build_report:
-    """Draw the figures that have changed, and write the pages."""
+    """Write the report's pages, and draw the figures whose data have changed."""
     input:
         unpack(
             reads(

@@ -1,13 +1,13 @@
-# What every day shares: the detector response and the template bank.
+# The inputs that all days share: the detector response and the template bank.
 
 
-# The nodes of a cluster may not see this machine's cache.
+# The nodes of a cluster may not see this machine's cache, so the results folder gets a full copy of the response.
 if COMMAND_LINE.uses_cluster:
     os.environ.update(MAGNETRAWL_OWN_RESPONSE="1")
 
 
 rule fetch_response:
-    """Fetch the GBM team's response database, unless it is cached, check it and unpack it."""
+    """Download, verify and unpack the GBM team's detector response database, unless it is already cached."""
     output:
         database=f"{NEW}/shared/response.npz",
     log:
@@ -17,13 +17,13 @@ rule fetch_response:
     conda:
         ENVIRONMENT
     params:
-        **uses("fetch_response", out_of_date=response_out_of_reach),
+        **uses("fetch_response", out_of_date=response_out_of_date),
     script:
         "../scripts/fetch_response.py"
 
 
 rule place_bank:
-    """Place the templates."""
+    """Build the bank of templates (spectra and directions) for the matched filter."""
     input:
         unpack(reads("place_bank", database=After(rules.fetch_response.output.database))),
     output:

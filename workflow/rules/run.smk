@@ -1,10 +1,11 @@
-# The plan of this run, and its start and end. It comes last, when every rule and target is declared.
+# Plan this run, and handle its start and end. This file is included last, after every rule and target is declared.
 
 for name in RUN.bridge.stages:
     RUN.bridge.stages.set_outputs(name, getattr(rules, name).output)
 
 
-# No rule has a path in the results folder as its output, so each such target gets a rule of its own name.
+# All outputs are in the work folder, so Snakemake knows no rule for a path in the results folder. If the user names
+# such a path as a target, it gets a rule with the path as its name.
 for path in RUN.make_plan(script_of):
 
     rule:

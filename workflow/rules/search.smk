@@ -1,9 +1,9 @@
-# The search, which is the only stage that reads raw data.
-# Rules with a priority lie on the way to p_astro, which all else waits for, or use up downloaded files.
+# The matched-filter search of GBM's events. The stages that analyse its triggers read its cut-outs, not the raw files.
+# A rule has `priority: 1` if it leads to p_astro, which all later stages need, or if it frees downloaded files.
 
 
 rule search_day:
-    """Find one day's triggers, on-time and slid, and cut out the events around each."""
+    """Find one day's on-time and time-slid triggers, and store a cut-out of the events around each."""
     input:
         unpack(
             reads(
@@ -32,7 +32,7 @@ rule search_day:
             gbm=GBM_DATA,
             on_board=triggers_of,
             search=SETTINGS["search"],
-            # Only the position matters here, so that another name for the source repeats no search.
+            # Only the position matters here, so renaming the source does not repeat the search.
             source=SOURCE and SOURCE_SETTINGS | {"name": "the source"},
             source_search=SETTINGS["source_search"] if SOURCE else {},
             slides=SETTINGS["slides"],
@@ -46,7 +46,7 @@ rule search_day:
 
 
 rule collect_livetime:
-    """Join the days' live times, and tell what was not observed from what is not there yet."""
+    """Combine the days' live times, and mark the recent days whose files have not arrived yet."""
     input:
         unpack(
             reads(

@@ -1,8 +1,8 @@
-# The simulated archive. The search reads its files as it reads real ones, and never sees the truth.
+# The simulated archive. The search reads its files like real ones, and never sees the table of what was simulated.
 
 
 rule simulate_day:
-    """Write one day's TTE and poshist files."""
+    """Simulate one day's GBM event (TTE) and attitude (poshist) files."""
     input:
         unpack(reads("simulate_day", database=After(rules.fetch_response.output.database))),
     output:
@@ -24,7 +24,7 @@ rule simulate_day:
 
 
 rule collect_truth:
-    """Join the days' injected events."""
+    """Combine the days' lists of simulated transients into one table."""
     input:
         unpack(reads("collect_truth", truth=EveryDay(f"{NEW}/simulated/truth/{{day}}.parquet", DAYS))),
     output:
@@ -40,7 +40,7 @@ rule collect_truth:
 
 
 rule simulate_bat_day:
-    """Write what Swift saw of one day's bursts: rates, events, a scaled map, attitude, and a stand-in mask."""
+    """Simulate BAT's files for one day's bursts: rates, events, a scaled map, attitude and a mock coded mask."""
     input:
         unpack(reads("simulate_bat_day", truth=f"{NEW}/simulated/truth/{{day}}.parquet")),
     output:

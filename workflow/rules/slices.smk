@@ -4,7 +4,7 @@ SLICE_SETTINGS = {key: value for key, value in SETTINGS["slices"].items() if key
 
 
 rule slice_day:
-    """Cut a day's bright bursts into slices of time, and fit each. Earlier slices that still hold are reused."""
+    """Divide a day's bright bursts into time slices and fit each slice, reusing fits that are still valid."""
     input:
         unpack(
             reads(
@@ -35,7 +35,7 @@ rule slice_day:
 
 
 rule collect_slices:
-    """Join the days' slices, and give each its burst's place in the catalog."""
+    """Combine the days' time slices, and give each the catalog index of its burst."""
     input:
         unpack(
             reads(

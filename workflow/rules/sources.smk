@@ -1,11 +1,11 @@
 # From triggers to sources, known and new. The sky maps are read from their days' folders. They are not listed as
-# inputs, since the table of triggers waits for the jobs that make them and changes with those.
+# inputs, because the table of triggers already depends on the jobs that make them.
 
 GBM_CATALOG = CONFIG.gbm.trigger_catalog
 
 
 rule match_gbm_catalog:
-    """Give each trigger its entry in the GBM trigger catalog, which completes the table of triggers."""
+    """Match the triggers with GBM's on-board trigger catalog, and write the final table of triggers."""
     input:
         unpack(
             reads(
@@ -33,7 +33,7 @@ rule match_gbm_catalog:
 
 
 rule cluster_bursts:
-    """Select the magnetar-like triggers and cluster them."""
+    """Select the magnetar-like triggers, and cluster them by position and time."""
     input:
         unpack(reads("cluster_bursts", triggers=rules.match_gbm_catalog.output.triggers)),
     output:
@@ -57,7 +57,7 @@ rule cluster_bursts:
 
 
 rule associate_bursts:
-    """Combine each subcluster's sky maps, name its source, and list the busy periods."""
+    """Combine each subcluster's sky maps, identify its source, and list the periods of high activity."""
     input:
         unpack(
             reads(

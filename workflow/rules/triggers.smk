@@ -1,8 +1,8 @@
-# Position, spectrum, class and significance of every trigger.
+# The position, spectrum, class and significance of every trigger.
 
 
 rule localize_day:
-    """Sample the posterior of each of a day's triggers."""
+    """Sample the posterior of the position and spectrum of each of one day's triggers."""
     input:
         unpack(
             reads(
@@ -34,7 +34,7 @@ rule localize_day:
 
 
 rule collect_triggers:
-    """Join the days' triggers, classify them, apply the vetoes and flag those of busy periods."""
+    """Combine the days' triggers, classify them, apply the vetoes, and flag those in periods of high activity."""
     input:
         unpack(
             reads(
@@ -63,7 +63,7 @@ rule collect_triggers:
 
 
 rule fit_pastro:
-    """Weigh the on-time triggers against the slid ones."""
+    """Compute each trigger's p_astro by comparing the on-time triggers with the time-slid ones."""
     input:
         unpack(
             reads(
@@ -92,7 +92,7 @@ rule fit_pastro:
 
 
 rule import_triggers:
-    """Take the triggers from a table, in place of the search."""
+    """Read the triggers from the user's table instead of searching for them."""
     input:
         unpack(reads("import_triggers", table=CONFIG.triggers or [])),
     output:
@@ -108,6 +108,6 @@ rule import_triggers:
 
 
 GBM_TRIGGERS = (rules.import_triggers if CONFIG.triggers else rules.fit_pastro).output.triggers
-# The BAT jobs compare only their own day's rows of an imported table.
+# With an imported table, a BAT job runs again only if its own day's rows change, which its setting `imported` tracks.
 DAY_TRIGGERS = After(GBM_TRIGGERS) if CONFIG.triggers else rules.search_day.output.detections
 DAY_LOCALIZATIONS = [] if CONFIG.triggers else [rules.localize_day.output.localizations]

@@ -1,3 +1,5 @@
+"""Combine the day jobs' lists of raw files into one table, a few hundred lists at a time to save memory."""
+
 from magnetrawl.jobs import job
 from magnetrawl.provenance import raw_file_rows
 from magnetrawl.tables import RAW_FILES, table_writer

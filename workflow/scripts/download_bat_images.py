@@ -1,3 +1,5 @@
+"""Download the Swift/BAT files needed to image those of a day's triggers that are significant in BAT's rates."""
+
 from datetime import date
 
 from magnetrawl.bat import triggers_of_day

@@ -1,3 +1,5 @@
+"""Download the Swift/BAT count rates at the times of one day's triggers."""
+
 from datetime import date
 
 from magnetrawl.bat import triggers_of_day

@@ -1,3 +1,5 @@
+"""Download the GBM trigger catalog. If that fails, the run continues with an older copy or without one."""
+
 from magnetrawl.config import Downloads
 from magnetrawl.download import renew_trigger_catalog
 from magnetrawl.jobs import job

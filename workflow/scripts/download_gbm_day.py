@@ -1,3 +1,5 @@
+"""Download one day's GBM event (TTE) and attitude files."""
+
 from datetime import date
 
 from magnetrawl.config import Downloads

@@ -78,7 +78,7 @@ def _timeline_may_lack(observation: str) -> bool:
 
 
 def _from_timeline(server: Server, observations: list[str], start_met: float, stop_met: float) -> list[TimedUrl] | None:
-    """Return these observations' snapshots between two times from the as-flown timeline, or None if it is unavailable."""
+    """Return these observations' snapshots between two times from the timeline, or None if it is unavailable."""
     url_of = {name_of(url): url for url in observations}
     try:
         # The timeline may omit a pointing that began before the requested start. None lasts a whole orbit.

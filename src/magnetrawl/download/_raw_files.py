@@ -227,7 +227,7 @@ class GbmFiles(RawFiles):
         return RequestedData(self.day, self.hours, self.triggers).is_complete(good)
 
     def _lacking(self, used: Collection[str], unusable: Collection[str], earlier: JobRecord | None) -> list[str]:
-        """Return the names of the files that the job read and still needs, but for which it has no usable equivalent."""
+        """Return the names of the files that the job read and still needs, but that have no usable equivalent."""
         before = choose_day_files(map(Path, used), self.day)
         # Without attitude, or with the neighbouring days' events alone, nothing was searched that could be lost.
         if not before.attitude or not before.during(Intervals.of(*day_span_met(self.day))).tte:

@@ -67,7 +67,7 @@ def _pending(parent: Path) -> dict[Path, float]:
 
 
 def _wait_for_room(folder: Path, settings: Downloads) -> None:
-    """Wait until fewer than `max_days_on_disk` days are pending, or raise a `PassingError` if none is being processed."""
+    """Wait until fewer than `max_days_on_disk` days are pending, or raise a `PassingError` if the jobs are stuck."""
     has_warned = False
     while len(pending := _pending(folder.parent)) >= settings.max_days_on_disk:
         all_failed = all(_read_contents(each)[0] == _FAILED for each in pending)

@@ -113,7 +113,7 @@ class Server:
         return b"" if name_of(url) in self.settings.give_up_on else self._outage_handler(attempt)
 
     def _fetch_once(self, url: str, path: Path, bad_copies: set[bytes]) -> None:
-        """Make one attempt to download a file. `bad_copies` collects the hashes of attempts that were not valid FITS."""
+        """Make one attempt to download a file. `bad_copies` collects the hashes of copies that were not valid FITS."""
         with atomic(path) as scratch:
             with self._transport.get(url, MAX_STREAMED_BYTES) as answer, scratch.open("wb") as file:
                 file.writelines(answer.blocks)

@@ -123,6 +123,7 @@ def forecast(volumes: Sequence[DataVolume], slides: int, *, downloads: bool, day
     gigabytes, on_disk = download_gigabytes(volumes, days_on_disk)
     decimals = 0 if gigabytes >= 9 else 1
     return (
-        f"{text}, and {gigabytes:,.{decimals}f} GB of GBM downloads ({_time_text(gigabytes * 80 / 3600)} at 100 Mbit/s), "
+        f"{text}, and {gigabytes:,.{decimals}f} GB of GBM downloads "
+        f"({_time_text(gigabytes * 80 / 3600)} at 100 Mbit/s), "
         f"with up to {on_disk:,.{decimals}f} GB on disk. {results}"
     )

@@ -42,7 +42,7 @@ def share_compiled_kernels() -> None:
 
 
 def keep_freed_memory() -> None:
-    """Have glibc reuse freed arrays of a few megabytes. Requesting them from the system each time slows every kernel."""
+    """Have glibc reuse freed arrays of a few megabytes. Asking the system for each one slows every kernel."""
     if platform.libc_ver()[0] == "glibc":
         for option, value in _MALLOC_OPTIONS.items():
             ctypes.CDLL(None).mallopt(option, value)

@@ -102,7 +102,7 @@ class Task(PathsAsText):
         return self.final_path(output)
 
     def invalidate(self, rule: str) -> None:
-        """Delete the record of a rule whose output this job overwrites, so that the rule runs when it is next needed."""
+        """Delete the record of a rule whose output this job overwrites, so that the rule runs when next needed."""
         remove(self.record_path.with_name(f"{rule}.json"))
 
     def take_inventory(self, output: str, read: Iterable[str], bad: Mapping[str, str]) -> None:

@@ -43,12 +43,12 @@ class WorkFolder(PathsAsText):
         return self.path / "occasions.json"
 
     def final_path(self, path: str | Path) -> Path:
-        """Convert a path in the work folder to the same path in the results folder. Other paths are returned unchanged."""
+        """Convert a path in the work folder to the same path in the results folder. Leave other paths unchanged."""
         path = Path(path)
         return self.results / path.relative_to(self.path) if path.is_relative_to(self.path) else path
 
     def send(self, message: Message) -> None:
-        """Leave a message for the run, in a file of its own, since jobs on several machines cannot safely share a file."""
+        """Leave a message for the run, in its own file, since jobs on several machines cannot safely share one."""
         write_lines(self.path / f"messages/{time.time_ns()}-{uuid.uuid4().hex[:8]}", [json.dumps(message)])
 
     def take_messages(self) -> list[Message]:

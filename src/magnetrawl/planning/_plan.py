@@ -98,7 +98,7 @@ class Plan:
             self.running[job] = reason
 
     def last_jobs(self) -> list[Job]:
-        """Return the planned jobs that no other planned job depends on. Requesting these from Snakemake requests all."""
+        """Return the planned jobs that no other planned job depends on. Snakemake finds the rest from these."""
         return [job for job in self.running if job not in self._awaited]
 
     def impossible_jobs(self) -> Iterator[tuple[Job, str]]:

@@ -1,4 +1,4 @@
-"""Record the latest run's config, defaults and package versions in the results folder, and compare a new run with them."""
+"""Record the latest run's config, defaults and package versions, and compare a new run with them."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -66,7 +66,7 @@ def _last_release(folder: Path) -> tuple[str, dict[str, Any]]:
 
 
 def upgrade_lines(results: Path, config: Config, given: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a line if another release last ran in the folder, and one for each changed default that this config uses."""
+    """Yield a line if another release last ran in the folder, and one for each changed default in use."""
     if not (results / RECORDED_CONFIG).exists():
         return
     version, earlier = _last_release(results / "provenance")

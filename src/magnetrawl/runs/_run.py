@@ -172,7 +172,7 @@ class Run:
                     write_lines(stages.work_path(file), [])
 
     def _take_lock(self) -> None:
-        """Lock the results folder, check that no other run has changed it, and store the records that planning changed."""
+        """Lock the results folder, check that no other run has changed it, and store any amended records."""
         self._lock = RunLock(self.work.results)
         if read_run_state(self.work.results).get("run") != self._previous_run:
             raise OneLineError(self.work.results, "was changed by another run while this one was planned; run again")

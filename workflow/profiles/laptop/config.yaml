@@ -1,4 +1,4 @@
-# One machine with 8 GB to spare.
+# A profile for one machine with 8 GB of free memory.
 cores: all
 resources:
   mem_mb: 8000

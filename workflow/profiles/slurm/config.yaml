@@ -1,4 +1,4 @@
-# A SLURM cluster. Start it on a node that has a network: the downloads run there.
+# A profile for a SLURM cluster. Start the run on a node with internet access, because the downloads run there.
 executor: slurm
 jobs: 200
 local-cores: 2
@@ -9,7 +9,8 @@ keep-going: true
 latency-wait: 60
 scheduler: greedy
 
-# The needs in docs/performance.md with room to spare, and as much again on each retry. Run times are in minutes.
+# These are the needs measured in docs/performance.md, plus a margin. Each retry adds the same amount again.
+# Run times are in minutes.
 default-resources:
   mem_mb: 1500 * attempt
   runtime: 15 * attempt
