@@ -183,7 +183,7 @@ def test_bat_files_that_come_late_are_noticed(archive, swift, times_met, tmp_pat
     day, asked = date(2021, 6, 22), [float(times_met[2])]
     monkeypatch.setenv("MAGNETRAWL_NOW", "2021-06-25")
     shutil.move(swift.ftp / "swift/data" / late, tmp_path / "late")
-    first = arrivals().request(day, asked, arrivals().available_urls(day, asked))
+    first = arrivals().request_record(day, asked, arrivals().available_urls(day, asked))
     assert first["awaited"]
     assert arrivals().new_files(day, asked, first["offered"]) == []
 
@@ -191,5 +191,5 @@ def test_bat_files_that_come_late_are_noticed(archive, swift, times_met, tmp_pat
     assert arrivals().new_files(day, asked, first["offered"])
 
     monkeypatch.setenv("MAGNETRAWL_NOW", "2021-08-01")
-    second = arrivals().request(day, asked, arrivals().available_urls(day, asked))
+    second = arrivals().request_record(day, asked, arrivals().available_urls(day, asked))
     assert (arrivals().new_files(day, asked, second["offered"]), second["awaited"]) == ([], False)

@@ -20,7 +20,7 @@ from magnetrawl.files._checksums import (
     remove_with_checksum,
 )
 
-_Value = TypeVar("_Kept")
+_Value = TypeVar("_Value")
 
 log = logging.getLogger(__name__)
 
