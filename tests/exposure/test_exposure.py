@@ -158,7 +158,7 @@ def test_only_the_named_source_follows_its_threshold(orbit):
     np.testing.assert_array_equal(blind.sky, deeper.sky)
 
 
-def test_the_air_lowers_the_completeness_of_a_setting_source(orbit):
+def test_the_atmosphere_lowers_the_completeness_of_a_setting_source(orbit):
     attitude, met = orbit[0], orbit[1].starts[1] + 600
     pointing = attitude.at(met + 60)
     ahead = normalized(attitude.at(met + 61).position_km - pointing.position_km)

@@ -1,4 +1,4 @@
-"""Bursts whose ray passes through the air at the Earth's limb."""
+"""Bursts whose ray passes through the atmosphere at the Earth's limb."""
 
 import numpy as np
 import pandas as pd
@@ -78,7 +78,7 @@ def test_limits_and_stacks_follow_a_setting_source(cases, database, bank):
     found = follow(requests, stage.events(), attitude)
     limits, stacks = found.table["fluence_limit"], found.stacks.set_index("stack")["fluence_limit"]
     assert list(found.table["through_air"][:7]) == [False] * 3 + [True] * 4
-    # Behind the most air at 73 to 67 km, 4 to 14 times the fluence gives the same SNR.
+    # Through the thickest atmosphere, at 73 to 67 km, 4 to 14 times the fluence gives the same SNR.
     assert 4 < limits[3:6].median() / limits[:3].median() < 14
     assert 4 < stacks["dimmed"] / stacks["clear"] < 14
     # The middle of the long window is all but clear, and its last tenth is not.

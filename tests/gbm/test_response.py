@@ -79,7 +79,7 @@ def test_folding_many_directions_agrees_with_folding_each(database):
     earth, photons = unit_vector(40, -40), (hard(PHOTON_ENERGIES_KEV) * np.diff(PHOTON_EDGES_KEV))[None]
     directions = np.vstack([random_directions(np.random.default_rng(0), 20), earth, -earth])
     each = np.concatenate([fold(response, photons, direction[None], earth) for direction in directions])
-    # The two differ only in which grid direction is nearest to each cell of the atmosphere.
+    # The two differ only in which grid direction is nearest to each grid cell of the atmosphere.
     assert np.asarray(fold(response, photons, directions, earth)) == pytest.approx(each, abs=0.015 * float(each.max()))
 
 
