@@ -2,6 +2,9 @@
 
 The steps are to choose the window and the detectors, to fit each photon model, to select the model with the lowest
 Bayesian information criterion (BIC), and to check the result for saturation and atmospheric absorption.
+
+A cut-out is the events and the background stored around a trigger. The window is the time interval that is fitted.
+"Groups" are channel groups: neighbouring energy channels of one detector, summed.
 """
 
 import logging
@@ -55,6 +58,7 @@ from magnetrawl.stats import generator
 from magnetrawl.tables import FITS, PEAK_FLUXES
 
 _CATALOG_OPTIONS = FitOptions()
+"""The options of a fit for the catalog, which leave every choice to the fitter."""
 _SATURATION_HZ = Vetoes().saturation_hz
 _FLUENCE_DEPENDENT_COLUMNS = (
     "fluence_err_systematic",
@@ -208,7 +212,11 @@ class BurstFitter:
         saturation: Saturation,
         atmosphere: Absorption,
     ) -> dict[str, Any]:
-        """Return the fluence's final errors, its lower-limit flag and its corrections, and the peak fluxes."""
+        """Return the fluence's final errors, its lower-limit flag and its corrections, and the peak fluxes.
+
+        `best` contains the best model's columns. `fluence_bridged` is the fluence with data gaps filled by
+        interpolation.
+        """
         settings, extent = self._settings, data.extent
         relative_error = settings.doubtful_calibration_error if data.choice.is_doubtful else settings.calibration_error
         columns = fluence_errors_over_models(best, fits) | {

@@ -2,6 +2,9 @@
 
 Each fit is stored with a fingerprint, a hash of everything that it depends on. A rerun therefore fits only the bursts
 whose inputs have changed.
+
+A detection is a trigger as the search stored it, and its cut-out is the events and the background around it. A fit
+request gives a burst's position, Fermi's attitude and the times of neighbouring triggers.
 """
 
 import logging

@@ -1,4 +1,8 @@
-"""Allow for absorption by the atmosphere, which raises the completeness limit of a source near the Earth's limb."""
+"""Allow for absorption by the atmosphere, which raises the completeness limit of a source near the Earth's limb.
+
+The completeness limit is the fluence at which half of the bursts reach the catalog. A time bin is about a minute of the
+background history that the search stored, and a target is a direction for which the exposure is computed.
+"""
 
 from typing import NamedTuple
 

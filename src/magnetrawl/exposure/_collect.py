@@ -1,6 +1,12 @@
 """Combine the days' completeness limits into the exposure tables and the all-sky map. This is the package's last step.
 
-The tables cover each known magnetar, each candidate source from the search for new magnetars, and each named burst.
+The tables cover each known magnetar, each candidate source from the search for new magnetars, and each burst that was
+assigned to a known magnetar.
+
+The completeness limit is the fluence at which half of the bursts reach the catalog. A fluence code is that limit stored
+as one byte, in the column `levels`. A completeness curve is the fraction of bursts found as a function of fluence. A
+time bin lasts about a minute. High activity is a solar flare or the like, which keeps bursts out of the catalog, and
+p_astro is the probability that a trigger is not noise.
 """
 
 from collections import defaultdict
@@ -32,6 +38,7 @@ from magnetrawl.tables import BURST_EXPOSURE, CANDIDATE_EXPOSURE, COMPLETENESS_F
 from magnetrawl.timing import Intervals
 
 _MAGNETAR_CLASS = "SGR3"
+"""The class of magnetar-like triggers whose threshold of p_astro is used."""
 _JOINED_GAP_S = 0.01
 """Intervals of visibility are extended by this much, so that rounding leaves no gap between consecutive time bins."""
 
@@ -44,7 +51,9 @@ class Exposures(NamedTuple):
     candidates: pd.DataFrame
     """The table `CANDIDATE_EXPOSURE`, with one row for each candidate source and day."""
     bursts: pd.DataFrame
-    """The table `BURST_EXPOSURE`: the completeness limit at each named burst, and when that exposure interval ended."""
+    """The table `BURST_EXPOSURE`: the completeness limit at each burst of a known magnetar, and when the source's
+    uninterrupted exposure ended.
+    """
     sky: SkyExposure
     """The all-sky maps for the whole run."""
 

@@ -3,6 +3,9 @@
 Each fluence is stored as a one-byte code on a logarithmic scale, in the table column `levels`. In a time bin with the
 50%-completeness fluence S₅₀, the fraction Φ(ln(S / S₅₀) / scatter) of the bursts of fluence S is found, where Φ is the
 normal cumulative distribution.
+
+S₅₀ is the fluence at which half of the bursts reach the catalog. A time bin lasts about a minute, and a target is a
+direction for which the exposure is computed.
 """
 
 import numpy as np
@@ -16,12 +19,17 @@ scale.
 """
 N_CODES = 256
 _LOWEST_ERG_CM2, _LOG_STEP = 1e-9, 0.04
+"""The fluence of code 0, and the step in the natural logarithm of the fluence from one code to the next."""
 SNR_EXPONENT = 1.15
 """The fluence needed for an SNR grows as this power of the SNR, between the limits of many counts and of few."""
 STORED_SNRS = (4.0, 7.0)
-"""Toward a config's `source`, the fluences that give these expected SNRs are stored. A power law gives the others."""
+"""In a run on one source (the config's `source`), the fluences that give these expected SNRs toward that source are
+stored. A power law through the two gives the fluence for any other SNR.
+"""
 _JOINT_POWER = 8
-"""The order of the norm that combines two cuts. With it, two equally strict cuts need 9% more fluence than one."""
+"""If two cuts need the fluences a and b alone, together they need (aᵖ + bᵖ)^(1/p), with this power p. Two equally
+strict cuts then need 9% more fluence than one.
+"""
 
 
 def encode_fluence(fluence: np.ndarray) -> np.ndarray:

@@ -1,6 +1,11 @@
 """Look up whether a run observed a given time and direction, and to what fluence, from the tables that it stored.
 
 The cross-match of a user's table with the catalog uses this to explain why a row has no burst.
+
+The completeness limit is the fluence at which half of the bursts reach the catalog. A fluence code is that limit stored
+as one byte, in the column `levels`. The background history is the background rate and Fermi's orbit, which the search
+stores in time bins of about a minute. High activity is a solar flare or the like, which keeps bursts out of the
+catalog. The blind search is the search of the whole sky.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -24,7 +29,9 @@ from magnetrawl.timing import Intervals, day_span_met, utc_from_met
 
 _PIXELS = hp.nside2npix(SKY_NSIDE)
 _COVERAGE_OF_LOSS = {"SAA": "saa", "not asked for": "not_in_run"}
+"""The value of the column `coverage` for some reasons why time was not searched. Any other gives `not_searched`."""
 _NOWHERE = np.full(3, np.nan)
+"""The direction of a burst without a position. No localized period of high activity is near it."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +117,7 @@ class Coverage:
         return self._latest
 
     def observed_s(self, window: Intervals, days: Sequence[date], direction: np.ndarray | None) -> float | None:
-        """Return the seconds of a window on these days that `at` calls `observed`, or None if the orbit is unknown."""
+        """Return the seconds of `window` on these days that `at` calls `observed`, or None if the orbit is unknown."""
         total_s, high_activity = 0.0, self._high_activity.of(_NOWHERE if direction is None else direction)
         for day in (self._day(each) for each in days if each in self._livetime):
             searched = (day.searched & window) - high_activity

@@ -1,4 +1,9 @@
-"""Compute one day's 50%-completeness fluences along the orbit, from the background history that its search stored."""
+"""Compute one day's 50%-completeness fluences along the orbit, from the background history that its search stored.
+
+At the 50%-completeness fluence, half of the bursts reach the catalog. The background history is the background rate and
+Fermi's orbit, which the search stores in time bins of about a minute. The columns `track_*` contain the history, and
+`levels` and `source_levels` the encoded fluences.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -78,6 +83,7 @@ def expose_day(
     blind_snr = max(config.exposure.selection_snr, config.search.threshold_sigma)
     snrs = (blind_snr, *STORED_SNRS) if config.source else (blind_snr,)
     fluences = Thresholds(database(), config)(history, directions, snrs)
+    # A burst must pass both the SNR threshold, `fluences[0]`, and the single-detector veto, `fluences[-1]`.
     row |= copied | {"levels": encode_fluence(for_both_cuts(fluences[0], fluences[-1])).ravel()}
     if config.source:
         row["source_levels"] = encode_fluence(

@@ -1,4 +1,7 @@
-"""Reconstruct Fermi's orbit for a day that an earlier release searched, which stored positions only at triggers."""
+"""Reconstruct Fermi's orbit for a day whose search stored Fermi's position only at the times of triggers.
+
+Earlier releases of magnetrawl stored no more than that.
+"""
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -8,11 +11,13 @@ from magnetrawl.gbm import EQUATOR_KM
 from magnetrawl.sky import normalized, separation_deg
 
 _GM_KM3_S2, _J2 = 398600.4, 1.08263e-3
+"""The Earth's gravitational parameter GM, and its oblateness coefficient J₂."""
 _MIN_APART_S, _MAX_APART_S = 0.5, 2400
 """The range of separations in time allowed for the two triggers that give the first guess of the orbital plane."""
 _REACH_S = 900
 """The orbit is extrapolated beyond the triggers by at most this time, or by their own time span if that is longer."""
 _MAX_MISFIT_DEG = 1
+"""The fit is rejected if it misses any known position by more than this angle, as seen from the Earth's centre."""
 
 
 def _directions(elements: np.ndarray, time_s: np.ndarray, radius_km: float) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""The all-sky maps of a run's exposure and of its 50%- and 90%-completeness fluences."""
+"""The all-sky maps of a run's exposure and of its 50%- and 90%-completeness fluences.
+
+At these fluences, 50% and 90% of the bursts reach the catalog. A completeness curve is that fraction as a function of
+fluence.
+"""
 
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -13,6 +17,7 @@ from magnetrawl.sky import pixel_directions
 from magnetrawl.tables import FORMAT_VERSION
 
 MAP_NSIDE = 8
+"""The HEALPix resolution of the maps, whose pixels are about 7° wide."""
 
 
 def _finer(fluences: np.ndarray) -> np.ndarray:

@@ -2,6 +2,10 @@
 
 The fluence is computed for each time bin of a background history and each direction, from the detector response and
 that bin's background. At this fluence the expected SNR equals the cut, so about half of the bursts pass.
+
+The background history is the background rate and Fermi's orbit, which the search stores in time bins of about a minute.
+The single-detector veto rejects a trigger that has too little SNR without its best detector. A (channel) group is
+neighbouring energy channels of one detector, summed.
 """
 
 from collections.abc import Sequence

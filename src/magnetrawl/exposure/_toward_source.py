@@ -1,4 +1,10 @@
-"""The completeness limit of a run on one source, whose SNR threshold falls while that source is active."""
+"""The completeness limit of a run on one source, whose SNR threshold falls while that source is active.
+
+The completeness limit is the fluence at which half of the bursts reach the catalog. A fluence code is such a fluence
+stored as one byte, and a time bin lasts about a minute. The directed search looks only toward the source, and the blind
+search covers the whole sky. The single-detector veto rejects a trigger that has too little SNR without its best
+detector.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""Find the searched time that is lost to a direction because the Earth hid it or because of high activity."""
+"""Find the searched time that is lost to a direction because the Earth hid it or because of high activity.
+
+The background history is the background rate and Fermi's orbit, which the search stores in time bins of about a minute.
+The table columns of that history are called `track_*`. A flagged trigger is one that lies in a period of high activity,
+and a subcluster is a group of triggers that are close in time and consistent with one position.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Search Swift/BAT's count rates in a day's on-source windows, as a second view of what GBM saw."""
+"""Search Swift/BAT's count rates in a day's on-source windows, as a second view of what GBM saw.
+
+An on-source window is the time interval in which the user asked to look for a burst. A candidate is a peak of GBM's SNR
+in that window, and it is a detection if its false-alarm probability is low enough.
+"""
 
 from collections import defaultdict
 from datetime import date

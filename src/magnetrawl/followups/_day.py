@@ -1,6 +1,11 @@
 """Search all of a day's on-source windows in one pass through that day's GBM files.
 
 The output is the day's rows of two intermediate tables, which `results` later joins into one result for each request.
+
+The on-source window is the time interval in which the user asked to look for a burst, and off-source windows are nearby
+intervals that show what noise gives. The columns call the latter `like_windows`. A candidate is a peak of the SNR, and
+its two sides are its earlier and later part, which may be bursts of different sources. A data chunk is 128 s of events,
+and a scan is its search toward one position or over the whole sky.
 """
 
 import logging
@@ -29,11 +34,13 @@ if TYPE_CHECKING:
     from magnetrawl.followups.windows import BurstSource, Describer
 
 _CHUNKS_PER_BATCH = 8
+"""This many consecutive data chunks are read together, and share one background estimate."""
 _MAX_SENSITIVITY_TIMES, _MAX_SKY_SENSITIVITY_TIMES = 24, 8
-"""A long window's sensitivity is stored at no more than this many times a day, with and without a position."""
+"""The most times a day at which a window's sensitivity is stored: toward a position, and for the whole sky."""
 _MAX_STORED_OFF_SOURCE_SNRS = 2000
 _MAX_VETOES_NAMED = 3
 _SAA_REACH_S = 60
+"""Missing data within this time of a passage through the South Atlantic Anomaly (SAA) are blamed on that passage."""
 _NO_OMISSIONS = Omissions()
 
 log = logging.getLogger(__name__)

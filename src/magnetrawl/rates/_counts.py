@@ -2,6 +2,10 @@
 
 The conversion factor is called the *yield* here. It is the expected number of detected bursts, of any fluence, for each
 burst that occurs above `min_fluence`. It depends on the completeness and on the slope of the fluence distribution.
+
+The completeness is the fraction of bursts of a given fluence that reach the catalog, and `fluence_50` is the fluence at
+which it is 50%. `scatter` is the width of its rise in ln(fluence). The slope is the index of the fluence distribution,
+N(>S) ∝ S^−slope. A burst's `weight` is the probability that it is really the source's.
 """
 
 import numpy as np
@@ -12,7 +16,9 @@ from scipy.special import gammainc, gammaincinv
 from magnetrawl.tables import COMPLETENESS_FLUENCES
 
 LIMIT_LEVEL = 0.9
+"""The confidence level of the upper limits on a rate."""
 _JEFFREYS_COUNT = 0.5
+"""The count that Jeffreys' prior adds to the observed number of bursts."""
 
 
 def mean_yield(completeness: np.ndarray, slopes: np.ndarray, min_fluence: float) -> np.ndarray:

@@ -10,6 +10,9 @@ fluence. The likelihood of one burst is then
 to second order in the cumulants of K, which are its mean and variance. If the fluence is only a lower limit, K rises to
 1 and the integral is done by parts. The leading factor α then cancels, and the cumulants are those of dK/dx. The log
 likelihood of any number of bursts therefore depends on only three sums, which `SlopeStatistics` contains.
+
+`fluence_50` is the fluence at which half of the bursts reach the catalog. The directed search looks only toward one
+source, and the blind search covers the whole sky. A burst's weight is the probability that it is really the source's.
 """
 
 from typing import Any, NamedTuple
@@ -98,6 +101,9 @@ def _of_lower_limit(limit: np.ndarray, scatter: np.ndarray) -> tuple[np.ndarray,
 
 def slope_statistics_per_burst(bursts: pd.DataFrame, selection: Exposure, noise_correlation: float) -> pd.DataFrame:
     """Return each burst's weighted terms of `SlopeStatistics`, and the column `basis`.
+
+    `selection` is the config's section `exposure`. `noise_correlation` is the correlation between the noise in a
+    burst's SNR and that in its fluence.
 
     `basis` says what was used of the burst: its `fluence`, a lower `limit`, only its `snr`, or `none` of these.
     """

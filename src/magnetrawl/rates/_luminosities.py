@@ -7,6 +7,7 @@ from magnetrawl.spectra import RADIUS_DISTANCE_KPC
 from magnetrawl.tables import PEAK_FLUX_OF, RADIUS_AT_10_KPC
 
 _FRACTION_IN_T90 = 0.9
+"""The fraction of a burst's energy that arrives within T90. The luminosity is the mean over that time."""
 
 
 def with_luminosities(catalog: pd.DataFrame, distances: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,9 @@
-"""Combine the catalog and the exposure into the table of rates and the table of each source's bursts."""
+"""Combine the catalog and the exposure into the table of rates and the table of each source's bursts.
+
+A burst's `association` is the source to which it was assigned, and its weight is the probability that it is really that
+source's. An episode is a run of one source's bursts without a long gap. The slope is the index of the fluence
+distribution, N(>S) ∝ S^−slope.
+"""
 
 from collections.abc import Collection
 from datetime import date

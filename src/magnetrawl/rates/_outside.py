@@ -1,4 +1,8 @@
-"""List the triggers that may be bursts of an active magnetar, but that the selection cuts keep out of the catalog."""
+"""List the triggers that may be bursts of an active magnetar, but that the selection cuts keep out of the catalog.
+
+The selection cuts, in the config's section `selection`, decide which triggers are magnetar-like enough to be bursts. A
+magnetar counts as active within `outside_window_days` of any of its bursts in the catalog.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,6 +1,9 @@
 """Divide a source's bursts into episodes, and select the days and bursts that count in each period.
 
 A period is either one episode or the whole run. The table of rates has one row for each source and period.
+
+An episode is a series of one source's bursts without a gap longer than `quiet_days`. An unassociated burst is one that
+was assigned to no source. The completeness is the fraction of bursts of a given fluence that reach the catalog.
 """
 
 from collections.abc import Iterator

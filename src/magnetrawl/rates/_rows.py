@@ -1,4 +1,9 @@
-"""Build one period's row of the table of rates, with a note on each value that is null or rests on an assumption."""
+"""Build one period's row of the table of rates, with a note on each value that is null or rests on an assumption.
+
+A period is one source's whole run or one of its episodes, a series of bursts without a long gap. The slope is the index
+of the fluence distribution, N(>S) ∝ S^−slope. A yield is the expected number of detected bursts for each true burst
+above `min_fluence`. A burst's weight is the probability that it is really the source's.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +21,7 @@ from magnetrawl.stats import generator
 
 _DAY_S = 86400
 _MEDIAN_AND_INTERVAL = (0.5, 0.15866, 0.84134)
+"""The quantiles of the median and of the ends of the central 68% interval."""
 _TRIGGERED = (
     "no rate, slope or median wait: the data are the minutes around on-board triggers, which bright bursts set off"
 )

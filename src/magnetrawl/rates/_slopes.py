@@ -1,6 +1,9 @@
 """Draw the power-law slope of the fluence distribution, from its prior or from its posterior.
 
 One PyMC model fits the independent slopes of all sources and episodes at once.
+
+The number of bursts above a fluence S is N(>S) ∝ S^−slope. An episode is a series of one source's bursts without a long
+gap.
 """
 
 import logging
@@ -17,7 +20,9 @@ from magnetrawl.rates._fluences import SlopeStatistics
 from magnetrawl.stats import generator
 
 _CHAINS, _TUNING = 2, 400
+"""The number of MCMC chains, and the tuning steps of each."""
 _MAX_R_HAT = 1.1
+"""Above this R-hat, which is near 1 if the chains agree, the log warns that the fit has not converged."""
 
 log = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-"""Find the unassociated bursts that could have come from a magnetar.
+"""Find the unassociated bursts, those that were assigned to no source, that could have come from a magnetar.
 
 They matter for upper limits on the rate, because an isolated burst is seldom associated with its source.
 """

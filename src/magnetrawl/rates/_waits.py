@@ -1,6 +1,9 @@
 """Waiting times between consecutive bursts of a source.
 
 If the exposure is interrupted before the next burst, the waiting time is right-censored: only a lower limit is known.
+
+The column `watched_until_met` is the time at which the uninterrupted exposure after a burst ended, and `weight` is the
+probability that a burst is really the source's.
 """
 
 import warnings

@@ -1,4 +1,8 @@
-"""The weight with which each burst counts in its source's statistics, which allows for doubtful associations."""
+"""The weight with which each burst counts in its source's statistics, which allows for doubtful associations.
+
+An association is the assignment of a burst to a source. In a run on one source it can rest on `source_probability`, the
+probability that a trigger is a burst of that source rather than noise or something else.
+"""
 
 import pandas as pd
 

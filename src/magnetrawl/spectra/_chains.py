@@ -22,7 +22,9 @@ CHAINS, STEPS_PER_BATCH = 32, 50
 ARCHIVE_SIZE = 1000
 """The number of points in a freshly drawn archive. Proposed steps are differences of its points."""
 _MAX_BATCHES, _MAX_RESTARTS = 150, 5
+"""The chains are not lengthened once they have `_MAX_BATCHES` batches, and restart at most `_MAX_RESTARTS` times."""
 _KEPT_DRAWS = 100
+"""The number of samples to which each chain is thinned."""
 _SURVIVING_FRACTION = 0.3
 """Each cooling step keeps at least about this fraction of the effective number of points."""
 

@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 from magnetrawl.spectra._definition import LogSpectrum, Parameter, PhotonModel, Prior
 
 PIVOT_KEV = 100.0
+"""The energy at which the power laws are normalized."""
 RADIUS_DISTANCE_KPC = 10.0
 """The distance to the source that a fit assumes when it gives the radius of a blackbody."""
 _BLACKBODY_NORM_UNIT = "ph keV/(cm2 s)"

@@ -1,6 +1,9 @@
 """The likelihood of many templates at their best amplitudes (paper Eq. 2), as a loop that Numba compiles.
 
 The vetoes and the localization use it for speed. `profile_log_likelihood` is the same calculation in a simpler form.
+
+A template is the counts expected from a model burst, and a channel group is neighbouring energy channels of one
+detector, summed.
 """
 
 import numpy as np

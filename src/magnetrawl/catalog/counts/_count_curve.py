@@ -1,4 +1,7 @@
-"""Light curves of counts, on which a burst's window and its time slices are chosen (paper Sec. 6.1)."""
+"""Light curves of counts, on which a burst's window and its time slices are chosen (paper Sec. 6.1).
+
+The window is the time interval that is fitted. A cut-out is the events and the background stored around a trigger.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -67,7 +70,10 @@ def curve_in_band(
 
 
 def count_curve(cutout: Cutout, detectors: Iterable[str], duration_s: float, settings: Window) -> CountCurve:
-    """Return the light curve in which the window is sought. It covers the cut-out, the paper's extraction window."""
+    """Return the light curve in which the window is sought. It covers the cut-out, the paper's extraction window.
+
+    `duration_s` is the duration at which the search found the trigger, and sets the width of the bins.
+    """
     chosen = {name: cutout.events[name] for name in detectors}
     ends_met = np.concatenate([(*events.live.starts, *events.live.stops) for events in chosen.values()])
     bin_s = max(duration_s / settings.bins_per_duration, settings.min_bin_s, np.ptp(ends_met) / _MAX_BINS)
@@ -78,8 +84,9 @@ def count_curve(cutout: Cutout, detectors: Iterable[str], duration_s: float, set
 def matched_curve(cutout: Cutout, groups: Groups, edges_s: np.ndarray, signal: np.ndarray) -> CountCurve:
     """Return a light curve in which each event is weighted by the signal-to-background ratio of its channel group.
 
-    This weighting is the most sensitive to faint emission. The weights are scaled so that the background's variance
-    equals its mean, so the weighted sums can be treated as Poisson counts.
+    `signal` is the burst's expected counts in each group of neighbouring energy channels. This weighting is the most
+    sensitive to faint emission. The weights are scaled so that the background's variance equals its mean, so the
+    weighted sums can be treated as Poisson counts.
     """
     background_hz = np.sum(
         [groups.summed(name, each.edges_kev, cutout.background_hz[name]) for name, each in cutout.events.items()], 0

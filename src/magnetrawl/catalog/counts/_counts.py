@@ -1,4 +1,9 @@
-"""Count a burst's events by time bin and channel group, with the background and the dead time of each."""
+"""Count a burst's events by time bin and channel group, with the background and the dead time of each.
+
+A channel group is neighbouring energy channels of one detector, summed. A cut-out is the events and the background
+stored around a trigger. The window is the time interval that is fitted, and `window_s` is its start and stop in seconds
+from the trigger.
+"""
 
 from typing import NamedTuple, Self
 
@@ -8,13 +13,17 @@ from magnetrawl.gbm import OVERFLOW_CHANNEL, Events, Groups
 from magnetrawl.records import Cutout
 
 _MAX_BINS = 256
+"""The largest number of ordinary time bins in a window."""
 _MAX_FINE_BINS, _MIN_FINE_BIN_S = 1024, 4e-5
-"""The fine bins, for a burst of a millisecond or less. In such short bins, a single event's own dead time raises the
-rate by up to 2%.
+"""The largest number and the smallest width of the fine bins, which are for a burst of a millisecond or less. In such
+short bins, a single event's own dead time raises the rate by up to 2%.
 """
 _BRIEF_BINS, _BRIEF_FRACTION, _BRIEF_SIGMA = 6, 0.8, 5
 """A burst is brief if this many consecutive bins contain this fraction of its counts, at this significance."""
 _UNRESOLVED_BINS, _MAX_UNRESOLVED_DEAD_FRACTION = 2, 0.1
+"""A burst's dead time is unresolved if most of its counts lie in this many bins, and its brightest detector is dead for
+more than this fraction of the peak bin.
+"""
 MIN_BIN_S = 5e-4
 """The shortest ordinary bin. In shorter bins, the dead time of single events would bias the rates."""
 _MIN_RECORDED_FRACTION = 0.02

@@ -3,6 +3,9 @@
 The response is accurate to about 10% for a detector that faces the source. It predicts far too many counts for a
 detector that sees the source from the side or through the spacecraft. It also omits the solar panels, which can shade a
 detector.
+
+"Groups" are channel groups: neighbouring energy channels of one detector, summed. The window is the time interval that
+is fitted.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,7 +22,9 @@ from magnetrawl.records import Cutout
 from magnetrawl.spectra import bremsstrahlung_photons, profile_log_likelihood
 
 _MAGNETAR_KT_KEV, _HARD_KT_KEV = 30.0, 1000.0
+"""The bremsstrahlung temperatures at which effective areas are compared: a magnetar's, and a hard one for the BGOs."""
 _TRIED_KT_KEV = np.geomspace(4, 2000, 28)
+"""The bremsstrahlung temperatures among which `rough_photons` chooses."""
 _COMPARED_BELOW_KEV = (25, 300)
 """Detectors are compared below each of these energies. Thin material absorbs only the softest photons, whereas a faint
 burst shows a loss only in the sum over a wide band.

@@ -1,4 +1,8 @@
-"""Find the times at which a burst's detectors have data, and the telemetry dropouts (data gaps) in its window."""
+"""Find the times at which a burst's detectors have data, and the telemetry dropouts (data gaps) in its window.
+
+A cut-out is the events and the background stored around a trigger. The window is the time interval that is fitted, and
+`window_s` is its start and stop in seconds from the trigger.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace

@@ -1,6 +1,9 @@
 """Deconvolve a burst's light curve with one fitted photon model, and measure its fluences, T90 and T50.
 
 This follows paper Sec. 6.1. The errors come from bootstraps: copies of the light curve with fresh noise.
+
+The window is the time interval that is fitted. "Groups" are channel groups: neighbouring energy channels of one
+detector, summed. ΔBIC is a model's Bayesian information criterion minus the best model's.
 """
 
 from collections.abc import Iterable, Mapping

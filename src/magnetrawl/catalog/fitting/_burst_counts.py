@@ -1,4 +1,8 @@
-"""The record that contains the data of one spectral fit."""
+"""The record that contains the data of one spectral fit.
+
+The window is the time interval that is fitted. A cut-out is the events and the background stored around a trigger.
+"Groups" are channel groups: neighbouring energy channels of one detector, summed.
+"""
 
 from typing import NamedTuple
 

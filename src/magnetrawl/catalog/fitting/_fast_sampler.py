@@ -1,6 +1,8 @@
 """The default sampler of the spectral fits: the differential-evolution chains of `spectra`, stepped with JAX.
 
-The chains move in the unit cube, which `Model` maps onto the photon model's parameters.
+The chains move in the unit cube, which has one coordinate from 0 to 1 for each parameter of a photon model. Each
+proposed step is the difference of two points from an archive of earlier points. The log likelihood is tempered: it is
+multiplied by an inverse temperature, which rises to 1 during the warm-up.
 """
 
 import jax
@@ -17,6 +19,7 @@ from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_BATCH, Chains, Po
 EDGE = 1e-6
 """Points stay this far from the faces of the unit cube, where some models are undefined."""
 _BATCHES_PER_PARAMETER = 3
+"""Convergence is first tested after this many batches of steps for each of the model's parameters."""
 
 
 @jitted(static_count=1)

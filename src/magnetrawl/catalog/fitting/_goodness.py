@@ -3,6 +3,8 @@
 With few counts, the deviance does not follow a χ² distribution. Also, a parameter that only its prior constrains does
 not remove a degree of freedom. The distribution is therefore found by simulating spectra from the fitted model, and
 refitting each to first order.
+
+"Groups" are channel groups: neighbouring energy channels of one detector, summed.
 """
 
 from functools import cache
@@ -14,6 +16,7 @@ from scipy.stats import poisson, skew
 
 _SIMULATED_SPECTRA = 1000
 _NEWTON_STEPS = 5
+"""The number of Newton iterations with which the source's direction is refitted to each spectrum."""
 _LOG_TABULATED_COUNTS = np.linspace(np.log(1e-6), np.log(300), 300)
 
 

@@ -1,4 +1,9 @@
-"""The likelihood of a time-integrated spectrum from a known direction (paper Eq. 2), with the amplitude maximized."""
+"""The likelihood of a time-integrated spectrum from a known direction (paper Eq. 2), with the amplitude maximized.
+
+The window is the time interval that is fitted. "Groups" are channel groups: neighbouring energy channels of one
+detector, summed. A model's unit cube has one coordinate from 0 to 1 for each parameter, which spans that parameter's
+prior.
+"""
 
 from typing import NamedTuple, Self
 

@@ -1,6 +1,8 @@
 """The optional sampler of the spectral fits: PyMC's No-U-Turn sampler (NUTS) on the JAX likelihood.
 
 Each photon model is compiled once. For each new burst, only the data are replaced.
+
+A model's unit cube has one coordinate from 0 to 1 for each parameter, which spans that parameter's prior.
 """
 
 import os
@@ -26,8 +28,10 @@ import pytensor.tensor as pt
 from pytensor.graph import Op
 
 _CHAINS, _TUNING, _DRAWS = 4, 100, 400
+"""The number of chains, and each chain's numbers of tuning steps and of kept draws."""
 _MAX_TREE_DEPTH = 7
 _MAX_DIVERGENT_FRACTION = 0.02
+"""A fit has not converged if the integration of NUTS's trajectory diverged in more than this fraction of the draws."""
 
 
 @partial(jax.jit, static_argnums=0)

@@ -3,6 +3,10 @@
 The position was measured from the same counts as the spectrum, and its systematic error comes from the response.
 Fitting the position again with the spectrum would use those counts twice and lose that systematic error. Instead, the
 fit is shifted to each of several possible directions, and these directions stay equally probable.
+
+The fitted direction is the one that the fit assumed. "Groups" are channel groups: neighbouring energy channels of one
+detector, summed. A model's unit cube has one coordinate from 0 to 1 for each parameter, which spans that parameter's
+prior.
 """
 
 from typing import NamedTuple
@@ -18,6 +22,7 @@ from magnetrawl.kernels import jitted
 from magnetrawl.spectra import best_amplitude, log_likelihood
 
 _COMPARED_SAMPLES = 192
+"""The number of posterior samples at which the likelihood is evaluated again for each direction."""
 _MAX_RATIO = 100
 """The largest factor by which a direction may change the fluence. It keeps the errors finite even if the burst cannot
 be fitted at all from one direction.

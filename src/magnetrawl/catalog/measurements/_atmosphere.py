@@ -2,6 +2,9 @@
 
 For an exact position, the absorption is part of the response, and its uncertainty is part of the systematic error. For
 an uncertain position it cannot be corrected, so the burst is only flagged if absorption is probable.
+
+An exact position is a known magnetar's, Swift/BAT's or the user's, and an uncertain one is GBM's. The ray is the line
+of sight to the source, and its height is that of its closest approach to the ground.
 """
 
 from typing import Any, NamedTuple
@@ -36,13 +39,17 @@ _SUSPECTED = (
     "so the fluence is too low and the spectrum too hard; an exact position would correct both"
 )
 _TIMES = 33
+"""The number of times within the fit interval at which the ray's height is computed."""
 _UNSEEN_BELOW = 0.1
 """At energies where a smaller fraction of the photons is transmitted, the fluence depends on the model alone."""
 _MAX_EXTRA_CORRECTION = 2
 """A model's correction for absorption may be this many times that of a typical magnetar spectrum."""
 _MAX_RELATIVE_ERROR = 10.0
+"""The cap on the relative error that absorption adds to a fluence."""
 _DIRECTIONS = 2000
+"""The number of directions that represent the error region of an uncertain position."""
 _LAYER_TOPS_KM = np.array([70, 75, 80, 85])
+"""The upper edges of the layers into which the absorbing atmosphere is divided."""
 _LAYER_HEIGHTS_KM = np.array([67, 72.5, 77.5, 82.5, np.inf])
 """The height of the one ray that represents each layer. Absorption above the highest layer cannot be told from a hard
 spectrum, and is taken to be zero.

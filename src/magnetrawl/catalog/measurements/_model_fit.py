@@ -1,4 +1,9 @@
-"""Turn one model's posterior samples into its columns: parameters, goodness, light curve, durations and fluences."""
+"""Turn one model's posterior samples into its columns: parameters, goodness, light curve, durations and fluences.
+
+The window is the time interval that is fitted. "Groups" are channel groups: neighbouring energy channels of one
+detector, summed. The fitted direction is the position that the fit assumed, and the possible directions are others that
+its error allows.
+"""
 
 from typing import Any
 
@@ -19,7 +24,9 @@ from magnetrawl.config import Spectra
 from magnetrawl.spectra import PHOTON_MODELS, Posterior, energy_erg, photons_in_band
 
 _KEPT_SPECTRA = 200
+"""About this many of the sampled photon spectra are returned under the key `photons`."""
 _MIN_T90_BINS = 3
+"""A T90 shorter than this many time bins is not resolved, and is not reported."""
 _TINY = np.finfo(float).tiny
 
 

@@ -1,4 +1,7 @@
-"""Summarize posterior samples: medians with errors, whether the data bound a parameter, and blackbody radii."""
+"""Summarize posterior samples: medians with errors, whether the data bound a parameter, and blackbody radii.
+
+A model's unit cube has one coordinate from 0 to 1 for each parameter, which spans that parameter's prior.
+"""
 
 from typing import Any
 
@@ -9,8 +12,8 @@ from magnetrawl.catalog.counts import errors_of
 from magnetrawl.spectra import RADIUS_DISTANCE_KPC
 
 _WIDEST_EDGE, _EDGE_FRACTION_OF_SPREAD = 0.05, 0.25
-"""A sample counts as at the end of its prior if it is within the first of these fractions of the prior's range, and
-within the second of the width of the 68% interval.
+"""A sample counts as at an end of its prior if its distance from that end is below both `_WIDEST_EDGE` times the
+prior's range and `_EDGE_FRACTION_OF_SPREAD` times the width of the posterior's 68% interval.
 """
 
 

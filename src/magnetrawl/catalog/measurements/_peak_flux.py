@@ -1,4 +1,8 @@
-"""Measure a burst's peak fluxes: its highest mean flux over any interval of a given length, the time scale."""
+"""Measure a burst's peak fluxes: its highest mean flux over any interval of a given length, the time scale.
+
+The window is the time interval of the burst's spectral fit. "Groups" are channel groups: neighbouring energy channels
+of one detector, summed.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,10 +16,11 @@ from magnetrawl.spectra import PHOTON_ENERGIES_KEV, energy_erg, photons_in_band
 from magnetrawl.tables import PEAK_FLUXES
 
 _MOST_STEPS, _FEWEST_STEPS, _MAX_BINS = 64, 4, 20_000
-"""The interval slides in up to this many steps per time scale, and in fewer if the window would have too many bins.
-With fewer than the fewest steps, the peak flux is not measured.
+"""The interval slides in `_MOST_STEPS` steps per time scale, or in fewer if the window would then have more than
+`_MAX_BINS` bins. With fewer than `_FEWEST_STEPS` steps, the peak flux is not measured.
 """
 _NOISE_DRAWS = 50
+"""The number of times that noise is added to a light curve, to measure the bias of its maximum."""
 _BIAS_PER_RISE = 1 / (2 ** (2 / 3) - 1)
 """The bias of a noisy maximum, divided by how much the maximum rises when the same noise is added again.
 

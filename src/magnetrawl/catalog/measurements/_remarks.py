@@ -1,4 +1,8 @@
-"""The columns of a fit's position, start time and goodness, and the warnings that go into its `fit_note`."""
+"""The columns of a fit's position, start time and goodness, and the warnings that go into its `fit_note`.
+
+The goodness is a p-value: the probability of so poor a fit if the model is right. The window is the time interval that
+is fitted.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -59,6 +63,7 @@ def warning_notes(data: BurstCounts, row: dict[str, Any]) -> Iterator[str]:
         yield _TOO_BRIEF
     if row["fit_is_poor"]:
         yield _POOR.format(**row)
+    # `first_channel` is above 0 if the detector's low-energy threshold was raised, so that it missed soft photons.
     if any(data.cutout.events[name].first_channel for name in data.detectors):
         yield _RAISED_THRESHOLD
     if data.choice.shaded:

@@ -2,6 +2,9 @@
 
 The telemetry limits the summed event rate of all fourteen detectors. Events above the limit are assumed to be dropped
 regardless of their detector.
+
+A cut-out is the events and the background stored around a trigger. The window is the time interval that is fitted.
+"Groups" are channel groups: neighbouring energy channels of one detector, summed.
 """
 
 from collections.abc import Mapping
@@ -19,11 +22,18 @@ _AVERAGED_S, _STEPS = 1e-3, 4
 _MAX_CONTRAST_ERROR = 1.25
 """The ratio of two detectors' counts may differ from the response's by this factor."""
 _TRIED_BRIGHTENINGS = np.geomspace(1, 1000, 100)
+"""The factors that are tried for the true rate over the rate that the transmitted events imply."""
 _MIN_UNSATURATED_SNR = 30
+"""The fluence is corrected only if the unsaturated times, which give the ratios between detectors, have this SNR."""
 _MAX_PARTS, _TRIED_FRACTIONS = 6, 100
+"""The saturated time is cut into at most `_MAX_PARTS` parts, and `_TRIED_FRACTIONS` values of the transmitted fraction
+are tried in each.
+"""
 _BOOTSTRAPS = 100
 _MAX_RELATIVE_ERROR = 0.3
+"""A corrected fluence with a larger relative error is not reported."""
 _LEAST_COUNTS = 5
+"""A detector's energy band is fitted only if its net counts exceed 3σ of the background by this many."""
 
 
 def _recorded_hz(incident_hz: np.ndarray, dead_time_s: float) -> np.ndarray:

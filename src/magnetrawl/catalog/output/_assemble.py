@@ -1,4 +1,7 @@
-"""Join the table of bursts with the table of their fits, to make the catalog."""
+"""Join the table of bursts with the table of their fits, to make the catalog.
+
+Saturation means that GBM's event rate exceeded what its telemetry can transmit, so that events were lost.
+"""
 
 import pandas as pd
 
@@ -6,13 +9,14 @@ from magnetrawl.catalog.measurements import SATURATED
 from magnetrawl.tables import looked_up
 
 _IMPORTED = "no fit: an imported trigger has no photons"
+"""The note of a burst without a row among the fits. Its trigger was imported from a list, so no events are stored."""
 
 
 def with_saturation(fits: pd.DataFrame) -> pd.DataFrame:
     """Combine each fit's flag of telemetry saturation with that of its trigger.
 
-    A fit detects saturation from individual events. If its cut-out has only binned counts at the peak, the trigger's
-    flag is used instead.
+    A fit detects saturation from individual events. If only binned counts were stored at the burst's peak, the
+    search's flag for the trigger is used instead.
 
     Parameters
     ----------

@@ -16,6 +16,7 @@ from magnetrawl.provenance import __version__
 from magnetrawl.tables import FORMAT_VERSION, Table, plain_text
 
 _FORMULA_START = r"^(?=\s*[=+\-@]|[\t\r])"
+"""Matches the start of a text that a spreadsheet would run as a formula."""
 _SPELT_OUT = str.maketrans({"σ": "sigma", "α": "alpha", "β": "beta", "°": " deg", "µ": "u", "²": "^2", "′": "'"})
 _NULL_INTEGER = -(2**63)
 _DATES = ("met", "mjd", "barycentric_mjd")

@@ -58,8 +58,11 @@ _LABELS = {
 """The heading of each column, keyed by its name without the statistic and the model. Others are headed by their names.
 """
 _NAME = re.compile(rf"(?:fit_)?(.*?)(?:_median|_max)?(?:_({'|'.join(PHOTON_MODELS)}))?")
+"""Splits a column's name into the quantity and any photon model, such as `epeak` and `compt` in `epeak_median_compt`.
+"""
 _TIME_SCALES = {"trigtime": "UTC", "start_time": "UTC", "mjd": "UTC", "barycentric_mjd": "TDB"}
 _IN_THE_BAND = re.compile(r"(photon_)?fluence|peak_(flux|energy|luminosity)|energy|luminosity")
+"""Matches the columns whose values depend on the energy band of the fluences."""
 _NEEDS_A_DISTANCE = re.compile(r"energy|(peak_)?luminosity.*|radius_(?!.*10kpc).*")
 _OWN_POSITION = re.compile(r"(ra|dec|glon|glat)_(median|max)")
 

@@ -24,8 +24,10 @@ NOTES = (ERRORS, LOWER_LIMIT, UPPER_LIMIT, UNBOUNDED, BIASED, POOR_FIT)
 
 _MODEL = rf"(_({'|'.join(PHOTON_MODELS)}))?"
 _GROWS_WITH_COUNTS = re.compile(rf"(photon_)?fluence{_MODEL}|energy|peak_(flux|energy_flux|luminosity)(_\d+ms)?")
+"""Matches the columns that become lower limits if counts were lost."""
 _DURATION = re.compile(rf"t[59]0{_MODEL}")
 _MEAN_OVER_TIME = re.compile(r"luminosity|(norm|radius)_(.*_)?median_.*")
+"""Matches the columns that are averages over time, which lost counts can bias in either direction."""
 _PARAMETER = re.compile(r"(.*)_median_(.*)")
 _DECIMALS = {"mjd": 8, "barycentric_mjd": 8, "met": 3, "spin_period": 6, "bat_ra": 4, "bat_dec": 4}
 _NAMES_OF_SOURCES = ("association", "anchor_source")

@@ -13,9 +13,12 @@ from magnetrawl.records import FitRequest
 from magnetrawl.sky import normalized, separation_deg, unit_vector
 
 _COUNT = 32
+"""The number of visible directions that represent an error region."""
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _OFFSETS = np.append(0, np.geomspace(1e-4, np.pi, 2000))
+"""The angles from the centre, in radians, at which the enclosed probability is tabulated."""
 _GROWTH = 1.02
+"""The spiral's number of directions grows by this factor until `_COUNT` of them are clear of the Earth."""
 _ONE_SIGMA_PERCENT = 68.27
 
 

@@ -1,6 +1,9 @@
 """Choose the position at which each burst is fitted, and the error of that position.
 
 An error is a tuple of circular Gaussian components, each a weight and a σ in degrees. An exact position has none.
+
+A subcluster is a group of bursts that are close in time and consistent with one position. An anchor is a burst that
+Swift/BAT localized to arcminutes. A burst's association is the name of the source to which it was assigned.
 """
 
 from pathlib import Path
@@ -16,8 +19,11 @@ from magnetrawl.tables import looked_up, read_table
 # A subcluster's position changes whenever a burst joins it, and the fitted systematic error changes with every new
 # anchor. Both are rounded, in steps far smaller than the error itself, so that most stored fits can still be reused.
 _ROUNDING_NSIDE = 64
+"""A subcluster's position is rounded to the centre of a HEALPix pixel of this resolution, about 1° wide."""
 _WIDTH_STEPS_PER_OCTAVE = 4
+"""A σ is rounded to a grid with this many steps for each factor of two."""
 _WEIGHT_STEPS = 20
+"""A component's weight is rounded to a multiple of one over this number."""
 
 _Error = tuple[tuple[float, float], ...]
 

@@ -1,4 +1,8 @@
-"""Fit the time slices of a run's bright bursts, day by day. A rerun fits only the bursts whose inputs have changed."""
+"""Fit the time slices of a run's bright bursts, day by day. A rerun fits only the bursts whose inputs have changed.
+
+A slice is a part of a burst's duration whose spectrum is fitted separately. A detection is a trigger as the search
+stored it, and its cut-out is the events and the background around it. A fingerprint is a hash of a fit's inputs.
+"""
 
 import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -85,7 +89,7 @@ def slice_day(
         The file with the cut-outs of those detections.
     sources
         The position of each of the day's bursts, as from `fit_positions`. Faint bursts must be included, because they
-        limit the windows of their bright neighbours.
+        limit the fit intervals of their bright neighbours.
     bright
         The `trigger_id` of each burst that is to be sliced.
     slicer

@@ -1,4 +1,9 @@
-"""Choose the edges of a burst's time slices: the user's, or those of Bayesian blocks merged to a minimum SNR."""
+"""Choose the edges of a burst's time slices: the user's, or those of Bayesian blocks merged to a minimum SNR.
+
+Bayesian blocks are intervals of constant rate. The window is the time interval of the whole burst's fit. The cut-out is
+the data stored around the trigger, in which some times have only binned counts (stored bins) instead of individual
+events.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,4 +1,8 @@
-"""Fit the time-resolved spectra of one burst. Each slice is fitted in the same way as a whole burst of the catalog."""
+"""Fit the time-resolved spectra of one burst. Each slice is fitted in the same way as a whole burst of the catalog.
+
+A slice is one part of the burst's window, which is the time interval of the whole burst's fit. A detector is shaded if
+it counts less than the others predict, as when a solar panel is in the way.
+"""
 
 from dataclasses import replace
 from functools import partial

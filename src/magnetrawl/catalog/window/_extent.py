@@ -1,4 +1,9 @@
-"""Find a burst's fit window, and decide which of its durations and fluences can be measured in that window."""
+"""Find a burst's fit window, and decide which of its durations and fluences can be measured in that window.
+
+The window is the time interval that is fitted. It is built from Bayesian blocks, which are intervals of constant rate.
+The search's boxcar is the time interval in which the search found the trigger. A cut-out is the events and the
+background stored around a trigger.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -31,6 +36,7 @@ _DROPOUT = (
 _CUT_SHORT = "the window is cut short by the end of the cut-out, so T90 and fluence are lower limits"
 _DEPENDS_ON_FAINT_EMISSION = "no T90: it hinges on faint emission beside the burst, which may be noise"
 _NORMAL_QUANTILES = ndtri((np.arange(25) + 0.5) / 25)
+"""Equally likely values of a standard normal variable, with which the errors of a boxcar's fluence are widened."""
 _ROUNDING_S = 1e-5
 
 
@@ -113,10 +119,12 @@ def found_extent(
     def window(**changes: float) -> tuple[float, float] | None:
         return accumulation_window(curve, duration_s, settings.model_copy(update=changes), allowed_s, matched, blocks)
 
-    window_s, secure_length_s = window(), window(min_wing_snr=max(settings.secure_wing_snr, settings.min_wing_snr))
-    # The window counts as cut short only if the cut-out ends before half of the padding. Otherwise the burst has ended.
+    # The settings call precursor and tail emission "wings". The secure window admits only the more significant wings.
+    window_s, secure_s = window(), window(min_wing_snr=max(settings.secure_wing_snr, settings.min_wing_snr))
+    # The window counts as cut short only if the cut-out lacks even half of the padding, the margin that is added on
+    # each side of the emission. With that much data beyond the emission, the burst is taken to have ended.
     needed_s = window(padding_fraction=settings.padding_fraction / 2, padding_bins=settings.padding_bins // 2)
-    if window_s is None or secure_length_s is None or needed_s is None:
+    if window_s is None or secure_s is None or needed_s is None:
         boxcar_s = -duration_s / 2, duration_s / 2
         return Extent(boxcar_s, has_significant_block=False, lost_s=dropout_s(cutout, boxcar_s))
     return Extent(
@@ -124,5 +132,5 @@ def found_extent(
         has_significant_block=True,
         lost_s=dropout_s(cutout, window_s),
         is_cut_short=needed_s[0] <= curve.edges_s[0] or needed_s[1] >= curve.edges_s[-1],
-        secure_length_s=secure_length_s[1] - secure_length_s[0],
+        secure_length_s=secure_s[1] - secure_s[0],
     )

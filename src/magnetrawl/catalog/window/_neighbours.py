@@ -2,6 +2,9 @@
 
 A neighbour that gets its own fit always limits the window. Any other limits it only if its counts do not match the
 burst's direction and spectrum.
+
+The window is the time interval that is fitted. The search's boxcar is the time interval in which the search found the
+trigger. "Groups" are channel groups: neighbouring energy channels of one detector, summed.
 """
 
 from typing import NamedTuple, Self
@@ -16,6 +19,7 @@ from magnetrawl.records import Cutout, FitRequest
 from magnetrawl.spectra import best_amplitude, bremsstrahlung_photons
 
 _KT_KEV = np.geomspace(4, 2000, 28)
+"""The bremsstrahlung temperatures that are tried for the burst."""
 _BAND_EDGES_KEV = (25, 100)
 """Each detector's counts are summed in three bands. In hundreds of separate channel groups, noise would hide a faint
 trigger's pattern.
@@ -80,6 +84,7 @@ def allowed_interval_s(
     The window may reach halfway across the pause to a neighbouring burst that is also fitted. It may reach all the way
     to a trigger of another origin.
     """
+    # `free_s` lies between the previous and the next fitted burst, and `emission_s` is this burst's own emission.
     start_s, stop_s = np.add(request.free_s, request.emission_s) / 2
     for emission_s in request.unfitted_s:
         if pattern.differs(cutout, groups, emission_s, settings):

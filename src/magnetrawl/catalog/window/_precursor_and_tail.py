@@ -1,7 +1,11 @@
-"""Extend a burst's window over precursors, tails and further pulses outside its significant Bayesian blocks.
+"""Extend a burst's window, the time interval that is fitted, over faint precursors, tails and further pulses.
 
-The paper has no such step. Boxcars of many widths are tried on each side of the burst, and every significant one near
-enough to the burst extends the window.
+The window starts as the burst's significant Bayesian blocks (intervals of constant rate). Boxcars, which are time
+intervals in which counts are summed, are then tried at many widths on each side of the burst. Every significant boxcar
+near enough to the burst extends the window. The paper has no such step.
+
+The settings call this emission "wings": `min_wing_snr` is the significance that a boxcar needs, and `max_wing_s` limits
+its width.
 """
 
 import numpy as np
@@ -12,8 +16,11 @@ from magnetrawl.config import Window
 _WIDTH_RATIO = 1.15
 """The ratio of the widths of successive boxcars."""
 _TRIALS_EXPONENT = 2
-"""A boxcar n of its own widths away from the burst is penalized by this power of 1 + n. One factor counts the trials,
-and the other allows for distant emission being less likely to belong to the burst.
+"""Sets the penalty on a boxcar that is far from the burst.
+
+Let n be the gap between the boxcar and the burst, divided by the boxcar's width. The boxcar's likelihood ratio is
+divided by (1 + n)². One factor of 1 + n is the number of independent boxcars of that width out to that distance, any of
+which noise could have raised. The second is a prior, since distant emission is less likely to belong to the burst.
 """
 
 
@@ -40,7 +47,8 @@ def precursor_or_tail_bins(
 ) -> int:
     """Return over how many bins the emission continues on one side of the burst.
 
-    The bins must all have data, and be ordered away from the burst.
+    The bins must all have data, and be ordered away from the burst. `duration_s` is the duration at which the search
+    found the trigger. Boxcars up to that width are tried even if it exceeds `max_wing_s`.
     """
     longest = int(np.ceil(max(settings.max_wing_s, duration_s) / bin_s))
     max_pause = int(settings.max_pause_s / bin_s)

@@ -2,6 +2,9 @@
 
 The window consists of the significant Bayesian blocks nearest to the trigger, any precursor and tail emission beside
 them, and some padding on both sides.
+
+This window is the time interval that is fitted. Bayesian blocks are intervals of constant rate. `duration_s` is the
+duration at which the search found the trigger, and `free_s` is the interval that neighbouring triggers leave free.
 """
 
 import numpy as np

@@ -1,6 +1,9 @@
 """Check that the fields of a follow-up request agree with each other, and build a `FollowUpRequest` from them.
 
 Rows of a table and the command line share these checks.
+
+A request asks whether GBM saw a burst at some time. Its on-source window, the interval that is searched, extends from
+`before_s` before that time to `after_s` after it.
 """
 
 from collections.abc import Callable, Mapping
@@ -17,9 +20,11 @@ from magnetrawl.timing import ONE_DAY, in_leap_second, met_from_utc, now, utc_fr
 DISPERSION_S_MHZ2 = 4148.808
 """The dispersion constant: the delay in seconds at 1 MHz for a dispersion measure of 1 pc/cm³."""
 _DEFAULT_SIDE_S = 1.0
+"""The default of both `before_s` and `after_s`."""
 _MAX_DM = 100_000
 _MIN_FREQUENCY_MHZ = 10
 _SAME_POSITION_DEG = 0.5
+"""If a request gives both a source's name and a position, they must agree within this angle."""
 _DAY_S = ONE_DAY.total_seconds()
 
 

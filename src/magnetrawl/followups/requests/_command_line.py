@@ -1,4 +1,8 @@
-"""Build a follow-up request from the arguments of `magnetrawl look`."""
+"""Build a follow-up request from the arguments of `magnetrawl look`.
+
+A request asks whether GBM saw a burst at some time. Its on-source window is the interval around that time that is
+searched.
+"""
 
 import pandas as pd
 

@@ -1,6 +1,9 @@
 """Divide the on-source windows among the UTC days, since the workflow searches each day in a job of its own.
 
 Requests with the same window and position share one `DayWindow`, and so are searched only once.
+
+The on-source window is the time interval in which the user asked to look for a burst, and off-source windows are nearby
+intervals that show what noise gives.
 """
 
 from datetime import date

@@ -1,4 +1,7 @@
-"""Work out from the titles of a user's table which column contains each field of a request, and in what unit."""
+"""Work out from the titles of a user's table which column contains each field of a request, and in what unit.
+
+Each row of the table is a follow-up request: a time, and perhaps a position, at which to look for a burst.
+"""
 
 import re
 from dataclasses import replace
@@ -50,9 +53,11 @@ _SPELLINGS = {"mhz": "MHz", "ghz": "GHz", "pc_cm_3": "pc/cm3", "pc_cm^_3": "pc/c
 _TITLE_AND_UNIT = re.compile(r"(.+?)_?[(\[](.*)[)\]]")
 _FRAME = re.compile(r"[_,]*(j2000|icrs)[_,]*")
 _TIME_WORD = re.compile(r"utc?|gmt|z|isot?|date|time|datetime|timestamp|fermi|days?|sec(ond)?s?|[ymdhsft]+")
+"""Matches the words that a time column's unit may contain besides the name of a time scale."""
 _OUR_COLUMNS = ("psource", "loc_source")
 """Columns of magnetrawl's own catalog that must not be reported as misspellings of `source`."""
 _SHORT_TITLES = {"before": "before_s", "after": "after_s", "frequency": "frequency_mhz"}
+"""Short titles of fields, for which misspellings are looked for too."""
 
 HEADER_MARKS = [
     *("time", "mjd", "date", "name", "tns_name"),

@@ -1,4 +1,8 @@
-"""The follow-up request: one row of the user's table, or one call of `magnetrawl look`, after it has been checked."""
+"""The follow-up request: one row of the user's table, or one call of `magnetrawl look`, after it has been checked.
+
+The on-source window is the time interval that is searched. To stack requests is to sum their windows, so as to find
+bursts that are too faint for any one of them.
+"""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta

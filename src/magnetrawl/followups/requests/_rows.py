@@ -1,4 +1,7 @@
-"""Read a user's table of follow-up requests. A bad row is marked with its error, and the other rows are still used."""
+"""Read a user's table of follow-up requests. A bad row is marked with its error, and the other rows are still used.
+
+A request is a time, and perhaps a position, at which to look for a burst.
+"""
 
 import logging
 import re
@@ -16,8 +19,10 @@ from magnetrawl.sources import MagnetarNames
 from magnetrawl.tables import Csv, cells_in_memory, read_csv
 
 _CLOCK_ALONE = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)? ?[a-z]{0,4} ?([+-][\d:]+)?", re.IGNORECASE)
+"""Matches a time of day without a date, such as 14:34:24.4."""
 _MAX_ROWS_NAMED = 5
 _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0*)?(Z|\+00:00)?$")
+"""Matches the time 00:00:00 at the end of a date, which is dropped before the real time of day is appended."""
 
 log = logging.getLogger(__name__)
 

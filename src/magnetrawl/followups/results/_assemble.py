@@ -2,6 +2,10 @@
 
 It decides each request's status, computes the upper limits and the stacks, and writes the caveats in the column
 `reason`.
+
+A request's (on-source) window is the time interval in which the user asked to look for a burst, and a candidate is a
+peak of the SNR in that window. A stack is the sum of several requests' windows. The columns call the off-source
+windows, which measure the noise, `like_windows`.
 """
 
 from collections import defaultdict
@@ -36,7 +40,9 @@ _DAY_S = 86400
 _MIN_COMPLETE_FRACTION = 0.99
 """If less than this fraction of an on-source window was searched, the result says so."""
 _MARGINAL_FALSE_ALARM = 1e-3
+"""A detection with a higher false-alarm probability is called marginal."""
 _MAX_OTHERS_NAMED = 3
+"""At most this many bursts from other positions are described in a result's `reason`."""
 _Rows = list[dict[str, Any]]
 
 

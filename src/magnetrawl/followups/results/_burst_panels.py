@@ -1,4 +1,9 @@
-"""The panels of a follow-up's figure that show a detected burst: its light curve, spectrum and position."""
+"""The panels of a follow-up's figure that show a detected burst: its light curve, spectrum and position.
+
+The requested time is the one at which the user asked to look for a burst, and the on-source window is the interval
+around it that was searched. `row` is the follow-up's result, and `plot_data` contains the `BURST_PLOT_COLUMNS` of its
+burst.
+"""
 
 from typing import Any
 

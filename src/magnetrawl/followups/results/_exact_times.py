@@ -1,4 +1,8 @@
-"""Read the times of a follow-up result as mission elapsed times (MET), which count leap seconds, unlike timestamps."""
+"""Read the times of a follow-up result as mission elapsed times (MET), which count leap seconds, unlike timestamps.
+
+The column `time` is the requested time, at which the user asked to look for a burst. `trigtime` is the time of the
+reported peak of the SNR, and `start_time` is the start of the burst's T90.
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,6 +1,10 @@
 """Draw the figure of one follow-up result.
 
 It shows the light curve, the SNRs of the off-source windows, and either the upper limits or the detected burst.
+
+The on-source window is the time interval in which the user asked to look for a burst, and off-source windows are nearby
+intervals that show what noise gives. The columns call the latter `like_windows`. A candidate is a peak of the SNR, and
+its ranking SNR includes a penalty for short durations, of which more are tried.
 """
 
 import textwrap
@@ -44,7 +48,8 @@ from magnetrawl.plots import (
 from magnetrawl.sky import pixel_directions, ra_dec_deg
 from magnetrawl.timing import utc_text
 
-_SIZE, _SIZE_WITH_SPECTRUM = Size((10, 6.4), 6.8, 4.8), Size((12, 7.4), 8.8, 7.8)
+_SIZE = Size(screen=(10, 6.4), one_column_height=6.8, two_columns_height=4.8)
+_SIZE_WITH_SPECTRUM = Size(screen=(12, 7.4), one_column_height=8.8, two_columns_height=7.8)
 _MAX_LINEAR_SNR = 10
 """Above this SNR the axis is logarithmic, so that the off-source SNRs stay visible beside the candidate's."""
 _MAX_SUN_WINDOW_S = 2 * 86400
@@ -247,7 +252,8 @@ def _numbers(row: _Row, bursts: list[_Row], limits: list[_Row], plot_data: _Row)
 def _subfigures(figure: Figure, *, has_burst: bool, has_spectrum: bool) -> dict[str, SubFigure]:
     """Set the figure's size, and divide it into one subfigure for each panel."""
     figure.set_size_inches((_SIZE_WITH_SPECTRUM if has_spectrum else _SIZE).inches)
-    # Each row has its height, and the width of each of its panels.
+    # Each row has its relative height, and the relative width of each of its panels. "curve" is the window's light
+    # curve, "whole" the whole burst's, "noise" the off-source SNRs, and "last" the sky map or the upper limits.
     rows: list[tuple[float, dict[str, float]]]
     if is_narrow() and has_spectrum:
         rows = [

@@ -1,4 +1,8 @@
-"""Collect, for each follow-up request, its rows of the intermediate tables that the days' jobs wrote."""
+"""Collect, for each follow-up request, its rows of the intermediate tables that the days' jobs wrote.
+
+A request's on-source window is the time interval in which the user asked to look for a burst, and a candidate is a peak
+of the SNR in that window. Its ranking SNR includes a penalty for short durations, of which more are tried.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -1,4 +1,9 @@
-"""Describe a follow-up result in plain words, with the values that a GCN circular needs."""
+"""Describe a follow-up result in plain words, with the values that a GCN circular needs.
+
+The on-source window is the time interval in which the user asked to look for a burst, and off-source windows are nearby
+intervals that show what noise gives. A boxcar is a time interval in which counts are summed, and the blind search is
+the search of the whole sky that makes the catalog.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

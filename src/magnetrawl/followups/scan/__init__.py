@@ -1,4 +1,8 @@
-"""The SNR of every boxcar around a requested time, and the false-alarm probability of an SNR."""
+"""The SNR of every boxcar around a requested time, and the false-alarm probability of an SNR.
+
+The requested time is the one at which the user asked to look for a burst. A boxcar is a time interval in which counts
+are summed.
+"""
 
 import lazy_loader
 

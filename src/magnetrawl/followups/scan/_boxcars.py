@@ -2,6 +2,11 @@
 
 For each boxcar duration, only the highest SNR among the templates and the boxcars centred in each 10 ms time bin is
 kept. These SNRs are not yet corrected for background drift. `Scan.calibrated` does that for the few that matter.
+
+A boxcar is a time interval in which counts are summed, and a template is the pattern of counts that a model burst would
+give. A data chunk lasts 128 s, and is filtered in blocks of 16 s. The blind search is the search of the whole sky that
+makes the catalog. Its drift correction rescales an SNR by the local mean and scatter, to allow for errors of the
+background.
 """
 
 from dataclasses import dataclass, replace

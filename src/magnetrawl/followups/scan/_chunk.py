@@ -2,6 +2,10 @@
 
 Chunks lie on a fixed grid in MET, so all windows that overlap a chunk share its work, and no result depends on which
 other windows were requested. A chunk also runs the blind search and its vetoes on demand.
+
+A window is a time interval in which the user asked to look for a burst. A block is 16 s of a chunk. The blind search is
+the search of the whole sky that makes the catalog, and its scanner measures the SNR of any boxcar (a time interval in
+which counts are summed). A detection is a trigger with its statistics and its cut-out, the events stored around it.
 """
 
 from dataclasses import replace
@@ -128,6 +132,7 @@ class Chunk:
         The stored cut-out of a long burst is binned, in bins far wider than the timescale of the peak flux.
         """
         stored, row = detection.cutout, detection.row
+        # The columns `episode_*` bound the trigger's continuous emission, and `binned_s` the binned times.
         emission_s = Intervals.of(row["episode_start_met"], row["episode_stop_met"]).shifted(-row["met"])
         if not len(stored.binned_s & emission_s.padded(emission_s.total_s / 2)):
             return None

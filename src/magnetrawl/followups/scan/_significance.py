@@ -2,6 +2,10 @@
 
 The estimate is the candidate's rank among the off-source windows. Where too few of those reach its SNR, a model of the
 noise distribution's tail extrapolates from them.
+
+The on-source window is the time interval in which the user asked to look for a burst, and off-source windows are nearby
+intervals that show what noise gives. A candidate is a peak of the SNR in the on-source window. Its ranking SNR includes
+a penalty for short durations, of which more are tried.
 """
 
 from typing import NamedTuple
@@ -29,7 +33,7 @@ class NoiseTail(NamedTuple):
         return float((to_snr / from_snr) ** self.power * np.exp(min((from_snr**2 - to_snr**2) / 2, 500)))
 
 
-TOWARD_A_POSITION, WHOLE_SKY = NoiseTail(1.3, 7.6e-4), NoiseTail(1.2, 9.1e-3)
+TOWARD_A_POSITION, WHOLE_SKY = NoiseTail(power=1.3, rate_hz=7.6e-4), NoiseTail(power=1.2, rate_hz=9.1e-3)
 """The tails for the two kinds of search, fitted to Poisson noise in fourteen detectors with the default settings."""
 
 

@@ -1,6 +1,9 @@
 """Handle an on-source window that contains bursts from two sources.
 
 These functions choose which burst to report, and find where to split a trigger in which two bursts run together.
+
+The on-source window and the given position are the time interval and the direction in which the user asked to look for
+a burst. A candidate is a peak of the SNR in that window.
 """
 
 from collections.abc import Mapping
@@ -17,6 +20,7 @@ from magnetrawl.sky import unit_vector
 from magnetrawl.timing import Intervals
 
 _MAX_BINS = 100
+"""An emission interval is divided into at most about this many time bins, whose edges are the possible splits."""
 _SHORTEST_BIN_S = 0.003
 _MIN_SIDE_SIGMA = 3
 """Each side of a split needs net counts of this significance, or its detectors cannot be compared."""

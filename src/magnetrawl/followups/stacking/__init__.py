@@ -1,4 +1,7 @@
-"""The search for a faint burst in the sum of many on-source windows."""
+"""The search for a faint burst in the sum of many on-source windows.
+
+An on-source window is the time interval in which the user asked to look for a burst.
+"""
 
 import lazy_loader
 

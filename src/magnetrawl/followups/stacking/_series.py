@@ -1,4 +1,9 @@
-"""The two time series that are stored for a short on-source window: a light curve to plot, and counts to stack."""
+"""The two time series that are stored for a short on-source window: a light curve to plot, and counts to stack.
+
+An on-source window is the time interval in which the user asked to look for a burst. To stack is to sum many such
+windows, so as to find bursts that are too faint for any one of them. A scan is the search of one data chunk, which is
+128 s of events.
+"""
 
 import math
 from typing import Any
@@ -22,6 +27,7 @@ from magnetrawl.search import BLOCK_S
 from magnetrawl.timing import Intervals
 
 _LONGEST_DRAWN_S, _CURVE_BINS = 120, 200
+"""The longest window that gets a light curve, and the number of points in that curve."""
 _MIN_AREA_FRACTION = 0.5
 """A detector faces the position if it has at least this fraction of the best detector's effective area."""
 
@@ -104,7 +110,7 @@ class StackSeries:
         if not (is_searched := times.contains(met)).any():
             return
         block, bin_in_block = np.divmod(time_bin, BLOCK_S * TIME_BINS_PER_S)
-        spectrum, duration = HEADLINE
+        spectrum, duration = HEADLINE  # The indices of the magnetar spectrum and of the duration 0.1 s.
         durations_s = np.array(scan.chunk.config.search.durations_s)
         boxcar_s = durations_s[np.abs(np.log(durations_s / LIMIT_DURATIONS_S[duration])).argmin()]
         photons = UNIT_ERG_CM2 / erg_per_photon(scan.chunk.config.spectra.fluence_band_kev)[spectrum]
@@ -119,6 +125,7 @@ class StackSeries:
             )
             variance = background @ weights**2
             gain = counts @ weights / np.maximum(variance, 1e-12)
+            # The weighted net counts, their variance and third cumulant in noise, and the variance that a burst adds.
             self._values[:, selected] = [
                 gain * filtered.excess[bin_in_block[selected]],
                 gain**2 * variance,

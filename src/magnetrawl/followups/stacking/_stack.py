@@ -1,6 +1,10 @@
 """Stack many on-source windows, to find bursts that are too faint to detect in any one of them.
 
 The windows are aligned at their requested times, so the bursts must all have the same lag from those times.
+
+An on-source window is the interval around a requested time, at which the user asked to look for a burst. A boxcar is a
+time interval in which counts are summed. The ranking SNR is a boxcar's SNR after a penalty for short boxcars, of which
+more are tried.
 """
 
 from typing import Any, NamedTuple
@@ -15,11 +19,13 @@ from magnetrawl.followups.upper_limits import HEADLINE, LIMIT_DURATIONS_S, UNIT_
 from magnetrawl.search import corrected_for_skewness, statistic_for_sigma
 
 LONGEST_STACKED_S = 20
+"""A longer on-source window is not stacked."""
 STACK_SERIES = ("excess", "information", "third_cumulant", "spread")
 """The quantities in each time bin: the weighted net counts, their variance and third cumulant for background alone, and
 the variance that a burst of unit fluence adds.
 """
 _WIDTHS_BINS = np.array([1, 2, 3, 5, 7, 10, 14, 20, 30, 50, 70, 100])
+"""The widths of the boxcars that are tried, in time bins of 10 ms."""
 _TIME_SLIDES = 2000
 _TIME_SLIDES_AT_ONCE = 100
 _SEARCH_GAIN_SIGMA = 0.25
@@ -57,7 +63,7 @@ def _ranked(summed: np.ndarray, widths: np.ndarray, settings: FollowupSearch) ->
 
 def _limit_erg_cm2(summed: np.ndarray, snr: float, settings: FollowupSearch) -> float:
     """Return the upper limit on the fluence per window, given the stack's highest ranking SNR."""
-    duration_s = LIMIT_DURATIONS_S[HEADLINE[1]]
+    duration_s = LIMIT_DURATIONS_S[HEADLINE[1]]  # The 0.1 s for which `fluence_limit` is quoted.
     _, information, third, spread = summed.mean(1)
     n_bins = duration_s * TIME_BINS_PER_S
     variance = n_bins * information

@@ -1,6 +1,9 @@
 """Allow for absorption by the atmosphere in the upper limits and stacks of a source near the Earth's limb.
 
 To keep the limits conservative, these functions assume the largest plausible column density along the line of sight.
+
+A stack is the sum of several follow-ups' windows, the time intervals that were searched. A scan is the search of 128 s
+of data toward one position, or over the whole sky.
 """
 
 from typing import NamedTuple
@@ -19,6 +22,7 @@ from magnetrawl.search import BLOCK_S
 from magnetrawl.timing import Intervals
 
 _STEP_S = 0.1
+"""The column density is evaluated at least this often during the searched times."""
 
 
 class ColumnDensityBin(NamedTuple):

@@ -2,6 +2,10 @@
 
 The limit is the fluence at which a burst would have given a higher SNR than the window's best candidate, with a
 probability equal to the confidence level.
+
+The window is the time interval in which the user asked to look for a burst, and its best candidate is its highest peak
+of the SNR. A boxcar is a time interval in which counts are summed, and a template is the pattern of counts that a model
+burst would give.
 """
 
 from collections.abc import Mapping

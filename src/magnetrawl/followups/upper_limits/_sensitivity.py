@@ -1,4 +1,8 @@
-"""Predict the signal that a burst of unit fluence would have given in a scan. The upper limits are based on it."""
+"""Predict the signal that a burst of unit fluence would have given in a scan. The upper limits are based on it.
+
+A scan is the search of one chunk of 128 s of data, toward one position or over the whole sky. It sums the counts in
+time intervals (boxcars), weighted for a model burst (a template).
+"""
 
 import numpy as np
 

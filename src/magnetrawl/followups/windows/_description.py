@@ -1,4 +1,8 @@
-"""Measure a significant candidate as the catalog would: its position, class, spectrum, T90 and fluence."""
+"""Measure a significant candidate as the catalog would: its position, class, spectrum, T90 and fluence.
+
+A candidate is a peak of the SNR in the time interval of a follow-up, and the given position is the direction in which
+the user asked to look. A cut-out is the events and the background stored around a trigger.
+"""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -24,6 +28,7 @@ from magnetrawl.timing import Intervals
 from magnetrawl.triggers import Localizer, apply_vetoes, classify, earth_columns, flag_high_activity
 
 _STORED_NSIDE = 32
+"""The highest HEALPix resolution at which a sky map is stored for the figure."""
 _LOCALIZATION_COLUMNS = ("ra_max", "dec_max", "area90_deg2", "band_epeak_median")
 _FIT_COLUMNS = frozenset(FOLLOWUP_EVENTS.names) & frozenset(FITS.names)
 _DRAWN_MARGIN = 0.4
@@ -112,6 +117,7 @@ def _curve_columns(cutout: Cutout, fit: _Row, trigger: _Row, lead_s: float) -> _
 def _request(trigger: _Row, position: _Row, neighbours: Intervals) -> FitRequest:
     """Build the fit request for a trigger at a position, keeping the fit clear of neighbouring bursts."""
     met, half_s = trigger["met"], trigger["duration"] / 2
+    # The columns `episode_*` bound the trigger's continuous emission.
     emission_s = trigger["episode_start_met"] - met, trigger["episode_stop_met"] - met
     others = neighbours.shifted(-met)
     free_s = (

@@ -2,6 +2,11 @@
 
 A candidate is a peak of the ranking SNR, which is a boxcar's SNR after the trials penalty for its duration. The same
 code finds the candidates of on-source windows and the highest SNRs of off-source windows, so the two are comparable.
+
+The on-source window is the time interval in which the user asked to look for a burst, and off-source windows are nearby
+intervals that show what noise gives. A boxcar is a time interval in which counts are summed, and a scan is the SNRs of
+all boxcars in 128 s of data. The blind search is the search of the whole sky that makes the catalog. To calibrate an
+SNR is to correct it for drifts of the background, as that search does.
 """
 
 from copy import copy
@@ -37,7 +42,9 @@ class Candidate:
     trigger_id: str | None = None
     """The name of the blind search's trigger, if the candidate is one."""
     detection: Detection | None = None
-    """The statistics and the cut-out, for a trigger of the blind search or a possibly significant candidate."""
+    """The statistics and the cut-out (the events around it), for a trigger of the blind search or a possibly
+    significant candidate.
+    """
     unbinned_cutout: Cutout | None = None
     """The cut-out with every photon's arrival time, if the detection's own cut-out bins the burst."""
     neighbours: Intervals = field(default_factory=Intervals.of)

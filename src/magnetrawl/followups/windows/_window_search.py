@@ -2,6 +2,11 @@
 
 The off-source windows show how high an SNR noise reaches. The data arrive one chunk at a time, so that a window of any
 length fits in memory.
+
+An on-source window is the time interval in which the user asked to look for a burst. A chunk is 128 s of data, and a
+scan is the SNRs of its boxcars, the time intervals in which counts are summed. A candidate is a peak of the ranking
+SNR, which includes a penalty for short boxcars, of which more are tried. The blind search is the search of the whole
+sky that makes the catalog.
 """
 
 from dataclasses import replace
@@ -61,6 +66,7 @@ class WindowSearch:
         whole_s = round(self._whole_window.total_s, 2)
         self.window = self._whole_window & day_span
         self.reach = self.window.padded(self._settings.background_reach_s)
+        # The settings call an off-source window a "like window".
         self.off_source_s = min(whole_s, round(self._settings.longest_like_window_s, 2))
         self.longest_s = max(whole_s, _MIN_LONGEST_BOXCAR_S)
         self._half_boxcar_s = min(self.longest_s, config.search.durations_s[-1]) / 2
