@@ -1,6 +1,9 @@
 """The command `magnetrawl look`, which follows up one time and prints the result.
 
 Slow imports are made inside the functions, so that `--help` appears at once.
+
+To follow up a time is to search for a burst in the interval around it, the on-source window. `found` is always the
+`FollowUps` object with the result.
 """
 
 import argparse

@@ -15,6 +15,7 @@ from magnetrawl.provenance import __version__
 
 _CONFIG = Path("config.yaml")
 _PROFILES = ("laptop", "slurm")
+"""The packaged Snakemake profiles, which are sets of options for one machine and for a SLURM cluster."""
 _RUN_HELP = f"""\
 Runs Snakemake on the packaged workflow, with {_CONFIG} if this folder has one and otherwise the demo. Targets are
 search, triggers, sources, catalog, exposure, rates, injections, followups and all. Every Snakemake option works:
@@ -34,7 +35,7 @@ def _workflow_folder() -> Path:
 
 
 def _source_config(name: str, ra: str | None, dec: str | None) -> list[str]:
-    """Return the lines of a config for a run on one source, which is a known magnetar or has a given position."""
+    """Return the lines of a config that studies a single source, which is a known magnetar or has a given position."""
     from magnetrawl.config import NamedSource, source_config
     from magnetrawl.errors import InputError
     from magnetrawl.sources import MagnetarNames, read_magnetars, resolve_source

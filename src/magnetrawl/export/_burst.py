@@ -1,4 +1,8 @@
-"""What a burst's exported spectra and event lists have in common: the check of detectors, FITS headers and writing."""
+"""What a burst's exported spectra and event lists have in common: the check of detectors, FITS headers and writing.
+
+A cut-out is the events around the burst with their background, and its `met` is the burst's time as Fermi's mission
+elapsed time. OGIP is NASA's set of conventions for FITS files of high-energy data.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path

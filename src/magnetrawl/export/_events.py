@@ -1,4 +1,8 @@
-"""Exporting a burst's photons as an astropy table or a FITS event list, with barycentric arrival times."""
+"""Exporting a burst's photons as an astropy table or a FITS event list, with barycentric arrival times.
+
+The photons come from a cut-out, the events around the burst. The fit request gives the source's position and Fermi's.
+MET is Fermi's mission elapsed time.
+"""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -68,9 +72,9 @@ def event_table(cutout: Cutout, request: FitRequest, detectors: Iterable[str], *
     detectors
         The names of the detectors to include.
     orbit
-        Fermi's orbit around the burst's time. It is `Orbit.of(attitude.met, attitude.positions_km)`, or for a run the
-        same from its background history's `span_met` and `position_km`. Without it, the barycentric times are NaN
-        beyond 2 s from the burst.
+        Fermi's orbit around the burst's time. It is `Orbit.of(attitude.met, attitude.positions_km)`, or for a run's
+        trigger `Orbit.of(history.span_met, history.position_km)` with that day's `BackgroundHistory`. Without it, the
+        barycentric times are NaN beyond 2 s from the burst.
 
     Returns
     -------

@@ -1,7 +1,8 @@
 """Exporting a burst's spectra and backgrounds (OGIP/92-007, type I) and its responses (CAL/GEN/92-002).
 
-The files have the channel groups, dead time and background of magnetrawl's own fit, so that other programs can repeat
-it.
+The files have the channel groups (adjacent energy channels that are fitted as one), dead time and background of
+magnetrawl's own fit, so that other programs can repeat that fit. They are made from a cut-out, the events around the
+burst.
 """
 
 from collections.abc import Iterable
@@ -60,17 +61,17 @@ class _Spectrum(NamedTuple):
     def of(cls, cutout: Cutout, name: str, groups: Groups, binned: BinnedCounts, span_met: tuple[float, float]) -> Self:
         """Build a detector's spectrum with the time bins, dead time and channel groups of magnetrawl's own fit."""
         events, columns = cutout.events[name].between(*span_met), groups.columns(name)
-        live_share = binned.live_fraction[:, columns].max(1)
-        if not live_share.any():
+        live_fraction = binned.live_fraction[:, columns].max(1)
+        if not live_fraction.any():
             raise InputError("detectors", f"{name} has no data in the interval")
-        time_bin = np.linspace(*span_met, len(live_share) + 1)[1:-1].searchsorted(events.met, "right")
+        time_bin = np.linspace(*span_met, len(live_fraction) + 1)[1:-1].searchsorted(events.met, "right")
         group = groups.of_channel(name, events.edges_kev)
         is_used = np.append(binned.background.any(0), False)[group]
-        relative = cutout.relative_background(name, np.linspace(span_met[0], span_met[1], len(live_share) + 1))
+        relative = cutout.relative_background(name, np.linspace(span_met[0], span_met[1], len(live_fraction) + 1))
         return cls(
-            counts=np.bincount(events.channel[live_share[time_bin] > 0], minlength=CHANNELS),
-            background=cutout.true_background_hz(name) * np.sum(live_share * relative) * binned.bin_s,
-            exposure_s=float(binned.burst_live_fraction()[columns].max() * len(live_share) * binned.bin_s),
+            counts=np.bincount(events.channel[live_fraction[time_bin] > 0], minlength=CHANNELS),
+            background=cutout.true_background_hz(name) * np.sum(live_fraction * relative) * binned.bin_s,
+            exposure_s=float(binned.burst_live_fraction()[columns].max() * len(live_fraction) * binned.bin_s),
             is_used=is_used,
             begins_group=~is_used | (np.diff(group, prepend=-1) != 0),
         )
@@ -177,14 +178,14 @@ def write_ogip(
     request
         The fit request, with the source's position and Fermi's attitude.
     window_s
-        The start and stop of the interval, in seconds from the cut-out's time.
+        The start and stop of the interval to export, in seconds from the cut-out's time.
     detectors
         The names of the detectors to export.
     database
         GBM's response database.
     settings
-        The config section `spectra`, which sets the masked energy band and the treatment of a position behind the
-        Earth.
+        The config section `spectra`, which sets the band of NaI energies that is left out of the fit, and how much of
+        the position's error region must be clear of the Earth.
     channels, window
         The config sections that set the channel groups and the background's relative error. None takes the defaults.
 

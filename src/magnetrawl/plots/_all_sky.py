@@ -1,4 +1,7 @@
-"""Draw maps of the whole sky in equatorial coordinates, on Mollweide axes with RA 180° central and east to the left."""
+"""Draw maps of the whole sky in equatorial coordinates, on Mollweide axes with RA 180° central and east to the left.
+
+`is_printed()` is true when a figure is drawn for a journal and not a screen.
+"""
 
 from typing import Any
 
@@ -16,6 +19,7 @@ from magnetrawl.plots._widths import is_printed
 from magnetrawl.sky import directions_of, ra_dec_deg, sun_direction, unit_vector
 
 _GRID_STEP_DEG = 2
+"""A HEALPix map is drawn by sampling it on a grid of RA and Dec with this spacing."""
 
 
 def all_sky_xy(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,8 @@
-"""Draw one burst against time: its light curves, its individual events, and the fits of its time slices."""
+"""Draw one burst against time: its light curves, its individual events, and the fits of its time slices.
+
+The fitted window is the interval in which the burst's spectrum was fitted, and the time slices are consecutive
+intervals that were each fitted alone. A parameter is unbounded if the data leave it free to run to an end of its prior.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +21,9 @@ from magnetrawl.spectra import PhotonModel
 
 _TIME_LABEL = "Time from the burst (s)"
 _MAX_DOTS = 20_000
+"""Up to this many events are drawn as dots. More are drawn as a density."""
 _TIME_BINS, _CHANNELS_PER_BIN = 200, 3
+"""The number of time bins in that density, and the number of energy channels in each of its energy bins."""
 
 
 def mark_binned(axes: Axes, binned_s: Sequence[tuple[float, float]]) -> None:
@@ -142,7 +148,7 @@ def slices_size(model: PhotonModel) -> Size:
         The size for a screen and for each width of a journal.
     """
     rows = 2 + len(model.parameters)
-    return Size((8, 0.8 + 1.7 * rows), 1.1 + 1.15 * rows, 0.7 + 1.3 * rows)
+    return Size(screen=(8, 0.8 + 1.7 * rows), one_column_height=1.1 + 1.15 * rows, two_columns_height=0.7 + 1.3 * rows)
 
 
 def draw_slices(figure: Figure, slices: pd.DataFrame, model: PhotonModel, min_goodness: float) -> Axes:
@@ -157,7 +163,7 @@ def draw_slices(figure: Figure, slices: pd.DataFrame, model: PhotonModel, min_go
     model
         The photon model to show.
     min_goodness
-        A slice with a lower goodness of fit is marked as a poor fit.
+        A slice whose goodness of fit (a p-value) is below this value is marked as a poor fit.
 
     Returns
     -------

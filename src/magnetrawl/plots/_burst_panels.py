@@ -1,6 +1,11 @@
 """Draw the summary panels of one burst: count rates, deconvolved flux, count spectrum and position on the sky.
 
 The burst is passed as its row of the catalog, of which each panel needs only a few columns.
+
+A cut-out is the events stored around the burst. The burst's window is the interval in which its spectrum was fitted,
+and its boxcar is the interval in which the search found the highest SNR. The deconvolved flux is the count rate
+converted to an energy flux with the fitted spectrum. An anchor is an arcminute position from Swift. `is_printed()` is
+true when a figure is drawn for a journal and not a screen.
 """
 
 from pathlib import Path
@@ -31,9 +36,11 @@ from magnetrawl.timing import Intervals, utc_text
 
 _BANDS_KEV = {(8, 50): BLUE, (50, 300): VERMILION}
 _BINS = 120
+"""The number of bins in a light curve, unless they would be far finer than the boxcar or than `_MIN_BIN_S`."""
 _MIN_BIN_S = 1e-3
 _MAX_FLUX_BINS = 32
 _QUOTED_NSIDE, _LEAST_VARIANCE_DEG2 = 64, 0.2
+"""The HEALPix resolution and the smallest variance of a sky map that is built from a quoted error area."""
 _USUAL_SYSTEMATICS = Systematics()
 
 
@@ -257,9 +264,9 @@ def draw_sky(
     total = (statistical or _quoted_map(burst, error_deg)).blurred(systematics.single_burst_components)
     row, centre = pd.DataFrame([burst]), (burst["ra_max"], burst["dec_max"])
     anchor = directions_of(row, "anchor_ra", "anchor_dec")
-    own = np.vstack([anchor, directions_of(magnetars[magnetars["magnetar"] == burst["association"]])])
+    must_show = np.vstack([anchor, directions_of(magnetars[magnetars["magnetar"] == burst["association"]])])
     radius_deg = radius90_deg(total.area_deg2(0.9))
-    reach_deg = np.nanmax([1.4 * radius_deg, *(1.3 * separation_deg(own, unit_vector(*centre)))])
+    reach_deg = np.nanmax([1.4 * radius_deg, *(1.3 * separation_deg(must_show, unit_vector(*centre)))])
     patch = Patch.around(axes, *centre, reach_deg)
     patch.draw_total_map(total)
     label = "90%, statistical" if skymap else "90%, from the table"

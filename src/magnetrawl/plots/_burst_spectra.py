@@ -1,4 +1,8 @@
-"""Draw one burst's fitted spectrum: each detector's count spectrum, and the photon models as νFν."""
+"""Draw one burst's fitted spectrum: each detector's count spectrum, and the photon models as νFν.
+
+Net counts are the observed counts less the background. A channel group is a set of adjacent energy channels that is
+fitted as one. `is_printed()` is true when a figure is drawn for a journal and not a screen.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +18,9 @@ from magnetrawl.plots._style import BLACK, COLOURS, GREY, MARKERS, log_scale
 from magnetrawl.plots._widths import is_printed
 
 _SHOWN_DECADES = 3
+"""The νFν axis spans at most this many factors of ten below the highest error band."""
 _MIN_SHOWN_SIGMA = 2
+"""An upper limit in a count spectrum is drawn this many σ above the net counts."""
 
 
 def _colour(index: int) -> str:

@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 from magnetrawl.plots._widths import is_narrow
 
 _MAX_NARROW_TICKS = 6
+"""The largest number of ticks in a figure for one column of a journal, for which `is_narrow()` is true."""
 
 
 def _formats(times: list[datetime]) -> tuple[str, str]:
@@ -30,7 +31,8 @@ def _formats(times: list[datetime]) -> tuple[str, str]:
 
 
 class _WholeDates(ticker.Formatter):
-    """A tick formatter that writes the rest of the date below the first tick, and wherever that rest changes.
+    """A tick formatter that writes the rest of the date (such as the year, below a month) under the first tick, and
+    again wherever it changes.
 
     A tick gets no label if its label would touch the previous one.
     """
@@ -47,14 +49,14 @@ class _WholeDates(ticker.Formatter):
         letter = 0.64 * font_pixels * (high - low) / axis.axes.bbox.width
         times = [dates.num2date(value, "UTC") for value in values]
         upper, lower = _formats(times)
-        labels, last_rest, ends = [], "", np.full(2, -np.inf)
+        labels, last_rest, right_ends = [], "", np.full(2, -np.inf)
         for value, time in zip(values, times, strict=True):
             rest = f"{time:{lower}}" if lower else ""
             lines = [f"{time:{upper}}", *([rest] if rest != last_rest else [])]
-            halves = letter * np.array([len(line) + 0.5 for line in lines]) / 2
-            if low <= value <= high and (value - halves >= ends[: len(lines)]).all():
+            half_widths = letter * np.array([len(line) + 0.5 for line in lines]) / 2
+            if low <= value <= high and (value - half_widths >= right_ends[: len(lines)]).all():
                 labels.append("\n".join(lines))
-                last_rest, ends[: len(lines)] = rest, value + halves
+                last_rest, right_ends[: len(lines)] = rest, value + half_widths
             else:
                 labels.append("")
         return labels

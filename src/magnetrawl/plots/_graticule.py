@@ -12,8 +12,10 @@ from magnetrawl.sky import ra_dec_deg, unit_vector
 
 GRID_LABEL: dict[str, Any] = {"size": "small", "color": "#444444", "path_effects": HALO, "ha": "center", "va": "center"}
 _STEPS_DEG = (1, 2, 5, 10, 15, 20, 30, 45, 60)
+"""The spacings of grid lines to choose from. The finest that needs at most `_MAX_LINES` steps is taken."""
 _MAX_LINES = 6
 _POINTS = 121
+"""The number of points with which each grid line is drawn."""
 _FAR_SIDE_DEG = 170
 """Farther than this from the centre, the projection distorts lines so much that they are not drawn."""
 _Projection = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -61,7 +63,9 @@ def _edge_ticks(lines: np.ndarray, labels: list[str], edge_deg: float) -> tuple[
 
 
 def _label_inside(axes: Axes, lines: np.ndarray, labels: list[str], misfit_deg: np.ndarray, radius_deg: float) -> None:
-    """Label each grid line inside the frame, at the visible point where `misfit_deg`, (points,), is smallest."""
+    """Label each grid line inside the frame, at its visible point nearest to the preferred place. `misfit_deg`,
+    (points,), is each point's distance from that place.
+    """
     for line, label in zip(lines, labels, strict=True):
         in_view = np.abs(line).max(-1) < 0.9 * radius_deg
         if in_view.any():

@@ -1,4 +1,7 @@
-"""The last step of every figure: typeset its symbols and, for a journal, break long texts into lines."""
+"""The last step of every figure: typeset its symbols and, for a journal, break long texts into lines.
+
+`is_printed()` is true when a figure is drawn for a journal and not a screen.
+"""
 
 import re
 import textwrap
@@ -20,6 +23,7 @@ _FORMULAE = {
     "p_src": r"p_\mathrm{src}",
     "νFν": r"\nu F_\nu",
 }
+"""The TeX for each symbol, by the plain text in which labels are written."""
 _SYMBOL = re.compile(rf"\b({'|'.join(_FORMULAE)})\b")
 _SYMBOL_OF_PARAMETER = {
     "epeak": "E_peak",
@@ -31,6 +35,7 @@ _SYMBOL_OF_PARAMETER = {
     "frac_cool": "f_cool",
 }
 _MIN_LINE_LENGTH = 10
+"""A text is not wrapped into lines of this many characters or fewer."""
 _UNBROKEN = re.compile(r"\([^()]{1,22}\)| (keV|ms|UTC)\b")
 """Matches text in which no line may break: a short bracket such as a unit, or the space between a number and its unit.
 """

@@ -32,9 +32,12 @@ SUN: dict[str, Any] = {"marker": "o", "s": 70, "c": "#F0E442", "edgecolors": BLA
 EARTH_AND_SUN_COLUMNS = ["met", "earth_ra", "earth_dec", "earth_radius_deg"]
 """The columns of a trigger from which the positions of the Earth and the Sun are drawn."""
 _GRID_POINTS = 121
+"""The number of points along each side of the grid on which maps are evaluated."""
 _MAX_RADIUS_DEG = 120
 _MAX_NAMES = 5
+"""The largest number of magnetars that are labelled in one patch."""
 _EARTH = "#8C6D31"
+"""The colour of the Earth's disk."""
 
 
 def galactic_plane() -> np.ndarray:
@@ -137,6 +140,7 @@ class Patch:
         # A position good to arcminutes would fall between the points of the grid.
         variance_deg2 = max(variance_deg2, (self.radius_deg / _GRID_POINTS) ** 2)
         cosine = self.grid @ unit_vector(burst["ra_max"], burst["dec_max"])
+        # On a two-dimensional Gaussian's 90% contour, the density is 0.1 of its peak.
         return fisher_log_density(cosine, variance_deg2), float(fisher_log_density(1, variance_deg2) + np.log(0.1))
 
     def outline(

@@ -1,4 +1,9 @@
-"""Compute the tables that the panels of one source show. Each panel is drawn from its own table alone."""
+"""Compute the tables that the panels of one source show. Each panel is drawn from its own table alone.
+
+The completeness is the fraction of bursts of a given fluence that would be detected, and `fluence_50` is the fluence at
+which it is 50%. An episode is a period of the source's bursting activity, and a waiting time is the time from one burst
+to the next.
+"""
 
 import numpy as np
 import pandas as pd
@@ -11,9 +16,12 @@ from magnetrawl.tables import COMPLETENESS_FLUENCES, SOURCE_BURSTS, looked_up
 _BIN_DAYS = (1, 7, 30)
 _MAX_BINS = 200
 _HARDNESS = ["trigtime", "fluence", "fluence_err_minus", "fluence_err_plus", "kt_median_ottb"]
+"""The columns of the panel of bremsstrahlung temperature against fluence."""
 _HARDNESS += ["kt_err_minus_ottb", "kt_err_plus_ottb", "kt_is_bounded_ottb", "fluence_is_lower_limit", "trigger_id"]
 _DETECTION = ["trigtime", "directed_snr", "threshold_snr", "source_probability", "in_selection", "trigger_id"]
+"""The columns of the panel of SNRs in the search toward one source, which only a run with the key `source` makes."""
 _EPISODE = ["episode", "first_day", "last_day", "n_bursts", "min_fluence", "rate", "rate_low", "rate_high", "source"]
+"""The columns of the panel of each episode's burst rate."""
 
 
 def with_waits_and_energies(catalog: pd.DataFrame, source_bursts: pd.DataFrame) -> pd.DataFrame:
@@ -29,7 +37,8 @@ def with_waits_and_energies(catalog: pd.DataFrame, source_bursts: pd.DataFrame) 
     Returns
     -------
     pandas.DataFrame
-        The catalog with those columns. Their `episode` replaces the `episode` of the clustering.
+        The catalog with those columns. Their `episode`, which numbers one magnetar's periods of activity, replaces the
+        catalog's, which numbers the clusters in time of all bursts.
     """
     added = [name for name in SOURCE_BURSTS.names if name not in ("trigger_id", "source", "trigtime")]
     return catalog.drop(columns=added, errors="ignore").join(
@@ -116,8 +125,8 @@ def fluence_distribution(bursts: pd.DataFrame, exposure: pd.DataFrame, slope: fl
     """Tabulate the cumulative distribution of a source's fluences (log N–log S).
 
     The table has the number of bursts at or above each fluence, and the mean completeness. It also has the power law of
-    this slope, both intrinsic and as detected with that completeness. Each burst counts with its `weight`, if it has
-    one.
+    this slope, both intrinsic and as detected with that completeness. Each burst counts with its `weight` (its
+    probability of coming from the source), if it has one.
     """
     bursts = bursts[bursts["fluence"] > 0].sort_values("fluence")
     bursts = bursts.reindex(columns=["fluence", "weight", "trigger_id", "fluence_is_lower_limit"])
@@ -189,7 +198,9 @@ def source_numbers(bursts: pd.DataFrame, exposure: pd.DataFrame, rates: pd.DataF
     dict of pandas.DataFrame
         The tables, keyed by the names in `SOURCE_PANELS`. A panel with nothing to show is left out.
     """
+    # The row with episode −1 is that of the whole run.
     slopes = rates["slope"][rates["episode"] < 0].astype(float)
+    # Waiting times mean little on days of which only the minutes around GBM's on-board triggers were searched.
     is_triggered = bursts.reindex(columns=["in_triggered_data"])["in_triggered_data"].isin([True])
     tables = {
         "activity": activity(bursts, exposure, day_edges(bursts, exposure)),

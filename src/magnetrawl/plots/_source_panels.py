@@ -1,4 +1,10 @@
-"""Draw the panels that summarize one source, each from its table in the result of `source_numbers`."""
+"""Draw the panels that summarize one source, each from its table in the result of `source_numbers`.
+
+The panel `detections` exists only in a run whose config names one magnetar as `source`. Such a run adds a directed
+search, which looks only toward that magnetar and so reaches fainter bursts. The completeness is the fraction of bursts
+of a given fluence that would be detected, and an episode is a period of bursting activity. `is_printed()` is true when
+a figure is drawn for a journal and not a screen, and `is_narrow()` when it is one column wide.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -34,7 +40,9 @@ SOURCE_PANELS = ("activity", "detections", "fluences", "hardness", "waits", "rat
 """The names of a source's panels, in the order in which they are drawn."""
 _FLUENCE = "Fluence (erg cm⁻²)"
 _ACTIVITY_INCHES, _ROW_INCHES = 4.6, 3.1
+"""The height on a screen of the three activity panels together, and of each row of the other panels."""
 _MAX_LINEAR_COUNT = 50
+"""The axis of the number of bursts is logarithmic if a bin has more bursts than this."""
 _LOWER_LIMIT: dict[str, Any] = {"ls": "", "marker": CARETRIGHTBASE, "ms": 6, "color": BLACK, "label": "Lower limit"}
 
 
@@ -62,49 +70,55 @@ def _not_known(axes: Axes, text: str) -> None:
 
 
 def _activity(figure: Figure | SubFigure, where: SubplotSpec, table: pd.DataFrame) -> None:
-    """Draw three panels against the date: the number of bursts, the exposure, and the 50%-completeness fluence."""
+    """Draw three panels against the date: the number of bursts, the exposure, and the fluence at which half of the
+    bursts would be detected.
+    """
     rows = where.subgridspec(3, 1, height_ratios=[1.2 if is_printed() else 2, 1, 1])
-    upper, middle, lower = (figure.add_subplot(rows[index]) for index in range(3))
+    burst_axes, exposure_axes, limit_axes = (figure.add_subplot(rows[index]) for index in range(3))
     edges = dates.date2num([*table["start"], table["stop"].iloc[-1]])
     counts = table["n_bursts"].to_numpy(float, na_value=np.nan)
     most = np.nanmax([1, *counts])
-    upper.stairs(counts, edges, fill=True, color=BLUE)
-    count_axis(upper.yaxis, f"Bursts in {bin_text(table)}")
-    upper.set_ylim(0, 1.1 * most)
+    burst_axes.stairs(counts, edges, fill=True, color=BLUE)
+    count_axis(burst_axes.yaxis, f"Bursts in {bin_text(table)}")
+    burst_axes.set_ylim(0, 1.1 * most)
     if most > _MAX_LINEAR_COUNT:
-        upper.set_ylim(0.5, 1.5 * most)
-        log_scale(upper.yaxis)
+        burst_axes.set_ylim(0.5, 1.5 * most)
+        log_scale(burst_axes.yaxis)
 
     size = "small" if is_printed() else "medium"
-    middle.set_ylabel("Exposure\n(h day⁻¹)", size=size)
+    exposure_axes.set_ylabel("Exposure\n(h day⁻¹)", size=size)
     if table["exposure_s_per_day"].notna().any():
-        middle.stairs(table["exposure_s_per_day"] / 3600, edges, fill=True, color=SKY)
+        exposure_axes.stairs(table["exposure_s_per_day"] / 3600, edges, fill=True, color=SKY)
         is_unknown = table["exposure_s_per_day"].isna().to_numpy().repeat(2)
         if is_unknown.any():
-            full_height = middle.get_xaxis_transform()
-            middle.fill_between(
+            full_height = exposure_axes.get_xaxis_transform()
+            exposure_axes.fill_between(
                 edges.repeat(2)[1:-1], 0, 1, where=is_unknown, transform=full_height, color=UNKNOWN, lw=0
             )
-            middle.set_title("Grey: not searched, or not known", loc="right", size="small", pad=2)
+            exposure_axes.set_title("Grey: not searched, or not known", loc="right", size="small", pad=2)
     else:
-        _not_known(middle, "The exposure is not known")
+        _not_known(exposure_axes, "The exposure is not known")
 
-    lower.set_ylabel("50% limit\n(erg cm⁻²)" if is_printed() else "50% complete\n(erg cm⁻²)", size=size)
+    limit_axes.set_ylabel("50% limit\n(erg cm⁻²)" if is_printed() else "50% complete\n(erg cm⁻²)", size=size)
     if (table["fluence_50"] > 0).any():
-        lower.stairs(table["fluence_50"], edges, baseline=None, color=GREEN, lw=1.4)
-        lower.set_ylim(table["fluence_50"].min() / 2.3, table["fluence_50"].max() * 2.3)
-        log_scale(lower.yaxis)
+        limit_axes.stairs(table["fluence_50"], edges, baseline=None, color=GREEN, lw=1.4)
+        limit_axes.set_ylim(table["fluence_50"].min() / 2.3, table["fluence_50"].max() * 2.3)
+        log_scale(limit_axes.yaxis)
     else:
-        _not_known(lower, "The completeness is not known")
-    for axes in (upper, middle, lower):
+        _not_known(limit_axes, "The completeness is not known")
+    for axes in (burst_axes, exposure_axes, limit_axes):
         day_axis(axes, pd.concat([table["start"], table["stop"]]))
-    for axes in (upper, middle):
+    for axes in (burst_axes, exposure_axes):
         axes.set_xlabel("")
         axes.tick_params(labelbottom=False)
 
 
 def _detections(axes: Axes, table: pd.DataFrame) -> None:
-    """Draw each burst's SNR in the directed search against its time, with the threshold and its source probability."""
+    """Draw each burst's SNR in the directed search against its time, with the SNR that a burst needed then.
+
+    The colour is the source probability, the probability that the burst is real and comes from this source. The marker
+    shows `in_selection`: whether the burst also passed the paper's cuts for magnetar-like triggers.
+    """
     size = 24 if len(table) < 200 and not is_printed() else 8
     for is_in, marker, label in ((True, "o", "Selected"), (False, "^", "Not selected")):
         own = table[table["in_selection"] == is_in]
@@ -120,7 +134,10 @@ def _detections(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _fluences(axes: Axes, table: pd.DataFrame) -> None:
-    """Draw the cumulative distribution of fluences, with the fitted power law and the completeness."""
+    """Draw the cumulative distribution of fluences, with the fitted power law and the completeness.
+
+    The curve "As detected" is that power law less the bursts that would be missed, so it should match the observed one.
+    """
     fluence, counts = table["fluence"], table["n_bursts_above"]
     axes.step(fluence, counts.clip(lower=0.1), where="pre", color=BLUE, label="Observed")
     if table["power_law"].notna().any():
@@ -146,7 +163,7 @@ def _fluences(axes: Axes, table: pd.DataFrame) -> None:
 
 def _hardness(axes: Axes, table: pd.DataFrame) -> None:
     """Draw each burst's bremsstrahlung (OTTB) temperature against its fluence."""
-    fluence, below, above, kt_kev, cooler_kev, hotter_kev = (
+    fluence, fluence_minus, fluence_plus, kt_kev, kt_minus_kev, kt_plus_kev = (
         table[
             [
                 "fluence",
@@ -160,8 +177,10 @@ def _hardness(axes: Axes, table: pd.DataFrame) -> None:
         .to_numpy(float, na_value=np.nan)
         .T
     )
-    ends = np.array([np.maximum(fluence - below.clip(min=0), 0.1 * fluence), fluence + above.clip(min=0)])
-    ends_kev = np.array([kt_kev - cooler_kev, kt_kev + hotter_kev])
+    ends = np.array(
+        [np.maximum(fluence - fluence_minus.clip(min=0), 0.1 * fluence), fluence + fluence_plus.clip(min=0)]
+    )
+    ends_kev = np.array([kt_kev - kt_minus_kev, kt_kev + kt_plus_kev])
     is_bounded = flagged(table, "kt_is_bounded_ottb", unknown=True).to_numpy()
     limits_kev = None
     if is_bounded.any() and not is_bounded.all():
@@ -187,7 +206,7 @@ def _hardness(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _waits(axes: Axes, table: pd.DataFrame) -> None:
-    """Draw the fraction of waiting times that exceed each value, and mark the waiting times that were cut short."""
+    """Draw the fraction of waiting times between bursts that exceed each value, and mark those that a gap cut short."""
     wait_s, fraction, error = table["wait_s"], table["share_longer"], table["share_longer_err"]
     # Once the fraction reaches zero its error is null, which would also erase the error band of the step before.
     error = error.where(fraction > 0, 0)
@@ -262,7 +281,13 @@ def draw_source(figure: Figure, name: str, numbers: dict[str, pd.DataFrame]) -> 
     first_row, columns = int("activity" in numbers), 2 if len(numbers) > 1 and not is_narrow() else 1
     heights = [_ACTIVITY_INCHES] * first_row + [_ROW_INCHES] * int(np.ceil(len(small) / columns))
     screen = WIDTH_INCHES if first_row or columns > 1 else 6, sum(heights) + 0.5
-    figure.set_size_inches(Size(screen, 0.72 * screen[1], max(0.7 * screen[1], 3.4) if numbers else 0.5).inches)
+    figure.set_size_inches(
+        Size(
+            screen=screen,
+            one_column_height=0.72 * screen[1],
+            two_columns_height=max(0.7 * screen[1], 3.4) if numbers else 0.5,
+        ).inches
+    )
     figure.suptitle(name)
     if not numbers:
         figure.text(0.5, 0.2, "No bursts, and no known exposure", ha="center")

@@ -1,6 +1,9 @@
 """The colours, axes and legends that all figures have in common.
 
 The colours are Okabe and Ito's, which colour-blind readers can tell apart.
+
+`is_printed()` is true when a figure is drawn for a journal and not a screen, and `is_narrow()` when it is one column
+wide.
 """
 
 import math
@@ -30,6 +33,7 @@ UNKNOWN = "#e2e2e2"
 DENSITY: Colormap = LinearSegmentedColormap.from_list("density", ["white", SKY, BLUE])
 """The colour map of sky maps and counts, which is white at zero."""
 HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+"""A white outline that keeps a text legible on top of a map."""
 WIDTH_INCHES = 10
 """The width on a screen of a figure with several columns of panels."""
 
@@ -64,7 +68,7 @@ def panels(
         columns = 1 if count <= most_in_a_column else 2
     rows = math.ceil(count / columns)
     screen = WIDTH_INCHES if columns > 1 else 8, rows * height_inches
-    size = Size(screen, 0.5 + 0.52 * screen[1], 0.3 + 0.68 * screen[1])
+    size = Size(screen=screen, one_column_height=0.5 + 0.52 * screen[1], two_columns_height=0.3 + 0.68 * screen[1])
     figure = Figure(size.inches, layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1, **options) for index in range(count)]
 
@@ -146,7 +150,7 @@ def count_axis(axis: Axis, label: str) -> None:
 
 
 def flagged(table: pd.DataFrame, column: str, *, unknown: bool = False) -> pd.Series:
-    """Read a column of flags that may contain nulls, or be missing from a table of an earlier release.
+    """Read a column of flags that may contain nulls, or be missing from a table written by an older version.
 
     Parameters
     ----------
@@ -237,7 +241,7 @@ def with_source_styles(catalog: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     catalog
-        The bursts, with `association`.
+        The bursts, with the name of each one's source in `association`.
 
     Returns
     -------

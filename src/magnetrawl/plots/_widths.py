@@ -1,4 +1,4 @@
-"""Choose the width for which figures are drawn: a screen, or one or two columns of a journal."""
+"""Choose the width for which figures are drawn: a screen, or one or two columns of a journal ("printed")."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,5 +1,10 @@
 """Build the report: draw the figures, write the pages and tables, and delete the files of earlier reports that are no
 longer needed.
+
+A `Drawing` is the recipe for one figure, and a slug is the stem of a page's file name. A subcluster is a group of
+bursts that are close in time and position. A candidate is a possible new source, and its `channel` is the method that
+found it: a subcluster, a position in a Swift/BAT image, or a peak in the stack (the mean sky map of the bursts in no
+subcluster).
 """
 
 from collections.abc import Iterator
@@ -51,6 +56,7 @@ from magnetrawl.report.summary import (
 _OWN_FOLDERS = ("figures", "bursts", "subclusters", "sources", "candidates", "tables")
 """The report's subfolders in which every file that this build did not produce is deleted."""
 _MAX_OUTSIDE_ROWS = 200
+"""The index lists at most this many of the triggers that point to an active magnetar but failed the catalog's cuts."""
 
 
 class Contents(NamedTuple):
@@ -140,7 +146,9 @@ def _candidate_pages(
 
 
 def _time_pages(page: Template, by_day: pd.DataFrame, totals: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
-    """Yield the path and the text of the page and the CSV table that account for the time of each day."""
+    """Yield the path and the text of the page and the CSV table that say how much of each day was searched, and why the
+    rest was not.
+    """
     yield "tables/time.csv", csv_text(by_day)
     days = [list(rows) for _, rows in groupby(records(by_day), itemgetter("day"))]
     yield "tables/time.html", page.render(root="../", totals=totals, days=days)

@@ -1,4 +1,9 @@
-"""Read the tables of a results folder, and give the report access to them and to the run's settings."""
+"""Read the tables of a results folder, and give the report access to them and to the run's settings.
+
+A run is one execution of the workflow. It either searches GBM's photon data or starts from an imported table of
+triggers. A cut-out is the events that the search stored around a trigger, and an anchor is a burst that Swift localized
+to arcminutes. The completeness is the fraction of bursts of a given fluence that would be detected.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -43,7 +48,7 @@ class Run:
     produce is empty and has no columns.
     """
     min_pair_probability: float
-    """The clustering's threshold on the probability that two bursts have a common source."""
+    """Two bursts are linked in the clustering if their probability of a common source is above this threshold."""
     default_error_deg: float
     """The position error assumed for a burst that has neither a sky map nor a quoted error."""
     one_source: OneSource | None = None
@@ -59,6 +64,8 @@ class Run:
     """The settings that give the spectrum and duration of the bursts assumed for the completeness."""
     classification: Classification = field(default_factory=Classification)
     stack_kernel_deg: float = Candidates().stack_kernel_deg
+    """The σ of the kernel with which bursts are counted around each position in the search for faint repeating sources.
+    """
     source_lists: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The user's files of X-ray binaries and hard X-ray sources, by their keys in `known_sources`."""
     exports: Sequence[Path] = ()
@@ -87,14 +94,15 @@ class Run:
             The run with its tables in memory.
         """
         tables = {name: read_table(path) if path else pd.DataFrame() for name, path in paths.items()}
-        # A catalog written by an earlier release lacks the newer columns, so add them as nulls.
+        # A catalog written by an older version lacks the newer columns, so add them as nulls.
         tables["catalog"] = tables["catalog"].reindex(columns=list(dict.fromkeys([*tables["catalog"], *CATALOG.names])))
         efficiency = folder / "efficiency.parquet"
         tables["efficiency"] = read_table(efficiency) if efficiency.exists() else pd.DataFrame()
         return cls(folder, tables, min_pair_probability, default_error_deg)
 
     def about(self, source: NamedSource, confusion_radius_deg: float) -> Self:
-        """Return a copy of the run whose report is about one source. The run must have the table `activity`.
+        """Return a copy of the run whose report is about one source. The run must have the table `activity`, which
+        gives the SNR that the source's bursts needed at each time.
 
         Parameters
         ----------
@@ -152,7 +160,8 @@ class Run:
     def bursts_with_pages(self) -> pd.DataFrame:
         """The catalog's rows that get a page each.
 
-        Triggers from the Sun and from outbursts of X-ray binaries get none, since there may be tens of thousands.
+        Triggers from the Sun and from outbursts of X-ray binaries, which the column `busy` flags, get none, since there
+        may be tens of thousands.
         """
         return self["catalog"][self["catalog"]["busy"].isna()]
 
@@ -176,7 +185,8 @@ class Run:
             yield skymap_path(self.folder / "days", of_day.iloc[0]).parents[1], of_day
 
     def detector_goodness(self) -> Iterator[tuple[str, dict[str, float]]]:
-        """Read how well each burst's best model fits each detector. Fits of earlier releases are skipped.
+        """Read how well each burst's best model fits each detector. Fits made by older versions of magnetrawl, which
+        lack these values, are skipped.
 
         Yields
         ------

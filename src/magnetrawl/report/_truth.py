@@ -1,4 +1,9 @@
-"""Compare the results of a run on simulated data with the list of what was simulated (the table `truth`)."""
+"""Compare the results of a run on simulated data with the list of what was simulated (the table `truth`).
+
+A simulated transient is found if the search triggered on it, flagged if that trigger lies in a period of high activity
+such as a solar flare (the column `busy`), and selected if it is in the catalog. Its `association` is the source to
+which the run attributed it.
+"""
 
 from typing import Any
 
@@ -10,6 +15,7 @@ from magnetrawl.sky import directions_of, nearest
 from magnetrawl.tables import NON_MAGNETAR, UNASSOCIATED, looked_up
 
 _MIN_TOLERANCE_S = 0.02
+"""A trigger this close to a simulated transient can match it, however short the transient's T90."""
 BRIGHT_SNR = 9
 """The expected SNR above which a simulated transient is counted as bright."""
 
@@ -17,10 +23,10 @@ BRIGHT_SNR = 9
 def match_to_truth(run: Run) -> pd.DataFrame:
     """Return the table `truth` with the `trigger_id` and `association` of the trigger that matches each row.
 
-    A trigger matches if it lies within the row's T90, or 20 ms if that is longer, and no other row is closer to it. The
-    column `found` says whether the match is a trigger of the all-sky search.
+    A trigger matches if its time differs from the row's by less than the row's T90, or than 20 ms if that is longer,
+    and no other row is closer to it. The column `found` says whether the match is a trigger of the all-sky search.
     """
-    # In a run on one source, the faintest bursts are in the catalog but are not triggers of the all-sky search.
+    # If the config names a `source`, the catalog also has faint bursts that only the search toward that source found.
     triggers = pd.concat([run[name][["trigger_id", "met"]] for name in ("triggers", "catalog")])
     triggers = triggers.drop_duplicates("trigger_id").assign(trigger_met=lambda rows: rows["met"])
     simulated = pd.merge_asof(
@@ -38,11 +44,11 @@ def compare_with_truth(run: Run) -> dict[str, Any]:
     """Count how many simulated transients of each source or kind were found, flagged, selected and associated.
 
     The result also gives the number of triggers that match nothing, and the simulated magnetar nearest to each
-    candidate.
+    candidate for a new source.
     """
     simulated = match_to_truth(run)
     is_bright = simulated["expected_snr"] > BRIGHT_SNR
-    is_named = simulated["association"].notna() & ~simulated["association"].isin([UNASSOCIATED, NON_MAGNETAR])
+    has_magnetar = simulated["association"].notna() & ~simulated["association"].isin([UNASSOCIATED, NON_MAGNETAR])
     flagged = run["triggers"].reindex(columns=["trigger_id", "busy"]).dropna()["trigger_id"]
     tallies = {
         "injected": True,
@@ -51,8 +57,8 @@ def compare_with_truth(run: Run) -> dict[str, Any]:
         "bright_found": is_bright & simulated["found"],
         "flagged": simulated["trigger_id"].isin(flagged),
         "selected": simulated["association"].notna(),
-        "right": is_named & (simulated["association"] == simulated["source"]),
-        "wrong": is_named & (simulated["association"] != simulated["source"]),
+        "right": has_magnetar & (simulated["association"] == simulated["source"]),
+        "wrong": has_magnetar & (simulated["association"] != simulated["source"]),
     }
     what = simulated["source"].where(
         simulated["kind"] == "magnetar",

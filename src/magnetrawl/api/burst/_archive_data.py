@@ -1,4 +1,10 @@
-"""The data behind a `Burst` from `read_burst`: every photon, and a background that is fitted for each interval."""
+"""The data behind a `Burst` from `read_burst`: every photon, and a background that is fitted for each interval.
+
+The requested time and span are those that the user gave `read_burst`. A cut-out is the record of events and background
+that the catalog's spectral fitter takes, and a fit request gives that fitter the source's position and Fermi's
+attitude. In a run, both come from a trigger. Here they are built for the user's interval or, by default, for the burst
+nearest to the requested time.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +21,7 @@ from magnetrawl.records import FINE_BINS_PER_S, CompactCutout, Cutout, FitReques
 from magnetrawl.timing import Intervals, Orbit
 
 _SOUGHT_WITHIN_S = 200
-"""The burst for the default fit is sought within this time of the requested time."""
+"""If the user gives no fit interval, the burst to fit is sought within this many seconds of the requested time."""
 _MARGIN_S = 30
 """Events are kept this far beyond the span, to test whether a burst continues past the span's end."""
 _EXTRAPOLATED = "there are off-source data on one side only, so the background is extrapolated"
@@ -62,7 +68,7 @@ class ArchiveData(BurstData):
             raise InputError(centre.trigger_id, "there are too few data around it for a background")
 
     def _with_background(self, cutout: Cutout, window_s: Span, on_source_s: Span) -> Cutout:
-        """Return the cut-out with the background fitted across `window_s`, from data outside `on_source_s`.
+        """Return the cut-out with the background during `window_s`, fitted to the data outside `on_source_s`.
 
         Detectors with too few off-source data for a background are dropped.
         """
@@ -91,7 +97,10 @@ class ArchiveData(BurstData):
         return CountCurve(edges_s, counts, background)
 
     def _has_excess(self, span_s: Span) -> bool:
-        """Return whether an interval has a significant excess, or has no data with which to rule one out."""
+        """Return whether an interval has a significant excess, or has no data with which to rule one out.
+
+        The threshold is `min_wing_snr`, the SNR that a burst's precursor or tail emission needs in the catalog.
+        """
         curve, settings = self._curve(np.array(span_s)), self._config.window
         sigma = excess_sigma(curve.counts, curve.background.clip(min=1e-6), settings.background_error)
         return bool(not curve.background[0] or sigma[0] > settings.min_wing_snr)
@@ -118,19 +127,20 @@ class ArchiveData(BurstData):
         return (_EXTRAPOLATED,) if self._off_source.sides_with_data(window_s) < 2 else ()
 
     def _as_a_trigger(self) -> FitInput:
-        """Return the input that a trigger on the nearest burst would give, so that the catalog's rules find its
-        interval.
+        """Return the fitter's input as if the search had triggered on the nearest burst.
 
-        The cut-out is centred on the burst's highest-SNR boxcar.
+        The catalog's rules then find the fit interval. The cut-out is centred on the burst's boxcar, which is the time
+        interval with the highest SNR.
         """
         found, settings = self._found, self._config.window
         centre_s, duration_s = float(np.mean(found.boxcar_s)), float(np.ptp(found.boxcar_s))
         length_s = float(np.ptp(found.emission_s))
+        # The cut-out extends beyond the emission by at least 3 s, and farther for a long burst.
         reach_s = max(min(30 * duration_s, 2 * length_s + 3), 3)
         ends_s = [found.emission_s[0] - reach_s, found.emission_s[1] + reach_s]
         # A fit interval may extend halfway to the next burst. To stop it at the span's end, pretend that there is a
         # burst twice as far away.
-        free_s = list(found.free_s)
+        free_s = list(found.free_s)  # From the end of the previous burst to the start of the next.
         for side, (sign, inner) in enumerate(((-1, max), (1, min))):
             end_s = self.span_s[side]
             beyond_s = np.sort([end_s, end_s + sign * max(duration_s, settings.max_distance_s)])
@@ -156,8 +166,9 @@ class ArchiveData(BurstData):
         return FitInput(replace(cutout, met=cutout.met + centre_s), request, centre_s, notes, found.emission_s)
 
     def for_window(self, window_s: Span | None) -> FitInput:
-        """Return the fitter's input with the background and attitude of this interval, or with None of the nearest
-        burst.
+        """Return the fitter's input with the background and attitude of the fit interval `window_s`.
+
+        If `window_s` is None, the input is that of the burst nearest to the requested time.
         """
         if window_s is None:
             return self._as_a_trigger()

@@ -1,4 +1,8 @@
-"""What the methods of a `Burst` start from: its time, position and span, and its default interval and detectors."""
+"""What the methods of a `Burst` start from: its time, position and span, and its default interval and detectors.
+
+The span is the whole time for which the burst has data. The default fit is the one that `Burst.fit()` makes when it is
+given no arguments. A cut-out is the events around a trigger, with their background.
+"""
 
 import math
 from collections.abc import Sequence
@@ -74,8 +78,8 @@ class BurstBase(Record):
     def binned_s(self) -> list[Span]:
         """The intervals in which only binned counts are available, in seconds from the burst's `time`.
 
-        A run stores single photons only near a short burst, and bins the rest of its cut-out. The list is empty for a
-        burst from `read_burst`.
+        Of the data around a trigger, a run of the workflow stores single photons only near a short burst, and bins the
+        rest. The list is empty for a burst from `read_burst`.
         """
         return list(zip(self._data.binned_s.starts.tolist(), self._data.binned_s.stops.tolist(), strict=True))
 
@@ -112,9 +116,9 @@ class BurstBase(Record):
 
     @property
     def window_s(self) -> Span:
-        """The interval that is fitted by default, in seconds from the burst's `time`.
+        """The interval that `fit()` fits unless it is given another, in seconds from the burst's `time`.
 
-        It is found in the light curve by the same rules as the catalog's accumulation windows.
+        It is found in the light curve by the same rules as the fit interval of each burst in the catalog.
         """
         return self._default_fit_input[2]
 
@@ -122,8 +126,8 @@ class BurstBase(Record):
     def detectors(self) -> pd.DataFrame:
         """A table with one row for each detector that has data, indexed by the detector's name.
 
-        `angle_deg` is the angle between the detector's axis and the source, and `used` says whether the default fit
-        includes the detector.
+        `angle_deg` is the angle between the detector's axis and the source, and `used` says whether `fit()` includes
+        the detector when it is given no arguments.
         """
         given, counts, _ = self._default_fit_input
         pointing = given.request.pointing

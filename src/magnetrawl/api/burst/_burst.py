@@ -10,8 +10,9 @@ from magnetrawl.api.burst._spectra import BurstSpectra
 class Burst(BurstSpectra, BurstPlots):
     """One burst's photons, background and response, to plot, fit and export.
 
-    `read_burst` returns one for any time in an archive, and `Results.burst` for a trigger of a run. All intervals are
-    in seconds from its `time`. It prints as a short summary, which a notebook shows as a table.
+    `read_burst` returns one for any time in an archive, and `Results.burst` for a trigger that a run of the workflow
+    found. All intervals are in seconds from its `time`. It prints as a short summary, which a notebook shows as a
+    table.
 
     Examples
     --------

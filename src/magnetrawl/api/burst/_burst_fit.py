@@ -1,4 +1,9 @@
-"""The class `BurstFit`: how the result of a spectral fit is built, printed and plotted."""
+"""The class `BurstFit`: how the result of a spectral fit is built, printed and plotted.
+
+`_row` is the dictionary of results that the catalog's fitter returned. A model's goodness of fit is the p-value of its
+deviance. `is_printed()` is true when a figure is drawn for a journal and not a screen, and `is_narrow()` when it is one
+column wide.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,7 +34,7 @@ from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables import CATALOG, FITS, SAMPLE_COLUMNS, parameter_text, value_text
 
 TIME_COLUMNS = ("window_start", "window_stop", "t90_start")
-"""The columns of a fit that are in seconds from its cut-out's time."""
+"""The fitter's results that are times, in seconds from the reference time of the events that it was given."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +62,10 @@ class BurstFit(FitValues, Record):
         return value_text(self._row[name], self._row[f"{name}_err_plus"], self._row[f"{name}_err_minus"], unit)
 
     def _position_text(self) -> str:
-        """Write the fitted position and, unless it was taken as exact, its origin and its error."""
+        """Write the position at which the burst was fitted and, unless it was taken as exact, its origin and its error.
+
+        The origin is the burst's own localization, or that of its subcluster (a group of bursts from one source).
+        """
         text = f"RA {self._row['fit_ra']:.2f}°, Dec {self._row['fit_dec']:+.2f}°"
         if (radius_deg := self._row["fit_position_error"]) is None:
             return text
@@ -137,12 +145,12 @@ class BurstFit(FitValues, Record):
         >>> figure = fit.plot(width="two_columns")
         """
         row, name = self._row, self.best_model
-        with styled_figure(width, Size((10, 6), 6.4, 4.3)) as figure:
+        with styled_figure(width, Size(screen=(10, 6), one_column_height=6.4, two_columns_height=4.3)) as figure:
             halves = figure.add_gridspec(2, height_ratios=[5, 4]) if is_narrow() else figure.add_gridspec(1, 2)
             curves, spectrum = halves[0].subgridspec(2, 1), halves[1].subgridspec(2, 1, height_ratios=[3, 1])
             axes = figure.add_subplot(curves[0])
             shown = [each for each in self.detectors if each in NAI] or self.detectors
-            draw_count_rates(axes, self._cutout, shown, row | {"duration": self._duration_s}, 1)
+            draw_count_rates(axes, self._cutout, shown, row | {"duration": self._duration_s}, reach=1)
             axes.legend(loc="upper center", ncols=3, fontsize="small", borderaxespad=0)
             if f"flux_{name}" in row:
                 draw_flux(
@@ -181,7 +189,11 @@ class BurstFit(FitValues, Record):
         model, labels = self._checked_model(model), {name: name for name in self.detectors}
         if model == self.best_model:
             labels = {name: f"{name}\ngoodness {value:.2g}" for name, value in self.detector_goodness.items()}
-        size = Size((8, 4.4 + 0.75 * len(labels)), 3 + 0.5 * len(labels), 3.4 + 0.6 * len(labels))
+        size = Size(
+            screen=(8, 4.4 + 0.75 * len(labels)),
+            one_column_height=3 + 0.5 * len(labels),
+            two_columns_height=3.4 + 0.6 * len(labels),
+        )
         with styled_figure(width, size) as figure:
             draw_detector_spectra(figure, self.count_spectrum(model), float(np.ptp(self.interval_s)), labels)
             self._add_title(figure, model)
@@ -211,7 +223,11 @@ class BurstFit(FitValues, Record):
         >>> figure = fit.plot_nufnu(["ottb"])
         """
         bands = {self._model_text(name): self.nufnu(name) for name in self._checked_models(models)}
-        size = Size((8, 4.2 + 0.4 * len(bands)), 2.4 + 0.5 * len(bands), 3.4 + 0.3 * len(bands))
+        size = Size(
+            screen=(8, 4.2 + 0.4 * len(bands)),
+            one_column_height=2.4 + 0.5 * len(bands),
+            two_columns_height=3.4 + 0.3 * len(bands),
+        )
         with styled_figure(width, size) as figure:
             axes = figure.add_subplot()
             draw_nufnu(axes, bands)
@@ -228,7 +244,10 @@ def _samples(row: dict[str, Any]) -> pd.DataFrame:
 
 
 def burst_fit(row: dict[str, Any], given: FitInput, data: BurstData, config: Config) -> BurstFit:
-    """Build a `BurstFit` from the fitter's row, with times from the burst's time and with the notes on the data."""
+    """Build a `BurstFit` from the fitter's results, with their times shifted to count from the burst's time.
+
+    `given` is the fitter's input, whose notes on the data are added to the fit's note.
+    """
     row = row | {key: row[key] + given.offset_s for key in TIME_COLUMNS if row.get(key) is not None}
     row["fit_note"] = "; ".join(filter(None, [row["fit_note"], *given.notes])) or None
     stored = {name: row[name] for name in FITS.names if name in row}

@@ -1,6 +1,8 @@
 """The data behind a `Burst`: the interface `BurstData`, and its implementation for a run's stored cut-outs.
 
-A cut-out is the events that the search stored around a trigger. `_archive_data.py` has the other implementation.
+A cut-out is the events that the search stored around a trigger. `_archive_data.py` has the other implementation. A fit
+request gives the catalog's spectral fitter the source's position and Fermi's attitude. `window_s` is always the
+interval to be fitted.
 """
 
 from abc import ABC, abstractmethod
@@ -24,7 +26,9 @@ Names = Sequence[str] | str | None
 
 
 def channel_table(cutout: Cutout, groups: Groups) -> pd.DataFrame:
-    """Return the `detector`, `low_kev` and `high_kev` of every channel group, using the cut-out's own channel edges."""
+    """Return the `detector`, `low_kev` and `high_kev` of every group of adjacent energy channels, using the cut-out's
+    own channel edges.
+    """
     edges_kev = groups.nominal_edges_kev | {
         name: groups.edges_kev(name, events.edges_kev) for name, events in cutout.events.items()
     }
@@ -55,7 +59,8 @@ class BurstData(ABC):
     orbit: Orbit | None
     """Fermi's orbit, or None if only its position at the burst's time is known."""
     saturated: bool
-    """The trigger's saturation flag. It is used only if the fit has no single events in which to test for saturation.
+    """Whether the search flagged the trigger as bright enough to saturate GBM. It is used only if the fit has no single
+    events in which to test for saturation.
     """
 
     def for_slice(self, whole: FitInput, window_s: Span) -> FitInput:
@@ -67,7 +72,7 @@ class BurstData(ABC):
 
     @abstractmethod
     def for_window(self, window_s: Span | None) -> FitInput:
-        """Return the fitter's input for this interval, or with None for a fit that finds its own interval."""
+        """Return the fitter's input for the fit interval `window_s`. None leaves the fitter to find the interval."""
 
     @abstractmethod
     def background_hz(self, detector: str, channels: np.ndarray, time_s: np.ndarray) -> np.ndarray:

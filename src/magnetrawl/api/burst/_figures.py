@@ -28,6 +28,7 @@ from magnetrawl.plots import (
 from magnetrawl.spectra import PhotonModel
 
 _COLUMNS = 4
+"""The number of columns of panels in the figure of all detectors' light curves."""
 
 
 class Frame(NamedTuple):
@@ -39,7 +40,7 @@ class Frame(NamedTuple):
     window_s: Span
     """The fit interval, which is shaded."""
     binned_s: Sequence[Span]
-    """The intervals with only binned counts, which are marked."""
+    """The intervals for which only binned counts were stored, and no single photons. They are marked."""
 
     @property
     def caption(self) -> str:
@@ -55,7 +56,7 @@ class Frame(NamedTuple):
 
 def light_curve_figure(frame: Frame, curve: pd.DataFrame, names: Sequence[str], width: FigureWidth | None) -> Figure:
     """Draw the summed light curve of some detectors."""
-    with styled_figure(width, Size((8, 3.8), 2.6, 3)) as figure:
+    with styled_figure(width, Size(screen=(8, 3.8), one_column_height=2.6, two_columns_height=3)) as figure:
         axes = figure.add_subplot()
         frame.draw(axes, curve)
         axes.set_title(f"{frame.title}; {' '.join(names)}; {frame.caption}", loc="left")
@@ -66,10 +67,12 @@ def light_curve_figure(frame: Frame, curve: pd.DataFrame, names: Sequence[str], 
 def detectors_figure(
     frame: Frame, curves: Mapping[str, pd.DataFrame], detectors: pd.DataFrame, width: FigureWidth | None
 ) -> Figure:
-    """Draw each detector's light curve on one scale, in order of its angle to the source."""
+    """Draw each detector's light curve on one scale, in order of its angle to the source. Fitted detectors are blue."""
     columns = min(2 if width == "one_column" else _COLUMNS, len(curves))
     rows = math.ceil(len(curves) / columns)
-    with styled_figure(width, Size((10, 1.2 + 1.6 * rows), 1.1 + rows, 0.9 + 1.2 * rows)) as figure:
+    with styled_figure(
+        width, Size(screen=(10, 1.2 + 1.6 * rows), one_column_height=1.1 + rows, two_columns_height=0.9 + 1.2 * rows)
+    ) as figure:
         for panel, each in enumerate(detectors.sort_values("angle_deg").itertuples(), start=1):
             axes = figure.add_subplot(rows, columns, panel)
             frame.draw(axes, curves[each.Index], BLUE if each.used else GREY)
@@ -92,7 +95,7 @@ def events_figure(
     title: str, events: Table, span_s: Span, binned_s: Sequence[Span], width: FigureWidth | None
 ) -> Figure:
     """Draw the photons' energies against their times."""
-    with styled_figure(width, Size((8, 4.2), 2.8, 3.4)) as figure:
+    with styled_figure(width, Size(screen=(8, 4.2), one_column_height=2.8, two_columns_height=3.4)) as figure:
         axes = figure.add_subplot()
         draw_events(axes, np.asarray(events["time_s"]), np.asarray(events["energy_kev"]), span_s)
         mark_binned(axes, binned_s)
@@ -109,7 +112,10 @@ def slices_figure(
     min_goodness: float,
     width: FigureWidth | None,
 ) -> Figure:
-    """Draw the light curve with the slices' edges, and a model's flux and parameters in each."""
+    """Draw the light curve with the edges of the time slices, and a model's flux and parameters in each slice.
+
+    A slice whose goodness of fit (a p-value) is below `min_goodness` is marked as a poor fit.
+    """
     with styled_figure(width, slices_size(model)) as figure:
         top = draw_slices(figure, slices, model, min_goodness)
         frame.draw(top, curve)

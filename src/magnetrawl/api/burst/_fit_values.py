@@ -31,9 +31,9 @@ class FitValues:
     photon_fluence: float | None
     """The photon fluence in photons/cm², in the same band as `fluence`."""
     peak_flux: float | None
-    """The peak photon flux over 64 ms in photons/cm²/s, in the same band as `fluence`.
+    """The highest photon flux averaged over 64 ms, in photons/cm²/s and in the same band as `fluence`.
 
-    `table` also has other timescales, and energy fluxes.
+    `table` also has the peak flux on other timescales, and the peak energy fluxes.
     """
     t90: float | None
     """The time in which the fluence grows from 5% to 95% of its total, in s."""
@@ -42,7 +42,7 @@ class FitValues:
     goodness: float
     """The p-value of the best model: the probability of a fit at least this poor if that model were true."""
     is_poor: bool
-    """Whether `goodness`, or that of a single detector, is so low that the errors cannot be trusted."""
+    """Whether `goodness`, or that of a single detector, is so low that the fit's error bars cannot be trusted."""
     note: str | None
     """What you should know before quoting the fit, such as why a value was not measured. None if there is nothing."""
     samples: pd.DataFrame
@@ -55,7 +55,9 @@ class FitValues:
     _cutout: Cutout
     """The fitted events. Its `met` is the burst's time, from which the times in `_row` count."""
     _duration_s: float
-    """The boxcar width that the fitter was given, which sets the time scale of the plotted light curve."""
+    """The width of the trigger's boxcar (its highest-SNR time interval), which sets the time scale of the plotted light
+    curve.
+    """
     _config: Config
 
     @property
@@ -67,8 +69,9 @@ class FitValues:
     def models(self) -> pd.DataFrame:
         """A table that compares the fitted models, with one row for each and the best first.
 
-        Its columns are `dbic` (the BIC less the best model's), `goodness`, `fluence` (erg/cm²), `t90` (s),
-        `converged_fit`, and the posterior medians of the normalization `norm` and of the other parameters.
+        Its columns are `dbic` (the Bayesian information criterion less the best model's), `goodness` (a p-value),
+        `fluence` (erg/cm²), `t90` (s), `converged_fit` (whether the sampler converged), and the posterior medians of
+        the normalization `norm` and of the other parameters.
         """
         rows = {}
         for model in self._models:

@@ -1,4 +1,8 @@
-"""The methods of a `Burst` that give its recorded photons, as a light curve or as a list of events."""
+"""The methods of a `Burst` that give its recorded photons, as a light curve or as a list of events.
+
+A burst's `window_s` is the interval that its `fit()` fits by default, and its `span_s` is the whole time for which it
+has data. Its `binned_s` lists the intervals for which a run stored binned counts and no single photons.
+"""
 
 import logging
 import math
@@ -19,7 +23,9 @@ from magnetrawl.records import Cutout
 from magnetrawl.timing import Intervals
 
 _MAX_BINS = 5_000_000
+"""The largest number of bins in a light curve."""
 _BINS_IN_WINDOW = 64
+"""By default, a light curve has about this many bins within the fit interval."""
 log = logging.getLogger(__name__)
 
 
@@ -71,23 +77,26 @@ class BurstPhotons(BurstBase):
         Parameters
         ----------
         bin_s
-            The width of the bins, in s. The default gives about 64 bins in `window_s`.
+            The width of the bins, in s. The default gives about 64 bins in `window_s`, the burst's default fit
+            interval.
         band_kev
             The lower and upper energy, in keV. A channel is counted if its centre lies between them. The default is the
-            setting `window.band_kev`.
+            setting `window.band_kev`, the band in which the fit interval is found.
         detectors
-            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
-            default fit.
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors that
+            `fit()` chooses when it is given no arguments.
         interval_s
-            The start and stop of the light curve, in seconds from the burst's `time`. The default is all of `span_s`.
+            The start and stop of the light curve, in seconds from the burst's `time`. The default is `span_s`, the
+            whole time with data.
 
         Returns
         -------
         pandas.DataFrame
             One row for each bin. `time_s` is the bin's centre, `counts` and `background` are summed over the detectors,
             and `exposure_s` is the detectors' mean good time in the bin. The counts are not corrected for dead time,
-            and are null in a bin without data. `is_interpolated` marks a bin that got a proportional fraction of a
-            stored bin's counts (see `binned_s`), and so is not an independent measurement.
+            and are null in a bin without data. `is_interpolated` marks a bin whose edge cuts through a bin in which the
+            run stored its counts (see `binned_s`). Those counts are divided in proportion, so such a bin is not an
+            independent measurement.
 
         Raises
         ------
@@ -138,16 +147,16 @@ class BurstPhotons(BurstBase):
     def events(self, interval_s: Span | None = None, detectors: Names = None) -> Table:
         """List the recorded photons in order of time.
 
-        Intervals with only binned counts (`binned_s`) are left out, with a warning. No photon is invented from those
-        counts.
+        Intervals for which a run stored only binned counts (`binned_s`) are left out, with a warning. No photon is
+        invented from those counts.
 
         Parameters
         ----------
         interval_s
-            The start and stop, in seconds from the burst's `time`. The default is all of `span_s`.
+            The start and stop, in seconds from the burst's `time`. The default is `span_s`, the whole time with data.
         detectors
-            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
-            default fit.
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors that
+            `fit()` chooses when it is given no arguments.
 
         Returns
         -------
@@ -194,18 +203,18 @@ class BurstPhotons(BurstBase):
     ) -> Path:
         """Write the recorded photons as one FITS event list with good time intervals, which Stingray can open.
 
-        Only the times at which all of the detectors have data are written. Intervals with only binned counts
-        (`binned_s`) are left out, with a warning.
+        Only the times at which all of the detectors have data are written. Intervals for which a run stored only binned
+        counts (`binned_s`) are left out, with a warning.
 
         Parameters
         ----------
         path
             The file to write. It is replaced if it exists.
         interval_s
-            The start and stop, in seconds from the burst's `time`. The default is all of `span_s`.
+            The start and stop, in seconds from the burst's `time`. The default is `span_s`, the whole time with data.
         detectors
-            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
-            default fit.
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors that
+            `fit()` chooses when it is given no arguments.
         band_kev
             The lower and upper energy, in keV. A channel is written if its centre lies between them. The default is all
             channels.

@@ -1,4 +1,8 @@
-"""The plot methods of a `Burst`. They choose the data to show, and `_figures.py` lays the figures out."""
+"""The plot methods of a `Burst`. They choose the data to show, and `_figures.py` lays the figures out.
+
+A burst's `window_s` is the interval that its `fit()` fits by default, and its `span_s` is the whole time for which it
+has data. Its `binned_s` lists the intervals for which a run stored binned counts and no single photons.
+"""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +23,7 @@ class BurstPlots(BurstPhotons):
     """The figures of a `Burst`."""
 
     def _shown_s(self, interval_s: Span | None, window_s: Span) -> Span:
-        """Return the user's interval for a figure, or else `window_s` with the same length added on each side."""
+        """Return the user's interval for a figure, or else the fit interval extended by its own length on each side."""
         if given_s := self._options(interval_s).interval_s:
             return given_s
         length_s = window_s[1] - window_s[0]
@@ -28,7 +32,9 @@ class BurstPlots(BurstPhotons):
     def _frame(
         self, bin_s: float | None, band_kev: tuple[float, float] | None, interval_s: Span | None, window_s: Span
     ) -> Frame:
-        """Check the user's binning, band and interval, and return them as the frame of a figure."""
+        """Check the user's binning, band and interval, and return them as the `Frame` that a figure's light curves
+        share.
+        """
         band_kev = checked_band(self._config.window.band_kev if band_kev is None else band_kev)
         edges_s = self._edges_s(bin_s, self._shown_s(interval_s, window_s))
         return Frame(self._lines()["time"], edges_s, band_kev, window_s, self.binned_s)
@@ -42,21 +48,22 @@ class BurstPlots(BurstPhotons):
         interval_s: Span | None = None,
         width: FigureWidth | None = None,
     ) -> Figure:
-        """Plot the summed light curve of some detectors, with its background and `window_s`.
+        """Plot the summed light curve of some detectors, with its background and with the default fit interval shaded.
 
         Parameters
         ----------
         bin_s
-            The width of the bins, in s. The default gives about 64 bins in `window_s`.
+            The width of the bins, in s. The default gives about 64 bins in `window_s`, the burst's default fit
+            interval.
         band_kev
             The lower and upper energy, in keV. A channel is counted if its centre lies between them. The default is the
-            setting `window.band_kev`.
+            setting `window.band_kev`, the band in which the fit interval is found.
         detectors
-            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
-            default fit.
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors that
+            `fit()` chooses when it is given no arguments.
         interval_s
-            The start and stop of the time axis, in seconds from the burst's `time`. The default is `window_s` and the
-            same length again on each side.
+            The start and stop of the time axis, in seconds from the burst's `time`. The default is the burst's fit
+            interval, `window_s`, extended by its own length on each side.
         width
             `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
             out for a screen.
@@ -89,13 +96,14 @@ class BurstPlots(BurstPhotons):
         Parameters
         ----------
         bin_s
-            The width of the bins, in s. The default gives about 64 bins in `window_s`.
+            The width of the bins, in s. The default gives about 64 bins in `window_s`, the burst's default fit
+            interval.
         band_kev
             The lower and upper energy, in keV. A channel is counted if its centre lies between them. The default is the
-            setting `window.band_kev`.
+            setting `window.band_kev`, the band in which the fit interval is found.
         interval_s
-            The start and stop of the time axis, in seconds from the burst's `time`. The default is `window_s` and the
-            same length again on each side.
+            The start and stop of the time axis, in seconds from the burst's `time`. The default is the burst's fit
+            interval, `window_s`, extended by its own length on each side.
         width
             `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
             out for a screen.
@@ -121,16 +129,16 @@ class BurstPlots(BurstPhotons):
     def plot_events(
         self, interval_s: Span | None = None, detectors: Names = None, *, width: FigureWidth | None = None
     ) -> Figure:
-        """Plot each recorded photon's energy against its time. The overflow channels are left out.
+        """Plot each recorded photon's energy against its time. The highest (overflow) channels are left out.
 
         Parameters
         ----------
         interval_s
-            The start and stop of the time axis, in seconds from the burst's `time`. The default is `window_s` and the
-            same length again on each side.
+            The start and stop of the time axis, in seconds from the burst's `time`. The default is the burst's fit
+            interval, `window_s`, extended by its own length on each side.
         detectors
-            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors of the
-            default fit.
+            Names such as `["n9", "na"]`, or `"all"` for every detector with data. The default is the detectors that
+            `fit()` chooses when it is given no arguments.
         width
             `"one_column"` or `"two_columns"` gives the figure the size and fonts for a journal. By default it is laid
             out for a screen.
@@ -192,8 +200,11 @@ class BurstPlots(BurstPhotons):
         if (model := model or bic.idxmin()) not in list(bic.dropna().index):
             raise InputError("model", f"is {model!r}, but the slices have {', '.join(bic.dropna().index)}")
         start_s, stop_s = slices["start_s"].min(), slices["stop_s"].max()
+        # The time axis extends beyond the slices by a tenth of their total length on each side.
         shown_s = np.clip(np.array([start_s, stop_s]) + np.array([-0.1, 0.1]) * (stop_s - start_s), *self.span_s)
-        frame = self._frame(default_bin_s((start_s, stop_s)), None, tuple(shown_s), (start_s, stop_s))
+        frame = self._frame(
+            default_bin_s((start_s, stop_s)), band_kev=None, interval_s=tuple(shown_s), window_s=(start_s, stop_s)
+        )
         names = self._detector_names(" ".join(slices["fit_detectors"].dropna()).split())
         curve = self._curve(frame.edges_s, frame.band_kev, names)
         return slices_figure(frame, curve, slices, PHOTON_MODELS[model], self._config.spectra.min_goodness, width)

@@ -1,4 +1,8 @@
-"""The function `read_burst`, which reads the events around any time from an archive and returns them as a `Burst`."""
+"""The function `read_burst`, which reads the events around any time from an archive and returns them as a `Burst`.
+
+The span is the time that the user wants to plot and fit, from `before_s` before the given time to `after_s` after it.
+MET is Fermi's mission elapsed time, and the attitude is Fermi's orientation.
+"""
 
 import math
 from collections.abc import Sequence
@@ -38,7 +42,7 @@ _LONGEST_SPAN_S = 1800
 """The span is limited because all of its photons are kept in memory."""
 _SHORTEST_SPAN_S = 0.01
 _CONTEXT_S = 300
-"""How far data are read beyond the span: enough for a long burst that begins in it, and for the background after that.
+"""How far data are read beyond the span: enough for a long burst that begins in it, and for the background after it.
 """
 _SAA_REACH_S = 60
 """Missing data within this time of a passage through the South Atlantic Anomaly are attributed to that passage."""
@@ -108,12 +112,22 @@ def _check_coverage(
 
 
 def _request(ra_deg: float, dec_deg: float, met: float, attitude: Attitude) -> FitRequest:
-    """Return the fit request for an exact position, or raise an `InputError` if the Earth hid that position."""
+    """Return the spectral fitter's request for an exact position and Fermi's attitude, or raise an `InputError` if the
+    Earth hid that position.
+    """
     pointing, direction = attitude.at(met), unit_vector(ra_deg, dec_deg)
     if not pointing.sees(direction):
         depth_deg = pointing.earth_radius_deg - separation_deg(direction, pointing.earth_j2000)
         raise InputError("position", f"was behind the Earth at that time, {depth_deg:.1f}° below its limb")
-    return FitRequest(ra_deg, dec_deg, 1.0, tuple(pointing.quaternion), tuple(pointing.position_km), (-np.inf, np.inf))
+    # The duration is a placeholder, which each fit replaces. An infinite `free_s` means that no other burst is nearby.
+    return FitRequest(
+        ra_deg,
+        dec_deg,
+        duration_s=1.0,
+        quaternion=tuple(pointing.quaternion),
+        position_km=tuple(pointing.position_km),
+        free_s=(-np.inf, np.inf),
+    )
 
 
 def read_burst(
@@ -147,7 +161,8 @@ def read_burst(
     Returns
     -------
     Burst
-        The photons, background and response. Its default fit is of the burst nearest to `time`.
+        The photons, background and response. Unless it is given an interval, its `fit()` fits the burst nearest to
+        `time`.
 
     Raises
     ------

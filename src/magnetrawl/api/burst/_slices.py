@@ -1,4 +1,9 @@
-"""The time-resolved spectra of a `Burst`, fitted with the catalog's code for time slices."""
+"""The time-resolved spectra of a `Burst`, fitted with the catalog's code for time slices.
+
+A slice is one of the consecutive intervals into which the burst is divided. `whole` is the fitter's input for the
+undivided burst: its cut-out (the events and background) and its fit request (the source's position and Fermi's
+attitude).
+"""
 
 import numpy as np
 import pandas as pd
@@ -13,6 +18,7 @@ from magnetrawl.gbm import Groups, cached_database
 from magnetrawl.records import Cutout, FitRequest
 
 _NO_CHOICES = FitOptions()
+"""The options that leave the interval, the detectors and the models to the fitter."""
 
 
 class _SliceFitter(BurstFitter):

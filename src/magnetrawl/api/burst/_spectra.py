@@ -1,4 +1,8 @@
-"""The methods of a `Burst` that fit its spectrum as the catalog does (paper Sec. 6.1), or export it for other fits."""
+"""The methods of a `Burst` that fit its spectrum as the catalog does (paper Sec. 6.1), or export it for other fits.
+
+A burst's `window_s` is the fit interval that the catalog's rules find in its light curve, and its `span_s` is the whole
+time for which it has data.
+"""
 
 import logging
 from pathlib import Path
@@ -30,7 +34,8 @@ class BurstSpectra(BurstBase):
         Parameters
         ----------
         interval_s
-            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`.
+            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`, the
+            interval that the catalog's rules find for the burst.
         detectors
             Names such as `["n9", "b1"]`, or `"all"` for every detector with data. The default is the detectors that
             face the source and whose counts in the interval agree with each other.
@@ -47,7 +52,7 @@ class BurstSpectra(BurstBase):
         Raises
         ------
         InputError
-            If the interval reaches beyond `span_s`, a detector has no data, or a model is unknown.
+            If the interval reaches beyond the data (`span_s`), a detector has no data, or a model is unknown.
 
         Examples
         --------
@@ -78,14 +83,16 @@ class BurstSpectra(BurstBase):
         ----------
         edges_s
             The slices' edges in increasing order, in seconds from the burst's `time`. By default the slices are
-            Bayesian blocks, merged until each has the SNR of the setting `slices.min_snr`.
+            Bayesian blocks (intervals of nearly constant count rate), merged until each reaches the SNR in the setting
+            `slices.min_snr`.
         detectors
             Names such as `["n9", "b1"]`, or `"all"` for every detector with data. The default is the detectors that
             face the source and whose counts in the interval agree with each other.
         models
             The names of the photon models, as for `fit`. The default is the setting `slices.models`.
         interval_s
-            The interval that is divided into Bayesian blocks if there are no `edges_s`. The default is `window_s`.
+            The interval that is divided into Bayesian blocks if there are no `edges_s`. The default is `window_s`, the
+            interval that the catalog's rules find for the burst.
 
         Returns
         -------
@@ -95,7 +102,8 @@ class BurstSpectra(BurstBase):
         Raises
         ------
         InputError
-            If the edges do not increase or reach beyond `span_s`, a detector has no data, or a model is unknown.
+            If the edges do not increase or reach beyond the data (`span_s`), a detector has no data, or a model is
+            unknown.
 
         Examples
         --------
@@ -119,7 +127,8 @@ class BurstSpectra(BurstBase):
         Parameters
         ----------
         interval_s
-            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`.
+            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`, the
+            interval that the catalog's rules find for the burst.
         detectors
             Names such as `["n9", "b1"]`, or `"all"` for every detector with data. The default is the detectors that
             face the source and whose counts in the interval agree with each other.
@@ -128,12 +137,12 @@ class BurstSpectra(BurstBase):
         -------
         Likelihood
             A JAX function of a photon spectrum. It has the counts, background and response that `fit` would use, with
-            the fitted position taken as exact.
+            the source's position taken as exact.
 
         Raises
         ------
         InputError
-            If the interval reaches beyond `span_s`, or a detector has no data.
+            If the interval reaches beyond the data (`span_s`), or a detector has no data.
 
         Examples
         --------
@@ -161,7 +170,8 @@ class BurstSpectra(BurstBase):
         folder
             The folder to write into. It is created if it is missing, and files of the same names are replaced.
         interval_s
-            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`.
+            The start and stop of the interval, in seconds from the burst's `time`. The default is `window_s`, the
+            interval that the catalog's rules find for the burst.
         detectors
             Names such as `["n9", "b1"]`, or `"all"` for every detector with data. The default is the detectors that
             face the source and whose counts in the interval agree with each other.
@@ -174,7 +184,7 @@ class BurstSpectra(BurstBase):
         Raises
         ------
         InputError
-            If the interval reaches beyond `span_s`, or a detector has no data in it.
+            If the interval reaches beyond the data (`span_s`), or a detector has no data in it.
 
         Examples
         --------

@@ -2,6 +2,9 @@
 
 The catalog's rules for a fit interval (paper Sec. 6.1) start from a trigger's boxcar and emission interval.
 `read_burst` has no trigger, so this module finds both, by trying the search's boxcar widths on the summed light curve.
+
+A boxcar is a time interval in which the search sums the counts. A pulse is a boxcar with a significant excess, and an
+emission interval joins the pulses of one burst. Time zero is the time that the user requested.
 """
 
 from typing import NamedTuple
@@ -13,6 +16,7 @@ from magnetrawl.config import Search, Window
 from magnetrawl.timing import Intervals
 
 _STEPS_PER_WIDTH = 6
+"""Boxcars of one width start about this many times per width, so that they overlap."""
 
 
 class FoundBurst(NamedTuple):
@@ -73,6 +77,7 @@ def _emission_intervals(pulses: list[np.ndarray], search: Search, window: Window
     while True:
         lengths_s, pauses_s = emission.stops - emission.starts, emission.starts[1:] - emission.stops[:-1]
         shorter_s, longer_s = np.sort([lengths_s[:-1], lengths_s[1:]], axis=0)
+        # Emission counts as long if it lasts more than `long_episode_s`.
         joins = pauses_s < search.min_quiet_s
         joins |= (shorter_s > search.long_episode_s) & (pauses_s < shorter_s)
         joins |= (longer_s > search.long_episode_s) & (pauses_s < window.padding_fraction * longer_s)
@@ -91,7 +96,8 @@ def nearest_burst(curve: CountCurve, search: Search, window: Window) -> FoundBur
     boxcars = _boxcars(len(curve.counts), curve.edges_s[1] - curve.edges_s[0], search.durations_s)
     distance_s = _distance_s(*curve.edges_s[boxcars])
     is_near = distance_s <= distance_s.min() + window.max_distance_s
-    # Near the requested time there are few trials, so a lower threshold applies.
+    # Near the requested time there are few trials, so a lower threshold applies: `loud_sigma`, above which the
+    # search excludes a time from its background.
     thresholds = np.where(is_near, search.loud_sigma, search.threshold_sigma)
     if not (pulses := _pulses(curve, boxcars, thresholds, window.background_error)):
         sigma = _significance(curve.counts, curve.background, boxcars[:, is_near], window.background_error)[0]

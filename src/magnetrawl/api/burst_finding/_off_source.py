@@ -1,8 +1,11 @@
 """The background of `read_burst`: a polynomial fitted to the off-source data on both sides of an interval.
 
-The search's rolling background is made for boxcars of up to 10 s, and its running median mistakes much of a long burst
-for background. Here the times that the search excludes are therefore only a starting point. Each long one is extended
-for as long as there is an excess next to it, and the remaining data are fitted.
+The search's rolling background is made for signals of up to 10 s, and its running median mistakes much of a long burst
+for background. Here the times that the search excludes are therefore only a starting point. Each long excluded interval
+is extended for as long as there is an excess next to it, and the remaining data are fitted.
+
+Off-source data are those without a burst's emission. A gap is an interval that is left out of the fit, and across which
+the polynomial is interpolated.
 """
 
 import math
@@ -18,8 +21,11 @@ from magnetrawl.timing import Intervals
 _MIN_SIDE_S = 3
 """One side of an interval needs this much off-source exposure to count as constraining the polynomial."""
 _SOFT_BAND_TOP_KEV = 50
+"""Bursts are sought in the counts below this energy, and in the counts at all energies."""
 _STEPS_PER_WINDOW = 64
+"""The number of times at which `across` evaluates the background within an interval."""
 _TRIED_GROWTH_S = 2 ** np.arange(8)
+"""The lengths, from 1 to 128 s, by which an excluded interval is tentatively extended."""
 
 
 def _excluded_times(events: Mapping[str, Events], edges_met: np.ndarray, settings: Search) -> Intervals:
@@ -31,6 +37,7 @@ def _excluded_times(events: Mapping[str, Events], edges_met: np.ndarray, setting
         counts += [spectra[:, is_soft].sum(1) * live[-1], spectra[:, ~is_soft].sum(1) * live[-1]]
     detector, bands = np.repeat(np.arange(len(events)), 2), np.tile([[True, False], [True, True]], len(events))
     band_counts = np.column_stack(counts).astype("f4")
+    # A bin is excluded if its rate is `loud_sigma` standard deviations above the running median.
     excluded = find_excluded_bins(band_counts, np.column_stack(live), detector, bands, settings.loud_sigma)
     return Intervals.where(excluded, edges_met)
 
@@ -47,7 +54,7 @@ class OffSource:
     facing
         The detectors that face the source, in which the burst's faint emission is sought.
     search, window
-        The config sections of these names.
+        The config sections `search` and `window`. The second sets how a burst's fit interval is found.
     """
 
     def __init__(
@@ -77,6 +84,7 @@ class OffSource:
 
     def _find_emission(self, excluded_s: Intervals) -> None:
         """Set `emission_s` by extending and padding the burst's own time and each long excluded interval."""
+        # `long_episode_s` is the length above which the search counts continuous emission as long.
         is_long = excluded_s.stops - excluded_s.starts > self._search.long_episode_s
         seeds = Intervals.of(np.floor(excluded_s.starts[is_long]), np.ceil(excluded_s.stops[is_long]))
         self.emission_s = seeds
@@ -127,6 +135,7 @@ class OffSource:
         basis, triangle = np.linalg.qr(root_s[:, None] * np.vander(self._time_s[seconds] - centre_s, 3, True))
         projections = basis.T / root_s
         last_term_sigma = abs(projections[n_sides] @ counts) / np.sqrt(max(counts.sum(), 1) / (root_s @ root_s))
+        # The last term is kept if it is as significant as a Bayesian block of a burst must be (`min_block_snr`).
         terms = n_sides + int(last_term_sigma > self._window.min_block_snr)
         coefficients = np.linalg.solve(triangle[:terms, :terms], projections[:terms])
         return seconds, np.vander(time_s - centre_s, terms, True) @ coefficients
@@ -145,6 +154,7 @@ class OffSource:
 
     def _grown(self, span_s: tuple[float, float]) -> tuple[float, float] | None:
         """Return the span extended over the most significant excess next to it, or None if there is no such excess."""
+        # `min_wing_snr` is the SNR that a burst's precursor or tail emission needs in the catalog.
         best_sigma, best_s = self._window.min_wing_snr, None
         n_sides = self.sides_with_data(span_s)
         for edge_s, sign in zip(span_s, (-1, 1), strict=True):

@@ -1,6 +1,7 @@
-"""Finding the GBM and BAT files of a span in any kind of archive: a folder, a server or a simulation.
+"""Finding the GBM and BAT files of a span of time in any kind of archive: a folder, a server or a simulation.
 
-GBM files from a server are stored in the user's cache with checksums, and reused by later calls.
+GBM files from a server are stored in the user's cache with checksums, and reused by later calls. MET is Fermi's mission
+elapsed time.
 """
 
 import hashlib
@@ -139,7 +140,7 @@ def _fetched(archive: str, day: date, times: Intervals, config: Config) -> Itera
 
 @contextmanager
 def rate_folder(archive: str, day: date, times_met: list[float], config: Config) -> Iterator[Path]:
-    """Yield a folder with BAT's rate files at these times. Downloaded ones are small, and are not cached."""
+    """Yield a folder with BAT's count-rate files at these times. Downloaded ones are small, and are not cached."""
     if not is_remote(archive):
         yield Path(archive)
         return

@@ -21,6 +21,7 @@ TimeLike: TypeAlias = str | datetime | Time
 
 _LAUNCH = datetime(2008, 6, 11, tzinfo=UTC)
 _COUNT_OF_SECONDS = re.compile(r".*(met|gps|unix).*|\d{9,10}(\.\d*)?", re.IGNORECASE)
+"""Matches a time given in seconds from an epoch, such as `MET 609777269.4`, as opposed to a calendar date."""
 
 
 def _as_text(name: str, time: TimeLike) -> str:

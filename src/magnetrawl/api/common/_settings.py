@@ -30,7 +30,9 @@ def with_changes(config: Config, settings: Settings) -> Config:
 
 @contextmanager
 def kernels() -> Iterator[None]:
-    """Run JAX as the workflow does: in single precision whatever the user's code has set, and with cached kernels."""
+    """Run JAX as the workflow does: in single precision whatever the user's code has set, and with its compiled
+    functions (kernels) cached on disk.
+    """
     share_compiled_kernels()
     with jax.enable_x64(False):
         yield

@@ -1,4 +1,8 @@
-"""Searching for a burst at given times, in one process and with the same code as the workflow's follow-up jobs."""
+"""Searching for a burst at given times, in one process and with the same code as the workflow's follow-up jobs.
+
+A follow-up request is one row of the user's table: a time, and perhaps a position. Its on-source window is the interval
+around that time in which a burst is sought. A stack is a set of such windows that are searched together.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -110,16 +114,16 @@ def follow_up_requests(requests: list[FollowUpRequest], config: Config) -> Follo
 def follow_up_in_full(
     table: Any, *, archive: str | Path, bat_archive: str | Path | None = None, settings: Settings = None
 ) -> FollowUps:
-    """Run the search of `follow_up`, and return all of its bursts, upper limits and stacks, with figures and files.
+    """Run the search of `follow_up`, and return all of its bursts, upper limits and stacked searches.
 
     Parameters
     ----------
     table
         The times to follow up: the path of a table such as a CSV file, a DataFrame, an astropy Table or a list of
         dicts. Each row has a `time` and a `name`. It may have a position (`ra_deg` and `dec_deg`, or a known magnetar
-        as `source`), without which the whole sky is searched. `before_s` and `after_s` set the on-source window, and
-        are 1 s each by default. `dm` (pc/cm³) and `frequency_mhz` correct a radio time for dispersion. Rows with the
-        same `stack` are also searched together.
+        as `source`), without which the whole sky is searched. `before_s` and `after_s` set the on-source window, the
+        interval around `time` that is searched, and are 1 s each by default. `dm` (pc/cm³) and `frequency_mhz` correct
+        a radio time for dispersion. Rows with the same `stack` are also searched together.
     archive
         Where GBM's files are, as for the setting `gbm.archive`: a folder, the URL of a mirror, `"heasarc"` or
         `"simulated"`. From a server, only the files within 390 s of a window are fetched, and they are kept in the
@@ -166,9 +170,9 @@ def follow_up(
     table
         The times to follow up: the path of a table such as a CSV file, a DataFrame, an astropy Table or a list of
         dicts. Each row has a `time` and a `name`. It may have a position (`ra_deg` and `dec_deg`, or a known magnetar
-        as `source`), without which the whole sky is searched. `before_s` and `after_s` set the on-source window, and
-        are 1 s each by default. `dm` (pc/cm³) and `frequency_mhz` correct a radio time for dispersion. Rows with the
-        same `stack` are also searched together.
+        as `source`), without which the whole sky is searched. `before_s` and `after_s` set the on-source window, the
+        interval around `time` that is searched, and are 1 s each by default. `dm` (pc/cm³) and `frequency_mhz` correct
+        a radio time for dispersion. Rows with the same `stack` are also searched together.
     archive
         Where GBM's files are, as for the setting `gbm.archive`: a folder, the URL of a mirror, `"heasarc"` or
         `"simulated"`. From a server, only the files within 390 s of a window are fetched, and they are kept in the
@@ -182,7 +186,8 @@ def follow_up(
     -------
     pandas.DataFrame
         One row for each row of `table`, in the same order, with the columns of `followups.parquet`. `status` is
-        `detected`, `upper_limit`, `occulted` or `no_data`. Read `reason` before quoting a row.
+        `detected`, `upper_limit`, `occulted` (behind the Earth) or `no_data`. Read `reason`, which gives any caveats,
+        before quoting a row.
 
     Raises
     ------

@@ -1,4 +1,8 @@
-"""The class `FollowUps`: the tables, summaries, figures and files of a set of follow-ups."""
+"""The class `FollowUps`: the tables, summaries, figures and files of a set of follow-ups.
+
+A follow-up searches for a burst in an on-source window, the interval around a time that the user gave. A candidate is a
+peak of the SNR in that window, and MET is Fermi's mission elapsed time.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,21 +44,25 @@ class FollowUps:
     """
 
     table: pd.DataFrame
-    """One row for each requested time, in the order given, with the columns of `followups.parquet`."""
+    """One row for each time in the user's table, in the same order, with the columns of `followups.parquet`."""
     bursts: pd.DataFrame
-    """One row for each significant candidate in any on-source window, as in `followups/bursts.parquet`."""
+    """One row for each significant burst in any of the searched intervals, as in `followups/bursts.parquet`."""
     limits: pd.DataFrame
     """Upper limits on the fluence for several spectra and durations, as in `followups/limits.parquet`.
 
-    For a time that was given without a position, each limit also has a sky map.
+    For a time that was given without a position, each limit is also given as a map over the sky.
     """
     stacks: pd.DataFrame
-    """One row for each set of windows with the same `stack` or position, as in `followups/stacks.parquet`."""
+    """One row for each stack, a set of times with the same `stack` or position that were searched together, as in
+    `followups/stacks.parquet`.
+    """
     _request_rows: list[RequestRows]
     """For each request, the rows that the search of its days returned."""
     _config: Config
     _sources: dict[tuple[str, float], "BurstSource"]
-    """The photons, sky map and fit interval of each candidate, by its window's key and its own MET."""
+    """The photons, sky map and fit interval of each candidate, by the key that identifies its on-source window and by
+    its own MET.
+    """
 
     @property
     def _tables(self) -> FollowUpTables:
@@ -104,8 +112,8 @@ class FollowUps:
     def plot(self, row: int | str = 0, *, width: FigureWidth | None = None) -> "Figure":
         """Plot the result of one row.
 
-        The figure shows the light curve and the noise around the on-source window. It adds the upper limits, or for a
-        detection the whole burst, its spectrum and its position.
+        The figure shows the light curve and the noise around the interval that was searched. It adds the upper limits,
+        or for a detection the whole burst, its spectrum and its position.
 
         Parameters
         ----------

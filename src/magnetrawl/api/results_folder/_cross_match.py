@@ -1,4 +1,10 @@
-"""Matching another mission's list of times with a run's catalog, and looking up the run's coverage at each time."""
+"""Matching another mission's list of times with a run's catalog, and looking up the run's coverage at each time.
+
+Each row of the list becomes a `FollowUpRequest`. The coverage says whether the run observed that position at that time,
+and how faint a burst it would have found. A trigger's boxcar is the time interval in which its SNR is highest. On-time
+rows come from the data as recorded (`slide` is 0), and the others from time-shifted data that measure the noise. The
+column `busy` flags a trigger in a period of high activity, such as a solar flare.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -78,7 +84,9 @@ def _why_no_match(trigger: Mapping[str, Any]) -> str:
 def _match(
     request: FollowUpRequest, triggers: pd.DataFrame, systematics: Systematics, min_p_value: float
 ) -> dict[str, Any]:
-    """Return the columns on the catalog's burst that matches a listed time, or else on another trigger at that time."""
+    """Return the output columns that describe the catalog's burst at a listed time, or else another trigger at that
+    time.
+    """
     start_met, stop_met = request.met - request.before_s, request.met + request.after_s
     near = triggers[(triggers["start_met"].to_numpy() <= stop_met) & (triggers["stop_met"].to_numpy() >= start_met)]
     if near.empty:
@@ -106,7 +114,9 @@ def _match(
 
 
 def _read_orbit_row(folder: Path, day: date) -> dict[str, Any]:
-    """Read a day's row with Fermi's orbit, preferring that of the exposure, which also has the completeness limits."""
+    """Read a day's row with Fermi's orbit, preferably from the table of exposure, which also has the faintest fluences
+    that could be detected.
+    """
     paths = (folder / f"days/{day}/{name}.parquet" for name in ("exposure", "livetime"))
     return next((tables.read_row(path) for path in paths if path.exists()), {})
 

@@ -1,4 +1,9 @@
-"""Reading any table, and the config, from a results folder."""
+"""Reading any table, and the config, from a results folder.
+
+A run is one execution of the Snakemake workflow, which writes its tables into the results folder. A target is a name,
+such as `catalog`, that the user gives the workflow to say which results to make. The tables in `source/` exist only if
+the config's key `source` names one magnetar to be searched for in more depth.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +31,7 @@ TARGET_OF_MAIN_TABLE = {
     "rates": "rates",
     "followups": "followups",
 }
-"""The tables that the printed summary lists, each with the workflow's target that makes it."""
+"""The tables that are listed when a `Results` is printed, each with the workflow's target that makes it."""
 _TARGET_OF_TABLE = TARGET_OF_MAIN_TABLE | {
     "sources/bursts_per_magnetar": "sources",
     "exposure/candidates": "exposure",
@@ -72,7 +77,8 @@ class ResultsFolder:
         Raises
         ------
         InputError
-            If the folder lacks the table. For the main tables, the message names the workflow's target that makes it.
+            If the folder lacks the table. For a main table such as the catalog, the message says which target to give
+            the workflow in order to make it.
 
         Examples
         --------
@@ -88,7 +94,8 @@ class ResultsFolder:
     def astropy_table(self, name: str = "catalog") -> "astropy.table.Table":
         """Read any table of the run as an astropy Table, with units and descriptions.
 
-        Unlike astropy's own reader of Parquet files, this masks missing values and opens the tables of every release.
+        Unlike astropy's own reader of Parquet files, this masks missing values, and it opens tables that were written
+        by any version of magnetrawl.
 
         Parameters
         ----------
@@ -103,7 +110,8 @@ class ResultsFolder:
         Raises
         ------
         InputError
-            If the folder lacks the table. For the main tables, the message names the workflow's target that makes it.
+            If the folder lacks the table. For a main table such as the catalog, the message says which target to give
+            the workflow in order to make it.
 
         Examples
         --------

@@ -45,7 +45,7 @@ class Results(ResultsTables, StoredTriggers, Record):
         environment: str | None = None,
         path: str | Path | None = None,
     ) -> str:
-        """Format columns of the catalog as a LaTeX table, with values rounded to their errors and limits marked.
+        """Format columns of the catalog as a LaTeX table, rounding values to their errors and marking limits.
 
         Parameters
         ----------
@@ -53,7 +53,7 @@ class Results(ResultsTables, StoredTriggers, Record):
             The columns' names, such as `["t90", "epeak_median_compt"]`. Their errors are added automatically. The
             default is the run's setting `latex.columns`.
         rows
-            Some rows of the catalog with all their columns, such as a source's `bursts`. The default is the whole
+            Some rows of the catalog with all their columns, such as `run.source(name).bursts`. The default is the whole
             catalog.
         environment
             `"longtable"`, which can run over several pages, or `"table*"`. The default is the run's setting
@@ -86,7 +86,7 @@ class Results(ResultsTables, StoredTriggers, Record):
         settings = parse_settings({"latex": chosen}).latex
         check_latex_columns(settings.columns, "columns")
         rows = self.catalog if rows is None else rows
-        # Without its flags, a limit would be printed as a measurement.
+        # Without the columns that flag upper and lower limits, a limit would be printed as a measurement.
         if not isinstance(rows, pd.DataFrame) or not set(self.catalog) <= set(rows):
             raise InputError("rows", "should be rows of the catalog with all their columns, such as catalog[is_bright]")
         table = CATALOG.with_settings(self.config.model_dump(mode="json"))
@@ -109,8 +109,9 @@ class Results(ResultsTables, StoredTriggers, Record):
             A path, a DataFrame or an astropy Table, as for `follow_up`. Each row needs a `time`. It may have a `name`,
             and a position as `ra_deg` and `dec_deg` or as a known magnetar's name in `source`.
         tolerance_s
-            A burst matches if its boxcar or its T90 interval comes within this many seconds of the listed time. The
-            default is each row's `before_s` and `after_s`, which are 1 s if the row has none.
+            A burst matches if its boxcar (the time interval with the highest SNR) or its T90 interval comes within this
+            many seconds of the listed time. The default is each row's `before_s` and `after_s`, which are 1 s if the
+            row has none.
         min_position_chance
             A burst does not match if the probability that GBM localizes it so far from the row's position is below this
             value, unless the catalog associates the burst with the row's magnetar. With 0, positions are ignored in the
@@ -173,7 +174,7 @@ class Results(ResultsTables, StoredTriggers, Record):
         >>> figure = run.plot()
         """
         triggers = self.triggers.dropna(subset="snr")
-        with styled_figure(width, Size((8, 3.6), 2.5, 3)) as figure:
+        with styled_figure(width, Size(screen=(8, 3.6), one_column_height=2.5, two_columns_height=3)) as figure:
             axes = figure.add_subplot(ylabel="SNR (σ)", title=f"Triggers with an SNR: {len(triggers):,}")
             if len(triggers):
                 axes.scatter(triggers["trigtime"], triggers["snr"], s=14, color=BLUE)
@@ -185,7 +186,7 @@ class Results(ResultsTables, StoredTriggers, Record):
 def open_results(folder: str | Path) -> Results:
     """Open the results folder of a run, whether or not the run has finished.
 
-    The folder may have been written by this or any earlier release. Nothing in it is changed.
+    The folder may have been written by this or any earlier version of magnetrawl. Nothing in it is changed.
 
     Parameters
     ----------

@@ -1,4 +1,9 @@
-"""The class `Source`: one known magnetar's rows of a run's tables, and the figure of its page in the report."""
+"""The class `Source`: one known magnetar's rows of a run's tables, and the figure of its page in the report.
+
+An episode is a period in which the magnetar was bursting. A run on one source is one whose config names a magnetar as
+`source`. It adds faint bursts to the catalog by their probability of coming from that magnetar, even if they fail the
+paper's selection of magnetar-like triggers (`in_selection` is then false).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,8 +35,8 @@ class Source(Record):
     """One known magnetar's bursts, exposure and rates in a run.
 
     `Results.source` returns one. `bursts` and `plot()` also work for a run without exposure or rates. Asking for a
-    table that the run lacks raises an `InputError` that names the target which makes it. It prints as a short summary,
-    which a notebook shows as a table.
+    table that the run lacks raises an `InputError` that names the workflow's target which makes it. It prints as a
+    short summary, which a notebook shows as a table.
 
     Examples
     --------
@@ -65,7 +70,7 @@ class Source(Record):
         """The magnetar's rows of the catalog.
 
         Once the run has measured the rates, the columns of `rates/bursts.parquet` are added, with the waiting times and
-        energies. `episode` is then the episode of `rates`.
+        energies. The column `episode` then numbers the magnetar's periods of bursting activity, as it does in `rates`.
         """
         bursts = self._own(self._results.table("catalog"), "association")
         if self._results._has("rates/bursts"):
@@ -79,7 +84,9 @@ class Source(Record):
 
     @cached_property
     def rates(self) -> pd.DataFrame:
-        """The magnetar's rows of `rates.parquet`: one for the whole run, as episode −1, and one for each episode."""
+        """The magnetar's rows of `rates.parquet`: one for each episode (a period of bursting activity), and one for the
+        whole run, whose `episode` is −1.
+        """
         return self._own(self._results.table("rates"))
 
     @cached_property
@@ -97,8 +104,8 @@ class Source(Record):
         panel
             `"activity"` (bursts and exposure over time), `"fluences"` (the cumulative distribution of fluence),
             `"hardness"` (temperature against fluence), `"waits"` (the distribution of waiting times) or `"rates"` (the
-            burst rate of each episode). A run on one source also has `"detections"` (each burst's SNR and probability
-            of coming from the source).
+            burst rate in each period of activity). A run whose config names one magnetar as `source` also has
+            `"detections"` (each burst's SNR and probability of coming from the source).
 
         Returns
         -------

@@ -1,4 +1,9 @@
-"""Opening a run's trigger as a `Burst`, with the same position and neighbouring bursts as in the catalog's fit."""
+"""Opening a run's trigger as a `Burst`, with the same position and neighbouring bursts as in the catalog's fit.
+
+The `Burst` is made from the trigger's cut-out, the events that the run stored around it. A day's detections are all
+that the search found, including vetoed ones and those of the time slides (`slide` above 0), which are noise. A
+subcluster is a group of bursts from one source, and an anchor is a burst that Swift localized to arcminutes.
+"""
 
 from pathlib import Path
 
@@ -18,7 +23,8 @@ _ASSOCIATION_TABLES = ("sources/systematics", "sources/bursts", "sources/bursts_
 
 
 def _catalog_positions(results: Path, trigger_ids: pd.Series, config: Config) -> tuple[pd.DataFrame, Systematics]:
-    """Return the positions at which the catalog fits these triggers, and the systematic error that the run uses.
+    """Return the positions at which the catalog fits these triggers, and the systematic position error that the run
+    uses.
 
     If the run has not associated its bursts with sources, there are no positions and the error is the config's.
     """
@@ -26,7 +32,7 @@ def _catalog_positions(results: Path, trigger_ids: pd.Series, config: Config) ->
     if not all(path.exists() for path in paths):
         return pd.DataFrame(), config.systematics
     fitted, bursts, magnetars, subclusters = map(read_table, paths)
-    # Tables written by the first release lack some columns.
+    # Tables written by the first version of magnetrawl lack some columns.
     bursts, subclusters = BURSTS.completed(bursts), SUBCLUSTERS.completed(subclusters)
     systematics = Systematics().model_copy(update=fitted.drop(columns="n_anchors").iloc[0].to_dict())
     return fit_positions(
@@ -44,7 +50,7 @@ def _own_position(day: Path, trigger_id: str, systematics: Systematics) -> pd.Da
 
 
 def _orbit(day: Path) -> Orbit | None:
-    """Return Fermi's orbit during a day, or None if the day was searched by a release that did not store the orbit."""
+    """Return Fermi's orbit during a day, or None if the day was searched by an old version that did not store it."""
     history = BackgroundHistory.of_row(read_table(day / "livetime.parquet").to_dict("records")[0])
     return None if history is None else Orbit.of(history.span_met, history.position_km)
 

@@ -1,4 +1,10 @@
-"""The methods of `Results` that read what a run stored for one trigger: its sky map and its cut-out of events."""
+"""The methods of `Results` that read what a run stored for one trigger: its sky map and its cut-out.
+
+The cut-out is the events (photons) around the trigger. A day's detections are everything that the search found above
+its threshold. They include those that fail a veto (a test against instrumental artefacts) and those of the time slides
+(searches with the detectors shifted in time, which measure the noise). GBM's systematic error is the part of a
+position's error that comes from the imperfect detector response, and that does not shrink for a bright burst.
+"""
 
 import re
 from pathlib import Path
@@ -115,20 +121,23 @@ class StoredTriggers(ResultsFolder):
         return write_gbm_skymap(path, skymap, trigger, self.config.systematics if systematic else None)
 
     def _detections(self, trigger_id: str) -> tuple[Path, pd.DataFrame, pd.DataFrame]:
-        """Return the folder of a trigger's day, that day's detections with their vetoes, and the trigger's own row."""
+        """Return the folder of a trigger's day, all of that day's detections with the veto that each failed, if any,
+        and the trigger's own row among them.
+        """
         from magnetrawl.triggers import apply_vetoes, flag_high_activity
 
         day = self._skymap_path(trigger_id).parents[1]
         if not (day / "detections.parquet").exists():
             raise InputError(self.folder, f"has no events of {trigger_id}: it did not search that day")
         detections = apply_vetoes(read_table(day / "detections.parquet"), self.config.vetoes)
+        # The config section `busy` has the rules that flag a trigger as part of a solar flare or other high activity.
         own = flag_high_activity(detections[detections["trigger_id"] == trigger_id], self.config.busy)
         if own.empty:
             raise InputError(self.folder, f"has no trigger {trigger_id}")
         return day, detections, own
 
     def trigger(self, trigger_id: str) -> "Trigger":
-        """Read a trigger with its stored events, to plot it, or to localize or fit it again without the archive.
+        """Read a trigger with its stored events, to plot, localize or fit it again without GBM's original files.
 
         Parameters
         ----------
@@ -138,12 +147,13 @@ class StoredTriggers(ResultsFolder):
         Returns
         -------
         Trigger
-            The trigger, with the run's settings.
+            The trigger. It keeps the run's settings, which `localize` and `fit_burst` then use.
 
         Raises
         ------
         InputError
-            If the run has no such trigger, or did not search that day itself.
+            If the run has no such trigger, or did not search that day's data, as when it imported its triggers from a
+            table.
 
         Examples
         --------
@@ -167,12 +177,14 @@ class StoredTriggers(ResultsFolder):
     ) -> "Burst":
         """Read a trigger's stored events as a `Burst`, to fit it with intervals, detectors and models of your choice.
 
-        With the defaults, the burst's `fit()` repeats its row of the catalog, if this release made the catalog.
+        With the defaults, the burst's `fit()` reproduces its row of the catalog, provided that the catalog was made by
+        this version of magnetrawl.
 
         Parameters
         ----------
         trigger_id
-            The name of any on-time (not time-slid) trigger of the run. The burst's intervals count from its `trigtime`.
+            The name of any trigger that the run found in the data as recorded (on-time), as opposed to the time-shifted
+            data with which it measures the noise. The burst's intervals count from the trigger's time, `trigtime`.
         position
             A `SkyCoord` or the name of a known magnetar, which is taken as exact. The default is the position at which
             the catalog fits the burst, with that position's error. For a trigger outside the catalog, the default is
@@ -184,7 +196,7 @@ class StoredTriggers(ResultsFolder):
         Returns
         -------
         Burst
-            The stored cut-out, with the search's background.
+            The events that the run stored around the trigger, with the background that the search estimated there.
 
         Raises
         ------

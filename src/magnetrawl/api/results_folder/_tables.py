@@ -1,4 +1,7 @@
-"""The main tables of a run as properties of `Results`, and the look-up of a magnetar by its name."""
+"""The main tables of a run as properties of `Results`, and the look-up of a magnetar by its name.
+
+A run on one source is one whose config names a magnetar as `source`, toward which it searches for fainter bursts.
+"""
 
 from functools import cached_property
 
@@ -15,14 +18,17 @@ class ResultsTables(ResultsFolder):
 
     @cached_property
     def triggers(self) -> pd.DataFrame:
-        """`triggers.parquet`: one row for each on-time (not time-slid) trigger that passed the vetoes."""
+        """`triggers.parquet`: one row for each trigger that passed the vetoes against instrumental artefacts. The
+        triggers of the time-shifted data, which measure the noise, are not included.
+        """
         return self.table("triggers")
 
     @cached_property
     def catalog(self) -> pd.DataFrame:
         """`catalog.parquet`: one row for each magnetar-like trigger, with its source and its spectral fits.
 
-        A run on one source also lists the further bursts that it attributes to the config's `source`.
+        If the config names one magnetar as `source`, the catalog also lists the further bursts that the run attributes
+        to that magnetar.
         """
         return self.table("catalog")
 
@@ -47,7 +53,7 @@ class ResultsTables(ResultsFolder):
 
     @cached_property
     def followups(self) -> pd.DataFrame:
-        """`followups.parquet`: the result for each time in the config's table of follow-ups."""
+        """`followups.parquet`: the detection or upper limit at each time that the config lists for follow-up."""
         return self.table("followups")
 
     @cached_property
@@ -57,12 +63,16 @@ class ResultsTables(ResultsFolder):
 
     @cached_property
     def exposure(self) -> pd.DataFrame:
-        """`exposure.parquet`: one row for each known magnetar and day, with its exposure and completeness."""
+        """`exposure.parquet`: one row for each known magnetar and day, with the time for which it was observed and the
+        fraction of bursts of each fluence that would have been found.
+        """
         return self.table("exposure")
 
     @cached_property
     def rates(self) -> pd.DataFrame:
-        """`rates.parquet`: each known magnetar's burst rate, in one row for the whole run and one for each episode."""
+        """`rates.parquet`: each known magnetar's burst rate, in one row for the whole run and one for each episode (a
+        period of bursting activity).
+        """
         return self.table("rates")
 
     @cached_property
@@ -74,16 +84,17 @@ class ResultsTables(ResultsFolder):
 
     @cached_property
     def source_detections(self) -> pd.DataFrame:
-        """`source/detections.parquet`: in a run on one source, each detection that was tested as a burst of that
-        source.
+        """`source/detections.parquet`: each signal that was tested as a burst of the magnetar that the config names as
+        `source`.
 
-        The table includes the detections that were not attributed to the source.
+        The table includes the signals that were not attributed to that magnetar.
         """
         return self.table("source/detections")
 
     @cached_property
     def source_activity(self) -> pd.DataFrame:
-        """`source/activity.parquet`: in a run on one source, the SNR that a burst of that source needed over time.
+        """`source/activity.parquet`: the SNR that a burst needed, at each time, to be attributed to the magnetar that
+        the config names as `source`.
 
         Each row covers consecutive minutes with the same threshold.
         """
@@ -95,8 +106,8 @@ class ResultsTables(ResultsFolder):
         Parameters
         ----------
         name
-            The magnetar's name, in any case and spacing and with or without its prefix, or a beginning that only one
-            name has. In a run on one source, the default is the config's `source`.
+            The magnetar's name, in any case and spacing and with or without its prefix, or the first characters of the
+            name if no other name begins with them. The default is the magnetar that the config names as `source`.
 
         Returns
         -------
@@ -107,7 +118,7 @@ class ResultsTables(ResultsFolder):
         ------
         InputError
             If the name is unknown, in which case the message gives the nearest known one, or if no name is given and
-            the run has no `source`.
+            the run's config has no `source`.
 
         Examples
         --------

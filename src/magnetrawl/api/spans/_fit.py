@@ -1,4 +1,8 @@
-"""The function `fit_burst`, which fits one trigger as the catalog does (paper Sec. 6.1)."""
+"""The function `fit_burst`, which fits one trigger as the catalog does (paper Sec. 6.1).
+
+The fit uses the trigger's cut-out, the events stored around it, and a fit request, which gives the source's position,
+Fermi's attitude and the times of the neighbouring triggers.
+"""
 
 import pandas as pd
 from astropy.coordinates import SkyCoord
@@ -66,7 +70,8 @@ def fit_burst(
     check_trigger(trigger)
     config = with_changes(trigger._origin.config, settings)
     source = _source(trigger, localize(trigger, settings=settings) if position is None else position, config)
-    # No catalog selection applies here, so every nearby trigger that passed the vetoes counts as a separate burst.
+    # The fit interval stops short of neighbouring bursts. Without a catalog to say which triggers are bursts, every
+    # nearby trigger that passed the vetoes counts as one.
     detections = trigger._origin.detections
     ((_, request),) = fit_requests(detections, source, detections.loc[detections["veto"].isna(), "trigger_id"])
     return Burst(StoredData(CompactCutout(trigger._cutout), request, bool(trigger._row["saturated"])), config).fit()

@@ -50,7 +50,9 @@ class Localization(Record):
     area90_deg2: float
     """The area of the 90% credible region, in deg², without the systematic error."""
     classification: str
-    """The class that the decision tree gives the trigger (paper Sec. 2.4), such as `SGR3`."""
+    """The class that the decision tree gives the trigger (paper Sec. 2.4), such as `SGR3`, one of the classes that
+    resemble a magnetar burst.
+    """
     skymap: np.ndarray
     """The probability in each HEALPix pixel, in RING order and equatorial coordinates, with shape (pixels,)."""
     samples: pd.DataFrame
@@ -138,7 +140,8 @@ class Localization(Record):
         }
 
     def plot(self, *, width: FigureWidth | None = None) -> Figure:
-        """Plot the sky map with its total error and the known magnetars, and the counts with the best Band spectrum.
+        """Plot the sky map with the known magnetars, and the counts with the best-fitting Band spectrum. The map
+        includes the systematic error.
 
         Parameters
         ----------
@@ -160,11 +163,13 @@ class Localization(Record):
         """
         summary, own_table = self._localized.summary, self._config.known_sources.magnetars
         magnetars = read_magnetars() if own_table in (None, "none") else read_magnetars(str(own_table))
+        # `draw_sky` takes a row of the catalog. This trigger has no anchor (a position from Swift) and no known source.
         burst: dict[str, Any] = summary | {"anchor_ra": np.nan, "anchor_dec": np.nan, "association": ""}
         row = self._trigger._row
         pointing = Pointing.from_row(row)
         burst |= {"met": row["met"]} | earth_columns(pointing)
-        with styled_figure(width, Size((10, 4.8), 6.2, 3.6)) as figure:
+        with styled_figure(width, Size(screen=(10, 4.8), one_column_height=6.2, two_columns_height=3.6)) as figure:
+            # In one column of a journal the two halves are stacked, and otherwise they are side by side.
             grid = figure.add_gridspec(2, height_ratios=[3, 2]) if is_narrow() else figure.add_gridspec(1, 2)
             sky, spectrum = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
             draw_sky(

@@ -1,4 +1,9 @@
-"""The function `search_span`, which runs the workflow's search (paper Sec. 2.2) and vetoes on a span of time."""
+"""The function `search_span`, which runs the workflow's search (paper Sec. 2.2) and vetoes on a span of time.
+
+The vetoes are tests against instrumental artefacts. A trigger's cut-out is the events around it, and the bank is the
+set of trial spectra and sky positions with which the search compares the counts. A trigger in a period of high
+activity, such as a solar flare, is flagged by the rules of the config section `busy`.
+"""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -67,6 +72,7 @@ class _SpanSearch:
 
     def triggers(self) -> Triggers:
         """Apply the vetoes and the high-activity flags, and return the triggers that lie within the span."""
+        # The neighbours are the detections just outside the span, which may limit a trigger's fit interval.
         rows = [row for day in self.days for row in day.detections + day.neighbours]
         detections = flag_high_activity(apply_vetoes(DETECTIONS.to_frame(rows), self.config.vetoes), self.config.busy)
         detections = detections.drop_duplicates("trigger_id").sort_values("met", ignore_index=True)
@@ -83,8 +89,9 @@ class _SpanSearch:
 def search_span(start: TimeLike, stop: TimeLike, *, archive: str | Path, settings: Settings = None) -> Triggers:
     """Search a span of up to a day for bursts, as the workflow does.
 
-    No time slides are run, so the triggers have no p_astro (probability of being astrophysical), and faint ones may be
-    noise. No results folder is needed or written.
+    No time slides (searches with the detectors shifted in time, which measure the noise) are run, so the triggers have
+    no p_astro (probability of being astrophysical), and faint ones may be noise. No results folder is needed or
+    written.
 
     Parameters
     ----------

@@ -1,4 +1,9 @@
-"""The classes `Trigger` and `Triggers`: the search's triggers, each with the events around it."""
+"""The classes `Trigger` and `Triggers`: the search's triggers, each with the events (photons) around it.
+
+Those events and their background are the trigger's cut-out. The span is the time that the user asked to search. The
+detections are the table of every trigger found there, whether or not it passed the vetoes, which are tests against
+instrumental artefacts. A trigger's boxcar is the time interval in which its SNR is highest.
+"""
 
 import html
 import math
@@ -20,17 +25,23 @@ from magnetrawl.timing import utc_text
 
 _SHOWN_COLUMNS = ["trigger_id", "trigtime", "duration", "snr", "n_detectors"]
 _MAX_PANELS, _BRIGHTEST_DETECTORS = 6, 3
+"""The largest number of triggers in one figure, and the number of detectors summed in each light curve."""
 _CONTEXT_WIDTHS = 12
+"""A trigger's light curve extends this many boxcar widths before and after the boxcar."""
 
 
 class Origin(NamedTuple):
-    """The settings, template bank and detections of the search that found a trigger."""
+    """The settings, template bank and detections of the search that found a trigger.
+
+    The bank is the set of trial spectra and sky positions with which the search compared the counts.
+    """
 
     config: Config
     bank: Bank
     detections: pd.DataFrame
-    """All detections, including vetoed ones and those just outside the span, since any can limit a burst's fit
-    interval.
+    """All detections, including vetoed ones and those just outside the span.
+
+    They are kept because the interval in which a burst is fitted must stop short of its neighbours.
     """
 
 
@@ -38,8 +49,8 @@ class Origin(NamedTuple):
 class Trigger(Record):
     """A significant excess of counts that the search found, with the events around it.
 
-    `search_span` returns a sequence of them, and `Results.trigger` returns one of a run. Pass it to `localize` or
-    `fit_burst`. It prints as a short summary, which a notebook shows as a table.
+    `search_span` returns a sequence of them, and `Results.trigger` returns one that a run of the workflow found. Pass
+    it to `localize` or `fit_burst`. It prints as a short summary, which a notebook shows as a table.
 
     Examples
     --------
@@ -55,11 +66,11 @@ class Trigger(Record):
     trigtime: pd.Timestamp
     """The centre of the boxcar (the time interval) with the highest SNR, in UTC."""
     duration: float
-    """The width of that boxcar, in s."""
+    """The width of the boxcar, the time interval with the highest SNR, in s."""
     snr: float
     """The signal-to-noise ratio, as a significance in Gaussian σ."""
     veto: str | None
-    """The name of the first veto that the trigger failed, or None if it passed all of them."""
+    """The name of the first veto (a test against instrumental artefacts) that the trigger failed, or None."""
     _row: dict[str, Any]
     """All of the trigger's columns in the table of detections."""
     _cutout: Cutout
@@ -78,15 +89,16 @@ class Trigger(Record):
 
     @property
     def busy(self) -> str | None:
-        """The kind of high-activity period that explains the trigger, or None if the trigger is not flagged.
+        """The kind of high activity that probably caused the trigger, or None if there was none.
 
-        It is `solar_flare`, `saa_ramp` (a background rise near the South Atlantic Anomaly) or `pulsar`.
+        It is `solar_flare`, `saa_ramp` (a background rise near the South Atlantic Anomaly) or `pulsar`. A trigger with
+        such a cause is called flagged.
         """
         return None if pd.isna(self._row["busy"]) else self._row["busy"]
 
     @property
     def busy_reason(self) -> str | None:
-        """The evidence for `busy`, in words, or None if the trigger is not flagged."""
+        """The evidence for the cause that `busy` names, in words, or None if it names none."""
         return self._row["busy_reason"] if self.busy else None
 
     def _high_activity_lines(self) -> dict[str, str]:
@@ -105,7 +117,9 @@ class Trigger(Record):
         }
 
     def _brightest_detectors(self) -> list[str]:
-        """Return the three detectors with the most excess counts in the boxcar. BGO is used only if no NaI has data."""
+        """Return the three detectors with the most counts above background in the boxcar. The BGO detectors are used
+        only if no NaI detector has data.
+        """
         cutout, excess = self._cutout, {}
         for name in [name for name in cutout.events if name in NAI] or cutout.events:
             inside = cutout.events[name].between(cutout.met - self.duration / 2, cutout.met + self.duration / 2)
@@ -114,12 +128,13 @@ class Trigger(Record):
 
     def _draw(self, axes: Axes) -> None:
         """Draw the summed light curve of the brightest detectors, with the boxcar shaded."""
+        # The trigger has no fit interval (`window_start`, `window_stop`), so its boxcar is shaded instead.
         burst = {"duration": self.duration, "window_start": math.nan, "window_stop": math.nan}
-        draw_count_rates(axes, self._cutout, self._brightest_detectors(), burst, _CONTEXT_WIDTHS)
+        draw_count_rates(axes, self._cutout, self._brightest_detectors(), burst, reach=_CONTEXT_WIDTHS)
         axes.legend(loc="upper center", ncols=3, fontsize="small", borderaxespad=0)
 
     def plot(self, *, width: FigureWidth | None = None) -> Figure:
-        """Plot the summed light curve of the three brightest detectors, in two energy bands.
+        """Plot the summed light curve of the three brightest detectors, in 8–50 keV and 50–300 keV.
 
         Parameters
         ----------
@@ -139,7 +154,7 @@ class Trigger(Record):
         >>> trigger = run.trigger(run.catalog["trigger_id"][0])
         >>> figure = trigger.plot()
         """
-        with styled_figure(width, Size((8, 3.6), 2.5, 3)) as figure:
+        with styled_figure(width, Size(screen=(8, 3.6), one_column_height=2.5, two_columns_height=3)) as figure:
             self._draw(figure.add_subplot())
             figure.suptitle(f"{self._lines()['trigtime']}, SNR {self.snr:.1f}")
         return figure
@@ -153,7 +168,7 @@ def check_trigger(trigger: object) -> None:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Triggers(Sequence[Trigger]):
-    """The triggers of a span that passed the vetoes, as a sequence of `Trigger` in order of time.
+    """The triggers in a span of time that passed the vetoes, as a sequence of `Trigger` in order of time.
 
     `search_span` returns one. It prints as a table.
 
@@ -171,7 +186,9 @@ class Triggers(Sequence[Trigger]):
     """
 
     table: pd.DataFrame
-    """One row for each trigger that passed the vetoes, with the search's columns of `triggers.parquet`."""
+    """One row for each trigger that passed the vetoes, with those columns of a run's `triggers.parquet` that are known
+    before localization.
+    """
     vetoed: tuple[Trigger, ...]
     """The triggers that failed a veto, in order of time."""
     livetime_s: float
@@ -191,7 +208,7 @@ class Triggers(Sequence[Trigger]):
         return self._passed[index]
 
     def _heading(self) -> str:
-        """Return the printed line with the live time, the numbers of triggers and what was lost."""
+        """Return the printed line with the live time, the numbers of triggers and any note on unsearched data."""
         heading = f"Triggers in {self.livetime_s:,.1f} s: {len(self)} passed, {len(self.vetoed)} vetoed."
         return f"{heading} Lost: {self.note}." if self.note else heading
 
@@ -234,7 +251,11 @@ class Triggers(Sequence[Trigger]):
         >>> figure = triggers.plot()
         """
         brightest = sorted(self, key=lambda trigger: -trigger.snr)[:_MAX_PANELS]
-        size = Size((8, 0.6 + 2.8 * len(brightest)), 0.4 + 1.9 * len(brightest), 0.4 + 2 * len(brightest))
+        size = Size(
+            screen=(8, 0.6 + 2.8 * len(brightest)),
+            one_column_height=0.4 + 1.9 * len(brightest),
+            two_columns_height=0.4 + 2 * len(brightest),
+        )
         with styled_figure(width, size) as figure:
             figure.suptitle(f"{len(self)} passed the vetoes in {self.livetime_s:,.1f} s")
             for panel, trigger in enumerate(sorted(brightest, key=lambda trigger: trigger.trigtime), start=1):

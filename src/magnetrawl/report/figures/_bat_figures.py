@@ -1,4 +1,8 @@
-"""Draw the figures of the Swift/BAT images of GBM triggers (paper Secs. 4.2, 4.3 and 5.1)."""
+"""Draw the figures of the Swift/BAT images of GBM triggers (paper Secs. 4.2, 4.3 and 5.1).
+
+p_src (the column `psource`) is the probability that a peak in a BAT image is a real source. `is_printed()` is true when
+a figure is drawn for a journal and not a screen, and `is_narrow()` when it is one column wide.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -20,9 +24,13 @@ from magnetrawl.sky import (
 )
 
 _MASK_CM, _DETECTORS_CM, _HEIGHT_CM = np.array([243.5, 121.5]), np.array([120.1, 72.7]), 100
+"""The sides of BAT's coded mask and of its detector plane, and the mask's height above that plane."""
 _VIEW_DEG = 65
+"""A panel extends this far on each side of the BAT position."""
 _MAX_NARROW_PANELS = 4
+"""The largest number of panels in a one-column figure."""
 _QUOTED_NSIDE, _MIN_VARIANCE_DEG2 = 64, 0.2
+"""The HEALPix resolution and the smallest variance of a sky map that is built from a quoted error area."""
 
 
 def source_probability(peaks: pd.DataFrame) -> Figure:
@@ -77,11 +85,11 @@ def bat_candidates(
     if is_narrow():
         candidates, skymaps = candidates.head(_MAX_NARROW_PANELS), skymaps[:_MAX_NARROW_PANELS]
     height_inches = 5.5 if len(candidates) == 1 else 5 if is_narrow() else 3.9
-    figure, all_axes = panels(len(candidates), 3, height_inches, most_in_a_column=3)
+    figure, all_axes = panels(len(candidates), columns=3, height_inches=height_inches, most_in_a_column=3)
     for axes, (row, burst), skymap in zip(all_axes, candidates.iterrows(), skymaps, strict=True):
         patch = Patch.around(axes, burst["ra"], burst["dec"], _VIEW_DEG)
         coding = nominal_coding(patch.grid @ Rotation.from_quat(np.array(burst["quaternion"])).as_matrix())
-        shading = patch.shade(coding, "Greys", 2.2)
+        shading = patch.shade(coding, "Greys", top=2.2)  # Full coding, 1, is then only a middle grey.
         _outline_gbm(patch, candidates.loc[[row]], skymap, default_error_deg, systematics)
         patch.mark_earth_and_sun(burst)
         patch.mark(directions_of(candidates.loc[[row]], "ra_max", "dec_max"), "GBM, best position", marker="+", c=BLACK)

@@ -1,4 +1,9 @@
-"""Draw the figure of one burst: light curves with the fit interval, sky map, and spectrum with residuals."""
+"""Draw the figure of one burst: light curves with the fit interval, sky map, and spectrum with residuals.
+
+`burst` is the burst's row of the catalog. `photons` gives the file and row of its cut-out (the events stored around
+it), and its count spectrum. An anchor is an arcminute position from Swift. `is_printed()` is true when a figure is
+drawn for a journal and not a screen.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -88,17 +93,22 @@ def burst_figure(
     error_deg: float,
     systematics: Systematics,
 ) -> Figure:
-    """Draw the figure of one burst. An imported trigger has no photon data, so only its position is drawn."""
+    """Draw the figure of one burst. A trigger that was imported from a table has no photon data, so only its position
+    is drawn.
+    """
     if not photons:
-        figure = Figure(Size((5.5, 5.5), 3.9, 5.5).inches, layout="constrained" if is_printed() else None)
+        figure = Figure(
+            Size(screen=(5.5, 5.5), one_column_height=3.9, two_columns_height=5.5).inches,
+            layout="constrained" if is_printed() else None,
+        )
         axes = figure.add_subplot() if is_printed() else figure.add_axes((0.17, 0.22, 0.75, 0.75))
         draw_sky(axes, burst, skymap, magnetars, error_deg, systematics)
         return figure
     layout = blank_layout(has_flux=burst["flux"] is not None, has_spectrum=bool(photons["spectrum"]))
     (cutout, detectors), spectrum = _events(photons), photons["spectrum"]
-    draw_count_rates(context := layout.panel("context"), cutout, detectors, burst, _MARGIN["context"])
+    draw_count_rates(context := layout.panel("context"), cutout, detectors, burst, reach=_MARGIN["context"])
     context.legend(loc="upper center", ncols=3, fontsize="small", borderaxespad=0)
-    draw_count_rates(layout.panel("close"), cutout, detectors, burst, _MARGIN["close"])
+    draw_count_rates(layout.panel("close"), cutout, detectors, burst, reach=_MARGIN["close"])
     if burst["flux"] is not None:
         draw_flux(layout.panel("flux"), burst)
     draw_sky(layout.panel("sky"), burst, skymap, magnetars, error_deg, systematics)

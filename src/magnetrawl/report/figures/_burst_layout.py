@@ -2,6 +2,9 @@
 
 The screen's figure is reused for one burst after another, because creating axes and their ticks takes a quarter of the
 time of drawing a burst.
+
+The panels `context` and `close` are the light curve with a wide and a narrow margin around the burst. `is_printed()` is
+true when a figure is drawn for a journal and not a screen, and `is_narrow()` when it is one column wide.
 """
 
 from functools import cache
@@ -59,7 +62,11 @@ class JournalLayout:
 
     def __init__(self, *, has_flux: bool, has_spectrum: bool) -> None:
         curves = ["context", "close", *["flux"] * has_flux]
-        size = Size((WIDTH_INCHES, 8.5), 3 + 1.35 * len(curves) + 2 * has_spectrum, 6 if has_spectrum else 4.2)
+        size = Size(
+            screen=(WIDTH_INCHES, 8.5),
+            one_column_height=3 + 1.35 * len(curves) + 2 * has_spectrum,
+            two_columns_height=6 if has_spectrum else 4.2,
+        )
         self.figure = Figure(size.inches, layout="constrained")
         if is_narrow():
             heights = [1.35 * len(curves), 2.6 + 1.9 * has_spectrum]

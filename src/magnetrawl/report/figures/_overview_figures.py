@@ -1,5 +1,8 @@
 """Draw the report's overview figures: the activity of all known magnetars, and the exposure and sensitivity over the
 sky.
+
+The sensitivity is the 50%-completeness fluence, at which half of the bursts would be detected. `is_printed()` is true
+when a figure is drawn for a journal and not a screen.
 """
 
 from pathlib import Path
@@ -30,6 +33,7 @@ from magnetrawl.report._run import read_exposure_maps
 from magnetrawl.report._words import counted
 
 _ROW_INCHES = 0.17
+"""The height of one magnetar's row in the timeline, on a screen."""
 _MIN_ROWS = 10
 """The timeline is at least this many rows high, so that the label of its colour bar fits."""
 _MAX_NAME_LENGTH = 32
@@ -47,7 +51,11 @@ def source_timeline(activity: pd.DataFrame) -> Figure:
     """
     rows, names = pd.factorize(activity["source"])
     rows_inches = _ROW_INCHES * max(len(names), _MIN_ROWS)
-    size = Size((WIDTH_INCHES, 1.8 + rows_inches), 1.3 + 0.75 * rows_inches, 1 + 0.75 * rows_inches)
+    size = Size(
+        screen=(WIDTH_INCHES, 1.8 + rows_inches),
+        one_column_height=1.3 + 0.75 * rows_inches,
+        two_columns_height=1 + 0.75 * rows_inches,
+    )
     figure = Figure(size.inches, layout="constrained")
     axes, bins = figure.add_subplot(), activity[rows == 0]
     hours = activity["exposure_s_per_day"].to_numpy(float).reshape(len(names), -1) / 3600
@@ -80,7 +88,9 @@ def sky_exposure(path: Path, magnetars: pd.DataFrame) -> Figure:
     """Plot all-sky maps of the exposure and, if it is known, of the 50%-completeness fluence."""
     exposure_s, fluence_50, _ = read_exposure_maps(path)
     has_fluences = bool(np.isfinite(fluence_50).any())
-    figure, all_axes = panels(1 + has_fluences, 2, 3.7 if is_printed() else 4.2, projection="mollweide")
+    figure, all_axes = panels(
+        1 + has_fluences, columns=2, height_inches=3.7 if is_printed() else 4.2, projection="mollweide"
+    )
     bar_style: dict[str, Any] = {"location": "bottom", "shrink": 0.8, "aspect": 30}
     unit, unit_s = ("days", 86400) if np.nanmax(exposure_s) > 5 * 86400 else ("h", 3600)
     mesh = shade_all_sky(all_axes[0], exposure_s / unit_s, cmap="viridis")

@@ -1,4 +1,10 @@
-"""Draw the figures of the search (paper Sec. 2): significance, trigger times and detection efficiency."""
+"""Draw the figures of the search (paper Sec. 2): significance, trigger times and detection efficiency.
+
+On-time triggers come from the data as recorded. Time-slid triggers come from time slides, in which the detectors are
+shifted in time so that only noise remains. Comparing the two gives p_astro, the probability that a trigger is not
+noise. A trigger's class, such as SGR3, says which kind of transient it resembles. Injected bursts are simulated ones
+that were added to the data.
+"""
 
 from typing import Any
 
@@ -28,7 +34,10 @@ from magnetrawl.plots import (
 from magnetrawl.report._words import duration_text
 
 _MAX_CLASSES, _MIN_TRIGGERS = 5, 5
+"""The largest number of classes that get a panel of their own, and the number of triggers that a class needs for one.
+"""
 _MAX_SNR = 100
+"""Higher SNRs are drawn at this value."""
 _FAMILIES = {"SGR": "SGR", "GRB": "GRB", r"\(": "Ambiguous", "SF": "Solar flare", "TGF": "TGF"}
 """The legend's label for each pattern of class names. A name in parentheses, such as (GRB/SGR)1, is ambiguous."""
 
@@ -41,7 +50,7 @@ def _draw_snr_histograms(
     `time_slide_weight` is the on-time live time divided by the live time of the time slides.
     """
     own, time_slid = (each.assign(snr=each["snr"].clip(upper=_MAX_SNR)) for each in (own, time_slid))
-    bins = log_bins(pd.concat([own["snr"], time_slid["snr"]]), 12 if len(own) < 500 else 40)
+    bins = log_bins(pd.concat([own["snr"], time_slid["snr"]]), per_decade=12 if len(own) < 500 else 40)
     axes.stairs(np.histogram(own["snr"], bins)[0], bins, fill=True, color=SKY, label="On-time")
     if len(time_slid):
         scaled = np.histogram(time_slid["snr"], bins)[0] * time_slide_weight
@@ -72,7 +81,7 @@ def significance(triggers: pd.DataFrame, time_slid: pd.DataFrame, time_slide_wei
     """Compare on-time with time-slid triggers, for all classes together and for the largest classes, SGR first."""
     counts = triggers["classification"].value_counts().loc[lambda count: count >= _MIN_TRIGGERS]
     classes = sorted(counts.index, key=lambda name: (not name.startswith("SGR"), -counts[name]))[:_MAX_CLASSES]
-    figure, (first, *others) = panels(1 + len(classes), 2, 3.2)
+    figure, (first, *others) = panels(1 + len(classes), columns=2, height_inches=3.2)
     _draw_snr_histograms(first, "All classes", triggers, time_slid, time_slide_weight)
     for axes, name in zip(others, classes, strict=True):
         own, noise = (each[each["classification"] == name] for each in (triggers, time_slid))
@@ -83,26 +92,28 @@ def significance(triggers: pd.DataFrame, time_slid: pd.DataFrame, time_slide_wei
 
 def timeline(triggers: pd.DataFrame) -> Figure:
     """Plot the number of triggers over time and, if the triggers have one, their SNR."""
-    figure, (upper, *lower) = panels(1 + triggers["snr"].notna().any(), 1, 2.9)
+    figure, (upper, *lower) = panels(1 + triggers["snr"].notna().any(), columns=1, height_inches=2.9)
     date_axis(upper, triggers["trigtime"])
     upper.hist(dates.date2num(triggers["trigtime"]), 100, range=upper.get_xlim(), color=GREY)
     count_axis(upper.yaxis, f"Triggers per {duration_text(np.ptp(upper.get_xlim()) / 100 * 86400)}")
     for axes in lower:
-        left = triggers
+        remaining = triggers
         for (pattern, label), colour, marker in zip((_FAMILIES | {"": "Other"}).items(), COLOURS, MARKERS, strict=True):
-            if (own := left["classification"].fillna("").str.match(pattern)).any():
+            if (own := remaining["classification"].fillna("").str.match(pattern)).any():
                 style: dict[str, Any] = {
                     "s": 14 if len(triggers) < 1000 else 3,
                     "c": colour,
                     "marker": marker,
                     "rasterized": True,
                 }
-                axes.scatter(left["trigtime"][own], left["snr"][own], label=label, zorder=1 + (label == "SGR"), **style)
-                left = left[~own]
+                axes.scatter(
+                    remaining["trigtime"][own], remaining["snr"][own], label=label, zorder=1 + (label == "SGR"), **style
+                )
+                remaining = remaining[~own]
         date_axis(axes, triggers["trigtime"])
         axes.set_ylabel("SNR (σ)")
         log_scale(axes.yaxis)
-    legend_below(figure, 6)
+    legend_below(figure, columns=6)
     return figure
 
 
@@ -124,7 +135,7 @@ def _draw_recovered_fraction(axes: Axes, binned: pd.DataFrame, label: str, colou
 
 def efficiency(binned: pd.DataFrame) -> Figure:
     """Plot the recovered fraction of injected bursts against fluence, for each range of T90 and of peak energy."""
-    figure, all_axes = panels(2, 2)
+    figure, all_axes = panels(2, columns=2)
     binned = binned[binned["n_injected"] > 0].rename(columns={"fluence_min": "low", "fluence_max": "high"})
     for axes, (column, name, unit) in zip(all_axes, (("t90", "T90", "s"), ("epeak", "E_peak", "keV")), strict=True):
         for index, ((low, high), own) in enumerate(binned.groupby([f"{column}_min", f"{column}_max"])):
@@ -139,10 +150,10 @@ def efficiency(binned: pd.DataFrame) -> Figure:
 
 def simulated_efficiency(bursts: pd.DataFrame) -> Figure:
     """Plot the recovered fraction of a simulated archive's bursts against their expected SNR and their fluence."""
-    figure, all_axes = panels(2, 2)
+    figure, all_axes = panels(2, columns=2)
     labels = {"expected_snr": "Expected SNR (σ)", "fluence": "Fluence, 8–200 keV (erg cm⁻²)"}
     for axes, (column, label) in zip(all_axes, labels.items(), strict=True):
-        bins = log_bins(bursts[column], 5)
+        bins = log_bins(bursts[column], per_decade=5)
         found, injected = (np.histogram(each[column], bins)[0] for each in (bursts[bursts["found"]], bursts))
         binned = pd.DataFrame({"low": bins[:-1], "high": bins[1:], "n_recovered": found, "n_injected": injected})
         _draw_recovered_fraction(axes, binned, "", BLUE, "o")

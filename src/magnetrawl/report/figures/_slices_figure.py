@@ -1,4 +1,8 @@
-"""Draw a burst's time-resolved spectra: its light curve, and the flux and spectral parameters of each time slice."""
+"""Draw a burst's time-resolved spectra: its light curve, and the flux and spectral parameters of each time slice.
+
+`photons` gives the file and row of the burst's cut-out, the events stored around it. BIC is the Bayesian information
+criterion, and a slice whose goodness of fit (a p-value) is below `min_goodness` is marked as a poor fit.
+"""
 
 from typing import Any
 
@@ -29,7 +33,7 @@ def slices_figure(
     top, edges_s = draw_slices(figure, slices, model, min_goodness), np.union1d(slices["start_s"], slices["stop_s"])
     detectors = max(slices["fit_detectors"].dropna().str.split(), key=len)
     span = {"window_start": edges_s[0], "window_stop": edges_s[-1], "duration": duration_s}
-    draw_count_rates(top, cutout, detectors, span, _MARGIN)
+    draw_count_rates(top, cutout, detectors, span, reach=_MARGIN)
     for edge_s in edges_s:
         top.axvline(edge_s, color=GREY, lw=0.5)
     top.set_xlabel("")

@@ -1,4 +1,11 @@
-"""Draw the figures of the clustering of bursts (paper Sec. 4.4) and of the search for new sources (Sec. 5)."""
+"""Draw the figures of the clustering of bursts (paper Sec. 4.4) and of the search for new sources (Sec. 5).
+
+A subcluster is a group of bursts that are linked by a high pair probability, the probability that two bursts have a
+common source. Shuffling the bursts' positions shows how many pairs chance gives. An anchor is an arcminute position
+from Swift. A stack is the mean sky map of the bursts in no subcluster, above some p_astro (probability of not being
+noise). `is_printed()` is true when a figure is drawn for a journal and not a screen, and `is_narrow()` when it is one
+column wide.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -32,6 +39,7 @@ from magnetrawl.plots import (
 from magnetrawl.sky import directions_of, read_skymap, separation_deg, to_galactic_deg, unit_vector
 
 _MAX_SEPARATION_DEG = 90
+"""Pairs of bursts that are farther apart than this are not shown."""
 
 
 def pairs(binned: pd.DataFrame, threshold: float) -> Figure:
@@ -39,7 +47,7 @@ def pairs(binned: pd.DataFrame, threshold: float) -> Figure:
 
     Each panel is a map over the pairs' time difference and angular separation.
     """
-    figure, all_axes = panels(3, 3, 4.4)
+    figure, all_axes = panels(3, columns=3, height_inches=4.4)
     grids = binned[binned["separation_deg"] < _MAX_SEPARATION_DEG].pivot(index="separation_deg", columns="wait_days")
     edges = grids["observed"].columns, grids.index
     most = grids[["observed", "shuffled"]].max(axis=None)
@@ -61,7 +69,7 @@ def pairs(binned: pd.DataFrame, threshold: float) -> Figure:
 
 def threshold_scan(scan: pd.DataFrame, threshold: float) -> Figure:
     """Plot the numbers of subclusters and of their bursts against the threshold on the pair probability."""
-    figure, all_axes = panels(2, 2, 3.4)
+    figure, all_axes = panels(2, columns=2, height_inches=3.4)
     for axes, column, label in zip(
         all_axes, ("n_subclusters", "n_bursts"), ("Subclusters", "Bursts in subclusters"), strict=True
     ):
@@ -75,7 +83,9 @@ def threshold_scan(scan: pd.DataFrame, threshold: float) -> Figure:
 
 def clusters(bursts: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
     """Plot the bursts by source, in Galactic longitude against time and on the sky, with their anchors."""
-    figure = Figure(Size((WIDTH_INCHES, 8.5), 4.6, 6.2).inches, layout="constrained")
+    figure = Figure(
+        Size(screen=(WIDTH_INCHES, 8.5), one_column_height=4.6, two_columns_height=6.2).inches, layout="constrained"
+    )
     rows = figure.add_gridspec(2, height_ratios=[1, 1] if is_narrow() else [2, 3])
     in_time, on_sky = figure.add_subplot(rows[0]), figure.add_subplot(rows[1], projection="mollweide")
     size = (22 if len(bursts) < 500 else 9) * (0.5 if is_printed() else 1)
@@ -99,13 +109,13 @@ def clusters(bursts: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
     date_axis(in_time, bursts["trigtime"])
     in_time.set(ylabel="Galactic longitude (deg)", ylim=(-8, 368), yticks=range(0, 361, 90))
     label_all_sky(on_sky)
-    legend_below(figure, 5)
+    legend_below(figure, columns=5)
     return figure
 
 
 def stacks(maps: dict[float, Path], peaks: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
     """Plot the stacked sky map for each threshold on p_astro, and mark its most significant peaks."""
-    figure, all_axes = panels(len(maps), 1, 4.6 if is_narrow() else 3.7, projection="mollweide")
+    figure, all_axes = panels(len(maps), columns=1, height_inches=4.6 if is_narrow() else 3.7, projection="mollweide")
     for axes, (min_pastro, path) in zip(all_axes, maps.items(), strict=True):
         skymap = read_skymap(path)
         mesh = shade_all_sky(axes, skymap.probability * len(skymap.probability), cmap=DENSITY, vmin=0)
@@ -135,6 +145,7 @@ def subcluster(
     figure, (axes,) = panels(height_inches=7)
     directions = directions_of(members, "ra_max", "dec_max")
     radii_deg = members["area90_deg2"].map(radius90_deg).fillna(2 * default_error_deg)
+    # The view is sized to contain the error regions of most of the bursts, leaving out the farthest 15%.
     reach_deg = np.quantile(separation_deg(directions, unit_vector(*centre)) + 1.3 * radii_deg, 0.85)
     patch = Patch.around(axes, *centre, max(1.2 * reach_deg, 12))
     log_density, contour_value = patch.posterior(combined, None, default_error_deg)
@@ -147,5 +158,5 @@ def subcluster(
         directions_of(members, "anchor_ra", "anchor_dec"), "Anchor", marker="^", c="none", edgecolors=BLACK, s=190
     )
     patch.mark_magnetars(magnetars, source)
-    legend_below(figure, 3)
+    legend_below(figure, columns=3)
     return figure

@@ -14,11 +14,12 @@ from magnetrawl.report.figures._drawing import Download, Drawing
 from magnetrawl.stats import Uniformity, generator, phase_uniformity
 
 _BINS = 10
+"""The number of bins in the histogram of phases."""
 
 
 def _figure(histogram: pd.DataFrame, bursts: pd.DataFrame) -> Figure:
     """Plot the histogram of the spin phases, and each burst's phase against its time."""
-    figure, (counts, in_time) = panels(2, 2, 3.4)
+    figure, (counts, in_time) = panels(2, columns=2, height_inches=3.4)
     counts.stairs(histogram["n_bursts"], np.linspace(0, 1, _BINS + 1), fill=True, color=BLUE)
     counts.axhline(histogram["n_bursts"].mean(), color=GREY, ls="--")
     counts.set(xlabel="Spin phase", xlim=(0, 1))
@@ -38,13 +39,17 @@ class SpinPhases:
     n_bursts: int
     """The number of bursts that have a spin phase."""
     notes: list[tuple[str, int]]
-    """Each distinct value of the column `spin_note`, with the number of bursts that have it."""
+    """Each distinct remark on a burst's phase (the column `spin_note`), with the number of bursts that have it."""
     test: Uniformity | None = None
+    """The result of the test for uniform phases, or None if no burst has a phase."""
     drawing: Drawing | None = None
 
     @classmethod
     def of(cls, slug: str, bursts: pd.DataFrame, settings: Spin, seed: int) -> Self | None:
-        """Test a source's phases and prepare their figure. Return None if it has no timing solution or no bursts."""
+        """Test a source's phases and prepare their figure. Return None if it has no timing solution or no bursts.
+
+        `slug` is the stem of the source's file names.
+        """
         source = bursts.reindex(columns=["association"])["association"].max()
         bursts = bursts.reindex(columns=["trigger_id", "barycentric_mjd", "spin_phase", "spin_period", "spin_note"])
         notes = list(bursts["spin_note"].value_counts().items())

@@ -1,5 +1,10 @@
 """Prepare the page of each candidate for a new source (paper Sec. 5): its bursts, its sky region and the X-ray sources
 there.
+
+The column `channel` names the method that found a candidate. It is `subcluster` for a group of bursts that are close in
+time and position, `bat_image` for a source in a Swift/BAT image, and `stack` for a peak in the mean sky map of the
+bursts that belong to no subcluster. A position's credible level is the probability inside the sky map's contour through
+that position.
 """
 
 import re
@@ -86,7 +91,7 @@ class Candidate:
         return coverage_summary(self.exposure)
 
     def clauses(self, column: str) -> list[str]:
-        """Split the text of the column `could_be` or `ruled_out` into its separate explanations."""
+        """Split the column `could_be` or `ruled_out`, which list what else the candidate might be, into its items."""
         return _BETWEEN_CLAUSES.split(self.row[column]) if self.row[column] else []
 
     @cached_property
@@ -134,8 +139,8 @@ def _subcluster_region(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Con
     members = run["catalog"][run["catalog"]["subcluster"] == row["subcluster"]]
     if not run.systematics.plain_product:
         return members, Contour(Region(read_skymap(run.folder / f"sources/skymaps/{row['subcluster']:.0f}.fits")))
-    # With `plain_product` the stored map has only the statistical error, and a telescope pointed with it could miss
-    # the source. The region is therefore recomputed with the systematic error.
+    # With the setting `plain_product`, the stored map has only the statistical error, and a telescope pointed with it
+    # could miss the source. The region is therefore recomputed with the systematic error.
     locator = Locator(run.fitted_systematics, skymap_reader(run.folder / "days" if run.has_photons else None))
     return members, Contour(locator.region(locator.log_product(members)))
 
@@ -157,6 +162,8 @@ def _stack_region(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Circle]:
     catalog, counted_deg = run["catalog"], 2 * run.stack_kernel_deg
     alone = catalog[(catalog["subcluster"] < 0) & (catalog["association"] == UNASSOCIATED)]
     offset_deg = separation_deg(directions_of(alone, "ra_max", "dec_max"), unit_vector(row["ra"], row["dec"]))
+    # The bursts were counted within twice the kernel's σ. That circle is widened by the 90% radius of the systematic
+    # error that a source's bursts share.
     shared_deg = run.fitted_systematics.shared_deg * np.sqrt(AREA90_PER_VARIANCE / np.pi)
     circle = Circle(row["ra"], row["dec"], float(np.hypot(counted_deg, shared_deg)), is_credible=False)
     return alone[offset_deg < counted_deg], circle

@@ -1,4 +1,8 @@
-"""Write the report's pages of follow-ups: the list of all follow-ups, and a page with a figure for each one."""
+"""Write the report's pages of follow-ups: the list of all follow-ups, and a page with a figure for each one.
+
+A follow-up is the search for a burst at one time that the user listed, and a stack is a set of such times that are
+searched together. `HEADLINE` picks the spectrum and the duration of the upper limit that the list quotes.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""Choose the figures of a run's report, select the data for each, and give each its title and caption."""
+"""Choose the report's figures and their data, and give each a title and a caption, which explains its terms."""
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -27,6 +27,7 @@ from magnetrawl.tables import NON_MAGNETAR, looked_up
 _POSITION_COLUMNS = ["ra_max", "dec_max", "area90_deg2", "anchor_ra", "anchor_dec"]
 _TIME_SLIDE_COLUMNS = ["trigger_id", "slide", "trigtime"]
 _MAX_CONTOURS, _MAX_BAT_PANELS, _MARKED_PEAKS = 15, 9, 3
+"""The most burst contours in a subcluster's map, panels of BAT positions, and marked peaks in a stacked sky map."""
 
 
 class CaptionedFigure(NamedTuple):

@@ -22,6 +22,7 @@ from magnetrawl.tables import NON_MAGNETAR, PEAK_FLUXES, UNASSOCIATED, parameter
 from magnetrawl.timing import in_leap_second, met_from_utc, utc_text
 
 _MISSING = "–"
+"""What a page shows for a value that is None."""
 _LONGEST_FILE_NAME = 60
 _TABLE = re.compile(r"<table(?P<attributes>[^>]*)>(?P<head>\s*<thead>.*?</thead>)", re.DOTALL)
 _HEADING = re.compile(r"<th\b[^>]*>(.*?)</th>", re.DOTALL)
@@ -49,7 +50,9 @@ def file_names(names: list[str], fallback: str) -> list[str]:
 
 
 def _utc(time: pd.Timestamp | None, met: float | None = None) -> str | None:
-    """Format a time to the millisecond. During a leap second, the fraction of the second can come only from `met`."""
+    """Format a time to the millisecond. A timestamp in a leap second reads 23:59:59.999999, so the fraction of that
+    second can come only from `met`, Fermi's mission elapsed time.
+    """
     if time is None:
         return None
     if time.microsecond != 999_999 or not in_leap_second(met_from_utc(time) + 0.5):

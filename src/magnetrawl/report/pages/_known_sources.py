@@ -1,4 +1,10 @@
-"""Prepare the page of each known magnetar: its bursts, exposure, rates and figure."""
+"""Prepare the page of each known magnetar: its bursts, exposure, rates and figure.
+
+An episode is a period of bursting activity; in the table of rates, episode −1 is the whole run. The completeness is the
+fraction of bursts of a given fluence that would be detected, and `fluence_50` is the fluence at which it is 50%.
+`busy_periods` lists the periods of high activity, such as solar flares, and `busy_s` is the exposure lost to them. Only
+a magnetar's own burst storms are `kept`, and cost no exposure.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,6 +24,7 @@ from magnetrawl.tables import RATES, SOURCE_BURSTS
 
 _BURST_COLUMNS = ["t90", "fluence", "fluence_err_plus", "fluence_err_minus", "kt_median_ottb"]
 _QUALIFIERS = ["window_is_boxcar", "in_selection", "directed_snr", "source_probability"]
+"""The further columns of a source's table of bursts, which say how each burst was found and fitted."""
 
 
 def _figure(name: str, numbers: dict[str, pd.DataFrame]) -> Figure:
@@ -132,7 +139,7 @@ class KnownSource:
 
 
 def known_sources(run: Run) -> list[KnownSource]:
-    """Return the known magnetars by decreasing number of bursts. In a run on one source, that source comes first."""
+    """Return the known magnetars by decreasing number of bursts. A `source` that the config names comes first."""
     magnetars, exposure, rates = run["magnetars"], exposure_by_day(run["exposure"], run["busy_periods"]), run["rates"]
     catalog = with_waits_and_energies(run["catalog"], run["source_bursts"])
     sources = []

@@ -1,4 +1,8 @@
-"""Represent a candidate's sky region, and write it as a multi-order coverage map (MOC) and as a DS9 region file."""
+"""Represent a candidate's sky region, and write it as a multi-order coverage map (MOC) and as a DS9 region file.
+
+A candidate is a possible new source. A MOC is the Virtual Observatory's format for a region, as a list of HEALPix
+pixels, and DS9 is an image viewer.
+"""
 
 import re
 from collections.abc import Iterator
@@ -23,7 +27,9 @@ CREDIBLE_LEVEL = 0.9
 _MAP_ORDER = 8
 """The HEALPix order of a MOC. Its pixels are 14′ across, a quarter of the width of those of the subclusters' maps."""
 _PIXELS_PER_RADIUS = 50
+"""The MOC of a circle has at least this many pixels along a radius."""
 _GRID_POINTS = 161
+"""The number of points along each side of the grid on which a region's outline is traced."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ class Circle:
         return self._radii(directions) <= 1
 
     def credible_levels(self, directions: np.ndarray) -> np.ndarray:
-        """Return the probability inside the contour through each direction, or NaN if the circle is not credible."""
+        """Return the probability inside the contour through each direction, or NaN if `is_credible` is false."""
         radii = self._radii(directions)
         return 1 - (1 - CREDIBLE_LEVEL) ** radii**2 if self.is_credible else np.full_like(radii, np.nan)
 

@@ -8,15 +8,20 @@ _KINDS = {
     "GRB": "a gamma-ray burst",
     "TGF": "a terrestrial gamma-ray flash",
 }
+"""The kind of transient for each abbreviation in a class's name. SGR stands for soft gamma repeater."""
 
 
 def completeness_text(bursts: Exposure) -> str:
-    """Describe the spectrum and duration of the bursts that the completeness, and therefore the rates, assume."""
+    """Describe the spectrum and duration of the bursts that are assumed in computing the completeness (the fraction of
+    bursts detected), and therefore the burst rates.
+    """
     return f"bremsstrahlung bursts with kT = {bursts.kt_kev:g} keV and a median duration of {bursts.duration_s:g} s"
 
 
 def terms(band_text: str, bursts: Exposure) -> dict[str, str]:
-    """Return the explanation of each term. `band_text` is the energy band of the fluences."""
+    """Return the explanation of each term. `band_text` is the energy band of the fluences, and `bursts` is the config
+    section with the assumed spectrum and duration of a burst.
+    """
     return {
         "Trigger": "An excess of counts in Fermi/GBM that passed the search's threshold and its vetoes.",
         "Magnetar-like burst": (
@@ -125,44 +130,50 @@ def _class_cuts(cuts: Classification) -> dict[str, str]:
 
     A trigger gets the first class whose cuts it passes, so each class excludes the classes listed before it.
     """
-    softest, soft, middle, hard, hardest = cuts.epeak_edges_kev
-    below, above = f"below {softest:g} keV", f"above {hardest:g} keV"
-    low, mid, high, top = (
+    # Five edges divide the peak energy into six ranges, from `very_soft` to `extreme`. Each name is its range as text.
+    edge1_kev, edge2_kev, edge3_kev, edge4_kev, edge5_kev = cuts.epeak_edges_kev
+    very_soft, extreme = f"below {edge1_kev:g} keV", f"above {edge5_kev:g} keV"
+    soft, medium, hard, very_hard = (
         f"of {start:g}–{stop:g} keV"
-        for start, stop in ((softest, soft), (soft, middle), (middle, hard), (hard, hardest))
+        for start, stop in (
+            (edge1_kev, edge2_kev),
+            (edge2_kev, edge3_kev),
+            (edge3_kev, edge4_kev),
+            (edge4_kev, edge5_kev),
+        )
     )
     sun, earth = "a position consistent with the Sun", "a position consistent with the Earth"
-    near_sgr3 = f"within {cuts.sgr3_galactic_latitude_deg:g}° of the Galactic plane"
-    near, far = (
+    near_plane_sgr3 = f"within {cuts.sgr3_galactic_latitude_deg:g}° of the Galactic plane"
+    near_plane, off_plane = (
         f"{word} {cuts.sgr4_galactic_latitude_deg:g}° of the Galactic plane" for word in ("within", "not within")
     )
     return {
-        "SF1": f"{below}, and {sun}",
-        "SF2": f"{below}, within {cuts.sf2_ecliptic_latitude_deg:g}° of the ecliptic",
-        "SGR1": f"{below}, away from the Sun and the ecliptic",
-        "SF3": f"{low}, and {sun}",
-        "SGR2": f"{low}, within {cuts.sgr2_galactic_latitude_deg:g}° of the Galactic plane",
-        "(GRB/SGR)1": f"{low}, far from the Galactic plane",
-        "SGR3": f"{mid}, {near_sgr3}, shorter than {cuts.sgr3_duration_s:g} s",
-        "(GRB/SGR)2": f"{mid}, {near_sgr3}, at least {cuts.sgr3_duration_s:g} s long",
-        "SF4": f"{mid}, far from the Galactic plane, and {sun}",
-        "GRB1": f"{mid}, far from the Galactic plane and the Sun",
-        "(GRB/SGR)4": f"of {middle:g}–{cuts.limb_epeak_kev:g} keV, short, "
+        "SF1": f"{very_soft}, and {sun}",
+        "SF2": f"{very_soft}, within {cuts.sf2_ecliptic_latitude_deg:g}° of the ecliptic",
+        "SGR1": f"{very_soft}, away from the Sun and the ecliptic",
+        "SF3": f"{soft}, and {sun}",
+        "SGR2": f"{soft}, within {cuts.sgr2_galactic_latitude_deg:g}° of the Galactic plane",
+        "(GRB/SGR)1": f"{soft}, far from the Galactic plane",
+        "SGR3": f"{medium}, {near_plane_sgr3}, shorter than {cuts.sgr3_duration_s:g} s",
+        "(GRB/SGR)2": f"{medium}, {near_plane_sgr3}, at least {cuts.sgr3_duration_s:g} s long",
+        "SF4": f"{medium}, far from the Galactic plane, and {sun}",
+        "GRB1": f"{medium}, far from the Galactic plane and the Sun",
+        "(GRB/SGR)4": f"of {edge3_kev:g}–{cuts.limb_epeak_kev:g} keV, short, "
         f"within {cuts.limb_deg:g}° of the Earth's limb, where the atmosphere may have hardened the spectrum",
-        "GRB3": f"{high}, {near}, at least {cuts.grb3_duration_s:g} s long",
-        "TGF1": f"{high}, {near}, short, and {earth}",
-        "SGR4": f"of {middle:g}–{cuts.sgr4_epeak_kev:g} keV, {near}, shorter than {cuts.grb3_duration_s:g} s",
-        "GRB2": f"of {cuts.sgr4_epeak_kev:g}–{hard:g} keV, {near}, shorter than {cuts.grb3_duration_s:g} s",
-        "GRB5": f"{high}, {far}, at least {cuts.grb5_duration_s:g} s long",
-        "TGF2": f"{high}, {far}, very short, and {earth}",
-        "GRB4": f"{high}, {far}, shorter than {cuts.grb5_duration_s:g} s",
-        "GRB6": f"{top}, at least {cuts.grb6_duration_s:g} s long",
-        "TGF3": f"{top}, short, and {earth}",
-        "(GRB/TGF)1": f"{top}, shorter than {cuts.grb6_duration_s:g} s",
-        "(GRB/TGF)2": f"{above}, short, away from the Earth",
-        "TGF4": f"{above}, short, and {earth}",
-        "GRB7": f"{above}, shorter than {cuts.grb7_duration_s:g} s",
-        "(GRB/SGR)3": f"{above}, at least {cuts.grb7_duration_s:g} s long",
+        "GRB3": f"{hard}, {near_plane}, at least {cuts.grb3_duration_s:g} s long",
+        "TGF1": f"{hard}, {near_plane}, short, and {earth}",
+        "SGR4": f"of {edge3_kev:g}–{cuts.sgr4_epeak_kev:g} keV, {near_plane}, shorter than {cuts.grb3_duration_s:g} s",
+        "GRB2": f"of {cuts.sgr4_epeak_kev:g}–{edge4_kev:g} keV, {near_plane}, shorter than {cuts.grb3_duration_s:g} s",
+        "GRB5": f"{hard}, {off_plane}, at least {cuts.grb5_duration_s:g} s long",
+        "TGF2": f"{hard}, {off_plane}, very short, and {earth}",
+        "GRB4": f"{hard}, {off_plane}, shorter than {cuts.grb5_duration_s:g} s",
+        "GRB6": f"{very_hard}, at least {cuts.grb6_duration_s:g} s long",
+        "TGF3": f"{very_hard}, short, and {earth}",
+        "(GRB/TGF)1": f"{very_hard}, shorter than {cuts.grb6_duration_s:g} s",
+        "(GRB/TGF)2": f"{extreme}, short, away from the Earth",
+        "TGF4": f"{extreme}, short, and {earth}",
+        "GRB7": f"{extreme}, shorter than {cuts.grb7_duration_s:g} s",
+        "(GRB/SGR)3": f"{extreme}, at least {cuts.grb7_duration_s:g} s long",
     }
 
 

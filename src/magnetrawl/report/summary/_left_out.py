@@ -1,4 +1,9 @@
-"""Describe the triggers that the selection rejects, and the results that the choice of data rules out."""
+"""Describe what a run's results leave out: triggers that failed the catalog's cuts, and rates that would be biased.
+
+The cuts, or selection, keep only the triggers that resemble magnetar bursts. Rates are biased if the searched data were
+chosen because they contain bursts. A run on one source is one whose config names a magnetar as `source`. It judges each
+trigger by `source_probability`, the probability that the trigger is a burst of that magnetar.
+"""
 
 from collections.abc import Iterator
 
@@ -13,7 +18,9 @@ _CUT_WORDS = {
     "pastro": "too low in p_astro",
     "busy": "in a high-activity period",
 }
+"""The words for a trigger that failed each cut, by the column to which the cut applies."""
 _MAX_SOURCES = 5
+"""The largest number of magnetars that get a line of their own."""
 
 
 def cuts_text(failed_cuts: str) -> str:
@@ -22,9 +29,10 @@ def cuts_text(failed_cuts: str) -> str:
 
 
 def outside_lines(outside: pd.DataFrame, source_name: str | None) -> Iterator[str]:
-    """Yield lines that count the rows of the table `OUTSIDE_SELECTION` by magnetar and by failed cut.
+    """Yield lines that count, by magnetar and by failed cut, the rejected triggers that point to an active magnetar.
 
-    `source_name` is the name of the source in a run on one source, and None otherwise.
+    `outside` is the table `OUTSIDE_SELECTION`. `source_name` is the name of the source in a run on one source, and None
+    otherwise.
     """
     if outside.empty:
         return

@@ -1,4 +1,8 @@
-"""Report what is new since the previous run: bursts, magnetars that have become active, and candidates."""
+"""Report what is new since the previous run: bursts, magnetars that have become active, and candidates.
+
+A candidate is a possible new source, and its `channel` is the method that found it. One method looks for peaks in the
+stack, the mean sky map of the bursts that belong to no group. A burst's `association` is the name of its source.
+"""
 
 import json
 from collections.abc import Iterator

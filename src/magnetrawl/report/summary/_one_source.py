@@ -1,4 +1,9 @@
-"""Summarize the source of a run on one source, for the start of the run's summary and of the report's pages."""
+"""Summarize the source of a run on one source, for the start of the run's summary and of the report's pages.
+
+Such a run's config names one magnetar as `source`. The run adds a directed search, which looks only toward that
+magnetar, and attributes bursts to it by their probability of coming from it. These bursts need not pass the paper's
+selection, the cuts for magnetar-like triggers; `in_selection` says whether they do.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -19,7 +24,7 @@ class OneSource:
     bursts: pd.DataFrame
     """The catalog's rows that are associated with the source."""
     activity: pd.DataFrame
-    """The table `SOURCE_ACTIVITY`."""
+    """The table `SOURCE_ACTIVITY`, with the SNR that a burst needed at each time to be attributed to the source."""
     exposure_s: float
     neighbours: list[str]
     """The magnetars that GBM cannot distinguish from the source, each as its name and angular distance."""

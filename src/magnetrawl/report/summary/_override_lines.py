@@ -1,4 +1,8 @@
-"""Summarize the effect of the overrides file, in which the user assigns bursts to sources by hand."""
+"""Summarize the effect of the overrides file, in which the user assigns bursts to sources by hand.
+
+Each line of that file matches some bursts, and perhaps subclusters (groups of bursts close in time and position). If
+several lines match a burst, the last one decides, and `n_decided` counts the bursts that a line decided.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,8 @@
-"""Assemble the summary that is printed when a run ends: the time searched, the findings and any problems."""
+"""Assemble the summary that is printed when a run ends: the time searched, the findings and any problems.
+
+`made` is always the set of output files that the user asked the workflow for. A run on one source is one whose config
+names a magnetar as `source`. A candidate is a possible new source.
+"""
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -26,7 +30,11 @@ from magnetrawl.sources import source_caveat
 from magnetrawl.tables import open_table, read_table
 
 _MAX_LINES = 10
+"""The largest number of bad files that are listed. Half as many candidates and failed fits are listed."""
 _METHOD_WORDS = {"subcluster": "subcluster", "bat_image": "BAT position", "stack": "stack peak"}
+"""The words for the method that found a candidate (its `channel`): a group of bursts close in time and position, a
+source in a Swift/BAT image, or a peak in the mean sky map of the ungrouped bursts.
+"""
 
 
 def bad_files(results: Path, made: Collection[Path]) -> list[str]:
@@ -81,7 +89,9 @@ def _livetime_lines(livetime: pd.DataFrame) -> Iterator[str]:
 
 
 def _notice_lines(results: Path) -> Iterator[str]:
-    """Yield a line for each notice that the run's jobs recorded, with the days that it concerns."""
+    """Yield a line for each notice (a warning meant for this summary) that the run's jobs recorded, with the days that
+    it concerns.
+    """
     for notice, subjects in notices(results).items():
         days = [subject for subject in subjects if subject[0].isdigit()]
         yield f"{notice}, for {_days_text(days)}." if days else f"{notice}."
@@ -131,9 +141,9 @@ def _burst_lines(results: Path, source: OneSource | None) -> Iterator[str]:
     if source:
         sources, n_bursts = sources[sources["magnetar"] != source.name], n_bursts - len(source.bursts)
         noun = f"other {noun}"
-    named = f", {sources['n_bursts'].sum():,} of them from {counted(len(sources), 'known magnetar')}"
-    named = "" if source and sources.empty else named
-    yield f"{counted(n_bursts, noun)}{named}. {counted(len(candidates), 'new-source candidate')}."
+    from_magnetars = f", {sources['n_bursts'].sum():,} of them from {counted(len(sources), 'known magnetar')}"
+    from_magnetars = "" if source and sources.empty else from_magnetars
+    yield f"{counted(n_bursts, noun)}{from_magnetars}. {counted(len(candidates), 'new-source candidate')}."
     yield from (f"  {candidate_text(row)}" for row in candidates.head(_MAX_LINES // 2).itertuples())
 
 

@@ -10,9 +10,13 @@ import pandas as pd
 from magnetrawl.timing import Intervals, day_span_met
 
 SEARCHED, NO_DATA, SET_ASIDE, LOST, SEARCHED_IN_PART = "searched", "no data", "set aside", "lost", "searched in part"
+"""The kinds of time. Time is set aside if its data are unsuitable for the search, lost if data are missing or unusable
+through a failure, and searched in part if only some of the detectors were affected.
+"""
 _KINDS = (SEARCHED, NO_DATA, SET_ASIDE, LOST, SEARCHED_IN_PART)
 _UNEXPLAINED = "no reason recorded"
 _MIN_UNEXPLAINED_S = 1
+"""A day's time that is neither searched nor explained gets a row only if it is at least this long."""
 _REASONS = {
     "no TTE data": (NO_DATA, "The files contain no photon events for this time."),
     "SAA": (NO_DATA, "The detectors are off in the South Atlantic Anomaly."),
