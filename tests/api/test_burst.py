@@ -209,7 +209,7 @@ def test_the_likelihood_and_its_gradient_match_a_plain_implementation(burst, fit
 
 
 def test_the_manuals_example_in_pymc_agrees_with_the_fit(burst, fit):
-    (example,) = re.findall(r"(?s)```python\n(import jax.*?)```", (ROOT / "docs/how-to/one-burst.md").read_text())
+    (example,) = re.findall(r"(?s)```python\n(import jax.*?)```", (ROOT / "docs/reference/burst.md").read_text())
     names = {"burst": burst}
     was_64_bit = jax.config.jax_enable_x64
     try:
