@@ -6,8 +6,7 @@ from astropy.io import fits
 from astropy.table import Table
 
 from tests.support.manual import follow
-from tests.workflow.test_how_to import folder as folder
-from tests.workflow.test_how_to import practice as practice
+from tests.workflow.test_how_to import folder as folder, practice as practice
 
 
 def simulated_bursts(folder):
