@@ -32,46 +32,51 @@ class Association(Section):
     take precedence over every rule.
     """
     override_match_s: Annotated[Number, Field(ge=0, le=5)] = 0.05
-    """If an override gives a `trigger_id` that no trigger has, as can happen after a new search, the override is
-    applied to the nearest trigger within this time.
+    """If one of your own associations (a line of `overrides`) gives a `trigger_id` that no trigger has, as can happen
+    after a new search, the line is applied to the nearest trigger within this time.
     """
     max_anchor_error_deg: Positive = 0.2
-    """A Swift position that is quoted in the GBM trigger catalog is used as an anchor only if its error is no larger
-    than this.
+    """A Swift position that is quoted in the GBM trigger catalog is used as an anchor (a precise position that
+    identifies a burst's source) only if its error is no larger than this.
     """
     consistent_level: OpenProbability = 0.95
-    """A known source is consistent with a subcluster, and can give the subcluster its name, if it lies inside the
-    credible region of this level. Raising the level enlarges the region.
+    """A known source is consistent with a subcluster (a group of bursts from one position), and can be taken as its
+    source, if it lies inside the subcluster's credible region of this level. Raising the level enlarges the region.
     """
     excluded_level: OpenProbability = 0.99
-    """A known source is ruled out as the origin of a subcluster if it lies outside the credible region of this level.
-    The value must be at least `consistent_level`.
+    """A known source is ruled out as the origin of a subcluster (a group of bursts from one position) if it lies
+    outside the subcluster's credible region of this level. The value must be at least `consistent_level`.
     """
     min_anchor_share: Annotated[Number, Field(gt=0.5, le=1)] = 0.66
-    """If the anchors of a subcluster point to different sources, the subcluster is named after one of them only if that
-    source has at least this fraction of the anchors.
+    """If the anchors (bursts that Swift localized to arcminutes) in a subcluster (a group of bursts from one position)
+    point to different sources, the subcluster is attributed to one of them only if that source has at least this
+    fraction of the anchors.
     """
     neighbour_days: NonNegative = 30
-    """A subcluster can take the name of an already named subcluster that lies at most this many days before or after
-    it, provided that its position is consistent with that source.
+    """A subcluster (a group of bursts from one position) can be attributed to the known source of another subcluster
+    that occurs at most this many days before or after it, provided that its position is consistent with that source.
     """
     outburst_margin_days: NonNegative = 10
-    """An X-ray binary is treated as active for this many days before and after each outburst that is listed for it."""
+    """An X-ray binary is treated as active for this many days before and after each outburst that is listed for it in
+    the table of known X-ray binaries.
+    """
     min_odds: Annotated[Number, Field(gt=1)] = 10
-    """If several active sources fit a subcluster's position, the best one must be this many times more probable than
-    the others. Otherwise the subcluster is marked `ambiguous`.
+    """If several known sources that are active at the time fit the position of a subcluster (a group of bursts), the
+    best one must be this many times more probable than the others. Otherwise the subcluster is marked `ambiguous`.
     """
     name_by_position: Annotated[bool, Differs(False, "Sec. 4.5 needs an anchor or a neighbour")] = True
-    """If true, a subcluster can be named from its position alone. Its credible region must then contain exactly one
-    known source, and that source must have an anchor at some time in the run.
+    """If true, a subcluster (a group of bursts from one position) can be attributed to a source from its position
+    alone. Its credible region must then contain exactly one known source, and that source must have an anchor (a burst
+    that Swift localized to arcminutes) at some time in the run.
     """
     min_sun_bayes_factor: Positive = 10
-    """A burst outside any subcluster is attributed to the Sun if its Bayes factor for the Sun's position,
-    `sun_bayes_factor_sys`, reaches this value and no magnetar fits its position too.
+    """A burst that belongs to no subcluster (group of bursts from one position) is attributed to the Sun if its Bayes
+    factor for the Sun's position, `sun_bayes_factor_sys`, reaches this value and no magnetar fits its position too.
     """
     min_sgr3_pastro: Annotated[Probability, Paper("Sec. 4.5")] = 0.9
-    """An unassociated trigger of the magnetar-like class SGR3 that belongs to no subcluster is included in the total
-    count of magnetar bursts if its p_astro is above this value.
+    """A trigger of the magnetar-like class SGR3 that has no known source, and belongs to no subcluster (group of
+    bursts), is still counted as a magnetar burst in `sources/burst_counts.parquet` if p_astro, its probability of
+    astrophysical origin, is above this value.
     """
 
     @model_validator(mode="after")
@@ -90,107 +95,120 @@ class Outbursts(Section):
     """
 
     min_triggers: Annotated[Integer, Field(ge=3)] = 15
-    """A subcluster with at least this many triggers is listed as a period of high activity, and is tested for being an
-    X-ray binary's outburst.
+    """A subcluster (a group of triggers from one position) with at least this many triggers is listed as a period of
+    high activity in `busy_periods.parquet`, and is tested for being an X-ray binary's outburst.
     """
     binary_hours: Annotated[Integer, Field(ge=1)] = 80
-    """A subcluster is flagged as a likely X-ray binary if its triggers fall in at least this many different hours. A
-    magnetar's bursts are more strongly clustered in time.
+    """A subcluster (a group of triggers from one position) is flagged as a likely X-ray binary if its triggers fall in
+    at least this many different hours. A magnetar's bursts are more strongly clustered in time.
     """
     binary_triggers: Annotated[Integer, Field(ge=1)] = 1000
-    """A subcluster with at least this many triggers needs only half of `binary_hours` to be flagged as a likely X-ray
-    binary.
+    """A subcluster (a group of triggers from one position) with at least this many triggers is flagged as a likely
+    X-ray binary even if they fall in only half as many different hours as `binary_hours` requires.
     """
     period_s: PositiveRange = (1, 300)
-    """The range of pulsar periods that is searched. A subcluster is flagged as a likely X-ray binary if the waiting
-    times between its triggers are multiples of one such period.
+    """The range of pulsar periods that is searched. A subcluster (a group of triggers from one position) is flagged as
+    a likely X-ray binary if the waiting times between its triggers are multiples of one such period.
     """
     period_sigma: Positive = 5.5
-    """The significance, in σ, that a periodicity of a subcluster's trigger times must reach for the subcluster to be
-    flagged as a likely X-ray binary. It is not corrected for the number of periods tried.
+    """The significance, in σ, that a periodicity of the times in a subcluster (a group of triggers from one position)
+    must reach for the subcluster to be flagged as a likely X-ray binary. It is not corrected for the number of periods
+    tried.
     """
 
 
 class Candidates(Section):
     """The search for new sources (paper Sec. 5).
 
-    A candidate can be an unassociated subcluster, a peak in a stacked sky map of many bursts, or a position in a
-    Swift/BAT image. Triggers from one position within minutes count as one transient. See
-    [candidates](method/sources.md#candidates).
+    A candidate can be a subcluster (a group of bursts from one position) without a known source, a peak in a stacked
+    sky map of many bursts, or a position in a Swift/BAT image. Triggers from one position within minutes count as one
+    transient. False-alarm probabilities are measured in shuffled samples, which are copies of the run's bursts with
+    randomized sky positions. See [candidates](method/sources.md#candidates).
     """
 
     min_psource: Probability = 0.1
-    """A peak in a BAT image can become a candidate only if p_src, the probability that the peak is real, reaches this
-    value. The paper's three candidates have a p_src of 0.2 to 0.3.
+    """A peak in a BAT image can become a candidate for a new source only if p_src, the probability that the peak is
+    real, reaches this value. The paper's three candidates have a p_src of 0.2 to 0.3.
     """
     exclusion_level: OpenProbability = 0.8
-    """A subcluster can become a candidate only if its credible region of this level contains no known magnetar, no
-    listed X-ray binary and not the Sun. The default region includes the systematic error, and is about as large as the
-    paper's 90% region, which does not.
+    """A subcluster (a group of bursts from one position) can become a candidate for a new source only if its credible
+    region of this level contains no known magnetar, no listed X-ray binary and not the Sun. The region at the default
+    level includes GBM's systematic error, and is about as large as the paper's 90% region, which does not.
     """
     scrambles: Annotated[Integer, Field(ge=10, le=10_000)] = 2000
     """The largest number of shuffled samples, in which the bursts' sky positions are randomized, that is used to
-    measure false-alarm probabilities. The shuffling stops early if no candidate is significant. Raising the number
-    takes longer, and allows lower probabilities to be measured.
+    measure the false-alarm probabilities of candidates for new sources. The shuffling stops early if no candidate is
+    significant. Raising the number takes longer, and allows lower probabilities to be measured.
     """
     pulsed_transients: Positive = 3
-    """The shuffled samples must allow for gamma-ray bursts with several pulses, which can imitate a repeating source.
-    As a prior, this many such bursts are added to those seen in the run.
+    """The shuffled samples (bursts with randomized positions, which measure false-alarm probabilities) must allow for
+    gamma-ray bursts with several pulses, which can imitate a repeating source. As a prior, this many such bursts are
+    added to those seen in the run.
     """
     next_pulse_probability: OpenProbability = 0.7
-    """The probability that a pulse of a gamma-ray burst with several pulses is followed by yet another one. A higher
+    """The probability that a pulse of a gamma-ray burst with several pulses is followed by yet another one. The
+    false-alarm probabilities of candidates allow for such bursts, which can imitate a repeating source. A higher
     probability is used if the run's own transients imply one.
     """
     max_single_event_false_alarm: Probability = 0.5
-    """A subcluster whose triggers all belong to one transient may be the pulses of a gamma-ray burst. It is listed as a
-    candidate only if its false-alarm probability is at most this value.
+    """A subcluster (a group of triggers from one position) whose triggers all occur within minutes, as one transient
+    (the key's "event"), may be the pulses of a gamma-ray burst. It is listed as a candidate only if its false-alarm
+    probability is at most this value.
     """
     sure_coherence: Positive = 40
-    """A subcluster is highly significant if the log Bayes factor for a common position of its bursts (its "coherence")
-    reaches this value. It is then left out of the shuffled samples, so that one real source cannot hide another.
+    """A subcluster (a group of bursts) is highly significant if the log Bayes factor for a common position of its
+    bursts (its "coherence") reaches this value. It is then left out of the shuffled samples that measure false-alarm
+    probabilities, so that one real source cannot hide another.
     """
     min_swap_bursts: Annotated[Integer, Field(ge=0)] = 100
-    """If a run has at least this many unclustered transients, the shuffled samples that test subclusters exchange
-    positions among the transients. With fewer, they draw Galactic longitudes at random instead.
+    """The false-alarm probability of a subcluster (a group of bursts from one position) is measured by randomizing the
+    bursts' positions. If a run has at least this many transients that belong to no subcluster and to no known source,
+    the transients exchange positions. With fewer, their Galactic longitudes are drawn at random instead.
     """
     stack_pastro: Annotated[tuple[Probability, ...], Field(min_length=1), Increasing, Paper("Sec. 5.3")] = (0.5, 0.9, 1)
-    """One stacked sky map is made for each value in this list. Each is the mean of the sky maps of the unexplained
-    transients whose p_astro reaches that value.
+    """One stacked sky map is made for each value in this list. Each is the mean of the sky maps of the magnetar-like
+    transients that belong to no subcluster (group of bursts), that no known or active source explains, and whose
+    p_astro (probability of astrophysical origin) reaches that value.
     """
     sure_pastro: Probability = 0.999
-    """A fitted p_astro never quite reaches 1, so any value in `stack_pastro` above this one is replaced by this one."""
+    """Any threshold in `stack_pastro`, which chooses the bursts of the stacked (averaged) sky maps, is lowered to this
+    value if it is higher. A fitted p_astro (probability of astrophysical origin) never quite reaches 1.
+    """
     stack_kernel_deg: Annotated[Number, Field(ge=3, le=30)] = 6
-    """The width (Gaussian σ) of the kernel with which the bursts around each position of a stacked sky map are counted,
-    for comparison with the shuffled samples.
+    """The width (Gaussian σ) of the kernel with which the bursts around each position of a stacked sky map (the mean
+    map of many bursts) are counted, for comparison with samples whose positions are randomized.
     """
     stack_shift_deg: Annotated[Number, Field(gt=0, le=180)] = 45
-    """In the shuffled samples that test the stacked sky maps, each transient is moved at random by up to this angle in
-    Galactic longitude.
+    """To measure how often chance gives a peak in a stacked sky map (the mean map of many bursts), each transient is
+    moved at random by up to this angle in Galactic longitude.
     """
     stack_clearance_deg: Positive = 10
-    """A peak in a stacked sky map can become a candidate only if it lies more than this angle from every known magnetar
-    and listed X-ray binary.
+    """A peak in a stacked sky map (the mean map of many bursts) can become a candidate for a new source only if it lies
+    more than this angle from every known magnetar and listed X-ray binary.
     """
     stack_max_false_alarm: Probability = 0.1
-    """A peak in a stacked sky map is listed as a candidate only if its false-alarm probability is at most this value.
+    """A peak in a stacked sky map (the mean map of many bursts) is listed as a candidate for a new source only if its
+    false-alarm probability is at most this value.
     """
     min_false_alarm: Probability = 0.001
-    """The lowest false-alarm probability that is reported for any candidate. The minimum is needed because shuffled
-    samples measure only chance coincidences, and not instrumental errors.
+    """The lowest false-alarm probability that is reported for any candidate for a new source. The minimum is needed
+    because randomizing the bursts' positions measures only chance coincidences, and not instrumental errors.
     """
     min_one_pointing_false_alarm: Probability = 0.01
-    """The lowest false-alarm probability that is reported for a BAT position seen in only one pointing of Swift. A
-    gamma-ray burst or an undetected attitude error could give such a position.
+    """The lowest false-alarm probability that is reported for a candidate new source that BAT has seen in only one
+    pointing of Swift. A gamma-ray burst or an undetected error in Swift's attitude (orientation) could give such a
+    position.
     """
     min_doubtful_false_alarm: Probability = 0.5
-    """The lowest false-alarm probability that is reported for a BAT position that is in doubt, because Swift's attitude
-    is suspect or because a known source lies within `bat_clearance_deg`.
+    """The lowest false-alarm probability that is reported for a candidate new source whose BAT position is in doubt,
+    because Swift's attitude (orientation) is suspect or because a known source lies within `bat_clearance_deg`.
     """
     bat_clearance_deg: Annotated[Number, Field(ge=0, le=10)] = 1.2
-    """A candidate's BAT position is in doubt if it lies within this angle, plus its own error, of a known source. A
-    small error of Swift's attitude could have displaced that source.
+    """The BAT position of a candidate new source is in doubt if it lies within this angle, plus its own error, of a
+    known source. A small error of Swift's attitude could have displaced that source in the image.
     """
     independent_attitude_s: Positive = 86400
-    """Two BAT images are assumed to have independent attitude errors if they were taken more than this time apart. A
-    position seen in both counts as seen in more than one pointing.
+    """Two BAT images are assumed to have independent errors in Swift's attitude (orientation) if they were taken more
+    than this time apart. A candidate new source seen in both is then exempt from the minimum false-alarm probability
+    `min_one_pointing_false_alarm`.
     """

@@ -28,59 +28,66 @@ class Window(Section):
     """The accumulation window, which is the time interval whose counts are fitted for each burst.
 
     The window is found by dividing a light curve into Bayesian blocks of constant rate, and it cannot extend beyond the
-    data stored around the trigger. The "search duration" is the width of the boxcar in which the search found the
-    trigger. See [the window](method/catalog.md#window).
+    data stored around the trigger. The "search duration" is the width of the boxcar (interval of summed counts) in
+    which the search found the trigger. Precursor and tail emission is fainter emission just before and after the
+    burst's main pulse. See [the window](method/catalog.md#window).
     """
 
     band_kev: PositiveRange = (8, 200)
-    """The energy band of the light curve in which the window is found."""
+    """The energy band of the light curve in which a burst's accumulation window (the time interval whose counts are
+    fitted) is found.
+    """
     min_relative_area: Probability = 0.3
-    """The light curve sums the detectors whose effective area toward the source is at least this fraction of the
-    largest one.
+    """The light curve in which a burst's start and end are found sums the detectors whose effective area toward the
+    source is at least this fraction of the largest one.
     """
     bins_per_duration: Annotated[Number, Field(gt=0, le=50)] = 8
-    """The number of time bins of the light curve in one search duration. Raising it gives finer bins."""
+    """The light curve in which a burst's start and end are found has this many time bins within the trigger's
+    `duration`, the width at which the search found it. Raising the number gives finer bins.
+    """
     min_bin_s: Annotated[Number, Field(ge=0.0005)] = 0.001
-    """The time bins of the light curve are never shorter than this."""
+    """The time bins of the light curve in which a burst's start and end are found are never shorter than this."""
     false_alarm_probability: OpenProbability = 0.05
     """The probability that the Bayesian blocks algorithm finds a change of rate where there is none. Raising it gives
     more blocks.
     """
     min_block_snr: Annotated[Positive, Paper("Sec. 6.1")] = 3
-    """A Bayesian block is significant if its SNR is above this value. Consecutive significant blocks form a group, and
-    the group nearest to the trigger is taken as the burst.
+    """A Bayesian block (an interval of constant rate in the light curve) is significant if its SNR is above this value.
+    Consecutive significant blocks form a group, and the group nearest to the trigger is taken as the burst.
     """
     min_long_block_snr: Annotated[Positive, Differs(3, "Sec. 6.1 has one threshold")] = 5
-    """A Bayesian block that is longer than the search duration is significant only if its SNR is also above this value.
-    A fainter block can still be added as precursor or tail emission.
+    """A Bayesian block (an interval of constant rate) that is longer than the trigger's `duration` in the search is
+    significant only if its SNR is also above this value. A fainter block can still be added to the burst as precursor
+    or tail emission.
     """
     background_error: Annotated[Probability, Differs(0, "Sec. 6.1 allows for none")] = 0.005
-    """The relative error of the estimated background rate. It lowers the significance of long blocks and of precursor
-    and tail emission.
+    """The relative error of the estimated background rate. It lowers the significance of long Bayesian blocks
+    (intervals of constant rate) and of precursor and tail emission, which are then less likely to be counted as part of
+    the burst.
     """
     max_distance_durations: Annotated[NonNegative, Paper("Sec. 6.1")] = 2
-    """A group of significant blocks can be taken as the burst if it lies within this many search durations of the
-    trigger, or within `max_distance_s` if that is longer.
+    """A group of significant Bayesian blocks (intervals of constant rate) can be taken as the burst if its distance
+    from the trigger is at most this many times the trigger's `duration`, or at most `max_distance_s` if that is longer.
     """
     max_distance_s: Annotated[NonNegative, Paper("Sec. 6.1")] = 0.1
-    """A group of significant blocks can be taken as the burst if it lies within this time of the trigger, or within
-    `max_distance_durations` if that is longer.
+    """A group of significant Bayesian blocks (intervals of constant rate) can be taken as the burst if it lies within
+    this time of the trigger, or within `max_distance_durations` times the trigger's `duration` if that is longer.
     """
     min_wing_snr: Annotated[Positive, Differs(NEVER, "Sec. 6.1 adds nothing to the group")] = 3.8
-    """Precursor or tail emission (the key's "wing") is added to the window if its SNR is above this value. A short
-    pulse far from the burst must be more significant, since there are more trials.
+    """Precursor or tail emission (the key's "wing") is added to the burst's fitted interval if its SNR is above this
+    value. A short pulse far from the burst must be more significant, since there are more trials.
     """
     secure_wing_snr: Positive = 4.5
-    """Precursor or tail emission below this SNR may be noise. A burst gets no T90 if its T90 is longer than the window
-    would be without that emission.
+    """Precursor or tail emission (the key's "wing") below this SNR may be noise. A burst gets no T90 if its T90 is
+    longer than its fitted interval would be without that emission.
     """
     max_wing_s: Positive = 1
-    """The longest boxcar that is tried in each step of the search for precursor and tail emission (the key's "wing").
-    The search duration is used instead if it is longer.
+    """The longest boxcar (interval of summed counts) that is tried in each step of the search for precursor and tail
+    emission (the key's "wing"). The trigger's `duration` in the search is used instead if it is longer.
     """
     max_pause_s: NonNegative = 0.5
-    """Precursor or tail emission is added to the window only if it lies within this time of the emission found so far.
-    Emission after a longer pause counts as another burst.
+    """Precursor or tail emission is added to the burst's fitted interval only if it lies within this time of the
+    emission found so far. Emission after a longer pause counts as another burst.
     """
     max_temperature_ratio: Annotated[Number, Field(ge=1, le=100)] = 3
     """To decide whether a neighbouring trigger without a fit of its own is part of the burst, its counts are compared
@@ -88,19 +95,23 @@ class Window(Section):
     factor.
     """
     other_origin_probability: OpenProbability = 1e-3
-    """A neighbouring trigger has another origin, and ends the burst's window, if its counts fit the burst's direction
-    and spectrum with a p-value below this. The misfit must also exceed `min_unexplained_share`.
+    """A neighbouring trigger has another origin, and ends the burst's fitted interval, if its counts fit the burst's
+    direction and spectrum with a p-value below this. The fit must also leave more than the fraction
+    `min_unexplained_share` of that trigger's squared SNR unexplained.
     """
     min_unexplained_share: Probability = 0.2
-    """A neighbouring trigger has another origin only if the burst's direction and spectrum leave more than this
-    fraction of its squared SNR unexplained. This keeps a bright pulse with a small misfit in the window.
+    """A trigger next to a burst is taken to have another origin only if the burst's direction and spectrum leave more
+    than this fraction of its squared SNR unexplained. This keeps a bright pulse with a small misfit in the burst's
+    fitted interval.
     """
     padding_fraction: Annotated[NonNegative, Paper("Sec. 6.1")] = 0.25
     """The burst, including its precursor and tail emission, is padded on each side by this fraction of its length to
-    give the window.
+    give the interval whose counts are fitted.
     """
     padding_bins: Annotated[Integer, Field(ge=0), Paper("Sec. 6.1")] = 5
-    """The padding on each side of the burst is at least this many time bins, even if `padding_fraction` gives less."""
+    """The fitted interval extends beyond each side of the burst by at least this many time bins of the light curve,
+    even if `padding_fraction` gives less.
+    """
 
 
 class Spectra(BandRanges):
@@ -121,16 +132,17 @@ class Spectra(BandRanges):
     chains with each other, and is 1 when they agree.
     """
     alpha: Annotated[AlphaRange, Authors()] = (-2, 3)
-    """The range of the uniform prior on the low-energy photon index α of the COMPT and Band models."""
+    """The range of the uniform prior on the low-energy photon index α of the cut-off power-law (COMPT) and Band models.
+    """
     beta: Annotated[BetaRange, Authors()] = (-7, 1)
     """The range of the uniform prior on the high-energy photon index β of the Band model. β is also required to be
     below α.
     """
     epeak_kev: Annotated[EpeakRange, Authors()] = (8, 5000)
-    """The range of the prior on the peak energy of the COMPT and Band models."""
+    """The range of the prior on the peak energy of the cut-off power-law (COMPT) and Band models."""
     epeak_prior: Annotated[Literal["uniform", "log_uniform"], Authors()] = "uniform"
-    """Whether the prior on the peak energy of the COMPT and Band models is uniform in the energy (`uniform`) or in its
-    logarithm (`log_uniform`).
+    """Whether the prior on the peak energy of the cut-off power-law (COMPT) and Band models is uniform in the energy
+    (`uniform`) or in its logarithm (`log_uniform`).
     """
     power_law_alpha: Annotated[_IndexRange, Differs((-10, 10), "the authors' code has this range")] = (-7, 1)
     """The range of the uniform prior on the photon index of the power-law model."""
@@ -152,36 +164,38 @@ class Spectra(BandRanges):
     """
     calibration_error: Probability = 0.05
     """The relative error of the response of a detector that faces the source. It gives the column
-    `fluence_err_systematic`, and is allowed for in the test for shaded detectors.
+    `fluence_err_systematic`, and is allowed for in the test for detectors that are shaded, and so have too few counts.
     """
     min_area_cm2: NonNegative = 40
     """If no fitted detector has at least this effective area for a magnetar's spectrum, the response is uncertain and
-    `doubtful_calibration_error` is used. At the default, this happens when every fitted detector points more than about
-    55° from the source.
+    is given the larger relative error `doubtful_calibration_error`. At the default, this happens when every fitted
+    detector points more than about 55° from the source.
     """
     doubtful_calibration_error: Probability = 0.3
-    """The relative error of the response that replaces `calibration_error` if no fitted detector reaches
-    `min_area_cm2`, or if at least half of the NaI detectors that face the source are shaded.
+    """The relative error of the detector response that replaces the usual `calibration_error` if no fitted detector
+    reaches the effective area `min_area_cm2`, or if at least half of the NaI detectors that face the source are shaded,
+    and so have too few counts.
     """
     air_column_error: NonNegative = 0.25
     """Upper limits and systematic errors allow for the atmosphere at [the Earth's limb](method/earth-limb.md) being
     denser than the standard atmosphere by this fraction.
     """
     max_air_loss: Probability = 0.1
-    """The flag `through_air` is set if the atmosphere at the Earth's limb may have absorbed more than this fraction of
-    a typical magnetar burst's fluence.
+    """A burst's flag `through_air` is set if the atmosphere at the Earth's limb may have absorbed more than this
+    fraction of a typical magnetar burst's fluence.
     """
     min_air_probability: Probability = 0.5
-    """For a burst with an uncertain position, the flag `through_air` is set if the probability that the burst passed
-    through thick atmosphere is above this value. The probability is estimated from the position and the spectrum.
+    """For a burst with an uncertain position, the flag `through_air`, which warns of absorption at the Earth's limb, is
+    set if the probability that the burst passed through thick atmosphere is above this value. The probability is
+    estimated from the position and the spectrum.
     """
     min_goodness: Probability = 0.003
     """The flag `fit_is_poor` is set if the p-value of the fit (`goodness`) is below this value, or if one detector's
     p-value is below this value divided by the number of fitted detectors.
     """
     min_bound_sigma: Positive = 2
-    """A spectral parameter is marked as bounded by the data if the likelihood rejects both ends of its prior range by
-    this many σ.
+    """A spectral parameter is marked as bounded by the data (in its `_is_bounded_` column) if the likelihood rejects
+    both ends of its prior range by this many σ.
     """
     min_visible_share: Annotated[Number, Field(ge=0.001, le=1)] = 0.01
     """A burst with an uncertain position is fitted only if at least this fraction of its error region was not behind
@@ -196,17 +210,19 @@ class Spectra(BandRanges):
     bootstraps: Annotated[Integer, Field(ge=50, le=10_000)] = 400
     """The number of bootstrap repetitions from which the errors of T90 and of the fluence are computed."""
     t90_margin: Annotated[Number, Field(ge=0, le=2), Differs(0, "Sec. 6.1 allows for none")] = 0.15
-    """The errors of T90 allow for a faint tail that is hidden in the noise after the burst's window. The tail may last
-    for this fraction of the window's length.
+    """The errors of T90 allow for a faint tail that is hidden in the noise after the burst's fitted interval. The tail
+    may last for this fraction of the interval's length.
     """
     min_boxcar_snr: NonNegative = 2
-    """A burst too faint to have a significant Bayesian block is measured in the search's boxcar instead. It gets a
-    fluence only if the fluence in that boxcar has at least this SNR.
+    """A burst too faint to have a significant Bayesian block (interval of constant rate) is measured instead in its
+    boxcar, the time interval in which the search found it. It gets a fluence only if the fluence in that boxcar has at
+    least this SNR.
     """
     boxcar_scatter: Annotated[Number, Field(ge=0, le=2)] = 0.3
-    """An extra scatter (σ in the natural logarithm) that is added to the errors of a fluence measured in the search's
-    boxcar. It allows for emission outside the boxcar, and for the search's preference for boxcars in which noise added
-    counts.
+    """An extra scatter (σ in the natural logarithm) that is added to the errors of a faint burst's fluence if it is
+    measured in the boxcar, the time interval in which the search found the burst. It allows for emission outside the
+    boxcar, and for the search's preference for boxcars in which noise added counts.
     """
     min_t90_snr: NonNegative = 3
-    """A burst's T90, T50 and peak fluxes are measured only if the fluence in its window has at least this SNR."""
+    """A burst's T90, T50 and peak fluxes are measured only if the fluence in its fitted interval has at least this SNR.
+    """

@@ -39,8 +39,8 @@ class Downloads(Section):
     the disk space that a run needs.
     """
     max_wait_hours: Positive = 24
-    """A download that is waiting because of `max_days_on_disk` fails if the files of none of the days on disk have
-    changed for this many hours.
+    """A download that is waiting because too many days are on disk (`max_days_on_disk`) fails if the files of none of
+    the days on disk have changed for this many hours.
     """
     connections: Annotated[Integer, Field(ge=1, le=8)] = 4
     """The number of files that are downloaded at the same time, in the whole run."""
@@ -48,7 +48,7 @@ class Downloads(Section):
     """A request fails if the server sends nothing for this long."""
     retries: Annotated[Integer, Field(ge=1, le=20)] = 4
     """The number of times that a failed request is repeated. After that the job fails, unless the whole server is down,
-    in which case `patience_hours` applies.
+    in which case the job waits for up to `patience_hours`.
     """
     first_pause_s: NonNegative = 1
     """The pause before a failed request is first repeated. The pause doubles with each further attempt, and is longer

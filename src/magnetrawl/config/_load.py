@@ -1,4 +1,9 @@
-"""Read and validate a config, and explain each mistake in a message that names its key."""
+"""Read and validate a config, and explain each mistake in a message that names its key.
+
+A config is the YAML file, or the nested mapping, that gives the settings of a run. In it, an archive is the folder or
+server from which a mission's files are read, and the key `triggers` names a user's table of triggers that replaces the
+search of GBM's data.
+"""
 
 import difflib
 import logging
@@ -108,7 +113,8 @@ def _url_problems(key: str, source: str) -> Iterator[str]:
 def _was_read(config: Config, inventory: str) -> bool:
     """Return whether a job has already read an archive, and left a list of its files under the name `inventory`.
 
-    Such an archive need not exist any longer. If another job still needs it, the planning of the run refuses that job.
+    Such an archive need not exist any longer. If another job still needs it, that job is refused when the run is
+    planned.
     """
     return any(any(Path(config.results, days).glob(f"*/{inventory}")) for days in ("days", "followups/days"))
 

@@ -93,8 +93,8 @@ class Gbm(Section):
     of a CSV file, or `none`. If `gbm.archive` is `heasarc`, the default is `heasarc` too.
     """
     catalog_match_s: NonNegative = 1
-    """An entry of GBM's trigger catalog is matched to the nearest of magnetrawl's triggers, if their times differ by no
-    more than this time plus the durations of both.
+    """An entry of GBM's trigger catalog (the list of on-board triggers) is matched to the nearest of magnetrawl's
+    triggers, if their times differ by no more than this time plus the durations of both.
     """
     response_database: Source | None = None
     """The path of a local copy of `balrog_db.h5`, the [database of GBM's detector
@@ -169,7 +169,8 @@ class Config(Section):
     method](method/paper.md) wherever a setting allows. A key that you set yourself takes precedence over either.
     """
     seed: Integer = 0
-    """The seed of every random choice in the run, such as those of the samplers, the time slides and the simulations.
+    """The seed of every random choice in the run, such as those of the samplers, the time slides (time-shifted copies
+    of the data) and the simulations.
     """
     upgrade: Literal["local", "all"] = "local"
     """Which results are recomputed [after an upgrade](reference/results-folder.md#upgrading) of magnetrawl has changed

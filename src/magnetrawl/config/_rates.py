@@ -32,39 +32,44 @@ class Rates(Section):
     episode.
     """
     min_slope_bursts: Annotated[Integer, Field(ge=3)] = 10
-    """The slope of the fluence distribution is fitted only if a source or episode has at least this many bursts. With
-    fewer, the rate is computed with the prior on the slope.
+    """The slope of the fluence distribution is fitted only if a source, or one episode of its activity, has at least
+    this many bursts. With fewer, the rate is computed with the prior on the slope.
     """
     slope_prior: Positive = 0.8
-    """The median of the log-normal prior on the slope of the fluence distribution."""
+    """The median of the log-normal prior on the slope of the fluence distribution, which is γ in N(>S) ∝ S^(−γ)."""
     slope_prior_scatter: Positive = 0.5
-    """The width of the prior on the slope (σ in the natural logarithm) for a source or episode with too few bursts to
-    fit a slope.
+    """The width of the prior on the slope of the fluence distribution (σ in the natural logarithm) for a source, or an
+    episode of its activity, with too few bursts to fit a slope.
     """
     fit_prior_scatter: Positive = 1.5
-    """The width of the prior on the slope (σ in the natural logarithm) when the slope is fitted. The default is wide,
-    so that the prior does not bias the fit.
+    """The width of the prior on the slope of the fluence distribution (σ in the natural logarithm) when the slope is
+    fitted. The default is wide, so that the prior does not bias the fit.
     """
     slope_range: PositiveRange = (0.1, 4)
-    """The range to which the priors on the slope are truncated. It must contain `slope_prior`."""
+    """The range to which the priors on the slope of the fluence distribution are truncated. It must contain their
+    median, `slope_prior`.
+    """
     noise_correlation: Probability = 0.9
-    """The correlation coefficient between the noise in a burst's SNR and the noise in its fluence. The fit of the slope
-    needs it because noise that raises a fluence also helps the burst over the threshold.
+    """The correlation coefficient between the noise in a burst's SNR and the noise in its fluence. The fit of the
+    fluence distribution's slope needs it because noise that raises a fluence also helps the burst over the detection
+    threshold.
     """
     match_level: OpenProbability = 0.9
-    """An unassociated burst counts toward the upper limit on a magnetar's rate if its credible region of this level,
-    including GBM's systematic error, contains the magnetar.
+    """A burst that was attributed to no source counts toward the upper limit on a magnetar's rate if its credible
+    region of this level, including GBM's systematic error, contains the magnetar.
     """
     outside_window_days: Positive = 1
-    """A trigger that fails the magnetar-like selection is listed in `sources/outside_selection.parquet` if its position
-    is consistent with a magnetar, and it occurs within this many days of a burst of that magnetar.
+    """A trigger that fails the cuts for magnetar-like triggers (the section `selection`) is listed in
+    `sources/outside_selection.parquet` if its position is consistent with a magnetar, and it occurs within this many
+    days of a burst of that magnetar.
     """
     outside_match_level: OpenProbability = 0.95
-    """A trigger that fails the magnetar-like selection is consistent with a magnetar if its credible region of this
-    level, including GBM's systematic error, contains the magnetar.
+    """A trigger that fails the cuts for magnetar-like triggers (the section `selection`) counts as consistent with a
+    magnetar, for `sources/outside_selection.parquet`, if its credible region of this level, including GBM's systematic
+    error, contains the magnetar.
     """
     draws: Annotated[Integer, Field(ge=200, le=20000)] = 2000
-    """The number of posterior samples of each slope and each rate."""
+    """The number of posterior samples of each burst rate, and of the slope of each fluence distribution."""
     distances: Source | None = None
     """The path of a CSV file of [magnetars' distances](method/rates.md#distances), which replaces the table that comes
     with magnetrawl.

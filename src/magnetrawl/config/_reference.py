@@ -1,4 +1,8 @@
-"""Generate docs/settings.md and the configs that `magnetrawl init` writes from the descriptions of the settings."""
+"""Generate docs/settings.md and the configs that `magnetrawl init` writes from the descriptions of the settings.
+
+A setting's origin says whether its default comes from the paper that magnetrawl implements, from its authors' code, or
+from neither. The demo is the small run on simulated data that comes with magnetrawl.
+"""
 
 import json
 import re

@@ -1,4 +1,8 @@
-"""The settings of the search: its channel groups, template bank, matched filter and time slides (paper Sec. 2)."""
+"""The settings of the search: its channel groups, template bank, matched filter and time slides (paper Sec. 2).
+
+A template is the pattern of counts expected from one direction and spectrum, and a boxcar is a time interval in which
+counts are summed. A time slide repeats the search with the detectors shifted in time, to measure the noise.
+"""
 
 import math
 from typing import Annotated, Literal, Self
@@ -52,8 +56,8 @@ class Channels(Section):
     nai_edges_kev: Annotated[tuple[Annotated[Number, Field(ge=4, le=2000)], ...], Field(min_length=2), Increasing] = (
         _NAI_EDGES_KEV
     )
-    """The energies at the edges of the channel groups of the twelve sodium iodide (NaI) detectors. Each edge is moved
-    to the nearest channel edge of the data file.
+    """The energies at the edges of the channel groups (energy channels that are summed) of the twelve sodium iodide
+    (NaI) detectors. Each edge is moved to the nearest channel edge of the data file.
     """
     bgo_edges_kev: Annotated[tuple[Annotated[Number, Field(ge=100, le=5e4)], ...], Field(min_length=2), Increasing] = (
         180,
@@ -64,8 +68,8 @@ class Channels(Section):
         5000,
         38000,
     )
-    """The energies at the edges of the channel groups of the two bismuth germanate (BGO) detectors. Each edge is moved
-    to the nearest channel edge of the data file.
+    """The energies at the edges of the channel groups (energy channels that are summed) of the two bismuth germanate
+    (BGO) detectors. Each edge is moved to the nearest channel edge of the data file.
     """
 
 
@@ -92,12 +96,12 @@ class Bank(BandRanges):
     """
 
     tuning: Annotated[Literal["general", "magnetar"], Paper("Sec. 2.2")] = "general"
-    """`general` builds a bank for bursts of any spectrum. `magnetar` builds every template from the spectra of
-    `bank.magnetars`, at the cost of sensitivity to hard bursts.
+    """`general` builds a bank of templates (expected patterns of counts) for bursts of any spectrum. `magnetar` builds
+    every template from the spectra of `bank.magnetars`, at the cost of sensitivity to hard bursts.
     """
     size: Annotated[Integer, Field(ge=1, le=4000), Differs(500, "Sec. 2.2")] = 850
-    """The number of templates in the bank. A larger bank matches bursts more closely. With the paper's 500 or so, one
-    signal in ten loses more than 5% of its SNR.
+    """The number of templates (expected patterns of counts) that the search tries. A larger bank matches bursts more
+    closely. With the paper's 500 or so, one signal in ten loses more than 5% of its SNR.
     """
     alpha: Annotated[AlphaRange, Authors()] = (-1.5, 3)
     """The range of the low-energy Band index α of the trial signals from which the templates are chosen."""
@@ -108,8 +112,8 @@ class Bank(BandRanges):
     its logarithm.
     """
     magnetar_share: Annotated[Probability, Differs(0, "the authors' code has no such share")] = 0.33
-    """With `tuning: general`, the fraction of the trial signals whose spectra are drawn from the ranges in
-    `bank.magnetars` instead of the general ranges.
+    """With `tuning: general`, the fraction of the trial signals, from which the templates are chosen, whose spectra are
+    drawn from the magnetar-like ranges in `bank.magnetars` instead of the general ranges.
     """
     magnetars: MagnetarSpectra = MagnetarSpectra()
 
@@ -117,14 +121,16 @@ class Bank(BandRanges):
 class Search(Section):
     """The matched-filter search of GBM's data for bursts.
 
-    The search sums the counts in boxcars, which are time intervals of fixed width that slide along the data. It stores
-    a cut-out, a copy of the nearby data, for each trigger. See [the search](method/search.md#search) and
-    [cut-outs](reference/storage.md#cut-outs).
+    The search sums the counts in boxcars, which are time intervals of fixed width that slide along the data. It weights
+    the counts with templates, the patterns expected for a burst with one direction and spectrum, whose whole set is the
+    bank. It stores a cut-out, a copy of the nearby data, for each trigger. See [the search](method/search.md#search)
+    and [cut-outs](reference/storage.md#cut-outs).
     """
 
     threshold_sigma: Annotated[Number, Field(ge=4, le=1000), Authors()] = 6.3
-    """The lowest calibrated SNR of a trigger. It also sets the amplitude of the barely detectable burst for which each
-    template's weights are optimized. Lowering it finds fainter bursts, and many more noise triggers.
+    """The lowest SNR of a trigger, calibrated to Gaussian standard deviations. It also sets the amplitude of the barely
+    detectable burst for which the matched filter's weights are optimized. Lowering it finds fainter bursts, and many
+    more noise triggers.
     """
     durations_s: Annotated[
         tuple[Annotated[Number, Field(ge=0.001, le=10)], ...],
@@ -132,47 +138,54 @@ class Search(Section):
         Increasing,
         Authors("table; Sec. 2.2 counts 22"),
     ] = _PAPER_DURATIONS_S
-    """The widths of the boxcars, which are rounded to whole milliseconds. Use `shortest_duration_s` to add shorter
-    boxcars.
+    """The widths of the boxcars (the time intervals in which counts are summed), which are rounded to whole
+    milliseconds. Use `shortest_duration_s` to add shorter boxcars.
     """
     shortest_duration_s: Annotated[Number, Field(ge=0.00025, le=0.0025)] | None = None
-    """If this is set, the blind search also uses [short boxcars](method/search.md#bursts-shorter-than-3-ms), from this
-    width up to 3 ms. Follow-ups and the exposure do not use them.
+    """If this is set, the search of the whole sky also uses [short boxcars](method/search.md#bursts-shorter-than-3-ms)
+    (intervals of summed counts), from this width up to 3 ms. Follow-ups and the exposure do not use them.
     """
     shower_s: Annotated[Number, Field(ge=0, le=2e-5)] = 3e-6
-    """In the short boxcars that `shortest_duration_s` adds, an event is ignored if it follows an event in any detector
-    within this time. This shared dead time suppresses cosmic-ray showers, which strike many detectors at once.
+    """In the boxcars (intervals of summed counts) below 3 ms that `shortest_duration_s` adds, an event (a single count)
+    is ignored if it follows an event in any detector within this time. This shared dead time suppresses cosmic-ray
+    showers, which strike many detectors at once.
     """
     shower_free_sigma: Annotated[Number, Field(ge=4)] = 10
-    """A short boxcar that reaches this SNR despite the dead time `shower_s` is not a cosmic-ray shower, and is measured
-    again with all of its events.
+    """A boxcar (interval of summed counts) below 3 ms that reaches this SNR, although the counts that follow each other
+    within `shower_s` were removed, is not a cosmic-ray shower, and is measured again with all of its counts.
     """
     filter: Literal["screened", "exhaustive"] = "screened"
-    """`screened` first tests the data with a few templates, and tries the whole bank only on the boxcars that pass.
-    `exhaustive` tries the whole bank on every boxcar, which is slow. It uses a GPU if JAX finds one.
+    """`screened` first tests the data with a few templates (expected patterns of counts), and tries the whole bank of
+    templates only on the boxcars (time intervals) that pass. `exhaustive` tries the whole bank on every boxcar, which
+    is slow. It uses a GPU if JAX finds one.
     """
     exhaustive_margin_sigma: Annotated[Number, Field(gt=0, le=3)] = 0.7
-    """With `filter: exhaustive`, every boxcar that comes within this many σ of the threshold is measured again exactly,
-    calibrated, and corrected for background drift.
+    """With `filter: exhaustive`, every boxcar (interval of summed counts) that comes within this many σ of
+    `threshold_sigma` is measured again exactly, calibrated to Gaussian σ, and corrected for background drift.
     """
     screening_templates: Annotated[Integer, Field(ge=1)] = 96
-    """The number of templates, from the start of the bank, with which the screening pass tests all the data. The whole
-    bank is tried only on the boxcars that pass.
+    """The number of templates (expected patterns of counts), from the start of the bank, with which the search's first,
+    screening pass tests all the data. The whole bank is tried only on the time intervals that pass.
     """
     screening_margin_sigma: Positive = 1.8
-    """The threshold of the screening pass lies this many σ below `threshold_sigma`, because its few templates may match
-    a burst poorly. Raising the margin loses fewer bursts, and takes longer.
+    """The threshold of the search's first, screening pass lies this many σ below `threshold_sigma`, because its few
+    templates (expected patterns of counts) may match a burst poorly. Raising the margin loses fewer bursts, and takes
+    longer.
     """
     background_window_durations: Positive = 30
-    """The length of the data to which the background is fitted on each side of a boxcar, in boxcar widths. The length
-    is kept within `background_window_s`.
+    """The length of the data to which the background is fitted on each side of a boxcar (interval of summed counts), in
+    boxcar widths. The length is kept within `background_window_s`.
     """
     background_window_s: Annotated[
         tuple[Annotated[Number, Field(ge=2)], Annotated[Number, Field(le=100)]], Increasing, Authors()
     ] = (10, 100)
-    """The shortest and the longest length of the data to which the background is fitted on each side of a boxcar."""
+    """The shortest and the longest length of the data to which the background is fitted on each side of a boxcar
+    (interval of summed counts).
+    """
     background_gap_durations: Annotated[Number, Field(ge=1, le=6), Authors()] = 3
-    """The length of the gap around a boxcar that is left out of its background fit, in boxcar widths."""
+    """The length of the gap around a boxcar (interval of summed counts) that is left out of its background fit, in
+    boxcar widths.
+    """
     loud_sigma: Annotated[Number, Field(ge=3)] = 4.5
     """Times at which the summed count rate is this many σ above its running median (the key's "loud" times) are
     excluded from the background fit, so that bursts do not raise the background. They are still searched.
@@ -193,20 +206,23 @@ class Search(Section):
     block_s: Annotated[Integer, Field(ge=1, le=120)] = 8
     """This key has no effect. It is accepted so that older configs still run."""
     exact_cutout_s: Annotated[Number, Field(ge=0.4)] = 1
-    """A trigger's cut-out keeps the arrival time of every photon for this long before and after the trigger's emission,
-    and only binned counts beyond that. A trigger below `faint_cutout_sigma` gets a quarter of this margin.
+    """A trigger's cut-out (the data stored around it) keeps the arrival time of every photon for this long before and
+    after the trigger's emission, and only binned counts beyond that. A trigger with an SNR below `faint_cutout_sigma`
+    gets a quarter of this margin.
     """
     faint_cutout_sigma: Positive = 10
-    """The cut-out of a trigger below this SNR keeps the photons' arrival times for only a quarter of `exact_cutout_s`.
-    Most triggers are below the default, and are too faint to show precursor or tail emission.
+    """The cut-out (stored data) of a trigger below this SNR keeps the photons' arrival times for only a quarter of the
+    usual margin `exact_cutout_s` before and after its emission. Most triggers are below the default, and are too faint
+    to show precursor or tail emission.
     """
     longest_exact_s: Annotated[Number, Field(ge=0.1)] = 0.5
-    """The cut-out of a trigger whose boxcar is longer than this keeps only binned counts, and no arrival times of
-    photons. A trigger that reaches `bright_cutout_sigma` keeps them for boxcars of up to 1.5 s.
+    """The cut-out (stored data) of a trigger whose boxcar (interval of summed counts) is longer than this keeps only
+    binned counts, and no arrival times of photons. A trigger that reaches the SNR `bright_cutout_sigma` keeps them for
+    boxcars of up to 1.5 s.
     """
     bright_cutout_sigma: Positive = 30
-    """The cut-out of a trigger with at least this SNR keeps the photons' arrival times for boxcars of up to 1.5 s, even
-    if the boxcar is longer than `longest_exact_s`.
+    """The cut-out (stored data) of a trigger with at least this SNR keeps the photons' arrival times if the trigger's
+    `duration` is at most 1.5 s, even if it exceeds the usual limit `longest_exact_s`.
     """
 
     @model_validator(mode="after")
@@ -235,21 +251,23 @@ class Search(Section):
 
 
 class Slides(Section):
-    """The time slides, which measure the rate of noise triggers for p_astro.
+    """The time slides, which measure the rate of noise triggers for p_astro, the probability of astrophysical origin.
 
     A time slide shifts each detector's data by a different time, so that real bursts no longer coincide in the
     detectors, and repeats the search. See [time slides](method/triggers.md#time-slides).
     """
 
     count: Annotated[Integer, Field(ge=0, le=1000), Paper("Sec. 2.4")] = 1
-    """The number of time slides. More slides measure the noise better, and each takes about as long as the on-time
-    search, not counting the reading of the files.
+    """The number of time slides, which are searches with the detectors shifted against each other in time. More slides
+    measure the noise better, and each takes about as long as the search of the unshifted data, not counting the reading
+    of the files.
     """
     spacing_s: Annotated[Number, Field(ge=0.5, le=5), Authors("code; some slides are wider")] = 4.6
-    """The step between the time shifts of GBM's fourteen detectors. A time slide loses thirteen such steps from each
-    continuous segment of data.
+    """The step between the time shifts of GBM's fourteen detectors in a time slide (a search of time-shifted data,
+    which measures the noise). A time slide loses thirteen such steps from each continuous segment of data.
     """
     burst_sigma: Positive = 4
     """A trigger that still has this SNR without its best detector is taken for a real burst. Its data are replaced with
-    simulated background before the time slides, so that it is not counted as noise.
+    simulated background before the detectors are shifted in time for the time slides, so that it is not counted as
+    noise.
     """

@@ -17,30 +17,33 @@ class Slices(Section):
     enabled: bool = False
     """If true, the target `catalog` also fits time-resolved spectra, and writes them to `slices.parquet`."""
     min_burst_snr: NonNegative = 50
-    """Only the catalog's bursts whose `snr` reaches this value are divided into slices."""
+    """Only the catalog's bursts whose `snr` reaches this value are divided into time slices for time-resolved spectra.
+    """
     models: Annotated[tuple[str, ...], Field(min_length=1)] = ("compt", "ottb")
-    """The [photon models](tables.md#photon-models) that are fitted to each slice."""
+    """The [photon models](tables.md#photon-models) that are fitted to each time slice of a burst."""
     min_snr: Positive = 20
-    """Neighbouring Bayesian blocks are merged until each slice has at least this SNR. Raising it gives fewer and longer
-    slices.
+    """Neighbouring Bayesian blocks (intervals of constant rate) are merged until each time slice of a burst has at
+    least this SNR. Raising it gives fewer and longer slices.
     """
     band_kev: PositiveRange = (8, 200)
-    """The energy band of the counts in which the Bayesian blocks are found and each slice's SNR is measured."""
+    """The energy band of the counts in which the Bayesian blocks (intervals of constant rate) are found and each time
+    slice's SNR is measured.
+    """
     band_splits_kev: tuple[Positive, ...] = (25, 50)
     """The energies at which `band_kev` is split into narrower bands, so that a change of hardness also ends a Bayesian
-    block. With `[]`, the blocks follow the total count rate alone.
+    block (an interval of constant rate). With `[]`, the blocks follow the total count rate alone.
     """
     false_alarm_probability: OpenProbability = 0.05
     """The probability that the Bayesian blocks algorithm finds a change of rate where there is none. Raising it gives
     more blocks.
     """
     min_bin_s: Annotated[Number, Field(ge=0.0005)] = 0.001
-    """The width of the time bins from which the Bayesian blocks are built. The bins are widened if the burst's window
-    would otherwise have more than 2,000 of them.
+    """The width of the time bins from which the Bayesian blocks (intervals of constant rate) are built. The bins are
+    widened if the burst's fitted interval would otherwise have more than 2,000 of them.
     """
     min_end_snr: NonNegative = 3
-    """Bayesian blocks below this SNR are dropped from both ends of the burst's window, where they contain only its
-    padding.
+    """Bayesian blocks (intervals of constant rate) below this SNR are dropped from both ends of the burst's fitted
+    interval before it is sliced, since they contain only the margin added around the burst.
     """
     max_shared_time: Probability = 0.2
     """Some of a burst's data may be stored only in coarse time bins. A slice's flag `is_resolved` is false if more than

@@ -30,18 +30,22 @@ class Selection(Section):
     """
 
     max_epeak_kev: Annotated[Positive, Paper("Sec. 3")] = 60
-    """A trigger is selected only if the posterior median of its peak energy is below this value. The class (GRB/SGR)4,
-    whose spectra the atmosphere may have hardened, is exempt.
+    """A trigger is selected as magnetar-like only if the posterior median of its peak energy is below this value.
+    Triggers of the class (GRB/SGR)4, which lie near the Earth's limb and whose spectra the atmosphere may have
+    hardened, are exempt.
     """
     max_duration_s: Annotated[Positive, Paper("Sec. 3")] = 1
-    """A trigger is selected only if its refined duration, the column `pe_duration`, is below this value."""
+    """A trigger is selected as magnetar-like only if its duration as refined by the localization (the column
+    `pe_duration`) is below this value.
+    """
     min_pastro: Annotated[Probability, Paper("Sec. 3")] = 0.5
-    """A trigger is selected only if p_astro, its probability of astrophysical origin, reaches this value. A trigger
-    whose p_astro is null passes the cut.
+    """A trigger is selected as magnetar-like only if p_astro, its probability of astrophysical origin, reaches this
+    value. A trigger whose p_astro is null passes the cut.
     """
     pastro: Annotated[Literal["activity", "paper"], Differs("paper", "Eq. 4")] = "activity"
-    """Which p_astro the cut `min_pastro` uses. `activity` uses the column `pastro_activity`, which allows for burst
-    storms, wherever a trigger has it. `paper` always uses the column `pastro`, which is the paper's Eq. 4.
+    """Which p_astro (probability of astrophysical origin) the cut `min_pastro` uses. `activity` uses the column
+    `pastro_activity`, which allows for burst storms, wherever a trigger has it. `paper` always uses the column
+    `pastro`, which depends only on the trigger's SNR and class, as in the paper's Eq. 4.
     """
 
 
@@ -62,49 +66,62 @@ class Clustering(Section):
     credible region of this level.
     """
     time_window_days: Annotated[Positive, Paper("Sec. 4.4")] = 1
-    """In the first stage of the clustering, which finds episodes, two bursts are neighbours if they occur within this
-    many days of each other.
+    """In the first stage of the clustering, which finds episodes (groups of bursts close in time), two bursts are
+    neighbours if they occur within this many days of each other.
     """
     min_bursts: Annotated[Integer, Field(ge=2), Paper("Sec. 4.4")] = 3
-    """The number of bursts that a neighbourhood must contain for DBSCAN to start a cluster there, in both stages.
-    Raising it removes the smallest episodes and subclusters.
+    """The number of bursts that a neighbourhood must contain for the clustering algorithm DBSCAN to start a cluster
+    there. It applies to the grouping by time into episodes, and to the grouping by position into subclusters. Raising
+    it removes the smallest episodes and subclusters.
     """
     min_pair_probability: Annotated[Number, Field(gt=0, lt=1), Paper("Sec. 4.4")] = 0.75
-    """In the second stage of the clustering, which finds subclusters, two bursts are neighbours if their pair
-    probability reaches this value.
+    """In the second stage of the clustering, which finds subclusters (groups of bursts from one source), two bursts are
+    neighbours if the probability that they share a source reaches this value.
     """
     max_pair_days: Annotated[Positive, Paper("Sec. 4.4")] = 3
-    """Two bursts that are more than this many days apart are never neighbours in the second stage of the clustering."""
+    """Two bursts that are more than this many days apart are never neighbours in the second stage of the clustering,
+    which finds subclusters (groups of bursts from one source).
+    """
     max_pair_separation_deg: Annotated[Number, Field(gt=0, le=180), Paper("Sec. 4.4")] = 60
     """Two bursts that are more than this angle apart on the sky are never neighbours in the second stage of the
-    clustering.
+    clustering, which finds subclusters (groups of bursts from one source).
     """
     min_split_evidence: Annotated[Positive, Differs(NEVER, "Sec. 4.4 splits no subcluster")] = 10
-    """A subcluster is split in two if a second source explains some of its bursts better than mislocalized bursts of
-    the first source do, by at least this log likelihood ratio.
+    """A subcluster (a group of bursts assumed to have one source) is split in two if a second source explains some of
+    its bursts better than mislocalized bursts of the first source do, by at least this log likelihood ratio.
     """
     pair_model: Annotated[Literal["auto", "empirical", "analytic"], Differs("empirical", "Eq. 13")] = "analytic"
-    """How the pair probability is computed. `analytic` uses the two bursts' position errors. `empirical` measures it
-    from the run's own bursts (the paper's Eq. 13), so it depends on the run's other sources. `auto` is `empirical` if
-    the run meets `min_empirical_episodes` and `max_chance_pair_fraction`, and `analytic` otherwise.
+    """How the pair probability, that two bursts share a source, is computed. `analytic` uses the two bursts' position
+    errors. `empirical` measures it from the run's own bursts (the paper's Eq. 13), so it depends on the run's other
+    sources. `auto` is `empirical` if the run meets `min_empirical_episodes` and `max_chance_pair_fraction`, and
+    `analytic` otherwise.
     """
     pair_smoothing_deg: Positive = 2
-    """The width (Gaussian σ) with which the empirical pair model smooths the densities of pairs in angular separation.
+    """The width (Gaussian σ), in angular separation, with which the distribution of pairs of bursts is smoothed when
+    the probability that two bursts share a source is measured from the run (the `empirical` pair model).
     """
     pair_smoothing_days: Positive = 0.5
-    """The width (Gaussian σ) with which the empirical pair model smooths the densities of pairs in time difference."""
+    """The width (Gaussian σ), in time difference, with which the distribution of pairs of bursts is smoothed when the
+    probability that two bursts share a source is measured from the run (the `empirical` pair model).
+    """
     min_empirical_episodes: Annotated[Integer, Field(ge=1)] = 30
-    """With `pair_model: auto`, the empirical model is used only if the run has at least this many episodes."""
+    """With `pair_model: auto`, the probability that two bursts share a source is measured from the run's own bursts
+    only if the run has at least this many episodes (groups of bursts close in time).
+    """
     max_chance_pair_fraction: Probability = 0.15
-    """With `pair_model: auto`, the empirical model is used only if less than this fraction of randomly paired bursts
-    lie within 15° of each other. A larger fraction means that one source dominates the run.
+    """With `pair_model: auto`, the probability that two bursts share a source is measured from the run's own bursts
+    only if less than this fraction of randomly paired bursts lie within 15° of each other. A larger fraction means that
+    one source dominates the run.
     """
     same_source_prior: Annotated[Number, Field(gt=0, lt=1)] = 0.3
-    """In the analytic pair model, the prior probability that two bursts close in time come from the same source."""
+    """The prior probability that two bursts close in time come from the same source. The `analytic` pair model combines
+    it with their positions and errors.
+    """
     systematic_error_deg: Positive = 3.72
-    """The systematic error (Gaussian σ) that is added to each burst's position in the analytic pair model, in the
-    merging of triggers into transients, and in the splitting of subclusters. The default is the core of GBM's error
-    distribution in Connaughton et al. (2015).
+    """The systematic error (Gaussian σ) that is added to each burst's position when the `analytic` pair model tests two
+    bursts for a common source, when triggers are merged as pulses of one transient, and when a subcluster (a group of
+    bursts) is tested for a second source. The default is the core of GBM's error distribution in Connaughton et al.
+    (2015).
     """
 
 
@@ -130,8 +147,8 @@ class Systematics(Section):
     """GBM's systematic position error.
 
     One part of the error differs from burst to burst, and is a mixture of a narrow Gaussian (the core) and a wide one
-    (the tail). Another part is shared by the bursts of a subcluster. Each width is the Gaussian σ along one axis. See
-    [regions](method/sources.md#regions).
+    (the tail). Another part is shared by the bursts of a subcluster, which is a group of bursts from one source. Each
+    width is the Gaussian σ along one axis. See [regions](method/sources.md#regions).
     """
 
     core_deg: _Width = 3.72
@@ -143,30 +160,32 @@ class Systematics(Section):
     from Connaughton et al. (2015).
     """
     core_share: Probability = 0.804
-    """The fraction of bursts whose systematic error has the width `core_deg`. The other bursts have the width
-    `tail_deg`.
+    """The fraction of bursts whose systematic position error has the narrow width `core_deg`. The other bursts have the
+    wide one, `tail_deg`.
     """
     shared_deg: _Width = 2
-    """The σ of the systematic error that the bursts of a subcluster share. This part does not average down when their
-    positions are combined.
+    """The σ of the systematic position error that the bursts of a subcluster (a group of bursts from one source) share.
+    This part does not average down when their positions are combined.
     """
     fit: bool = True
-    """If true, the association of bursts with sources fits `core_deg`, `tail_deg`, `core_share` and `shared_deg` to the
-    run's anchors, provided that there are enough. An anchor is a burst that Swift localized to arcminutes.
+    """If true, the association of bursts with sources fits GBM's systematic position error (`core_deg`, `tail_deg`,
+    `core_share` and `shared_deg`) to the run's anchors, provided that there are enough. An anchor is a burst that Swift
+    localized to arcminutes.
     """
     min_anchors: Annotated[Integer, Field(ge=5)] = 30
-    """The number of precisely localized bursts (anchors) that a run needs before `core_deg`, `tail_deg` and
-    `core_share` are fitted to them.
+    """The number of precisely localized bursts (anchors) that a run needs before GBM's systematic position error
+    (`core_deg`, `tail_deg` and `core_share`) is fitted to them.
     """
     min_anchored_subclusters: Annotated[Integer, Field(ge=2)] = 10
-    """The number of subclusters with a precisely localized burst (an anchor) that a run needs before `shared_deg` is
-    fitted to them.
+    """The number of subclusters (groups of bursts from one source) with a precisely localized burst (an anchor) that a
+    run needs before the position error that a subcluster's bursts share (`shared_deg`) is fitted to them.
     """
     default_error_deg: Positive = 5
-    """The statistical position error (Gaussian σ) that is assumed for an imported trigger whose table gives none."""
+    """The statistical position error (Gaussian σ) that is assumed for a trigger from a user's table that gives none."""
     plain_product: Annotated[bool, Differs(True, "Sec. 4.5")] = False
-    """If true, each subcluster's reported position, area and sky map are the plain product of its bursts' sky maps,
-    without systematic errors, as in the paper. The rules that name subclusters still include the systematic errors.
+    """If true, the reported position, area and sky map of each subcluster (a group of bursts from one source) come from
+    the plain product of its bursts' sky maps, without systematic errors, as in the paper. The rules that attribute
+    subclusters to known sources still include the systematic errors.
     """
 
     @property

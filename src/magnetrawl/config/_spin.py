@@ -29,6 +29,6 @@ class Spin(Section):
     harmonics are sensitive to narrower peaks in phase.
     """
     draws: Annotated[Integer, Field(ge=99, le=1_000_000)] = 9999
-    """The number of trials, each with a random phase shift for every group of bursts, from which the test's p-value is
-    computed. The lowest possible p-value is 1 / (`draws` + 1).
+    """The number of trials, each with a random phase shift for every group of closely spaced bursts, from which the
+    p-value of the test for a preferred phase is computed. The lowest possible p-value is 1 / (`draws` + 1).
     """

@@ -1,4 +1,7 @@
-"""The settings that choose which data to search from GBM's catalog of on-board triggers."""
+"""The settings that choose which data to search from GBM's catalog of on-board triggers.
+
+On-board triggers are those that GBM's flight software found, as opposed to the triggers of magnetrawl's own search.
+"""
 
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -27,29 +30,32 @@ class TriggerChoice(Section):
     only statistical.
     """
     sgr_radii: Positive = 3
-    """An on-board trigger of the class SGR (soft gamma repeater) is used if it lies within this many total error radii
-    of the config's `source`. If the config names no source, every SGR trigger is used.
+    """An on-board trigger of the class SGR (soft gamma repeater) marks data to be searched if it lies within this many
+    total error radii (statistical and systematic) of the config's `source`. If the config names no source, every SGR
+    trigger is used.
     """
     other_classes: tuple[Annotated[str, Field(min_length=1)], ...] = ("GRB", "UNCERT", "UNRELOC", "TRANSNT", "GALBIN")
     """The classes of GBM's trigger catalog, other than SGR, under which a magnetar burst may have been filed by
     mistake.
     """
     other_radii: Positive = 1.5
-    """An on-board trigger of one of the `other_classes` is used if it lies within this many total error radii of the
-    config's `source`, or of any known magnetar if there is no `source`. It must also meet `other_max_timescale_s` and
+    """An on-board trigger of one of the `other_classes` (those under which a magnetar burst may be misfiled) marks data
+    to be searched if it lies within this many total error radii (statistical and systematic) of the config's `source`,
+    or of any known magnetar if there is no `source`. It must also meet `other_max_timescale_s` and
     `other_max_error_deg`.
     """
     other_max_timescale_s: Positive = 0.064
-    """An on-board trigger of one of the `other_classes` is matched within `other_radii` only if GBM triggered on a
-    timescale no longer than this.
+    """An on-board trigger that is not classed as a magnetar's (see `other_classes`) is matched to a magnetar within
+    `other_radii` error radii only if GBM triggered on a timescale no longer than this.
     """
     other_max_error_deg: Positive = 10
-    """An on-board trigger of one of the `other_classes` is matched within `other_radii` only if its error radius in the
-    catalog is no larger than this.
+    """An on-board trigger that is not classed as a magnetar's (see `other_classes`) is matched to a magnetar within
+    `other_radii` error radii only if its error radius in the catalog is no larger than this.
     """
     precise_deg: NonNegative = 0.1
-    """An on-board trigger of one of the `other_classes` is always used if it lies within this angle of the magnetar. If
-    its error radius is smaller than this angle, it is used only in that case.
+    """An on-board trigger of one of the `other_classes` (those under which a magnetar burst may be misfiled) always
+    marks data to be searched if it lies within this angle of the config's `source`, or of any known magnetar if there
+    is no `source`. If its error radius is smaller than this angle, it does so only in that case.
     """
 
     @field_validator("other_classes", mode="before")

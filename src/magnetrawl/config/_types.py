@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from magnetrawl.timing import now
 
 _DAYS_AGO = {"today": 0, "yesterday": 1}
+"""The keywords that can be written for a day, each with its number of days before the present UTC day."""
 
 
 class Section(BaseModel):

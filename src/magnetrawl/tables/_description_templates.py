@@ -8,6 +8,7 @@ from typing import Any
 from magnetrawl import config
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\.(\w+)(:%)?\}")
+"""A setting's section and key in braces, optionally followed by `:%` to ask for a percentage."""
 
 
 @cache

@@ -18,6 +18,7 @@ def _rounded(values: tuple[float, ...], precision: float) -> tuple[list[str], in
     """
     largest = max(map(abs, values)) or 1
     exponent = 0 if 1e-3 <= largest < 1e5 else math.floor(math.log10(largest))
+    # However small `precision` is, the largest value gets no more than about six significant digits.
     decimals = 1 - math.floor(math.log10(max(precision, largest * 1e-4) / 10**exponent))
     return [f"{round(each / 10**exponent, decimals):.{max(decimals, 0)}f}" for each in values], exponent
 

@@ -18,8 +18,10 @@ folder, and equation numbers are those of [the paper](method/paper.md).
 A few terms recur. A *boxcar* is a time interval in which counts are summed, and a *trigger* is a boxcar whose
 signal-to-noise ratio (SNR) reached the search's threshold. A *template* is the pattern of counts expected for one
 spectrum and direction. The *blind search* assumes no source position. *On-time* data are the data as they were
-recorded, whereas a *time slide* shifts the detectors against each other in time so that only noise remains. Right
-ascensions and declinations are J2000 coordinates. A value that was not measured is null.
+recorded, whereas a *time slide* shifts the detectors against each other in time so that only noise remains. A
+*subcluster* is a group of bursts that are close in time and consistent with one position. A burst's *best model* is the
+photon model with the lowest Bayesian information criterion. Right ascensions and declinations are J2000 coordinates. A
+value that was not measured is null.
 
 Each table is a Parquet file, which you can open with `pandas.read_parquet` or, with its units,
 [with astropy](reference/tables-out.md#in-astropy). The file's metadata contain the unit and description of each column,
@@ -96,7 +98,7 @@ def _photon_models_section() -> Iterator[str]:
     """Yield the lines of the section that lists the photon models and their parameters."""
     yield (
         "## Photon models\n\nEach burst is fitted with the photon models below, and a column that belongs to one "
-        "model has"
+        "model has "
         "that model's ending. Columns that every model has, such as `fluence_compt`, are listed on this page only with "
         "the ending `_compt`. The same goes for the errors of the parameters, and for their `_is_bounded_` flags.\n"
     )
@@ -117,8 +119,8 @@ def tables_page() -> str:
     """
     lines = [_INTRODUCTION, *_photon_models_section()]
     for path, table in _PATHS.items():
-        has_triggers = table in (definitions.CATALOG, definitions.ALL_TRIGGERS, definitions.SOURCE_DETECTIONS)
-        unlisted = set(definitions.TRIGGERS.names) if has_triggers else set()
+        has_trigger_columns = table in (definitions.CATALOG, definitions.ALL_TRIGGERS, definitions.SOURCE_DETECTIONS)
+        unlisted = set(definitions.TRIGGERS.names) if has_trigger_columns else set()
         also = " Its other columns are as in `triggers.parquet`." if unlisted else ""
         if table is definitions.CANDIDATE_EXPOSURE:
             unlisted = set(definitions.EXPOSURE.names)

@@ -1,4 +1,9 @@
-"""The tables of the Swift/BAT follow-up: count rates, images, their peaks and counterparts (paper Sec. 4.2 and 4.3)."""
+"""The tables of the Swift/BAT follow-up: count rates, images, their peaks and counterparts (paper Sec. 4.2 and 4.3).
+
+A trigger is an excess of counts that the search found in GBM's data, and its counterpart is the peak in a BAT image
+that belongs to it. On-time triggers and images come from the real, unshifted times, as opposed to the samples that
+measure the noise. Swift's attitude is its orientation on the sky.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -28,12 +33,12 @@ BAT_RATE_COLUMNS = (
         "s",
         "Width of the time bins of the Swift/BAT count rates from which `bat_snr` was measured.",
     ),
-    column("bat_note", TEXT, "", "Reason why the trigger has no `bat_snr`."),
+    column("bat_note", TEXT, "", "Reason why the trigger has no SNR in the Swift/BAT count rates (`bat_snr`)."),
 )
 
 BAT_RATES = Table(
     "bat_rates",
-    "The excess in the Swift/BAT count rates, with one row per on-time trigger.",
+    "The excess in the Swift/BAT count rates, with one row per trigger of the unshifted (on-time) GBM data.",
     (
         TRIGGER_ID,
         *BAT_RATE_COLUMNS,
@@ -41,7 +46,7 @@ BAT_RATES = Table(
             "boxcar_s",
             REAL,
             "s",
-            "Width of the boxcar in which the BAT counts were summed, rounded to whole time bins.",
+            "Width of the boxcar (time interval) in which the BAT counts were summed, rounded to whole time bins.",
         ),
         column(
             "shifted",
@@ -80,11 +85,16 @@ _ATTITUDE_CHECK = (
         "attitude_check",
         TEXT,
         "",
-        "Result of checking Swift's attitude: `confirmed` by a known source in its expected place, `displaced` if "
-        "the peaks suggest a shifted image, `flagged` if the attitude file's flags are bad, or null if untested. "
-        "With `displaced` or `flagged`, positions may be wrong.",
+        "Result of checking Swift's attitude (orientation): `confirmed` by a known source in its expected place, "
+        "`displaced` if the peaks suggest a shifted image, `flagged` if the attitude file's flags are bad, or "
+        "null if untested. With `displaced` or `flagged`, positions may be wrong.",
     ),
-    column("attitude_note", TEXT, "", "Evidence, in words, for the result in `attitude_check`."),
+    column(
+        "attitude_note",
+        TEXT,
+        "",
+        "Evidence, in words, for the result of the check of Swift's attitude (`attitude_check`).",
+    ),
 )
 
 BAT_IMAGES = Table(
@@ -126,15 +136,15 @@ DAY_PEAKS = Table(
             "ra",
             REAL,
             "deg",
-            "Right ascension of the peak. A peak of a background image is projected onto the sky with Swift's "
-            "attitude at the trigger.",
+            "Right ascension of the peak. A peak of a background image (one from an unrelated time) is projected onto "
+            "the sky with Swift's attitude at the trigger.",
         ),
         column(
             "dec",
             REAL,
             "deg",
-            "Declination of the peak. A peak of a background image is projected onto the sky with Swift's attitude "
-            "at the trigger.",
+            "Declination of the peak. A peak of a background image (one from an unrelated time) is projected onto the "
+            "sky with Swift's attitude at the trigger.",
         ),
         column(
             "snr",
@@ -171,22 +181,22 @@ BAT_PEAKS = Table(
             "ratio",
             REAL,
             "",
-            "Density of on-time peaks divided by that of background peaks, at this peak's SNR and offset (R, paper "
-            "Eq. 7).",
+            "Density of peaks in the images at the triggers' times, divided by that in background images from "
+            "unrelated times, at this peak's SNR and offset (R, paper Eq. 7).",
         ),
         column(
             "psource_model",
             TEXT,
             "",
-            "Model that gave `psource`: `empirical` (measured from the run's images) or `analytic` (for a run with "
-            "few images).",
+            "Model that gave `psource`, the probability that the peak is real: `empirical` (measured from the run's "
+            "images) or `analytic` (from GBM's position error, for a run with few images).",
         ),
         column(
             "alpha",
             REAL,
             "",
-            "Factor that normalizes the sample of background peaks to the on-time sample (α in paper Eq. 6); null in "
-            "the analytic model.",
+            "Factor that scales the number of noise peaks in background images to that in the images at the triggers' "
+            "times (α in paper Eq. 6); null if `psource_model` is `analytic`.",
         ),
         column(
             "sky_prior",
@@ -199,15 +209,16 @@ BAT_PEAKS = Table(
             "passoc",
             REAL,
             "",
-            "Probability that this peak is the counterpart, given that one peak of its image is (p_assoc, paper Eq. "
-            "8).",
+            "Probability that this peak, and not another in its image, is the trigger's source (p_assoc, paper Eq. "
+            "8). Each peak is weighted by `sky_prior` and by its probability of being real (p_src).",
         ),
         column(
             "passoc_odds",
             REAL,
             "",
-            "Probability that this peak is the counterpart, given that one peak of its image is, with the peaks "
-            "weighted by their odds p_src/(1 − p_src). This separates bright peaks better than `passoc` does.",
+            "Probability that this peak, and not another in its image, is the trigger's source. Each peak is weighted "
+            "by `sky_prior` and by its odds of being real, p_src/(1 − p_src). This separates bright peaks better than "
+            "`passoc` does.",
         ),
     ),
     optional=frozenset({"ratio", "psource_model", "alpha", "sky_prior", "passoc_odds"}),
@@ -215,8 +226,9 @@ BAT_PEAKS = Table(
 
 COUNTERPARTS = Table(
     "counterparts",
-    "The most probable BAT counterpart of each trigger, if it passes the cuts on offset and exposure. There is no "
-    "cut on its probability of being real, `psource`.",
+    "The most probable counterpart (peak in a BAT image) of each trigger, if it passes the cuts on its offset "
+    "from the GBM position and on the image's exposure. There is no cut on its probability of being real, "
+    "`psource`.",
     (
         *BAT_PEAKS.columns,
         column("trigtime", UTC_TIME, "", "Time of the GBM trigger, in UTC."),
@@ -224,7 +236,8 @@ COUNTERPARTS = Table(
             "magnetar",
             TEXT,
             "",
-            "Name of the known magnetar that lies within the match radius of the peak; null if there is none.",
+            "Name of the known magnetar that lies within the setting `counterparts.match_radius_arcmin` of the peak; "
+            "null if there is none.",
         ),
         *_ATTITUDE_CHECK,
     ),

@@ -1,6 +1,8 @@
 """The burst catalog, and the tables of spectral fits and light curves from which it is assembled (paper Sec. 6.1).
 
-The columns of each photon model are generated from `PHOTON_MODELS`, so a new model needs no change here.
+The columns of each photon model are generated from `PHOTON_MODELS`, so a new model needs no change here. The best model
+is the one with the lowest Bayesian information criterion. The accumulation window, or fitted interval, is the time
+whose counts are fitted.
 """
 
 from typing import NamedTuple
@@ -42,8 +44,8 @@ PEAK_FLUXES = (
     PeakFlux("peak_energy_flux", 0.064, "fluence"),
     PeakFlux("peak_energy_flux_4ms", 0.004, "fluence"),
 )
-"""GBM's catalog of gamma-ray bursts gives peak fluxes over 64 and 1024 ms, and its catalog of magnetar bursts over 4
-ms.
+"""The catalog's peak fluxes. Their averaging times follow GBM's catalogs, which use 64 ms and 1024 ms for gamma-ray
+bursts and 4 ms for magnetar bursts.
 """
 
 
@@ -209,7 +211,12 @@ _FURTHER_MEASURES = (
         "Whether the p-value of the fit, overall or in one detector, is so low that the errors may be too small.",
     ),
     column("worst_detector", TEXT, "", "Name of the fitted detector whose counts agree least with the best model."),
-    column("worst_detector_goodness", REAL, "", "P-value of the best model's fit in `worst_detector` alone."),
+    column(
+        "worst_detector_goodness",
+        REAL,
+        "",
+        "P-value of the best model's fit in the detector that agrees least with it (`worst_detector`).",
+    ),
     *(field for model in PHOTON_MODELS for field in _further_model_columns(model)),
 )
 _CIRCUMSTANCES = (
@@ -252,8 +259,8 @@ _CIRCUMSTANCES = (
         "window_is_boxcar",
         FLAG,
         "",
-        "Whether the burst was too faint for Bayesian blocks, so that the fitted interval is the boxcar in which the "
-        "search found it.",
+        "Whether the burst was too faint for Bayesian blocks, so that the fitted interval is the boxcar (interval "
+        "of summed counts) in which the search found it.",
     ),
     column(
         "fit_position",
@@ -274,6 +281,7 @@ _CIRCUMSTANCES = (
     ),
     column("fit_detectors", TEXT, "", "Names of the GBM detectors in the spectral fit, such as `n9 na nb`."),
 )
+"""The columns that say how a burst was fitted, and what may bias its fluence."""
 _PARAMETER_ERRORS = [
     field
     for model in PHOTON_MODELS.values()

@@ -1,4 +1,7 @@
-"""The table that results from cross-matching the catalog with a list of times, such as another mission's bursts."""
+"""The table that results from cross-matching the catalog with a list of times, such as another mission's bursts.
+
+The listed time and position are those of one row in the user's list. The catalog is magnetrawl's own list of bursts.
+"""
 
 from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._days import FLUENCE_BAND, INTEGER, REAL, TEXT, UTC_TIME
@@ -38,11 +41,15 @@ _RESULT = (
         "reason",
         TEXT,
         "",
-        "Explanation of `coverage` in words, any caveat about the result, or the error in a row that cannot be read.",
+        "Explanation in words of the state of the search at the listed time (`coverage`), any caveat about the "
+        "result, or the error in a row that cannot be read.",
     ),
     column("window_s", REAL, "s", "Length of the time window around the listed time in which matches were sought."),
     column(
-        "observed_s", REAL, "s", "Part of the time window around the listed time in which the coverage was `observed`."
+        "observed_s",
+        REAL,
+        "s",
+        "Part of the time window around the listed time in which the position was observed and searched.",
     ),
     column(
         "fluence_50",
@@ -64,16 +71,32 @@ _RESULT = (
         "",
         "For a row without a match, the identifier of the nearest trigger in its time window, even a vetoed one.",
     ),
-    column("other_offset_s", REAL, "s", "Time of the trigger `other_trigger_id` minus the listed time."),
+    column(
+        "other_offset_s",
+        REAL,
+        "s",
+        "Time of the nearest non-matching trigger (`other_trigger_id`) minus the listed time.",
+    ),
     column(
         "other_separation_deg",
         REAL,
         "deg",
-        "Angle between the best GBM position of the trigger `other_trigger_id` and the listed position.",
+        "Angle between the best GBM position of the nearest non-matching trigger (`other_trigger_id`) and the "
+        "listed position.",
     ),
-    column("other_snr", REAL, "sigma", "SNR of the trigger `other_trigger_id`."),
-    column("other_classification", TEXT, "", "Class of the trigger `other_trigger_id`, such as SGR3."),
-    column("other_reason", TEXT, "", "Reason why the trigger `other_trigger_id` does not count as a match."),
+    column("other_snr", REAL, "sigma", "SNR of the nearest non-matching trigger (`other_trigger_id`)."),
+    column(
+        "other_classification",
+        TEXT,
+        "",
+        "Class of the nearest non-matching trigger (`other_trigger_id`), such as SGR3.",
+    ),
+    column(
+        "other_reason",
+        TEXT,
+        "",
+        "Reason why the nearest non-matching trigger (`other_trigger_id`) does not count as a match.",
+    ),
 )
 
 CROSS_MATCH = Table(

@@ -1,6 +1,9 @@
 """The template bank, and the tables that the search and the localization write for each day (paper Sec. 2).
 
-This module also defines the column types and the groups of columns that the other tables reuse.
+This module also defines the column types and the groups of columns that the other tables reuse. A template is the
+pattern of counts expected from one direction and spectrum, a boxcar is a time interval in which counts are summed, and
+a trigger is a boxcar whose SNR reached the threshold. The blind search covers the whole sky, whereas a run on one
+source also searches toward the source that the config names. A cut-out is the data stored around a trigger.
 """
 
 from dataclasses import replace
@@ -25,8 +28,8 @@ DETECTOR = column("detector", TEXT, "", "Name of the GBM detector: n0 to nb (NaI
 
 BANK = Table(
     "bank",
-    "One row per template of the search, that is, per combination of a spectrum and a direction. The first rows "
-    "cover all combinations coarsely, and are used alone in the screening pass.",
+    "One row per template of the search, that is, per combination of a spectrum and a direction. The first "
+    "rows cover all combinations coarsely, and are used alone in the search's first, screening pass.",
     (
         column("alpha", REAL, "", "Low-energy photon index of the template's Band spectrum."),
         column("beta", REAL, "", "High-energy photon index of the template's Band spectrum."),
@@ -152,8 +155,8 @@ BUSY_STATISTICS = (
         "excess_share",
         REAL,
         "",
-        "Excess of the trigger's template-weighted counts, as a fraction of their background. Given only near a "
-        "start or an end of the data.",
+        "Excess of the trigger's counts, weighted by its template, as a fraction of their background. Given only "
+        "near a start or an end of the data, as at the South Atlantic Anomaly.",
     ),
     column(
         "pulse_period_s",
@@ -225,15 +228,23 @@ DETECTION = (
         "raw_snr",
         REAL,
         "",
-        "Matched-filter statistic of the trigger (paper Eq. 1), before the drift correction and the calibration.",
+        "Matched-filter statistic of the trigger (paper Eq. 1): its SNR before the correction for background "
+        "drift and the calibration to Gaussian standard deviations.",
     ),
     column(
         "amplitude",
         REAL,
         "ph/(cm2 s)",
-        "Photon flux in 10–1000 keV, averaged over the trigger's boxcar and estimated with the search's best template.",
+        "Photon flux in 10–1000 keV, averaged over the trigger's `duration` and estimated with the search's best "
+        "template (assumed spectrum and direction).",
     ),
-    column("template", INTEGER, "", "Row number, in the template bank, of the template that matches the trigger best."),
+    column(
+        "template",
+        INTEGER,
+        "",
+        "Row number, in the template bank, of the template (assumed spectrum and direction) that matches the "
+        "trigger best.",
+    ),
     column(
         "n_detectors",
         INTEGER,
@@ -244,8 +255,8 @@ DETECTION = (
         "drift_deviation",
         REAL,
         "",
-        "Standard deviation of the matched-filter statistic in the background around the trigger. The drift "
-        "correction divides the statistic by this value.",
+        "Standard deviation of the matched-filter statistic in the background around the trigger. The statistic "
+        "is divided by this value to correct for background drift.",
     ),
     *VETO_STATISTICS,
 )
@@ -254,8 +265,8 @@ DIRECTED_SNR = column(
     "directed_snr",
     REAL,
     "sigma",
-    "SNR with the best template toward the source that the config names in `source`. Null unless the run is on one "
-    "source.",
+    "SNR for a burst from the direction of the source named in the config's key `source`. Null if the config "
+    "names no source.",
 )
 
 SOURCE_STATISTICS = (
@@ -264,15 +275,16 @@ SOURCE_STATISTICS = (
         "log_bayes_factor",
         REAL,
         "",
-        "Natural logarithm of the Bayes factor, in seconds, for a burst of the config's `source` over noise. That "
-        "factor times the source's burst rate in Hz gives the odds of a burst.",
+        "Natural logarithm of the Bayes factor for a burst of the config's `source` over noise. The factor is "
+        "integrated over the burst's time, so it is in seconds, and the factor times the source's burst rate in "
+        "Hz gives the odds of a burst.",
     ),
     column(
         "directed_only",
         FLAG,
         "",
-        "Whether only the search toward the config's `source` made this detection, so that the blind search has no "
-        "trigger for it.",
+        "Whether only the search toward the config's `source` made this detection, so that the blind (whole-sky) "
+        "search has no trigger for it.",
     ),
     column(
         "glow",
@@ -384,8 +396,8 @@ LOCALIZATION = (
         "pe_duration",
         REAL,
         "s",
-        "Refined duration from the parameter estimation: the boxcar width that maximizes the likelihood for the "
-        "best-fitting position and spectrum.",
+        "Refined duration from the parameter estimation: the width of the interval of summed counts that "
+        "maximizes the likelihood for the best-fitting position and spectrum.",
     ),
     *(
         column(f"{parameter}_{summary}", REAL, unit, text.format(meaning))
@@ -479,8 +491,8 @@ DAY_LOCALIZATIONS = replace(
 
 SAMPLES = Table(
     "samples",
-    "Posterior samples of the position and Band spectrum of each on-time trigger, with one row per sample and one "
-    "Parquet row group per trigger.",
+    "Posterior samples of the position and Band spectrum of each trigger of the unshifted (on-time) data, "
+    "with one row per sample and one Parquet row group per trigger.",
     (
         TRIGGER_ID,
         column("chain", pa.int16(), "", "Number of the Markov chain that drew the sample."),

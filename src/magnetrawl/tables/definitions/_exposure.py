@@ -1,4 +1,8 @@
-"""The tables of exposure and completeness: how long each source was observed, and how faint a burst could be found."""
+"""The tables of exposure and completeness: how long each source was observed, and how faint a burst could be found.
+
+The completeness is the fraction of a source's bursts of a given fluence that would reach the catalog. A run on one
+source is one that searches more deeply toward the source named in the config's key `source`.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +20,8 @@ _EXPOSURE = (
         "exposure_s",
         REAL,
         "s",
-        "Exposure: the searched time of this day in which the solid Earth did not hide the source, minus `busy_s`.",
+        "Exposure: the searched time of this day in which the solid Earth did not hide the source, minus the time "
+        "lost to solar flares and other high activity (`busy_s`).",
     ),
     column(
         "atmosphere_s",
@@ -37,7 +42,7 @@ _EXPOSURE = (
         REAL,
         "erg/cm2",
         f"Completeness limit: the fluence in {FLUENCE_BAND} at which 50% of the source's bursts would reach the "
-        "catalog, over the day's exposure without `atmosphere_s`.",
+        "catalog, over the part of the day's exposure in which the atmosphere did not hide the source.",
     ),
     column(
         "fluence_90",
@@ -93,16 +98,16 @@ BURST_EXPOSURE = Table(
             "threshold_snr",
             REAL,
             "sigma",
-            "Value of `directed_snr` that a typical burst needed at this time to be attributed to the source. Given "
-            "only for the config's `source` in a run on one source.",
+            "SNR toward the source (`directed_snr`) that a typical burst needed at this time to be attributed to it. "
+            "Given only for the source named in the config's key `source`.",
         ),
         column(
             "scatter",
             REAL,
             "",
-            "Width of the completeness curve in the natural logarithm of fluence, which replaces the setting "
-            "`exposure.scatter` at this burst's `threshold_snr`. Given only for the config's `source` in a run on "
-            "one source.",
+            "Width σ, in the natural logarithm of fluence, over which the fraction of detected bursts rises from low "
+            "to high at this burst's time. It replaces the setting `exposure.scatter`, and is given only for the "
+            "source named in the config's key `source`.",
         ),
     ),
     optional=frozenset({"threshold_snr", "scatter"}),

@@ -1,4 +1,10 @@
-"""The tables of follow-ups, which search the GBM data around given times for a burst, or else set upper limits."""
+"""The tables of follow-ups, which search the GBM data around given times for a burst, or else set upper limits.
+
+A follow-up request is one row of the user's table: a time, and perhaps a position. Its on-source window is the interval
+that is searched, and off-source windows are neighbouring intervals that measure the noise. A candidate is a peak of the
+SNR in a window. A stack is the sum of several on-source windows, aligned at their requested times. The blind search is
+the ordinary search of all times and the whole sky.
+"""
 
 import pyarrow as pa
 
@@ -11,18 +17,25 @@ from magnetrawl.tables.definitions._model_words import quantity_in_words
 
 _FLOATS = pa.list_(pa.float32())
 _LIMIT = "{followup_search.confidence:%} limit"
+"""The start of a description, such as "90% limit", with a placeholder for the run's confidence level."""
 _ROW = column("row", INTEGER, "", "Row number of the follow-up request in `followups.parquet`, from 0.")
 _NAME = column("name", TEXT, "", "Name of the follow-up request, from the user's table.")
 _KEY = (
-    column("key", TEXT, "", "Text that identifies the follow-up request by its on-source window and position."),
+    column(
+        "key",
+        TEXT,
+        "",
+        "Text that identifies the follow-up request by its on-source window (the interval to be searched) and "
+        "position.",
+    ),
     column("day", pa.date32(), "", "Day, in UTC."),
 )
 _FALSE_ALARM = column(
     "false_alarm_probability",
     REAL,
     "",
-    "Probability that noise alone gives a candidate at least this significant anywhere in the on-source window (the "
-    "interval that was searched).",
+    "Probability that noise alone gives a candidate (a peak of the SNR) at least this significant anywhere in "
+    "the on-source window (the interval that was searched).",
 )
 _TRIGTIME = column(
     "trigtime", UTC_TIME, "", "Time of the candidate in UTC: the centre of its boxcar (interval of summed counts)."
@@ -44,14 +57,19 @@ _EXACT_TIME = (
 )
 
 _TRIGGER_ID = column(
-    "trigger_id", TEXT, "", "Identifier of the blind search's trigger, if the candidate is also such a trigger."
+    "trigger_id",
+    TEXT,
+    "",
+    "Identifier of the trigger, if the candidate (the peak found by the follow-up) is also a trigger of the "
+    "ordinary, blind search.",
 )
 _RANKING_SNR = column(
     "ranking_snr",
     REAL,
     "",
-    "Ranking statistic on which the false-alarm probability is based: `boxcar_snr`, reduced by a penalty for the "
-    "number of trials if the boxcar is shorter than {followup_search.reference_duration_s} s.",
+    "Ranking statistic on which the false-alarm probability is based: `boxcar_snr`, reduced by a penalty for "
+    "the number of trials if the boxcar (interval of summed counts) is shorter than "
+    "{followup_search.reference_duration_s} s.",
 )
 _CANDIDATE = (
     column("duration", REAL, "s", "Width of the candidate's boxcar (interval of summed counts)."),
@@ -59,27 +77,36 @@ _CANDIDATE = (
         "snr",
         REAL,
         "",
-        "SNR as the blind search measures it, which is the value to quote: that of the coincident trigger, or else "
-        "that of the candidate's boxcar with the whole template bank.",
+        "SNR as the ordinary, blind search measures it, which is the value to quote: that of the coincident "
+        "trigger, or else the best in the candidate's time interval over all of that search's templates (spectra "
+        "and directions).",
     ),
     _TRIGGER_ID,
     _RANKING_SNR,
-    column("boxcar_snr", REAL, "", "SNR in the candidate's boxcar with the best of the follow-up's own templates."),
+    column(
+        "boxcar_snr",
+        REAL,
+        "",
+        "SNR in the candidate's boxcar (interval of summed counts), for the best of the templates (assumed "
+        "spectra and directions) that the follow-up tried.",
+    ),
     column(
         "false_alarms_per_day",
         REAL,
         "1/d",
-        "Rate of noise candidates that are at least as significant as this candidate.",
+        "Rate at which noise gives peaks that are at least as significant as this candidate.",
     ),
     column(
         "noise_from",
         TEXT,
         "",
-        "Basis of the false-alarm probability: `like windows` (counted in off-source windows), `like windows and "
-        "model` (extrapolated from off-source windows with a noise model) or `model` (the noise model alone).",
+        "Basis of the false-alarm probability: `like windows` (counted in off-source windows, which are intervals "
+        "of neighbouring data), `like windows and model` (extrapolated from off-source windows with a noise "
+        "model) or `model` (the noise model alone).",
     ),
 )
 _MEASURED = ("fluence_corrected", "t50", "photon_fluence", *(peak.name for peak in PEAK_FLUXES))
+"""The catalog's columns that a follow-up reports together with their errors."""
 _AS_IN_THE_CATALOG = (
     "start_time",
     "fluence_err_systematic",
@@ -94,6 +121,7 @@ _AS_IN_THE_CATALOG = (
     "fit_dec",
     "fit_detectors",
 )
+"""The columns of a detected burst whose definitions are copied from the catalog."""
 _PARAMETER_UNITS = {each.name: each.unit for model in PHOTON_MODELS.values() for each in model.parameters}
 _PARAMETERS = tuple(
     field
@@ -140,13 +168,18 @@ _BURST_PROPERTIES = (
         "Radius around the burst's best GBM position that contains 90% of the probability, including GBM's "
         "systematic error.",
     ),
-    column("offset_deg", REAL, "deg", "Angle between the burst's best GBM position and the requested position."),
+    column(
+        "offset_deg",
+        REAL,
+        "deg",
+        "Angle between the burst's best GBM position and the position requested in the user's table.",
+    ),
     column(
         "position_probability",
         REAL,
         "",
-        "Probability that the burst came from the requested position and not from elsewhere in the visible sky, "
-        "including GBM's systematic error.",
+        "Probability that the burst came from the position requested in the user's table, and not from elsewhere "
+        "in the visible sky, including GBM's systematic error.",
     ),
     column(
         "is_blended",
@@ -159,7 +192,8 @@ _BURST_PROPERTIES = (
         "classification",
         TEXT,
         "",
-        "Class that the decision tree assigns to the burst, as in `triggers.parquet`, such as SGR3.",
+        "Class of the burst from its spectrum, duration and position, as in `triggers.parquet`, such as SGR3 (a "
+        "magnetar burst).",
     ),
     column(
         "band_epeak_median", REAL, "keV", "Posterior median of the burst's Band peak energy, from the GBM localization."
@@ -176,8 +210,8 @@ _BURST_PROPERTIES = (
         "best_model",
         TEXT,
         "",
-        "Name of the best photon model. The fit is made at the requested position if the burst probably came from "
-        "there, and otherwise at the burst's GBM position.",
+        "Name of the best photon model. The fit is made at the position requested in the user's table if the "
+        "burst probably came from there, and otherwise at the burst's GBM position.",
     ),
     column("spectrum", TEXT, "", "Best photon model and its fitted parameters, in words."),
     column(
@@ -217,15 +251,15 @@ _BAT = (
         REAL,
         "",
         "SNR in the Swift/BAT count rates: at the GBM detection if there is one, and otherwise the highest in the "
-        "on-source window.",
+        "on-source window (the interval searched).",
     ),
     column(
         "bat_false_alarm_probability",
         REAL,
         "",
-        "Fraction of comparable off-source times in the Swift/BAT count rates that reach `bat_snr`.",
+        "Fraction of comparable neighbouring times at which the Swift/BAT count rates reach the SNR `bat_snr`.",
     ),
-    column("bat_note", TEXT, "", "Reason why the row has no `bat_snr`."),
+    column("bat_note", TEXT, "", "Reason why the row has no SNR in the Swift/BAT count rates (`bat_snr`)."),
 )
 _RESULT = (
     _TRIGTIME,
@@ -239,10 +273,21 @@ _RESULT = (
         f"{_LIMIT} on the fluence in {FLUENCE_BAND} of an undetected burst that lasts 0.1 s and has a thermal "
         "bremsstrahlung spectrum with kT = 30 keV.",
     ),
-    column("reason", TEXT, "", "Reason why the on-source window could not be searched, or caveats about the result."),
-    column("time", UTC_TIME, "", "Requested time in UTC, minus any dispersion delay."),
     column(
-        "time_met", REAL, "s", "Requested time minus any dispersion delay (`time`), in Fermi's mission elapsed time."
+        "reason",
+        TEXT,
+        "",
+        "Reason why the on-source window (the interval around the requested time) could not be searched, or "
+        "caveats about the result.",
+    ),
+    column(
+        "time", UTC_TIME, "", "Time requested in the user's table, in UTC, minus any dispersion delay of a radio pulse."
+    ),
+    column(
+        "time_met",
+        REAL,
+        "s",
+        "Time requested in the user's table minus any dispersion delay (`time`), in Fermi's mission elapsed time.",
     ),
     column(
         "dispersion_delay_s",
@@ -254,8 +299,18 @@ _RESULT = (
         "before_s", REAL, "s", "Time by which the on-source window (the interval to be searched) begins before `time`."
     ),
     column("after_s", REAL, "s", "Time by which the on-source window (the interval to be searched) ends after `time`."),
-    column("ra_deg", REAL, "deg", "Right ascension of the requested position; null for a search of the whole sky."),
-    column("dec_deg", REAL, "deg", "Declination of the requested position; null for a search of the whole sky."),
+    column(
+        "ra_deg",
+        REAL,
+        "deg",
+        "Right ascension of the position requested in the user's table; null for a search of the whole sky.",
+    ),
+    column(
+        "dec_deg",
+        REAL,
+        "deg",
+        "Declination of the position requested in the user's table; null for a search of the whole sky.",
+    ),
     column("source", TEXT, "", "Name of the known magnetar whose position was requested."),
     column(
         "source_caveat",
@@ -267,7 +322,8 @@ _RESULT = (
         "searched_s",
         REAL,
         "s",
-        "Part of the on-source window that could be searched. An upper limit is valid only for this time.",
+        "Part of the on-source window (the interval around the requested time) that could be searched. An upper "
+        "limit is valid only for this time.",
     ),
     column(
         "n_like_windows",
@@ -279,19 +335,22 @@ _RESULT = (
         "n_bursts",
         INTEGER,
         "",
-        "Number of significant candidates in the on-source window. Each has a row in `followups/bursts.parquet`.",
+        "Number of significant candidates (peaks of the SNR) in the on-source window (the interval searched). "
+        "Each has a row in `followups/bursts.parquet`.",
     ),
     column(
         "n_from_elsewhere",
         INTEGER,
         "",
-        "Number of other bursts detected in the on-source window that did not come from the requested position.",
+        "Number of other bursts detected in the on-source window (the interval searched) that did not come from "
+        "the position in the user's table.",
     ),
     column(
         "chance_coincidence",
         REAL,
         "",
-        "Probability that a real but unrelated transient, from any direction, falls in the on-source window by chance.",
+        "Probability that a real but unrelated transient, from any direction, falls in the on-source window (the "
+        "interval searched) by chance.",
     ),
     *_BURST_PROPERTIES,
     *_BAT,
@@ -318,8 +377,8 @@ FOLLOWUPS = Table(
 
 FOLLOWUP_BURSTS = Table(
     "followup_bursts",
-    "One row per significant candidate in the on-source window of a follow-up. Its other columns are as in "
-    "`followups.parquet`.",
+    "One row per significant candidate (a peak of the SNR) in the on-source window (the interval searched) of "
+    "a follow-up. Its other columns are as in `followups.parquet`.",
     (_ROW, _NAME, _TRIGTIME, *_EXACT_TIME, *_CANDIDATE, _FALSE_ALARM, *_BURST_PROPERTIES),
     optional=names_of((_TRIGGER_ID, _RANKING_SNR, *_EXACT_TIME, *_BURST_PROPERTIES)),
 ).with_derived(mjd_of(), *galactic_of("{}_max"))
@@ -330,7 +389,13 @@ FOLLOWUP_LIMITS = Table(
     (
         _ROW,
         _NAME,
-        column("spectrum", TEXT, "", "Name of the assumed spectrum: `magnetar`, `grb` or `hard`."),
+        column(
+            "spectrum",
+            TEXT,
+            "",
+            "Name of the assumed spectrum: `magnetar`, `grb` (a typical gamma-ray burst) or `hard` (a harder burst). "
+            "`model` gives its parameters.",
+        ),
         column("model", TEXT, "", "Assumed photon model and its parameters, in words."),
         column("duration", REAL, "s", "Assumed duration of the burst, during which its flux is constant."),
         column("band_kev", _FLOATS, "keV", "Lower and upper end of the energy band of the fluence limit."),
@@ -357,58 +422,72 @@ _STACKED = (
         "snr",
         REAL,
         "",
-        "SNR of the most significant boxcar in the summed windows, reduced by a penalty for the number of trials if "
-        "the boxcar is short (as `ranking_snr` is).",
+        "SNR of the most significant boxcar (interval of summed counts) in the summed data of the stack's "
+        "follow-ups, reduced by a penalty for the number of trials if the boxcar is short.",
     ),
     column(
         "lag_s",
         REAL,
         "s",
-        "Centre of the stack's most significant boxcar, relative to the requested time of each window.",
+        "Delay of the strongest excess in the stack after the times in the user's table. The data of the "
+        "follow-ups are aligned at those times and summed, and the delay is that of the centre of the excess.",
     ),
-    column("duration", REAL, "s", "Width of the stack's most significant boxcar."),
+    column(
+        "duration",
+        REAL,
+        "s",
+        "Width of the most significant boxcar (interval of summed counts) in the summed data of the stack's "
+        "follow-ups.",
+    ),
     column(
         "false_alarm_probability",
         REAL,
         "",
-        "Probability that noise gives a stack at least this significant, measured by shifting each window by a "
-        "random lag.",
+        "Probability that noise gives an excess at least this significant in the summed data, measured by "
+        "shifting each follow-up's data by a random lag before summing.",
     ),
     column(
         "fluence_limit",
         REAL,
         "erg/cm2",
-        f"{_LIMIT} on the fluence in {FLUENCE_BAND} of a burst that occurs in every window at the same lag, lasts 0.1 "
-        "s, and has a thermal bremsstrahlung spectrum with kT = 30 keV.",
+        f"{_LIMIT} on the fluence in {FLUENCE_BAND} of a burst that follows each of the stack's times in the user's "
+        "table with the same delay, lasts 0.1 s, and has a thermal bremsstrahlung spectrum with kT = 30 keV.",
     ),
-    column("reason", TEXT, "", "Reason why the windows could not be stacked."),
+    column("reason", TEXT, "", "Reason why the data of the stack's follow-ups could not be summed."),
 )
 FOLLOWUP_STACKS = Table(
     "followup_stacks",
-    "One row per stack, which is the sum of the on-source windows of the follow-up requests that have the same label "
-    "in `stack`, or else the same position.",
+    "One row per stack, which is the sum of the on-source windows (searched intervals) of several follow-ups, "
+    "aligned at the times in the user's table. A stack combines the rows of that table that have the same "
+    "label in its column `stack`, or else the same position.",
     (
         column(
             "stack",
             TEXT,
             "",
             "Name of the stack: the label in the user's column `stack`, or else the source or position that its "
-            "requests share.",
+            "follow-ups share.",
         ),
-        column("n_rows", INTEGER, "", "Number of follow-up requests that belong to the stack."),
+        column(
+            "n_rows",
+            INTEGER,
+            "",
+            "Number of rows of the user's table that belong to the stack (a group of follow-ups whose data are "
+            "summed).",
+        ),
         column(
             "n_stacked",
             INTEGER,
             "",
-            "Number of on-source windows that were summed. Windows that were not searched, are too long, or overlap "
-            "an earlier one are left out.",
+            "Number of on-source windows (the intervals searched around the user's times) that were summed. Windows "
+            "that were not searched, are too long, or overlap an earlier one are left out.",
         ),
         column(
             "n_detected",
             INTEGER,
             "",
-            "Number of the stack's requests that have a detection on their own. Bursts that the blind search would "
-            "find are left out of the sum.",
+            "Number of the stack's follow-ups that have a detection on their own. Bursts that the ordinary, blind "
+            "search would find are left out of the sum.",
         ),
         *_STACKED,
     ),

@@ -1,4 +1,7 @@
-"""The table of the triggers that may come from an active magnetar, but failed the selection for the catalog."""
+"""The table of the triggers that may come from an active magnetar, but failed the selection for the catalog.
+
+The selection is the set of cuts on spectrum, duration, class and significance that a magnetar-like trigger must pass.
+"""
 
 from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._days import REAL, TEXT
@@ -6,6 +9,7 @@ from magnetrawl.tables.definitions._derived import mjd_of
 from magnetrawl.tables.definitions._results import TRIGGERS
 
 _NAMES = ("trigger_id", "trigtime")
+"""The columns of the table of triggers that identify a trigger."""
 _MEASURES = (
     "snr",
     "duration",
@@ -16,12 +20,13 @@ _MEASURES = (
     "pastro_activity",
     "busy",
 )
+"""The measured columns that are copied from the table of triggers."""
 _COPIED = [TRIGGERS.schema.field(name) for name in _MEASURES]
 
 OUTSIDE_SELECTION = Table(
     "outside_selection",
-    "One row per trigger that failed the selection for the catalog, although its position is consistent with a "
-    "magnetar that had bursts near that time.",
+    "One row per trigger that failed the cuts that select magnetar-like triggers for the catalog, although "
+    "its position is consistent with a magnetar that had bursts near that time.",
     (
         *map(TRIGGERS.schema.field, _NAMES),
         column(
@@ -36,7 +41,8 @@ OUTSIDE_SELECTION = Table(
             "failed_cuts",
             TEXT,
             "",
-            "Names of the columns on which the trigger failed the selection, such as `pe_duration pastro`.",
+            "Names of the columns on which the trigger failed the cuts for magnetar-like triggers, such as "
+            "`pe_duration pastro` (too long, and too likely to be noise).",
         ),
         *_COPIED,
     ),

@@ -25,18 +25,21 @@ _MEASURED = (
         "counted_exposure_s",
         REAL,
         "s",
-        "Part of the exposure on which the rates are based: the time with a known completeness in which the "
-        "atmosphere did not hide the magnetar.",
+        "Part of the exposure on which the rates are based: the time with a known completeness (fraction of "
+        "bursts detected) in which the atmosphere did not hide the magnetar.",
     ),
     column(
-        "n_counted", INTEGER, "", "Number of the magnetar's bursts on the days that contribute to `counted_exposure_s`."
+        "n_counted",
+        INTEGER,
+        "",
+        "Number of the magnetar's bursts on the days whose exposure enters the rates (`counted_exposure_s`).",
     ),
     column(
         "n_possible",
         INTEGER,
         "",
-        "Number of unassociated bursts on the days that contribute to `counted_exposure_s` whose positions are "
-        "consistent with the magnetar.",
+        "Number of bursts without a known source whose positions are consistent with the magnetar, on the days "
+        "whose exposure enters the rates (`counted_exposure_s`).",
     ),
     column(
         "min_fluence",
@@ -48,7 +51,7 @@ _MEASURED = (
         "rate",
         REAL,
         "1/d",
-        "Number of bursts above `min_fluence` per day of exposure, corrected for completeness, as the posterior "
+        "Number of bursts above `min_fluence` per day of exposure, corrected for missed bursts, as the posterior "
         "median.",
     ),
     column("rate_low", REAL, "1/d", "Lower end of the 68% credible interval of `rate`."),
@@ -78,15 +81,15 @@ _MEASURED = (
         "n_false",
         REAL,
         "",
-        "Expected number of false bursts among `n_bursts`. Given only for the config's `source` in a run on one "
-        "source.",
+        "Expected number of the magnetar's `n_bursts` that are really noise or from another source. Given only "
+        "for the source named in the config's key `source`.",
     ),
     column(
         "total_fluence",
         REAL,
         "erg/cm2",
         f"Sum of the fluences in {FLUENCE_BAND} of the magnetar's detected bursts, each multiplied by its `weight` in "
-        "`rates/bursts.parquet`. Not corrected for missed bursts.",
+        "`rates/bursts.parquet` (usually 1). Not corrected for missed bursts.",
     ),
     column(
         "total_fluence_is_lower_limit",
@@ -111,8 +114,18 @@ RATES = Table(
     (
         _SOURCE,
         _EPISODE,
-        column("first_day", pa.date32(), "", "First UTC day of the episode, or of the whole run."),
-        column("last_day", pa.date32(), "", "Last UTC day of the episode, or of the whole run."),
+        column(
+            "first_day",
+            pa.date32(),
+            "",
+            "First UTC day of the episode (period of bursting activity), or of the whole run.",
+        ),
+        column(
+            "last_day",
+            pa.date32(),
+            "",
+            "Last UTC day of the episode (period of bursting activity), or of the whole run.",
+        ),
         column(
             "n_bursts", INTEGER, "", "Number of the magnetar's bursts in the catalog from `first_day` to `last_day`."
         ),
@@ -174,15 +187,15 @@ SOURCE_BURSTS = Table(
             "weight",
             REAL,
             "",
-            "Weight of the burst in the rates: its `source_probability` if the burst was attributed to the magnetar "
-            "by that probability, and otherwise 1.",
+            "Weight of the burst in the rates: the probability that it is the magnetar's (`source_probability`) if "
+            "the search toward the config's `source` attributed it, and otherwise 1.",
         ),
         column(
             "threshold_snr",
             REAL,
             "sigma",
-            "Value of `directed_snr` that a typical burst needed at this time to be attributed to the source. Given "
-            "only for the config's `source` in a run on one source.",
+            "SNR toward the source (`directed_snr`) that a typical burst needed at this time to be attributed to it. "
+            "Given only for the source named in the config's key `source`.",
         ),
         column(
             "in_triggered_data",

@@ -1,4 +1,9 @@
-"""The tables that cover a whole run's search: triggers and their significance, live time, and simulated bursts."""
+"""The tables that cover a whole run's search: triggers and their significance, live time, and simulated bursts.
+
+A trigger is an excess of counts above the search's threshold, and a veto is a cut against instrumental artefacts.
+On-time triggers come from the data as recorded. Time-slid triggers come from data whose detectors were shifted in time,
+and measure the noise. p_astro is the probability that a trigger is astrophysical.
+"""
 
 import pyarrow as pa
 
@@ -36,8 +41,8 @@ _NOISE_MODEL = column(
     "noise_model",
     TEXT,
     "",
-    "Basis of the class's noise rate in p_astro: `slides` if time-slid triggers measure the rate, or `prior` if "
-    "there are too few of them.",
+    "Basis of the rate of noise triggers in this class, which enters the probability of astrophysical origin: "
+    "`slides` if searches of time-shifted data measure the rate, or `prior` if those give too few triggers.",
 )
 _SURROUNDINGS = (
     column("earth_ra", REAL, "deg", "Right ascension of the Earth's centre, as seen from Fermi at the trigger's time."),
@@ -101,7 +106,8 @@ SURVIVORS = Table(
             "slid",
             INTEGER,
             "",
-            "Number of time-slid triggers (a sample of pure noise) that remain after this cut and all earlier cuts.",
+            "Number of time-slid triggers (noise triggers, from searches of time-shifted data) that remain after this "
+            "cut and all earlier cuts.",
         ),
     ),
 )
@@ -122,20 +128,23 @@ PASTRO_THRESHOLDS = Table(
             "snr2",
             REAL,
             "",
-            "Square of the SNR at which a trigger of this class reaches `min_pastro`. Equal to the square of the "
-            "search's threshold if every trigger reaches that value, and null if no SNR does.",
+            "Square of the SNR at which a trigger of this class reaches the probability of astrophysical origin "
+            "`min_pastro`. Equal to the square of the search's threshold if every trigger reaches that value, and "
+            "null if no SNR does.",
         ),
         column(
             "n_triggers",
             INTEGER,
             "",
-            "Number of on-time triggers of this class whose p_astro is at least `min_pastro`.",
+            "Number of triggers of this class in the unshifted data whose probability of astrophysical origin is at "
+            "least `min_pastro`.",
         ),
         column(
             "n_slid",
             INTEGER,
             "",
-            "Number of time-slid (noise) triggers of this class that passed the vetoes, at any SNR.",
+            "Number of noise triggers of this class, from searches of time-shifted data, that passed the vetoes, at "
+            "any SNR.",
         ),
         _NOISE_MODEL,
     ),
@@ -204,20 +213,23 @@ _SIGNIFICANCE_AND_MATCHES = (
         "origin",
         TEXT,
         "",
-        "Where the trigger comes from: `search` (the blind search), `source_search` (only the search toward the "
-        "config's `source`), `table` (an imported table) or `fermigtrig` (GBM's catalog of on-board triggers).",
+        "Where the trigger comes from: `search` (the blind search of the whole sky), `source_search` (only the "
+        "search toward the config's `source`), `table` (an imported table) or `fermigtrig` (GBM's catalog of "
+        "on-board triggers).",
     ),
     column(
         "input_bat_snr",
         REAL,
         "sigma",
-        "Value of `bat_snr` in the imported table of triggers, kept where magnetrawl replaced it with its own.",
+        "SNR in the Swift/BAT rates (`bat_snr`) as given in the user's table of triggers, kept where magnetrawl "
+        "replaced it with its own.",
     ),
     column(
         "input_pbat",
         REAL,
         "",
-        "Value of `pbat` in the imported table of triggers, kept where magnetrawl replaced it with its own.",
+        "Probability of a Swift/BAT signal (`pbat`) as given in the user's table of triggers, kept where "
+        "magnetrawl replaced it with its own.",
     ),
     column(
         "in_leap_second",
@@ -229,7 +241,8 @@ _SIGNIFICANCE_AND_MATCHES = (
 
 TRIGGERS = Table(
     "triggers",
-    "One row per trigger that passed the vetoes, without the noise triggers of the time slides.",
+    "One row per trigger that passed the vetoes, without the noise triggers of the time slides (searches with "
+    "the detectors shifted in time).",
     (*_TRIGGER_COLUMNS, *_SIGNIFICANCE_AND_MATCHES),
     optional=names_of((*_SURROUNDINGS, *_SIGNIFICANCE_AND_MATCHES)),
 )
@@ -293,7 +306,8 @@ TRUTH = Table(
             "trigtime",
             UTC_TIME,
             "",
-            "Time of the simulated transient in UTC: the centre of the boxcar with the highest expected SNR.",
+            "Time of the simulated transient in UTC: the centre of the boxcar (interval of summed counts) with the "
+            "highest expected SNR.",
         ),
         column("met", REAL, "s", "Time of the simulated transient (`trigtime`) in Fermi's mission elapsed time."),
         column(
@@ -310,8 +324,8 @@ TRUTH = Table(
             "expected_snr",
             REAL,
             "sigma",
-            "Calibrated SNR that the simulated transient would have without noise, in its best boxcar and with a "
-            "perfectly matching template.",
+            "SNR, in Gaussian standard deviations, that the simulated transient would have without noise, in its best "
+            "time interval and with its true spectrum and direction.",
         ),
         column(
             "t90",

@@ -17,8 +17,8 @@ _FLUX = (
 )
 _SLICE_COLUMNS = (
     column("slice", INTEGER, "", "Number of the time slice within its burst, from 0."),
-    column("start_s", REAL, "s", "Start of the time slice, relative to the burst's time."),
-    column("stop_s", REAL, "s", "End of the time slice, relative to the burst's time."),
+    column("start_s", REAL, "s", "Start of the time slice, relative to the burst's trigger time."),
+    column("stop_s", REAL, "s", "End of the time slice, relative to the burst's trigger time."),
     column(
         "snr",
         REAL,

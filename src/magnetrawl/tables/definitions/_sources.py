@@ -1,4 +1,9 @@
-"""The tables of the clustering of bursts, their association with sources, and the candidates (paper Sec. 4.4 to 5)."""
+"""The tables of the clustering of bursts, their association with sources, and the candidates (paper Sec. 4.4 to 5).
+
+An episode is a group of bursts that are close in time, and a subcluster is the part of an episode that is consistent
+with one position. An anchor is a burst that Swift localized to arcminutes. A candidate is a position that may be that
+of an unknown magnetar.
+"""
 
 import pyarrow as pa
 
@@ -53,25 +58,26 @@ _FALSE_ALARM = column(
     "false_alarm_probability",
     REAL,
     "",
-    "Probability that a run without any new source would give a candidate at least this significant, by any of the "
-    "three search methods.",
+    "Probability that a run without any new source would give a candidate at least this significant, by any "
+    "of the three search methods that `channel` names.",
 )
 _ASSOCIATION = (
     column(
         "association",
         TEXT,
         "",
-        "Source to which the burst or subcluster is attributed: a magnetar's name, `unassociated`, or `Non magnetar` "
-        "(another known source, or the Sun).",
+        "Source to which the burst or subcluster (group of bursts) is attributed: a magnetar's name, "
+        "`unassociated`, or `Non magnetar` (another known source, or the Sun).",
     ),
     column(
         "assigned_by",
         TEXT,
         "",
-        "Name of the rule that decided `association`, such as `anchor` (a precise position from Swift), `neighbour` "
-        "(a named subcluster nearby in time and position), `source` (the search toward one source), `sun` or `none`.",
+        "Name of the rule that decided `association`, such as `anchor` (a precise position from Swift), "
+        "`neighbour` (a group of bursts with a known source, nearby in time and position), `source` (the search "
+        "toward one source), `sun` or `none`.",
     ),
-    column("reason", TEXT, "", "Explanation, in words, of how `association` was decided."),
+    column("reason", TEXT, "", "Explanation, in words, of how the source in `association` was decided."),
 )
 _CAVEAT = column(
     "source_caveat",
@@ -85,14 +91,14 @@ _COUNTERPART = (
         REAL,
         "deg",
         "Right ascension of the most probable counterpart in the Swift/BAT image. The peak may be noise, so check "
-        "`psource`.",
+        "its probability of being real, `psource`.",
     ),
     column(
         "bat_dec",
         REAL,
         "deg",
-        "Declination of the most probable counterpart in the Swift/BAT image. The peak may be noise, so check "
-        "`psource`.",
+        "Declination of the most probable counterpart in the Swift/BAT image. The peak may be noise, so check its "
+        "probability of being real, `psource`.",
     ),
     column("bat_error_radius", REAL, "deg", "Radius of the 90% error circle of the Swift/BAT counterpart."),
     column("bat_image_snr", REAL, "sigma", "SNR of the Swift/BAT counterpart in its image."),
@@ -112,10 +118,16 @@ _BAT_ATTITUDE = (
         "bat_attitude",
         TEXT,
         "",
-        "Result of checking Swift's attitude for the BAT image: `confirmed`, or else `displaced` or `flagged`, with "
-        "which the BAT position may be wrong. Null if the attitude is untested.",
+        "Result of checking Swift's attitude for the BAT image: `confirmed`, `displaced` (the image seems "
+        "shifted) or `flagged` (bad flags in the attitude file). With the last two, the BAT position may be "
+        "wrong. Null if untested.",
     ),
-    column("bat_attitude_note", TEXT, "", "Evidence, in words, for the result in `bat_attitude`."),
+    column(
+        "bat_attitude_note",
+        TEXT,
+        "",
+        "Evidence, in words, for the result of the check of Swift's attitude (`bat_attitude`).",
+    ),
 )
 
 SELECTED = Table(
@@ -145,8 +157,8 @@ SELECTED = Table(
 
 BURSTS = Table(
     "bursts",
-    "One row per magnetar-like trigger, with the source to which it is attributed. A run on one source also has a "
-    "row for each further burst of that source.",
+    "One row per magnetar-like trigger, with the source to which it is attributed. A run whose config names a "
+    "`source` also has a row for each further burst of that source.",
     (
         *SELECTED.columns,
         *_ASSOCIATION,
@@ -154,8 +166,9 @@ BURSTS = Table(
             "membership_probability",
             REAL,
             "",
-            "Probability that the burst shares the source of its subcluster (or of the most probable subcluster, if "
-            "it is in none). For a burst with a precise Swift position, the probability that this position is real.",
+            "Probability that the burst shares the source of its subcluster, which is a group of bursts from one "
+            "position (or of the most probable subcluster, if it is in none). For a burst with a precise Swift "
+            "position, the probability that this position is real.",
         ),
         column(
             "sun_bayes_factor_sys",
@@ -196,8 +209,8 @@ BURSTS = Table(
             "in_selection",
             FLAG,
             "",
-            "Whether the burst passed the selection of magnetar-like triggers. False for a burst that only a run on "
-            "one source adds to the catalog.",
+            "Whether the burst passed the cuts for magnetar-like triggers (short, soft and probably real). False for "
+            "a burst that is listed only because it probably comes from the config's `source`.",
         ),
         DIRECTED_SNR,
         SOURCE_PROBABILITY,
@@ -240,12 +253,15 @@ SUBCLUSTERS = Table(
             REAL,
             "deg2",
             "Area of the 90% region of the subcluster's combined sky map. It includes GBM's systematic error, unless "
-            "`systematics.plain_product` is set.",
+            "the setting `systematics.plain_product` is true.",
         ),
         _PAIR_MODEL,
         *_ASSOCIATION,
         column(
-            "nearest_magnetar", TEXT, "", "Name of the known magnetar that is nearest to the subcluster's position."
+            "nearest_magnetar",
+            TEXT,
+            "",
+            "Name of the known magnetar that is nearest to the joint position of the subcluster's bursts.",
         ),
         column("nearest_magnetar_deg", REAL, "deg", "Angle between the subcluster's position and `nearest_magnetar`."),
         column(
@@ -259,8 +275,8 @@ SUBCLUSTERS = Table(
             "known_source_chance",
             REAL,
             "",
-            "Highest p-value of the subcluster's position for any known source: the probability in the combined sky "
-            "map outside the contour through that source. A low value means that no known source fits.",
+            "Highest p-value of the subcluster's position for any known source: the probability in its bursts' "
+            "combined sky map outside the contour through that source. A low value means that no known source fits.",
         ),
         column(
             "best_known_source",
@@ -294,8 +310,13 @@ THRESHOLD_SCAN = Table(
             "",
             "Trial threshold on the probability that two bursts share a source, from which they count as neighbours.",
         ),
-        column("n_subclusters", INTEGER, "", "Number of subclusters that the clustering finds with this threshold."),
-        _n_bursts("in all the subclusters found with this threshold"),
+        column(
+            "n_subclusters",
+            INTEGER,
+            "",
+            "Number of subclusters (groups of bursts from one source) that the clustering finds with this threshold.",
+        ),
+        _n_bursts("in all the subclusters (groups of bursts from one source) found with this threshold"),
     ),
 )
 
@@ -332,28 +353,29 @@ SYSTEMATICS = Table(
             "core_deg",
             REAL,
             "deg",
-            "Gaussian σ of a burst's own systematic position error (without `shared_deg`), for the majority of "
+            "Gaussian σ of the systematic position error that differs from burst to burst, for the majority of "
             "bursts, which form the core of the error distribution.",
         ),
         column(
             "tail_deg",
             REAL,
             "deg",
-            "Gaussian σ of a burst's own systematic position error (without `shared_deg`), for the bursts in the "
-            "tail of the error distribution.",
+            "Gaussian σ of the systematic position error that differs from burst to burst, for the bursts in the tail "
+            "of the error distribution.",
         ),
         column(
             "core_share",
             REAL,
             "",
-            "Fraction of bursts whose systematic position error is in the core of the distribution.",
+            "Fraction of bursts whose systematic position error is in the narrow core of the distribution "
+            "(`core_deg`), and not in its wide tail.",
         ),
         column(
             "shared_deg",
             REAL,
             "deg",
-            "Gaussian σ of the systematic position error that all bursts of a subcluster share, and that does not "
-            "average down.",
+            "Gaussian σ of the systematic position error that all bursts of a subcluster (a group of bursts from one "
+            "source) share, and that does not average down.",
         ),
         column(
             "n_anchors",
@@ -385,10 +407,10 @@ BURST_COUNTS = Table(
             "sample",
             TEXT,
             "",
-            "Name of the sample: `associated` (attributed to a known magnetar), `unassociated_clustered` "
-            "(unassociated, in a subcluster), `unclustered_sgr3` (unassociated, in no subcluster, of class SGR3 and "
-            "with a high p_astro), `magnetar_bursts` (the sum of those three), `non_magnetar` (attributed to another "
-            "source) or `selected` (all magnetar-like triggers).",
+            "Name of the sample: `associated` (attributed to a known magnetar), `unassociated_clustered` (no known "
+            "source, but in a group of bursts from one position), `unclustered_sgr3` (no known source or group, but "
+            "of the magnetar class SGR3 and very probably astrophysical), `magnetar_bursts` (the sum of those three), "
+            "`non_magnetar` (attributed to another source) or `selected` (all magnetar-like triggers).",
         ),
         _n_bursts("in the sample"),
     ),
@@ -396,8 +418,8 @@ BURST_COUNTS = Table(
 
 OVERRIDES = Table(
     "overrides",
-    "One row per line of the user's file of overrides (`association.overrides`), with the number of bursts to which "
-    "the line applied.",
+    "One row per line of the user's file of overrides (the setting `association.overrides`, which assigns "
+    "sources to bursts by hand), with the number of bursts to which the line applied.",
     (
         column("line", INTEGER, "", "Line number in the file of overrides."),
         column(
@@ -412,8 +434,13 @@ OVERRIDES = Table(
             "",
             "Source that the line assigns: a magnetar's name, `unassociated` or `Non magnetar`.",
         ),
-        column("n_bursts", INTEGER, "", "Number of bursts to which the line applied."),
-        column("n_subclusters", INTEGER, "", "Number of subclusters to which the line applied."),
+        column("n_bursts", INTEGER, "", "Number of bursts to which the line of overrides applied."),
+        column(
+            "n_subclusters",
+            INTEGER,
+            "",
+            "Number of subclusters (groups of bursts from one position) to which the line of overrides applied.",
+        ),
         column(
             "n_decided",
             INTEGER,
@@ -432,8 +459,8 @@ OVERRIDES = Table(
 
 BAT_POSITIONS = Table(
     "bat_positions",
-    "One row per magnetar-like burst whose BAT counterpart has a probability of being real (`psource`) of at least "
-    "the setting `candidates.min_psource`.",
+    "One row per magnetar-like burst whose counterpart (peak in a BAT image) has a probability of being real "
+    "(`psource`) of at least the setting `candidates.min_psource`.",
     (
         *(f for f in SELECTED.columns if f.name in ("trigger_id", "trigtime", "snr", "duration", "band_epeak_max")),
         _SUBCLUSTER,
@@ -453,8 +480,9 @@ BAT_POSITIONS = Table(
 
 STACK_PEAKS = Table(
     "stack_peaks",
-    "The ten most significant peaks of each stacked map, with one row per peak. A stacked map is the mean sky map of "
-    "the unexplained bursts that belong to no subcluster.",
+    "The ten most significant peaks of each stacked map, with one row per peak. A stacked map is the mean sky "
+    "map of the bursts that belong to no subcluster (group of bursts from one position), and that no known or "
+    "active source explains.",
     (
         column(
             "min_pastro",
@@ -468,8 +496,8 @@ STACK_PEAKS = Table(
             "excess_sigma",
             REAL,
             "sigma",
-            "Excess of the smoothed number of transients at the peak over that in samples with shuffled Galactic "
-            "longitudes, in standard deviations.",
+            "Excess of the smoothed number of transients at the peak over that found when their Galactic longitudes "
+            "are randomized, in standard deviations.",
         ),
         _n_bursts("in the stacked map that lie near the peak"),
         _n_transients("in the stacked map that lie near the peak"),
@@ -505,7 +533,7 @@ CANDIDATES = Table(
             REAL,
             "deg",
             "Radius of a circle with the area of the candidate's 90% error region; null for a candidate from a "
-            "stacked map.",
+            "stacked map (the mean sky map of many bursts).",
         ),
         _FALSE_ALARM,
         column(
@@ -535,16 +563,23 @@ CANDIDATES = Table(
             "trigtime",
             UTC_TIME,
             "",
-            "Time in UTC of the candidate's burst with the best BAT image, or of the first burst of its subcluster.",
+            "Time in UTC of the candidate's burst with the best BAT image, or of the first burst of its subcluster "
+            "(group of bursts).",
         ),
         TRIGGER_ID,
-        column("subcluster", INTEGER, "", "Number of the candidate's subcluster, if `channel` is `subcluster`."),
+        column(
+            "subcluster",
+            INTEGER,
+            "",
+            "Number of the subcluster (group of bursts from one position) that is the candidate, if `channel` is "
+            "`subcluster`.",
+        ),
         column(
             "min_pastro",
             REAL,
             "",
-            "Threshold on the probability of astrophysical origin (p_astro) of the bursts in the stacked map, if "
-            "`channel` is `stack`.",
+            "Threshold on the probability of astrophysical origin (p_astro) of the bursts in the stacked (mean) sky "
+            "map, if `channel` is `stack`.",
         ),
         column(
             "statistical_false_alarm",
@@ -599,8 +634,18 @@ BUSY_PERIODS = Table(
             "Number of the subcluster (a group of bursts close in time and position) that makes up the period; null "
             "if the period is not a subcluster.",
         ),
-        column("ra", REAL, "deg", "Right ascension of the subcluster that makes up the period."),
-        column("dec", REAL, "deg", "Declination of the subcluster that makes up the period."),
+        column(
+            "ra",
+            REAL,
+            "deg",
+            "Right ascension of the subcluster (group of bursts from one position) that makes up the period.",
+        ),
+        column(
+            "dec",
+            REAL,
+            "deg",
+            "Declination of the subcluster (group of bursts from one position) that makes up the period.",
+        ),
         column("reason", TEXT, "", "Evidence, in words, for the period's `kind`."),
     ),
     optional=frozenset({"subcluster", "ra", "dec"}),

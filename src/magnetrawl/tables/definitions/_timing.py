@@ -10,14 +10,14 @@ TIME_COLUMNS = (
         REAL,
         "d",
         "Arrival time of the burst at the solar system barycentre, as a modified Julian date in TDB, for the "
-        "position `fit_ra`, `fit_dec`.",
+        "position used in the spectral fit (`fit_ra`, `fit_dec`).",
     ),
     column(
         "barycentric_error",
         REAL,
         "s",
-        "Largest change of the barycentric time that an offset of `fit_position_error` can cause; null if the "
-        "position is exact.",
+        "Largest change of the barycentric time that the error of the burst's position (`fit_position_error`) can "
+        "cause; null if the position is exact.",
     ),
     column(
         "spin_phase",

@@ -15,13 +15,20 @@ from dateutil import parser as date_parser
 from magnetrawl.timing import in_leap_second, met_from_utc
 
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | dict.fromkeys("\u200b\ufeff"))
+"""A translation that turns Unicode's dashes and minus sign into a hyphen, and deletes zero-width spaces."""
 BLANKS = {"", "nan", "nat", "null", "none", "n/a", "na", "#n/a", "<na>", "--"}
 _MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 _MJD_RANGE = (50_000, 80_000)
+"""The modified Julian dates (MJD) that are accepted as a time, from about 1995 to 2077."""
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2\d{2}(\d{2})?\b")
+"""A date such as 27/04/2020. Groups 1 and 3 are the day and month in either order, and group 4 exists only in a year of
+four digits.
+"""
 _DATE_AND_CLOCK = re.compile(r"([^:]+\d) ([01]?\d|2[0-3]):([0-5]\d):([0-5]\d(?:[.,]\d{1,6})?)(?: UTC)?")
 _SECOND_60 = re.compile(r"(\d:\d\d:|\dT\d{4}|\dh ?\d\dm ?)60(?!\d)")
+"""The second 60 of a leap second. Group 1 is the text just before it."""
 _SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,3})[ :hd°] ?(\d{1,2})[ :m'\u2032] ?(\d{1,2}(?:[.,]\d*)?)[s\"\u2033]?")
+"""An angle such as -20:24:40.5, with groups for the sign, the degrees or hours, the minutes and the seconds."""
 
 
 def plain_text(text: str) -> str:

@@ -32,6 +32,7 @@ from magnetrawl.tables.user_input._units import is_utc, unit_factor
 from magnetrawl.timing import utc_from_met
 
 _ROWS_FOR_DECIMAL_MARK = 100
+"""The number of rows that are inspected to learn a table's decimal mark, and how many digits its times have."""
 SCALE_COLUMNS = ("timesys", "time_system", "time_scale", "timescale", "scale")
 """The possible names of a column that gives the time scale, such as UTC or TT, of each row's time."""
 _OTHER_SCALES = ("TT", "TAI", "TDB", "TCB")
@@ -123,7 +124,7 @@ class Csv:
     def refuse_misspelt(self, valid: Sequence[str]) -> None:
         """Raise an error for an unknown column whose name resembles that of a `valid` column which the table lacks."""
         for name in self.cells.columns.difference(valid):
-            if close := difflib.get_close_matches(name, [each for each in valid if each not in self], 1, 0.75):
+            if close := difflib.get_close_matches(name, [each for each in valid if each not in self], n=1, cutoff=0.75):
                 raise InputError(self.path, f"has a column {name}; should it be {close[0]}?")
 
     def _texts(self, name: str) -> pa.Array:

@@ -1,6 +1,8 @@
 """Read a user's table from a file, and hand any format other than CSV on to astropy.
 
-A CSV may have any common delimiter, title lines above its header, a row of units, comments and blank rows.
+A CSV may have any common delimiter, title lines above its header, a row of units, comments and blank rows. The result
+is a `Csv`, which contains the cells as text. Throughout, `marked_by` lists the column names by which the header is
+recognized, and `aliases` maps other accepted names of columns to the standard ones.
 """
 
 import csv
@@ -29,10 +31,13 @@ from magnetrawl.tables.user_input._units import bare_unit, column_names, is_row_
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_LINES = 100
+"""The number of lines that are searched for the header, and then below it for a row of units."""
 _COLUMNS_NAMED_IN_ERROR = 4
 _CELLS_AT_ONCE = 200_000
+"""The approximate number of cells in each part of a table that is read in parts."""
 _SPREADSHEET_ERROR = r"#(N/A|NAME\?|REF!|VALUE!|DIV/0!|NUM!|NULL!)"
 _NUMBERED_LABEL = r"#\d{1,4}[A-Za-z]?"
+"""A row's label such as `#2` or `#12b`, which must not be taken for a comment."""
 _SUMMARY_LABEL = r"((grand |sub[ -]?)?totals?|sum|average|mean) ?:?"
 
 log = logging.getLogger(__name__)

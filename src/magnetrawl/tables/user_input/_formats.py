@@ -1,4 +1,8 @@
-"""Recognize and read the file formats that store their own metadata: ECSV, FITS, VOTable, MRT and Parquet."""
+"""Recognize and read the file formats that store their own metadata: ECSV, FITS, VOTable, MRT and Parquet.
+
+ECSV is astropy's CSV with a header of units, VOTable is the Virtual Observatory's XML format, and MRT is the journals'
+machine-readable table.
+"""
 
 import csv
 import gzip
@@ -19,6 +23,7 @@ from magnetrawl.tables.user_input._scales import JD_AT_MJD_ZERO
 from magnetrawl.tables.user_input._text import checked_encoding, read_lines
 
 _HEAD_BYTES = 65_536
+"""The number of bytes at the start of a file in which its format's signature is sought."""
 _SIGNATURES = {
     "FITS": rb"\ASIMPLE  =",
     "ECSV": rb"\A\W*# ?%ECSV",
@@ -27,15 +32,17 @@ _SIGNATURES = {
 }
 _VOTABLE_IN_PARQUET = b"IVOA.VOTable-Parquet.content"
 _REMOTE_ROWS = re.compile(rb"<(\w+:)?STREAM\b[^>]*\bhref")
+"""The element with which a VOTable points to rows at another address, which astropy would download."""
 _VOTABLE_ORIGINS = {"MJD-origin": JD_AT_MJD_ZERO, "JD-origin": 0.0}
+"""The Julian date of each named origin from which a VOTable's times can count."""
 
 
 def _read_unzipped(path: Path, max_bytes: int) -> bytes:
     """Read at most `max_bytes` bytes from the start of a file, and unzip them if the file is gzipped."""
     try:
         with path.open("rb") as file:
-            is_packed = file.peek(2).startswith(b"\x1f\x8b")
-            return (gzip.GzipFile(fileobj=file) if is_packed else file).read(max_bytes)
+            is_gzipped = file.peek(2).startswith(b"\x1f\x8b")
+            return (gzip.GzipFile(fileobj=file) if is_gzipped else file).read(max_bytes)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(path, f"cannot be read ({getattr(error, 'strerror', None) or error})") from error
 
@@ -126,9 +133,7 @@ def _fits_table(hdu: Any, primary: Any) -> Any:
 
 
 def _two_part_times(julian_dates: Any, scale: str, meta: dict[str, Any]) -> Any:
-    """Rebuild an astropy `Time` from the pairs of numbers, which sum to Julian dates, as which astropy writes it to
-    FITS.
-    """
+    """Rebuild an astropy `Time` from a FITS column in which astropy wrote each Julian date as a sum of two numbers."""
     from astropy.time import Time
 
     parts = np.ma.masked_invalid(np.ma.filled(julian_dates, np.nan).view(np.ndarray))

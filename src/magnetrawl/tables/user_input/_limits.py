@@ -17,6 +17,7 @@ MAX_LIST_BYTES = 50_000_000
 """The limit for a list of sources or overrides. The longest real list takes less than 1 MB."""
 MAX_ROWS = 3_000_000
 _TEXT_ROWS_AT_ONCE = 256
+"""The number of rows that are read at a time to measure the text columns of a Parquet file."""
 
 
 def _too_large(path: Path, size: str, limit: str) -> InputError:

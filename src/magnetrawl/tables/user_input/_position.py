@@ -1,4 +1,8 @@
-"""Find the sky position in a user's table, under any of the column names that catalogs use, and convert it to J2000."""
+"""Find the sky position in a user's table, under any of the column names that catalogs use, and convert it to J2000.
+
+A UCD (Unified Content Descriptor) is the Virtual Observatory's label for the meaning of a column, such as `pos.eq.ra`.
+A `Csv` is a user's table of any format, as cells of text.
+"""
 
 import re
 from collections.abc import Callable
@@ -13,10 +17,12 @@ from magnetrawl.tables.user_input._columns import Csv
 from magnetrawl.tables.user_input._metadata import ColumnMetadata
 
 _ENDING = r"(?:j?2000|icrs|fk5|j|obj)?(?P<old>b?1950|fk4)?(?P<unit>deg|rad|hms|dms|hours?|hr?)?(?:j?2000|icrs)?"
+"""What may follow a coordinate in a column's name: an equinox (the group `old` marks B1950) and a unit."""
 _TITLES = {
     "equatorial": ("ra|rightascension", "decl?|de|declination"),
     "galactic": ("g(?:al(?:actic)?)?(?:l|long?|longitude)|lii|l", "g(?:al(?:actic)?)?(?:b|lat|latitude)|bii|b"),
 }
+"""For each coordinate system, the patterns of the column names of its longitude and of its latitude."""
 _UCDS = {"equatorial": ("pos.eq.ra", "pos.eq.dec"), "galactic": ("pos.galactic.lon", "pos.galactic.lat")}
 _UNITS = {"hms": "hourangle", "dms": "deg"}
 _SEXAGESIMAL_PARTS = ("rah", "ram", "ras", "de_", "ded", "dem", "des")

@@ -1,6 +1,8 @@
 """Convert a user's times to UTC when they are on another time scale, or count from a reference time such as MJDREF.
 
-A time that cannot be converted, such as a barycentric one, raises a `ValueError` that gives the cause.
+A time that cannot be converted, such as a barycentric one, raises a `ValueError` that gives the cause. The scales TT,
+TAI and GPS differ from UTC by known numbers of seconds. MJDREF is the FITS keyword for the modified Julian date (MJD)
+from which a table's times count.
 """
 
 import re
@@ -17,15 +19,20 @@ from magnetrawl.tables.user_input._metadata import ColumnMetadata
 from magnetrawl.tables.user_input._units import unit_factor
 
 BARYCENTRIC = "which usually means barycentric times, up to 500 s from those at the Earth; give those, in UTC"
+"""The end of the message that refuses, or warns of, times at the solar system's barycentre."""
 JD_AT_MJD_ZERO = 2_400_000.5
 _DAY_S = 86_400
 _MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 _FIRST_LEAP_MJD = 41_317
+"""The MJD of 1972-01-01, when UTC began to use leap seconds."""
 _TAI_MINUS_GPS_S = 19
 _SCALES = {"UTC": "utc", "UT": "utc", "GMT": "utc", "TT": "tt", "TDT": "tt", "TAI": "tai", "IAT": "tai", "GPS": "gps"}
 _AT_EARTH = re.compile(r"|TOPO.*|GEO.*|LOCAL|UNKNOWN")
+"""The values of the FITS keywords TREFPOS and TIMEREF, including none, that mean times measured at the Earth."""
 _AWAY_FROM_EARTH = re.compile(r"(?<!not )(?<!non-)(?<!no )\b(TDB|TCB|[BH]M?JD|bary|(bary|helio)cent\w+)\b", re.I)
+"""The words in a column's name or description that mean barycentric or heliocentric times, unless negated."""
 _SECOND_COUNTS = {"MET", "GPS", "UNIX"}
+"""The words in a column's name that mean seconds from a fixed origin. MET is Fermi's mission elapsed time."""
 _NUMBER = re.compile(r"\+?\d*[.,]?\d+(e[+-]?\d+)?|\d+[.,]", re.I)
 
 
@@ -91,6 +98,8 @@ def written_step(number: str) -> float:
     """
     value = parse_number(number)
     step = 10.0 ** min(int(Decimal(number.replace(",", ".")).as_tuple().exponent), 0)
+    # A float32 that was written out in full has many decimals, and survives a conversion to float32 unchanged. The
+    # limit of 1e30 keeps that conversion from overflowing.
     was_float32 = step < 1e-4 and abs(value) < 1e30 and float(np.float32(value)) == value and not number.endswith("0")
     return max(step, float(np.spacing(np.float32(value)))) if was_float32 else step
 

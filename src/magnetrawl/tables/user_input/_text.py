@@ -18,6 +18,7 @@ def _possible_encodings(path: Path) -> list[str]:
     """List the encodings to try, judging by the file's first bytes. A workbook or an archive is refused."""
     with path.open("rb") as file:
         head = file.read(16)
+    # These are the first bytes of a zip file (such as .xlsx), of an old Excel file and of a gzip file.
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(path, "is a workbook or an archive; unpack it, or save it as CSV")
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):

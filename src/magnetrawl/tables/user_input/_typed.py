@@ -1,6 +1,8 @@
 """Convert tables with typed columns (FITS files, DataFrames, astropy Tables and so on) to cells of text.
 
-They can then go through the same parsers and checks as a CSV file.
+They can then go through the same parsers and checks as a CSV file. Such a table of text is a `Csv`. `aliases` maps
+other accepted names of columns to the standard ones, and `marked_by` lists the column names by which the wanted table
+is recognized in a file with several.
 """
 
 import logging
@@ -130,9 +132,9 @@ def _column(path: Path, title: str, values: Any, keywords: dict[str, Any], unit:
         scales = {values.scale} if _is_time(values) else {value.scale for value in values if _is_time(value)}
         scale = max(scales, key=lambda each: each in ("tdb", "tcb"))
         metadata = replace(metadata, keywords={"TIMESYS": scale}, is_converted=True)
-    elif hasattr(values, "jd2"):
+    elif hasattr(values, "jd2"):  # An astropy `TimeDelta`, which is a duration.
         values, unit = values.sec, "s"
-    elif getattr(kind, "kind", None) == "m":
+    elif getattr(kind, "kind", None) == "m":  # NumPy's `timedelta64`.
         unit = "s"
     elif isinstance(values, np.ndarray) and getattr(values, "unit", None) is not None:
         values, unit = values.value, str(values.unit)  # type: ignore[attr-defined]
@@ -199,7 +201,12 @@ def _parts(path: Path, columns: dict[str, _Column], rows_at_once: int) -> Iterat
         stop = min(start + rows_at_once, length)
         cells = {name: _texts(column.values[start:stop]) for name, column in columns.items()}
         yield Csv(
-            path, pd.DataFrame(cells, np.arange(start, stop) + 1, dtype="str"), units, None, column_metadata, "row"
+            path,
+            pd.DataFrame(cells, np.arange(start, stop) + 1, dtype="str"),
+            units,
+            row_errors=None,
+            column_metadata=column_metadata,
+            row_word="row",
         )
 
 

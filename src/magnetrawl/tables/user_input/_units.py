@@ -26,12 +26,16 @@ _SPELLINGS = {
     r"percent": "%",
     r"sigmas?|\u03c3|-+|1|unitless|dimensionless|probability|number|float|int(eger)?": "",
 }
+"""For each pattern of the ways in which people write a unit, astropy's name of that unit."""
 _FRAME = re.compile(r"\b(j2000(\.0)?|icrs|fk5)\b", re.IGNORECASE)
+"""The name of a coordinate frame, which may be written beside a unit, as in `deg, J2000`."""
 _UTC_WORD = r"(utc?|gmt|z|isot?([- ]?8601)?|date|time|datetime|timestamp|mjd|d|days?)"
 _DATE_PATTERN = r"(y{4}|[dm]{1,2})[-/.][ymd]+[-/.][ymd]+([ t]h+:m+(:s+(\.[sf]+)?)?)?z?"
 _UTC = re.compile(rf"([ ,/(]*({_DATE_PATTERN}|{_UTC_WORD})\)?)+", re.IGNORECASE)
+"""A unit that describes UTC times, such as `UTC`, `MJD` or `YYYY-MM-DD hh:mm:ss`."""
 _TITLE_AND_UNIT = re.compile(r"(.+?) ?(\(.+\)|\[.+\])")
 _VALUE = re.compile(r"(?!1$)[+-]?[\d.,]*\d[\d.,: ]*(e[+-]?\d+)?$|.*\b\d{4}\b", re.IGNORECASE)
+"""A cell that looks like data: a number other than a lone 1, or a text with a year of four digits."""
 
 
 def bare_unit(text: str) -> str:
@@ -89,6 +93,7 @@ def column_names(titles: list[str], aliases: Mapping[str, str]) -> tuple[list[st
 
 def is_row_of_units(cells: list[str]) -> bool:
     """Return whether a row gives units: it has at least one unit and, unlike a row of data, no number or date."""
+    # The 8601 of the date format "ISO 8601" is removed, since it would be taken for a year.
     if any(_VALUE.match(cell.replace("8601", "")) for cell in cells):
         return False
     units = [cell for cell in cells if is_unit(cell)]
