@@ -1,3 +1,10 @@
+"""Identify the source of each subcluster and burst, and list the periods of high activity (paper Sec. 4.5).
+
+A subcluster is a group of bursts that probably share a source. `params.anchors` has the criteria for an anchor, a burst
+with an arcminute position from Swift. The input `weighed` exists only if the config gives a `source`, and has each
+detection's probability of being a burst of that source.
+"""
+
 from magnetrawl.config import Association, NamedSource, Outbursts, SourceProbability, Systematics
 from magnetrawl.files import atomic
 from magnetrawl.jobs import job

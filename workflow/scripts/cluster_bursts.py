@@ -1,3 +1,5 @@
+"""Select the magnetar-like triggers, and cluster them by time and sky position (paper Sec. 3 and 4.4)."""
+
 from magnetrawl.config import Clustering, Selection
 from magnetrawl.jobs import job
 from magnetrawl.sources import cluster, select_magnetar_like

@@ -1,4 +1,8 @@
-"""Combine the days into the exposure and completeness of each magnetar, each candidate source and the sky."""
+"""Combine the days into the exposure and completeness of each magnetar, each candidate source and the sky.
+
+The exposure is the time for which a direction was observed, and the completeness is the fraction of bursts of a given
+fluence that the search would find. `busy_periods` lists the periods of high activity, such as solar flares.
+"""
 
 from magnetrawl.config import parse_settings
 from magnetrawl.exposure import HighActivityTime, collect_exposure, quiet_snr_ratio
@@ -15,19 +19,20 @@ from magnetrawl.tables import (
     write_table,
 )
 
-source, output = snakemake.input, snakemake.output
+inputs, output = snakemake.input, snakemake.output
 with job(snakemake):
     settings = snakemake.params.settings
     config = parse_settings(settings)
     found = collect_exposure(
-        map(read_row, source.days),
-        read_magnetars(*source.magnetars),
-        read_table(source.candidates),
-        read_table(source.bursts),
-        HighActivityTime(read_table(source.triggers), read_table(source.busy_periods), config.exposure),
-        quiet_snr_ratio(read_tables(source.thresholds, PASTRO_THRESHOLDS), config),
+        map(read_row, inputs.days),
+        read_magnetars(*inputs.magnetars),
+        read_table(inputs.candidates),
+        read_table(inputs.bursts),
+        HighActivityTime(read_table(inputs.triggers), read_table(inputs.busy_periods), config.exposure),
+        # The factor by which the cut on p_astro raises the SNR threshold for a burst of an inactive source.
+        quiet_snr_ratio(read_tables(inputs.thresholds, PASTRO_THRESHOLDS), config),
         config,
-        *map(read_table, source.activity),
+        *map(read_table, inputs.activity),
     )
     write_table(output.candidates, CANDIDATE_EXPOSURE.with_settings(settings), found.candidates)
     write_table(output.bursts, BURST_EXPOSURE.with_settings(settings), found.bursts)

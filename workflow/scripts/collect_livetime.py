@@ -1,4 +1,8 @@
-"""Join the days' live-time rows into one table, and give each day its status."""
+"""Join the days' live-time rows into one table, and give each day its status.
+
+The live time is the time for which there were usable data. A recent day is awaited if some of its requested files have
+not yet reached the archive.
+"""
 
 from datetime import date
 from operator import itemgetter
@@ -14,6 +18,7 @@ inputs, params = snakemake.input, snakemake.params
 with job(snakemake) as task:
     awaited = set()
     for inventory, (day, hours) in zip(inputs.recent_files, params.recent_hours, strict=True):
+        # `on_board` has the on-board triggers whose files a day needs, or None for a day that needs all files.
         wanted = RequestedData.of(day, hours, dict(params.on_board).get(day))
         if not wanted.is_complete(files_used(inventory)):
             awaited.add(wanted.day)

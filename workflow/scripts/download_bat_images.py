@@ -15,6 +15,7 @@ with job(snakemake) as task:
     triggers = triggers_of_day(day, snakemake.input.triggers, snakemake.input.rates)
     times_met = triggers.loc[triggers["bat_snr"] >= settings.min_rate_snr, "met"].to_numpy()
 
+    # The on-time files cover the triggers themselves. The supporting ones are for background images and calibration.
     on_time = remote.available_urls(day, times_met.tolist())
     supporting = supporting_urls(server, on_time, times_met, settings, params.calibration, index_folder)
     record_notices(remote.results, day.isoformat(), archive_gap_notices(server, times_met, index_folder))

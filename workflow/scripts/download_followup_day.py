@@ -1,4 +1,8 @@
-"""Download the GBM files that cover one day's on-source and off-source windows."""
+"""Download the GBM files that cover one day's on-source and off-source windows.
+
+A follow-up searches at a time that the user gives. Its on-source window is the interval to search, and off-source
+windows of the same length nearby measure the background. `params.parts` lists the day's on-source windows.
+"""
 
 from datetime import date
 

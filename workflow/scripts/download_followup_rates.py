@@ -1,4 +1,8 @@
-"""Download the Swift/BAT count rates that one day's follow-ups need."""
+"""Download the Swift/BAT count rates that one day's follow-ups need.
+
+A follow-up searches an interval that the user gives, its on-source window. `params.parts` lists the day's on-source
+windows. The input `events` has the candidate bursts that GBM found.
+"""
 
 from datetime import date
 

@@ -1,4 +1,7 @@
-"""Write the posterior samples of every burst in the catalog as NetCDF files."""
+"""Write the posterior samples of every burst in the catalog as NetCDF files.
+
+The samples come from each burst's localization and from its spectral fit.
+"""
 
 from magnetrawl.catalog import file_samples
 from magnetrawl.files import atomic

@@ -1,3 +1,10 @@
+"""Search for new sources, and give each candidate its false-alarm probability (paper Sec. 5).
+
+The search uses the positions in BAT images, the subclusters (groups of bursts that probably share a source), and the
+stacks (mean sky maps of the unclustered bursts, one for each threshold on p_astro). `fitted` is the model of GBM's
+systematic position error that the association of bursts with sources used.
+"""
+
 from magnetrawl.config import Candidates, Clustering, Systematics
 from magnetrawl.files import atomic
 from magnetrawl.jobs import job
@@ -5,19 +12,19 @@ from magnetrawl.sky import skymap_reader, write_skymap
 from magnetrawl.sources import KnownSources, Locator, find_candidates
 from magnetrawl.tables import BAT_POSITIONS, CANDIDATES, STACK_PEAKS, read_table, write_table
 
-source, params, output = snakemake.input, snakemake.params, snakemake.output
+inputs, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake) as task, atomic(output.stacks) as stacks:
-    fitted = read_table(source.systematics).drop(columns="n_anchors").iloc[0]
+    fitted = read_table(inputs.systematics).drop(columns="n_anchors").iloc[0]
     systematics = Systematics(default_error_deg=params.default_error_deg).model_copy(update=fitted.to_dict())
     found = find_candidates(
-        read_table(source.bursts),
-        read_table(source.subclusters),
-        KnownSources.read(source),
+        read_table(inputs.bursts),
+        read_table(inputs.subclusters),
+        KnownSources.read(inputs),
         Locator(systematics, skymap_reader(task.results / "days" if params.has_maps else None)),
         Candidates(**params.candidates),
         clustering=Clustering(**params.clustering),
-        bat_peaks=read_table(source.peaks),
-        bat_images=read_table(source.images),
+        bat_peaks=read_table(inputs.peaks),
+        bat_images=read_table(inputs.images),
         match_radius_arcmin=params.match_radius_arcmin,
         seed=params.seed,
     )

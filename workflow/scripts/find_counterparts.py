@@ -1,4 +1,8 @@
-"""Compute the probabilities of all BAT image peaks, check Swift's attitude, and choose the counterparts."""
+"""Compute the probabilities of all BAT image peaks, check Swift's attitude, and choose the counterparts.
+
+A counterpart is the image peak that shows a GBM trigger's burst. A wrong attitude (orientation) of Swift would shift
+it.
+"""
 
 from magnetrawl.bat import (
     add_peak_probabilities,
@@ -24,11 +28,11 @@ from magnetrawl.tables import (
 )
 
 with job(snakemake):
-    source, params, output = snakemake.input, snakemake.params, snakemake.output
+    inputs, params, output = snakemake.input, snakemake.params, snakemake.output
     settings, systematics = Counterparts(**params.counterparts), Systematics(**params.systematics)
-    known, triggers = KnownSources.read(source), read_table(source.triggers)
-    images = select_images(read_tables(source.images, BAT_IMAGES), triggers, BatImaging(**params.bat_imaging))
-    peaks = read_tables(source.peaks, DAY_PEAKS)
+    known, triggers = KnownSources.read(inputs), read_table(inputs.triggers)
+    images = select_images(read_tables(inputs.images, BAT_IMAGES), triggers, BatImaging(**params.bat_imaging))
+    peaks = read_tables(inputs.peaks, DAY_PEAKS)
     peaks = peaks[peaks["image_id"].isin(images["image_id"])].reset_index(drop=True)
 
     peaks = add_peak_probabilities(peaks, images, triggers, known.everything, settings, systematics)

@@ -1,4 +1,7 @@
-"""Fit the spectrum, durations and fluence of each of one day's bursts (paper Sec. 6.1)."""
+"""Fit the spectrum, durations and fluence of each of one day's bursts (paper Sec. 6.1).
+
+The fits read the cut-outs, which are the stored events around each trigger.
+"""
 
 from functools import cache
 
@@ -6,7 +9,7 @@ from magnetrawl.catalog import fit_day, read_fit_positions
 from magnetrawl.jobs import job, share_compiled_kernels
 from magnetrawl.tables import FITS, read_table, write_table
 
-source, settings, output = snakemake.input, snakemake.params.settings, snakemake.output.fits
+inputs, settings, output = snakemake.input, snakemake.params.settings, snakemake.output.fits
 
 
 @cache
@@ -16,13 +19,14 @@ def fitter():
     from magnetrawl.gbm import read_database
 
     share_compiled_kernels()
-    return BurstFitter.from_settings(read_database(source.database), settings)
+    return BurstFitter.from_settings(read_database(inputs.database), settings)
 
 
 with job(snakemake) as task:
-    detections, bursts = read_table(source.detections), read_table(source.bursts)
+    detections, bursts = read_table(inputs.detections), read_table(inputs.bursts)
     bursts = bursts[bursts["trigger_id"].isin(detections["trigger_id"])]
-    positions = read_fit_positions(bursts, source.magnetars, source.subclusters, source.systematics)
+    positions = read_fit_positions(bursts, inputs.magnetars, inputs.subclusters, inputs.systematics)
+    # The job's earlier output, from which the fits that are still valid are reused.
     earlier = None if task.is_forced else task.final_path(output)
-    rows = fit_day(detections, source.cutouts, positions, fitter, earlier, settings)
+    rows = fit_day(detections, inputs.cutouts, positions, fitter, earlier, settings)
     write_table(output, FITS.with_settings(settings), list(rows))

@@ -1,3 +1,9 @@
+"""Compute each trigger's p_astro, the probability that it is astrophysical and not noise.
+
+The triggers of the real data are compared with those of the time slides, in which the detectors' data are shifted
+against each other so that only noise can trigger.
+"""
+
 from magnetrawl.config import Pastro
 from magnetrawl.jobs import job
 from magnetrawl.tables import PASTRO_THRESHOLDS, TRIGGERS, read_table, write_table

@@ -1,4 +1,7 @@
-"""Compute p_bat from the BAT rate searches of all days, and add it to the table of triggers."""
+"""Compute p_bat from the BAT rate searches of all days, and add it to the table of triggers.
+
+p_bat is the probability that a trigger's excess in BAT's count rates is a real signal.
+"""
 
 from magnetrawl.bat import mark_pending_data, with_bat_rates
 from magnetrawl.config import Pbat

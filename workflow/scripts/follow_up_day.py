@@ -1,4 +1,9 @@
-"""Search one day's on-source windows and the off-source windows around them in GBM's data."""
+"""Search one day's on-source windows and the off-source windows around them in GBM's data.
+
+A follow-up searches at a time that the user gives. Its on-source window is the interval to search, and off-source
+windows of the same length nearby measure the background. `params.parts` lists the day's on-source windows. The output
+`events` has the candidate bursts.
+"""
 
 from datetime import date
 
@@ -10,12 +15,12 @@ from magnetrawl.jobs import job
 from magnetrawl.records import read_bank
 from magnetrawl.tables import FOLLOWUP_EVENTS, FOLLOWUP_PARTS, write_table
 
-source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake) as task, reading_downloads(map(task.final_path, source.downloaded)):
+inputs, params, output = snakemake.input, snakemake.params, snakemake.output
+with job(snakemake) as task, reading_downloads(map(task.final_path, inputs.downloaded)):
     day, day_windows = date.fromisoformat(snakemake.wildcards.day), [DayWindow(*each) for each in params.parts]
     files = task.raw.files()
 
-    search = DaySearch(read_database(source.database), read_bank(source.bank), parse_settings(params.settings))
+    search = DaySearch(read_database(inputs.database), read_bank(inputs.bank), parse_settings(params.settings))
     found = search(day, day_windows, files)
     write_table(output.parts, FOLLOWUP_PARTS, found.day_windows)
     write_table(output.events, FOLLOWUP_EVENTS.with_settings(params.settings), found.candidates)

@@ -1,4 +1,8 @@
-"""Make the BAT images of one day's triggers and their background images, and list the peaks."""
+"""Make the BAT images of one day's triggers and their background images, and list the peaks.
+
+A background image is made at a time without a burst, and shows how often noise makes a peak. The aperture file has the
+mask pattern, and the teldef file has BAT's alignment on the spacecraft.
+"""
 
 from contextlib import nullcontext
 from datetime import date
@@ -9,14 +13,14 @@ from magnetrawl.download import reading_downloads
 from magnetrawl.jobs import job
 from magnetrawl.tables import BAT_IMAGES, DAY_PEAKS, write_table
 
-source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake) as task, reading_downloads(map(task.final_path, source.downloaded)):
+inputs, params, output = snakemake.input, snakemake.params, snakemake.output
+with job(snakemake) as task, reading_downloads(map(task.final_path, inputs.downloaded)):
     day, settings = date.fromisoformat(snakemake.wildcards.day), BatImaging(**params.bat_imaging)
     archive = Archive.around(task.raw.folder, day, settings.background_days)
     calibration = Calibration.find(
-        *(files[0] if files else None for files in (source.aperture, source.teldef)), archive
+        *(files[0] if files else None for files in (inputs.aperture, inputs.teldef)), archive
     )
-    triggers = triggers_of_day(day, source.triggers, *source.localizations, source.rates)
+    triggers = triggers_of_day(day, inputs.triggers, *inputs.localizations, inputs.rates)
 
     is_native = params.imager == "native"
     with (

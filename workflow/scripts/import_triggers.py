@@ -1,3 +1,5 @@
+"""Read the triggers from the user's own table, in place of a search of GBM's data."""
+
 from datetime import date
 
 from magnetrawl.jobs import job

@@ -15,15 +15,15 @@ from magnetrawl.tables import INJECTIONS, read_table, write_table
 
 with job(snakemake) as task, reading_downloads(map(task.final_path, snakemake.input.downloaded)):
     task.raw.require_nothing_lost(None)
-    source, params, day = snakemake.input, snakemake.params, date.fromisoformat(snakemake.wildcards.day)
+    inputs, params, day = snakemake.input, snakemake.params, date.fromisoformat(snakemake.wildcards.day)
     settings, groups = Injections(**params.injections), Groups(Channels(**params.channels))
     files, rng = find_day_files(task.raw.folder, day, task.raw.triggers), generator(params.seed, "inject", day)
     search = ChunkSearch(
-        day, read_attitude(files.attitude, BadFiles()), read_bank(source.bank), Search(**params.search)
+        day, read_attitude(files.attitude, BadFiles()), read_bank(inputs.bank), Search(**params.search)
     )
 
-    lost = read_table(source.livetime)["lost"].item()
-    times_met = injection_times_met(day, lost, read_table(source.detections), settings, rng)
-    stream, database = EventStream(files.tte, BadFiles()), read_database(source.database)
+    lost = read_table(inputs.livetime)["lost"].item()
+    times_met = injection_times_met(day, lost, read_table(inputs.detections), settings, rng)
+    stream, database = EventStream(files.tte, BadFiles()), read_database(inputs.database)
     rows = inject_day(times_met, stream, search, database, groups=groups, settings=settings, rng=rng)
     write_table(snakemake.output.injections, INJECTIONS, list(rows))

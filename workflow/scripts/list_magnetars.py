@@ -1,3 +1,5 @@
+"""Write the list of known magnetars, with the config's `source` added to it."""
+
 from magnetrawl.config import NamedSource
 from magnetrawl.files import atomic
 from magnetrawl.jobs import job

@@ -1,3 +1,5 @@
+"""Match the triggers with GBM's catalog of on-board triggers, and write the final table of triggers."""
+
 from pathlib import Path
 
 from magnetrawl.jobs import job

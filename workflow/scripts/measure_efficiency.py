@@ -1,4 +1,8 @@
-"""Apply the vetoes to the injections of all days, and tabulate the detection efficiency."""
+"""Apply the vetoes to the injections of all days, and tabulate the detection efficiency.
+
+The injections are simulated bursts that were added to the real data, and the efficiency is the fraction of them that
+the search finds and no veto rejects.
+"""
 
 from magnetrawl.config import Injections, Vetoes
 from magnetrawl.jobs import job

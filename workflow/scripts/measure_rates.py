@@ -1,4 +1,8 @@
-"""Measure each known magnetar's burst rates, fluence slopes, waiting times and energies."""
+"""Measure each known magnetar's burst rates, fluence slopes, waiting times and energies.
+
+A fluence slope is the power-law index of the number of bursts against fluence. `fitted` is the model of GBM's
+systematic position error that the association of bursts with sources used.
+"""
 
 from magnetrawl.config import Exposure, Rates, Systematics
 from magnetrawl.jobs import job
@@ -6,15 +10,15 @@ from magnetrawl.rates import measure_rates, read_distances
 from magnetrawl.sources import read_magnetars
 from magnetrawl.tables import RATES, SOURCE_BURSTS, read_table, write_table
 
-source, params, output = snakemake.input, snakemake.params, snakemake.output
+inputs, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake):
-    fitted = read_table(source.systematics).drop(columns="n_anchors").iloc[0]
+    fitted = read_table(inputs.systematics).drop(columns="n_anchors").iloc[0]
     rates, bursts = measure_rates(
-        read_table(source.catalog),
-        read_table(source.exposure),
-        read_table(source.burst_exposure),
-        read_magnetars(*source.magnetars),
-        read_distances(*source.distances),
+        read_table(inputs.catalog),
+        read_table(inputs.exposure),
+        read_table(inputs.burst_exposure),
+        read_magnetars(*inputs.magnetars),
+        read_distances(*inputs.distances),
         selection=Exposure(**params.selection),
         systematics=Systematics(default_error_deg=params.default_error_deg).model_copy(update=fitted.to_dict()),
         settings=Rates(**params.rates),

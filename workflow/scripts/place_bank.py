@@ -1,4 +1,8 @@
-"""Place the template bank, or take it from the user's cache, and write it to the results folder."""
+"""Place the template bank, or take it from the user's cache, and write it to the results folder.
+
+The bank is the set of templates, each a sky direction and a spectrum, that the search tries. To place it is to choose
+those templates.
+"""
 
 from magnetrawl.config import Bank, Channels
 from magnetrawl.gbm import Groups, read_database

@@ -9,11 +9,11 @@ from magnetrawl.files import BadFiles
 from magnetrawl.jobs import job
 from magnetrawl.tables import BAT_RATES, write_table
 
-source, params, output = snakemake.input, snakemake.params, snakemake.output
-with job(snakemake) as task, reading_downloads(map(task.final_path, source.downloaded)):
+inputs, params, output = snakemake.input, snakemake.params, snakemake.output
+with job(snakemake) as task, reading_downloads(map(task.final_path, inputs.downloaded)):
     day = date.fromisoformat(snakemake.wildcards.day)
     archive = Archive.around(task.raw.folder, day)
     bad_files = BadFiles(archive.header_errors(day, "rates"))
-    rows = search_rates(day, triggers_of_day(day, source.triggers), archive, BatRates(**params.bat_rates), bad_files)
+    rows = search_rates(day, triggers_of_day(day, inputs.triggers), archive, BatRates(**params.bat_rates), bad_files)
     write_table(output.rates, BAT_RATES, list(rows))
     task.take_inventory(output.files, (file.path.name for file in archive.on(day, "rates")), bad_files)

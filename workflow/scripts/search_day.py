@@ -1,4 +1,8 @@
-"""Search one day of GBM data, and write its detections, their cut-outs and its live time."""
+"""Search one day of GBM data, and write its detections, their cut-outs and its live time.
+
+A detection is a peak above the SNR threshold, and its cut-out is the stored events around it. The live time is the time
+that was searched. The time slides are copies of the data with the detectors shifted in time, which measure the noise.
+"""
 
 from functools import partial
 
@@ -23,6 +27,7 @@ with (
     bank, groups = read_bank(inputs.bank), Groups(Channels(**params.channels))
     settings, slides = Search(**params.search), Slides(**params.slides)
     toward_source = None
+    # The input `database` is listed only if the config gives a `source`, which is then also searched for directly.
     for database in inputs.database:
         templates = DirectedTemplates(partial(read_database, database), groups)
         source_settings = SourceSearch(**params.source_search)

@@ -1,4 +1,8 @@
-"""Fit the time-resolved spectra of one day's bright bursts."""
+"""Fit the time-resolved spectra of one day's bright bursts.
+
+A slice is one interval of a burst with a roughly constant rate (a Bayesian block). A cut-out is the stored events
+around a trigger.
+"""
 
 from functools import cache
 
@@ -7,7 +11,7 @@ from magnetrawl.config import Slices
 from magnetrawl.jobs import job
 from magnetrawl.tables import DAY_SLICES, read_table, write_table
 
-source, settings, output = snakemake.input, snakemake.params.settings, snakemake.output.slices
+inputs, settings, output = snakemake.input, snakemake.params.settings, snakemake.output.slices
 
 
 @cache
@@ -16,7 +20,7 @@ def fitter():
     from magnetrawl.catalog import BurstFitter
     from magnetrawl.gbm import read_database
 
-    return BurstFitter.from_settings(read_database(source.database), settings)
+    return BurstFitter.from_settings(read_database(inputs.database), settings)
 
 
 def slicer(cutout, request):
@@ -27,10 +31,11 @@ def slicer(cutout, request):
 
 
 with job(snakemake) as task:
-    detections, bursts = read_table(source.detections), read_table(source.bursts)
+    detections, bursts = read_table(inputs.detections), read_table(inputs.bursts)
     bursts = bursts[bursts["trigger_id"].isin(detections["trigger_id"])]
-    positions = read_fit_positions(bursts, source.magnetars, source.subclusters, source.systematics)
+    positions = read_fit_positions(bursts, inputs.magnetars, inputs.subclusters, inputs.systematics)
     bright = bursts["trigger_id"][bursts["snr"] >= snakemake.params.slices["min_burst_snr"]]
+    # The job's earlier output, from which the fits that are still valid are reused.
     earlier = None if task.is_forced else task.final_path(output)
-    rows = slice_day(detections, source.cutouts, positions, bright, slicer, earlier, (task.version, settings))
+    rows = slice_day(detections, inputs.cutouts, positions, bright, slicer, earlier, (task.version, settings))
     write_table(output, DAY_SLICES.with_settings(settings), list(rows))

@@ -1,4 +1,8 @@
-"""Compute the probability that each detection is a burst of the named source, and the source's activity."""
+"""Compute the probability that each detection is a burst of the named source, and the source's activity.
+
+The named source is the config's `source`, and its activity is its burst rate over time. On-time detections are those of
+the real data (`slide` is 0), as opposed to the time slides that measure the noise.
+"""
 
 from functools import partial
 

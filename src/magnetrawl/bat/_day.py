@@ -1,4 +1,8 @@
-"""Select the GBM triggers that one day's BAT jobs follow up."""
+"""Select the GBM triggers that one day's BAT jobs follow up.
+
+These are the on-time triggers, which come from the real data and not from time slides. Triggers that only the directed
+search (the search toward the config's `source`) found are left out.
+"""
 
 from datetime import date
 from pathlib import Path
@@ -26,6 +30,7 @@ def triggers_of_day(day: date, table: str | Path, *measurements: str | Path) -> 
         One row for each trigger.
     """
     triggers = read_table(table)
+    # An on-time trigger's id is its day and the millisecond of that day, with nothing after it.
     triggers = triggers[triggers["trigger_id"].str.fullmatch(rf"{day:%Y%m%d}-\d+")]
     if "directed_only" in triggers:
         triggers = triggers[~triggers["directed_only"].isin([True])]

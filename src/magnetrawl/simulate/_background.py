@@ -10,11 +10,14 @@ from magnetrawl.simulate._orbit import PERIOD_S
 from magnetrawl.timing import Intervals
 
 _HARMONICS = np.array([1, 2, 5])
+"""The frequencies at which the background varies, in cycles per orbit."""
 # The amplitude of each orbital harmonic, for the soft component and then the hard one. The soft cosmic X-ray background
 # varies as the Earth covers different parts of the sky, and the hard particle background varies less.
 _DRIFT_AMPLITUDES = np.array([[0.18, 0.10, 0.02], [0.06, 0.08, 0.01]])
 _SOFT_SCALE_CHANNELS = 30
+"""The soft component's fraction of the background falls by a factor e over this many channels."""
 _GAIN_SCATTER = 0.025
+"""The fractional scatter (σ) of the energy scale from detector to detector."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class SimulatedDetector:
 
     def events(self, start_met: float, stop_met: float, rng: np.random.Generator) -> Events:
         """Draw the background events between two times, before any are lost to dead time."""
+        # The rate is taken as constant over steps of about 0.1 s.
         knots_met = np.linspace(start_met, stop_met, int(stop_met - start_met) * 10 + 2)
         mean_counts = self._drift((knots_met[1:] + knots_met[:-1]) / 2) * np.diff(knots_met)[:, None]
         times, channels = [], []

@@ -1,4 +1,8 @@
-"""Simulate one day of a BAT archive, with the same bursts as the simulated GBM archive."""
+"""Simulate one day of a BAT archive, with the same bursts as the simulated GBM archive.
+
+The truth table lists what was simulated, for comparison with what the search finds. A scaled map has each detector's
+counts, summed on board over one interval.
+"""
 
 from collections.abc import Sequence
 from datetime import date
@@ -14,9 +18,13 @@ from magnetrawl.sky import directions_of, unit_vector
 from magnetrawl.stats import generator
 
 _RATE_MARGIN_S = 120
+"""The count rates begin this long before the day's first transient, and end this long after its last."""
 _DUMP_S = 8
+"""The length of each event file."""
 _NEXT_OBSERVATION_S = 1500
+"""The observation of empty sky is made this long after the count rates end."""
 _MAX_OFF_AXIS_DEG = 25
+"""The target lies at a random angle from BAT's axis, up to this one."""
 
 
 def simulate_bat_day(day: date, folder: Path, truth: pd.DataFrame, targets: Sequence[str], seed: int) -> None:
@@ -64,6 +72,7 @@ def simulate_bat_day(day: date, folder: Path, truth: pd.DataFrame, targets: Sequ
         return *span, Photons.joined([*photons, swift.background(*span, rng)], *span)
 
     start_met, stop_met = truth["met"].min() - _RATE_MARGIN_S, truth["met"].max() + _RATE_MARGIN_S
+    # The day's two observations are numbered 2n and 2n + 1, where n is the day's ordinal, so that no number repeats.
     observation = Observation(folder, 2 * day.toordinal(), start_met)
     observation.write_pointing(start_met, stop_met, attitude, swift)
     observation.write_rates(start_met, stop_met, Photons.joined(photons, -np.inf, np.inf), rng)

@@ -13,7 +13,9 @@ from magnetrawl.simulate._writers import table_hdu, write_fits
 from magnetrawl.timing import EPOCH, utc_from_met
 
 _BIN_S, _TICK_S, _ATTITUDE_STEP_S = 0.064, 1e-4, 5
+"""The width of a bin of the count rates, the resolution of the event times, and the spacing of the attitude rows."""
 _CLOCK_SET_MET, _CLOCK_DRIFT = 1.35e8, -5.4e-8
+"""The time at which the simulated clock correction is zero, and the correction's change in seconds per second."""
 
 
 def write_calibration(folder: Path, swift: Swift) -> None:
@@ -24,6 +26,7 @@ def write_calibration(folder: Path, swift: Swift) -> None:
         name + axis: float(cm) for name, xyz in GEOMETRY_CM.items() for axis, cm in zip("XYZ", xyz, strict=True)
     }
     for number, (axis, elements) in enumerate(zip("XY", swift.mask.shape[::-1], strict=True), start=1):
+        # The mask's elements are 0.5 cm wide, so its edge lies `elements` / 4 cm from its centre.
         wcs = {"CTYPE": f"BAT_{axis}", "CUNIT": "cm", "CRPIX": 0.5, "CRVAL": -elements / 4, "CDELT": 0.5}
         geometry |= {f"{key}{number}": value for key, value in wcs.items()}
     fits.writeto(folder / "aperture.fits", swift.mask.astype(np.int16), fits.Header(mission | geometry))
@@ -47,6 +50,8 @@ class Observation:
         start = utc_from_met(start_met)
         self.name = f"{number:011d}"
         self.folder = archive / f"obs/{start:%Y_%m}/{self.name}"
+        # The correction converts Swift's clock to UTC (the keyword UTCFINIT). Adding `_to_swift_s` to a time on Fermi's
+        # clock gives the time on Swift's.
         self._correction_s = round(_CLOCK_DRIFT * (start_met - _CLOCK_SET_MET), 5)
         self._to_swift_s = (start - EPOCH).total_seconds() - self._correction_s - start_met
 
@@ -67,6 +72,7 @@ class Observation:
     def write_pointing(self, start_met: float, stop_met: float, attitude: Rotation, swift: Swift) -> None:
         """Write an attitude file with a constant attitude, and the map of working detectors."""
         self.write_attitude(np.arange(start_met, stop_met + _ATTITUDE_STEP_S, _ATTITUDE_STEP_S), attitude)
+        # A detector map marks the working detectors with zero.
         self._write("bat/hk", "bdqcb.hk.gz", [fits.ImageHDU((~swift.working).astype(np.int16))], (start_met, stop_met))
 
     def write_rates(self, start_met: float, stop_met: float, bursts: Photons, rng: np.random.Generator) -> Path:

@@ -1,4 +1,8 @@
-"""Simulate one day of a GBM archive: a continuous segment of data, at a time when the active sources are visible."""
+"""Simulate one day of a GBM archive: a continuous segment of data, at a time when the active sources are visible.
+
+TTE files list GBM's time-tagged events, and a poshist file gives Fermi's position and attitude. The truth table lists
+what was simulated, for comparison with what the search finds.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,8 +26,11 @@ from magnetrawl.stats import generator
 from magnetrawl.timing import Intervals, day_span_met
 
 _SPACING_S = 2
+"""The shortest time between two scheduled transients, or between one and an end of the data."""
 _STORM_GAP_S = 0.3
+"""In a burst storm (a rapid series of bursts), the shortest time from the end of one burst to the start of the next."""
 _MEAN_STORM_WAIT_S = 1.2
+"""The mean of the exponentially distributed wait that is added to `_STORM_GAP_S`."""
 
 
 def _is_active(source: SimulatedMagnetar | SimulatedPulsar, day: date) -> bool:
@@ -150,6 +157,7 @@ def simulate_day(day: date, folder: Path, database: Database, settings: Simulati
         for burst in _scheduled(series, schedule, attitude):
             snr = draw_snr(*snr_ranges.get(burst.source) or settings.snr, rng)
             transients.append(instrument.observe(burst, rates_hz(burst.start_met), snr=snr))
+    # Nuisances are signals that cause false triggers, such as particle events and solar flares.
     for nuisance in NUISANCES.values():
         for _ in range(rng.poisson(settings.nuisances_per_day)):
             met = schedule.reserve(LONGEST_NUISANCE_S)
@@ -163,10 +171,12 @@ def simulate_day(day: date, folder: Path, database: Database, settings: Simulati
         for burst in _scheduled(series, schedule, attitude):
             snr = draw_snr(*settings.snr, activity_rng)
             transients.append(instrument.observe(burst, rates_hz(burst.start_met), snr=snr))
+    # On this fraction of the days, one end of the data meets the South Atlantic Anomaly (SAA), where the particle
+    # background rises. The attitude is flagged as in the SAA from 1 s beyond that end.
     if activity_rng.uniform() < settings.saa_ramp_share:
-        end_met, other_end_met = activity_rng.permutation([start_met, stop_met]).tolist()
-        transients.append(saa_rise(rates_hz(end_met), end_met, other_end_met, activity_rng))
-        attitude = replace(attitude, in_saa=(attitude.met - end_met) * np.sign(end_met - other_end_met) > 1)
+        saa_end_met, other_end_met = activity_rng.permutation([start_met, stop_met]).tolist()
+        transients.append(saa_rise(rates_hz(saa_end_met), saa_end_met, other_end_met, activity_rng))
+        attitude = replace(attitude, in_saa=(attitude.met - saa_end_met) * np.sign(saa_end_met - other_end_met) > 1)
     truth = [dict(transient.truth) for transient in transients]
     for source in settings.pulsars:
         if _is_active(source, day):

@@ -11,6 +11,7 @@ from scipy.stats import binomtest
 from magnetrawl.config import Injections
 
 _ONE_SIGMA = 0.6827
+"""The probability within ±1σ of a Gaussian, which is the confidence level of the efficiency's error."""
 
 
 def _bins(extent: tuple[float, float], count: int) -> list[tuple[float, float]]:

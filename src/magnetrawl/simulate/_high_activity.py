@@ -1,4 +1,7 @@
-"""Simulate periods of high activity: bright pulsars, and the background rise near the South Atlantic Anomaly (SAA)."""
+"""Simulate periods of high activity: bright pulsars, and the background rise near the South Atlantic Anomaly (SAA).
+
+The truth table lists what was simulated, for comparison with what the search finds.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -15,11 +18,19 @@ from magnetrawl.spectra import band_photons, energy_erg
 from magnetrawl.timing import utc_from_met
 
 _CRAB_BAND_KEV, _CRAB_ERG_CM2_S = (15.0, 50.0), 1.3e-8
+"""The energy band in which a pulsar's flux is given in units of the Crab, and the Crab's flux in that band."""
 _PULSAR_ALPHA, _PULSAR_EPEAK_KEV = -0.8, 22.0
+"""The photon index and the peak energy of a pulsar's spectrum, which is a cut-off power law."""
 _PULSE_CONCENTRATION, _INTERPULSE_RATIO, _PULSE_SCATTER = 4.0, 0.3, 0.2
+"""A pulse's sharpness (the κ of a von Mises profile), the interpulse's height relative to the main pulse, and the σ of
+the logarithm of the pulse heights.
+"""
 _STEPS_PER_CYCLE, _LONGEST_STEP_S = 50, 0.1
+"""A pulsar's light curve is sampled this many times in each period, but with steps no longer than the second value."""
 _FIXED_ATTITUDE_S = 20
+"""Fermi's attitude, and so the detectors' response, is taken as constant for this long."""
 _RISE_STEP_S, _FLICKER_S, _FLICKER_AMPLITUDE = 0.25, 3.0, 0.04
+"""The time step of an SAA rise's light curve, and the time scale and fractional amplitude of its random flicker."""
 
 
 def _truth_row(kind: str, met: float, t90_s: float | None, **more: Any) -> dict[str, Any]:

@@ -1,4 +1,8 @@
-"""Inject simulated bursts into the user's own data, and record whether the search finds them."""
+"""Inject simulated bursts into the user's own data, and record whether the search finds them.
+
+On-time triggers are those of the real data (`slide` is 0), as opposed to the time slides that measure the noise. A
+trigger's boxcar is the interval over which its counts were summed.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,7 +24,9 @@ from magnetrawl.tables import VETO_STATISTICS
 from magnetrawl.timing import Intervals, day_span_met
 
 _BACKGROUND_S = 10
+"""The background for a burst's expected SNR is measured within this time before and after the burst's start."""
 _REPORTED = ["snr", "duration", *(field.name for field in VETO_STATISTICS)]
+"""The columns that are copied from the trigger that recovers an injected burst."""
 
 
 def injection_times_met(
@@ -48,6 +54,7 @@ def injection_times_met(
     """
     gaps = [(loss["start_met"], loss["stop_met"]) for loss in lost if loss["detector"] == "all"]
     on_time = detections[detections["slide"] == 0]
+    # The columns `episode_start_met` and `episode_stop_met` bound the continuous emission around a trigger.
     excluded = Intervals.of(*np.reshape(gaps, (-1, 2)).T) | Intervals.of(
         on_time["episode_start_met"], on_time["episode_stop_met"]
     )
@@ -65,6 +72,7 @@ def _draw_burst(
     fluence_erg_cm2, t90_s, epeak_kev = np.exp(rng.uniform(ranges[:, 0], ranges[:, 1]))
     directions = random_directions(rng, 100)
     ra_deg, dec_deg = map(float, ra_dec_deg(directions[attitude.at(start_met).sees(directions)][0]))
+    # Half of the bursts have one pulse, a quarter have two, and a quarter have three.
     light_curve = LightCurve.pulses(t90_s, rng.choice([1, 1, 2, 3]), rng)
     burst = Burst(
         "magnetar", "injection", ra_deg, dec_deg, start_met, light_curve, settings.alpha, CUTOFF_BETA, epeak_kev
@@ -125,6 +133,7 @@ def inject_day(
     """
     for start_met, stop_met in chunk_spans(search.day):
         recording = read_chunk(stream, groups, start_met, stop_met)
+        # The core is the chunk's own time. The recording also has margins, which overlap the neighbouring chunks.
         core = Intervals.of(start_met, stop_met)
         if not len(starts_met := times_met[core.contains(times_met)]):
             continue

@@ -49,7 +49,13 @@ def spike(instrument: Instrument, start_met: float, rates: Rates, snr: float, rn
         name: -np.diff(np.exp(-edges / softness_kev)) * (name == struck) for name, edges in instrument.edges_kev.items()
     }
     return _artefact(
-        "spike", instrument, start_met, LightCurve.pulses(_log_uniform(0.002, 0.2, rng), 1, rng), counts, rates, snr
+        "spike",
+        instrument,
+        start_met,
+        LightCurve.pulses(_log_uniform(0.002, 0.2, rng), count=1, rng=rng),
+        counts,
+        rates,
+        snr,
     )
 
 
@@ -61,13 +67,20 @@ def timing_glitch(instrument: Instrument, start_met: float, rates: Rates, snr: f
 
 def particles(instrument: Instrument, start_met: float, rates: Rates, snr: float, rng: Generator) -> Transient:
     """Simulate precipitating electrons, whose bremsstrahlung reaches all detectors about equally."""
+    # The counts above an energy E fall as a power law in E + 40 keV, and each detector's brightness varies by 10%.
     index, brightness = rng.uniform(0.2, 1.2), rng.uniform(0.9, 1.1, len(instrument.edges_kev))
     counts = {
         name: -np.diff((edges + 40) ** -index) * scale
         for (name, edges), scale in zip(instrument.edges_kev.items(), brightness, strict=True)
     }
     return _artefact(
-        "particles", instrument, start_met, LightCurve.pulses(_log_uniform(0.02, 3, rng), 1, rng), counts, rates, snr
+        "particles",
+        instrument,
+        start_met,
+        LightCurve.pulses(_log_uniform(0.02, 3, rng), count=1, rng=rng),
+        counts,
+        rates,
+        snr,
     )
 
 
@@ -90,16 +103,17 @@ def occultation_step(instrument: Instrument, start_met: float, rates: Rates, snr
     time_s = np.linspace(instrument.attitude.met[0], instrument.attitude.met[-1], 4000) - start_met
     visibility = (1 + rng.choice([-1, 1]) * np.tanh(time_s / rng.uniform(0.3, 3))) / 2
     light_curve = LightCurve.of_rate(time_s, visibility)
+    # The source lies just outside the Earth's limb. Its short burst serves only to give the pattern of counts.
     position = _toward_earth(instrument, start_met, 1.01, rng)
     source = Burst(
         "occultation_step",
         "steady source",
         *position,
         start_met,
-        LightCurve.pulses(1, 1, rng),
-        -1.5,
-        -3,
-        rng.uniform(8, 50),
+        LightCurve.pulses(t90_s=1, count=1, rng=rng),
+        alpha=-1.5,
+        beta=-3,
+        epeak_kev=rng.uniform(8, 50),
     )
     counts = instrument.observe(source, rates, snr=snr).counts
     step = _artefact(source.kind, instrument, start_met + time_s[0], light_curve, counts, rates, snr)
@@ -110,7 +124,14 @@ def solar_flare(instrument: Instrument, start_met: float, rates: Rates, snr: flo
     """Simulate a solar flare, or return None if the Earth occults the Sun."""
     sun, light_curve = sun_direction(start_met), LightCurve.pulses(rng.uniform(4, 10), rng.choice([1, 2]), rng)
     flare = Burst(
-        "solar_flare", "Sun", *_position(sun), start_met, light_curve, -1, rng.uniform(-7, -4.5), rng.uniform(5, 8)
+        "solar_flare",
+        "Sun",
+        *_position(sun),
+        start_met,
+        light_curve,
+        alpha=-1,
+        beta=rng.uniform(-7, -4.5),
+        epeak_kev=rng.uniform(5, 8),
     )
     return instrument.observe(flare, rates, snr=snr) if instrument.attitude.at(start_met).sees(sun) else None
 
@@ -118,10 +139,12 @@ def solar_flare(instrument: Instrument, start_met: float, rates: Rates, snr: flo
 def terrestrial_flash(instrument: Instrument, start_met: float, rates: Rates, snr: float, rng: Generator) -> Transient:
     """Simulate a terrestrial gamma-ray flash (TGF): a hard pulse shorter than 1 ms from the Earth's disk."""
     position = _toward_earth(instrument, start_met, rng.uniform(0, 0.7), rng)
-    light_curve = LightCurve.pulses(_log_uniform(2e-4, 1e-3, rng), 1, rng)
+    light_curve = LightCurve.pulses(_log_uniform(2e-4, 1e-3, rng), count=1, rng=rng)
     # Dead time limits the SNR of such a brief flash.
     return instrument.observe(
-        Burst("tgf", "Earth", *position, start_met, light_curve, -1, -4, 7000), rates, snr=min(snr, 30)
+        Burst("tgf", "Earth", *position, start_met, light_curve, alpha=-1, beta=-4, epeak_kev=7000),
+        rates,
+        snr=min(snr, 30),
     )
 
 

@@ -7,10 +7,12 @@ from magnetrawl.gbm import Attitude
 from magnetrawl.sky import normalized, sun_direction
 
 PERIOD_S = 5716.0
+"""The orbital period."""
 _RADIUS_KM = 6910.0
 _INCLINATION = np.radians(25.6)
 _PRECESSION_PERIOD_S = 53.4 * 86400
 _ROCKING = np.radians(50)
+"""The angle between the spacecraft's z axis and the zenith, which Fermi's team calls the rocking angle."""
 
 
 def survey_attitude(met: np.ndarray) -> Attitude:
@@ -23,4 +25,4 @@ def survey_attitude(met: np.ndarray) -> Attitude:
     z = np.cos(_ROCKING) * zenith + np.sin(_ROCKING) * pole
     y = normalized(np.cross(z, sun_direction(met[0])))
     quaternions = Rotation.from_matrix(np.stack([np.cross(y, z), y, z], axis=-1)).as_quat()
-    return Attitude(met, quaternions, _RADIUS_KM * zenith, np.zeros(len(met), bool))
+    return Attitude(met, quaternions, _RADIUS_KM * zenith, in_saa=np.zeros(len(met), bool))

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 _DECAY_PER_RISE = 3
+"""A pulse's exponential decay time, divided by the σ of its Gaussian rise."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class LightCurve:
     @classmethod
     def pulses(cls, t90_s: float, count: int, rng: np.random.Generator) -> Self:
         """Draw `count` overlapping pulses with a total duration `t90_s`. Each has a fast rise and exponential decay."""
+        # Times are in units of the decay time until the light curve is scaled to `t90_s`.
         peaks = np.cumsum(rng.uniform(0.5, 2, count))
         time = np.linspace(peaks[0] - 3 / _DECAY_PER_RISE, peaks[-1] + 5, 600)
         since_peak = time[:, None] - peaks

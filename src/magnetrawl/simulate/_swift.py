@@ -19,14 +19,25 @@ GEOMETRY_CM = {
     "DETCEL": (0.42, 0.42, 0.2),
     "DETSIZE": (0.4, 0.4, 0.2),
 }
-"""The values of the aperture file's geometry keywords along X, Y and Z."""
+"""The values along X, Y and Z of the geometry keywords in the aperture file, which describes the mask.
+
+For the mask (MASK) and the detector plane (DET), BAT is the nominal position, OFF the offset from that position, and
+CEL the size of one element of the grid. DETSIZE is the size of a detector itself.
+"""
 SPACECRAFT_TO_BAT = np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]])
+"""The rotation from the spacecraft's axes to BAT's. BAT's z axis, its boresight, is the spacecraft's x axis."""
 BAND_EDGES_KEV = np.array([15, 25, 50, 100, 350])
+"""The edges of the four energy bands of BAT's count rates."""
 BACKGROUND_HZ = np.array([95, 96, 75, 70]) / 0.064
+"""The background rate in each band, written as the counts in a bin of 64 ms over that time."""
 _MASK_ELEMENTS, _BORDER_ELEMENTS = (243, 487), 5
+"""The rows and columns of the mask's pattern, and the width in elements of the opaque border around it."""
 _MASK_HEIGHT_CM = 99.95
+"""The distance from the detectors' faces to the middle of the mask."""
 _WORKING_FRACTION = 0.6
+"""The fraction of the detectors that are on."""
 _EFFICIENCY = 0.7
+"""The probability that a photon which reaches a working detector is recorded."""
 _ERG_PER_KEV = 1.602e-9
 
 
@@ -109,4 +120,5 @@ class Swift:
         per_cm2 *= _EFFICIENCY * (energy_kev > BAND_EDGES_KEV[0])
         pixel = self.traced(direction, attitude, per_cm2.sum(), rng)
         drawn_kev = rng.choice(energy_kev, len(pixel), p=per_cm2 / per_cm2.sum())
+        # The central 90% of a Gaussian is 3.29σ wide.
         return Photons(rng.normal(met, t90_s / 3.29, len(pixel)), pixel, drawn_kev)

@@ -1,4 +1,8 @@
-"""Turn a burst's spectrum, position and light curve into events in each GBM detector, including dead time."""
+"""Turn a burst's spectrum, position and light curve into events in each GBM detector, including dead time.
+
+A boxcar is a time interval over which the counts are summed. The best boxcar is the one in which the search would
+expect the highest SNR. The truth table lists what was simulated, for comparison with what the search finds.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -28,7 +32,9 @@ from magnetrawl.timing import utc_from_met
 
 FLUENCE_BAND_KEV = (8.0, 200.0)
 _CLOCK_TICK_S = 2e-6
+"""The resolution of GBM's event times."""
 _DURATIONS_S = np.array(Search().durations_s)
+"""The boxcar durations that the search tries by default."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,7 @@ class Instrument:
         self.edges_kev = {name: edges_kev[name] for name in DETECTORS if name in edges_kev}
         self._response = BurstResponse(database, self.edges_kev)
         groups = Groups(Channels())
+        # True for the channels that the search uses. Any other channel has a group number beyond the last group.
         self._searched = np.concatenate([groups.of_channel(*item) < len(groups) for item in self.edges_kev.items()])
 
     def area_cm2(self, burst: Burst, photons: np.ndarray) -> np.ndarray:

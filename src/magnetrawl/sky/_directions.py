@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 AREA90_PER_VARIANCE = -2 * np.pi * np.log(0.1)
 """The area of a circular Gaussian's 90% region, divided by its variance σ² along each axis."""
 _MET_ZERO_JULIAN_DATE = 2451910.5
+"""The Julian date of 2001-01-01, from which Fermi's mission elapsed time (MET) counts."""
 
 
 def normalized(vectors: np.ndarray) -> np.ndarray:

@@ -23,16 +23,18 @@ from magnetrawl.provenance import __version__
 from magnetrawl.sky._directions import separation_deg
 
 FORMAT_VERSION, COMPACT_FORMAT_VERSION = 1, 2
+"""The values of the header keyword FORMATV for a map at full precision, and for a compact (rounded, gzipped) map."""
 _COMPACT_ROW = np.dtype([("PROB", ">f4"), ("LOGPROB", ">f4")])
 _LOG_PROBABILITIES, _LOG_STEPS = (-25, -16, -11, -7, -3), (1, 1 / 4, 1 / 16, 1 / 32, 1 / 512)
 """A compact map rounds a pixel's log probability to a step that is interpolated between these pairs of values."""
 _TAIL_STEP_FRACTION = 1 / 16
 """Below the lowest of `_LOG_PROBABILITIES`, the step is this fraction of the log probability's magnitude."""
 _MULTIPOLES_PER_INVERSE_SIGMA = 6.5
-"""At a multipole of this over σ, a Gaussian's harmonic coefficients have fallen to a billionth. Cutting them off there
-limits the depth of a blurred map.
+"""A blurred map's spherical harmonics are cut off at the multipole of this number divided by the narrowest Gaussian's σ
+in radians. There its coefficients have fallen to a billionth, so far fainter pixels are not accurate.
 """
 _MIN_FRACTION_OF_PEAK = 1e-12
+"""A blurred map is kept at or above this fraction of its peak, so that numerical noise cannot make a pixel negative."""
 
 
 def pixel_directions(nside: int) -> np.ndarray:

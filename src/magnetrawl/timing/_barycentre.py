@@ -1,4 +1,8 @@
-"""Convert arrival times at Fermi to those at the solar system's barycentre, with ERFA's built-in ephemeris."""
+"""Convert arrival times at Fermi to those at the solar system's barycentre, with ERFA's built-in ephemeris.
+
+ERFA is the library of standard astronomical routines that Astropy uses. TT (Terrestrial Time) is the time scale of
+clocks on the Earth, and TDB (Barycentric Dynamical Time) is its counterpart at the barycentre.
+"""
 
 import erfa
 import numpy as np

@@ -22,6 +22,7 @@ EPOCH_MJD, EPOCH_TT_S = 51910, 64.184
 ONE_DAY = timedelta(days=1)
 """A calendar day."""
 NOW_VARIABLE = "MAGNETRAWL_NOW"
+"""The environment variable that, if set, replaces the current time in `now`."""
 
 
 @cache
@@ -135,8 +136,8 @@ def trigger_id(day: date, since_midnight_s: float) -> str:
     str
         The day and the millisecond of the day, as YYYYMMDD-MMMMMMMM.
     """
-    # Boxcar centres fall on whole or half milliseconds. The offset of 0.25 ms keeps floating-point errors from changing
-    # the id.
+    # The search's trigger times fall on whole or half milliseconds. The offset of 0.25 ms keeps floating-point errors
+    # from changing the id.
     return f"{day:%Y%m%d}-{math.floor(since_midnight_s * 1000 + 0.25):08d}"
 
 

@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _GM_KM3_S2 = 398600.4418
+"""The gravitational constant times the Earth's mass."""
 _MAX_GAP_S = 240.0
 """Larger gaps between records are not interpolated. Over this time a circular arc stays within 1 km of the true orbit.
 """
 _MIN_EXTRAPOLATION_S = 2.0
 """A single record is used for this long. In that time Fermi moves 15 km, or 0.05 ms of light travel time."""
 _BASELINE_S = 30.0
-"""Extrapolation uses two records this far apart, because the positions in a trigdat file change only once a second."""
+"""Extrapolation uses two records this far apart, because the positions in a trigdat file (the data of an on-board
+trigger) change only once a second.
+"""
 
 
 def _along_arcs(record_met: np.ndarray, record_km: np.ndarray, met: np.ndarray) -> np.ndarray:

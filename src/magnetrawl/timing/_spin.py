@@ -1,4 +1,8 @@
-"""Compute a neutron star's spin phase and period from its timing solution."""
+"""Compute a neutron star's spin phase and period from its timing solution.
+
+TDB and TCB are two time scales at the solar system's barycentre, whose rates differ by 1.55 parts in 10⁸. Capitalized
+names such as PEPOCH are the parameters of a pulsar timing (`.par`) file.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +13,7 @@ from numpy.polynomial import Polynomial
 from scipy.special import factorial
 
 _MAS_PER_DEG = 3.6e6
+"""The milliarcseconds in a degree."""
 
 
 def _taylor_series(derivatives: tuple[float, ...]) -> Polynomial:

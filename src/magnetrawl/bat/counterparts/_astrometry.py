@@ -1,4 +1,9 @@
-"""Check Swift's attitude with the sources in its images. A wrong attitude makes a known source look like a new one."""
+"""Check Swift's attitude with the sources in its images. A wrong attitude makes a known source look like a new one.
+
+The attitude is the spacecraft's orientation. An on-time image is made at a GBM trigger's time, and a background image
+at an unrelated time. p_src (`psource`) is the probability that an image peak is a real source and not noise. The
+bursters are the known magnetars and X-ray binaries.
+"""
 
 import numpy as np
 import pandas as pd
@@ -45,6 +50,7 @@ def _check_from_same_pointing(image: pd.Series, checked: pd.DataFrame, settings:
     near = checked[(checked["start_met"] - image["start_met"]).abs() <= settings.same_pointing_s]
     if near.empty:
         return None
+    # The angle between two attitudes is twice the arccosine of their quaternions' dot product.
     cosine = np.abs(np.stack(near["quaternion"]) @ image["quaternion"]).clip(max=1)
     near = near[2 * 60 * np.degrees(np.arccos(cosine)) <= settings.match_radius_arcmin]
     for outcome in (ATTITUDE_CONFIRMED, ATTITUDE_DISPLACED):

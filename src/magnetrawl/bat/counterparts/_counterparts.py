@@ -1,4 +1,10 @@
-"""Compute the probabilities of the image peaks, and choose one counterpart for each trigger (paper Sec. 4.3)."""
+"""Compute the probabilities of the image peaks, and choose one counterpart for each trigger (paper Sec. 4.3).
+
+A counterpart is the image peak that shows the trigger's burst. An on-time image is made at a GBM trigger's time, and a
+background image at an unrelated time. p_bat (`pbat`) is the probability that BAT's count rates show the burst. p_src
+(`psource`) is the probability that an image peak is a real source and not noise. p_assoc (`passoc`) is the probability
+that a peak is the counterpart, given that one peak of its image is. A peak's offset is its angle from the GBM position.
+"""
 
 import logging
 
@@ -89,6 +95,8 @@ def add_peak_probabilities(
     log.info("p_src of %d peaks from the %s model, with alpha %s", len(localized), model, alpha)
 
     on_time = localized[localized["on_time"]]
+    # The sky prior favours sources that burst repeatedly. It is fitted to the secure counterparts: bright peaks near
+    # the GBM position.
     secure = on_time[
         on_time["snr"].between(*settings.prior_snr) & on_time["offset_deg"].between(*settings.prior_offset_deg)
     ]

@@ -2,6 +2,10 @@
 
 The analytic model, for small runs, compares the expected counterparts with the known distribution of noise peaks. The
 empirical model also uses the run's background images. α is the ratio of on-time to background noise peaks.
+
+An on-time image is made at a GBM trigger's time, and a background image at an unrelated time. A peak's offset is its
+angle from the trigger's GBM position. The background region is the range of SNR and offset in which nearly all peaks
+are noise, and α is measured there.
 """
 
 from typing import NamedTuple
@@ -28,19 +32,28 @@ It has a density on axis, a Gaussian distribution of the SNRs above 4, and a pow
 few counts and for real backgrounds.
 """
 _FAINTEST_SNR = 4
+"""The SNR above which the densities of noise peaks and of counterparts are normalized."""
 _SOURCE_INDEX = 0.8
 """The counterparts are assumed to follow N(>SNR) ∝ SNR to the power of minus this index."""
 _PRIOR_IMAGES = np.array([1.0, 1.0])
+"""The prior on the fraction of images with a counterpart: one imaginary image with a counterpart, and one without."""
 _MAX_GRID_SNR = 15
+"""The histograms of peaks end at this SNR. Brighter peaks are too rare to count, so the model alone gives their p_src.
+"""
 _NOISE_BINS, _NOISE_PASSES = 60, 3
+"""The number of SNR bins in the histogram of noise peaks, and of passes in which the model is corrected to match it."""
 _KNOTS_DEG = np.array([0, 5, 10, 15, 20, 30, 45])
+"""The correction to the log odds is linear in the offset between these offsets."""
 _PIVOT_SNR, _MAX_FITTED_SNR = 10, 50
+"""The SNR at which the correction's slope and curvature terms are zero, and the highest SNR that enters the fit."""
 _TURNOVER_LOG_SNR = 0.2
 """The scale, in the logarithm of the SNR, over which the number of counterparts may turn over near the threshold."""
 _SNR_SCATTERS, _POSITION_SCATTER = np.array([2, 1, 0.5, 1.5]), 0.5
 """The σ of the Gaussian priors on corrections to the analytic log odds, for the terms in SNR and in position."""
 _BINS_PER_SIGMA = 4
+"""The number of histogram bins in one σ of the smoothing kernel."""
 _PRIOR_GRID = np.linspace(-4, 4, 33)
+"""The trial corrections to a peak's log odds, in units of the σ of their prior (the setting `analytic_scatter`)."""
 
 
 class SourceProbability(NamedTuple):
@@ -85,6 +98,7 @@ def _analytic_odds(peaks: pd.DataFrame, n_images: int, systematics: Systematics)
     snr, off_axis_deg = peaks["snr"].to_numpy(), peaks["off_axis_deg"].to_numpy()
     ratio = _counterpart_density(peaks, systematics) * _power_law(snr, _SOURCE_INDEX) / noise_density(snr, off_axis_deg)
 
+    # The sum over an image's peaks is its likelihood ratio for containing a counterpart.
     of_images = pd.Series(ratio, peaks.index)[peaks["on_time"]].groupby(peaks["image_id"]).sum().to_numpy()
     of_images = np.pad(of_images, (0, n_images - len(of_images)))
     fraction = mixture_weights(np.column_stack([of_images, np.ones(n_images)]), _PRIOR_IMAGES)[0]
@@ -102,6 +116,7 @@ def _noise_snr_density(peaks: pd.DataFrame) -> np.ndarray:
     edges = faintest * (_MAX_GRID_SNR / faintest) ** (np.linspace(0, 1, _NOISE_BINS + 1) ** 2)
     centres, on_axis = np.sqrt(edges[1:] * edges[:-1]), np.zeros(1)
     expected = noise_density(centres, on_axis) * np.diff(edges)
+    # Half a count is added to the measured and the modelled bins, so that empty bins give a finite ratio.
     measured = gaussian_filter(1.0 * np.histogram(background, edges)[0], 1, mode="constant") + 0.5
     # Smoothing raises a steep tail. This bias cancels in the ratio only if the model is as steep as the counts, so the
     # model is corrected over several passes.
@@ -128,6 +143,7 @@ def _refitted_odds(peaks: pd.DataFrame, alpha: float, systematics: Systematics) 
     """
     snr, on_time = peaks["snr"].to_numpy(), peaks["on_time"].to_numpy()
     faintest = min(snr.min(), _MAX_FITTED_SNR / 2)
+    # The density of noise peaks per steradian grows as 1/cos³ of the angle from BAT's axis.
     log_cube = 3 * np.log(np.cos(np.radians(peaks["off_axis_deg"].to_numpy())))
     knots = [np.interp(peaks["offset_deg"], _KNOTS_DEG, height) for height in np.eye(len(_KNOTS_DEG))]
     position_terms = _POSITION_SCATTER * np.column_stack([*knots, log_cube + 1])
@@ -196,6 +212,7 @@ def _empirical(peaks: pd.DataFrame, region: tuple[int, int], odds: np.ndarray, s
     Where noise peaks dominate, the plain difference in Eq. 6 is mostly counting noise, and its upward fluctuations
     would be mistaken for counterparts.
     """
+    # `region` has the numbers of on-time and of background peaks in the background region.
     on_time, alpha = peaks["on_time"].to_numpy(), region[0] / region[1]
     # Each peak is left out of its own density. A Gaussian-weighted sum has the relative variance of a Poisson count
     # twice as large, hence the factor of two.

@@ -1,4 +1,8 @@
-"""Compute the prior on a counterpart's sky position, which favours sources that burst repeatedly (paper Eq. 9–12)."""
+"""Compute the prior on a counterpart's sky position, which favours sources that burst repeatedly (paper Eq. 9–12).
+
+A counterpart is the peak in a BAT image that shows a GBM burst. A secure counterpart is bright and near the GBM
+position, and so almost certainly real.
+"""
 
 from dataclasses import dataclass
 from typing import Self

@@ -1,6 +1,10 @@
 """Find the BAT files of a local archive by kind and time.
 
 File names contain no date, and different observations alternate in time, so the times are read from the headers.
+
+A scaled map has each detector's counts, summed on board over one interval. The aperture file has the mask pattern, and
+the teldef file has BAT's alignment on the spacecraft. Trend data are the archive's engineering files, which are stored
+apart from the observations. A file's span is the time from its start to its stop.
 """
 
 import logging
@@ -27,6 +31,7 @@ _KINDS = {
     "aperture": r"aper\w*\.fits",
     "teldef": r"^swb\w*\.teldef|teldef\w*\.fits",
 }
+"""The pattern that ends the names of the files of each kind."""
 _PATTERNS = {kind: re.compile(rf"({pattern})(\.gz)?$", re.IGNORECASE) for kind, pattern in _KINDS.items()}
 _MONTH_FOLDER = re.compile(r"\d{4}_\d\d")
 LONGEST_OBSERVATION = timedelta(days=3)

@@ -1,4 +1,7 @@
-"""Read where Swift pointed. An image is made with a single attitude, so none can be made during a slew or a gap."""
+"""Read where Swift pointed. An image is made with a single attitude, so none can be made during a slew or a gap.
+
+The attitude is Swift's orientation, and a slew is its turn from one target to the next.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +16,9 @@ from magnetrawl.files import FitsFile, open_fits
 from magnetrawl.timing import Intervals
 
 _WITHIN_10_ARCMIN, _SETTLED, _IN_SAFEHOLD = 0, 1, 3
-"""The positions of these bits in the column FLAGS of the table ACS_DATA."""
+"""The positions of three bits in the column FLAGS of the attitude control system's table ACS_DATA. They say that Swift
+is within 10 arcmin of its target, that it has settled after a slew, and that it is in its safe mode.
+"""
 
 
 class SlewError(InputError):

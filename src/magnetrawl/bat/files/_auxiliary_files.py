@@ -2,6 +2,10 @@
 
 The data of a failed trigger (a rate increase for which BAT's on-board image showed no source) come without these
 auxiliary files, so those of other observations are used.
+
+The attitude is the spacecraft's orientation. A scaled map has each detector's counts, summed on board over one
+interval. A detector map marks the detectors that were working. The header keyword UTCFINIT is the correction from
+Swift's clock to UTC, and a file's span is the time from its start to its stop.
 """
 
 import logging

@@ -1,4 +1,8 @@
-"""Convert times from Swift's clock, which drifts by about two seconds a year, to Fermi's mission elapsed time (MET)."""
+"""Convert times from Swift's clock, which drifts by about two seconds a year, to Fermi's mission elapsed time (MET).
+
+The header keyword UTCFINIT is the correction from Swift's clock to UTC, CLOCKAPP says whether that correction has
+already been applied, and TIMEZERO is a constant to add to all of the file's times.
+"""
 
 from collections.abc import Callable, Mapping
 from datetime import timedelta

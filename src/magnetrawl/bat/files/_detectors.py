@@ -1,4 +1,8 @@
-"""Describe BAT's detector plane, and find which of its detectors can be used. Arrays are indexed [DETY, DETX]."""
+"""Describe BAT's detector plane, and find which of its detectors can be used. Arrays are indexed [DETY, DETX].
+
+A hot detector has far more counts than most, and a cold one far fewer. An HDU is one header and data unit of a FITS
+file.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -15,8 +19,12 @@ SHAPE = (173, 286)
 IS_DETECTOR = np.logical_and.outer(np.arange(SHAPE[0]) % 11 < 8, np.arange(SHAPE[1]) % 18 < 16)
 """True where the plane has a detector. The detectors form modules of 16 × 8, with gaps between the modules."""
 _MODULE = np.add.outer(np.arange(SHAPE[0]) // 11 * 16, np.arange(SHAPE[1]) // 18)
+"""The number of the module at each position of the plane. With the gaps, modules repeat every 11 rows and 18 columns.
+"""
 _MIN_COUNTS_TO_DETECT_OFF = 2
+"""A detector without counts is taken to be off only if the detectors that have counts average more than this."""
 _MIN_COUNTS_TO_DETECT_COLD = 20
+"""A detector or a module is rejected for having too few counts only if at least this many are expected."""
 
 
 def _planes_of(hdu: Any) -> np.ndarray | None:

@@ -20,6 +20,7 @@ _CONVERTED_FLAG = 16
 errors.
 """
 _PI_KEV = 0.1
+"""The width in keV of one channel of the column PI (pulse invariant), which gives an event's calibrated energy."""
 _HOW_TO_CALIBRATE = "calibrate it with HEASoft's bateconvert and the nearest gain map (bgocb)"
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ def _good_events(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the sorted times and the detector indices of the valid events in an energy band."""
     energy_column, unit_kev = _energy_column(path, table, header)
+    # TIMEDEL is the length of a clock tick, and TIMEPIXR says where in the tick a time stamp lies (0 is its start).
     to_middle_s = (0.5 - header.get("TIMEPIXR", 0)) * header.get("TIMEDEL", TICK_S)
     time_s, pixel, filled = np.empty(header["NAXIS2"]), np.empty(header["NAXIS2"], np.uint16), 0
     for stamp_s, x, y, flags, energy in table.blocks(["TIME", "DETX", "DETY", "EVENT_FLAGS", energy_column]):

@@ -1,4 +1,8 @@
-"""Define the two BAT data products that can be imaged, event lists and scaled maps. Times are on Swift's clock."""
+"""Define the two BAT data products that can be imaged, event lists and scaled maps. Times are on Swift's clock.
+
+A scaled map has each detector's counts, summed on board over one interval. MET is Fermi's mission elapsed time, in
+seconds.
+"""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

@@ -35,6 +35,7 @@ class Rates:
         # BAT writes zeros while it is not counting, and the bins on either side are only partly exposed.
         blank = ~(counts.sum(1) > 0) | (counts < 0).any(1)
         live = np.isfinite(time_s) & ~(binary_dilation(blank) if len(blank) else blank)
+        # TIMEPIXR says where in a bin its time stamp lies: 0 is the start, and 0.5 the middle.
         start_met = time_s[live] - header.get("TIMEPIXR", 0) * bin_s + clock_offset_s(path, header)
         return cls(start_met, counts[live], bin_s)
 

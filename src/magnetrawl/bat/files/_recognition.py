@@ -1,4 +1,8 @@
-"""Recognize scaled maps by their headers, since no known document gives their names in the archive's trend tree."""
+"""Recognize scaled maps by their headers, since no known document gives their names in the archive's trend tree.
+
+A scaled map has each detector's counts, summed on board over one interval. The trend tree is the archive's folder of
+engineering files, which are stored apart from the observations.
+"""
 
 import re
 import zlib
@@ -9,9 +13,12 @@ from magnetrawl.files import LEADING_BYTES
 FILES_TO_INSPECT = 3
 """Files whose names differ only in their numbers are the same product. This many of them are read to identify it."""
 _BAT_PRODUCT = re.compile(r"s[wt]\d+(?P<code>b(?!ev)\w*\.\w+?)(\.gz)?")
+"""Matches the name of a Swift file whose product code starts with b (BAT), but not with bev (BAT events)."""
 _CARD = re.compile(r"(?P<key>[A-Z][A-Z0-9_ -]{7})= +'?(?P<value>[^'/]*)")
 _LABELS = ("EXTNAME", "DATAMODE", "HDUCLAS2", "HDUCLAS3")
+"""The header keywords whose values say what kind of data a file contains."""
 _OTHER_PLANES = re.compile("FLAG|GAIN|OFFSET|MASK|QUAL|ENABLE")
+"""Words that mark an array of the detector plane as calibration or status values, and not counts."""
 _LONGEST_MAP_S = 2000
 """The longest time that a scaled map can cover. The longest image trigger lasts as long as one pointing."""
 
@@ -24,6 +31,7 @@ def product_code(name: str) -> str | None:
 
 def _cards(start: bytes) -> list[tuple[str, str]]:
     """Return the keyword and value of each FITS header card in a file's first bytes, which may be gzipped."""
+    # These two bytes begin every gzip file.
     if start.startswith(b"\x1f\x8b"):
         try:
             start = zlib.decompressobj(wbits=31).decompress(start, LEADING_BYTES)
@@ -47,6 +55,7 @@ def contains_scaled_maps(start: bytes) -> bool:
     cards = _cards(start)
     keywords = dict(cards)
     columns = {value for key, value in cards if key.startswith("TTYPE")}
+    # This column is the flight software's start time of a scaled map.
     if "MSTARTFORESEC" in columns:
         return True
     rows, width = SHAPE

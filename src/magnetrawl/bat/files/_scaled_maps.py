@@ -1,4 +1,8 @@
-"""Read BAT's scaled maps. Only their time columns are documented, so the counts are recognized by their shape."""
+"""Read BAT's scaled maps. Only their time columns are documented, so the counts are recognized by their shape.
+
+A scaled map has each detector's counts, summed on board over one interval. An HDU is one header and data unit of a FITS
+file.
+"""
 
 from pathlib import Path
 
@@ -13,6 +17,7 @@ from magnetrawl.files import FitsFile, open_fits
 from magnetrawl.timing import Intervals
 
 _SUBSECOND_S = 2e-5
+"""The unit of the flight software's sub-second time columns, MSTARTFORESUBSEC and MENDFORESUBSEC."""
 
 
 def _column_names(file: FitsFile, hdu_index: int) -> set[str]:

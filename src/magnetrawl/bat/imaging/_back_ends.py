@@ -1,4 +1,8 @@
-"""Choose between the native and the HEASoft imager. The choice is made before any job starts."""
+"""Choose between the native and the HEASoft imager. The choice is made before any job starts.
+
+The native imager is this package's own, and HEASoft is NASA's analysis software. The CALDB is HEASARC's calibration
+database.
+"""
 
 import os
 from importlib.util import find_spec

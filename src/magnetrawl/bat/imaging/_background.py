@@ -1,4 +1,8 @@
-"""Choose the files and times of the background images, which measure how often noise makes a peak (paper Sec. 4.3)."""
+"""Choose the files and times of the background images, which measure how often noise makes a peak (paper Sec. 4.3).
+
+A background image is made at a random time without a burst, in another observation than the trigger's. The attitude is
+the spacecraft's orientation.
+"""
 
 import logging
 import re
@@ -12,8 +16,11 @@ from magnetrawl.errors import InputError
 from magnetrawl.timing import Intervals
 
 _DRAWS_PER_IMAGE = 4
+"""The number of attempts that are prepared for each background image, since some fail."""
 _TIMES_PER_DRAW = 10
+"""The number of random start times that one attempt tries before it fails."""
 _SLEW_ONLY = re.compile(r"bev\w\wsl", re.IGNORECASE)
+"""Matches the name of an event file that was recorded while Swift turned to a new target."""
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +34,7 @@ class Draw:
     rng: np.random.Generator
 
     def random_start_s(self, free: Intervals, auxiliary_files: AuxiliaryFiles) -> float:
-        """Draw the start of an interval that lies entirely in `free` and has a steady attitude."""
+        """Draw the start of an interval that has a steady attitude and lies in `free`, the times without bursts."""
         possible_centres = (free & auxiliary_files.steady_times(self.file)).padded(-self.duration_s / 2)
         last_error = InputError(self.file.path, "has no interval long enough, with events and a steady attitude")
         for _ in range(_TIMES_PER_DRAW if len(possible_centres) else 0):

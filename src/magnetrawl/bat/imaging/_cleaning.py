@@ -2,6 +2,9 @@
 
 Both are compared with their surroundings, in time or on the detector plane, and not with the background rate. Even a
 very bright burst is therefore not mistaken for an artefact.
+
+A shower makes a spike of events in many detectors within a few ticks of BAT's 0.1 ms clock. A flickering detector is a
+single detector that is briefly noisy.
 """
 
 import logging
@@ -18,6 +21,7 @@ from magnetrawl.timing import Intervals
 CONTEXT_S = 0.01
 """Events up to this long before and after an image are needed to recognize showers at its ends."""
 _PIECE_S = 10
+"""The events are searched for showers in pieces of this length, which limits the memory needed."""
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +30,7 @@ def _exceeds(counts: np.ndarray, expected: np.ndarray | float, settings: BatImag
     """Mark the counts that are significantly higher than their Poisson means."""
     expected = np.broadcast_to(expected, counts.shape)
     exceeds = counts > expected
+    # `gammainc(n, mean)` is the Poisson probability of n or more counts.
     exceeds[exceeds] = gammainc(counts[exceeds], expected[exceeds]) < settings.cleaning_probability
     return exceeds
 
@@ -84,6 +89,7 @@ def flickering(counts: np.ndarray, working: np.ndarray, settings: BatImaging) ->
             break
         # The nearest detector is the suspect itself, so it is dropped.
         nearest = KDTree(positions).query(positions[suspects], settings.flicker_neighbours + 1)[1][:, 1:]
+        # The `flicker_group` brightest neighbours are left out, because adjacent detectors may flicker together.
         neighbours = np.sort(normal_counts[nearest])[:, : settings.flicker_neighbours - settings.flicker_group]
         expected = np.maximum(_illuminated_counts(neighbours), neighbours.mean(-1))
         found = suspects[_exceeds(normal_counts[suspects], settings.flicker_ratio * expected, settings)]

@@ -1,6 +1,10 @@
 """Collect the counts, attitude and working detectors for each image.
 
 Each file is read once, and only the parts that the day's images may need stay in memory.
+
+An exposure is that set of data for one image. An on-time image is made at a GBM trigger's time, and a background image
+at an unrelated time. A draw is one attempt at a background image, in a randomly chosen file. A product is an event list
+or a scaled map (each detector's counts, summed on board).
 """
 
 from collections import defaultdict

@@ -1,4 +1,9 @@
-"""Make BAT images and find their peaks with HEASoft's tasks, which are run through heasoftpy."""
+"""Make BAT images and find their peaks with HEASoft's tasks, which are run through heasoftpy.
+
+An exposure is the data for one image, taken from a product (an event list, or a map of counts summed on board). The
+aperture file has the mask pattern, and the teldef file has BAT's alignment on the spacecraft. The CALDB is HEASARC's
+calibration database. The partial coding of a direction is the fraction of the detectors that see it through the mask.
+"""
 
 import logging
 import shutil
@@ -21,6 +26,7 @@ from magnetrawl.sky import unit_vector
 from magnetrawl.timing import utc_from_met
 
 _MIN_FREE_BYTES = 20_000_000
+"""With less free disk space than this after a task, its output is not trusted."""
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +55,7 @@ class HeasoftImager:
     def _run(self, task: str, output: str, **parameters: Any) -> Path:
         """Run a HEASoft task, and return the path of its output in the scratch folder.
 
-        A killed task or a full disk raises a `PassingError`, and any other failure an `InputError`.
+        A killed task or a full disk raises a `PassingError` (a temporary error), and any other failure an `InputError`.
         """
         import heasoftpy
 
@@ -82,6 +88,7 @@ class HeasoftImager:
             key: f"{utc_from_met(time_s + exposure.product.clock_offset_s):%Y-%m-%dT%H:%M:%S}"
             for key, time_s in (("DATE-OBS", exposure.start_s), ("DATE-END", exposure.stop_s))
         }
+        # MJDREFI and MJDREFF are the whole and the fractional part of the MJD at which Swift's clock reads zero.
         header = fits.Header(
             {"TELESCOP": "SWIFT", "INSTRUME": "BAT", "MJDREFI": 51910, "MJDREFF": 7.4287037e-4} | times | dates
         )

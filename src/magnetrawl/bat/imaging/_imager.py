@@ -1,4 +1,8 @@
-"""Define the inputs and outputs that the native and the HEASoft imager have in common."""
+"""Define the inputs and outputs that the native and the HEASoft imager have in common.
+
+The native imager is this package's own, and HEASoft is NASA's analysis software. A scaled map has each detector's
+counts, summed on board over one interval. Hot pixels are noisy detectors. The CALDB is HEASARC's calibration database.
+"""
 
 import os
 from dataclasses import dataclass
@@ -22,7 +26,9 @@ class Exposure:
     live_s: float
     """The time between the start and the stop for which there are data."""
     counts: np.ndarray
-    """The counts of each detector, without showers and flickering, (DETY, DETX)."""
+    """The counts of each detector, (DETY, DETX). Those from an event list are cleaned of cosmic-ray showers and of
+    briefly noisy detectors.
+    """
     background_counts: np.ndarray
     """The counts in which hot pixels are sought. They exclude bursts if possible, since illuminated detectors look hot.
     """

@@ -1,4 +1,9 @@
-"""Image a day's triggers, and make the background images that measure noise peaks (paper Sec. 4.2 and 4.3)."""
+"""Image a day's triggers, and make the background images that measure noise peaks (paper Sec. 4.2 and 4.3).
+
+An on-time image is made at a GBM trigger's time, and a background image at an unrelated time. Images are made from
+event files and from scaled maps (each detector's counts, summed on board). `bat_snr` is a trigger's SNR in BAT's count
+rates, and p_bat the probability that those rates show the burst.
+"""
 
 import logging
 from functools import reduce
@@ -22,6 +27,7 @@ from magnetrawl.timing import Intervals
 
 _PRODUCTS = ("events", "scaled_map")
 _CLEAR_OF_TRIGGERS_S = 1
+"""A background image keeps at least this far from every burst."""
 
 log = logging.getLogger(__name__)
 
@@ -101,6 +107,7 @@ class DayImaging:
         columns = {"ra": ra, "dec": dec, "snr": peaks.snr, "partial_coding": peaks.partial_coding}
         table = pd.DataFrame(columns).assign(
             error_radius_deg=error_radius_deg(peaks.snr),
+            # BAT points along the spacecraft's x axis.
             off_axis_deg=separation_deg(peaks.directions, exposure.attitude.apply([1, 0, 0])),
         )
         of_image = {name: image[name] for name in ("image_id", "trigger_id", "on_time", "product", "exposure_s")}
@@ -208,6 +215,7 @@ def image_triggers(triggers: pd.DataFrame, archive: Archive, imager: Imager, set
     Images
         The rows of the tables of images and peaks, the files that were opened, and the unreadable files.
     """
+    # `pe_duration` is the refined duration from the parameter estimation, and `duration` is that from the search.
     duration_s = triggers["pe_duration"].fillna(triggers["duration"]).fillna(settings.default_duration_s)
     bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
     chosen = [

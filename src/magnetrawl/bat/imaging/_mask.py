@@ -1,4 +1,8 @@
-"""Read BAT's coded mask and alignment from the CALDB's aperture and teldef files. Pairs are in the order (y, x)."""
+"""Read BAT's coded mask and alignment from the CALDB's aperture and teldef files. Pairs are in the order (y, x).
+
+The CALDB is HEASARC's calibration database. The aperture file has the mask pattern, and the teldef file has BAT's
+alignment on the spacecraft.
+"""
 
 import logging
 from dataclasses import dataclass
@@ -20,7 +24,11 @@ _DEFAULT_GEOMETRY_CM: dict[str, dict[str, float]] = {
     "DETOFF": {"X": 0, "Y": 0, "Z": 0},
     "DETCEL": {"X": 0.42, "Y": 0.42, "Z": 0.2},
 }
-"""The values that HEASoft uses for geometry keywords that an aperture file lacks."""
+"""The values that HEASoft uses for geometry keywords that an aperture file lacks.
+
+For the mask (MASK) and the detector plane (DET), BAT is the nominal position, OFF the offset from that position, and
+CEL the size of one element of the grid.
+"""
 
 log = logging.getLogger(__name__)
 

@@ -1,4 +1,10 @@
-"""Make BAT images and find their peaks without HEASoft."""
+"""Make BAT images and find their peaks without HEASoft.
+
+An exposure is the data for one image, taken from a product (an event list, or a map of counts summed on board). A
+direction's coded fraction is the fraction of the detectors that see it through the mask. IMX and IMY are the
+tangent-plane coordinates of a direction in BAT's field. The aperture file has the mask pattern, and the teldef file has
+BAT's alignment on the spacecraft.
+"""
 
 from functools import cached_property
 

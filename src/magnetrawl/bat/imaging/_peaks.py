@@ -8,12 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 PSF_SIGMA_TANGENT = 0.00653 / np.sqrt(8 * np.log(2))
-"""The Gaussian σ of BAT's point-spread function, in tangent-plane coordinates."""
+"""The Gaussian σ of BAT's point-spread function, in tangent-plane coordinates. Its FWHM is 0.00653, or 22.4 arcmin."""
 _SOURCE_RADIUS, _RING_RADIUS = 6, 30
+"""The inner and the outer radius, in pixels, of the ring in which the noise around a peak is measured."""
 _MIN_RING_PIXELS = 20
+"""The noise is measured only if at least this many pixels of the ring are not blank (NaN)."""
 _SHORTLIST_MARGIN_SIGMA = 0.8
+"""Pixels are preselected this far below the SNR threshold, since their local noise may be lower than the image's."""
 _FIT_STEPS = 8
+"""The number of Gauss–Newton steps in the fit of a peak."""
 _MAX_FIT_SHIFT = 1
+"""The fit moves a peak from its highest pixel by at most this many pixels along each axis."""
 
 
 class ImagePeaks(NamedTuple):
@@ -33,6 +38,7 @@ def _offsets(inner: float, outer: int, *, square: bool = False) -> np.ndarray:
 
 
 _NEIGHBOURS, _PATCH = _offsets(0, 2), _offsets(-1, _SOURCE_RADIUS, square=True)
+"""The offsets of the pixels that a local maximum must exceed, and of the square patch to which its peak is fitted."""
 _RING = _offsets(_SOURCE_RADIUS, _RING_RADIUS)
 
 

@@ -1,4 +1,9 @@
-"""Make sky images by balanced cross-correlation of the detector plane with the mask, on `batfftimage`'s pixel grid."""
+"""Make sky images by balanced cross-correlation of the detector plane with the mask, on `batfftimage`'s pixel grid.
+
+Balanced means that the mean is subtracted from the counts and from the mask, so that a uniform background gives an
+empty image. `batfftimage` is HEASoft's imaging task. IMX and IMY are the tangent-plane coordinates of a direction in
+BAT's field.
+"""
 
 import numpy as np
 from scipy import fft
@@ -7,6 +12,7 @@ from magnetrawl.bat.files import SHAPE
 from magnetrawl.bat.imaging._mask import Mask
 
 _OVERSAMPLING = 2
+"""The number of image pixels, along each axis, for a shift of the mask's shadow by one detector."""
 _MASK_WEIGHT_SQUARED = 0.267802
 """The mean square of the mask weights (MSKWTSQF), which scales an image to counts per fully illuminated detector."""
 _SIDE_SLOPE, _SIDE_LIMIT = 0.15, 0.05

@@ -1,6 +1,8 @@
 """Compute the effective number of independent trials when the best of several overlapping boxcars is taken.
 
 The rate search tries several boxcars because a burst reaches Swift and Fermi at slightly different times.
+
+A boxcar is a time interval over which the counts are summed.
 """
 
 from functools import cache
@@ -11,7 +13,9 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from scipy.stats import qmc
 
 _LOW_SNR, _HIGH_SNR = np.linspace(-2, 0.5, 6), np.geomspace(1, 32, 16)
+"""The SNRs at which the number of trials is tabulated: by direct sampling, and by importance sampling."""
 _POINTS = 2**14
+"""The number of noise samples from which each tabulated value is estimated."""
 
 
 @cache

@@ -2,6 +2,9 @@
 
 The SNRs at shifted times give the null distribution. The on-time SNRs are fitted as a mixture of that distribution and
 of signals with a free brightness distribution. Priors make the fit work even for a single trigger.
+
+An on-time SNR is measured at a GBM trigger's own time, and the shifted times are nearby times without a burst. A boxcar
+is a time interval over which the counts are summed.
 """
 
 import numpy as np
@@ -15,9 +18,13 @@ from magnetrawl.stats import mixture_weights
 from magnetrawl.tables import SHIFTED_SNR_EDGES, looked_up
 
 _CENTRES = (SHIFTED_SNR_EDGES[1:] + SHIFTED_SNR_EDGES[:-1]) / 2
+"""The centres of the SNR bins of the histograms."""
 _SIGNAL_COMPONENTS = 24
+"""The signals' SNR distribution is a sum of this many Gaussians, evenly spaced in log SNR, with fitted weights."""
 _SIGNAL_WIDTH = 0.15
+"""The σ of each of those Gaussians is this fraction of its SNR, added in quadrature to the noise's σ of one."""
 _PRIOR_SHIFTS = 1000
+"""The prior on the null distribution has the weight of this many measurements at shifted times."""
 _SPIKE_FRACTION, _SPIKE_INDEX, _SPIKE_SNR = 3e-3, 4, 3
 """In the prior on the null distribution, this fraction of the SNRs exceeds 3 and follows a power law of this index."""
 
@@ -52,6 +59,7 @@ def pbat(rates: pd.DataFrame, settings: Pbat) -> pd.Series:
     signals = _bin_probabilities(ndtr((signal_snrs - SHIFTED_SNR_EDGES) / np.hypot(1, _SIGNAL_WIDTH * signal_snrs)))
 
     brightness = -np.diff((signal_snrs[:, 0] / signal_snrs[0]) ** -settings.signal_index, append=0)
+    # The prior counts as `prior_triggers` imaginary triggers, of which the fraction `prior_share` are signals.
     prior = settings.prior_triggers * np.append(1 - settings.prior_share, settings.prior_share * brightness)
     snr = rates["bat_snr"].to_numpy()
     snr_bin = np.digitize(snr, SHIFTED_SNR_EDGES[1:-1])

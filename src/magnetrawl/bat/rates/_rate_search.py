@@ -1,4 +1,8 @@
-"""Measure each trigger's SNR in BAT's count rates, and the same statistic at shifted times (paper Sec. 2.5)."""
+"""Measure each trigger's SNR in BAT's count rates, and the same statistic at shifted times (paper Sec. 2.5).
+
+The statistic is the SNR of a boxcar, an interval as long as the burst over which the counts are summed. The shifted
+times are nearby times without a burst, which show how often noise reaches each SNR.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -16,6 +20,7 @@ from magnetrawl.tables import SHIFTED_SNR_EDGES
 from magnetrawl.timing import Intervals
 
 _MAX_GAP_S = 5
+"""A longer gap in the rates ends the continuous segment of data that is used."""
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +31,7 @@ def follow_up(rates: Rates, met: float, duration_s: float, bursts: Intervals, se
     The shifted times avoid the intervals `bursts`. If there are too few data around the time, only a note is returned.
     """
     width = max(round(duration_s / rates.bin_s), 1)
+    # The context is the data needed beyond the last shifted time, to estimate its background and its noise.
     context_s = settings.background_s + settings.drift_s
     context_s += (settings.background_boxcars + settings.drift_boxcars + 6) * width * rates.bin_s
     first_met, counts = rates.segment(met, settings.max_shift_s + context_s, _MAX_GAP_S)

@@ -1,6 +1,9 @@
 """Compute the boxcar SNR of BAT's count rates (paper Eq. 5) at every bin of a continuous segment of data.
 
 Values that cannot be measured are NaN.
+
+A boxcar is a time interval over which the counts are summed. In this file `width` is a boxcar's length in bins, and
+`side` is the number of bins on each side of the boxcar from which its background or its noise is estimated.
 """
 
 import numpy as np
@@ -11,8 +14,11 @@ from magnetrawl.bat.rates._delay_trials import independent_trials
 from magnetrawl.config import BatRates
 
 _SIGMA_PER_MAD = 1.4826
+"""The standard deviation of a Gaussian, divided by its median absolute deviation (MAD)."""
 _MIN_BACKGROUND_BOXCARS = 5
+"""The background is estimated only if the usable bins beside a boxcar add up to this many boxcar lengths."""
 _MIN_DRIFT_BOXCARS = 10
+"""The SNR's local mean and scatter are estimated only if the usable bins add up to this many boxcar lengths."""
 
 
 def _sums(values: np.ndarray, first: int, last: int) -> np.ndarray:
@@ -41,6 +47,7 @@ def _background(counts: np.ndarray, is_background: np.ndarray, width: int, side:
     """Estimate the background counts of each boxcar and band from a line fitted to the background bins beside it."""
     time = (np.arange(len(counts)) - len(counts) / 2)[:, None]
     weight, counts = is_background[:, None].astype(float), np.where(is_background[:, None], counts, 0)
+    # The sums for a least-squares line: of 1, time, time², counts and time × counts over the background bins.
     n, t, tt, c, tc = (
         _around(v, width, side) for v in (weight, weight * time, weight * time**2, counts, counts * time)
     )

@@ -1,6 +1,9 @@
 """Search BAT's count rates in the on-source window of a follow-up.
 
 The false-alarm probability comes from off-source windows of the same length in the surrounding data.
+
+A follow-up searches at a time that the user gives, and its on-source window is the interval to search. A boxcar is a
+time interval over which the counts are summed. Shifted times are nearby times without a burst.
 """
 
 from datetime import date
@@ -17,9 +20,11 @@ from magnetrawl.tables import SHIFTED_SNR_EDGES
 from magnetrawl.timing import Intervals
 
 _BOXCARS_S = (0.064, 0.256, 1.024)
+"""The boxcar widths that are searched in a window in which GBM detected no burst."""
 _MIN_OFF_SOURCE_WINDOWS = 9
 """With fewer off-source windows, the false-alarm probability could never be as low as 0.1."""
 _MIN_COVERED_FRACTION = 0.5
+"""An on-source window is searched only if the SNR can be measured in at least this fraction of it."""
 _NO_DATA = "no BAT data"
 _TOO_LITTLE = "too little BAT data around the window"
 
@@ -92,10 +97,11 @@ def _in_window(
             bat_note=f"the window is too long to have like windows of BAT data within {settings.max_shift_s:g} s"
         )
 
-    middle_met = covered_met[len(covered_met) // 2] + rates.bin_s / 2
-    gaps_before = int(np.sum(np.diff(rates.start_met[rates.start_met < middle_met]) > _MAX_GAP_S + rates.bin_s))
+    covered_bin_met = covered_met[len(covered_met) // 2] + rates.bin_s / 2
+    # The number of earlier gaps identifies the continuous segment that contains the window.
+    gaps_before = int(np.sum(np.diff(rates.start_met[rates.start_met < covered_bin_met]) > _MAX_GAP_S + rates.bin_s))
     if gaps_before not in segments:
-        segments[gaps_before] = _best_boxcars(rates, middle_met, bursts, settings)
+        segments[gaps_before] = _best_boxcars(rates, covered_bin_met, bursts, settings)
     met, snr = segments[gaps_before]
     outside_s = np.abs(met - centre_met) - half_s
     inside = snr[outside_s <= 0]

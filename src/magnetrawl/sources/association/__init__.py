@@ -1,4 +1,7 @@
-"""Associate each subcluster and each burst with a known source (paper Sec. 4.5)."""
+"""Associate each subcluster and each burst with a known source (paper Sec. 4.5).
+
+A subcluster is a group of bursts that probably share a source.
+"""
 
 import lazy_loader
 

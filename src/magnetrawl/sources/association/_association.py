@@ -2,6 +2,11 @@
 
 The rules first name the subclusters, and each burst inherits its subcluster's name. Evidence about a single burst can
 then change that name, and the user's overrides are applied last.
+
+A subcluster is a group of bursts that probably share a source. To name a burst or subcluster is to associate it with a
+known source. An anchor is a burst with an arcminute position from Swift. An override is an association that the user
+sets by hand. A run on one source is one whose config gives a `source`. `assigned_by` names the rule that decided; its
+value `busy` means that the trigger times suggest an X-ray binary.
 """
 
 from collections.abc import Callable
@@ -55,6 +60,7 @@ def _name_bursts(
     bursts = bursts.join(subclusters.set_index("subcluster")[_DECISION_COLUMNS].astype(object), on="subcluster")
     is_unclustered = bursts["subcluster"] == UNCLUSTERED
     bursts.loc[is_unclustered, _DECISION_COLUMNS] = UNASSOCIATED, "none", "in no subcluster"
+    # `sun_bayes_factor_sys` compares the Sun with a random direction, allowing for GBM's systematic error.
     is_solar = is_unclustered & (bursts["sun_bayes_factor_sys"] >= settings.min_sun_bayes_factor)
     bursts.loc[is_solar, _DECISION_COLUMNS] = NON_MAGNETAR, "sun", "in no subcluster, and in the direction of the Sun"
 
@@ -163,6 +169,7 @@ def associate(
 
     bursts = bursts.assign(sun_bayes_factor_sys=sun_bayes_factors(bursts, locator.systematics))
     bursts = _name_bursts(bursts, subclusters, sources, locator.systematics, settings)
+    # `in_selection` is False only for the bursts that a run on one source adds to those that pass the selection cuts.
     if "in_selection" not in bursts:
         bursts["in_selection"] = True
     selected = bursts[bursts["in_selection"]]

@@ -2,6 +2,9 @@
 
 The test uses only the times of the triggers: a binary keeps triggering for many more hours than a magnetar does, or it
 triggers in step with its pulses.
+
+A subcluster is a group of bursts that probably share a source. A wait is the time from one trigger to the next. In
+column and table names, `busy` stands for high activity.
 """
 
 from collections.abc import Iterator
@@ -18,8 +21,11 @@ _WAIT_PERIODS = 2
 ones.
 """
 _MAX_WAITS = 500
+"""At most this many waits are tested for a period, which limits the cost."""
 _STEPS_PER_CYCLE = 10
+"""The trial frequencies are spaced so that the phase of the longest wait changes by one cycle in this many steps."""
 _MIN_MEAN_COSINE = 0.5
+"""A period counts only if the mean cosine of the waits' phases reaches this value. Perfect pulses would give one."""
 _LONGEST_PAUSE_S = 3600
 """A longer gap between flagged triggers begins a new period of high activity."""
 
@@ -29,6 +35,7 @@ def trigger_period_s(met: np.ndarray, settings: Outbursts) -> float | None:
     longest_s = _WAIT_PERIODS * settings.period_s[1]
     waits_s = np.diff(met)
     waits_s = waits_s[waits_s < longest_s][:_MAX_WAITS]
+    # Even n waits that are perfectly in phase reach a significance of only √(2n).
     if 2 * len(waits_s) < settings.period_sigma**2:
         return None
     frequencies_hz = np.arange(
@@ -50,6 +57,7 @@ def xray_binary_evidence(met: np.ndarray, settings: Outbursts) -> str | None:
     if len(met) < settings.min_triggers:
         return None
     hours = len(np.unique(met // 3600))
+    # Triggers in half as many different hours are enough if they number at least `binary_triggers`.
     if hours >= settings.binary_hours or (len(met) >= settings.binary_triggers and 2 * hours >= settings.binary_hours):
         return f"likely an X-ray binary: its {len(met):,} triggers fill {hours:,} different hours"
     if period_s := trigger_period_s(met, settings):

@@ -1,4 +1,8 @@
-"""The probability that a burst comes from a subcluster's source, given the other sources active at the time."""
+"""The probability that a burst comes from a subcluster's source, given the other sources active at the time.
+
+A subcluster is a group of bursts that probably share a source. `ra_max` and `dec_max` are the maximum-likelihood GBM
+position.
+"""
 
 import numpy as np
 import pandas as pd
@@ -22,6 +26,8 @@ def membership_probability(
     directions = directions_of(bursts, "ra_max", "dec_max")
     variance_deg2 = statistical_variance_deg2(bursts, systematics.default_error_deg)
     span_days = (np.ptp(days) if len(days) else 0) + 2 * window_days
+    # `total` sums the expected bursts per day and steradian from all origins, starting with the background. `own` is
+    # the part from the burst's own subcluster, and `likeliest` the largest part from any one subcluster.
     total = np.full(len(bursts), (np.sum(labels == UNCLUSTERED) + 1) / span_days / (4 * np.pi))
     own, likeliest = np.zeros((2, len(bursts)))
     for number, centre in zip(subclusters["subcluster"], directions_of(subclusters), strict=True):
@@ -29,6 +35,7 @@ def membership_probability(
         near = slice(*np.searchsorted(days, [start, stop]))
         cosine = np.nan_to_num(directions[near] @ centre, nan=-1)
         intensity = np.exp(offset_log_density(cosine, variance_deg2[near], systematics.own_components))
+        # A burst is not counted in the rate of its own subcluster.
         intensity *= (np.sum(labels == number) - (labels[near] == number)) / (stop - start)
         total[near] += intensity
         own[near] += intensity * (labels[near] == number)

@@ -1,4 +1,11 @@
-"""In a run on one source, add the bursts found toward that source to the sample, and give them its name."""
+"""In a run on one source, add the bursts found toward that source to the sample, and give them its name.
+
+Such a run has a `source` in its config. Besides the blind search of the whole sky, it makes a directed search toward
+that source, whose results are called detections. A detection's `directed_snr` is its SNR in that search, and its
+`source_probability` is the probability that it is a burst of the source. `in_selection` says whether a burst also
+passes the cuts of the magnetar-like sample. A subcluster is a group of bursts that probably share a source. An anchor
+is a burst with an arcminute position from Swift.
+"""
 
 import numpy as np
 import pandas as pd

@@ -2,6 +2,8 @@
 
 Subcluster numbers change from run to run. So each line of the file names either one trigger, or a span of time and a
 circle on the sky.
+
+A subcluster is a group of bursts that probably share a source.
 """
 
 import difflib
@@ -29,6 +31,7 @@ from magnetrawl.tables import (
 
 _COLUMNS = ("trigger_id", "start", "end", "ra_deg", "dec_deg", "radius_deg", "association", "reason")
 _DEFAULT_RADIUS_DEG = 10
+"""The radius of a line's circle on the sky, if the line gives none."""
 
 log = logging.getLogger(__name__)
 

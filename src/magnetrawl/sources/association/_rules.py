@@ -2,6 +2,10 @@
 
 They are tried in this order: the subcluster's own anchors, a named subcluster nearby in time, the Sun or an X-ray
 binary in outburst, and the position alone. The first rule that applies decides.
+
+A subcluster is a group of bursts that probably share a source. To name it is to associate it with a known source. An
+anchor is a burst with an arcminute position from Swift. A subcluster's region is the credible region of its combined
+sky map, and a source's p-value is the probability outside the map's contour through that source.
 """
 
 from collections import defaultdict
@@ -76,6 +80,7 @@ class Inspection:
         if not consistent:
             return None
         best, total = max(consistent, key=lambda each: each.n_bursts), sum(each.n_bursts for each in consistent)
+        # `min_anchor_share` is the fraction of the anchors that must agree on the source.
         if best.n_bursts < self._settings.min_anchor_share * total:
             names = " and ".join(each.source or "no known source" for each in consistent)
             return Decision(None, "ambiguous", f"its anchors are at {names}")
@@ -183,6 +188,7 @@ class Inspection:
                 "and has an anchor at another time"
             )
             return Decision(allowed[0], "position", reason)
+        # `known_source_chance` is the highest p-value of any source, including those that were behind the Earth.
         if not len(allowed) and subcluster.row["known_source_chance"] >= 1 - self._settings.consistent_level:
             return Decision(None, "occulted", "the magnetars or listed binaries in its region were behind the Earth")
         if not len(allowed):

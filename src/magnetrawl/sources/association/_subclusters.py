@@ -1,4 +1,9 @@
-"""Describe each subcluster before it is named: its sky region, its anchors, and how well each known source fits."""
+"""Describe each subcluster before it is named: its sky region, its anchors, and how well each known source fits.
+
+A subcluster is a group of bursts that probably share a source. To name it is to associate it with a known source. An
+anchor is a burst with an arcminute position from Swift. A transient is one trigger, or several within a short time that
+may be pulses of one burst. The column `n_events` counts a subcluster's transients.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

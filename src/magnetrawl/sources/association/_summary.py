@@ -1,4 +1,10 @@
-"""Count the bursts of each magnetar and of each sample that the paper reports (Sec. 4.5)."""
+"""Count the bursts of each magnetar and of each sample that the paper reports (Sec. 4.5).
+
+A named burst has its source, or the lack of one, in `association`. A clustered burst belongs to a subcluster, a group
+of bursts that probably share a source. SGR3 is one of the magnetar-like classes that a trigger's spectrum, duration and
+position can give it, and p_astro is the probability that a trigger is astrophysical. `busy` is set for a burst in a
+period of high activity, such as an X-ray binary's outburst.
+"""
 
 import pandas as pd
 

@@ -2,6 +2,9 @@
 
 The error of one burst is a narrow Gaussian (the core) or a wide one (the tail). Part of the error is a shift that all
 bursts of a subcluster share. The total is fitted first, and then the shared part.
+
+An anchor is a burst with an arcminute position from Swift. A subcluster is a group of bursts that probably share a
+source. A transient is one trigger, or several within a short time that may be pulses of one burst.
 """
 
 import numpy as np
@@ -20,9 +23,13 @@ _PRIOR_SCATTER = np.array([0.7, 0.3, 0.7])
 fraction.
 """
 _SHIFTS_DEG = np.mgrid[-20:20.1:0.8, -20:20.1:0.8].reshape(2, -1).T
+"""The grid of possible shared shifts, as offsets along two axes on the sky, (shifts, 2)."""
 _SHARED_TRIALS_DEG = np.geomspace(MIN_SYSTEMATIC_DEG, 8, 22)
+"""The values that are tried for the σ of the shared shift."""
 _FALSE_ANCHOR_FRACTION = 0.02
+"""The prior probability that an anchor is not at its subcluster's source, in which case any shift is equally likely."""
 _MAX_TRANSIENTS = 300
+"""At most this many of a subcluster's best-localized transients are used to measure its shift."""
 
 
 def _fit_total_error(anchored: pd.DataFrame, start: Systematics) -> tuple[float, float, float]:

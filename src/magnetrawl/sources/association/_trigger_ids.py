@@ -1,4 +1,8 @@
-"""Find the burst that an override's `trigger_id` refers to, even if a new search has shifted its time slightly."""
+"""Find the burst that an override's `trigger_id` refers to, even if a new search has shifted its time slightly.
+
+An override is a line of the user's file that sets a burst's source by hand. A trigger's id is its day and the
+millisecond of that day. The selection is the set of triggers that pass the magnetar-like cuts, and so count as bursts.
+"""
 
 import re
 from datetime import date
@@ -10,6 +14,7 @@ import pandas as pd
 from magnetrawl.timing import day_span_met
 
 _LONGEST_DAY_MS = 86_401_000
+"""The length of a day that has a leap second."""
 
 
 class Match(NamedTuple):

@@ -1,4 +1,9 @@
-"""Run all steps of the association in order, from the clustered bursts to the finished tables (paper Sec. 4.5)."""
+"""Run all steps of the association in order, from the clustered bursts to the finished tables (paper Sec. 4.5).
+
+The association finds the known source of each subcluster, which is a group of bursts that probably share a source. An
+anchor is a burst with an arcminute position from Swift. An override is an association that the user sets by hand. A run
+on one source is one whose config gives a `source`.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

@@ -1,4 +1,10 @@
-"""Say in words what else each candidate could be, and which explanations are ruled out."""
+"""Say in words what else each candidate could be, and which explanations are ruled out.
+
+A candidate is a possible new source. Its `channel` is the method that found it: a subcluster (a group of bursts that
+probably share a source), a peak in a BAT image, or a peak in the stacked sky map of the unclustered bursts. `n_events`
+counts its independent transients. `p_coincidence` is the probability of a chance grouping, and `p_mislocalized` that of
+a known source with a large position error.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -14,6 +20,7 @@ from magnetrawl.tables import DOUBTFUL_ATTITUDES
 _UNLIKELY = 0.01
 """An explanation is called ruled out if its p-value for the whole run is below this."""
 _CLEAR_OF_SUN_DEG, _MAX_MISLOCALIZATION_DEG = 25, 60
+"""The Sun is ruled out beyond the first angle. A mislocalized burst may lie up to the second angle from its source."""
 
 
 class _Explanations(NamedTuple):

@@ -2,6 +2,10 @@
 
 The three search methods use the positions in BAT images, the unassociated subclusters, and the stacked sky map of the
 unclustered bursts. The column `channel` names the method that found a candidate.
+
+A subcluster is a group of bursts that probably share a source. It is named if it is associated with a known source. A
+transient is one trigger, or several within a short time that may be pulses of one burst. A shuffled sample is the data
+with randomized sky positions, which shows what chance alone produces.
 """
 
 from typing import NamedTuple
@@ -39,10 +43,13 @@ def _with_explanations(
 ) -> pd.DataFrame:
     """Add the columns `crowding` and `is_explained` to the transients.
 
+    The crowding is the rate of an active source's mislocalized bursts over that of unrelated transients.
     A transient is explained if it belongs to a source, known or new, or if it is more likely a mislocalized burst of an
     active source than an unrelated transient.
     """
     labels = transients["subcluster"].to_numpy()
+    # The coherence is the log Bayes factor for one common position, and `sure_coherence` is its threshold for a highly
+    # significant subcluster. The rule `busy` marks a likely X-ray binary.
     log_bayes_factor = coherence(labels, linker.directions, linker.variance_deg2 + systematics.core_deg**2)
     is_highly_significant = log_bayes_factor[subclusters["subcluster"]] >= settings.sure_coherence
     is_named = subclusters["association"] != UNASSOCIATED

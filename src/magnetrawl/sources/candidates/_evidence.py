@@ -1,6 +1,9 @@
 """Scores that measure the evidence that a subcluster is one repeating source, and not unrelated transients.
 
 The evidence has three parts: the agreement of the positions, the clustering in time, and the number of pulses.
+
+A subcluster is a group of bursts that probably share a source. A transient is one trigger, or several within a short
+time that may be pulses of one burst. Each trigger counts as one pulse. `labels` gives each transient's subcluster.
 """
 
 from typing import NamedTuple, Self
@@ -66,6 +69,8 @@ class PulseCountModel(NamedTuple):
     @classmethod
     def fit(cls, pulses: np.ndarray, settings: Candidates) -> Self:
         """Fit the model to the numbers of pulses of a run's unexplained transients, with the settings as priors."""
+        # `extra` counts the pulses after the second. The prior adds `pulsed_transients` imaginary transients with
+        # several pulses, and as many with one.
         extra = np.sort(pulses[pulses > 1]) - 2
         fraction = (len(extra) + settings.pulsed_transients) / (len(pulses) + 2 * settings.pulsed_transients)
         # Leave out the transient with the most pulses. It may be a burst storm, which must not be compared with itself.

@@ -1,4 +1,10 @@
-"""Search for new sources among the positions found in BAT images (paper Sec. 5.1)."""
+"""Search for new sources among the positions found in BAT images (paper Sec. 5.1).
+
+p_src (`psource`) is the probability that an image peak is a real source and not noise. An on-time image is made at a
+GBM trigger's time, and a background image at an unrelated time. A transient is one trigger, or several within a short
+time that may be pulses of one burst. A wrong attitude (orientation) of Swift shifts an image, and can make a known
+source look new.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -30,8 +36,8 @@ def review_positions(
     radius_deg = match_radius_arcmin / 60 + found["bat_error_radius"].to_numpy()
     name = known.identify(directions_of(found, "bat_ra", "bat_dec"), radius_deg)["name"].astype("str")
     verdict = ("at " + name).fillna("the burst belongs to " + found["association"].astype("str"))
-    # A position with a doubtful attitude is not an anchor, so its burst may have got a magnetar's name from its GBM
-    # position. It is still listed as a candidate.
+    # A position with a doubtful attitude is not used to identify the source, so its burst may have got a magnetar's
+    # name from its GBM position. It is still listed as a candidate.
     is_doubtful = found["bat_attitude"].isin(DOUBTFUL_ATTITUDES) & (found["association"] != NON_MAGNETAR)
     is_candidate = name.isna() & ((found["association"] == UNASSOCIATED) | is_doubtful)
     verdict = verdict.mask(is_candidate, "at no known source")
@@ -95,6 +101,7 @@ def bat_candidates(reviewed: pd.DataFrame, noise_peaks: NoisePeaks, match_radius
         together = separation_deg(directions, directions[0]) <= radius_deg
         transients = remaining[together].groupby(transient_rows(remaining[together]))["psource"].max()
         expected = noise_peaks.expected(transients.iloc[0])
+        # Each further noise peak must also fall at the same position, which has the probability of this ratio of areas.
         for psource in transients.iloc[1:]:
             expected *= min(noise_peaks.expected(psource) * (radius_deg[together].max() / _GBM_RADIUS_DEG) ** 2, 1)
         rows.append(

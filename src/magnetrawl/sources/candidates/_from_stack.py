@@ -1,6 +1,11 @@
 """Search for new sources in the stacked (mean) sky map of the unclustered bursts (paper Sec. 5.3).
 
 A source that bursts too rarely to form a subcluster can still make a peak in this map.
+
+A subcluster is a group of bursts that probably share a source. A transient is one trigger, or several within a short
+time that may be pulses of one burst. A shuffled sample is the data with randomized sky positions, which shows what
+chance alone produces. The setting `scrambles` is the largest number of them. p_astro is the probability that a trigger
+is astrophysical. The bursters are the known magnetars and X-ray binaries.
 """
 
 from typing import NamedTuple
@@ -28,8 +33,11 @@ from magnetrawl.sources.positions import Locator
 from magnetrawl.sources.selection import transient_rows, transients_of
 
 _MAP_NSIDE, _TEST_NSIDE = 32, 16
+"""The HEALPix resolutions of the stacked maps, and of the coarser grid on which the significance is measured."""
 _PEAKS_PER_MAP = 10
+"""The number of each map's most significant peaks that are listed."""
 _FIRST_SHUFFLES = 200
+"""This many shuffled samples are tried first. The full number is made only if few of them beat the data."""
 
 
 class Stacks(NamedTuple):
@@ -56,6 +64,7 @@ def _excess(
     """
     longitude_deg, latitude_deg = to_galactic_deg(directions_of(transients, "ra_max", "dec_max"))
     variance_deg2 = statistical_variance_deg2(transients, locator.systematics.default_error_deg)
+    # A transient counts less the more its position error exceeds the width of the smoothing kernel.
     weight = 1 / (1 + (variance_deg2 + locator.systematics.core_deg**2) / settings.stack_kernel_deg**2)
     pixels = pixel_directions(_TEST_NSIDE).astype(np.float32)
     counts = np.zeros((len(passes_threshold), 1 + n_shuffles, len(pixels)), np.float32)
@@ -93,6 +102,7 @@ def stack_unclustered(
     bursts = bursts[is_sgr & (bursts["subcluster"] == UNCLUSTERED) & bursts["anchor_ra"].isna()]
     transients = transients_of(bursts, locator.systematics.default_error_deg)
     pastro = bursts["pastro"].groupby(transient_rows(bursts)).max()
+    # A fitted p_astro never quite reaches 1, so no threshold is set above `sure_pastro`.
     passes_threshold = np.array(
         [~(pastro < min(min_pastro, settings.sure_pastro)) for min_pastro in settings.stack_pastro], bool
     )

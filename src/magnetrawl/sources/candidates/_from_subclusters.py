@@ -2,6 +2,11 @@
 
 The paper gives no false-alarm probability for them. Here it is measured by clustering shuffled samples, and combined
 with the probability that the subcluster is a known source that GBM mislocalized.
+
+A subcluster is a group of bursts that probably share a source. It is named if it is associated with a known source. A
+transient is one trigger, or several within a short time that may be pulses of one burst. It is unexplained if no known
+or highly significant source accounts for it. A shuffled sample is the data with randomized sky positions, which shows
+what chance alone produces. The setting `scrambles` is the largest number of them.
 """
 
 from collections.abc import Iterator
@@ -19,6 +24,7 @@ from magnetrawl.sources.clustering import UNCLUSTERED, Linker, Pairs, dbscan
 from magnetrawl.tables import UNASSOCIATED
 
 _TRANSIENTS_PER_BATCH = 100_000
+"""Shuffled samples are clustered together in batches of at most about this many transients."""
 
 
 class _Shuffler:
@@ -120,6 +126,8 @@ def _eligible(transients: pd.DataFrame, subclusters: pd.DataFrame, settings: Can
         transients["position_from"].astype("str").str.lower() == "known source"
     )
     is_measured = subclusters["subcluster"].map(is_copied.groupby(transients["subcluster"]).mean()) < 0.5
+    # `known_source_chance` is the highest p-value of any known source's position. `hidden_share` is the fraction of the
+    # bursts during which the Earth hid the subcluster's region.
     is_clear = subclusters["known_source_chance"] < 1 - settings.exclusion_level
     is_in_view = ~(subclusters["hidden_share"] > 0.5)
     return subclusters[is_clear & is_measured & is_in_view & (subclusters["association"] == UNASSOCIATED)]
@@ -174,6 +182,7 @@ def subcluster_candidates(
     scores = shuffler.scores(labels, linker.days, linker.directions, linker.variance_deg2, linker.pulses)
     # A burst near a very active source may be a mislocalized burst of that source, so it is weaker evidence.
     scores -= sum_by_subcluster(labels, np.log1p(transients["crowding"].to_numpy()) * linker.pulses)
+    # The rule `busy` marks a subcluster whose trigger times suggest an X-ray binary.
     scores, likely_binary = scores[chosen["subcluster"]], (chosen["assigned_by"] == "busy").to_numpy()
 
     maxima = _maxima_until_enough_exceed(
@@ -191,5 +200,6 @@ def subcluster_candidates(
         p_coincidence=p_coincidence,
         p_mislocalized=p_mislocalized,
     )
+    # `n_events` counts a subcluster's transients.
     is_one_transient = (found["n_events"] == 1) & (p_coincidence > settings.max_single_event_false_alarm)
     return found[~is_one_transient | likely_binary].to_dict("records")

@@ -2,6 +2,10 @@
 
 Shuffled samples and background images do not contain rare instrumental errors, such as a wrong attitude of Swift. So a
 very small measured probability cannot be trusted, and is raised to a lower bound.
+
+A candidate is a possible new source, and its `channel` is the search method that found it. Its false-alarm probability
+is measured from data with shuffled sky positions, or from BAT images of times without a burst. `span_s` is the time
+from its first burst to its last. The bursters are the known magnetars and X-ray binaries.
 """
 
 from typing import Any

@@ -3,6 +3,9 @@
 A false candidate can have several causes. Each cause gets a fixed weight, and the weights add up to one (a weighted
 Šidák correction). So in a run without a new source, the probability that any candidate has a corrected value below p is
 at most p.
+
+A candidate is a possible new source. A shuffled sample is the data with randomized sky positions, which shows what
+chance alone produces.
 """
 
 from typing import Literal
@@ -13,6 +16,9 @@ from numpy.typing import ArrayLike
 FalseAlarmCause = Literal[
     "coincidence", "mislocalized_active_source", "mislocalized_quiet_source", "stack", "bat_image"
 ]
+"""The causes of a false candidate: unrelated bursts that group by chance, mislocalized bursts of a known source that
+was or was not seen to burst, a chance peak in the stacked sky map, and a noise peak in a BAT image.
+"""
 
 _WEIGHTS: dict[FalseAlarmCause, float] = {
     "coincidence": 0.5,

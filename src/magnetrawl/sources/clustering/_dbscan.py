@@ -2,6 +2,11 @@
 
 The first stage groups transients into episodes by time alone. The second divides each episode into subclusters, by
 linking the pairs that probably share a source.
+
+A transient is one trigger, or several within a short time that may be pulses of one burst. An episode is a group of
+transients that are close in time, and a subcluster is a group that probably shares a source. DBSCAN grows clusters from
+core points, which have at least `min_bursts` triggers among themselves and their neighbours. Eq. 13 estimates the
+probability that a pair shares a source from the excess of such pairs over those with shuffled sky positions.
 """
 
 import logging
@@ -29,6 +34,7 @@ from magnetrawl.stats import generator
 UNCLUSTERED = -1
 """The label of a burst that is in no episode or subcluster."""
 _SCANNED_THRESHOLDS = np.arange(5, 100, 5) / 100
+"""The thresholds on the pair probability at which the clustering is repeated, to show how much the choice matters."""
 
 log = logging.getLogger(__name__)
 

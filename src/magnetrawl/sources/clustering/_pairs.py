@@ -1,6 +1,9 @@
 """The probability that two transients share a source, given their separation in time and on the sky.
 
 `EmpiricalModel` is the paper's Eq. 13, and needs a large sample. `AnalyticModel` replaces it in a small one.
+
+A transient is one trigger, or several within a short time that may be pulses of one burst. A transient's partners are
+the later transients that it can be paired with, and a pair's wait is the time between its two transients.
 """
 
 from collections.abc import Sequence
@@ -18,9 +21,15 @@ from magnetrawl.sky import fisher_log_density, separation_deg
 from magnetrawl.stats import excess_fraction
 
 _SHUFFLES = 8
+"""The number of shuffles of the sky positions whose histograms are averaged."""
 _TIME_BINS, _ANGLE_BINS = 30, 180
+"""The numbers of bins, in wait and in separation, of the histograms of pairs."""
 _CLOSE_DEG = 15
+"""Two transients within this angle count as close on the sky. When nearest neighbours are sought in time and position
+together, a wait of `max_days` counts as the same distance as this angle.
+"""
 _MAX_DENSITY_PAIRS = 1_000_000
+"""The histograms use at most this many pairs."""
 _NEXT_IN_TIME, _NEAREST = 24, 16
 """Among many transients, each is paired with this many that follow it, and this many nearest neighbours."""
 

@@ -2,6 +2,9 @@
 
 DBSCAN can chain two sources together through the mislocalized bursts of the more active one. This step is not in the
 paper.
+
+A subcluster is a group of bursts that probably share a source. DBSCAN is the clustering algorithm that made it. A
+transient is one trigger, or several within a short time that may be pulses of one burst.
 """
 
 from dataclasses import dataclass
@@ -14,10 +17,13 @@ from magnetrawl.sky import fisher_log_density, normalized
 from magnetrawl.sources.positions import offset_log_density
 
 _MAX_SEEDS = 200
+"""At most this many transients are tried as the position (the seed) of a second source."""
 _MIN_TRANSIENTS = 8
+"""A subcluster with fewer transients is never split."""
 _TYPICAL_TRANSIENTS = 4
 """The number of transients that a trial second source is assumed to give."""
 _POSITION_ERROR = Systematics().single_burst_components
+"""GBM's default systematic position error: the weight and the σ in degrees of each Gaussian."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,8 @@ def _second_source(members: Members, settings: Clustering, unrelated_per_day: fl
     centre = members.centre(np.median(directions, axis=0), settings.systematic_error_deg)
     nearby = np.searchsorted(days, days + window_days) - np.searchsorted(days, days - window_days)
     profile = np.exp(offset_log_density(directions @ centre, members.variance_deg2, _POSITION_ERROR))
+    # The density of transients expected around each member without a second source: those of the main source, scattered
+    # by the position error, and unrelated ones.
     expected_per_sr = nearby * profile + 2 * window_days * unrelated_per_day / (4 * np.pi)
 
     def odds(direction: np.ndarray, variance_deg2: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ from magnetrawl.timing import Astrometry, Glitch, SpinEphemeris, Waves
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE)
 _FIT_FLAGS = ("0", "1", "2", "Y", "N")
+"""The words that may follow a value to say whether the timing program fitted it."""
 _ALIASES = {"RA": "RAJ", "DEC": "DECJ", "P": "P0", "PDOT": "P1", "F": "F0"}
 _WITHOUT_EFFECT = re.compile(
     r"PSR[JB]?|EPHEM|EPHVER|CLK|CLOCK|TIMEEPH|T2CMETHOD|CORRECT_TROPOSPHERE|PLANET_SHAPIRO|DILATEFREQ|PX|POSEPOCH"
@@ -32,8 +33,11 @@ _WITHOUT_EFFECT = re.compile(
 """Parameters that may be ignored. They describe the fit, the clocks or radio propagation, and not the star's rotation.
 """
 _BARYCENTRE = ("@", "BAT", "SSB", "BARY", "BARYCENTER")
+"""The values of TZRSITE, the site of the reference pulse, that stand for the solar system's barycentre."""
 _DISPERSION_S_MHZ2 = 1 / 2.41e-4
+"""A radio pulse is delayed by this constant times the dispersion measure (DM), divided by its frequency squared."""
 _MJD_RANGE = (30_000, 90_000)
+"""The range of plausible dates, from 1941 to 2105."""
 
 log = logging.getLogger(__name__)
 
@@ -82,6 +86,7 @@ class _Lines:
         self.unread: dict[str, list[tuple[int, list[str]]]] = {}
         for number, line in enumerate(text.splitlines(), start=1):
             words = plain_text(line.partition("#")[0]).upper().split()
+            # A line that begins with the word C is a comment.
             if words and words[0] != "C":
                 self.unread.setdefault(_ALIASES.get(words[0], words[0]), []).append((number, words[1:]))
 
@@ -151,6 +156,8 @@ def _period_derivative(lines: _Lines) -> float:
 
 def _glitch(lines: _Lines, index: int) -> Glitch:
     """Read the parameters of the glitch with this number."""
+    # GLEP is the glitch's date. GLPH, GLF0, GLF1 and GLF2 are its steps in phase, frequency and the frequency's
+    # derivatives. GLF0D is a further step in frequency, which decays over GLTD days.
     steps = tuple(lines.value(f"{name}_{index}", 0) for name in ("GLPH", "GLF0", "GLF1", "GLF2"))
     decaying_hz = lines.value(f"GLF0D_{index}", 0)
     decay_days = lines.value(f"GLTD_{index}", parse=_parse_positive) if decaying_hz else lines.value(f"GLTD_{index}", 0)

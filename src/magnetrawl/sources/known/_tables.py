@@ -14,6 +14,7 @@ from magnetrawl.tables import Csv, name_key, parse_dec_deg, parse_ra_deg, read_c
 
 POSITION_ALIASES = {"ra": "ra_deg", "ra_obj": "ra_deg", "dec": "dec_deg", "decl": "dec_deg", "dec_obj": "dec_deg"}
 _NAME_TITLES = ("main_id", "source_name", "object_name")
+"""The other column titles under which a table may give the sources' names."""
 _FOLDER = Path(__file__).parents[1]
 _LAST_BURST_SLOT = 2
 """The `SRC_TYPE` of the rows in BAT's on-board catalog that record recent gamma-ray bursts and not sources."""

@@ -1,6 +1,9 @@
 """Find the anchors: bursts that Swift's BAT or XRT localized to arcminutes (paper Sec. 4.5).
 
 An anchor's position comes from a BAT image of this run, or else from a Swift position quoted in GBM's trigger catalog.
+
+A counterpart is the peak in a BAT image that shows a burst, and p_src (`psource`) is the probability that the peak is
+real. An anchor identifies the source of its subcluster, which is a group of bursts that probably share a source.
 """
 
 import logging
@@ -24,7 +27,9 @@ _FROM_COUNTERPARTS = {
     "attitude_check": "bat_attitude",
     "attitude_note": "bat_attitude_note",
 }
+"""The columns that are copied from the table of counterparts, and their names in the table of bursts."""
 _SWIFT_POSITION = r"swift\W*(?:bat|xrt)"
+"""Matches the values of `position_from` with which GBM's trigger catalog credits a position to Swift's BAT or XRT."""
 
 log = logging.getLogger(__name__)
 

@@ -3,6 +3,9 @@
 The paper's appendix multiplies the sky maps of a source's bursts (Eq. 15 to 20). Here the systematic error has two
 parts. The part that differs between bursts is added to each map before the product, so it averages down. The part that
 the bursts share is added after the product, so it does not.
+
+A transient is one trigger, or several within a short time that may be pulses of one burst. `ra_max` and `dec_max` are
+the maximum-likelihood GBM position.
 """
 
 from collections.abc import Callable, Iterable
@@ -26,12 +29,15 @@ from magnetrawl.sky import (
 from magnetrawl.sources.selection import transient_rows, transients_of
 
 NSIDE = 64
+"""The HEALPix resolution of the regions, whose pixels are about 0.9° wide."""
 _HALF_PIXEL_DEG = 0.45
+"""In `plain_product`, Gaussian positions are widened by this σ, so that none is much narrower than a pixel."""
 _MAX_TRANSIENTS, _MAX_PULSES = 60, 20
 """A region uses at most this many of the best-localized transients, and a transient this many of its triggers. With so
 many, the errors that do not average down already dominate.
 """
 _MAX_PLAIN_BURSTS = 1000
+"""`plain_product` multiplies the maps of at most this many of the best-localized bursts."""
 
 Components = Iterable[tuple[float, float]]
 """A position error as a mixture of circular Gaussians: the weight and the σ in degrees of each."""
@@ -146,6 +152,7 @@ class Locator:
 
     def plain_product(self, bursts: pd.DataFrame) -> Region:
         """Return the paper's product of the bursts' maps (Eq. 15 to 20), which has statistical errors only."""
+        # Without the column `event`, which numbers the transients, each burst counts separately.
         bursts = bursts.sort_values("area90_deg2").head(_MAX_PLAIN_BURSTS).assign(event=None)
         if self.skymap_of:
             log_maps: Iterable[np.ndarray] = (self.skymap_of(name).log_probability for name in bursts["trigger_id"])

@@ -1,4 +1,8 @@
-"""Compare bursts with the position of the Sun, which is a known source that moves across the sky."""
+"""Compare bursts with the position of the Sun, which is a known source that moves across the sky.
+
+A subcluster is a group of bursts that probably share a source. `ra_max` and `dec_max` are the maximum-likelihood GBM
+position.
+"""
 
 from functools import cache
 
@@ -20,7 +24,9 @@ from magnetrawl.sources.positions._regions import Locator, offset_log_density
 
 SUN = "the Sun"
 _STEP_S = 86400
+"""The Sun's position is computed at this spacing, one day, and interpolated."""
 _FAR_DEG = 60
+"""The Sun is excluded without a sky map if every burst of a subcluster lies farther from it than this."""
 
 _sun_at = cache(sun_direction)
 
@@ -79,11 +85,13 @@ def sun_consistency(members: pd.DataFrame, systematics: Systematics) -> tuple[fl
     sun, directions = sun_directions(members["met"].to_numpy()), directions_of(members, "ra_max", "dec_max")
     if separation_deg(sun, directions).min() > _FAR_DEG:
         return 0.0, -np.inf
-    middle = sun[len(sun) // 2]
-    axis = np.cross(sun, middle)
-    angle = np.radians(separation_deg(sun, middle))
+    sun_at_middle_burst = sun[len(sun) // 2]
+    axis = np.cross(sun, sun_at_middle_burst)
+    angle = np.radians(separation_deg(sun, sun_at_middle_burst))
     rotations = Rotation.from_rotvec(axis * (angle / np.linalg.norm(axis, axis=1).clip(min=1e-12))[:, None])
     ra, dec = ra_dec_deg(rotations.apply(directions))
     locator = Locator(systematics)
     region = locator.region(locator.log_product(members.assign(ra_max=ra, dec_max=dec)))
-    return region.p_value_at(middle[None]).item(), region.log_probability_at(middle[None]).item()
+    return region.p_value_at(sun_at_middle_burst[None]).item(), region.log_probability_at(
+        sun_at_middle_burst[None]
+    ).item()

@@ -1,4 +1,9 @@
-"""The cuts that select the magnetar-like sample from all triggers (paper Sec. 3)."""
+"""The cuts that select the magnetar-like sample from all triggers (paper Sec. 3).
+
+The cuts test the spectrum's peak energy (`band_epeak_median`), the refined duration (`pe_duration`), the class, and the
+probability of being astrophysical (`pastro`). The classes SGR, SF and TGF stand for magnetar bursts, solar flares and
+terrestrial gamma-ray flashes. `busy` flags a trigger in a period of high activity, such as a solar flare.
+"""
 
 import logging
 
@@ -30,6 +35,7 @@ def passed_cuts(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
     """
     classes = triggers["classification"].astype("str")
     pastro = triggers["pastro"]
+    # `pastro_activity` is a p_astro that allows for the other bursts around the trigger.
     if settings.pastro == "activity" and "pastro_activity" in triggers:
         pastro = triggers["pastro_activity"].fillna(pastro)
     cuts = {
@@ -37,6 +43,7 @@ def passed_cuts(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
         # such bursts is therefore exempt from this cut.
         "band_epeak_median": (triggers["band_epeak_median"] < settings.max_epeak_kev) | (classes == ABSORBED_CLASS),
         "pe_duration": triggers["pe_duration"].fillna(triggers["duration"]) < settings.max_duration_s,
+        # A row from GBM's own trigger catalog (`fermigtrig`) must have the class SGR. Any other must not be SF or TGF.
         "classification": (classes == "SGR").where(
             triggers["origin"] == "fermigtrig", ~classes.str.match("SF|TGF", case=False, na=False)
         ),

@@ -14,6 +14,7 @@ from magnetrawl.config import Clustering
 from magnetrawl.sky import AREA90_PER_VARIANCE, directions_of, normalized, ra_dec_deg, statistical_variance_deg2
 
 _MIN_VARIANCE_DEG2 = 1e-6
+"""The lower limit on a position's variance, whose inverse is used as a weight."""
 
 
 @dataclass
