@@ -35,7 +35,9 @@ _ATTENUATION_IN_BINS_CM2_G = np.exp(
 )
 _HEIGHTS_KM = np.arange(TOP_OF_ATMOSPHERE_KM + 1)
 _STEP_KM, _REACH_KM = 4.0, 1400.0
+"""The density is integrated along a ray in these steps, out to this distance on each side of the ray's lowest point."""
 _G_CM2_PER_KG_KM_M3 = 100
+"""Converts a density in kg/m³ times a length in km to a column density in g/cm²."""
 
 
 def _height_km(start_km: np.ndarray, direction: np.ndarray) -> np.ndarray:
@@ -68,8 +70,8 @@ def ray_height_km(position_km: np.ndarray, j2000: np.ndarray) -> np.ndarray:
 def lowest_ray_height_km(position_km: np.ndarray, j2000: np.ndarray) -> np.ndarray:
     """Compute `ray_height_km` for a spherical Earth, as if each ray passed over the equator.
 
-    For Fermi's orbit the result is up to 12 km too low, so it overestimates the absorption. Upper limits, errors and
-    flags use it in order to be conservative.
+    For Fermi's orbit the result is up to 12 km too low, so it overestimates the absorption. Upper limits, the fluence's
+    errors and the flag for absorption use it in order to be conservative.
 
     Parameters
     ----------
@@ -154,7 +156,8 @@ def transmitted_fraction(
 def magnetar_transmitted_fraction(column_g_cm2: np.ndarray | float) -> np.ndarray:
     """Compute the fraction of a typical magnetar burst's 8–200 keV fluence that crosses the atmosphere.
 
-    The spectrum is thermal bremsstrahlung with kT = 30 keV. This fraction decides whether `through_air` is set.
+    The spectrum is thermal bremsstrahlung with kT = 30 keV. This fraction decides whether the column `through_air`,
+    which flags a burst seen through the atmosphere, is set.
 
     Parameters
     ----------

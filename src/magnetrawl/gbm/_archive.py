@@ -1,6 +1,10 @@
 """Choose the GBM files that the search of one day reads, using only the files' names.
 
 A local archive may be a flat folder, or may have the same directory tree as HEASARC.
+
+A TTE file lists one detector's time-tagged events (photons). It is either continuous or "triggered", which means that
+it covers only the minutes around a trigger that GBM found on board. A poshist file gives Fermi's position and attitude
+through a day, and a trigdat file around one on-board trigger. MET is Fermi's mission elapsed time, in seconds.
 """
 
 import os
@@ -20,7 +24,10 @@ _FILE_NAME = re.compile(
     r"glg_(?:(?P<tte>tte)_(?P<detector>n[0-9ab]|b[01])|(?P<attitude>poshist|trigdat)_(?:n[0-9ab]|b[01]|all))_"
     r"(?P<bn>bn)?(?P<day>\d{6})(?:(?P<thousandths>\d{3})|_(?P<hour>\d\d)z)?_v(?P<version>\d+)\.fits?(?:\.gz)?"
 )
+"""Matches names such as `glg_tte_n0_131229_06z_v00.fit.gz` (hourly) and `glg_tte_n0_bn131229277_v00.fit` (triggered).
+"""
 _UNDATED_TTE = r"^glg_tte(?!_\w\w_(?:bn)?\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{3})?[_.])"
+"""Matches the name of a TTE file that has no valid date in the usual place."""
 _DATED_FOLDER = re.compile(r"(?:^|/)(20\d\d(?:/\d\d){0,2}|bn\d{9})$")
 _TREE = ("FTP", "fermi", "data", "gbm")
 _TRIGGER_MARGIN = timedelta(minutes=20)

@@ -1,4 +1,8 @@
-"""Read Fermi's position and orientation from poshist or trigdat files, and find which sources the Earth hides."""
+"""Read Fermi's position and orientation from poshist or trigdat files, and find which sources the Earth hides.
+
+The attitude is Fermi's orientation. A poshist file gives Fermi's position and attitude through a day, and a trigdat
+file around one on-board trigger.
+"""
 
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext

@@ -2,6 +2,10 @@
 
 The result is that of `fold` for one spectrum and one direction, but a `Response` in all 128 channels would take 450 MB.
 Here the effective areas are first summed over the nodes of the mesh, and only that sum is rebinned to the channels.
+
+`fold` is the general function that turns photon spectra into expected counts. A node is one of the source directions at
+which the response was simulated, and the mesh joins the nodes into triangles. The two "kinds" of detector are NaI and
+BGO. Scattered photons are those that reach GBM from the Earth's atmosphere.
 """
 
 from collections.abc import Mapping

@@ -27,7 +27,9 @@ PACKAGE = "gbm-drm-gen"
 ARCHIVE_SHA256 = "b24dde076cebf9b511ba4f0ba35e5cfceb91dc3c758dad2ef229f0ae479a3fba"
 DATABASE_SHA256 = "31e4b9af0143c906f1b44382fadf527cedf6e0dc406557c593c1df31952864ba"
 FORMAT_VERSION, _NOTE_FORMAT_VERSION = 1, 2
+"""The format versions of a response file that contains the arrays, and of one that only refers to the user's cache."""
 _MEMBER = "gbm_drm_gen-1.2.2/gbm_drm_gen/data/balrog_db.h5"
+"""The path of the database within the source archive."""
 _TIMEOUT_S = 120
 
 log = logging.getLogger(__name__)
@@ -166,7 +168,9 @@ def read_database(path: str | Path) -> Database:
 
 
 def _cached_name() -> str:
-    """Return the name of the unpacked database in the cache. It changes with the database and the stage's version."""
+    """Return the name of the unpacked database in the cache. It changes with the database, and with the version of the
+    code that unpacks it.
+    """
     return f"response-{fingerprint('fetch_response', DATABASE_SHA256)}.npz"
 
 

@@ -16,7 +16,9 @@ CHANNEL_LIMIT = CHANNELS - 2
 
 
 def first_good_channel(detector: str) -> int:
-    """Return the lowest usable channel. Below it, the discriminator rejects events that the response still predicts."""
+    """Return the lowest usable channel. Below it, the detector's low-energy threshold (its discriminator) rejects
+    events that the response still predicts.
+    """
     return 4 if detector in NAI else 2
 
 

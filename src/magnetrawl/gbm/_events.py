@@ -1,4 +1,9 @@
-"""Store the time-tagged events (TTE) of one detector, and select them by time and energy channel."""
+"""Store the time-tagged events (TTE) of one detector, and select them by time and energy channel.
+
+MET is Fermi's mission elapsed time. At times a detector's low-energy threshold was raised, so that its lowest channels
+recorded nothing. Such channels are marked by setting their energy edges equal to the lower edge of the first working
+channel, which gives them zero width in energy.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,7 +16,7 @@ from magnetrawl.timing import Intervals
 
 
 def channels_left_out(edges_kev: np.ndarray) -> int:
-    """Count the lowest channels that have zero width because they lie below a raised low-energy threshold."""
+    """Count the lowest channels that lie below a raised low-energy threshold, and so have equal energy edges."""
     return int(np.count_nonzero(edges_kev[1:] == edges_kev[0]))
 
 
@@ -52,13 +57,16 @@ class Events:
         return replace(self, met=self.met + by_s, live=self.live.shifted(by_s))
 
     def unpacked(self) -> Self:
-        """Return the events unchanged, so that code written for `PackedEvents` also accepts `Events`."""
+        """Return the events unchanged. `PackedEvents`, the compressed form of this class, has a method of this name
+        that decompresses, so callers can treat both classes alike.
+        """
         return self
 
     def from_channel(self, first_channel: int) -> Self:
         """Remove the events below a channel.
 
-        The removed channels keep their numbers but get zero width, so that a response predicts no counts in them.
+        The removed channels keep their numbers but get zero width in energy, so that a response predicts no counts in
+        them.
         """
         if not first_channel:
             return self

@@ -1,7 +1,7 @@
 """Combine each detector's 128 channels into a few broad energy bands, called channel groups.
 
 The groups of all detectors lie along one array axis. That axis always includes all fourteen detectors, even those
-without data, so that array shapes never change and every kernel is compiled only once.
+without data, so that array shapes never change and every compiled function is compiled only once.
 """
 
 from collections.abc import Mapping
@@ -77,7 +77,8 @@ class Groups:
     def boundaries(self, detector: str, edges_kev: np.ndarray) -> np.ndarray:
         """Return the first channel of each of a detector's groups, followed by the channel after its last group.
 
-        A group below a raised low-energy threshold has no channels, and therefore no counts, background or response.
+        GBM's operators sometimes raise a detector's low-energy threshold. A group below it then has no channels, and
+        therefore no counts, background or response.
         """
         nearest = np.abs(edges_kev[:, None] - self._requested_edges_kev(detector)).argmin(0)
         return np.clip(nearest, max(first_good_channel(detector), channels_left_out(edges_kev)), CHANNEL_LIMIT)

@@ -1,6 +1,9 @@
 """Compute the result of `fold` at the nodes of the response mesh, efficiently for many directions of the Earth.
 
 The localization needs this for every trigger, so everything that does not depend on the Earth is computed only once.
+
+`fold` turns photon spectra into expected counts, including those of photons that the atmosphere scatters back. A node
+is one of the source directions at which the response was simulated, and the mesh joins the nodes into triangles.
 """
 
 import numpy as np
@@ -38,6 +41,8 @@ class NodeResponse:
         The area is returned as two factors, of shapes (nodes, terms) and (terms, spectra, channels). Their product,
         added to `direct_cm2`, is the total response.
         """
+        # The sum over the directions of the scattered photons is a Fourier series in azimuth. See `Geometry` for these
+        # arrays.
         cell_nodes, cell_waves, source_waves = map(np.asarray, geometry(self._mesh, self._mesh.nodes, earth))
         series = []
         for scattered, scattered_cm2 in self._kinds:

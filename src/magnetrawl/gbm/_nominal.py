@@ -1,4 +1,5 @@
-"""Give typical channel edges and background rates of GBM's detectors, fitted to the CSPEC files of 2013-12-29.
+"""Give typical channel edges and background rates of GBM's detectors, fitted to GBM's binned spectra (CSPEC files) of
+2013-12-29.
 
 The template bank and the simulator are built on these values. Real data are analysed with their own edges and
 background.
@@ -9,7 +10,9 @@ import numpy as np
 from magnetrawl.gbm._detectors import CHANNELS, NAI
 
 EVENT_DEAD_TIME_S = 2.6e-6
+"""A detector's dead time after an ordinary event."""
 OVERFLOW_DEAD_TIME_S = 1.0417e-5
+"""The dead time after an event above the detector's energy range, which goes into the last (overflow) channel."""
 
 # Lower edge in keV of some channels, then the top of the overflow channel.
 _NAI_EDGES_KEV = {0: 4.4, 4: 8.1, 12: 16.1, 24: 34.5, 40: 67.5, 64: 167, 96: 433, 127: 985, 128: 2000}
@@ -45,6 +48,7 @@ def nominal_edges_kev(detector: str) -> np.ndarray:
         The 129 edges in keV.
     """
     knots = _NAI_EDGES_KEV if detector in NAI else _BGO_EDGES_KEV
+    # The offset of 4 gives channel 0 a logarithm.
     return _log_log(np.arange(CHANNELS + 1) + 4, np.array(list(knots)) + 4, list(knots.values()))
 
 

@@ -26,9 +26,15 @@ _HIGHEST_TRUSTED_RATE_HZ = 3 * _LOWEST_HEALTHY_RATE_HZ
 """The cap on a file's usual rate. A higher median may be due to a solar flare, and would not apply outside the flare.
 """
 _THROTTLED_FRACTION = 0.5
+"""A second is throttled if its rate is significantly below both this fraction of the usual rate and
+`_LOWEST_HEALTHY_RATE_HZ`.
+"""
 _SHORTEST_COMMON_GAP_S = 0.002
+"""A gap in the events of all detectors must be longer than this to be considered as a dropout."""
 _DROPOUT_EVENTS_IN_A_BURST = 10
-"""The background events that a dropout in a burst must lack. A shorter gap may be the pause between two pulses."""
+"""Inside a burst, a gap can be a dropout if the background alone would have given this many events in it. A shorter gap
+may be the pause between two pulses.
+"""
 
 
 class ExpectedRate(NamedTuple):
@@ -42,6 +48,7 @@ def _usual_rate_hz(events: Events) -> float:
     """Estimate the typical event rate from the median time between events, up to `_HIGHEST_TRUSTED_RATE_HZ`."""
     met = events.met
     sampled = np.arange(0, len(met) - 1, max(len(met) // 20_000, 1))
+    # For a Poisson process, the median time between events is ln 2 divided by the rate.
     rate_hz = np.log(2) / max(np.median(met[sampled + 1] - met[sampled]), events.dead_time_s, 1e-6)
     return min(rate_hz, _HIGHEST_TRUSTED_RATE_HZ)
 

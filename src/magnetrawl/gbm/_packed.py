@@ -16,6 +16,9 @@ from magnetrawl.kernels import compiled
 from magnetrawl.timing import Intervals
 
 _LONGEST_RUN = 1024
+"""A run has at most this many events, so that a short time interval can be unpacked without the rest. A step that does
+not fit in 16 bits also ends a run.
+"""
 
 
 @compiled
@@ -86,7 +89,8 @@ class _Runs(NamedTuple):
 
 @dataclass(frozen=True)
 class PackedEvents:
-    """One detector's events in compressed form, with the same fields `detector`, `live` and `edges_kev` as `Events`.
+    """One detector's events in compressed form, with the same fields as `Events` for the detector's name, its good time
+    intervals (`live`) and its channel edges.
 
     Selections and time shifts are only recorded, and are applied when the events are unpacked.
     """

@@ -1,4 +1,8 @@
-"""Rebin the database's effective areas to the requested photon energies and energy channels."""
+"""Rebin the database's effective areas to the requested photon energies and energy channels.
+
+The database is the GBM team's simulated response. It gives the area for each photon energy, node (simulated source
+direction) and bin of measured energy. `kind` is 0 for NaI detectors and 1 for BGO detectors.
+"""
 
 import numpy as np
 

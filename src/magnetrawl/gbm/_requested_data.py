@@ -1,4 +1,8 @@
-"""Describe the part of a day's GBM data that a run requests, and check whether all its files are present."""
+"""Describe the part of a day's GBM data that a run requests, and check whether all its files are present.
+
+An on-board trigger is one that GBM's flight software found. The attitude (Fermi's orientation) comes from the day's
+poshist file, or from each trigger's trigdat file.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -3,6 +3,10 @@
 The counts come from photons that arrive directly and from photons that the Earth's atmosphere scatters back. Directions
 are unit vectors in the spacecraft frame. The Earth is treated as transparent to the direct photons, so that terrestrial
 gamma-ray flashes can be localized on its disk. The caller decides which directions are occulted.
+
+A node is one of the source directions at which the response was simulated, and the mesh joins the nodes into triangles.
+The scattering table gives the photons that arrive from each cell of a grid of directions toward the Earth. XLA is the
+compiler behind JAX.
 """
 
 import math
@@ -23,6 +27,7 @@ from magnetrawl.kernels import jitted
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV
 
 _ALIGNMENT = 64
+"""JAX uses an array without copying it only if its address is a multiple of this many bytes."""
 
 
 class _Kind(NamedTuple):

@@ -1,4 +1,8 @@
-"""Cache the response in channel groups, so that it is rebuilt only when the channel edges change."""
+"""Cache the response in channel groups, so that it is rebuilt only when the channel edges change.
+
+A channel group is a range of energy channels of one detector. The nominal edges are typical ones, which do not come
+from any data file.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar

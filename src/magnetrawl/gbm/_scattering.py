@@ -1,6 +1,9 @@
 """Compute the photons that the Earth's atmosphere scatters back to GBM, and the directions from which they arrive.
 
 The response database tabulates them on a grid of arrival directions. In this file a cell is one cell of that grid.
+
+The response mesh is the set of directions (nodes) at which the detectors' direct response was simulated. XLA is the
+compiler behind JAX.
 """
 
 from typing import NamedTuple
@@ -66,7 +69,9 @@ class Geometry(NamedTuple):
     cell_waves: jax.Array
     """The cosine and sine of each harmonic of the grid cells' azimuths, (φ, harmonics, 2)."""
     source_waves: jax.Array
-    """The same for the sources, times their weights in zenith angle, (directions, harmonics, 2, zenith angles)."""
+    """The cosine and sine of each harmonic of the sources' azimuths, times their interpolation weights in zenith angle,
+    (directions, harmonics, 2, zenith angles).
+    """
 
 
 @jitted()

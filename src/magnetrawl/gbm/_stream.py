@@ -1,4 +1,10 @@
-"""Read a day's events one file at a time, so that the memory in use does not grow during the day."""
+"""Read a day's events one file at a time, so that the memory in use does not grow during the day.
+
+A TTE file lists one detector's time-tagged events (photons). A triggered file covers only the minutes around a trigger
+that GBM found on board. An outage is a time within a file at which events are missing, and a dropout is an outage in
+which the telemetry lost all of them. A raised threshold is a time at which a detector's lowest energy channels recorded
+nothing.
+"""
 
 import logging
 from collections import defaultdict, deque

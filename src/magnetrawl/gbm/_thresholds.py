@@ -1,4 +1,8 @@
-"""Find when a detector's low-energy threshold was raised, so that its lowest channels recorded nothing."""
+"""Find when a detector's low-energy threshold was raised, so that its lowest channels recorded nothing.
+
+The events are counted by channel in blocks of 10 s. In each block, two hypotheses are compared for the lowest channels:
+that they work, and count at least a minimum background, or that they lie below the threshold, and count almost nothing.
+"""
 
 import numpy as np
 
@@ -9,20 +13,31 @@ from magnetrawl.gbm._nominal import nominal_rates_hz
 from magnetrawl.timing import Intervals
 
 _BLOCK_S = 10
+"""The length of the time blocks, each of which is tested separately."""
 _HARD_CHANNELS = slice(96, CHANNEL_LIMIT)
-"""These channels lie above any threshold, so they measure the background rate."""
+"""These channels lie above any threshold, so they measure the background rate. In an NaI detector they begin at about
+430 keV.
+"""
 _MIN_BACKGROUND_FRACTION = 0.25
 """A working channel is assumed to count at least this fraction of its typical background."""
 _LEAK_FRACTION = 0.02
-"""A channel below the threshold may still record this fraction of a working channel's minimum counts."""
+"""A channel below the threshold may still record this fraction of the minimum counts that it would record if it worked.
+"""
 _MIN_LOG_LIKELIHOOD_RATIO = 20
+"""A block counts as having a raised threshold if the natural log of the likelihood ratio, raised against not raised,
+exceeds this. It corresponds to about 6σ.
+"""
 _FULL_EFFICIENCY = 0.8
 """A channel with less than this fraction of the counts that the next channels predict is partly below the threshold."""
 _COMPARED_CHANNELS = 3
+"""The number of next higher channels from which a channel's counts are predicted, with the typical background spectrum.
+"""
 
 
 def _first_full_channel(first_channel: int, counts: np.ndarray, typical_hz: np.ndarray) -> int:
-    """Return the first channel that is fully above the threshold, which is gradual and may lie within a channel."""
+    """Return the first channel, from `first_channel` upward, that is fully above the threshold. The threshold is
+    gradual, and may lie within a channel.
+    """
     for channel in range(first_channel, CHANNEL_LIMIT - _COMPARED_CHANNELS):
         above = slice(channel + 1, channel + 1 + _COMPARED_CHANNELS)
         if counts[channel] >= _FULL_EFFICIENCY * typical_hz[channel] * counts[above].sum() / typical_hz[above].sum():

@@ -16,6 +16,7 @@ from magnetrawl.gbm._nominal import EVENT_DEAD_TIME_S, OVERFLOW_DEAD_TIME_S
 from magnetrawl.timing import Intervals
 
 _SMALL_TABLES = {"EBOUNDS": ("E_MIN", "E_MAX"), "GTI": ("START", "STOP")}
+"""The columns that are read from the table of channel energies (EBOUNDS) and from that of good time intervals (GTI)."""
 
 
 def _read_columns(hdu: StreamedHdu) -> np.ndarray:
@@ -24,7 +25,7 @@ def _read_columns(hdu: StreamedHdu) -> np.ndarray:
 
 
 def _read_events(path: Path, hdu: StreamedHdu) -> tuple[np.ndarray, ...]:
-    """Read the times and channels of the EVENTS table, sorted by time."""
+    """Read the times and the energy channels (the column PHA) of the EVENTS table, sorted by time."""
     if hdu.end > MAX_FILE_BYTES:
         raise InputError(path, f"unzips to more than {MAX_FILE_BYTES:,} bytes, far beyond any mission file")
     if missing := [name for name in ("TIME", "PHA") if name not in hdu.columns]:

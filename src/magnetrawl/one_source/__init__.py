@@ -1,4 +1,6 @@
-"""A run on one source: deciding which of the peaks found toward the source are its bursts."""
+"""A run whose config names one `source`: deciding which of the peaks (excesses of counts) found toward that source are
+its bursts.
+"""
 
 import lazy_loader
 

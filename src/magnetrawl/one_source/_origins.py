@@ -2,6 +2,8 @@
 
 The alternatives are gamma-ray bursts, solar flares, unspecified transients, and other sources that have triggered
 nearby in time. Each is expressed as the burst rate that the source would need to be an equally likely origin.
+
+The source is the one that the config's key `source` names, and a detection is a localized excess of counts toward it.
 """
 
 from collections.abc import Callable
@@ -28,9 +30,11 @@ from magnetrawl.stats import log_normal_density
 _GRB_EPEAK, _FLARE_EPEAK = (200, 0.8), (15, 0.5)
 """The median peak energy in keV of gamma-ray bursts and of solar flares, and the scatter of its natural logarithm."""
 _COARSE_NSIDE = 16
+"""The HEALPix resolution at which a detection's sky map is compared with the positions of other triggers."""
 _RATES_ARE_ABOVE_SNR = 6.3
 """The daily rates of other transients in the settings count the triggers above this SNR."""
 _MIN_LIKELIHOOD = 1e-30
+"""A lower bound on the likelihood for the source, which is a divisor."""
 
 _pixels = cache(pixel_directions)
 
@@ -63,7 +67,9 @@ class Origins:
         self._direction, self._config, self._settings = direction, config, config.source_probability
         self.population = population_of(config.source_search)
         self.hz_per_daily_trigger = float(1 / self.population.fraction_above(_RATES_ARE_ABOVE_SNR) / 86400)
-        """Converts a number of triggers per day to the rate in Hz of such transients down to `FAINTEST_SNR`."""
+        """Converts a number of triggers per day to the rate in Hz of such transients down to `FAINTEST_SNR`, the
+        faintest SNR that the source's own rate counts.
+        """
 
     def _error_pattern(self, direction: np.ndarray, nside: int) -> np.ndarray:
         """Return a HEALPix map, with mean 1, of where GBM's systematic error puts the bursts from one direction."""

@@ -2,6 +2,10 @@
 
 The search gives each detection a Bayes factor of a burst over noise. This is combined with the odds of other origins
 (`Origins`) and with the source's burst rate at that time (`infer_activity`).
+
+The source is the one that the config's key `source` names. A peak is an excess of counts toward it. A detection is a
+peak, or a trigger of the blind (all-sky) search, whose events were stored and localized. `directed_only` marks one that
+only the search toward the source found. Bayes factors are in seconds: multiplied by a burst rate, they give odds.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -22,10 +26,12 @@ from magnetrawl.triggers import apply_vetoes
 _REPEAT_TIMES_S = (30, 300, 3000, 30_000)
 """Another source's rate is estimated as the highest of its averages over these time scales."""
 _ROUNDS = 5
+"""The number of times that the source's activity and the triggers of other sources are estimated in turn."""
 _THRESHOLD_GRID = np.arange(3, 10, 0.05)
+"""The SNRs among which the threshold of `SOURCE_ACTIVITY` is sought."""
 _PEAK_SPREAD_S = 0.0013
-"""A typical burst's Bayes factor is this time multiplied by the likelihood ratio of its best boxcar, as measured on
-injections.
+"""A typical burst's Bayes factor is this time multiplied by the likelihood ratio of its best boxcar (the time interval
+with its highest SNR), as measured on simulated bursts.
 """
 
 
@@ -35,7 +41,7 @@ class SearchedDay(NamedTuple):
     livetime: Mapping[str, Any]
     """The day's row of the table `DAY_LIVETIME`."""
     detections: pd.DataFrame
-    """The on-time detections, as `describe_detections` returns them."""
+    """The detections of the data as recorded (not time-slid), as `describe_detections` returns them."""
     samples: Callable[[], pd.DataFrame]
     """A function that reads the detections' posterior samples."""
 
@@ -90,6 +96,7 @@ class _Weigher:
         steady_hz, of_repeats = np.empty(0), np.empty((0, len(triggers)))
         if len(eligible):
             steady_hz, of_repeats = origins(eligible, triggers, day.samples(), self._skymap_of)
+            # A detection that failed a veto may also be an instrumental artefact, of which there are `faults_per_day`.
             steady_hz += eligible["veto"].notna().to_numpy() * settings.faults_per_day * origins.hz_per_daily_trigger
 
         # Alternate between estimating which triggers belong to other sources and how active this source is.
@@ -144,6 +151,7 @@ def _why_ineligible(detections: pd.DataFrame, config: Config) -> pd.Series:
     reasons[detections["log_bayes_factor"].isna()] = "nothing stands out toward the source"
     reasons[detections["glow"] == "part"] = "it is part of slowly varying emission"
     reasons[detections["busy"].notna()] = "it is flagged as " + detections["busy"].astype("str")
+    # Only a detection that also fails the vetoes when their cuts are relaxed for its low SNR is ruled out.
     clear_veto = apply_vetoes(detections, config.vetoes, config.source_probability.full_veto_snr)["veto"]
     reasons[clear_veto.notna() & detections["veto"].notna()] = "it failed the veto " + clear_veto
     reasons[detections["directed_only"].isna()] = "the source was behind the Earth"

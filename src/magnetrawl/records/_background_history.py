@@ -2,6 +2,9 @@
 
 The search stores it with each day's live time, so that the sensitivity can be computed later without reading the events
 again.
+
+MET is Fermi's mission elapsed time, in seconds. A channel group is a range of energy channels of one detector. A chunk
+is the 15 minutes of a day that are searched together.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,6 +18,7 @@ from magnetrawl.timing import Intervals
 _INTERVAL_S = 60
 """The longest interval of the history. Fermi turns by about 4° in this time."""
 _BRIDGED_GAP_S = 1
+"""A shorter gap in the searched time does not end an interval."""
 
 
 def history_intervals(searched: Intervals) -> tuple[np.ndarray, np.ndarray]:
@@ -73,7 +77,8 @@ class BackgroundHistory:
     def of_row(cls, row: Mapping[str, Any]) -> Self | None:
         """Read the history from a row of `DAY_LIVETIME`.
 
-        Return None if no time was searched, or if the row comes from a release that stored no history.
+        Return None if no time was searched, or if the row comes from an early version of magnetrawl that stored no
+        history.
         """
         if (live_s := row.get("track_live_s")) is None or not len(live_s):
             return None

@@ -44,7 +44,8 @@ class Bank:
         return Bank(*(getattr(self, name)[rows] for name in BANK.names))
 
     def grouped_cm2(self, groups: Groups, group_edges_kev: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Return the counts per unit photon fluence in the given channel groups, (templates, groups).
+        """Return the counts per unit photon fluence in the given channel groups (ranges of each detector's channels),
+        (templates, groups).
 
         The result is zero for a detector that is missing from `group_edges_kev`.
         """

@@ -1,4 +1,8 @@
-"""The counts and the background in one boxcar (a time interval of fixed width) centred on a trigger."""
+"""The counts and the background in one boxcar (a time interval of fixed width) centred on a trigger.
+
+A cut-out is the stored events around a trigger, with their background. A channel group is a range of energy channels of
+one detector.
+"""
 
 from typing import NamedTuple, Self
 

@@ -1,6 +1,9 @@
 """The boxcars of the search, and the grid of times at which each is tried (paper Sec. 2.2).
 
 A boxcar is a rectangular light curve: the search sums the counts over its width.
+
+MET is Fermi's mission elapsed time, in seconds. A trigger's column `search_binning` is the width in seconds of the time
+bins in which it was found.
 """
 
 from typing import Any, NamedTuple, Self
@@ -13,6 +16,7 @@ SHORT_BINS_PER_S = 20_000
 """The number of time bins per second for the boxcars below 3 ms, which `search.shortest_duration_s` adds."""
 _LONGEST_FINE_S = 0.1
 _STRIDES = (1, 2, 5, 10, 20, 50, 100)
+"""The allowed steps of a boxcar, in bins. Each divides a second evenly."""
 _STEPS_PER_WIDTH = 6
 """A boxcar moves by at most its width over this number, or by one bin. A burst is then at most a twelfth of its length
 off the grid, which costs 4% of its SNR on average.

@@ -1,6 +1,9 @@
 """The stored form of a cut-out (the data around a trigger), which spares later stages from reading the archive.
 
 Events near the trigger keep their times. To save space, the events further out are stored only as counts in time bins.
+
+"Exact" events are those that keep their times. The good times are those at which a detector was recording. A detection
+is a trigger's row in the search's table, and its boxcar is the time interval with its highest SNR.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -20,6 +23,9 @@ from magnetrawl.tables import CUTOUTS, open_table, table_writer
 from magnetrawl.timing import Intervals
 
 _EDGE_MARGIN_S = 2e-6
+"""Random times stay this far from the edges of their bin, and a time this close to an edge counts as on it. Stored
+times are rounded to 1 µs.
+"""
 _ENCODINGS = {
     # Successive times differ little, so storing their differences takes a third of the space.
     "time_us.list.element": "DELTA_BINARY_PACKED",

@@ -1,4 +1,8 @@
-"""A burst's count spectrum and its fitted model, stored so that the report needs no detector response."""
+"""A burst's count spectrum and its fitted model, stored so that the report needs no detector response.
+
+A cut-out is the stored events around a trigger, with their background. A channel group is a range of energy channels of
+one detector.
+"""
 
 from typing import Any
 

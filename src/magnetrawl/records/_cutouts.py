@@ -1,4 +1,7 @@
-"""The cut-out: the events around one trigger and their background, from which it is localized and fitted."""
+"""The cut-out: the events around one trigger and their background, from which it is localized and fitted.
+
+A trigger's boxcar is the time interval with its highest SNR. MET is Fermi's mission elapsed time, in seconds.
+"""
 
 from dataclasses import dataclass, field
 
@@ -30,8 +33,8 @@ class Cutout:
     background is constant.
     """
     off_source_s: dict[str, float] = field(default_factory=dict)
-    """By detector, the off-source exposure that sets the statistical error of the background. The background of a
-    detector that is not listed is taken as exact.
+    """By detector, the exposure of the burst-free data from which the background was measured, which sets the
+    statistical error of the background. The background of a detector that is not listed is taken as exact.
     """
 
     def relative_background(self, detector: str, edges_met: np.ndarray) -> np.ndarray | float:

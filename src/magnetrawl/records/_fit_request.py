@@ -1,4 +1,9 @@
-"""The fit request: what the spectral fit of a burst (paper Sec. 6.1) needs to know besides the burst's cut-out."""
+"""The fit request: what the spectral fit of a burst (paper Sec. 6.1) needs to know besides the burst's cut-out.
+
+A cut-out is the stored events around a trigger, with their background. The trigger's boxcar is the time interval with
+its highest SNR. A detection is a trigger's row in the search's table, and is on-time if it comes from the data as
+recorded and not from a time slide. The column `glow` is "on" for a burst on top of slowly varying emission.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -11,9 +16,9 @@ from magnetrawl.gbm import Pointing
 _CUTOUT_REACH_S = 100
 """No cut-out reaches this far from its trigger."""
 _FREE_WIDTHS_ON_SLOW_EMISSION, _MIN_FREE_ON_SLOW_EMISSION_S = 2, 0.06
-"""On slowly varying emission, the background is valid only near the burst. The free interval then extends beyond the
-burst's emission by at most this many boxcar widths or this many seconds, whichever is longer. The fit interval may use
-half of that.
+"""On slowly varying emission, the background is valid only near the burst. The free interval (`FitRequest.free_s`) then
+extends beyond the burst's emission by at most this many boxcar widths or this many seconds, whichever is longer. The
+interval whose counts are fitted may use half of that.
 """
 
 

@@ -1,4 +1,8 @@
-"""Writing a trigger's sky map as a FITS file in the layout of the GBM team's maps, for healpy and gdt-fermi."""
+"""Writing a trigger's sky map as a FITS file in the layout of the GBM team's maps, for healpy and gdt-fermi.
+
+gdt-fermi is the GBM team's analysis package. A card is one keyword of a FITS header, with its value and comment. MET is
+Fermi's mission elapsed time, in seconds.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,6 +23,7 @@ from magnetrawl.timing import now, utc_from_met
 
 _PIXELS_PER_ROW = 1024
 _MJD_REFERENCE = 51910, 7.428703703703703e-4
+"""The whole and fractional Modified Julian Date, in Terrestrial Time, at which MET is zero."""
 _Cards = dict[str, Any]
 
 
@@ -34,6 +39,7 @@ def _frame_cards(pointing: Pointing, best: np.ndarray, met: float) -> _Cards:
     """
     azimuth_deg, elevation_deg = ra_dec_deg(pointing.to_spacecraft(best))
     days = utc_from_met(met).timestamp() / erfa.DAYSEC
+    # 40587 is the Modified Julian Date of 1970-01-01, from which `days` counts.
     julian_date = erfa.DJM0 + 40587, days
     longitude_deg, latitude_deg = ra_dec_deg(erfa.c2t00b(*julian_date, *julian_date, 0, 0) @ pointing.position_km)
     x_axis, _, z_axis = pointing.to_j2000(np.eye(3))

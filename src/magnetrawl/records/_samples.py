@@ -10,7 +10,9 @@ import pandas as pd
 from magnetrawl.tables import SAMPLES, table_writer
 
 _LABELS = ["trigger_id", "chain", "draw"]
+"""The columns that identify a sample, and are not rounded."""
 _QUANTILES = np.array([0, 0.16, 0.5, 0.84, 1])
+"""The quantiles that rounding must not change: the extremes, the median and the ends of the 68% interval."""
 _STEPS_PER_SPREAD = 16
 
 
@@ -25,7 +27,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
     if (spread := min(high - median, median - low)) <= 0:
         return values
     step = 2 ** np.floor(np.log2(spread / _STEPS_PER_SPREAD))
-    # To keep the tabulated percentiles exact, the samples that define them are not rounded, and no other sample is
+    # To keep `_QUANTILES` exact, the samples that define them are not rounded, and no other sample is
     # rounded past them.
     unrounded = np.unique(in_order[np.array([np.floor(ranks), np.ceil(ranks)], int)])
     below, above = unrounded[unrounded.searchsorted(values, "right") - 1], unrounded[unrounded.searchsorted(values)]

@@ -13,7 +13,8 @@ from magnetrawl.timing import Intervals
 def background_history(searched: Intervals, scanner: Scanner, attitude: Attitude) -> BackgroundHistory:
     """Return the background history of the searched times.
 
-    A detector that was off for at least half of an interval gets a background of zero there.
+    A detector that was off for at least half of an interval gets a background of zero there. Rates are capped at 6e4
+    counts/s, which half precision can still represent.
     """
     starts_met, stops_met = history_intervals(searched)
     middles_met = (starts_met + stops_met) / 2

@@ -2,6 +2,11 @@
 
 The steps are: scan all boxcars, remove background rises near the South Atlantic Anomaly (SAA), merge the boxcars above
 threshold into triggers, cut out each trigger's events, and measure the statistics on which later stages cut.
+
+A boxcar is a time interval in which counts are summed. A detection is a trigger's row in that table, with its cut-out
+(the stored events around it). On-time data are the data as recorded. In a time slide the detectors are shifted in time
+against each other, so its triggers are noise. The argument `slide` numbers the time slides from 1, and is 0 for on-time
+data.
 """
 
 import math
@@ -93,7 +98,7 @@ class ChunkSearch:
     settings
         The config's section `search`.
     toward_source
-        The deeper search toward a named source, or None for the blind search alone.
+        The deeper search toward the config's `source`, or None for the blind (all-sky) search alone.
     """
 
     def __init__(
@@ -125,8 +130,8 @@ class ChunkSearch:
     ) -> Detection:
         """Cut out a trigger's events and measure its statistics.
 
-        `with_context=False` leaves out the statistics of high-activity periods, which need minutes of surrounding data.
-        If the burst lies on `slow_emission`, that emission is added to its background.
+        `with_context=False` leaves out the statistics that show solar flares, pulsars and SAA rises, which need minutes
+        of surrounding data. If the burst lies on `slow_emission`, that emission is added to its background.
         """
         met, measurement = trigger.met, trigger.measurement
         name = trigger_id(self.day, met - day_span_met(self.day)[0]) + (f"-slide{slide}" if slide else "")
@@ -156,7 +161,8 @@ class ChunkSearch:
     def _saa_rises(self, measurements: np.ndarray, scanner: Scanner) -> Intervals:
         """Find the emission intervals that are background rises, as on the way into the SAA.
 
-        Such an interval lies at an end of the data, and is not significantly above the rates on both sides of it.
+        Such an interval lies at an end of the data, and is not significantly (by `search.ramp_sigma`) above the rates
+        on both sides of it.
         """
         interior, saa_rises = scanner.recording.segments.padded(-_SAA_RISE_REACH_S), Intervals.of()
         for trigger in merge(measurements, scanner.recording.any_live, self.settings):

@@ -1,6 +1,10 @@
 """Cutting out the events around a trigger, with their background, for the localization and the spectral fit.
 
 Events near the trigger keep their times. Further out they are only counted, in bins that widen with distance.
+
+A trigger has a boxcar (the time interval with its highest SNR) and an emission interval (the whole of its continuous
+emission). "Exact" events are those that keep their times. A time-slid trigger is a noise trigger, found after the
+detectors were shifted in time against each other.
 """
 
 from dataclasses import replace
@@ -19,14 +23,20 @@ from magnetrawl.search.scan import Trigger
 from magnetrawl.timing import Intervals
 
 _LONGEST_BURST_S = 1.5
+"""A trigger whose boxcar is at most this long may be a magnetar burst, and its cut-out must allow a spectral fit."""
 _EMISSION_PADDING, _MAX_EMISSION_REACH_S = 0.3, 60
 """A cut-out covers the emission and this fraction of its length on each side, up to this many seconds from the boxcar.
 """
 _MAX_EXACT_REACH_S = 1
+"""Of a long emission interval, only the part this close to the trigger is kept as exact events."""
 _FAINT_FRACTION = 0.25
 """A faint trigger keeps event times over only this fraction of `search.exact_cutout_s`."""
 _LONGEST_EXACT_SLID_S = 0.1
+"""A time-slid trigger keeps event times only if its boxcar is at most this wide."""
 _BINS_PER_WIDTH, _BINS_PER_SLID_WIDTH, _BINS_PER_EMISSION = 16, 4, 64
+"""The finest bins divide the boxcar into `_BINS_PER_WIDTH` parts (`_BINS_PER_SLID_WIDTH` for a time-slid trigger), or
+the emission interval into `_BINS_PER_EMISSION` parts if that gives wider bins.
+"""
 _NEAR_S, _NEAR_WIDENING, _FAR_WIDENING = 2, 0.1, 0.25
 """A bin's width is a fraction of its distance from the emission. The fraction is smaller within `_NEAR_S`, where a
 burst's faint precursor and tail emission lies.
@@ -80,7 +90,7 @@ class CutoutBinning(NamedTuple):
 
 
 def _minimum_span(duration_s: float) -> Intervals:
-    """Return the interval, relative to the trigger, that an on-time cut-out covers at least."""
+    """Return the interval, relative to the trigger, that a cut-out covers at least, unless it is time-slid."""
     if duration_s > _LONGEST_BURST_S:
         return Intervals.of(-2 * duration_s, 2 * duration_s)
     # The paper's spectral analysis (Sec. 6.1) needs this interval for any trigger that may be a magnetar burst.
@@ -123,7 +133,8 @@ def cut_out_boxcar(trigger_id: str, trigger: Trigger, recording: Recording, back
     for detector, rates_hz in background.spectra_hz(met, duration_s).items():
         if len(recording.live[DETECTORS.index(detector)] & boxcar):
             events[detector] = _joined(recording, detector, span_met, edges_kev[detector])
-            # The background estimate is never zero, so set it to zero for unused channels, which have zero width.
+            # The background estimate is never zero, so set it to zero for the channels below a raised energy threshold,
+            # whose two edges are equal.
             background_hz[detector] = rates_hz * (np.diff(edges_kev[detector]) > 0)
     return Cutout(trigger_id, met, events, background_hz)
 

@@ -1,4 +1,9 @@
-"""The search of one day. Each chunk of 15 minutes is read once, and then searched on-time and in every time slide."""
+"""The search of one day. Each chunk of 15 minutes is read once, and then searched on-time and in every time slide.
+
+On-time data are the data as recorded. In a time slide the detectors are shifted in time against each other, so its
+triggers are noise. A detection is a trigger's row in the table that the search writes. A cut-out is the stored events
+around a trigger, with their background. MET is Fermi's mission elapsed time, in seconds.
+"""
 
 import logging
 import math
@@ -36,10 +41,12 @@ class DayResult(NamedTuple):
     bad_files: BadFiles
     """The files that could not be used, each with the cause."""
     neighbours: list[dict[str, Any]]
-    """The rows of on-time triggers that lie just outside the requested time."""
+    """The rows of on-time triggers that lie just outside the searched day, or outside the part of it that the config
+    requests.
+    """
     extra_columns: dict[str, Any]
     """The columns that `DAY_LIVETIME` adds to `LIVETIME`: the background history, and the exposure and faint peaks
-    toward a named source.
+    toward the config's `source`, if there is one.
     """
 
 
@@ -92,6 +99,7 @@ def search_with_slides(
         return
     # A trigger that comes from one detector alone is left in the data, since the time slides are meant to count such
     # noise.
+    # `directed_only` marks a faint peak that only the search toward a source found. It is left in too.
     bursts = [
         (row["episode_start_met"], row["episode_stop_met"], cutout.exact.background_hz)
         for row, cutout in on_time.detections + on_time.in_margins
@@ -148,7 +156,7 @@ def search_day(
     within
         One interval of MET to which the search is restricted, or None for the whole day.
     toward_source
-        The deeper search toward a named source, or None for the blind search alone.
+        The deeper search toward the config's `source`, or None for the blind (all-sky) search alone.
 
     Returns
     -------

@@ -1,9 +1,11 @@
 """A source's burst rate through time, modelled as a hidden Markov chain whose states are a grid of rates.
 
-A run on one source uses it to judge faint peaks of the search: during a burst storm, a faint peak is more likely real.
+A run whose config names one `source` uses it to judge faint peaks (excesses of counts toward that source): during a
+burst storm, a faint peak is more likely real.
 
 Given the rate R, the peaks are a Poisson process whose likelihood is exp(−R T) Π (1 + O + R B). T is the exposure, B a
-peak's Bayes factor of a burst over noise, and O its odds of being another transient rather than noise.
+peak's Bayes factor of a burst over noise (in seconds, since it is integrated over the burst's time), and O its odds of
+being another transient rather than noise.
 """
 
 from collections.abc import Iterator, Sequence
@@ -104,6 +106,7 @@ def infer_activity(days: Sequence[DailyPeaks]) -> Iterator[DailyActivity]:
     DailyActivity
         The rate and the peaks' probabilities for each of those days.
     """
+    # The last day is followed by a very long gap, so that nothing is assumed about the time after it.
     step, gaps = _transitions(1 / MINUTES_PER_DAY), np.diff([day.number for day in days], append=10**9) - 1
     from_later, belief = [], np.ones(len(ACTIVITY_RATES_HZ))
     for day, gap_days in zip(days[::-1], gaps[::-1].clip(max=10_000), strict=True):

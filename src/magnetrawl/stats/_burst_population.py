@@ -1,4 +1,8 @@
-"""The prior distribution of the SNRs and durations of a magnetar's bursts, which a run on one source uses."""
+"""The prior distribution of the SNRs and durations of a magnetar's bursts, which a run uses if its config names one
+`source`.
+
+A burst's duration is the width of its boxcar, the time interval in which the search finds its highest SNR.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +18,9 @@ _DURATIONS_S = (0.003, 6.6)
 _GROWS_FROM_SNR, _GROWTH = 20, 0.5
 """Bright bursts last longer: above this SNR the median duration grows as this power of it."""
 _TABLE_SNR = np.linspace(0, 12, 241)
+"""The measured SNRs at which the likelihood ratio is tabulated. Above them it is extrapolated."""
 _AMPLITUDE_EDGES = np.linspace(FAINTEST_SNR, 20, 351)
+"""The edges of the bins of expected SNR over which the population is summed."""
 
 
 def log_normal_density(value: ArrayLike, median: ArrayLike, scatter: float) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 _STEPS = 300
+"""The number of iterations of expectation–maximization."""
 
 
 def excess_fraction(observed: np.ndarray, background: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 _PHASORS_AT_ONCE = 1_000_000
+"""At most about this many random phase shifts, each a unit complex number, are in memory at a time."""
 
 
 class Uniformity(NamedTuple):

@@ -12,6 +12,7 @@ BACKGROUND_BINS_PER_S = 10
 """The number of time bins per second in the light curves from which the background is estimated."""
 _MEDIAN_BINS = 100 * BACKGROUND_BINS_PER_S
 _ROUNDS = 3
+"""The most times that the running median is computed, each time without the bins flagged so far."""
 _BASELINE_TOLERANCE = 0.02
 """A running median misses the true background by about this fraction where the background bends or the data end."""
 
@@ -40,6 +41,7 @@ def _flag_excess(counts: np.ndarray, threshold_sigma: float) -> np.ndarray:
             break
         median = _running_median(counts[background_bins])
         baseline = np.interp(bins, background_bins, median) * (1 + _BASELINE_TOLERANCE)
+        # The Anscombe transform, 2√(n + 3/8), gives Poisson counts a standard deviation of about 1.
         sigma = 2 * (np.sqrt(counts + 3 / 8) - np.sqrt(baseline + 3 / 8))
         # Short spikes are flagged first and with little padding, so that the time between the bursts of a storm still
         # counts as background.
@@ -68,7 +70,8 @@ def find_excluded_bins(
     live
         Whether each detector recorded throughout each bin, (bins, detectors).
     detector
-        The index of the detector to which each channel group belongs, (groups,).
+        The index of the detector to which each channel group (a range of one detector's energy channels) belongs,
+        (groups,).
     bands
         Whether each group is part of each energy band, (bands, groups).
     threshold_sigma

@@ -3,6 +3,9 @@
 For each second and channel group, a straight line is fitted to the counts in two windows, one on each side, beyond a
 gap that contains the boxcar. Bins that contain bursts are excluded. With equal windows the result is the rolling mean
 that the paper's authors use. Unlike that mean, the line stays unbiased on a slope near an end of the data.
+
+A boxcar is a time interval in which counts are summed. A channel group is a range of energy channels of one detector.
+MET is Fermi's mission elapsed time, in seconds.
 """
 
 import math
@@ -22,7 +25,9 @@ from magnetrawl.search.data import Counts, Recording
 from magnetrawl.timing import Intervals
 
 _MIN_EXPOSURE_S = 2
+"""A detector gets no estimate if its two windows together contain less background data than this."""
 _SOFT_BAND_TOP_KEV = 50
+"""The bursts that must be excluded are sought in two light curves: below this energy, and at all energies."""
 
 
 class Rates(NamedTuple):
@@ -110,6 +115,7 @@ def _line_weights(exposure: list[np.ndarray], second: np.ndarray, duration_s: fl
     """
     total_s = np.maximum(exposure[0], 1e-9)
     centre = exposure[1] / total_s
+    # The last term is the variance of time within a one-second bin, 1/12, times the exposure.
     spread = np.maximum(exposure[2] - total_s * centre**2, 0) + total_s / 12
     lever = (second[:, None] - centre) / spread
     inverse_exposure_hz = 1 / total_s + lever * (second[:, None] - centre)
@@ -134,6 +140,7 @@ def _fit_lines(
             counts += sums[after_stop, group] - sums[after_start, group]
             by_time = sums_by_time[before_stop, group] - sums_by_time[before_start, group]
             by_time += sums_by_time[after_stop, group] - sums_by_time[after_start, group]
+            # Windows without any count are given half a count, so that the rate is not zero.
             mean_hz = max(counts, 0.5) * line[0, row, detector_index]
             # A line through few counts may fall below zero, so the rate is kept above a quarter of the mean.
             rate_hz[row, group] = max(
@@ -146,7 +153,7 @@ class Background:
     """The rolling background of a recording, for the seconds that `counts` covers.
 
     `segments` are the continuous segments of data, which no background window crosses. `excluded` are the times that
-    contain bursts. Arrays by second begin at `first_met`.
+    contain bursts, which are found at the significance `search.loud_sigma`. Arrays by second begin at `first_met`.
     """
 
     def __init__(self, recording: Recording, counts: Counts, settings: Search) -> None:

@@ -1,6 +1,10 @@
 """The background counts of each second in all 128 energy channels, from which a cut-out's background is fitted.
 
-The scan needs only channel groups, so these spectra are binned only when a trigger first needs them.
+The search itself needs only channel groups (broad ranges of channels), so these spectra are binned only when a trigger
+first needs them.
+
+A cut-out is the stored events around a trigger, with their background. A background bin is a time bin of 0.1 s in which
+the detector was recording and no burst was found.
 """
 
 import numpy as np

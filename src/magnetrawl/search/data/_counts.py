@@ -1,4 +1,8 @@
-"""Cumulative counts in time bins, from which the counts in any boxcar follow by one subtraction."""
+"""Cumulative counts in time bins, from which the counts in any boxcar follow by one subtraction.
+
+A boxcar is a time interval in which counts are summed. A channel group is a range of energy channels of one detector.
+MET is Fermi's mission elapsed time, in seconds.
+"""
 
 from dataclasses import dataclass
 

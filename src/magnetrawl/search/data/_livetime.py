@@ -1,4 +1,9 @@
-"""A day's row of the live-time table: how much of the day was searched, and why the rest was not."""
+"""A day's row of the live-time table: how much of the day was searched, and why the rest was not.
+
+The reasons are stored as text. "rate ramp" is a background rise near the South Atlantic Anomaly (SAA), and "no TTE
+data" means that no file of time-tagged events covers the time. An outage is a time within a file at which events are
+missing.
+"""
 
 from datetime import date
 from functools import reduce
@@ -16,6 +21,7 @@ Losses = dict[tuple[str, str], Intervals]
 
 _RAISED_THRESHOLD = "raised threshold"
 _LONGEST_GAP_BORDER_S = 0.05
+"""A detector's loss up to this long is ignored if it borders on a gap in all detectors."""
 _SAA_REACH_S = 60
 """The detectors may go off this long before Fermi's flag for the South Atlantic Anomaly (SAA) is set, and come back
 this long after it is cleared.
@@ -121,7 +127,9 @@ def livetime_row(
     attitude: Attitude,
     bad_files: BadFiles,
 ) -> dict[str, Any]:
-    """Build the live-time row for the requested part of a day. Call it only after the stream has been read."""
+    """Build the live-time row for `wanted`, the part of a day that the config requests. Call it only after the stream
+    has been read.
+    """
     losses = _losses(wanted, searched, saa_rises, stream, attitude)
     for detector, _, times in raised:
         losses[detector, _RAISED_THRESHOLD] = losses.get((detector, _RAISED_THRESHOLD), times) | times

@@ -1,4 +1,7 @@
-"""The events of all detectors in some minutes of data, and the times at which each detector was recording."""
+"""The events of all detectors in some minutes of data, and the times at which each detector was recording.
+
+A span is a time interval, given by its start and stop in MET (Fermi's mission elapsed time, in seconds).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +14,7 @@ from magnetrawl.gbm import DETECTORS, AnyEvents, Groups
 from magnetrawl.timing import Intervals
 
 _LONGEST_BRIDGED_GAP_S = 5
+"""A shorter gap in the data does not end a segment."""
 
 
 @dataclass(frozen=True)

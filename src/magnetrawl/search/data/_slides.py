@@ -2,6 +2,9 @@
 
 Each detector's events are shifted by a different time. That keeps each detector's noise, but no real burst is then
 coincident between detectors.
+
+"On-time" means the data as recorded, without any shift. A recording is some minutes of the events of all detectors, in
+one piece for each detector and file. Its segments are its continuous runs of data.
 """
 
 from dataclasses import replace
@@ -15,6 +18,9 @@ from magnetrawl.search.data._recording import Recording
 from magnetrawl.timing import Intervals
 
 _PADDING_S, _PADDING_FRACTION = 0.2, 0.25
+"""The interval that is replaced extends beyond a burst on each side by this time plus this fraction of the burst's
+length.
+"""
 
 KnownBurst = tuple[float, float, dict[str, np.ndarray]]
 """A burst found on-time: the start and stop of its emission in MET, and each detector's background rate by channel."""

@@ -2,6 +2,10 @@
 
 Time without data may be unobserved, missing from the archive, not yet published, or not requested in the config. The
 search cannot tell these apart by itself.
+
+The live-time table has one row for each day. Its column `lost` lists the intervals that were not searched, each with a
+reason, and `note` sums them up in words. TTE stands for GBM's files of time-tagged events. An on-board trigger is one
+that GBM's flight software found.
 """
 
 import logging
@@ -18,6 +22,7 @@ _NOT_THERE_YET = "not there yet"
 _NO_DATA, _NOT_ASKED = "no TTE data", "not asked for"
 _NOT_IN_ARCHIVE = "not in the archive"
 _MOST_NOTICES = 6
+"""At most this many messages about missing data are shown at the end of a run."""
 
 log = logging.getLogger(__name__)
 

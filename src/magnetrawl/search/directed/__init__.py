@@ -1,4 +1,6 @@
-"""The deeper search toward one named source."""
+"""The deeper search toward the one source that the config's key `source` names. It reaches fainter bursts than the
+all-sky search.
+"""
 
 import lazy_loader
 

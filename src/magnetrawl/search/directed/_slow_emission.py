@@ -1,7 +1,11 @@
 """Slowly varying emission toward a source, such as a magnetar's pulsed emission, and the short bursts on top of it.
 
-The rolling background cannot follow such emission. A short burst on it is therefore measured against two side windows,
-just before and just after the burst.
+The search's rolling background, which is fitted over many seconds, cannot follow such emission. A short burst on it is
+therefore measured against two side windows, just before and just after the burst.
+
+A boxcar is a time interval in which counts are summed. A group is a range of energy channels of one detector. A block
+is `BLOCK_S` seconds of data that share the same templates (expected counts in each group). The settings call slowly
+varying emission `glow`.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,10 +24,11 @@ from magnetrawl.timing import Intervals
 _SMOOTHED_BINS = 5
 """The light curve is the median of this many bins of 0.1 s, which removes short bursts from it."""
 _SIDE_S, _QUANTILES = 10, (0.3, 0.7)
-"""Slow emission is measured from these quantiles of the flux in this time beside a burst. It must therefore fill a good
-part of that time, which the bursts of a storm do not.
+"""Slow emission is measured from these quantiles of the flux in the `_SIDE_S` seconds before or after a burst. It must
+therefore fill a good part of that time, which the bursts of a storm do not.
 """
 _SIDE_WINDOW_WIDTHS, _SHORTEST_SIDE_WINDOW_S = 2, 0.15
+"""A side window is this many times as wide as the burst's boxcar, and at least this many seconds wide."""
 
 
 class Contrast(NamedTuple):
@@ -172,8 +177,8 @@ class SlowEmission:
                 yield boxcar, int(centre_bin), float(sigma)
 
     def with_local_background(self, cutout: Cutout, start_met: float, stop_met: float, width_s: float) -> Cutout:
-        """Return a cut-out whose background includes the emission in the burst's side windows, with the template that
-        fits that emission best.
+        """Return a cut-out (the stored events around a trigger) whose background includes the emission in the burst's
+        side windows, with the template that fits that emission best.
         """
         sides = self._side_windows(np.array([start_met]), np.array([stop_met]), width_s)
         counts, background, exposure_s = np.sum(list(sides), axis=0)[:, 0]
@@ -185,6 +190,7 @@ class SlowEmission:
         fisher = signals**2 @ (1 / background[is_used])
         fluxes = signals @ (counts[is_used] / background[is_used] - 1) / fisher
         best = np.argmax(fluxes**2 * fisher)
+        # The extra last factor is for the channels that belong to no group.
         factors = np.ones(len(groups) + 1)
         factors[:-1][is_used] = (1 + fluxes[best] * signals[best] / background[is_used]).clip(min=0.25)
         background_hz = {

@@ -2,6 +2,11 @@
 
 The Bayes factor sums the likelihood ratios of all the boxcars in a peak, weighted by how often a magnetar's bursts have
 each duration and spectrum.
+
+A boxcar is a time interval in which counts are summed. A peak is a set of overlapping boxcars with an excess. The blind
+search is the ordinary search of the whole sky. A block is `BLOCK_S` seconds of data that share the same templates
+(expected counts in each channel group). The Bayes factor is integrated over time, so it has the unit of seconds:
+multiplied by the source's burst rate, it gives the odds of a burst.
 """
 
 from collections.abc import Iterator, Mapping
@@ -23,7 +28,8 @@ from magnetrawl.timing import Intervals
 _LEAST_SIGMA = 2.5
 """Boxcars below this SNR are left out of a peak's Bayes factor."""
 _TEMPLATE_SIGMA, _TEMPLATE_DURATION_S = 4.5, {FINE_BINS_PER_S: 0.04, COARSE_BINS_PER_S: 0.25}
-"""The weights are optimal for a burst of this SNR and duration. The duration depends on the boxcars' time resolution.
+"""The matched filter's weights are optimal for a burst of this SNR and duration. The duration depends on the boxcars'
+time resolution.
 """
 _SPECTRUM_PRIOR = np.array([0.5, 0.015, 0.005, 0.3, 0.08, 0.1])
 """The fraction of a magnetar's bursts that is best matched by each spectrum of `searched_photons`."""
@@ -36,6 +42,9 @@ _BOXCAR = np.dtype(
     [(name, float) for name in ("start_met", "stop_met", "sigma", "log_evidence", "rank")]
     + [("centre_bin", int), ("width", "i2"), ("template", "i2")]
 )
+"""The record of one boxcar with one template. `width` is the index of its duration, and `template` that of its
+spectrum.
+"""
 
 
 class Peak(NamedTuple):
@@ -180,7 +189,9 @@ class SourcePeaks:
         return self._measured(found[found["rank"].argmax()], logsumexp(found["log_evidence"]))
 
     def in_boxcar(self, boxcar: Boxcar, centre_bin: int, sigma: float) -> Peak:
-        """Return the peak of one boxcar from `short_boxcars`, whose SNR against its side windows is `sigma`."""
+        """Return the peak of one boxcar from `short_boxcars`, whose SNR against the emission just before and after it
+        is `sigma`.
+        """
         start_met, stop_met = boxcar.span_met(np.array(centre_bin))
         found = self._found[slice(*self._centres_met.searchsorted([start_met, stop_met]))]
         found = found[(found["width"] == self._boxcars.index(boxcar)) & (found["centre_bin"] == centre_bin)]

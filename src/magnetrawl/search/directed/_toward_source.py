@@ -3,6 +3,11 @@
 It gives each blind trigger a Bayes factor, separates short bursts from slowly varying emission, and finds fainter
 peaks. The events of a faint peak are stored only if the peak may prove to be a burst of the source. The package
 `one_source` computes the final probabilities.
+
+The source is the one that the config's key `source` names. The blind search is the ordinary search of the whole sky. A
+boxcar is a time interval in which counts are summed. A peak is a set of overlapping boxcars with an excess toward the
+source. Its Bayes factor of a burst over noise is in seconds: multiplied by the source's burst rate, it gives the odds
+of a burst. A chunk is the 15 minutes of a day that are searched together.
 """
 
 from collections.abc import Iterator
@@ -23,16 +28,16 @@ from magnetrawl.stats import MINUTES_PER_DAY, DailyPeaks, infer_activity
 from magnetrawl.timing import Intervals, day_span_met
 
 _MARGIN_S = 16
-"""The search looks this far beyond its span, so that neighbouring spans agree on the peaks at their border."""
+"""The search looks this far beyond each chunk, so that neighbouring chunks agree on the peaks at their border."""
 _TAIL_FRACTION = 0.25
 """A trigger's faint precursor and tail emission is taken to extend this fraction of its length on each side."""
 _LONG_EMISSION_S, _EMISSION_EDGE_S = 5, 1
-"""Separate bursts are sought inside emission that lasts at least the first of these times. A spike within the second
-time of its start or end counts as part of the emission.
+"""Separate bursts are sought inside emission that lasts at least `_LONG_EMISSION_S`. A spike within `_EMISSION_EDGE_S`
+of its start or end counts as part of the emission.
 """
 _KEPT_PROBABILITY, _KEPT_BAYES_FACTOR_S = 0.1, 1000
-"""A peak's events are stored if the day so far gives it this probability, or if it has this Bayes factor, which gives
-even odds at about a hundred bursts a day.
+"""A peak's events are stored if the day's peaks so far give it this probability of being a burst of the source, or if
+it has this Bayes factor, which gives even odds at about a hundred bursts a day.
 """
 
 

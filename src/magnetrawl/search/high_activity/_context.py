@@ -1,4 +1,7 @@
-"""The ten minutes of data around a trigger, in which solar flares, pulsars and background rises are looked for."""
+"""The ten minutes of data around a trigger, in which solar flares, pulsars and background rises are looked for.
+
+A group is a range of energy channels of one detector. MET is Fermi's mission elapsed time, in seconds.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,6 +13,7 @@ import numpy as np
 from magnetrawl.search.background import BACKGROUND_BINS_PER_S, Background, BinnedCounts
 
 REACH_S = 300
+"""The light curves extend about this many seconds before and after the trigger."""
 BLOCK_S = 10
 _BINS_PER_BLOCK = BLOCK_S * BACKGROUND_BINS_PER_S
 
@@ -21,7 +25,9 @@ class Context:
     """
 
     first_met: int
+    """The time at which the first block begins."""
     binned: BinnedCounts
+    """The counts in bins of 0.1 s."""
 
     @classmethod
     def around(cls, met: float, background: Background) -> Self:

@@ -1,4 +1,8 @@
-"""The statistics that show a solar flare: minutes of soft emission in the detectors on one side of Fermi."""
+"""The statistics that show a solar flare: minutes of soft emission in the detectors on one side of Fermi.
+
+The columns call that slowly varying emission `glow`. A block is 10 s of the light curve around the trigger. A group is
+one energy band of one detector, and the bank is the search's set of templates (expected counts in each group).
+"""
 
 import numpy as np
 
@@ -7,7 +11,9 @@ from magnetrawl.search.high_activity._context import Context
 from magnetrawl.search.vetoes import Excess
 
 _SOFT_TOP_KEV, _HARD_TOP_KEV = 23, 110
+"""The upper edges of the soft band and of the hard band above it. The hardness is the ratio of hard to soft counts."""
 _FEWEST_NAI = 3
+"""With fewer NaI detectors than this, a rise on one side cannot be told from a rise in all of them."""
 _SHADED_QUANTILE = 0.3
 """At least this fraction of the detectors face away from any one source."""
 _SOFTEST_FRACTION, _SPIKE_SPECTRA = 0.1, 31
@@ -45,7 +51,8 @@ def _spike_spectra(area_cm2: np.ndarray, soft: np.ndarray) -> np.ndarray:
 
 
 def flare_statistics(excess: Excess, context: Context, area_cm2: np.ndarray, groups: Groups) -> dict[str, float | None]:
-    """Return the rate and hardness of the slow soft emission at a trigger, and how well a flare explains the trigger.
+    """Return the rate and hardness of the slow soft emission at a trigger, and how well a flare explains the trigger
+    (`glow_advantage`, twice the log Bayes factor of a flare over a burst).
 
     The result is empty if there is no such emission, or if too few detectors or no soft channels are searched.
     """

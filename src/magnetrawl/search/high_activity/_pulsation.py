@@ -2,6 +2,9 @@
 
 The counts around the trigger are weighted with the trigger's own template, and that light curve is searched for a
 period. The trigger is then compared with the neighbouring pulses.
+
+A template is the pattern of counts, over detectors and energies, that best matches the trigger. A bin is "live" if
+every detector that the template uses recorded throughout it.
 """
 
 from dataclasses import dataclass
@@ -16,17 +19,30 @@ from magnetrawl.search.high_activity._context import Context
 from magnetrawl.search.vetoes import Excess
 
 _SHORTEST_SPAN_S, _SHORTEST_PERIOD_S, _FEWEST_CYCLES = 20, 0.25, 4
+"""The period search needs `_SHORTEST_SPAN_S` of data. It tries the periods above `_SHORTEST_PERIOD_S` that fit into the
+data at least `_FEWEST_CYCLES` times.
+"""
 _TREND_DEGREE = 3
 _CLIP_SIGMA = 4
 """The light curve is clipped at this many σ, so that a few bright bursts can neither hide a period nor create one."""
 _SIGMA_PER_MAD = 1.4826
+"""The ratio of a Gaussian's standard deviation to its median absolute deviation."""
 _OVERSAMPLING, _CONTINUUM_BINS = 8, 41
+"""The power spectrum is oversampled by at least the factor `_OVERSAMPLING`. Its continuum is a running median over
+`_CONTINUUM_BINS` independent frequencies.
+"""
 _HIGHEST_HARMONIC, _FUNDAMENTAL_POWER = 4, 10
+"""The strongest peak is taken for a harmonic, up to number `_HIGHEST_HARMONIC`, if the power at its fundamental
+frequency exceeds `_FUNDAMENTAL_POWER`.
+"""
 _LEAST_POWER = 12
-"""Noise reaches about this power. Below it, only the period and the power are reported."""
+"""Noise reaches about this power, in units of the continuum. Below it, only the period and the power are reported."""
 _LEAST_PULSE_SCATTER = 0.25
 """Pulses are assumed to vary by at least this fraction of their height, even if the nearest few happen to be alike."""
 _PHASE_BINS, _NEAR_CYCLES, _PARTS_OF_A_SIDE = 24, 8, 3
+"""The number of bins of the pulse profile, of cycles on each side that the trigger is compared with, and of parts in
+`steadiness`.
+"""
 
 
 def _robust_sigma(residuals: np.ndarray) -> float:

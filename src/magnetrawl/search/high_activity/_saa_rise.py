@@ -1,5 +1,9 @@
 """The statistics that show the edge of the South Atlantic Anomaly (SAA): a hard background that rises toward an end of
 the data.
+
+The columns call such a rise a `ramp`. A segment is a continuous run of data, and a block is 10 s of it. A pattern is a
+set of count rates over detectors and energies. `ramp_advantage` is twice the log Bayes factor of the rise's patterns
+over a burst, and `excess_share` is the trigger's excess as a fraction of the background.
 """
 
 import numpy as np
@@ -9,6 +13,7 @@ from magnetrawl.search.high_activity._context import REACH_S, Context
 from magnetrawl.search.vetoes import Excess
 
 _HARD_FROM_KEV = 50
+"""The rise is measured in the channel groups that extend above this energy."""
 _END_BLOCKS = 2
 """The rate at an end of the data is the highest of this many blocks. The detectors take some seconds to come on, so the
 outermost block may be low.

@@ -2,6 +2,9 @@
 
 With few counts the statistic is not Gaussian. The paper calibrates it empirically. Here its tail probability is
 computed for the local background with the saddlepoint approximation, which needs no simulation.
+
+Eq. 1 is the matched filter Σ (d − b)·w / √(Σ b·w²), for counts d, background b and a template's weights w. A boxcar is
+a time interval in which counts are summed. A group is a range of energy channels of one detector.
 """
 
 import numpy as np
@@ -13,7 +16,9 @@ _NEWTON_STEPS = 12
 
 @compiled
 def _gaussian_sigma(statistic: float, background: np.ndarray, weights: np.ndarray) -> float:
-    """Compute `gaussian_sigma` for one boxcar, solving for the saddlepoint with Newton's method."""
+    """Compute `gaussian_sigma` for one boxcar, solving for the saddlepoint with Newton's method. That is the s at which
+    the slope of K(s), defined there, equals the observed sum Σ d·w.
+    """
     mean, variance, third, largest = 0.0, 0.0, 0.0, 0.0
     for group in range(len(weights)):
         weighted = background[group] * weights[group]
@@ -25,6 +30,7 @@ def _gaussian_sigma(statistic: float, background: np.ndarray, weights: np.ndarra
     # The log of dK/ds is convex and nearly straight, so Newton's method on it converges fast from anywhere.
     saddle = np.log(total / mean) * mean / variance
     for _ in range(_NEWTON_STEPS):
+        # The cap keeps the exponentials below from overflowing.
         saddle = min(saddle, 600 / largest)
         cumulant, slope, curvature = 0.0, 0.0, 0.0
         for group in range(len(weights)):

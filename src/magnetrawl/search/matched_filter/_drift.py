@@ -2,6 +2,8 @@
 
 With a perfect background model, the statistic of noise has mean 0 and standard deviation 1. Its actual mean and
 deviation near a boxcar show the model's errors, and are used to renormalize that boxcar's statistic.
+
+The statistic is the output of the matched filter, and a boxcar is a time interval in which counts are summed.
 """
 
 import numpy as np
@@ -9,7 +11,9 @@ import numpy as np
 from magnetrawl.kernels import compiled
 
 _MIN_BOXCARS = 6
+"""With fewer neighbouring boxcars than this, no correction is made."""
 _BURST_DEVIATIONS = 4
+"""A neighbour this many standard deviations above the median is taken for a burst, and is left out."""
 
 
 @compiled

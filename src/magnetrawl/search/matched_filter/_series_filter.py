@@ -1,6 +1,11 @@
 """The matched filter (paper Eq. 1) at every step of a time series, in JAX. It runs on a GPU if JAX finds one.
 
-The follow-ups, the search toward a source and the exhaustive blind search use it.
+The follow-ups of external events, the search toward one source, and the all-sky search with `search.filter: exhaustive`
+use it.
+
+Eq. 1 is the matched filter Σ (d − b)·w / √(Σ b·w²), for counts d, background b and a template's weights w. A boxcar is
+a time interval in which counts are summed. Its stride is the step by which it moves. A group is a range of energy
+channels of one detector.
 """
 
 from collections.abc import Iterator
@@ -103,7 +108,7 @@ def filter_series(boxcars: tuple[Boxcar, ...], series: Series) -> list[jax.Array
     """Slide boxcars along a time series, and give Eq. 1 for every template at every step.
 
     The statistic includes the error of the background, and is corrected for its skewness. It is not yet corrected for
-    drift, which can only lower it.
+    drift (errors of the background model that nearby boxcars reveal), which can only lower it.
 
     Parameters
     ----------

@@ -2,6 +2,9 @@
 
 The statistic is Σ (d − b)·w / √(Σ b·w²), with the weights w = log(1 + AT/b). Here d are the observed counts, b the
 background, T a template and A its amplitude. The sums run over channel groups, which are the last axis of every array.
+
+A template is the pattern of counts that a burst of one spectrum and direction gives. A channel group is a range of
+energy channels of one detector. A boxcar is a time interval in which counts are summed.
 """
 
 from functools import cached_property
@@ -15,9 +18,11 @@ from jax.typing import ArrayLike
 from magnetrawl.kernels import jitted
 
 _TINY = 1e-30
+"""This and the next two constants only guard against division by zero."""
 _LEAST_VARIANCE = 1e-20
 _LEAST_SKEWNESS = 1e-6
 _NEWTON_STEPS = 4
+"""The iterations of Newton's method with which `statistic_for_sigma` inverts the correction for skewness."""
 _Array = TypeVar("_Array", np.ndarray, jax.Array)
 
 
@@ -27,6 +32,7 @@ def _poisson_deviance(excess_ratio: _Array) -> _Array:
     """
     xp = excess_ratio.__array_namespace__()
     x = xp.maximum(excess_ratio, -1 + 1e-6)
+    # Near zero the exact form loses precision, so its Taylor series is used there.
     return xp.where(abs(x) < 0.02, x**2 * (1 - x / 3), 2 * ((1 + x) * xp.log1p(x) - x))
 
 
@@ -113,7 +119,8 @@ def amplitude_for_sigma(template: ArrayLike, background: ArrayLike, sigma: Array
     """
     amplitude = sigma / jnp.sqrt((jnp.square(template) / background).sum(-1) + _TINY)
     for _ in range(8):
-        # The SNR grows as a power of A between ½ and 1, so this iteration converges.
+        # The SNR grows as a power of A between ½ and 1, so this iteration, whose exponent lies between 1 and 2,
+        # converges.
         amplitude *= (sigma / jnp.maximum(expected_sigma(amplitude[..., None] * template, background), 1e-2)) ** 1.3
     return jnp.asarray(amplitude)
 

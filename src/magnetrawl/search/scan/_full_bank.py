@@ -2,6 +2,10 @@
 
 Nearly all of those boxcars are noise. For speed, the weights are reused for as long as the background stays about the
 same, and the SNR is only corrected for skewness.
+
+A boxcar is a time interval in which counts are summed. A template is the pattern of counts that a burst of one spectrum
+and direction gives. The screening is the first step, which tries only a few templates. The weights are those that the
+matched filter gives to the counts in each group (a range of energy channels of one detector).
 """
 
 from typing import NamedTuple
@@ -14,7 +18,9 @@ from magnetrawl.search.matched_filter import MatchedFilter, bank_weights
 from magnetrawl.search.scan._observed import Observed
 
 _MAX_BACKGROUND_CHANGE = 0.15
+"""The weights are recomputed once the background rates have changed by this fraction of their total."""
 _SHORTLIST = 4
+"""The number of best templates that are kept for each boxcar."""
 
 
 class TemplateRanking(NamedTuple):

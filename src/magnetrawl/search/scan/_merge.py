@@ -2,6 +2,9 @@
 
 The set of disjoint boxcars that best explains the data is chosen first. Those that are not separated by a pause are
 joined into an emission interval, and each interval gives one trigger.
+
+A boxcar is a time interval in which counts are summed. A measurement is the record of one boxcar, with its start, stop
+and SNR. The terms of 1e-5 s in the comparisons allow for rounding errors in the times.
 """
 
 from typing import NamedTuple
@@ -16,6 +19,7 @@ from magnetrawl.timing import Intervals
 _PAUSE_WIDTHS = 0.25
 """Beside a long, faint boxcar, a pause shorter than this fraction of its width cannot be told from emission."""
 _LONGEST_DROPOUT_S = 1
+"""A loss of data up to this long does not count as a pause in the emission."""
 
 
 class Trigger(NamedTuple):
@@ -98,8 +102,8 @@ def _emission_intervals(tiles: np.ndarray, live: Intervals, settings: Search) ->
         live.elapsed_s(starts[1:]) - live.elapsed_s(stops[:-1]), starts[1:] - stops[:-1] - _LONGEST_DROPOUT_S
     )
     starts, stops = _join(starts, stops, pause_s < (resolvable_s[1:] + resolvable_s[:-1]) / 2 - 1e-5)
-    # Long gamma-ray bursts have longer pauses. Both sides of such a pause must be long, so that a long burst does not
-    # absorb the short bursts of a storm.
+    # Long gamma-ray bursts have longer pauses. Both sides of such a pause must be longer than
+    # `search.long_episode_s`, so that a long burst does not absorb the short bursts of a storm.
     shorter_s = np.minimum((stops - starts)[1:], (stops - starts)[:-1])
     return _join(starts, stops, (shorter_s > settings.long_episode_s) & (starts[1:] - stops[:-1] < shorter_s))
 

@@ -1,4 +1,8 @@
-"""The observed counts and the expected background in a set of boxcars, which are the inputs of the paper's Eq. 1."""
+"""The observed counts and the expected background in a set of boxcars, which are the inputs of the paper's Eq. 1.
+
+A boxcar is a time interval in which counts are summed. A group is a range of energy channels of one detector. Eq. 1 is
+the matched filter, which compares the counts with the background.
+"""
 
 from dataclasses import dataclass
 from typing import Self

@@ -1,6 +1,9 @@
 """The photons of all detectors, merged and sorted into bins of 1 ms for the scan.
 
 After sorting, only a photon's channel group needs to be stored, which usually takes one byte.
+
+The scan is the search through all boxcars, which are time intervals in which counts are summed. A channel group is a
+range of energy channels of one detector. MET is Fermi's mission elapsed time, in seconds.
 """
 
 from collections.abc import Sequence
@@ -19,6 +22,7 @@ from magnetrawl.search.data import Counts, Recording
 
 _BINS_PER_BACKGROUND_BIN = FINE_BINS_PER_S // BACKGROUND_BINS_PER_S
 _BINS_AT_ONCE = 30 * FINE_BINS_PER_S
+"""The photons are sorted in parts of 30 s."""
 
 
 @compiled

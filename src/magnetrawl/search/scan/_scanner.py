@@ -5,6 +5,11 @@ full-bank pass ranks all templates for the boxcars that remain. The promising on
 correction and the calibration to Gaussian σ.
 
 With `search.filter: exhaustive`, the whole bank is run over all boxcars in place of the first two steps.
+
+A boxcar is a time interval in which counts are summed. A template is the pattern of counts that a burst of one spectrum
+and direction gives. Eq. 1 is the matched filter Σ (d − b)·w / √(Σ b·w²), for counts d, background b and a template's
+weights w. The drift correction renormalizes a boxcar's statistic by the mean and scatter of its neighbours. MET is
+Fermi's mission elapsed time, in seconds.
 """
 
 import math
@@ -50,7 +55,9 @@ table `DETECTIONS`.
 """
 
 _BATCH = 2000
+"""The number of boxcars that the full-bank pass takes at once."""
 _DRIFT_BOXCARS = 1000
+"""The drift correction uses at most about this many neighbouring boxcars."""
 _FULL_BANK_MARGIN_FRACTION = 0.25
 """The full-bank pass lowers the threshold by this fraction of `search.screening_margin_sigma`."""
 _UNRANKED_BELOW_SIGMA = 0.7
@@ -249,7 +256,9 @@ class Scanner:
                     yield self._measure(boxcar, centre_bins[rows], observed[rows], np.unique(ranking.templates[rows]))
 
     def _near_threshold(self, block_met: int) -> Iterator[tuple[Boxcar, np.ndarray]]:
-        """Filter one block with the whole bank, and yield each boxcar with the central bins worth measuring."""
+        """Filter one block of `BLOCK_S` seconds with the whole bank, and yield each boxcar with the central bins worth
+        measuring.
+        """
         sigma = float(self.settings.threshold_sigma - self.settings.exhaustive_margin_sigma)
         for boxcars in boxcar_families(self.settings.durations_s):
             signal_hz = np.asarray(self.templates.signal_hz[boxcars[len(boxcars) // 2].duration_s])

@@ -3,6 +3,10 @@ threshold.
 
 It uses a version of the paper's Eq. 1 that is optimized for speed. This module prepares the inputs of `screen_bins`,
 which contains the loop.
+
+Eq. 1 is the matched filter Σ (d − b)·w / √(Σ b·w²), for counts d, background b and a template's weights w. A boxcar is
+a time interval in which counts are summed. A group is a range of energy channels of one detector. `LANES` is the number
+of templates that the loop handles at once.
 """
 
 import math
@@ -22,12 +26,15 @@ from magnetrawl.search.scan._screening_kernel import LARGEST_WEIGHT, screen_bins
 from magnetrawl.search.templates import Templates
 
 _EPOCH_S = 60
-"""The weights are recomputed for the current background at this interval. The threshold on the weighted sums is
-recomputed every second.
+"""The weights are recomputed for the current background once in each epoch of this many seconds. The threshold on the
+weighted sums is recomputed every second.
 """
 _TYPICAL_DURATION_S = 0.022
 """All boxcars are screened with one set of weights: that of the duration nearest to this."""
 _BEST_IN_A_SECOND, _PARTS_OF_A_SECOND = 16, 32
+"""In a crowded second, `thinned` keeps this many of the highest boxcars, and the highest in each of this many equal
+parts.
+"""
 
 
 def integer_weights(signal_hz: np.ndarray, background_hz: np.ndarray) -> np.ndarray:
@@ -94,6 +101,8 @@ class ScreeningPass:
         windows = [background.gap_and_window_s(duration_s) for duration_s in durations_s]
         distinct = dict(zip(windows, durations_s, strict=True))
         self._rates_hz = [background.rates(duration_s).rate_hz for duration_s in distinct.values()]
+        # This is the argument `boxcars` of `screen_bins`. Its columns are the width, the bins before the centre, the
+        # stride, the first centre and the index of the background.
         self._layout = np.zeros((len(self.boxcars), 5), int)
         for row, boxcar, window in zip(self._layout, self.boxcars, windows, strict=True):
             step = photons.bins_per_s // boxcar.bins_per_s

@@ -1,8 +1,12 @@
-"""The inner loop of the screening pass.
+"""The inner loop of the screening pass, the search's quick first pass with a few templates.
 
 The numerator of the paper's Eq. 1 is linear in the counts. So each photon adds one row of weights to a cumulative sum,
 and the weighted counts in a boxcar are the difference of two such sums. The sums are integers, whose differences stay
 correct if they overflow. Only the most recent ones are kept, in a ring buffer.
+
+Eq. 1 is the matched filter, and a boxcar is a time interval in which counts are summed. A template gives one weight to
+each group (a range of energy channels of one detector). The loops handle `LANES` templates at once, one in each lane of
+the processor's vector instructions.
 """
 
 import numpy as np
@@ -10,12 +14,15 @@ import numpy as np
 from magnetrawl.kernels import LANES, compiled, lanes_in_registers
 
 LARGEST_WEIGHT = 255
+"""Each template's integer weights are scaled so that the largest is this."""
 _PHOTONS_PER_SUM = 256
 """The sum of this many weights cannot overflow 16 bits."""
 _RING = 2**14
 """The length of the ring buffer. It must exceed the bins of the longest boxcar plus `_BINS_AT_ONCE`."""
 _BINS_AT_ONCE = 500
+"""The cumulative sums are extended by this many bins before the boxcars in them are tested."""
 _UNREACHABLE_SUM = 2**30
+"""The threshold of a template that has no background in any of its groups, so that it never passes."""
 
 
 @compiled
@@ -70,6 +77,7 @@ def _next_pass(ring: np.ndarray, start: int, last_start: int, stride: int, width
     """
     while start <= last_start:
         at_start, at_stop = np.uint64(start & (_RING - 1)), np.uint64((start + width) & (_RING - 1))
+        # The bitwise OR of the differences is negative if any template's sum exceeds its threshold.
         signs = np.int32(0)
         for lane in range(LANES):
             signs = np.int32(signs | (needed[lane] + ring[at_start, lane] - ring[at_stop, lane]))

@@ -1,4 +1,9 @@
-"""Preparing the photons and the background of one block of data as the `Series` that `filter_series` takes."""
+"""Preparing the photons and the background of one block of data as the `Series` that `filter_series` takes.
+
+A series is the cumulative sum of weighted counts, from which the matched filter in any boxcar (a time interval in which
+counts are summed) follows by one subtraction. A block is `BLOCK_S` seconds of data. A template gives one weight to each
+group (a range of energy channels of one detector).
+"""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -121,7 +126,7 @@ def series_of(
     boxcars
         The boxcars that will be tried, all with the same `bins_per_s`.
     signal_hz
-        The count rates AT of each template, (templates, groups).
+        The count rates of each template (AT in the paper's Eq. 1), (templates, groups).
 
     Returns
     -------

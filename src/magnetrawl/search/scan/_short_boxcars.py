@@ -1,9 +1,12 @@
 """The scan with boxcars below 3 ms, which `search.shortest_duration_s` adds.
 
 Several times a second, a cosmic-ray shower gives events in many detectors within one tick of GBM's clock. In a boxcar
-with five background counts that would look like a burst, and time slides would not reveal it as noise. So a dead time
-of a few microseconds is applied to all detectors together. A shower then counts as one event, and Poisson noise stays
-Poisson in the remaining time.
+with five background counts that would look like a burst, and time slides (shifts between the detectors, which measure
+the noise) would not reveal it as noise. So a dead time of a few microseconds is applied to all detectors together. A
+shower then counts as one event, and Poisson noise stays Poisson in the remaining time.
+
+A boxcar is a time interval in which counts are summed. The shared dead time is the setting `search.shower_s`. A boxcar
+whose SNR reaches `search.shower_free_sigma` is measured again without it.
 """
 
 import math

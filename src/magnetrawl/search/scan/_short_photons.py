@@ -2,6 +2,9 @@
 
 A dead time that all detectors share can be applied, which reduces the simultaneous events of a cosmic-ray shower to
 one.
+
+A boxcar is a time interval in which counts are summed. A group is a range of energy channels of one detector. MET is
+Fermi's mission elapsed time, in seconds.
 """
 
 from dataclasses import dataclass
@@ -18,7 +21,9 @@ _TICKS_PER_BIN = 512
 """Times are counted in integer ticks of about 0.1 µs, which is about the precision of a MET in double precision."""
 _TICKS_PER_S = _TICKS_PER_BIN * SHORT_BINS_PER_S
 _GROUP_BITS = 16
+"""The number of low bits of a photon's sort key that contain its group. The higher bits contain its tick."""
 _MIN_LIVE_FRACTION = 0.1
+"""A boxcar's live fraction is never taken to be lower than this, so that its exposure stays positive."""
 
 
 @compiled

@@ -1,6 +1,10 @@
-"""The templates for bursts from one known position, which the follow-ups and the search toward a source use.
+"""The templates for bursts from one known position, which the follow-ups of external events and the search toward a
+source use.
 
 A few fixed spectra are folded with the detector response, again and again as Fermi turns.
+
+A template is the expected counts in each channel group (a range of energy channels of one detector) per unit photon
+fluence.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -15,7 +19,9 @@ from magnetrawl.spectra import band_photons, bremsstrahlung_photons
 _BANDS = np.array([(-1, -2.3, 230), (-0.5, -10, 1500), (1, -10, 40), (-1, -10, 14), (-1, -10, 80)])
 """α, β and E_peak in keV of a typical and a hard gamma-ray burst, a blackbody, and a soft and a hard magnetar burst."""
 _SAME_EARTH_DEG = 8
+"""Pointings are folded together if the Earth's direction in the spacecraft's frame differs by less than this."""
 _FOLDED_AT_ONCE = 10
+"""The number of pointings in one call of `fold`."""
 
 
 @cache
@@ -26,7 +32,7 @@ def searched_photons() -> np.ndarray:
     -------
     numpy.ndarray
         The spectra, (spectra, energies). The first is bremsstrahlung with kT = 30 keV, and the others are the Band
-        functions of `_BANDS`. The second and third are those of the GBM team's upper limits.
+        functions of `_BANDS`. The second and third are the spectra that the GBM team assumes for its upper limits.
     """
     return np.vstack([bremsstrahlung_photons(30.0), band_photons(*_BANDS.T)])
 

@@ -1,8 +1,12 @@
 """Stochastic placement of the template bank (paper Sec. 2.2).
 
 Many random spectra and directions are proposed. A subset that covers them is chosen, moved to cover them better, and
-sorted so that the first few templates can serve the screening pass. A proposal's shape is its counts divided by the
-background noise and scaled to unit length, so the match of two shapes is their dot product.
+sorted so that the first few templates can serve the screening pass (the search's quick first pass). A proposal's shape
+is its counts divided by the background noise and scaled to unit length, so the match of two shapes is their dot
+product.
+
+A template is the pattern of counts that a burst of one spectrum and direction gives. The bank is the set of templates
+that the search tries.
 """
 
 import json
@@ -26,10 +30,13 @@ from magnetrawl.tables import BANK
 # batches.
 _BATCHES, _SPECTRA_PER_BATCH, _DIRECTIONS_PER_BATCH = 64, 12, 96
 _THINNING_STEP, _RELAXATIONS = 7, 12
+"""For speed, `_thin` is given only one in `_THINNING_STEP` of the proposals. `_relax` takes `_RELAXATIONS` iterations.
+"""
 _EARTH_RADIUS_DEG = 67
+"""The Earth's angular radius as seen from Fermi."""
 _ROCKING_DEG = (15, 35, 50, 50, 50, 50, 50, 60)
 """The angles between Fermi's z axis and the zenith that are drawn from: mostly the survey's 50°, and smaller ones for
-the slews between its two sides.
+the slews between pointing north and south of the orbit.
 """
 
 
@@ -89,6 +96,7 @@ def _coarse_to_fine(shapes: np.ndarray) -> np.ndarray:
     """Return an order of the templates in which the first few always cover the others well, as the screening pass
     needs.
     """
+    # The fourth power of the mismatch makes the worst-covered templates count most. Only the first 256 are ordered.
     losses, least_loss = (1 - shapes @ shapes.T) ** 4, np.ones(len(shapes), "f4")
     order: list[int] = []
     for _ in range(min(len(shapes), 256)):

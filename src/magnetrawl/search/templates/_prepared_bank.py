@@ -1,4 +1,9 @@
-"""The template bank converted to the channel groups of particular data files, and scaled to its detection limit."""
+"""The template bank converted to the channel groups of particular data files, and scaled to its detection limit.
+
+A template is the pattern of counts that a burst of one spectrum and direction gives. A channel group is a range of
+energy channels of one detector. A template's detection limit is the amplitude at which its expected SNR equals the
+search's threshold, in a boxcar (a time interval) of a given duration.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +21,7 @@ from magnetrawl.search.matched_filter import amplitude_for_sigma
 class _AtDetectionLimit(dict[float, jax.Array]):
     """The templates' count rates at their detection limit, by boxcar duration.
 
-    Each entry is computed when it is first needed, since a follow-up needs only a few.
+    Each entry is computed when it is first needed, since the follow-up of an external event needs only a few durations.
     """
 
     def __init__(self, area_cm2: np.ndarray, background_hz: np.ndarray, threshold_sigma: float) -> None:
@@ -36,7 +41,9 @@ class Templates:
     area_cm2: np.ndarray
     """Counts per unit photon fluence, (templates, groups)."""
     signal_hz: dict[float, jax.Array]
-    """By duration, the count rates AT of each template at its detection limit in a typical background."""
+    """By duration, the count rates of each template at its detection limit in a typical background (AT in the paper's
+    Eq. 1).
+    """
 
     @classmethod
     def of(cls, bank: Bank, groups: Groups, edges_kev: Mapping[str, np.ndarray], settings: Search) -> Self:

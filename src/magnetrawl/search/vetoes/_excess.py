@@ -1,4 +1,9 @@
-"""A trigger's counts, and the test of whether some other pattern of counts explains them better than a burst."""
+"""A trigger's counts, and the test of whether some other pattern of counts explains them better than a burst.
+
+A pattern gives the relative counts in each group (a range of energy channels of one detector). A burst's patterns are
+the templates of the search's bank. The trigger's boxcar is the time interval with its highest SNR. A veto rejects a
+trigger that an instrumental artefact explains.
+"""
 
 from dataclasses import dataclass
 from typing import Self

@@ -1,6 +1,11 @@
 """The statistics that tell instrumental artefacts from bursts (paper Sec. 2.2). A later stage applies the cuts.
 
 A statistic is None where the data cannot test it, and the trigger then passes that veto.
+
+A veto rejects a trigger that looks like one kind of artefact. The trigger's boxcar is the time interval with its
+highest SNR, and the weights are those of its best template (pattern of counts over detectors and energies). `deviation`
+is the statistic's standard deviation in nearby boxcars, by which the drift correction divides it. An "advantage" is
+twice the log Bayes factor of an artefact over a burst.
 """
 
 from functools import lru_cache
@@ -17,9 +22,13 @@ from magnetrawl.search.vetoes._excess import Excess, log_likelihoods
 _FEWEST_NAI_FOR_PARTICLES = 6
 """With fewer NaI detectors than this, a real source can illuminate them all equally, as particles do."""
 _SHOWER_S = 20e-6
+"""A cosmic-ray shower puts all its events within this time."""
 _SIDE_WIDTHS, _SHORTEST_SIDE_S = 3, 2.0
+"""The count rate on each side of a trigger is measured over this many boxcar widths, and at least this many seconds."""
 _LONGEST_UNBRACKETED_S = 0.1
+"""A trigger longer than this needs data on both sides. Otherwise its `snr_above_higher_side` is at most zero."""
 _LONGEST_FLASH_S = 0.005
+"""A trigger up to this long may be a terrestrial gamma-ray flash, and so may come from the Earth."""
 _PEAK_BINS = 10
 """The peak count rate is measured over this many milliseconds."""
 
@@ -66,6 +75,7 @@ def _particle_spectra(groups: Groups, edges_kev: tuple[tuple[str, tuple[float, .
     bends, spectra = _halton(count) * 2 - 1, np.zeros((count, len(groups)), "f4")
     for name, group_edges_kev in ((name, np.array(group_edges_kev)) for name, group_edges_kev in edges_kev):
         log_energy = np.log(group_edges_kev[1:] * group_edges_kev[:-1] / 60**2) / 2
+        # The log of the factor is a cubic in log(E / 60 keV), whose three coefficients are spread up to these limits.
         log_factor = (bends * [2, 0.6, 0.2]) @ log_energy ** np.array([[1], [2], [3]])
         spectra[:, groups.columns(name)] = nominal_rates_hz(name, group_edges_kev) * np.exp(log_factor)
     return spectra
@@ -134,8 +144,8 @@ def snr_above_higher_side(
 
 def _peak_rate_hz(trigger: Trigger, photons: Photons) -> float:
     """Return the highest count rate of all detectors together during a trigger's emission."""
-    episode_met = trigger.emission_start_met, trigger.emission_stop_met
-    first, stop = (round(met * FINE_BINS_PER_S) - photons.first_bin for met in episode_met)
+    emission_met = trigger.emission_start_met, trigger.emission_stop_met
+    first, stop = (round(met * FINE_BINS_PER_S) - photons.first_bin for met in emission_met)
     edges = np.arange(first - _PEAK_BINS, stop + 2 * _PEAK_BINS, _PEAK_BINS)
     return float(np.diff(photons.firsts.take(edges, mode="clip")).max() * FINE_BINS_PER_S / _PEAK_BINS)
 

@@ -1,4 +1,8 @@
-"""Match a run's triggers in time to HEASARC's catalog of GBM's on-board triggers."""
+"""Match a run's triggers in time to HEASARC's catalog of GBM's on-board triggers.
+
+An on-board trigger is one that GBM's flight software found. The column `met` is Fermi's mission elapsed time, in
+seconds.
+"""
 
 import numpy as np
 import pandas as pd
@@ -9,8 +13,8 @@ _COPIED = ["gbm_catalog", "position_from", "catalog_ra", "catalog_dec", "catalog
 def with_gbm_catalog(triggers: pd.DataFrame, catalog: pd.DataFrame, tolerance_s: float) -> pd.DataFrame:
     """Add to each trigger the name and the position of the on-board trigger that matches it in time.
 
-    A catalog entry is matched only to the trigger nearest to it, so that its position does not make anchors of the
-    other bursts of a storm.
+    A catalog entry is matched only to the trigger nearest to it, so that the other bursts of a storm do not inherit its
+    position. They could otherwise become anchors, the precisely localized bursts around which others are grouped.
 
     Parameters
     ----------

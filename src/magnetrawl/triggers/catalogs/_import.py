@@ -1,6 +1,8 @@
 """Read an existing table of triggers, to be used in place of the search.
 
-The table may be one that magnetrawl wrote, one with the columns of the paper's authors, or HEASARC's `fermigtrig`.
+The table may be one that magnetrawl wrote, one with the columns of the paper's authors, or HEASARC's `fermigtrig`,
+which is the catalog of the triggers that GBM found on board. Each is converted to `TRIGGERS`, the format of
+`triggers.parquet`. MET is Fermi's mission elapsed time, in seconds.
 """
 
 import unicodedata
@@ -40,6 +42,7 @@ from magnetrawl.tables import (
 from magnetrawl.timing import EPOCH, day_span_met, trigger_id
 
 _RADIUS68_PER_SIGMA = np.sqrt(-2 * np.log(1 - 0.683))
+"""The radius that contains 68.3% of a circular Gaussian, in units of its σ along one axis."""
 _PARSERS: dict[pa.DataType, Callable[[str], Any]] = {
     pa.int64(): parse_integer,
     pa.bool_(): parse_flag,
@@ -47,6 +50,7 @@ _PARSERS: dict[pa.DataType, Callable[[str], Any]] = {
 }
 _ANGLES = {"ra_max": parse_ra_deg, "dec_max": parse_dec_deg}
 _DERIVED = ("trigger_id", "trigtime", "met")
+"""The columns that are computed from each trigger's time, and so are not parsed with the others."""
 
 _Columns = dict[str, pd.Series]
 """A table as separate columns. A large table is converted column by column, so that it is never in memory twice."""
@@ -127,6 +131,7 @@ def _joined(parts: Iterable[Csv], convert: Callable[[Csv], _Columns], time_name:
     whole = replace(part, cells=pd.concat(times))
     trigtime = whole.times(time_name, required=True)
     columns = {name: pd.concat(pieces.pop(name), ignore_index=True).set_axis(trigtime.index) for name in list(pieces)}
+    # A time in a leap second has been parsed as 59.999999 s, so its MET is taken from the original text.
     if len(at_last_microsecond := trigtime.index[(trigtime.dt.second == 59) & (trigtime.dt.microsecond == 999_999)]):
         last = replace(whole, cells=whole.cells.loc[at_last_microsecond]).in_utc(time_name)
         columns["met"] = last.column(time_name, _leap_met).reindex(trigtime.index)

@@ -1,6 +1,10 @@
 """Choose the on-board triggers of GBM that may be magnetar bursts, to decide which data to download.
 
 The cuts are loose, because the catalog's positions are poor and its classes are sometimes wrong.
+
+An on-board trigger is one that GBM's flight software found. The catalog's class SGR (soft gamma repeater) means a
+magnetar burst. Triggers of some other classes are kept too, if they are short and point near a magnetar, or if their
+position is very close to one.
 """
 
 import numpy as np

@@ -2,6 +2,9 @@
 
 The classes are magnetar bursts (SGR), gamma-ray bursts (GRB), solar flares (SF) and terrestrial gamma-ray flashes
 (TGF). One further class is for bursts whose soft photons were absorbed by the atmosphere at the Earth's limb.
+
+The number in a name such as SGR3 tells apart the leaves of the tree that give the same kind, and a name such as
+(GRB/SGR)1 means that either kind is possible.
 """
 
 import numpy as np
@@ -49,6 +52,7 @@ def classify(triggers: pd.DataFrame, settings: Classification) -> pd.Series:
         abs(galactic_latitude_deg(ra_deg, dec_deg)),
         abs(ecliptic_latitude_deg(ra_deg, dec_deg)),
     )
+    # Both tests ask whether the trigger is close to the Galactic plane, but each branch has its own limit.
     near_plane = galactic_deg < settings.sgr3_galactic_latitude_deg
     in_plane = galactic_deg < settings.sgr4_galactic_latitude_deg
     is_as_short_as_tgf = duration_s < settings.tgf4_duration_s

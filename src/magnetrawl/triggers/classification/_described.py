@@ -1,4 +1,9 @@
-"""Turn the search's detections and their localizations into triggers with a class, a veto and a flag."""
+"""Turn the search's detections and their localizations into triggers with a class, a veto and a flag.
+
+A detection is a trigger as the search records it. The class is the kind of transient, such as a magnetar burst. The
+veto names the instrumental artefact that the trigger looks like, if any. The flag, `busy`, marks a trigger that a solar
+flare, a bright pulsar or a rising background explains.
+"""
 
 import pandas as pd
 
@@ -24,7 +29,7 @@ def describe_detections(
     config
         The run's config, whose sections `busy`, `classification` and `vetoes` are used.
     threshold_sigma
-        The blind search's threshold, if some of the detections lie below it. See `apply_vetoes`.
+        The SNR threshold of the all-sky search, if some of the detections lie below it. See `apply_vetoes`.
 
     Returns
     -------

@@ -1,4 +1,7 @@
-"""The position and angular size of the Earth, as seen from Fermi at each trigger."""
+"""The position and angular size of the Earth, as seen from Fermi at each trigger.
+
+A detection is a trigger as the search records it.
+"""
 
 import numpy as np
 import pandas as pd

@@ -2,6 +2,9 @@
 
 The background rises near the South Atlantic Anomaly (SAA). The search has already measured the statistics of each
 cause, and this module only applies cuts to them.
+
+In the names of columns and settings, `busy` is this flag, `glow` is slowly varying emission, `ramp` is the background's
+rise near the SAA, and `share` is a fraction. A detection is a trigger as the search records it.
 """
 
 from collections.abc import Callable

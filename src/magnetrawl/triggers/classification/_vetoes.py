@@ -1,6 +1,11 @@
 """Veto the triggers that look like instrumental artefacts, particle showers or occultation steps.
 
 The search has already measured each veto's statistic, and this module only applies the cuts.
+
+A detection is a trigger as the search records it, before it is localized and vetoed. Its boxcar is the time interval
+with its highest SNR. A statistic named `…_advantage` is twice the log Bayes factor of an artefact over a burst. On-time
+data are the data as recorded. In a time slide the detectors are shifted in time against each other, so its triggers are
+noise.
 """
 
 from typing import Any
@@ -14,8 +19,8 @@ from magnetrawl.gbm import NAI
 _ADVANTAGE_PER_SIGMA = 2
 """A faint burst's Bayes factors scatter more, so their limits rise by this much for each σ below the threshold."""
 _PEAK_RATE_BIN_S, _SHORTEST_SCALED_S = 0.01, 0.003
-"""`peak_rate_hz` is a mean over the first of these times. It is scaled to no boxcar shorter than the second, where the
-background would dominate the counts.
+"""`peak_rate_hz` is a mean over `_PEAK_RATE_BIN_S`, so it is scaled up for a shorter boxcar. The scaling stops at
+`_SHORTEST_SCALED_S`, below which it would mostly magnify the background.
 """
 
 
@@ -41,7 +46,7 @@ def failures(triggers: pd.DataFrame, settings: Vetoes, threshold_sigma: float = 
 
 
 def _likely_peak_hz(triggers: pd.DataFrame) -> pd.Series:
-    """Estimate the peak count rate of all NaI detectors, allowing for a short burst and for missing detectors.
+    """Estimate the peak count rate of all detectors together, allowing for a short burst and for missing detectors.
 
     A missing detector may have counted nothing, or as much as the others. The geometric mean of these two cases is
     used.
@@ -61,8 +66,8 @@ def apply_vetoes(triggers: pd.DataFrame, settings: Vetoes, threshold_sigma: floa
     settings
         The config section `vetoes`, whose cuts are meant for triggers above the blind search's threshold.
     threshold_sigma
-        The blind search's threshold. For a fainter detection, the cuts are relaxed in proportion to its shortfall in
-        SNR. The default relaxes nothing.
+        The SNR threshold of the blind (all-sky) search. For a fainter detection, which the search toward one source can
+        give, the cuts are relaxed in proportion to its shortfall in SNR. The default relaxes nothing.
 
     Returns
     -------

@@ -2,6 +2,9 @@
 
 Every Band spectrum of the prior is nearly a linear combination of a few basis spectra, found as principal components.
 Each channel group is sensitive to still fewer combinations of those, which are called its terms.
+
+A channel group is a range of energy channels of one detector. A node is one of the source directions at which the
+response was simulated, and the mesh joins the nodes into triangles.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Refine a trigger's duration, which the search measured only on a coarse grid (paper Sec. 2.3)."""
+"""Refine a trigger's duration, which the search measured only on a coarse grid (paper Sec. 2.3).
+
+A boxcar is a time interval in which counts are summed. A cut-out is the stored events around a trigger, with their
+background. A group is a range of energy channels of one detector.
+"""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -7,9 +11,11 @@ from magnetrawl.gbm import Groups
 from magnetrawl.records import LOCALIZED_WIDTHS, BoxcarCounts, Cutout
 
 _WIDTH_RATIOS = np.geomspace(1 / 2, 2, 71)
+"""The trial widths, as multiples of the width that the search found."""
 _SHIFTS = np.linspace(-1, 1, 41) * (LOCALIZED_WIDTHS - _WIDTH_RATIOS[-1] / 2)
 """The trial centres in units of the search's width, as far out as the widest boxcar stays within the loaded events."""
 _AMPLITUDE_RATIOS = np.geomspace(1 / 2, 2, 15)
+"""The trial count rates of the burst, as multiples of the best fit's."""
 
 
 def refined_duration_s(

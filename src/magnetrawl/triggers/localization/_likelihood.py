@@ -3,6 +3,9 @@
 Each trigger needs tens of thousands of evaluations, so these functions are optimized for speed. The readable versions
 are `spectra.profile_log_likelihood` and `gbm.fold`. A "point" is six numbers: a unit vector in the spacecraft frame,
 and the Band function's α, β and log E_peak.
+
+A channel group is a range of energy channels of one detector. A node is one of the source directions at which the
+response was simulated, and the mesh joins the nodes into triangles.
 """
 
 from typing import NamedTuple
@@ -13,6 +16,7 @@ from magnetrawl.kernels import compiled, exp32
 from magnetrawl.spectra import PHOTON_ENERGIES_KEV, profiles
 
 BASIS_SPECTRA = 20
+"""Every Band spectrum is approximated by a linear combination of this many fixed spectra."""
 TERMS_PER_GROUP = 6
 """A channel group is sensitive to only a few combinations of the basis spectra, called terms. This many give its counts
 to about 0.1%.
@@ -21,6 +25,7 @@ to about 0.1%.
 _ENERGIES_KEV, _LOG_ENERGIES = PHOTON_ENERGIES_KEV.astype("f4"), np.log(PHOTON_ENERGIES_KEV / 100).astype("f4")
 _ZERO = np.float32(0)
 _CACHED_COLUMNS = 256
+"""`_product` works on this many columns at a time, so that they stay in the processor's cache."""
 
 
 class Likelihood(NamedTuple):

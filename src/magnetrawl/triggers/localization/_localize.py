@@ -1,4 +1,9 @@
-"""Localize a trigger: from its cut-out of events to its posterior samples, sky map and summary (paper Sec. 2.3)."""
+"""Localize a trigger: from its cut-out of events to its posterior samples, sky map and summary (paper Sec. 2.3).
+
+A cut-out is the stored events around a trigger, with their background. The trigger's boxcar is the time interval with
+its highest SNR, and its template is the spectrum and direction that matched it best in the search. A point is six
+numbers: a unit vector in the spacecraft frame, and the Band spectrum's α, β and log E_peak.
+"""
 
 import logging
 from collections.abc import Mapping

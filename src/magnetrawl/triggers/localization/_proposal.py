@@ -2,6 +2,8 @@
 
 It is a mixture of Gaussians in five coordinates: two of an equal-area projection of the sky, and the three spectral
 parameters. Because the projection preserves area, the density on the sphere needs no Jacobian.
+
+A point is six numbers: a unit vector in the spacecraft frame, and the Band spectrum's α, β and log E_peak.
 """
 
 from typing import NamedTuple, Self
@@ -11,14 +13,23 @@ import numpy as np
 from magnetrawl.kernels import compiled, compiled_strictly, exp32
 
 _AXES, _FITTED_POINTS, _POINTS_PER_COMPONENT = 5, 800, 200
+"""The number of coordinates, of posterior samples that the mixture is fitted to, and of neighbouring samples that set
+one component.
+"""
 _WIDENING = np.repeat([2, 10], [22, 6])[:, None, None]
 """The factor on each fitted component's variance. Some are much wider, since a chain sticks wherever the proposal's
 density is too low.
 """
 _RIDGE_LOG_EPEAKS, _RIDGE_ALPHA = np.log([120, 360, 1100, 3300]), -1.8
+"""The centres of four extra components along the ridge of `_along_the_ridge`, with E_peak in keV. The next two
+constants are their σ.
+"""
 _RIDGE_LOG_EPEAK_SIGMA, _RIDGE_ALPHA_SIGMA = 0.7, 0.2
 _COMPONENTS = len(_WIDENING) + len(_RIDGE_LOG_EPEAKS)
 _MIN_VARIANCE, _MIN_VARIANCE_FRACTION = 1e-10, 1e-3
+"""Each component's variance is increased by this amount and by this fraction of the samples' variance, so that it is
+never singular.
+"""
 
 
 @compiled_strictly
@@ -104,6 +115,8 @@ class Proposal(NamedTuple):
 @compiled_strictly
 def draw(proposal: Proposal, rng: np.random.Generator, points: np.ndarray, row: int) -> bool:
     """Draw one point from the proposal into a row of `points`. Return False if it falls outside the projected sky."""
+    # The row's last five entries first receive the five coordinates. The sky's two are then turned into the unit
+    # vector.
     component, projected = int(rng.random() * _COMPONENTS), points[row]
     for axis in range(_AXES):
         projected[1 + axis] = proposal.means[axis, component]

@@ -3,6 +3,10 @@
 The posterior may be a tenth of a degree wide, or cover the whole sky. The moves are differences between points in an
 archive of earlier samples (differential evolution), so they adapt to its size. `spectra.Chains` controls the tempering
 and tests the convergence.
+
+A point is six numbers: a unit vector in the spacecraft frame, and the Band spectrum's α, β and log E_peak. Tempering
+raises the likelihood to a power, the inverse temperature: below 1 the chains roam, at 1 they sample the posterior, and
+above 1 they climb to its maximum.
 """
 
 import numpy as np
@@ -15,11 +19,13 @@ from magnetrawl.triggers.localization._likelihood import Likelihood, at_points
 from magnetrawl.triggers.localization._proposal import Proposal, draw, log_densities
 
 _FIRST_BATCHES = 5
+"""The number of batches of steps that are sampled before the convergence is first tested."""
 _LOST_MODE = 3
 """If all samples lie this far below the highest log likelihood seen so far, the chains have lost that mode."""
 # Full-length moves hop between modes, and shorter ones follow curved ridges. Moving only some of the parameters helps
 # with both.
 _BLOCKS = np.array([[1, 1, 1, 1, 1, 1]] * 2 + [[1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1], [0, 0, 0, 1, 0, 1]])
+"""Each row marks what a move changes: the three components of the rotation, then α, β and log E_peak."""
 _SCALES = np.concatenate([_BLOCKS * length for length in (1, 1, 0.7, 0.4)])
 _JITTER = 2e-4
 """The size of a small random step that is added to each move, so that chains still move if the archive collapses."""
@@ -96,6 +102,7 @@ def _walk(
             else:
                 _draw_move(archive, rng, move)
                 _apply_move(points, chain, move, proposed, count)
+            # A Band spectrum needs β < α.
             is_allowed &= proposed[count, 4] < proposed[count, 3]
             for axis in range(3):
                 is_allowed &= bounds[0, axis] <= proposed[count, 3 + axis] <= bounds[1, axis]

@@ -10,13 +10,17 @@ from magnetrawl.sky import SkyMap, pixel_directions
 from magnetrawl.triggers.localization._likelihood import Likelihood, over_sky
 
 _COARSE_NSIDE = 16
+"""The HEALPix resolution of the coarse grid, whose pixels are 3.7° wide."""
 _SPECTRA, _TAIL_SPECTRA = 32, 8
+"""The number of sampled spectra that are averaged in the map's core (its likeliest pixels), and in its tails."""
 _CORE_PIXELS = 1024
+"""The core has at most this many pixels, and at least half as many."""
 _NEGLIGIBLE = -12
 """A pixel whose log likelihood is this far below the peak belongs to the map's tail."""
 _BROAD_PIXELS = 20
 """A map that is spread over at least this many coarse pixels needs no evaluation on the fine grid."""
 _SUN_RADIUS_DEG = 0.5
+"""The radius of the disk that counts as the Sun's position."""
 _SIGMA_PER_FWHM = 1 / np.sqrt(8 * np.log(2))
 
 
@@ -49,6 +53,7 @@ class SkyMapper:
         few = slice(None, None, _SPECTRA // _TAIL_SPECTRA)
         rough = over_sky(likelihood, spectra[few].copy(), pointing.to_spacecraft(self._coarse))
         rank, directions = (rough - rough.max(0)).max(1), self._coarse
+        # The inverse of the sum of squared probabilities is the number of pixels that the map effectively covers.
         if not (is_broad := 1 / np.exp(2 * _mixture(rough)).sum() >= _BROAD_PIXELS):
             rough, rank, directions = self._to_fine @ rough, self._to_fine @ rank, self._fine
         count = np.clip(np.sum(rank > _NEGLIGIBLE), _CORE_PIXELS // 2, _CORE_PIXELS)

@@ -1,4 +1,7 @@
-"""Estimate from time slides the probability p_astro that a trigger is not noise (paper Sec. 2.4)."""
+"""Estimate from time slides the probability p_astro that a trigger is not noise (paper Sec. 2.4).
+
+In a time slide the detectors are shifted in time against each other, so its triggers are noise.
+"""
 
 import lazy_loader
 

@@ -6,6 +6,12 @@ Here the paper's odds are multiplied by a rate factor that depends on the other 
 Noise is steady in live time and independent of other triggers. So a noise trigger has the same surroundings as a
 "probe", a simulated trigger at a random live time. Comparing the on-time triggers with probes measures the rate factor,
 whatever the shapes of the storms.
+
+p_astro is the probability that a trigger is a real signal and not noise. On-time data are the data as recorded. In a
+time slide the detectors are shifted in time against each other, so its triggers are noise. A class is a kind of
+trigger, such as SGR3, assigned from the trigger's spectrum, duration and position. A transient is one burst or flare,
+whose pulses may give several triggers within `pastro.same_event_s`. It is significant if a pulse's p_astro reaches
+`pastro.min_event_pastro`.
 """
 
 from collections.abc import Iterator
@@ -31,9 +37,11 @@ from magnetrawl.triggers.significance._rate_factor import Sample, pastro_with_ra
 _PROBES, _MIN_PROBES = 300_000, 500
 """The number of probes to aim for in all, and the minimum number in each class."""
 _PROBES_PER_TRIGGER = 1, 30
+"""The lower and upper limit on the number of probes for each expected trigger."""
 _SPREAD_PROBES = 500
 """This many probes of each class are used to measure the class's usual distribution on the sky."""
 _MIN_WEIGHT = 1e-6
+"""A lower bound on weights, so that their sum is never zero."""
 
 
 class SteadyModel(NamedTuple):

@@ -1,4 +1,8 @@
-"""Convert trigger times to cumulative live time, in which noise triggers come at a steady rate."""
+"""Convert trigger times to cumulative live time, in which noise triggers come at a steady rate.
+
+Live time is the time that was actually searched. The table `livetime` has one row for each day, with its total
+(`livetime_s`) and the intervals that were not searched (`lost`).
+"""
 
 import numpy as np
 import pandas as pd
@@ -9,8 +13,8 @@ from magnetrawl.timing import Intervals, day_span_met
 def live_clock_s(met: np.ndarray, livetime: pd.DataFrame) -> np.ndarray:
     """Return the run's live time before each trigger, given the sorted times of all its triggers.
 
-    If a day's recorded losses do not explain all the time that was not searched, its triggers show where its live time
-    lies.
+    If a day's lost intervals do not explain all the time that was not searched, its live time is taken to lie around
+    its triggers.
     """
     livetime = livetime.sort_values("day")
     spans_met = np.array([day_span_met(day) for day in livetime["day"]])

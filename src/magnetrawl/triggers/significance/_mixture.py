@@ -11,6 +11,11 @@ the vetoes.
 
 On-time data contain signals and noise, and time-slid data only noise. With δ > 0 and the priors' bounds on k and λ, the
 noise falls faster than the signals at every SNR, so p_astro always rises with the SNR.
+
+p_astro is the probability that a trigger is a real signal and not noise. On-time data are the data as recorded. In a
+time slide the detectors are shifted in time against each other, so its triggers are noise. A class is a kind of
+trigger, such as SGR3, assigned from the trigger's spectrum, duration and position. The single-detector veto rejects a
+trigger whose SNR comes from one detector alone.
 """
 
 import logging
@@ -26,10 +31,17 @@ from magnetrawl.spectra import ARCHIVE_SIZE, CHAINS, STEPS_PER_BATCH, Chains
 _TYPICAL_CLASSES = 6
 """Noise triggers fall mostly into about this many classes."""
 _HEAVY_FRACTION = 0.1
+"""The prior's median of H, as a fraction of its median of G."""
 _FAR_ABOVE_TURNOVER = 30
+"""The turnover is evaluated at no higher SNR than this, since it is complete there."""
 _FIRST_BATCHES, _MIN_EFFECTIVE_SAMPLES, _MAX_R_HAT = 20, 800, 1.05
+"""The sampler begins with `_FIRST_BATCHES` batches of steps. It has converged once it has `_MIN_EFFECTIVE_SAMPLES`
+effective samples and its R-hat (the Gelman–Rubin statistic) is at most `_MAX_R_HAT`.
+"""
 _DOUBTFUL_R_HAT = 1.1
+"""A fit that ends with a higher R-hat than this is logged as a warning."""
 _KEPT_DRAW_STEP = 3
+"""Only every third draw of each chain is kept, since successive draws are correlated."""
 
 log = logging.getLogger(__name__)
 
@@ -88,6 +100,7 @@ class Mixture:
 
 def snr_bin_edges(threshold: float) -> np.ndarray:
     """Return the lower edges of the SNR bins. They are narrow near the threshold, and the last has no upper edge."""
+    # The 61 edges are evenly spaced in log(1 + (ρ² − ρ₀²)/2), and the last lies at an SNR of about 570.
     return np.sqrt(threshold**2 + 2 * np.expm1(np.linspace(0, 12, 61)))
 
 
@@ -100,18 +113,19 @@ def _truncated(normal: np.ndarray, mean: float, sigma: float, lowest: float, hig
 def _parameters(points: np.ndarray, threshold: float, prior: Pastro) -> Parameters:
     """Transform the sampler's points, of shape (draws, 8), into parameters.
 
-    The points have a standard normal prior, so this transformation defines the parameters' priors.
+    The points have a standard normal prior, so this transformation defines the parameters' priors. A parameter of the
+    form m × exp(s × normal) is log-normal, with the median m and the scatter s in its natural logarithm.
     """
     normal = points.T[..., None]
     gaussian_hz = prior.trials_per_s * ndtr(-min(threshold, 8)) / _TYPICAL_CLASSES
     return Parameters(
         signal_hz=prior.signals_per_day / 86400 * np.exp(3 * normal[0]),
-        signal_index=_truncated(normal[1], 1.5, 0.7, 0.3, 4),
+        signal_index=_truncated(normal[1], mean=1.5, sigma=0.7, lowest=0.3, highest=4),
         gaussian_hz=gaussian_hz * np.exp(2 * normal[2]),
-        gaussian_slope=_truncated(normal[3], 0.47, 0.1, 0.2, 1),
+        gaussian_slope=_truncated(normal[3], mean=0.47, sigma=0.1, lowest=0.2, highest=1),
         heavy_hz=_HEAVY_FRACTION * gaussian_hz * np.exp(2 * normal[4]),
         heavy_steepening=6 * np.exp(0.5 * normal[5]),
-        turnover_snr=_truncated(normal[6], 5, 1.5, -np.inf, 8),
+        turnover_snr=_truncated(normal[6], mean=5, sigma=1.5, lowest=-np.inf, highest=8),
         turnover_width=0.5 * np.exp(0.3 * normal[7]),
     )
 

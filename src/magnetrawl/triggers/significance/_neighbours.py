@@ -1,6 +1,10 @@
 """Measure the rate of other triggers before and after each trigger, over the whole sky or near its position.
 
-These rates are the measures of activity that `pastro_activity` depends on.
+These rates are the measures of activity that `pastro_activity` depends on. That column is the probability that a
+trigger is real, allowing for the activity around it.
+
+A signal is a real trigger, as opposed to noise. A transient is one burst or flare, whose pulses may give several
+triggers within `same_transient_s` of each other. `run_s` is the run's total live time.
 """
 
 from typing import NamedTuple, Self
@@ -16,9 +20,13 @@ _NEIGHBOURS = np.array([0.3, 1, 3, 10, 30, 100])
 _GRIDS = ((4, 8.0), (2, 16.0))
 """The HEALPix nside and the kernel's σ in degrees for counting neighbours: of well and of poorly localized points."""
 _POORLY_LOCALIZED_DEG = 12
+"""A point whose position error along one axis is larger than this uses the second, coarser grid."""
 _MIN_WEIGHT = 2e-3
+"""A trigger whose weight in the kernel is below this does not count as a neighbour."""
 _ISOTROPIC_FRACTION = 0.1
+"""This fraction of an isotropic rate is added to the expected rate, so that it is nowhere close to zero."""
 _SAME_TRANSIENT_SIGMAS = 3
+"""Two triggers can be pulses of one transient only if their positions agree within this many σ."""
 
 
 class Points(NamedTuple):

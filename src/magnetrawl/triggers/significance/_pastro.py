@@ -1,6 +1,12 @@
 """Estimate each trigger's p_astro and false-alarm rate, and the SNR² at which each class reaches a given p_astro.
 
 This is the paper's Sec. 2.4. The model is in `_mixture`, and its correction for activity in `_activity`.
+
+p_astro is the probability that a trigger is a real signal and not noise. On-time data are the data as recorded. In a
+time slide the detectors are shifted in time against each other, so its triggers are noise. A class is a kind of
+trigger, such as SGR3, assigned from the trigger's spectrum, duration and position. The short boxcars are the search's
+optional durations below 3 ms. The column `busy` flags a trigger that a period of high activity explains: a solar flare,
+a bright pulsar or a rising background.
 """
 
 from typing import Any, NamedTuple
@@ -16,7 +22,9 @@ from magnetrawl.triggers.significance._activity import SteadyModel, pastro_with_
 from magnetrawl.triggers.significance._mixture import Mixture, fit_mixtures, snr_bin_edges
 
 _BATCH = 2000
+"""p_astro is evaluated for about this many triggers at a time, which limits the memory that is used."""
 _SHORT = " short"
+"""The suffix of the classes that are made for the triggers of the short boxcars."""
 
 
 class Significance(NamedTuple):

@@ -7,6 +7,11 @@ share the slopes, which cannot be negative.
 
 The density of on-time triggers is that of noise times 1 + odds × factor, whereas that of the probes (see `_activity`)
 does not depend on the activity. The fit finds the factor that best tells the two samples apart.
+
+p_astro is the probability that a trigger is a real signal and not noise. "Odds" are p_astro / (1 − p_astro) as the
+paper computes it. On-time triggers are those of the data as recorded, and probes are simulated triggers at random
+times. `activity` measures the rate of other triggers nearby. A class is a kind of trigger, such as SGR3, assigned from
+the trigger's spectrum, duration and position.
 """
 
 import logging
@@ -19,6 +24,7 @@ from scipy.special import expit
 _OFFSET_SCATTER, _TILT_SCATTER, _SLOPE_SCATTER = 2.0, 1.0, 0.2
 """The σ of Gaussian priors centred on a factor of one. They keep a run with few triggers near the paper's p_astro."""
 _MAX_STEPS = 500
+"""The most iterations that the optimizer may take."""
 
 log = logging.getLogger(__name__)
 
