@@ -49,3 +49,9 @@ def test_the_citation_is_of_this_version():
 def test_the_manual_lists_every_public_name():
     text = (ROOT / "docs/api.md").read_text()
     assert [name for name in magnetrawl.__all__ if not re.search(rf"`(magnetrawl\.)?{name}\b", text)] == []
+
+
+def test_every_public_function_and_class_has_a_page_made_from_its_docstring():
+    pages = "".join(path.read_text() for path in ROOT.glob("docs/python/*.rst"))
+    documented = set(re.findall(r"\.\. auto\w+:: magnetrawl\.(\w+)", pages))
+    assert set(magnetrawl.__all__) - documented == {"__version__"}

@@ -35,7 +35,7 @@ def test_a_source_with_a_position_gets_its_flare_and_its_hard_burst(workflow, re
 
 
 @pytest.mark.long
-def test_bursts_on_a_glow_have_their_own_fluences(workflow, real_data):
+def test_bursts_on_slow_emission_have_their_own_fluences(workflow, real_data):
     cases = load_cases(real_data)
     config = cases.as_source_run(workflow.folder / "case", cases.bursts_on_a_glow(workflow.folder / "case"))
     workflow.run("catalog", **config | {"results": "out", "slides": {"count": 0}})

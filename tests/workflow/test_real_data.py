@@ -22,14 +22,14 @@ def test_grb_131229a_from_the_example_config(workflow, real_data):
     workflow.run(**example | {"results": "out", "gbm": {"archive": str(real_data / "gbm/bn131229277")}})
     triggers = workflow.table("triggers")
     during = (triggers["trigtime"] - pd.Timestamp("2013-12-29 06:39:24.483Z")).dt.total_seconds().between(-1, 20)
-    loudest = triggers.loc[triggers["snr"].idxmax()]
-    assert list(triggers["trigger_id"][during]) == [loudest["trigger_id"]]
-    offset_deg = separation_deg(unit_vector(loudest["ra_max"], loudest["dec_max"]), unit_vector(*GRB_RA_DEC))
+    brightest = triggers.loc[triggers["snr"].idxmax()]
+    assert list(triggers["trigger_id"][during]) == [brightest["trigger_id"]]
+    offset_deg = separation_deg(unit_vector(brightest["ra_max"], brightest["dec_max"]), unit_vector(*GRB_RA_DEC))
     print(f"GRB 131229A lies {offset_deg:.1f}° from its Swift position")
     assert offset_deg < 4
-    assert loudest["classification"].startswith("GRB")
+    assert brightest["classification"].startswith("GRB")
     assert not (triggers["snr"][~during] > 7.5).any()
-    assert loudest["pastro"] > 0.99
+    assert brightest["pastro"] > 0.99
     # The quiet data hold one real phosphorescence spike, which the slide finds again.
     spikes = workflow.table("significance/all_triggers").query("7.5 < snr < 100")
     assert list(zip(spikes["slide"], spikes["veto"], strict=True)) == [(0, "single_detector"), (1, "single_detector")]
@@ -38,19 +38,19 @@ def test_grb_131229a_from_the_example_config(workflow, real_data):
     assert workflow.table("livetime")["livetime_s"].item() == pytest.approx(614.4, abs=0.1)
     assert workflow.table("subclusters").empty
 
-    probability = hp.read_map(workflow.results / f"days/2013-12-29/skymaps/{loudest['trigger_id']}.fits")
+    probability = hp.read_map(workflow.results / f"days/2013-12-29/skymaps/{brightest['trigger_id']}.fits")
     assert probability[hp.query_disc(64, unit_vector(*GRB_RA_DEC), np.radians(4))].sum() > 0.9
-    assert len(workflow.table("days/2013-12-29/samples").query("trigger_id == @loudest.trigger_id")) >= 400
+    assert len(workflow.table("days/2013-12-29/samples").query("trigger_id == @brightest.trigger_id")) >= 400
 
 
 def test_grb_080916c_with_three_detectors(workflow, real_data):
     workflow.run("collect_triggers", days=["2008-09-16"], gbm={"archive": str(real_data / "gbm/bn080916009")})
     on_time = workflow.table("significance/all_triggers").query("slide == 0")
-    loudest = on_time[on_time["veto"].isna()].sort_values("snr").iloc[-1]
-    assert 0 < (loudest["trigtime"] - pd.Timestamp("2008-09-16 00:12:45.613Z")).total_seconds() < 10
-    assert (loudest["n_detectors"], loudest["classification"][:3]) == (3, "GRB")
-    assert loudest["snr"] > 50
-    offset_deg = separation_deg(unit_vector(loudest["ra_max"], loudest["dec_max"]), unit_vector(119.847, -56.638))
+    brightest = on_time[on_time["veto"].isna()].sort_values("snr").iloc[-1]
+    assert 0 < (brightest["trigtime"] - pd.Timestamp("2008-09-16 00:12:45.613Z")).total_seconds() < 10
+    assert (brightest["n_detectors"], brightest["classification"][:3]) == (3, "GRB")
+    assert brightest["snr"] > 50
+    offset_deg = separation_deg(unit_vector(brightest["ra_max"], brightest["dec_max"]), unit_vector(119.847, -56.638))
     print(f"GRB 080916C lies {offset_deg:.0f}° from its afterglow")
     # These files hold a real timing glitch, 250 s after the burst.
     assert list(on_time["veto"].dropna()) == ["timing_glitch"]
