@@ -1,4 +1,9 @@
-"""Choose the checks of a run's Swift/BAT archive."""
+"""Choose the checks of a run's Swift/BAT archive.
+
+A `Check` is one line of the output of `magnetrawl check`. Its function returns an `Outcome`: a pass, a failure or a
+note (a remark that is not a failure), together with any checks to run next. Swift's timeline is the log of its
+pointings, from which a run finds the observations that cover a trigger.
+"""
 
 from datetime import date
 from functools import partial

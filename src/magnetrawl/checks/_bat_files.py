@@ -1,4 +1,12 @@
-"""Check that one BAT file of each kind can be read with the reader that a run uses."""
+"""Check that one BAT file of each kind can be read with the reader that a run uses.
+
+The kinds are `rates` (light curves), `events` (single photons), `scaled_map` (each detector's counts in one time
+interval), `attitude` (Swift's pointing) and `detector_map` (which detectors were working). Two more come from the
+calibration database (CALDB): `aperture` describes the coded mask, and `teldef` BAT's alignment.
+
+A `Check` is one line of the output of `magnetrawl check`. Its function returns an `Outcome`: a pass, a failure or a
+note (a remark that is not a failure), together with any checks to run next.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -15,6 +23,7 @@ from magnetrawl.download import Server
 def _zero_clock_correction(path: Path, header: Mapping[str, Any]) -> float:
     """Return a clock correction of zero, so that an event file or scaled map without UTCFINIT passes the check.
 
+    UTCFINIT is the header keyword with the correction from Swift's clock to UTC.
     A run would take the missing correction from a neighbouring file.
     """
     return 0.0

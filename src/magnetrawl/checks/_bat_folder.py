@@ -1,4 +1,11 @@
-"""Check a local folder of BAT files."""
+"""Check a local folder of BAT files.
+
+Rates are BAT's light curves. Images are made from events (single photons) or scaled maps (each detector's counts in one
+time interval). They also need Swift's attitude, and two files from the calibration database (`$CALDB`).
+
+A `Check` is one line of the output of `magnetrawl check`. Its function returns an `Outcome`: a pass, a failure or a
+note (a remark that is not a failure), together with any checks to run next.
+"""
 
 from collections.abc import Sequence
 from datetime import date

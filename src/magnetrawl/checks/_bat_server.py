@@ -1,5 +1,11 @@
-"""Check a BAT archive on a server: its observations, event dumps, trend maps and calibration files, and Swift's
-timeline.
+"""Check a BAT archive on a server: its observations, event dumps, trend maps, calibration files and timeline.
+
+A failed trigger is an on-board BAT trigger whose image showed no source. Its photons (an event dump) are stored under
+`tdrss`, and its scaled map (each detector's counts in one time interval) under `trend`. The timeline is the log of
+Swift's pointings, and CALDB is the calibration database.
+
+A `Check` is one line of the output of `magnetrawl check`. Its function returns an `Outcome`: a pass, a failure or a
+note (a remark that is not a failure), together with any checks to run next.
 """
 
 from collections.abc import Sequence
@@ -51,6 +57,7 @@ class RemoteBat:
 
         HEASARC has every kind of file in every month, whereas a mirror may have only the files that some bursts need.
         """
+        # `nasa-heasarc` is the name of HEASARC's own S3 bucket.
         is_complete = self.server.is_heasarc or "nasa-heasarc" in self.server.root
         return failure(text) if is_complete and self._has_arrived else note(text)
 

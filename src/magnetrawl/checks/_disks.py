@@ -1,4 +1,11 @@
-"""Check that there is enough disk space for the results, the downloads and the cache."""
+"""Check that there is enough disk space for the results, the downloads and the cache.
+
+The cache is the user's folder for what all runs share, such as GBM's detector response. `ChosenData` lists the days and
+hours that the run searches. A config with `triggers` starts from a table, and searches none.
+
+A `Check` is one line of the output of `magnetrawl check`. Its function returns an `Outcome`: a pass, a failure or a
+note (a remark that is not a failure), together with any checks to run next.
+"""
 
 import os
 import shutil
@@ -16,8 +23,9 @@ from magnetrawl.jobs import download_gigabytes, results_gigabytes
 _RESULTS_GB = 0.2
 """The space that every run needs for its results, in addition to the forecast for its days."""
 _CACHE_GB = 0.5
-"""The space for GBM's response, both packed and unpacked, and for the compiled kernels."""
+"""The space for GBM's response, both packed and unpacked, and for the code that JAX and Numba compile."""
 _TRIAL_BYTES = 1 << 16
+"""The size of the temporary file that tests whether a folder can be written."""
 
 
 def _check_free_space(folder: Path, needed_gb: float) -> Outcome:
@@ -46,8 +54,8 @@ def _days_to_search(chosen: ChosenData) -> list[date]:
 def _results(chosen: ChosenData) -> Outcome:
     """Check the space for the results of the days that remain to be searched."""
     config = chosen.config
-    loads = [] if config.triggers else chosen.volumes(_days_to_search(chosen))
-    return _check_free_space(Path(config.results), _RESULTS_GB + results_gigabytes(loads, config.slides.count))
+    volumes = [] if config.triggers else chosen.volumes(_days_to_search(chosen))
+    return _check_free_space(Path(config.results), _RESULTS_GB + results_gigabytes(volumes, config.slides.count))
 
 
 def _downloads(chosen: ChosenData) -> Outcome:
@@ -76,6 +84,7 @@ def _cache(config: Config | None) -> Outcome:
     """Check the space in the cache, and give a note if GBM's response has yet to be downloaded."""
     free_space = _check_free_space(cache_folder(), _CACHE_GB)
     needs_response = config is not None and not config.triggers and not config.gbm.response_database
+    # `balrog_db.h5` is the response as the GBM team distributes it.
     has_response = any(cache_folder().glob("response-*.npz")) or (cache_folder() / "balrog_db.h5").exists()
     if free_space.status is Status.OK and needs_response and not has_response:
         advice = "Without a network, set gbm.response_database"

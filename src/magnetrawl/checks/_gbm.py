@@ -1,4 +1,13 @@
-"""Check the archive of Fermi/GBM data, and GBM's catalog of on-board triggers."""
+"""Check the archive of Fermi/GBM data, and GBM's catalog of on-board triggers.
+
+An on-board trigger is a transient that GBM's flight software detected. The photons are in time-tagged event (TTE)
+files: hourly ones under `daily/`, and those of on-board triggers under `triggers/`. Fermi's position and orientation
+(the attitude) come from a day's poshist file or from a trigger's trigdat file. `ChosenData` lists the days and files
+that the run searches.
+
+A `Check` is one line of the output of `magnetrawl check`. Its function returns an `Outcome`: a pass, a failure or a
+note (a remark that is not a failure), together with any checks to run next.
+"""
 
 import math
 from datetime import date
@@ -59,7 +68,10 @@ def _read_one_attitude(path: Path) -> None:
 
 
 def _omission_checks(omissions: set[Omissions]) -> list[Check]:
-    """Return a note on files that a run would skip because of their names, and a failure for missing data."""
+    """Return a note on files that a run would skip because of their names, and a failure for missing data.
+
+    Each day's `Omissions` has one text for either case: `skipped` and `lacking`.
+    """
     lacking, skipped = (sorted(set(filter(None, clauses))) for clauses in zip(*omissions, strict=True))
     rename = "Rename them as in HEASARC's archive, for example glg_tte_n0_200427_18z_v00.fit.gz"
     checks = [Check("GBM file names", partial(note, "; ".join(skipped), rename), "")] if skipped else []

@@ -1,4 +1,8 @@
-"""Decide from a config file which checks apply, and run them."""
+"""Decide from a config file which checks apply, and run them.
+
+This is the work of `magnetrawl check`. A finding is the result of one check, which is printed as one line. A config may
+search only the data near GBM's on-board triggers, and its choice of data is "unbiased" if it does not.
+"""
 
 from pathlib import Path
 
@@ -20,7 +24,9 @@ _AT_HEASARC = {
 }
 """The settings that are tested if there is no config file. The day is in an outburst of SGR 1935+2154."""
 _LIMIT_S = 90
+"""The time that all the checks together may take."""
 _TIMEOUT_S = 15
+"""The longest wait for a server's answer to one request."""
 
 
 def _config(path: Path | None) -> tuple[Config | None, Finding]:

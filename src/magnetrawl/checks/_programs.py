@@ -1,4 +1,11 @@
-"""Check the two optional programs: HEASoft, which can make the BAT images, and SLURM, which runs jobs on a cluster."""
+"""Check the two optional programs: HEASoft, which can make the BAT images, and SLURM, which runs jobs on a cluster.
+
+HEASoft is NASA's software for high-energy data, and heasoftpy is its Python interface. Without it, the images are made
+by magnetrawl's own ("native") imager.
+
+A `Check` is one line of the output of `magnetrawl check`. Its function returns an `Outcome`: a pass, a failure or a
+note (a remark that is not a failure), together with any checks to run next.
+"""
 
 import os
 import re
@@ -13,6 +20,7 @@ from magnetrawl.config import Config
 from magnetrawl.errors import PassingError
 
 _TASKS = ("bathotpix", "batfftimage", "batcelldetect")
+"""The HEASoft programs that find noisy detectors, make a sky image, and find the sources in it."""
 _TIMEOUT_S = 15
 
 
@@ -78,6 +86,7 @@ def _slurm() -> Outcome:
         _output_of("sacct", "--noheader", "--allocations", "--starttime=now")
     except PassingError as error:
         return note(f"{text}; {error}", "Run with --slurm-status-command squeue")
+    # sinfo marks the default partition (queue) with an asterisk.
     if not any(name.endswith("*") for name in up):
         return note(f"{text}; no partition is the default", "Name a partition in a copy of the SLURM profile")
     return Outcome(text)

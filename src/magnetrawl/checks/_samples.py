@@ -1,4 +1,8 @@
-"""Test one sample file from an archive by reading it with the same reader that a run uses."""
+"""Test one sample file from an archive by reading it with the same reader that a run uses.
+
+A `Check` is one line of the output of `magnetrawl check`. Its function returns an `Outcome`: a pass, a failure or a
+note (a remark that is not a failure), together with any checks to run next.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +19,7 @@ Reader = Callable[[Path], object]
 
 BAD_FILE_ADVICE = "If a fresh copy of the file fails too, the format may have changed; please report it"
 _LARGEST_LOCAL_BYTES = 50_000_000
+"""A local file up to this size is always read in full."""
 
 
 def _start_of(server: Server | None, source: str) -> bytes:

@@ -47,11 +47,12 @@ def _data_bytes(header: fits.Header) -> int:
 def _good_times(header: fits.Header) -> bytes:
     """Build a table of good-time intervals (GTI) that spans the header's TSTART to TSTOP.
 
-    The readers need this table, but an event file has it at the end, beyond the bytes that were fetched.
+    magnetrawl's readers of event files need this table, but it comes last, beyond the bytes that were fetched.
     """
     columns = [fits.Column(name, "D", array=[header[f"T{name}"]]) for name in ("START", "STOP")]
     file = io.BytesIO()
     fits.BinTableHDU.from_columns(columns, name="GTI").writeto(file)
+    # The first block is the empty primary header that Astropy adds.
     return file.getvalue()[_BLOCK_BYTES:]
 
 

@@ -1,4 +1,8 @@
-"""List the files that a remote archive has for a day, and find those that have arrived since the day's job ran."""
+"""List the files that a remote archive has for a day, and find those that have arrived since the day's job ran.
+
+A job's record is the JSON file that says how its results were made, and its inventory lists the raw files that it read.
+An on-board trigger is a transient that GBM's flight software detected.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -30,7 +34,9 @@ class RemoteFiles:
     """
 
     purpose: str
-    """The kind of download: `gbm`, `followups`, `bat_rates`, `followup_rates` or `bat_images`."""
+    """The kind of download: GBM files for the search (`gbm`) or for follow-ups (`followups`), BAT rates for the
+    search's triggers (`bat_rates`) or for follow-ups (`followup_rates`), or BAT data for imaging (`bat_images`).
+    """
     server: Server
     results: Path
     """The results folder."""
@@ -62,6 +68,7 @@ class RemoteFiles:
             files, urls = self._gbm_files(day, wanted, triggers)
             # The attitude file is published after the day's end, and the events cannot be searched without it.
             return urls if files.attitude or not self.is_recent(day) else []
+        # `on_time_urls` finds the BAT data that can be imaged at the wanted times.
         choose = on_time_urls if self.purpose == "bat_images" else rate_urls
         return choose(self.server, np.array(wanted), self.index_folder)
 

@@ -1,4 +1,10 @@
-"""Choose the files on a server that the Swift/BAT follow-up of some triggers needs."""
+"""Choose the files on a server that the Swift/BAT follow-up of some triggers needs.
+
+Rates are BAT's light curves. Images are made from events (single photons) or from scaled maps (each detector's counts
+in one time interval), and also need an attitude file and a detector map, which says which detectors were working. The
+"on-time" files are those that cover a trigger. Background images are made from other times, to measure how often noise
+gives a peak. Times are in Fermi's mission elapsed time (MET), in seconds.
+"""
 
 from collections.abc import Collection, Iterator
 from itertools import islice
@@ -21,7 +27,9 @@ _DUMP_DELAY_S = 3600
 The events are filed under the observation that was running at the time of that command.
 """
 _MAX_OBSERVATIONS_LISTED = 300
+"""The largest number of observations whose folders are listed in the search for one nearby file."""
 _SLEW_EVENTS = "bevshsl"
+"""The part of a file's name which marks events that were recorded while Swift was slewing."""
 
 
 def rate_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> list[str]:
@@ -57,7 +65,9 @@ def _nearest_first(found: list[TimedUrl], met: float) -> Iterator[str]:
 def _auxiliary_urls(server: Server, found: list[TimedUrl], times: Intervals, filed_under: set[str]) -> list[str]:
     """Return the URLs of the attitude files and detector maps that imaging at these times needs.
 
-    An event dump comes with neither, and not every observation has a detector map, so the nearest map is added.
+    `found` lists the nearby observations, and `filed_under` those in whose folders the events or scaled maps lie.
+    Events outside an observation's folder come with neither kind of file, and not every observation has a detector map,
+    so the nearest map is added.
     """
     observations = sorted({*filed_under, *during(found, times)})
     urls = [url for each in observations for url in files_of(server, each, "attitude", "detector_map")]
@@ -70,7 +80,8 @@ def _auxiliary_urls(server: Server, found: list[TimedUrl], times: Intervals, fil
 def on_time_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> list[str]:
     """Find the BAT event files and scaled maps that cover some times, with their attitude files and detector maps.
 
-    All three of Swift's directory trees are searched: `obs`, `tdrss` and `trend`.
+    All three of Swift's directory trees are searched: `obs` has the observations, and `tdrss` and `trend` have the data
+    of BAT's failed triggers, whose on-board image showed no source.
 
     Parameters
     ----------
@@ -109,7 +120,8 @@ def on_time_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> l
 def _background_urls(server: Server, met: float, taken: list[str], reach_s: float, index: Path) -> Iterator[list[str]]:
     """Yield the URLs for one background image from each nearby observation, the nearest in time first.
 
-    An observation qualifies if it has events outside a slew, and none of its event files is among those `taken`.
+    An observation qualifies if it has events outside a slew, and none of its event files is among those `taken`
+    for the triggers themselves. It must lie within `reach_s` of the time `met`.
     """
     for observation in _nearest_first(snapshots(server, met - reach_s, met + reach_s, index), met):
         events = files_of(server, observation, "events")
@@ -119,7 +131,7 @@ def _background_urls(server: Server, met: float, taken: list[str], reach_s: floa
 
 
 def _calibration_urls(server: Server, kinds: Collection[str]) -> Iterator[str]:
-    """Yield the URL of the newest calibration file of each kind in the archive's copy of the CALDB."""
+    """Yield the URL of the newest calibration file of each kind in the archive's calibration database (CALDB)."""
     available = server.listing(server.folder("caldb/data/swift/bat/bcf/")) if kinds else []
     for kind in kinds:
         by_path = {Path(name_of(url)): url for url in available if kind_of(name_of(url)) == kind}
@@ -148,7 +160,7 @@ def supporting_urls(
     settings
         The settings of the imaging, which give the number of background images and their largest distance in time.
     calibration
-        The kinds of calibration file to download: `aperture`, `teldef` or both.
+        The kinds of calibration file to download: `aperture` (the coded mask), `teldef` (BAT's alignment) or both.
     index_folder
         The folder that caches the start and stop times of the observations.
 

@@ -1,4 +1,9 @@
-"""Apply the config's choice of data (`near_triggers` and `gbm.data`), and estimate the download of each choice."""
+"""Apply the config's choice of data (`near_triggers` and `gbm.data`), and estimate the download of each choice.
+
+An on-board trigger is a transient that GBM's flight software detected. With `near_triggers: N`, a run searches only the
+days within N days of an on-board trigger that may be a magnetar burst. With `gbm.data: triggered`, it searches only
+those triggers' own files, which cover about ten minutes each, instead of the hourly files.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -14,7 +19,7 @@ from magnetrawl.timing import Intervals, hours_met, met_from_utc
 _BEFORE, _AFTER = timedelta(seconds=140), timedelta(seconds=485)
 """The time before and after an on-board trigger that its event files cover."""
 _TRIGGERS_PER_DAY = 2
-"""The mean daily number of on-board triggers of all classes, for the forecast of a day without hourly files."""
+"""The mean daily number of on-board triggers of all classes, to estimate the data of a day without hourly files."""
 _WHOLE_DAY = list(range(24))
 
 
@@ -50,7 +55,7 @@ class ChosenData:
     triggers: dict[date, list[str]]
     """With `gbm.data: triggered`, the names of the on-board triggers whose files each day's search reads."""
     days_without_files: list[date]
-    """The days near triggers that have no files under `gbm.data: triggered`. They get only a row of live time."""
+    """The days near triggers that have no files under `gbm.data: triggered`. Nothing is searched on them."""
 
     @classmethod
     def of(cls, config: Config, on_board: OnBoardTriggers | None) -> "ChosenData":
@@ -99,7 +104,7 @@ class ChosenData:
         def volume(day: date) -> DataVolume:
             if day in self.triggers:
                 return DataVolume(triggers=len(self.triggers[day]))
-            # A target on the command line may name any day.
+            # The command line may ask for the results of a day that was not chosen.
             hours = len(self.hours.get(day, _WHOLE_DAY))
             if day < FIRST_HOURLY_DAY and hours == len(_WHOLE_DAY):
                 return DataVolume(triggers=max(len(by_day.get(day, ())), _TRIGGERS_PER_DAY))

@@ -1,4 +1,10 @@
-"""Choose the GBM files on a server that the search of a day needs."""
+"""Choose the GBM files on a server that the search of a day needs.
+
+The photons are in time-tagged event (TTE) files. Hourly TTE files are in the archive's folder `daily`. Triggered ones,
+in `triggers`, cover some minutes around an on-board trigger, a transient that GBM's flight software detected. Fermi's
+position and orientation (the attitude) come from the day's poshist file or from a trigger's trigdat file. MET is
+Fermi's mission elapsed time.
+"""
 
 import re
 from collections.abc import Sequence

@@ -18,6 +18,7 @@ from magnetrawl.provenance import __version__
 
 _MAX_LISTING_BYTES = 20_000_000
 _LISTING_TITLE = re.compile(r"index of|directory listing|parent directory", re.IGNORECASE)
+"""The phrases by which a page is recognized as a web server's listing of a folder."""
 
 
 def new_session() -> requests.Session:

@@ -1,7 +1,9 @@
 """Find the Swift observations that were under way at a time.
 
 An observation consists of snapshots (pointings shorter than an orbit), which alternate with those of other
-observations. Its ID contains no date, so its times come from Swift's as-flown timeline or from its files' headers.
+observations. Its ID has eleven digits: eight for the target and three for the segment, which numbers the observations
+of that target. The ID contains no date, so the times come from Swift's as-flown timeline (the log of its actual
+pointings) or from the files' headers. Times are in Fermi's mission elapsed time (MET), in seconds.
 """
 
 import logging
@@ -23,6 +25,7 @@ _SUBFOLDERS = {
     "detector_map": "bat/hk/",
 }
 _ORBIT_S = 6000
+"""An upper bound on Swift's orbital period."""
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +40,8 @@ def files_of(server: Server, observation: str, *kinds: str) -> list[str]:
     observation
         The URL of the observation's folder.
     *kinds
-        Any of `attitude`, `rates`, `events`, `scaled_map` and `detector_map`.
+        Any of `attitude`, `rates`, `events`, `scaled_map` (each detector's counts in one time interval) and
+        `detector_map` (which detectors were working).
 
     Returns
     -------
@@ -81,7 +85,7 @@ def _from_timeline(server: Server, observations: list[str], start_met: float, st
     """Return these observations' snapshots between two times from the timeline, or None if it is unavailable."""
     url_of = {name_of(url): url for url in observations}
     try:
-        # The timeline may omit a pointing that began before the requested start. None lasts a whole orbit.
+        # The timeline may omit a pointing that began before the start of the query. No pointing lasts a whole orbit.
         pointings = timeline(start_met - _ORBIT_S, stop_met, server.settings)
     except PassingError as error:
         log.warning("%s; reading the observations' headers instead", error)

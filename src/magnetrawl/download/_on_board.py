@@ -1,4 +1,9 @@
-"""Select the GBM on-board triggers from which a run chooses its data, and record them in the results folder."""
+"""Select the GBM on-board triggers from which a run chooses its data, and record them in the results folder.
+
+An on-board trigger is a transient that GBM's flight software detected, and HEASARC's table `fermigtrig` lists them all.
+With the setting `near_triggers`, a run searches only the days near the selected triggers. With `gbm.data: triggered`,
+it searches only their own files.
+"""
 
 import json
 import re
@@ -21,6 +26,7 @@ from magnetrawl.triggers import possible_magnetar_triggers, read_gbm_catalog
 
 _RECORD = "provenance/on_board_triggers.json"
 _RUNS_COPY = "shared/fermigtrig.csv"
+"""The path, in the results folder, of the copy of the catalog that a run downloads to cross-match its bursts."""
 
 
 @dataclass(frozen=True)

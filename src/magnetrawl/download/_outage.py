@@ -1,4 +1,7 @@
-"""Wait for a server that is down. An outage is told apart from a single failing request and from a mistyped URL."""
+"""Wait for a server that is down. An outage is told apart from a single failing request and from a mistyped URL.
+
+A `PassingError` is a temporary error, which a later attempt may not meet.
+"""
 
 import hashlib
 import logging
@@ -20,14 +23,16 @@ _OVERLOADED_STATUSES = (
     HTTPStatus.SERVICE_UNAVAILABLE,
     HTTPStatus.GATEWAY_TIMEOUT,
 )
+"""The HTTP statuses that show an outage by themselves, without a test of the archive's top folder."""
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 10, 300
+"""The limits of a pause during an outage. Between them, each pause is as long as all earlier ones together."""
 _Result = TypeVar("_Result")
 
 log = logging.getLogger(__name__)
 
 
 class OutageHandler:
-    """A callable that makes a request with retries, and waits up to `patience_hours` if the whole server is down.
+    """A callable that makes a request with retries, and waits if the whole server is down.
 
     Parameters
     ----------
@@ -36,7 +41,7 @@ class OutageHandler:
     probe
         A function that requests the archive's top folder, to test whether the server is up.
     settings
-        The settings of the downloads.
+        The settings of the downloads, whose `patience_hours` is the longest wait.
     results
         The results folder, if any. A marker file there records that the archive has answered before.
     """

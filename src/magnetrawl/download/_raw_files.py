@@ -2,6 +2,11 @@
 
 Files are compared by name and size, and unreadable ones also by content. Their modification times and their folder are
 ignored, so an archive can be copied or moved without repeating any job.
+
+Raw files are the missions' own data files. A job's inventory lists those that it found and read, and its record is the
+JSON file that says how its results were made. A bad file is one that could not be read. GBM's attitude comes from a
+day's poshist file or from the trigdat file of an on-board trigger, and files with `_bn` in their names belong to such a
+trigger.
 """
 
 import re
@@ -55,7 +60,7 @@ def _signature(path: Path, *, is_bad: bool) -> str:
 def _was_repaired(path: Path, error: str | None) -> bool:
     """Return whether a file that was truncated or empty is now complete.
 
-    This test is used for the inventories of earlier releases, which store no signatures.
+    This test is needed for inventories that earlier releases of magnetrawl wrote, which store no signatures.
     """
     if not error or not re.search("truncated|not a whole|empty", error):
         return False
@@ -68,7 +73,7 @@ def _was_repaired(path: Path, error: str | None) -> bool:
 
 @dataclass
 class RawFiles(PathsAsText, ABC):
-    """The raw files of one day's job, as both the run's plan and the job itself see them.
+    """The raw files of one day's job, for use both when the run is planned and in the job itself.
 
     Methods that take `earlier` compare the files with that record of the job's previous run.
     """
@@ -77,7 +82,7 @@ class RawFiles(PathsAsText, ABC):
     """The section of the config that names the archive."""
 
     purpose: str
-    """The kind of download, which is also its folder under `raw`."""
+    """The kind of download, such as `gbm` or `bat_rates`, which is also its folder under `raw`."""
     archive: str
     """The archive, as the config gives it."""
     folder: Path
@@ -196,9 +201,9 @@ class GbmFiles(RawFiles):
     instrument = "gbm"
 
     times: Intervals | None
-    """The intervals that the job reads, in MET. None means the whole day and one hour on either side."""
+    """The intervals that the job reads, in mission elapsed time. None means the day and an hour on either side."""
     hours: tuple[int, ...] = ()
-    """The hours (0 to 23) to search. It is empty for a follow-up."""
+    """The hours (0 to 23) to search. It is empty for a follow-up, which searches around times that the user gives."""
     triggers: Sequence[str] | None = None
     """The names of some on-board triggers, if the search reads only their files."""
 
@@ -278,12 +283,13 @@ class BatFiles(RawFiles):
             _unzipped(file.path.name) for file in files if not file.header_error and file.path.name not in unusable
         }
         if is_remote(self.archive):
-            # A download has only the files at its triggers' times, so it is compared only if no time was dropped.
+            # A download has only the files (`offered`) at the requested times (`asked`), so it is compared with the
+            # earlier one only if all the earlier times are still requested.
             before, wanted = earlier.raw if earlier else {}, read_request(self.folder).get("asked", [])
             if "asked" in before:
                 used = set(used) & set(before["offered"]) if set(before["asked"]) <= set(wanted) else ()
             elif usable or not wanted:
                 return []
-        # The calibration may come from outside the archive.
+        # The two calibration files may come from outside the archive.
         from_archive = (name for name in used if kind_of(name) not in ("aperture", "teldef"))
         return sorted(name for name in from_archive if _unzipped(name) not in usable)

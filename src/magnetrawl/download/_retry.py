@@ -29,7 +29,7 @@ def _last_error(state: RetryCallState) -> BaseException | None:
 
 
 def with_retries(attempt: Callable[[], _Result], settings: Downloads) -> _Result:
-    """Call `attempt` and return its result, retrying up to `settings.retries` times after a `PassingError`."""
+    """Call `attempt` and return its result, retrying up to `settings.retries` times after a temporary error."""
 
     def pause_s(state: RetryCallState) -> float:
         requested_s = error.retry_after_s if isinstance(error := _last_error(state), RefusedError) else 0

@@ -1,4 +1,7 @@
-"""Read an archive in a public S3 bucket. Requests are anonymous, so no credentials are looked for."""
+"""Read an archive in a public S3 bucket. Requests are anonymous, so no credentials are looked for.
+
+A `PassingError` is a temporary error, which a later attempt may not meet. An `InputError` is permanent.
+"""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -74,6 +77,7 @@ class Bucket:
     def get(self, url: str, max_bytes: int) -> Iterator[Response]:
         """Request a file once and yield the response. Reading stops after the block that reaches `max_bytes`."""
         bucket, key = _bucket_and_key(url)
+        # If only the first headers are wanted, the server is asked for just those bytes.
         part = {"Range": f"bytes=0-{max_bytes - 1}"} if max_bytes <= LEADING_BYTES else {}
         try:
             with (

@@ -1,8 +1,9 @@
 """Manage the folders of downloaded files, one for each day.
 
-To limit the disk space in use, a download waits while `max_days_on_disk` days have not yet been processed. Each
-folder's `.contents` file lists its files after a line with its state: `#waiting` for its job, `#failed` if that job
-failed, or `#kept` if the config keeps downloads.
+A day's folder is normally deleted once the job that reads it has succeeded, and is "pending" until then. To limit the
+disk space in use, a download waits while `max_days_on_disk` days are pending. Each folder's `.contents` file lists its
+files after a line with its state: `#waiting` for the job that reads it, `#failed` if that job failed, or `#kept` if the
+config keeps downloads.
 """
 
 import json
@@ -29,6 +30,7 @@ _WAITING, _KEPT, _FAILED = "#waiting", "#kept", "#failed"
 _DAY = "????-??-??"
 _POLL_S = 0.5
 _RETRY_GRACE_S = 20
+"""How long a download waits for room if the jobs of all pending days have failed, in case one is tried again."""
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +51,7 @@ def _read_contents(folder: Path) -> tuple[str | None, list[str]]:
         return None, []
     if lines and lines[0].startswith("#"):
         return lines[0], lines[1:]
-    # The first release marked a kept folder with a file.
+    # The first release of magnetrawl marked a kept folder with a file.
     return _KEPT if (folder / ".kept").exists() else _WAITING, lines
 
 
@@ -111,7 +113,7 @@ def download_day(
     urls
         The URLs of the files.
     request
-        The result of `RemoteFiles.request_record`, which is stored with the files.
+        What was requested and what the archive had, from `RemoteFiles.request_record`. It is stored with the files.
     """
     folder, settings = Path(folder), server.settings
     folder.parent.mkdir(parents=True, exist_ok=True)

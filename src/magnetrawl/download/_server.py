@@ -1,4 +1,8 @@
-"""List the folders of a remote archive, and download its files. A file gets its final name only after a check."""
+"""List the folders of a remote archive, and download its files. A file gets its final name only after a check.
+
+HEASARC is NASA's archive of high-energy missions. The check is that the file is complete and valid FITS. A
+`PassingError` is a temporary error, which a later attempt may not meet.
+"""
 
 import hashlib
 import logging
@@ -85,8 +89,9 @@ class Server:
         return self._listings[url]
 
     def folder(self, path: str) -> str:
-        """Return the URL of the folder that HEASARC has at this path under /FTP/. A mirror may start anywhere on the
-        path.
+        """Return the URL of the folder that HEASARC has at this path under /FTP/.
+
+        A mirror's address may already include the first folders of the path, so only those that it lists are appended.
         """
         if self.is_heasarc:
             return self.root + path
@@ -131,7 +136,7 @@ class Server:
                         raise PassingError(url, error.args[1]) from None
 
     def _fetch(self, url: str, folder: Path) -> None:
-        """Download a file unless the folder has it. A file in the setting `give_up_on` is written as an empty file."""
+        """Download a file unless the folder has it. A file named in `give_up_on` is left empty, to count as bad."""
         path = folder / name_of(url)
         if path.name in self.settings.give_up_on:
             path.write_bytes(b"")

@@ -1,4 +1,10 @@
-"""Find BAT data that are not filed under an observation: event dumps under `tdrss`, and scaled maps under `trend`."""
+"""Find BAT data that are not filed under an observation: event dumps under `tdrss`, and scaled maps under `trend`.
+
+`tdrss` and `trend` are directory trees of Swift's archive, beside the tree of observations. An event dump is a list of
+photons that BAT sent to the ground, either on command or after a failed trigger (one whose on-board image showed no
+source). A scaled map has each detector's counts in one time interval. A span is a start and a stop time, and the index
+is a local cache of spans, to which only those that can no longer change are added.
+"""
 
 import json
 import re
@@ -23,6 +29,7 @@ from magnetrawl.files import write_lines
 from magnetrawl.timing import Intervals
 
 _MAX_TREND_DEPTH = 2
+"""The number of levels of subfolders that are searched below a month's folder `bat`."""
 
 
 def _months(times: Intervals) -> list[str]:
@@ -106,7 +113,8 @@ def trend_maps_of(server: Server, month: str, index_folder: Path) -> list[str]:
 def _may_cover(url: str, times: Intervals, distant: set[str]) -> bool:
     """Return whether a trend file's name allows it to have data at these times.
 
-    The name contains either a time on Swift's clock or an observation ID, which must not be among the `distant` IDs.
+    The name contains either a time on Swift's clock (ten digits) or an observation ID (eleven). The ID must not be
+    among the `distant` ones, whose observations are far from these times.
     """
     number = re.match(r"s[wt](\d+)", name_of(url))
     digits = number[1] if number else ""

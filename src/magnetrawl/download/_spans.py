@@ -1,4 +1,8 @@
-"""Read the start and stop times of remote Swift files and folders from their headers, and cache them in an index."""
+"""Read the start and stop times of remote Swift files and folders from their headers, and cache them in an index.
+
+A span is a pair of start and stop times, in Fermi's mission elapsed time (MET), in seconds. An index is a JSON file in
+the results folder that stores the span of each URL, so that its header is downloaded only once.
+"""
 
 import json
 from collections.abc import Callable
@@ -59,7 +63,7 @@ def has_settled(server: Server, stop_met: float) -> bool:
 
 @lru_cache(100_000)
 def span_of(server: Server, url: str) -> Span | None:
-    """Return a file's TSTART and TSTOP, widened by the error of Swift's clock, or None if its header lacks them."""
+    """Return a file's TSTART and TSTOP, widened to allow for Swift's clock offset, or None if it has none."""
     try:
         keywords = keywords_at_start(url, server.start_of(url), ("TSTART", "TSTOP"))
     except InputError:

@@ -1,4 +1,8 @@
-"""Query Swift's as-flown timeline, which gives the times of all pointings without reading any data file."""
+"""Query Swift's as-flown timeline, which gives the times of all pointings without reading any data file.
+
+The as-flown timeline is the log of where Swift actually pointed, and for which observation. Names that end in `_met`
+are in Fermi's mission elapsed time (MET), in seconds.
+"""
 
 from functools import partial
 from typing import Any, NamedTuple

@@ -1,4 +1,7 @@
-"""Define the interface that the clients for a web server and for an S3 bucket share."""
+"""Define the interface that the clients for a web server and for an S3 bucket share.
+
+A `PassingError` is a temporary error, which a later attempt may not meet.
+"""
 
 import re
 import time
@@ -12,7 +15,7 @@ SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,199}/?")
 """The names accepted from a listing. Without an inner slash or a leading dot, a name cannot lead out of its folder."""
 _BLOCK_BYTES = 1 << 20
 _SLOWEST_BYTES_PER_S = 10_000
-"""The lowest accepted transfer rate. A server that sends very slowly would never exceed the timeout."""
+"""The lowest accepted transfer rate. The timeout alone would never stop a server that keeps sending very slowly."""
 
 
 class Response(NamedTuple):

@@ -1,4 +1,9 @@
-"""Download the GBM trigger catalog as a CSV file, from HEASARC's table `fermigtrig` or from a URL."""
+"""Download the GBM trigger catalog as a CSV file, from HEASARC's table `fermigtrig` or from a URL.
+
+The catalog lists the transients that GBM's flight software detected. A notice is a warning that is stored in the
+results folder and repeated at the end of each run. A `PassingError` is a temporary error, which a later attempt may not
+meet.
+"""
 
 import logging
 from collections.abc import Collection
@@ -21,6 +26,7 @@ from magnetrawl.triggers import read_gbm_catalog
 _COLUMNS = "trigger_name, trigger_time, ra, dec, trigger_type, error_radius, trigger_timescale, localization_source"
 _MAX_ROWS = 1_000_000
 _SUBJECT = "fermigtrig"
+"""The name under which the notice of a failed download is stored."""
 
 log = logging.getLogger(__name__)
 

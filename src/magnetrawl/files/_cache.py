@@ -44,7 +44,7 @@ def why_unwritable(folder: Path, size_bytes: int = 1 << 20) -> str | None:
     folder
         The folder to try.
     size_bytes
-        The size of the scratch file.
+        The size of the temporary file.
 
     Returns
     -------
@@ -72,7 +72,7 @@ def _is_there(path: Path) -> bool:
 def _read_checked(path: Path, read: Callable[[Path], _Value]) -> _Value:
     """Read a cached file after verifying its checksum, and mark the file as recently used."""
     if not has_checksum(path):
-        # An earlier release wrote the file without a checksum, so it counts as valid if it can be read.
+        # An earlier release of magnetrawl wrote the file without a checksum, so it counts as valid if it can be read.
         value = read(path)
         record_checksum(path)
         return value

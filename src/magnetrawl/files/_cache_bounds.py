@@ -1,4 +1,9 @@
-"""Limit the size of the user's cache, by deleting the least recently used entries first."""
+"""Limit the size of the user's cache, by deleting the least recently used entries first.
+
+The cache contains compiled kernels (numerical functions that JAX or Numba has turned into machine code), the search's
+template banks, and GBM's detector response database. An entry is one file or one folder. A host is one machine, of the
+several that may share a cache.
+"""
 
 import logging
 import math
@@ -11,13 +16,14 @@ from magnetrawl.files._atomic import remove
 from magnetrawl.files._checksums import checksum_path, remove_with_checksum
 
 COMPILERS = ("jax", "numba")
-"""The folders under `kernels` with a subfolder for each version of the code. Every other one belongs to a host."""
+"""The folders under `kernels` that have a subfolder for each version of the code. The others each belong to a host."""
 
 _MAX_KERNEL_BYTES = 500_000_000
 _MAX_BANK_BYTES = 100_000_000
 _MAX_RESPONSE_BYTES = 250_000_000
 """Room for two response databases, so that two installed versions do not keep evicting each other's."""
 _UNUSED_S = 30 * 86400
+"""The time without use after which kernels and response databases are deleted, even if there is room for them."""
 
 log = logging.getLogger(__name__)
 

@@ -8,6 +8,7 @@ from magnetrawl.files._atomic import remove, write_lines
 
 _BLOCK_BYTES = 1 << 20
 _ALWAYS_READ_BYTES = 20_000_000
+"""A file up to this size is read in full at every check, even if the file system reports no change."""
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +71,7 @@ def matches_checksum(path: Path) -> bool:
     """Check whether a cached file is unchanged since its checksum was stored.
 
     A file of more than 20 MB is read only if the file system reports a change, because every job checks the large
-    response database. Such files are compressed or zipped, so their readers detect any other damage.
+    database of GBM's response. Such files are compressed or zipped, so their readers detect any other damage.
 
     Parameters
     ----------

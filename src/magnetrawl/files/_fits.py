@@ -1,4 +1,8 @@
-"""Open a mission FITS file, gzipped or not, and turn every defect into an error that names the file."""
+"""Open a mission FITS file, gzipped or not, and turn every defect into an error that names the file.
+
+An `InputError` means that the file itself is defective, and a `PassingError` that reading it may succeed later. An HDU
+is one of the header-data units of which a FITS file consists.
+"""
 
 import io
 import re
@@ -19,9 +23,11 @@ MAX_FILE_BYTES = 1_000_000_000
 """The size limit of a file that is read into memory. An ordinary hour of one GBM detector unzips to 50 MB."""
 GZIP_MAGIC = b"\x1f\x8b\x08"
 HEADER_ERRORS = (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, fits.VerifyError)
+"""The exceptions that Astropy may raise on a damaged header."""
 _PLAIN_FORMATS = ("D", "1D", "I", "1I")
+"""The FITS column formats that are read without Astropy: one 64-bit float (D) or one 16-bit integer (I) per row."""
 LEADING_BYTES = 12 * 2880
-"""The number of bytes at the start of a file that are enough for its first headers."""
+"""The number of bytes at the start of a file that are enough for its first headers: 12 FITS records."""
 
 
 def _gunzip(path: Path, packed: bytes) -> bytes:
@@ -48,7 +54,7 @@ class FitsFile:
 
     path: Path
     kind: str
-    """The kind of file that is expected, such as `TTE`, for error messages."""
+    """The kind of file that is expected, such as `TTE` (time-tagged events), for error messages."""
     hdus: fits.HDUList
     content: bytes
     """The file's bytes, after decompression."""

@@ -1,7 +1,8 @@
-"""Read and write a job's inventory, its list of raw files.
+"""Read and write a job's inventory, its list of raw files (the missions' own data files).
 
-Each line has a file's name and, after a tab, `read`, the file's error, or `seen` with a signature of its content.
-`seen` marks the files that were in the archive when the job started.
+Each line has a file's name and, after a tab, `read`, the file's error, or `seen` with a signature. `seen` marks the
+files that were in the archive when the job started. The signature shows a later run whether the file has changed: it is
+the file's size, followed by a hash of the content if the file could not be read.
 """
 
 import logging
@@ -66,8 +67,8 @@ def files_seen(inventory: str | Path) -> dict[str, str]:
     Returns
     -------
     dict
-        The signature of each file by its name. It is empty for a file that the job read without tracking it, and in the
-        inventories of earlier releases.
+        The signature of each file by its name. It is empty for a file that has no `seen` line, as in the inventories
+        that earlier releases of magnetrawl wrote.
     """
     return {name: "".join(signature) for name, _, *signature in _rows(inventory)}
 

@@ -1,4 +1,8 @@
-"""Remove damaged entries from JAX's compilation cache. JAX only warns about such an entry, and never replaces it."""
+"""Remove damaged entries from JAX's compilation cache. JAX only warns about such an entry, and never replaces it.
+
+An entry is the machine code of one compiled function. Each host (machine) has its own folder of entries, in which a
+hidden file, the manifest, stores their checksums.
+"""
 
 import json
 import logging
@@ -12,7 +16,10 @@ from filelock import FileLock
 from magnetrawl.files._atomic import remove, write_lines
 
 _ENTRY, _LAST_USE, _LOCK = "-cache", "-atime", ".lockfile"
-"""The file names that JAX uses. If a release of JAX changes them, nothing is found and so nothing is removed."""
+"""JAX's endings for an entry and for the file with its time of last use, and the name of JAX's lock file.
+
+If a release of JAX changes the endings, nothing is found and so nothing is removed.
+"""
 _MANIFEST = ".checksums.json"
 _LOCK_TIMEOUT_S = 10
 

@@ -1,4 +1,8 @@
-"""Provide the cache folders of compiled kernels: one for each version of the code, and one for each host."""
+"""Provide the cache folders of compiled kernels: one for each version of the code, and one for each host.
+
+A kernel is a numerical function that JAX or Numba compiles, and a host is one machine. To trim the cache is to delete
+its least recently used folders until it is within its size limit.
+"""
 
 import logging
 import os

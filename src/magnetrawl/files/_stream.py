@@ -1,4 +1,8 @@
-"""Read a FITS file, gzipped or not, in a single pass, so that it need not fit in memory."""
+"""Read a FITS file, gzipped or not, in a single pass, so that it need not fit in memory.
+
+A FITS file is a sequence of header-data units (HDUs). Each header consists of cards, which are lines of 80 bytes with
+one keyword each.
+"""
 
 import math
 import warnings

@@ -1,4 +1,9 @@
-"""Clean and check the user's cache at the start and the end of a run."""
+"""Clean and check the user's cache at the start and the end of a run.
+
+The cache contains compiled kernels (numerical functions), the search's template banks and GBM's detector response. To
+trim it is to delete the least recently used entries until it is within its size limits. A host is one machine, of the
+several that may share a cache.
+"""
 
 import logging
 import os
@@ -12,6 +17,7 @@ from magnetrawl.files._cache_bounds import host_folders, trim_banks_and_response
 from magnetrawl.files._jax_entries import repair_jax_entries
 
 _SCRATCH = (".partial-*", "tmp*", "banks/.partial-*", "downloads/*/.partial-*", "downloads/*/tmp*")
+"""The patterns of the temporary files that a killed process may leave in the cache."""
 _ABANDONED_S = 7 * 86400
 
 log = logging.getLogger(__name__)

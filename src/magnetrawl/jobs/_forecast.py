@@ -1,4 +1,9 @@
-"""Estimate a run's CPU time, download size and disk space, from the measurements in docs/performance.md."""
+"""Estimate a run's CPU time, download size and disk space, from the measurements in docs/performance.md.
+
+GBM's data come as continuous (hourly) files, or as files of about ten minutes around each on-board trigger. The on-time
+search is that of the data as recorded. A time slide repeats the search with the detectors shifted against each other in
+time, to measure the noise.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,6 +18,7 @@ _COST_PER_SLIDE = 0.5
 """The CPU time of one time slide, as a fraction of that of the on-time search."""
 _RESULTS_GIGABYTES_PER_DAY = 0.018
 _SLIDE_GIGABYTES_PER_DAY = 0.001
+"""The size that each time slide adds to one day's results."""
 
 
 class DataVolume(NamedTuple):
@@ -122,6 +128,7 @@ def forecast(volumes: Sequence[DataVolume], slides: int, *, downloads: bool, day
         return f"{text}. {results}"
     gigabytes, on_disk = download_gigabytes(volumes, days_on_disk)
     decimals = 0 if gigabytes >= 9 else 1
+    # At 100 Mbit/s, one gigabyte takes 80 s.
     return (
         f"{text}, and {gigabytes:,.{decimals}f} GB of GBM downloads "
         f"({_time_text(gigabytes * 80 / 3600)} at 100 Mbit/s), "

@@ -1,4 +1,8 @@
-"""Set up what every workflow script needs: a log, a thread limit, provenance, and errors that a user can read."""
+"""Set up what every workflow script needs: a log, a thread limit, provenance, and errors that a user can read.
+
+A run is one execution of the Snakemake workflow, and a job is one of its rules applied to one day or to all days.
+Provenance is the record of the settings and software that made each table.
+"""
 
 import errno
 import logging
@@ -21,7 +25,9 @@ from magnetrawl.jobs._work_folder import Message
 from magnetrawl.provenance import stamp_tables
 
 _WATCH_S = 1
+"""The interval at which a job checks that its run is still alive."""
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+"""The error numbers of a full disk, an exceeded quota and a file that is too large."""
 
 log = logging.getLogger("magnetrawl")
 
@@ -105,7 +111,7 @@ def job(snakemake: Any) -> Iterator[Task]:
         The job's settings, paths and raw files, as the run has planned them.
     """
     task: Task = snakemake.params.task
-    # XLA would otherwise start a thread for every core of the machine, however few the job was given.
+    # JAX's compiler, XLA, would otherwise start a thread for every core of the machine, however few the job was given.
     os.environ["PJRT_NPROC"] = str(snakemake.threads)
     messenger = _Messenger(task)
     try:
@@ -119,6 +125,7 @@ def job(snakemake: Any) -> Iterator[Task]:
         try:
             yield task
         except LessDataError as error:
+            # Raw files that the job once read are gone. If it ran only to add new files, the old results can stay.
             if task.reason_kind is not ReasonKind.NEW_FILES:
                 raise
             log.warning("%s", error)
@@ -130,6 +137,7 @@ def job(snakemake: Any) -> Iterator[Task]:
     except Exception as error:  # noqa: BLE001 (it is reported, and ends the job)
         messenger.fail(_cause(error, task, snakemake.log[0]))
     usage = resource.getrusage(resource.RUSAGE_SELF)
+    # The peak memory is in bytes on macOS, and in kilobytes elsewhere.
     gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
     log.info("done in %.1f s of CPU time and %.2f GB", usage.ru_utime + usage.ru_stime, gigabytes)
     messenger.send("done")

@@ -1,4 +1,8 @@
-"""Configure a job's process: the cache of compiled kernels, the memory allocator, and ending with the parent."""
+"""Configure a job's process: the cache of compiled kernels, the memory allocator, and ending with the parent.
+
+A kernel is a numerical function that JAX compiles to machine code. glibc is Linux's C library, which allocates the
+memory of arrays.
+"""
 
 import ctypes
 import logging
@@ -10,9 +14,14 @@ import sys
 from magnetrawl.files import host_kernel_folder, repair_jax_entries, why_unwritable
 
 _MAX_HOST_BYTES = 200_000_000
+"""The size limit of JAX's cache of compiled kernels for one host (machine)."""
 _PR_SET_PDEATHSIG = 1
+"""The option of Linux's `prctl` that sets the signal which a process gets when its parent ends."""
 _MALLOC_OPTIONS = {-1: 128 << 20, -3: 32 << 20, -8: 1}
-"""The values of glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX, by their numbers in `mallopt`."""
+"""The values of glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX, by their numbers in `mallopt`.
+
+With them, up to 128 MiB of freed memory is retained, arrays below 32 MiB reuse it, and all threads share one pool.
+"""
 
 log = logging.getLogger(__name__)
 

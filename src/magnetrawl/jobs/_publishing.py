@@ -2,6 +2,8 @@
 
 Each new output is first moved next to its final path under the name `.incoming-NAME`, and the job's record is written
 there last. Only renaming then remains, and the next run completes the renaming if the job is killed during it.
+
+A job's record is the JSON file of the settings and inputs that its results were made from.
 """
 
 import os
@@ -21,8 +23,8 @@ def _incoming(path: Path) -> Path:
 def _prepare_output(new: Path, final_path: Path) -> None:
     """Bring a new output to its temporary name next to the final path.
 
-    Snakemake and later jobs still expect the path `new`, so a file is linked or copied, and a folder is left there
-    empty.
+    `new` is where the job wrote the output. Snakemake and later jobs still expect that path, so a file is linked or
+    copied, and a folder is left there empty.
     """
     final_path.parent.mkdir(parents=True, exist_ok=True)
     if new.is_dir():

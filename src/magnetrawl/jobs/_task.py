@@ -1,4 +1,9 @@
-"""Define what a run tells each job, and how the job publishes its results in the results folder."""
+"""Define what a run tells each job, and how the job publishes its results in the results folder.
+
+A job applies one stage (a Snakemake rule) to one day or to all days. It writes into the run's temporary work folder,
+and "publishes" its outputs by moving them to the results folder once it has succeeded. A job's record is the JSON file
+of the settings and inputs that its results were made from. Raw files are the missions' own data files.
+"""
 
 import json
 import uuid
@@ -47,7 +52,7 @@ class RawFiles(Protocol):
         """Write the list of the files that the job has read, or raise a `LessDataError` if some are lost."""
 
     def origin(self, *, is_declined: bool = False) -> dict[str, Any]:
-        """Return what the job's record stores about its raw files."""
+        """Return what the job's record stores about its raw files. `is_declined` marks them as tried but not used."""
 
     def discard(self) -> None:
         """Delete the files if they were downloaded and the config does not keep downloads."""
@@ -60,7 +65,7 @@ class Task(PathsAsText):
     job: Job
     work: WorkFolder
     version: int
-    """The version of the job's stage."""
+    """The version of the job's stage, which is raised whenever a change of the code alters the stage's results."""
     settings: dict[str, Any]
     """The settings whose change repeats the job."""
     record_path: Path
@@ -88,9 +93,7 @@ class Task(PathsAsText):
         return self.reason_kind is ReasonKind.FORCED
 
     def final_path(self, path: str | Path) -> Path:
-        """Return the path that an input or output has in the results folder, where an output's earlier version still
-        is.
-        """
+        """Return an input's or output's path in the results folder, where any earlier version of an output still is."""
         return self.work.final_path(path)
 
     def in_place(self, output: str | Path) -> Path:
@@ -126,6 +129,7 @@ class Task(PathsAsText):
 
     def publish_outputs(self, outputs: Collection[str]) -> None:
         """Move the job's outputs from the work folder to the results folder, and write the job's record."""
+        # Restored outputs keep their earlier id, so that the jobs that read them do not run again.
         earlier = JobRecord.read(self.record_path) if self.reason_kind is ReasonKind.MISSING else None
         record = JobRecord(
             id=earlier.id if earlier else uuid.uuid4().hex[:16],

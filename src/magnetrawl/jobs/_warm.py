@@ -19,6 +19,7 @@ from magnetrawl.jobs._warm_server import Request
 from magnetrawl.kernels import is_tested_with
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
+"""The environment variables that limit each numerical library to one thread, as Snakemake does for a one-core job."""
 _NEEDS_COLD_START = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
 """If a script has any of these attributes, it needs Snakemake's own way of starting it."""
 

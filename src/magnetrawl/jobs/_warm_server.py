@@ -37,7 +37,7 @@ def import_for(source: bytes) -> None:
         if isinstance(node, ast.ImportFrom) and str(node.module).split(".")[0] in ("magnetrawl", "snakemake"):
             exec(compile(ast.Module([node], []), "<imports>", "exec"), {})
     if "numba" in sys.modules:
-        # Numba would do half a second more of importing at each job's first kernel.
+        # Otherwise each job would spend half a second on Numba's imports when it first calls a compiled function.
         sys.modules["numba"].core.registry.cpu_target.target_context.refresh()
 
 
@@ -59,7 +59,7 @@ def _start(request: Request, connection: Connection) -> BaseProcess:
         import_for(Path(request.script).read_bytes())
     except Exception:
         log.debug("an import failed; the job will fail in the same way, and report it", exc_info=True)
-    # The garbage collector would touch every object, and so make each job copy them all.
+    # The garbage collector would touch every object, which makes each fork copy the memory that it could share.
     gc.freeze()
     arguments = request, connection, os.getpid()
     process = multiprocessing.get_context("fork").Process(target=_run, args=arguments, name="job")

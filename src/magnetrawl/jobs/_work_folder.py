@@ -39,7 +39,7 @@ class WorkFolder(PathsAsText):
 
     @property
     def reason_kinds_path(self) -> Path:
-        """The file in which the run stores the `ReasonKind` of each job for which that is not `CHANGED`."""
+        """The file in which the run tells its jobs why they run (a `ReasonKind`). Jobs not listed have `CHANGED`."""
         return self.path / "occasions.json"
 
     def final_path(self, path: str | Path) -> Path:

@@ -1,7 +1,8 @@
 """Decorators that compile a loop with Numba and store its machine code in the user's cache.
 
-Many kernels cast their indices to unsigned integers. A signed index may be negative and count from the end, and the
-test for that keeps a loop from using vector instructions.
+Such a compiled function is called a kernel. Many kernels cast their indices to unsigned integers. A signed index may be
+negative and count from the end, and the test for that keeps a loop from using vector (SIMD) instructions, which process
+several numbers at once.
 """
 
 import hashlib

@@ -1,7 +1,9 @@
-"""A form of `jax.jit` that stores each traced kernel on disk for later processes.
+"""A form of `jax.jit` that stores each traced kernel (a numerical function that JAX compiles) on disk.
 
 JAX first traces a function into a graph of operations, and then compiles that graph. Its own cache saves only the
-compiling, so every job would still have to trace each kernel.
+compiling, so every job would still have to trace each kernel. A kernel is traced once for each value of its static
+arguments, and for each combination of the shapes and types of its other arguments. JAX flattens those into a list of
+arrays (`leaves`) and their nesting (`tree`).
 """
 
 import hashlib

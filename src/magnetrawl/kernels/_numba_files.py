@@ -1,6 +1,9 @@
 """Protection against errors in Numba's cache.
 
 By itself, Numba loads damaged machine code without checking it, and fails a call if it cannot store the code.
+
+A kernel is a function that Numba compiles. In the cache it has one index file (`.nbi`), and a numbered code file
+(`.nbc`) for each combination of argument types.
 """
 
 import logging

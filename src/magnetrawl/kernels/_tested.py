@@ -37,7 +37,7 @@ def is_tested_with(shortcut: str, *packages: str) -> bool:
     Parameters
     ----------
     shortcut
-        The shortcut's name in the log, such as `warm starts`.
+        The shortcut's name in the log, such as `the cache of traced kernels`.
     *packages
         The packages that it relies on, from among `jax`, `numba` and `snakemake`. None of them is imported.
 

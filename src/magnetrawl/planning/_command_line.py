@@ -1,6 +1,9 @@
 """Read the options of Snakemake's command line and profiles that affect the plan of a run.
 
 Snakemake documents its options, but no way for a workflow to read them. A test compares this parser with Snakemake's.
+
+The plan is the set of jobs that the run will execute. A profile is a YAML file of default options, and a target is a
+rule or a file that the user asks for.
 """
 
 import argparse
@@ -21,6 +24,7 @@ _SWITCHES = {
     "use_conda": ("--use-conda",),
     # Short options may be joined, as in -pn, so the parser must know all of them.
     "other_switch": ("-t", "-k", "-p", "-a"),
+    # With any of these options, Snakemake lists rules or jobs itself.
     "lists": ("--verbose", "--list-rules", "--list", "-l", "--li", "--summary", "-S", "--detailed-summary", "-D"),
 }
 _WITH_ONE_VALUE = {
@@ -45,6 +49,7 @@ _WITH_VALUES = {
     "other_values": ("--cache",),
 }
 _ON_THIS_MACHINE = (None, "local", "dryrun", "touch")
+"""The values of `--executor` that use no cluster."""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -98,10 +103,12 @@ class CommandLine:
     extra_targets: tuple[str, ...] = ()
     """The values of `--forcerun`, `--until` and `--prioritize`, which Snakemake also treats as targets."""
     forcerun: tuple[str, ...] = ()
+    """The rules and files that `--forcerun` names, whose jobs run even if they are up to date."""
     forces_targets: bool = False
     forces_all: bool = False
     allowed_rules: frozenset[str] = frozenset()
     rerun_triggers: frozenset[str] = frozenset({"params", "input"})
+    """The kinds of change that make a job run again. The default means changed settings and changed inputs."""
     is_dry_run: bool = False
     needs_dag: bool = False
     """Whether an option needs Snakemake's own graph of jobs (DAG), as `--dag` and `--summary` do."""

@@ -1,4 +1,8 @@
-"""Describe how the settings in a job's record differ from the current settings."""
+"""Describe how the settings in a job's record differ from the current settings.
+
+A job's record is the JSON file of the settings and inputs that its results were made from. If the settings differ, the
+job runs again, and these descriptions tell the user why.
+"""
 
 import json
 from collections.abc import Iterator
@@ -8,7 +12,9 @@ from typing import Any
 from magnetrawl.config import parse_settings
 
 _UNKNOWN = object()
+"""The marker of a setting that is neither in the record nor has a default, and so cannot be compared."""
 _LONGEST_VALUE = 60
+"""A value with more characters than this is not quoted in a message."""
 _IN_WORDS = {
     "imported": "rows of the table of triggers have changed",
     "parts": "rows of the table of follow-ups have changed",
@@ -65,7 +71,7 @@ def differences(recorded: Any, present: Any, keys: tuple[str, ...] = ()) -> Iter
     # A setting whose default is an empty dict has keys of the user's choice, so it is compared as one value.
     if isinstance(recorded, dict) and isinstance(present, dict) and _default(keys) != {}:
         for key, value in present.items():
-            # Some rules gather their sections under one parameter.
+            # Some rules gather several sections of the config under the parameter `settings`, which is no config key.
             inner = keys if key == "settings" else (*keys, key)
             yield from differences(recorded[key] if key in recorded else _default(inner), value, inner)
     elif _are_lists_of_sections(recorded, present):

@@ -1,4 +1,8 @@
-"""Explain a plan to the user: which jobs run again and why, which are left out of date, and why a run cannot start."""
+"""Explain a plan to the user: which jobs run again and why, which are left out of date, and why a run cannot start.
+
+The plan is the set of jobs that a run will execute. A job applies one stage (a Snakemake rule) to one day or to all
+days. Raw files are the missions' own data files.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -11,6 +15,7 @@ from magnetrawl.provenance import Job
 
 _MOST_DAYS_LISTED = 12
 _MOST_CAUSES = 8
+"""The largest number of different causes that are printed in one list."""
 _REMEDIES = """\
 Do one of these:
   Put the files back, or name an archive that has them, such as heasarc.
@@ -35,9 +40,10 @@ def days_text(days: Iterable[str]) -> str:
     ordered = sorted(set(days))
     if len(ordered) <= _MOST_DAYS_LISTED:
         return ", ".join(ordered)
+    # A day's date minus its position in the list is the same for all the days of a consecutive range.
     consecutive = groupby(enumerate(ordered), lambda each: date.fromisoformat(each[1]) - timedelta(each[0]))
-    spans = [[day for _, day in span] for _, span in consecutive]
-    texts = [span[0] if len(span) == 1 else f"{span[0]} to {span[-1]}" for span in spans]
+    ranges = [[day for _, day in group] for _, group in consecutive]
+    texts = [each[0] if len(each) == 1 else f"{each[0]} to {each[-1]}" for each in ranges]
     return f"{len(ordered):,} days ({', '.join(texts)})"
 
 

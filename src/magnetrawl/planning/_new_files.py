@@ -1,4 +1,9 @@
-"""Check whether an archive has new raw files for a day since the day's job ran."""
+"""Check whether an archive has new raw files for a day since the day's job ran.
+
+Raw files are the missions' own data files. The entry `raw` of a job's record says how the job got them: `source` is the
+archive, `asked` the hours or times that the job needed, `offered` the files that the server had, and `awaited` whether
+more files could still arrive. A day is "recent" while its files may still be arriving in the archive.
+"""
 
 import logging
 from dataclasses import replace

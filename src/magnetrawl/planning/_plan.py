@@ -1,4 +1,9 @@
-"""Find the jobs that a run needs for its targets."""
+"""Find the jobs that a run needs for its targets.
+
+A job applies one stage (a Snakemake rule) to one day or to all days. A target is what the user asks for on the command
+line: a named set of outputs such as `all`, a rule or a file. Raw files are the missions' data files, downloaded or
+simulated, and a job's inventory lists those that it read.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -31,7 +36,8 @@ class Plan:
     script_of
         A function that returns the path of a rule's script.
     is_folder_idle
-        Whether no other run is working in the results folder. Only then is the publishing of a killed job completed.
+        Whether no other run is working in the results folder. Only then are the finished outputs of a killed job moved
+        into place.
     """
 
     def __init__(
@@ -57,6 +63,7 @@ class Plan:
         self.running: dict[Job, Reason] = {}
         """The jobs that must run, with their reasons. Each comes after the jobs that it depends on."""
         self._awaited: set[Job] = set()
+        """The jobs whose outputs a job in `running` reads."""
 
     def files_named(self, word: str) -> list[ResultFile]:
         """Return the files that a command-line argument names. It may be a target, a rule that runs once, or a path."""
@@ -89,6 +96,7 @@ class Plan:
         self.covered.add(job)
         for file in self.stages.producers_of(job):
             if reason and reason.kind is ReasonKind.NEW_FILES and file.pattern.startswith("raw/"):
+                # The day must be downloaded again to get the new files.
                 self._visit(file.job, reason._replace(kind=ReasonKind.CHANGED, is_reported=False))
             elif reason or not file.is_raw:
                 self._visit(file.job, self._reason_to_make(file))
@@ -113,7 +121,7 @@ class Plan:
             elif not raw.folder.is_dir():
                 yield job, f"{key} is {raw.archive}, which is not a folder"
             elif not self.stages[job.rule].writes_inventory and Job("search_day", job.day) in self.running:
-                # The injections use the search's inventory, which the search is about to write again.
+                # The job that injects test bursts uses the search's inventory, which is about to be written again.
                 continue
             elif gone := self.reasons.lost_files(job, raw):
                 yield job, f"{raw.archive} no longer has files that were read before, such as {gone[0]}"

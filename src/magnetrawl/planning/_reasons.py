@@ -1,4 +1,10 @@
-"""Decide whether a job must run, and why. This is the only module that decides what is out of date."""
+"""Decide whether a job must run, and why. This is the only module that decides what is out of date.
+
+A job applies one stage (a Snakemake rule) to one day or to all days. A job's record is the JSON file of the settings
+and inputs that its results were made from. A stage's version is raised whenever a change of the code alters its
+results. Raw files are the missions' own data files. A "trigger" here is not a detection, but a kind of change that
+Snakemake's option `--rerun-triggers` lists.
+"""
 
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -25,7 +31,7 @@ class Reason(NamedTuple):
     cause: str
     """The reason in words, which can follow "because" in a message."""
     is_reported: bool = True
-    """Whether to tell the user. It is False for a first run, or if a job only follows an earlier job."""
+    """Whether to tell the user. It is False for a first run, or if a job runs only because an earlier job does."""
 
 
 class Reasons:
@@ -107,7 +113,9 @@ class Reasons:
         return self._if_triggered("params", job, Reason(ReasonKind.CHANGED, cause))
 
     def _by_version(self, job: Job, record: JobRecord) -> Reason | None:
-        """Return a reason if the stage has a new version, and its raw files are on disk or `upgrade` is `all`."""
+        """Return a reason if the stage has a new version, and its raw files are on disk or the config has
+        `upgrade: all`, which allows a download.
+        """
         if record.version == self._stages[job.rule].version:
             return None
         if self._config.upgrade == "all" or all(self._has_files_on_disk(*each) for each in self._readers_from(job)):

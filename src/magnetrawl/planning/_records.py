@@ -1,4 +1,8 @@
-"""Read the job records in a results folder for the planning of a run."""
+"""Read the job records in a results folder for the planning of a run.
+
+A job's record is the JSON file of the settings and inputs that its results were made from. The first two releases of
+magnetrawl wrote no records. Their results are "taken over" by building records from the tables' metadata.
+"""
 
 from dataclasses import replace
 from functools import cache
@@ -30,7 +34,7 @@ class Records:
         return self._records[job]
 
     def _read(self, job: Job) -> JobRecord | None:
-        """Read a job's record, first completing the job's publishing if it was interrupted."""
+        """Read a job's record, first moving its finished outputs into place if it was killed while doing that."""
         path = Path(self._stages.record_path(job))
         if self._is_folder_idle and was_interrupted(path):
             finish_publishing([Path(self._stages.final_path(file)) for file in self._stages.outputs_of(job)], path)
@@ -45,6 +49,7 @@ class Records:
             producers = [file.job for file in each.results]
             has_run_since = any(self._has_run_in_this_release(producer) for producer in producers)
             agrees = not has_run_since and self._takeover.was_made_from(job, producers)
+            # The text matches no hash, so a job whose input may have changed runs again.
             inputs[name] = self.digest_of(each) if agrees else "earlier results"
         self.taken_over.add(job)
         self.amended[job] = replace(record, inputs=inputs)

@@ -1,4 +1,9 @@
-"""Check whether a results folder's response file still gives this run access to the GBM response database."""
+"""Check whether a results folder's response file still gives this run access to the GBM response database.
+
+The database contains the simulations from which GBM's detector response is computed. To save space, the file
+`shared/response.npz` in a results folder normally only says where the database is. A run that needs a full copy, as on
+a cluster, sets the environment variable `MAGNETRAWL_OWN_RESPONSE`.
+"""
 
 import os
 from pathlib import Path
@@ -17,7 +22,7 @@ def response_rerun_cause(path: Path, local_copy: str | None) -> str | None:
     path
         The response file in the results folder.
     local_copy
-        The setting `gbm.response_database`.
+        The setting `gbm.response_database`: the path of the user's own copy of the database, if any.
 
     Returns
     -------

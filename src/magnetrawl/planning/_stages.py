@@ -1,4 +1,10 @@
-"""Describe the workflow's rules for the plan: what each reads and writes, and which settings it uses."""
+"""Describe the workflow's rules for the plan: what each reads and writes, and which settings it uses.
+
+The plan is the set of jobs that a run will execute. A job applies one stage (a Snakemake rule) to one day or to all
+days. It writes into the run's temporary work folder, from which its outputs are moved to the results folder. A job's
+record is the JSON file of the settings and inputs that its results were made from. Raw files are the missions' own data
+files.
+"""
 
 import json
 import re
@@ -85,7 +91,7 @@ class Stage:
 
     @property
     def version(self) -> int:
-        """The stage's version. Downloads have none of their own, and count as version 1."""
+        """The stage's version, which is raised when new code alters its results. Downloads count as version 1."""
         return STAGE_VERSIONS.get(self.rule, 1)
 
     @property
@@ -95,7 +101,7 @@ class Stage:
 
     @property
     def writes_inventory(self) -> bool:
-        """Whether the rule lists the raw files that it reads. The injections do not, and use the search's list."""
+        """Whether the rule lists the raw files that it reads. The injection of test bursts uses the search's list."""
         return any(pattern.endswith("files.txt") for pattern in self.outputs)
 
     @cached_property
@@ -159,11 +165,16 @@ class Stages(dict[str, Stage]):
             return self._input(files.files, day)._replace(is_compared=False)
         if isinstance(files, EveryDay):
             job, pattern = self.result_file(files.pattern)
-            return Input([ResultFile(Job(job.rule, each), pattern) for each in files.days], [], False, True)
+            return Input(
+                [ResultFile(Job(job.rule, each), pattern) for each in files.days],
+                [],
+                is_one_file=False,
+                is_compared=True,
+            )
         paths = [files] if isinstance(files, str) else files
         results = [self.result_file(path, day) for path in paths if path.startswith(self._work_prefix)]
         users_files = [path for path in paths if not path.startswith(self._work_prefix)]
-        return Input(results, users_files, isinstance(files, str), True)
+        return Input(results, users_files, is_one_file=isinstance(files, str), is_compared=True)
 
     def inputs_of(self, job: Job) -> dict[str, Input]:
         """Return a job's inputs by name."""

@@ -3,6 +3,11 @@
 The records are built from the provenance stamps in the tables. Only the costly jobs are taken over: the template bank
 and the jobs of single days. The stages that combine all days run again, because nothing records which days and which
 tables they were made from.
+
+A job's record says what its results were made from, so that a run can tell whether to repeat the job. A stamp is the
+copy of the settings and the config in a table's metadata. Imported triggers are those that the user supplies in place
+of a search. Time-slid triggers come from searching the data with the detectors shifted against each other in time, to
+measure the noise.
 """
 
 import json
@@ -22,6 +27,7 @@ from magnetrawl.provenance import Job, JobRecord, digest
 from magnetrawl.tables import open_table, read_table
 
 _NOT_SETTINGS = ("version", "archive", "files_seen")
+"""The entries that earlier releases stored among a stamp's settings, but that a record does not count as settings."""
 _ROW_FOR_EACH_TRIGGER = {"localize_day": True, "search_bat_rates": False}
 """The rules whose tables have a row for each trigger of the search, and whether time-slid triggers are included."""
 
@@ -30,6 +36,8 @@ log = logging.getLogger(__name__)
 
 def imported_digests(triggers: pd.DataFrame) -> dict[str, str]:
     """Hash, for each day, the columns of the imported triggers that the BAT jobs use: the IDs and the durations.
+
+    `duration` is the one that the search found, and `pe_duration` the refined one from the parameter estimation.
 
     Parameters
     ----------
@@ -126,7 +134,8 @@ def _trigger_ids(path: Path, *, with_time_slides: bool) -> set[str]:
 def _was_made_from(stamp: Stamp, job: Job, producer: Job, earlier: Stamp | None) -> bool:
     """Return whether a job's table agrees with its producer's table (`earlier`) in settings and triggers.
 
-    A run with a smaller target may have repeated only the producer, which earlier releases saw only from file dates.
+    The producer is a job that made one of this job's inputs. An earlier run may have repeated the producer but not this
+    job, and the first two releases could tell that only from the files' dates.
     """
     if earlier is None:
         return True
@@ -154,7 +163,7 @@ class Takeover:
         first = Path(stages.final_path(stages.outputs_of(job)[0]))
         if job.rule in ("fetch_response", "simulate_bat_day"):
             # These write no table, and have had only one version.
-            return JobRecord("taken over", 1, {}, {}) if first.exists() else None
+            return JobRecord(id="taken over", version=1, settings={}, inputs={}) if first.exists() else None
         if job.rule == "fit_day" or not (job.day or job.rule == "place_bank") or not (stamp := self._stamp(job)):
             return None
         version = int(stamp.settings.get("version", 1))

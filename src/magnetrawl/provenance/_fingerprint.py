@@ -1,4 +1,8 @@
-"""Hash everything that a stored template bank, fit or figure depends on, to tell whether it can be reused."""
+"""Hash everything that a stored template bank, fit or figure depends on, to tell whether it can be reused.
+
+Such a hash is called a fingerprint. A stage is one rule of the Snakemake workflow, and its version is raised whenever a
+change of the code alters its results.
+"""
 
 import hashlib
 from collections.abc import Iterator

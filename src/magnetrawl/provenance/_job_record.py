@@ -1,7 +1,8 @@
 """Read and write the record that each job leaves in the results folder.
 
-A record identifies its inputs by hashes, not by paths or modification times, so it stays valid when the folder is
-moved.
+A job applies one stage (a Snakemake rule) to one day or to all days. Its record says what its results were made from,
+so that a later run can tell whether to repeat the job. A record identifies its inputs by hashes, not by paths or
+modification times, so it stays valid when the folder is moved.
 """
 
 import hashlib
@@ -67,16 +68,16 @@ class JobRecord:
     id: str
     """The identifier of these results. Jobs that read the results record it, and run again when it changes."""
     version: int
-    """The version of the job's stage."""
+    """The version of the job's stage, which is raised whenever a change of the code alters the stage's results."""
     settings: dict[str, Any]
     inputs: dict[str, str]
     """For each named input, a hash of the ids of the jobs that made it, or of the content of a user's file."""
     raw: dict[str, Any] = field(default_factory=dict)
-    """The origin of the job's raw files, if it read any. The files' names are in the job's inventory."""
+    """The origin of the mission data files that the job read, if any. Their names are in a separate list."""
     packages: str = ""
-    """A digest of the versions of the installed packages."""
+    """A hash of the versions of the installed packages."""
     made_at: str = ""
-    """The UTC time at which the job's run began. It is empty for results taken over from an earlier release."""
+    """The UTC time at which the job's run began. It is empty for results from a release that wrote no records."""
 
     @classmethod
     def read(cls, path: str | Path) -> Self | None:

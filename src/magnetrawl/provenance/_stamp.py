@@ -60,7 +60,7 @@ def stamp_tables(rule: str, settings: Mapping[str, Any], config: Mapping[str, An
 
 
 def raw_file_rows(records: Iterable[str | Path]) -> Iterator[dict[str, Any]]:
-    """Convert jobs' inventories into rows of the table of raw files.
+    """Convert jobs' inventories (their lists of mission data files) into rows of `provenance/raw_files.parquet`.
 
     Parameters
     ----------
@@ -70,7 +70,8 @@ def raw_file_rows(records: Iterable[str | Path]) -> Iterator[dict[str, Any]]:
     Yields
     ------
     dict
-        The `day`, `file`, `version` and `fault` (the error message, or None) of each file that a job read.
+        The `day`, `file`, `version` (the number after `v` in the name) and `fault` (the error message, or None) of each
+        file that a job read.
     """
     for record in map(Path, records):
         for name, error in files_used(record).items():

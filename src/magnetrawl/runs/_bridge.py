@@ -1,8 +1,12 @@
 """Connect the rules to the plan, so that Snakemake runs exactly the jobs that the plan contains.
 
-Every rule's outputs are in the run's work folder, which starts empty. If a job must run, other jobs request its outputs
-in the work folder, so Snakemake runs it. If it is up to date, they read its outputs from the results folder, and
-Snakemake sees no job. The dates of files and Snakemake's own metadata in `.snakemake` therefore have no effect.
+The plan is magnetrawl's own decision on which jobs are out of date. Every rule's outputs are in the run's temporary
+work folder, which starts empty. If a job must run, other jobs request its outputs in the work folder, so Snakemake runs
+it. If it is up to date, they read its outputs from the results folder, and Snakemake sees no job. The dates of files
+and Snakemake's own metadata in `.snakemake` therefore have no effect.
+
+A target is a named set of outputs that the user can ask for, such as `catalog`. An input function is what Snakemake
+calls to get a job's input paths.
 """
 
 from collections.abc import Callable, Iterable
@@ -47,7 +51,8 @@ class SnakemakeBridge:
     def reads(self, rule: str, **inputs: Any) -> Callable[[Any], dict[str, Any]]:
         """Declare a rule's inputs, and return the input function that lists them for Snakemake.
 
-        Each input is another rule's output, a user's file, a list of either, an `EveryDay` or an `After`.
+        Each input is another rule's output, a user's file, a list of either, an `EveryDay` (one output for each of
+        several days) or an `After` (an input that must exist, but whose change does not repeat the job).
         """
         self.stages[rule].inputs = inputs
 
@@ -102,7 +107,7 @@ class SnakemakeBridge:
         return parameters | {"task": lambda wildcards: self._task(Job(rule, _day(wildcards)))}
 
     def _task(self, job: Job) -> Task:
-        """Build the `Task` that a job's script receives."""
+        """Build the `Task` that tells a job's script its settings, paths and raw data files."""
         stages, stage = self.stages, self.stages[job.rule]
         sources = {
             name: ([stages.record_path(file.job) for file in each.results], each.users_files)

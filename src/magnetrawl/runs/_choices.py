@@ -1,4 +1,8 @@
-"""Tell the user, in a run's forecast, how much the other choices of data would download."""
+"""Tell the user, in a run's forecast, how much the other choices of data would download.
+
+The forecast is the estimate of its cost that a run prints at its start. There are three choices: all days, the days
+near GBM's on-board triggers (`near_triggers`), or only those triggers' own files (`gbm.data: triggered`).
+"""
 
 from magnetrawl.download import ChosenData, download_of_each_choice, offline_triggers
 

@@ -1,4 +1,8 @@
-"""Build the summary that a run prints at its end."""
+"""Build the summary that a run prints at its end.
+
+It covers the follow-ups (searches around times that the user gave) and their stacks (several follow-ups searched
+together), the other results, and any bursts or candidate sources that are new since the previous run.
+"""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -11,7 +15,7 @@ from magnetrawl.tables import read_table
 def closing_lines_of(results: Path, config: Config, made: Collection[Path]) -> list[str]:
     """Return the lines that summarize the outputs in `made`.
 
-    `made` lists the outputs that this run's targets cover. Any other output may be out of date, and is not described.
+    `made` lists the outputs that this run brought or found up to date. Any other may be stale, and is left out.
     """
     # These packages load on first use. Importing their functions would add seconds to every start of Snakemake.
     lines: list[str] = []

@@ -13,9 +13,13 @@ from magnetrawl.planning import setting_text
 from magnetrawl.provenance import __version__, package_versions
 
 RECORDED_CONFIG = "provenance/config.yaml"
-"""The latest run's config, in the results folder. Every release has written it."""
+"""The latest run's config, in the results folder. Every release of magnetrawl writes this file, so its presence
+shows that a run has used the folder.
+"""
 _FIRST_RELEASE_DEFAULTS = {"clustering.pair_model": "auto", "selection.pastro": "paper"}
-"""The defaults in which the first release differed from the second. Both have version 0.1.0 and recorded none."""
+"""The defaults in which the first release differed from the second. Neither release recorded its defaults,
+and both have the version number 0.1.0.
+"""
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -66,7 +70,10 @@ def _last_release(folder: Path) -> tuple[str, dict[str, Any]]:
 
 
 def upgrade_lines(results: Path, config: Config, given: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a line if another release last ran in the folder, and one for each changed default in use."""
+    """Yield a line if another release last ran in the folder, and one for each changed default that this run uses.
+
+    `given` is the config as the user wrote it, without the defaults.
+    """
     if not (results / RECORDED_CONFIG).exists():
         return
     version, earlier = _last_release(results / "provenance")

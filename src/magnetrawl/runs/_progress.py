@@ -1,4 +1,4 @@
-"""Follow a run's jobs: show their progress, warnings and failures, and write the state that `status` reads."""
+"""Follow a run's jobs: show their progress, warnings and failures, and write the state for `magnetrawl status`."""
 
 import logging
 import os
@@ -17,6 +17,7 @@ from magnetrawl.provenance import Job
 
 _POLL_S = 0.5
 _HEARTBEAT_S = 20
+"""The state file is rewritten at least this often, which shows other machines that the run is alive."""
 _LONGEST_SILENCE_S = 600
 """Without a terminal, a line is printed after each tenth of the jobs, or after this long without a line."""
 _MOST_FAILURES_LISTED = 10
@@ -28,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 def failures_were_reported() -> bool:
-    """Tell the logger plugin whether the run has already listed its failed jobs.
+    """Say whether the run has already listed its failed jobs, so that Snakemake's log need not repeat them.
 
     Returns
     -------

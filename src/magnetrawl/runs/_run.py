@@ -1,4 +1,10 @@
-"""Carry out one run of the workflow, from its plan to its final summary."""
+"""Carry out one run of the workflow, from its plan to its final summary.
+
+The plan is the set of jobs that must run to bring the targets (the outputs that the user asks for) up to date. Jobs
+write into the run's temporary work folder, and each leaves a record of how its results were made. On-board triggers are
+the transients that GBM's flight software detected. A config may search only the data near them, and its choice of data
+is "unbiased" if it does not.
+"""
 
 import atexit
 import json
@@ -28,6 +34,7 @@ from magnetrawl.runs._history import record_run, upgrade_lines
 from magnetrawl.runs._progress import Progress
 
 RUN_VARIABLE = "MAGNETRAWL_RUN"
+"""The environment variable that passes the run's unique name to its jobs on a cluster."""
 _MOST_JOBS_LISTED = 5000
 """Above this number, a dry run prints only the counts of jobs. Snakemake takes minutes to list many years' jobs."""
 
@@ -172,7 +179,7 @@ class Run:
                     write_lines(stages.work_path(file), [])
 
     def _take_lock(self) -> None:
-        """Lock the results folder, check that no other run has changed it, and store any amended records."""
+        """Lock the results folder, check that no other run has changed it, and store records changed in planning."""
         self._lock = RunLock(self.work.results)
         if read_run_state(self.work.results).get("run") != self._previous_run:
             raise OneLineError(self.work.results, "was changed by another run while this one was planned; run again")

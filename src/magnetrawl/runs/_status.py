@@ -1,4 +1,9 @@
-"""Report the progress of a run, for `magnetrawl status`."""
+"""Report the progress of a run, for `magnetrawl status`.
+
+The run's state file has the number of finished and of planned jobs for each rule. A config may search only the data
+near GBM's on-board triggers, and its choice of data is "unbiased" if it does not. A config with `triggers` starts from
+a table, and searches no days.
+"""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
