@@ -55,3 +55,9 @@ def test_every_public_function_and_class_has_a_page_made_from_its_docstring():
     pages = "".join(path.read_text() for path in ROOT.glob("docs/python/*.rst"))
     documented = set(re.findall(r"\.\. auto\w+:: magnetrawl\.(\w+)", pages))
     assert set(magnetrawl.__all__) - documented == {"__version__"}
+
+
+def test_the_manual_lists_every_target():
+    targets = re.findall(r"(?m)^rule (\w+)", (ROOT / "Snakefile").read_text())
+    text = (ROOT / "docs/reference/commands.md").read_text().split("### Targets")[1].split("\n### ")[0]
+    assert sorted(re.findall(r"(?m)^\| `(\w+)`", text)) == sorted(targets)

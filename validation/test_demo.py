@@ -1,15 +1,15 @@
 import time
 
-import yaml
-
 from magnetrawl.sky import directions_of, nearest
+from tests.support.manual import follow
 from tests.support.stage import matched
-from tests.support.workflow import ROOT, Workflow
+from tests.support.workflow import Workflow
 
 
 def test_demo_finds_its_bursts(tmp_path):
-    demo, start = Workflow(tmp_path), time.perf_counter()
-    demo.run(**yaml.safe_load((ROOT / "config/config.yaml").read_text()) | {"results": "out"})
+    """The demo is run by following the manual's first page."""
+    demo, start = Workflow(tmp_path, results="results/demo"), time.perf_counter()
+    follow("getting-started.md", tmp_path)
     truth, triggers = demo.table("truth"), demo.table("triggers")
     bursts = matched(truth[truth["kind"].isin(["magnetar", "grb"])], triggers)
     bright = bursts[bursts["expected_snr"] > 9]

@@ -64,7 +64,7 @@ class HourRange(Section):
 class News(Section):
     """The summary of what is new since the previous run, which a run prints at its end.
 
-    See [keeping up](getting-started.md#6-keep-up).
+    See [keeping up](how-to/keep-up.md).
     """
 
     quiet_days: Positive = 30
