@@ -7,6 +7,9 @@ The Python interface runs the same code as the workflow. Start from one of these
 - `follow_up` and `follow_up_in_full` search at a list of times, and give a detection or an upper limit for each.
 - `open_results` reads the results folder of a run of the workflow.
 
+"The paper" in the source is Perera, Zackay & Venumadhav, *A Coherent Search for New Galactic Magnetars using Fermi/GBM
+and follow-up Swift/BAT*.
+
 Each subpackage lists its public names in its `__init__.pyi`, and imports a module only when one of its names is used.
 """
 

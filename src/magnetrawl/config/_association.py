@@ -45,7 +45,8 @@ class Association(Section):
     """
     excluded_level: OpenProbability = 0.99
     """A known source is ruled out as the origin of a subcluster (a group of bursts from one position) if it lies
-    outside the subcluster's credible region of this level. The value must be at least `consistent_level`.
+    outside the subcluster's credible region of this level. It must be at least `consistent_level`, the level of the
+    smaller region within which a known source counts as a match.
     """
     min_anchor_share: Annotated[Number, Field(gt=0.5, le=1)] = 0.66
     """If the anchors (bursts that Swift localized to arcminutes) in a subcluster (a group of bursts from one position)

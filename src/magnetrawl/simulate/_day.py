@@ -165,7 +165,7 @@ def simulate_day(day: date, folder: Path, database: Database, settings: Simulati
                 transients.append(transient)
 
     # The following transients use a separate random generator, so that enabling them does not change the transients
-    # above.
+    # above. Its name, "simulate busy", is part of its seed.
     activity_rng = generator(seed, "simulate busy", day)
     for series in _magnetar_like_series(day, start_met, settings, activity_rng):
         for burst in _scheduled(series, schedule, attitude):

@@ -18,7 +18,11 @@ _CUT_WORDS = {
     "pastro": "too low in p_astro",
     "busy": "in a high-activity period",
 }
-"""The words for a trigger that failed each cut, by the column to which the cut applies."""
+"""The words for a trigger that failed each cut, by the column to which the cut applies.
+
+`pe_duration` is the duration that the localization refined. `busy` flags a solar flare, a pulsar or another cause
+of many triggers.
+"""
 _MAX_SOURCES = 5
 """The largest number of magnetars that get a line of their own."""
 

@@ -55,6 +55,8 @@ class DirectedTemplates:
     """
 
     def __init__(self, database: Database | Callable[[], Database], groups: Groups) -> None:
+        # The first cache has the response already folded with each searched spectrum, which is faster to use. The
+        # second keeps every photon energy, which is needed when the atmosphere changes the spectra.
         self._responses = ResponseCache(database, groups, lambda response: in_basis(response, searched_photons()))
         self._whole_responses = ResponseCache(database, groups, lambda response: response)
 
@@ -68,6 +70,7 @@ class DirectedTemplates:
         directions, earth
             Unit vectors toward the sources and toward the Earth's centre, in the spacecraft's frame.
         """
+        # The response is already folded with the spectra, so each row of the identity matrix picks one of them.
         coefficients = np.eye(len(searched_photons()), dtype="f4")
         return np.asarray(fold(self._responses.for_channels(edges_kev), coefficients, directions, earth)).clip(min=0)
 
@@ -76,7 +79,7 @@ class DirectedTemplates:
     ) -> np.ndarray:
         """Return the counts per unit photon fluence for one J2000 direction, (spectra, groups), after absorption.
 
-        `transmission` is the fraction of the photons that arrives, at each energy.
+        `transmission` is the fraction of the photons that passes through the Earth's atmosphere, at each energy.
         """
         response, photons = (
             self._whole_responses.for_channels(edges_kev),
@@ -91,7 +94,8 @@ class DirectedTemplates:
         """Return the counts per unit photon fluence for one J2000 direction at several times, (pointings, 5, spectra,
         groups).
 
-        The second axis runs over the direction itself and four directions that lie `blur_deg` from it.
+        The second axis runs over the direction itself and four directions that lie `blur_deg` from it. Those four allow
+        for GBM's systematic error, by which a burst seems to come from beside its true position.
         """
         ring = _ring(direction, blur_deg)
         directions = np.array([pointing.to_spacecraft(ring) for pointing in pointings])
@@ -103,7 +107,7 @@ class DirectedTemplates:
             # Scattering from the atmosphere changes slowly with the Earth's direction, so pointings with a similar
             # Earth direction are folded together.
             alike = first + np.flatnonzero(separation_deg(earths[first:], earths[first]) < _SAME_EARTH_DEG)
-            # A batch of fixed size is compiled only once.
+            # JAX compiles `fold` anew for each size of array, so every batch is padded to the same size.
             batch = np.resize(alike[:_FOLDED_AT_ONCE], _FOLDED_AT_ONCE)
             folded_cm2 = self.area_cm2(edges_kev, directions[batch].reshape(-1, 3), earths[first])
             area_cm2 |= zip(batch.tolist(), np.split(folded_cm2, _FOLDED_AT_ONCE), strict=True)
