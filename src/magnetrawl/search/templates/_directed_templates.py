@@ -94,8 +94,8 @@ class DirectedTemplates:
         """Return the counts per unit photon fluence for one J2000 direction at several times, (pointings, 5, spectra,
         groups).
 
-        The second axis runs over the direction itself and four directions that lie `blur_deg` from it. Those four allow
-        for GBM's systematic error, by which a burst seems to come from beside its true position.
+        The second axis runs over the direction itself and four directions that lie `blur_deg` from it. Callers average
+        over the five, to allow for errors of the detector response.
         """
         ring = _ring(direction, blur_deg)
         directions = np.array([pointing.to_spacecraft(ring) for pointing in pointings])
