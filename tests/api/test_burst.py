@@ -288,6 +288,13 @@ def test_grb_131229a_is_as_in_the_gbm_catalog(real_data):
     assert fit.t90 == pytest.approx(12.99, abs=0.5)
 
 
+def test_a_dip_of_one_time_bin_does_not_cut_a_long_burst_in_two(real_data):
+    # From this time, one bin of 0.6 s falls into the dip between the two halves of GRB 131229A.
+    position, folder = SkyCoord(*GRB_RA_DEC, unit="deg"), real_data / "gbm/bn131229277"
+    start_s, stop_s = mt.read_burst("2013-12-29 06:39:16", position, archive=folder, before_s=20, after_s=60).window_s
+    assert start_s < 8.48 and stop_s > 8.48 + 14
+
+
 @pytest.fixture(scope="module", params=RELEASES, ids=["events", "bins"])
 def run(request, tmp_path_factory):
     """The first release stored every photon, and the second bins most."""

@@ -87,7 +87,8 @@ class Window(Section):
     """
     max_pause_s: NonNegative = 0.5
     """Precursor or tail emission is added to the burst's fitted interval only if it lies within this time of the
-    emission found so far. Emission after a longer pause counts as another burst.
+    emission found so far. Emission after a longer pause counts as another burst. For a long burst, `padding_fraction`
+    times the trigger's `duration` is used instead if it is longer.
     """
     max_temperature_ratio: Annotated[Number, Field(ge=1, le=100)] = 3
     """To decide whether a neighbouring trigger without a fit of its own is part of the burst, its counts are compared

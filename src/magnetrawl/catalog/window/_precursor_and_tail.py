@@ -51,7 +51,9 @@ def precursor_or_tail_bins(
     found the trigger. Boxcars up to that width are tried even if it exceeds `max_wing_s`.
     """
     longest = int(np.ceil(max(settings.max_wing_s, duration_s) / bin_s))
-    max_pause = int(settings.max_pause_s / bin_s)
+    # The time bins of a burst of several seconds are wider than `max_pause_s`, so that one low bin between two pulses
+    # would otherwise end it. The window's padding would reach across such a pause anyway.
+    max_pause = int(max(settings.max_pause_s, settings.padding_fraction * duration_s) / bin_s)
     reached, limit = 0, len(counts)
     while True:
         ahead = slice(reached, min(reached + max_pause + longest, limit))
