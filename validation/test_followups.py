@@ -96,8 +96,11 @@ def test_the_tail_of_poisson_noise_follows_the_model(database, bank, has_positio
     assert (np.abs(counts - modelled) < 3 * np.sqrt(modelled)).all()
 
 
-@pytest.mark.parametrize(("has_position", "duration_s"), [(True, 0.1), (True, 0.01), (True, 1.0), (False, 0.1)])
-def test_bursts_at_the_limit_exceed_the_observed_snr(database, bank, real_data, stage, has_position, duration_s):
+def bursts_at_the_limit(database, bank, real_data, stage, has_position, duration_s, groups=1):
+    """Inject a burst at the limit of windows 6 s apart, and return whether each exceeds the SNR seen without it.
+
+    With several groups, only one group of windows gets its bursts at a time, so that the bursts lie farther apart.
+    """
     # The loudest-event method uses only the on-source window's highest SNR, so few off-source windows will do.
     follow, bursts, exceeded = Follower(database, bank, background_reach_s=10), OfficialBursts(stage, real_data), []
     for first_s in np.arange(4) * 1.7:
@@ -114,10 +117,33 @@ def test_bursts_at_the_limit_exceed_the_observed_snr(database, bank, real_data, 
             pixels = [healpy.ang2pix(8, *positions[row], lonlat=True) for row in rows]
             fluences = np.array([skymap[pixel] for skymap, pixel in zip(limits["skymap"], pixels, strict=True)])
         lags_s = stage.rng.uniform(-1, 1, len(rows)) * (1 - duration_s / 2)
-        after = follow(requests, bursts.events(times_met[rows] + lags_s, fluences, duration_s), stage.attitude).table
-        exceeded += list((after["ranking_snr"] > before.table["ranking_snr"] + 0.02)[rows])
+        for group in (slice(first, None, groups) for first in range(groups)):
+            events = bursts.events(times_met[rows[group]] + lags_s[group], fluences[group], duration_s)
+            after = follow([requests[row] for row in rows[group]], events, stage.attitude).table
+            observed = before.table["ranking_snr"].to_numpy()[rows[group]]
+            exceeded += list(after["ranking_snr"].to_numpy() > observed + 0.02)
     print(f"\nposition {has_position}, {duration_s} s: {sum(exceeded)} of {len(exceeded)}, {np.mean(exceeded):.1%}")
-    assert 0.85 <= np.mean(exceeded) <= 0.95
+    return exceeded
+
+
+IN_A_STORM = pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="85%: bursts of 1 s every 6 s raise the background and the drift correction, which the limit ignores",
+)
+
+
+@pytest.mark.parametrize(
+    ("has_position", "duration_s"), [(True, 0.1), (True, 0.01), pytest.param(True, 1.0, marks=IN_A_STORM), (False, 0.1)]
+)
+def test_bursts_at_the_limit_exceed_the_observed_snr(database, bank, real_data, stage, has_position, duration_s):
+    exceeded = bursts_at_the_limit(database, bank, real_data, stage, has_position, duration_s)
+    assert binom.ppf(0.005, len(exceeded), 0.9) <= sum(exceeded) <= 0.95 * len(exceeded)
+
+
+def test_isolated_bursts_of_one_second_at_the_limit_exceed_the_observed_snr(database, bank, real_data):
+    exceeded = bursts_at_the_limit(database, bank, real_data, Stage.real(database, real_data), True, 1.0, groups=8)
+    assert binom.ppf(0.005, len(exceeded), 0.9) <= sum(exceeded)
 
 
 @pytest.mark.xfail(
