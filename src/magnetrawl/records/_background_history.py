@@ -38,6 +38,7 @@ def history_intervals(searched: Intervals) -> tuple[np.ndarray, np.ndarray]:
     """
     if not len(searched):
         return np.empty(0), np.empty(0)
+    # Widening the intervals joins those across a short gap, and narrowing them again restores the outer ends.
     segments = searched.padded(_BRIDGED_GAP_S / 2).padded(-_BRIDGED_GAP_S / 2)
     minutes_met = np.arange(searched.starts[0] // _INTERVAL_S, searched.stops[-1] / _INTERVAL_S + 1) * _INTERVAL_S
     intervals = segments & Intervals(minutes_met[:-1], minutes_met[1:])

@@ -28,6 +28,7 @@ class BoxcarCounts(NamedTuple):
         counts, background, exposure_s = np.zeros((3, len(groups)))
         for detector, events in cutout.events.items():
             inside = events.between(cutout.met - duration_s / 2, cutout.met + duration_s / 2)
+            # The true background rate is the one without dead time, so it is multiplied by this boxcar's own live time.
             true_hz, live_s = cutout.true_background_hz(detector), inside.exposure_s()
             counts += groups.summed(detector, events.edges_kev, inside.spectrum())
             background += groups.summed(detector, events.edges_kev, true_hz * live_s)

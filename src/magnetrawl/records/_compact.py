@@ -44,6 +44,7 @@ def _spread(
     rng.random(counts[:, : wanted.start].sum())
     edges_met, counts = edges_met[wanted.start : wanted.stop + 1], counts[:, wanted]
     time_bin, channel = np.divmod(np.repeat(np.arange(counts.size), counts.T.ravel()), CHANNELS)
+    # The times are drawn on a clock that runs only during the good times, and are then converted back to MET.
     elapsed_s = live.elapsed_s(edges_met)
     margin_s = np.minimum(_EDGE_MARGIN_S, np.diff(elapsed_s) / 2)
     first_s, length_s = elapsed_s[:-1] + margin_s, np.diff(elapsed_s) - 2 * margin_s
@@ -113,6 +114,7 @@ class CompactCutout:
             sum(np.diff(exact_events.met.searchsorted(edges_met)) for exact_events in self.exact.events.values()) > 0
         )
         has_counts = sum(counts.sum(0) for counts in self.counts.values()) > 0
+        # The bin of exact events has events but no counts. A bin with neither is taken as binned.
         return Intervals.where(np.logical_or(has_counts, np.logical_not(has_events)), self.bin_edges_s)
 
     def splits_a_bin(self, times_s: np.ndarray) -> np.ndarray:
@@ -140,6 +142,7 @@ class CompactCutout:
         wanted = slice(max(first - 1, 0), stop)
         for detector, counts in self.counts.items():
             if counts[:, wanted].any():
+                # The seed is fixed, so that every reading of a cut-out gives the same times.
                 exact_events, rng = events[detector], generator(0, "spread", self.exact.trigger_id, detector)
                 met, channel = _spread(exact_events.live, edges_met, counts, wanted, rng)
                 met, channel = np.append(exact_events.met, met), np.append(exact_events.channel, channel)

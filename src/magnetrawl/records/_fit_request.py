@@ -94,6 +94,7 @@ def fit_requests(
         if burst.get("glow") == "on":
             reach_s = max(_FREE_WIDTHS_ON_SLOW_EMISSION * burst["duration"], _MIN_FREE_ON_SLOW_EMISSION_S)
             start_s, stop_s = max(start_s, emission_s[0] - reach_s), min(stop_s, emission_s[1] + reach_s)
+        # The free interval always includes the whole boxcar.
         free_s = min(start_s, -burst["duration"] / 2), max(stop_s, burst["duration"] / 2)
         is_near = is_apart & (stops_s > max(start_s, -_CUTOUT_REACH_S)) & (starts_s < min(stop_s, _CUTOUT_REACH_S))
         unfitted_s = tuple(zip(starts_s[is_near & ~is_fitted], stops_s[is_near & ~is_fitted], strict=True))

@@ -41,6 +41,7 @@ def _frame_cards(pointing: Pointing, best: np.ndarray, met: float) -> _Cards:
     days = utc_from_met(met).timestamp() / erfa.DAYSEC
     # 40587 is the Modified Julian Date of 1970-01-01, from which `days` counts.
     julian_date = erfa.DJM0 + 40587, days
+    # `c2t00b` is the rotation from the celestial frame to the one that turns with the Earth.
     longitude_deg, latitude_deg = ra_dec_deg(erfa.c2t00b(*julian_date, *julian_date, 0, 0) @ pointing.position_km)
     x_axis, _, z_axis = pointing.to_j2000(np.eye(3))
     return {
@@ -118,9 +119,10 @@ def _map_table(skymap: SkyMap, pointing: Pointing, met: float) -> fits.BinTableH
     table.header.update(_position_cards("SUN_RA", "SUN_DEC", sun_direction(met), "the Sun"))
     table.header.update(_position_cards("GEO_RA", "GEO_DEC", pointing.earth_j2000, "the Earth's centre"))
     table.header["GEO_RAD"] = round(pointing.earth_radius_deg, 2), "[deg] The Earth's radius"
-    from_j2000_axes_deg = [detector_angles_deg(pointing, each) for each in np.eye(3)]
+    # The cosines of a detector's angles from the three J2000 axes are the components of its own axis.
+    from_j2000_axes_deg = [detector_angles_deg(pointing, j2000_axis) for j2000_axis in np.eye(3)]
     for name in from_j2000_axes_deg[0]:
-        axis = np.cos(np.radians([each[name] for each in from_j2000_axes_deg]))
+        axis = np.cos(np.radians([angles_deg[name] for angles_deg in from_j2000_axes_deg]))
         table.header.update(_position_cards(f"{name.upper()}_RA", f"{name.upper()}_DEC", axis, f"the axis of {name}"))
     # gdt-fermi reads the spacecraft's position in metres, and its attitude, from the first two comments.
     table.header.add_comment(f"SCPOS: [{' '.join(f'{1000 * each:.1f}' for each in pointing.position_km)}]")
@@ -158,6 +160,7 @@ def write_gbm_skymap(
     path = Path(path)
     if path.is_dir():
         raise InputError(path, "is a folder: should be the name of a FITS file")
+    # The components are the weight and σ of each Gaussian in the systematic error of one burst's position.
     skymap = statistical.blurred(systematics.single_burst_components) if systematics else statistical
     pointing, primary = Pointing.from_row(trigger), fits.PrimaryHDU()
     primary.header.update(_primary_cards(trigger, skymap, pointing, path.name) | _error_cards(systematics))

@@ -16,13 +16,16 @@ def background_history(searched: Intervals, scanner: Scanner, attitude: Attitude
     A detector that was off for at least half of an interval gets a background of zero there. Rates are capped at 6e4
     counts/s, which half precision can still represent.
     """
+    # The searched time is split at its gaps and at each whole minute.
     starts_met, stops_met = history_intervals(searched)
     middles_met = (starts_met + stops_met) / 2
     recording, background, groups = scanner.recording, scanner.background, scanner.recording.groups
     live_s = searched.elapsed_s(stops_met) - searched.elapsed_s(starts_met)
     is_on = recording.exposure_s(starts_met, stops_met) > live_s[:, None] / 2
+    # The background is fitted separately for boxcars of different durations. That of the shortest is recorded.
     rate_hz = background.rates(scanner.settings.durations_s[0]).rate_hz[middles_met.astype(int) - background.first_met]
     in_files = {name: groups.edges_kev(name, edges) for name, edges in recording.edges_kev(searched).items()}
+    # A detector that has no file gets the nominal energy edges of its channel groups.
     edges_kev = np.concatenate(list((groups.nominal_edges_kev | in_files).values()))
     return BackgroundHistory(
         span_met=np.column_stack([starts_met, stops_met]),

@@ -106,6 +106,7 @@ class ChunkSearch:
     ) -> None:
         self.day, self.attitude, self.bank, self.settings = day, attitude, bank, settings
         self._toward_source = toward_source
+        # Only the times at which Fermi's attitude is known can be searched.
         self._known = attitude.known
         self._templates: dict[bytes, Templates] = {}
 
@@ -151,11 +152,13 @@ class ChunkSearch:
         }
         row |= {name: measurement[name].item() for name in _REPORTED_FIELDS}
         pointing, excess = self.attitude.at(met), Excess.of(trigger, cutout, scanner)
+        # This marks the templates whose direction the Earth does not hide.
         above_earth = pointing.sees(pointing.to_j2000(self.bank.direction))
         statistics = veto_statistics(trigger, excess, cutout, scanner, above_earth)
         if with_context:
             statistics |= _high_activity_statistics(excess, scanner, pointing)
         stored = widened(cutout, scanner.recording, CutoutBinning.of(trigger, self.settings, is_time_slid=slide > 0))
+        # The fields of `pointing` are the columns of Fermi's attitude and position.
         return Detection(row | vars(pointing) | statistics, stored)
 
     def _saa_rises(self, measurements: np.ndarray, scanner: Scanner) -> Intervals:
@@ -186,10 +189,12 @@ class ChunkSearch:
         seconds = Intervals.of(np.floor(borders.starts), np.ceil(borders.stops)) & scanned
         spans_met = zip(seconds.starts.astype(int), seconds.stops.astype(int), strict=True)
         rescanned = [scanner.scan(*span_met, keep_enclosing=True) for span_met in spans_met]
+        # The 1e-4 s keeps rounding from moving a centre that lies on a whole second into the second before.
         return np.concatenate([measurements[~seconds.contains(_centres_met(measurements) + 1e-4)], *rescanned])
 
     def __call__(self, recording: Recording, start_met: int, stop_met: int, slide: int = 0) -> Chunk:
         """Search a span, given a recording that extends `REACH_S` beyond it on each side."""
+        # `core` is the chunk without its margins, and `any_live` are the times at which at least one detector recorded.
         core = Intervals.of(start_met, stop_met) & self._known
         if not len(span := core & recording.any_live):
             return Chunk(span, span, [], [])
@@ -200,6 +205,7 @@ class ChunkSearch:
         # there. Where even those merge into a rise, the time is not searched.
         rises = self._saa_rises(measurements, scanner).padded(1)
         measurements = self._rescan_beside(rises, measurements, scanner, Intervals.of(first_met, last_met))
+        # This setting adds boxcars below 3 ms, which need finer time bins and so a scan of their own.
         if self.settings.shortest_duration_s:
             measurements = np.concatenate([measurements, *measure_short_boxcars(scanner, first_met, last_met)])
         centre_met = _centres_met(measurements)

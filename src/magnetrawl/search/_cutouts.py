@@ -59,6 +59,8 @@ class CutoutBinning(NamedTuple):
         A time-slid trigger is only localized, so it keeps only the time that the localization uses.
         """
         duration_s, width_s = trigger.measurement["duration"], trigger.boxcar.width_s
+        # `span` is the whole cut-out. `core` is its central part: one bin of exact events if `is_exact`, and otherwise
+        # the boxcar, which is divided into equal bins.
         boxcar = Intervals.of(-width_s / 2, width_s / 2)
         if is_time_slid:
             span = emission = Intervals.of(-LOCALIZED_WIDTHS * width_s, LOCALIZED_WIDTHS * width_s)
@@ -83,6 +85,7 @@ class CutoutBinning(NamedTuple):
 
         bins_per_width = _BINS_PER_SLID_WIDTH if is_time_slid else _BINS_PER_WIDTH
         finest_s = max(width_s / bins_per_width, emission.total_s / _BINS_PER_EMISSION)
+        # The edges before the trigger are found like those after it, with time reversed.
         before = _widening_edges_s(-core.starts[0], -emission.starts[0], -span.starts[0], finest_s)
         after = _widening_edges_s(core.stops[0], emission.stops[0], span.stops[0], finest_s)
         inside = np.empty(0) if is_exact else np.linspace(core.starts[0], core.stops[0], bins_per_width + 1)[1:-1]
@@ -116,6 +119,7 @@ def _widening_edges_s(start_s: float, emission_stop_s: float, stop_s: float, fin
 
 def _joined(recording: Recording, detector: str, span_met: np.ndarray, edges_kev: np.ndarray) -> Events:
     """Return one detector's events in a span, joined across the files that cover it."""
+    # Each piece comes from one file, and its `live` are the times at which the detector was recording.
     pieces = [piece.between(*span_met).unpacked() for piece in recording.of(detector)]
     if len(with_data := [piece for piece in pieces if len(piece.live)]) == 1:
         return replace(with_data[0], edges_kev=edges_kev)
@@ -146,6 +150,7 @@ def widened(in_boxcar: Cutout, recording: Recording, binning: CutoutBinning) -> 
         events = _joined(recording, detector, edges_met[[0, -1]], inside.edges_kev)
         counts[detector], kept = binned_spectra(events, edges_met).T, slice(0)
         if binning.exact_bin is not None:
+            # The events of this bin are stored one by one, so they must not also be stored as counts.
             counts[detector][:, binning.exact_bin] = 0
             kept = slice(*events.met.searchsorted(edges_met[binning.exact_bin : binning.exact_bin + 2]))
         exact[detector] = replace(events, met=events.met[kept].copy(), channel=events.channel[kept].copy())

@@ -97,8 +97,8 @@ def search_with_slides(
     yield (on_time := search(recording, start_met, stop_met))
     if not slides.count or not len(on_time.searched):
         return
-    # A trigger that comes from one detector alone is left in the data, since the time slides are meant to count such
-    # noise.
+    # A trigger that comes from one detector alone (its SNR without that detector is below `burst_sigma`) is left in the
+    # data, since the time slides are meant to count such noise.
     # `directed_only` marks a faint peak that only the search toward a source found. It is left in too.
     bursts = [
         (row["episode_start_met"], row["episode_stop_met"], cutout.exact.background_hz)
@@ -108,6 +108,7 @@ def search_with_slides(
     ]
     for slide in range(1, slides.count + 1):
         offsets_s = draw_offsets_s(slides.spacing_s, generator(seed, "slide", search.day, slide))
+        # This draws the simulated background that replaces the bursts.
         rng = generator(seed, "refill", start_met, slide)
         yield search(time_slid(recording, offsets_s, bursts, rng), start_met, stop_met, slide)
 
@@ -117,6 +118,7 @@ def _raised_thresholds(recording: Recording, searched: Intervals) -> list[Raised
     return [
         RaisedThreshold(piece.detector, float(piece.edges_kev[0]), times)
         for piece in recording.pieces
+        # `first_channel` is the lowest channel in use, which is zero unless the threshold was raised.
         if piece.first_channel and len(times := piece.live & searched)
     ]
 
@@ -168,6 +170,7 @@ def search_day(
     bad_files = BadFiles()
     attitude, stream = read_attitude(files.attitude, bad_files), EventStream(files.tte, bad_files)
     search = ChunkSearch(day, attitude, bank, settings, toward_source)
+    # `saa_rises` are the times lost to a rising background near the South Atlantic Anomaly.
     rows, searched, saa_rises, time_slid_s = [], Intervals.of(), Intervals.of(), 0.0
     wanted, neighbours = Intervals.of(*day_span_met(day)), []
     raised: list[RaisedThreshold] = []
@@ -192,6 +195,7 @@ def search_day(
                 keep_cutout(cutout)
         # Otherwise the previous hour's events would stay in memory while the next hour's are read.
         del recording
+        # The allocator keeps freed memory for reuse. This returns it to the operating system.
         release_freed_memory()
     livetime = livetime_row(day, wanted, searched & wanted, saa_rises, raised, stream, attitude, bad_files) | {
         "slid_livetime_s": time_slid_s

@@ -108,6 +108,7 @@ def infer_activity(days: Sequence[DailyPeaks]) -> Iterator[DailyActivity]:
     """
     # The last day is followed by a very long gap, so that nothing is assumed about the time after it.
     step, gaps = _transitions(1 / MINUTES_PER_DAY), np.diff([day.number for day in days], append=10**9) - 1
+    # The backward pass: for the end of each day, find the likelihood of all later days' peaks in each state.
     from_later, belief = [], np.ones(len(ACTIVITY_RATES_HZ))
     for day, gap_days in zip(days[::-1], gaps[::-1].clip(max=10_000), strict=True):
         from_later.append(_transitions(float(gap_days)) @ belief)
@@ -122,5 +123,6 @@ def infer_activity(days: Sequence[DailyPeaks]) -> Iterator[DailyActivity]:
         belief = forward[-1] @ _transitions(float(gap_days))
         posterior = forward[:-1] * likelihoods * backward
         posterior /= posterior.sum(1, keepdims=True)
+        # This is the probability that each peak is a burst at each rate, odds / (1 + odds).
         given_state = np.exp(-np.logaddexp(0, -day.log_odds_s[:, None] - np.log(ACTIVITY_RATES_HZ)))
         yield DailyActivity((posterior[day.minute] * given_state).sum(1).clip(max=1), posterior @ ACTIVITY_RATES_HZ)

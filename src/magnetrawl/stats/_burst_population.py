@@ -89,6 +89,7 @@ class BurstPopulation:
         The ratio is exp(Aρ − A²/2), averaged over the bursts' expected SNR A.
         """
         snr = np.asarray(snr, float)
+        # At high SNR the average follows the density of the bursts in SNR, a power law of index −(1 + `snr_slope`).
         beyond_table = np.log(np.maximum(snr / _TABLE_SNR[-1], 1))
         return snr**2 / 2 + np.interp(snr, _TABLE_SNR, self._log_overlap) - (1 + self.snr_slope) * beyond_table
 

@@ -57,10 +57,11 @@ def phase_uniformity(
     """
     firsts = np.append(0, np.flatnonzero(wait_periods > gap_periods) + 1)
     sizes, orders = np.diff(firsts, append=len(phases)), np.arange(1, harmonics + 1)
+    # These are the weighted sums of each group's unit phasors, (harmonics, groups).
     moments = np.add.reduceat(np.exp(2j * np.pi * np.outer(orders, phases)), firsts, axis=1) / np.sqrt(sizes)
 
     def z_squared(phasors: np.ndarray) -> np.ndarray:
-        sums = np.array([phasors**order @ each for order, each in zip(orders, moments, strict=True)])
+        sums = np.array([phasors**order @ moment for order, moment in zip(orders, moments, strict=True)])
         return 2 / len(firsts) * np.sum(np.abs(sums) ** 2, axis=0)
 
     observed = float(z_squared(np.ones(len(firsts))))
@@ -70,4 +71,5 @@ def phase_uniformity(
     for done in range(0, draws, batch):
         phasors = np.exp(2j * np.pi * rng.random((min(batch, draws - done), len(firsts))))
         n_above += int(np.count_nonzero(z_squared(phasors) >= observed))
+    # The observed phases count as one more trial, so that the p-value is never zero.
     return Uniformity(len(firsts), observed, (n_above + 1) / (draws + 1))

@@ -84,6 +84,7 @@ def find_excluded_bins(
     """
     excluded = np.zeros(len(counts), bool)
     changes = np.flatnonzero((live[1:] != live[:-1]).any(1)) + 1
+    # Collect the runs of bins by the set of detectors that are recording in them.
     bins_by_detectors: dict[bytes, list[np.ndarray]] = {}
     for first, stop in pairwise([0, *changes, len(counts)]):
         bins_by_detectors.setdefault(live[first].tobytes(), []).append(np.arange(first, stop))

@@ -168,6 +168,8 @@ class Background:
         bin_counts[partly_live] *= live[partly_live][:, self._detector]
 
         self.segments = recording.segments & Intervals.of(*bin_edges_met[[0, -1]])
+        # For each second, these are the start and stop of its segment, in seconds from `first_met`. Outside all
+        # segments the two are equal.
         self._segment_rows = np.tile(np.arange(len(bin_counts) // BACKGROUND_BINS_PER_S), (2, 1))
         excluded = np.zeros(len(bin_counts), bool)
         bands = recording.groups.top_kev <= np.array([[_SOFT_BAND_TOP_KEV], [np.inf]])
@@ -231,6 +233,7 @@ class Background:
         """
         gap_s, window_s = self.gap_and_window_s(duration_s)
         longest_s = math.ceil(self.settings.background_window_s[1])
+        # `before` and `after` are the windows' inner ends. The 0.05 s below, half a bin, allows for rounding.
         before, after = np.clip([second - gap_s, second + gap_s + 1], *self._segment_rows[:, second])
         start = (
             np.searchsorted(
@@ -301,4 +304,5 @@ class Background:
         bounds = np.array([[0], [1], [0], [0]])
         rate_hz = _fit_lines(counts, by_time, bounds, line, np.repeat(np.arange(len(DETECTORS)), CHANNELS))
         by_detector_hz = rate_hz.reshape(len(DETECTORS), CHANNELS).astype(float)
+        # `line[0]`, the inverse of the exposure, is zero for a detector without an estimate.
         return {DETECTORS[number]: by_detector_hz[number] for number in np.flatnonzero(line[0, 0])}

@@ -36,6 +36,7 @@ class BackgroundSpectra:
             )
             edges_met, is_background = self._bin_edges_met[first : stop + 1], self._is_background[first:stop]
             counts = np.zeros((_SECONDS_AT_ONCE, len(DETECTORS), CHANNELS), "f4")
+            # A piece is the events of one detector and file, and its `live` are the times that it covers.
             for piece in self._recording.pieces:
                 if len((part := piece.between(edges_met[0], edges_met[-1])).live):
                     detector = DETECTORS.index(piece.detector)

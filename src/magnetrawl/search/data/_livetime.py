@@ -77,21 +77,25 @@ def _losses(
     outages: dict[str, Intervals] = {}
     for detector in stream.detectors:
         outages |= {reason: outages.get(reason, times) | times for reason, times in detector.outages.items()}
+    # These are the times at which at least one detector was recording.
     recorded = reduce(or_, (detector.live for detector in stream.detectors), Intervals.of())
     reasons = {
         "no attitude (poshist or trigdat)": recorded - attitude.known,
         "rate ramp": saa_rises & recorded,
+        # This is the only reason that remains for time that was recorded but not searched.
         "too short for a background": recorded,
         # A file's good times may continue through an SAA passage, which then looks like an outage. So the SAA is tried
         # first.
         "SAA": _saa(day - recorded, attitude),
         **outages,
+        # The whole instrument's time is lost to bad files only where every detector's file is unreadable.
         "bad file": reduce(and_, [detector.unreadable for detector in stream.detectors] or [Intervals.of()]),
         "no TTE data": day,
     }
     losses = _first_reasons("all", day - searched, reasons)
     streams = {detector.detector: detector for detector in stream.detectors}
     for name in DETECTORS:
+        # A detector without files gets an empty stream, so that all its time counts as "absent".
         own_stream = streams.get(name) or DetectorStream(name, [], BadFiles())
         lost = _without_gap_borders(searched - own_stream.live, recorded)
         losses |= _first_reasons(name, lost, {**own_stream.outages, "bad file": own_stream.unreadable, "absent": day})

@@ -41,6 +41,7 @@ class Recording:
         """The continuous segments of data. A gap of under 5 s does not end a segment, but a passage through the South
         Atlantic Anomaly does.
         """
+        # Widening the intervals joins those across a short gap, and narrowing them again restores the outer ends.
         return self.any_live.padded(_LONGEST_BRIDGED_GAP_S / 2).padded(-_LONGEST_BRIDGED_GAP_S / 2)
 
     @cached_property
@@ -54,6 +55,7 @@ class Recording:
 
     def edges_kev(self, span: Intervals) -> dict[str, np.ndarray]:
         """Return each detector's channel edges, from the file that covers most of a span."""
+        # The piece that covers most comes last, and so replaces the detector's other pieces in the dictionary.
         in_order = sorted(self.pieces, key=lambda piece: (piece.live & span).total_s)
         return {piece.detector: piece.edges_kev for piece in in_order}
 
@@ -78,6 +80,7 @@ class Recording:
         period = self.changes_met.searchsorted(starts_met, "right")
         # Rounding gives equal boxcars equal lengths, whatever the last digits of their times.
         exposure_s = self._is_on[period] * np.round(stops_met - starts_met, 6)[:, None]
+        # If a detector starts or stops within a span, the good times in that span must be summed.
         if (has_change := period < self.changes_met.searchsorted(stops_met)).any():
             ends_met = np.stack([starts_met[has_change], stops_met[has_change]])
             elapsed_s = np.stack([live.elapsed_s(ends_met) for live in self.live], axis=-1)

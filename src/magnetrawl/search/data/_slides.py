@@ -55,6 +55,7 @@ def _without_bursts(events: AnyEvents, bursts: list[KnownBurst], rng: np.random.
     cut = Intervals.of(starts_met, stops_met)
     if not len(holes := cut & events.live):
         return [events]
+    # This piece has no events, and covers just the good times that were cut out. It receives the simulated events.
     empty = replace(events.during(Intervals.of()).unpacked(), live=holes)
     return [events.during(~cut), empty.plus(times, channels)]
 

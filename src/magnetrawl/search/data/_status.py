@@ -79,6 +79,8 @@ def with_omissions(livetime: dict[str, Any], omissions: Omissions, *, only_trigg
     dict
         The row, with its reasons and `note` updated.
     """
+    # `omissions.lacking` is set if the archive lacks requested files. If only some on-board triggers were requested and
+    # some were searched, the rest of the day counts as not asked for.
     if omissions.lacking and not (only_triggered and livetime["livetime_s"]):
         livetime = _relabelled(livetime, _NOT_IN_ARCHIVE)
     elif only_triggered:
@@ -148,6 +150,7 @@ def omission_notices(livetime: pd.DataFrame) -> list[str]:
     list of str
         Up to six distinct messages, followed by the number of further ones if there are more.
     """
+    # A note is a list of clauses, from which `in_note` picks those about missing data and skipped files.
     clauses = list(dict.fromkeys(clause for note in livetime["note"] for clause in Omissions.in_note(note)))
     notices = [clause[0].upper() + clause[1:] for clause in clauses[:_MOST_NOTICES]]
     if more := len(clauses[_MOST_NOTICES:]):

@@ -65,6 +65,7 @@ class SlowEmission:
         """Return the template of a typical burst at this time, in cm² by group, and the weights that are optimal for a
         faint one.
         """
+        # The first spectrum is bremsstrahlung with kT = 30 keV. The nominal rates are a fixed, typical background.
         area_cm2 = self._area_cm2[int(met // BLOCK_S * BLOCK_S)][0]
         return area_cm2, area_cm2 / self._scanner.recording.groups.nominal_rates_hz.astype("f4")
 
@@ -79,11 +80,13 @@ class SlowEmission:
             np.repeat(rate_hz, BACKGROUND_BINS_PER_S, axis=0) * binned.live[:, self._scanner.recording.groups.detector]
         )
         is_used = rate_hz > 0
+        # The gain is the weighted count rate that a unit of flux gives.
         gain_cm2 = is_used @ (area_cm2 * weights)
         gain_cm2[gain_cm2 == 0] = np.nan
         flux = (binned.counts * is_used * BACKGROUND_BINS_PER_S - rate_hz) @ weights / gain_cm2
         error = np.sqrt(rate_hz @ weights**2 * BACKGROUND_BINS_PER_S / _SMOOTHED_BINS) / gain_cm2
         met = block_met + (np.arange(len(flux)) + 0.5) / BACKGROUND_BINS_PER_S
+        # Take the median of each run of `_SMOOTHED_BINS` bins.
         return np.sort(np.reshape([met, flux, error], (3, -1, _SMOOTHED_BINS)))[..., _SMOOTHED_BINS // 2]
 
     def _height(self, start_met: float, stop_met: float) -> float:
@@ -92,6 +95,7 @@ class SlowEmission:
         The flux is measured from the background, or from the light curve's own troughs if those are lower.
         """
         span = slice(*self._met.searchsorted([start_met, stop_met]))
+        # The light curve has two points a second, so this requires data in half of the `_SIDE_S` seconds.
         if len(flux := np.sort(self._flux[span])) < _SIDE_S:
             return 0
         low, high = (flux[round(quantile * (len(flux) - 1))] for quantile in _QUANTILES)
@@ -145,6 +149,7 @@ class SlowEmission:
             side_fluxes.append(np.where(exposure_s.any(1), (counts - background) @ weights / side_cm2_s, flux))
             side_variances.append(counts @ weights**2 / side_cm2_s**2)
         side_flux = np.max(side_fluxes, axis=0)
+        # These are the counts expected without a burst. The floor keeps them positive if the side flux is negative.
         beneath = np.maximum(
             observed.background + side_flux[:, None] * area_cm2 * observed.exposure_s, observed.background / 4
         )
@@ -172,6 +177,7 @@ class SlowEmission:
             start_met, stop_met = map(float, boxcar.span_met(centre_bin))
             if len(taken.between(start_met, stop_met)):
                 continue
+            # `min_quiet_s` is the shortest pause that separates two bursts.
             taken |= Intervals.of(start_met, stop_met).padded(boxcar.width_s + self._scanner.settings.min_quiet_s)
             if flux >= self._settings.min_glow_contrast * max(self.heights_beside(start_met, stop_met)):
                 yield boxcar, int(centre_bin), float(sigma)

@@ -119,6 +119,7 @@ class SourcePeaks:
         """Return the templates' count rates (AT in the paper's Eq. 1), for each time resolution."""
         signals_hz = {}
         for bins_per_s, duration_s in _TEMPLATE_DURATION_S.items():
+            # The nominal rates are a fixed, typical background, and not that of these data.
             background = self._scanner.recording.groups.nominal_rates_hz * duration_s
             fluence = np.asarray(amplitude_for_sigma(area_cm2, background, _TEMPLATE_SIGMA))
             signals_hz[bins_per_s] = area_cm2 * fluence[:, None] / duration_s
@@ -135,21 +136,27 @@ class SourcePeaks:
             widths = [width for width, boxcar in enumerate(self._boxcars) if boxcar.bins_per_s == bins_per_s]
             if not (boxcars := tuple(self._boxcars[width] for width in widths)):
                 continue
+            # The series is the cumulative sum of the weighted counts, from which `filter_series` gives the SNR of each
+            # boxcar at every step, for every template.
             series = series_of(scanner.recording, scanner.photons, scanner.background, block_met, boxcars, signal_hz)
-            sigmas = [np.asarray(each).ravel() for each in filter_series(boxcars, series)]
-            indices = [np.flatnonzero(each > _LEAST_SIGMA) for each in sigmas]
+            sigmas = [np.asarray(sigma).ravel() for sigma in filter_series(boxcars, series)]
+            indices = [np.flatnonzero(sigma > _LEAST_SIGMA) for sigma in sigmas]
             sizes = list(map(len, indices))
             rows = np.empty(sum(sizes), _BOXCAR)
-            rows["sigma"] = np.concatenate([each[above] for each, above in zip(sigmas, indices, strict=True)])
+            rows["sigma"] = np.concatenate([sigma[above] for sigma, above in zip(sigmas, indices, strict=True)])
             steps, rows["template"] = np.divmod(np.concatenate(indices), len(signal_hz))
             rows["width"] = np.repeat(widths, sizes)
-            width_bins, stride_bins = np.repeat([(each.width_bins, each.stride_bins) for each in boxcars], sizes, 0).T
+            width_bins, stride_bins = np.repeat(
+                [(boxcar.width_bins, boxcar.stride_bins) for boxcar in boxcars], sizes, 0
+            ).T
             rows["centre_bin"] = block_met * bins_per_s + steps * stride_bins
             rows["start_met"] = (rows["centre_bin"] - width_bins // 2) / bins_per_s
             rows["stop_met"] = rows["start_met"] + width_bins / bins_per_s
 
             prior = self._duration_prior[rows["width"]] * _SPECTRUM_PRIOR[rows["template"]]
             log_density = np.log(prior) + self._population.log_likelihood_ratio(rows["sigma"])
+            # Each step of a boxcar stands for one stride of the integral over time. The rank uses the width instead,
+            # since a burst could be anywhere within about that time.
             rows["log_evidence"] = log_density + np.log(stride_bins / bins_per_s)
             rows["rank"] = log_density + np.log(width_bins / bins_per_s)
             yield rows
@@ -170,6 +177,7 @@ class SourcePeaks:
         block_met = best["centre_bin"] // boxcar.bins_per_s // BLOCK_S * BLOCK_S
         signal_hz = {boxcar.duration_s: jax.device_put(self._signal_hz[block_met][boxcar.bins_per_s])}
         directed = replace(self._scanner, templates=Templates(self._area_cm2[block_met], signal_hz))
+        # `directed` is the same scanner with the templates toward the source in place of the blind search's bank.
         observed = directed.observe(boxcar, centre_bins)
         measurement = directed.calibrated(boxcar, centre_bins, observed, np.array([best["template"]]))[0]
         return self.lowered(Peak(measurement, log_evidence), best["sigma"], measurement["snr"])
@@ -213,6 +221,7 @@ class SourcePeaks:
 
     def remaining(self) -> Iterator[Peak]:
         """Yield the peaks among the unclaimed boxcars, the most probable first."""
+        # Boxcars that are less than this time from a peak's best boxcar belong to that peak.
         pause_s = self._scanner.settings.min_quiet_s
         high = np.flatnonzero(self._is_free & (self._found["sigma"] >= self._settings.min_snr))
         for row in high[np.argsort(-self._found["rank"][high])]:

@@ -126,6 +126,8 @@ class _ChunkTowardSource:
         """
         if self._is_short(measurement) or not any(heights):
             return False
+        # A separate burst must be `min_glow_contrast` times as bright as the slow emission, or exceed
+        # `brightest_glow_flux`.
         settings = self._settings
         return self._slow_emission.flux(measurement) < min(
             settings.min_glow_contrast * max(heights), settings.brightest_glow_flux
@@ -140,6 +142,7 @@ class _ChunkTowardSource:
                 return
             start_met, stop_met = start_met + _EMISSION_EDGE_S, stop_met - _EMISSION_EDGE_S
         elif self._is_short(trigger.measurement) and stop_met - start_met < _EMISSION_EDGE_S:
+            # A brief trigger amid slow emission is a single burst already.
             return
         boxcars = self._peaks.short_boxcars(start_met, stop_met, self._settings.longest_on_glow_s)
         for boxcar, centre_bin, sigma in self._slow_emission.bursts(boxcars, self._scanner.settings.threshold_sigma):
@@ -161,12 +164,14 @@ class _ChunkTowardSource:
         The boxcars that overlap its emission are claimed, so that they give no faint peak.
         """
         start_met, stop_met = _emission_met(trigger)
+        # `min_quiet_s` is the shortest pause that separates two bursts.
         tails_s = self._scanner.settings.min_quiet_s + _TAIL_FRACTION * min(stop_met - start_met, _LONG_EMISSION_S)
         self._peaks.claim(Intervals.of(start_met, stop_met).padded(tails_s))
         if not self._visible.contains(trigger.met):
             return [KeptTrigger(trigger, {})]
         inside = list(self._bursts_inside(trigger))
-        if any(not each.columns["directed_only"] for each in inside):
+        # If the trigger is itself one of those short bursts, it is in the list already.
+        if any(not burst.columns["directed_only"] for burst in inside):
             return inside
         heights, relation = self._slow_emission.heights_beside(start_met, stop_met), None
         if self._is_part_of_slow_emission(trigger.measurement, heights):
@@ -186,11 +191,13 @@ class _ChunkTowardSource:
         """Yield each peak that belongs to no trigger, and whether it lies on slow emission."""
         for peak in self._peaks.remaining():
             heights = self._slow_emission.heights_beside(peak.measurement["start_met"], peak.measurement["stop_met"])
+            # The SNR is NaN where there is no background estimate.
             if np.isnan(peak.measurement["snr"]) or self._is_part_of_slow_emission(peak.measurement, heights):
                 continue
             if not (is_on_slow_emission := any(heights) and self._is_short(peak.measurement)):
                 yield peak, is_on_slow_emission
                 continue
+            # A short peak on slow emission counts only with its SNR above the emission just before and after it.
             boxcar = Boxcar.of(peak.measurement["duration"])
             centre_bin = boxcar.centre_bin(peak.measurement["start_met"])
             sigma = self._slow_emission.contrast(boxcar, np.array([centre_bin])).sigma[0]
@@ -243,6 +250,8 @@ class TowardSource:
         ]
         pointings = [attitude.at(met + BLOCK_S / 2) for met in blocks_met]
         edges_kev, blur_deg = scanner.recording.edges_kev(visible), self._settings.response_blur_deg
+        # The mean is over the source's direction and four others `blur_deg` from it, to allow for errors of the
+        # response.
         area_cm2 = self._templates.along_orbit(edges_kev, pointings, self._direction, blur_deg).mean(1)
         return dict(zip(blocks_met, area_cm2, strict=True))
 
@@ -255,7 +264,10 @@ class TowardSource:
         minutes = self._minute_edges_met.searchsorted(met, "right") - 1
         self._minutes = np.append(self._minutes, minutes)
         self._log_bayes_factors = np.append(self._log_bayes_factors, log_bayes_factors)
+        # Only the fraction of the bursts that reach `min_snr` gives a peak, so the exposure is reduced by that
+        # fraction.
         exposure_s = self._exposure_s * population_of(self._settings).fraction_found(self._settings.min_snr)
+        # This infers the source's burst rate through the day (numbered 0), and from it each peak's probability.
         (activity,) = infer_activity([DailyPeaks(0, exposure_s, self._minutes, self._log_bayes_factors)])
         is_likely = activity.probability[len(self._is_kept) :] >= _KEPT_PROBABILITY
         is_kept = is_kept | is_likely | (log_bayes_factors >= np.log(_KEPT_BAYES_FACTOR_S))
@@ -286,26 +298,28 @@ class TowardSource:
             The blind triggers, and the chunk's peaks whose events are worth storing, in order of time.
         """
         searchable &= core.padded(_MARGIN_S)
+        # `visible` is the searchable time in which the Earth does not hide the source.
         if not len(searchable) or not len((visible := attitude.visible(self._direction, searchable)) & core):
             return [KeptTrigger(trigger, {}) for trigger in triggers]
         self._exposure_s += np.diff((visible & core).elapsed_s(self._minute_edges_met))
         chunk = _ChunkTowardSource(scanner, self._area_cm2(scanner, visible, attitude), visible, self._settings)
-        found = [each for trigger in triggers for each in chunk.of_trigger(trigger)]
+        found = [kept for trigger in triggers for kept in chunk.of_trigger(trigger)]
         faint = [
             (peak, is_on_slow_emission) for peak, is_on_slow_emission in chunk.faint_peaks() if core.contains(peak.met)
         ]
 
-        triggered = [each for each in found if "log_bayes_factor" in each.columns and core.contains(each.trigger.met)]
+        triggered = [kept for kept in found if "log_bayes_factor" in kept.columns and core.contains(kept.trigger.met)]
+        # The triggers are always stored, and are passed too because they show how active the source is.
         is_kept = self._worth_keeping(
-            np.array([peak.met for peak, _ in faint] + [each.trigger.met for each in triggered]),
+            np.array([peak.met for peak, _ in faint] + [kept.trigger.met for kept in triggered]),
             np.array(
-                [peak.log_bayes_factor for peak, _ in faint] + [each.columns["log_bayes_factor"] for each in triggered]
+                [peak.log_bayes_factor for peak, _ in faint] + [kept.columns["log_bayes_factor"] for kept in triggered]
             ),
             np.arange(len(faint) + len(triggered)) >= len(faint),
         )
         for row in np.flatnonzero(is_kept[: len(faint)]):
             found.append(chunk.of_peak(faint[row][0], is_on_slow_emission=faint[row][1]))
-        return sorted(found, key=lambda each: each.trigger.met)
+        return sorted(found, key=lambda kept: kept.trigger.met)
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the day's columns of `DAY_LIVETIME`: the exposure, and the peaks whose events were not stored."""

@@ -61,6 +61,8 @@ def flare_statistics(excess: Excess, context: Context, area_cm2: np.ndarray, gro
     slow_emission_hz = _slow_emission_hz(_by_nai(context.slow_rates_hz, groups), soft)
     if slow_emission_hz is None or (soft_hz := slow_emission_hz[:, soft].sum(1)).max() <= 0:
         return {}
+    # The trial patterns of counts are the slow soft emission itself, and spikes that are divided among the detectors as
+    # that emission is.
     spikes = soft_hz.clip(min=0)[:, None] * _spike_spectra(_by_nai(area_cm2, groups), soft)[:, None]
     patterns = np.zeros((1 + len(spikes), len(groups)))
     patterns[:, groups.detector < len(NAI)] = np.concatenate([[slow_emission_hz * soft], spikes]).reshape(

@@ -87,6 +87,7 @@ class _LightCurve:
         )
         # Flares and storms have much power at low frequencies but no narrow peaks, so divide by the local continuum.
         independent = slice(None, None, round(length / len(self.clipped)))
+        # Noise power has an exponential distribution, whose median is ln 2 times its mean.
         continuum = median_filter(power[independent], _CONTINUUM_BINS, mode="mirror") / np.log(2)
         power /= np.interp(frequency_hz, frequency_hz[independent], continuum)
         power[(frequency_hz * np.ptp(self.time_s) < _FEWEST_CYCLES) | (frequency_hz * _SHORTEST_PERIOD_S > 1)] = 0
@@ -113,6 +114,7 @@ class _LightCurve:
         sides = [np.flatnonzero(self.live & side) for side in (self.time_s < 0, self.time_s >= 0)]
         ratios = []
         for side in sides:
+            # A side with less than half as much data as the other is not used.
             if 2 * len(side) >= max(map(len, sides)):
                 parts = np.array_split(side, _PARTS_OF_A_SIDE)
                 amplitudes = [np.polyfit(profile[part], self.clipped[part], 1)[0] for part in parts]
@@ -128,6 +130,7 @@ class _LightCurve:
         half_bin_s = 0.5 / BACKGROUND_BINS_PER_S
         edges_s = np.append(self.time_s - half_bin_s, self.time_s[-1] + half_bin_s)
         half_width_s, sides = max(width_s / 2, half_bin_s), []
+        # The nearest cycles are skipped if the trigger is longer than a period, since they overlap it.
         cycles = np.arange(_NEAR_CYCLES) + 1 + width_s // period_s
         for centres_s in (-cycles * period_s, cycles * period_s):
             ends_s = [centres_s - half_width_s, centres_s + half_width_s]
@@ -180,6 +183,7 @@ def pulsation_statistics(excess: Excess, context: Context, recording: Recording)
     lag = max(round(period_s * BACKGROUND_BINS_PER_S / 2), 1)
     change = (profile[lag:] - profile[:-lag]) * curve.live[lag:] * curve.live[:-lag]
     unclipped = curve.excess == curve.clipped
+    # Clipped bins may contain bursts, and are left out, unless the pulses themselves are mostly clipped.
     if 2 * (unclipped & (profile > 0)).sum() > (profile > 0).sum():
         change *= unclipped[lag:] & unclipped[:-lag]
     pulsed = change.astype("f4") @ (counts[lag:] - counts[:-lag])
@@ -189,5 +193,6 @@ def pulsation_statistics(excess: Excess, context: Context, recording: Recording)
         "pulse_duty": float(np.mean(profile[curve.live] > (profile.min() + profile.max()) / 2)),
         "pulse_steadiness": curve.steadiness(profile),
         "snr_above_pulse": _snr_above_pulse(excess, curve, period_s, trigger_bins),
+        # This is twice the log Bayes factor of the pulsar's pattern of counts over a burst.
         "pulse_advantage": excess.advantage(pulsed[None].astype(float)),
     }

@@ -33,11 +33,13 @@ def saa_rise_statistics(excess: Excess, context: Context, recording: Recording) 
     segment = min(int(np.searchsorted(segments.stops, met)), len(segments) - 1)
     start_met, stop_met = segments.starts[segment], segments.stops[segment]
     inside = (context.block_met > start_met) & (context.block_met < stop_met)
+    # These are the rates without bursts, (blocks, groups), in the channel groups that have a background at the trigger.
     slow_rates_hz = context.slow_rates_hz[inside][:, excess.in_boxcar.background > 0]
     # Blocks can be compared only if they have the same detectors.
     slow_rates_hz = slow_rates_hz[~np.isnan(slow_rates_hz).any(1)]
     hard_hz = slow_rates_hz[:, recording.groups.top_kev[excess.in_boxcar.background > 0] > _HARD_FROM_KEV].sum(1)
     blocks = np.arange(len(hard_hz))
+    # For each end of the segment: its time relative to the trigger, and the blocks nearest to it.
     ends = {start_met - met: blocks[:_END_BLOCKS], stop_met - met: blocks[-_END_BLOCKS:]}
     ends = {offset_s: near for offset_s, near in ends.items() if abs(offset_s) < REACH_S}
     if not ends or not len(hard_hz) or hard_hz.min() <= 0:
@@ -47,6 +49,7 @@ def saa_rise_statistics(excess: Excess, context: Context, recording: Recording) 
     patterns = np.zeros((len(_BACKGROUND_MULTIPLES), len(recording.groups)))
     raised_hz = slow_rates_hz[highest] - slow_rates_hz[lowest]
     patterns[:, excess.in_boxcar.background > 0] = raised_hz + _BACKGROUND_MULTIPLES * slow_rates_hz[lowest]
+    # The counts in the trigger's time interval, and their background, are weighted as in its matched filter.
     counts, background = excess.in_boxcar.counts @ excess.weights, excess.in_boxcar.background @ excess.weights
     return {
         "ramp_end_s": float(offset_s),

@@ -26,6 +26,7 @@ def _gaussian_sigma(statistic: float, background: np.ndarray, weights: np.ndarra
         variance += weighted * weights[group]
         third += weighted * weights[group] ** 2
         largest = max(largest, weights[group])
+    # This is the observed sum Σ d·w, kept positive so that its log exists.
     total = max(mean + statistic * np.sqrt(variance), 1e-3 * mean)
     # The log of dK/ds is convex and nearly straight, so Newton's method on it converges fast from anywhere.
     saddle = np.log(total / mean) * mean / variance
@@ -42,6 +43,7 @@ def _gaussian_sigma(statistic: float, background: np.ndarray, weights: np.ndarra
         if abs(misfit) < 1e-7:
             break
         saddle += misfit * slope / curvature
+    # The signed root of twice the log likelihood ratio is the SNR to first order. Barndorff-Nielsen's term corrects it.
     root = np.sign(saddle) * np.sqrt(2 * max(saddle * total - cumulant, 0))
     # The correction is 0/0 at the mean, where it tends to a sixth of the skewness.
     if abs(root) > 0.05:

@@ -32,12 +32,14 @@ def _drift(values: np.ndarray, median: float) -> tuple[float, float]:
     lower_squares = 0.0
     for value in values:
         lower_squares += min(value - median, 0) ** 2
+    # Only about half of the values lie below the median, hence the factor 2.
     highest = median + _BURST_DEVIATIONS * max(np.sqrt(2 * lower_squares / len(values)), 1)
     boxcars, total, squares = 0, 0.0, 0.0
     for value in values:
         if value <= highest:
             boxcars, total, squares = boxcars + 1, total + (value - median), squares + (value - median) ** 2
     mean, variance = median + total / boxcars, (squares - total**2 / boxcars) / (boxcars - 1)
+    # The variance of n standard normal values has a sampling variance of 2 / (n − 1).
     excess_variance = _beyond_noise(max(variance - 1, 0), 2 / (boxcars - 1))
     return _beyond_noise(max(mean, 0), variance / boxcars), np.sqrt(1 + excess_variance)
 

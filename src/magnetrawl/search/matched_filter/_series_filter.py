@@ -89,6 +89,7 @@ def _boxcar_sums(boxcars: tuple[Boxcar, ...], series: Series) -> Iterator[_Sums]
     background = jnp.asarray(series.recorded_hz * width_s)
     with jax.default_matmul_precision(_FULL_PRECISION):
         mean = matched.project(jnp.asarray((series.rate_hz - series.steady_hz) * width_s))
+        # The variance is the Poisson noise of the background plus the error of its estimate.
         deviation = matched.deviation(background * (1 + series.inverse_exposure_hz * width_s))
         skewness = matched.skewness(background)
         scale = jnp.where(matched.project(background) > 0, 1 / deviation, 0)
@@ -123,8 +124,8 @@ def filter_series(boxcars: tuple[Boxcar, ...], series: Series) -> list[jax.Array
         For each boxcar its SNR in Gaussian σ, (centres, templates). Centre n lies n strides into the first second.
     """
     return [
-        corrected_for_skewness(each.statistic, each.skewness).reshape(-1, len(series.weights))
-        for each in _boxcar_sums(boxcars, series)
+        corrected_for_skewness(boxcar_sums.statistic, boxcar_sums.skewness).reshape(-1, len(series.weights))
+        for boxcar_sums in _boxcar_sums(boxcars, series)
     ]
 
 
@@ -150,13 +151,14 @@ def highest_snr_in_bins(boxcars: tuple[Boxcar, ...], output_bins_per_s: int, ser
         The SNR in σ, (boxcars, output bins). It is −∞ for a bin in which no boxcar is centred.
     """
     rows = []
-    for each in _boxcar_sums(boxcars, series):
-        n_seconds, steps_per_s, n_templates = each.sums.shape
+    for boxcar_sums in _boxcar_sums(boxcars, series):
+        n_seconds, steps_per_s, n_templates = boxcar_sums.sums.shape
+        # A boxcar whose stride is longer than an output bin fills only some of the bins. The others are padded below.
         filled_per_s = min(output_bins_per_s, steps_per_s)
-        by_bin = each.sums.reshape(n_seconds, filled_per_s, -1, n_templates)
+        by_bin = boxcar_sums.sums.reshape(n_seconds, filled_per_s, -1, n_templates)
         # On a CPU this is several times faster than a maximum along the axis.
-        highest = each._replace(sums=reduce(jnp.maximum, jnp.unstack(by_bin, axis=2)))
-        sigma = corrected_for_skewness(highest.statistic, each.skewness).max(-1).reshape(-1, 1)
+        highest = boxcar_sums._replace(sums=reduce(jnp.maximum, jnp.unstack(by_bin, axis=2)))
+        sigma = corrected_for_skewness(highest.statistic, boxcar_sums.skewness).max(-1).reshape(-1, 1)
         rows.append(
             jnp.pad(sigma, ((0, 0), (0, output_bins_per_s // filled_per_s - 1)), constant_values=-jnp.inf).ravel()
         )
@@ -184,6 +186,8 @@ def reaches(boxcars: tuple[Boxcar, ...], series: Series, sigma: float) -> list[j
         For each boxcar, one flag for each of its centres.
     """
     return [
-        (each.sums >= each.mean + statistic_for_sigma(sigma, each.skewness) / each.scale).any(-1).ravel()
-        for each in _boxcar_sums(boxcars, series)
+        (boxcar_sums.sums >= boxcar_sums.mean + statistic_for_sigma(sigma, boxcar_sums.skewness) / boxcar_sums.scale)
+        .any(-1)
+        .ravel()
+        for boxcar_sums in _boxcar_sums(boxcars, series)
     ]

@@ -74,6 +74,7 @@ def statistic_for_sigma(sigma: _Array | float, skewness: _Array) -> _Array:
     xp = skewness.__array_namespace__()
     skewness = xp.maximum(skewness, _LEAST_SKEWNESS)
     root_deviance = sigma * skewness
+    # The first guess is the series solution for a small skewness.
     excess_ratio = root_deviance + root_deviance**2 / 6
     for _ in range(_NEWTON_STEPS):
         excess_ratio -= (_poisson_deviance(excess_ratio) - root_deviance**2) / (2 * xp.log1p(excess_ratio))
@@ -117,6 +118,7 @@ def amplitude_for_sigma(template: ArrayLike, background: ArrayLike, sigma: Array
     jax.Array
         The amplitude, (...). It is a fluence in photons/cm² if the template is an area in cm².
     """
+    # The first guess is the amplitude for Gaussian noise.
     amplitude = sigma / jnp.sqrt((jnp.square(template) / background).sum(-1) + _TINY)
     for _ in range(8):
         # The SNR grows as a power of A between ½ and 1, so this iteration, whose exponent lies between 1 and 2,

@@ -60,6 +60,7 @@ def _rank(
             skewness = max(third_moment[row, template] / np.float64(deviation[row, template]) ** 3, 1e-6)
             excess = raw[template] * skewness
             value = np.sqrt(2 * ((1 + excess) * np.log1p(excess) - excess)) / skewness
+            # Insert the template into the boxcar's shortlist, which is sorted with the best first.
             position = _SHORTLIST
             while position and value > best[position - 1]:
                 if position < _SHORTLIST:
@@ -77,6 +78,8 @@ class FullBankPass:
 
     def __init__(self, signal_hz: jax.Array, min_statistic: float) -> None:
         self._signal_hz, self._min_statistic = signal_hz, min_statistic
+        # These are the background rates of the current weights. At first they match no rates, so that weights get
+        # computed.
         self._reference_hz = np.full(signal_hz.shape[1], -np.inf)
         self._matched = MatchedFilter(np.zeros((0, 0), np.float32))
 
@@ -85,6 +88,7 @@ class FullBankPass:
         were computed.
         """
         is_alike = np.abs(rate_hz - self._reference_hz).sum(1) <= _MAX_BACKGROUND_CHANGE * rate_hz.sum(1)
+        # A group that had no background has a weight of zero, so the weights do not apply once it has one.
         return is_alike & ~rate_hz[:, self._reference_hz == 0].any(1)
 
     def _ranking(self, observed: Observed) -> TemplateRanking:

@@ -75,9 +75,12 @@ def _best_tiling(measurements: np.ndarray, penalty: float) -> np.ndarray:
     """
     measurements = measurements[np.lexsort((measurements["start_met"], measurements["stop_met"]))]
     earlier = np.searchsorted(measurements["stop_met"], measurements["start_met"] + 1e-5).tolist()
+    # `best[n]` is the highest sum that the first n boxcars allow, and `earlier` counts the boxcars that end before each
+    # one starts. The 1e-6 lets a boxcar exactly at the threshold be chosen.
     best = [0.0]
     for gain, before in zip((measurements["snr"] ** 2 - penalty + 1e-6).tolist(), earlier, strict=True):
         best.append(max(best[-1], best[before] + gain))
+    # Trace back which boxcars gave the highest sum.
     chosen, count = [], len(measurements)
     while count:
         if best[count] > best[count - 1]:
@@ -96,6 +99,7 @@ def _join(starts: np.ndarray, stops: np.ndarray, bridged: np.ndarray) -> tuple[n
 def _emission_intervals(tiles: np.ndarray, live: Intervals, settings: Search) -> tuple[np.ndarray, np.ndarray]:
     """Join disjoint boxcars into intervals of continuous emission, and return their starts and stops in MET."""
     starts, stops = tiles["start_met"], tiles["stop_met"]
+    # This is the shortest pause beside each boxcar that separates two bursts.
     resolvable_s = np.maximum(settings.min_quiet_s, _PAUSE_WIDTHS * tiles["duration"])
     # Telemetry drops out during the brightest bursts, which must not count as a pause in the emission.
     pause_s = np.maximum(
@@ -129,6 +133,7 @@ def merge(measurements: np.ndarray, live: Intervals, settings: Search) -> list[T
     if not len(measurements):
         return []
     starts_met, stops_met = _emission_intervals(_best_tiling(measurements, settings.threshold_sigma**2), live, settings)
+    # Keep the boxcars that overlap exactly one emission interval, and then take the highest in each interval.
     first_touched = np.searchsorted(stops_met, measurements["start_met"] + 1e-5)
     alone = np.searchsorted(starts_met, measurements["stop_met"] - 1e-5) == first_touched + 1
     measurements, interval = measurements[alone], first_touched[alone]

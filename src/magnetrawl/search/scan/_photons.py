@@ -34,8 +34,8 @@ def _bin_and_count(met: np.ndarray, first_bin: int, sizes: np.ndarray) -> np.nda
     for photon in range(len(met)):
         time_bin = np.floor(met[photon] * FINE_BINS_PER_S) - first_bin
         bins[photon] = np.int32(time_bin if 0 <= time_bin < outside else outside)
-    for each in bins:
-        sizes[each] += 1
+    for photon_bin in bins:
+        sizes[photon_bin] += 1
     return bins
 
 
@@ -58,6 +58,7 @@ def _store_in_bins(
 @compiled
 def _running_counts(groups: np.ndarray, firsts: np.ndarray, totals: np.ndarray) -> None:
     """Fill each row of `totals` with the counts by group from the photon `firsts[0]` up to the photon `firsts[row]`."""
+    # The extra last entry collects the photons of unused channels.
     so_far = np.zeros(totals.shape[1] + 1, np.int32)
     for row in range(len(totals)):
         for photon in range(np.uint64(firsts[max(row - 1, 0)]), np.uint64(firsts[row])):
@@ -112,8 +113,9 @@ def _sorted_part(
             channel = events.channel.astype(np.uint8, copy=False)
             binned.append((_bin_and_count(events.met, first_bin, sizes), channel, own_groups))
     free, groups = np.cumsum(sizes, dtype=np.uint32) - sizes, np.empty(sizes.sum(), dtype)
-    for each in binned:
-        _store_in_bins(*each, free, groups)
+    for piece_photons in binned:
+        _store_in_bins(*piece_photons, free, groups)
+    # The last bin has the photons outside the range, which are dropped.
     return groups[: len(groups) - sizes[-1]], sizes[:-1]
 
 

@@ -132,10 +132,12 @@ class Scanner:
         distinct = Observed.of(
             counts[is_new], by_detector_s[is_new], self.recording.groups.detector, rates, seconds[is_new]
         )
+        # A channel group without a background estimate has zero exposure, and its counts must not be used.
         if not distinct.exposure_s.all():
             counts *= distinct.exposure_s[background_row] > 0
         mean, deviation = matched.project(distinct.background), matched.deviation(distinct.background_variance)
         statistic = (matched.project(counts) - mean[background_row]) / deviation[background_row]
+        # Leave out the boxcars in which some template has no background, and so no meaningful statistic.
         return statistic[mean.min(1)[background_row] > 0]
 
     def _rate_hz(self, boxcar: Boxcar, met: int) -> np.ndarray:
@@ -173,11 +175,13 @@ class Scanner:
             1 / boxcar.bins_per_s,
             template,
         )
+        # The raw SNR is Eq. 1 as it stands, without the background's error, the drift correction or the calibration.
         measurements["raw_snr"] = matched.statistic(observed.counts, observed.background)[own_template]
         measurements["snr"] = gaussian_sigma(
             (standardized - mean[which]) / deviation[which], observed.background, weights
         )
         measurements["drift_deviation"] = deviation[which]
+        # The amplitude is the photon flux at which the template gives the observed weighted excess.
         measurements["amplitude"] = excess / (self.templates.area_cm2[template] * observed.exposure_s * weights).sum(1)
         return measurements
 
@@ -191,6 +195,7 @@ class Scanner:
     ) -> np.ndarray:
         """Measure boxcars that are centred in the same second, each with its best template from `shortlist`."""
         matched = MatchedFilter(self.weights(boxcar, centre_bins[0] // boxcar.bins_per_s, shortlist))
+        # `rough_sigma` is a fast approximation of the SNR, which is good enough for choosing a template.
         best = matched.rough_sigma(observed.counts, observed.background).argmax(1)
         return self.calibrated(boxcar, centre_bins, observed, shortlist[best])
 
@@ -210,6 +215,7 @@ class Scanner:
     def measure_at(self, duration_s: float, centre_met: float) -> np.void:
         """Measure the boxcar of this duration and central time with its best template, whatever its SNR."""
         boxcar = Boxcar.of(duration_s)
+        # A boxcar of an odd number of bins has its centre half a bin after the start of its central bin.
         centre_bins = np.array([round(centre_met * boxcar.bins_per_s - boxcar.width_bins % 2 / 2)])
         observed = self.observe(boxcar, centre_bins)
         return self._with_best(boxcar, centre_bins, observed, self._whole_bank)[0]
@@ -251,6 +257,7 @@ class Scanner:
             promising = np.flatnonzero(
                 (ranking.sigma > needed) & (ranking.sigma * _FULL_BANK_SNR_TOLERANCE > enclosed_snr)
             )
+            # The boxcars are measured one second at a time, since those of one second share their drift correction.
             for rows in np.split(promising, np.flatnonzero(np.diff(seconds[promising])) + 1):
                 if len(rows):
                     yield self._measure(boxcar, centre_bins[rows], observed[rows], np.unique(ranking.templates[rows]))
@@ -260,11 +267,14 @@ class Scanner:
         measuring.
         """
         sigma = float(self.settings.threshold_sigma - self.settings.exhaustive_margin_sigma)
+        # A family is a set of boxcars of similar widths, which all use the weights of its middle one.
         for boxcars in boxcar_families(self.settings.durations_s):
             signal_hz = np.asarray(self.templates.signal_hz[boxcars[len(boxcars) // 2].duration_s])
             series = series_of(self.recording, self.photons, self.background, block_met, boxcars, signal_hz)
             for boxcar, is_near in zip(boxcars, reaches(boxcars, series, sigma), strict=True):
                 centre_bins = block_met * boxcar.bins_per_s + np.flatnonzero(np.asarray(is_near)) * boxcar.stride_bins
+                # The filter is not accurate for a boxcar in which a detector starts or stops, so those are always
+                # measured.
                 interrupted_bins = interrupted_boxcars(self.recording, boxcar, block_met, block_met + BLOCK_S)
                 yield boxcar, np.union1d(centre_bins, interrupted_bins)
 
@@ -292,7 +302,10 @@ class Scanner:
         measurements = np.empty(0, BOXCAR_MEASUREMENT)
         if self.settings.filter == "exhaustive":
             return np.concatenate(
-                [measurements, *(each for span_met in spans_met for each in self._measure_exhaustively(*span_met))]
+                [
+                    measurements,
+                    *(measured for span_met in spans_met for measured in self._measure_exhaustively(*span_met)),
+                ]
             )
         screening = ScreeningPass(self.recording, self.photons, self.background, self.templates, self.settings)
         for span_met in spans_met:

@@ -96,8 +96,10 @@ class ScreeningPass:
         self.boxcars = boxcars or [Boxcar.of(duration_s) for duration_s in settings.durations_s]
         durations_s = [boxcar.duration_s for boxcar in self.boxcars]
         typical_s = min(durations_s, key=lambda duration_s: abs(math.log(duration_s / _TYPICAL_DURATION_S)))
+        # The bank is sorted so that its first few templates cover all the others well.
         self._signal_hz = np.asarray(templates.signal_hz[typical_s])[: settings.screening_templates]
 
+        # Durations whose background is fitted in the same time windows share one array of rates.
         windows = [background.gap_and_window_s(duration_s) for duration_s in durations_s]
         distinct = dict(zip(windows, durations_s, strict=True))
         self._rates_hz = [background.rates(duration_s).rate_hz for duration_s in distinct.values()]
@@ -135,6 +137,7 @@ class ScreeningPass:
         typical_hz = rates_hz[0].sum(0) / np.maximum((rates_hz[0] > 0).sum(0), 1)
         all_weights = integer_weights(self._signal_hz, typical_hz.astype("f4"))
         self._layout[:, 3] = periods[0]
+        # The output has room for every step of every boxcar.
         found = np.empty((np.sum(-(-np.ptp(periods) // self._layout[:, 2])), 3))
         for weights in np.hsplit(all_weights, all_weights.shape[1] // LANES):
             float_weights = weights[:-1].astype("f4")
@@ -158,6 +161,7 @@ class ScreeningPass:
             _, centres, height = found[found[:, 0] == number].T
             step = self._photons.bins_per_s // boxcar.bins_per_s
             centre_bins = (centres.astype(int) + self._photons.first_bin) // step
+            # A boxcar may pass in several batches of templates. Only its highest pass is kept.
             if len(self._signal_hz) > LANES:
                 highest_first = np.argsort(-height)
                 centre_bins, once = np.unique(centre_bins[highest_first], return_index=True)

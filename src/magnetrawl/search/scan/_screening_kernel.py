@@ -36,6 +36,7 @@ def _add_photons(
     for time_bin in range(start, stop):
         source, target = np.uint64(time_bin % _RING), np.uint64((time_bin + 1) % _RING)
         first, last = np.uint64(firsts[time_bin]), np.uint64(firsts[time_bin + 1])
+        # The sums in the registers have 16 bits, so a crowded bin is added in parts of `_PHOTONS_PER_SUM` photons.
         while True:
             until = min(last, first + np.uint64(_PHOTONS_PER_SUM))
             for lane in range(LANES):
@@ -149,6 +150,7 @@ def screen_bins(
             own_needed, own_per_sigma = needed[number], per_sigma[number]
             centre, last_centre = centres[number], min(reached - width + lead, periods[-1] - 1)
             while centre <= last_centre:
+                # The boxcar has entered a new period, whose background needs new thresholds.
                 if centre >= periods[period[number] + 1]:
                     period[number] = np.searchsorted(periods, centre, "right") - 1
                     _set_thresholds(

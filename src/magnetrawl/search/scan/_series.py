@@ -38,7 +38,9 @@ def boxcar_families(durations_s: Sequence[float]) -> list[tuple[Boxcar, ...]]:
     list of tuple of Boxcar
         The families, in the same order. The weights of a family's middle boxcar serve the whole family.
     """
-    families = groupby(map(Boxcar.of, durations_s), lambda each: (each.bins_per_s, each.duration_s <= _BRIEFEST_S))
+    families = groupby(
+        map(Boxcar.of, durations_s), lambda boxcar: (boxcar.bins_per_s, boxcar.duration_s <= _BRIEFEST_S)
+    )
     return [tuple(family) for _, family in families]
 
 
@@ -67,8 +69,8 @@ def _rates_hz(background: Background, start_met: int, boxcars: tuple[Boxcar, ...
     """Return each boxcar's background by group, and its inverse exposure by detector, in each second of a block."""
     seconds = slice(start_met - background.first_met, start_met - background.first_met + BLOCK_S)
     fitted = [background.rates(boxcar.duration_s) for boxcar in boxcars]
-    return np.array([each.rate_hz[seconds] for each in fitted]), np.array(
-        [each.inverse_exposure_hz[seconds] for each in fitted]
+    return np.array([rates.rate_hz[seconds] for rates in fitted]), np.array(
+        [rates.inverse_exposure_hz[seconds] for rates in fitted]
     )
 
 
@@ -92,6 +94,7 @@ def _totals(
     fine_edges, detector = edges * (FINE_BINS_PER_S // bins_per_s), recording.groups.detector
     span, off_s = Intervals.of(edges[0] / bins_per_s, edges[-1] / bins_per_s), []
     if span.contains(recording.changes_met).any():
+        # Some detector starts or stops in the span, so find each one's cumulative time off at every edge.
         off_s = [(span - live).elapsed_s(edges / bins_per_s) for live in recording.live]
 
     # For a whole bank, a matrix product in JAX is fastest. For fewer templates it is faster to add weights photon by
@@ -102,6 +105,7 @@ def _totals(
     by_group = np.ascontiguousarray(np.vstack([weights.T, np.zeros(len(weights), "f4")]))
     firsts = photons.firsts[fine_edges - photons.first_bin]
     totals = _running_totals(photons.groups, firsts, by_group, weights @ steady_hz / bins_per_s)
+    # Add back the background that was subtracted for the times at which a detector was off.
     for number, detector_off_s in enumerate(off_s):
         totals += np.outer(detector_off_s, weights @ (steady_hz * (detector == number)))
     return totals
@@ -136,6 +140,7 @@ def series_of(
     detector, bins_per_s = recording.groups.detector, boxcars[0].bins_per_s
     rate_hz, inverse_exposure_hz = _rates_hz(background, start_met, boxcars)
     is_on, has_estimate = _is_on(recording, start_met, boxcars)[..., detector], rate_hz > 0
+    # This is each group's mean background in the block, and zero for a detector that is off throughout.
     steady_hz = rate_hz.sum((0, 1)) / np.maximum(has_estimate.sum((0, 1), dtype="f4"), 1) * is_on.any((0, 1))
     weights = filter_weights(np.asarray(signal_hz, "f4"), steady_hz)
     # Where a detector has no background estimate in a second, use the block's mean rate and its largest error.

@@ -67,6 +67,8 @@ class ShortScanner(Scanner):
         significant one.
         """
         boxcars = [Boxcar.of(duration_s, 1 / SHORT_BINS_PER_S) for duration_s in self.settings.short_durations_s]
+        # The screening pass tries a few templates with a lowered threshold. What passes is measured with the whole
+        # bank.
         screening = ScreeningPass(self.recording, self.photons, self.background, self.templates, self.settings, boxcars)
         measurements = np.empty(0, BOXCAR_MEASUREMENT)
         for boxcar, passed_bins in zip(boxcars, screening(start_met, stop_met), strict=True):
@@ -87,6 +89,7 @@ def _measure_part(scanner: Scanner, start_met: int, stop_met: int) -> Iterator[n
     """Yield the short boxcars above threshold in a span of at most `_PART_S`. Bright ones are measured again without
     the shared dead time.
     """
+    # The extra second on each side covers the boxcars that reach past the ends of the span.
     settings, span_met = scanner.settings, (start_met - 1, stop_met + 1)
     binned = in_order_of_time(scanner.recording, *span_met), *span_met, len(scanner.recording.groups)
     with_dead_time = ShortScanner.within(scanner, ShortPhotons.of_keys(*binned, settings.shower_s))

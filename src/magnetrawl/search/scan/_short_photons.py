@@ -35,6 +35,7 @@ def _as_keys(met: np.ndarray, channel: np.ndarray, group_of: np.ndarray, n_group
     for photon in range(len(met)):
         group = group_of[channel[photon]]
         keys[count] = np.int64((met[photon] - first_met) * _TICKS_PER_S) << _GROUP_BITS | group
+        # An unused channel has the group `n_groups`. Its key is not counted, and so is overwritten by the next.
         count += group < n_groups
     return keys[:count]
 
@@ -74,6 +75,7 @@ def in_order_of_time(recording: Recording, start_met: int, stop_met: int) -> np.
     """Return the photons of all detectors in a span as sorted integer keys, which `ShortPhotons.of_keys` takes."""
     keys = [np.empty(0, np.int64)]
     for piece, group_of in zip(recording.pieces, recording.group_of_channel, strict=True):
+        # A piece is the events of one detector and file, and its `live` are the times that it covers.
         if len((part := piece.between(start_met, stop_met)).live):
             events = part.unpacked()
             channel = events.channel.astype(np.uint8, copy=False)

@@ -39,6 +39,7 @@ def searched_photons() -> np.ndarray:
 
 def _ring(direction: np.ndarray, radius_deg: float) -> np.ndarray:
     """Return a unit vector and four others that lie `radius_deg` from it, (5, 3)."""
+    # These are two unit vectors perpendicular to the direction and to each other.
     across = np.linalg.svd(direction[None])[2][1:]
     return normalized(direction + np.tan(np.radians(radius_deg)) * np.vstack([np.zeros(3), across, -across]))
 

@@ -44,7 +44,9 @@ def _propose(response: Response, settings: Settings, rng: np.random.Generator) -
     """Draw one batch of proposals: random Band spectra from random unocculted directions, for one direction of the
     Earth.
     """
+    # In the spacecraft's frame, the Earth's elevation is −90° when the z axis points to the zenith.
     earth = unit_vector(rng.uniform(0, 360), rng.choice(_ROCKING_DEG) - 90)
+    # Draw far more directions than are needed, since the Earth hides some of them.
     directions = random_directions(rng, 10 * _DIRECTIONS_PER_BATCH)
     directions = directions[separation_deg(directions, earth) > _EARTH_RADIUS_DEG][:_DIRECTIONS_PER_BATCH]
     magnetar_like = round((1 if settings.tuning == "magnetar" else settings.magnetar_share) * _SPECTRA_PER_BATCH)
@@ -84,6 +86,7 @@ def _relax(shapes: np.ndarray, chosen: np.ndarray) -> csr_array:
     templates, count = shapes[chosen], len(chosen)
     for _ in range(_RELAXATIONS):
         best_template = np.concatenate([(part @ templates.T).argmax(1) for part in np.array_split(shapes, 64)])
+        # The extra 0.001 gives even a perfectly matched proposal some weight.
         mismatch = 1.001 - np.einsum("pg,pg->p", shapes, templates[best_template])
         # A tiny weight on its original proposal keeps a template defined even if it is no proposal's best match.
         indices = np.append(best_template, np.arange(count)), np.append(np.arange(len(shapes)), chosen)
@@ -120,9 +123,11 @@ def place_bank(database: Database, settings: Settings, groups: Groups, seed: int
     whitened = proposals.grouped_cm2(groups, groups.nominal_edges_kev) / np.sqrt(groups.nominal_rates_hz).astype("f4")
     shapes, length = normalized(whitened), np.linalg.norm(whitened, axis=1)
 
+    # `settings.size` is the number of templates.
     weights = _relax(shapes, _THINNING_STEP * _thin(shapes[::_THINNING_STEP].copy(), settings.size))
     templates = normalized(weights @ shapes)
     best_proposal = np.concatenate([(part @ shapes.T).argmax(1) for part in np.array_split(templates, 16)])
+    # Average the proposals at equal SNR, and then restore the scale of the proposal that labels the template.
     mean_cm2 = weights @ (proposals.area_cm2 / length[:, None]) / weights.sum(1)[:, None]
     return replace(proposals[best_proposal], area_cm2=mean_cm2 * length[best_proposal, None])[
         _coarse_to_fine(templates)
@@ -150,6 +155,7 @@ def cached_bank(database: Database, settings: Settings, groups: Groups, seed: in
     Bank
         The templates.
     """
+    # The first item is the version number of the code that prepares the response database.
     depends_on = STAGE_VERSIONS["fetch_response"], settings.model_dump(), groups.settings.model_dump(), str(seed)
     # Integers are converted to floats, since a default may be an integer where the same value from a config is a float.
     key = fingerprint("place_bank", json.loads(json.dumps(depends_on), parse_int=float))

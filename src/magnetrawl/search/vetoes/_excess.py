@@ -19,6 +19,7 @@ from magnetrawl.spectra import profiles
 def log_likelihoods(in_boxcar: BoxcarCounts, patterns: np.ndarray) -> np.ndarray:
     """Return the log likelihood ratio (paper Eq. 2) of each pattern of counts, at its best amplitude."""
     arrays = (np.ascontiguousarray(each, "f4") for each in (in_boxcar.counts, in_boxcar.background, patterns))
+    # `profiles` returns the best amplitudes, and then the log likelihood ratios at those amplitudes.
     return profiles(*arrays)[1].astype(float)
 
 

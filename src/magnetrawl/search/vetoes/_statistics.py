@@ -95,7 +95,9 @@ def _particle_advantage(in_boxcar: BoxcarCounts, cutout: Cutout, area_cm2: np.nd
     # Bursts from a few directions also illuminate all NaI detectors equally. Averaging over all spectra and all
     # templates allows for how rare those are.
     exposure_s = in_boxcar.exposure_s.astype("f4")
-    particles, bursts = (logsumexp(log_likelihoods(in_boxcar, each * exposure_s)) for each in (spectra, area_cm2))
+    particles, bursts = (
+        logsumexp(log_likelihoods(in_boxcar, patterns * exposure_s)) for patterns in (spectra, area_cm2)
+    )
     return 2 * float(particles - bursts)
 
 
@@ -110,6 +112,7 @@ def _snr_without_shower(
     group = np.concatenate([groups.of_channel(events.detector, events.edges_kev)[events.channel] for events in inside])
     order = np.argsort(met)
     met, group = met[order], group[order]
+    # The appended zero is the weight of the channels that belong to no group.
     weight_so_far, stops = np.append(0, np.cumsum(np.append(weights, 0)[group])), np.searchsorted(met, met + _SHOWER_S)
     first = np.argmax(weight_so_far[stops] - weight_so_far[:-1])
     shower = np.bincount(group[first : stops[first]], minlength=len(groups) + 1)[:-1]
@@ -132,6 +135,8 @@ def snr_above_higher_side(
         )
         if (compared := weights * (exposure_ratio > 0)).any():
             matched = MatchedFilter(compared[None])
+            # The side's counts, scaled to the boxcar's exposure, serve as the background. Their noise adds to the
+            # variance.
             raw = matched.statistic(
                 in_boxcar.counts, counts * exposure_ratio, in_boxcar.background * (1 + exposure_ratio)
             )
@@ -147,6 +152,7 @@ def _peak_rate_hz(trigger: Trigger, photons: Photons) -> float:
     emission_met = trigger.emission_start_met, trigger.emission_stop_met
     first, stop = (round(met * FINE_BINS_PER_S) - photons.first_bin for met in emission_met)
     edges = np.arange(first - _PEAK_BINS, stop + 2 * _PEAK_BINS, _PEAK_BINS)
+    # `photons.firsts` is the cumulative number of photons at each edge of the 1 ms bins.
     return float(np.diff(photons.firsts.take(edges, mode="clip")).max() * FINE_BINS_PER_S / _PEAK_BINS)
 
 
@@ -164,6 +170,7 @@ def veto_statistics(
     possible = above_earth | (measurement["duration"] <= _LONGEST_FLASH_S)
     # A cosmic ray that causes a spike in one detector also gives events in others, which must not count as confirming
     # the spike.
+    # `is_short_binning` picks out the triggers of boxcars below 3 ms, for which those few events matter.
     for_coincidence = (
         without_showers(trigger, in_boxcar, scanner) if is_short_binning(measurement["search_binning"]) else in_boxcar
     )
