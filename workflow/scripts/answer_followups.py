@@ -15,6 +15,7 @@ inputs, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake):
     requests = read_followup_requests(inputs.table, read_magnetars(*inputs.magnetars))
     stored_rows = read_rows_by_request(requests, inputs.parts, inputs.events, inputs.rates)
+    # `recent_days` are the days whose files may not all have reached the archive.
     tables = assemble_results(stored_rows, parse_settings(params.settings), params.recent_days)
     write_table(output.bursts, FOLLOWUP_BURSTS.with_settings(params.settings), tables.bursts)
     write_table(output.limits, FOLLOWUP_LIMITS.with_settings(params.settings), tables.limits)

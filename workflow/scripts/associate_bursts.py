@@ -40,11 +40,14 @@ with job(snakemake) as task, atomic(output.skymaps) as skymaps:
         Association(**params.association),
         systematics=Systematics(**params.systematics),
         outbursts=Outbursts(**params.outbursts),
+        # The clustering treats bursts within this many days of each other as neighbours.
         window_days=params.window_days,
         **params.anchors,
+        # The user's own corrections to the associations.
         overrides=read_overrides(*inputs.overrides, known.magnetars) if inputs.overrides else None,
         one_source=one_source,
         source_detections=source_detections,
+        # A run that starts from an imported table of triggers has no sky maps.
         skymap_of=skymap_reader(task.results / "days" if params.has_maps else None),
         save_map=lambda number, skymap: write_skymap(skymaps / f"{number}.fits", skymap, name=f"subcluster {number}"),
     )

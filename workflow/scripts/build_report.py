@@ -8,6 +8,7 @@ from magnetrawl.jobs import job
 from magnetrawl.report import Run, build_report
 
 with job(snakemake) as task:
+    # `in_place` gives the path in the results folder. The report is updated there, so that unchanged figures are kept.
     folder, params = task.in_place(snakemake.output.index).parent, snakemake.params
     source_lists = {key: snakemake.input.get(key) for key in ("xray_binaries", "hard_xray_sources")}
     # These inputs are not Parquet tables, or the report reads them by itself.
@@ -20,6 +21,7 @@ with job(snakemake) as task:
     run = replace(run, stack_kernel_deg=params.stack_kernel_deg, source_lists=source_lists)
     run = replace(run, exports=[Path(path) for path in snakemake.input.exports])
     if params.source:
+        # The config names one `source`, so the report is about that source.
         run = run.about(NamedSource(**params.source), params.confusion_radius_deg)
     if not params.has_followups:
         # A run with only follow-ups writes index.html too, and must write it again after this job has replaced it.

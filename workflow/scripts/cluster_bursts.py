@@ -10,5 +10,6 @@ with job(snakemake):
     bursts = select_magnetar_like(read_tables([snakemake.input.triggers], TRIGGERS), Selection(**params.selection))
     clustered = cluster(bursts, Clustering(**params.clustering), params.default_error_deg, params.seed)
     write_table(snakemake.output.selected, SELECTED, clustered.bursts)
+    # These two tables are diagnostics of the clustering.
     write_table(snakemake.output.threshold_scan, THRESHOLD_SCAN, clustered.threshold_scan)
     write_table(snakemake.output.pair_densities, PAIR_DENSITIES, clustered.pair_densities)

@@ -32,6 +32,7 @@ with job(snakemake):
         # The factor by which the cut on p_astro raises the SNR threshold for a burst of an inactive source.
         quiet_snr_ratio(read_tables(inputs.thresholds, PASTRO_THRESHOLDS), config),
         config,
+        # Only in a run on one source: that source's burst rate and SNR threshold over time.
         *map(read_table, inputs.activity),
     )
     write_table(output.candidates, CANDIDATE_EXPOSURE.with_settings(settings), found.candidates)

@@ -6,4 +6,5 @@ from magnetrawl.jobs import job
 
 with job(snakemake) as task:
     settings = Downloads.of(snakemake.config)
+    # `params.source` is where the catalog is read from. `in_place` gives its path in the results folder.
     renew_trigger_catalog(snakemake.params.source, task.in_place(snakemake.output.catalog), settings, task.results)

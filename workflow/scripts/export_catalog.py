@@ -9,6 +9,7 @@ from magnetrawl.tables import CATALOG, read_table
 with job(snakemake):
     catalog, output = read_table(snakemake.input.catalog), snakemake.output
     settings = snakemake.params.settings
+    # The definition of the columns, with this run's settings stated in their descriptions.
     table = CATALOG.with_settings(settings)
     write_csv(output.csv, output.columns, table, catalog)
     write_fits(output.fits, table, catalog)

@@ -14,12 +14,14 @@ from magnetrawl.tables import BAT_POSITIONS, CANDIDATES, STACK_PEAKS, read_table
 
 inputs, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake) as task, atomic(output.stacks) as stacks:
+    # `n_anchors` counts the precisely located bursts to which the model was fitted, and is not one of its parameters.
     fitted = read_table(inputs.systematics).drop(columns="n_anchors").iloc[0]
     systematics = Systematics(default_error_deg=params.default_error_deg).model_copy(update=fitted.to_dict())
     found = find_candidates(
         read_table(inputs.bursts),
         read_table(inputs.subclusters),
         KnownSources.read(inputs),
+        # The locator builds sky maps with the systematic error. Imported triggers have no stored maps.
         Locator(systematics, skymap_reader(task.results / "days" if params.has_maps else None)),
         Candidates(**params.candidates),
         clustering=Clustering(**params.clustering),

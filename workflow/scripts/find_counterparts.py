@@ -35,10 +35,12 @@ with job(snakemake):
     peaks = read_tables(inputs.peaks, DAY_PEAKS)
     peaks = peaks[peaks["image_id"].isin(images["image_id"])].reset_index(drop=True)
 
+    # `known.bursters` are the magnetars and X-ray binaries, and `known.everything` adds the other hard X-ray sources.
     peaks = add_peak_probabilities(peaks, images, triggers, known.everything, settings, systematics)
     images = check_attitudes(images, peaks, known.bursters, known.everything, settings)
     counterparts = choose_counterparts(peaks, known.magnetars, settings)
     counterparts = counterparts.join(looked_up(images, counterparts["image_id"])[["attitude_check", "attitude_note"]])
+    # On recent days, a note about missing BAT data also says that they may still arrive.
     write_table(output.images, BAT_IMAGES, mark_pending_data(images, "reason", params.recent_days))
     write_table(output.peaks, BAT_PEAKS, BAT_PEAKS.taken_from(peaks))
     write_table(output.counterparts, COUNTERPARTS, COUNTERPARTS.taken_from(counterparts))

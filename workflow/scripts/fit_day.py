@@ -18,6 +18,7 @@ def fitter():
     from magnetrawl.catalog import BurstFitter
     from magnetrawl.gbm import read_database
 
+    # Let this job and later ones on the same machine reuse the code that JAX compiles.
     share_compiled_kernels()
     return BurstFitter.from_settings(read_database(inputs.database), settings)
 
@@ -25,8 +26,9 @@ def fitter():
 with job(snakemake) as task:
     detections, bursts = read_table(inputs.detections), read_table(inputs.bursts)
     bursts = bursts[bursts["trigger_id"].isin(detections["trigger_id"])]
+    # The sky position that each burst's fit assumes, such as that of its magnetar.
     positions = read_fit_positions(bursts, inputs.magnetars, inputs.subclusters, inputs.systematics)
-    # The job's earlier output, from which the fits that are still valid are reused.
+    # The job's earlier output is still in the results folder. Its valid fits are reused, unless the job is forced.
     earlier = None if task.is_forced else task.final_path(output)
     rows = fit_day(detections, inputs.cutouts, positions, fitter, earlier, settings)
     write_table(output, FITS.with_settings(settings), list(rows))

@@ -15,5 +15,6 @@ with job(snakemake):
     significance = estimate_pastro(
         triggers, livetime, params.search["threshold_sigma"], Pastro(**params.pastro), params.seed
     )
+    # The result has only unvetoed triggers of the real data, so the columns `slide` and `veto` say nothing.
     write_table(snakemake.output.triggers, TRIGGERS, significance.triggers.drop(columns=["slide", "veto"]))
     write_table(snakemake.output.thresholds, PASTRO_THRESHOLDS, significance.thresholds)

@@ -13,5 +13,6 @@ with job(snakemake):
     if snakemake.params.has_archive:
         rates = read_tables(snakemake.input.rates, BAT_RATES)
         triggers = with_bat_rates(triggers, rates, Pbat(**snakemake.params.pbat))
+        # On recent days, a note about missing BAT data also says that they may still arrive.
         triggers = mark_pending_data(triggers, "bat_note", snakemake.params.recent_days)
     write_table(snakemake.output.triggers, TRIGGERS, triggers)

@@ -12,6 +12,7 @@ from magnetrawl.tables import OUTSIDE_SELECTION, TRIGGERS, read_table, read_tabl
 
 inputs, params = snakemake.input, snakemake.params
 with job(snakemake):
+    # `n_anchors` counts the precisely located bursts to which the model was fitted, and is not one of its parameters.
     fitted = read_table(inputs.systematics).drop(columns="n_anchors").iloc[0]
     listed = outside_selection(
         read_tables([inputs.triggers], TRIGGERS),

@@ -9,6 +9,7 @@ from magnetrawl.triggers import read_gbm_catalog, with_gbm_catalog
 
 with job(snakemake):
     triggers = read_table(snakemake.input.triggers)
+    # The list is empty if the run uses no GBM catalog.
     for path in snakemake.input.catalog:
         # A download that failed leaves an empty file, and the run's last lines say so.
         if snakemake.params.is_downloaded and not Path(path).stat().st_size:

@@ -12,6 +12,7 @@ from magnetrawl.tables import RATES, SOURCE_BURSTS, read_table, write_table
 
 inputs, params, output = snakemake.input, snakemake.params, snakemake.output
 with job(snakemake):
+    # `n_anchors` counts the precisely located bursts to which the model was fitted, and is not one of its parameters.
     fitted = read_table(inputs.systematics).drop(columns="n_anchors").iloc[0]
     rates, bursts = measure_rates(
         read_table(inputs.catalog),
@@ -23,7 +24,9 @@ with job(snakemake):
         systematics=Systematics(default_error_deg=params.default_error_deg).model_copy(update=fitted.to_dict()),
         settings=Rates(**params.rates),
         seed=params.seed,
+        # Whether the searched data were chosen because of on-board triggers, which biases a rate.
         data_choice=params.data_choice,
+        # The days that have data only around on-board triggers.
         triggered_days=params.triggered_days,
     )
     band = {"spectra": {"fluence_band_kev": params.fluence_band_kev}}

@@ -13,6 +13,7 @@ from magnetrawl.search import cached_bank
 with job(snakemake) as task:
     params = snakemake.params
     database = read_database(snakemake.input.database)
+    # `Groups` are the sums of neighbouring energy channels that are searched. A forced job ignores the cache.
     bank = cached_bank(
         database, Bank(**params.bank), Groups(Channels(**params.channels)), params.seed, refresh=task.is_forced
     )

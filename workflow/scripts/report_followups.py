@@ -18,6 +18,7 @@ with job(snakemake) as task:
     requests = read_followup_requests(inputs.table, read_magnetars(*inputs.magnetars))
     build_followup_pages(
         FollowUpTables(*map(read_table, (inputs.answers, inputs.bursts, inputs.limits, inputs.stacks))),
+        # `parts`, `events` and `rates` are each day's searched windows, candidate bursts and Swift/BAT results.
         read_rows_by_request(requests, inputs.parts, inputs.events, inputs.rates),
         parse_settings(params.settings),
         task.in_place(snakemake.output.index),

@@ -10,10 +10,12 @@ from magnetrawl.jobs import job
 from magnetrawl.tables import BAT_RATES, write_table
 
 inputs, params, output = snakemake.input, snakemake.params, snakemake.output
+# `reading_downloads` marks the downloads (at their `final_path` in the results folder) as failed if this job fails.
 with job(snakemake) as task, reading_downloads(map(task.final_path, inputs.downloaded)):
     day = date.fromisoformat(snakemake.wildcards.day)
     archive = Archive.around(task.raw.folder, day)
     bad_files = BadFiles(archive.header_errors(day, "rates"))
     rows = search_rates(day, triggers_of_day(day, inputs.triggers), archive, BatRates(**params.bat_rates), bad_files)
     write_table(output.rates, BAT_RATES, list(rows))
+    # List the raw files that were read. This fails if one that an earlier run read is missing or unusable.
     task.take_inventory(output.files, (file.path.name for file in archive.on(day, "rates")), bad_files)

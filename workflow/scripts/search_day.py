@@ -16,6 +16,7 @@ from magnetrawl.search import DirectedTemplates, TowardSource, search_day, with_
 from magnetrawl.tables import DAY_LIVETIME, DETECTIONS, write_table
 
 inputs, params, output = snakemake.input, snakemake.params, snakemake.output
+# `reading_downloads` marks the downloads (at their `final_path` in the results folder) as failed if this job fails.
 with (
     job(snakemake) as task,
     reading_downloads(map(task.final_path, inputs.downloaded)),
@@ -44,6 +45,7 @@ with (
         within=wanted.times_met,
         toward_source=toward_source,
     )
+    # List the raw files that were read. This fails if one that an earlier run read is missing or unusable.
     task.take_inventory(output.raw_files, (path.name for path in files.paths), result.bad_files)
     # If bad files in the user's own folder cost the whole day, a failed copy is the likely cause, so stop with an
     # error.
@@ -53,6 +55,8 @@ with (
         )
 
     write_table(output.detections, DETECTIONS, result.detections)
+    # Record which files the archive lacks or were skipped. The day's row then also gets the hours that were not
+    # requested, as lost time, and `extra_columns` such as the background rate along the orbit.
     livetime = with_omissions(result.livetime, files.omissions, only_triggered=params.on_board is not None)
     write_table(
         output.livetime, DAY_LIVETIME, [with_unrequested_time(livetime, wanted.times_met) | result.extra_columns]

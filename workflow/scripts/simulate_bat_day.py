@@ -9,4 +9,5 @@ from magnetrawl.tables import read_table
 
 with job(snakemake), atomic(snakemake.output.files) as folder:
     day, truth = date.fromisoformat(snakemake.wildcards.day), read_table(snakemake.input.truth)
+    # `truth` lists the simulated transients, and `targets` names the magnetars that BAT is to see.
     simulate_bat_day(day, folder, truth, snakemake.params.targets, snakemake.params.seed)

@@ -27,6 +27,7 @@ def slicer(cutout, request):
     """Cut one burst into Bayesian blocks, and fit the spectrum of each."""
     from magnetrawl.catalog import FitOptions, fit_slices
 
+    # With None for the edges of the slices, they are found from the light curve.
     return fit_slices(fitter(), cutout, request, FitOptions(), None, Slices(**settings["slices"]))
 
 
@@ -35,7 +36,8 @@ with job(snakemake) as task:
     bursts = bursts[bursts["trigger_id"].isin(detections["trigger_id"])]
     positions = read_fit_positions(bursts, inputs.magnetars, inputs.subclusters, inputs.systematics)
     bright = bursts["trigger_id"][bursts["snr"] >= snakemake.params.slices["min_burst_snr"]]
-    # The job's earlier output, from which the fits that are still valid are reused.
+    # The job's earlier output is still in the results folder. Its valid fits are reused, unless the job is forced.
     earlier = None if task.is_forced else task.final_path(output)
+    # Earlier fits are reused only if the last argument, the code's version and the settings, is unchanged.
     rows = slice_day(detections, inputs.cutouts, positions, bright, slicer, earlier, (task.version, settings))
     write_table(output, DAY_SLICES.with_settings(settings), list(rows))

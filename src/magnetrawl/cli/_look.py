@@ -93,6 +93,7 @@ def _json(found: Any, band_kev: tuple[float, float], files: dict[str, Any]) -> s
     """Return the result as one JSON object, with its bursts, its limits and the paths of the files written."""
     from magnetrawl.followups import fitted_detectors, plain_rows
 
+    # `row` and `name` say which request a row belongs to, and there is only one. The maps of limits are left out too.
     bursts, limits = found.bursts.drop(columns=["row", "name"]), found.limits.drop(columns=["row", "name", "skymap"])
     row = plain_rows(found.table)[0]
     row |= {"fluence_band_kev": band_kev, "detectors": fitted_detectors(row)}
@@ -155,6 +156,7 @@ def _print_lines(found: Any, files: dict[str, Any]) -> None:
         print(bursts.to_string(index=False, float_format="{:.3g}".format, na_rep="-"))
     for name, label in _FILE_LABELS.items():
         if files[name]:
+            # The OGIP files (spectra in the standard X-ray format) are several, so their folder is printed.
             print(f"{label}: {files[name][0].parent if name == 'ogip' else files[name]}")
 
 
@@ -165,6 +167,7 @@ def _look(options: argparse.Namespace) -> None:
     from magnetrawl.jobs import keep_freed_memory
 
     _check_outputs(options)
+    # Have the C library reuse the memory of freed arrays, which makes the search faster.
     keep_freed_memory()
     settings = read_config_file(options.configfile) if options.configfile else {}
     time = " ".join(options.time)

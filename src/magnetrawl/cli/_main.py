@@ -55,6 +55,7 @@ def _source_config(name: str, ra: str | None, dec: str | None) -> list[str]:
     try:
         return source_config(resolve_source(NamedSource(name=name, **position), read_magnetars()))
     except InputError as error:
+        # The second argument is the cause, without the name of the setting.
         sys.exit(f"ERROR: {error.args[1]}")
 
 
@@ -115,20 +116,26 @@ def _snakemake_arguments(given: list[str]) -> list[str]:
     The profile names `laptop` and `slurm` are replaced by the paths of the packaged profiles.
     """
     folder = _workflow_folder()
-    split = [part for each in given for part in (each.split("=", 1) if each.startswith("--profile=") else [each])]
+    # Split `--profile=NAME` in two, so that a profile's name always follows `--profile`.
+    split = [
+        part
+        for argument in given
+        for part in (argument.split("=", 1) if argument.startswith("--profile=") else [argument])
+    ]
     arguments = [
-        str(folder / "workflow/profiles" / each) if before == "--profile" and each in _PROFILES else each
-        for before, each in zip(["", *split], split, strict=False)
+        str(folder / "workflow/profiles" / argument) if before == "--profile" and argument in _PROFILES else argument
+        for before, argument in zip(["", *split], split, strict=False)
     ]
 
     def has(pattern: str) -> bool:
-        return any(re.match(pattern, each) for each in arguments)
+        return any(re.match(pattern, argument) for argument in arguments)
 
     # The added options go before the user's. The last of them, --snakefile, takes exactly one value, so that no option
     # with several values can take the user's target as one of them.
     added = []
     if _CONFIG.is_file() and not has("--configfile"):
         added += ["--configfile", str(_CONFIG)]
+    # Use every core unless an option or a profile sets the number. -c and -j may follow other short flags, as in -nc4.
     if not has(r"--(cores|jobs|profile)|-[a-z]*[cj]") and "SNAKEMAKE_PROFILE" not in os.environ:
         added += ["--cores", "all"]
     return [*added, "--snakefile", str(folder / "Snakefile"), *arguments]
@@ -157,6 +164,7 @@ def main() -> None:
     commands.add_parser("run", help="run the workflow", usage=usage, description=_RUN_HELP, allow_abbrev=False)
 
     arguments = with_signed_values(sys.argv[1:])
+    # Only `run` accepts unknown options, which are Snakemake's. The other commands are parsed again, strictly.
     command = parser.parse_known_args(arguments)[0].command
     if command == "init":
         _init(parser.parse_args(arguments))

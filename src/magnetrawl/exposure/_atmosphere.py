@@ -66,12 +66,14 @@ class Atmosphere:
         `clear_met` gives when each direction was above the limb, and `seconds` its exposure. All three of these arrays
         have shape (time bins, directions).
         """
+        # Select the time bins and directions for which the line of sight dipped into the atmosphere.
         is_near = time_bins.is_below(directions, TOP_OF_ATMOSPHERE_KM) & (seconds > 0)
         time_bin, target = np.nonzero(is_near)
         start_km, stop_km = (
             ray_height_km(time_bins.position_at_km(time_bin, met[time_bin, target]), directions[target])
             for met in clear_met
         )
+        # The height of the line of sight at the middle of each sub-bin, interpolated linearly.
         heights_km = start_km[:, None] + np.outer(stop_km - start_km, (np.arange(_SUB_BINS) + 0.5) / _SUB_BINS)
         pair, sub_bin = np.nonzero(heights_km < TOP_OF_ATMOSPHERE_KM)
         time_bin, target = time_bin[pair], target[pair]

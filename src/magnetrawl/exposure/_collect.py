@@ -85,11 +85,13 @@ def quiet_snr_ratio(thresholds: pd.DataFrame, config: Config) -> float:
 
 def _day_columns(times_s: dict[str, np.ndarray], curves: np.ndarray, note: str | None) -> dict[str, Any]:
     """Return one day's columns of the exposure tables, from each target's exposure times and completeness curve."""
+    # The exposure without the part in which the opaque lower atmosphere hid the target.
     open_s = times_s["exposure_s"] - times_s["atmosphere_s"]
     columns = times_s | {
         "fluence_50": fluence_at(curves, 0.5),
         "fluence_90": fluence_at(curves, 0.9),
     }
+    # The completeness curves end at 1e-5 erg/cm², so a higher 90% fluence is NaN.
     notes = np.where(open_s == 0, "no exposure", np.where(np.isnan(columns["fluence_90"]), "above 1e-5 erg/cm²", ""))
     return columns | {
         "completeness": [None if np.isnan(curve[0]) else curve.astype("f4") for curve in curves],
@@ -132,6 +134,7 @@ class _Collector:
         self._visible_met: dict[str, list[np.ndarray]] = defaultdict(list)
         self._fluence_at_burst: dict[str, float] = {}
         self._source_name = config.source.name if config.source else None
+        # In a run on one source, that source's limit follows an SNR threshold that falls while it is bursting.
         self._source_limit = None if activity is None else SourceCompletenessLimit(activity, config)
         self._limit_at_burst: dict[str, np.ndarray] = {}
         self._columns: dict[str, list[Any]] = defaultdict(list)
@@ -152,9 +155,12 @@ class _Collector:
         )
         of_candidates = np.empty((len(of_sky), 0), np.uint8)
         if len(self._candidates):
+            # A candidate source has no codes of its own. Interpolate the sensitivity, 1 / fluence, between the sky
+            # pixels.
             corners, weights = hp.get_interp_weights(SKY_NSIDE, *hp.vec2ang(self._candidates))
             of_candidates = encode_fluence(1 / (weights / decode_fluence(of_sky[:, corners])).sum(1))
         codes = np.hstack([of_magnetars, of_candidates, of_sky])
+        # Raise each of the possible codes once, and use the result as a look-up table.
         quiet = at_higher_threshold(np.arange(N_CODES), np.array(self._quiet_ratio))[codes]
         quiet[:, active] = codes[:, active]
         return quiet
@@ -169,6 +175,8 @@ class _Collector:
         bursts = self._bursts_of.get(row["day"], self._bursts[:0])
         codes = self._fluence_codes(row, time_bins, [self._target_of[name] for name in bursts["association"].unique()])
         directions, seconds = self._directions[: codes.shape[1]], seconds[:, : codes.shape[1]]
+        # `dimmed` lists the parts of time bins (sub-bins) in which a target was seen through the atmosphere, each with
+        # the factor by which that raises the limit. `clear_s` is the rest of the exposure.
         dimmed = self._atmosphere.dimmed(time_bins, directions, clear_met, seconds)
         clear_s = dimmed.clear_s(seconds)
         all_by_code_s = seconds_by_code(codes, clear_s)
@@ -177,11 +185,13 @@ class _Collector:
         by_code_s, of_sky_s = np.split(all_by_code_s, [self._n_sources])
         self._sky_by_code_s += of_sky_s
         curves = completeness(by_code_s, self._scatter)
+        # The limit at each burst is that of its time bin, raised by any absorption at that moment.
         time_bin = (np.searchsorted(time_bins.span_met[:, 0], bursts["met"], "right") - 1).clip(min=0)
         targets = bursts["association"].map(self._target_of).to_numpy(int)
         factors = self._atmosphere.factor_at(time_bins, time_bin, bursts["met"].to_numpy(float), directions[targets])
         fluences = decode_fluence(codes[time_bin, targets]) * factors
         self._fluence_at_burst |= zip(bursts["trigger_id"], fluences, strict=True)
+        # In a run on one source, use for that source the deeper search toward it, whose codes are `source_levels`.
         if self._source_limit and row.get("source_levels") is not None:
             target, is_source_burst = (
                 self._target_of[self._source_name],
@@ -193,6 +203,7 @@ class _Collector:
             curves[target] = limit.with_dimmed(
                 dimmed.time_bin[is_source_sub_bin], dimmed.factor[is_source_sub_bin]
             ).completeness(by_sub_bin_s)
+            # `with_dimmed` appends one entry for each burst after the day's time bins. Only those entries are kept.
             at_bursts = np.transpose(limit.with_dimmed(time_bin[is_source_burst], factors[is_source_burst]))[
                 len(codes) :
             ]
@@ -210,9 +221,12 @@ class _Collector:
         """Add one day, given as its row of `DAY_EXPOSURE`."""
         curves = np.full((self._n_sources, len(COMPLETENESS_FLUENCES)), np.nan)
         if (time_bins := TimeBins.of_row(row)) is None:
+            # Without a stored orbit, the exposure is unknown if the day was searched, and zero if it was not.
             unknown_s = np.full(self._n_sources, np.nan if row["livetime_s"] else 0.0)
             times_s = dict.fromkeys(["exposure_s", "atmosphere_s", "busy_s"], unknown_s)
         else:
+            # `exposed_s` counts the time above the solid Earth's limb, and `seconds` only that above the opaque lower
+            # atmosphere. The column `busy_s` is the time lost to high activity.
             exposed_s, high_activity_s = self._seconds(time_bins, *time_bins.clear_met(self._directions, EQUATOR_KM))
             starts_met, stops_met = time_bins.clear_met(self._directions, OPAQUE_EARTH_RADIUS_KM)
             seconds, _ = self._seconds(time_bins, starts_met, stops_met)
@@ -221,7 +235,7 @@ class _Collector:
                 "atmosphere_s": (exposed_s - seconds).clip(min=0),
                 "busy_s": high_activity_s,
             }
-            times_s = {name: each[:, : self._n_sources].sum(0) for name, each in by_bin_s.items()}
+            times_s = {name: seconds_in_bins[:, : self._n_sources].sum(0) for name, seconds_in_bins in by_bin_s.items()}
             self._map_s += exposed_s[:, -len(self._map_s) :].sum(0)
             self._has_map = True
             for name in self._bursts["association"].unique():
@@ -251,6 +265,7 @@ class _Collector:
             self._limit_at_burst.values(), self._limit_at_burst.keys(), CompletenessLimit._fields, float
         )
         rows = limits.reindex(names).set_axis(names.index)
+        # Bursts without a limit from the search toward one source get that of the whole-sky search.
         rows["fluence_50"] = rows["fluence_50"].fillna(names.map(self._fluence_at_burst).astype(float))
         rows = rows.assign(trigger_id=names, source=self._bursts["association"], watched_until_met=until_met)
         return BURST_EXPOSURE.to_frame(rows)

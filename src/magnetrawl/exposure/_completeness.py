@@ -75,6 +75,7 @@ def fluence_at(curves: np.ndarray, fraction: float) -> np.ndarray:
     """Return the fluence at which each completeness curve reaches a fraction, or NaN if it never crosses it."""
     above = np.argmax(curves >= fraction, axis=1)
     rows = np.flatnonzero(above > 0)
+    # Interpolate Φ⁻¹ of the curve against ln(fluence), in which a single time bin's curve is a straight line.
     low, high = (ndtri(curves[rows, above[rows] - step].clip(1e-9, 1 - 1e-9)) for step in (1, 0))
     step_ratio = COMPLETENESS_FLUENCES[1] / COMPLETENESS_FLUENCES[0]
     fluences = np.full(len(curves), np.nan)

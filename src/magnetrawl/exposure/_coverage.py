@@ -105,6 +105,7 @@ class Coverage:
     ) -> None:
         self._livetime = {row["day"]: row for row in livetime.to_dict("records")}
         self._history_of, self._magnetars, self._high_activity = history_of, list(magnetars), high_activity
+        # A magnetar counts as active on each day on which the catalog has a burst of it, and as inactive otherwise.
         self._active = set(zip(bursts["association"], bursts["trigtime"].dt.date, strict=True))
         self._quiet_ratio, self._config, self._atmosphere = quiet_ratio, config, Atmosphere(config)
         self._source_limit = None if activity is None else SourceCompletenessLimit(activity, config)
@@ -119,7 +120,7 @@ class Coverage:
     def observed_s(self, window: Intervals, days: Sequence[date], direction: np.ndarray | None) -> float | None:
         """Return the seconds of `window` on these days that `at` calls `observed`, or None if the orbit is unknown."""
         total_s, high_activity = 0.0, self._high_activity.of(_NOWHERE if direction is None else direction)
-        for day in (self._day(each) for each in days if each in self._livetime):
+        for day in (self._day(utc_day) for utc_day in days if utc_day in self._livetime):
             searched = (day.searched & window) - high_activity
             if direction is not None and len(searched):
                 if day.time_bins is None:
@@ -156,6 +157,7 @@ class Coverage:
             if day.time_bins is None:
                 return {"coverage": "unknown", "reason": "it was searched, but the run has no orbit for that day"}
             if not day.clear(direction, OPAQUE_EARTH_RADIUS_KM).contains(met):
+                # `EQUATOR_KM` is the radius of the solid Earth, without the opaque lower atmosphere.
                 occulter = (
                     "the air at the Earth's limb" if day.clear(direction, EQUATOR_KM).contains(met) else "the Earth"
                 )
@@ -171,6 +173,8 @@ class Coverage:
         """
         reasons = ["without a position, the Earth may have hidden it"] if direction is None else []
         if day.time_bins is None or day.history.get("levels") is None:
+            # A row without the column `levels` is from `DAY_LIVETIME`: the workflow's target `exposure` has not been
+            # run.
             why = day.history.get("note") if "levels" in day.history else "the target exposure works it out"
             return {"reason": "; ".join([*reasons, f"the depth is not known: {why}"])}
         time_bin = max(int(np.searchsorted(day.time_bins.span_met[:, 0], met, "right")) - 1, 0)
@@ -184,6 +188,7 @@ class Coverage:
         else:
             directions, weights = direction[None], np.ones(1)
             limit = self._limit_toward(day, time_bin, direction, magnetar)
+        # The factors by which absorption near the Earth's limb raises the limit.
         factors = self._atmosphere.factor_at(
             day.time_bins, np.full(len(weights), time_bin), np.full(len(weights), met), directions
         )
@@ -205,6 +210,8 @@ class Coverage:
     def _blind_limit(self, codes: np.ndarray) -> CompletenessLimit:
         """Return the blind search's completeness limit for some fluence codes."""
         scatter = np.full(len(codes), self._config.exposure.scatter)
+        # `scatter` is the completeness curve's width in ln(fluence). The last field, the SNR threshold of a search
+        # toward one source, does not apply.
         return CompletenessLimit(decode_fluence(codes), scatter, scatter * np.nan)
 
     def _limit_toward(self, day: _Day, time_bin: int, direction: np.ndarray, magnetar: str | None) -> CompletenessLimit:
@@ -223,6 +230,7 @@ class Coverage:
         if (magnetar, day.livetime["day"]) not in self._active:
             code = self._for_inactive_source(code)
         is_source = self._config.source is not None and magnetar == self._config.source.name
+        # In a run on one source, that source has the limit of the deeper search toward it, stored in `source_levels`.
         if self._source_limit and is_source and day.history.get("source_levels") is not None:
             source_codes = np.reshape(day.history["source_levels"], (len(day.time_bins.live_s), -1))
             return self._source_limit(day.time_bins.span_met[[time_bin]], source_codes[[time_bin]], code)

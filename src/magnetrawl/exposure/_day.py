@@ -27,9 +27,10 @@ def _of_old_day(livetime: Mapping[str, Any], detections: pd.DataFrame) -> dict[s
     """Return the columns for a day that has no background history: an orbit fitted to its triggers, and a note."""
     from magnetrawl.exposure._old_orbit import fitted_positions_km
 
-    lost = [each for each in livetime["lost"] if each["detector"] == "all"]
+    lost = [loss for loss in livetime["lost"] if loss["detector"] == "all"]
     searched = Intervals.of(*day_span_met(livetime["day"]))
-    searched -= Intervals.of([each["start_met"] for each in lost], [each["stop_met"] for each in lost])
+    searched -= Intervals.of([loss["start_met"] for loss in lost], [loss["stop_met"] for loss in lost])
+    # Divide the searched time into the time bins that a background history would have had.
     span_met = np.column_stack(history_intervals(searched))
     known_km = np.reshape(detections["position_km"].tolist(), (-1, 3))
     positions_km = fitted_positions_km(detections["met"].to_numpy(), known_km, span_met.ravel())
@@ -77,15 +78,19 @@ def expose_day(
         return row | _of_old_day(livetime, detections())
     from magnetrawl.exposure._thresholds import Thresholds  # It imports JAX.
 
+    # Let this job and later ones on the same machine reuse the code that JAX compiles.
     share_compiled_kernels()
     directions = np.vstack([directions_of(magnetars), pixel_directions(SKY_NSIDE)])
     copied = {name: livetime[name] for name in ("track_span_met", "track_live_s", "track_position_km")}
+    # The whole-sky (blind) search needs this SNR to put a burst in the catalog. A run on one source also stores the
+    # fluences at `STORED_SNRS`, from which that source's varying threshold is later interpolated.
     blind_snr = max(config.exposure.selection_snr, config.search.threshold_sigma)
     snrs = (blind_snr, *STORED_SNRS) if config.source else (blind_snr,)
     fluences = Thresholds(database(), config)(history, directions, snrs)
     # A burst must pass both the SNR threshold, `fluences[0]`, and the single-detector veto, `fluences[-1]`.
     row |= copied | {"levels": encode_fluence(for_both_cuts(fluences[0], fluences[-1])).ravel()}
     if config.source:
+        # Store, toward the source only, the fluences for `STORED_SNRS` and for the veto.
         row["source_levels"] = encode_fluence(
             fluences[1:, :, list(magnetars["name"]).index(config.source.name)].T
         ).ravel()

@@ -43,6 +43,8 @@ def fitted_positions_km(known_met: np.ndarray, known_km: np.ndarray, wanted_met:
     if wanted_met.min() < known_met[0] - reach_s or wanted_met.max() > known_met[-1] + reach_s:
         return None
     first, radius_km = int(usable_s.argmax()), float(np.linalg.norm(known_km, axis=1).mean())
+    # The first guess is the orbit through the usable pair of positions that lie farthest apart in time, with the period
+    # from Kepler's third law. Its Euler angles are the ascending node, the inclination and the phase.
     pole = normalized(np.cross(seen[first], seen[first + 1]))
     angles = Rotation.from_matrix(np.column_stack([seen[first], np.cross(pole, seen[first]), pole])).as_euler("ZXZ")
     guess = np.append(angles, 86400 / (2 * np.pi) * np.sqrt(_GM_KM3_S2 / radius_km**3))

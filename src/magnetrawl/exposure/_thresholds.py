@@ -37,6 +37,8 @@ class Thresholds:
         photons = np.asarray(bremsstrahlung_photons(config.exposure.kt_kev))
         self._photons_per_erg = photons / energy_erg(photons, config.spectra.fluence_band_kev)
         self._responses = ResponseCache(database, self._groups, self._prepared)
+        # The expected counts from each node of the response's mesh of directions, by the pixel of the Earth's
+        # direction.
         self._at_nodes: dict[int, jax.Array] = {}
         self._of_detector = self._groups.detector == np.arange(len(DETECTORS))[:, None]
 
@@ -47,6 +49,7 @@ class Thresholds:
 
     def _response(self, edges_kev: np.ndarray) -> Response:
         """Return the folded response for the group edges of all detectors, given as one flat array."""
+        # Each detector has one more edge than it has groups.
         ends = np.cumsum(self._of_detector.sum(1) + 1)[:-1]
         return self._responses.for_groups(dict(zip(DETECTORS, np.split(edges_kev, ends), strict=True)))
 
@@ -65,9 +68,11 @@ class Thresholds:
         background = np.where(is_on, background_hz, 1) * np.float32(config.exposure.duration_s)
         # The counts are scaled so that their squares do not overflow in single precision.
         counts = counts_per_erg * is_on * np.float32(1e-8)
+        # This is proportional to each detector's SNR², and so identifies the best detector.
         by_detector = (counts**2 / background) @ self._of_detector.T
         fluences = [np.asarray(amplitude_for_sigma(counts, background, snr), float) for snr in snrs]
         veto_snr, for_veto = float(config.vetoes.min_snr_without_best_detector), np.zeros(len(counts))
+        # The veto applies only if it is enabled and at least two detectors are on.
         if (self._of_detector & is_on).any(1).sum() > 1 and veto_snr > 0:
             others = counts * ~self._of_detector[by_detector.argmax(1)]
             for_veto = np.asarray(amplitude_for_sigma(others, background, veto_snr), float)

@@ -62,6 +62,8 @@ class SourceCompletenessLimit:
     def _scatter(self, threshold_snr: np.ndarray) -> np.ndarray:
         """Return the completeness curve's width. Noise moves any SNR by 1, so a lower threshold widens the curve."""
         settings = self._exposure
+        # `settings.scatter` already includes the noise at the whole-sky threshold `selection_snr`, so add only the
+        # excess.
         more_noise = SNR_EXPONENT**2 * (threshold_snr**-2.0 - settings.selection_snr**-2.0)
         return np.sqrt(settings.scatter**2 + more_noise.clip(min=0))
 
@@ -69,16 +71,19 @@ class SourceCompletenessLimit:
         """Return the limit in some time bins, from the source's fluence codes in the directed and the blind search."""
         rows = self._activity.reindex(self._minutes.get_indexer(span_met.mean(1)))
         threshold_snr, rate_per_day = rows.to_numpy(float).T
+        # The fluences that give the two SNRs of `STORED_SNRS`, and the one that passes the single-detector veto.
         at_low, at_high, for_veto = decode_fluence(np.reshape(source_codes, (len(span_met), -1))).T
         low_snr, high_snr = STORED_SNRS
 
         def fluence_for(snr: np.ndarray | float) -> np.ndarray:
             return at_low * (at_high / at_low) ** (np.log(snr / low_snr) / np.log(high_snr / low_snr))
 
+        # The search keeps the best of many trials, so the measured SNR exceeds the expected one by `directed_snr_gain`.
         fluence = fluence_for(threshold_snr - self._exposure.directed_snr_gain)
         # While the source bursts more often than instrumental artefacts occur, a burst that narrowly fails the
         # single-detector veto is still accepted. A burst that fails it clearly never is.
         is_veto_waived = rate_per_day > self._source_probability.faults_per_day
+        # A failure counts as narrow only below the SNR `full_veto_snr`.
         is_veto_waived &= for_veto < fluence_for(max(self._source_probability.full_veto_snr, low_snr))
         fluence = np.where(is_veto_waived, fluence, for_both_cuts(fluence, for_veto))
         is_searched = np.isfinite(threshold_snr)

@@ -69,6 +69,7 @@ class TimeBins:
         """
         at_start, at_stop = self._above_limb(directions, earth_radius_km)
         start_met, stop_met = self.span_met.T[:, :, None]
+        # Interpolate linearly to find when, within the bin, the direction crossed the limb.
         fraction_before = at_start / np.where(at_start == at_stop, np.inf, at_start - at_stop)
         crossing_met = start_met + fraction_before.clip(0, 1) * (stop_met - start_met)
         return np.where(at_start > 0, start_met, crossing_met), np.where(at_stop > 0, stop_met, crossing_met)
@@ -107,6 +108,7 @@ class HighActivityTime:
         flagged = triggers[triggers["busy"].notna()]
         reach_s = flagged["duration"].fillna(0) / 2 + settings.busy_margin_s
         self._for_all = Intervals.of(flagged["met"] - reach_s, flagged["met"] + reach_s)
+        # A `kept` period is a magnetar's burst storm. Its bursts stay in the catalog, so it costs no time.
         localized = periods[~periods["kept"].astype(bool)].dropna(subset="ra")
         self._directions, self._radius_deg = directions_of(localized), settings.busy_radius_deg
         self._starts_met = (
@@ -131,6 +133,7 @@ class HighActivityTime:
         high_activity_s = (
             time_bins.live_between_s(starts_met, stops_met, for_all) if len(for_all) else np.zeros(starts_met.shape)
         )
+        # The positions of the rejected subclusters of this day. Directions near one of them lose more time.
         today = self._directions[(self._starts_met < day.stops[0]) & (self._stops_met > day.starts[0])]
         for near in np.flatnonzero((separation_deg(directions[:, None], today) <= self._radius_deg).any(1)):
             lost = self.of(directions[near]) & day

@@ -24,6 +24,7 @@ def _detections(
     day: date, day_windows: list[DayWindow], candidates: pd.DataFrame, config: Config
 ) -> list[tuple[float, float] | None]:
     """Return for each window the centre (MET) and duration of its reported GBM burst, or None if it has none."""
+    # The candidates of each window, by the text `key` that identifies the window, with the most significant first.
     of_key = defaultdict(list)
     for candidate in sorted(plain_rows(with_ranking_snr(candidates)), key=by_significance):
         of_key[candidate["key"]].append(candidate)
@@ -34,12 +35,13 @@ def _detections(
             config.followup_search.max_false_alarm_probability,
         )
         detected = [
-            each
-            for each in of_key[day_window.key]
-            if at_least_one(each["false_alarms_per_day"] * days) < max_probability
+            candidate
+            for candidate in of_key[day_window.key]
+            if at_least_one(candidate["false_alarms_per_day"] * days) < max_probability
         ]
         if not detected:
             return None
+        # This is the most significant one, unless that came from elsewhere and another from the window's position.
         candidate = reported_candidate(detected, day_window.direction)
         return candidate["met"], candidate["duration"]
 
@@ -108,7 +110,8 @@ def rate_rows(
         for day_window, detection in zip(day_windows, detections, strict=True)
         if detection or day_window.window.total_s <= _MAX_SEARCHED_WINDOW_S
     ]
-    to_search = [each for each in to_search if len(each[2])]
+    # Drop the windows that have no time within this day.
+    to_search = [entry for entry in to_search if len(entry[2])]
     windows = [(window.starts[0], window.stops[0]) for _, _, window in to_search]
     results = search_rates_in_windows(
         archive, day, windows, [detection for _, detection, _ in to_search], config.bat_rates

@@ -74,20 +74,21 @@ def _why_not_searched(
         return None
     unrecorded = lost - window_search.recorded
     in_saa = unrecorded & attitude.saa.padded(_SAA_REACH_S)
+    # `omissions` has texts that say which files the archive lacks, and which were skipped for their names.
     causes = {
         "GBM was off in the South Atlantic Anomaly": in_saa,
         omissions.lacking or "there are no TTE data of that time": unrecorded - in_saa,
         "there is no attitude (poshist or trigdat)": (lost & window_search.recorded) - attitude.known,
         "there are too few data around it for a background": lost & window_search.recorded & attitude.known,
     }
-    cause = max(causes, key=lambda each: causes[each].total_s)
+    cause = max(causes, key=lambda text: causes[text].total_s)
     file_errors = [f"{name}: {fault}" for name, fault in sorted(bad_files.items())[:2]]
     return "; ".join(filter(None, [cause, omissions.skipped, *file_errors]))
 
 
 def _vetoes_text(window_search: WindowSearch) -> str | None:
     """List a window's highest-SNR vetoed candidates in words, or return None if none was vetoed."""
-    strongest = sorted(window_search.vetoed, key=lambda each: -each.candidate.snr)[:_MAX_VETOES_NAMED]
+    strongest = sorted(window_search.vetoed, key=lambda vetoed: -vetoed.candidate.snr)[:_MAX_VETOES_NAMED]
     named = [
         f"{veto}, SNR {candidate.snr:.1f}, at {utc_text(candidate.met).split()[1]}" for candidate, veto in strongest
     ]
@@ -140,12 +141,13 @@ class DaySearch:
         rows: list[dict[str, Any]] = []
         taken = Intervals.of()
         candidates = [
-            each
+            part
             for candidate in window_search.candidates
-            for each in self._split_between_sources(candidate, window_search)
+            for part in self._split_between_sources(candidate, window_search)
         ]
-        for candidate in sorted(candidates, key=lambda each: -each.ranking_snr):
+        for candidate in sorted(candidates, key=lambda part: -part.ranking_snr):
             is_significant = window_search.is_significant(candidate.ranking_snr)
+            # The best candidate is always listed. Another must be significant, and overlap none that is listed already.
             if rows and (not is_significant or len(candidate.emission & taken)):
                 continue
             taken |= candidate.emission
@@ -160,8 +162,10 @@ class DaySearch:
                 "boxcar_snr": candidate.boxcar_snr,
                 "false_alarms_per_day": 86400 * false_alarms.expected / window_search.off_source_s,
                 "noise_from": false_alarms.basis,
+                # How many of the transients counted in `nearby_bursts` are this candidate itself.
                 "own_bursts": len(window_search.transients & candidate.trigger_emission),
             }
+            # `detection` has the events around the candidate, which the localization and the fit need.
             if is_significant and candidate.detection:
                 row |= self._describe(candidate, window_search.day_window) | {"is_blended": candidate.is_side}
             rows.append(row)
@@ -169,12 +173,14 @@ class DaySearch:
 
     def _window_row(self, day: date, window_search: WindowSearch, lost_to: str | None) -> dict[str, Any]:
         """Return a window's row of `FOLLOWUP_PARTS`. `lost_to` says why part of it was not searched."""
+        # The number of unvetoed triggers in and around the window, and the time over which they were counted.
         nearby_bursts, nearby_s = window_search.nearby()
         row = {
             "key": window_search.day_window.key,
             "day": day,
             "searched_s": window_search.searched.total_s,
             "occulted_s": window_search.occulted.total_s,
+            # The highest SNR of a vetoed candidate that may be a faint real burst. The upper limits allow for it.
             "doubtful_snr": window_search.doubtful_snr(),
             "air_transmission": window_search.atmospheric_transmission(),
             "lost_to": lost_to,
@@ -217,7 +223,8 @@ class DaySearch:
             WindowSearch(day_window, Intervals.of(*day_span_met(day)), self._config) for day_window in day_windows
         ]
         searches_by_chunk = defaultdict(list)
-        for window_search in (each for each in window_searches if len(each.window)):
+        for window_search in (window_search for window_search in window_searches if len(window_search.window)):
+            # `reach` is the on-source window together with the time around it that supplies the off-source windows.
             for number in range(
                 int(window_search.reach.starts[0] // CHUNK_S), int(window_search.reach.stops[0] // CHUNK_S) + 1
             ):
@@ -227,19 +234,20 @@ class DaySearch:
             scan, number = None, chunk.start_met // CHUNK_S
             # Sorting by position lets consecutive windows toward the same position share one scan.
             for window_search in sorted(
-                searches_by_chunk[number], key=lambda each: each.day_window.key.split(maxsplit=2)[2]
+                searches_by_chunk[number], key=lambda window_search: window_search.day_window.key.split(maxsplit=2)[2]
             ):
                 if scan is None or not np.array_equal(scan.direction, window_search.day_window.direction):  # type: ignore[arg-type]
                     scan = Scan(chunk, window_search.day_window.direction)
                 window_search.add(scan)
         rows = [
-            self._window_row(day, each, _why_not_searched(each, attitude, bad_files, omissions))
-            for each in window_searches
+            self._window_row(day, window_search, _why_not_searched(window_search, attitude, bad_files, omissions))
+            for window_search in window_searches
         ]
         candidates = []
         sources: dict[tuple[str, float], BurstSource] = {}
         for window_search in window_searches:
             window_candidates = sorted(self._candidate_rows(window_search), key=by_significance)
+            # The most significant candidate is reported, unless it came from elsewhere and another from the position.
             reported = (
                 reported_candidate(window_candidates, window_search.day_window.direction) if window_candidates else None
             )

@@ -82,6 +82,7 @@ class RequestFields:
         delay_s = self._dispersion_delay_s()
         met = self._met_in_mission(delay_s)
         before_s, after_s = self._sides_s(has_position=position_deg is not None)
+        # The time's rounding is compared with the shorter side of the window. A side of zero length is ignored.
         caveat = self._rounding_caveat(min(side_s for side_s in (before_s, after_s) if side_s))
         before_s = min(before_s, met - met_from_utc(LAUNCH))
         after_s = min(after_s, met_from_utc(now()) - met)

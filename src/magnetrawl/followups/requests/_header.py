@@ -102,9 +102,12 @@ def find_fields(table: Csv) -> tuple[Csv, dict[str, str]]:
         if found := _find(field, list(table.cells)):
             columns[field], unit = found
             if unit:
+                # A unit that the table states itself takes precedence. The 0 stands for the number of the line with the
+                # unit.
                 units.setdefault(columns[field], (0, unit))
 
     table = replace(table, units=units)
+    # These two columns mark a table of bursts that magnetrawl wrote.
     is_burst_list = "trigtime" in table and "ra_max" in table
     if is_burst_list and "trigger_id" in table and columns["name"] == "event":
         # In magnetrawl's own catalog, the column `event` numbers the transients of the clustering and is not a name.
@@ -112,6 +115,7 @@ def find_fields(table: Csv) -> tuple[Csv, dict[str, str]]:
     if "trigger_time" in table and "trigger_type" in table:
         # In HEASARC's fermigtrig `time` is the start of the data, two minutes before the trigger.
         columns["time"] = "trigger_time"
+    # A time that is already corrected for dispersion must not be corrected again.
     ignored = ["dm", "frequency_mhz"] if _title_and_unit(columns.get("time", ""))[0] in _AT_INFINITE_FREQUENCY else []
     columns = {field: column for field, column in columns.items() if field not in ignored}
     # GBM's own position of a burst is too rough to search toward.
@@ -119,6 +123,7 @@ def find_fields(table: Csv) -> tuple[Csv, dict[str, str]]:
         table, position = find_position(table, columns.get("ra_deg"), columns.get("dec_deg"))
         columns |= dict(zip(("ra_deg", "dec_deg"), position or (), strict=False))
 
+    # Refuse a leftover column whose title resembles that of a field which was not found.
     missing = [field for field in _TITLES if field not in (*columns, *ignored, "date")]
     missing += [short for short, field in _SHORT_TITLES.items() if field in missing]
     unused = table.cells.drop(columns=[*columns.values(), *_OUR_COLUMNS], errors="ignore")
@@ -130,10 +135,13 @@ def find_fields(table: Csv) -> tuple[Csv, dict[str, str]]:
 
 def time_scale(table: Csv, column: str) -> str | None:
     """Return the time scale that a column's title or unit names, such as `MJD`, or None if it names none."""
+    # The cells of such a column have already been converted to UTC, whatever its title says.
     if table.metadata(column).is_converted:
         return None
     line, unit = table.units.get(column, (0, ""))
     for word in re.findall(r"[a-z]+", unit.casefold()):
+        # `_TIME_WORD` would match these two as letters of a date format, but they mean Terrestrial Time and
+        # milliseconds.
         if word in ("tt", "ms") or not (word.upper() in SCALES or _TIME_WORD.fullmatch(word)):
             raise table.error(line, f"{column} has the unit {unit[:60]!r}: should be UTC, {', '.join(SCALES)}")
     scales = set(re.findall(r"[A-Z]+", f"{column} {unit}".upper())) & set(SCALES)

@@ -62,5 +62,6 @@ class FollowUpRequest:
         """The UTC days that the on-source window overlaps. The list is empty if the request has an error."""
         if self.error:
             return []
+        # The 10 µs keep a window that ends exactly at midnight out of the next day.
         first, last = (utc_from_met(met).date() for met in (self.met - self.before_s, self.met + self.after_s - 1e-5))
         return [first + timedelta(step) for step in range((last - first).days + 1)]

@@ -44,11 +44,13 @@ def _date_and_time(texts: dict[str, str]) -> str:
 
 def _parsed_times(table: Csv, column: str, date_column: str | None, errors: dict[int, str]) -> list[ParsedTime | None]:
     """Parse the time of every row. An unreadable time gives None, and its message is added to `errors`."""
+    # `steps_s` is the resolution of each time that is an MJD or a float32, and 0 for any other.
     steps_s, is_float32 = table.time_steps_s(column), table.metadata(column).is_float32
     scale = time_scale(table, column)
     table = table.in_utc(column)
     time_columns = {"time": table.column(column)} | ({"date": table.column(date_column)} if date_column else {})
     times = [_date_and_time(row) for row in _filled_fields(time_columns, table.cells.index)]
+    # Once a column has been converted to UTC, the time scale in its title does not apply.
     scale, day_first = None if table.metadata(column).is_converted else scale, day_comes_first(times)
     parsed_times: list[ParsedTime | None] = []
     for line, text, step_s in zip(table.cells.index, times, steps_s, strict=True):
@@ -88,6 +90,7 @@ def read_followup_requests(table: Any, magnetars: pd.DataFrame) -> list[FollowUp
         cells = read_csv(table, marked_by=HEADER_MARKS, keep_bad_rows=True)
     else:
         cells = cells_in_memory(table, "followups")
+    # `with_leap_seconds` restores second 60 in a table that magnetrawl wrote, whose timestamps cannot show it.
     cells, columns = find_fields(cells.with_leap_seconds())
     errors, lines = cells.row_errors, cells.cells.index
     assert errors is not None
@@ -117,6 +120,7 @@ def read_followup_requests(table: Any, magnetars: pd.DataFrame) -> list[FollowUp
         requests.append(
             FollowUpRequest(name, time, stack=row.get("stack"), error=f"{cells.row_word} {line}: {errors[line]}")
         )
+    # A request has a caveat if its time has too few digits for its window.
     if rounded := [request for request in requests if request.caveat]:
         names = ", ".join(request.name for request in rounded[:_MAX_ROWS_NAMED]) + ", …" * (
             len(rounded) > _MAX_ROWS_NAMED

@@ -92,6 +92,7 @@ def _scale_of(value: float) -> str:
     possible = [scale for scale, utc in times.items() if _in_mission(utc.date())]
     # The ranges of GPS and Unix seconds overlap, so neither scale is accepted without its label.
     usual = [scale for scale in times if scale not in ("GPS", "UNIX")]
+    # A number outside the mission is still given its usual scale, so that a later check can name the wrong date.
     if usual and possible in ([], usual):
         return usual[0]
     if not possible:
@@ -111,6 +112,7 @@ def _from_number(number: str, labels: set[str]) -> ParsedTime:
         return ParsedTime(value - _AT_MET_ZERO_S[scale], True)
     if scale in ("MJD", "JD") and not number.isdigit():
         return _from_day_fraction(utc, number)
+    # A whole MJD or JD counts as a date without a time of day.
     return ParsedTime(met_from_utc(utc), scale == "UNIX")
 
 
@@ -147,6 +149,7 @@ def day_comes_first(texts: Iterable[str]) -> bool | None:
     Return None if the column has no unambiguous date, or has some in each order.
     """
     readings = [_both_orders(match) for text in texts if (match := _YEAR_LAST.search(text))]
+    # For each date with only one possible reading, whether that reading has the day first.
     shown = {by_month is None for by_day, by_month in readings if (by_day is None) != (by_month is None)}
     return shown.pop() if len(shown) == 1 else None
 
@@ -179,6 +182,7 @@ def _from_date(text: str, day_first: bool | None) -> ParsedTime:
 
     if match := _DECIMAL_DAY.fullmatch(text):
         return _from_day_fraction(parse_utc(match[1]) + timedelta(days=float(match[2])), match[2])
+    # Require four digits outside the time of day, so that the year is never guessed.
     if not re.search(r"\d{4}", _CLOCK.sub("", re.sub(r"(?<=\d)T|^(\d{8})", r"\1 ", text))):
         raise ValueError("should be a time with its date and a year of four digits, such as 2020-04-28 14:34:24.4")
     return ParsedTime(parse_met(text), bool(_CLOCK.search(text)), caveat)
@@ -209,6 +213,7 @@ def parse_exact_time(text: str, scale: str | None = None, day_first: bool | None
     text = re.sub(r" ?(?<![a-z])(UTC?|GMT) ?(?=[+-]\d)", " ", text, flags=re.I)
     number = _NUMBER.fullmatch(text)
     try:
+        # Digits such as 20200428 are a date, unless a time scale was given.
         if number is None or (scale is None and _COMPACT_DATE.fullmatch(text)):
             return _from_date(text, day_first)
         labels = {label.upper() for label in (number[1], number[3], scale) if label}

@@ -49,6 +49,7 @@ _Rows = list[dict[str, Any]]
 def _request_columns(request: FollowUpRequest) -> dict[str, Any]:
     """Return the columns of `FOLLOWUPS` that repeat the request."""
     names = ("name", "time", "dispersion_delay_s", "before_s", "after_s", "ra_deg", "dec_deg", "source")
+    # `source_caveat` says why a source that is listed as a magnetar may not be one.
     exact = {"time_met": None if request.error else request.met, "source_caveat": source_caveat(request.source)}
     return {name: getattr(request, name) for name in names} | exact
 
@@ -127,6 +128,7 @@ def _caveats(stored: RequestRows, result: dict[str, Any]) -> Iterator[str]:
         return
     if result["false_alarm_probability"] > _MARGINAL_FALSE_ALARM:
         yield f"marginal: noise gives this in 1 of {1 / result['false_alarm_probability']:.0f} such windows"
+    # `busy` describes the high activity, such as a solar flare, in which the candidate lies.
     if result["busy"]:
         yield f"probably no burst, but {result['busy']}".rstrip(".")
     if result.get("fit_is_poor"):
@@ -149,6 +151,7 @@ def _other_source_notes(stored: RequestRows, result: dict[str, Any], others: _Ro
         )
     if len(others) > _MAX_OTHERS_NAMED:
         yield f"so did {len(others) - _MAX_OTHERS_NAMED} more"
+    # A blended burst shares its trigger with a burst from another position.
     if result.get("is_blended"):
         yield "it runs into a burst from another place, so its fluence and duration may be off beyond their errors"
 
@@ -167,6 +170,7 @@ def _limit_rows(stored: RequestRows, config: Config) -> _Rows:
     is_sky = stored.request.direction is None
     with_sensitivity = (day_row for day_row in stored.day_windows if day_row["sensitivity"] is not None)
     sensitivity = Sensitivity.joined(
+        # A search of the whole sky stored one direction for each of the 12·nside² HEALPix pixels.
         [Sensitivity.of_row(day_row, 12 * LIMIT_NSIDE**2 if is_sky else 1) for day_row in with_sensitivity]
     )
     snr, settings = max(candidate["ranking_snr"] for candidate in stored.candidates), config.followup_search
@@ -195,6 +199,7 @@ def _chance_coincidence(stored: RequestRows, config: Config) -> float:
     Other bursts raise the assumed rate whether they lie inside the window or around it, so a wider window never has a
     lower probability.
     """
+    # The unvetoed triggers in and around the window, without those that are the reported burst itself.
     others = sum(day_row["nearby_bursts"] for day_row in stored.day_windows) - (
         stored.candidates[0].get("own_bursts") or 0
     )
@@ -208,20 +213,24 @@ def _result_rows(stored: RequestRows, config: Config) -> tuple[dict[str, Any], _
     if not stored.candidates:
         return _unsearched_columns(stored), [], []
     detected = [
-        each
-        for each in stored.candidates
-        if stored.false_alarm_probability(each) < settings.max_false_alarm_probability
+        candidate
+        for candidate in stored.candidates
+        if stored.false_alarm_probability(candidate) < settings.max_false_alarm_probability
     ]
     direction, others = stored.request.direction, []
+    # If bursts of two sources were detected, put first the one from the requested position, even if it is fainter.
     if detected and direction is not None:
         reported = reported_candidate(detected, direction)
-        others = [each for each in detected if are_from_two_positions(reported, each, direction)]
-        stored = stored._replace(candidates=[reported, *(each for each in stored.candidates if each is not reported)])
+        others = [candidate for candidate in detected if are_from_two_positions(reported, candidate, direction)]
+        stored = stored._replace(
+            candidates=[reported, *(candidate for candidate in stored.candidates if candidate is not reported)]
+        )
     candidates = [_candidate_columns(stored, candidate) for candidate in stored.candidates]
     is_detected = candidates[0]["false_alarm_probability"] < settings.max_false_alarm_probability
+    # A candidate is listed if it is significant in this window, or if noise rarely gives its SNR in a whole day.
     bursts = [
         candidate
-        for candidate in sorted(candidates, key=lambda each: each["met"])
+        for candidate in sorted(candidates, key=lambda candidate: candidate["met"])
         if candidate["false_alarm_probability"] < settings.max_false_alarm_probability
         or candidate["false_alarms_per_day"] < settings.max_false_alarms_per_day
     ]
@@ -237,6 +246,7 @@ def _result_rows(stored: RequestRows, config: Config) -> tuple[dict[str, Any], _
         result["n_from_elsewhere"] = None if direction is None else len(others)
     else:
         result |= _atmosphere_columns(stored, config)
+        # `HEADLINE` has the indices of the spectrum and the duration of the quoted limit: a magnetar burst of 0.1 s.
         result["fluence_limit"] = limits[HEADLINE[0] * len(LIMIT_DURATIONS_S) + HEADLINE[1]]["fluence_limit"]
     reasons = [*_caveats(stored, result), *_other_source_notes(stored, result, others)]
     return result | {"reason": "; ".join(reasons) or None}, bursts, limits
@@ -247,7 +257,7 @@ def _bat_columns(stored: RequestRows, met: float | None) -> dict[str, Any]:
     if not stored.bat_rates:
         return {}
     day = stored.candidate_at(met)["day"] if stored.candidates else stored.bat_rates[0]["day"]
-    row = next((each for each in stored.bat_rates if each["day"] == day), stored.bat_rates[0])
+    row = next((day_row for day_row in stored.bat_rates if day_row["day"] == day), stored.bat_rates[0])
     return {name: value for name, value in row.items() if name.startswith("bat_")}
 
 
@@ -261,9 +271,12 @@ def _stack_name(request: FollowUpRequest) -> str | None:
 def _windows_to_stack(group: list[RequestRows]) -> list[StackedWindow]:
     """Return the windows of a group that enter its stack. Of windows that overlap, and so share noise, one is used."""
     windows, taken_until_met = [], -np.inf
-    for stored in sorted((each for each in group if each.day_windows), key=lambda each: each.request.window.starts[0]):
+    for stored in sorted(
+        (stored for stored in group if stored.day_windows), key=lambda stored: stored.request.window.starts[0]
+    ):
         pieces = [day_row["stack_series"] for day_row in stored.day_windows if day_row["stack_series"] is not None]
         if pieces and stored.request.window.starts[0] >= taken_until_met - 1 / TIME_BINS_PER_S:
+            # A window across midnight has one piece for each day, which is zero outside that day.
             series = np.sum(pieces, 0, dtype=float).reshape(len(STACK_SERIES), -1)
             windows.append(StackedWindow(series, -round(stored.request.before_s * TIME_BINS_PER_S)))
             taken_until_met = stored.request.window.stops[0]

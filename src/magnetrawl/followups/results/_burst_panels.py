@@ -92,15 +92,18 @@ def draw_burst_sky(axes: Axes, row: _Row, plot_data: _Row) -> None:
     """Draw the burst's localization with its total error, or only the statistical error if no more was stored."""
     total = None if plot_data["skymap_total"] is None else _stored_map(plot_data["skymap_total"])
     radius_deg = radius90_deg(total.area_deg2(0.9) if total else row["area90_deg2"])
+    # A square view of the sky around the best position, wide enough for the 90% region and the given position.
     patch = Patch.around(axes, row["ra_max"], row["dec_max"], max(1.4 * radius_deg, 1.2 * (row["offset_deg"] or 0), 20))
     if total:
         patch.draw_total_map(total)
+    # Draw the 90% contour of the statistical map. The 0 is a fallback error that applies only without a map.
     patch.outline(*patch.posterior(_stored_map(plot_data["skymap"]), row, 0), ORANGE, 1, "90%, statistical")
     patch.mark_earth_and_sun(plot_data | {"met": met_of(row, "trigtime")})
     if row["ra_deg"] is not None:
         given = unit_vector(row["ra_deg"], row["dec_deg"])[None]
         patch.mark(given, "Given position", marker="x", c=VERMILION, s=40)
     axes.set_title(f"Its position, {'with' if total else 'without'} the systematic error", loc="left", size="small")
+    # The figure is narrow when it is drawn for one column of a journal.
     if is_narrow():
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     else:

@@ -88,7 +88,8 @@ def figure_data(tables: FollowUpTables, stored: RequestRows, index: int) -> tupl
     candidate = stored.candidate_at(row.get("met")) if stored.candidates else {}
     day = candidate.get("day")
     day_row = next(
-        (each for each in stored.day_windows if each["day"] == day), stored.day_windows[0] if stored.day_windows else {}
+        (window_row for window_row in stored.day_windows if window_row["day"] == day),
+        stored.day_windows[0] if stored.day_windows else {},
     )
     plot_data = {name: day_row.get(name) for name in _WINDOW_PLOT_COLUMNS} | {
         name: candidate.get(name) for name in BURST_PLOT_COLUMNS
@@ -124,8 +125,10 @@ def _light_curve(axes: Axes, row: _Row, plot_data: _Row) -> None:
             "|-",
             color=VERMILION,
             transform=along_the_top,
+            # If bursts from elsewhere were detected too, the reported one may not be the most significant.
             label="From the position" if row.get("n_from_elsewhere") else "Best candidate",
         )
+    # Toward a position, the light curve sums only the NaI detectors that face it.
     detectors = "all NaI" if row["ra_deg"] is None else "facing NaI"
     axes.set(
         xlabel=f"Seconds after {utc_text(met_of(row, 'time'))} UTC",
@@ -139,8 +142,8 @@ def _bursts_over_time(axes: Axes, row: _Row, bursts: list[_Row]) -> None:
     """Plot the SNR of each listed burst against time, for a window that is too long for a light curve."""
     unit, unit_s = ("Days", 86400) if row["before_s"] + row["after_s"] > 2 * 86400 else ("Seconds", 1)
     candidates = bursts or [row]
-    lags = [seconds_after(row | each) / unit_s for each in candidates]
-    axes.scatter(lags, [each["snr"] for each in candidates], color=VERMILION if bursts else GREY, s=18)
+    lags = [seconds_after(row | candidate) / unit_s for candidate in candidates]
+    axes.scatter(lags, [candidate["snr"] for candidate in candidates], color=VERMILION if bursts else GREY, s=18)
     axes.set(xlim=(-row["before_s"] / unit_s, row["after_s"] / unit_s), ylabel="SNR (σ)", ylim=(0, None))
     axes.set(xlabel=f"{unit} after {row['time']:%Y-%m-%d %H:%M:%S} UTC")
     axes.set_title("The listed bursts" if bursts else "The best candidate", loc="left", size="small")
@@ -160,6 +163,7 @@ def _off_source_distribution(axes: Axes, row: _Row, plot_data: _Row) -> None:
     )
     if not len(snr):
         return
+    # The SNRs are stored in descending order, so the nth has n windows at or above it.
     axes.step(snr, np.arange(1, len(snr) + 1) / plot_data["n_like_windows"], where="post", color=BLUE)
     on_source_snr = row["ranking_snr"]
     axes.axvline(on_source_snr, color=VERMILION, label=f"On-source, at {on_source_snr:.1f}")
@@ -178,10 +182,12 @@ def _off_source_distribution(axes: Axes, row: _Row, plot_data: _Row) -> None:
 
 def _limits(axes: Axes, limits: list[_Row]) -> None:
     """Plot the upper limit on the fluence against the burst's duration, with one line for each spectrum."""
-    for name, colour, marker in zip(dict.fromkeys(each["spectrum"] for each in limits), COLOURS, MARKERS, strict=False):
-        of_spectrum = [each for each in limits if each["spectrum"] == name]
+    for name, colour, marker in zip(
+        dict.fromkeys(limit["spectrum"] for limit in limits), COLOURS, MARKERS, strict=False
+    ):
+        of_spectrum = [limit for limit in limits if limit["spectrum"] == name]
         low_kev, high_kev = of_spectrum[0]["band_kev"]
-        fluences = np.array([each["fluence_limit"] for each in of_spectrum], float)
+        fluences = np.array([limit["fluence_limit"] for limit in of_spectrum], float)
         axes.plot(
             LIMIT_DURATIONS_S, fluences, color=colour, marker=marker, label=f"{name}, {low_kev:g}–{high_kev:g} keV"
         )
@@ -206,6 +212,7 @@ def _limits_over_the_sky(axes: Axes, fluences: np.ndarray, row: _Row) -> None:
 def _maps_of(row: _Row, limits: list[_Row], plot_data: _Row) -> dict[str, np.ndarray]:
     """Return the HEALPix maps to plot: the upper limits of an all-sky search, or a burst's localization, or none."""
     if limits and row["ra_deg"] is None:
+        # `HEADLINE` has the indices of the spectrum and the duration to map: a magnetar burst of 0.1 s.
         return {"fluence_limit": np.array(limits[HEADLINE[0] * len(LIMIT_DURATIONS_S) + HEADLINE[1]]["skymap"], float)}
     maps = {} if limits else {"probability": plot_data["skymap"], "probability_total": plot_data["skymap_total"]}
     return {name: np.array(values, float) for name, values in maps.items() if values is not None}
@@ -255,6 +262,7 @@ def _subfigures(figure: Figure, *, has_burst: bool, has_spectrum: bool) -> dict[
     # Each row has its relative height, and the relative width of each of its panels. "curve" is the window's light
     # curve, "whole" the whole burst's, "noise" the off-source SNRs, and "last" the sky map or the upper limits.
     rows: list[tuple[float, dict[str, float]]]
+    # A narrow figure is for one column of a journal, and a printed one for either one column or two.
     if is_narrow() and has_spectrum:
         rows = [
             (1.55, {"curve": 1}),
@@ -301,6 +309,7 @@ def draw_result(figure: Figure, row: _Row, bursts: list[_Row], limits: list[_Row
         _light_curve(panels["curve"].add_subplot(), row, plot_data)
     elif row["snr"] is not None:
         _bursts_over_time(panels["curve"].add_subplot(), row, bursts)
+    # Nothing was searched, so the figure only says why.
     if row["snr"] is None:
         figure.text(0.5, 0.3, textwrap.fill(row["reason"], 48 if is_narrow() else 90), ha="center")
         return

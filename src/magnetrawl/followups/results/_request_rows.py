@@ -43,7 +43,7 @@ class RequestRows(NamedTuple):
 
         Results of earlier releases have no `met`, and always reported the most significant candidate.
         """
-        return next((each for each in self.candidates if each["met"] == met), self.candidates[0])
+        return next((candidate for candidate in self.candidates if candidate["met"] == met), self.candidates[0])
 
     def false_alarm_probability(self, candidate: dict[str, Any]) -> float:
         """Return the probability that noise gives so significant a candidate anywhere in the searched time."""
@@ -68,7 +68,7 @@ def _without_midnight_duplicates(candidates: _Rows) -> _Rows:
         return is_one_trigger or abs(candidate["met"] - other["met"]) < (candidate["duration"] + other["duration"]) / 2
 
     of_day: dict[date, _Rows] = defaultdict(list)
-    for candidate in sorted(candidates, key=lambda each: -each["ranking_snr"]):
+    for candidate in sorted(candidates, key=lambda candidate: -candidate["ranking_snr"]):
         adjacent_days = of_day[candidate["day"] - ONE_DAY] + of_day[candidate["day"] + ONE_DAY]
         if not any(repeats(candidate, other) for other in adjacent_days):
             of_day[candidate["day"]].append(candidate)
@@ -102,6 +102,7 @@ def rows_by_request(
     candidates = with_ranking_snr(candidates)
     tables, stored_rows = [by_key(table) for table in (day_windows, candidates, bat_rates)], []
     for request in requests:
+        # `key` is the window and position as text, under which a day's job stored its rows.
         keys = [(day, DayWindow.of(request, day).key) for day in request.days]
         window_rows, candidate_rows, bat_rows = ([row for key in keys for row in rows.get(key, [])] for rows in tables)
         candidate_rows = sorted(_without_midnight_duplicates(candidate_rows), key=by_significance)

@@ -109,6 +109,7 @@ def _position_lines(row: _Row) -> Iterator[tuple[str, str]]:
         yield "position", f"{best}, within {radii}, with the systematic error"
         yield "90% area", f"{row['area90_total_deg2']:.0f} deg2; the statistical error alone gives {statistical}"
     if row["position_probability"] is not None:
+        # The given position is the one that the user asked about, and the probability is that the burst came from it.
         yield "given position", f"{row['offset_deg']:.1f} deg away; probability {row['position_probability']:.3g}"
     yield "class", row["classification"]
 
@@ -129,8 +130,8 @@ def fitted_detectors(row: _Row) -> list[dict[str, Any]]:
     """
     if not row.get("fit_detectors"):
         return []
-    each = zip(row["fit_detectors"].split(), row["detector_angles_deg"], row["detector_goodness"], strict=True)
-    return [{"name": name, "angle_deg": angle_deg, "goodness": goodness} for name, angle_deg, goodness in each]
+    by_detector = zip(row["fit_detectors"].split(), row["detector_angles_deg"], row["detector_goodness"], strict=True)
+    return [{"name": name, "angle_deg": angle_deg, "goodness": goodness} for name, angle_deg, goodness in by_detector]
 
 
 def _duration_lines(row: _Row) -> Iterator[tuple[str, str]]:
@@ -146,7 +147,7 @@ def _duration_lines(row: _Row) -> Iterator[tuple[str, str]]:
 def _spectrum_lines(row: _Row) -> Iterator[tuple[str, str]]:
     """Yield the labelled lines on the spectral fit: its detectors, interval, best model and goodness."""
     if detectors := fitted_detectors(row):
-        angles = ", ".join(f"{each['name']} ({each['angle_deg']:.0f} deg)" for each in detectors)
+        angles = ", ".join(f"{detector['name']} ({detector['angle_deg']:.0f} deg)" for detector in detectors)
         position = (
             "the given position"
             if row["fit_position"] == "given"
@@ -174,6 +175,7 @@ def _brightness_lines(row: _Row, config: Config) -> Iterator[tuple[str, str]]:
         yield "without saturation", f"an estimated {_with_errors(row, 'fluence_corrected', 'erg/cm2')}"
     for timescale_s in sorted({peak.timescale_s for peak in PEAK_FLUXES}):
         values = [
+            # `peak.fluence` names the matching fluence, and so tells an energy flux from a photon flux.
             _with_errors(row, peak.name, "erg/cm2/s" if peak.fluence == "fluence" else "ph/cm2/s")
             for peak in PEAK_FLUXES
             if peak.timescale_s == timescale_s and row.get(peak.name) is not None
@@ -195,10 +197,12 @@ def _burst_lines(row: _Row, config: Config) -> Iterator[tuple[str, str]]:
 
 def _limit_lines(limits: list[dict[str, Any]], config: Config) -> Iterator[tuple[str, str]]:
     """Yield one labelled line for each spectrum, with its upper limits for all durations."""
-    for spectrum in dict.fromkeys(each["spectrum"] for each in limits):
-        of_spectrum = [each for each in limits if each["spectrum"] == spectrum and each["fluence_limit"] is not None]
+    for spectrum in dict.fromkeys(limit["spectrum"] for limit in limits):
+        of_spectrum = [
+            limit for limit in limits if limit["spectrum"] == spectrum and limit["fluence_limit"] is not None
+        ]
         if of_spectrum:
-            values = ", ".join(f"{each['fluence_limit']:.2g} ({each['duration']:g} s)" for each in of_spectrum)
+            values = ", ".join(f"{limit['fluence_limit']:.2g} ({limit['duration']:g} s)" for limit in of_spectrum)
             label = f"{config.followup_search.confidence:.0%} limit, {spectrum}"
             yield label, f"{values} erg/cm2 in {_band(of_spectrum[0]['band_kev'])}; {of_spectrum[0]['model']}"
 
@@ -228,6 +232,7 @@ def result_lines(row: _Row, limits: list[dict[str, Any]], config: Config) -> dic
         boxcar = f"{row['duration']:g} s, at {_utc(row, 'trigtime')} ({lag_s:+.3f} s)"
         # The blind search's boxcar may be longer than the on-source window, or lie outside it.
         joint = f"as trigger {row['trigger_id']}; its best boxcar in the window is" if row.get("trigger_id") else "in"
+        # If bursts from elsewhere were detected too, the reported one is that from the requested position.
         label = "source's burst" if row.get("n_from_elsewhere") else "best candidate"
         lines[label] = f"SNR {row['snr']:.1f} {joint} {boxcar}"
         noise_from = str(row["noise_from"]).replace("like windows", "off-source windows")
@@ -239,6 +244,7 @@ def result_lines(row: _Row, limits: list[dict[str, Any]], config: Config) -> dic
     if row["status"] == "detected":
         lines |= _burst_lines(row, config)
     lines |= _limit_lines(limits, config)
+    # Give the count only if there are listed bursts besides the detection itself.
     if (row["n_bursts"] or 0) > (row["status"] == "detected"):
         lines["bursts"] = f"{row['n_bursts']:.0f} listed"
     if row["bat_snr"] is not None:

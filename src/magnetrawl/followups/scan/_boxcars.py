@@ -81,6 +81,7 @@ class Scan:
     def __init__(self, chunk: Chunk, direction: np.ndarray | None) -> None:
         self.chunk, self.direction, self._config = chunk, direction, chunk.config
         self._durations_s = np.array(self._config.search.durations_s)
+        # A family is a set of similar durations that are filtered together, with the same weights.
         families = boxcar_families(self._config.search.durations_s)
         self._family_of = {boxcar.duration_s: family for family in families for boxcar in family}
         self._blocks_met = range(chunk.start_met - BLOCK_S, chunk.start_met + CHUNK_S + BLOCK_S, BLOCK_S)
@@ -107,6 +108,8 @@ class Scan:
         if self.direction is None:
             bank, first = self.chunk.scanner.templates, slice(self._config.followup_search.sky_templates)
             return bank.area_cm2[first], np.asarray(bank.signal_hz[duration_s])[first]
+        # Average over the five directions, to allow for errors of the response, and zero the groups of energy channels
+        # that the data lack.
         area_cm2 = self.area_cm2(block_met).mean(0) * self.chunk.has_group
         background = self.chunk.recording.groups.nominal_rates_hz * duration_s
         fluence = np.asarray(amplitude_for_sigma(area_cm2, background, _TEMPLATE_SIGMA))
@@ -118,14 +121,18 @@ class Scan:
         area_cm2, signal_hz = self._templates(block_met, boxcars[len(boxcars) // 2].duration_s)
         series = series_of(scanner.recording, scanner.photons, background, block_met, boxcars, signal_hz)
         snr = np.array(highest_snr_in_bins(boxcars, TIME_BINS_PER_S, series))
-        signals_hz = dict.fromkeys((each.duration_s for each in boxcars), jax.device_put(signal_hz))
+        signals_hz = dict.fromkeys((boxcar.duration_s for boxcar in boxcars), jax.device_put(signal_hz))
         template_scanner = replace(scanner, templates=Templates(area_cm2, signals_hz))
 
+        # `series.totals` are cumulative weighted counts above a constant background, with a margin on each side of the
+        # block. Their differences give `above_steady` in each 10 ms, and `rise` is the true background above that
+        # constant.
         bins_per_s, first = boxcars[0].bins_per_s, block_met - background.first_met
         margin = (len(series.totals) - BLOCK_S * bins_per_s) // 2
         above_steady = np.diff(np.asarray(series.totals)[margin : -margin : bins_per_s // TIME_BINS_PER_S, 0])
         for row, boxcar in enumerate(boxcars):
             has_estimate = background.rates(boxcar.duration_s).rate_hz[first : first + BLOCK_S] > 0
+            # Mask each second in which no detector is both recording and has a background estimate.
             snr[row].reshape(BLOCK_S, -1)[~(has_estimate & (series.recorded_hz[row] > 0)).any(1)] = -np.inf
             rise = (
                 np.repeat((series.rate_hz[row] - series.steady_hz) @ series.weights[0], TIME_BINS_PER_S)
@@ -163,6 +170,8 @@ class Scan:
             self.filtered(met // BLOCK_S * BLOCK_S, duration_s),
             boxcar.bins_per_s // TIME_BINS_PER_S,
         )
+        # A short boxcar has several positions within one 10 ms bin. The best position and template are chosen with a
+        # fast, approximate SNR, and only that pair is calibrated.
         steps = np.arange(0, fine_per_bin, boxcar.stride_bins)
         centre_bins = ((bins_met * TIME_BINS_PER_S).astype(int)[:, None] * fine_per_bin + steps).ravel()
         observed = filtered.scanner.observe(boxcar, centre_bins)
@@ -178,7 +187,9 @@ class Scan:
         first_met = int(span.starts[0] // BLOCK_S * BLOCK_S)
         durations_s = self._durations_s[: max(int(np.searchsorted(self._durations_s, longest_s, "right")), 1)]
         blocks_met = range(first_met, int(np.ceil(span.stops[-1])), BLOCK_S)
-        snr = np.array([np.concatenate([self.filtered(met, each).snr for met in blocks_met]) for each in durations_s])
+        snr = np.array(
+            [np.concatenate([self.filtered(met, duration_s).snr for met in blocks_met]) for duration_s in durations_s]
+        )
         snr_series = SnrSeries(first_met, durations_s, snr)
         snr[:, ~self.chunk.searchable.contains(snr_series.bin_met)] = -np.inf
         return snr_series

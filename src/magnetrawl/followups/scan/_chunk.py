@@ -104,6 +104,7 @@ class Chunk:
         block_met = int(met // BLOCK_S * BLOCK_S)
         if block_met not in self._triggers_by_block:
             found = self._search(self.recording, block_met, block_met + BLOCK_S)
+            # `in_margins` are the triggers that were found just outside the block.
             self._triggers_by_block[block_met] = found.detections + found.in_margins
         return self._triggers_by_block[block_met]
 
@@ -136,13 +137,15 @@ class Chunk:
         emission_s = Intervals.of(row["episode_start_met"], row["episode_stop_met"]).shifted(-row["met"])
         if not len(stored.binned_s & emission_s.padded(emission_s.total_s / 2)):
             return None
+        # `stored.exact` has only the events that kept their times. Refill each detector's list with all of its events.
         events = {}
         for name, exact in stored.exact.events.items():
             pieces = [
-                each.between(exact.live.starts[0], exact.live.stops[-1]).unpacked() for each in self.recording.of(name)
+                piece.between(exact.live.starts[0], exact.live.stops[-1]).unpacked()
+                for piece in self.recording.of(name)
             ]
             empty = replace(exact, met=exact.met[:0], channel=exact.channel[:0])
-            events[name] = empty.plus([each.met for each in pieces], [each.channel for each in pieces])
+            events[name] = empty.plus([piece.met for piece in pieces], [piece.channel for piece in pieces])
         return replace(stored.exact, events=events)
 
     def veto_of(self, detection: Detection) -> str | None:

@@ -85,6 +85,7 @@ def expected_false_alarms(
     if n_windows < 2 * reference_rank:
         modelled, basis = tail.rate_hz * length_s * tail.rate_ratio(_MODEL_SNR, snr), "model"
     elif n_higher >= reference_rank:
+        # A probability p of at least one peak corresponds to a Poisson mean of −ln(1 − p).
         return FalseAlarms(-np.log1p(-min((1 + n_higher) / (1 + n_windows), 1 - 1e-12)), "like windows")
     else:
         reference_snr = float(np.partition(sample, -reference_rank)[-reference_rank])

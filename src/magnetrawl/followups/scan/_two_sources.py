@@ -40,6 +40,7 @@ def are_from_two_positions(first: _Row, second: _Row, direction: np.ndarray) -> 
     """
     if not is_from_the_position(first) or second.get("position_probability") is None or is_from_the_position(second):
         return False
+    # `skymap_total` is the sky map with the systematic error included.
     if first.get("skymap_total") is None:
         return False
     directions = np.array([direction, unit_vector(second["ra_max"], second["dec_max"])])
@@ -85,7 +86,7 @@ def division_met(emission: Intervals, scanner: Scanner, settings: FollowupSearch
         return None
     durations_s = scanner.settings.durations_s
     wanted_s = max((stop_met - start_met) / _MAX_BINS, _SHORTEST_BIN_S)
-    boxcar = Boxcar.of(next((each for each in durations_s if each >= wanted_s), durations_s[-1]))
+    boxcar = Boxcar.of(next((duration_s for duration_s in durations_s if duration_s >= wanted_s), durations_s[-1]))
     centre_bins = np.arange(boxcar.centre_bin(start_met), stop_met * boxcar.bins_per_s, boxcar.width_bins).astype(int)
     if len(centre_bins) < 2:
         return None
@@ -93,12 +94,15 @@ def division_met(emission: Intervals, scanner: Scanner, settings: FollowupSearch
     of_detector = (detector[:, None] == np.unique(detector[observed.background.any(0)])).astype(float)
     net, variance = (observed.counts - observed.background) @ of_detector, observed.counts @ of_detector
     chi_squared = _change_of_pattern(net, variance)
+    # `chdtrc` gives the p-value of the highest χ².
     if not chdtrc(of_detector.shape[1] - 1, chi_squared.max()) < settings.division_probability:
         return None
     # The χ² peaks at an edge that cuts off the tail of the fainter burst. If the light curve has a dip between the two
     # peaks, the split is made there instead.
     edge, curve = int(chi_squared.argmax()) + 1, np.convolve(net.sum(1), [1, 2, 1])[1:-1]
     starts_met, stops_met = boxcar.span_met(centre_bins)
+    # A bin's depth is how far it lies below the lower of the highest peaks on its two sides. A dip counts only where
+    # the χ² is above half of its maximum.
     depth = np.minimum(np.maximum.accumulate(curve), np.maximum.accumulate(curve[::-1])[::-1]) - curve
     depth[:-1] *= chi_squared > chi_squared.max() / 2
     if depth[dip := depth.argmax()] > 0:

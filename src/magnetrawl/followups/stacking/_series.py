@@ -56,12 +56,14 @@ class LightCurve:
         in_band = groups.nai_overlapping(CURVE_BAND_KEV) & scan.chunk.has_group
         if scan.direction is None:
             return in_band
+        # Each detector's effective area in the band, for the magnetar spectrum, in the 16 s block that contains `met`.
         by_detector = np.bincount(groups.detector, scan.area_cm2(int(met // BLOCK_S * BLOCK_S))[0, 0] * in_band)
         return in_band & (by_detector >= _MIN_AREA_FRACTION * by_detector.max())[groups.detector]
 
     def add(self, scan: Scan) -> None:
         """Add the counts and the expected background from the scan's data chunk."""
         span, scanner = scan.chunk.span, scan.chunk.scanner
+        # Points outside this chunk shrink to zero width, and so receive nothing from it.
         edges = self._edges.clip(*(round(met * TIME_BINS_PER_S) for met in (span.starts[0], span.stops[0])))
         if not self._is_wanted or edges[0] == edges[-1]:
             return
@@ -71,6 +73,7 @@ class LightCurve:
         rate_hz = scanner.background.rates(scanner.settings.durations_s[0]).rate_hz
         rate_hz = rate_hz[edges_met[:-1].astype(int) - scanner.background.first_met] * self._groups
         exposure_s = scanner.recording.exposure_s(edges_met[:-1], edges_met[1:])[:, scanner.recording.groups.detector]
+        # The photons are counted in finer bins, of 1 ms, so the edges are converted to those.
         counts = np.diff(scanner.photons.running_counts(edges * (FINE_BINS_PER_S // TIME_BINS_PER_S)), axis=0)
         self._counts += (counts * (rate_hz > 0)).sum(1)
         self._background += (rate_hz * exposure_s).sum(1)
@@ -109,12 +112,15 @@ class StackSeries:
         met = (time_bin + 0.5) / TIME_BINS_PER_S
         if not (is_searched := times.contains(met)).any():
             return
+        # The scan is filtered in blocks of `BLOCK_S` seconds.
         block, bin_in_block = np.divmod(time_bin, BLOCK_S * TIME_BINS_PER_S)
         spectrum, duration = HEADLINE  # The indices of the magnetar spectrum and of the duration 0.1 s.
         durations_s = np.array(scan.chunk.config.search.durations_s)
+        # The search's boxcar (time interval in which counts are summed) that is nearest to that duration.
         boxcar_s = durations_s[np.abs(np.log(durations_s / LIMIT_DURATIONS_S[duration])).argmin()]
         photons = UNIT_ERG_CM2 / erg_per_photon(scan.chunk.config.spectra.fluence_band_kev)[spectrum]
         columns_g_cm2 = column_densities_at(scan, met)
+        # Time bins in one block and behind one column density of the atmosphere share their expected signal.
         for number, column_g_cm2 in np.unique(np.column_stack([block, columns_g_cm2])[is_searched], axis=0):
             selected = is_searched & (block == number) & (columns_g_cm2 == column_g_cm2)
             filtered = scan.filtered(int(number) * BLOCK_S, boxcar_s)

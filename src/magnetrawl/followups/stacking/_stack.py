@@ -67,6 +67,8 @@ def _limit_erg_cm2(summed: np.ndarray, snr: float, settings: FollowupSearch) -> 
     _, information, third, spread = summed.mean(1)
     n_bins = duration_s * TIME_BINS_PER_S
     variance = n_bins * information
+    # Convert the ranking SNR back to a boxcar's SNR, and then to the value of the statistic (paper Eq. 1) that has this
+    # significance in skewed Poisson noise.
     sigma = np.sqrt(max(snr, 1) ** 2 + penalty(duration_s, settings)) - _SEARCH_GAIN_SIGMA
     needed = statistic_for_sigma(sigma, np.array(n_bins * third / variance**1.5))
 
@@ -74,6 +76,7 @@ def _limit_erg_cm2(summed: np.ndarray, snr: float, settings: FollowupSearch) -> 
     # limit, m lies z standard deviations above the value `needed`. That condition is a quadratic equation in m.
     shift, z = information / np.sqrt(variance), ndtri(settings.confidence)
     widening, leading = spread / variance / shift, 1 - (z * settings.area_error) ** 2
+    # The relative error of the effective area is then so large that no fluence reaches the confidence level.
     if leading <= 0:
         return np.nan
     half = needed + z**2 * widening / 2
@@ -87,12 +90,13 @@ def stack(windows: list[StackedWindow], settings: FollowupSearch, rng: np.random
     The false-alarm probability comes from time slides. Each window is shifted circularly by a random lag, which keeps
     its noise but destroys any signal that the windows have in common.
     """
-    first = max(each.first_bin for each in windows)
-    n_bins = min(each.first_bin + each.series.shape[1] for each in windows) - first
+    first = max(window.first_bin for window in windows)
+    n_bins = min(window.first_bin + window.series.shape[1] for window in windows) - first
     if n_bins < 2 * LIMIT_DURATIONS_S[HEADLINE[1]] * TIME_BINS_PER_S:
         return {"reason": "the windows have less than 0.2 s of lags in common"}
-    series = np.array([each.series[:, first - each.first_bin :][:, :n_bins] for each in windows])
+    series = np.array([window.series[:, first - window.first_bin :][:, :n_bins] for window in windows])
     widths, summed = _WIDTHS_BINS[n_bins >= 2 * _WIDTHS_BINS], series.sum(0)
+    # Row 1 is the variance, which is zero where nothing was searched.
     if not summed[1].any():
         return {"reason": "none of the lags that the windows have in common was searched"}
     ranked = _ranked(summed, widths, settings)
@@ -107,6 +111,7 @@ def stack(windows: list[StackedWindow], settings: FollowupSearch, rng: np.random
             shifted_sum += window_series[:3, shifted_bins].transpose(1, 0, 2)
         slide_maxima.append(_ranked(shifted_sum, widths, settings).max((1, 2)))
     slide_snrs = np.concatenate(slide_maxima)
+    # Each slide serves as one window of pure noise. The 1e-6 makes a slide that ties with the stack count as higher.
     false_alarms = expected_false_alarms(
         snr - 1e-6, slide_snrs, n_bins / TIME_BINS_PER_S, TOWARD_A_POSITION, settings.anchor_rank
     )

@@ -57,6 +57,7 @@ def absorbed_area_cm2(scan: Scan, met: float, column_g_cm2: float) -> np.ndarray
     assert scan.direction is not None
     if not column_g_cm2:
         return scan.area_cm2(int(met // BLOCK_S * BLOCK_S))[0]
+    # The absorption depends on energy, so the spectra are folded through the response again.
     chunk, transmission = scan.chunk, atmospheric_transmission(column_g_cm2)
     return chunk.directed.absorbed_cm2(chunk.edges_kev, chunk.attitude.at(met), scan.direction, transmission)
 
@@ -69,6 +70,7 @@ def column_density_bins(scan: Scan, times: Intervals) -> list[ColumnDensityBin]:
     """
     longest = np.argmax(times.stops - times.starts)
     whole = ColumnDensityBin((times.starts[longest] + times.stops[longest]) / 2, times.total_s, 0.0)
+    # A search of the whole sky has no single line of sight. Its absorption is applied later, pixel by pixel.
     if scan.direction is None:
         return [whole]
     pieces = [

@@ -90,6 +90,7 @@ def limits_erg_cm2(sensitivity: Sensitivity, snr: float, settings: FollowupSearc
     from a random visible direction.
     """
     shift, spread, skewness, penalties, exposure_s = sensitivity
+    # Undo the trials penalty, and find the value of the statistic that gives this SNR in skewed Poisson noise.
     needed = statistic_for_sigma(np.sqrt(max(snr, 1) ** 2 + penalties.astype(float)) - SEARCH_GAIN_SIGMA, skewness)
     axes = (0,) if by_pixel else (0, 1)
     weights = np.broadcast_to(exposure_s[..., None, None], shift.shape)
@@ -98,8 +99,10 @@ def limits_erg_cm2(sensitivity: Sensitivity, snr: float, settings: FollowupSearc
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         mean = np.exp(middle) * shift
+        # The variance has three terms: the background, the burst's own counts, and the error of the effective area.
         deviation = np.sqrt(1 + np.exp(middle) * spread + (settings.area_error * mean) ** 2)
         is_enough = (weights * ndtr((mean - needed) / deviation)).sum(axes) >= settings.confidence * total_s
         low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
+    # There is no limit without exposure, or if even the highest fluence that was tried is not enough.
     is_known = (total_s > 0) & (high < np.log(_FLUENCES[1]))
     return np.where(is_known, UNIT_ERG_CM2 * np.exp(high), np.nan)

@@ -27,6 +27,7 @@ def _over_the_sky(chunk: Chunk, met: float) -> tuple[np.ndarray, np.ndarray]:
         pointing.sees(directions),
         max_column_g_cm2(pointing.position_km, directions, chunk.config.spectra),
     )
+    # Recompute the pixels near the Earth's limb with the absorption by the atmosphere.
     for pixel in np.flatnonzero(is_visible & (columns_g_cm2 > 0)):
         transmission = atmospheric_transmission(columns_g_cm2[pixel])
         area_cm2[pixel] = directed.absorbed_cm2(chunk.edges_kev, pointing, directions[pixel], transmission)
@@ -39,6 +40,7 @@ def sensitivity_at(scan: Scan, column_bin: ColumnDensityBin, durations_s: np.nda
     Each burst duration is matched with the nearest of the boxcar durations `durations_s`.
     """
     met, exposure_s, column_g_cm2 = column_bin
+    # A scan is filtered in blocks of `BLOCK_S` seconds. `block_met` is the start of the block that contains `met`.
     chunk, block_met = scan.chunk, int(met // BLOCK_S * BLOCK_S)
     if scan.direction is None:
         area_cm2, is_visible = _over_the_sky(chunk, met)
@@ -53,9 +55,13 @@ def sensitivity_at(scan: Scan, column_bin: ColumnDensityBin, durations_s: np.nda
         boxcar_s = durations_s[np.abs(np.log(durations_s / duration_s)).argmin()]
         filtered, width_s = scan.filtered(block_met, boxcar_s), float(Boxcar.of(boxcar_s).width_s)
         matched, background = MatchedFilter(filtered.weights), filtered.rate_hz[second] * is_on * width_s
+        # The noise of the filtered counts, including the statistical error of the background estimate.
         deviation = matched.deviation(background * (1 + filtered.inverse_exposure_hz[second] * width_s))
         skewness = matched.skewness(background)
+        # A boxcar that is shorter than the burst contains only part of its counts.
         counts_in_boxcar = counts.reshape(-1, counts.shape[-1]) * np.float32(min(width_s / duration_s, 1))
+        # In units of that noise, the burst adds `shift` to the mean of the filtered counts and `spread` to their
+        # variance.
         shift, spread = (
             matched.project(counts_in_boxcar) / deviation,
             (matched.deviation(counts_in_boxcar) / deviation) ** 2,
@@ -63,6 +69,7 @@ def sensitivity_at(scan: Scan, column_bin: ColumnDensityBin, durations_s: np.nda
         rows, best = np.arange(len(shift)), np.argmax(shift / statistic_for_sigma(_TYPICAL_SNR, skewness), axis=1)
         penalties = np.full(len(shift), penalty(boxcar_s, chunk.config.followup_search))
         by_duration.append([shift[rows, best], spread[rows, best], skewness[best], penalties])
+    # Rearrange into four arrays of shape (1 time, directions, spectra, durations).
     shift, spread, skewness, penalties = (
         np.array(by_duration, "f4").transpose(1, 2, 0).reshape(4, 1, *counts.shape[:2], -1)
     )

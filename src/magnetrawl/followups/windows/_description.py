@@ -63,6 +63,7 @@ def association_probability(
     `probability` is the burst's statistical sky map, per HEALPix pixel. GBM's systematic error is added here.
     """
     pixels = pixel_directions(hp.get_nside(probability))
+    # The systematic error is a mixture of circular Gaussians, each with a weight and a σ.
     density = sum(
         weight * probability @ np.exp(fisher_log_density(pixels @ direction, sigma_deg**2))
         for weight, sigma_deg in config.systematics.single_burst_components
@@ -82,6 +83,7 @@ def _position_columns(skymap: SkyMap, best: np.ndarray, pointing: Pointing, conf
         "area90_total_deg2": total.area_deg2(0.9),
         "radius68_total_deg": total.radius_deg(best, 0.68),
         "radius90_total_deg": total.radius_deg(best, 0.9),
+        # With `power=-2`, the probabilities of merged pixels are summed and not averaged.
         "skymap": hp.ud_grade(skymap.probability, nside, power=-2),
         "skymap_total": hp.ud_grade(total.probability, nside, power=-2),
     }
@@ -90,12 +92,12 @@ def _position_columns(skymap: SkyMap, best: np.ndarray, pointing: Pointing, conf
 def _spectrum_columns(fit: _Row) -> _Row:
     """Return the parameters of the best spectral model, as numerical columns and as one line of text."""
     model, columns = PHOTON_MODELS[fit["best_model"]], {}
-    for name in (each.name for each in model.parameters):
+    for name in (parameter.name for parameter in model.parameters):
         columns[name] = fit[f"{name}_median_{model.name}"]
         columns |= {
             f"{name}_{key}": fit[f"{name}_{key}_{model.name}"] for key in ("err_plus", "err_minus", "is_bounded")
         }
-    values = (f"{each.name} {parameter_text(fit, model.name, each.name)}" for each in model.parameters)
+    values = (f"{parameter.name} {parameter_text(fit, model.name, parameter.name)}" for parameter in model.parameters)
     return columns | {"spectrum": f"{model.label}: {', '.join(values)}".replace("−", "-")}
 
 
@@ -120,6 +122,8 @@ def _request(trigger: _Row, position: _Row, neighbours: Intervals) -> FitRequest
     # The columns `episode_*` bound the trigger's continuous emission.
     emission_s = trigger["episode_start_met"] - met, trigger["episode_stop_met"] - met
     others = neighbours.shifted(-met)
+    # The interval from the end of the previous burst to the start of the next. It always includes the trigger's boxcar,
+    # the time interval in which it was found.
     free_s = (
         min(others.stops[others.stops < 0].max(initial=-np.inf), -half_s),
         max(others.starts[others.starts > 0].min(initial=np.inf), half_s),
@@ -158,6 +162,8 @@ class Describer:
             return {"fit_note": f"no fit: {error.args[1]}"}, source
         columns = {name: value for name, value in fit.items() if name in _FIT_COLUMNS}
         flags = {"window_is_saturated": fit["window_is_saturated"], "saturated": source.trigger["saturated"]}
+        # Decide whether the burst saturated GBM's telemetry, which makes its fluence a lower limit. The fit's own flag
+        # is used if it has one, and otherwise the trigger's.
         qualified = with_saturation(FITS.completed([columns]).assign(**flags))
         columns |= qualified.loc[0, ["saturated", "fluence_is_lower_limit", "fit_note"]].to_dict()
         window_s, detectors = (fit["window_start"], fit["window_stop"]), fit["fit_detectors"].split()
@@ -181,6 +187,7 @@ class Describer:
         )
         opening = "the detectors disagree with the given position, so its own was fitted"
         try:
+            # Shaded detectors face the position but count less than the others predict, so the fit leaves them out.
             shaded = self._fitter.prepare(source.cutout, request).choice.shaded
             fit = self._fitter(source.cutout, request, FitOptions(models=(model,)))
         except InputError as error:
@@ -218,6 +225,7 @@ class Describer:
             Pointing.from_row(row),
         )
         table = LOCALIZATIONS.to_frame(LOCALIZATIONS.taken_from(pd.DataFrame([localized.summary])))
+        # `busy` flags high activity, such as a solar flare, and `saturated` a count rate at the telemetry's limit.
         flags = flag_high_activity(apply_vetoes(DETECTIONS.to_frame([row]), config.vetoes), config.busy).iloc[0]
         skymap, best = localized.skymap, unit_vector(localized.summary["ra_max"], localized.summary["dec_max"])
         columns: _Row = {name: localized.summary[name] for name in _LOCALIZATION_COLUMNS} | {
@@ -228,6 +236,7 @@ class Describer:
             "busy": None if pd.isna(flags["busy"]) else f"{flags['busy']}. {flags['busy_reason']}",
             "saturated": bool(flags["saturated"]),
         }
+        # The fit assumes the burst's own GBM position, unless it more probably than not came from the given one.
         position = own_positions(table, config.systematics).iloc[0].to_dict()
         if day_window.direction is not None:
             columns["offset_deg"] = float(separation_deg(day_window.direction, best))

@@ -104,7 +104,7 @@ class Peaks:
             self.snr_series.bin_met[bins] + reach_s,
         )
         triggers = merge(measurements, self._chunk.recording.any_live, config.search)
-        return [Intervals.of(each.emission_start_met, each.emission_stop_met) for each in triggers]
+        return [Intervals.of(trigger.emission_start_met, trigger.emission_stop_met) for trigger in triggers]
 
     def _ranked(self, bins: slice | np.ndarray) -> np.ndarray:
         """Return the ranking SNRs in some time bins, with shape (durations, time bins).
@@ -133,6 +133,7 @@ class Peaks:
             if ranked[row, index] < self._calibrated_from or self._is_calibrated[row, bins[index]]:
                 return row, bins[index], float(ranked[row, index])
             self._calibrate(row, bins[index])
+            # Calibration changed bins in the same second, so their ranking SNRs are computed again.
             near = slice(max(index - TIME_BINS_PER_S, 0), index + TIME_BINS_PER_S)
             ranked[:, near] = self._ranked(bins[near])
 
@@ -155,7 +156,7 @@ class Peaks:
         measurement = self._scan.calibrated(duration_s, self.snr_series.bin_met[[time_bin]])[0]
         met = round(float(measurement["start_met"] + measurement["stop_met"]) / 2, 4)
         boxcar = Intervals.of(met - duration_s / 2, met + duration_s / 2)
-        emission = max([*self.bursts, Intervals.of()], key=lambda each: (each & boxcar).total_s)
+        emission = max([*self.bursts, Intervals.of()], key=lambda burst: (burst & boxcar).total_s)
         boxcar_snr = float(self.snr_series.snr[row, time_bin])
         return Candidate(met, duration_s, ranking_snr, boxcar_snr, emission if len(emission & boxcar) else boxcar)
 
@@ -166,11 +167,12 @@ class Peaks:
         blind search may find the burst in a boxcar that is longer than the window or lies outside it.
         """
         candidate.snr = float(self._chunk.scanner.measure_at(candidate.duration_s, candidate.met)["snr"])
+        # `may_be_listed` means that the candidate may prove significant enough to appear in the table of bursts.
         if not may_be_listed and max(candidate.snr, candidate.boxcar_snr) < self._chunk.config.search.threshold_sigma:
             return
         triggers = self._chunk.blind_triggers(candidate.met)
-        if overlapping := [each for each in triggers if len(_emission_of(each) & candidate.boxcar)]:
-            candidate.detection = max(overlapping, key=lambda each: each.row["snr"])
+        if overlapping := [trigger for trigger in triggers if len(_emission_of(trigger) & candidate.boxcar)]:
+            candidate.detection = max(overlapping, key=lambda trigger: trigger.row["snr"])
             candidate.snr, candidate.trigger_id = (
                 candidate.detection.row["snr"],
                 trigger_id_at(candidate.detection.row["met"]),
@@ -190,6 +192,7 @@ class Peaks:
         before, after = Intervals.of(candidate.emission.starts[0], met), Intervals.of(met, candidate.emission.stops[-1])
         sides = []
         for interval, other in ((before, after), (after, before)):
+            # Find each side's best boxcar in a copy of the SNRs in which the other side is masked.
             masked = copy(self)
             masked.snr_series, masked._is_calibrated = (
                 replace(self.snr_series, snr=self.snr_series.snr.copy()),
@@ -199,8 +202,10 @@ class Peaks:
             if (side := masked.best_candidate(interval)) is None:
                 return ()
             side.emission, side.neighbours, side.is_side = interval, (candidate.neighbours - interval) | other, True
+            # `with_context` adds the statistics that reveal solar flares and the like, which need minutes of data.
             side.detection = chunk.describe(side.duration_s, side.met, interval, with_context=True)
             side.snr, side.unbinned_cutout = side.detection.row["snr"], chunk.unbinned_cutout(side.detection)
+            # The trigger's name goes to the side that contains the trigger's time.
             if candidate.detection and interval.contains(candidate.detection.row["met"]):
                 side.trigger_id = candidate.trigger_id
             sides.append(side)

@@ -65,9 +65,11 @@ class WindowSearch:
         self.day_window, self._settings, self._whole_window = day_window, config.followup_search, day_window.window
         whole_s = round(self._whole_window.total_s, 2)
         self.window = self._whole_window & day_span
+        # The on-source window together with the time around it that supplies the off-source windows.
         self.reach = self.window.padded(self._settings.background_reach_s)
         # The settings call an off-source window a "like window".
         self.off_source_s = min(whole_s, round(self._settings.longest_like_window_s, 2))
+        # The duration of the longest boxcar to search.
         self.longest_s = max(whole_s, _MIN_LONGEST_BOXCAR_S)
         self._half_boxcar_s = min(self.longest_s, config.search.durations_s[-1]) / 2
 
@@ -84,6 +86,7 @@ class WindowSearch:
         self.off_source_snrs = np.empty(0, "f4")
         """The highest ranking SNR in each off-source window."""
         self._is_long = whole_s >= _LONG_WINDOW_PIECES * self.off_source_s
+        # The same as `off_source_snrs`, plus those of equally long pieces of a long on-source window.
         self._with_on_source_pieces = np.empty(0, "f4")
 
     def false_alarms(self, snr: float) -> FalseAlarms:
@@ -108,7 +111,7 @@ class WindowSearch:
 
     def doubtful_snr(self) -> float | None:
         """Return the highest ranking SNR of the vetoed candidates that may be faint real bursts, or None."""
-        snrs = (each.candidate.ranking_snr for each in self.vetoed)
+        snrs = (vetoed.candidate.ranking_snr for vetoed in self.vetoed)
         return max((snr for snr in snrs if snr < self._settings.max_doubtful_veto_snr), default=None)
 
     def atmospheric_transmission(self) -> float | None:
@@ -132,6 +135,7 @@ class WindowSearch:
             (self._whole_window.starts, self.window.starts, self.reach.starts),
             (self._whole_window.stops, self.window.stops, self.reach.stops),
         )
+        # At each end, count out to `reach` if the window really ends there, and only to midnight if it was cut there.
         counted = Intervals.of(*(reach if whole == today else today for whole, today, reach in ends))
         return int(counted.contains(self.transients.starts).sum()), self.searched.total_s + (
             counted - self.window
@@ -144,6 +148,8 @@ class WindowSearch:
         """
         for burst in peaks.bursts:
             times -= burst.padded(max(_CLEAR_OF_BURSTS_S, burst.total_s / 2, self._half_boxcar_s))
+        # Test the remaining peaks from the highest down. `rest` is the time not yet tested, and only a vetoed peak's
+        # time is taken out of `times`.
         rest = times
         while (candidate := peaks.best_candidate(rest)) and candidate.ranking_snr >= self._settings.veto_snr:
             around = candidate.emission.padded(max(candidate.duration_s, _MIN_LONGEST_BOXCAR_S))
@@ -163,6 +169,7 @@ class WindowSearch:
         `visible` extends beyond the chunk, so that a burst on the border of two chunks is recorded by only one of them.
         """
         for burst in peaks.bursts:
+            # A burst outside the window is masked, so that long boxcars which overlap it do not become candidates.
             if not len(burst & self._whole_window):
                 peaks.snr_series.mask(burst)
         has_candidate = False
@@ -182,8 +189,10 @@ class WindowSearch:
         may_be_listed = self.is_significant(candidate.ranking_snr, _PROVISIONAL_MARGIN)
         peaks.identify(candidate, may_be_listed=may_be_listed)
         if veto := peaks.veto(candidate):
+            # The detection, which contains the events around the candidate, is dropped to save memory.
             self.vetoed.append(Vetoed(replace(candidate, detection=None), veto))
             return False
+        # The blind search has no trigger here, so cut out the events that the localization and the fit will need.
         if not candidate.detection and may_be_listed:
             candidate.detection = chunk.describe(
                 candidate.duration_s, candidate.met, candidate.emission, with_context=True
@@ -197,6 +206,7 @@ class WindowSearch:
         """Search the part of the on-source and off-source windows that lies in a scan's data chunk."""
         chunk = scan.chunk
         self.recorded |= self.window & chunk.span & chunk.recording.any_live
+        # `searchable` is the time that has events, an attitude and a background estimate.
         if not len(wanted := self.reach & chunk.span & chunk.searchable):
             return
         in_window = self.window & chunk.searchable
@@ -220,6 +230,8 @@ class WindowSearch:
         self.light_curve.add(scan)
         if len(searched):
             self._add_candidates(peaks, chunk, visible)
+            # A stack sums many windows to find faint emission, so bright bursts are left out of it.
             self.stack_series.add(scan, searched - self.bursts)
+            # The sensitivity is computed once for each column density of the atmosphere along the line of sight.
             self._column_bins += (new := column_density_bins(scan, searched))
-            self.sensitivity += [sensitivity_at(scan, each, peaks.snr_series.durations_s) for each in new]
+            self.sensitivity += [sensitivity_at(scan, column_bin, peaks.snr_series.durations_s) for column_bin in new]
