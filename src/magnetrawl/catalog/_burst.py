@@ -4,7 +4,8 @@ The steps are to choose the window and the detectors, to fit each photon model, 
 Bayesian information criterion (BIC), and to check the result for saturation and atmospheric absorption.
 
 A cut-out is the events and the background stored around a trigger. The window is the time interval that is fitted.
-"Groups" are channel groups: neighbouring energy channels of one detector, summed.
+An `extent` is that window together with what limits its measurements, such as data gaps. "Groups" are channel groups:
+neighbouring energy channels of one detector, summed.
 """
 
 import logging
@@ -119,6 +120,7 @@ class BurstFitter:
     ) -> None:
         self._saturation_hz = saturation_hz
         self._groups, self._window, self._settings, self._seed = groups, window, settings, seed
+        # The last argument lets a cache transform each new response. Here the response is kept as it is.
         self._responses = ResponseCache(database, groups, lambda response: response)
         self._nuts: Callable[[Model], Any] = cache(_nuts)
         self._latest_area: tuple[object, np.ndarray] = None, np.empty(0)
@@ -149,6 +151,7 @@ class BurstFitter:
         """Return and cache the effective area toward the fitted position, (photon energies, groups)."""
         key = request, edges_key({name: events.edges_kev for name, events in cutout.events.items()})
         if key != self._latest_area[0]:
+            # Each of these spectra is one photon/cm² at one energy, so its counts are the area at that energy.
             lines = np.eye(len(PHOTON_ENERGIES_KEV), dtype=np.float32)
             centre = self._directions(cutout, request).centre
             self._latest_area = key, self._counts(cutout, request, lines, centre[None])[0]
@@ -198,7 +201,10 @@ class BurstFitter:
             if names is None or model.name in names:
                 rng = generator(self._seed, "fit", trigger_id, model.name)
                 fit = self.fit(model, data.binned, data.area_cm2, rng, data.count_ratios)
+                # Set to null the durations and fluences that this window cannot measure, and say why in the note.
                 fit = data.extent.with_caveats(fit, self._settings)
+                # Add the radii of the model's blackbodies, if it has any. `is_given` means that the user chose the
+                # window.
                 fits[model.name] = fit | radius_columns(model.name, fit, np.ptp(data.window_s), data.extent.is_given)
         if unconverged := [name for name, fit in fits.items() if not fit["converged_fit"]]:
             log.info("%s: the fits of %s have not converged", trigger_id, ", ".join(unconverged))
@@ -218,7 +224,11 @@ class BurstFitter:
         interpolation.
         """
         settings, extent = self._settings, data.extent
+        # The choice of detectors is doubtful if none of them faces the source well, or if at least half of the facing
+        # NaI detectors were left out for counting too little. The response may then be far off.
         relative_error = settings.doubtful_calibration_error if data.choice.is_doubtful else settings.calibration_error
+        # Counts are missing if the window has a data gap (`lost_s`) or reaches the end of the cut-out, if the telemetry
+        # saturated, if the dead time changed within a time bin, or if absorption by air could not be corrected.
         columns = fluence_errors_over_models(best, fits) | {
             "fluence_err_systematic": float(np.hypot(relative_error, atmosphere.relative_error)) * abs(best["fluence"]),
             "fluence_is_lower_limit": bool(
@@ -230,12 +240,16 @@ class BurstFitter:
             ),
             "fluence_bridged": best["fluence_bridged"] if extent.lost_s else None,
         }
+        # The correction restores only what saturation lost, so it needs a window without other losses.
         if saturation.flag and not (extent.lost_s or extent.is_cut_short):
             rng = generator(self._seed, "saturation", data.cutout.trigger_id)
             burst = data.cutout, self._groups, data.window_s, saturation.times_s, data.detectors
             columns |= corrected_fluence(*burst, best["fluence"], rng)
+        # Peak fluxes need a clear light curve: a significant Bayesian block (an interval of constant rate) near the
+        # trigger, and the same SNR as T90.
         if not (extent.has_significant_block and best["fluence_snr"] >= settings.min_t90_snr):
             return columns
+        # Only the fitted groups have a background in `binned`, so this sets the area of the others to zero.
         area_cm2 = data.area_cm2 * data.binned.background.any(0)
         rng = generator(self._seed, "peak flux", data.cutout.trigger_id)
         band_kev = settings.fluence_band_kev
@@ -266,11 +280,13 @@ class BurstFitter:
         illuminated = illuminated_detectors(
             groups, area_cm2, options.detectors or cutout.events, self._window.min_relative_area
         )
+        # Drop the times at which none of the detectors that the burst illuminates has data.
         cutout = while_observed(cutout, illuminated)
         if options.interval_s is None:
             extent = found_extent(cutout, groups, request, illuminated, area_cm2, self._window)
         else:
             extent = given_extent(cutout, options.interval_s)
+        # The settings may leave a band of NaI energies out of the fit, such as the iodine K edge.
         unmasked = ~groups.nai_overlapping(settings.masked_nai_kev)
         binned = BinnedCounts.for_fit(cutout, groups, extent.window_s, unmasked)
         if not binned.background.any():
@@ -281,6 +297,7 @@ class BurstFitter:
         choice = choose_detectors(
             cutout, groups, extent.window_s, binned, unabsorbed_cm2, signals.sum(1), settings, options.detectors
         )
+        # For an uncertain position, divide the counts from each other direction by those from the fitted direction.
         count_ratios = None
         if len(signals) > 1:
             count_ratios = np.divide(signals[1:], signals[0], where=signals[0] > 0, out=np.ones_like(signals[1:]))
@@ -308,8 +325,11 @@ class BurstFitter:
         row |= {"best_model": best_model, "fit_detectors": " ".join(data.detectors)}
         row |= {key: best.get(key) for key in (*DURATIONS, *FLUENCES, "converged_fit", "chains")}
         row |= start_columns(cutout, data.window_s, best) | goodness_columns(data.detectors, best, self._settings)
+        # Add the observed, background and model count spectra, summed over the brightest NaI detectors.
         row |= count_spectrum(data.cutout, self._groups, counts, background, best["counts"])
         row |= {"fitted_counts": counts, "fitted_background": background}
+        # `best_photons` is the model's photon spectrum at its maximum likelihood. Saturation depends on all detectors,
+        # so counts are predicted for those without data too.
         signal = best["best_photons"] @ self.area_cm2(cutout, request)
         saturation = find_saturation(data.cutout, self._groups, data.window_s, signal, self._saturation_hz)
         row["window_is_saturated"] = saturation.flag

@@ -28,9 +28,17 @@ log = logging.getLogger(__name__)
 
 def burst_fingerprint(cutout: Cutout, request: FitRequest, settings: object) -> str:
     """Return a hash of everything that a burst's fit depends on: its data, its fit request and the settings."""
+    # For each detector: the events' times and channels, the good times, the channel edges and the background.
     data = [
-        (each.met, each.channel, each.live.starts, each.live.stops, each.edges_kev, cutout.background_hz[name])
-        for name, each in cutout.events.items()
+        (
+            events.met,
+            events.channel,
+            events.live.starts,
+            events.live.stops,
+            events.edges_kev,
+            cutout.background_hz[name],
+        )
+        for name, events in cutout.events.items()
     ]
     return fingerprint("fit_day", FITS.names, settings, request, data)
 
@@ -88,6 +96,7 @@ def fit_day(
             yield row
             continue
         result = result_or_note(partial(fitter(), cutout, request), f"the fit of {cutout.trigger_id}")
+        # A text is the reason why there is no fit. Its row has no fingerprint, so a rerun tries the burst again.
         if isinstance(result, str):
             yield {"trigger_id": cutout.trigger_id, "fit_note": result}
             continue

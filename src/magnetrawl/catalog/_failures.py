@@ -36,6 +36,7 @@ def result_or_note(fit: Callable[[], _Result], description: str, *, names_input:
     try:
         return fit()
     except InputError as error:
+        # The arguments of an `InputError` are the input at fault and the reason.
         note = f"no fit: {error if names_input else error.args[1]}"
     except Exception as error:
         if not _is_numerical(error):

@@ -36,12 +36,12 @@ def _merged(events: Iterable[Events]) -> Table:
     """Return the events of several detectors as one table, in order of time."""
     parts = [
         (
-            each.met,
-            np.sqrt(each.edges_kev[:-1] * each.edges_kev[1:])[each.channel],
-            each.channel.astype(np.int16),
-            np.full(len(each.met), each.detector),
+            recorded.met,
+            np.sqrt(recorded.edges_kev[:-1] * recorded.edges_kev[1:])[recorded.channel],
+            recorded.channel.astype(np.int16),
+            np.full(len(recorded.met), recorded.detector),
         )
-        for each in events
+        for recorded in events
     ]
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     order = np.argsort(columns[0], kind="stable")
@@ -86,7 +86,7 @@ def event_table(cutout: Cutout, request: FitRequest, detectors: Iterable[str], *
     table = _merged(cutout.events[name] for name in checked_detectors(cutout, detectors))
     met = np.asarray(table["met"])
     correction_s, (at_burst_s,) = (
-        _correction_s(cutout, request, orbit, each) for each in (met, np.array([cutout.met]))
+        _correction_s(cutout, request, orbit, times_met) for times_met in (met, np.array([cutout.met]))
     )
     table["time_s"] = met - cutout.met
     table["barycentric_mjd"] = barycentric_mjd(met, correction_s)

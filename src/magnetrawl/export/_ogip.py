@@ -66,7 +66,9 @@ class _Spectrum(NamedTuple):
             raise InputError("detectors", f"{name} has no data in the interval")
         time_bin = np.linspace(*span_met, len(live_fraction) + 1)[1:-1].searchsorted(events.met, "right")
         group = groups.of_channel(name, events.edges_kev)
+        # Only the fitted groups have a background in `binned`. The appended False is for channels in no group.
         is_used = np.append(binned.background.any(0), False)[group]
+        # `relative` is the background's slow change from bin to bin, and the "true" rate is that before dead time.
         relative = cutout.relative_background(name, np.linspace(span_met[0], span_met[1], len(live_fraction) + 1))
         return cls(
             counts=np.bincount(events.channel[live_fraction[time_bin] > 0], minlength=CHANNELS),
@@ -138,6 +140,7 @@ def _matrix_table(
 ) -> fits.BinTableHDU:
     """Build the response matrix extension for one direction, including the atmosphere's transmission."""
     response = build_response(database, {events.detector: events.edges_kev})
+    # Each of these spectra is one photon/cm² at one energy, less what the atmosphere absorbs.
     lines = np.diag(transmission)
     area_cm2 = np.asarray(fold(response, lines, pointing.to_spacecraft(toward[None]), pointing.earth_spacecraft))[0]
     ones = np.ones(len(area_cm2), int)
@@ -198,6 +201,7 @@ def write_ogip(
     if not -np.inf < window_s[0] < window_s[1] < np.inf:
         raise InputError("interval_s", f"is {window_s}: should be a start and a later stop, in seconds")
     pointing = request.pointing
+    # This is the requested position, unless it is uncertain and the Earth hid it. It then moves above the limb.
     toward = possible_directions(cutout.trigger_id, request, pointing, settings.min_visible_share).centre
     is_wanted = groups_of(groups, names) & ~groups.nai_overlapping(settings.masked_nai_kev)
     binned = BinnedCounts.for_fit(cutout, groups, window_s, is_wanted)

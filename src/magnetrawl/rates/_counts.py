@@ -46,7 +46,9 @@ def draw_counts(
     is_known = bursts["fluence_50"] > 0
     counts = rng.gamma(_JEFFREYS_COUNT + bursts["weight"][~is_known].sum(), size=len(slopes)) / yields
     for burst in bursts.loc[is_known, ["fluence_50", "scatter", "weight"]].itertuples():
+        # Faint bursts are more numerous, so a gradual threshold detects this many times as many as a sharp one.
         gain_from_scatter = np.exp((slopes * burst.scatter) ** 2 / 2)
+        # Gamma(n) is a sum of n exponential numbers, one for each burst. Each is divided by its burst's yield.
         contribution = (
             rng.exponential(size=len(slopes)) * (burst.fluence_50 / min_fluence) ** slopes / gain_from_scatter
         )

@@ -34,6 +34,7 @@ def read_distances(path: str | Path = Path(__file__).parent / "distances.csv") -
     pandas.DataFrame
         The columns `name`, `distance_kpc` and `reference`. A missing reference is replaced by the file's name.
     """
+    # `marked_by` are the columns by which the header line is recognized.
     table = read_csv(path, marked_by=("name", "distance_kpc"), aliases=_ALIASES)
     table.refuse_misspelt(("name", "distance_kpc", "reference"))
     columns = {
@@ -54,6 +55,7 @@ def sphere_cm2(distance_kpc: pd.Series) -> pd.Series:
 
 def energies(bursts: pd.DataFrame, distances: pd.DataFrame) -> pd.DataFrame:
     """Return each burst's isotropic energy in erg, with its errors and distance. They are null without a distance."""
+    # `name_key` is the same for different spellings of a source's name.
     by_name = distances.set_index(distances["name"].map(name_key))
     of_burst = by_name.reindex(bursts["source"].map(name_key)).set_axis(bursts.index)
     area_cm2 = sphere_cm2(of_burst["distance_kpc"])

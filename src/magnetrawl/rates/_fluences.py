@@ -108,16 +108,19 @@ def slope_statistics_per_burst(bursts: pd.DataFrame, selection: Exposure, noise_
     `basis` says what was used of the burst: its `fluence`, a lower `limit`, only its `snr`, or `none` of these.
     """
     threshold = bursts["fluence_50"].to_numpy(float)
+    # `fluence_bridged` is the fluence with data gaps filled by interpolation. It is null for a burst without a gap.
     fluence = bursts["fluence_bridged"].astype(float).fillna(bursts["fluence"]).to_numpy(float) / threshold
     error = (bursts["fluence_err_plus"] + bursts["fluence_err_minus"]).to_numpy(float) / 2 / threshold
+    # These columns may be missing. `directed_snr` is a burst's SNR in the directed search, and `threshold_snr` is the
+    # SNR that corresponds to `fluence_50` in that search. `selection_snr` is the same for the blind search.
     directed = bursts.reindex(columns=["directed_snr", "threshold_snr", "scatter", "window_is_boxcar", "weight"])
     is_directed = directed[["directed_snr", "threshold_snr"]].notna().all(axis=1).to_numpy()
     snr = np.where(is_directed, directed["directed_snr"], bursts["snr"]).astype(float)
     threshold_snr = directed["threshold_snr"].astype(float).fillna(selection.selection_snr).to_numpy()
     scatter = directed["scatter"].astype(float).fillna(selection.scatter).to_numpy()
-    # Two kinds of burst from the search toward a source enter by their SNR alone. Below the blind search's threshold,
-    # the fluence is too noisy for the second-order expansion. A fluence that was measured only in the trigger's boxcar
-    # misses the precursor and tail emission.
+    # Two kinds of burst from the directed search enter by their SNR alone. Below the blind search's threshold, the
+    # fluence is too noisy for the second-order expansion. A fluence that was measured only in the boxcar, the time
+    # interval in which the search found the burst, misses the precursor and tail emission.
     is_too_faint = is_directed & (
         (snr < selection.selection_snr) | directed["window_is_boxcar"].isin([True]).to_numpy()
     )
@@ -137,6 +140,7 @@ def slope_statistics_per_burst(bursts: pd.DataFrame, selection: Exposure, noise_
         fluence[is_measured], error[is_measured], scatter[is_measured], shared_noise[is_measured]
     )
     mean[is_limit], variance[is_limit] = _of_lower_limit(fluence[is_limit], scatter[is_limit])
+    # Without a fluence, x is estimated from the ratio of the SNR to the threshold's.
     mean[has_only_snr] = np.log(snr[has_only_snr] / threshold_snr[has_only_snr])
     mean[has_only_snr & is_directed] *= _DIRECTED_EXPONENT
     weight = directed["weight"].astype(float).fillna(1).to_numpy()

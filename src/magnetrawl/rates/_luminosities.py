@@ -27,12 +27,14 @@ def with_luminosities(catalog: pd.DataFrame, distances: pd.DataFrame) -> pd.Data
     """
     added = energies(catalog.assign(source=catalog["association"]), distances)
     added["luminosity"] = _FRACTION_IN_T90 * added["energy"] / catalog["t90"]
+    # The luminosity is inversely proportional to T90, so its upper error takes T90's lower error, and vice versa.
     for name, opposite in (("err_plus", "err_minus"), ("err_minus", "err_plus")):
         variance = (catalog[f"fluence_{name}"] / catalog["fluence"]) ** 2
         variance += (catalog[f"t90_{opposite}"] / catalog["t90"]) ** 2
         added[f"luminosity_{name}"] = added["luminosity"] * variance**0.5
     # Fits of an earlier release lack the peak fluxes and the radii.
     fitted = catalog.reindex(columns=[*PEAK_FLUX_OF.values(), *RADIUS_AT_10_KPC.values()])
+    # The two mappings give, for each new column, the fit's column from which it is computed.
     for name, flux in PEAK_FLUX_OF.items():
         added[name] = fitted[flux] * sphere_cm2(added["distance_kpc"])
     for name, at_10_kpc in RADIUS_AT_10_KPC.items():

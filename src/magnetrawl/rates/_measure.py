@@ -40,6 +40,7 @@ def _named_bursts(catalog: pd.DataFrame, burst_exposure: pd.DataFrame, magnetars
     """Return the known magnetars' bursts in order of time, each with its weight and its row of `BURST_EXPOSURE`."""
     named = catalog[catalog["association"].isin(magnetars["name"])].sort_values("met", kind="stable")
     bursts = named[_REQUIRED_COLUMNS].join(named.reindex(columns=_OPTIONAL_COLUMNS))
+    # `is_weighed` marks the bursts that were assigned to their source by a probability, which is then their weight.
     bursts = bursts.assign(
         source=named["association"], weight=burst_weights(named), is_weighed=is_named_by_probability(named)
     )
@@ -98,6 +99,7 @@ def measure_rates(
     exposure["in_triggered_data"] = is_triggered(exposure["day"])
     bursts = _named_bursts(catalog, burst_exposure, magnetars)
     bursts["in_triggered_data"] = is_triggered(bursts["day"])
+    # `scatter` is the width in ln(fluence) over which the fraction of bursts that are detected rises.
     bursts["scatter"] = bursts["scatter"].astype(float).fillna(selection.scatter)
     bursts = bursts.assign(
         episode=episode_numbers(bursts, settings.quiet_days),
@@ -111,12 +113,14 @@ def measure_rates(
     first_day, last_day = run_days.min(), run_days.max()
     periods: list[SourcePeriod] = []
     for name, direction in zip(magnetars["name"], directions_of(magnetars), strict=True):
+        # The day of each burst without a source that could be this magnetar's. These enter its rate's upper limit.
         possible_days = unassociated["day"][could_come_from(unassociated, direction, systematics, settings.match_level)]
         days, source_bursts = exposure[exposure["source"] == name], bursts[bursts["source"] == name]
         periods += with_episodes(
             SourcePeriod(name, WHOLE_RUN, first_day, last_day, days, source_bursts, possible_days, data_choice)
         )
 
+    # A slope is fitted only for a period (the whole run or an episode) that has enough measured bursts.
     enough = [
         period.slope_statistics for period in periods if period.slope_statistics.n_measured >= settings.min_slope_bursts
     ]

@@ -51,7 +51,8 @@ def outside_selection(
     pandas.DataFrame
         The table `OUTSIDE_SELECTION`. A trigger that matches several magnetars is listed once, with the nearest.
     """
-    # Precise positions (anchors) are looked up only for the bursts of the catalog, so these triggers have none.
+    # Keep the other triggers that have a best-fit position, `ra_max`. `could_come_from` also reads `anchor_ra`, a
+    # precise position from Swift/BAT. That is looked up only for the catalog's bursts, so these triggers have none.
     others = triggers[~triggers["trigger_id"].isin(bursts["trigger_id"]) & triggers["ra_max"].notna()]
     others = others.assign(anchor_ra=np.nan)
     matches = []
@@ -67,6 +68,7 @@ def outside_selection(
     if not matches:
         return OUTSIDE_SELECTION.to_frame([])
     listed = pd.concat(matches).sort_values(["met", "offset_deg"]).drop_duplicates("trigger_id")
+    # `passed` has one column of flags for each selection cut.
     passed = passed_cuts(triggers, selection).loc[listed.index]
     failed_cuts = [" ".join(passed.columns[~row]) for row in passed.to_numpy()]
     return OUTSIDE_SELECTION.to_frame(OUTSIDE_SELECTION.taken_from(listed.assign(failed_cuts=failed_cuts)))

@@ -52,6 +52,8 @@ class SourcePeriod:
     def lacks_quiet_days(self) -> bool:
         """Whether days without bursts were left out of the run, so that a rate over this period would be too high."""
         has_every_day = len(self.days) > (self.last_day - self.first_day).days
+        # `near_triggers` means that only the days near GBM's on-board triggers were searched. An episode of which every
+        # day was searched still has a valid rate.
         return self.data_choice == "near_triggers" and (self.episode == WHOLE_RUN or not has_every_day)
 
     @cached_property

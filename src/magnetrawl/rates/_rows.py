@@ -43,6 +43,8 @@ def _rates(
     """Return whichever of the rate, its upper limit and the slope can be measured, and a note on what is missing."""
     if period.data_choice == "triggered" or (len(period.bursts) and period.continuous_bursts.empty):
         return {}, _TRIGGERED
+    # The counted days have continuous data, some exposure, and a known completeness (the fraction of bursts of each
+    # fluence that are detected). The counted bursts are those on these days.
     if period.counted_days.empty:
         return {}, "no rate: no day has both exposure and completeness"
     if period.counted_bursts.empty and not period.bursts.empty:
@@ -55,8 +57,8 @@ def _rates(
     prior = f"the slope's prior, around {settings.slope_prior:g}"
 
     if period.bursts.empty:
-        # A burst's credible region contains its true source only with the probability `match_level`, so only that
-        # fraction of the source's bursts is counted in `n_possible`.
+        # The limit counts the `n_possible` bursts without a source whose credible region contains this one. A region
+        # contains the true source only with the probability `match_level`, which lowers the yields by that factor.
         limit = count_limit(period.n_possible, yields * settings.match_level)
         note = f"the limit assumes {prior}, and that no burst of this source was given to another"
         if period.lacks_quiet_days:
@@ -80,6 +82,7 @@ def _caveats(period: SourcePeriod, row: dict[str, Any]) -> Iterator[str]:
         n_days, n_bursts = len(period.days) - len(days), len(period.bursts) - len(bursts)
         yield f"days left out for having only triggered data: {n_days}, with {n_bursts} of its bursts"
     if not period.counted_days.empty:
+        # `atmosphere_s` is the part of the exposure in which the atmosphere was opaque toward the source.
         has_no_exposure = days["exposure_s"] == days["atmosphere_s"]
         if n_days := len(days) - len(period.counted_days) - has_no_exposure.sum():
             yield f"days left out for lack of exposure or completeness: {n_days}"
@@ -89,12 +92,13 @@ def _caveats(period: SourcePeriod, row: dict[str, Any]) -> Iterator[str]:
         use = "counted as its own" if "rate_limit" in row else "not counted, which could be its own"
         yield f"unassociated bursts {use}: {period.n_possible}"
     if "rate" in row and "n_false" in row:
-        # The lower the completeness limit, the further the power law is extrapolated to reach `min_fluence`. Check the
-        # extrapolation against the bursts that were observed above that fluence.
+        # A row has `n_false` if its bursts come from a search toward one source. That search reaches fainter bursts,
+        # so the power law is extrapolated further to `min_fluence`. Check it against the bursts seen above that value.
         n_seen = (period.counted_bursts["fluence"] > row["min_fluence"]).sum()
         if n_seen > row["rate_high"] * row["counted_exposure_s"] / _DAY_S:
             yield f"the power law gives fewer bursts above min_fluence than were seen there: {n_seen}"
     if "slope" in row:
+        # A burst's `basis` says which of its measurements entered the fit of the slope.
         for basis, use in (("limit", "as lower limits"), ("snr", "by their SNR"), ("none", "not at all")):
             if n_bursts := (period.counted_bursts["basis"] == basis).sum():
                 yield f"bursts that enter the slope {use}: {n_bursts}"
@@ -109,6 +113,7 @@ def _totals(bursts: pd.DataFrame) -> dict[str, Any]:
     These sums need no exposure, so they are valid however the data were chosen.
     """
     totals: dict[str, Any] = {}
+    # `is_weighed` marks the bursts that were assigned to the source by a probability, and so may be false.
     if bursts["is_weighed"].any():
         totals["n_false"] = (1 - bursts["weight"]).sum()
     if bursts["fluence"].notna().any():

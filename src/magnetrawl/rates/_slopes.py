@@ -85,6 +85,7 @@ def _sample(slope_statistics: SlopeStatistics, settings: Rates, seed: int) -> np
 
 def fit_slopes(sets: Iterable[SlopeStatistics], settings: Rates, seed: int) -> dict[SlopeStatistics, np.ndarray]:
     """Return posterior draws of the slope for each distinct set of bursts. With no set, PyMC is not imported."""
+    # A set of bursts is given by the three sums that determine its likelihood, so equal sets are fitted only once.
     distinct = sorted(set(sets))
     if not distinct:
         return {}
@@ -93,4 +94,4 @@ def fit_slopes(sets: Iterable[SlopeStatistics], settings: Rates, seed: int) -> d
     log_slopes = _sample(SlopeStatistics(*np.transpose(distinct)), settings, seed).transpose(2, 0, 1)
     r_hat = np.max(array_stats.rhat(log_slopes))
     log.log(logging.INFO if r_hat <= _MAX_R_HAT else logging.WARNING, "the fit of slopes has R-hat %.3f", r_hat)
-    return {each: np.exp(draws.ravel()[: settings.draws]) for each, draws in zip(distinct, log_slopes, strict=True)}
+    return {sums: np.exp(draws.ravel()[: settings.draws]) for sums, draws in zip(distinct, log_slopes, strict=True)}

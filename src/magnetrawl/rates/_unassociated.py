@@ -18,6 +18,7 @@ def could_come_from(bursts: pd.DataFrame, direction: np.ndarray, systematics: Sy
     """
     offset_deg = separation_deg(directions_of(bursts, "ra_max", "dec_max"), direction)
     variance_deg2 = statistical_variance_deg2(bursts, systematics.default_error_deg)
+    # The error is a mixture of circular Gaussians. Sum their probability of an offset larger than the observed one.
     probability_beyond = np.zeros(len(bursts))
     for weight, sigma_deg in systematics.single_burst_components:
         probability_beyond += weight * np.exp(-(offset_deg**2) / (2 * (variance_deg2 + sigma_deg**2)))

@@ -51,6 +51,7 @@ def _next_inverse_temperature(inverse_temperature: float, log_likelihood: np.nda
     """Return the next inverse temperature on the way to 1: the highest at which enough reweighted points survive."""
     candidates = np.minimum(inverse_temperature * 1.3 ** np.arange(1, 16), 1)
     weights = softmax(np.outer(candidates - inverse_temperature, log_likelihood), axis=1)
+    # The effective number of points after reweighting, as a fraction of all points.
     surviving = 1 / np.square(weights).sum(1) / len(log_likelihood)
     return float(candidates[np.count_nonzero(surviving[1:] > _SURVIVING_FRACTION)])
 
@@ -162,6 +163,7 @@ class Chains(ABC):
             if converged or len(points) >= _MAX_BATCHES * STEPS_PER_BATCH:
                 break
             self.archive = self._pooled(points)
+            # The chains have not converged, so they are lengthened by half.
             more = self._walk(len(points) // STEPS_PER_BATCH // 2)
             points, log_likelihood = np.concatenate([points, more[0]]), np.concatenate([log_likelihood, more[1]])
         best = self._climb(points, log_likelihood)

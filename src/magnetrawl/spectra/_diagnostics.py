@@ -49,16 +49,19 @@ def diagnose(draws: np.ndarray) -> tuple[float, float]:
         parameter varies within no chain.
     """
     length = draws.shape[2] // 2
+    # Each chain is split in two, so that a drift within one chain shows as a disagreement between its halves.
     halves = np.concatenate([draws[..., :length], draws[..., -length:]], axis=1)
-    bulk = np.array([_normal_scores(each) for each in halves])
-    tails = np.array([_normal_scores(abs(each - np.median(each))) for each in halves])
+    bulk = np.array([_normal_scores(values) for values in halves])
+    tails = np.array([_normal_scores(abs(values - np.median(values))) for values in halves])
     within, overall = _variances(np.concatenate([bulk, tails]))
     if not within.all():
         return 0.0, np.inf
 
+    # The autocovariance of the chains is the Fourier transform of their power spectrum.
     power = abs(np.fft.rfft(bulk - bulk.mean(2, keepdims=True), 2 * length)) ** 2
     covariance = np.fft.irfft(power.mean(1))[:, :length] / length
     correlation = 1 - (within[: len(bulk), None] - covariance) / overall[: len(bulk), None]
     correlation[:, 0] = 1
+    # The last term limits the effective size of N draws to N log10(N), as in Stan and ArviZ.
     longest = max(*map(_correlation_time, correlation), 1 / np.log10(bulk[0].size))
     return bulk[0].size / longest, float(np.sqrt(overall / within).max())

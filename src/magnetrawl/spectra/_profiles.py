@@ -35,6 +35,7 @@ def profiles(counts: np.ndarray, background: np.ndarray, shapes: np.ndarray) -> 
     amplitudes, log_likelihoods = np.empty(len(shapes), np.float32), np.empty(len(shapes), np.float32)
     per_variance, per_count = _ONE / (np.maximum(counts, background) + _TINY), _ONE / (counts + _TINY)
     for row in range(len(shapes)):
+        # Start from the least-squares amplitude, and refine it with Newton steps.
         overlap, norm, total = _ZERO, _TINY, _TINY
         for group in range(len(counts)):
             weight = shapes[row, group] * per_variance[group]

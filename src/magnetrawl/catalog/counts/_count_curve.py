@@ -89,9 +89,10 @@ def matched_curve(cutout: Cutout, groups: Groups, edges_s: np.ndarray, signal: n
     weighted sums can be treated as Poisson counts.
     """
     background_hz = np.sum(
-        [groups.summed(name, each.edges_kev, cutout.background_hz[name]) for name, each in cutout.events.items()], 0
+        [groups.summed(name, events.edges_kev, cutout.background_hz[name]) for name, events in cutout.events.items()], 0
     )
     weights = np.divide(signal, background_hz, where=background_hz > 0, out=np.zeros_like(signal))
+    # The appended zero is the weight of the channels that belong to no group.
     weights = np.append(weights * (background_hz @ weights) / (background_hz @ weights**2), 0)
-    by_channel = {name: weights[groups.of_channel(name, each.edges_kev)] for name, each in cutout.events.items()}
+    by_channel = {name: weights[groups.of_channel(name, events.edges_kev)] for name, events in cutout.events.items()}
     return _weighted(cutout, edges_s, by_channel)

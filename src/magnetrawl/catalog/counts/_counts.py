@@ -54,6 +54,7 @@ def in_time_bins(events: Events, edges_met: np.ndarray) -> tuple[np.ndarray, np.
     time_bin = np.searchsorted(edges_met[1:-1], inside.met, "right")
     good_s = np.diff(events.live.elapsed_s(edges_met))
     has_data = good_s > _MIN_GOOD_FRACTION * np.diff(edges_met)
+    # An event above the energy range, in the overflow channel, has its own dead time.
     dead_s = np.where(inside.channel == OVERFLOW_CHANNEL, events.overflow_dead_time_s, events.dead_time_s)
     live_s = (good_s - np.bincount(time_bin, dead_s, len(good_s))).clip(min=0) * has_data
     return time_bin[has_data[time_bin]], inside.channel[has_data[time_bin]], live_s
@@ -82,11 +83,14 @@ class BinnedCounts(NamedTuple):
         noise = np.zeros(len(groups))
         for detector, events in cutout.events.items():
             time_bin, channel, live_s = in_time_bins(events, edges_met)
+            # Channels that belong to no group get the extra index `len(groups)`, whose column is then dropped.
             flat_index = time_bin * (len(groups) + 1) + groups.of_channel(detector, events.edges_kev)[channel]
             counts += np.bincount(flat_index, minlength=bins * (len(groups) + 1)).reshape(bins, -1)[:, :-1]
+            # The "true" rate is that before dead time, and `relative_background` is its slow change from bin to bin.
             background_hz = groups.summed(detector, events.edges_kev, cutout.true_background_hz(detector))
             background += np.outer(live_s * cutout.relative_background(detector, edges_met), background_hz)
             live_fraction[:, groups.columns(detector)] = live_s[:, None] / bin_s
+            # `off_source_s` is the length of the burst-free data from which the background was measured.
             noise[groups.columns(detector)] = live_s.sum() / cutout.off_source_s.get(detector, np.inf)
         used = used & groups_with_background(cutout, groups) & (background.sum(0) > 0)
         return cls(bin_s, counts, background, live_fraction, noise).only(used)
@@ -95,6 +99,7 @@ class BinnedCounts(NamedTuple):
     def for_fit(cls, cutout: Cutout, groups: Groups, window_s: tuple[float, float], used: np.ndarray) -> Self:
         """Count a window in the usual bins, or in fine bins if the burst is brief and its event times were stored."""
         binned = cls.of(cutout, groups, window_s, used)
+        # `resolution_s` is zero if every event in the window has its real time, rather than only a time bin.
         if binned.is_brief and not cutout.resolution_s(*window_s):
             return cls.of(cutout, groups, window_s, used, finely=True)
         return binned

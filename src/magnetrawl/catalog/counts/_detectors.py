@@ -111,6 +111,7 @@ def _deficit_sigma(
     counts, background = binned.counts.sum(0), binned.background.sum(0)
     if not (signals @ own).all() or not (signals @ others).all():
         return 0.0
+    # There is one ratio for each possible direction, and the first is for the fitted direction.
     ratios = (signals @ own) / (signals @ others)
     expected = ratios[0] * max((counts - background) @ others, 0)
     counting_variance = background @ own + expected + ratios[0] ** 2 * (counts @ others)
@@ -138,6 +139,7 @@ def shaded_detectors(
         error = settings.calibration_error
         return max(_deficit_sigma(binned, signals, own & band, others & band, error) for band in bands)
 
+    # Remove one detector at a time, because a shaded detector lowers the predictions for all the others.
     while len(kept) > 1 and deficit_sigma(worst := max(kept, key=deficit_sigma)) > settings.max_deficit_sigma:
         kept.remove(worst)
         shaded.append(worst)
@@ -185,8 +187,9 @@ def choose_detectors(
         shaded = shaded_detectors(groups, binned, signals, facing, settings)
         used = [name for name in facing if name not in shaded]
         # If the chosen detectors have a data gap, add a worse detector that fills it, so the light curve is complete.
+        # The candidates are tried from the largest area to the smallest, with the shaded ones last.
         for name in sorted((name for name in areas_cm2 if name in NAI), key=shaded.__contains__):
-            nai = [each for each in used if each in NAI]
+            nai = [chosen for chosen in used if chosen in NAI]
             if covered_s(cutout, [*nai, name], window_s) > covered_s(cutout, nai, window_s) + binned.bin_s / 2:
                 used.append(name)
     is_oblique = max((areas_cm2[name] for name in used), default=0) < settings.min_area_cm2

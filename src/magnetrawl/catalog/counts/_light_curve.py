@@ -93,6 +93,7 @@ def with_scaled_fluences(fit: Mapping[str, Any], ratios: np.ndarray) -> dict[str
     """Widen a model's fluence errors, given equally likely ratios of the true fluence to the measured fluence."""
     widened = dict(fit)
     for name in _FLUENCES:
+        # `_resampled` contains the bootstraps' values. The ratios are repeated until there is one for each.
         resampled = fit[f"{name}_resampled"] * np.resize(ratios, len(fit[f"{name}_resampled"]))
         widened |= {f"{name}_resampled": resampled} | errors_of(name, fit[name], resampled)
     return widened
@@ -126,6 +127,7 @@ def fluences_and_durations(
     columns: dict[str, Any] = {}
     for name, (best, sampled) in fluences.items():
         columns |= _with_errors(name, best * fraction.sum(), sampled * resampled.sum(1))
+    # Only T90 allows for a hidden tail, since so faint a tail hardly moves the 75% point that ends T50.
     with_tails = np.hstack([resampled, _hidden_tails(error, t90_margin, len(resampled), rng)])
     for name, thresholds, curves in (("t90", (0.05, 0.95), with_tails), ("t50", (0.25, 0.75), resampled)):
         columns |= _with_errors(

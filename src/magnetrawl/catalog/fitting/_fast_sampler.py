@@ -40,6 +40,7 @@ def _metropolis_steps(
 
     def step(state: State, randoms: State) -> tuple[State, State]:
         (points, current), (move, tolerated_loss) = state, randoms
+        # A chain whose step would leave the cube stays where it is.
         inside = (jnp.abs(points + move - 0.5) < 0.5 - EDGE).all(1, keepdims=True)
         proposed = jnp.where(inside, points + move, points)
         trial = log_likelihood(model, spectrum, proposed)
@@ -86,6 +87,7 @@ class _CubeChains(Chains):
 def sample_quickly(model: Model, spectrum: Spectrum, settings: Spectra, rng: np.random.Generator) -> Posterior:
     """Sample a photon model's posterior for a count spectrum. The samples are points in the model's unit cube."""
     counts, background = np.asarray(spectrum.counts, float), np.asarray(spectrum.background, float) + 1e-20
+    # The SNR is the root of the Poisson deviance of the background alone. It sets the first temperature.
     snr = np.sqrt(2 * np.sum(xlogy(counts, counts / background) - counts + background))
     return _CubeChains(model, spectrum, rng).sample(
         snr,

@@ -53,6 +53,7 @@ def _from_best_direction(spectra: np.ndarray, fitted: np.ndarray, offsets: np.nd
     covariance = np.linalg.inv((offsets * fitted[0]) @ offsets.T + np.eye(len(offsets)))
     coefficients = np.zeros((len(spectra), len(offsets)))
     for _ in range(_NEWTON_STEPS):
+        # The cap keeps a group with far too many counts from making the step overshoot.
         residuals = (spectra / np.exp(coefficients @ offsets) - fitted).clip(max=np.maximum(fitted, 10))
         coefficients += (residuals @ offsets.T - coefficients) @ covariance
     return fitted * np.exp(coefficients @ offsets)
@@ -108,6 +109,7 @@ def goodness_of_fit(
     # A change of direction shows in the residuals only as far as a change of the spectrum cannot mimic it.
     offsets = (offsets - (offsets * expected) @ covariance) / np.sqrt(len(offsets))
 
+    # Each simulated spectrum comes from a random direction within the position's error.
     true_counts = expected * np.exp(rng.normal(size=(_SIMULATED_SPECTRA, len(offsets))) @ offsets)
     background_errors = 0.0
     if np.any(background_variance):
@@ -118,6 +120,7 @@ def goodness_of_fit(
     if direction_ratios is not None:
         fitted = _from_best_direction(spectra, fitted, offsets)
 
+    # The first column sums all groups, and each other column sums one detector's.
     is_summed = np.column_stack([np.ones(len(counts)), detector[:, None] == np.unique(detector)])
     sums = _excess_deviance(spectra, fitted) @ is_summed
     p_values = _p_value(sums[0], sums[1:], is_summed.sum(0))

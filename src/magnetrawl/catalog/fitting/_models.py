@@ -33,6 +33,8 @@ class Model:
             width = high - low if prior.below is None else jnp.minimum(coordinates[prior.below], high) - low
             value = low + width * cube[..., index]
             coordinates[self.parameter_names[index]] = value
+            # The prior's density in the cube is the Jacobian of this mapping. The shape `uniform` is flat in the
+            # parameter but mapped through its logarithm, which adds `value`.
             log_prior += jnp.log(width) + (value if prior.shape == "uniform" else 0)
         parameters = [
             coordinates[name] if prior.shape == "linear" else jnp.exp(coordinates[name])

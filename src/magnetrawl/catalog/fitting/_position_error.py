@@ -82,12 +82,13 @@ def shift_to_directions(
     """
     compared = np.linspace(0, len(points) - 1, _COMPARED_SAMPLES).astype(int)
     results = _from_each_direction(spectrum, photons[compared], count_ratios)
-    log_likelihoods, amplitudes = (np.asarray(each, float) for each in results)
+    log_likelihoods, amplitudes = (np.asarray(array, float) for array in results)
     change = log_likelihoods[1:] - log_likelihoods[0]
     weights = (change - change.mean(1, keepdims=True)) / len(compared)
 
     # Samples are shifted in the logits of the unit cube, so that none can leave its prior's range.
     logits = logit(points.clip(EDGE, 1 - EDGE))
+    # The samples are dealt to the directions in turn.
     shifts = (weights @ logits[compared])[np.arange(len(points)) % len(count_ratios)]
 
     fluences = amplitudes * erg_cm2[compared]

@@ -133,7 +133,8 @@ def _at_exact_position(data: BurstCounts, request: FitRequest, photons: np.ndarr
         settings.fluence_band_kev,
         _column_g_cm2(request),
     )
-    # Fermi's velocity is not stored, so the source may be rising or setting.
+    # Fermi's velocity is not stored, so the source may be rising or setting. The height is known at `attitude_s`,
+    # the time of Fermi's stored position, and drifts either way from there.
     drift_km = FASTEST_SETTING_KM_S * np.outer([1, -1], np.linspace(*data.window_s, _TIMES) - request.attitude_s)
     heights_km = lowest_ray_height_km(position_km, data.direction) + drift_km
     most_g_cm2 = atmospheric_column_g_cm2(heights_km) * (1 + settings.air_column_error)
@@ -146,7 +147,7 @@ def _at_exact_position(data: BurstCounts, request: FitRequest, photons: np.ndarr
     # The fluence at energies that hardly get through is not measured. The best model may put almost none there, so a
     # typical magnetar spectrum is tried too.
     is_unseen = atmospheric_transmission(column_g_cm2) < _UNSEEN_BELOW
-    unseen_fraction = max(_energy_fraction(each, is_unseen, band_kev) for each in (photons, typical))
+    unseen_fraction = max(_energy_fraction(spectrum, is_unseen, band_kev) for spectrum in (photons, typical))
     error = np.hypot(transmitted / max(least_transmitted, 1e-6) - 1, unseen_fraction)
     through_air = bool(1 - magnetar_transmitted_fraction(most_g_cm2).mean(1).min() > settings.max_air_loss)
     note = _SETTING
@@ -162,7 +163,7 @@ def _energy_fraction(photons: np.ndarray, is_counted: np.ndarray, band_kev: tupl
 
 def _spectra_with_priors() -> tuple[np.ndarray, np.ndarray]:
     """Return a grid of cut-off power laws, (spectra, photon energies), and the prior weight of each."""
-    alphas, epeaks_kev = (each.ravel() for each in np.meshgrid(_TRIED_ALPHAS, _TRIED_EPEAKS_KEV))
+    alphas, epeaks_kev = (array.ravel() for array in np.meshgrid(_TRIED_ALPHAS, _TRIED_EPEAKS_KEV))
     prior = np.zeros(len(alphas))
     for weight, (alpha, alpha_scatter), epeak in _POPULATIONS:
         prior += (
@@ -171,6 +172,7 @@ def _spectra_with_priors() -> tuple[np.ndarray, np.ndarray]:
             / alpha_scatter
             * log_normal_density(epeaks_kev, *epeak)
         )
+    # With β = −10, the Band function is in effect a cut-off power law.
     return np.asarray(band_photons(alphas, np.full(len(alphas), -10.0), epeaks_kev)), prior
 
 
@@ -184,11 +186,12 @@ def absorption_probability(spectrum: Spectrum, request: FitRequest) -> float:
     directions = spiral(unit_vector(request.ra_deg, request.dec_deg), request.position_error, _DIRECTIONS)
     heights_km = ray_height_km(pointing.position_km, directions[pointing.sees(directions)])
     prior = np.bincount(_LAYER_TOPS_KM.searchsorted(heights_km), minlength=len(_LAYER_HEIGHTS_KM))
+    # The last layer is the clear sky. If the whole error region lies there, nothing was absorbed.
     if not prior[:-1].any():
         return 0.0
     photons, spectral_prior = _spectra_with_priors()
     arriving = photons * atmospheric_transmission(atmospheric_column_g_cm2(_LAYER_HEIGHTS_KM))[:, None]
-    counts, background, area_cm2 = (np.asarray(each) for each in spectrum)
+    counts, background, area_cm2 = (np.asarray(array) for array in spectrum)
     templates = arriving.reshape(-1, len(area_cm2)) @ area_cm2
     templates /= templates.sum(1, keepdims=True) + 1e-300
     log_likelihood = np.asarray(profile_log_likelihood(counts, background, templates), float).reshape(len(prior), -1)

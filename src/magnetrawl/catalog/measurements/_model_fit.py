@@ -79,9 +79,11 @@ def model_columns(
     """
     spectrum, band_kev = Spectrum.of(binned, area_cm2), settings.fluence_band_kev
     is_fitted = np.asarray(spectrum.background) > 0
-    counts, background, fitted_cm2 = (np.asarray(each)[..., is_fitted] for each in spectrum)
+    counts, background, fitted_cm2 = (np.asarray(array)[..., is_fitted] for array in spectrum)
     points = np.concatenate([posterior.best[None], posterior.points.reshape(-1, len(model.priors))])
-    parameters, log_likelihood, photons, norms = (np.asarray(each, float) for each in evaluate(model, spectrum, points))
+    parameters, log_likelihood, photons, norms = (
+        np.asarray(array, float) for array in evaluate(model, spectrum, points)
+    )
     best, erg_cm2 = log_likelihood.argmax(), energy_erg(photons, band_kev)
     is_bounded = are_bounded(points[1:], log_likelihood[1:], log_likelihood[best], settings.min_bound_sigma)
 
@@ -89,16 +91,22 @@ def model_columns(
     amplitudes = _amplitude_ratios(signals, background, rng)
     direction_ratios = None if count_ratios is None else _direction_ratios(spectrum, photons[best], count_ratios)
     expected = background + amplitudes[:, None] * signals
+    # `background_noise` is the variance of the estimated background counts, divided by those counts.
     background_variance = np.asarray(spectrum.background * binned.background_noise)[is_fitted]
     goodness = goodness_of_fit(counts, expected, detector[is_fitted], rng, direction_ratios, background_variance)
 
     samples, sampled_photons, norms, fluence_ratios = parameters[1:], photons[1:], norms[1:], np.ones(1)
+    # For an uncertain position, shift each sample to one of the possible directions, and rescale its amplitude so that
+    # it has the fluence for that direction.
     if count_ratios is not None:
         points[1:], fluence_ratios = shift_to_directions(spectrum, points[1:], photons[1:], erg_cm2[1:], count_ratios)
-        samples, _, sampled_photons, norms = (np.asarray(each, float)[1:] for each in evaluate(model, spectrum, points))
+        samples, _, sampled_photons, norms = (
+            np.asarray(array, float)[1:] for array in evaluate(model, spectrum, points)
+        )
         moved_erg_cm2 = erg_cm2[1:] * np.resize(fluence_ratios, len(samples))
         amplitudes *= moved_erg_cm2 / (energy_erg(sampled_photons, band_kev) + _TINY)
 
+    # The Bayesian information criterion. The amplitude counts as one more parameter.
     bic = (len(model.priors) + 1) * np.log(is_fitted.sum()) - 2 * log_likelihood[best]
     columns = {"bic": bic, "converged_fit": posterior.converged}
     columns |= {"goodness": goodness.overall, "detector_goodness": goodness.by_detector}
@@ -127,6 +135,7 @@ def model_columns(
     if background_variance.any():
         ratios = _background_ratios(photons[best] @ fitted_cm2, background, background_variance, len(drawn), rng)
         columns = with_scaled_fluences(columns, ratios)
+    # `fluence_bridged` is the fluence with the light curve's data gaps filled by interpolation.
     columns |= {"fluence_snr": curve.snr, "fluence_bridged": erg_cm2[best] * bridged(curve.fraction).sum()}
     columns["flux"], columns["flux_err"] = np.array(curve) * erg_cm2[best] / binned.bin_s
     if note := _why_no_t90(curve, columns["t90"], binned, settings):
@@ -143,11 +152,13 @@ def radius_columns(name: str, fit: dict[str, Any], window_s: float, is_given: bo
     if not is_given and fit.get("t90") is None:
         return {}
     norms = fit["norm"]
+    # `norm` is a mean over the whole window. It becomes the mean over T90, which has 90% of the fluence.
     if not is_given:
         # A bootstrap of a faint burst can have a T90 of zero, which must not be divided by.
         t90s = np.resize(fit["t90_resampled"], len(norms)).clip(min=fit["t90"] / 100)
         norms = norms * 0.9 * window_s / t90s
     columns: dict[str, Any] = {}
+    # Each blackbody has the name of its radius, and a function that gives the factor from `norm` to its own norm.
     for radius, factor_of in model.blackbodies:
         factor = factor_of(*(fit[parameter.name] for parameter in model.parameters))
         columns |= median_columns(f"{radius}_10kpc", blackbody_radius_km(norms * factor))

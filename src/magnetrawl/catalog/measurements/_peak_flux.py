@@ -61,6 +61,7 @@ def _light_curves(
         columns = groups.columns(name)
         if not weights.amplitude[columns].any():
             continue
+        # The padded zero is the weight of the channels that belong to no group.
         by_channel = np.pad(pair, ((0, 0), (0, 1)))[:, groups.of_channel(name, events.edges_kev)]
         time_bin, channel, live_s = in_time_bins(events, cutout.met + edges_s)
         relative = cutout.relative_background(name, cutout.met + edges_s)
@@ -111,10 +112,12 @@ def peak_fluxes(
     """
     photons, (start_s, stop_s) = fit["best_photons"], extent.window_s
     weights, columns = _weights(photons, area_cm2, fit["expected"]), {}
+    # The derivative of the spectrum with respect to its photon index. The hardness is this component's amplitude.
     tilted = photons * np.log(PHOTON_ENERGIES_KEV)
     for name, timescale_s, fluence_name in PEAK_FLUXES:
         steps = int(min(_MOST_STEPS, round(timescale_s / MIN_BIN_S), _MAX_BINS * timescale_s / (stop_s - start_s)))
-        # A burst may continue outside an interval that the user gave, so a longer time scale cannot be measured.
+        # `is_given` means that the user chose the window. The burst may continue outside it, so a time scale longer
+        # than the window cannot be measured.
         if steps < _FEWEST_STEPS or (extent.is_given and stop_s - start_s < 0.999 * timescale_s):
             continue
         bin_s = timescale_s / steps
@@ -123,14 +126,17 @@ def peak_fluxes(
 
         in_band = energy_erg if fluence_name == "fluence" else photons_in_band
         tilt_in_amplitude = weights.amplitude @ (tilted @ area_cm2)
+        # These coefficients combine a bin's amplitude and hardness into its share of the fluence in the band.
         mixture = np.array([1, in_band(tilted, band_kev) / in_band(photons, band_kev) - tilt_in_amplitude])
         # Only the hardness relative to the window's mean counts, since the fluence already reflects that mean.
         fractions = (amplitude + mixture[1] * (hardness - amplitude * hardness.sum())) / amplitude.sum()
         variances = np.einsum("i,ijk,j", mixture, covariance, mixture).clip(min=0)
         first, fraction = highest_sum(fractions, variances, steps, rng)
         peak = slice(first, first + steps)
+        # Skip a peak without an excess, or one stored only as counts in bins longer than half the time scale.
         if fraction <= 0 or cutout.resolution_s(edges_s[first], edges_s[first] + timescale_s) > timescale_s / 2:
             continue
+        # Subtracting the window's mean hardness cancels part of the peak's own noise in the hardness.
         variance = variances[peak].sum() - min(fraction, 1) * mixture[1] ** 2 * covariance[1, 1, peak].sum()
         variance = max(variance, covariance[0, 0, peak].sum())
 

@@ -28,6 +28,7 @@ _POOR = (
 
 def position_columns(request: FitRequest, directions: Directions) -> dict[str, Any]:
     """Return the columns of the position that was fitted, and of its error."""
+    # If the Earth hid the requested position, the fit moved to a direction above the Earth's limb.
     ra_deg, dec_deg = ra_dec_deg(directions.centre) if directions.is_moved else (request.ra_deg, request.dec_deg)
     position = {"fit_position": request.position_from, "fit_ra": float(ra_deg), "fit_dec": float(dec_deg)}
     return position | {"fit_position_error": directions.radius_deg}

@@ -52,6 +52,7 @@ def _total_rate_factor(peak_hz: Mapping[str, float], signals: np.ndarray, dead_t
     if len(present) == len(DETECTORS) or not signals[present].any():
         return 1.0
     brightest, dimmest = signals[present].argmax(), signals[present].argmin()
+    # Undo the brightest detector's dead time, and then predict every detector's recorded rate for brighter bursts.
     incident_hz = rates_hz[brightest] / max(1 - rates_hz[brightest] * dead_time_s, 0.01)
     tried_hz = _recorded_hz(np.outer(_TRIED_BRIGHTENINGS, incident_hz * signals / signals[present].max()), dead_time_s)
     contrasts = tried_hz[:, present[dimmest]] / tried_hz[:, present[brightest]]
@@ -83,14 +84,16 @@ def find_saturation(
     step_s = _AVERAGED_S / _STEPS
     edges_s = np.arange(window_s[0], max(window_s[1], window_s[0] + _AVERAGED_S) + step_s / 2, step_s)
     cumulative = {name: events.met.searchsorted(cutout.met + edges_s) for name, events in cutout.events.items()}
-    rates_hz = {name: (each[_STEPS:] - each[:-_STEPS]) / _AVERAGED_S for name, each in cumulative.items()}
+    rates_hz = {name: (total[_STEPS:] - total[:-_STEPS]) / _AVERAGED_S for name, total in cumulative.items()}
     total_hz = np.sum(list(rates_hz.values()), axis=0)
     peak_s = edges_s[total_hz.argmax()]
+    # `resolution_s` is zero if every event in the interval has its real time, rather than only a time bin.
     is_resolved = not cutout.resolution_s(peak_s, peak_s + _AVERAGED_S)
     # There is no saturation if the sum stays below the limit even with every detector as bright as the brightest here.
     if max(own.max() for own in rates_hz.values()) * len(DETECTORS) < saturation_hz:
         return Saturation(Intervals.of(), is_resolved)
 
+    # The cut-out may lack some detectors. `factor` scales the rate of those that it has up to that of all fourteen.
     near_peak = total_hz >= 0.8 * total_hz.max()
     peak_hz = {name: own[near_peak].mean() for name, own in rates_hz.items() if name in NAI and own[near_peak].any()}
     factor = 1.0
@@ -136,6 +139,7 @@ def _transmitted_fraction(
     time. The true dead time is that of the transmitted events divided by the transmitted fraction, so the ratios
     measure this fraction.
     """
+    # No detector can be dead all the time, so the transmitted fraction must exceed the largest dead fraction.
     fractions = np.linspace(part.dead_fraction.max() / 0.98, 1, _TRIED_FRACTIONS).clip(max=1)
     both = part.counts - part.background + unsaturated.counts - unsaturated.background
     is_used = both > _LEAST_COUNTS + 3 * np.sqrt(unsaturated.background)
@@ -168,6 +172,7 @@ def corrected_fluence(
     is_lost = np.diff(saturated_s.elapsed_s(edges_s)) > 0
     whole = Intervals.of(*window_s).shifted(cutout.met)
     names = [name for name in NAI if name in cutout.events and (whole - cutout.events[name].live).total_s < 1e-5]
+    # The method needs some unsaturated time, two detectors without a gap, and individual events while saturated.
     if is_lost.all() or len(names) < 2 or cutout.resolution_s(saturated_s.starts[0], saturated_s.stops[-1]):
         return {}
     unsaturated, is_fitted = _counted(cutout, groups, names, edges_s, ~is_lost), np.isin(names, fitted)
@@ -190,6 +195,7 @@ def corrected_fluence(
             part, _transmitted_fraction(part, unsaturated, bootstrapped(part), unsaturated_counts)
         )
         apparent_counts = apparent_counts + incident(part, all_transmitted)
+    # The first value comes from the observed counts, and the rest from the bootstraps.
     value, *resampled = fluence * true_counts / apparent_counts
     errors = errors_of("fluence_corrected", value, np.array(resampled) * value / np.median(resampled))
     if not 0 < max(errors.values()) < _MAX_RELATIVE_ERROR * value:

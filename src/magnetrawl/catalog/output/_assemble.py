@@ -29,6 +29,7 @@ def with_saturation(fits: pd.DataFrame) -> pd.DataFrame:
         The same table, with `saturated`, `fluence_is_lower_limit` and `fit_note` updated.
     """
     fit_flag, trigger_flag = (fits[name].astype("boolean") for name in ("window_is_saturated", "saturated"))
+    # Where a fit found saturation itself, it has already marked its fluence as a lower limit.
     is_limit = (fit_flag.isna() & trigger_flag).fillna(False).astype(bool) & fits["fluence"].notna()
     notes = fits["fit_note"].astype("str")
     return fits.assign(

@@ -92,7 +92,7 @@ def _fits_column(field: pa.Field, values: pd.Series) -> fits.Column:
         return fits.Column(
             field.name, "K", null=_NULL_INTEGER, array=values.astype("Int64").fillna(_NULL_INTEGER).to_numpy(int)
         )
-    text = np.array([_ascii(each) for each in values.fillna("")], "S")
+    text = np.array([_ascii(value) for value in values.fillna("")], "S")
     return fits.Column(field.name, f"{text.itemsize}A", array=text)
 
 
@@ -123,10 +123,10 @@ def _mrt_cells(field: pa.Field, values: pd.Series) -> tuple[str, list[str]]:
     if field.type == pa.float64():
         digits = 16 if field.name in _DATES else 7
         return f"E{digits + 8}.{digits}", [
-            (f"{each:.{digits}E}" if np.isfinite(each) else "").rjust(digits + 8) for each in values
+            (f"{value:.{digits}E}" if np.isfinite(value) else "").rjust(digits + 8) for value in values
         ]
     is_number = field.type in (pa.int64(), pa.bool_())
-    cells = ["" if pd.isna(each) else str(int(each)) if is_number else _ascii(each) for each in values]
+    cells = ["" if pd.isna(value) else str(int(value)) if is_number else _ascii(value) for value in values]
     width = max([1, *map(len, cells)])
     return f"{'I' if is_number else 'A'}{width}", [
         cell.rjust(width) if is_number else cell.ljust(width) for cell in cells
@@ -151,7 +151,9 @@ def write_mrt(path: str | Path, table: Table, rows: pd.DataFrame) -> None:
     described, columns, last_byte = [], [], -1
     for field in table.columns:
         form, cells = _mrt_cells(field, frame[field.name])
+        # One space separates the columns. A format such as E15.7 gives the width before its point.
         first_byte, last_byte = last_byte + 2, last_byte + 1 + int(form[1:].partition(".")[0])
+        # In this format, a description that starts with "?" declares a numeric column that has blank cells.
         may_be_blank = "? " if form[0] != "A" and not all(map(str.strip, cells)) else ""
         head = f"{first_byte:4}-{last_byte:4} {form:7} {_unit(field, 'cds') or '---':14} {field.name:{label_width}} "
         # Astropy may take a line that begins with a number for a new column, so no line is broken before one.

@@ -121,9 +121,11 @@ def _body(rows: pd.DataFrame, fields: Sequence[pa.Field]) -> tuple[list[str], se
     notes: set[str] = set()
     is_fitted = [field.name in FITS.names or bool(_IN_THE_BAND.match(field.name)) for field in fields]
     for row in rows.to_dict("records"):
-        cells = [cell(row, field, own) for field, own in zip(fields, errors, strict=True)]
-        texts = [each.text for each in cells]
-        notes.update(note for each in cells for note in each.notes)
+        cells = [cell(row, field, error_names) for field, error_names in zip(fields, errors, strict=True)]
+        texts = [entry.text for entry in cells]
+        notes.update(note for entry in cells for note in entry.notes)
+        # A poor fit's errors may be too small, so its row is marked if it shows a fitted value with errors. Such a cell
+        # has the footnote `ERRORS`.
         if row["fit_is_poor"] is True and any(f and ERRORS in c.notes for f, c in zip(is_fitted, cells, strict=True)):
             texts[0] += r"{}$^\ddagger$"
             notes.add(POOR_FIT)
@@ -141,6 +143,7 @@ def _assumptions(rows: pd.DataFrame, names: Sequence[str], band_kev: Sequence[fl
             yield f"We assume isotropic emission, with {listed}."
     if any(map(_OWN_POSITION.fullmatch, names)):
         yield "GBM's positions have a further systematic error of several degrees."
+    # Only a fit from an earlier release has a fluence but lacks one of these two columns.
     if (rows["fluence"].notna() & rows[["fluence_is_lower_limit", "goodness"]].isna().any(axis=1)).any():
         yield "Some fits are of an earlier release, whose limits and unbounded parameters may be unmarked."
 
@@ -166,6 +169,7 @@ def latex_table(table: Table, rows: pd.DataFrame, settings: Latex, band_kev: Seq
     """
     check_latex_columns(settings.columns)
     fields = [table.schema.field(name) for name in settings.columns]
+    # Keep only the catalog's columns, and add as null any that an earlier release did not write.
     rows = table.completed(table.taken_from(rows))
     body, needed = _body(rows, fields)
     notes = [*_assumptions(rows, settings.columns, band_kev), *(note for note in NOTES if note in needed)]

@@ -42,6 +42,7 @@ class Cell(NamedTuple):
 
 def error_columns(name: str) -> tuple[str, str] | None:
     """Return the names of the catalog's columns with a column's upper and lower error, or None if it has none."""
+    # The error's suffix replaces `_median`, or ends the name, or comes before the name of the photon model.
     stem, _, model = name.rpartition("_")
     for pattern in (name.replace("_median", "_{}"), name + "_{}", f"{stem}_{{}}_{model}"):
         if "{}" in pattern and pattern.format("err_plus") in CATALOG.names:
@@ -57,6 +58,8 @@ def _is(row: Mapping[str, Any], flag: str, value: bool = True) -> bool:
 def _loss(row: Mapping[str, Any], name: str) -> str | None:
     """Return the footnote that says how lost counts affect a value, or None if they do not."""
     if _DURATION.fullmatch(name):
+        # A window (the fitted time interval) that ends with the stored data makes a duration too short. Saturation
+        # removes counts from the peak, which makes it too long.
         is_short, is_long = _is(row, "window_is_cut_short"), _is(row, "saturated")
         return BIASED if is_short and is_long else LOWER_LIMIT if is_short else UPPER_LIMIT if is_long else None
     if not _is(row, "fluence_is_lower_limit"):
@@ -101,6 +104,7 @@ def _number(row: Mapping[str, Any], field: pa.Field, errors: tuple[str, str] | N
         text = sign + _without_errors(value, field)
     else:
         (text, above, below), exponent = rounded_to_errors(value, plus, minus)
+        # A limit is rounded to its errors, but is shown without them.
         if not sign:
             text += rf"\pm{above}" if above == below else f"^{{+{above}}}_{{-{below}}}"
             text = f"({text})" if exponent else text

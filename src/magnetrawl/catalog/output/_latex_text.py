@@ -32,6 +32,7 @@ def _letter(letter: str) -> str:
 
 def escaped(text: str) -> str:
     """Escape text so that LaTeX prints it unchanged. A letter that LaTeX's own fonts lack becomes a question mark."""
+    # LaTeX would join consecutive hyphens into a dash, unless braces separate them.
     return re.sub("-(?=-)", "-{}", "".join(map(_letter, plain_text(text))))
 
 

@@ -46,6 +46,7 @@ def file_samples(folder: Path, index_of: Mapping[str, int], localizations: pd.Da
         if trigger_id in index_of:
             columns = samples.drop(columns=["trigger_id", "chain", "draw"]).to_dict("series")
             _write(folder / f"{index_of[trigger_id]}_localization.nc", columns, samples["chain"].nunique(), trigger_id)
+    # A burst that could not be fitted has no best model, and no samples.
     for fit in fits[fits["best_model"].notna() & fits["trigger_id"].isin(index_of)].to_dict("records"):
         columns = {name: fit[name] for name in SAMPLE_COLUMNS}
         _write(folder / f"{index_of[fit['trigger_id']]}_spectra.nc", columns, int(fit["chains"]), fit["trigger_id"])

@@ -64,6 +64,7 @@ def with_times(catalog: pd.DataFrame, ephemerides: Mapping[str, SpinEphemeris]) 
     catalog = catalog.assign(
         mjd=np.array([utc_mjd(met) for met in catalog["met"]], float),
         barycentric_mjd=_barycentric_mjd(catalog, directions_of(catalog, "fit_ra", "fit_dec")),
+        # The largest change of the light travel time if the source is off by that angle. `AULT` is 1 au in seconds.
         barycentric_error=2 * erfa.AULT * np.sin(radius_rad / 2),
         spin_phase=np.nan,
         spin_period=np.nan,

@@ -9,7 +9,7 @@ from magnetrawl.spectra import PHOTON_MODELS
 _ERROR = re.compile(r"_err(_plus|_minus|_systematic)?(?=_|$)")
 _MODEL = re.compile(rf"_({'|'.join(PHOTON_MODELS)})$")
 _STATISTIC = re.compile(r"_(median|max)$")
-_PARAMETERS = "|".join(each.name for model in PHOTON_MODELS.values() for each in model.parameters)
+_PARAMETERS = "|".join(parameter.name for model in PHOTON_MODELS.values() for parameter in model.parameters)
 _MAIN = ("trigger_id", "trigtime", "ra_max", "dec_max")
 """The columns that other programs should take as a row's name, time and position. The position is GBM's own, because
 every burst of a search has one.
@@ -65,10 +65,10 @@ def ucd_of(field: pa.Field) -> str:
     """Return a column's UCD. Flags and unmatched text are `meta.code`, and unmatched numbers are `stat.value`."""
     if field.type == pa.bool_():
         return "meta.code"
-    name, errors = _ERROR.subn("", field.name)
+    name, n_error_suffixes = _ERROR.subn("", field.name)
     name = _STATISTIC.sub("", _MODEL.sub("", name))
     unknown = "meta.code" if field.type == pa.string() else "stat.value"
     ucd = next((ucd for pattern, ucd in _UCDS.items() if re.fullmatch(pattern, name)), unknown)
-    if errors:
+    if n_error_suffixes:
         return f"stat.error;{ucd}"
     return f"{ucd};meta.main" if field.name in _MAIN else ucd

@@ -54,6 +54,7 @@ def spiral(centre: np.ndarray, error: tuple[tuple[float, float], ...], count: in
     """
     weights, sigmas_deg = np.array(error).T
     concentrations = np.radians(sigmas_deg) ** -2
+    # The probability within each angle of the centre, (offsets, components).
     within = np.expm1(np.outer(np.cos(_OFFSETS) - 1, concentrations)) / np.expm1(-2 * concentrations)
     steps = np.arange(count)
     offsets = np.interp((steps + 0.5) / count, within @ weights / weights.sum(), _OFFSETS)[:, None]
@@ -104,6 +105,7 @@ def possible_directions(
     count = _COUNT
     while (is_visible := pointing.sees(spread := spiral(centre, request.position_error, count))).sum() < _COUNT:
         count = int(np.ceil(count * _GROWTH))
+        # Fewer than `_COUNT` of about `count` directions were visible, so the visible share is below the minimum.
         if count * min_visible_share > _COUNT:
             raise InputError(trigger_id, f"over {1 - min_visible_share:.1%} of its error region was behind the Earth")
     others = spread[is_visible][np.linspace(0, is_visible.sum() - 1, _COUNT).round().astype(int)]

@@ -75,8 +75,9 @@ def _subcluster_positions(bursts: pd.DataFrame, subclusters: pd.DataFrame, syste
     bursts, joined = bursts[is_usable], joined[is_usable]
     pixels = hp.vec2pix(_ROUNDING_NSIDE, *directions_of(joined).T)
     ra, dec = ra_dec_deg(np.column_stack(hp.pix2vec(_ROUNDING_NSIDE, pixels)))
-    # If the members' maps were simply multiplied, as in the paper, the area lacks GBM's systematic error. That error
-    # therefore sets a lower bound on the variance.
+    # If the members' sky maps were simply multiplied, as in the paper, the subcluster's 90% area lacks GBM's systematic
+    # error. That error therefore sets a lower bound on the variance. Its part `shared_deg` is common to all members,
+    # whereas `core_deg` differs from burst to burst and averages down over the `n_events` members.
     least_deg2 = systematics.shared_deg**2 + systematics.core_deg**2 / joined["n_events"].to_numpy(float)
     variances_deg2 = np.fmax(statistical_variance_deg2(joined, systematics.default_error_deg), least_deg2)
     errors = [((1.0, _rounded_width(variance_deg2)),) for variance_deg2 in variances_deg2]
@@ -138,6 +139,7 @@ def read_fit_positions(
     pandas.DataFrame
         The positions, as from `fit_positions`.
     """
+    # The file's one row has the values that were fitted to the anchors. Their number is not a setting.
     fitted = read_table(systematics).drop(columns="n_anchors").iloc[0]
     run_systematics = Systematics().model_copy(update=fitted.to_dict())
     return fit_positions(bursts, read_table(magnetars), read_table(subclusters), run_systematics)

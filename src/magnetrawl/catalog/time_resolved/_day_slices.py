@@ -129,5 +129,6 @@ def collect_slices(slices: pd.DataFrame, catalog: pd.DataFrame) -> pd.DataFrame:
         The table `slices.parquet`.
     """
     burst_columns = catalog[["trigger_id", "catalog_index", "trigtime", "association", "saturated"]]
+    # If a slice's own data cannot show whether the telemetry saturated, the slice takes its burst's flag.
     joined = with_saturation(slices.join(looked_up(burst_columns, slices["trigger_id"])))
     return SLICES.taken_from(joined.sort_values(["catalog_index", "slice"]))

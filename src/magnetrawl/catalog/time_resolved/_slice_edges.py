@@ -74,6 +74,7 @@ def _bin_edges_s(cutout: Cutout, window_s: tuple[float, float], min_bin_s: float
     stored_s = cutout.stored_bins_s
     is_stored = ((fine_s[:, None] > stored_s[:, 0]) & (fine_s[:, None] < stored_s[:, 1])).any(1)
     inner_s = np.union1d(fine_s[~is_stored], stored_s)
+    # Drop the edges that nearly coincide with an end of the window or with the edge before them.
     inner_s = inner_s[(inner_s > start_s + _SHORTEST_SLICE_S) & (inner_s < stop_s - _SHORTEST_SLICE_S)]
     inner_s = inner_s[np.diff(inner_s, prepend=start_s) >= _SHORTEST_SLICE_S]
     return np.concatenate([[start_s], inner_s, [stop_s]])

@@ -47,6 +47,7 @@ def _whole_burst(
     try:
         return fitter.prepare(cutout, request, replace(options, interval_s=(edges_s[0], edges_s[-1])))
     except InputError as error:
+        # `args[0]` is the input at fault. The user gave edges rather than an interval, so the error must name those.
         if error.args[0] != "interval_s":
             raise
         raise InputError("edges_s", f"its span {error.args[1]}") from None
@@ -80,6 +81,8 @@ def _slice_row(
     if row.get("fluence") is not None:
         pairs = zip(with_error_names("energy_flux"), with_error_names("fluence"), strict=True)
         row |= {flux: row[fluence] / (stop_s - start_s) for flux, fluence in pairs}
+    # Some times were stored only as binned counts. A slice is resolved unless too much of it lies in stored bins that
+    # it shares with the time around it.
     row["is_resolved"] = shared_time_fraction(cutout, start_s, stop_s) <= settings.max_shared_time
     unresolved = None if row["is_resolved"] else _UNRESOLVED.format(1000 * cutout.resolution_s(start_s, stop_s))
     shaded = _SHADED.format(", ".join(whole.choice.shaded)) if whole.choice.shaded else None
@@ -127,6 +130,7 @@ def fit_slices(
     edges = None if edges_s is None else checked_edges(edges_s)
     whole = _whole_burst(fitter, cutout, request, options, edges)
     if edges is None:
+        # An interval that the user gave is sliced in full. Otherwise the ends without emission are dropped.
         keeps_ends = options.interval_s is not None
         edges = automatic_edges(whole.cutout, whole.detectors, whole.window_s, settings, keeps_ends=keeps_ends)
     rows = [
@@ -135,8 +139,9 @@ def fit_slices(
     ]
     slices = BURST_SLICES.to_frame(rows)
     if whole.choice.shaded and whole.choice.is_doubtful:
-        # Each slice's fit is told its detectors, and cannot know that so many were shaded that the response is in
-        # doubt. The relative systematic error is therefore taken from a fit of the whole burst.
+        # If at least half of the facing NaI detectors are shaded, the response is doubtful and the systematic error
+        # is larger. A slice's fit is given only the unshaded detectors, so it cannot notice this. The relative
+        # systematic error is therefore taken from a fit of the whole burst.
         fit = _fitted(fitter, cutout, request, replace(options, interval_s=whole.window_s))
         if fit.get("fluence"):
             slices["fluence_err_systematic"] = fit["fluence_err_systematic"] * abs(slices["fluence"] / fit["fluence"])

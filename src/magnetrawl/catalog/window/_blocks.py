@@ -47,6 +47,7 @@ def starts_of_blocks(edges: np.ndarray, counts: np.ndarray, false_alarm_probabil
         # The penalty is raised so that noise exceeds it as rarely as with one band.
         penalty = chdtri(bands, chdtrc(1, 2 * max(penalty, 0))) / 2
     cumulative = np.vstack([np.zeros(bands), np.cumsum(counts, axis=0)])
+    # Walk back from the end of the data, from each block's first bin to that of the block before it.
     last_start, starts = _last_starts(edges, cumulative, penalty), [len(counts)]
     while starts[-1]:
         starts.append(last_start[starts[-1]])

@@ -72,6 +72,7 @@ class Extent(NamedTuple):
         If the window is only the search's boxcar, the fluence's errors are also widened.
         """
         fit, notes = dict(fit), [fit.get("fit_note")]
+        # Without a significant block the window is the boxcar, whose fluence is kept only if it has enough SNR.
         if not self.has_significant_block and fit.get("fluence_snr", -np.inf) >= settings.min_boxcar_snr:
             fit = with_scaled_fluences(fit, np.exp(settings.boxcar_scatter * _NORMAL_QUANTILES)) | dict.fromkeys(
                 DURATIONS
@@ -83,6 +84,7 @@ class Extent(NamedTuple):
         if self.lost_s:
             fit |= dict.fromkeys(DURATIONS)
             notes.append(_DROPOUT.format(1000 * self.lost_s))
+        # A T90 longer than the secure window must include the least significant emission, which may be noise.
         if fit.get("t90") is not None and fit["t90"] > self.secure_length_s:
             fit |= dict.fromkeys(DURATIONS)
             notes.append(_DEPENDS_ON_FAINT_EMISSION)
@@ -110,9 +112,12 @@ def found_extent(
     If there is no significant emission near the trigger, the window is the search's boxcar.
     """
     duration_s = request.duration_s
+    # The pattern is how the burst's counts are shared among detectors and energies. Nearby triggers that do not match
+    # it, or that get their own fit, limit the window to `allowed_s`.
     pattern = BurstPattern.of(cutout, groups, area_cm2, duration_s, settings)
     allowed_s = allowed_interval_s(cutout, groups, request, pattern, settings)
     curve = count_curve(cutout, illuminated, duration_s, settings)
+    # This light curve weights each event by the pattern, so it is more sensitive to faint emission.
     matched = matched_curve(cutout, groups, curve.edges_s, pattern.signal)
     blocks = significant_intervals(curve, settings, duration_s)
 

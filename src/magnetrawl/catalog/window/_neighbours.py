@@ -38,6 +38,7 @@ def _deviances(
     band = groups.detector * (len(_BAND_EDGES_KEV) + 1) + np.digitize(groups.top_kev, _BAND_EDGES_KEV)
     in_band = band[:, None] == np.unique(band)
     counts, background = binned.counts.sum(0) @ in_band, binned.background.sum(0) @ in_band
+    # Reduce the templates for the detectors' dead time during the interval.
     templates = (signals * binned.burst_live_fraction()) @ in_band
     expected = background + np.asarray(best_amplitude(counts, background, templates)) * templates
     used = background > 0
@@ -86,8 +87,10 @@ def allowed_interval_s(
     """
     # `free_s` lies between the previous and the next fitted burst, and `emission_s` is this burst's own emission.
     start_s, stop_s = np.add(request.free_s, request.emission_s) / 2
+    # `unfitted_s` has the emission interval of each nearby trigger that gets no fit of its own.
     for emission_s in request.unfitted_s:
         if pattern.differs(cutout, groups, emission_s, settings):
+            # The sum is negative if the middle of that interval comes before this burst.
             if sum(emission_s) < 0:
                 start_s = max(start_s, emission_s[1])
             else:

@@ -33,7 +33,7 @@ def _best_boxcar(counts: np.ndarray, background: np.ndarray, longest: int, setti
     starts, stops = np.broadcast_arrays(np.arange(len(counts)), np.arange(len(counts)) + widths.astype(int)[:, None])
     starts, stops = starts.ravel(), stops.ravel().clip(max=len(counts))
     observed, expected = (
-        total[stops] - total[starts] for total in (np.append(0, np.cumsum(each)) for each in (counts, background))
+        total[stops] - total[starts] for total in (np.append(0, np.cumsum(per_bin)) for per_bin in (counts, background))
     )
     sigma = excess_sigma(observed.clip(min=0), expected, settings.background_error).clip(min=0)
     score = sigma**2 - 2 * _TRIALS_EXPONENT * np.log1p(starts / (stops - starts))
@@ -60,6 +60,7 @@ def precursor_or_tail_bins(
         boxcar = _best_boxcar(counts[ahead], background[ahead], longest, settings)
         if boxcar is None:
             return reached
+        # `boxcar[0]` is the number of bins between the emission found so far and this excess.
         if boxcar[0] <= max_pause:
             reached, limit = reached + boxcar[1], len(counts)
         else:

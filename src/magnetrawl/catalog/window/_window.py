@@ -76,6 +76,7 @@ def accumulation_window(
     if intervals is None:
         intervals = significant_intervals(curve, settings, duration_s)
     intervals &= Intervals.of(*free_s)
+    # Each interval's distance from the trigger, which is at time 0.
     distance_s = np.maximum(intervals.starts, -intervals.stops).clip(min=0)
     if not len(intervals) or distance_s.min() > max(
         settings.max_distance_durations * duration_s, settings.max_distance_s
