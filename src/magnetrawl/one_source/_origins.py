@@ -65,6 +65,7 @@ class Origins:
 
     def __init__(self, direction: np.ndarray, config: Config) -> None:
         self._direction, self._config, self._settings = direction, config, config.source_probability
+        # The population is the prior distribution of the source's bursts in SNR and duration.
         self.population = population_of(config.source_search)
         self.hz_per_daily_trigger = float(1 / self.population.fraction_above(_RATES_ARE_ABOVE_SNR) / 86400)
         """Converts a number of triggers per day to the rate in Hz of such transients down to `FAINTEST_SNR`, the
@@ -89,6 +90,7 @@ class Origins:
             np.average(log_normal_density(epeak_kev, *shape), weights=weights)
             for shape in ((self._settings.epeak_kev, self._settings.epeak_scatter), _GRB_EPEAK, _FLARE_EPEAK)
         )
+        # An unspecified transient is uniform in log E_peak, as is the fraction `unusual` of the source's bursts.
         anything = 1 / np.log(prior.epeak_kev[1] / prior.epeak_kev[0])
         return [(1 - unusual) * magnetar + unusual * anything, grb, flare, anything]
 
@@ -97,6 +99,7 @@ class Origins:
         (pixels, triggers).
         """
         systematics = self._config.systematics
+        # The trigger and the further burst each have a systematic error, whose narrow part has the σ `core_deg`.
         variance_deg2 = statistical_variance_deg2(triggers, systematics.default_error_deg) + 2 * systematics.core_deg**2
         cosine = _pixels(_COARSE_NSIDE) @ directions_of(triggers, "ra_max", "dec_max").T
         return 4 * np.pi * np.exp(fisher_log_density(cosine, variance_deg2))
@@ -112,7 +115,9 @@ class Origins:
         that may repeat.
         """
         settings, sun = self._settings, sun_direction(detections["met"].mean())
-        patterns = cache(lambda nside: np.array([self._error_pattern(each, nside) for each in (self._direction, sun)]))
+        patterns = cache(
+            lambda nside: np.array([self._error_pattern(origin, nside) for origin in (self._direction, sun)])
+        )
         epeaks_kev = samples.groupby("trigger_id")["band_epeak"]
         position_likelihoods, coarse_maps, spectra = [], [], []
         for trigger_id in detections["trigger_id"]:
@@ -129,7 +134,9 @@ class Origins:
         as_magnetar = magnetar * self.population.duration_density(duration_s, snr)
         of_source = np.maximum(at_source * as_magnetar, _MIN_LIKELIHOOD)
         per_day = settings.gamma_ray_bursts_per_day * grb + settings.other_transients_per_day * anything
+        # A solar flare is ruled out only if the Sun is known to be behind the Earth.
         per_day += settings.solar_flares_per_day * flare * at_sun * ~(detections["sun_above_limb_deg"] < 0).to_numpy()
+        # The other kinds of transient are taken to be uniform in the log of their duration.
         any_duration = self.population.ANY_DURATION_DENSITY
         # Another repeating source is taken to be a magnetar or an unspecified transient with equal probability.
         as_repeat = (as_magnetar + anything * any_duration) / 2

@@ -78,6 +78,7 @@ class _Weigher:
         triggers = detections[~detections["directed_only"].isin([True]) & detections["veto"].isna()]
         error_deg = np.sqrt(statistical_variance_deg2(triggers, self._config.systematics.default_error_deg))
         offset_deg = separation_deg(directions_of(triggers, "ra_max", "dec_max"), self._direction)
+        # Within `confusion_radius_deg`, GBM cannot tell another source from this one.
         is_far = offset_deg - error_deg > self._config.source_probability.confusion_radius_deg
         return triggers[is_far | (triggers["busy"] == "solar_flare")]
 
@@ -92,7 +93,12 @@ class _Weigher:
         faint_minutes = np.array(row["source_peak_minute"], int)
         minutes = np.append(((met - start_met) // 60).clip(0, MINUTES_PER_DAY - 1).astype(int), faint_minutes)
         log_bayes_factors = np.append(eligible["log_bayes_factor"].to_numpy(float), row["source_peak_log_bayes_factor"])
+        # Each minute's searched time is scaled by the fraction of the source's bursts that are bright enough to give a
+        # peak.
         exposure_s = row["source_exposure_s"] * origins.population.fraction_found(self._config.source_search.min_snr)
+        # For each detection, `steady_hz` is the source's burst rate that would make it as likely an origin as the
+        # steadily occurring transients. `of_repeats` is the likelihood of each trigger's origin over that of the
+        # source.
         steady_hz, of_repeats = np.empty(0), np.empty((0, len(triggers)))
         if len(eligible):
             steady_hz, of_repeats = origins(eligible, triggers, day.samples(), self._skymap_of)
@@ -109,8 +115,11 @@ class _Weigher:
             unlocalized_hz = (
                 by_minute_hz[faint_minutes] + settings.other_transients_per_day * origins.hz_per_daily_trigger
             )
+            # The odds against the source add up: those of noise, which are the inverse Bayes factor, and those of other
+            # origins.
             log_odds_s = -np.logaddexp(-log_bayes_factors, np.log(np.append(other_origins_hz, unlocalized_hz)))
             peaks = DailyPeaks(row["day"].toordinal(), exposure_s, minutes, log_odds_s)
+            # Only a trigger that may also be a burst of this source can change its weight in another round.
             if not len(both := triggers.index.intersection(eligible.index)):
                 break
             (activity,) = infer_activity([peaks])
@@ -127,6 +136,7 @@ def _activity_rows(
     rounded to 0.1.
     """
     min_probability = config.source_probability.min_probability
+    # The odds of a burst are its Bayes factor times the rate.
     needed_bayes_factor_s = min_probability / (1 - min_probability) / activity.rate_hz
     steps = np.searchsorted(
         population.log_likelihood_ratio(_THRESHOLD_GRID), np.log(needed_bayes_factor_s / _PEAK_SPREAD_S)
@@ -150,10 +160,12 @@ def _why_ineligible(detections: pd.DataFrame, config: Config) -> pd.Series:
     reasons = pd.Series(None, detections.index, "str")
     reasons[detections["log_bayes_factor"].isna()] = "nothing stands out toward the source"
     reasons[detections["glow"] == "part"] = "it is part of slowly varying emission"
+    # `busy` names a solar flare, a bright pulsar or a rising background that explains the detection.
     reasons[detections["busy"].notna()] = "it is flagged as " + detections["busy"].astype("str")
     # Only a detection that also fails the vetoes when their cuts are relaxed for its low SNR is ruled out.
     clear_veto = apply_vetoes(detections, config.vetoes, config.source_probability.full_veto_snr)["veto"]
     reasons[clear_veto.notna() & detections["veto"].notna()] = "it failed the veto " + clear_veto
+    # `directed_only` is null if the search toward the source did not look at the detection.
     reasons[detections["directed_only"].isna()] = "the source was behind the Earth"
     return reasons
 

@@ -65,6 +65,7 @@ def _name_bursts(
     bursts.loc[is_solar, _DECISION_COLUMNS] = NON_MAGNETAR, "sun", "in no subcluster, and in the direction of the Sun"
 
     magnetars = sources[sources["is_magnetar"]].set_index("name")
+    # A burst is not attributed to the Sun if an unocculted magnetar also lies in its credible region.
     for row, name in nearest_consistent_magnetars(
         bursts[is_solar], magnetars, systematics, settings.consistent_level
     ).items():
@@ -91,6 +92,7 @@ def _flag_high_activity(bursts: pd.DataFrame, subclusters: pd.DataFrame, outburs
     A burst whose association differs from its subcluster's is not flagged.
     """
     for row in subclusters.to_dict("records"):
+        # The kinds are "solar_spikes", "binary" and "storm". A storm is a magnetar's, so it is not flagged.
         if (kind := high_activity_kind(row, outbursts)) not in (None, "storm"):
             members = (bursts["subcluster"] == row["subcluster"]) & (bursts["association"] == row["association"])
             bursts.loc[members, ["busy", "busy_reason"]] = kind, row["reason"]
@@ -146,23 +148,27 @@ def associate(
         The named bursts and subclusters, and the effect of each override.
     """
     anchored, magnetars = set(bursts["anchor_source"].dropna()), set(known.magnetars["name"])
+    # The possible sources are the magnetars and X-ray binaries (`bursters`), and any other known source with an anchor.
     sources = pd.concat([known.bursters, known.everything[known.everything["name"].isin(anchored)]]).drop_duplicates(
         "name"
     )
     described = describe_subclusters(bursts, sources, locator, save_map)
     rows, times_met = [], bursts.groupby("subcluster")["met"]
     evidence = {
-        each.number: xray_binary_evidence(times_met.get_group(each.number).to_numpy(), outbursts) for each in described
+        subcluster.number: xray_binary_evidence(times_met.get_group(subcluster.number).to_numpy(), outbursts)
+        for subcluster in described
     }
-    decisions = Inspection(known, anchored, settings).decide(described, [each for each in evidence if evidence[each]])
-    for each in described:
-        source, assigned_by, reason = decisions[each.number]
+    decisions = Inspection(known, anchored, settings).decide(
+        described, [number for number in evidence if evidence[number]]
+    )
+    for subcluster in described:
+        source, assigned_by, reason = decisions[subcluster.number]
         # Trigger times that look like an X-ray binary's outweigh a name that rests on the position alone.
         is_weakly_named = source is None or assigned_by == "position"
-        if is_weakly_named and evidence[each.number]:
-            source, assigned_by, reason = None, "busy", f"{evidence[each.number]}; {reason}"
+        if is_weakly_named and evidence[subcluster.number]:
+            source, assigned_by, reason = None, "busy", f"{evidence[subcluster.number]}; {reason}"
         rows.append(
-            each.row
+            subcluster.row
             | {"association": _association_label(source, magnetars), "assigned_by": assigned_by, "reason": reason}
         )
     subclusters = SUBCLUSTERS.to_frame(rows)
@@ -174,6 +180,8 @@ def associate(
         bursts["in_selection"] = True
     selected = bursts[bursts["in_selection"]]
     membership = membership_probability(selected, subclusters, locator.systematics, window_days)
+    # This is the probability that a burst comes from its source. For an anchor it is that of Swift's position being
+    # real.
     bursts["membership_probability"] = bursts["anchor_probability"].fillna(pd.Series(membership, selected.index))
     if one_source:
         name_source_bursts(bursts, subclusters, known.magnetars, *one_source, window_days)
@@ -181,6 +189,7 @@ def associate(
     override_report = apply_overrides(bursts, subclusters, overrides, triggers, settings.override_match_s)
     _flag_high_activity(bursts, subclusters, outbursts)
     bursts["in_leap_second"] = in_leap_second(bursts["met"].to_numpy())
+    # A caveat warns that a source which is listed as a magnetar may not be one.
     bursts["source_caveat"] = caveats_of(bursts[["association", "anchor_source"]])
     subclusters["source_caveat"] = caveats_of(subclusters[["association", "nearest_magnetar", "best_known_source"]])
     return Associated(bursts, subclusters, override_report)

@@ -32,6 +32,7 @@ _LONGEST_PAUSE_S = 3600
 
 def trigger_period_s(met: np.ndarray, settings: Outbursts) -> float | None:
     """Return the period of which the waits between triggers are multiples, or None if no period is significant."""
+    # `settings.period_s` has the shortest and the longest trial period.
     longest_s = _WAIT_PERIODS * settings.period_s[1]
     waits_s = np.diff(met)
     waits_s = waits_s[waits_s < longest_s][:_MAX_WAITS]
@@ -67,6 +68,7 @@ def xray_binary_evidence(met: np.ndarray, settings: Outbursts) -> str | None:
 
 def high_activity_kind(subcluster: dict[str, Any], settings: Outbursts) -> str | None:
     """Return the kind of high-activity period that a row of the table of subclusters is, or None if it is not one."""
+    # `assigned_by` names the rule that chose the source. The rule "busy" means that `xray_binary_evidence` found some.
     if subcluster["assigned_by"] == "sun":
         return "solar_spikes"
     if subcluster["n_bursts"] < settings.min_triggers:
@@ -83,6 +85,7 @@ def _periods_of_subclusters(subclusters: pd.DataFrame, settings: Outbursts) -> I
             source = "an unnamed source" if row["association"] == UNASSOCIATED else row["association"]
             reason = f"{row['n_bursts']:,} bursts of {source}" if kind == "storm" else row["reason"]
             copied = {name: row[name] for name in ("first_trigtime", "last_trigtime", "subcluster", "ra", "dec")}
+            # `kept` says whether the period's triggers count as a magnetar's bursts.
             yield copied | {"kind": kind, "n_triggers": row["n_bursts"], "kept": kind == "storm", "reason": reason}
 
 
@@ -101,7 +104,7 @@ def high_activity_periods(triggers: pd.DataFrame, subclusters: pd.DataFrame, set
     Parameters
     ----------
     triggers
-        The table `TRIGGERS`, with the flags of `triggers.flag_high_activity`.
+        The table `TRIGGERS`, whose `busy` names the cause of a flagged trigger, such as a solar flare.
     subclusters
         The named subclusters, as `associate` returns them.
     settings

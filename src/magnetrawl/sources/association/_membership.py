@@ -34,6 +34,7 @@ def membership_probability(
         start, stop = days[labels == number][[0, -1]] + [-window_days, window_days]
         near = slice(*np.searchsorted(days, [start, stop]))
         cosine = np.nan_to_num(directions[near] @ centre, nan=-1)
+        # `own_components` is the part of the systematic position error that differs from burst to burst.
         intensity = np.exp(offset_log_density(cosine, variance_deg2[near], systematics.own_components))
         # A burst is not counted in the rate of its own subcluster.
         intensity *= (np.sum(labels == number) - (labels[near] == number)) / (stop - start)

@@ -46,15 +46,20 @@ def with_source_bursts(
     is_new = (source_detections["source_probability"] > min_probability) & ~source_detections["trigger_id"].isin(
         selected["trigger_id"]
     )
+    # A detection that the blind search also found gets its row from `triggers`. Any other brings its own row.
     is_trigger = source_detections["trigger_id"].isin(triggers["trigger_id"])
     added = [
         triggers[triggers["trigger_id"].isin(source_detections["trigger_id"][is_new])],
         SELECTED.taken_from(source_detections[is_new & ~is_trigger]).assign(origin="source_search"),
     ]
+    # These columns number the clustering's three kinds of group, in none of which an added burst is.
     unclustered_labels = dict.fromkeys(["event", "episode", "subcluster"], UNCLUSTERED)
     parts = [selected.assign(in_selection=True)]
     parts += [
-        SELECTED.completed(rows.assign(**unclustered_labels)).assign(in_selection=False) for rows in added if len(rows)
+        # `completed` adds the missing columns of the table as nulls.
+        SELECTED.completed(rows.assign(**unclustered_labels)).assign(in_selection=False)
+        for rows in added
+        if len(rows)
     ]
     bursts = pd.concat(parts).sort_values("met", ignore_index=True)
     return bursts.assign(**looked_up(source_detections[["trigger_id", *_COPIED]], bursts["trigger_id"]))
@@ -99,8 +104,10 @@ def _rival_subclusters(
     is_other = subclusters["assigned_by"].isin(_NAMED_BY_POSITION) & (subclusters["association"] != source.name)
     is_near = separation_deg(directions_of(subclusters), _direction(source)) <= radius_deg
     rival, window = pd.Series(None, bursts.index, "Int64"), pd.Timedelta(days=window_days)
-    for each in subclusters[is_other & is_near].itertuples():
-        rival[bursts["trigtime"].between(each.first_trigtime - window, each.last_trigtime + window)] = each.subcluster
+    for other in subclusters[is_other & is_near].itertuples():
+        rival[bursts["trigtime"].between(other.first_trigtime - window, other.last_trigtime + window)] = (
+            other.subcluster
+        )
     own = subclusters["subcluster"][subclusters["association"] == source.name]
     return rival.mask(bursts["subcluster"].isin(own))
 
@@ -121,6 +128,7 @@ def name_source_bursts(
     """
     has_no_anchor = bursts["anchor_ra"].isna()
     is_likely = bursts["source_probability"] > settings.min_probability
+    # Within `confusion_radius_deg`, GBM cannot tell another source from this one.
     rival = _rival_subclusters(bursts, subclusters, source, settings.confusion_radius_deg, window_days)
     for row, number in rival[has_no_anchor & is_likely & (bursts["association"] == UNASSOCIATED)].dropna().items():
         reason = f"it suits {source.name}, but subcluster {number} shows that another source nearby was active"
@@ -139,6 +147,7 @@ def name_source_bursts(
     reason = f"its subcluster is that of {source.name}, but its own source_probability is too low"
     bursts.loc[loses_name, _DECISION_COLUMNS] = UNASSOCIATED, "source", reason
 
+    # The fraction of each subcluster's bursts that now have the source's name.
     source_fraction = (bursts["association"] == source.name).groupby(bursts["subcluster"]).mean()
     is_renamed = (subclusters["subcluster"].map(source_fraction) > 0.5) & (subclusters["association"] != source.name)
     subclusters.loc[is_renamed, _DECISION_COLUMNS] = (

@@ -76,10 +76,13 @@ def read_overrides(path: str | Path, magnetars: pd.DataFrame) -> pd.DataFrame:
         return names[key]
 
     aliases = POSITION_ALIASES | {"radius": "radius_deg"}
+    # The header is the first line that has one of the columns `marked_by`.
     table = read_csv(path, marked_by=("association", "start", "trigger_id"), aliases=aliases)
     table.refuse_misspelt(_COLUMNS)
     trigger_ids = table.column("trigger_id", checked_trigger_id).astype("str")
+    # A line without a `trigger_id` gives a region: a span of time and a circle on the sky.
     regions = replace(table, cells=table.cells[trigger_ids.isna()])
+    # The columns of a region are required unless every line has a `trigger_id`.
     has_regions = "trigger_id" not in table or len(regions.cells) > 0
     if "trigger_id" in table:
         for line in regions.cells.index[regions.column("start").isna()]:
@@ -104,6 +107,7 @@ def _match_region(override: pd.Series, bursts: pd.DataFrame, subclusters: pd.Dat
     in_time = bursts["trigtime"].between(override["start"], override["end"])
     is_matched_subcluster = subclusters["subcluster"].isin(bursts["subcluster"][in_time])
     is_matched_subcluster &= separation_deg(directions_of(subclusters), direction) <= override["radius_deg"]
+    # An unclustered burst is matched by its own maximum-likelihood position, `ra_max` and `dec_max`.
     is_matched_unclustered = in_time & ~bursts["subcluster"].isin(subclusters["subcluster"]) & bursts["ra_max"].notna()
     is_matched_unclustered[is_matched_unclustered] = (
         separation_deg(directions_of(bursts[is_matched_unclustered], "ra_max", "dec_max"), direction)
@@ -154,6 +158,7 @@ def apply_overrides(
 
     decisions = overrides[["association"]].assign(assigned_by="override", reason=reasons)
     _apply_decisions(subclusters, {line: matched_rows.subclusters for line, matched_rows in by_line.items()}, decisions)
+    # A line decides only those of its bursts that no later line matches.
     n_decided = _apply_decisions(
         bursts, {line: matched_rows.bursts for line, matched_rows in by_line.items()}, decisions
     )

@@ -70,19 +70,19 @@ class Inspection:
 
     def _by_anchor(self, subcluster: Subcluster) -> Decision | None:
         """Name a subcluster after most of its anchors. Return None if it has no anchor that fits its position."""
-        # An anchor is dropped if the other members' position contradicts it. Several anchors at the same source need a
-        # stronger contradiction.
+        # `subcluster.anchors` has one group for each source, of `n_bursts` anchors. A group is dropped if its position
+        # has a low p-value in the map of the other members. The more anchors it has, the lower that p-value must be.
         consistent = [
-            each
-            for each in subcluster.anchors
-            if each.p_value >= (1 - self._settings.consistent_level) ** each.n_bursts
+            group
+            for group in subcluster.anchors
+            if group.p_value >= (1 - self._settings.consistent_level) ** group.n_bursts
         ]
         if not consistent:
             return None
-        best, total = max(consistent, key=lambda each: each.n_bursts), sum(each.n_bursts for each in consistent)
+        best, total = max(consistent, key=lambda group: group.n_bursts), sum(group.n_bursts for group in consistent)
         # `min_anchor_share` is the fraction of the anchors that must agree on the source.
         if best.n_bursts < self._settings.min_anchor_share * total:
-            names = " and ".join(each.source or "no known source" for each in consistent)
+            names = " and ".join(group.source or "no known source" for group in consistent)
             return Decision(None, "ambiguous", f"its anchors are at {names}")
         return Decision(
             best.source, "anchor", f"{_anchor_count_text(best.n_bursts)} at {best.source or 'no known source'}"
@@ -151,13 +151,13 @@ class Inspection:
         These subclusters are close in time and position, so they probably share a source. An X-ray binary's outburst
         breaks into many small subclusters, and by chance the regions of some contain only a nearby magnetar.
         """
-        for each in together:
-            if each.number in likely_binaries:
-                return f"subcluster {each.number}, of the same time and place, is likely an X-ray binary"
-            if len(others := self._not_excluded(each).drop(name, errors="ignore")):
-                return f"subcluster {each.number}, of the same time and place, may be {_short_list(others)}"
+        for other in together:
+            if other.number in likely_binaries:
+                return f"subcluster {other.number}, of the same time and place, is likely an X-ray binary"
+            if len(others := self._not_excluded(other).drop(name, errors="ignore")):
+                return f"subcluster {other.number}, of the same time and place, may be {_short_list(others)}"
         # Fisher's method combines the p-values. A source that was behind the Earth has a p-value of zero.
-        p_values = np.array([each.p_value.get(name, 0) for each in together]).clip(min=1e-300)
+        p_values = np.array([other.p_value.get(name, 0) for other in together]).clip(min=1e-300)
         if chdtrc(2 * len(p_values), -2 * np.log(p_values).sum()) < 1 - self._settings.consistent_level:
             return f"the {len(together)} subclusters of that time and place together lie too far from it"
         return None
@@ -170,11 +170,13 @@ class Inspection:
         A magnetar is named only if it is the one source that the position permits, and has an anchor at another time.
         """
         allowed, possible = self._allowed(subcluster), self._not_excluded(subcluster)
+        # If even the wider region has no magnetar, the best-fitting source is taken to be an X-ray binary.
         if len(allowed) and not self._magnetars & set(possible):
             name = subcluster.p_value.idxmax()
             return Decision(name, "xray_binary", f"{name} lies in its region, and no magnetar does")
+        # Both regions must contain the same single source.
         if self._settings.name_by_position and len(possible) == len(allowed) == 1 and allowed[0] in self._anchored:
-            together = [each for each in subclusters if self._may_share_a_source(subcluster, each)]
+            together = [other for other in subclusters if self._may_share_a_source(subcluster, other)]
             if objection := self._objection_to_position(
                 allowed[0], together, set(likely_binaries) - {subcluster.number}
             ):
@@ -207,32 +209,37 @@ class Inspection:
         """
         decisions: dict[int, Decision] = {}
         named: dict[str, list[Subcluster]] = defaultdict(list)
-        latest = [(each, self._by_anchor(each)) for each in subclusters]
-        decided_by_anchor = {each.number for each, decision in latest if decision}
+        newly_decided = [(subcluster, self._by_anchor(subcluster)) for subcluster in subclusters]
+        decided_by_anchor = {subcluster.number for subcluster, decision in newly_decided if decision}
         # Names spread from the anchored subclusters to their neighbours in time, until no further one is reached.
-        while latest := [(each, decision) for each, decision in latest if decision]:
-            for each, decision in latest:
+        while newly_decided := [(subcluster, decision) for subcluster, decision in newly_decided if decision]:
+            for subcluster, decision in newly_decided:
                 assert decision
-                decisions[each.number] = decision
+                decisions[subcluster.number] = decision
                 if decision.source:
-                    named[decision.source].append(each)
+                    named[decision.source].append(subcluster)
             neighbour_options = [
-                (each, self._neighbours(each, named)) for each in subclusters if each.number not in decisions
+                (subcluster, self._neighbours(subcluster, named))
+                for subcluster in subclusters
+                if subcluster.number not in decisions
             ]
-            latest = [
-                (each, self._likeliest(each, by_neighbour | self._active_non_magnetars(each)))
-                for each, by_neighbour in neighbour_options
+            newly_decided = [
+                (subcluster, self._likeliest(subcluster, by_neighbour | self._active_non_magnetars(subcluster)))
+                for subcluster, by_neighbour in neighbour_options
                 if by_neighbour
             ]
 
-        for each in subclusters:
-            if each.number not in decisions:
-                options = self._active_non_magnetars(each)
-                decisions[each.number] = (
-                    self._likeliest(each, options) if options else self._by_position(each, subclusters, likely_binaries)
+        for subcluster in subclusters:
+            if subcluster.number not in decisions:
+                options = self._active_non_magnetars(subcluster)
+                decisions[subcluster.number] = (
+                    self._likeliest(subcluster, options)
+                    if options
+                    else self._by_position(subcluster, subclusters, likely_binaries)
                 )
-            if each.anchors and each.number not in decided_by_anchor:
-                names = " and ".join(anchor.source or "no known source" for anchor in each.anchors)
-                reason = f"the other members contradict the anchor at {names}; {decisions[each.number].reason}"
-                decisions[each.number] = decisions[each.number]._replace(reason=reason)
+            # Its anchors were all dropped for contradicting its position, which the reason should mention.
+            if subcluster.anchors and subcluster.number not in decided_by_anchor:
+                names = " and ".join(anchor.source or "no known source" for anchor in subcluster.anchors)
+                reason = f"the other members contradict the anchor at {names}; {decisions[subcluster.number].reason}"
+                decisions[subcluster.number] = decisions[subcluster.number]._replace(reason=reason)
         return decisions

@@ -61,6 +61,7 @@ def _anchors(members: pd.DataFrame, locator: Locator) -> list[Anchor]:
     """Group a subcluster's anchors by source, and test each group against the position of the other transients."""
     anchors, transients = [], pd.Series(transient_rows(members), members.index)
     for source, group in members.dropna(subset="anchor_ra").groupby("anchor_source", dropna=False):
+        # The anchors' own transients are left out. If no burst remains, nothing contradicts the anchors.
         others, p_value = members[~transients.isin(transients[group.index])], 1.0
         if len(others):
             region = locator.region(locator.log_product(others))
@@ -93,14 +94,19 @@ def describe_subclusters(
 ) -> list[Subcluster]:
     """Describe every subcluster, and pass its number and its sky map to `save_map`.
 
-    `bursts` has the columns of `with_anchors`, and `sources` has `name`, `ra`, `dec` and `is_magnetar`.
+    `bursts` are the clustered bursts with `anchor_ra`, `anchor_dec` and `anchor_source`: an anchor's precise position
+    and the known source there, or null. `sources` has each known source's `name`, `ra`, `dec` and `is_magnetar`.
     """
     subclusters, directions = [], directions_of(sources)
     for number, members in bursts[bursts["subcluster"] != UNCLUSTERED].groupby("subcluster"):
+        # The region is the product of the transients' sky maps, with GBM's systematic error included.
         region, anchors = locator.region(locator.log_product(members)), _anchors(members, locator)
         p_value = pd.Series(region.p_value_at(directions), sources["name"])
         log_probability = pd.Series(region.log_probability_at(directions), sources["name"])
+        # The Sun is tested separately, because it moves between the bursts.
         p_value[SUN], log_probability[SUN] = sun_consistency(members, locator.systematics)
+        # The setting `plain_product` reports the paper's product of the maps, which has no systematic error. The rules
+        # of association use `region` in either case.
         reported = locator.plain_product(members) if locator.systematics.plain_product else region
         save_map(number, reported.skymap)
         first_time, last_time = members["trigtime"].min(), members["trigtime"].max()
@@ -112,13 +118,16 @@ def describe_subclusters(
             "first_trigtime": first_time,
             "last_trigtime": last_time,
             "area90_deg2": reported.skymap.area_deg2(0.9),
+            # The formula with which the clustering linked pairs of bursts, which is the same for the whole run.
             "pair_model": members["pair_model"].iloc[0],
+            # The highest p-value of any known source, even an occulted one. A low value suggests a new source.
             "known_source_chance": p_value.max(),
             "best_known_source": log_probability.idxmax() if len(sources) else SUN,
             "hidden_share": _occulted_fraction(members, region),
         }
         row |= dict(zip(("ra", "dec"), map(float, ra_dec_deg(reported.centre)), strict=True))
         row |= _nearest_magnetars(reported.centre, sources[sources["is_magnetar"]])
+        # The rules must not choose a source that the Earth hid.
         p_value = p_value.drop(_occulted_sources(members, sources))
         centre_and_variance = region.centre, region.skymap.area_deg2(0.9) / AREA90_PER_VARIANCE
         subclusters.append(

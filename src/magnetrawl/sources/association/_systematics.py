@@ -34,10 +34,12 @@ _MAX_TRANSIENTS = 300
 
 def _fit_total_error(anchored: pd.DataFrame, start: Systematics) -> tuple[float, float, float]:
     """Return the fitted σ of the core and of the tail in degrees, shared part included, and the core's fraction."""
+    # The offset is between GBM's maximum-likelihood position and Swift's.
     cosine = np.sum(
         directions_of(anchored, "ra_max", "dec_max") * directions_of(anchored, "anchor_ra", "anchor_dec"), 1
     )
     variance_deg2 = statistical_variance_deg2(anchored, start.default_error_deg)
+    # These are the weight and the σ of the core and of the tail, each with the shared part included.
     (fraction, core_deg), (_, tail_deg) = start.single_burst_components
     centre = np.array([np.log(core_deg), np.log(tail_deg), logit(np.clip(fraction, 0.01, 0.99))])
 
@@ -58,12 +60,14 @@ def _shared_log_likelihood(members: pd.DataFrame, model: Systematics) -> np.ndar
     The shift itself is marginalized over a grid around the anchor's position.
     """
     anchors = members.dropna(subset="anchor_ra")
+    # The anchor with the median right ascension gives the source's position, so that a stray anchor has no effect.
     source = directions_of(anchors, "anchor_ra", "anchor_dec")[anchors["anchor_ra"].argsort().iloc[len(anchors) // 2]]
     tangent_axes = np.linalg.svd(source[None])[2][1:]
     shifted = normalized(source + np.radians(_SHIFTS_DEG) @ tangent_axes)
     transients = transients_of(members, model.default_error_deg).nsmallest(_MAX_TRANSIENTS, "area90_deg2")
     cosine = shifted @ directions_of(transients, "ra_max", "dec_max").T
     variance_deg2 = statistical_variance_deg2(transients, model.default_error_deg)
+    # `own_components` is the part of the systematic error that differs from burst to burst.
     log_likelihood_of_shift = offset_log_density(cosine, variance_deg2, model.own_components).sum(1)
     prior = np.exp(-(_SHIFTS_DEG**2).sum(1) / (2 * _SHARED_TRIALS_DEG[:, None] ** 2))
     prior = (1 - _FALSE_ANCHOR_FRACTION) * prior / prior.sum(1, keepdims=True) + _FALSE_ANCHOR_FRACTION / len(
@@ -89,8 +93,8 @@ def fit_systematics(bursts: pd.DataFrame, settings: Systematics) -> tuple[System
     n_anchors
         The number of anchored transients in the fit, or zero if no fit was made.
     """
-    # For an anchor, GBM's trigger catalog gives Swift's position in place of GBM's, so its rows cannot measure GBM's
-    # error.
+    # For an anchor, GBM's trigger catalog gives Swift's position in place of GBM's, so its rows (`fermigtrig`)
+    # cannot measure GBM's error.
     measured = bursts[bursts["ra_max"].notna() & (bursts["origin"] != "fermigtrig")]
     anchored = transients_of(measured.dropna(subset="anchor_ra"), settings.default_error_deg)
     if not settings.fit or len(anchored) < settings.min_anchors:

@@ -61,7 +61,7 @@ def match_trigger_ids(
     known = pd.concat([bursts[columns], triggers[columns]]).drop_duplicates("trigger_id").sort_values("met")
     known_ids, known_met = pd.Index(known["trigger_id"]), known["met"].to_numpy(float)
     burst_ids, wanted = pd.Index(bursts["trigger_id"]), trigger_ids.unique().tolist()
-    wanted_met = np.array([_met(each) for each in wanted])
+    wanted_met = np.array([_met(wanted_id) for wanted_id in wanted])
 
     def match_trigger(trigger_id: str, note: str | None) -> Match:
         if trigger_id in burst_ids:
@@ -82,6 +82,6 @@ def match_trigger_ids(
         return match_trigger(found, f"that is now {found}, {shift}")
 
     return {
-        each: match_trigger(each, None) if each in known_ids else match_by_time(met)
-        for each, met in zip(wanted, wanted_met, strict=True)
+        wanted_id: match_trigger(wanted_id, None) if wanted_id in known_ids else match_by_time(met)
+        for wanted_id, met in zip(wanted, wanted_met, strict=True)
     }

@@ -68,9 +68,10 @@ def associate_run(
     settings, systematics, outbursts
         The config sections `association`, `systematics` and `outbursts`.
     window_days
-        The clustering's time window.
+        The clustering's time window. A subcluster's source counts as active for this long before and after its bursts.
     min_psource, match_radius_arcmin
-        The criteria for an anchor and for its match to a known source. See `with_anchors`.
+        A peak in a BAT image is an anchor if its probability of being real is above `min_psource`. It matches a known
+        source within `match_radius_arcmin` plus its own error radius.
     overrides
         The user's own associations, as `read_overrides` returns them, or None.
     one_source
@@ -107,9 +108,11 @@ def associate_run(
         one_source=one_source,
         save_map=save_map,
     )
-    # A single burst's total area uses the configured systematic error, not the fitted one.
+    # A burst's total 90% area combines its statistical and systematic errors. It uses the configured systematic error,
+    # not the fitted one.
     total_deg2 = total_area90_deg2(bursts["area90_deg2"].to_numpy(float), systematics.single_burst_components)
     return AssociationTables(
+        # `anchor_probability`, that an anchor's position is real, is now part of `membership_probability`.
         bursts=bursts.assign(area90_total_deg2=total_deg2).drop(columns="anchor_probability"),
         subclusters=subclusters,
         overrides=override_report,

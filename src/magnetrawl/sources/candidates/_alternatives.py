@@ -41,9 +41,10 @@ def _nearest_name(direction: np.ndarray, sources: pd.DataFrame) -> tuple[str, fl
 
 
 def _more_active_neighbours(row: dict[str, Any], subclusters: pd.DataFrame) -> Iterator[str]:
-    """Yield a phrase for each larger subcluster whose mislocalized bursts could form this candidate.
+    """Yield a phrase for each subcluster that has more bursts than this candidate and could have caused it.
 
-    GBM's errors repeat with Fermi's attitude, so a bright source's mislocalized bursts can lie close together.
+    GBM's position error is similar whenever Fermi has the same orientation, so a bright source's mislocalized bursts
+    can lie close together.
     """
     distance_deg = separation_deg(directions_of(subclusters), unit_vector(row["ra"], row["dec"]))
     overlaps = (subclusters["first_trigtime"] <= row["last_trigtime"]) & (
@@ -60,11 +61,13 @@ def _explain_subcluster(
     """Add the alternative explanations of a candidate that is a subcluster."""
     direction, span_s = unit_vector(row["ra"], row["dec"]), np.ptp(members["met"])
     if row["likely_binary"]:
+        # The subcluster's `reason` then begins with the evidence, as in "likely an X-ray binary: …;".
         explanations.could_be.append(row["reason"].partition(";")[0].removeprefix("likely "))
     if row["n_events"] == 1:
         explanations.add(f"one gamma-ray burst of {row['n_bursts']} pulses in {span_s:.0f} s", row["p_coincidence"])
     else:
         explanations.add("unrelated transients that met by chance", row["p_coincidence"])
+    # Two transients could still be one long gamma-ray burst that was split in two.
     if row["n_events"] > 2:
         explanations.ruled_out.append(
             f"one transient: it has {row['n_events']} separate events in {span_s / 3600:.3g} hours"
@@ -84,6 +87,7 @@ def _explain_by_attitude(explanations: _Explanations, row: dict[str, Any], known
     if not row["position_in_doubt"]:
         explanations.ruled_out.append(f"any listed source: the nearest is {name}, {distance_deg:.2f}° away")
         return
+    # `nearby_source`, if present, is a listed source that is close enough to have been shifted to this position.
     name, distance_deg = row.get("nearby_source", name), row.get("nearby_source_deg", distance_deg)
     evidence = f" ({row['bat_attitude_note']})" if row["bat_attitude"] in DOUBTFUL_ATTITUDES else ""
     explanations.could_be.append(f"{name}, {distance_deg:.2f}° away, moved by an error of Swift's attitude{evidence}")
@@ -91,6 +95,7 @@ def _explain_by_attitude(explanations: _Explanations, row: dict[str, Any], known
 
 def _explain_bat_image(explanations: _Explanations, row: dict[str, Any]) -> None:
     """Say whether a candidate from BAT images could be noise or a single gamma-ray burst."""
+    # `statistical_false_alarm` is the measured false-alarm probability, before a lower bound is applied to it.
     explanations.add("noise in the BAT images", row["statistical_false_alarm"])
     if row["n_events"] == 1:
         explanations.could_be.append("a soft gamma-ray burst, since it was imaged only once")

@@ -43,9 +43,9 @@ def _with_explanations(
 ) -> pd.DataFrame:
     """Add the columns `crowding` and `is_explained` to the transients.
 
-    The crowding is the rate of an active source's mislocalized bursts over that of unrelated transients.
-    A transient is explained if it belongs to a source, known or new, or if it is more likely a mislocalized burst of an
-    active source than an unrelated transient.
+    A subcluster counts as an active source if it is named, highly significant or a likely X-ray binary. The crowding is
+    the rate of such sources' mislocalized bursts over that of unrelated transients. A transient is explained if it
+    belongs to a source, known or new, or if it is more likely a mislocalized burst than an unrelated transient.
     """
     labels = transients["subcluster"].to_numpy()
     # The coherence is the log Bayes factor for one common position, and `sure_coherence` is its threshold for a highly
@@ -103,16 +103,19 @@ def find_candidates(
         The candidates, the reviewed BAT positions and the stacked maps.
     """
     if "in_selection" in bursts:
-        # Drop the bursts that only the run's one source added. They would make its part of the sky look overdense.
+        # A run with a `source` in its config adds that source's bursts even if they fail the selection cuts. They are
+        # dropped here, because they would make its part of the sky look overdense.
         bursts = bursts[~bursts["in_selection"].isin([False])]
     systematics, localized = locator.systematics, bursts[bursts["ra_max"].notna()]
     transients = transients_of(localized, systematics.default_error_deg)
-    # The same seed reproduces the pair probability with which the subclusters were made.
+    # The linker gives the probability that two transients share a source. With the clustering's seed, it reproduces the
+    # values with which the subclusters were made.
     linker = Linker(transients, clustering, systematics.default_error_deg, seed)
     transients = _with_explanations(transients, subclusters, linker, systematics, settings)
     unexplained = localized[~transients["is_explained"].to_numpy()[transient_rows(localized)]]
 
     bat_positions = review_positions(bursts, known, settings, match_radius_arcmin)
+    # `known.bursters` are the known magnetars and X-ray binaries.
     stacks = stack_unclustered(unexplained, known.bursters, locator, settings, generator(seed, "stack"))
     rows = [
         *bat_candidates(bat_positions, NoisePeaks.of(bursts, bat_peaks, bat_images), match_radius_arcmin),
@@ -122,6 +125,7 @@ def find_candidates(
     rows = [with_minimum_false_alarm(row, known, settings) for row in rows]
     described = pd.DataFrame([row | alternative_explanations(row, bursts, subclusters, known) for row in rows])
     candidates = CANDIDATES.to_frame(CANDIDATES.taken_from(described))
+    # A likely X-ray binary is listed, but it is no evidence for a new magnetar.
     candidates.loc[candidates["likely_binary"], "false_alarm_probability"] = 1
     return CandidateSearch(
         candidates.sort_values("false_alarm_probability", kind="stable", ignore_index=True), bat_positions, stacks

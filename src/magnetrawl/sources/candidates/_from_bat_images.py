@@ -59,9 +59,11 @@ class NoisePeaks:
     @classmethod
     def of(cls, bursts: pd.DataFrame, peaks: pd.DataFrame, images: pd.DataFrame) -> Self:
         """Build the estimate from a run's tables. Only the images of unassociated bursts count as trials."""
+        # An image shows at most one real counterpart, so its summed p_src is limited to one.
         on_time = peaks[peaks["on_time"]].groupby("image_id")["psource"].sum().clip(upper=1)
         real_counterparts = max(on_time.sum(), bursts["psource"].sum())
         eligible = bursts["trigger_id"][bursts["association"] == UNASSOCIATED]
+        # `reason` says why no image could be made, and is null if one was.
         made = images[images["trigger_id"].isin(eligible) & images["reason"].isna()]
         background = made["image_id"][~made["on_time"]]
         psource = peaks["psource"][peaks["image_id"].isin(background)].dropna().to_numpy()
@@ -75,6 +77,7 @@ class NoisePeaks:
         if self.on_time_per_background is None:
             return bound
         counted = np.sum(self.background_psource >= psource) * self.on_time_per_background
+        # The background count has a resolution of one peak, so the bound may raise it by at most that much.
         return float(np.clip(bound, counted, counted + self.on_time_per_background))
 
 
@@ -112,7 +115,10 @@ def bat_candidates(reviewed: pd.DataFrame, noise_peaks: NoisePeaks, match_radius
                 "radius90_deg": best["bat_error_radius"],
                 "false_alarm_probability": float(trials_corrected(-np.expm1(-expected), "bat_image")),
                 "n_bursts": together.sum(),
+                # In the table of candidates, an "event" is a transient.
                 "n_events": len(transients),
+                # `busy` flags a burst that is attributed to a period of high activity, such as an X-ray binary's
+                # outburst.
                 "likely_binary": bool(remaining["busy"][together].notna().any()),
                 "trigtime": best["trigtime"],
                 "trigger_id": best["trigger_id"],

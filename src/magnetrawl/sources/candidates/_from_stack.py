@@ -96,9 +96,11 @@ def stack_unclustered(
     the known bursters.
     """
     classes = bursts["classification"].astype("str")
+    # The classes with SGR in their names may be magnetar bursts. If no burst has a class, all are kept.
     is_sgr = classes.str.contains("SGR", case=False, na=bool(classes.isna().all()))
     # An unclustered burst is "ambiguous" if it may be solar. Such bursts would pile up along the ecliptic.
     is_sgr &= bursts["assigned_by"] != "ambiguous"
+    # A burst with `anchor_ra` has an arcminute position from Swift, and so needs no stacking.
     bursts = bursts[is_sgr & (bursts["subcluster"] == UNCLUSTERED) & bursts["anchor_ra"].isna()]
     transients = transients_of(bursts, locator.systematics.default_error_deg)
     pastro = bursts["pastro"].groupby(transient_rows(bursts)).max()
@@ -109,13 +111,15 @@ def stack_unclustered(
     if not passes_threshold.any():
         return Stacks({}, pd.DataFrame())
     sums = np.zeros((len(passes_threshold), hp.nside2npix(_MAP_NSIDE)))
+    # Each transient's map includes the whole systematic position error of one burst.
     log_maps = locator.log_maps(bursts, locator.systematics.single_burst_components, _MAP_NSIDE)
     for chosen, log_map in zip(passes_threshold.T, log_maps, strict=True):
         sums[chosen] += softmax(log_map)
 
     known = directions_of(bursters)
     grid = from_galactic(*ra_dec_deg(pixel_directions(_TEST_NSIDE)))
-    # A peak just outside the clearance around a source may fall in a pixel whose centre is inside it.
+    # Only the sky beyond `stack_clearance_deg` from the bursters is tested. That angle is reduced by a pixel's radius,
+    # because a peak just outside it may fall in a pixel whose centre is inside.
     is_tested = nearest(grid, known)[1] > settings.stack_clearance_deg - np.degrees(hp.max_pixrad(_TEST_NSIDE))
     for n_shuffles in sorted({min(_FIRST_SHUFFLES, settings.scrambles), settings.scrambles}):
         excess = _excess(transients, passes_threshold, locator, settings, n_shuffles, rng)
@@ -143,6 +147,7 @@ def stack_unclustered(
             "height": height,
             "excess_sigma": sigma,
             "n_bursts": is_near @ transients["n_pulses"][chosen].to_numpy(),
+            # The number of transients near the peak.
             "n_events": is_near.sum(1),
             "nearest_source": bursters["name"].reindex(row).to_numpy(),
             "nearest_source_deg": distance_deg,

@@ -53,6 +53,8 @@ class _Shuffler:
             linker.variance_deg2[is_unexplained],
             to_galactic_deg(self._directions)[1],
         )
+        # If the transients are crowded in time, the pairs to test are chosen by position, so each shuffle needs its
+        # own.
         self._is_crowded = Pairs.are_crowded(self._days, linker.settings.max_pair_days)
         self._pairs = Pairs.to_consider(self._days, self._directions, linker.settings.max_pair_days)
 
@@ -70,6 +72,7 @@ class _Shuffler:
         """
         window_days = self._linker.settings.time_window_days
         per_day = (len(self._days) + 1) / (np.ptp(self._linker.days) + 2 * window_days)
+        # This is the log Bayes factor for one common position against independent ones.
         position_score = coherence(labels, directions, variance_deg2 + self._systematic_deg**2)
         return (
             position_score
@@ -98,8 +101,8 @@ class _Shuffler:
         while True:
             directions, variance_deg2, neighbours = zip(*(self._shuffle_once(rng) for _ in range(count)), strict=True)
             pulses = self._pulse_model.draw(count * transients, rng)
-            # The first stage of the clustering is skipped. A shuffled sample therefore clusters slightly more easily
-            # than the data, which is conservative.
+            # The clustering's first stage, which groups by time alone, is skipped. A shuffled sample therefore clusters
+            # slightly more easily than the data, which can only raise the false-alarm probability.
             labels = dbscan(pulses, Pairs.concatenated(neighbours, transients), self._linker.settings.min_bursts)
             days = np.tile(self._days, count)
             scores = self.scores(labels, days, np.concatenate(directions), np.concatenate(variance_deg2), pulses)
@@ -134,10 +137,11 @@ def _eligible(transients: pd.DataFrame, subclusters: pd.DataFrame, settings: Can
 
 
 def _mislocalization_p_values(chosen: pd.DataFrame, subclusters: pd.DataFrame) -> np.ndarray:
-    """Return for each chosen subcluster the probability that the run has a known source mislocalized so far.
+    """Return for each chosen subcluster the probability that the run mislocalizes a known source by this much.
 
-    A source that was seen to burst has a trial for each named subcluster. Any other has one for each ambiguous
-    subcluster of several transients.
+    Each subcluster of a known source is a trial for such an error. If the best-fitting source was seen to burst, the
+    trials are the named subclusters. Otherwise they are the subclusters of several transients that may be a known
+    source's but could not be named ("ambiguous"). The chosen subcluster is one more trial.
     """
     named = subclusters[subclusters["association"] != UNASSOCIATED]
     undecided = subclusters[(subclusters["assigned_by"] == "ambiguous") & (subclusters["n_events"] > 1)]
@@ -180,7 +184,8 @@ def subcluster_candidates(
         shuffle_method,
     )
     scores = shuffler.scores(labels, linker.days, linker.directions, linker.variance_deg2, linker.pulses)
-    # A burst near a very active source may be a mislocalized burst of that source, so it is weaker evidence.
+    # A burst near a very active source may be a mislocalized burst of that source, so it is weaker evidence. `crowding`
+    # is the rate of such bursts over that of unrelated transients, at its time and position.
     scores -= sum_by_subcluster(labels, np.log1p(transients["crowding"].to_numpy()) * linker.pulses)
     # The rule `busy` marks a subcluster whose trigger times suggest an X-ray binary.
     scores, likely_binary = scores[chosen["subcluster"]], (chosen["assigned_by"] == "busy").to_numpy()
@@ -200,6 +205,7 @@ def subcluster_candidates(
         p_coincidence=p_coincidence,
         p_mislocalized=p_mislocalized,
     )
-    # `n_events` counts a subcluster's transients.
+    # `n_events` counts a subcluster's transients. A single one may be a gamma-ray burst with several pulses, so it is
+    # listed only if it is significant enough, or a likely X-ray binary.
     is_one_transient = (found["n_events"] == 1) & (p_coincidence > settings.max_single_event_false_alarm)
     return found[~is_one_transient | likely_binary].to_dict("records")

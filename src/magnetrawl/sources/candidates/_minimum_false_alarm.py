@@ -38,13 +38,15 @@ def with_minimum_false_alarm(row: dict[str, Any], known: KnownSources, settings:
     """
     minimum, measured = settings.min_false_alarm, row["false_alarm_probability"]
     if row["channel"] == "bat_image":
-        # An attitude error, as from a star tracker's lost lock, does not repeat in another pointing.
+        # An attitude error, as from a star tracker's lost lock, does not repeat in another pointing. Bursts that
+        # are far enough apart in time count as separate pointings.
         is_repeated = row["span_s"] > settings.independent_attitude_s
         # Hard X-ray sources are so many that a position is often near one by chance. They are therefore considered only
         # if the attitude has not been tested.
         is_tested = is_repeated or row["bat_attitude"] == ATTITUDE_CONFIRMED
         tables = [known.bursters] if is_tested else [known.bursters, known.hard_xray]
         row = row | _displaced_source(row, tables, settings.bat_clearance_deg)
+        # These are the results of the attitude check for which the image seems shifted or its attitude has bad flags.
         is_doubtful = row["bat_attitude"] in DOUBTFUL_ATTITUDES and not is_repeated
         row["position_in_doubt"] = is_doubtful or "nearby_source" in row
         if row["position_in_doubt"]:

@@ -57,6 +57,7 @@ def dbscan(pulses: np.ndarray, neighbours: Pairs, min_bursts: int) -> np.ndarray
     new_row, itself = np.cumsum(is_used) - 1, np.arange(is_used.sum())
     first, second = new_row[neighbours.first], new_row[neighbours.second]
     rows, columns = np.concatenate([first, second, itself]), np.concatenate([second, first, itself])
+    # In a sparse matrix only the stored pairs can be neighbours, and a distance of zero makes them so.
     distances = csr_array((np.zeros(len(rows)), (rows, columns)))
     found = DBSCAN(min_samples=min_bursts, metric="precomputed").fit_predict(distances, sample_weight=pulses[is_used])
     found[found != UNCLUSTERED] = pd.factorize(found[found != UNCLUSTERED])[0]
@@ -75,7 +76,8 @@ class Linker:
         self.directions = directions_of(transients, "ra_max", "dec_max")
         self.variance_deg2 = statistical_variance_deg2(transients, default_error_deg)
         self.pulses = transients["n_pulses"].to_numpy()
-        # In one dimension, the next `min_bursts` partners of each point give the same clusters as all its partners.
+        # Each transient is paired only with the next `min_bursts` in the time window. In one dimension that gives the
+        # same clusters as pairing it with all of them.
         in_time = Pairs.within(self.days, settings.time_window_days, settings.min_bursts)
         self.episode = dbscan(self.pulses, in_time, settings.min_bursts)
         is_empirical = self._is_empirical(generator(seed, "pair model"))
@@ -91,6 +93,7 @@ class Linker:
 
     def in_episodes(self) -> Pairs:
         """Return the pairs that the second stage tests: those whose two transients are in the same episode."""
+        # These are the pairs within `max_pair_days`, limited to a few dozen for each transient.
         pairs = Pairs.to_consider(self.days, self.directions, self.settings.max_pair_days)
         episode = self.episode[pairs.first]
         return pairs[(episode == self.episode[pairs.second]) & (episode != UNCLUSTERED)]
@@ -108,6 +111,7 @@ class Linker:
             return self.settings.pair_model == "empirical"
         return (
             has_enough_episodes
+            # Randomly chosen pairs are often close on the sky if one source dominates.
             and random_close_pair_fraction(self.directions, rng) < self.settings.max_chance_pair_fraction
         )
 
@@ -139,7 +143,9 @@ class Linker:
         """Tabulate the pair histograms and the pair probability, one row a bin. Without pairs it is empty."""
         if not self.densities.observed.any():
             return pd.DataFrame()
+        # The first two fields of `densities` are the bins' centres, in a pair's time difference and in its separation.
         wait_days, angle_deg = (grid.ravel() for grid in np.meshgrid(*self.densities[:2], indexing="ij"))
+        # Each bin gets one imaginary pair, whose transients both have the median position variance.
         typical_pairs = Pairs(np.zeros(len(wait_days), int), np.zeros(len(wait_days), int), wait_days)
         probability = self.model(
             typical_pairs, np.cos(np.radians(angle_deg)), np.median(self.variance_deg2, keepdims=True)

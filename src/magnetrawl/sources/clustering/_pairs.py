@@ -85,6 +85,7 @@ class Pairs:
         points = np.column_stack([directions, sorted_days / max_days * np.radians(_CLOSE_DEG)])
         nearest = KDTree(points).query(points[crowded], _NEAREST + 1)[1]
         first, second = np.sort([np.repeat(crowded, _NEAREST + 1), nearest.ravel()], axis=0)
+        # Keep the neighbours that `in_time` lacks. Each pair is then encoded as one integer, to remove duplicates.
         is_new = (second - first > _NEXT_IN_TIME) & (sorted_days[second] - sorted_days[first] <= max_days)
         first, second = np.divmod(np.unique((first * len(points) + second)[is_new]), len(points))
         first, second = np.append(in_time.first, first), np.append(in_time.second, second)
@@ -93,8 +94,8 @@ class Pairs:
     @classmethod
     def concatenated(cls, samples: Sequence[Self], n_bursts: int) -> Self:
         """Join the pairs of several samples of `n_bursts` rows each, as if the samples formed one long table."""
-        offsets = np.repeat(n_bursts * np.arange(len(samples)), [len(each) for each in samples])
-        first, second, wait_days = map(np.concatenate, zip(*(vars(each).values() for each in samples), strict=True))
+        offsets = np.repeat(n_bursts * np.arange(len(samples)), [len(sample) for sample in samples])
+        first, second, wait_days = map(np.concatenate, zip(*(vars(sample).values() for sample in samples), strict=True))
         return cls(first + offsets, second + offsets, wait_days)
 
     def __len__(self) -> int:
@@ -168,6 +169,7 @@ class AnalyticModel:
         pair_variance_deg2 = (
             variance_deg2[pairs.first] + variance_deg2[pairs.second] + 2 * self.settings.systematic_error_deg**2
         )
+        # The odds are the prior odds times the Fisher density over the isotropic density, 1/4π.
         return expit(
             logit(self.settings.same_source_prior) + fisher_log_density(cosine, pair_variance_deg2) + np.log(4 * np.pi)
         )

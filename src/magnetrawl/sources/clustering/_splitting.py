@@ -62,6 +62,7 @@ def _second_source(members: Members, settings: Clustering, unrelated_per_day: fl
     # by the position error, and unrelated ones.
     expected_per_sr = nearby * profile + 2 * window_days * unrelated_per_day / (4 * np.pi)
 
+    # Each member's odds of coming from a second source in this direction.
     def odds(direction: np.ndarray, variance_deg2: np.ndarray) -> np.ndarray:
         density = fisher_log_density(directions @ direction, variance_deg2 + settings.systematic_error_deg**2)
         return _TYPICAL_TRANSIENTS * np.exp(density.clip(min=-50)) / expected_per_sr
@@ -72,10 +73,12 @@ def _second_source(members: Members, settings: Clustering, unrelated_per_day: fl
         pair_variance_deg2 = members.variance_deg2 + members.variance_deg2[seed] + settings.systematic_error_deg**2
         is_near = np.abs(days - days[seed]) < window_days
         is_near[seed] = False
+        # This is the Poisson log likelihood ratio of a second source at the seed, against none.
         scores.append(np.log1p(odds(directions[seed], pair_variance_deg2)[is_near]).sum() - _TYPICAL_TRANSIENTS)
     if max(scores) < settings.min_split_evidence:
         return None
 
+    # Choose the members that favour the best seed, then choose again around those members' centre.
     seed = seeds[np.argmax(scores)]
     is_likely = odds(directions[seed], members.variance_deg2 + members.variance_deg2[seed]) > 1
     is_likely[seed] = True

@@ -22,6 +22,7 @@ def source_caveat(name: str | None) -> str | None:
     str or None
         A sentence that names the source and the reference, or None if there is no such doubt.
     """
+    # The key ignores case and spaces, and "SGR J…" is the same source as "SGR …".
     return _CAVEATS.get(name_key(name).replace("sgrj", "sgr")) if isinstance(name, str) else None
 
 

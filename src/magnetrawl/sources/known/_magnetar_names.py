@@ -16,7 +16,7 @@ def _key(name: str) -> str:
 def _spellings(name: str) -> set[str]:
     """Return the keys of a name with and without its prefix, such as SGR, and with and without decimals."""
     names = [name, plain_text(name).split(" ", 1)[-1]]
-    return {_key(spelling) for each in names for spelling in (each, re.sub(r"\.\d+", "", each))}
+    return {_key(spelling) for form in names for spelling in (form, re.sub(r"\.\d+", "", form))}
 
 
 class MagnetarNames:
@@ -44,12 +44,14 @@ class MagnetarNames:
         key = _key(text)
         names = [name for name in self._spellings if _key(name) == key]
         if key and not names:
-            names = [name for name, keys in self._spellings.items() if any(each.startswith(key) for each in keys)]
+            names = [
+                name for name, keys in self._spellings.items() if any(spelling.startswith(key) for spelling in keys)
+            ]
         if len(names) == 1:
             return names[0]
         if names:
             raise ValueError(f"could be {' or '.join(names)}")
-        by_key = {each: name for name, keys in self._spellings.items() for each in keys}
+        by_key = {spelling: name for name, keys in self._spellings.items() for spelling in keys}
         if nearest := difflib.get_close_matches(key, by_key, 1, 0):
             raise ValueError(f"is not a known magnetar; the nearest name is {by_key[nearest[0]]}")
         raise ValueError("is not a known magnetar")

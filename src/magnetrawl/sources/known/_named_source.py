@@ -31,6 +31,7 @@ def resolve_source(source: NamedSource, magnetars: pd.DataFrame) -> NamedSource:
     """
     if name_key(source.name) in (name_key(UNASSOCIATED), name_key(NON_MAGNETAR)):
         raise InputError("config", f"source is {source.name}: the catalog uses that word for bursts without a source")
+    # A source with its own position need not be listed. If it is, it only takes the listed spelling of its name.
     if source.ra_deg is not None:
         listed = {name_key(name): name for name in magnetars["name"]}
         return source.model_copy(update={"name": listed.get(name_key(source.name), source.name)})

@@ -170,6 +170,7 @@ def _waves(lines: _Lines, epoch_mjd: float) -> Waves | None:
         return None
     pairs = {harmonic: lines.values(f"WAVE{harmonic}", 2) for harmonic in lines.indices("WAVE")}
     amplitudes_s = {harmonic: (sine_s, cosine_s) for harmonic, (sine_s, cosine_s) in pairs.items()}
+    # WAVE_OM is the fundamental angular frequency, and WAVEEPOCH the date at which the series' phase is zero.
     return Waves(lines.value("WAVEEPOCH", epoch_mjd, _parse_mjd), lines.value("WAVE_OM"), amplitudes_s)
 
 
@@ -194,6 +195,7 @@ def _zero_mjd(lines: _Lines) -> float | None:
         raise InputError(
             lines.path, f"TZRSITE is {site}, an observatory whose position and clock are not known: {remedy}"
         )
+    # TZRFRQ is the reference pulse's radio frequency. Zero or INF means infinite frequency, which has no delay.
     radio_mhz = lines.value("TZRFRQ", 0, lambda text: 0 if text == "INF" else _parse_number(text))
     delay_s = _DISPERSION_S_MHZ2 * lines.value("DM", 0) / radio_mhz**2 if radio_mhz else 0
     return lines.value("TZRMJD", parse=_parse_mjd) - delay_s / erfa.DAYSEC
@@ -203,6 +205,7 @@ def _is_tcb(lines: _Lines) -> bool:
     """Say whether the file's time scale is TCB rather than TDB."""
     # TEMPO2 marks its files with EPHVER 5, and may omit UNITS, for which its default is TCB.
     units = lines.word("UNITS", "TCB" if lines.word("EPHVER", "") == "5" else "TDB")
+    # SI is TEMPO2's other name for TCB.
     if units not in ("TDB", "TCB", "SI"):
         raise InputError(lines.path, f"UNITS is {units}: should be TDB or TCB")
     return units != "TDB"

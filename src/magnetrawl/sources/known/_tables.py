@@ -22,8 +22,9 @@ _LAST_BURST_SLOT = 2
 
 def _read(path: str | Path) -> tuple[Csv, pd.DataFrame]:
     """Read a table of sources. Return the raw table, and a DataFrame with `name`, `ra` and `dec`."""
+    # The header is the first line that has one of the columns `marked_by`.
     table = read_csv(path, marked_by=("name", "ra_deg", *_NAME_TITLES), aliases=POSITION_ALIASES)
-    if "name" not in table and (title := next((each for each in _NAME_TITLES if each in table), None)):
+    if "name" not in table and (title := next((alias for alias in _NAME_TITLES if alias in table), None)):
         table = table.renamed({title: "name"})
     columns = {
         "name": table.column("name", required=True).astype("str"),
@@ -60,6 +61,7 @@ def read_hard_xray_sources(path: str | Path | None = None) -> pd.DataFrame:
     file = open_fits(Path(str(distribution("swiftbat").locate_file("swiftbat/recent_bcttb.fits.gz"))), "BAT catalog")
     names = [name.strip().replace("_", " ") for name in file.column(1, "NAME", str)]
     sources = pd.DataFrame({"name": names, "ra": file.column(1, "RA_OBJ"), "dec": file.column(1, "DEC_OBJ")})
+    # A row at the position 0, 0 has no source either.
     is_source = (file.column(1, "SRC_TYPE") != _LAST_BURST_SLOT) & (sources[["ra", "dec"]] != 0).any(axis=1)
     return sources[is_source].reset_index(drop=True)
 

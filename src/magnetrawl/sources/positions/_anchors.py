@@ -94,9 +94,11 @@ def with_anchors(
         )
     anchors, sources = anchors[~is_unconfirmed], sources[~is_unconfirmed]
     return bursts.assign(
+        # The origin of the position: "BAT" for an image of this run, or else the one that GBM's catalog credits.
         loc_source=bursts["position_from"].mask(by_image, "BAT"),
         anchor_ra=sources["ra"].fillna(anchors["ra"]),
         anchor_dec=sources["dec"].fillna(anchors["dec"]),
         anchor_source=sources["name"],
+        # The probability that the anchor's position is real, which is taken to be 1 for one from the catalog.
         anchor_probability=bursts["psource"].where(by_image, 1)[anchors.index],
     )

@@ -38,7 +38,7 @@ def sun_directions(met: np.ndarray) -> np.ndarray:
     """
     step, fraction_of_step = np.divmod(np.asarray(met, float) / _STEP_S, 1)
     steps, row = np.unique(step, return_inverse=True)
-    ends = np.reshape([_sun_at((each + end) * _STEP_S) for each in steps for end in (0, 1)], (-1, 2, 3))
+    ends = np.reshape([_sun_at((day + end) * _STEP_S) for day in steps for end in (0, 1)], (-1, 2, 3))
     return normalized(ends[row, 0] * (1 - fraction_of_step[:, None]) + ends[row, 1] * fraction_of_step[:, None])
 
 
@@ -52,6 +52,7 @@ def sun_bayes_factors(bursts: pd.DataFrame, systematics: Systematics) -> np.ndar
     cosine = np.sum(sun * directions_of(bursts, "ra_max", "dec_max"), axis=1)
     variance_deg2 = statistical_variance_deg2(bursts, systematics.default_error_deg)
     with np.errstate(invalid="ignore"):
+        # `single_burst_components` are the weights and σ of the Gaussians in one burst's whole systematic error.
         density = np.exp(offset_log_density(cosine, variance_deg2, systematics.single_burst_components))
     return np.where(is_occulted_by_earth(bursts, sun), 0, 4 * np.pi * density)
 
@@ -91,6 +92,7 @@ def sun_consistency(members: pd.DataFrame, systematics: Systematics) -> tuple[fl
     rotations = Rotation.from_rotvec(axis * (angle / np.linalg.norm(axis, axis=1).clip(min=1e-12))[:, None])
     ra, dec = ra_dec_deg(rotations.apply(directions))
     locator = Locator(systematics)
+    # The region is the product of Gaussian maps at the rotated positions, with the systematic error included.
     region = locator.region(locator.log_product(members.assign(ra_max=ra, dec_max=dec)))
     return region.p_value_at(sun_at_middle_burst[None]).item(), region.log_probability_at(
         sun_at_middle_burst[None]

@@ -42,6 +42,7 @@ def passed_cuts(triggers: pd.DataFrame, settings: Selection) -> pd.DataFrame:
         # The atmosphere at the Earth's limb absorbs soft photons and so raises the measured peak energy. The class of
         # such bursts is therefore exempt from this cut.
         "band_epeak_median": (triggers["band_epeak_median"] < settings.max_epeak_kev) | (classes == ABSORBED_CLASS),
+        # A trigger without a refined duration is cut on the search's own `duration`.
         "pe_duration": triggers["pe_duration"].fillna(triggers["duration"]) < settings.max_duration_s,
         # A row from GBM's own trigger catalog (`fermigtrig`) must have the class SGR. Any other must not be SF or TGF.
         "classification": (classes == "SGR").where(

@@ -53,9 +53,10 @@ def number_transients(bursts: pd.DataFrame, settings: Clustering, default_error_
     The bursts must have positions and be in order of time. A burst joins the best-matching transient that began less
     than `transient_s` earlier, if their positions agree at `transient_level`. Otherwise it begins a new transient.
     """
+    # This is the quantile of χ² with two degrees of freedom at the probability `transient_level`.
     max_chi_squared = -2 * math.log(1 - settings.transient_level)
-    # Pulses differ in spectrum, so their systematic errors may differ too. Joining too many triggers is the safe
-    # mistake, because it only makes a candidate less significant.
+    # Pulses differ in spectrum, so their systematic errors may differ too, and both errors are counted. Joining too
+    # many triggers is the safe mistake, because it only leaves a possible new source with less evidence.
     systematic_deg2 = 2 * settings.systematic_error_deg**2
     directions, variances_deg2 = directions_of(bursts, "ra_max", "dec_max"), _variance_deg2(bursts, default_error_deg)
     numbers, count = [], 0
@@ -63,8 +64,8 @@ def number_transients(bursts: pd.DataFrame, settings: Clustering, default_error_
     for met, direction, variance_deg2 in zip(
         bursts["met"].tolist(), directions.tolist(), variances_deg2.tolist(), strict=True
     ):
-        ongoing = [each for each in ongoing if met - each.first_met < settings.transient_s]
-        chi_squares = [each.chi_squared(direction, variance_deg2 + systematic_deg2) for each in ongoing]
+        ongoing = [earlier for earlier in ongoing if met - earlier.first_met < settings.transient_s]
+        chi_squares = [earlier.chi_squared(direction, variance_deg2 + systematic_deg2) for earlier in ongoing]
         if chi_squares and min(chi_squares) <= max_chi_squared:
             transient = ongoing[chi_squares.index(min(chi_squares))]
         else:

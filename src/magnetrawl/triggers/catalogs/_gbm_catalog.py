@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 _COPIED = ["gbm_catalog", "position_from", "catalog_ra", "catalog_dec", "catalog_error_deg"]
+"""The entry's name, the origin of its position (such as Swift), that position and its error radius."""
 
 
 def with_gbm_catalog(triggers: pd.DataFrame, catalog: pd.DataFrame, tolerance_s: float) -> pd.DataFrame:

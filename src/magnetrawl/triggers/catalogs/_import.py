@@ -69,6 +69,7 @@ def _parse_class(text: str) -> str:
 
 def _from_fermigtrig(table: Csv) -> _Columns:
     """Convert rows of HEASARC's `fermigtrig` to columns of `TRIGGERS`, except for the time."""
+    # This also recognizes a position under other column names, and converts it to J2000.
     table, position = find_position(table, "ra", "dec")
     ra, dec = position or ("ra", "dec")
     table.require(ra, dec, "trigger_type")
@@ -78,6 +79,7 @@ def _from_fermigtrig(table: Csv) -> _Columns:
         "duration": table.numbers("trigger_timescale", unit="ms").where(lambda ms: ms > 0) / 1000,
         "classification": table.column("trigger_type", _parse_class),
         "gbm_catalog": table.column("trigger_name", str.lower, required=True),
+        # The catalog's position also serves as the maximum-likelihood one, `ra_max` and `dec_max`.
         **dict.fromkeys(("ra_max", "catalog_ra"), table.numbers(ra, parse_ra_deg, unit="deg")),
         **dict.fromkeys(("dec_max", "catalog_dec"), table.numbers(dec, parse_dec_deg, unit="deg")),
         "catalog_error_deg": radius_deg,
@@ -124,6 +126,7 @@ def _joined(parts: Iterable[Csv], convert: Callable[[Csv], _Columns], time_name:
     times = []
     for part in parts:
         part.require(time_name)
+        # `SCALE_COLUMNS` are the possible names of a column that gives the time scale, such as UTC or TT.
         times.append(part.with_leap_seconds().cells.filter([time_name, *SCALE_COLUMNS]))
         for name, values in convert(part).items():
             pieces[name].append(values)
@@ -159,8 +162,10 @@ def _has_native_columns(path: Path) -> bool:
         schema = pq.read_schema(path)
     except (OSError, pa.ArrowException) as error:
         raise InputError(path, f"not a readable table of triggers ({error})") from error
+    # magnetrawl writes this key into its own tables.
     if b"format_version" in (schema.metadata or {}):
         return True
+    # A file whose metadata may state other units needs conversion, as does one whose times are plain numbers.
     if states_units(schema) or not {"trigtime", "ra_max"} <= set(schema.names):
         return False
     time_type = schema.field("trigtime").type
@@ -189,6 +194,7 @@ def _completed(columns: _Columns) -> _Columns:
     """Convert every column to its type in `TRIGGERS`, in place, and add the missing columns as nulls."""
     nulls = pd.Series(np.nan, columns["trigtime"].index)
     for field in TRIGGERS.columns:
+        # A column that already has floats is not copied, and all missing float columns share the one series of nulls.
         if field.type != pa.float64() or columns.setdefault(field.name, nulls).dtype != float:
             columns[field.name] = _typed(field, columns.get(field.name, nulls))
     return columns
@@ -202,7 +208,7 @@ def _quoted_area90_deg2(triggers: _Columns) -> pd.Series:
 
 def _midnight_met(day: pd.Series) -> pd.Series:
     """Return the MET of the midnight that begins each day."""
-    return day.map({each: day_span_met(each)[0] for each in day.unique()}).astype(float)
+    return day.map({utc_day: day_span_met(utc_day)[0] for utc_day in day.unique()}).astype(float)
 
 
 def _met(trigtime: pd.Series) -> pd.Series:
@@ -216,6 +222,7 @@ def _check(path: Path, triggers: _Columns, row_word: str) -> None:
     """Raise an `InputError` that names a row with a repeated time or an impossible value, if there is one."""
     errors = {
         "has the same time as an earlier trigger": triggers["trigger_id"].duplicated(),
+        # `duration` is the search's value, and `pe_duration` the one that the localization refined.
         "has a duration that is not positive": (triggers["duration"] <= 0) | (triggers["pe_duration"] <= 0),
         "has a pastro outside 0 to 1": (triggers["pastro"] - 0.5).abs() > 0.5,
         "has only one of its two coordinates": triggers["ra_max"].isna() != triggers["dec_max"].isna(),
@@ -263,6 +270,7 @@ def read_triggers(path: str | Path, days: Collection[date] = ()) -> pd.DataFrame
     triggers["trigger_id"] = pd.Series(map(trigger_id, day, met - _midnight_met(day)), day.index, "str")
     triggers["area90_deg2"] = triggers["area90_deg2"].fillna(_quoted_area90_deg2(triggers))
     triggers["origin"] = triggers["origin"].where(triggers["origin"] == "fermigtrig", "table")
+    # `kind` is None for plain text, such as a CSV, whose rows are numbered as lines.
     _check(path, triggers, "row" if kind else "line")
     rows = np.argsort(met.to_numpy())
     return _frame(triggers, rows[day.isin(days).to_numpy()[rows]] if days else rows)

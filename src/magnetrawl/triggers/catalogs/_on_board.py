@@ -43,8 +43,10 @@ def possible_magnetar_triggers(
     offset_deg[has_position] = nearest(directions, directions_of(magnetars))[1]
     radius_deg = np.hypot(error_deg.fillna(0), settings.systematic_deg)
 
+    # `sgr_radii` and `other_radii` are the largest offsets from a magnetar, in units of the total error radius.
     is_possible_sgr = any_sgr | ~has_position | (offset_deg <= settings.sgr_radii * radius_deg)
     is_short = catalog["duration"] <= settings.other_max_timescale_s
+    # A position more precise than `precise_deg` counts only if it lies within that angle of a magnetar.
     is_roughly_localized = error_deg.between(settings.precise_deg, settings.other_max_error_deg)
     is_possible_other = is_short & is_roughly_localized & (offset_deg <= settings.other_radii * radius_deg)
     is_possible_other |= offset_deg <= settings.precise_deg

@@ -25,6 +25,7 @@ def _is_cut_off_at_limb(triggers: pd.DataFrame, settings: Classification) -> np.
         directions_of(known, "ra_max", "dec_max"), directions_of(known, "earth_ra", "earth_dec")
     )
     is_at_limb = abs(from_earth_deg - known["earth_radius_deg"]) < settings.limb_deg
+    # A high low-energy index α of the Band spectrum means that soft photons are missing.
     return (is_at_limb & (known["band_alpha_median"] > settings.limb_alpha)).to_numpy()
 
 
@@ -35,8 +36,8 @@ def classify(triggers: pd.DataFrame, settings: Classification) -> pd.Series:
     ----------
     triggers
         Localized triggers, with `band_epeak_median`, `duration`, `ra_max`, `dec_max`, `sun_bayes_factor` and
-        `earth_bayes_factor`. The class of absorbed bursts also needs `band_alpha_median` and the columns of
-        `with_earth`.
+        `earth_bayes_factor`. The class of absorbed bursts also needs `band_alpha_median`, `earth_ra`, `earth_dec` and
+        `earth_radius_deg`.
     settings
         The config section `classification`, which has the tree's thresholds.
 

@@ -29,7 +29,8 @@ def describe_detections(
     config
         The run's config, whose sections `busy`, `classification` and `vetoes` are used.
     threshold_sigma
-        The SNR threshold of the all-sky search, if some of the detections lie below it. See `apply_vetoes`.
+        The SNR threshold of the all-sky search, if some of the detections lie below it. The vetoes are relaxed for
+        those.
 
     Returns
     -------

@@ -41,5 +41,7 @@ def with_earth(detections: pd.DataFrame) -> pd.DataFrame:
         The same rows with `earth_ra`, `earth_dec` and `earth_radius_deg`, all in degrees.
     """
     pointings = list(map(Pointing, detections["quaternion"], detections["position_km"]))
-    ra, dec = ra_dec_deg(np.reshape([each.earth_j2000 for each in pointings], (-1, 3)))
-    return detections.assign(earth_ra=ra, earth_dec=dec, earth_radius_deg=[each.earth_radius_deg for each in pointings])
+    ra, dec = ra_dec_deg(np.reshape([pointing.earth_j2000 for pointing in pointings], (-1, 3)))
+    return detections.assign(
+        earth_ra=ra, earth_dec=dec, earth_radius_deg=[pointing.earth_radius_deg for pointing in pointings]
+    )

@@ -35,6 +35,7 @@ def _solar_flare(triggers: pd.DataFrame, settings: HighActivity) -> dict[object,
     flagged = (
         (triggers["sun_above_limb_deg"] > 0)
         & (triggers["glow_rate_hz"] >= settings.min_glow_rate_hz)
+        # The hardness is the glow's count rate in 23–110 keV over that below 23 keV.
         & (triggers["glow_hardness"] <= settings.max_glow_hardness)
         & _explains(triggers["glow_advantage"], triggers, settings.max_unexplained_flare_share)
     )
@@ -58,11 +59,13 @@ def _saa_rise(triggers: pd.DataFrame, settings: HighActivity) -> dict[object, st
     """Return the reason, by row, for each trigger that looks like a fluctuation of a background rise near the SAA."""
     triggers = triggers.assign(near_saa=_near_saa(triggers, settings))
     flagged = (
+        # `ramp_end_s` is the time to where the data begin (negative) or end (positive), as they do at the SAA.
         (triggers["ramp_end_s"].abs() <= settings.max_ramp_distance_s)
         & (
             triggers["ramp_rise"]
             >= np.where(triggers["near_saa"], settings.min_ramp_rise_near_saa, settings.min_ramp_rise)
         )
+        # `excess_share` is the trigger's excess of counts as a fraction of its background.
         & (triggers["excess_share"] <= settings.max_ramp_excess_share)
         & _explains(
             triggers[["ramp_advantage", "particle_advantage"]].max(axis=1), triggers, settings.max_unexplained_share
@@ -83,8 +86,11 @@ def _pulsar(triggers: pd.DataFrame, settings: HighActivity) -> dict[object, str]
     """Return the reason, by row, for each trigger that looks like one pulse of a steadily pulsing source."""
     flagged = (
         (triggers["pulse_power"] >= settings.min_pulse_power)
+        # The duty is the fraction of the cycle above half of the pulse's height. The steadiness is the weakest over the
+        # strongest pulsed amplitude in three parts of the data.
         & (triggers["pulse_duty"] >= settings.min_pulse_duty)
         & (triggers["pulse_steadiness"] >= settings.min_pulse_steadiness)
+        # This is the trigger's excess over the same pulse phase in the neighbouring cycles.
         & (triggers["snr_above_pulse"] <= settings.max_snr_above_pulse)
         & _explains(triggers["pulse_advantage"], triggers, settings.max_unexplained_share)
     )

@@ -26,9 +26,12 @@ _PEAK_RATE_BIN_S, _SHORTEST_SCALED_S = 0.01, 0.003
 
 def failures(triggers: pd.DataFrame, settings: Vetoes, threshold_sigma: float = 0) -> pd.DataFrame:
     """Return a boolean column for each veto, which is true where a trigger fails it. A null statistic passes."""
+    # The limits are relaxed for a detection whose SNR falls short of the all-sky search's threshold.
     shortfall = (threshold_sigma - triggers["snr"]).clip(lower=0)
     leeway = _ADVANTAGE_PER_SIGMA * shortfall
     glitch_limit = settings.max_glitch_advantage + leeway + settings.glitch_advantage_per_snr * triggers["snr"]
+    # A source that rises or sets behind the Earth makes a step in the count rate. Its trigger has little SNR above the
+    # higher of the two rates just before and just after it.
     step_limit = np.maximum(
         settings.min_snr_above_higher_side - shortfall, settings.min_share_above_higher_side * triggers["snr"]
     )
@@ -39,6 +42,7 @@ def failures(triggers: pd.DataFrame, settings: Vetoes, threshold_sigma: float = 
             "timing_glitch": (triggers["glitch_advantage"] > glitch_limit)
             & (triggers["duration"] <= settings.longest_glitch_s),
             "particle": (triggers["particle_advantage"] >= settings.max_particle_advantage + leeway)
+            # A particle shower is so brief that little SNR remains without the most significant 20 µs.
             | (triggers["snr_without_shower"] < settings.min_snr_without_shower - shortfall),
             "occultation": triggers["snr_above_higher_side"] < step_limit,
         }

@@ -32,6 +32,7 @@ class BandResponse:
     def __init__(self, response: Response, prior: BandRanges) -> None:
         # Each photon energy is weighted by how much it can affect the likelihood: by the effective area, and more at
         # high energies, where the background is lower.
+        # The two `kinds` of detector are NaI and BGO.
         area_cm2 = sum(np.asarray(kind.direct_cm2).mean(1).sum(1) for kind in response.kinds)
         importance = (area_cm2 + 0.1) * np.sqrt(np.minimum(PHOTON_ENERGIES_KEV, 1000))
         examples = np.asarray(band_photons(*draw_spectra(prior, np.random.default_rng(0), 2000).T)) * importance
@@ -66,6 +67,8 @@ class BandResponse:
 
     def likelihood(self, earth: np.ndarray, boxcar: BoxcarCounts) -> Likelihood:
         """Build the likelihood for a trigger's counts, given the Earth's direction in the spacecraft frame."""
+        # The response to photons that the Earth's atmosphere scatters is the product of these two factors. Only the
+        # second depends on the spectrum and the channel group.
         source_waves, series = self._at_nodes.scattered(earth)
         counts, background, exposure_s = np.array(boxcar, "f4")
         terms_cm2_s = (self._direct_cm2 + source_waves @ self._in_terms(series)) * np.tile(exposure_s, TERMS_PER_GROUP)

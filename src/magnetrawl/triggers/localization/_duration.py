@@ -27,8 +27,11 @@ def refined_duration_s(
     there.
     """
     signal = np.outer(_AMPLITUDE_RATIOS, signal)
+    # Each event adds its group's weight to the log likelihood, and the expected source counts are subtracted.
     weights = np.log1p(np.divide(signal, boxcar.background, where=boxcar.background > 0, out=np.zeros_like(signal)))
+    # The events of unused channels fall into one extra group, which gets no weight.
     weights = np.pad(weights, ((0, 0), (0, 1)))
+    # The start and the stop of every trial boxcar, shape (2, centres, widths).
     offsets = _SHIFTS[:, None] + np.multiply.outer([-0.5, 0.5], _WIDTH_RATIOS)[:, None, :]
     edges_met, edge_index = np.unique(cutout.met + duration_s * offsets, return_inverse=True)
 

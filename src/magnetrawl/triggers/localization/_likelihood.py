@@ -54,6 +54,7 @@ def _product(coefficients: np.ndarray, to_terms: np.ndarray) -> np.ndarray:
     for first in range(0, to_terms.shape[1], _CACHED_COLUMNS):
         stop = min(first + _CACHED_COLUMNS, to_terms.shape[1])
         for row in range(len(terms)):
+            # Unsigned indices spare the compiled loop a test for negative ones.
             for column in range(np.uint64(first), np.uint64(stop)):
                 total = _ZERO
                 for spectrum in range(BASIS_SPECTRA):
@@ -71,6 +72,7 @@ def spectral_terms(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
     photons = np.empty((len(points), len(_ENERGIES_KEV)), np.float32)
     for row in range(len(points)):
         alpha, beta = points[row, 3], points[row, 4]
+        # Below the break, the spectrum is a power law with an exponential cut-off at this energy.
         folding_kev = np.exp(points[row, 5]) / max(alpha + 2, 1e-6)
         break_kev = max(alpha - beta, 1e-6) * folding_kev
         low, high, per_kev = np.float32(alpha), np.float32(beta), np.float32(1 / folding_kev)
@@ -140,6 +142,7 @@ def templates(likelihood: Likelihood, directions: np.ndarray, terms: np.ndarray)
 def at_points(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
     """Return the log likelihood at each point, maximized over the burst's amplitude."""
     shapes = templates(likelihood, points, spectral_terms(likelihood, points))
+    # `profiles` returns each template's best amplitude, and the log likelihood at that amplitude.
     return profiles(likelihood.counts, likelihood.background, shapes)[1]
 
 

@@ -60,8 +60,9 @@ def _quantiles(samples: pd.DataFrame, best: dict[str, np.ndarray]) -> dict[str, 
 class Localizer:
     """Fits the position and the Band spectrum of one trigger after another.
 
-    Call it with a row of `DETECTIONS` and the trigger's cut-out. It returns a `Localized` with the summary, the
-    posterior samples and the sky map. The response is reused while the detectors' channel edges stay the same.
+    Call it with the search's record of a trigger (a row of the table `DETECTIONS`) and the trigger's cut-out. It
+    returns the trigger's row for the table `LOCALIZATIONS`, the posterior samples and the sky map. The detector
+    response is reused while the detectors' channel edges stay the same.
 
     Parameters
     ----------
@@ -89,7 +90,10 @@ class Localizer:
 
     def __call__(self, detection: Mapping[str, Any], cutout: Cutout) -> Localized:
         pointing = Pointing.from_row(detection)
+        # The search rounded the nominal `duration` to whole time bins, of width `search_binning`. Use the rounded
+        # width.
         duration_s = Boxcar.of(detection["duration"], detection.get("search_binning")).width_s
+        # Leave out the NaI channel groups in `masked_nai_kev`, an optional energy band such as the iodine K edge.
         boxcar = BoxcarCounts.of(cutout, self.groups, duration_s).only(
             ~self.groups.nai_overlapping(self.settings.masked_nai_kev)
         )
@@ -97,6 +101,8 @@ class Localizer:
         template = self.bank[detection["template"]]
         start = np.array([*template.direction, template.alpha, template.beta, np.log(template.epeak_kev)])
         rng = generator(self.seed, "localize", cutout.trigger_id)
+        # `raw_snr` is the SNR before the search's corrections for background drift and non-Gaussian noise. The higher
+        # it is, the more the likelihood is flattened for the sampler's first steps.
         posterior = sample(likelihood, start, detection["raw_snr"], self.settings, rng)
         if not posterior.converged:
             log.warning("%s: the localization has not converged (R-hat %.2f)", cutout.trigger_id, posterior.r_hat)
@@ -104,9 +110,11 @@ class Localizer:
         samples = _samples(posterior, pointing).assign(trigger_id=cutout.trigger_id)
         skymap = self._mapper(likelihood, posterior.points.reshape(-1, 6), pointing)
         signal = fitted_counts(likelihood, posterior.best)
+        # The sky map is smoothed by this width before it is tested for an origin at the Earth or the Sun.
         fwhm_deg = self.settings.bayes_factor_fwhm_deg
         summary = _quantiles(samples, _parameters(posterior.best, pointing)) | {
             "trigger_id": cutout.trigger_id,
+            # The duration from parameter estimation, which is measured on a finer grid than the search's.
             "pe_duration": refined_duration_s(cutout, self.groups, duration_s, boxcar, signal),
             "area90_deg2": skymap.area_deg2(0.9),
             "earth_bayes_factor": self._mapper.earth_bayes_factor(skymap, pointing, fwhm_deg),
@@ -115,5 +123,6 @@ class Localizer:
             "r_hat": posterior.r_hat,
             "converged": posterior.converged,
         }
+        # Add the observed, background and fitted counts by energy, summed over the brightest NaI detectors.
         summary |= count_spectrum(cutout, self.groups, boxcar.counts, boxcar.background, signal)
         return Localized(summary, samples, skymap)

@@ -65,6 +65,7 @@ def _around_neighbours(projected: np.ndarray, min_covariance: np.ndarray) -> tup
     whitened = (projected - projected.mean(0)) @ np.linalg.inv(
         np.linalg.cholesky(np.cov(projected.T) + min_covariance)
     ).T
+    # These are the squared distances from the first few points, which are random, up to a constant in each row.
     distances = np.square(whitened).sum(1) - 2 * whitened[: len(_WIDENING)] @ whitened.T
     members = projected[np.argpartition(distances, _POINTS_PER_COMPONENT)[:, :_POINTS_PER_COMPONENT]]
     offsets = members - members.mean(1, keepdims=True)

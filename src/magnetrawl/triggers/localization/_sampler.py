@@ -47,6 +47,7 @@ def _draw_move(archive: np.ndarray, rng: np.random.Generator, move: np.ndarray) 
         (archive[first, 0], archive[first, 1], archive[first, 2]),
         (archive[second, 0], archive[second, 1], archive[second, 2]),
     )
+    # The rotation vector from a to b is (a × b) / (1 + a · b). The limit keeps it finite for opposite directions.
     rotation, closeness = _cross(a, b), max(1 + a[0] * b[0] + a[1] * b[1] + a[2] * b[2], 0.01)
     for axis in range(3):
         move[axis] = rotation[axis] / closeness
@@ -108,6 +109,7 @@ def _walk(
                 is_allowed &= bounds[0, axis] <= proposed[count, 3 + axis] <= bounds[1, axis]
             if is_allowed:
                 chain_of_row[count], count = chain, count + 1
+        # A jump is not symmetric, so its acceptance needs the ratio of the proposal's densities.
         hastings = np.zeros(count)
         if is_jump:
             hastings = log_densities(proposal, points[chain_of_row[:count]]) - log_densities(proposal, proposed[:count])
@@ -131,6 +133,7 @@ class _SkyChains(Chains):
     """The Markov chains of one trigger's localization. They remember the best point seen so far."""
 
     burn_in_batches, maximizing_inverse_temperatures = 1, (8.0, 64.0, 512.0)
+    # If the mean log likelihood rises by more than this, the chains have found a better mode and restart from it.
     max_rise = 2.0
 
     def __init__(
@@ -138,6 +141,7 @@ class _SkyChains(Chains):
     ) -> None:
         self.likelihood, self.prior = likelihood, prior
         self.bounds = np.column_stack([prior.alpha, prior.beta, np.log(prior.epeak_kev)])
+        # Move the starting spectrum into the prior's range, with β below α.
         spectrum = start[3:].clip(*self.bounds)
         spectrum[1] = max(min(spectrum[1], spectrum[0] - 0.01), prior.beta[0])
         self._best = np.array([*start[:3], *spectrum])
@@ -149,6 +153,7 @@ class _SkyChains(Chains):
         """Advance all chains at this inverse temperature, and return the points and their log likelihoods."""
         epeak_power = 1.0 if self.prior.epeak_prior == "uniform" else 0.0
         start, archive = np.ascontiguousarray(self.points), np.ascontiguousarray(self.archive)
+        # Refit the proposal whenever the archive has been replaced.
         if inverse_temperature == 1 and self._proposal_archive is not self.archive:
             self._proposal, self._proposal_archive = Proposal.of(archive, self.rng), self.archive
         # The batches at intermediate temperatures only guide the chains, so they are half as long. The coldest batch

@@ -52,6 +52,7 @@ class SkyMapper:
         spectra = points[np.linspace(0, len(points) - 1, _SPECTRA).astype(int)]
         few = slice(None, None, _SPECTRA // _TAIL_SPECTRA)
         rough = over_sky(likelihood, spectra[few].copy(), pointing.to_spacecraft(self._coarse))
+        # A pixel's rank is its log likelihood relative to the peak, for the spectrum that favours it most.
         rank, directions = (rough - rough.max(0)).max(1), self._coarse
         # The inverse of the sum of squared probabilities is the number of pixels that the map effectively covers.
         if not (is_broad := 1 / np.exp(2 * _mixture(rough)).sum() >= _BROAD_PIXELS):
@@ -61,6 +62,7 @@ class SkyMapper:
         exact = over_sky(likelihood, spectra, pointing.to_spacecraft(directions[core]))
         rough[core] = exact[:, few]
         log_probability = _mixture(rough)
+        # The core keeps its total probability from the few spectra, and takes its shape from all of them.
         log_probability[core] = _mixture(exact) + np.logaddexp.reduce(log_probability[core])
         return SkyMap.from_log_density(self._to_fine @ log_probability if is_broad else log_probability)
 

@@ -104,6 +104,8 @@ def _probes(
 
     direction, variance_deg2 = _positions(time_slid, settings)
     draw_weight = np.ones(len(time_slid))
+    # With too few localized time-slid triggers, use the class's on-time ones, weighted by their probability of being
+    # noise.
     if np.isfinite(direction[:, 0]).sum() < settings.min_slid_triggers:
         direction, variance_deg2, draw_weight = own.direction, own.variance_deg2, 1 - pastro + _MIN_WEIGHT
     positions = rng.choice(len(draw_weight), count, p=draw_weight / draw_weight.sum())
@@ -113,6 +115,7 @@ def _probes(
 
     order = rng.permutation(count)
     time_s = (np.arange(count) + rng.uniform(size=count)) / count * run_s
+    # The weight matters only when the classes' distributions on the sky are averaged, each by its number of signals.
     points = Points(time_s, direction[positions], variance_deg2[order], np.full(count, own.weight.sum()))
     return _Probes(points, snr[order], as_noise / n_noise, as_signals / n_signals)
 
@@ -130,8 +133,11 @@ def _activity_measures(
     The measures are log rates of three kinds of trigger: of any class nearby on the sky, of the same class nearby, and
     of the same class anywhere. Each is relative to its median for the probes.
     """
-    spreads = [each.take(slice(_SPREAD_PROBES)) for each in probes]
-    query_points = [_joined([triggers.take(rows), each]) for rows, each in zip(members, probes, strict=True)]
+    # A few probes of each class show how the class is usually spread over the sky.
+    spreads = [class_probes.take(slice(_SPREAD_PROBES)) for class_probes in probes]
+    query_points = [
+        _joined([triggers.take(rows), class_probes]) for rows, class_probes in zip(members, probes, strict=True)
+    ]
     of_all = log_rates_nearby(_joined(query_points), triggers, _joined(spreads), run_s, same_transient_s)
     of_all_by_class = np.split(of_all, np.cumsum([len(points.time_s) for points in query_points])[:-1])
     for rows, points, spread, all_nearby in zip(members, query_points, spreads, of_all_by_class, strict=True):
@@ -160,6 +166,7 @@ def _sample(
         is_probe=np.arange(len(snr)) >= len(own.time_s),
         # The faint pulses of a significant transient are not fitted. They do not show how often an isolated faint
         # trigger is real.
+        # `best_of_transient` is zero for a point that has no significant pulse next to it in time and position.
         is_fitted=best_of_transient(_joined([own, probes.points]), significant, gap_s) == 0,
         probes_per_noise=probes.per_noise + probes.per_signal * np.exp(log_odds),
     )
@@ -187,8 +194,9 @@ def pastro_with_activity(
         steady_pastro[rows] = expit(models[name].log_odds_at(snr[rows]))
 
     # Neighbours are weighted by the paper's p_astro. With the new p_astro, a trigger would raise its neighbours' values
-    # and so its own.
+    # and so its own. The second factor makes the pulses of one transient count as about one neighbour.
     weight = steady_pastro.clip(min=_MIN_WEIGHT) * transients_per_trigger(met, gap_s)
+    # The times are counted in live time, which skips the intervals that were not searched.
     triggers = Points(live_clock_s(met, livetime), *_positions(on_time, settings), weight)
     n_noise = sum(models[name].noise_above_hz[0] for name in members) * run_s
     density = np.clip(_PROBES / (n_noise + steady_pastro.sum()), *_PROBES_PER_TRIGGER)
@@ -199,7 +207,9 @@ def pastro_with_activity(
             _probes(triggers.take(rows), snr[rows], own_time_slid, models[name], density, run_s, settings, rng)
         )
 
-    activities = _activity_measures(triggers, [*members.values()], [each.points for each in probes], run_s, gap_s)
+    activities = _activity_measures(
+        triggers, [*members.values()], [class_probes.points for class_probes in probes], run_s, gap_s
+    )
     significant = triggers.take(steady_pastro >= settings.min_event_pastro)
     samples = [
         _sample(triggers.take(rows), snr[rows], own_probes, activity, models[name], significant, gap_s)

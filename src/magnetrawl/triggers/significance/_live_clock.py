@@ -24,6 +24,7 @@ def live_clock_s(met: np.ndarray, livetime: pd.DataFrame) -> np.ndarray:
         np.split(met, firsts[1:]), spans_met, livetime["livetime_s"], livetime["lost"], strict=True
     ):
         if len(day_met):
+            # Time counts as lost only if it was lost in all detectors.
             total_losses = [loss for loss in ([] if losses is None else losses) if loss["detector"] == "all"]
             lost = Intervals.of(
                 [loss["start_met"] for loss in total_losses], [loss["stop_met"] for loss in total_losses]

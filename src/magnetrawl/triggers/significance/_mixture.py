@@ -117,6 +117,7 @@ def _parameters(points: np.ndarray, threshold: float, prior: Pastro) -> Paramete
     form m × exp(s × normal) is log-normal, with the median m and the scatter s in its natural logarithm.
     """
     normal = points.T[..., None]
+    # The rate of Gaussian noise above the threshold in one class, from the search's number of independent trials.
     gaussian_hz = prior.trials_per_s * ndtr(-min(threshold, 8)) / _TYPICAL_CLASSES
     return Parameters(
         signal_hz=prior.signals_per_day / 86400 * np.exp(3 * normal[0]),
@@ -144,7 +145,9 @@ class _MixtureChains(Chains):
         self._counts, self._livetimes_s, self._threshold, self._prior = counts, livetimes_s, threshold, prior
         self._edges = snr_bin_edges(threshold)
         self._centres = self._edges + np.diff(self._edges, append=self._edges[-1]) / 2
+        # This matrix turns the rates above the edges into the rates within the bins.
         self._into_bins = np.eye(len(self._edges)) - np.eye(len(self._edges), k=-1)
+        # The archive is the pool of points whose differences are the chains' moves. It starts as draws from the prior.
         archive = rng.normal(size=(ARCHIVE_SIZE, len(Parameters._fields)))
         super().__init__(archive[:CHAINS], archive, rng)
 
@@ -176,6 +179,8 @@ class _MixtureChains(Chains):
         for step, tolerated_loss in enumerate(self.rng.exponential(size=shape)):
             proposed = points + moves[step]
             trial = self._log_likelihood(proposed)
+            # This is the Metropolis test, in which minus the log of a uniform number is exponential. The last term is
+            # the prior.
             accepted = tolerated_loss > inverse_temperature * (current - trial) + (proposed**2 - points**2).sum(1) / 2
             points, current = np.where(accepted[:, None], proposed, points), np.where(accepted, trial, current)
             walked[step], log_likelihoods[step] = points, current

@@ -94,6 +94,8 @@ def _log_rates(
     for direction, edge_s in ((-1, 0), (1, run_s)):
         start_s = time_s + direction * gap_s
         at_start = summed[others_s.searchsorted(start_s, "left" if direction < 0 else "right")]
+        # From `gap_s` before or after each time, go outward until the summed weight has changed by each of
+        # `_NEIGHBOURS`. `missing` is the weight that is still lacking at the end of the run.
         wanted = at_start[:, None] + direction * _NEIGHBOURS
         missing = abs(wanted - wanted.clip(0, summed[-1]))
         reached_s = np.concatenate([[edge_s], others_s, [edge_s]])[summed.searchsorted(wanted)]
@@ -126,6 +128,7 @@ def log_rates_nearby(
     for (nside, sigma_deg), uses_grid in zip(_GRIDS, (~is_poorly_localized, is_poorly_localized), strict=True):
         centres, rows = pixel_directions(nside), np.flatnonzero(uses_grid & is_localized)
         pixels = KDTree(centres).query(points.direction[rows])[1]
+        # The mean weight in the kernel of triggers that are spread evenly over the sky, roughly.
         isotropic_weight = np.radians(sigma_deg) ** 2 / 2
         for pixel in np.unique(pixels):
             mean_weight = np.average(_kernel_weights(spread, centres[pixel], sigma_deg), weights=spread.weight)

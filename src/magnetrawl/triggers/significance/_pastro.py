@@ -93,6 +93,7 @@ def estimate_pastro(
     Significance
         The on-time triggers with the added columns, and the thresholds of each class.
     """
+    # `slide` numbers the time slides, and is 0 for on-time data.
     passed = triggers[triggers["veto"].isna()]
     original_classes, passed = passed["classification"][passed["slide"] == 0].array, _with_short_classes(passed)
     on_time, time_slid = passed[passed["slide"] == 0].reset_index(drop=True), passed[passed["slide"] > 0]
@@ -117,6 +118,7 @@ def estimate_pastro(
     livetimes_s = livetime["livetime_s"].sum(), livetime["slid_livetime_s"].sum()
     sampler_seed = int(generator(seed, "pastro").integers(2**31))
     n_ordinary = sum(not name.endswith(_SHORT) for name in classes)
+    # The short boxcars make more independent trials each second, so their prior expects more noise.
     short_prior = settings.model_copy(update={"trials_per_s": settings.short_trials_per_s})
     mixtures: list[Mixture] = []
     for part, prior in ((slice(n_ordinary), settings), (slice(n_ordinary, None), short_prior)):
@@ -132,6 +134,7 @@ def estimate_pastro(
             draws = mixture.noise_probability(snr)
             values = 1 - draws.mean(0), draws.std(0), mixture.false_alarm_rate_hz(snr)
             on_time.loc[rows, ["pastro", "pastro_err", "FAR"]] = np.column_stack(values)
+        # This says whether the class's noise rate rests mostly on time-slid triggers or on the prior.
         noise_model = "slides" if n_time_slid >= settings.min_slid_triggers else "prior"
         on_time.loc[members, "noise_model"] = noise_model
         thresholds += [

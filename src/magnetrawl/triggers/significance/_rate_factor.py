@@ -58,10 +58,12 @@ def _log_parts(sample: Sample, class_parameters: np.ndarray, slopes: np.ndarray)
 def _cost(sample: Sample, class_parameters: np.ndarray, slopes: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     """Return minus the log likelihood of one class, and its gradients in the class's parameters and in the slopes."""
     steady, active = _log_parts(sample, class_parameters, slopes)
+    # All densities are divided by the largest of the three, to avoid overflow.
     largest = np.maximum(steady, active).clip(min=0)
     noise, steady, active = np.exp(-largest), np.exp(steady - largest), np.exp(active - largest)
     on_time = noise + steady + active
     both = on_time + sample.probes_per_noise * noise
+    # The cost is minus the log probability of each point's own label (probe or on-time), up to a constant.
     cost = np.log(both) - np.where(sample.is_probe, -largest, np.log(on_time))
     residual = sample.is_fitted * (1 / both - ~sample.is_probe / on_time)
     steady, active = residual * steady, residual * active
@@ -74,6 +76,7 @@ def pastro_with_rate_factor(samples: list[Sample]) -> list[np.ndarray]:
     n_slopes = samples[0].activity.shape[1]
     class_scatter = np.array([_OFFSET_SCATTER, _OFFSET_SCATTER, _TILT_SCATTER, _TILT_SCATTER])
 
+    # The optimizer works on the parameters divided by the σ of their priors.
     def unpacked(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return scaled[n_slopes:].reshape(-1, 4) * class_scatter, scaled[:n_slopes] * _SLOPE_SCATTER
 
