@@ -27,7 +27,9 @@ def _archive_checks(config: Config, days: list[date]) -> list[Check]:
     def remote() -> RemoteBat:
         return RemoteBat(Server(archive, config.downloads), config, days)
 
+    # `top` lists the server's top folder, and then starts the checks of the data below it.
     checks = [Check("BAT archive", lambda: remote().top(), "Check bat.archive and the network; no file was tested")]
+    # A run queries the timeline only for HEASARC's own archive, and not for a mirror.
     if archive == "heasarc":
         advice = (
             "Without the timeline, a run reads each observation's header instead, which is slower. "

@@ -66,6 +66,7 @@ def read_kind(server: Server | None, source: str, kind: str) -> Outcome:
     """Read a BAT file of the given kind. `source` is a URL on `server`, or a local path if `server` is None."""
     if kind == "aperture":
         return _read_aperture(server, source)
+    # Event files are large, so only their first rows are read.
     return read_sample(server, source, _READERS[kind], is_large=kind == "events")
 
 

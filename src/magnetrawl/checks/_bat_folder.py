@@ -19,6 +19,8 @@ from magnetrawl.config import Config
 
 def _calibration_checks(config: Config, archive: Archive) -> list[Check]:
     """Return a check for each calibration file. A missing one is a failure only if the folder has data to image."""
+    # The aperture file describes BAT's coded mask, and the teldef file its alignment. Each is taken from the config, or
+    # else from the folder, or else from $CALDB.
     calibration = Calibration.find(config.bat.aperture, config.bat.teldef, archive)
     lacking = failure if archive.of_kind("events", "scaled_map") else note
     checks = []
@@ -48,6 +50,7 @@ def _file_checks(archive: Archive) -> list[Check]:
 def bat_folder(config: Config, days: Sequence[date]) -> Outcome:
     """Find the first day for which the folder has BAT files, and go on to check that day's files."""
     for day in days:
+        # `around` lists the files except those of distant months, and `on` selects those that may have data of the day.
         archive = Archive.around(config.bat.archive, day)
         if archive.on(day, *OBSERVATION_KINDS):
             checks = _file_checks(archive) + _calibration_checks(config, archive)

@@ -70,6 +70,7 @@ class RemoteBat:
             if urls := files_of(self.server, observation, kind):
                 return read_kind(self.server, urls[0], kind)
         text = f"no file of this kind in the {len(tried)} observations tried, such as {tried[0]}"
+        # Many observations have no events or scaled maps, but the other kinds of file should be common.
         return note(text) if is_of_triggers else failure(text)
 
     def observations(self) -> Outcome:
@@ -121,6 +122,7 @@ class RemoteBat:
         offered = {Path(name_of(url)): url for url in listed if kind_of(name_of(url)) == kind}
         if newest := newest_calibration(offered):
             return read_kind(self.server, offered[newest], kind)
+        # With no named files and an empty archive, `Calibration.find` looks only in the local $CALDB.
         if local := getattr(Calibration.find(None, None, Archive(())), kind):
             return read_kind(None, str(local), kind)
         return failure(f"neither {_CALDB} nor $CALDB has this file, so no image can be made")
@@ -132,7 +134,8 @@ class RemoteBat:
         pointings = timeline(start_met, start_met + _TIMELINE_SPAN_S, self.config.downloads)
         if not pointings:
             return self._missing_data(f"no pointings early on {day}")
-        months = {f"{each:%Y_%m}" for each in (day, day - LONGEST_OBSERVATION)}
+        # An observation is filed under the month in which it began, which may be the previous one.
+        months = {f"{start_day:%Y_%m}" for start_day in (day, day - LONGEST_OBSERVATION)}
         filed = {name_of(url) for month in months for url in observations_of(self.server, month)}
         found = sum(pointing.observation in filed for pointing in pointings)
         text = f"{len(pointings)} pointings early on {day}, of which the archive has {found}"

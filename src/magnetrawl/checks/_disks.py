@@ -34,7 +34,7 @@ def _check_free_space(folder: Path, needed_gb: float) -> Outcome:
     A trial write detects problems that the free space does not show, such as a quota.
     """
     folder = folder.resolve()
-    existing = next(each for each in (folder, *folder.parents) if each.exists())
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
     free_gb = shutil.disk_usage(existing).free / 1e9
     text = f"{folder} has {free_gb:,.1f} GB free, and needs {needed_gb:,.1f} GB"
     try:
@@ -54,6 +54,8 @@ def _days_to_search(chosen: ChosenData) -> list[date]:
 def _results(chosen: ChosenData) -> Outcome:
     """Check the space for the results of the days that remain to be searched."""
     config = chosen.config
+    # A volume is a day's amount of GBM data. Each time slide, a repeat of the search to measure the noise, adds
+    # results.
     volumes = [] if config.triggers else chosen.volumes(_days_to_search(chosen))
     return _check_free_space(Path(config.results), _RESULTS_GB + results_gigabytes(volumes, config.slides.count))
 
@@ -64,6 +66,7 @@ def _downloads(chosen: ChosenData) -> Outcome:
     raw, to_search = Path(config.results, "raw"), _days_to_search(chosen)
     days_on_disk = len(to_search) if config.downloads.keep else config.downloads.max_days_on_disk
     _, needed_gb = download_gigabytes(chosen.volumes(to_search), days_on_disk)
+    # GBM's file names start with `glg_`. The `*` after the day also matches an unfinished download.
     fetched = [path for day in to_search for path in raw.glob(f"gbm/{day}*/glg_*")]
     fetched_gb = sum(path.stat().st_size for path in fetched) / 1e9
     return _check_free_space(raw, max(needed_gb - fetched_gb, 0))

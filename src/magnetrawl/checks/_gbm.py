@@ -54,6 +54,7 @@ def _file_checks(server: Server | None, day: date, files: DayFiles, sources: dic
     checks = [sample_check("GBM events", server, sources[paths[0]], read, is_large=True)]
     if files.attitude:
         source = sources[files.attitude[0]]
+        # Of a large file, only the start is read.
         is_large = "_poshist_" in name_of(source)
         checks.append(sample_check("GBM attitude", server, source, _read_one_attitude, is_large=is_large))
     else:
@@ -80,6 +81,7 @@ def _omission_checks(omissions: set[Omissions]) -> list[Check]:
 
 def _files(server: Server | None, chosen: ChosenData) -> Outcome:
     """Find a day that has TTE files, and go on to read some of its files. On a server, at most five days are tried."""
+    # The keys of `chosen.hours` are the chosen days. `chosen.triggers` is empty unless `gbm.data` is `triggered`.
     days = list(chosen.hours)
     if server:
         # Test the folder `daily/` on days for which hourly files should exist.
@@ -100,7 +102,7 @@ def _files(server: Server | None, chosen: ChosenData) -> Outcome:
         outcome = failure(f"nothing can be searched for {tried}, because {files.omissions.lacking}", _LACKING_ADVICE)
     else:
         outcome = failure(f"no TTE files for {tried}")
-    return outcome._replace(next_checks=_omission_checks({each._replace(lacking="") for each in omissions}))
+    return outcome._replace(next_checks=_omission_checks({omission._replace(lacking="") for omission in omissions}))
 
 
 def _triggered_files(server: Server, root: str, chosen: ChosenData) -> Outcome:
@@ -129,6 +131,7 @@ def _remote(chosen: ChosenData) -> Outcome:
         if any(name.startswith("glg_") for name in names):
             return Outcome(f"{root} contains GBM files, without the archive's subfolders", next_checks=[files])
         return failure(f"{server.root} has neither {_TREE}daily/ nor GBM files")
+    # The run reads only on-board triggers' files, so `daily/` is not needed and `files` already tests `triggers/`.
     if chosen.triggers:
         return Outcome(f"{root} can be listed", next_checks=[files])
     triggers = Check("GBM triggers", partial(_triggered_files, server, root, chosen), _MIRROR_ADVICE)
@@ -161,6 +164,7 @@ def _trigger_catalog(chosen: ChosenData) -> Outcome:
 
 def _reads_archive(config: Config) -> bool:
     """Return whether the run searches days of GBM data from a local folder or a server."""
+    # A config with `triggers` starts from a table of bursts, and searches no days.
     return not config.triggers and bool(config.all_days()) and config.gbm.archive not in (None, "simulated")
 
 

@@ -42,6 +42,7 @@ def _config(path: Path | None) -> tuple[Config | None, Finding]:
             Status.FAILED, "config", str(error), "Correct the config. The archives and disks were not tested"
         )
     try:
+        # Unlike `parse_settings`, this also checks the paths and addresses that the config names.
         parse_config(settings)
     except InputError as error:
         return config, Finding(Status.FAILED, "config", f"{path}: {error.args[1]}", "Correct the config")
@@ -72,6 +73,7 @@ def _chosen(config: Config) -> tuple[ChosenData | None, list[Finding]]:
             source = resolve_source(config.source, known_magnetars(config))
             text = f"{source.name}, at RA {source.ra_deg:.4f}, Dec {source.dec_deg:+.4f}"
             findings.append(Finding(Status.OK, "source", text))
+        # A config with `triggers` starts from a table of bursts and searches no days, so it has none to choose.
         can_choose = config.data_choice() != "unbiased" and config.all_days() and not config.triggers
         on_board = current_triggers(config) if can_choose else None
         chosen = ChosenData.of(config, on_board)
@@ -102,11 +104,13 @@ def run_checks(path: Path | None, *, limit_s: float = _LIMIT_S) -> list[Finding]
     """
     config, first = _config(path)
     findings, checks = [first], []
+    # A choice of data by on-board triggers is impossible without their catalog, so no days could be tested.
     if config and (config.data_choice() == "unbiased" or config.gbm.trigger_catalog != "none"):
         config = _with_short_timeouts(config)
         chosen, of_choice = _chosen(config)
         findings += of_choice
         if chosen:
+            # The keys of `chosen.hours` are the chosen days.
             on_chosen_days = config.model_copy(update={"days": tuple(chosen.hours), "hours": ()})
             checks += [*gbm_checks(chosen), *bat_checks(on_chosen_days), *disk_checks(chosen)]
     checks += [cache_check(config), *program_checks(config)]

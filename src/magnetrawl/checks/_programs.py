@@ -41,17 +41,20 @@ def _output_of(*command: str) -> str:
 
 def _installed_heasoft() -> Outcome:
     """Check that the installed HEASoft is recent enough, and has BAT's tasks and a suitable heasoftpy."""
+    # `fversion` is the HEASoft program that prints the version. `HEADAS` is the folder of the installation.
     printed = _output_of("fversion") if shutil.which("fversion") else ""
     version = re.search(r"V(\d+)\.(\d+)\S*", printed)
     if version and (int(version[1]), int(version[2])) < MIN_HEASOFT_VERSION:
         return failure(f"{version[0]} is too old")
     if missing := [task for task in _TASKS if not shutil.which(task)]:
         return failure(f"the PATH lacks {', '.join(missing)}")
+    # The imager needs this function to give each job its own HEASoft parameter files.
     if not hasattr(import_module("heasoftpy.utils"), "local_pfiles_context"):
         return failure("its heasoftpy is too old: it lacks local_pfiles_context")
     if not version:
         return note("it has BAT's tasks and a recent heasoftpy, but fversion does not tell its version")
     text = f"{version[0]} in {os.environ['HEADAS']}"
+    # `$CALDB` is the local calibration database. With it, `batdetmask` masks the detectors that are known to be bad.
     if not caldb_has_bat():
         return note(f"{text}; $CALDB lacks BAT's files, so the task batdetmask will be skipped")
     return Outcome(text)
@@ -62,6 +65,7 @@ def _heasoft(config: Config | None) -> Outcome:
     asked = config.bat.imager if config else "auto"
     if asked == "native" or (config and config.bat.archive == "none"):
         return note("this config does not use HEASoft")
+    # `auto` gives `heasoft` only if HEASoft is already set up, with heasoftpy in this Python.
     if choose_imager("auto", conda_deploys=False) == "heasoft":
         return _installed_heasoft()
     text = "HEADAS is set, but this Python has no heasoftpy" if os.environ.get("HEADAS") else "HEASoft is not set up"
@@ -77,16 +81,18 @@ def _slurm() -> Outcome:
     if not shutil.which("sbatch"):
         return note("sbatch is not on the PATH, so jobs can run only on this machine")
     version = _output_of("sbatch", "--version")
+    # Each line has the name of a partition (a queue of jobs) and whether it is up.
     partitions = [line.split() for line in _output_of("sinfo", "--noheader", "--format=%P %a").splitlines()]
     up = list(dict.fromkeys(fields[0] for fields in partitions if fields[1:] == ["up"]))
     if not up:
         return failure(f"{version}; no partition is up")
     text = f"{version}; partitions {', '.join(up)}"
+    # Snakemake follows its jobs with `sacct`, which some clusters do not provide.
     try:
         _output_of("sacct", "--noheader", "--allocations", "--starttime=now")
     except PassingError as error:
         return note(f"{text}; {error}", "Run with --slurm-status-command squeue")
-    # sinfo marks the default partition (queue) with an asterisk.
+    # sinfo marks the default partition with an asterisk.
     if not any(name.endswith("*") for name in up):
         return note(f"{text}; no partition is the default", "Name a partition in a copy of the SLURM profile")
     return Outcome(text)

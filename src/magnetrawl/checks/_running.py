@@ -104,4 +104,4 @@ def findings_of(checks: Sequence[Check], limit_s: float) -> list[Finding]:
     """Run the checks and return their findings in order, each followed by those of the checks that depend on it."""
     start_s = time.monotonic()
     running = [_Running(check) for check in checks]
-    return [finding for each in running for finding in each.findings(start_s, limit_s)]
+    return [finding for thread in running for finding in thread.findings(start_s, limit_s)]

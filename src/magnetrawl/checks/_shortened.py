@@ -24,6 +24,7 @@ class Shortened(NamedTuple):
 def _unzipped(source: str, start: bytes) -> Shortened:
     """Decompress the first bytes of a file if they are gzipped."""
     if not start.startswith(b"\x1f\x8b"):
+        # `LEADING_BYTES` were requested, so fewer mean that the file has ended.
         return Shortened(start, len(start) < LEADING_BYTES)
     stream = zlib.decompressobj(wbits=31)
     try:
@@ -66,6 +67,7 @@ def shortened(source: str, start: bytes) -> Shortened | None:
     if unzipped.is_whole or not unzipped.content.startswith(b"SIMPLE  ="):
         return unzipped
     stream = io.BytesIO(unzipped.content)
+    # Skip the complete header-data units, and stop at the first whose data are cut off.
     while True:
         header_at = stream.tell()
         try:
@@ -76,6 +78,7 @@ def shortened(source: str, start: bytes) -> Shortened | None:
         data = stream.read(_padded(size))
         if len(data) < size:
             break
+    # A table with variable-length columns (PCOUNT > 0) cannot be cut. NAXIS1 is the bytes per row, NAXIS2 the rows.
     if header.get("XTENSION") != "BINTABLE" or header["PCOUNT"] or len(data) < header["NAXIS1"]:
         return None
     if "TSTART" not in header or "TSTOP" not in header:

@@ -59,6 +59,7 @@ class RemoteFiles:
     def _gbm_files(self, day: date, wanted: list[float], triggers: Triggers) -> tuple[DayFiles, list[str]]:
         """Return the GBM files that cover the wanted hours or intervals, and their URLs."""
         if self.purpose == "gbm":
+            # `times_met` is the wanted hours as intervals of MET, or None for the whole day.
             return server_day_files(self.server, day, RequestedData(day, tuple(map(int, wanted))).times_met, triggers)
         return server_day_files(self.server, day, Intervals.of(wanted[::2], wanted[1::2]))
 
@@ -66,7 +67,8 @@ class RemoteFiles:
         """Return the URLs of the files that the archive currently has for the wanted part of a day."""
         if self.purpose in _GBM_PURPOSES:
             files, urls = self._gbm_files(day, wanted, triggers)
-            # The attitude file is published after the day's end, and the events cannot be searched without it.
+            # The file with Fermi's position and orientation (the attitude) is published after the day's end. The events
+            # cannot be searched without it, so a recent day offers nothing until it is there.
             return urls if files.attitude or not self.is_recent(day) else []
         # `on_time_urls` finds the BAT data that can be imaged at the wanted times.
         choose = on_time_urls if self.purpose == "bat_images" else rate_urls

@@ -52,14 +52,15 @@ def rate_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> list
     if not len(times_met):
         return []
     times = Intervals.of(times_met - 1, times_met + 1)
+    # A snapshot is one pointing of an observation: the URL of its folder, with a start and a stop time.
     found = snapshots(server, times.starts[0], times.stops[-1], index_folder)
     return [url for observation in during(found, times) for url in files_of(server, observation, "rates")]
 
 
 def _nearest_first(found: list[TimedUrl], met: float) -> Iterator[str]:
     """Return the URLs of up to 300 observations, sorted by their distance from a time."""
-    nearby = sorted(found, key=lambda each: (each.distance_s(met), each.url))
-    return islice(dict.fromkeys(each.url for each in nearby), _MAX_OBSERVATIONS_LISTED)
+    nearby = sorted(found, key=lambda snapshot: (snapshot.distance_s(met), snapshot.url))
+    return islice(dict.fromkeys(snapshot.url for snapshot in nearby), _MAX_OBSERVATIONS_LISTED)
 
 
 def _auxiliary_urls(server: Server, found: list[TimedUrl], times: Intervals, filed_under: set[str]) -> list[str]:
@@ -70,9 +71,9 @@ def _auxiliary_urls(server: Server, found: list[TimedUrl], times: Intervals, fil
     so the nearest map is added.
     """
     observations = sorted({*filed_under, *during(found, times)})
-    urls = [url for each in observations for url in files_of(server, each, "attitude", "detector_map")]
+    urls = [url for observation in observations for url in files_of(server, observation, "attitude", "detector_map")]
     for met in times.starts:
-        maps = (files_of(server, each, "detector_map") for each in _nearest_first(found, met))
+        maps = (files_of(server, observation, "detector_map") for observation in _nearest_first(found, met))
         urls += next(filter(None, maps), [])
     return urls
 
@@ -102,13 +103,16 @@ def on_time_urls(server: Server, times_met: np.ndarray, index_folder: Path) -> l
     times = Intervals.of(times_met - 1, times_met + 1)
     found = snapshots(server, times.starts[0] - _DAY_S, times.stops[-1] + _DAY_S, index_folder)
     soon_after = during(found, Intervals.of(times_met - 1, times_met + _DUMP_DELAY_S))
-    observation_of = {url: each for each in soon_after for url in files_of(server, each, "events", "scaled_map")}
-    unfiled = dumps(server, times, index_folder) + trend_maps(server, times, [each.url for each in found], index_folder)
+    observation_of = {url: folder for folder in soon_after for url in files_of(server, folder, "events", "scaled_map")}
+    # These files lie outside the observations' folders: `dumps` finds those in `tdrss`, `trend_maps` those in `trend`.
+    unfiled = dumps(server, times, index_folder) + trend_maps(server, times, [item.url for item in found], index_folder)
 
-    # A trigger's messages are filed both with its observation and under `tdrss`.
+    # A BAT trigger's files may be both in its observation and under `tdrss`. The observation's copy is used.
     by_name = {name_of(url): url for url in [*unfiled, *observation_of]}
     urls, covered = [], Intervals.of()
     for url in by_name.values():
+        # The span is the start and stop time in the file's header. A file without one is assumed to cover all the
+        # times.
         span = span_of(server, url)
         if len(overlap := times & Intervals.of(*span) if span else times):
             urls.append(url)
@@ -198,6 +202,7 @@ def archive_gap_notices(server: Server, times_met: np.ndarray, index_folder: Pat
     if not len(times_met):
         return []
     month, notices = f"{utc_from_met(times_met[0]):%Y_%m}", []
+    # `server.tree` returns the URL of a folder, or None if the folder is missing or empty.
     if not (tdrss := server.tree("swift/data/tdrss/")) or not server.listing(f"{tdrss}{month}/"):
         notices.append("The archive has nothing under swift/data/tdrss, so failed triggers' events are missing")
     if not trend_maps_of(server, month, index_folder):

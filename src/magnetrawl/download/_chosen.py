@@ -64,8 +64,10 @@ class ChosenData:
         trigger_days = {time.date() for time in on_board.times.values()} if on_board else set()
         by_day = _triggers_by_day(on_board) if config.gbm.data == "triggered" else {}
         if near is not None:
+            # The days in `by_day` are added because the files of a trigger near midnight reach into the adjacent day.
             nearby = {day + timedelta(step) for day in trigger_days for step in range(-near, near + 1)} | by_day.keys()
             searched = config.model_copy(update={"days": tuple(day for day in config.days if day in nearby)})
+        # These are the days of which the config names only some hours.
         partial_days = searched.partial_days()
         hours = {day: partial_days.get(day, _WHOLE_DAY) for day in searched.all_days()}
         if on_board is None or config.gbm.data == "all":
@@ -106,6 +108,7 @@ class ChosenData:
                 return DataVolume(triggers=len(self.triggers[day]))
             # The command line may ask for the results of a day that was not chosen.
             hours = len(self.hours.get(day, _WHOLE_DAY))
+            # Before hourly files began, a day has only the files of its on-board triggers, of all classes.
             if day < FIRST_HOURLY_DAY and hours == len(_WHOLE_DAY):
                 return DataVolume(triggers=max(len(by_day.get(day, ())), _TRIGGERS_PER_DAY))
             return DataVolume(hours=hours)
@@ -147,5 +150,6 @@ def download_of_each_choice(config: Config, on_board: OnBoardTriggers | None) ->
     for name, (near_triggers, data) in choices.items():
         changes = {"near_triggers": near_triggers, "gbm": config.gbm.model_copy(update={"data": data})}
         volumes = ChosenData.of(config.model_copy(update=changes), on_board).volumes()
+        # The first result is the total download, which does not depend on the number of days on disk (here 0).
         parts.append(f"{name}, {size_text(download_gigabytes(volumes, 0)[0])} on {_counted(len(volumes), 'day')}")
     return "; ".join(parts)

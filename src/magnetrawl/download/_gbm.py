@@ -20,6 +20,7 @@ from magnetrawl.timing import Intervals
 
 def _has_every_hour(urls: list[str], day: date) -> bool:
     """Return whether each detector with hourly files has all 24, so that triggered files would add no data."""
+    # The two groups are the detector and the hour, as in `glg_tte_n0_200427_18z_`.
     hourly = re.compile(rf"glg_tte_(\w\w)_{day:%y%m%d}_(\d\d)z_")
     found = {name.groups() for url in urls if (name := hourly.match(name_of(url)))}
     return bool(found) and len(found) == 24 * len({detector for detector, _ in found})
@@ -72,14 +73,15 @@ def server_day_files(
         and no event file matches.
     """
     root = server.folder("fermi/data/gbm/")
+    # A mirror may have its files (`glg_*`) directly in the root. Files of the adjacent days cover the midnights.
     urls, days = list(server.listing(root)), [day + timedelta(step) for step in (-1, 0, 1)]
-    top = set(map(name_of, urls))
-    if not any(name.startswith(("daily", "triggers", "glg_")) for name in top):
+    top_names = set(map(name_of, urls))
+    if not any(name.startswith(("daily", "triggers", "glg_")) for name in top_names):
         raise InputError(server.root, "is no GBM archive: it has neither fermi/data/gbm/daily/ nor GBM files")
     if triggers is None:
         urls += _daily_urls(server, root, days)
         if not _has_every_hour(urls, day):
-            urls += _triggered_urls(server, root, [f"bn{each:%y%m%d}" for each in days])
+            urls += _triggered_urls(server, root, [f"bn{nearby_day:%y%m%d}" for nearby_day in days])
     else:
         urls += _triggered_urls(server, root, triggers)
         # The daily poshist file is only a fallback for the attitude. It is some fifty times as large as a trigdat,
@@ -87,10 +89,12 @@ def server_day_files(
         if _lacks_a_trigdat(urls, triggers):
             urls += _daily_urls(server, root, days)
     by_name = {name_of(url): url for url in urls}
-    files = choose_day_files(map(Path, by_name), day, triggers, top_folders=top)
+    # This takes the highest version of each file. The top folders show whether the archive has hourly data at all.
+    files = choose_day_files(map(Path, by_name), day, triggers, top_folders=top_names)
     if during is not None:
         files = files.during(during)
     if not files.tte and (during is not None or triggers is not None):
+        # Without events, the attitude is not worth downloading.
         files = replace(files, attitude=[])
     return files, [by_name[path.name] for path in files.paths]
 

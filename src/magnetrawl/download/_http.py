@@ -44,6 +44,7 @@ def get(session: requests.Session, url: str, timeout_s: float, max_bytes: int) -
         with session.get(url, stream=True, timeout=timeout_s) as response:
             if response.status_code != requests.codes.ok:
                 raise RefusedError(url, response.status_code, _retry_after_s(response))
+            # A body is "framed" if the server marks its end, so that a truncated transfer is noticed.
             is_framed = "Content-Length" in response.headers or response.raw.chunked
             is_text = response.headers.get("Content-Type", "").startswith(("text/", "application/json"))
             read = partial(response.raw.read1, decode_content=False)
@@ -61,6 +62,7 @@ def listed_names(page: str, url: str) -> list[str]:
     # `urljoin` raises on a host that only looks like an IPv6 address.
     links = (urljoin(url, target) for target in targets if target.isascii() and not re.search(r"[\[\]]", target))
     names = {unquote(link.removeprefix(url)) for link in links if link.startswith(url)}
+    # `SAFE_NAME` rejects any name that could lead out of the download folder.
     return sorted(filter(SAFE_NAME.fullmatch, names))
 
 
@@ -84,6 +86,7 @@ class Web:
                 return None
             raise
         text = page.decode(errors="replace")
+        # If the server did not mark the end of the body, only the closing tag shows that the page is complete.
         if len(page) >= _MAX_LISTING_BYTES or not (answer.is_framed or "</html>" in text.lower()):
             raise PassingError(url, "the listing of the folder is incomplete")
         names = listed_names(text, answer.url)
@@ -101,5 +104,6 @@ class Web:
             return names
         above, _, name = url.removesuffix("/").rpartition("/")
         if f"{name}/" in self.names(f"{above}/"):
+            # The 0 means that the server requested no pause before a retry.
             raise RefusedError(url, HTTPStatus.NOT_FOUND, 0)
         return []

@@ -90,10 +90,11 @@ def _from_timeline(server: Server, observations: list[str], start_met: float, st
     except PassingError as error:
         log.warning("%s; reading the observations' headers instead", error)
         return None
+    # The margin allows for the offset between Swift's clock and Fermi's.
     return [
-        TimedUrl(url_of[each.observation], each.start_met - CLOCK_MARGIN_S, each.stop_met + CLOCK_MARGIN_S)
-        for each in pointings
-        if each.observation in url_of
+        TimedUrl(url_of[pointing.observation], pointing.start_met - CLOCK_MARGIN_S, pointing.stop_met + CLOCK_MARGIN_S)
+        for pointing in pointings
+        if pointing.observation in url_of
     ]
 
 
@@ -125,9 +126,11 @@ def snapshots(server: Server, start_met: float, stop_met: float, index_folder: P
     """
     by_month = {month: observations_of(server, month) for month in months_around(start_met, stop_met)}
     all_urls = [url for urls in by_month.values() for url in urls]
+    # A mirror is dated from its headers alone, without a query to the timeline.
     flown = _from_timeline(server, all_urls, start_met, stop_met) if server.is_heasarc else None
     found = flown or []
     for month, urls in by_month.items():
         undated = [url for url in urls if not flown or _timeline_may_lack(url)]
+        # `with_times` caches the headers' times in the month's index file, so that they are downloaded only once.
         found = found + with_times(server, undated, partial(_observation_span, server), index_folder / f"{month}.json")
-    return [each for each in found if each.start_met < stop_met and start_met < each.stop_met]
+    return [interval for interval in found if interval.start_met < stop_met and start_met < interval.stop_met]

@@ -111,11 +111,13 @@ def select_triggers(config: Config, path: str | Path) -> OnBoardTriggers:
         The selected triggers.
     """
     catalog = read_gbm_catalog(path)
+    # Without a source, every trigger classed as a soft gamma repeater (SGR) is selected, wherever it lies on the sky.
     chosen = catalog[
         possible_magnetar_triggers(catalog, _magnetars(config), config.trigger_choice, any_sgr=not config.source)
     ]
     times = {}
     for name, time in chosen.sort_values("met")[["gbm_catalog", "trigtime"]].itertuples(index=False):
+        # The archive's files are named `bn` plus the nine digits of the trigger's name. Only `triggered` needs them.
         if digits := re.fullmatch(r"[a-z ]*(\d{9})", name):
             times[f"bn{digits[1]}"] = time.to_pydatetime()
         elif config.gbm.data == "triggered":
@@ -138,12 +140,14 @@ def _with_searched(found: OnBoardTriggers, config: Config) -> OnBoardTriggers:
     """Add the recorded triggers that the catalog has since dropped or reclassified, if a day near them was searched."""
     if not (earlier := _recorded_with_same_criteria(config)):
         return found
+    # Even without `near_triggers`, a trigger's files may reach into the adjacent day.
     max_days = config.near_triggers or 1
     steps = [timedelta(step) for step in range(-max_days, max_days + 1)]
     kept = {
         name: time
         for name, time in earlier.times.items()
         if name not in found.times
+        # A day has `livetime.parquet` once it has been searched.
         and any(Path(config.results, f"days/{time.date() + step}/livetime.parquet").exists() for step in steps)
     }
     if not kept:
@@ -184,6 +188,7 @@ def offline_triggers(config: Config) -> OnBoardTriggers | None:
 def _is_final(earlier: OnBoardTriggers, config: Config) -> bool:
     """Return whether the recorded triggers come from the same catalog, downloaded late enough to cover all the days."""
     days_since = (earlier.fetched - config.all_days()[-1]).days
+    # A trigger up to `near_triggers` days after the last day still selects that day, and takes time to be listed.
     is_late_enough = days_since > (config.near_triggers or 0) + config.downloads.gbm_arrival_days
     return is_late_enough and earlier.origin == _criteria_and_origin(config)[1]
 

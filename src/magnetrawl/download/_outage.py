@@ -62,10 +62,12 @@ class OutageHandler:
         try:
             self._probe()
         except RefusedError as error:
+            # A 5xx status is a fault of the server. Any other may mean a wrong URL, unless that URL has worked.
             return self._has_answered or error.status >= HTTPStatus.INTERNAL_SERVER_ERROR
         except PassingError:
             # An address that has never answered is more likely mistyped than down.
             return self._has_answered
+        # The top folder can be listed, so only this request fails.
         return False
 
     def _note_answer(self) -> None:
@@ -99,7 +101,8 @@ class OutageHandler:
                     pause_s = min(max(paused_s, _FIRST_PAUSE_S), _LONGEST_PAUSE_S)
                     self._pause(pause_s, failure)
                     paused_s += pause_s
-                # A server that is up may have come back since the last attempt, so it gets one more round.
+                # The server is up, so the fault lies with this request. But an outage may have ended just before the
+                # probe, so a server that has answered before gets one more round of retries.
                 elif not (was_down and self._has_answered):
                     raise
                 was_down = is_down

@@ -121,6 +121,7 @@ class RawFiles(PathsAsText, ABC):
         if before.get("source") == "simulated":
             return []
         if not self.inventory.exists():
+            # Without the inventory the names are unknown, so only the number of files in the record can be compared.
             has_fewer = len(self.available_paths()) < before.get("n_files", 0)
             return [f"those that {self.inventory.name} listed"] if has_fewer else []
         return self._lacking([name for name, error in self.files_read().items() if not error], unusable, earlier)
@@ -128,17 +129,20 @@ class RawFiles(PathsAsText, ABC):
     def new_files(self, earlier: JobRecord) -> list[str]:
         """Return the names of the files in the folder that are new, or that have changed since the job last ran."""
         signatures = self._signatures()
+        # `declined` is the hash of a set of files that the job has already tried and rejected (see `origin`).
         if (
             not signatures
             or not self.inventory.exists()
             or earlier.raw.get("declined") == self._signatures_digest(signatures)
         ):
             return []
+        # `seen` has the stored signature of each file that was in the folder when the job last started.
         seen, errors = files_seen(self.inventory), self.files_read()
         known = set(map(_unzipped, seen))
 
         def differs(path: Path) -> bool:
             if not seen.get(path.name):
+                # No signature is stored, so the file is compared by name. Zipping or unzipping does not make it new.
                 return _unzipped(path.name) not in known or _was_repaired(path, errors.get(path.name))
             return seen[path.name] != (_signature(path, is_bad=True) if errors.get(path.name) else signatures[path])
 
@@ -186,6 +190,7 @@ class RawFiles(PathsAsText, ABC):
         origin = {"source": self.source, "n_files": len(self._before_reading)}
         if is_declined:
             origin["declined"] = self._signatures_digest(self._before_reading)
+        # The stored request says which times were asked for, and which files the server had for them.
         return origin | (read_request(self.folder) if is_remote(self.archive) else {})
 
     def discard(self) -> None:
@@ -219,6 +224,8 @@ class GbmFiles(RawFiles):
         """
         files = find_day_files(self.folder, self.day, self.triggers)
         if is_remote(self.archive):
+            # The omissions say why events may be missing. Only the server's listing shows that, so the download stored
+            # them.
             files = replace(files, omissions=Omissions(*read_request(self.folder).get("omissions", ())))
         return files if self.times is None else files.during(self.times)
 
@@ -274,6 +281,7 @@ class BatFiles(RawFiles):
 
     def available_paths(self) -> list[Path]:
         """Return the paths of the files in the folder that have data of the job's day."""
+        # `Archive.around` lists the BAT files in the folder, except those filed under months far from the day.
         return [file.path for file in Archive.around(self.folder, self.day).on(self.day, *self.kinds)]
 
     def _lacking(self, used: Collection[str], unusable: Collection[str], earlier: JobRecord | None) -> list[str]:
@@ -283,13 +291,15 @@ class BatFiles(RawFiles):
             _unzipped(file.path.name) for file in files if not file.header_error and file.path.name not in unusable
         }
         if is_remote(self.archive):
-            # A download has only the files (`offered`) at the requested times (`asked`), so it is compared with the
-            # earlier one only if all the earlier times are still requested.
+            # A download's request has the wanted times (`asked`) and the server's files for them (`offered`). A file
+            # may be absent merely because its time is no longer wanted, so none counts as lost unless all the earlier
+            # times are still requested.
             before, wanted = earlier.raw if earlier else {}, read_request(self.folder).get("asked", [])
             if "asked" in before:
                 used = set(used) & set(before["offered"]) if set(before["asked"]) <= set(wanted) else ()
             elif usable or not wanted:
+                # The earlier times are unknown, so only a download that yields no usable file shows a loss.
                 return []
-        # The two calibration files may come from outside the archive.
+        # The two calibration files (BAT's coded mask and alignment) may come from outside the archive.
         from_archive = (name for name in used if kind_of(name) not in ("aperture", "teldef"))
         return sorted(name for name in from_archive if _unzipped(name) not in usable)

@@ -38,6 +38,7 @@ def _converting_errors(url: str) -> Iterator[None]:
     except ClientError as error:
         if error.response["Error"].get("Code") == "NoSuchBucket":
             raise InputError(url, "there is no such bucket") from error
+        # This is a `PassingError` with the HTTP status. The 0 means that the server requested no pause.
         raise RefusedError(url, error.response["ResponseMetadata"]["HTTPStatusCode"], 0) from error
     except ParamValidationError as error:
         raise InputError(url, "does not name a bucket") from error
@@ -54,6 +55,7 @@ class Bucket:
             signature_version=UNSIGNED,
             connect_timeout=settings.timeout_s,
             read_timeout=settings.timeout_s,
+            # The caller does the retrying.
             retries={"total_max_attempts": 1},
             defaults_mode="legacy",
             user_agent_extra=f"magnetrawl/{__version__}",
@@ -71,6 +73,7 @@ class Bucket:
             ):
                 keys += [folder["Prefix"] for folder in page.get("CommonPrefixes", [])]
                 keys += [file["Key"] for file in page.get("Contents", [])]
+        # `SAFE_NAME` rejects any name that could lead out of the download folder.
         return sorted(filter(SAFE_NAME.fullmatch, {key.removeprefix(prefix) for key in keys}))
 
     @contextmanager
@@ -84,6 +87,8 @@ class Bucket:
                 _converting_errors(url),
                 closing(self._client.get_object(Bucket=bucket, Key=key, **part)["Body"]) as body,
             ):
+                # `is_framed` says that a truncated transfer would be noticed, as S3 always gives the body's length.
+                # `is_text` would mark the body as a likely error message, but S3 reports errors by their status.
                 yield Response(
                     url, read_blocks(body.read, url, self._timeout_s, max_bytes), is_framed=True, is_text=False
                 )

@@ -72,7 +72,8 @@ def _wait_for_room(folder: Path, settings: Downloads) -> None:
     """Wait until fewer than `max_days_on_disk` days are pending, or raise a `PassingError` if the jobs are stuck."""
     has_warned = False
     while len(pending := _pending(folder.parent)) >= settings.max_days_on_disk:
-        all_failed = all(_read_contents(each)[0] == _FAILED for each in pending)
+        all_failed = all(_read_contents(day_folder)[0] == _FAILED for day_folder in pending)
+        # The jobs count as stuck if no pending folder has changed for this long.
         if time.time() - max(pending.values()) > (_RETRY_GRACE_S if all_failed else settings.max_wait_hours * 3600):
             why = "their jobs failed" if all_failed else "their jobs have not run"
             raise PassingError(folder.parent, f"has {len(pending)} downloaded days, the most allowed, and {why}")
@@ -81,10 +82,10 @@ def _wait_for_room(folder: Path, settings: Downloads) -> None:
             has_warned = True
         time.sleep(_POLL_S)
     # Unfinished downloads stay so that they can be resumed. The oldest are deleted if there is no room for them.
-    unfinished = sorted(folder.parent.glob(_DAY + _UNFINISHED), key=lambda each: -each.stat().st_mtime)
-    others = [each for each in unfinished if each.stem != folder.name]
-    for each in others[settings.max_days_on_disk - len(pending) - 1 :]:
-        remove(each)
+    unfinished = sorted(folder.parent.glob(_DAY + _UNFINISHED), key=lambda download: -download.stat().st_mtime)
+    others = [download for download in unfinished if download.stem != folder.name]
+    for download in others[settings.max_days_on_disk - len(pending) - 1 :]:
+        remove(download)
 
 
 def _reuse(folder: Path, unfinished: Path) -> None:
@@ -118,11 +119,13 @@ def download_day(
     folder, settings = Path(folder), server.settings
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.parents[1] / ".downloading"):
+        # No room is needed if the user keeps all downloads, or if this one replaces a folder of the same day.
         if not settings.keep and not folder.exists():
             _wait_for_room(folder, settings)
         (unfinished := folder.with_suffix(_UNFINISHED)).mkdir(exist_ok=True)
         _reuse(folder, unfinished)
         names = server.fetch(urls, unfinished, f"{folder.parent.name} {folder.name}")
+        # An interrupted attempt or the earlier download may have left files that are no longer wanted.
         for stale in set(unfinished.iterdir()) - {unfinished / name for name in names}:
             remove(stale)
         write_lines(unfinished / _REQUEST, [json.dumps(request or {})])
@@ -175,6 +178,7 @@ def reading_downloads(folders: Iterable[str | Path]) -> Iterator[None]:
         if not is_download_complete(folder):
             remove(folder)
             raise PassingError(folder, "has lost files since they were downloaded; run again to fetch them")
+        # This clears `#failed` if the job is being tried again.
         _set_state(folder, _WAITING)
     try:
         yield

@@ -115,6 +115,7 @@ class Server:
             _refuse_page(url, head)
             return head
 
+        # `give_up_on` is the user's list of files that the server lists but never delivers.
         return b"" if name_of(url) in self.settings.give_up_on else self._outage_handler(attempt)
 
     def _fetch_once(self, url: str, path: Path, bad_copies: set[bytes]) -> None:
@@ -128,8 +129,10 @@ class Server:
                     with self._one_check_at_a_time:
                         check_fits(scratch)
                 except InputError as error:
-                    # If the same invalid file arrives in full twice, it is corrupt in the archive itself. It is
-                    # then accepted here, and the job that reads it reports it.
+                    # If the same invalid file arrives in full twice, it is corrupt in the archive itself. It is then
+                    # accepted here, and the job that reads it reports it. That does not hold if the server labels it as
+                    # text (`is_text`), like an error message, or did not mark its end (`is_framed`), so that it may be
+                    # truncated.
                     digest = hashlib.file_digest(file, "sha256").digest()
                     if answer.is_text or not answer.is_framed or digest not in bad_copies:
                         bad_copies.add(digest)
@@ -151,6 +154,7 @@ class Server:
             try:
                 return list(tqdm(pool.map(task, urls), title, len(urls), leave=False, unit="file", disable=None))
             except BaseException:
+                # This stops any threads that are waiting out an outage, so that the pool can close.
                 self._outage_handler.abandoned.set()
                 raise
 

@@ -68,6 +68,7 @@ def dumps(server: Server, times: Intervals, index_folder: Path) -> list[str]:
     urls = []
     for month in _months(times):
         folders = [url for url in server.listing(f"{root}{month}/") if url.endswith("/")]
+        # `with_times` gets each folder's span, from the index if possible. `during` selects those that overlap `times`.
         found = with_times(server, folders, partial(_dump_span, server, month), index_folder / f"tdrss_{month}.json")
         urls += [url for folder in during(found, times) for url in _dumped_in(server, folder)]
     return urls
@@ -77,6 +78,7 @@ def _maps_under(server: Server, folder: str, depth: int) -> list[str]:
     """Return the URLs of the scaled maps in a folder and in its subfolders, down to `depth` levels."""
     listed = server.listing(folder)
     names = [name_of(url) for url in listed if not url.endswith("/")]
+    # A file whose name does not show its kind is identified from its header, which `server.start_of` downloads.
     maps = [folder + name for name in scaled_maps_among(names, lambda name: server.start_of(folder + name))]
     if depth:
         maps += [url for inner in listed if inner.endswith("/") for url in _maps_under(server, inner, depth - 1)]
@@ -105,6 +107,7 @@ def trend_maps_of(server: Server, month: str, index_folder: Path) -> list[str]:
     folder, index = f"{root}{month}/bat/", index_folder / f"trend_maps_{month}.json"
     if (maps := read_index(index).get(folder)) is None:
         maps = _maps_under(server, folder, _MAX_TREND_DEPTH)
+        # An empty listing is not cached, because the folder may yet be added to the archive.
         if server.listing(folder) and has_settled(server, month_span(month)[1]):
             write_lines(index, [json.dumps({folder: maps})])
     return maps
@@ -119,6 +122,7 @@ def _may_cover(url: str, times: Intervals, distant: set[str]) -> bool:
     number = re.match(r"s[wt](\d+)", name_of(url))
     digits = number[1] if number else ""
     if len(digits) == 10:
+        # A file may have data for as long as an observation lasts, so only a more distant time rules it out.
         return bool(times.padded(LONGEST_OBSERVATION.total_seconds()).contains(float(digits)))
     return digits not in distant
 

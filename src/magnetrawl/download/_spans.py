@@ -36,7 +36,7 @@ class TimedUrl(NamedTuple):
 
 def during(found: list[TimedUrl], times: Intervals) -> list[str]:
     """Return the URLs of the items that overlap any of these intervals."""
-    return sorted({each.url for each in found if len(times & Intervals.of(each.start_met, each.stop_met))})
+    return sorted({item.url for item in found if len(times & Intervals.of(item.start_met, item.stop_met))})
 
 
 def joined(spans: list[Span]) -> Span:
@@ -46,6 +46,7 @@ def joined(spans: list[Span]) -> Span:
 
 def months_around(start_met: float, stop_met: float) -> list[str]:
     """Return the monthly folders, as YYYY_MM, under which data between two times may be filed."""
+    # An observation is filed under the month in which it began, and may last for `LONGEST_OBSERVATION`.
     first, last = utc_from_met(start_met) - LONGEST_OBSERVATION, utc_from_met(stop_met) + timedelta(1)
     return list(pd.date_range(first.date(), last.date()).strftime("%Y_%m").unique())
 
@@ -89,6 +90,7 @@ def with_times(server: Server, urls: list[str], span: Callable[[str], Span | Non
     """
     spans = read_index(index)
     if unknown := [url for url in urls if url not in spans]:
+        # `server.each` calls `span` on the URLs in parallel. Its last argument is the title of the progress bar.
         spans |= zip(unknown, server.each(span, unknown, f"Swift's {index.stem}"), strict=True)
         settled = {url: found for url, found in spans.items() if found and has_settled(server, found[1])}
         write_lines(index, [json.dumps(settled)])

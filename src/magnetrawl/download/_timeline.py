@@ -71,6 +71,7 @@ def timeline(start_met: float, stop_met: float, settings: Downloads) -> list[Poi
             break
         pointings |= new
         offset += len(page)
+    # A full page of rows that were all seen before means that the server ignores the offset.
     if len(page) >= _PAGE_ROWS:
         raise PassingError(_SUBJECT, f"it does not go past its first {len(page):,} rows")
     return sorted(pointings)

@@ -139,6 +139,7 @@ def catalog_is_stale(
     bool
         True if the last download failed, or if it was too early to contain all the triggers of those days.
     """
+    # `notices` maps each stored warning to its subjects. One about this catalog means that its last download failed.
     if [_SUBJECT] in notices(results).values():
         return True
     if not days_to_search:

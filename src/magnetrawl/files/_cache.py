@@ -134,6 +134,8 @@ def cached(
             log.warning("%s cannot be cached (%s), and will be recomputed next time", path, error.strerror or error)
             return computed
         record_checksum(path)
+        # The value is read back, so that this call returns exactly what later calls will.
         value = read(path)
+    # This deletes the least recently used template banks and response databases if they take too much space.
     trim_banks_and_responses(cache_folder())
     return value

@@ -58,6 +58,7 @@ def _trim(paths: Iterable[Path], max_bytes: int, unused_s: float = math.inf) -> 
     total_bytes = 0
     for rank, (used_s, size_bytes, path) in enumerate(sorted(found, reverse=True)):
         total_bytes += size_bytes
+        # Rank 0 is the most recently used entry, which always stays.
         if rank and (total_bytes > max_bytes or used_s < time.time() - unused_s):
             try:
                 remove_with_checksum(path)

@@ -35,6 +35,7 @@ def _gunzip(path: Path, packed: bytes) -> bytes:
     members: list[bytes] = []
     # The archive pads some files after a complete stream; only another gzip header continues it.
     while packed.startswith(GZIP_MAGIC):
+        # `wbits=31` selects the gzip format.
         stream = isal_zlib.decompressobj(wbits=31)
         try:
             members.append(stream.decompress(packed, MAX_FILE_BYTES - sum(map(len, members)) + 1))
@@ -83,12 +84,14 @@ class FitsFile:
             raise self.wrong_kind(f"its {table} table has no {name} column")
         try:
             definition = hdu.columns[name]
+            # `bscale` and `bzero` are Astropy's names for TSCAL and TZERO. PCOUNT is 0 without variable-length columns.
             is_plain = (
                 str(definition.format) in _PLAIN_FORMATS and definition.bscale in (None, 1) and not hdu.header["PCOUNT"]
             )
             if not is_plain or (definition.bzero and dtype is not float):
                 return np.asarray(hdu.data[name], dtype)
-            # The bytes are read directly, because Astropy would copy the list of events three times.
+            # The bytes are read directly, because Astropy would copy the list of events three times. NAXIS2 is the
+            # number of rows, and `datLoc` the offset of the table's data in the file.
             layout = hdu.columns.dtype.newbyteorder(">")
             rows = np.frombuffer(self.content, layout, hdu.header["NAXIS2"], hdu.fileinfo()["datLoc"])
             values = rows[definition.name].astype(dtype)
@@ -146,6 +149,7 @@ def keywords_at_start(source: object, start: bytes, keys: Sequence[str]) -> dict
             start = isal_zlib.decompressobj(wbits=31).decompress(start, LEADING_BYTES)
         if not start.startswith(b"SIMPLE  ="):
             raise InputError(source, "not a FITS file")
+        # A header line (card) is the keyword padded to eight characters, `=`, and the value before a space or slash.
         cards = {key: re.search(rb"%-8b= +([-+.\dE]+)[ /]" % key.encode(), start) for key in keys}
         return {key: float(card[1]) for key, card in cards.items() if card}
     except (ValueError, isal_zlib.error) as error:  # type: ignore[misc]

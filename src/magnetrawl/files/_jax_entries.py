@@ -51,9 +51,10 @@ def _repair(folder: Path, thorough: bool) -> None:
     """Delete the damaged entries in a folder, and record the checksums of the others."""
     names, known = {path.name for path in folder.iterdir()}, _read_manifest(folder)
     intact = {}
-    for name in (each for each in names if each.endswith(_ENTRY)):
+    for name in (candidate for candidate in names if candidate.endswith(_ENTRY)):
         path, last_use = folder / name, name.removesuffix(_ENTRY) + _LAST_USE
         changed_ns, (known_ns, known_crc) = path.stat().st_ctime_ns, known.get(name, (None, None))
+        # An entry that has not changed since it was last checked is not read again.
         if changed_ns == known_ns and not thorough:
             crc, is_intact = known_crc, True
         else:

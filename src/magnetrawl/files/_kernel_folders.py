@@ -63,4 +63,5 @@ def host_kernel_folder() -> Path:
         The folder, which may be missing if the cache cannot be written.
     """
     host = platform.node()
+    # A host that has no name, or is named `jax` or `numba`, gets a prefix so that it takes no other folder's path.
     return _in_use(cache_folder() / "kernels" / (f"host-{host}" if host in ("", *COMPILERS) else host))

@@ -37,6 +37,7 @@ def _chunks(path: Path) -> Iterator[bytes]:
             return
         # The archive pads some files after a complete stream; only another gzip header continues it.
         while packed.startswith(GZIP_MAGIC):
+            # `wbits=31` selects the gzip format.
             stream = isal_zlib.decompressobj(wbits=31)
             while not stream.eof:
                 try:
@@ -107,6 +108,8 @@ class StreamedHdu:
         fields = range(1, header["TFIELDS"] + 1) if self.is_table else ()
         self.columns = [str(header.get(f"TTYPE{number}", "")).upper() for number in fields]
         axes = [header[f"NAXIS{number + 1}"] for number in range(header["NAXIS"])]
+        # This is the FITS standard's count of the data values, each of |BITPIX| bits. PCOUNT is the size of the heap
+        # (the storage of variable-length columns), and GCOUNT is normally 1.
         values = header.get("GCOUNT", 1) * (header.get("PCOUNT", 0) + math.prod(axes)) if axes else 0
         if not isinstance(values, int) or min([values, *axes]) < 0:
             raise ValueError("its sizes are not whole numbers")
@@ -121,6 +124,7 @@ class StreamedHdu:
             layout = np.dtype(fields).newbyteorder(">")
         except HEADER_ERRORS as error:
             raise InputError(self._content.path, f"corrupt header of its {self.name} table ({error})") from error
+        # NAXIS1 is the length of a row in bytes, and NAXIS2 the number of rows.
         if layout.itemsize != self.keywords["NAXIS1"]:
             raise InputError(self._content.path, f"the columns of its {self.name} table do not fill its rows")
         return layout
@@ -133,6 +137,7 @@ class StreamedHdu:
         is_numeric = values.dtype.kind in "iuf" and isinstance(scale, int | float) and isinstance(zero, int | float)
         if values.size != len(rows) or not is_numeric:
             raise InputError(self._content.path, f"cannot read {name} in {self.name} as one number in each row")
+        # Unscaled values keep their type, and only change from the big-endian order of FITS to that of this machine.
         if (scale, zero) == (1, 0):
             return values.reshape(-1).astype(values.dtype.newbyteorder("="))
         scaled = values.reshape(-1).astype(float)
@@ -192,6 +197,7 @@ def stream_fits(path: Path) -> Iterator[StreamedHdu]:
     content = _Content(path)
     record = content.take(FITS_RECORD_BYTES)
     refuse_unless_fits(path, record)
+    # The first header begins with SIMPLE, and each later one with XTENSION.
     while record.startswith((b"SIMPLE  =", b"XTENSION=")):
         hdu = _next_hdu(content, record)
         yield hdu

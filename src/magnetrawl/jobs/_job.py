@@ -37,6 +37,7 @@ class _Messenger(logging.Handler):
 
     def __init__(self, task: Task) -> None:
         super().__init__(logging.WARNING)
+        # Standard error (descriptor 2) is duplicated here, before `_start_log` redirects it to the log file.
         self._task, self._terminal = task, os.dup(2)
 
     def send(self, kind: str, text: str = "") -> None:
@@ -118,9 +119,13 @@ def job(snakemake: Any) -> Iterator[Task]:
         _start_log(snakemake.log[0], messenger)
         messenger.send("started")
         threading.Thread(target=_end_with_the_run, args=(task,), daemon=True).start()
+        # For speed, the C library reuses the memory of freed arrays, and JAX caches its compiled functions on disk.
         keep_freed_memory()
         share_compiled_kernels()
+        # Every table that the job writes gets this provenance in its metadata.
         stamp_tables(snakemake.rule, {"version": task.version} | task.settings, snakemake.config)
+        # This hashes the inputs and lists the mission data ("raw") files, so that a later run can tell what has
+        # changed.
         task.begin()
         try:
             yield task
@@ -133,6 +138,7 @@ def job(snakemake: Any) -> Iterator[Task]:
         else:
             if not _run_is_alive(task):
                 raise PassingError(task.results, "the run that started this job has ended")
+            # The outputs move from the run's temporary folder to the results folder.
             task.publish_outputs(snakemake.output)
     except Exception as error:  # noqa: BLE001 (it is reported, and ends the job)
         messenger.fail(_cause(error, task, snakemake.log[0]))

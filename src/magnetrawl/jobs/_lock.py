@@ -75,6 +75,7 @@ def _try_lock(file: IO[bytes], kind: int) -> bool | None:
 
 def _is_alive_by_state_file(state: dict[str, Any], *, has_locks: bool) -> bool:
     """Return whether the state file shows a live run that the lock cannot reveal, such as one on another machine."""
+    # Where locks work, a live run on this machine would hold the lock, so its state file is not trusted.
     if state.get("state") != "running" or (has_locks and state["host"] == platform.node()):
         return False
     return time.time() - state["written_s"] < _LONGEST_SILENCE_S

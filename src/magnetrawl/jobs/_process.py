@@ -32,10 +32,12 @@ def share_compiled_kernels() -> None:
     This also stops JAX from reserving three quarters of a GPU's memory, so that several jobs can share the GPU.
     """
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    # A job that has not imported JAX by now is spared the slow import.
     if "jax" not in sys.modules:
         return
     import jax
 
+    # A cache folder that is already set, for example by the user, is left alone.
     if jax.config.values["jax_compilation_cache_dir"]:
         return
     folder = host_kernel_folder()
@@ -43,6 +45,7 @@ def share_compiled_kernels() -> None:
     if reason := why_unwritable(folder):
         log.info("every job compiles its own kernels, because %s cannot be written (%s)", folder, reason)
         return
+    # This deletes damaged kernels from the cache, which JAX itself would never replace.
     repair_jax_entries(folder)
     jax.config.update("jax_compilation_cache_dir", str(folder))
     # With a limit on its size, JAX also locks the cache against jobs that run side by side.
@@ -75,5 +78,6 @@ def end_with_parent(parent_pid: int) -> None:
         return
     if ctypes.CDLL(None, use_errno=True).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL)):
         log.info("this process may outlive its parent (%s)", os.strerror(ctypes.get_errno()))
+    # If the parent ended before the call above, the system will send no signal.
     if os.getppid() != parent_pid:
         signal.raise_signal(signal.SIGKILL)

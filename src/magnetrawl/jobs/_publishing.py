@@ -63,8 +63,10 @@ def finish_publishing(final_paths: Iterable[Path], record_path: Path) -> None:
         The final path of the job's record.
     """
     for final_path in final_paths:
+        # A rename can overwrite a file, but not a folder that has contents.
         if _incoming(final_path).is_dir():
             remove(final_path)
+        # An output may have been renamed already, by a job that was then killed.
         if _incoming(final_path).exists():
             _incoming(final_path).replace(final_path)
     _incoming(record_path).replace(record_path)

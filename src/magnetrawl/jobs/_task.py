@@ -101,6 +101,7 @@ class Task(PathsAsText):
         folder.
         """
         self._in_place.add(Path(output))
+        # This deletes the temporary files of an earlier job that was killed while it wrote the output.
         remove_leftovers(self.final_path(output))
         return self.final_path(output)
 

@@ -67,6 +67,7 @@ class WarmStarts:
         """Stop the server and wait for it, which also adds the jobs' CPU time to that of this process's children."""
         with self._lock:
             if self.is_open and self._server.poll() is None:
+                # None tells the server to exit once its jobs have ended.
                 self._connection.send(None)
         self._server.wait()
 
@@ -85,6 +86,7 @@ def start_jobs_warm() -> None:
     starts, start_cold = WarmStarts(), script_class.execute_script
     atexit.register(starts.close)
 
+    # This replaces Snakemake's method of the same name. `fname` is the script's path, and `start_cold` the original.
     def execute_script(script: Any, fname: str, edit: bool = False) -> None:
         if not starts.is_open or any(getattr(script, name) is not None for name in _NEEDS_COLD_START):
             start_cold(script, fname, edit=edit)

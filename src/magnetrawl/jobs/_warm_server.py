@@ -44,6 +44,7 @@ def import_for(source: bytes) -> None:
 def _run(request: Request, connection: Connection, server_pid: int) -> None:
     """Run the requested script in the forked process."""
     end_with_parent(server_pid)
+    # The fork inherits the server's connection and its ignoring of Ctrl-C, and must undo both.
     connection.close()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     os.chdir(request.folder)
@@ -80,6 +81,7 @@ def _answer(connection: Connection, running: dict[Any, tuple[int, BaseProcess]])
                 is_closing = True
             else:
                 process = _start(request, connection)
+                # The sentinel is a handle that `wait` reports as ready when the process ends.
                 running[process.sentinel] = request.number, process
 
 

@@ -54,6 +54,7 @@ class WorkFolder(PathsAsText):
     def take_messages(self) -> list[Message]:
         """Read and delete the waiting messages, oldest first."""
         messages = []
+        # A name that starts with a dot is a message that is still being written.
         for path in sorted((self.path / "messages").glob("[!.]*")):
             job, kind, text = json.loads(path.read_bytes())
             messages.append(Message(Job(*job), kind, text))

@@ -75,6 +75,7 @@ def _profile_file(profile: str) -> Path | None:
             path for path in candidate.glob("*.yaml") if re.fullmatch(r"(profile|config)(\.v\d\+)?\.yaml", path.name)
         ]
         if names:
+            # A file for a newer Snakemake, such as `config.v8+.yaml`, takes precedence over `config.yaml`.
             return max(names, key=lambda path: path.suffixes[:-1])
     return None
 
@@ -125,11 +126,12 @@ class CommandLine:
     def parse(cls, arguments: Sequence[str]) -> Self:
         """Read Snakemake's arguments, without the name of the program."""
         parser = _parser()
+        # The first pass finds the profiles. Their options become the defaults of the second pass.
         given = parser.parse_known_args(arguments)[0]
-        # Snakemake reads no profile in a cluster's job.
+        # Snakemake passes `--target-jobs` only to a cluster's job, in which it reads no profile.
         if not given.target_jobs:
             profiles = given.profiles or [os.environ.get("SNAKEMAKE_PROFILE")]
-            chosen = [each for each in (*profiles, given.workflow_profile) if each not in (None, "", "none")]
+            chosen = [name for name in (*profiles, given.workflow_profile) if name not in (None, "", "none")]
             parser.set_defaults(**dict(_profile_options(chosen)))
         given, words = parser.parse_known_args(arguments)
         forcerun = tuple(given.forcerun or ())
@@ -141,13 +143,14 @@ class CommandLine:
             forces_targets=given.force,
             forces_all=given.forceall,
             allowed_rules=frozenset(given.allowed_rules or ()),
-            rerun_triggers=frozenset(each.replace("_", "-") for each in triggers),
+            rerun_triggers=frozenset(kind.replace("_", "-") for kind in triggers),
             is_dry_run=given.dry_run or given.executor == "dryrun",
             needs_dag=bool(given.lists or given.until or given.omit_from or given.graph is not None),
+            # An empty list is `--quiet` without a value.
             is_quiet=given.quiet == [] or bool({"all", "progress"} & set(given.quiet or ())),
             is_cluster_job=bool(given.target_jobs),
             uses_cluster=given.executor not in _ON_THIS_MACHINE,
             uses_conda=given.use_conda or "conda" in (given.deployment or ()),
             has_configfile=bool(given.configfiles),
-            config_keys=frozenset(each.partition("=")[0] for each in given.config or ()),
+            config_keys=frozenset(assignment.partition("=")[0] for assignment in given.config or ()),
         )

@@ -89,4 +89,4 @@ def _are_lists_of_sections(recorded: Any, present: Any) -> bool:
     """Return whether both values are equally long lists of dicts, which can be compared item by item."""
     if not isinstance(recorded, list) or not isinstance(present, list) or len(recorded) != len(present):
         return False
-    return all(isinstance(each, dict) for each in (*recorded, *present))
+    return all(isinstance(item, dict) for item in (*recorded, *present))

@@ -41,9 +41,9 @@ def days_text(days: Iterable[str]) -> str:
     if len(ordered) <= _MOST_DAYS_LISTED:
         return ", ".join(ordered)
     # A day's date minus its position in the list is the same for all the days of a consecutive range.
-    consecutive = groupby(enumerate(ordered), lambda each: date.fromisoformat(each[1]) - timedelta(each[0]))
+    consecutive = groupby(enumerate(ordered), lambda pair: date.fromisoformat(pair[1]) - timedelta(pair[0]))
     ranges = [[day for _, day in group] for _, group in consecutive]
-    texts = [each[0] if len(each) == 1 else f"{each[0]} to {each[-1]}" for each in ranges]
+    texts = [span[0] if len(span) == 1 else f"{span[0]} to {span[-1]}" for span in ranges]
     return f"{len(ordered):,} days ({', '.join(texts)})"
 
 
@@ -80,8 +80,10 @@ def explanation_lines(plan: Plan) -> Iterator[str]:
     str
         Each line to print at the start of the run.
     """
+    # `taken_over` has the jobs whose results come from a release that wrote no job records, and are reused.
     if any(job.rule == "search_day" for job in plan.records.taken_over):
         yield "The days that an earlier release searched are reused, and the stages that combine all days run again."
+    # `is_reported` is False for a first run, and for a job that runs only because an earlier job does.
     repeated = _by_cause((job, reason.cause) for job, reason in plan.running.items() if reason.is_reported)
     if jobs := repeated.pop(NEW_VERSION, None):
         yield f"These stages have a new version and run again, as do the stages that use them: {_stages_text(jobs)}."
@@ -95,11 +97,13 @@ def explanation_lines(plan: Plan) -> Iterator[str]:
             "needs raw files that are no longer on disk. To repeat them, name an archive that has the files and set "
             "`upgrade: all`."
         )
+    # This maps each job whose new raw files are ignored to the name of one older file that is missing.
     if lacking := plan.reasons.lacking_old_files:
         yield (
             f"WARNING: new files of {days_text(job.day for job in lacking)} are not read and the results are "
             f"unchanged, because files that were read before are now missing, such as {next(iter(lacking.values()))}."
         )
+    # These jobs are out of date by a kind of change that the user's `--rerun-triggers` leaves out.
     ignored = _by_cause((job, cause) for job, cause in plan.reasons.ignored.items() if job not in plan.running)
     for cause, jobs in list(ignored.items())[:_MOST_CAUSES]:
         yield f"WARNING: left out of date by --rerun-triggers, although {cause}: {_stages_text(jobs)}."

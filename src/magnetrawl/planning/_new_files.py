@@ -54,10 +54,14 @@ class NewFiles:
         if not (is_recent or is_other_archive or earlier.get("awaited")):
             return []
         wanted = earlier.get("asked")
+        # Only the search has `hours`. It needs nothing more once it has read a good file for every detector and hour.
         if isinstance(raw, GbmFiles) and raw.hours:
             wanted = [] if raw.is_complete() else list(raw.hours)
+        # The job read nothing from its former archive, and its record does not say which times it needs. The new
+        # archive cannot be queried without them, so the job runs again to find out.
         if wanted is None and is_other_archive and not raw.files_read():
             return [f"any files in {raw.source}"]
+        # These are the names of GBM's on-board triggers, if the search reads only their files.
         triggers = raw.triggers if isinstance(raw, GbmFiles) else None
         new_names = (
             remote.new_files(raw.day, wanted, {*raw.files_read(), *earlier.get("offered", ())}, triggers)

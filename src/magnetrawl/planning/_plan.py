@@ -51,7 +51,9 @@ class Plan:
         is_folder_idle: bool,
     ) -> None:
         self.stages, self._targets = stages, targets
+        # `words` are the arguments that belong to no known option, so some may not be targets.
         named = [word for word in command_line.words if word in targets or self.files_named(word)]
+        # `extra_targets` are the values of `--forcerun`, `--until` and `--prioritize`.
         self.wanted = [*(named or [_DEFAULT_TARGET]), *command_line.extra_targets]
         """The targets, as the user wrote them."""
         forced = [*command_line.forcerun, *(self.wanted if command_line.forces_targets else ())]
@@ -86,6 +88,7 @@ class Plan:
         if (reason := self.reasons[file.job]) or not file.is_raw or not self.reasons.is_allowed(file.job):
             return reason
         path = Path(self.stages.final_path(file))
+        # Downloads are under `raw/`. Any other raw files are simulated.
         is_there = is_download_complete(path) if file.pattern.startswith("raw/") else path.exists()
         return None if is_there else Reason(ReasonKind.MISSING, "its files are needed", is_reported=False)
 
@@ -99,6 +102,7 @@ class Plan:
                 # The day must be downloaded again to get the new files.
                 self._visit(file.job, reason._replace(kind=ReasonKind.CHANGED, is_reported=False))
             elif reason or not file.is_raw:
+                # Raw files are downloaded or simulated only for a job that is going to run.
                 self._visit(file.job, self._reason_to_make(file))
             if reason:
                 self._awaited.add(file.job)
@@ -116,12 +120,14 @@ class Plan:
                 continue
             record, key = self.records[job], f"{raw.instrument}.archive"
             if raw.archive == "simulated":
+                # The job's record, which says how its results were made, names the archive in `raw`.
                 if record and record.raw.get("source") != "simulated" and raw.files_read():
                     yield job, f"{key} is simulated, but the existing results are from real files"
             elif not raw.folder.is_dir():
                 yield job, f"{key} is {raw.archive}, which is not a folder"
             elif not self.stages[job.rule].writes_inventory and Job("search_day", job.day) in self.running:
-                # The job that injects test bursts uses the search's inventory, which is about to be written again.
+                # The job that injects test bursts has no inventory, and uses that of the search. The search is about to
+                # write a new one, so the old list of files no longer matters.
                 continue
             elif gone := self.reasons.lost_files(job, raw):
                 yield job, f"{raw.archive} no longer has files that were read before, such as {gone[0]}"

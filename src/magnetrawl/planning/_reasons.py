@@ -118,18 +118,21 @@ class Reasons:
         """
         if record.version == self._stages[job.rule].version:
             return None
-        if self._config.upgrade == "all" or all(self._has_files_on_disk(*each) for each in self._readers_from(job)):
+        if self._config.upgrade == "all" or all(self._has_files_on_disk(*reader) for reader in self._readers_from(job)):
             return Reason(ReasonKind.CHANGED, NEW_VERSION)
         self.held_back.append(job)
         return None
 
     def _by_earlier_jobs(self, job: Job, record: JobRecord) -> Reason | None:
         """Return a reason if a job that makes one of this job's inputs is going to run."""
-        for each in self._stages.inputs_of(job).values():
-            for file in each.results:
-                if not (each.is_compared or self._is_forced(file.job)):
+        for job_input in self._stages.inputs_of(job).values():
+            for file in job_input.results:
+                # An input that is not compared only has to exist. Its change repeats this job only if the user forced
+                # the job that makes it.
+                if not (job_input.is_compared or self._is_forced(file.job)):
                     continue
-                # A stage that combines all days runs after a day's job even if that job only restores an output,
+                # A job that only restores a deleted output (`MISSING`) gives the same results, so it normally repeats
+                # no other job. The exception is a stage that combines all days: it runs after such a job of one day,
                 # because later stages read files in the day's folder that they do not list as inputs.
                 follows_anyway = bool(file.job.day) and not job.day and not file.is_raw
                 if (reason := self[file.job]) and (follows_anyway or reason.kind is not ReasonKind.MISSING):
@@ -138,10 +141,10 @@ class Reasons:
 
     def _by_inputs(self, job: Job, record: JobRecord) -> Reason | None:
         """Return a reason if an input has changed since the job ran, such as a table that the user has edited."""
-        for name, each in compared_inputs(self._stages.inputs_of(job)).items():
-            if name in record.inputs and record.inputs[name] != self._records.digest_of(each):
-                is_users = bool(each.users_files)
-                cause = f"{each.users_files[0]} has changed" if is_users else f"its input {name} has changed"
+        for name, job_input in compared_inputs(self._stages.inputs_of(job)).items():
+            if name in record.inputs and record.inputs[name] != self._records.digest_of(job_input):
+                is_users = bool(job_input.users_files)
+                cause = f"{job_input.users_files[0]} has changed" if is_users else f"its input {name} has changed"
                 return self._if_triggered("input", job, Reason(ReasonKind.CHANGED, cause, is_reported=is_users))
         return None
 
@@ -155,6 +158,7 @@ class Reasons:
         """Return a reason from changed packages, scripts or file dates, if `--rerun-triggers` asks for that check."""
         triggers, stages = self._command_line.rerun_triggers, self._stages
         if "software-env" in triggers and record.packages not in ("", packages_digest()):
+            # `FORCED` also stops the job from reusing stored results, which the old packages or script computed.
             return Reason(ReasonKind.FORCED, "the installed packages have changed")
         if not triggers & {"mtime", "code"}:
             return None
@@ -162,8 +166,11 @@ class Reasons:
         made_s = min((path.stat().st_mtime for path in outputs if path.exists()), default=float("inf"))
         if "code" in triggers and Path(self._script_of(job.rule)).stat().st_mtime > made_s:
             return Reason(ReasonKind.FORCED, "a script is newer than its results")
-        for each in stages.inputs_of(job).values() if "mtime" in triggers else ():
-            paths = [*(stages.final_path(file) for file in each.results if not file.is_raw), *each.users_files]
+        for job_input in stages.inputs_of(job).values() if "mtime" in triggers else ():
+            paths = [
+                *(stages.final_path(file) for file in job_input.results if not file.is_raw),
+                *job_input.users_files,
+            ]
             if any(path.exists() and path.stat().st_mtime > made_s for path in map(Path, paths)):
                 return Reason(ReasonKind.CHANGED, "an input is newer than its results")
         return None
@@ -180,6 +187,7 @@ class Reasons:
     def _by_new_files(self, job: Job, record: JobRecord) -> Reason | None:
         """Return a reason if the archive has new raw files for the job, and none of the older ones is missing."""
         raw = self._stages.raw_files_of(job)
+        # Only a job that lists the raw files that it has read (its inventory) can tell which ones are new.
         if (
             not raw
             or not self._stages[job.rule].writes_inventory
@@ -188,7 +196,8 @@ class Reasons:
             return None
         for reader, files in self._readers_from(job):
             if gone := self.lost_files(reader, files):
-                # New files of the neighbouring days alone are not worth a warning.
+                # `lacking_old_files` leads to a warning. GBM's file names contain their day, and new files of the
+                # neighbouring days alone are not worth one.
                 if raw.instrument == "bat" or any(f"{raw.day:%y%m%d}" in name for name in new_names):
                     self.lacking_old_files[job] = gone[0]
                 return None
@@ -201,7 +210,7 @@ class Reasons:
     def _leads_to(self, earlier: Job, job: Job) -> bool:
         """Return whether `job` is `earlier`, or depends on it through jobs of the same day."""
         same_day = (file.job for file in self._stages.producers_of(job) if file.job.day == earlier.day)
-        return earlier == job or any(self._leads_to(earlier, each) for each in same_day)
+        return earlier == job or any(self._leads_to(earlier, producer) for producer in same_day)
 
     def _readers_from(self, job: Job) -> Iterator[tuple[Job, RawFiles]]:
         """Yield the finished jobs, this one included, that would read raw files again if this job ran."""
@@ -216,6 +225,8 @@ class Reasons:
             return raw.is_on_disk(record)
         for file in (file for file in self._stages.producers_of(job) if file.is_raw):
             simulation = self._records[file.job]
+            # `made_at` is empty for the results of a release that wrote no records. If only the simulation has it, the
+            # files were simulated again after the job read them.
             was_resimulated = simulation and simulation.made_at and record and not record.made_at
             if was_resimulated or not Path(self._stages.final_path(file)).exists():
                 return False

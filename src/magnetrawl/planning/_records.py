@@ -45,12 +45,14 @@ class Records:
         if not (record := self._takeover.record(job)):
             return None
         inputs = {}
-        for name, each in compared_inputs(self._stages.inputs_of(job)).items():
-            producers = [file.job for file in each.results]
+        # The compared inputs are those whose change repeats the job. `results` are their files that other jobs make.
+        for name, job_input in compared_inputs(self._stages.inputs_of(job)).items():
+            producers = [file.job for file in job_input.results]
             has_run_since = any(self._has_run_in_this_release(producer) for producer in producers)
+            # The input is unchanged if no job has remade it since, and its tables have the same settings and triggers.
             agrees = not has_run_since and self._takeover.was_made_from(job, producers)
             # The text matches no hash, so a job whose input may have changed runs again.
-            inputs[name] = self.digest_of(each) if agrees else "earlier results"
+            inputs[name] = self.digest_of(job_input) if agrees else "earlier results"
         self.taken_over.add(job)
         self.amended[job] = replace(record, inputs=inputs)
         return self.amended[job]

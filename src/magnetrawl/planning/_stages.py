@@ -97,6 +97,7 @@ class Stage:
     @property
     def is_daily(self) -> bool:
         """Whether the rule has one job for each day, and not one for the whole run."""
+        # A brace starts a wildcard, and the only wildcards are those of the day.
         return "{" in self.outputs[0]
 
     @property
@@ -154,6 +155,7 @@ class Stages(dict[str, Stage]):
         if folder is None:
             return None
         for pattern, rule in self._rule_of.items():
+            # Each wildcard, such as `{day}` or `{yyyy}`, becomes a group that matches digits and hyphens.
             expression = re.sub(r"\\\{\w+\\\}", r"([\\d-]+)", re.escape(pattern))
             if found := re.fullmatch(expression, absolute.relative_to(folder).as_posix()):
                 return ResultFile(Job(rule, "-".join(found.groups())), pattern)
@@ -166,12 +168,13 @@ class Stages(dict[str, Stage]):
         if isinstance(files, EveryDay):
             job, pattern = self.result_file(files.pattern)
             return Input(
-                [ResultFile(Job(job.rule, each), pattern) for each in files.days],
+                [ResultFile(Job(job.rule, one_day), pattern) for one_day in files.days],
                 [],
                 is_one_file=False,
                 is_compared=True,
             )
         paths = [files] if isinstance(files, str) else files
+        # Rules declare their outputs in the work folder, so any other path is a file of the user's.
         results = [self.result_file(path, day) for path in paths if path.startswith(self._work_prefix)]
         users_files = [path for path in paths if not path.startswith(self._work_prefix)]
         return Input(results, users_files, is_one_file=isinstance(files, str), is_compared=True)
@@ -186,8 +189,8 @@ class Stages(dict[str, Stage]):
 
     def producers_of(self, job: Job) -> Iterator[ResultFile]:
         """Yield every output of another job that this job reads."""
-        for each in self.inputs_of(job).values():
-            yield from each.results
+        for job_input in self.inputs_of(job).values():
+            yield from job_input.results
 
     def raw_files_of(self, job: Job) -> "RawFiles | None":
         """Return a job's raw files, or None if it reads none."""
@@ -209,6 +212,7 @@ class Stages(dict[str, Stage]):
         """
         first = self[job.rule].outputs[0]
         if first.startswith("raw/"):
+            # A download's record lies among its files, so that it is deleted with them.
             return f"{self.final_path(ResultFile(job, first))}/{DOWNLOAD_RECORD}"
         if "days/{day}/" in first:
             return f"{self._results}/{first.partition('{day}')[0]}{job.day}/provenance/{job.rule}.json"
@@ -217,4 +221,4 @@ class Stages(dict[str, Stage]):
 
 def compared_inputs(inputs: Mapping[str, Input]) -> dict[str, Input]:
     """Return the inputs whose change repeats a job."""
-    return {name: each for name, each in inputs.items() if each.is_compared}
+    return {name: job_input for name, job_input in inputs.items() if job_input.is_compared}

@@ -102,6 +102,7 @@ def _settings(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
         "bank": config.bank.model_dump(mode="json"),
         "simulation": config.simulation.model_dump(mode="json") if config.gbm.archive == "simulated" else None,
     }
+    # A stamp without a list of hours comes from a search of the whole day.
     if "hours" in wanted and not isinstance(settings.get("hours"), list):
         settings["hours"] = list(range(24))
     if "imported" in wanted:
@@ -114,9 +115,11 @@ def _raw(stages: Stages, job: Job, stamp: Stamp) -> dict[str, Any]:
     """Return the entry `raw` of a job's record: the archive, and any files that were still expected."""
     if not (raw := stages.raw_files_of(job)):
         return {}
+    # The number of files is unknown. With 1, a folder that has none left counts as having lost files.
     origin = {"source": archive_label(getattr(stamp.config, raw.instrument).archive or ""), "n_files": 1}
     if (path := stages.work.results / f"provenance/awaited/{raw.purpose}/{job.day}.json").exists():
         try:
+            # `asked` is the hours or times that the job needed, and `files` what the server had for them.
             awaited = json.loads(path.read_bytes())
             return origin | {"asked": awaited["asked"], "offered": awaited["files"], "awaited": True}
         except (ValueError, KeyError, TypeError):
@@ -128,7 +131,7 @@ def _trigger_ids(path: Path, *, with_time_slides: bool) -> set[str]:
     """Return the trigger IDs in a table, with or without those of time-slid triggers."""
     with open_table(path) as file:
         ids = file.read(["trigger_id"])["trigger_id"].to_pylist()
-    return {each for each in ids if with_time_slides or "slide" not in each}
+    return {trigger_id for trigger_id in ids if with_time_slides or "slide" not in trigger_id}
 
 
 def _was_made_from(stamp: Stamp, job: Job, producer: Job, earlier: Stamp | None) -> bool:
@@ -139,6 +142,7 @@ def _was_made_from(stamp: Stamp, job: Job, producer: Job, earlier: Stamp | None)
     """
     if earlier is None:
         return True
+    # Of the settings that the producer used, only those that are sections of the config can be compared.
     sections = [name for name in earlier.settings if name in Config.model_fields]
     if any(getattr(stamp.config, name) != getattr(earlier.config, name) for name in sections):
         return False
@@ -164,6 +168,7 @@ class Takeover:
         if job.rule in ("fetch_response", "simulate_bat_day"):
             # These write no table, and have had only one version.
             return JobRecord(id="taken over", version=1, settings={}, inputs={}) if first.exists() else None
+        # The spectral fits (`fit_day`) run again, as does every rule without a day except that of the template bank.
         if job.rule == "fit_day" or not (job.day or job.rule == "place_bank") or not (stamp := self._stamp(job)):
             return None
         version = int(stamp.settings.get("version", 1))
@@ -172,4 +177,6 @@ class Takeover:
     def was_made_from(self, job: Job, producers: Iterable[Job]) -> bool:
         """Return whether a job's tables agree with the present tables of the jobs that make its inputs."""
         stamp = self._stamp(job)
-        return stamp is None or all(_was_made_from(stamp, job, each, self._stamp(each)) for each in producers)
+        return stamp is None or all(
+            _was_made_from(stamp, job, producer, self._stamp(producer)) for producer in producers
+        )

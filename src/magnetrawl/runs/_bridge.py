@@ -58,12 +58,13 @@ class SnakemakeBridge:
 
         def paths(wildcards: Any) -> dict[str, Any]:
             job = Job(rule, _day(wildcards))
+            # An up-to-date job gets no inputs, so that Snakemake finds no reason to run it.
             if job in self.idle_targets:
                 return {}
             listed = {}
-            for name, each in self.stages.inputs_of(job).items():
-                files = [*map(self._path, each.results), *each.users_files]
-                listed[name] = files[0] if each.is_one_file else files
+            for name, job_input in self.stages.inputs_of(job).items():
+                files = [*map(self._path, job_input.results), *job_input.users_files]
+                listed[name] = files[0] if job_input.is_one_file else files
             return listed
 
         return paths
@@ -109,10 +110,11 @@ class SnakemakeBridge:
     def _task(self, job: Job) -> Task:
         """Build the `Task` that tells a job's script its settings, paths and raw data files."""
         stages, stage = self.stages, self.stages[job.rule]
+        # For each input whose change repeats the job: the records of the jobs that make it, and the user's own files.
         sources = {
-            name: ([stages.record_path(file.job) for file in each.results], each.users_files)
-            for name, each in stages.inputs_of(job).items()
-            if each.is_compared
+            name: ([stages.record_path(file.job) for file in job_input.results], job_input.users_files)
+            for name, job_input in stages.inputs_of(job).items()
+            if job_input.is_compared
         }
         settings, record_path = stage.settings_of(job.day), Path(stages.record_path(job))
         return Task(job, stages.work, stage.version, settings, record_path, sources, stages.raw_files_of(job))

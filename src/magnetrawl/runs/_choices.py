@@ -13,8 +13,10 @@ def choices_line(chosen: ChosenData) -> str | None:
     The trigger catalog is never downloaded for this sentence alone.
     """
     config = chosen.config
+    # `offline_triggers` reads the on-board triggers from a local catalog or the results folder, if either has them.
     if on_board := chosen.on_board or offline_triggers(config):
         return f"The download for each choice of data: {download_of_each_choice(config, on_board)}."
+    # Without the triggers the sizes are unknown, so a run of several days gets only a hint.
     if len(config.days) > 1:
         needs = "With a gbm.trigger_catalog, " if config.gbm.trigger_catalog == "none" else ""
         return f"{needs}`magnetrawl check` shows how much near_triggers or gbm.data: triggered would save."

@@ -17,7 +17,8 @@ def closing_lines_of(results: Path, config: Config, made: Collection[Path]) -> l
 
     `made` lists the outputs that this run brought or found up to date. Any other may be stale, and is left out.
     """
-    # These packages load on first use. Importing their functions would add seconds to every start of Snakemake.
+    # `followups` and `report` load on first use. Importing their functions at the top of this file would add seconds to
+    # every start of Snakemake.
     lines: list[str] = []
     if results / "followups.parquet" in made:
         followup_results, stacks = (
@@ -27,5 +28,7 @@ def closing_lines_of(results: Path, config: Config, made: Collection[Path]) -> l
         lines += followups.summary_lines(followup_results, stacks, config.followup_search.max_false_alarm_probability)
     lines += report.closing_lines(results, made)
     if results / "candidates.parquet" in made:
+        # A magnetar that bursts after `quiet_days` without a burst is announced as active. The call also records what
+        # it has announced, for the next run.
         lines += report.announce_news(results, config.news.quiet_days)
     return lines

@@ -64,6 +64,7 @@ def _last_release(folder: Path) -> tuple[str, dict[str, Any]]:
     if (folder / "defaults.yaml").exists():
         record = _read(folder / "defaults.yaml")
         return str(record.get("version")), record.get("defaults", {})
+    # The first release did not write the folder `stages`.
     if (folder / "stages").exists():
         return "0.1.0 (the second release)", {}
     return "0.1.0 (the first release)", _FIRST_RELEASE_DEFAULTS

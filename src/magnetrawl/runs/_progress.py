@@ -110,6 +110,7 @@ class Progress:
                 self._handle_message(message)
             self._show()
             if state == "failed":
+                # A job that is still listed as running after the run has failed died without reporting.
                 unexplained = "it ended without a message; it may have been stopped or exceeded a memory or time limit"
                 self._failed |= dict.fromkeys(self._running, unexplained)
                 self._running.clear()
@@ -142,7 +143,7 @@ class Progress:
             f"The run failed after {len(self.done):,} of {self._total:,} jobs. The results of those jobs are "
             f"saved, and all other results are unchanged. The logs are in {self._work.results / 'logs'}."
         )
-        failed = sorted(self._failed.items(), key=lambda each: each[0].day)
+        failed = sorted(self._failed.items(), key=lambda failure: failure[0].day)
         if failed:
             _reported.set()
             yield "Fix these errors, and then run the same command again:"

@@ -69,6 +69,7 @@ class Run:
         if not command_line.is_cluster_job:
             os.environ[RUN_VARIABLE] = uuid.uuid4().hex[:8]
         self.work = WorkFolder(Path(config.results), os.environ[RUN_VARIABLE])
+        # The bridge collects the rules' inputs and settings, and makes Snakemake run exactly the planned jobs.
         self.bridge = SnakemakeBridge(self.work)
         self._previous_run: str | None = None
         self._lock: RunLock | None = None
@@ -152,6 +153,7 @@ class Run:
         if days and config.gbm.archive != "simulated":
             on_disk = len(days) if config.downloads.keep else config.downloads.max_days_on_disk
             downloads = any(job.rule == "download_gbm_day" for job in running)
+            # `volumes` is each day's amount of data. Each time slide repeats the search, to measure the noise.
             yield forecast(self.chosen.volumes(days), config.slides.count, downloads=downloads, days_on_disk=on_disk)
             if downloads and (line := choices_line(self.chosen)):
                 yield line
@@ -161,6 +163,7 @@ class Run:
     def _end_if_too_long_to_list(self) -> None:
         """End a dry run with a table of job counts if it has too many jobs for Snakemake to list."""
         options = self._command_line
+        # `needs_dag` is set by options such as `--dag` and `--verbose`, which need Snakemake's own graph of jobs.
         if options.is_dry_run and not options.needs_dag and len(self.plan.running) > _MOST_JOBS_LISTED:
             print("Job stats:", *job_count_lines(self.plan), sep="\n")
             print("This was a dry-run. To have so many jobs listed one by one, add --verbose.")
@@ -203,13 +206,16 @@ class Run:
                 shutil.rmtree(
                     folder, onerror=lambda _, path, error: log.info("%s cannot be deleted (%s)", path, error[1])
                 )
-            kinds = {str(job): each.kind for job, each in running.items() if each.kind != ReasonKind.CHANGED}
+            # Each job reads from this file why it runs. `CHANGED` is the default, and need not be listed.
+            kinds = {str(job): reason.kind for job, reason in running.items() if reason.kind != ReasonKind.CHANGED}
             write_lines(self.work.reason_kinds_path, [json.dumps(kinds)])
             record_run(results, self._config)
+            # Leftover downloads that this run will not read would count toward the limit on days on disk.
             remove_other_days(results / "raw", {job.day for job in running if self.plan.stages[job.rule].raw_files})
             self._redate_inputs_from_the_future()
             self._progress = Progress(self.work, running, is_quiet=self._command_line.is_quiet)
         tidy_cache()
+        # From here on, local jobs are forked from one process that has already done their slow imports.
         start_jobs_warm()
 
     def _redate_inputs_from_the_future(self) -> None:
@@ -220,6 +226,7 @@ class Run:
         stages, now_s = self.plan.stages, time.time()
         for file in {file for job in self.plan.running for file in stages.producers_of(job)}:
             final = Path(stages.final_path(file))
+            # Downloaded or simulated data are a folder, which Snakemake dates by this file inside it.
             for path in (final, final / ".snakemake_timestamp") if file.is_raw else (final,):
                 if path.exists() and path.stat().st_mtime > now_s:
                     os.utime(path)
@@ -241,6 +248,7 @@ class Run:
         with self._exit_on_error():
             unfinished = self.plan.running.keys() - self._stop("finished", snakemake_logs).done
             stages = self.plan.stages
+            # `covered` is every job that the targets depend on. The summary uses those that combine all days.
             jobs = [job for job in self.plan.covered - unfinished if not job.day]
             made = {Path(stages.final_path(file)) for job in jobs for file in stages.outputs_of(job)}
             _say(closing_lines_of(self.work.results, self._config, set(filter(Path.exists, made))))

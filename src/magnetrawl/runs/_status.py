@@ -36,6 +36,7 @@ def _day_lines(config: Config, *, is_alive: bool) -> Iterator[str]:
     on_board = None
     if config.data_choice() != "unbiased":
         # A run that is under way keeps its choice, even if the catalog has changed since.
+        # Otherwise `offline_triggers` reads the triggers from a local catalog or the results folder, if it can.
         on_board = (OnBoardTriggers.recorded(config.results) if is_alive else None) or offline_triggers(config)
         if not on_board:
             yield "The days will be chosen from GBM's trigger catalog when a run starts."
@@ -43,6 +44,7 @@ def _day_lines(config: Config, *, is_alive: bool) -> Iterator[str]:
     chosen = ChosenData.of(config, on_board)
     if on_board:
         yield chosen.description()
+    # The keys of `chosen.hours` are the chosen days. A day has `livetime.parquet` once it has been searched.
     searched = sum(Path(config.results, f"days/{day}/livetime.parquet").exists() for day in chosen.hours)
     yield f"{searched:,} of {len(chosen.hours):,} days have been searched."
 
