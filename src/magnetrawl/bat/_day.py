@@ -32,6 +32,7 @@ def triggers_of_day(day: date, table: str | Path, *measurements: str | Path) -> 
     triggers = read_table(table)
     # An on-time trigger's id is its day and the millisecond of that day, with nothing after it.
     triggers = triggers[triggers["trigger_id"].str.fullmatch(rf"{day:%Y%m%d}-\d+")]
+    # A trigger is kept if this column is absent or null.
     if "directed_only" in triggers:
         triggers = triggers[~triggers["directed_only"].isin([True])]
     for path in measurements:

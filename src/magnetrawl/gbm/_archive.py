@@ -68,7 +68,7 @@ class Omissions(NamedTuple):
     @staticmethod
     def in_note(note: str) -> list[str]:
         """Return the clauses of a note that report such omissions."""
-        return [clause for clause in note.split("; ") if clause.startswith((_MISSING, _SKIPPED))]
+        return [note_part for note_part in note.split("; ") if note_part.startswith((_MISSING, _SKIPPED))]
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,7 @@ def _files_overlapping(paths: list[Path], times: Intervals) -> list[Path]:
             span -= covered_later
         if file.kind != "triggered":
             next_met = met_from_utc((file.start + _TRIGGER_MARGIN).replace(tzinfo=UTC))
+            # Two days are longer than any file's span.
             covered_later = Intervals.of(next_met, next_met + 2 * 86400)
         if len(span & times):
             overlapping.append(file.path)
@@ -175,6 +176,7 @@ def _missing_files_note(
         return f"{_MISSING} TTE files of {', '.join(absent)}" if absent else ""
     has_only_triggers = "triggers" in top_folders and "daily" not in top_folders
     has_continuous = any(file.kind != "triggered" for file in tte)
+    # Before `FIRST_HOURLY_DAY` the archive has no hourly TTE files, so their absence is not reported.
     return _NO_DAILY_TREE if has_only_triggers and not has_continuous and day >= FIRST_HOURLY_DAY else ""
 
 
@@ -206,6 +208,7 @@ def choose_day_files(
     found = sorted(filter(None, parsed.values()))
     if triggers is not None:
         found = [file for file in found if file.product == "poshist" or file.path.name.split("_")[3] in triggers]
+    # `found` is sorted, so the highest version of each file replaces the others.
     latest = {(file.product, file.detector, file.start, file.kind): file for file in found}.values()
 
     def pick(product: str, kind: _Kind, before: timedelta, after: timedelta) -> list[_File]:
@@ -216,21 +219,25 @@ def choose_day_files(
     # day's first events.
     hourly, fractions = pick("tte", "hourly", one_hour, one_hour), pick("tte", "fraction", one_day, _TRIGGER_MARGIN)
     triggered = pick("tte", "triggered", _TRIGGER_MARGIN, _TRIGGER_MARGIN)
+    # A poshist file is named by its day alone, which `_parse` counts as the kind `hourly`.
     attitude = pick("poshist", "hourly", timedelta(), timedelta())
+    # Without the day's poshist file, the triggers' trigdat files are used, or else the adjacent days' poshist files.
     if triggered and not attitude:
         trigdat = pick("trigdat", "triggered", _TRIGGER_MARGIN, _TRIGGER_MARGIN)
         attitude = trigdat or pick("poshist", "hourly", one_day, one_day)
+    # Triggered files are sorted as if they began later, so that a continuous file with the same events comes first.
     tte = sorted(
         hourly + fractions + triggered, key=lambda file: file.start + _TRIGGER_MARGIN * (file.kind == "triggered")
     )
     by_detector = {detector: [file.path for file in tte if file.detector == detector] for detector in DETECTORS}
+    # All of the previous day's `fraction` files were picked, so those that end long before this day are dropped.
     if fractions:
         padded_day = Intervals.of(*day_span_met(day)).padded(one_hour.total_seconds())
         by_detector = {detector: _files_overlapping(own, padded_day) for detector, own in by_detector.items()}
     unknown = (path for path, file in parsed.items() if not file)
     omissions = Omissions(_missing_files_note(tte, day, triggers, top_folders), _skipped_files_note(unknown, day))
     return DayFiles(
-        {name: own for name, own in by_detector.items() if own}, [each.path for each in attitude], omissions
+        {name: own for name, own in by_detector.items() if own}, [file.path for file in attitude], omissions
     )
 
 

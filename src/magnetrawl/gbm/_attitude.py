@@ -129,6 +129,7 @@ def _read_poshist(path: Path) -> tuple[np.ndarray, ...]:
     """Read the times, quaternions, positions in km and SAA flags of a position history (poshist) file."""
     file = open_fits(path, "poshist")
     met = file.column(POSHIST_TABLE, "SCLK_UTC")
+    # SCLK_UTC is the time in MET, QSJ_1 to QSJ_4 are the quaternion, and POS is the position in metres.
     quaternions = np.column_stack([file.column(POSHIST_TABLE, f"QSJ_{k}") for k in "1234"])
     positions_km = np.column_stack([file.column(POSHIST_TABLE, f"POS_{axis}") for axis in "XYZ"]) / 1000
     has_flags = "FLAGS" in file.table(POSHIST_TABLE).columns.names
@@ -139,6 +140,7 @@ def _read_poshist(path: Path) -> tuple[np.ndarray, ...]:
 def _read_trigdat(path: Path) -> tuple[np.ndarray, ...]:
     """Read the same columns as `_read_poshist` from an on-board trigger's trigdat file. No SAA flag is set."""
     file = open_fits(path, "trigdat")
+    # EVNTRATE is the table of count rates. Its column SCATTITD is the quaternion, and EIC the position in km.
     met = (file.column("EVNTRATE", "TIME") + file.column("EVNTRATE", "ENDTIME")) / 2
     return met, file.column("EVNTRATE", "SCATTITD"), file.column("EVNTRATE", "EIC"), np.zeros(len(met), bool)
 

@@ -11,8 +11,8 @@ from magnetrawl.kernels import compiled
 def _count(channel: np.ndarray, firsts: np.ndarray, counts: np.ndarray) -> None:
     """Add each event to `counts`, (bins, channels). `firsts` has the index of the first event after each bin edge."""
     for row in range(len(counts)):
-        for each in channel[firsts[row] : firsts[row + 1]]:
-            counts[row, each] += 1
+        for event_channel in channel[firsts[row] : firsts[row + 1]]:
+            counts[row, event_channel] += 1
 
 
 def binned_spectra(events: Events, edges_met: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ def _arriving_photons(
     mesh: Mesh, series: list[jax.Array], incident: jax.Array, direction: jax.Array, earth: jax.Array
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     """Return the three nodes around the source, their weights, and the scattered photons, (kinds, energies, nodes)."""
+    # The scattered photons arrive from a grid of directions (cells). Each cell's are added to its nearest node.
     angles = geometry(mesh, direction[None], earth)
     by_kind = []
     for kind in range(len(series)):
@@ -50,6 +51,8 @@ class BurstResponse:
     def __init__(self, database: Database, edges_kev: Mapping[str, np.ndarray]) -> None:
         self._database, self._mesh = database, Mesh.over(database.directions)
         self._edges_kev = {name: np.asarray(edges_kev[name], float) for name in DETECTORS if name in edges_kev}
+        # `_series` has each kind's table of scattered photons as a cosine series in azimuth. `_to_table` interpolates a
+        # spectrum onto the incident energies of those tables.
         self._series = [jax.device_put(np.ascontiguousarray(as_series(table))) for table in database.scattering]
         self._to_table = np.array([to_table_energies(grid, PHOTON_ENERGIES_KEV) for grid in database.photon_kev])
 

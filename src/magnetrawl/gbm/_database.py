@@ -117,10 +117,12 @@ def unpack_database(path: Path | io.BytesIO) -> Database:
 
     with h5py.File(path) as file:
         kinds = [file[NAI[0]], file[BGO[0]]]
+        # The file has one dataset for each node, named by its zenith angle and azimuth in thousandths of a degree.
         grid = {name: kinds[0][name][()] for name in ("Azimuth", "Zenith", "milliaz", "millizen")}
         nodes = [
             f"z{zenith:06d}_az{azimuth:06d}" for zenith, azimuth in zip(grid["millizen"], grid["milliaz"], strict=True)
         ]
+        # `energ_lo` has the photon energies, and `epx_lo` and `epx_hi` the edges of the bins of measured energy.
         return Database(
             directions=unit_vector(grid["Azimuth"].astype(float), 90 - grid["Zenith"].astype(float)),
             photon_kev=np.array([kind["energ_lo"] for kind in kinds], float),
@@ -159,6 +161,8 @@ def read_database(path: str | Path) -> Database:
     """
     try:
         with np.load(path) as arrays:
+            # Only a file that refers to the cache has this entry. It is empty unless the user gave a copy of the
+            # database.
             if "local_copy" not in arrays:
                 return Database(**{name: arrays[name] for name in Database.__dataclass_fields__})
             local_copy = str(arrays["local_copy"])

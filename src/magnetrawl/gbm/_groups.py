@@ -81,6 +81,7 @@ class Groups:
         therefore no counts, background or response.
         """
         nearest = np.abs(edges_kev[:, None] - self._requested_edges_kev(detector)).argmin(0)
+        # The groups start above both the usual and any raised threshold, and end below the overflow channels.
         return np.clip(nearest, max(first_good_channel(detector), channels_left_out(edges_kev)), CHANNEL_LIMIT)
 
     def edges_kev(self, detector: str, edges_kev: np.ndarray) -> np.ndarray:

@@ -37,6 +37,7 @@ class Mesh(NamedTuple):
         """Triangulate a set of unit vectors, (nodes, 3)."""
         corners = ConvexHull(nodes).simplices
         inverses = np.linalg.inv(nodes[corners].transpose(0, 2, 1))
+        # A point lies in a triangle's plane if its three coefficients sum to one, so summing `inverses` gives `planes`.
         return cls(*map(jax.device_put, (nodes, corners, inverses.sum(1), inverses)))
 
     def locate(self, directions: jax.Array) -> tuple[jax.Array, jax.Array]:

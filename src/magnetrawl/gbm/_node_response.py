@@ -27,6 +27,9 @@ class NodeResponse:
         """The effective area for photons that arrive directly, (nodes, spectra, channels)."""
         self._kinds = []
         for kind in response.kinds:
+            # These are the scattered photons of each spectrum, (spectra, harmonics of the azimuth, source's zenith
+            # angles, angles from the Earth's centre, scattered energies). Energies without any photons are dropped for
+            # speed.
             scattered = np.tensordot(np.asarray(kind.to_table_energies), np.asarray(kind.scattering), 1)
             spectra, harmonics, zenith_angles = scattered.shape[:3]
             has_photons = scattered.any((0, 1, 2, 3))
@@ -41,8 +44,9 @@ class NodeResponse:
         The area is returned as two factors, of shapes (nodes, terms) and (terms, spectra, channels). Their product,
         added to `direct_cm2`, is the total response.
         """
-        # The sum over the directions of the scattered photons is a Fourier series in azimuth. See `Geometry` for these
-        # arrays.
+        # The sum over the directions of the scattered photons is a Fourier series in azimuth. Those directions form
+        # a grid of cells, and `cell_nodes` has the node nearest to each. The "waves" are the cosine and sine of each
+        # harmonic of the cells' and the sources' azimuths.
         cell_nodes, cell_waves, source_waves = map(np.asarray, geometry(self._mesh, self._mesh.nodes, earth))
         series = []
         for scattered, scattered_cm2 in self._kinds:

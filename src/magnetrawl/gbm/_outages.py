@@ -47,6 +47,7 @@ class ExpectedRate(NamedTuple):
 def _usual_rate_hz(events: Events) -> float:
     """Estimate the typical event rate from the median time between events, up to `_HIGHEST_TRUSTED_RATE_HZ`."""
     met = events.met
+    # About 20,000 of the waits between events are enough for the median.
     sampled = np.arange(0, len(met) - 1, max(len(met) // 20_000, 1))
     # For a Poisson process, the median time between events is ln 2 divided by the rate.
     rate_hz = np.log(2) / max(np.median(met[sampled + 1] - met[sampled]), events.dead_time_s, 1e-6)
@@ -94,6 +95,7 @@ def find_outages(events: Events) -> dict[str, Intervals]:
     seconds = np.arange(np.floor(met[0]), np.ceil(met[-1]) + 1)
     exposure_s = np.diff((live - dropouts).elapsed_s(seconds))
     expected = min(_THROTTLED_FRACTION * usual_rate_hz, _LOWEST_HEALTHY_RATE_HZ) * exposure_s
+    # A second is low if its counts fall 2σ below the limit. The second on each side of it is excluded too.
     is_low = np.diff(np.searchsorted(met, seconds)) < expected - 2 * np.sqrt(expected)
     throttled = Intervals.where(is_low, seconds).padded(1) & live
     return {DROPOUT: dropouts - throttled, "throttled": throttled}

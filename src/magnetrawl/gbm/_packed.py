@@ -41,6 +41,7 @@ def _unpack(steps: np.ndarray, firsts: np.ndarray, first_bits: np.ndarray) -> np
     for run in range(len(first_bits)):
         own_steps = steps[firsts[run] : firsts[run + 1]]
         own_bits = bits[firsts[run] - firsts[0] :]
+        # A run's first step is meaningless, so it is subtracted here to cancel its addition in the loop.
         running_bits = first_bits[run] - own_steps[0]
         for event in range(len(own_steps)):
             running_bits += own_steps[event]
@@ -127,6 +128,7 @@ class PackedEvents:
 
     def from_channel(self, first_channel: int) -> Self:
         """Remove the events below a channel, as `Events.from_channel` does."""
+        # The removed channels are only marked, by giving them zero width in energy. `unpacked` drops their events.
         return replace(self, edges_kev=self.edges_kev.clip(min=self.edges_kev[first_channel]))
 
     @property

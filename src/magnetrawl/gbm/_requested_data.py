@@ -38,7 +38,8 @@ class RequestedData:
     def is_complete(self, names: Iterable[str]) -> bool:
         """Return True if these files include the attitude, and each detector's events for every hour or trigger."""
         files = choose_day_files(map(Path, names), self.day, self.triggers)
+        # A stem is a file's name without its version. A label is a trigger's name, or an hour such as `131229_06z`.
         stems, stamp = {path.name.rpartition("_v")[0] for path in files.paths}, f"{self.day:%y%m%d}"
         labels = self.triggers or [f"{stamp}_{hour:02d}z" for hour in self.hours]
-        has_attitude = f"glg_poshist_all_{stamp}" in stems or {f"glg_trigdat_all_{each}" for each in labels} <= stems
+        has_attitude = f"glg_poshist_all_{stamp}" in stems or {f"glg_trigdat_all_{label}" for label in labels} <= stems
         return has_attitude and {f"glg_tte_{name}_{label}" for name, label in product(DETECTORS, labels)} <= stems

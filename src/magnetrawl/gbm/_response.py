@@ -130,6 +130,7 @@ def _direct(kind: _Kind, mesh: Mesh, photons: jax.Array, directions: jax.Array) 
 
     If there are few directions, only the nodes around them are folded.
     """
+    # Each direction needs three nodes, so from here on it is cheaper to fold all nodes once.
     if 3 * len(directions) >= len(mesh.nodes):
         return mesh.interpolate(jnp.einsum("se,enc->nsc", photons, kind.direct_cm2), directions)
     corners, weights = mesh.locate(directions)
@@ -151,6 +152,7 @@ def _scattered_from_one(kind: _Kind, incident: jax.Array, angles: Geometry) -> j
         return counts + cell[0] @ kind.scattered_cm2[cell[1]], None
 
     # Selecting the responses of all grid cells at once would copy half the table.
+    # Each cell's photons use the response of the node nearest to that cell (`cell_nodes`).
     cells = scattered, angles.cell_nodes.ravel()
     return jax.lax.scan(add_cell, jnp.zeros((len(incident), kind.scattered_cm2.shape[-1]), scattered.dtype), cells)[0]
 
@@ -164,6 +166,9 @@ def _scattered(kind: _Kind, photons: jax.Array, angles: Geometry) -> jax.Array:
     incident = photons @ kind.to_table_energies
     if len(angles.source_waves) == 1:
         return _scattered_from_one(kind, incident, angles)[None]
+    # The "waves" are the cosine and sine (w) of each harmonic (m) of the cells' and the sources' azimuths. The other
+    # axes are a cell's azimuth (p) and angle from the Earth's centre (t), the scattered energy (e), the channel (c),
+    # the spectrum (s) and the source's zenith angle (z).
     area_series = jnp.einsum("pmw,ptec->mwtec", angles.cell_waves, kind.scattered_cm2[angles.cell_nodes])
     count_series = jnp.einsum("smzte,mwtec->mwzsc", jnp.tensordot(incident, kind.scattering, 1), area_series)
     return jnp.tensordot(angles.source_waves, count_series, 3)

@@ -83,12 +83,14 @@ def geometry(mesh: Mesh, directions: jax.Array, earth: jax.Array) -> Geometry:
     x, y, z = frame @ directions.T
     zenith_angle = jnp.arccos(jnp.clip(-z, -1, 1))
     by_zenith_angle = jax.vmap(jnp.interp, (None, None, 0))(zenith_angle, _ZENITH_ANGLES, jnp.eye(len(_ZENITH_ANGLES)))
+    # The factor |z| is the cosine of the angle at which the source's photons strike the atmosphere below Fermi.
     source_waves = jnp.einsum("nmw,zn->nmwz", _harmonics_at(jnp.arctan2(y, x)), by_zenith_angle * jnp.abs(z))
     return Geometry(mesh.nearest(cells @ frame), _harmonics_at(_CELL_PHIS), source_waves)
 
 
 def scattered_photons(series: jax.Array, incident: jax.Array, angles: Geometry) -> jax.Array:
     """Return one source's scattered photons from each grid cell, (cells, spectra, scattered energies)."""
+    # The axes are the cell's azimuth φ (p), the harmonic (m), cosine or sine (w), and the zenith angle (z).
     to_cells = jnp.einsum("pmw,mwz->pmz", angles.cell_waves, angles.source_waves[0])
     # Looping over the incident energies keeps XLA from transposing the whole table.
     flat_cells = to_cells.reshape(len(to_cells), -1)

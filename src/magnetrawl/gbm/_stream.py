@@ -64,10 +64,12 @@ class DetectorStream:
             self.unreadable |= named_span(path)
             return
         log.info("read %s: %d events", path.name, len(events.met))
+        # This maps the lowest working channel to the times at which the threshold lay there.
         raised = find_raised_thresholds(events)
         # Outages are sought only in the channels that work throughout the file. Otherwise a change of the threshold
         # would look like an outage.
         above_threshold = events.from_channel(max(raised, default=0))
+        # The times that earlier files already cover (`self.live`) are left out of this one, like its outages.
         outages, unusable = find_outages(above_threshold), self.live
         for reason, times in outages.items():
             self.outages[reason] |= times
@@ -75,6 +77,8 @@ class DetectorStream:
         used = PackedEvents.of(events).during(~unusable)
         for first_channel, times in raised.items():
             self._raised_thresholds[first_channel] |= times & used.live
+        # The file's usual event rate is kept to judge gaps that are common to all detectors. It applies to the times
+        # that the file adds, including its own dropouts.
         self.expected_rates.append(
             expected_rate_of(above_threshold, (used.live | outages.get(DROPOUT, used.live)) - self.live)
         )
@@ -94,6 +98,7 @@ class DetectorStream:
         """Return the events between two times, as one piece for each file. Earlier events are discarded for good."""
         self._loaded = [piece for loaded in self._loaded if len((piece := loaded.between(start_met, np.inf)).live)]
         while self._needs_next_file(stop_met):
+            # The memory of the discarded events is freed before another file is read.
             self._loaded = [loaded.trimmed() for loaded in self._loaded]
             self._read_next()
         return [piece for loaded in self._loaded if len((piece := loaded.between(start_met, stop_met)).live)]
@@ -134,6 +139,7 @@ class EventStream:
         """
         span = Intervals.of(start_met, stop_met)
         pieces = {detector: detector.between(start_met, stop_met) for detector in self.detectors}
+        # A dropout that is too short to detect in one detector shows as a gap in all of them at once.
         dropouts = find_common_dropouts(
             [piece for own in pieces.values() for piece in own],
             [expected_rate for detector in self.detectors for expected_rate in detector.expected_rates],

@@ -37,6 +37,7 @@ def _read_events(path: Path, hdu: StreamedHdu) -> tuple[np.ndarray, ...]:
             raise InputError(path, f"PHA should lie in 0–{CHANNELS - 1}, but spans {pha.min():.0f}–{pha.max():.0f}")
         stop = first + len(times)
         met[first:stop], channel[first:stop] = times, pha
+        # The previous block's last event is included, so that the order is also checked between blocks.
         with_last = met[max(first - 1, 0) : stop]
         is_in_order &= bool(np.all(with_last[1:] >= with_last[:-1]))
         first = stop
@@ -96,6 +97,7 @@ def read_tte(path: Path, detector: str) -> Events:
     if len(edges_kev) != CHANNELS + 1 or not np.all(np.diff(edges_kev) > 0):
         raise InputError(path, f"EBOUNDS should hold {CHANNELS} channels of increasing energy")
     live = Intervals.of(*good_times)
+    # EVT_DEAD is the dead time after an ordinary event, and EVTDEDHI that after one above the energy range.
     dead_times_s = keywords.get("EVT_DEAD", EVENT_DEAD_TIME_S), keywords.get("EVTDEDHI", OVERFLOW_DEAD_TIME_S)
     events = Events(detector, met, channel, live, edges_kev, *dead_times_s).during(live)
     if len(live) and len(met) and not len(events.met):

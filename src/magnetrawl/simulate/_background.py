@@ -56,6 +56,7 @@ class SimulatedDetector:
         mean_counts = self._drift((knots_met[1:] + knots_met[:-1]) / 2) * np.diff(knots_met)[:, None]
         times, channels = [], []
         for spectrum_hz, expected in zip(self.spectra_hz, mean_counts.T, strict=True):
+            # Times are drawn uniformly in the integral of the varying rate, and then mapped back to MET.
             cumulative = np.append(0, np.cumsum(expected))
             channel = np.repeat(np.arange(CHANNELS, dtype=np.uint8), rng.poisson(spectrum_hz * cumulative[-1]))
             times.append(np.interp(np.sort(rng.uniform(0, cumulative[-1], len(channel))), cumulative, knots_met))

@@ -52,6 +52,7 @@ def simulate_bat_day(day: date, folder: Path, truth: pd.DataFrame, targets: Sequ
     bursts = truth[truth["kind"].isin(["magnetar", "grb"])]
     if not (active := sorted(set(targets) & set(bursts["source"]))):
         return
+    # A target is active if it has a burst on this day.
     of_target = bursts[bursts["source"] == active[day.toordinal() % len(active)]].nlargest(2, "fluence")
     attitude = pointing_near(directions_of(of_target)[0], rng.uniform(0, _MAX_OFF_AXIS_DEG), rng)
     photons = [
@@ -74,6 +75,7 @@ def simulate_bat_day(day: date, folder: Path, truth: pd.DataFrame, targets: Sequ
     start_met, stop_met = truth["met"].min() - _RATE_MARGIN_S, truth["met"].max() + _RATE_MARGIN_S
     # The day's two observations are numbered 2n and 2n + 1, where n is the day's ordinal, so that no number repeats.
     observation = Observation(folder, 2 * day.toordinal(), start_met)
+    # This writes Swift's constant attitude (orientation), and the map of working detectors.
     observation.write_pointing(start_met, stop_met, attitude, swift)
     observation.write_rates(start_met, stop_met, Photons.joined(photons, -np.inf, np.inf), rng)
     observation.write_events(*recorded(of_target["met"].iloc[0], _DUMP_S))

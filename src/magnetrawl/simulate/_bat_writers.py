@@ -39,6 +39,7 @@ def write_calibration(folder: Path, swift: Swift) -> None:
         for axis, size in zip("YX", SHAPE, strict=True):
             systems |= {f"{system}_{axis}SIZ": size, f"{system}{axis}PIX1": 0, f"{system}_{axis}SCL": 4.2}
             systems[f"{system}_{axis}COL"] = system + axis
+    # These coefficients make the transformation from RAW to DET coordinates the identity.
     systems |= {f"COE_{axis}_{term}": float(axis + term in ("XB", "YC")) for axis in "XY" for term in "ABC"}
     fits.PrimaryHDU(header=fits.Header(mission | systems | alignment)).writeto(folder / "teldef.fits")
 
@@ -59,6 +60,7 @@ class Observation:
         """Write one FITS file with the observation's name and clock keywords, and return its path."""
         path = self.folder / subfolder / f"sw{self.name}{suffix}"
         keywords |= {"TELESCOP": "SWIFT", "INSTRUME": "BAT", "OBS_ID": self.name, "OBJECT": SIMULATED_OBJECT}
+        # The clock correction is stated but not applied (CLOCKAPP), and a time marks the start of its bin (TIMEPIXR).
         keywords |= {"CLOCKAPP": False, "UTCFINIT": self._correction_s, "TIMEPIXR": 0.0}
         write_fits(path, extensions, np.add(span_met, self._to_swift_s), **keywords)
         return path

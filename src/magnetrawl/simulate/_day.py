@@ -153,6 +153,7 @@ def simulate_day(day: date, folder: Path, database: Database, settings: Simulati
 
     snr_ranges = {magnetar.name: magnetar.snr for magnetar in magnetars}
     transients, schedule = [], _Schedule(Intervals.of(start_met, stop_met), rng)
+    # `observe` turns a burst into expected counts, at the brightness that gives it the drawn SNR in the search.
     for series in filter(None, _series(day, magnetars, settings, rng)):
         for burst in _scheduled(series, schedule, attitude):
             snr = draw_snr(*snr_ranges.get(burst.source) or settings.snr, rng)
@@ -186,5 +187,6 @@ def simulate_day(day: date, folder: Path, database: Database, settings: Simulati
 
     write_poshist(folder / f"glg_poshist_all_{day:%y%m%d}_v00.fit", attitude)
     for detector in detectors.values():
+        # `recorded` applies the detector's dead time and the resolution of its clock.
         write_hourly_tte(folder, recorded(with_transients(detector.events(start_met, stop_met, rng), transients, rng)))
     return sorted(truth, key=lambda row: row["met"])

@@ -42,6 +42,7 @@ def efficiency_rows(injections: pd.DataFrame, settings: Injections) -> Iterator[
         for name, (low, high) in zip(extents, grid_cell, strict=True):
             row |= {f"{name}_min": low, f"{name}_max": high}
             inside = inside[inside[name].between(low, high, inclusive="left")]
+        # The column `veto` is null unless a test for false triggers rejected the burst's trigger.
         recovered = int((inside["found"] & inside["veto"].isna()).sum())
         row |= {"n_injected": len(inside), "n_found": inside["found"].sum(), "n_recovered": recovered}
         if len(inside):

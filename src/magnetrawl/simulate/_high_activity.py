@@ -55,6 +55,7 @@ def pulsar(
     photons = np.asarray(band_photons(_PULSAR_ALPHA, CUTOFF_BETA, _PULSAR_EPEAK_KEV))
     photons_cm2_s = source.flux_crab * _CRAB_ERG_CM2_S / float(energy_erg(photons, _CRAB_BAND_KEV))
     peaks_met = np.arange(start_met - rng.uniform(0, source.period_s), stop_met + source.period_s, source.period_s)
+    # With this mean of their logarithm, the heights average one.
     heights = rng.lognormal(-(_PULSE_SCATTER**2) / 2, _PULSE_SCATTER, len(peaks_met))
     step_s = min(source.period_s / _STEPS_PER_CYCLE, _LONGEST_STEP_S)
     source_columns = {"source": source.name, "ra": source.ra_deg, "dec": source.dec_deg, "epeak": _PULSAR_EPEAK_KEV}
@@ -67,6 +68,7 @@ def pulsar(
         rate = 1 - source.pulsed_share + source.pulsed_share * pulsed
         light_curve, spectrum = LightCurve.of_rate(met, rate), (_PULSAR_ALPHA, CUTOFF_BETA, _PULSAR_EPEAK_KEV)
         burst = Burst("pulsar", source.name, source.ra_deg, source.dec_deg, first_met, light_curve, *spectrum)
+        # `photons` is normalized to one photon per cm², so `photons_cm2_s` scales it to the pulsar's flux.
         counts = instrument.area_cm2(burst, photons) * photons_cm2_s * np.trapezoid(rate, met)
         pieces.append(Transient(first_met, light_curve, dict(zip(instrument.edges_kev, counts, strict=True)), {}))
         inside = peaks_met[(peaks_met >= first_met) & (peaks_met < last_met)]

@@ -52,6 +52,7 @@ def injection_times_met(
     numpy.ndarray
         The start times of the bursts in MET seconds, in increasing order.
     """
+    # A loss is an interval that could not be searched. Only those that affect all detectors are avoided.
     gaps = [(loss["start_met"], loss["stop_met"]) for loss in lost if loss["detector"] == "all"]
     on_time = detections[detections["slide"] == 0]
     # The columns `episode_start_met` and `episode_stop_met` bound the continuous emission around a trigger.
@@ -60,6 +61,7 @@ def injection_times_met(
     )
     times_met = np.arange(*day_span_met(day), settings.spacing_s)
     times_met += rng.uniform(0, 0.1 * settings.spacing_s, len(times_met))
+    # The margin is twice the longest T90 (`t90_s[1]`), plus half a second.
     free = times_met[~excluded.padded(2 * settings.t90_s[1] + 0.5).contains(times_met)]
     return np.sort(rng.permutation(free)[: settings.bursts_per_day])
 
@@ -74,6 +76,7 @@ def _draw_burst(
     ra_deg, dec_deg = map(float, ra_dec_deg(directions[attitude.at(start_met).sees(directions)][0]))
     # Half of the bursts have one pulse, a quarter have two, and a quarter have three.
     light_curve = LightCurve.pulses(t90_s, rng.choice([1, 1, 2, 3]), rng)
+    # With `CUTOFF_BETA` as its high-energy index, the Band spectrum is practically a cut-off power law.
     burst = Burst(
         "magnetar", "injection", ra_deg, dec_deg, start_met, light_curve, settings.alpha, CUTOFF_BETA, epeak_kev
     )
@@ -86,6 +89,7 @@ def _background_hz(recording: Recording, met: float) -> dict[str, np.ndarray]:
     A detector without data at that time gets a huge rate, so that it adds nothing to the expected SNR.
     """
     spectra = {}
+    # A piece has one detector's compressed events from one file.
     for detector in {piece.detector for piece in recording.pieces}:
         nearby = [
             piece.between(met - _BACKGROUND_S, met + _BACKGROUND_S).unpacked() for piece in recording.of(detector)
@@ -137,6 +141,7 @@ def inject_day(
         core = Intervals.of(start_met, stop_met)
         if not len(starts_met := times_met[core.contains(times_met)]):
             continue
+        # Each injection needs a time at which some detector was recording and Fermi's attitude is known.
         if not np.all((recording.any_live & search.attitude.known).contains(starts_met)):
             raise InputError(search.day, "injections need the raw files that the search read, and some are gone")
         instrument, transients = Instrument(database, recording.edges_kev(core), search.attitude), []
@@ -145,11 +150,13 @@ def inject_day(
             transients.append(
                 instrument.observe(burst, _background_hz(recording, met), fluence_erg_cm2=fluence_erg_cm2)
             )
+        # `recorded` applies the dead time and the clock's resolution to the real and the injected events together.
         recording = replace(
             recording,
             pieces=[recorded(with_transients(piece.unpacked(), transients, rng)) for piece in recording.pieces],
         )
         chunk = search(recording, int(starts_met[0]), int(starts_met[-1]) + 1)
+        # Only the span of the start times was searched, so a burst's trigger may lie just outside it (`in_margins`).
         rows = [row for row, _ in chunk.detections + chunk.in_margins]
         for transient in transients:
             half_length_s = transient.light_curve.length_s / 2

@@ -62,6 +62,7 @@ def spike(instrument: Instrument, start_met: float, rates: Rates, snr: float, rn
 def timing_glitch(instrument: Instrument, start_met: float, rates: Rates, snr: float, rng: Generator) -> Transient:
     """Simulate a timing glitch: background events with wrong times, which pile up in one interval in all detectors."""
     light_curve = LightCurve.of_rate(np.linspace(0, _log_uniform(0.005, 0.2, rng), 50), np.ones(50))
+    # The misplaced events have the background's spectrum, so the rates also serve as the pattern of counts.
     return _artefact("timing_glitch", instrument, start_met, light_curve, rates, rates, snr)
 
 

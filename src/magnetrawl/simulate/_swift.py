@@ -80,6 +80,7 @@ class Swift:
         y, x = np.indices(_MASK_ELEMENTS)
         # The two corners on the −Y side are cut off at 45°.
         coded = np.abs(x - _MASK_ELEMENTS[1] // 2) - y < _MASK_ELEMENTS[0] // 2 + 2
+        # An element is +1 if it is open, −1 if it is lead, and 0 outside the coded area.
         self.mask = np.pad(rng.choice([-1, 1], _MASK_ELEMENTS) * coded, _BORDER_ELEMENTS)
         self.working = IS_DETECTOR & (rng.uniform(size=SHAPE) < _WORKING_FRACTION)
         self._pixels = np.flatnonzero(self.working)
@@ -97,6 +98,7 @@ class Swift:
         pixel = rng.choice(self._pixels, rng.poisson(per_cm2 * max(toward[2], 0) * side_cm**2 * len(self._pixels)))
         on_plane_cm = pitch_cm * (np.column_stack(np.unravel_index(pixel, SHAPE)) - (np.array(SHAPE) - 1) / 2)
         on_plane_cm += rng.uniform(-side_cm / 2, side_cm / 2, on_plane_cm.shape)
+        # Positions are in the order (y, x), to which `[1::-1]` converts a vector (x, y, z).
         on_mask_cm = on_plane_cm + _MASK_HEIGHT_CM * toward[1::-1] / toward[2] - GEOMETRY_CM["MASKOFF"][1::-1]
         element = np.floor(on_mask_cm / GEOMETRY_CM["MASKCEL"][0] + np.array(self.mask.shape) / 2)
         # The mask's border is opaque, so clipping to it also stops the photons that miss the mask.

@@ -81,6 +81,7 @@ class Instrument:
         """
         pointing = self.attitude.at(burst.start_met + burst.light_curve.length_s / 3)
         direction = unit_vector(burst.ra_deg, burst.dec_deg)
+        # The column density of air is that along the line of sight, and follows from that ray's lowest altitude.
         if pointing.sees(direction) and (
             column_g_cm2 := atmospheric_column_g_cm2(ray_height_km(pointing.position_km, direction))
         ):
@@ -105,6 +106,7 @@ class Instrument:
     ) -> float:
         """Return the factor by which the counts must be multiplied for the best boxcar to have this expected SNR."""
         _, signal, background = self._in_boxcars(counts, light_curve, background_hz)
+        # Each duration needs its own factor to reach the SNR. The best boxcar is the one that needs the smallest.
         return float(np.min(amplitude_for_sigma(signal, background, snr)))
 
     def transient(

@@ -26,12 +26,14 @@ def _with_nearest(peaks: pd.DataFrame, sources: pd.DataFrame, column: str) -> pd
 
 def _check_image(peaks: pd.DataFrame, settings: Counterparts) -> _Check | None:
     """Check the attitude with one image's real peaks, sorted by decreasing SNR. Return None if they do not test it."""
+    # `error_radius_deg` is the 90% error of a peak's position.
     match_radius_arcmin = settings.match_radius_arcmin + 60 * peaks["error_radius_deg"]
     # The list of hard X-ray sources also contains magnetars under other names, so the bursters are matched first.
     for column in ("burster", "source"):
         if len(matched := peaks[peaks[f"{column}_arcmin"] <= match_radius_arcmin]):
             name, arcmin = matched[[column, f"{column}_arcmin"]].iloc[0]
             return ATTITUDE_CONFIRMED, f"{name} is imaged within {arcmin:.1f} arcmin of its place"
+    # A peak that is near a burster but matches no source is probably that burster, shifted by a wrong attitude.
     if len(beside := peaks[peaks["burster_arcmin"] <= 60 * settings.max_attitude_error_deg]):
         name, arcmin = beside[["burster", "burster_arcmin"]].iloc[0]
         return ATTITUDE_DISPLACED, f"a source is imaged {arcmin:.0f} arcmin from {name}"
@@ -85,7 +87,7 @@ def check_attitudes(
     is_real = (peaks["snr"] >= settings.astrometry_snr) | (peaks["psource"] > settings.min_psource)
     real = peaks[peaks["on_time"] & is_real].sort_values("snr", ascending=False)
     real = _with_nearest(_with_nearest(real, bursters, "burster"), known, "source")
-    own = {name: check for name, each in real.groupby("image_id") if (check := _check_image(each, settings))}
+    own = {name: check for name, of_image in real.groupby("image_id") if (check := _check_image(of_image, settings))}
     columns = ["attitude_check", "attitude_note"]
 
     def with_checks(checks: dict[str, _Check]) -> pd.DataFrame:
@@ -93,6 +95,8 @@ def check_attitudes(
         return images.assign(**table.reindex(images["image_id"]).set_axis(images.index))
 
     checked, checks = with_checks(own).dropna(subset="attitude_check"), dict(own)
+    # `reason` says why an image could not be made. An image that its own peaks do not test is judged by the flags in
+    # Swift's attitude file, or else by another image of the same pointing.
     for _, image in images[images["on_time"] & images["reason"].isna()].iterrows():
         if image["image_id"] not in own:
             is_flagged = pd.notna(image["attitude_flagged"]) and image["attitude_flagged"]

@@ -43,6 +43,7 @@ def select_images(images: pd.DataFrame, triggers: pd.DataFrame, settings: BatIma
     # dropped.
     duration_s = triggers["duration"].fillna(settings.default_duration_s)
     bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
+    # `elapsed_s` is the total burst time before an instant, so it grows during an image only if a burst overlaps it.
     has_burst = bursts.elapsed_s(images["start_met"] + images["exposure_s"]) > bursts.elapsed_s(images["start_met"])
     kept = images[images["trigger_id"].isin(wanted["trigger_id"]) & (images["on_time"] | ~has_burst)]
     reason = "its bat_snr is below bat_imaging.min_rate_snr"
@@ -84,11 +85,13 @@ def add_peak_probabilities(
         The peaks with their offsets from the GBM position, `psource`, `passoc`, `passoc_odds` and the quantities behind
         them. These are null for a trigger without a GBM position.
     """
+    # `ra_max` and `dec_max` are the best GBM position, and `area90_deg2` is the area of its statistical 90% region.
     peaks = peaks.join(looked_up(triggers, peaks["trigger_id"])[["trigtime", "ra_max", "dec_max", "area90_deg2"]])
     peaks["offset_deg"] = separation_deg(directions_of(peaks), directions_of(peaks, "ra_max", "dec_max"))
     peaks = peaks.assign(psource=np.nan, passoc=np.nan, passoc_odds=np.nan)
     if (localized := peaks[peaks["offset_deg"].notna()].copy()).empty:
         return peaks
+    # An image without a `reason` is one that could be made. `alpha` is the ratio of on-time to background noise peaks.
     localized["psource"], model, alpha = source_probability(
         localized, int((images["on_time"] & images["reason"].isna()).sum()), settings, systematics
     )
@@ -110,6 +113,7 @@ def add_peak_probabilities(
     for name, evidence in (("passoc", localized["psource"]), ("passoc_odds", odds)):
         weight = localized["sky_prior"] * evidence
         localized[name] = weight / weight.groupby(localized["image_id"]).transform("sum")
+    # `ratio` is the density of all on-time peaks divided by that of the noise peaks among them.
     localized = localized.assign(ratio=1 / (1 - localized["psource"]), psource_model=model, alpha=alpha)
     return localized.combine_first(peaks) if len(localized) < len(peaks) else localized
 
@@ -140,6 +144,7 @@ def choose_counterparts(peaks: pd.DataFrame, magnetars: pd.DataFrame, settings: 
     best = best[(best["offset_deg"] < settings.max_offset_deg) & (best["exposure_s"] < settings.max_exposure_s)]
     best = best.sort_values(["psource", "snr"], ascending=False).drop_duplicates("trigger_id")
     match, distance_deg = nearest(directions_of(best), directions_of(magnetars))
+    # No magnetar has the index −1, so a peak without a match gets a null name.
     names = magnetars["name"].reindex(np.where(distance_deg * 60 <= settings.match_radius_arcmin, match, -1))
     return best.assign(magnetar=names.to_numpy()).sort_values("trigtime", ignore_index=True)
 

@@ -81,6 +81,8 @@ def _power_law(snr: np.ndarray, index: float) -> np.ndarray:
 
 def _counterpart_density(peaks: pd.DataFrame, systematics: Systematics) -> np.ndarray:
     """Return the probability density per steradian of a counterpart at each peak's offset from the GBM position."""
+    # GBM's systematic error is a sum of Gaussians, and the trigger's statistical error is added to each. A Fisher
+    # distribution is the sphere's analogue of a Gaussian.
     variance_deg2 = statistical_variance_deg2(peaks, systematics.default_error_deg)
     cosine = np.cos(np.radians(peaks["offset_deg"].to_numpy()))
     densities = [
@@ -100,7 +102,9 @@ def _analytic_odds(peaks: pd.DataFrame, n_images: int, systematics: Systematics)
 
     # The sum over an image's peaks is its likelihood ratio for containing a counterpart.
     of_images = pd.Series(ratio, peaks.index)[peaks["on_time"]].groupby(peaks["image_id"]).sum().to_numpy()
+    # An image without peaks has a ratio of zero.
     of_images = np.pad(of_images, (0, n_images - len(of_images)))
+    # This fits the images as a mixture of those with a counterpart and those without, whose likelihood ratio is one.
     fraction = mixture_weights(np.column_stack([of_images, np.ones(n_images)]), _PRIOR_IMAGES)[0]
     return fraction * ratio
 
@@ -145,12 +149,14 @@ def _refitted_odds(peaks: pd.DataFrame, alpha: float, systematics: Systematics) 
     faintest = min(snr.min(), _MAX_FITTED_SNR / 2)
     # The density of noise peaks per steradian grows as 1/cos³ of the angle from BAT's axis.
     log_cube = 3 * np.log(np.cos(np.radians(peaks["off_axis_deg"].to_numpy())))
+    # Each of these terms is one at its own offset in `_KNOTS_DEG`, and falls linearly to zero at the neighbouring ones.
     knots = [np.interp(peaks["offset_deg"], _KNOTS_DEG, height) for height in np.eye(len(_KNOTS_DEG))]
     position_terms = _POSITION_SCATTER * np.column_stack([*knots, log_cube + 1])
     by_position = _counterpart_density(peaks, systematics) * np.exp(log_cube) / _NOISE_PEAKS_PER_SR
     terms = np.hstack([position_terms, _snr_terms(snr.clip(max=_MAX_FITTED_SNR), faintest)])
     odds = by_position * _power_law(snr, _SOURCE_INDEX) / _noise_snr_density(peaks)
 
+    # The counterparts' distribution is integrated over SNR on this grid.
     edges = np.geomspace(faintest, _MAX_FITTED_SNR, 200)
     grid = np.sqrt(edges[1:] * edges[:-1])
     grid_terms, by_snr = _snr_terms(grid, faintest), _power_law(grid, _SOURCE_INDEX) * np.diff(edges)
@@ -166,6 +172,7 @@ def _refitted_odds(peaks: pd.DataFrame, alpha: float, systematics: Systematics) 
         coefficients, log_background = parameters[:-1], parameters[-1] / np.sqrt(n_background) - np.log(alpha)
         of_position, of_snr = np.split(coefficients, [position_terms.shape[1]])
         snrs = by_snr * np.exp(grid_terms @ of_snr)
+        # These are the odds of a counterpart at each peak's position: summed over all SNRs, and at the peak's own SNR.
         at_any_snr = by_position * np.exp(position_terms @ of_position) * snrs.sum()
         at_own_snr = on_time_odds * np.exp(on_time_terms @ coefficients)
         total = np.exp(log_background) + 1 + at_any_snr
@@ -203,6 +210,7 @@ def _smoothed_sum(peaks: pd.DataFrame, weights: np.ndarray, settings: Counterpar
     edges = [np.arange(low, high + 4 * step, step) for low, high, step in zip(lows, highs, steps, strict=True)]
     smoothed = gaussian_filter(np.histogramdd(points, edges, weights=weights)[0], _BINS_PER_SIGMA)
     spline = RectBivariateSpline(*((edge[1:] + edge[:-1]) / 2 for edge in edges), smoothed)
+    # `gaussian_filter` uses a kernel of unit sum, and the factor 2πσ² gives it a height of one.
     return (2 * np.pi * _BINS_PER_SIGMA**2 * spline.ev(*points.T)).clip(min=1e-30)
 
 
@@ -216,13 +224,17 @@ def _empirical(peaks: pd.DataFrame, region: tuple[int, int], odds: np.ndarray, s
     on_time, alpha = peaks["on_time"].to_numpy(), region[0] / region[1]
     # Each peak is left out of its own density. A Gaussian-weighted sum has the relative variance of a Poisson count
     # twice as large, hence the factor of two.
-    counts = np.array([2 * (_smoothed_sum(peaks, 1.0 * each, settings) - each) for each in (on_time, ~on_time)])
+    counts = np.array(
+        [2 * (_smoothed_sum(peaks, 1.0 * in_sample, settings) - in_sample) for in_sample in (on_time, ~on_time)]
+    )
     counts = counts.clip(min=0) * (peaks["snr"].to_numpy() < _MAX_GRID_SNR)
     # The counts are scaled down so that their ratio is not taken to be more precise than α.
     counts /= 1 + counts.sum(0) / sum(region)
     # The odds change steeply within the kernel, so the counts are compared with the model smoothed in the same way.
     signal, noise = (_smoothed_sum(peaks, on_time * part / (1 + odds), settings) for part in (odds, 1))
 
+    # Each trial factor on the odds is weighted by its prior, and by the binomial likelihood of the split of the nearby
+    # peaks into on-time and background ones.
     factor = np.exp(settings.analytic_scatter * _PRIOR_GRID[:, None])
     observed_per_background = alpha * (1 + factor * signal / noise)
     log_likelihood = counts[0] * np.log(observed_per_background) - counts.sum(0) * np.log1p(observed_per_background)

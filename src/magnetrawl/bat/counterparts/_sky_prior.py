@@ -37,6 +37,7 @@ class SkyPrior:
         rows, counts = np.unique(match[distance_deg < radius_deg], return_counts=True)
         sources, bursts = list(known[rows]), list(counts)
         others = secure[distance_deg >= radius_deg]
+        # Each pass takes the first remaining counterpart, together with all those within `radius_deg` of it.
         while len(others):
             together = nearest(others, others[:1])[1] < radius_deg
             if together.sum() > 1:

@@ -133,6 +133,8 @@ def scaled_maps_among(names: Iterable[str], start_of: Callable[[str], bytes]) ->
     for name in sorted(names):
         if kind_of(name) == "scaled_map":
             maps.append(name)
+        # The product code is the name without its number. Files with the same code have the same kind of content, so
+        # the headers of the first few decide for all.
         elif kind_of(name) is None and (code := product_code(name)):
             unknown[code].append(name)
     for same_product in unknown.values():
@@ -185,7 +187,7 @@ class Archive:
         """List the files of a flat or HEASARC-style folder, except those in the subfolders of distant months."""
         first = day - timedelta(margin_days) - LONGEST_OBSERVATION
         days = (first + timedelta(k) for k in range((day - first).days + margin_days + 2))
-        return Archive(_files(Path(folder), frozenset(f"{each:%Y_%m}" for each in days)))
+        return Archive(_files(Path(folder), frozenset(f"{listed_day:%Y_%m}" for listed_day in days)))
 
     def of_kind(self, *kinds: str) -> list[BatFile]:
         """Return the files of these kinds."""

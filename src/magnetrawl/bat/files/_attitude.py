@@ -70,6 +70,7 @@ class Attitude:
     def is_flagged(self, start_s: float, stop_s: float, settings: BatImaging) -> bool | None:
         """Return whether any flag that applies to an interval is bad, or None if the file has no flag for that time."""
         first, last = np.searchsorted(self.flag_time_s, [start_s, stop_s], "right")
+        # The last flag before the interval applies too, unless it is more than `max_attitude_gap_s` old.
         rows = slice(max(first - 1, 0), last)
         is_recent = self.flag_time_s[rows] >= start_s - settings.max_attitude_gap_s
         return bool(self.flag_is_bad[rows][is_recent].any()) if is_recent.any() else None

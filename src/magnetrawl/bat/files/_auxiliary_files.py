@@ -74,15 +74,15 @@ class AuxiliaryFiles:
     def _attitude_files(self, file: BatFile, start_s: float, stop_s: float) -> list[BatFile]:
         """List the attitude files of this file's observation, and then all others that may cover the interval."""
         files = self._archive.of_kind("attitude")
-        own = [each for each in files if each.observation == file.observation]
-        return own + [each for each in files if each not in own and each.near(start_s, stop_s)]
+        own = [other for other in files if other.observation == file.observation]
+        return own + [other for other in files if other not in own and other.near(start_s, stop_s)]
 
     def steady(self, file: BatFile, start_s: float, stop_s: float) -> tuple[Rotation, BatFile]:
         """Return the attitude for an image and the file that it came from. Raise an `InputError` if none is steady."""
         errors = []
-        for each in self._attitude_files(file, start_s, stop_s):
+        for attitude_file in self._attitude_files(file, start_s, stop_s):
             try:
-                return self._attitude(each).steady(start_s, stop_s, self._settings), each
+                return self._attitude(attitude_file).steady(start_s, stop_s, self._settings), attitude_file
             except InputError as error:
                 errors.append(error)
         if not errors:
@@ -96,10 +96,10 @@ class AuxiliaryFiles:
         Not every attitude file has the flags, so all those of the same observation as `used` are read.
         """
         flags = set()
-        for each in self._archive.of_kind("attitude"):
-            if each.observation == used.observation:
-                with self._read.bad_files.noting(each.path):
-                    flags.add(self._attitude(each).is_flagged(start_s, stop_s, self._settings))
+        for attitude_file in self._archive.of_kind("attitude"):
+            if attitude_file.observation == used.observation:
+                with self._read.bad_files.noting(attitude_file.path):
+                    flags.add(self._attitude(attitude_file).is_flagged(start_s, stop_s, self._settings))
         return max((flag for flag in flags if flag is not None), default=None)
 
     def steady_times(self, file: BatFile) -> Intervals:
@@ -107,9 +107,9 @@ class AuxiliaryFiles:
         assert file.span_s
         if file.path not in self._steady_times:
             steady = Intervals.of()
-            for each in self._attitude_files(file, *file.span_s):
-                with self._read.bad_files.noting(each.path):
-                    steady |= self._attitude(each).steady_times(self._settings)
+            for attitude_file in self._attitude_files(file, *file.span_s):
+                with self._read.bad_files.noting(attitude_file.path):
+                    steady |= self._attitude(attitude_file).steady_times(self._settings)
             self._steady_times[file.path] = steady & Intervals.of(*file.span_s)
         return self._steady_times[file.path]
 
@@ -122,23 +122,28 @@ class AuxiliaryFiles:
         then the nearest within a day.
         """
         maps = self._archive.of_kind("detector_map")
-        maps = [each for each in maps if each.observation == file.observation or each.near(time_s, time_s, DAY_S)]
+        maps = [
+            map_file
+            for map_file in maps
+            if map_file.observation == file.observation or map_file.near(time_s, time_s, DAY_S)
+        ]
         maps.sort(
-            key=lambda each: (
-                each.observation != file.observation,
-                each.observation != attitude_observation,
-                _distance_s(each, time_s),
+            key=lambda map_file: (
+                map_file.observation != file.observation,
+                map_file.observation != attitude_observation,
+                _distance_s(map_file, time_s),
             )
         )
         read, errors = partial(read_working_detectors, time_s=time_s), []
-        for observation in dict.fromkeys(each.observation for each in maps):
+        for observation in dict.fromkeys(map_file.observation for map_file in maps):
             try:
-                flags = [self._read(read, each.path) for each in maps if each.observation == observation]
+                flags = [self._read(read, map_file.path) for map_file in maps if map_file.observation == observation]
             except InputError as error:
                 log.warning("%s; looking for another detector map", error)
                 errors.append(error)
                 continue
             working = np.all(flags, axis=0) & np.isfinite(counts)
+            # Another observation's map is of another time, so whole modules of detectors may have been off since.
             return working if observation == file.observation else without_dead_modules(counts, working)
         if errors:
             raise errors[0]

@@ -34,6 +34,7 @@ def _energy_column(path: Path, table: StreamedHdu, header: dict[str, Any]) -> tu
         return "ENERGY", 1
     if "PI" not in table.columns:
         raise InputError(path, f"its events have no ENERGY or PI column; {_HOW_TO_CALIBRATE}")
+    # If the column has a FITS scale factor (TSCAL), its values are already read in keV.
     is_scaled_to_kev = header.get(f"TSCAL{table.columns.index('PI') + 1}", 1) != 1
     return "PI", 1 if is_scaled_to_kev else _PI_KEV
 
@@ -107,6 +108,7 @@ def read_events(path: Path, settings: BatImaging, clock: Clock = clock_offset_s)
         log.warning("%s lists no good times; taking those that have events", path.name)
         good = Intervals.of(header.get("TSTART", time_s[0]), header.get("TSTOP", time_s[-1]))
 
+    # A gap is a part of the good times in which events are missing because telemetry was lost.
     gaps, total_counts = find_gaps(time_s, good, settings), np.zeros(SHAPE)
     for first, stop in np.searchsorted(time_s, np.column_stack([good.starts, good.stops])):
         total_counts += counts_of(pixel[first:stop])

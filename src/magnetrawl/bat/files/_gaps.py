@@ -38,6 +38,7 @@ def find_gaps(time_s: np.ndarray, good: Intervals, settings: BatImaging) -> Inte
     """
     empty = _empty_intervals(time_s, settings.min_event_gap_s) & good
     after = np.searchsorted(time_s, empty.starts)
+    # A gap must be long enough for `event_gap_counts` events, at the lower of the rates before and after it.
     wait_s = np.maximum(_usual_wait_s(time_s, after - 1, -1), _usual_wait_s(time_s, after, 1))
     is_gap = empty.stops - empty.starts >= np.maximum(settings.min_event_gap_s, settings.event_gap_counts * wait_s)
     return Intervals.of(empty.starts[is_gap], empty.stops[is_gap])

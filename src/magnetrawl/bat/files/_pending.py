@@ -24,6 +24,7 @@ def mark_pending_data(table: pd.DataFrame, column: str, recent_days: Collection[
     pandas.DataFrame
         The table with the changed notes.
     """
+    # A trigger's id begins with its day, as YYYYMMDD.
     is_recent = table["trigger_id"].str[:8].isin([day.replace("-", "") for day in recent_days])
     if not is_recent.any():
         return table

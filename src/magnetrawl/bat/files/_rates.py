@@ -42,6 +42,7 @@ class Rates:
     def covers(self, met: float) -> bool:
         """Return True if a time lies in a bin that has data."""
         row = np.searchsorted(self.start_met, met, "right") - 1
+        # The extra 1% keeps rounding errors in the time stamps from opening gaps between adjacent bins.
         return bool(row >= 0 and met - self.start_met[row] < 1.01 * self.bin_s)
 
     def segment(self, met: float, half_width_s: float, max_gap_s: float) -> tuple[float, np.ndarray]:

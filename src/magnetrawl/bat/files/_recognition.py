@@ -65,6 +65,7 @@ def contains_scaled_maps(start: bytes) -> bool:
     if not is_image and not plane_columns:
         return False
     labels = " ".join([*plane_columns, *(value for key, value in cards if key in _LABELS)])
+    # The keyword GOODVAL gives the flag of a good detector, so it marks a map of status values.
     if _OTHER_PLANES.search(labels) or "GOODVAL" in keywords:
         return False
     return "SCALE" in labels or bool(columns & {"EXPOSURE", "TIME_STOP"}) or _is_brief(keywords)

@@ -69,7 +69,9 @@ def read_scaled_maps(path: Path, clock: Clock = clock_offset_s) -> list[ScaledMa
         The maps. Their counts are views of the file's data, so keeping one map keeps the whole file in memory.
     """
     file = open_fits(path, "scaled map")
+    # These are the arrays that have the shape of the detector plane, (maps, DETY, DETX), by HDU index.
     by_hdu = planes(file)
+    # The flight software's times are used only if there is exactly one row of them for each map.
     spans_s = _on_board_spans_s(file)
     if len(spans_s) != sum(map(len, by_hdu.values())):
         spans_s = np.concatenate(

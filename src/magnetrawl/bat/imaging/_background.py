@@ -40,6 +40,8 @@ class Draw:
         for _ in range(_TIMES_PER_DRAW if len(possible_centres) else 0):
             start_s = possible_centres.random_time(self.rng) - self.duration_s / 2
             try:
+                # `steady_times` compares only successive attitude records. This raises if a slow drift adds up to too
+                # much.
                 auxiliary_files.steady(self.file, start_s, start_s + self.duration_s)
             except InputError as error:
                 last_error = error
@@ -57,6 +59,7 @@ def background_files(archive: Archive, met: float, own: list[BatFile], settings:
     taken, by_span = {file.observation for file in own}, {}
     for file in archive.of_kind("events"):
         is_other = file.observation not in taken and file.near(met, met, settings.background_days * DAY_S)
+        # A copy with an unreadable header never replaces one that is already listed.
         if is_other and not _SLEW_ONLY.search(file.path.name) and not (file.header_error and file.span_s in by_span):
             by_span[file.span_s] = file
     return list(by_span.values())
@@ -76,6 +79,7 @@ def draw_background(
     files, draws = list(files), list[Draw]()
     while files and len(draws) < _DRAWS_PER_IMAGE * settings.background_images:
         file = files[rng.integers(len(files))]
+        # Narrowing the steady intervals by half the duration at each end leaves only those that can hold the image.
         if len(auxiliary_files.steady_times(file).padded(-duration_s / 2)):
             draws.append(Draw(file, duration_s, rng.spawn(1)[0]))
         else:

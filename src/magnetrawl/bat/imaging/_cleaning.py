@@ -66,6 +66,7 @@ def in_showers(time_s: np.ndarray, settings: BatImaging) -> np.ndarray:
     # search is repeated.
     while True:
         ticks, beside = _narrowest_spikes(per_tick, settings)
+        # The search ends when a pass finds no new tick.
         if is_shower[ticks].all():
             return is_shower[tick]
         is_shower[ticks], per_tick[ticks] = True, beside[:, None]
@@ -76,6 +77,7 @@ def _illuminated_counts(neighbours: np.ndarray) -> np.ndarray:
 
     Each detector is weighted by its counts, so those in the mask's shadow do not lower the estimate.
     """
+    # For Poisson counts n, the mean of n(n − 1) is the squared mean, whereas that of n² would be too high.
     return (neighbours * (neighbours - 1)).sum(-1) / np.maximum(neighbours.sum(-1), 1)
 
 

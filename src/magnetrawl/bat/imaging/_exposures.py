@@ -38,6 +38,7 @@ _MIN_BACKGROUND_FRACTION = 0.1
 def _why_no_data(product: Product, wanted: Intervals) -> str:
     """Return the reason why a product has no live time in the requested interval."""
     if isinstance(product, Events):
+        # These are times of lost events within the file's good time intervals (GTI).
         gaps = product.gaps
         lengths_s = (gaps.stops - gaps.starts)[(gaps.starts < wanted.stops[-1]) & (gaps.stops > wanted.starts[0])]
         if len(lengths_s):
@@ -76,9 +77,11 @@ class Exposures:
             return self._events[file.path]
         read = partial(read_events, settings=self._settings, clock=self._auxiliary_files.clock_offset_s)
         events = self._read(read, file.path)
+        # Subtracting `clock_offset_s` converts times from Fermi's clock to Swift's.
         wanted = self._imaged.shifted(-events.clock_offset_s)
         free = events.live - self._bursts.shifted(-events.clock_offset_s)
         has_background_time = free.total_s >= _MIN_BACKGROUND_FRACTION * events.live.total_s
+        # Hot pixels (noisy detectors) are sought in these counts. A burst would make the detectors it lights look hot.
         self._background_counts[file.path] = events.counts_in(free) if has_background_time else events.total_counts
         for draw in self._draws[file.path]:
             try:
@@ -88,6 +91,7 @@ class Exposures:
                 self._failed[draw] = error.args
             else:
                 wanted |= Intervals.of(self._starts_s[draw], self._starts_s[draw] + draw.duration_s)
+        # The margin `CONTEXT_S` is needed to recognize cosmic-ray showers at the ends of an image.
         self._events[file.path] = events.excerpt(wanted.padded(CONTEXT_S))
         return self._events[file.path]
 
@@ -100,9 +104,12 @@ class Exposures:
         """Return the scaled maps of a file that cover a trigger's interval."""
         if file.path not in self._maps:
             maps = self._read(partial(read_scaled_maps, clock=self._auxiliary_files.clock_offset_s), file.path)
-            kept = [each for each in maps if self._covers(each, self._imaged)]
-            self._maps[file.path] = [replace(each, total_counts=np.array(each.total_counts, float)) for each in kept]
-        return [each for each in self._maps[file.path] if self._covers(each, burst_met)]
+            kept = [scaled_map for scaled_map in maps if self._covers(scaled_map, self._imaged)]
+            # The counts are copied, since they are views that would keep the whole file in memory.
+            self._maps[file.path] = [
+                replace(scaled_map, total_counts=np.array(scaled_map.total_counts, float)) for scaled_map in kept
+            ]
+        return [scaled_map for scaled_map in self._maps[file.path] if self._covers(scaled_map, burst_met)]
 
     def _exposure(self, file: BatFile, product: Product, wanted: Intervals) -> Exposure:
         """Build a product's exposure in an interval on Swift's clock, or raise an `InputError` that says why not."""
@@ -112,6 +119,7 @@ class Exposures:
         start_s, stop_s = live.starts[0], live.stops[-1]
         attitude, attitude_file = self._auxiliary_files.steady(file, start_s, stop_s)
         working = self._auxiliary_files.working(file, attitude_file, product.total_counts, start_s)
+        # Only an event list can be cleaned of cosmic-ray showers and of briefly noisy detectors.
         if isinstance(product, Events):
             counts, background = (
                 cleaned_counts(product, live, working, self._settings),
@@ -119,6 +127,7 @@ class Exposures:
             )
         else:
             counts = background = product.total_counts
+        # The flag says that Swift was off its target, not settled or in its safe mode.
         is_flagged = self._auxiliary_files.is_flagged(attitude_file, start_s, stop_s)
         return Exposure(
             product,
@@ -138,12 +147,17 @@ class Exposures:
         burst = burst_met.shifted(-product.clock_offset_s)
         if isinstance(product, Events):
             return np.sqrt((product.live & burst).total_s)
+        # A map cannot be cut to the burst, so the background of its whole length adds to the noise.
         return (product.live & burst.padded(self._settings.max_map_delay_s)).total_s / np.sqrt(product.live.total_s)
 
     def at_trigger(self, file: BatFile, burst_met: Intervals) -> Exposure | None:
         """Return a file's exposure at a trigger, or None if the file does not cover the trigger."""
         if file.kind == "scaled_map":
-            best = max(self.maps(file, burst_met), key=lambda each: self.relative_snr(each, burst_met), default=None)
+            best = max(
+                self.maps(file, burst_met),
+                key=lambda scaled_map: self.relative_snr(scaled_map, burst_met),
+                default=None,
+            )
             return self._exposure(file, best, best.live) if best else None
         assert file.span_s
         events = self.events(file)

@@ -123,11 +123,16 @@ class HeasoftImager:
     def _prepare(self, exposure: Exposure) -> None:
         """Make the detector quality map and the partial-coding map, which all exposures of one product use."""
         if aperture := self._calibration.aperture:
+            # Real data need the real (flight) mask, since any other would give an image of pure noise.
             refuse_stand_in(aperture, is_flight=Mask.read(aperture).is_flight, product=exposure.product)
+        # HEASoft marks working detectors with zero. A `.dpi` file is a detector-plane image, the counts of each
+        # detector.
         detmask = self._written("working.map", ~exposure.working, exposure)
         counts = self._written("quiet.dpi", exposure.background_counts, exposure)
+        # The CALDB describes the real instrument, so it does not apply to simulated data.
         if self._has_caldb and not exposure.product.is_simulated:
             detmask = self._with_caldb_map(counts, detmask)
+        # This task adds the hot and cold detectors, which have abnormally many or few counts, to the map.
         self._run(
             "bathotpix",
             "quality.map",
@@ -142,11 +147,13 @@ class HeasoftImager:
     def __call__(self, exposure: Exposure) -> Peaks:
         key = exposure.product.path, exposure.product.live.starts[0], exposure.working.tobytes()
         if key != self._prepared_for:
+            # The key is cleared first, so that half-written maps are not reused if the preparation fails.
             self._prepared_for = ()
             self._prepare(exposure)
             self._prepared_for = key
-        # `batbinevt` would give the same counts, except that these have no showers or flickering detectors.
+        # `batbinevt` would give the same counts, except that these have no cosmic-ray showers or noisy detectors.
         counts = self._written("counts.dpi", exposure.counts, exposure)
+        # With `nadjpix` 1, one pixel above the threshold makes a peak. `distfile` corrects the distortion of positions.
         catalog = self._run(
             "batcelldetect",
             "peaks.cat",

@@ -70,6 +70,8 @@ class DayImaging:
         self, archive: Archive, imager: Imager, imaged: Intervals, bursts: Intervals, settings: BatImaging, seed: int
     ) -> None:
         self._archive, self._imager, self._settings, self._seed = archive, imager, settings, seed
+        # The reader records which files were opened and which failed. The auxiliary files give Swift's attitude, the
+        # working detectors and the clock correction. An exposure is the data for one image.
         read = Reader()
         self._auxiliary_files = AuxiliaryFiles(archive, read, settings)
         self._exposures = Exposures(read, self._auxiliary_files, imaged, bursts.padded(_CLEAR_OF_TRIGGERS_S), settings)
@@ -122,14 +124,17 @@ class DayImaging:
 
     def plan(self, trigger: _Trigger) -> None:
         """Draw a trigger's background files in advance, so that each file is read only once for all triggers."""
+        # A background image is as long as its on-time image, which for a scaled map is the map's whole length.
         longest_s = {"events": trigger.duration_s if self._files_near(trigger, "events") else 0, "scaled_map": 0}
         for file in self._files_near(trigger, "scaled_map"):
             with self.result.bad_files.noting(file.path):
-                for each in self._exposures.maps(file, trigger.interval_met):
-                    longest_s["scaled_map"] = max(longest_s["scaled_map"], each.live.total_s)
+                for scaled_map in self._exposures.maps(file, trigger.interval_met):
+                    longest_s["scaled_map"] = max(longest_s["scaled_map"], scaled_map.live.total_s)
         others = background_files(self._archive, trigger.met, self._files_near(trigger, *_PRODUCTS), self._settings)
         for kind in (kind for kind in _PRODUCTS if longest_s[kind]):
             rng = generator(self._seed, "bat background", trigger.trigger_id, kind)
+            # A draw is one attempt at a background image. Reserving it keeps its events in memory when its file is
+            # read.
             draws = draw_background(others, longest_s[kind], self._auxiliary_files, self._settings, rng)
             self._exposures.reserve(draws)
             self._draws[trigger.trigger_id, kind] = draws
@@ -188,6 +193,8 @@ class DayImaging:
         for kind in _PRODUCTS:
             self._image_best(trigger, kind)
         if len(self.result.images) == rows_before:
+            # `undated` has a message for each file whose times are unknown, and which may thus have covered the
+            # trigger.
             reasons = ["no event data or scaled map", *self._archive.undated(*_PRODUCTS)]
             self._record(trigger.trigger_id, None, on_time=True, reason="; ".join(reasons))
 

@@ -74,6 +74,7 @@ class Mask:
             return np.array(values_cm, float)
 
         offset_cm = along("ZYX", "MASKBAT") + along("ZYX", "MASKOFF") - along("ZYX", "DETBAT") - along("ZYX", "DETOFF")
+        # The offset is in the order (z, y, x). Along z, MASKCEL is the thickness of the lead tiles.
         height_cm = offset_cm[0] - along("Z", "MASKCEL")[0] / 2
         # The CALDB indexes its files by this keyword, so every flight aperture has it.
         is_flight = header.get("CCNM0001") == "CODED_MASK"

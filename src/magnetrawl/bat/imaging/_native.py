@@ -53,6 +53,7 @@ class NativeImager:
         """
         key = exposure.product.path, exposure.product.live.starts[0], exposure.working.tobytes()
         if key not in self._prepared:
+            # The good detectors are the working ones whose counts outside the bursts are not abnormally high or low.
             good = without_hot_pixels(exposure.background_counts, exposure.working, self._settings)
             coded = camera.coded_fraction(good)
             self._prepared = {key: (good, np.where(coded >= self._settings.min_partial_coding, coded, np.nan))}
@@ -61,6 +62,7 @@ class NativeImager:
     def __call__(self, exposure: Exposure) -> Peaks:
         mask, camera, alignment = self._instrument
         assert self._calibration.aperture
+        # Real data need the real (flight) mask, since any other would give an image of pure noise.
         refuse_stand_in(self._calibration.aperture, is_flight=mask.is_flight, product=exposure.product)
         good, coded = self._good_and_coded(exposure, camera)
         image = camera.image(exposure.counts, good, coded)
@@ -73,6 +75,7 @@ class NativeImager:
         imy = np.interp(found.row, np.arange(len(camera.imy)), camera.imy)
         imx = np.interp(found.column, np.arange(len(camera.imx)), camera.imx)
         pixel = found.row.round().astype(int), found.column.round().astype(int)
+        # `relative_area` is a detector's area as seen from a direction, relative to that on axis.
         partial_coding = coded[pixel] * camera.relative_area[pixel]
         kept = partial_coding >= self._settings.min_partial_coding
         directions = bat_directions(imx, imy) @ (exposure.attitude * alignment).as_matrix().T

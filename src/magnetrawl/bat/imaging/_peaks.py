@@ -66,6 +66,7 @@ def _fitted(patches: np.ndarray, sigma_pixels: float) -> tuple[np.ndarray, np.nd
     for _ in range(_FIT_STEPS):
         distance = (_PATCH.T - offset[:, None]) / sigma_pixels
         shape = np.exp(-(distance**2).sum(-1, keepdims=True) / 2)
+        # The Gaussian and its two derivatives are fitted linearly. Their coefficients are height and height × step.
         design = weight * np.concatenate([shape, shape * distance / sigma_pixels], axis=-1)
         solution = (np.linalg.pinv(design.mT @ design) @ (design.mT @ patches))[..., 0]
         height = solution[:, :1]
@@ -80,6 +81,7 @@ def find_peaks(image: np.ndarray, pixel_tangent: float, min_snr: float) -> Image
     The noise must be roughly uniform, because the scatter of the whole image preselects the pixels whose rings are
     measured. `pixel_tangent` is the size of a pixel in tangent-plane coordinates.
     """
+    # Every fifth row and column is enough to measure the scatter of the whole image.
     sample = image[::5, ::5]
     scatter = np.sqrt(np.mean(sample[np.isfinite(sample)] ** 2)) if np.isfinite(sample).any() else np.inf
     rows, columns = np.nonzero(image > (min_snr - _SHORTLIST_MARGIN_SIGMA) * scatter)
@@ -95,6 +97,7 @@ def find_peaks(image: np.ndarray, pixel_tangent: float, min_snr: float) -> Image
     # A source inflates the scatter of any ring that contains it, so the peaks of this first pass are blanked out.
     for pixel in pixels[height - mean > min_snr * scatter]:
         padded.ravel()[pixel + np.append(_NEIGHBOURS[0] * padded.shape[1] + _NEIGHBOURS[1], 0)] = np.nan
+    # Only the pixels that may still reach the threshold have their rings measured again.
     close = height - mean > (min_snr - _SHORTLIST_MARGIN_SIGMA / 2) * scatter
     pixels, height, patches = pixels[close], height[close], patches[close]
     mean, scatter = _mean_and_scatter(padded, pixels)

@@ -24,6 +24,7 @@ class _Axis:
 
     def __init__(self, mask: Mask, axis: int) -> None:
         pitch_cm, elements, corner_cm = mask.pitch_cm[axis], mask.elements.shape[axis], mask.corner_cm[axis]
+        # A lag is a shift of the shadow by a whole number of detectors. These cover every overlap of mask and plane.
         self.lags = int(np.ceil(elements * mask.element_cm[axis] / pitch_cm)) + SHAPE[axis] + 2
         self.fft_length = fft.next_fast_len(self.lags, real=True)
         first_shift_cm = corner_cm - pitch_cm * (SHAPE[axis] / 2 + 1)
@@ -48,11 +49,13 @@ class Camera:
         self._open = self._transformed(mask.elements > 0)
         sides = [np.minimum(_SIDE_SLOPE * np.abs(tangent), _SIDE_LIMIT) for tangent in (self.imy, self.imx)]
         area = (1 + np.add.outer(*sides)) / np.sqrt(1 + np.add.outer(self.imy**2, self.imx**2))
+        # This is a detector's area as seen from each pixel's direction, relative to that on axis.
         self.relative_area = area.astype(np.float32)
 
     def _transformed(self, elements: np.ndarray) -> np.ndarray:
         """Resample a mask pattern to the detectors' grid at each sub-detector shift, and Fourier transform it."""
         fine = (self._y.overlap @ elements @ self._x.overlap.T).astype(np.float32)
+        # A phase is one of the sub-detector shifts. `_correlated` interleaves their images into one.
         phases = fine.reshape(self._y.fft_length, _OVERSAMPLING, self._x.fft_length, _OVERSAMPLING)
         return fft.rfft2(phases.transpose(1, 3, 0, 2))
 

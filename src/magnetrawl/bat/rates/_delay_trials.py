@@ -25,8 +25,11 @@ def _tabulated(width: int, max_lag: int) -> np.ndarray:
     It is the number of independent boxcars whose maximum would exceed the SNR as often as that of the overlapping ones.
     """
     count = 2 * max_lag + 1
+    # The correlation of two boxcars is the fraction of their bins that they share.
     correlation = toeplitz((1 - np.arange(count) / width).clip(min=0))
     # These fixed quasi-random points serve for numerical integration, so they do not depend on the run's seed.
+    # Of a point's coordinates, the first picks the boxcar to force above an SNR, the second its value, and the rest
+    # give the noise.
     uniform = qmc.Sobol(count + 2, rng=0).random(_POINTS).clip(1e-12, 1 - 1e-12)
     noise = ndtri(uniform[:, 2:]) @ np.linalg.cholesky(correlation).T
     log_none_above = list(np.log(np.mean(noise.max(1) < _LOW_SNR[:, None], axis=1).clip(min=1 / _POINTS)))
@@ -48,6 +51,7 @@ def independent_trials(snr: np.ndarray, width: int, max_lag: int) -> np.ndarray:
     Overlapping boxcars have most of their noise in common, but they seldom exceed a high SNR together. The number of
     trials therefore grows with the SNR.
     """
+    # These boxcars do not overlap, so each is one independent trial.
     if width == 1 or max_lag == 0:
         return np.full(len(snr), 2.0 * max_lag + 1)
     return np.interp(snr, np.append(_LOW_SNR, _HIGH_SNR), _tabulated(width, max_lag))

@@ -53,24 +53,27 @@ def pbat(rates: pd.DataFrame, settings: Pbat) -> pd.Series:
     if rates.empty:
         return pd.Series(index=rates.index, dtype=float)
     _, group = np.unique(np.digitize(rates["boxcar_s"], settings.duration_groups_s), return_inverse=True)
+    # The column `shifted` has each trigger's histogram of shifted SNRs, in the bins `SHIFTED_SNR_EDGES`.
     shifted = np.stack(rates["shifted"])
-    nulls = np.array([_null_distribution(shifted[group == each].sum(0)) for each in range(group.max() + 1)])
+    nulls = np.array([_null_distribution(shifted[group == number].sum(0)) for number in range(group.max() + 1)])
     signal_snrs = np.geomspace(settings.min_signal_snr, SHIFTED_SNR_EDGES[-1], _SIGNAL_COMPONENTS)[:, None]
     signals = _bin_probabilities(ndtr((signal_snrs - SHIFTED_SNR_EDGES) / np.hypot(1, _SIGNAL_WIDTH * signal_snrs)))
 
+    # This is the prior share of each Gaussian among the signals, for N(>SNR) ∝ SNR^−`signal_index`.
     brightness = -np.diff((signal_snrs[:, 0] / signal_snrs[0]) ** -settings.signal_index, append=0)
     # The prior counts as `prior_triggers` imaginary triggers, of which the fraction `prior_share` are signals.
     prior = settings.prior_triggers * np.append(1 - settings.prior_share, settings.prior_share * brightness)
     snr = rates["bat_snr"].to_numpy()
     snr_bin = np.digitize(snr, SHIFTED_SNR_EDGES[1:-1])
+    # The first fitted weight is that of the null distribution, and the others are those of the signals' Gaussians.
     weights = mixture_weights(np.column_stack([nulls[group, snr_bin], signals.T[snr_bin]]), prior)
 
     signal = weights[1:] @ signals * (_CENTRES > 0)
     result = np.empty(len(rates))
-    for each, null in enumerate(nulls):
+    for number, null in enumerate(nulls):
         total = signal + weights[0] * null
         curve = isotonic_regression(signal / total, weights=total).x
-        result[group == each] = np.interp(snr[group == each], _CENTRES, curve)
+        result[group == number] = np.interp(snr[group == number], _CENTRES, curve)
     return pd.Series(result, rates.index)
 
 

@@ -36,12 +36,14 @@ def follow_up(rates: Rates, met: float, duration_s: float, bursts: Intervals, se
     context_s += (settings.background_boxcars + settings.drift_boxcars + 6) * width * rates.bin_s
     first_met, counts = rates.segment(met, settings.max_shift_s + context_s, _MAX_GAP_S)
     start_met = first_met + rates.bin_s * np.arange(len(counts))
+    # A burst may reach Swift up to `max_delay_s` earlier or later than Fermi.
     bursts = bursts.padded(rates.bin_s + settings.max_delay_s)
     snr = boxcar_snr(counts, bursts.contains(start_met + rates.bin_s / 2), width, rates.bin_s, settings)
 
     on_time = round((met - first_met) / rates.bin_s - width / 2)
     if not 0 <= on_time < len(snr) or np.isnan(snr[on_time]):
         return {"bat_note": "too little BAT data around the trigger"}
+    # The shifted boxcars are whole boxcar lengths from the on-time one, so that they do not overlap each other.
     shifted = np.arange(on_time % width, len(snr), width)
     centre_met = start_met[shifted] + width * rates.bin_s / 2
     is_null = ~bursts.padded(width * rates.bin_s).contains(centre_met) & (abs(centre_met - met) <= settings.max_shift_s)
@@ -56,7 +58,7 @@ def _read_rate_files(files: list[BatFile], bad_files: BadFiles) -> list[Rates]:
     for file in files:
         with bad_files.noting(file.path):
             rates.append(Rates.read(file.path))
-    return sorted(rates, key=lambda each: each.bin_s)
+    return sorted(rates, key=lambda of_file: of_file.bin_s)
 
 
 def search_rates(
@@ -86,8 +88,10 @@ def search_rates(
         return
     all_rates = _read_rate_files(files := archive.on(day, "rates"), bad_files)
     errors = [(file, f"{file.path.name}: {bad_files[file.path.name]}") for file in files if file.path.name in bad_files]
+    # These are messages about the files whose times are unknown. Any of them might have covered a trigger.
     for error in (undated := archive.undated("rates")):
         log.warning("%s", error)
+    # `duration` is the burst's duration from the search, and `pe_duration` that from the parameter estimation.
     duration_s = triggers["duration"].fillna(triggers.get("pe_duration", np.nan)).fillna(settings.default_duration_s)
     bursts = Intervals.of(triggers["met"] - duration_s, triggers["met"] + duration_s)
 

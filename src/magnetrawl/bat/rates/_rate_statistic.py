@@ -39,6 +39,7 @@ def _inliers(values: np.ndarray, window: int, limit_sigma: float) -> np.ndarray:
     finite = np.isfinite(values)
     deviation = np.abs(values[finite] - median_filter(values[finite], window, mode="mirror"))
     inlier = finite.copy()
+    # The scatter is taken as at least one, since the MAD of a few counts can be zero.
     inlier[finite] = deviation <= limit_sigma * np.maximum(_SIGMA_PER_MAD * median_filter(deviation, window), 1)
     return inlier
 
@@ -99,6 +100,8 @@ def boxcar_snr(counts: np.ndarray, bursting: np.ndarray, width: int, bin_s: floa
     `counts` has the shape (bins, bands). The bins marked in `bursting` are excluded from the background.
     """
     total = counts.sum(1)
+    # Each side has a minimum length both in seconds and in boxcars. `drift_side` is for the SNR's local mean and
+    # scatter.
     side = max(round(settings.background_s / bin_s), settings.background_boxcars * width)
     drift_side = max(round(settings.drift_s / bin_s), settings.drift_boxcars * width)
     is_background = _inliers(np.where(bursting, np.nan, total), 2 * side + 1, settings.outlier_sigma)
@@ -106,6 +109,7 @@ def boxcar_snr(counts: np.ndarray, bursting: np.ndarray, width: int, bin_s: floa
     is_complete = _sums(np.isfinite(total).astype(int), 0, width) == width
     excess = np.where(is_complete[:, None], _sums(np.nan_to_num(counts), 0, width) - background, np.nan)
 
+    # A glitch is a brief instrumental spike in the softest band, so only short boxcars in several bands are tested.
     if counts.shape[1] > 1 and width * bin_s <= settings.max_glitch_s:
         snr = _without_glitches(excess, background, settings)
     else:

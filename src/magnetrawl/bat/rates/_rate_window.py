@@ -52,6 +52,7 @@ def _at_burst(rates: Rates, burst: tuple[float, float], bursts: Intervals, setti
     met, duration_s = burst
     if not rates.covers(met):
         return None
+    # The row has the SNR at the burst and, as `shifted`, a histogram of the SNRs at shifted times.
     row = follow_up(rates, met, duration_s, bursts, settings)
     if "bat_snr" not in row or (shifted := row["shifted"]).sum() < _MIN_OFF_SOURCE_WINDOWS:
         return _RateResult(bat_note=_TOO_LITTLE)
@@ -62,6 +63,7 @@ def _at_burst(rates: Rates, burst: tuple[float, float], bursts: Intervals, setti
 
 def _best_boxcars(rates: Rates, met: float, bursts: Intervals, settings: BatRates) -> _Boxcars:
     """Compute the highest SNR over the boxcar widths at each bin of the continuous segment that contains a time."""
+    # The segment extends on each side up to the first gap longer than `_MAX_GAP_S` seconds.
     first_met, counts = rates.segment(met, np.inf, _MAX_GAP_S)
     centre_met = first_met + rates.bin_s * (np.arange(len(counts)) + 0.5)
     bursting = bursts.padded(rates.bin_s + settings.max_delay_s).contains(centre_met)
@@ -92,6 +94,7 @@ def _in_window(
     covered_met = rates.start_met[np.abs(rates.start_met + rates.bin_s / 2 - centre_met) <= half_s]
     if not len(covered_met):
         return None
+    # The off-source windows must all fit within `max_shift_s` before and after the on-source window.
     if 2 * half_s * _MIN_OFF_SOURCE_WINDOWS > 2 * settings.max_shift_s:
         return _RateResult(
             bat_note=f"the window is too long to have like windows of BAT data within {settings.max_shift_s:g} s"
@@ -170,6 +173,7 @@ def search_rates_in_windows(
                 break
         else:
             unread = [file.path.name for file in files if file.path.name in bad_files and file.near(*window)]
+            # No file gave an SNR, so the note adds the unreadable files, and those whose times are unknown (`undated`).
             errors = [f"{name}: {bad_files[name]}" for name in unread] + archive.undated("rates")
             result = _RateResult(bat_note="; ".join([str(result.bat_note), *errors]))
         rows.append(result._asdict())
