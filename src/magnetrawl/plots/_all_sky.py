@@ -101,7 +101,7 @@ def shade_fluences(axes: Axes, fluences: np.ndarray, label: str, **bar_style: An
     bar = axes.figure.colorbar(mesh, label=label, **bar_style)
     known = fluences[np.isfinite(fluences)]
     ticks = np.geomspace(known.min(), known.max(), 4).tolist() if len(known) else []
-    bar.set_ticks(ticks, labels=[number(each, 2) for each in ticks])
+    bar.set_ticks(ticks, labels=[number(tick, 2) for tick in ticks])
     bar.minorticks_off()
 
 

@@ -177,6 +177,7 @@ def draw_slices(figure: Figure, slices: pd.DataFrame, model: PhotonModel, min_go
     _draw_by_slice(flux_axes, slices, fluxes, pd.Series(True, slices.index))
     _mark_lower_limits(flux_axes, slices, fluxes)
     flux_axes.set_ylabel("Flux (10⁻⁶ erg cm⁻² s⁻¹)")
+    # A parameter with a unit, such as an energy, gets a logarithmic axis.
     for axes, (name, unit, _) in zip(others, model.parameters, strict=True):
         values = slices[[f"{name}_{part}_{model.name}" for part in ("median", "err_minus", "err_plus")]]
         _draw_by_slice(axes, slices, values, flagged(slices, f"{name}_is_bounded_{model.name}"))

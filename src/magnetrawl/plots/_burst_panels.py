@@ -96,6 +96,7 @@ def count_rates(cutout: Cutout, detectors: list[str], burst: dict[str, Any], rea
     good_times = cutout.events[detectors[0]].live.shifted(-cutout.met)
     span = Intervals.of(start_s, stop_s).padded(max(stop_s - start_s, 0.01) * reach)
     first_s, last_s = max(span.starts[0], good_times.starts[0]), min(span.stops[0], good_times.stops[-1])
+    # Aim for `_BINS` bins, but widen them to a sixth of the boxcar (`duration`) as long as 40 bins remain.
     bin_s = max((last_s - first_s) / _BINS, min(burst["duration"] / 6, (last_s - first_s) / 40), _MIN_BIN_S)
     edges_s = np.arange(first_s, last_s, bin_s)
     bands = []
@@ -195,12 +196,14 @@ def draw_spectrum(upper: Axes, lower: Axes, spectrum: dict[str, Any], model_name
     edges_kev, counts, background, model = (
         np.array(spectrum[f"spectrum_{name}"]) for name in ("edges_kev", "counts", "background", "model")
     )
+    # An energy bin that was left out of the fit has a background of zero.
     used = background > 0
     width_kev, centre_kev = np.where(used, np.diff(edges_kev), np.nan), np.sqrt(edges_kev[1:] * edges_kev[:-1])
     upper.stairs((background + model) / width_kev, edges_kev, baseline=None, color=VERMILION, label=model_name)
     upper.stairs(background / width_kev, edges_kev, baseline=None, color=BLUE, ls="--", lw=1, label="Background")
     seen = used & (counts > 0)
     density, error = (counts / width_kev)[seen], (np.sqrt(counts) / width_kev)[seen]
+    # These are the ends of the error bars. The lower end stays above zero, for the logarithmic axis.
     ends_kev, ends = (
         np.array([edges_kev[:-1], edges_kev[1:]]),
         [np.maximum(density - error, 0.2 * density), density + error],
@@ -264,9 +267,11 @@ def draw_sky(
     total = (statistical or _quoted_map(burst, error_deg)).blurred(systematics.single_burst_components)
     row, centre = pd.DataFrame([burst]), (burst["ra_max"], burst["dec_max"])
     anchor = directions_of(row, "anchor_ra", "anchor_dec")
+    # The view is widened to contain the anchor and the magnetar with which the burst is associated.
     must_show = np.vstack([anchor, directions_of(magnetars[magnetars["magnetar"] == burst["association"]])])
     radius_deg = radius90_deg(total.area_deg2(0.9))
     reach_deg = np.nanmax([1.4 * radius_deg, *(1.3 * separation_deg(must_show, unit_vector(*centre)))])
+    # A patch is a square view of the sky. Its `posterior` gives the log probability and the level of the 90% contour.
     patch = Patch.around(axes, *centre, reach_deg)
     patch.draw_total_map(total)
     label = "90%, statistical" if skymap else "90%, from the table"

@@ -84,6 +84,7 @@ def draw_detector_spectra(figure: Figure, channels: pd.DataFrame, exposure_s: fl
     for index, (lower, (name, label)) in enumerate(zip(lowers, labels.items(), strict=True)):
         _draw_detector(upper, lower, channels[channels["detector"] == name], exposure_s, index, label)
     top = 2 * upper.dataLim.ymax
+    # The y axis reaches somewhat below the smallest Poisson error of the background in any channel group.
     least = (np.sqrt(channels["background"].clip(lower=1)) / (channels["high_kev"] - channels["low_kev"])).min()
     upper.set(xlim=(channels["low_kev"].min(), channels["high_kev"].max()), ylim=(0.3 * least / exposure_s, top))
     upper.set_ylabel("Net counts s⁻¹ keV⁻¹")
@@ -111,11 +112,11 @@ def draw_nufnu(axes: Axes, bands: Mapping[str, pd.DataFrame]) -> None:
         axes.plot(band["energy_kev"], band["nufnu"], color=_colour(index), label=label)
         axes.set_xlim(band["energy_kev"].min(), band["energy_kev"].max())
     axes.set(xlabel="Photon energy (keV)", ylabel="νFν (erg cm⁻² s⁻¹)")
-    every = pd.concat(bands.values())
-    if (top := every["high"].max()) > 0:
-        axes.set_ylim(max(top / 10**_SHOWN_DECADES, every["low"].min() / 1.5), 1.5 * top)
+    all_bands = pd.concat(bands.values())
+    if (top := all_bands["high"].max()) > 0:
+        axes.set_ylim(max(top / 10**_SHOWN_DECADES, all_bands["low"].min() / 1.5), 1.5 * top)
         # A magnetar's spectrum drops out of the panel far below the BGO's highest energy, so the axis ends there.
-        last_kev = every.loc[every["high"] >= axes.get_ylim()[0], "energy_kev"].max()
+        last_kev = all_bands.loc[all_bands["high"] >= axes.get_ylim()[0], "energy_kev"].max()
         axes.set_xlim(right=min(1.5 * last_kev, axes.get_xlim()[1]))
         log_scale(axes.yaxis)
     log_scale(axes.xaxis)

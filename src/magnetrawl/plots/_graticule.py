@@ -97,6 +97,7 @@ def draw_graticule(axes: Axes, xy: _Projection, view: np.ndarray, radius_deg: fl
     ra_labels, dec_labels = list(map(ra_text, round_ra_deg)), list(map(dec_text, round_dec_deg))
     if has_pole:
         # Around a pole, grid lines cross the frame on all sides or not at all, so they are labelled inside the frame.
+        # Meridians are labelled along one ring around the pole, and parallels midway between two meridians.
         ring_dec_deg = np.copysign(max(90 - 0.75 * radius_deg, 15), centre_dec_deg)
         between_meridians_deg = centre_ra_deg // 60 * 60 + 30
         _label_inside(axes, meridians, ra_labels, np.abs(dec_deg - ring_dec_deg), radius_deg)

@@ -81,6 +81,7 @@ def _break_lines(text: Text, room: float) -> None:
         box = text.get_window_extent()
         if (box.height if text.get_rotation() else box.width) <= room:
             return
+        # Spaces at which no line may break are replaced by zero bytes while the text is wrapped.
         whole = (_UNBROKEN.sub(lambda unit: unit[0].replace(" ", "\0"), line) for line in lines)
         broken = (textwrap.fill(line, length, break_long_words=False, break_on_hyphens=False) for line in whole)
         text.set_text("\n".join(broken).replace("\0", " "))
@@ -99,7 +100,9 @@ def finish(figure: Figure) -> None:
         for text, room in list(_labels(figure)):
             _break_lines(text, room)
     legends = filter(None, (axes.get_legend() for axes in figure.axes))
-    for text in (*(text for text, _ in _labels(figure)), *(text for each in legends for text in each.get_texts())):
+    for text in (*(text for text, _ in _labels(figure)), *(text for legend in legends for text in legend.get_texts())):
+        # The figures' style turns formulae off. They are turned on only for a text with a symbol, with its own `$`
+        # escaped.
         if not text.get_parse_math() and _SYMBOL.search(plain := text.get_text()):
             text.set_text(_SYMBOL.sub(lambda found: f"${_FORMULAE[found[0]]}$", plain.replace("$", r"\$")))
             text.set_parse_math(True)

@@ -47,6 +47,7 @@ def galactic_plane() -> np.ndarray:
 
 def values_at(skymap: SkyMap, directions: np.ndarray) -> np.ndarray:
     """Interpolate a sky map's log probability at J2000 unit vectors, (..., 3)."""
+    # The lower bound keeps a pixel of zero probability from making the interpolation infinite.
     flat = hp.get_interp_val(skymap.log_probability.clip(min=-700), *hp.vec2ang(directions.reshape(-1, 3)))
     return flat.reshape(directions.shape[:-1])
 
@@ -193,12 +194,14 @@ class Patch:
         """Mark the known magnetars, and label `source` and those nearest the centre, unless labels would overlap."""
         self.mark(directions_of(magnetars), "Known magnetar", **KNOWN_MAGNETAR)
         x, y = self.xy(directions_of(magnetars))
-        taken: list[float] = []
+        label_ys: list[float] = []
         for row in np.argsort(np.where(magnetars["magnetar"] == source, -1, np.hypot(x, y)))[:_MAX_NAMES]:
             if max(abs(x[row]), abs(y[row])) < 0.8 * self.radius_deg and all(
-                abs(y[row] - other) > 0.09 * self.radius_deg for other in taken
+                abs(y[row] - other) > 0.09 * self.radius_deg for other in label_ys
             ):
-                taken.append(y[row])
+                label_ys.append(y[row])
+                # East, which is positive x, is to the left. A star on the right gets its label on the left, to stay in
+                # view.
                 side = -1 if x[row] < -0.1 * self.radius_deg else 1
                 self.axes.annotate(
                     magnetars["magnetar"].iloc[row],

@@ -70,7 +70,7 @@ def day_edges(bursts: pd.DataFrame, exposure: pd.DataFrame) -> pd.DatetimeIndex:
     if days.empty:
         return days
     n_days = (days.max() - days.min()).days + 1
-    bin_days = next((each for each in _BIN_DAYS if n_days / each <= _MAX_BINS), _BIN_DAYS[-1])
+    bin_days = next((width for width in _BIN_DAYS if n_days / width <= _MAX_BINS), _BIN_DAYS[-1])
     return pd.date_range(days.min(), periods=int(np.ceil(n_days / bin_days)) + 1, freq=f"{bin_days}D")
 
 
@@ -142,11 +142,13 @@ def fluence_distribution(bursts: pd.DataFrame, exposure: pd.DataFrame, slope: fl
     power_law = (fluence / np.median(measured)) ** -slope
     mean_completeness = _mean_completeness(exposure)
     if mean_completeness is None or not mean_completeness.any():
+        # Without a completeness, scale the power law so that half of the bursts lie above the median fluence.
         return table.assign(power_law=power_law * n_above[0] / 2)
     completeness = np.interp(np.log(fluence), np.log(COMPLETENESS_FLUENCES), mean_completeness)
     # Integrate from the bright end. Beyond the brightest fluence, the completeness is taken to be constant.
     detected = cumulative_trapezoid(completeness[::-1], power_law[::-1], initial=0)[::-1]
     detected += completeness[-1] * power_law[-1]
+    # Scale the power law so that it predicts as many detected bursts as were observed.
     scale = n_above[0] / detected[0]
     return table.assign(completeness=completeness, power_law=scale * power_law, power_law_detected=scale * detected)
 
@@ -165,6 +167,7 @@ def waiting_times(bursts: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame()
     survival = ecdf(CensoredData.right_censored(wait_s, is_cut_short)).sf
     index = np.searchsorted(survival.quantiles, wait_s)
+    # At each value, `n_leaving` waits stop, of which `n_ended` end in a burst. `n_waiting` are at least that long.
     n_leaving = np.bincount(index)
     n_ended = np.bincount(index[~is_cut_short], minlength=len(n_leaving))
     n_waiting = np.cumsum(n_leaving[::-1])[::-1]

@@ -85,8 +85,8 @@ def _activity(figure: Figure | SubFigure, where: SubplotSpec, table: pd.DataFram
         burst_axes.set_ylim(0.5, 1.5 * most)
         log_scale(burst_axes.yaxis)
 
-    size = "small" if is_printed() else "medium"
-    exposure_axes.set_ylabel("Exposure\n(h day⁻¹)", size=size)
+    font_size = "small" if is_printed() else "medium"
+    exposure_axes.set_ylabel("Exposure\n(h day⁻¹)", size=font_size)
     if table["exposure_s_per_day"].notna().any():
         exposure_axes.stairs(table["exposure_s_per_day"] / 3600, edges, fill=True, color=SKY)
         is_unknown = table["exposure_s_per_day"].isna().to_numpy().repeat(2)
@@ -99,7 +99,7 @@ def _activity(figure: Figure | SubFigure, where: SubplotSpec, table: pd.DataFram
     else:
         _not_known(exposure_axes, "The exposure is not known")
 
-    limit_axes.set_ylabel("50% limit\n(erg cm⁻²)" if is_printed() else "50% complete\n(erg cm⁻²)", size=size)
+    limit_axes.set_ylabel("50% limit\n(erg cm⁻²)" if is_printed() else "50% complete\n(erg cm⁻²)", size=font_size)
     if (table["fluence_50"] > 0).any():
         limit_axes.stairs(table["fluence_50"], edges, baseline=None, color=GREEN, lw=1.4)
         limit_axes.set_ylim(table["fluence_50"].min() / 2.3, table["fluence_50"].max() * 2.3)
@@ -119,11 +119,11 @@ def _detections(axes: Axes, table: pd.DataFrame) -> None:
     The colour is the source probability, the probability that the burst is real and comes from this source. The marker
     shows `in_selection`: whether the burst also passed the paper's cuts for magnetar-like triggers.
     """
-    size = 24 if len(table) < 200 and not is_printed() else 8
+    marker_area = 24 if len(table) < 200 and not is_printed() else 8
     for is_in, marker, label in ((True, "o", "Selected"), (False, "^", "Not selected")):
         own = table[table["in_selection"] == is_in]
         style: dict[str, Any] = {"marker": marker, "cmap": "viridis_r", "vmin": 0.5, "vmax": 1, "rasterized": True}
-        points = axes.scatter(own["trigtime"], own["directed_snr"], size, own["source_probability"], **style)
+        points = axes.scatter(own["trigtime"], own["directed_snr"], marker_area, own["source_probability"], **style)
         axes.plot([], [], marker, color=GREY, ms=5, label=label)
     axes.plot(table["trigtime"], table["threshold_snr"], "_", color=VERMILION, label="Threshold", rasterized=True)
     axes.figure.colorbar(points, ax=axes, label="Source probability", pad=0.02)
@@ -188,12 +188,14 @@ def _hardness(axes: Axes, table: pd.DataFrame) -> None:
         reach_kev = np.append(ends_kev[:, is_bounded], kt_kev[is_bounded])
         limits_kev = np.nanmin(reach_kev) / 1.3, np.nanmax(reach_kev) * 1.3
         kt_kev = kt_kev.clip(limits_kev[0] * 1.06, limits_kev[1] / 1.06)
-    size = 3.5 if len(table) < 200 and not is_printed() else 2.5
-    for own, colour, face, label in ((~is_bounded, GREY, "white", "kT not bounded"), (is_bounded, BLUE, BLUE, "")):
-        if own.any():
+    marker_size = 3.5 if len(table) < 200 and not is_printed() else 2.5
+    for is_kind, colour, face, label in ((~is_bounded, GREY, "white", "kT not bounded"), (is_bounded, BLUE, BLUE, "")):
+        if is_kind.any():
             style: dict[str, Any] = {"color": colour, "rasterized": len(table) > 1000}
-            draw_crosses(axes, fluence[own], kt_kev[own], ends[:, own], ends_kev[:, own], lw=0.5, **style)
-            axes.plot(fluence[own], kt_kev[own], "o", ms=size, mfc=face, mew=0.6, label=label, **style)
+            draw_crosses(
+                axes, fluence[is_kind], kt_kev[is_kind], ends[:, is_kind], ends_kev[:, is_kind], lw=0.5, **style
+            )
+            axes.plot(fluence[is_kind], kt_kev[is_kind], "o", ms=marker_size, mfc=face, mew=0.6, label=label, **style)
     if (is_limit := flagged(table, "fluence_is_lower_limit").to_numpy()).any():
         axes.plot(np.fmax(fluence, ends[1])[is_limit], kt_kev[is_limit], **_LOWER_LIMIT)
     axes.set(xlabel=_FLUENCE, ylabel="OTTB kT (keV)")
@@ -240,7 +242,7 @@ def _rates(axes: Axes, table: pd.DataFrame) -> None:
     axes.plot(middle, table["rate"], "o", ms=4, color=BLUE)
     day_axis(axes, pd.concat([start, stop]), max_ticks=6)
     axes.set_ylabel("Burst rate (day⁻¹)")
-    thresholds = " or ".join(number(each, 2) for each in table["min_fluence"].dropna().unique())
+    thresholds = " or ".join(number(fluence, 2) for fluence in table["min_fluence"].dropna().unique())
     axes.set_title(f"Above {thresholds} erg cm⁻², with 68% intervals", loc="left", size="small")
     log_scale(axes.yaxis)
 
@@ -277,6 +279,7 @@ def draw_source(figure: Figure, name: str, numbers: dict[str, pd.DataFrame]) -> 
     numbers
         The table of each panel, as from `source_numbers`.
     """
+    # The panel `activity` takes the whole first row, and the small panels share the rows below.
     small = [panel for panel in _SMALL_PANELS if panel in numbers]
     first_row, columns = int("activity" in numbers), 2 if len(numbers) > 1 and not is_narrow() else 1
     heights = [_ACTIVITY_INCHES] * first_row + [_ROW_INCHES] * int(np.ceil(len(small) / columns))

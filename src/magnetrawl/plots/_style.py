@@ -172,6 +172,7 @@ def flagged(table: pd.DataFrame, column: str, *, unknown: bool = False) -> pd.Se
 def draw_crosses(axes: Axes, x: ArrayLike, y: ArrayLike, x_ends: ArrayLike, y_ends: ArrayLike, **style: Any) -> None:
     """Draw error bars in x and y, given their ends as (2, points). `Axes.errorbar` takes several times as long."""
     x, y, x_ends, y_ends = (np.asarray(each, float) for each in (x, y, x_ends, y_ends))
+    # All the bars are drawn as one line, which a NaN breaks after each bar.
     gap = np.full(len(x), np.nan)
     axes.plot(np.ravel([*x_ends, gap, x, x, gap], "F"), np.ravel([y, y, gap, *y_ends, gap], "F"), **style)
 

@@ -87,7 +87,7 @@ class Contents(NamedTuple):
             self.sky,
             *self.captioned_figures,
         ]
-        return [each.drawing for each in shown if each.drawing]
+        return [item.drawing for item in shown if item.drawing]
 
 
 def _burst_pages(
@@ -156,7 +156,7 @@ def _time_pages(page: Template, by_day: pd.DataFrame, totals: list[dict[str, Any
 
 def _tables(run: Run, candidates: list[Candidate]) -> Iterator[tuple[str, str]]:
     """Yield the path and the CSV text of each table, other than the catalog, that the index offers for download."""
-    pages = [f"candidates/{each.slug}.html" for each in candidates]
+    pages = [f"candidates/{candidate.slug}.html" for candidate in candidates]
     yield "tables/candidates.csv", csv_text(run["candidates"].assign(page=pages))
     for name in ("subclusters", "rates", "busy_periods", "outside_selection"):
         if name in run.tables:
@@ -170,39 +170,49 @@ def _pages(run: Run, contents: Contents, drawings: list[Drawing], *, has_followu
     """
     followups_page = "followups.html" if has_followups else None
     environment = templates(is_simulated=run.is_simulated, has_days=True, followups_page=followups_page)
+    # A run has no photon data if it started from an imported table of triggers.
     environment.globals["has_photons"] = run.has_photons
     environment.globals |= {"fluence_band": run.band_text, "min_goodness": run.spectra.min_goodness}
+    # With `plain_product`, a subcluster's map is the product of its bursts' maps, without GBM's systematic error.
     environment.globals["is_plain_product"] = run.systematics.plain_product
     environment.globals["figure_settings"] = run.figures
     environment.globals["one_source"] = run.one_source
+    # This warns that rates are missing because the searched data were chosen for their bursts, or it is None.
     environment.globals["data_caution"] = data_choice_text(run["rates"])
     environment.globals["source_slugs"] = {source.name: source.slug for source in contents.sources}
     environment.globals |= {"terms": terms(run.band_text, run.exposure), "classes": classes(run.classification)}
     environment.globals |= {"assumed_bursts": completeness_text(run.exposure), "reason_text": reason_text}
+    # A burst links to the first candidate that has it. Peaks of the stack are left out, because it is not known which
+    # of the bursts near a peak come from the source.
     environment.globals["candidate_of_burst"] = {
-        name: each
-        for each in reversed(contents.candidates)
-        if each.row["channel"] != "stack"
-        for name in each.bursts["trigger_id"]
+        name: candidate
+        for candidate in reversed(contents.candidates)
+        if candidate.row["channel"] != "stack"
+        for name in candidate.bursts["trigger_id"]
     }
     of_subcluster = {
-        each.row["subcluster"]: each for each in contents.candidates if each.row["channel"] == "subcluster"
+        candidate.row["subcluster"]: candidate
+        for candidate in contents.candidates
+        if candidate.row["channel"] == "subcluster"
     }
     environment.globals["candidate_of_subcluster"] = of_subcluster
     page, catalog, subclusters = environment.get_template, records(run.bursts_with_pages), records(run["subclusters"])
     drawing_of = {drawing.name: drawing for drawing in drawings}
     yield from static_files()
     yield from _burst_pages(page("burst.html"), run, catalog, drawing_of)
-    for each in subclusters:
-        name = f"subclusters/{each['subcluster']}"
-        members = [burst for burst in catalog if burst["subcluster"] == each["subcluster"]]
-        text = page("subcluster.html").render(root="../", subcluster=each, bursts=members, drawing=drawing_of[name])
+    for subcluster in subclusters:
+        name = f"subclusters/{subcluster['subcluster']}"
+        members = [burst for burst in catalog if burst["subcluster"] == subcluster["subcluster"]]
+        text = page("subcluster.html").render(
+            root="../", subcluster=subcluster, bursts=members, drawing=drawing_of[name]
+        )
         yield f"{name}.html", text
     yield from _source_pages(page("source.html"), contents)
     yield from _candidate_pages(page("candidate.html"), run, contents.candidates, drawing_of)
     yield from _tables(run, contents.candidates)
 
     catalog_table, livetime = run["catalog"], run["livetime"]
+    # These triggers point to a magnetar around the time of its catalogued bursts, but failed the catalog's cuts.
     outside = run.tables.get("outside_selection", pd.DataFrame())
     by_day = time_by_day(livetime)
     time_totals = records(time_by_reason(by_day))
@@ -249,10 +259,15 @@ def build_report(run: Run, folder: Path, cores: int, *, redraw_all: bool = False
     """
     contents = Contents.of(run)
     drawings = [*contents.drawings, *subcluster_drawings(run), *burst_drawings(run)]
-    drawings = [each.printed(run.figures) for each in drawings]
+    # `printed` adds the PDFs at the journal widths that the settings ask for.
+    drawings = [drawing.printed(run.figures) for drawing in drawings]
     redraw(drawings, folder, cores, everything=redraw_all)
     pages = dict(_pages(run, contents, drawings, has_followups=has_followups))
-    copies, mocs = catalog_files(run), {f"candidates/{each.slug}.moc.fits": each.region for each in contents.candidates}
+    # A MOC (multi-order coverage map) is the Virtual Observatory's file format for a region of the sky.
+    copies, mocs = (
+        catalog_files(run),
+        {f"candidates/{candidate.slug}.moc.fits": candidate.region for candidate in contents.candidates},
+    )
     for name, path in copies.items():
         copy_if_changed(path, folder / name)
     for name, region in mocs.items():

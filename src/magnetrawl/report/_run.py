@@ -181,6 +181,7 @@ class Run:
         if not self.has_photons:
             return
         names = self.bursts_with_pages["trigger_id"]
+        # A `trigger_id` begins with its date, and a sky map lies in a subfolder of its day's folder.
         for _, of_day in names.groupby(names.str[:8]):
             yield skymap_path(self.folder / "days", of_day.iloc[0]).parents[1], of_day
 

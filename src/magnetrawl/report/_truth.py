@@ -60,6 +60,7 @@ def compare_with_truth(run: Run) -> dict[str, Any]:
         "right": has_magnetar & (simulated["association"] == simulated["source"]),
         "wrong": has_magnetar & (simulated["association"] != simulated["source"]),
     }
+    # The rows of the result are the magnetars by name, followed by the other transients by kind.
     what = simulated["source"].where(
         simulated["kind"] == "magnetar",
         simulated["kind"].replace({"grb": "GRB", "tgf": "TGF", "saa_ramp": "SAA rise"}).str.replace("_", " "),

@@ -23,6 +23,7 @@ def percentage_text(fraction: float) -> str:
         return "under 0.001%"
     if fraction > 1 - 1e-5:
         return "over 99.999%"
+    # Use one to three decimals: more, the closer the fraction is to 0 or 1.
     return f"{fraction:.{min(3, max(1, -math.floor(math.log10(min(fraction, 1 - fraction))) - 1))}%}"
 
 

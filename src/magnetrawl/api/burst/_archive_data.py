@@ -29,8 +29,8 @@ _EXTRAPOLATED = "there are off-source data on one side only, so the background i
 
 def _cut(cutout: Cutout, span_s: Span) -> Cutout:
     """Return the part of a cut-out within a span, without the detectors that have no data there."""
-    cut = {name: own.between(*np.add(cutout.met, span_s)) for name, own in cutout.events.items()}
-    return replace(cutout, events={name: own for name, own in cut.items() if len(own.live)})
+    cut = {name: events.between(*np.add(cutout.met, span_s)) for name, events in cutout.events.items()}
+    return replace(cutout, events={name: events for name, events in cut.items() if len(events.live)})
 
 
 class ArchiveData(BurstData):
@@ -56,12 +56,15 @@ class ArchiveData(BurstData):
         self, centre: Cutout, span_s: Span, request: FitRequest, attitude: Attitude, facing: list[str], config: Config
     ) -> None:
         self.request, self.attitude, self._config = request, attitude, config
+        # No search has flagged these data as saturated. The fit tests the single events for saturation itself.
         self.saturated = False
         self.orbit = Orbit.of(attitude.met, attitude.positions_km)
         self._off_source = OffSource(centre.events, centre.met, facing, config.search, config.window)
         self._met = centre.met
+        # The background at time zero serves until a fit interval gets its own.
         centre = self._with_background(centre, (0, 0), (0, 0))
         self._wide = _cut(centre, (span_s[0] - _MARGIN_S, span_s[1] + _MARGIN_S))
+        # A `CompactCutout` may also have binned counts. This one has only single events, which are its `exact`.
         self.compact = CompactCutout(_cut(centre, span_s))
         self._facing = [name for name in facing if name in centre.events]
         if not self._facing:
@@ -93,6 +96,7 @@ class ArchiveData(BurstData):
             channels = events.channels_in(self._config.window.band_kev)
             counts += np.diff(events.met[channels[events.channel]].searchsorted(edges_met))
             rate_hz = self.background_hz(name, channels, (edges_s[1:] + edges_s[:-1]) / 2)
+            # `live` is the detector's good time intervals, so the rate is multiplied by each bin's time with data.
             background += rate_hz * np.diff(events.live.elapsed_s(edges_met))
         return CountCurve(edges_s, counts, background)
 
@@ -143,6 +147,7 @@ class ArchiveData(BurstData):
         free_s = list(found.free_s)  # From the end of the previous burst to the start of the next.
         for side, (sign, inner) in enumerate(((-1, max), (1, min))):
             end_s = self.span_s[side]
+            # Test for emission just outside the span, over the boxcar's width but at least `max_distance_s`.
             beyond_s = np.sort([end_s, end_s + sign * max(duration_s, settings.max_distance_s)])
             if self._has_excess(tuple(beyond_s)):
                 # The emission continues, so end the cut-out here. The fitter then flags the interval as cut short.
@@ -161,6 +166,7 @@ class ArchiveData(BurstData):
             emission_s=(found.emission_s[0] - centre_s, found.emission_s[1] - centre_s),
         )
         notes = self._notes(found.emission_s)
+        # Tell the user if the requested time misses the emission by more than 1 s and more than the emission's length.
         if not Intervals.of(*found.emission_s).padded(max(1, length_s)).contains(0):
             notes += (f"there is no burst at the time itself, so the nearest was fitted, at {centre_s:+.3f} s",)
         return FitInput(replace(cutout, met=cutout.met + centre_s), request, centre_s, notes, found.emission_s)
@@ -176,6 +182,7 @@ class ArchiveData(BurstData):
         if not cutout.events:
             raise InputError("interval_s", "leaves too few data around it for a background")
         middle_s = float(np.mean(window_s))
+        # `attitude_s` is the time of the request's attitude, in seconds from the cut-out's time.
         request = self._request_at(middle_s)._replace(duration_s=float(np.ptp(window_s)), attitude_s=middle_s)
         return FitInput(cutout, request, notes=self._notes(window_s), on_source_s=window_s)
 

@@ -1,7 +1,8 @@
 """What the methods of a `Burst` start from: its time, position and span, and its default interval and detectors.
 
 The span is the whole time for which the burst has data. The default fit is the one that `Burst.fit()` makes when it is
-given no arguments. A cut-out is the events around a trigger, with their background.
+given no arguments. A cut-out is the events around a trigger, with their background. `_data.compact.exact` is the part
+of the cut-out that has single events, and `_data.request` has the source's position and Fermi's attitude.
 """
 
 import math
@@ -104,9 +105,11 @@ class BurstBase(Record):
 
     def _prepared(self, options: FitOptions) -> tuple[FitInput, BurstCounts, Span]:
         """Return a fit's input, its counts, and its interval in seconds from the burst's time, without fitting."""
+        # `kernels` runs JAX in single precision, with its compiled functions cached on disk.
         with kernels():
             given = self._data.for_window(options.interval_s)
             counts = fitter_of(self._config).prepare(given.cutout, given.request, options)
+        # The fitter's times count from the cut-out's own time, which is `offset_s` after the burst's.
         return given, counts, (float(counts.window_s[0] + given.offset_s), float(counts.window_s[1] + given.offset_s))
 
     @cached_property

@@ -87,7 +87,7 @@ class BurstFit(FitValues, Record):
 
     def _model_text(self, model: str) -> str:
         """Write a model's name, parameters and goodness of fit as a figure's title or legend."""
-        names = [each.name for each in PHOTON_MODELS[model].parameters]
+        names = [parameter.name for parameter in PHOTON_MODELS[model].parameters]
         separator = ",\n" if is_narrow() else ", "
         values = separator.join(f"{symbol(name)} {parameter_text(self._row, model, name)}" for name in names)
         return f"{PHOTON_MODELS[model].label}: {values}\nGoodness {self._goodness_text(model)}"
@@ -98,7 +98,9 @@ class BurstFit(FitValues, Record):
         lines = {"trigger_id": self.trigger_id, "position": self._position_text()}
         lines["interval"] = "{:.4g} to {:.4g} s".format(*self.interval_s)
         lines |= {"detectors": self._row["fit_detectors"], "best_model": self.best_model}
-        lines |= {each.name: parameter_text(self._row, model.name, each.name) for each in model.parameters}
+        lines |= {
+            parameter.name: parameter_text(self._row, model.name, parameter.name) for parameter in model.parameters
+        }
         norm = (self._row[f"norm_{key}_{model.name}"] for key in ("median", "err_plus", "err_minus"))
         lines["norm"] = f"{value_text(*norm)} {model.norm_unit}"
         lines |= {"goodness": self._goodness_text(model.name), "fluence": self._measurement_text("fluence", "erg/cm²")}
@@ -149,9 +151,12 @@ class BurstFit(FitValues, Record):
             halves = figure.add_gridspec(2, height_ratios=[5, 4]) if is_narrow() else figure.add_gridspec(1, 2)
             curves, spectrum = halves[0].subgridspec(2, 1), halves[1].subgridspec(2, 1, height_ratios=[3, 1])
             axes = figure.add_subplot(curves[0])
-            shown = [each for each in self.detectors if each in NAI] or self.detectors
+            shown = [detector for detector in self.detectors if detector in NAI] or self.detectors
+            # `reach` is the margin on each side, in lengths of the fit interval. `duration` limits how fine the bins
+            # are.
             draw_count_rates(axes, self._cutout, shown, row | {"duration": self._duration_s}, reach=1)
             axes.legend(loc="upper center", ncols=3, fontsize="small", borderaxespad=0)
+            # The flux against time and the summed count spectrum are drawn only if the fitter returned them.
             if f"flux_{name}" in row:
                 draw_flux(
                     figure.add_subplot(curves[1]), row | {key: row[f"{key}_{name}"] for key in ("flux", "flux_err")}
@@ -252,6 +257,7 @@ def burst_fit(row: dict[str, Any], given: FitInput, data: BurstData, config: Con
     row["fit_note"] = "; ".join(filter(None, [row["fit_note"], *given.notes])) or None
     stored = {name: row[name] for name in FITS.names if name in row}
     table = FITS.to_frame([stored | {"trigger_id": given.cutout.trigger_id}])
+    # Where the fit had no single events in which to test for telemetry saturation, the search's flag is used.
     table = with_saturation(table.assign(saturated=data.saturated))
     measures = "fluence", "photon_fluence", "peak_flux", "t90", "t50"
     return BurstFit(
@@ -262,6 +268,7 @@ def burst_fit(row: dict[str, Any], given: FitInput, data: BurstData, config: Con
         is_poor=row["fit_is_poor"],
         note=None if pd.isna(note := table["fit_note"].item()) else note,
         samples=_samples(row),
+        # Keep only the columns that the catalog has.
         table=CATALOG.taken_from(table),
         _row=row,
         _cutout=replace(given.cutout, met=data.compact.exact.met),

@@ -29,6 +29,7 @@ def channel_table(cutout: Cutout, groups: Groups) -> pd.DataFrame:
     """Return the `detector`, `low_kev` and `high_kev` of every group of adjacent energy channels, using the cut-out's
     own channel edges.
     """
+    # A detector without data gets the nominal edges, so that the table always has a row for every group.
     edges_kev = groups.nominal_edges_kev | {
         name: groups.edges_kev(name, events.edges_kev) for name, events in cutout.events.items()
     }
@@ -82,6 +83,7 @@ class BurstData(ABC):
     def span_s(self) -> Span:
         """The first and the last time with data."""
         cutout = self.compact.exact
+        # The union of the detectors' good time intervals.
         live_s = reduce(or_, (events.live for events in cutout.events.values())).shifted(-cutout.met)
         return round(float(live_s.starts[0]), 6), round(float(live_s.stops[-1]), 6)
 

@@ -73,12 +73,14 @@ def detectors_figure(
     with styled_figure(
         width, Size(screen=(10, 1.2 + 1.6 * rows), one_column_height=1.1 + rows, two_columns_height=0.9 + 1.2 * rows)
     ) as figure:
-        for panel, each in enumerate(detectors.sort_values("angle_deg").itertuples(), start=1):
+        for panel, detector in enumerate(detectors.sort_values("angle_deg").itertuples(), start=1):
             axes = figure.add_subplot(rows, columns, panel)
-            frame.draw(axes, curves[each.Index], BLUE if each.used else GREY)
+            frame.draw(axes, curves[detector.Index], BLUE if detector.used else GREY)
             axes.set(xlabel="", ylabel="")
             axes.set_title(
-                f"{each.Index}, {each.angle_deg:.0f}°{', used' if each.used else ''}", loc="left", size="small"
+                f"{detector.Index}, {detector.angle_deg:.0f}°{', used' if detector.used else ''}",
+                loc="left",
+                size="small",
             )
         top = max(axes.get_ylim()[1] for axes in figure.axes)
         for axes in figure.axes:

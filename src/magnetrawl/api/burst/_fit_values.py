@@ -76,7 +76,7 @@ class FitValues:
         rows = {}
         for model in self._models:
             keys = "dbic", "goodness", "fluence", "t90", "converged_fit"
-            names = "norm", *(each.name for each in model.parameters)
+            names = "norm", *(parameter.name for parameter in model.parameters)
             rows[model.name] = {key: self._row.get(f"{key}_{model.name}") for key in keys}
             rows[model.name] |= {name: self._row[f"{name}_median_{model.name}"] for name in names}
         return pd.DataFrame.from_dict(rows, orient="index").sort_values("dbic")
@@ -133,7 +133,7 @@ class FitValues:
 
     def _checked_models(self, models: Names) -> list[str]:
         """Return the names that the user gave, or else the best model's. Refuse a model that was not fitted."""
-        names, fitted = FitOptions(models=models).models or [self.best_model], [each.name for each in self._models]
+        names, fitted = FitOptions(models=models).models or [self.best_model], [model.name for model in self._models]
         if missing := [name for name in names if name not in fitted]:
             raise InputError("model", f"is {', '.join(missing)}, but only {', '.join(fitted)} was fitted")
         return list(names)
@@ -179,6 +179,7 @@ class FitValues:
         }
         table = channel_table(self._cutout, Groups(self._config.channels))
         table = table.assign(**{name: np.asarray(self._row[key], float) for name, key in keys.items()})
+        # A channel group that was left out of the fit has a background of zero.
         return table[table["background"] > 0].reset_index(drop=True)
 
     def nufnu(self, model: str | None = None) -> pd.DataFrame:
@@ -208,6 +209,7 @@ class FitValues:
         >>> list(fit.nufnu("ottb").columns)
         ['energy_kev', 'nufnu', 'low', 'high']
         """
+        # `photons_MODEL` is the photons/cm² in each energy bin for each of some posterior samples.
         flux = self._row[f"photons_{self._checked_model(model)}"] / np.diff(PHOTON_EDGES_KEV) / np.ptp(self.interval_s)
         median, low, high = np.percentile(flux * PHOTON_ENERGIES_KEV**2 * ERG_PER_KEV, _BAND_PERCENTILES, axis=0)
         table = pd.DataFrame({"energy_kev": PHOTON_ENERGIES_KEV, "nufnu": median, "low": low, "high": high})

@@ -43,6 +43,7 @@ class BurstPhotons(BurstBase):
             bin_s = default_bin_s(self.window_s)
         if not isinstance(bin_s, Real) or not 0 < bin_s < math.inf:
             raise InputError("bin_s", f"is {bin_s!r}: should be a positive number of seconds")
+        # The margin of 1e-6 keeps a rounding error from dropping a bin that ends exactly at an end of the span.
         first, last = math.ceil(span_s[0] / bin_s - 1e-6), math.floor(span_s[1] / bin_s + 1e-6)
         if not 1 <= last - first <= _MAX_BINS:
             cause = f"should give from 1 to {_MAX_BINS:,} whole bins between {span_s[0]:.6g} and {span_s[1]:.6g} s"
@@ -51,6 +52,7 @@ class BurstPhotons(BurstBase):
 
     def _curve(self, edges_s: np.ndarray, band_kev: tuple[float, float], names: Sequence[str]) -> pd.DataFrame:
         """Return the table of `light_curve` for bin edges, a band and detectors that have already been checked."""
+        # `compact` has both the single events (`exact`) and any binned counts. `live` is a detector's good times.
         compact, time_s = self._data.compact, (edges_s[1:] + edges_s[:-1]) / 2
         counts, background, exposure_s = np.zeros((3, len(time_s)))
         for name in names:
@@ -59,6 +61,7 @@ class BurstPhotons(BurstBase):
             counts += compact.counts_between(name, channels, edges_s)
             background += np.where(good_s > 0, self._data.background_hz(name, channels, time_s) * good_s, 0)
             exposure_s += good_s / len(names)
+        # An edge is split if it falls inside one of the bins in which the run stored its counts.
         is_split = compact.splits_a_bin(edges_s)
         table = pd.DataFrame({"time_s": time_s, "counts": counts, "background": background, "exposure_s": exposure_s})
         table.loc[exposure_s == 0, ["counts", "background"]] = np.nan

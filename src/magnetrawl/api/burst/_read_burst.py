@@ -66,6 +66,7 @@ def _joined(pieces: Sequence[Events], span: Intervals) -> Events:
     if others:
         main = replace(main, live=reduce(or_, (piece.live for piece in pieces)))
         main = main.plus([piece.met for piece in others], [piece.channel for piece in others])
+    # If a file's low-energy threshold was raised, drop the channels below that threshold from all the events.
     return main.from_channel(max(piece.first_channel for piece in pieces))
 
 
@@ -84,6 +85,7 @@ def _read(span: Intervals, config: Config) -> tuple[dict[str, Events], Attitude,
             pieces += EventStream(files.tte, bad_files).between(start_met, stop_met)
             all_files.append(files)
         attitude = read_attitude({path: None for files in all_files for path in files.attitude}, bad_files)
+    # Remove each damaged download from the cache, so that the next call fetches it again.
     for path in (path for files in all_files for path in files.paths if path.name in bad_files):
         forget_download(path)
     in_span = {piece.detector for piece in pieces if len(piece.live & span)}
@@ -92,6 +94,7 @@ def _read(span: Intervals, config: Config) -> tuple[dict[str, Events], Attitude,
         for name in DETECTORS
         if name in in_span
     }
+    # To keep an error message short, only two damaged files are named. `omissions` says what the archive lacks.
     problems = [f"{name}: {problem}" for name, problem in sorted(bad_files.items())[:2]]
     return events, attitude, [*filter(None, all_files[0].omissions), *problems]
 
@@ -185,10 +188,13 @@ def read_burst(
     check_gbm_archive(str(config.gbm.archive))
     ra_deg, dec_deg = position_deg(position, config)
     span = Intervals.of(*span_s).shifted(met)
+    # `kernels` runs JAX in single precision, with its compiled functions cached on disk.
     with kernels():
         events, attitude, problems = _read(span, config)
         _check_coverage(met, span, events, attitude, problems, str(config.gbm.archive))
+        # A cut-out is the fitter's record of events and background. `ArchiveData` fits the background later.
         centre, request = Cutout(trigger_id_at(met), met, events, {}), _request(ra_deg, dec_deg, met, attitude)
         area_cm2 = fitter_of(config).area_cm2(centre, request)
+    # A detector faces the source if its effective area is at least `min_relative_area` of the best detector's.
     facing = illuminated_detectors(Groups(config.channels), area_cm2, events, config.window.min_relative_area)
     return Burst(ArchiveData(centre, span_s, request, attitude, facing, config), config)

@@ -46,7 +46,9 @@ def fit_slices(data: BurstData, options: FitOptions, edges_s: ArrayLike | None, 
     whole = data.for_window(window_s)
     fitter = _SliceFitter(data, whole, config)
     slices = catalog.fit_slices(fitter, whole.cutout, whole.request, options, edges_s, config.slices)
+    # The fitter's times count from the cut-out's own time, which is `offset_s` after the burst's.
     slices[["start_s", "stop_s", *TIME_COLUMNS]] += whole.offset_s
     for note in whole.notes:
         slices["fit_note"] = (slices["fit_note"] + "; ").fillna("") + note
+    # Where a fit had no single events in which to test for telemetry saturation, the search's flag is used.
     return with_saturation(slices.assign(saturated=data.saturated)).drop(columns="saturated")

@@ -1,7 +1,8 @@
 """The methods of a `Burst` that fit its spectrum as the catalog does (paper Sec. 6.1), or export it for other fits.
 
 A burst's `window_s` is the fit interval that the catalog's rules find in its light curve, and its `span_s` is the whole
-time for which it has data.
+time for which it has data. The fitter takes a cut-out (the events and their background) and a request (the source's
+position and Fermi's attitude). `kernels` runs JAX in single precision, with its compiled functions cached on disk.
 """
 
 import logging
@@ -154,7 +155,8 @@ class BurstSpectra(BurstBase):
         ['detector', 'low_kev', 'high_kev', 'counts', 'background']
         """
         given, counts, window_s = self._prepared(self._options(interval_s, detectors))
-        observed, background, area_cm2 = (np.asarray(each, float) for each in counts.spectrum)
+        observed, background, area_cm2 = (np.asarray(array, float) for array in counts.spectrum)
+        # A channel group that is left out of the fit has a background of zero.
         is_fitted = background > 0
         channels = channel_table(given.cutout, Groups(self._config.channels)).assign(
             counts=observed, background=background

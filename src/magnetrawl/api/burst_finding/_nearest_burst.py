@@ -43,7 +43,9 @@ def _significance(counts: np.ndarray, background: np.ndarray, boxcars: np.ndarra
     The significance allows for the background's relative `error`. The SNR is used to rank the boxcars, because it peaks
     at the true width even for a bright burst.
     """
-    observed, expected = (np.diff(np.append(0, np.cumsum(each))[boxcars], axis=0)[0] for each in (counts, background))
+    observed, expected = (
+        np.diff(np.append(0, np.cumsum(per_bin))[boxcars], axis=0)[0] for per_bin in (counts, background)
+    )
     expected = expected.clip(min=1e-6)
     return np.array([excess_sigma(observed, expected, error), (observed - expected) / np.sqrt(expected)])
 
@@ -77,7 +79,8 @@ def _emission_intervals(pulses: list[np.ndarray], search: Search, window: Window
     while True:
         lengths_s, pauses_s = emission.stops - emission.starts, emission.starts[1:] - emission.stops[:-1]
         shorter_s, longer_s = np.sort([lengths_s[:-1], lengths_s[1:]], axis=0)
-        # Emission counts as long if it lasts more than `long_episode_s`.
+        # Two neighbours join if their pause is brief, if both are long and the pause is shorter than either, or if the
+        # pause lies within the padding of a long one. Emission is long if it lasts more than `long_episode_s`.
         joins = pauses_s < search.min_quiet_s
         joins |= (shorter_s > search.long_episode_s) & (pauses_s < shorter_s)
         joins |= (longer_s > search.long_episode_s) & (pauses_s < window.padding_fraction * longer_s)
@@ -95,6 +98,7 @@ def nearest_burst(curve: CountCurve, search: Search, window: Window) -> FoundBur
     """Find the burst nearest to time zero. If nothing is significant, return the best boxcar near time zero."""
     boxcars = _boxcars(len(curve.counts), curve.edges_s[1] - curve.edges_s[0], search.durations_s)
     distance_s = _distance_s(*curve.edges_s[boxcars])
+    # A boxcar is near if it comes within `max_distance_s` of time zero, or of the nearest data if zero is outside.
     is_near = distance_s <= distance_s.min() + window.max_distance_s
     # Near the requested time there are few trials, so a lower threshold applies: `loud_sigma`, above which the
     # search excludes a time from its background.

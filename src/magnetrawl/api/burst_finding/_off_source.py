@@ -33,8 +33,10 @@ def _excluded_times(events: Mapping[str, Events], edges_met: np.ndarray, setting
     counts, live = [], []
     for own in events.values():
         spectra, is_soft = binned_spectra(own, edges_met), own.edges_kev[1:] <= _SOFT_BAND_TOP_KEV
+        # A bin is used only if the detector has data throughout it.
         live.append(np.diff(own.live.elapsed_s(edges_met)) > 0.999 / BACKGROUND_BINS_PER_S)
         counts += [spectra[:, is_soft].sum(1) * live[-1], spectra[:, ~is_soft].sum(1) * live[-1]]
+    # Each detector has a soft and a hard column. One band is the soft columns, and the other is all columns.
     detector, bands = np.repeat(np.arange(len(events)), 2), np.tile([[True, False], [True, True]], len(events))
     band_counts = np.column_stack(counts).astype("f4")
     # A bin is excluded if its rate is `loud_sigma` standard deviations above the running median.
@@ -88,6 +90,7 @@ class OffSource:
         is_long = excluded_s.stops - excluded_s.starts > self._search.long_episode_s
         seeds = Intervals.of(np.floor(excluded_s.starts[is_long]), np.ceil(excluded_s.stops[is_long]))
         self.emission_s = seeds
+        # A seed is an interval from which emission is grown. Those that start nearest to the burst's time come first.
         for seed_s in sorted([(0.0, 0.0), *zip(seeds.starts, seeds.stops, strict=True)], key=lambda ends: abs(ends[0])):
             span_s = self._gap_s(seed_s)
             while wider_s := self._grown(span_s):
@@ -111,6 +114,7 @@ class OffSource:
     def _sides(self, detector: str, gap_s: tuple[float, float]) -> list[np.ndarray]:
         """Return the indices of the nearest off-source seconds before a gap, and of those after it."""
         exposure_s = self._exposure_s[detector] * ~self.emission_s.contains(self._time_s)
+        # Each side gets as much exposure as in the search: a multiple of the gap's length, within fixed limits.
         length_s = np.clip(self._search.background_window_durations * np.ptp(gap_s), *self._search.background_window_s)
         before = np.flatnonzero((exposure_s > 0) & (self._time_s < gap_s[0]))[::-1]
         after = np.flatnonzero((exposure_s > 0) & (self._time_s > gap_s[1]))
@@ -132,6 +136,8 @@ class OffSource:
             return None
         seconds, centre_s = np.concatenate(sides), np.mean(gap_s)
         root_s, counts = np.sqrt(self._exposure_s[detector][seconds]), self._totals[detector][seconds]
+        # Fit the rates by least squares, weighted by exposure. The QR decomposition makes the three terms orthogonal,
+        # so that the last one, the slope for one side or the curvature for two, can be tested alone.
         basis, triangle = np.linalg.qr(root_s[:, None] * np.vander(self._time_s[seconds] - centre_s, 3, True))
         projections = basis.T / root_s
         last_term_sigma = abs(projections[n_sides] @ counts) / np.sqrt(max(counts.sum(), 1) / (root_s @ root_s))
@@ -149,6 +155,7 @@ class OffSource:
                 weights, off_source = self._exposure_s[name][is_tried] @ fit[1], self._totals[name][fit[0]]
                 expected += weights @ off_source
                 excess += self._totals[name][is_tried].sum() - weights @ off_source
+                # The Poisson variance of the tested counts, plus that of the fitted background.
                 variance += abs(weights @ off_source) + weights**2 @ off_source
         return excess / np.sqrt(variance + (self._window.background_error * expected) ** 2 + 1)
 
@@ -163,7 +170,11 @@ class OffSource:
                 # An excess that lasts to the end of the data cannot be told from a rising background.
                 if self.sides_with_data(wider_s) < n_sides:
                     break
-                whole, nearer = (np.sort([edge_s, edge_s + sign * each]) for each in (length_s, (length_s + 1) // 2))
+                # The nearer half must have an excess too, so that the span does not grow across quiet time to another
+                # burst.
+                whole, nearer = (
+                    np.sort([edge_s, edge_s + sign * reach_s]) for reach_s in (length_s, (length_s + 1) // 2)
+                )
                 sigma = self._excess_sigma(wider_s, tuple(whole))
                 if sigma > best_sigma and self._excess_sigma(wider_s, tuple(nearer)) > self._window.min_wing_snr / 2:
                     best_sigma, best_s = sigma, wider_s
@@ -193,7 +204,7 @@ class OffSource:
         """
         time_s = window_s[0] + np.ptp(window_s) * (np.arange(_STEPS_PER_WINDOW) + 0.5) / _STEPS_PER_WINDOW
         rates_hz = {name: self._rates_hz(name, self._gap_s(within_s), time_s) for name in self._counts}
-        return time_s, {name: own for name, own in rates_hz.items() if own is not None}
+        return time_s, {name: rates for name, rates in rates_hz.items() if rates is not None}
 
     def exposure_s(self, detector: str, time_s: np.ndarray, within_s: tuple[float, float]) -> float:
         """Return the effective exposure of a detector's mean background from `across`.
@@ -207,5 +218,7 @@ class OffSource:
     def curve_hz(self, detector: str, channels: np.ndarray, time_s: np.ndarray) -> np.ndarray:
         """Return the background rate summed over some channels, fitted each second and interpolated to these times."""
         knots_s = np.arange(np.floor(time_s.min()) - 0.5, time_s.max() + 1)
-        rates_hz = [self._rates_hz(detector, self._gap_s((each, each)), np.array([each])) for each in knots_s]
-        return np.interp(time_s, knots_s, [np.nan if own is None else own[0, channels].sum() for own in rates_hz])
+        rates_hz = [self._rates_hz(detector, self._gap_s((knot_s, knot_s)), np.array([knot_s])) for knot_s in knots_s]
+        return np.interp(
+            time_s, knots_s, [np.nan if rate_hz is None else rate_hz[0, channels].sum() for rate_hz in rates_hz]
+        )

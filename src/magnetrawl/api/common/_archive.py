@@ -135,6 +135,7 @@ def _fetched(archive: str, day: date, times: Intervals, config: Config) -> Itera
                 record_checksum(path)
             if folder == own_folder:
                 _make_room(paths)
+        # `omissions` gives the reasons why the server may have fewer events of this day than GBM recorded.
         yield replace(choose_day_files(paths, day), omissions=files.omissions)
 
 
@@ -148,6 +149,7 @@ def rate_folder(archive: str, day: date, times_met: list[float], config: Config)
 
     server, own_folder = _server(archive, config)
     with _writable(own_folder) as folder, _scratch_in(folder) as scratch:
+        # The index, which `rate_urls` builds to find Swift's observations on the server, is cached.
         index = folder / "swift_index"
         with _writing_in(folder):
             _remove_damaged(list(index.glob("[!.]*.json")), lambda path: json.loads(path.read_bytes()))
@@ -169,8 +171,8 @@ def forget_download(path: Path) -> None:
 
 def _warn_of_omissions(files: DayFiles, day: date) -> DayFiles:
     """Log a warning for each kind of file that the archive lacks on this day, and return the files unchanged."""
-    for clause in filter(None, files.omissions):
-        log.warning("%s: %s", day, clause)
+    for omission in filter(None, files.omissions):
+        log.warning("%s: %s", day, omission)
     return files
 
 

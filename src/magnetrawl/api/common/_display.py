@@ -66,4 +66,5 @@ def styled_figure(width: FigureWidth | None, size: Size | None = None) -> Iterat
         figure = NotebookFigure(size.inches if size else None, layout="constrained")
         figure.is_printed = width is not None
         yield figure
+        # Typeset the symbols in the labels and, for a journal, wrap the texts that are too long.
         finish(figure)

@@ -67,11 +67,13 @@ def position_deg(position: SkyCoord | str, config: Config) -> tuple[float, float
     if not isinstance(position, str):
         return icrs_deg(position)
     own_table = config.known_sources.magnetars
+    # The user's own table of magnetars, if the settings name one, replaces the built-in list.
     names = MagnetarNames(read_magnetars() if own_table in (None, "none") else read_magnetars(str(own_table)))
     try:
         name = names.find(position)
     except ValueError as error:
         raise InputError("position", f"{position!r} {error}") from None
+    # A caveat is a reason to doubt that a listed source is a magnetar.
     if caveat := source_caveat(name):
         warnings.warn(caveat, stacklevel=3)
     return names.position_deg(name)

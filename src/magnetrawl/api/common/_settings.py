@@ -21,7 +21,9 @@ def with_changes(config: Config, settings: Settings) -> Config:
     if settings is None:
         return config
     given = parse_settings(settings).model_dump(exclude_unset=True)
+    # `days` and `hours` select the data of a run, whereas a call of the interface is given its own times.
     sections = config.model_dump(exclude={"days", "hours"})
+    # Leave the defaults of `downloads` unset, because a call waits out a server's outage only if the user asked it to.
     sections["downloads"] = config.downloads.model_dump(exclude_unset=True)
     for name, value in given.items():
         sections[name] = sections[name] | value if isinstance(value, dict) else value

@@ -84,6 +84,8 @@ def follow_up_requests(requests: list[FollowUpRequest], config: Config) -> Follo
     FollowUps
         The results, in the order of the requests.
     """
+    # A candidate is a peak of the SNR in a window, and `rates` are the results from Swift/BAT's count rates. `sources`
+    # has the photons, sky map and fit interval of each candidate, by its window's key and its own time.
     day_windows, candidates, rates = [], [], []
     sources: dict[tuple[str, float], BurstSource] = {}
     with kernels():
@@ -93,18 +95,20 @@ def follow_up_requests(requests: list[FollowUpRequest], config: Config) -> Follo
             times = followups.times_to_read(day, windows)
             with files_of(str(config.gbm.archive), day, times, config, database) as files:
                 found = search(day, windows, files)
+            # Remove each damaged download from the cache, so that the next call fetches it again.
             for path in (path for path in files.paths if path.name in found.bad_files):
                 forget_download(path)
             day_windows += found.day_windows
             candidates += found.candidates
             sources |= found.sources
             if config.bat.archive != "none":
-                of_day = FOLLOWUP_EVENTS.to_frame(found.candidates)
-                times_met = followups.rate_times_met(day, windows, of_day, config)
+                day_candidates = FOLLOWUP_EVENTS.to_frame(found.candidates)
+                times_met = followups.rate_times_met(day, windows, day_candidates, config)
                 with rate_folder(config.bat.archive, day, times_met, config) as folder:
-                    rates += followups.rate_rows(day, windows, of_day, bat.Archive.around(folder, day), config)
+                    rates += followups.rate_rows(day, windows, day_candidates, bat.Archive.around(folder, day), config)
     tables = FOLLOWUP_PARTS.to_frame(day_windows), FOLLOWUP_EVENTS.to_frame(candidates), FOLLOWUP_RATES.to_frame(rates)
     request_rows = followups.rows_by_request(requests, *tables)
+    # The missing files of a recent day may still reach a real archive, so the results need to know those days.
     days = [] if config.gbm.archive == "simulated" else {day_window["day"] for day_window in day_windows}
     recent_days = [str(day) for day in days if is_recent(day, config.downloads.gbm_arrival_days)]
     results = followups.assemble_results(request_rows, config, recent_days)

@@ -191,8 +191,8 @@ class FollowUps:
         >>> path.name
         'skymap.fit'
         """
-        source = self._burst_data(row, "sky map")
-        return write_gbm_skymap(path, source.skymap, source.trigger, self._config.systematics if systematic else None)
+        burst = self._burst_data(row, "sky map")
+        return write_gbm_skymap(path, burst.skymap, burst.trigger, self._config.systematics if systematic else None)
 
     def write_ogip(self, folder: str | Path, row: int | str = 0) -> list[Path]:
         """Write a detected burst's spectra, backgrounds and responses as OGIP files for XSPEC, Sherpa or 3ML.
@@ -231,11 +231,12 @@ class FollowUps:
         """
         from magnetrawl.export import write_ogip
 
-        source, config = self._burst_data(row, "spectrum"), self._config
-        if source.window_s is None:
+        burst, config = self._burst_data(row, "spectrum"), self._config
+        # A burst has no fit interval if it could not be fitted, and `fit_note` then says why.
+        if burst.window_s is None:
             name, note = self.table.iloc[self._row_index(row)][["name", "fit_note"]]
             raise InputError(name, f"has no spectrum, because it has {note}")
-        fitted = source.cutout, source.request, source.window_s, source.detectors
+        fitted = burst.cutout, burst.request, burst.window_s, burst.detectors
         with kernels():
             database = cached_database(config.gbm.response_database)
             try:

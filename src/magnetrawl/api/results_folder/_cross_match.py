@@ -63,6 +63,7 @@ def _all_triggers(results: ResultsTables) -> pd.DataFrame:
 def _position_p_value(triggers: pd.DataFrame, apart_deg: np.ndarray, systematics: Systematics) -> np.ndarray:
     """Return the probability that GBM localizes each trigger at least this far from its source, for circular errors."""
     variance_deg2 = statistical_variance_deg2(triggers, systematics.default_error_deg)
+    # The systematic error is a mixture of Gaussians, each with a weight and a σ.
     terms = [
         fraction * np.exp(-(apart_deg**2) / (2 * (variance_deg2 + sigma_deg**2)))
         for fraction, sigma_deg in systematics.single_burst_components
@@ -101,6 +102,8 @@ def _match(
         is_elsewhere=(_position_p_value(near, apart_deg, systematics) < min_p_value) & ~is_its_source,
         gap_s=np.maximum(near["start_met"] - request.met, request.met - near["stop_met"]).clip(lower=0),
     )
+    # Triggers whose position agrees come first. Next is the distance in time from the trigger's interval (`gap_s`), and
+    # last that from its centre (`offset_s`).
     near = near.sort_values(["is_elsewhere", "gap_s", "offset_s"], key=lambda values: values.astype(float).abs())
     matches = near[near["catalog_index"].notna() & ~near["is_elsewhere"]]
     if len(matches):
@@ -128,6 +131,7 @@ def _coverage(results: ResultsTables) -> Coverage | None:
         return table.completed(table.taken_from(results.table(name)) if results._has(name) else [])
 
     config = results.config
+    # With the key `triggers`, the run imported a table of triggers and searched no data.
     if config.triggers or not results._has("livetime"):
         return None
     if config.source:
@@ -139,6 +143,7 @@ def _coverage(results: ResultsTables) -> Coverage | None:
         list(results.exposure["source"].unique()) if results._has("exposure") else [],
         results.catalog,
         HighActivityTime(read("triggers", tables.TRIGGERS), read("busy_periods", tables.BUSY_PERIODS), config.exposure),
+        # The factor by which the cut on p_astro raises the SNR threshold for a burst of an inactive source.
         quiet_snr_ratio(read("significance/pastro_thresholds", tables.PASTRO_THRESHOLDS), config),
         config,
         results.source_activity if config.source and results._has("source/activity") else None,
@@ -171,7 +176,10 @@ def cross_match(
     requests = read_followup_requests(table, magnetars)
     triggers, coverage = _all_triggers(results), _coverage(results)
 
-    rows = [{"name": each.name, "status": "bad_row", "time": each.time, "reason": each.error} for each in requests]
+    # Every row starts as bad, and the loop overwrites the status of those that could be read.
+    rows = [
+        {"name": listed.name, "status": "bad_row", "time": listed.time, "reason": listed.error} for listed in requests
+    ]
     valid = [index for index, request in enumerate(requests) if not request.error]
     for index in sorted(valid, key=lambda index: requests[index].met):
         request = _with_source(requests[index], magnetars)

@@ -174,6 +174,8 @@ class Source(Record):
         outside the paper's selection.
         """
         text = f"{len(self.bursts):,}"
+        # `assigned_by` is `source` for a burst that the search toward this magnetar attributed to it. A burst's weight
+        # is its probability of coming from the magnetar.
         if (self.bursts["assigned_by"] == "source").any():
             n_false, n_outside = (1 - burst_weights(self.bursts)).sum(), self.bursts["in_selection"].isin([False]).sum()
             text += f"; {n_false:,.1f} expected to be false, {n_outside:,} outside the paper's selection"
@@ -183,6 +185,7 @@ class Source(Record):
         """Write the burst rate over the whole run, or its upper limit, or why neither is known."""
         for row in self.rates[self.rates["episode"] < 0].itertuples():
             if pd.notna(row.rate_limit):
+                # `near_triggers` means that the days were chosen for their bursts, so the limit applies only to them.
                 days = ", on the chosen days" if getattr(row, "data_choice", None) == "near_triggers" else ""
                 return f"under {number(row.rate_limit)} a day above {number(row.min_fluence)} erg/cm², at 90%{days}"
             if pd.notna(row.rate):

@@ -69,8 +69,10 @@ def stored_burst(
         source = in_catalog.loc[[trigger_id]]
     else:
         source = _own_position(day, trigger_id, systematics)
+    # A fit leaves out the emission of separate bursts nearby. For a catalogued burst, these are the catalogued ones.
     # For a trigger outside the catalog, every nearby trigger that passed the vetoes counts as a separate burst.
     passed = detections.loc[detections["veto"].isna(), "trigger_id"]
     ((_, request),) = fit_requests(detections, source, in_catalog.index if trigger_id in in_catalog.index else passed)
+    # The compact form has single events where the run stored them, and binned counts elsewhere.
     compact = read_compact_cutout(day / "cutouts.parquet", row)
     return Burst(StoredData(compact, request, bool(detections.at[row, "saturated"]), _orbit(day)), config)

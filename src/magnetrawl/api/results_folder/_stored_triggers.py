@@ -169,6 +169,8 @@ class StoredTriggers(ResultsFolder):
 
         day, detections, own = self._detections(trigger_id)
         (cutout,) = read_cutouts(day / "cutouts.parquet", own.index)
+        # `localize` needs the search's bank of trial spectra and positions, and `fit_burst` the neighbouring
+        # detections.
         origin = Origin(self.config, read_bank(self.folder / "shared/bank.parquet"), detections)
         return Trigger._of(own.to_dict("records")[0], cutout, origin)
 

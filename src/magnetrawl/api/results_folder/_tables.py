@@ -78,7 +78,7 @@ class ResultsTables(ResultsFolder):
     @cached_property
     def outside_selection(self) -> pd.DataFrame:
         """`sources/outside_selection.parquet`: the triggers that point to an active magnetar but are not in the
-        catalog.
+        catalog. A magnetar counts as active within `outside_window_days` of any of its bursts in the catalog.
         """
         return self.table("sources/outside_selection")
 

@@ -74,4 +74,5 @@ def fit_burst(
     # nearby trigger that passed the vetoes counts as one.
     detections = trigger._origin.detections
     ((_, request),) = fit_requests(detections, source, detections.loc[detections["veto"].isna(), "trigger_id"])
+    # `saturated` is the search's flag for a trigger so bright that GBM's telemetry may have lost events.
     return Burst(StoredData(CompactCutout(trigger._cutout), request, bool(trigger._row["saturated"])), config).fit()

@@ -136,6 +136,7 @@ class Localization(Record):
             "peak energy": f"{summary['band_epeak_median']:.3g} ({errors_kev}) keV",
             "classification": self.classification,
             "converged": "yes" if summary["converged"] else "no",
+            # A further line appears if the trigger was attributed to a solar flare or other high activity.
             **self._trigger._high_activity_lines(),
         }
 
@@ -221,11 +222,15 @@ def localize(trigger: Trigger, *, settings: Settings = None) -> Localization:
     """
     check_trigger(trigger)
     config = with_changes(trigger._origin.config, settings)
+    # `kernels` runs JAX in single precision, with its compiled functions cached on disk.
     with kernels():
         database, groups = cached_database(config.gbm.response_database), Groups(config.channels)
+        # `_origin.bank` is the trial spectra and positions of the search that found the trigger, `_row` is what that
+        # search measured, and `_cutout` is the events around the trigger.
         localizer = Localizer(database, trigger._origin.bank, groups, config.localization, config.seed)
         localized = localizer(trigger._row, trigger._cutout)
     table = LOCALIZATIONS.to_frame(LOCALIZATIONS.taken_from(pd.DataFrame([localized.summary])))
+    # The class also depends on the trigger's duration and on where the Earth was, as seen from Fermi.
     earth = earth_columns(Pointing.from_row(trigger._row))
     table["classification"] = classify(table.assign(duration=trigger.duration, **earth), config.classification)
     row = table.to_dict("records")[0]

@@ -36,6 +36,7 @@ class _SpanSearch:
 
     def _keep(self, cutout: CompactCutout) -> None:
         """Keep a trigger's cut-out in memory, where the workflow would write it to a file."""
+        # `unpacked` gives the events as they would be read back from that file, so the results are those of a run.
         self.cutouts[cutout.exact.trigger_id] = cutout.unpacked()
 
     def add(self, day: date) -> None:
@@ -43,6 +44,7 @@ class _SpanSearch:
         part, config = self.span & Intervals.of(*day_span_met(day)), self.config
         if not len(part):
             return
+        # The search needs the data within `REACH_S` of the span too, for its background.
         with files_of(self.archive, day, part.padded(REACH_S), config, self.database) as files:
             result = search_day(
                 day,
@@ -51,13 +53,16 @@ class _SpanSearch:
                 self._keep,
                 groups=self.groups,
                 settings=config.search,
+                # No time slides, the searches of time-shifted data that measure the noise.
                 slides=Slides(count=0),
                 seed=config.seed,
                 within=part,
             )
+        # Remove each damaged download from the cache, so that the next call fetches it again.
         for path in files.paths:
             if path.name in result.bad_files:
                 forget_download(path)
+        # Record, with the day's live time, which files the archive lacks or were skipped.
         self.days.append(result._replace(livetime=with_omissions(result.livetime, files.omissions)))
 
     @property
@@ -136,13 +141,15 @@ def search_span(start: TimeLike, stop: TimeLike, *, archive: str | Path, setting
     if stop_utc - start_utc > _LONGEST_SPAN:
         raise InputError("stop", "is more than a day after start; search whole days with the workflow")
     config = with_changes(with_changes(parse_settings({}), settings), {"gbm": {"archive": archive}})
-    source = str(config.gbm.archive)
-    check_gbm_archive(source)
+    archive_name = str(config.gbm.archive)
+    check_gbm_archive(archive_name)
 
     with kernels():
-        search = _SpanSearch(source, Intervals.of(start_met, stop_met), config)
+        search = _SpanSearch(archive_name, Intervals.of(start_met, stop_met), config)
         for day in sorted({start_utc.date(), stop_utc.date()}):
             search.add(day)
     if not search.livetime_s:
-        raise InputError(source, f"nothing can be searched from {start_utc:%F %T} to {stop_utc:%F %T}: {search.note}")
+        raise InputError(
+            archive_name, f"nothing can be searched from {start_utc:%F %T} to {stop_utc:%F %T}: {search.note}"
+        )
     return search.triggers()

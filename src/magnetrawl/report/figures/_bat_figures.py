@@ -68,6 +68,7 @@ def _outline_gbm(
         statistical = SkyMap.from_log_density(fisher_log_density(cosine, variance_deg2))
     else:
         return
+    # The total error adds GBM's systematic error. `posterior` gives the log probability and its 90% contour's level.
     total = statistical.blurred(systematics.single_burst_components)
     patch.outline(*patch.posterior(total, burst, default_error_deg), BLACK, 1.4, "GBM, 90%, total error")
     label = "GBM, 90%, statistical" if skymap else "GBM, 90%, from the table"
@@ -88,6 +89,7 @@ def bat_candidates(
     figure, all_axes = panels(len(candidates), columns=3, height_inches=height_inches, most_in_a_column=3)
     for axes, (row, burst), skymap in zip(all_axes, candidates.iterrows(), skymaps, strict=True):
         patch = Patch.around(axes, burst["ra"], burst["dec"], _VIEW_DEG)
+        # The quaternion is Swift's attitude. It turns the panel's grid of sky directions into Swift's frame.
         coding = nominal_coding(patch.grid @ Rotation.from_quat(np.array(burst["quaternion"])).as_matrix())
         shading = patch.shade(coding, "Greys", top=2.2)  # Full coding, 1, is then only a middle grey.
         _outline_gbm(patch, candidates.loc[[row]], skymap, default_error_deg, systematics)

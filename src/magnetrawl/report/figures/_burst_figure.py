@@ -113,6 +113,7 @@ def burst_figure(
         draw_flux(layout.panel("flux"), burst)
     draw_sky(layout.panel("sky"), burst, skymap, magnetars, error_deg, systematics)
     if spectrum:
+        # A burst without a spectral fit shows the Band function that was fitted together with its position.
         model = PHOTON_MODELS[burst["best_model"]].label if pd.notna(burst["best_model"]) else "Band, free position"
         verdict = ": a poor fit" if pd.notna(burst["fit_is_poor"]) and burst["fit_is_poor"] else ""
         draw_spectrum(layout.panel("spectrum"), layout.panel("residuals"), spectrum, f"With {model}{verdict}")

@@ -54,6 +54,7 @@ def _bins(values: pd.Series, per_decade: int | None) -> np.ndarray:
         return log_bins(values, per_decade=per_decade)
     edges = np.histogram_bin_edges(values, 15)
     width = edges[1] - edges[0]
+    # The last edge is moved up a little, so that the largest value does not fall into the empty bin.
     return np.concatenate([[edges[0] - width], edges[:-1], edges[-1] + width * np.array([1e-6, 1])])
 
 
@@ -68,6 +69,7 @@ def _draw_histogram(axes: Axes, bursts: pd.DataFrame, column: str, label: str, p
         )
     else:
         is_hatched, hatched_label, spanned = flagged(bursts, f"{column}_is_lower_limit"), "Lower limit", bursts
+    # Only the bursts in `spanned` set the range of the bins, so that unbounded values do not stretch the axis.
     bins = _bins(spanned[column], per_decade)
     below = np.zeros(len(bins) - 1)
     for own, source, colour, _ in by_source(bursts[~is_hatched]):
@@ -77,6 +79,7 @@ def _draw_histogram(axes: Axes, bursts: pd.DataFrame, column: str, label: str, p
     if is_hatched.any():
         counts = np.histogram(bursts.loc[is_hatched, column].clip(bins[0], bins[-1]), bins)[0]
         style: dict[str, Any] = {"facecolor": "none", "edgecolor": BLACK, "hatch": "/////", "lw": 0.5}
+        # Draw a hatched bar only in the bins that have such bursts.
         own = counts > 0
         axes.bar(
             bins[:-1][own], counts[own], np.diff(bins)[own], below[own], align="edge", label=hatched_label, **style
@@ -93,6 +96,7 @@ def _histograms(bursts: pd.DataFrame, labels: dict[str, str], per_decade: int) -
     shown = {column: label for column, label in labels.items() if (bursts[column].abs() > 0).any()}
     figure, all_axes = panels(len(shown), columns=3, height_inches=3 if len(shown) > 3 else 3.8)
     for axes, (column, label) in zip(all_axes, shown.items(), strict=True):
+        # The photon index α can be negative, so its bins are linear.
         _draw_histogram(axes, bursts, column, label, None if column.startswith("alpha") else per_decade)
     legend_below(figure)
     return figure

@@ -54,13 +54,14 @@ class Drawing(NamedTuple):
 
     def printed(self, settings: Figures) -> "Drawing":
         """Return a copy that also produces the PDFs at the journal widths that the settings ask for."""
+        # The figures of single bursts get such PDFs only if the setting `bursts` is true.
         is_wanted = settings.bursts or not self.name.startswith("bursts/")
         return self._replace(widths=tuple(dict.fromkeys(settings.widths))) if is_wanted else self
 
     @property
     def files(self) -> list[str]:
         """The paths of all the figure's files within the report."""
-        suffixes = *self.formats, *(f"{each}.pdf" for each in self.widths), *(each.suffix for each in self.downloads)
+        suffixes = *self.formats, *(f"{width}.pdf" for width in self.widths), *(file.suffix for file in self.downloads)
         return [f"{self.name}.{suffix}" for suffix in suffixes]
 
 
@@ -102,6 +103,7 @@ def _draw(drawing: Drawing, folder: Path, drawn_from: str) -> None:
     remove(folder / f"{drawing.name}.png")
     for download in drawing.downloads:
         _write(download, folder / f"{drawing.name}.{download.suffix}")
+    # `finish` typesets the symbols in the labels. `atomic` gives a scratch file that is renamed once it is complete.
     for width in drawing.widths:
         with figure_style(width), atomic(folder / f"{drawing.name}.{width}.pdf") as scratch:
             finish(figure := drawing.draw(*drawing.data))
@@ -119,14 +121,15 @@ def _draw(drawing: Drawing, folder: Path, drawn_from: str) -> None:
 
 def redraw(drawings: list[Drawing], folder: Path, cores: int, *, everything: bool = False) -> None:
     """Draw the figures that are missing from `folder` or out of date, or all of them if `everything` is true."""
-    wanted = {each.name: fingerprint("build_report", each.draw.__name__, each.data) for each in drawings}
-    stale = [each for each in drawings if everything or not _is_current(each, folder, wanted[each.name])]
+    wanted = {drawing.name: fingerprint("build_report", drawing.draw.__name__, drawing.data) for drawing in drawings}
+    stale = [drawing for drawing in drawings if everything or not _is_current(drawing, folder, wanted[drawing.name])]
     log.info("drawing %d of %d figures", len(stale), len(drawings))
     # Outside Linux, the system libraries are not safe to use in a forked process.
     if cores == 1 or sys.platform != "linux":
-        for each in stale:
-            _draw(each, folder, wanted[each.name])
+        for drawing in stale:
+            _draw(drawing, folder, wanted[drawing.name])
         return
     # The workers are forked, because a spawned process would run the workflow's script again.
+    # `end_with_parent` has the system kill each worker if this process dies.
     with ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), end_with_parent, (os.getpid(),)) as pool:
-        list(pool.map(_draw, stale, [folder] * len(stale), [wanted[each.name] for each in stale]))
+        list(pool.map(_draw, stale, [folder] * len(stale), [wanted[drawing.name] for drawing in stale]))

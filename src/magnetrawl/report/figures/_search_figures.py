@@ -97,6 +97,7 @@ def timeline(triggers: pd.DataFrame) -> Figure:
     upper.hist(dates.date2num(triggers["trigtime"]), 100, range=upper.get_xlim(), color=GREY)
     count_axis(upper.yaxis, f"Triggers per {duration_text(np.ptp(upper.get_xlim()) / 100 * 86400)}")
     for axes in lower:
+        # Each trigger is drawn in the first family that matches its class. The empty pattern matches all the rest.
         remaining = triggers
         for (pattern, label), colour, marker in zip((_FAMILIES | {"": "Other"}).items(), COLOURS, MARKERS, strict=True):
             if (own := remaining["classification"].fillna("").str.match(pattern)).any():

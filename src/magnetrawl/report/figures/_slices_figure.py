@@ -32,6 +32,8 @@ def slices_figure(
     figure = Figure(slices_size(model).inches, layout="constrained")
     top, edges_s = draw_slices(figure, slices, model, min_goodness), np.union1d(slices["start_s"], slices["stop_s"])
     detectors = max(slices["fit_detectors"].dropna().str.split(), key=len)
+    # `draw_count_rates` shades a fit interval, here that of all slices. `duration`, the width of the interval in which
+    # the search found the burst, limits how fine the bins are.
     span = {"window_start": edges_s[0], "window_stop": edges_s[-1], "duration": duration_s}
     draw_count_rates(top, cutout, detectors, span, reach=_MARGIN)
     for edge_s in edges_s:

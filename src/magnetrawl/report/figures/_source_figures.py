@@ -88,22 +88,31 @@ def clusters(bursts: pd.DataFrame, magnetars: pd.DataFrame) -> Figure:
     )
     rows = figure.add_gridspec(2, height_ratios=[1, 1] if is_narrow() else [2, 3])
     in_time, on_sky = figure.add_subplot(rows[0]), figure.add_subplot(rows[1], projection="mollweide")
-    size = (22 if len(bursts) < 500 else 9) * (0.5 if is_printed() else 1)
+    marker_area = (22 if len(bursts) < 500 else 9) * (0.5 if is_printed() else 1)
 
     def draw(own: pd.DataFrame, directions: np.ndarray, **style: Any) -> None:
         if len(own):
             in_time.scatter(own["trigtime"], to_galactic_deg(directions)[0], rasterized=True, **style)
             on_sky.scatter(*all_sky_xy(directions), rasterized=True, **style)
 
+    # A burst in no subcluster has a negative `subcluster`.
     is_alone = (bursts["subcluster"] < 0) & (bursts["source"] == "unassociated")
     draw(
-        bursts[is_alone], directions_of(bursts[is_alone], "ra_max", "dec_max"), s=size / 4, c=GREY, label="Unclustered"
+        bursts[is_alone],
+        directions_of(bursts[is_alone], "ra_max", "dec_max"),
+        s=marker_area / 4,
+        c=GREY,
+        label="Unclustered",
     )
     for own, label, colour, marker in by_source(bursts[~is_alone]):
+        # Grey already marks the unclustered bursts, so the grey series (clustered, but without a source) gets open
+        # circles.
         style = {"c": colour, "marker": marker} if colour != GREY else {"c": "none", "edgecolors": BLACK}
-        draw(own, directions_of(own, "ra_max", "dec_max"), s=size, label=label, alpha=0.8, linewidths=0.7, **style)
+        draw(
+            own, directions_of(own, "ra_max", "dec_max"), s=marker_area, label=label, alpha=0.8, linewidths=0.7, **style
+        )
     anchored = bursts.dropna(subset="anchor_ra")
-    anchor_style = {"marker": "+", "s": 4 * size, "c": BLACK, "linewidths": 0.9, "zorder": 4}
+    anchor_style = {"marker": "+", "s": 4 * marker_area, "c": BLACK, "linewidths": 0.9, "zorder": 4}
     draw(anchored, directions_of(anchored, "anchor_ra", "anchor_dec"), label="Anchor", **anchor_style)
     mark_known_on_all_sky(on_sky, magnetars)
     date_axis(in_time, bursts["trigtime"])
@@ -148,6 +157,7 @@ def subcluster(
     # The view is sized to contain the error regions of most of the bursts, leaving out the farthest 15%.
     reach_deg = np.quantile(separation_deg(directions, unit_vector(*centre)) + 1.3 * radii_deg, 0.85)
     patch = Patch.around(axes, *centre, max(1.2 * reach_deg, 12))
+    # A patch is a square view of the sky. Its `posterior` gives the log probability and the level of the 90% contour.
     log_density, contour_value = patch.posterior(combined, None, default_error_deg)
     patch.shade(np.exp(log_density - log_density.max()), DENSITY, 1)
     for (_, member), skymap in zip(members.iterrows(), skymaps, strict=False):

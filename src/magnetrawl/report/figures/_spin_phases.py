@@ -50,12 +50,15 @@ class SpinPhases:
 
         `slug` is the stem of the source's file names.
         """
+        # All these bursts have the same `association`, the source's name.
         source = bursts.reindex(columns=["association"])["association"].max()
         bursts = bursts.reindex(columns=["trigger_id", "barycentric_mjd", "spin_phase", "spin_period", "spin_note"])
         notes = list(bursts["spin_note"].value_counts().items())
         phased = bursts.dropna(subset="spin_phase").drop(columns="spin_note").sort_values("barycentric_mjd")
         if phased.empty:
             return cls(settings, 0, notes) if notes else None
+        # Bursts within `bunch_gap_periods` spin periods of each other have dependent phases, so the test treats them as
+        # one group. It therefore also gets the time between consecutive bursts, in periods.
         test = phase_uniformity(
             phased["spin_phase"].to_numpy(),
             np.diff(phased["barycentric_mjd"]) * erfa.DAYSEC / phased["spin_period"].to_numpy()[1:],

@@ -142,6 +142,7 @@ def _subcluster_region(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Con
     # With the setting `plain_product`, the stored map has only the statistical error, and a telescope pointed with it
     # could miss the source. The region is therefore recomputed with the systematic error.
     locator = Locator(run.fitted_systematics, skymap_reader(run.folder / "days" if run.has_photons else None))
+    # `log_product` multiplies the bursts' maps, and `region` adds the systematic error that they all share.
     return members, Contour(locator.region(locator.log_product(members)))
 
 
@@ -149,6 +150,8 @@ def _bat_region(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Circle]:
     """Return the bursts that BAT imaged at a candidate's position, and the 90% error circle."""
     imaged = run["catalog"][run["catalog"]["trigger_id"].isin(run["bat_positions"].query("is_candidate")["trigger_id"])]
     offset_deg = separation_deg(directions_of(imaged, "bat_ra", "bat_dec"), unit_vector(row["ra"], row["dec"]))
+    # The table gives only the number of the candidate's bursts, so take that many of the nearest, in the catalog's
+    # order.
     members = imaged.iloc[np.sort(np.argsort(offset_deg)[: int(row["n_bursts"])])]
     return members, Circle(row["ra"], row["dec"], row["radius90_deg"], is_credible=True)
 
@@ -160,6 +163,7 @@ def _stack_region(run: Run, row: dict[str, Any]) -> tuple[pd.DataFrame, Circle]:
     credible region.
     """
     catalog, counted_deg = run["catalog"], 2 * run.stack_kernel_deg
+    # A burst in no subcluster has a negative `subcluster`.
     alone = catalog[(catalog["subcluster"] < 0) & (catalog["association"] == UNASSOCIATED)]
     offset_deg = separation_deg(directions_of(alone, "ra_max", "dec_max"), unit_vector(row["ra"], row["dec"]))
     # The bursts were counted within twice the kernel's σ. That circle is widened by the 90% radius of the systematic
@@ -182,6 +186,7 @@ def candidates_of(run: Run) -> list[Candidate]:
     exposure, found = run["candidate_exposure"], []
     for index, row in enumerate(records(run["candidates"].reindex(columns=CANDIDATES.names))):
         bursts, region = _REGION_FINDERS[row["channel"]](run, row)
+        # `busy_periods` lists solar flares and other high activity, to explain the exposure that a day lost.
         days = exposure_by_day(exposure[exposure["candidate"] == index], run["busy_periods"])
         found.append(Candidate(row, bursts, region, days, run.known))
     return found

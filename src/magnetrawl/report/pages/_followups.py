@@ -67,6 +67,7 @@ def build_followup_pages(
         Whether to redraw the figures that are up to date as well.
     """
     folder, names = index.parent, file_names(list(results.table["name"]), "row")
+    # If the list is the report's front page, the run searched no whole days and has no other pages to link to.
     environment = templates(is_simulated=is_simulated, has_days=index.name != "index.html", followups_page=index.name)
     environment.globals["figure_settings"] = config.figures
     environment.filters["probability"] = lambda value: None if value is None else probability_text(value)
@@ -77,6 +78,7 @@ def build_followup_pages(
     for row_number, (name, request_rows) in enumerate(zip(names, rows_by_request, strict=True)):
         row, bursts, limits, plot_data = figure_data(results, request_rows, row_number)
         drawing = None
+        # A follow-up with neither an SNR nor a light curve has nothing to draw.
         if row["snr"] is not None or plot_data["curve_hz"] is not None:
             data = (row, *_without_row_numbers(bursts, limits), plot_data)
             numbers = figure_numbers(row, bursts, limits, plot_data)
@@ -109,4 +111,4 @@ def build_followup_pages(
 
 def _without_row_numbers(*tables: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     """Blank the row numbers, so that a figure is not redrawn when its follow-up merely moves within the table."""
-    return [[each | {"row": None} for each in table] for table in tables]
+    return [[record | {"row": None} for record in table] for table in tables]

@@ -50,6 +50,7 @@ def _captioned(
         return CaptionedFigure(title, caption, None)
     downloads = list(also)
     if isinstance(rows, pd.DataFrame):
+        # `rank` only selects the colour of a source's series.
         downloads.insert(0, Download("csv", rows.drop(columns="rank", errors="ignore")))
     return CaptionedFigure(
         title, caption, Drawing(f"figures/{draw.__name__}", draw, (rows, *more), downloads=tuple(downloads))
@@ -70,6 +71,7 @@ def _search_figures(run: Run) -> Iterator[CaptionedFigure]:
     """Yield the figures of the search's triggers and its detection efficiency."""
     triggers, livetime = run["triggers"], run["livetime"]
     if run.has_photons:
+        # `slide` is 0 for the data as recorded, and `veto` is null for a trigger that passed the vetoes.
         time_slid = (
             run["all_triggers"]
             .query("slide > 0 and veto.isna()")
@@ -109,6 +111,7 @@ def _search_figures(run: Run) -> Iterator[CaptionedFigure]:
 
 def _bat_figures(run: Run) -> Iterator[CaptionedFigure]:
     """Yield the figures of the BAT images."""
+    # `on_time` marks the images taken at a trigger's time, as opposed to background images at unrelated times.
     peaks = run["peaks"][run["peaks"]["on_time"]][
         ["snr", "offset_deg", "psource", "trigger_id", "image_id", "ra", "dec"]
     ]
@@ -123,6 +126,7 @@ def _bat_figures(run: Run) -> Iterator[CaptionedFigure]:
     rows = looked_up(run["counterparts"], names)[
         ["image_id", "trigtime", "ra", "dec", "snr", "psource", "partial_coding"]
     ]
+    # The `quaternion` is Swift's attitude during the image, from which the partial coding is drawn.
     rows = rows.join(looked_up(run["catalog"], names)[[*_POSITION_COLUMNS, *EARTH_AND_SUN_COLUMNS]]).join(
         looked_up(run["images"], rows["image_id"])["quaternion"]
     )
@@ -145,6 +149,7 @@ def _bat_figures(run: Run) -> Iterator[CaptionedFigure]:
 def _source_figures(run: Run) -> Iterator[CaptionedFigure]:
     """Yield the figures of the clustering and of the stacked sky maps."""
     threshold, scan, peaks = run.min_pair_probability, run["threshold_scan"], run["stack_peaks"]
+    # Every burst has the same `pair_model`, `empirical` or `analytic`. An empty catalog gives an empty text.
     model = "".join(run["catalog"]["pair_model"].head(1))
     caption = (
         "The time difference and angular separation of pairs of magnetar-like bursts, as observed and with the "
@@ -226,7 +231,7 @@ def _catalog_figures(run: Run) -> Iterator[CaptionedFigure]:
 def source_timeline(run: Run, sources: list[KnownSource]) -> CaptionedFigure:
     """Prepare the figure of all known magnetars' bursts and exposure over time."""
     edges = day_edges(run["catalog"], run["exposure"])
-    tables = [activity(each.bursts, each.exposure, edges).assign(source=each.name) for each in sources]
+    tables = [activity(source.bursts, source.exposure, edges).assign(source=source.name) for source in sources]
     caption = "Each row is a known magnetar. The dots show its number of bursts, and the shading its daily exposure."
     rows = pd.concat(tables, ignore_index=True) if tables else []
     return _captioned("All sources over time", caption, figures.source_timeline, rows)
@@ -273,6 +278,7 @@ def subcluster_drawings(run: Run) -> Iterator[Drawing]:
 def burst_drawings(run: Run) -> Iterator[Drawing]:
     """Yield the figure of each localized burst that has a page, and that of its time slices if it has any."""
     photons, magnetars = dict(run.photons()), _magnetars(run)
+    # Each burst has a flux against time for every model, and its figure shows that of the best model.
     curves = run["light_curves"].set_index("trigger_id").to_dict("index")
     shown = [
         "duration",

@@ -57,6 +57,7 @@ def coverage_summary(exposure: pd.DataFrame) -> dict[str, Any]:
         "exposure_s": exposure_s.sum() if len(exposure_s) else None,
         "n_days": len(exposure),
         "n_exposed_days": int((exposure_s > 0).sum()),
+        # The part of the exposure in which the opaque atmosphere at the Earth's limb hid the source.
         "atmosphere_s": exposure["atmosphere_s"].sum(),
         "busy_s": exposure["busy_s"].sum(),
         "high_activity_days": records(exposure[exposure["busy_s"] > 0].drop(columns="completeness")),
@@ -105,6 +106,7 @@ class KnownSource:
         detector response.
         """
         names = ["fluence_err_plus", "fluence_err_minus", "fluence_err_systematic"]
+        # Each burst counts with its probability of coming from this source.
         errors = self.bursts[names].astype(float).mul(burst_weights(self.bursts), axis=0)
         sums = (errors[names[:2]] ** 2).sum(min_count=1) ** 0.5
         sums[names[2]] = errors[names[2]].sum(min_count=1)
@@ -149,6 +151,7 @@ def known_sources(run: Run) -> list[KnownSource]:
             exposure[exposure["source"] == row.magnetar],
             rates[rates["source"] == row.magnetar],
         )
+        # This tests whether the bursts prefer a spin phase, if the source has a timing solution.
         spin = SpinPhases.of(slug, own[0], run.spin, run.seed)
         sources.append(KnownSource(row.magnetar, slug, row.ra, row.dec, *own, spin))
     first = run.one_source.name if run.one_source else None

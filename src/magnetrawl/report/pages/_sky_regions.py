@@ -89,6 +89,7 @@ class Contour:
 
     def credible_levels(self, directions: np.ndarray) -> np.ndarray:
         """Return the probability inside the contour through each direction."""
+        # The p-value is the probability outside that contour.
         return 1 - self.region.p_value_at(directions)
 
     @cached_property
@@ -122,6 +123,7 @@ class Contour:
         reach_deg = self._bounds[1]
         east_deg, north_deg = np.meshgrid(*[np.linspace(-reach_deg, reach_deg, _GRID_POINTS)] * 2)
         levels = self.credible_levels(unit_vector(*self._on_sky(east_deg.ravel(), north_deg.ravel())))
+        # Points beyond the enclosing circle count as outside, since the grid's corners may wrap around the sky.
         levels = np.where(np.hypot(east_deg, north_deg) < reach_deg, levels.reshape(east_deg.shape), 1)
         parts = contourpy.contour_generator(east_deg, north_deg, levels, fill_type="OuterOffset").filled(
             -1, CREDIBLE_LEVEL
@@ -143,6 +145,7 @@ def ds9_text(region: Circle | Contour, description: str, sources: pd.DataFrame) 
     """Return the content of a DS9 region file with the region and a labelled point for each of the `sources`."""
     lines = ["# Region file format: DS9 version 4.1", f"# {description}", "icrs", *region.ds9_shapes()]
     for source in sources.itertuples():
+        # Braces and semicolons have a meaning in a DS9 file.
         label = re.sub(r"[{};\s]+", " ", source.name)
         lines.append(f"point({source.ra:.5f},{source.dec:.5f}) # point=x color=red text={{{label}}}")
     return "\n".join(lines)

@@ -36,7 +36,7 @@ def outside_lines(outside: pd.DataFrame, source_name: str | None) -> Iterator[st
     """Yield lines that count, by magnetar and by failed cut, the rejected triggers that point to an active magnetar.
 
     `outside` is the table `OUTSIDE_SELECTION`. `source_name` is the name of the source in a run on one source, and None
-    otherwise.
+    otherwise. A magnetar counts as active around the times of its bursts in the catalog.
     """
     if outside.empty:
         return
@@ -56,6 +56,7 @@ def outside_lines(outside: pd.DataFrame, source_name: str | None) -> Iterator[st
 
 def data_choice_text(rates: pd.DataFrame) -> str | None:
     """Return a warning of what the table `RATES` lacks because the data were chosen for their bursts, or None."""
+    # `data_choice` says how the data were chosen. For its third value, `unbiased`, nothing is missing.
     choices = set(rates.reindex(columns=["data_choice"])["data_choice"])
     if "near_triggers" in choices:
         return (

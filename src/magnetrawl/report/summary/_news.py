@@ -41,14 +41,15 @@ def _activity_lines(bursts: pd.DataFrame, names_before: dict[str, str], quiet_da
     """
     for magnetar, own in bursts.groupby("association"):
         is_new = own["trigger_id"].map(names_before) != magnetar
-        quiet = own["trigtime"].diff() / pd.Timedelta(days=1)
-        onsets = own[is_new & ~(quiet < quiet_days)]
+        days_since_previous = own["trigtime"].diff() / pd.Timedelta(days=1)
+        # The first burst has no predecessor, and the negation lets its null count as a long quiet time.
+        onsets = own[is_new & ~(days_since_previous < quiet_days)]
         if len(onsets):
             last = onsets.index[-1]
             since = (
                 "its first burst in these results"
-                if pd.isna(quiet[last])
-                else f"after {quiet[last]:,.0f} days without a burst"
+                if pd.isna(days_since_previous[last])
+                else f"after {days_since_previous[last]:,.0f} days without a burst"
             )
             yield (
                 f"  {magnetar} became active on {own.at[last, 'trigtime']:%F}, {since}: "
@@ -60,10 +61,11 @@ def _candidate_lines(candidates: pd.DataFrame, before: list[dict[str, Any]]) -> 
     """Yield a line for each candidate that is new, or much more significant than in the previous run."""
     for row in candidates.fillna({"radius90_deg": _STACK_RADIUS_DEG}).itertuples():
         earlier = [
-            each["false_alarm_probability"]
-            for each in before
-            if each["channel"] == row.channel
-            and separation_deg(unit_vector(each["ra"], each["dec"]), unit_vector(row.ra, row.dec)) <= row.radius90_deg
+            previous["false_alarm_probability"]
+            for previous in before
+            if previous["channel"] == row.channel
+            and separation_deg(unit_vector(previous["ra"], previous["dec"]), unit_vector(row.ra, row.dec))
+            <= row.radius90_deg
         ]
         if not earlier:
             yield f"  New candidate: {candidate_text(row)}"

@@ -45,6 +45,7 @@ class OneSource:
         If `exposure` is None, the exposure is taken to be the time that the directed search covered.
         """
         magnetars = magnetars.rename(columns={"magnetar": "name"})
+        # Take the source's name as the list spells it, and its position from the list unless the config gives one.
         source = sources.resolve_source(source, magnetars)
         times = activity if exposure is None else exposure[exposure["source"] == source.name]
         own = bursts[bursts["association"] == source.name]
@@ -54,6 +55,7 @@ class OneSource:
     @property
     def n_false(self) -> float:
         """The expected number of the source's bursts that are noise or come from another source."""
+        # A burst's weight is its probability of being real and from this source.
         return float((1 - rates.burst_weights(self.bursts)).sum())
 
     @property

@@ -39,6 +39,7 @@ def override_lines(overrides: pd.DataFrame) -> Iterator[str]:
     heading = f"Overrides: {counted(len(overrides), 'line')} set the source of {counted(n_decided, 'burst')}."
     yield heading + (f" {counted(n_unmatched, 'line')} matched nothing." if n_unmatched else "")
 
+    # After the lines that matched nothing, those with the most bursts come first. Lines with one outcome share a text.
     ordered = overrides.fillna({"note": ""}).sort_values(
         "n_bursts", key=lambda n_bursts: -n_bursts.astype(float).replace(0, float("inf")), kind="stable"
     )

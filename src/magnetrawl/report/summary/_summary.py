@@ -65,10 +65,11 @@ def _days_text(days: list[str]) -> str:
 
 def _unsearched_lines(totals: pd.DataFrame) -> Iterator[str]:
     """Yield a line for each kind of time that was not searched, with the amount for each reason."""
+    # Time is set aside if its data are unsuitable for the search, and lost if they are missing through a failure.
     for kind, own in totals[totals["kind"].isin([NO_DATA, SET_ASIDE, LOST])].groupby("kind", sort=False):
         # Time without data can be nearly the whole run. Given in days, it would round to the run's full length.
-        sizes = own["fraction"].map(percentage_text) if kind == NO_DATA else own["duration_s"].map(duration_text)
-        yield f"  {kind.capitalize()}: {', '.join(sizes + ' (' + own['reason'] + ')')}."
+        amounts = own["fraction"].map(percentage_text) if kind == NO_DATA else own["duration_s"].map(duration_text)
+        yield f"  {kind.capitalize()}: {', '.join(amounts + ' (' + own['reason'] + ')')}."
 
 
 def _livetime_lines(livetime: pd.DataFrame) -> Iterator[str]:
@@ -93,6 +94,7 @@ def _notice_lines(results: Path) -> Iterator[str]:
     it concerns.
     """
     for notice, subjects in notices(results).items():
+        # A notice's subject is a day, as YYYY-MM-DD, or the name of a table.
         days = [subject for subject in subjects if subject[0].isdigit()]
         yield f"{notice}, for {_days_text(days)}." if days else f"{notice}."
 
@@ -101,6 +103,7 @@ def _failed_fit_lines(path: Path) -> Iterator[str]:
     """Yield lines on the catalog's bursts that have photon data but whose spectral fit failed."""
     with open_table(path) as file:
         catalog = file.read(["trigger_id", "origin", "best_model", "fit_note"]).to_pandas()
+    # The other origins are imported tables of triggers, which have no photons to fit.
     failed = catalog[catalog["origin"].isin(["search", "source_search"]) & catalog["best_model"].isna()]
     if len(failed):
         yield f"The fit failed on the data of {counted(len(failed), 'burst')}; see the catalog's column fit_note:"
@@ -137,6 +140,7 @@ def _burst_lines(results: Path, source: OneSource | None) -> Iterator[str]:
         read_table(results / "candidates.parquet"),
     )
     noun, names = "magnetar-like burst", dict.fromkeys([*([source.name] if source else []), *sources["magnetar"]])
+    # A caveat is a reason to doubt that a listed source is a magnetar.
     yield from (f"{caveat}." for caveat in map(source_caveat, names) if caveat)
     if source:
         sources, n_bursts = sources[sources["magnetar"] != source.name], n_bursts - len(source.bursts)
@@ -170,10 +174,13 @@ def closing_lines(results: Path, made: Collection[Path]) -> Iterator[str]:
         yield from _livetime_lines(livetime)
     if results / "candidates.parquet" in made:
         yield from _burst_lines(results, source)
+    # Overrides are the user's own assignments of bursts to sources.
     if (path := results / "sources/overrides.parquet") in made:
         yield from override_lines(read_table(path))
+    # These triggers point to a magnetar around the time of its catalogued bursts, but failed the catalog's cuts.
     if (path := results / "sources/outside_selection.parquet") in made:
         yield from outside_lines(read_table(path), source.name if source else None)
+    # The caution says that rates are missing because the searched data were chosen for their bursts.
     if (path := results / "rates.parquet") in made and (caution := data_choice_text(read_table(path))):
         yield caution
     if (path := results / "catalog.parquet") in made:

@@ -52,21 +52,22 @@ def days_without_usable_data(livetime: pd.DataFrame) -> list[date]:
 def _rows_of_day(day: Any) -> Iterator[tuple[str, str, str, float]]:
     """Yield the kind, the reason, the detectors and the duration in s of each part of one day's time."""
     intervals = defaultdict(list)
-    for each in () if day.lost is None else day.lost:
-        intervals[each["detector"] == "all", each["reason"]].append(each)
+    # `lost` lists the intervals that were not searched, each with a reason, for one detector or for `all`.
+    for gap in () if day.lost is None else day.lost:
+        intervals[gap["detector"] == "all", gap["reason"]].append(gap)
     yield SEARCHED, "", "", day.livetime_s
     start_met, stop_met = day_span_met(day.day)
-    left_s = stop_met - start_met - day.livetime_s
-    for (is_of_all, reason), own in intervals.items():
+    unexplained_s = stop_met - start_met - day.livetime_s
+    for (is_of_all, reason), gaps in intervals.items():
         # Time that several detectors missed together counts once.
-        duration_s = Intervals.of([each["start_met"] for each in own], [each["stop_met"] for each in own]).total_s
+        duration_s = Intervals.of([gap["start_met"] for gap in gaps], [gap["stop_met"] for gap in gaps]).total_s
         if is_of_all:
-            left_s -= duration_s
+            unexplained_s -= duration_s
             yield _REASONS.get(reason, (LOST, ""))[0], reason, "all", duration_s
         else:
-            yield SEARCHED_IN_PART, reason, " ".join(dict.fromkeys(each["detector"] for each in own)), duration_s
-    if left_s >= _MIN_UNEXPLAINED_S:
-        yield NO_DATA, _UNEXPLAINED, "all", left_s
+            yield SEARCHED_IN_PART, reason, " ".join(dict.fromkeys(gap["detector"] for gap in gaps)), duration_s
+    if unexplained_s >= _MIN_UNEXPLAINED_S:
+        yield NO_DATA, _UNEXPLAINED, "all", unexplained_s
 
 
 def time_by_day(livetime: pd.DataFrame) -> pd.DataFrame:

@@ -183,6 +183,7 @@ def parse_in_unit(text: str, parse: Callable[[str], float], factor: float) -> fl
     """
     if not _SEXAGESIMAL.fullmatch(text) and not text.endswith("°"):
         return parse(repr(parse_number(text) * factor))
+    # Read the angle as it is written and in the column's unit. The two values agree only if the units do.
     if not math.isclose(value := parse(text), _angle_deg(text, factor)):
         raise ValueError("is not written in the unit that its column is given")
     return value
@@ -194,6 +195,7 @@ def day_comes_first(texts: Iterable[str]) -> bool | None:
     The result is None if no date reveals the order, or if the dates contradict each other.
     """
     dates = [match for text in texts if (match := _YEAR_LAST.match(text))]
+    # A number above 12 cannot be the month, and a date with dots, such as 03.04.2020, always has the day first.
     day_first = any(int(date[1]) > 12 or date[2] == "." for date in dates)
     month_first = any(int(date[3]) > 12 for date in dates)
     return day_first if day_first != month_first else None

@@ -173,6 +173,8 @@ class Csv:
         unused = []
         for mark in ".,":
             numbers = texts.filter(pc.match_substring_regex(texts, rf"^\s*[+-]?\d*[{mark}]\d+\s*$"))
+            # A mark is unused for decimals if every number that has it, if there is any, could be using it for
+            # thousands.
             if pc.all(_could_be_thousands(numbers, mark), min_count=0).as_py():
                 unused.append(mark)
         return unused[0] if len(unused) == 1 else None
@@ -180,6 +182,8 @@ class Csv:
     def _refuse_thousands(self, name: str) -> None:
         """Refuse a number such as `1,024` in a table whose other numbers, like `0.25`, use another decimal mark."""
         texts, mark = self._texts(name), self._unused_decimal_mark
+        # In a table that is not a CSV, a point is taken as the decimal mark, since its numbers were written by a
+        # program.
         if mark is None or (mark == "." and self.row_word == "row"):
             return
         cause = f"{mark!r} could mark thousands or decimals here; write numbers without a mark for thousands"
@@ -217,6 +221,8 @@ class Csv:
         """Return the table with a column converted to UTC, if it is on another time scale or counts from an MJDREF."""
         if name not in self:
             return self
+        # A time scale that another column gives row by row is not converted, so rows on a scale other than UTC are
+        # refused.
         for title in (title for title in SCALE_COLUMNS if title in self and not self.metadata(name).is_converted):
             scales = self.cells[title].str.strip().str.upper()
             for line, scale in scales[scales.isin(_OTHER_SCALES)].items():
@@ -249,6 +255,7 @@ class Csv:
             return self
         flagged = self.cells["in_leap_second"].str.casefold().isin(("true", "1", "1.0"))
         met = replace(self, cells=self.cells[flagged]).numbers("met", unit="s").dropna() if flagged.any() else {}
+        # Format the time one second earlier, which is in second 59, and write 60 in its place.
         exact = {line: f"{utc_from_met(value - 1):%F %H:%M:60.%f}" for line, value in met.items()}
         trigtime = self.cells["trigtime"].copy()
         trigtime.loc[list(exact)] = list(exact.values())

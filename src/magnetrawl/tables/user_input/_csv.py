@@ -160,6 +160,7 @@ def _as_table(path: Path, header: _Header, rows: Iterable[_Row]) -> Csv:
     width, lines, cells = len(header.names), [], []
     for row in rows:
         lines.append(row.line)
+        # A row of exactly the header's width needs no check, unless the last column has no name.
         if len(row.cells) == width and header.names[-1]:
             cells += row.cells
         else:
@@ -200,6 +201,7 @@ def read_csv_parts(
         yield from described_parts(path, kind, marked_by, aliases or {}, max_bytes)
         return
     encoding = checked_encoding(path, max_bytes)
+    # `titles` is the line with the columns' names, and `header` extends it over any row of units.
     titles = _find_header(path, encoding, marked_by, aliases or {})
     header = _with_units(path, encoding, titles)
     lines = _data_lines(path, encoding, header, titles.line)
@@ -221,6 +223,7 @@ def _rows_despite_bad_quotes(lines: list[str], header: _Header, row_errors: dict
         rest = (lines[position] for position in range(done, len(lines)))
         reader = csv.reader(rest, delimiter=header.delimiter, skipinitialspace=True, strict=True)
         try:
+            # `length` is the number of lines in the row, which is more than one if a quoted cell has a line break.
             cells, length = next(reader), reader.line_num
         except csv.Error:
             line = lines[done][: csv.field_size_limit() - 1]
@@ -285,6 +288,7 @@ def read_csv(
         The table, whose columns can then be parsed.
     """
     path, aliases = Path(path), aliases or {}
+    # A table whose bad rows are kept is a list of times, which may be as long as a table of triggers.
     max_bytes = MAX_TRIGGER_BYTES if keep_bad_rows else MAX_LIST_BYTES
     if keep_bad_rows and not format_of(path, max_bytes):
         table = _read_with_bad_rows(path, marked_by, aliases)

@@ -94,6 +94,7 @@ def _read_parquet(path: Path, max_bytes: int) -> list[Any]:
     schema = pq.read_schema(path)
     names = [field.name for field in schema if not pa.types.is_nested(field.type)]
     check_parquet_size(path, names, max_bytes)
+    # `format_version` marks a table that magnetrawl wrote.
     if b"format_version" in (schema.metadata or {}) or not states_units(schema):
         return [pq.read_table(path, columns=names)]
     from astropy.table import Table  # Astropy is slow to import, and most tables do without it.
@@ -121,12 +122,14 @@ def _fits_table(hdu: Any, primary: Any) -> Any:
         if described.name not in table.colnames or not isinstance(column := table[described.name], np.ndarray):
             continue
         info = column.info  # type: ignore[attr-defined]
+        # A time column's `coord_type` is its time scale, or `TIME` if the header's TIMESYS applies.
         scale = None if described.coord_type == "TIME" else described.coord_type
         own = {"TIMESYS": scale, "TREFPOS": described.time_ref_pos, "ucd": hdu.header.get(f"TUCD{number}")}
         info.meta = {**(info.meta or {}), **{key: value for key, value in own.items() if value}}
         info.description = info.description or hdu.header.get(f"TCOMM{number}") or hdu.header.comments[f"TTYPE{number}"]
         if described.coord_unit and info.unit is None:
             info.unit = described.coord_unit
+        # Astropy writes a `Time` as pairs of numbers, with JDREF = 0.
         if described.coord_type and column.shape[1:] == (2,) and table.meta.get("JDREF") == 0:
             table[described.name] = _two_part_times(column, scale or table.meta.get("TIMESYS", "UTC"), info.meta)
     return table
@@ -171,6 +174,7 @@ def _read_votable(path: Path, max_bytes: int) -> list[Any]:
     if _REMOTE_ROWS.search(content.replace(b"\0", b"")):
         raise InputError(path, "is a VOTable that keeps its rows at another address; save it with its rows")
     document, tables = votable.parse(io.BytesIO(content), verify="ignore"), []
+    # These are the file's time systems and its coordinate systems.
     kinds = list(document.iter_timesys()), list(document.iter_coosys())
     by_id = {system.ID: _votable_keywords(system) for systems in kinds for system in systems}
     for element in document.iter_tables():

@@ -46,6 +46,7 @@ def _coordinate_columns(table: Csv, system: str, axis: int) -> list[str]:
         name: metadata.ucd.casefold().split(";") for name, metadata in table.column_metadata.items() if name in table
     }
     wanted = _UCDS[system][axis]
+    # `meta.main` marks a table's main position. Without it, a UCD is trusted only if no other column has the same.
     tagged = [name for name, words in ucds.items() if words == [wanted, "meta.main"]]
     plain = [name for name, words in ucds.items() if words == [wanted]]
     return [*sorted(titled, key=lambda name: bool(titled[name]["old"])), *tagged, *(plain if len(plain) == 1 else [])]
@@ -64,6 +65,7 @@ def _frame(table: Csv, name: str) -> str:
         if is_old != is_new:
             return "fk4" if is_old else "icrs"
     stated = {f"{metadata.keyword('RADESYS', 'RADECSYS')} {metadata.keyword('EQUINOX')}".strip()}
+    # If the header names no frame, columns of the table may name it.
     if stated == {""}:
         stated = {text.upper() for title in ("equinox", "radesys") for text in table.column(title).dropna()}
     for frame, pattern in (("icrs", _J2000), ("fk4", _B1950)):
@@ -94,11 +96,13 @@ def _converted_to_j2000(table: Csv, names: tuple[str, str], frame: str) -> Csv:
     from astropy.coordinates import SkyCoord  # It is slow to import, and most tables are in J2000.
 
     parse: Callable[[str], float] = _parse_longitude_deg if frame == "galactic" else parse_ra_deg
-    first, second = table.numbers(names[0], parse, unit="deg"), table.numbers(names[1], parse_dec_deg, unit="deg")
-    table.refuse(first.index[first.isna() != second.isna()], f"a position needs both {names[0]} and {names[1]}")
-    icrs = SkyCoord(first.to_numpy(), second.to_numpy(), unit="deg", frame=frame).icrs
+    longitude, latitude = table.numbers(names[0], parse, unit="deg"), table.numbers(names[1], parse_dec_deg, unit="deg")
+    table.refuse(
+        longitude.index[longitude.isna() != latitude.isna()], f"a position needs both {names[0]} and {names[1]}"
+    )
+    icrs = SkyCoord(longitude.to_numpy(), latitude.to_numpy(), unit="deg", frame=frame).icrs
     angles = zip(names, (icrs.ra.deg, icrs.dec.deg), strict=True)
-    return _with_angles(table, {name: pd.Series(values, first.index) for name, values in angles})
+    return _with_angles(table, {name: pd.Series(values, longitude.index) for name, values in angles})
 
 
 def _join_sexagesimal(table: Csv) -> Csv:
@@ -113,6 +117,7 @@ def _join_sexagesimal(table: Csv) -> Csv:
     is_south = (table.column("de_") == "-") | np.signbit(part["ded"])
     joined = _with_angles(table, {"rah": 15 * hours, "ded": degrees.mask(is_south, -degrees)})
     cells = joined.cells.drop(columns=list(set(_SEXAGESIMAL_PARTS) - {"rah", "ded"}), errors="ignore")
+    # `rah` gets its own metadata back, because its frame may still need converting from B1950.
     return replace(joined, cells=cells, column_metadata={**joined.column_metadata, "rah": table.metadata("rah")})
 
 
@@ -123,10 +128,11 @@ def _find_columns(table: Csv) -> tuple[Csv, tuple[str, str], str] | None:
     """
     is_split = {"rah", "ram", "ded", "dem"} <= set(table.cells)
     for system in _TITLES:
-        firsts, seconds = (_coordinate_columns(table, system, axis) for axis in (0, 1))
-        firsts = [name for name in firsts if not (is_split and name == "rah")]
-        if firsts and seconds:
-            names, units = (firsts[0], seconds[0]), dict(table.units)
+        longitudes, latitudes = (_coordinate_columns(table, system, axis) for axis in (0, 1))
+        # Beside `ram`, the column `rah` is only the whole hours, and not a right ascension in hours.
+        longitudes = [name for name in longitudes if not (is_split and name == "rah")]
+        if longitudes and latitudes:
+            names, units = (longitudes[0], latitudes[0]), dict(table.units)
             for name, stem in zip(names, _TITLES[system], strict=True):
                 if (match := _match_title(name, stem)) and match["unit"]:
                     units.setdefault(name, (0, _UNITS.get(match["unit"], match["unit"])))

@@ -165,6 +165,7 @@ def _mjd_to_utc_texts(days: Any, fraction: Any, scale: str, elapsed_s: Any = 0.0
     from astropy.time import Time, TimeDelta
 
     with offline():
+        # A date in GPS time is read as TAI, which is always 19 s ahead, and then shifted.
         times = Time(days, fraction, format="mjd", scale="tai" if scale == "gps" else scale)
         return utc_texts(times + TimeDelta(elapsed_s + _TAI_MINUS_GPS_S * (scale == "gps"), format="sec"))
 
@@ -203,6 +204,7 @@ def in_utc(title: str, texts: list[str], unit: str, metadata: ColumnMetadata) ->
         is_date = unit != "s" and _is_days(float(np.median(values)))
         if origin and _counts_from(origin, words, unit, is_date=is_date):
             return _from_origin(values, origin, unit, scale, metadata)
+        # Seconds of MET, GPS or Unix time have a known origin, and are left for the caller to interpret.
         if words & _SECOND_COUNTS:
             return None
         if not is_date and scale != "utc":

@@ -68,6 +68,7 @@ def _texts(values: Any) -> Any:
         return utc_texts(values)
     if not (isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.itemsize <= 8):
         return [_text(value) for value in values]
+    # FITS stores numbers as big-endian, and Arrow needs the machine's own byte order.
     numbers = np.asarray(values).astype(values.dtype.newbyteorder("="))
     is_blank = np.broadcast_to(getattr(values, "mask", False), numbers.shape) | np.isnan(numbers)
     # Arrow would write 58967.0 as 58967. The first MJD means midnight, but the second means the whole day.
@@ -112,7 +113,10 @@ def _as_array(values: Any) -> Any:
         from astropy.coordinates import SkyCoord
 
         blank = [np.nan, np.nan]
-        angles = [[each.values for each in _position_columns(one)] if _is_position(one) else blank for one in values]
+        angles = [
+            [column.values for column in _position_columns(position)] if _is_position(position) else blank
+            for position in values
+        ]
         return SkyCoord(*np.array(angles).T, unit="deg")
     return list(values)
 
@@ -125,16 +129,17 @@ def _column(path: Path, title: str, values: Any, keywords: dict[str, Any], unit:
         return _position_columns(values)
     info = getattr(values, "info", None)
     own = _keywords(getattr(info, "meta", None))
-    kind = getattr(values, "dtype", None)
-    is_float32 = isinstance(kind, np.dtype) and kind.kind == "f" and kind.itemsize < 8
+    dtype = getattr(values, "dtype", None)
+    is_float32 = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8
     metadata = ColumnMetadata(keywords | own, getattr(info, "description", None) or "", own.get("UCD", ""), is_float32)
     if _is_time(values) or (isinstance(values, list) and any(map(_is_time, values))):
         scales = {values.scale} if _is_time(values) else {value.scale for value in values if _is_time(value)}
+        # If any time is on a barycentric scale, record that scale, so that the column is refused or warned of.
         scale = max(scales, key=lambda each: each in ("tdb", "tcb"))
         metadata = replace(metadata, keywords={"TIMESYS": scale}, is_converted=True)
     elif hasattr(values, "jd2"):  # An astropy `TimeDelta`, which is a duration.
         values, unit = values.sec, "s"
-    elif getattr(kind, "kind", None) == "m":  # NumPy's `timedelta64`.
+    elif getattr(dtype, "kind", None) == "m":  # NumPy's `timedelta64`.
         unit = "s"
     elif isinstance(values, np.ndarray) and getattr(values, "unit", None) is not None:
         values, unit = values.value, str(values.unit)  # type: ignore[attr-defined]
@@ -153,6 +158,7 @@ def _titles_and_values(path: Path, table: Any) -> list[tuple[Any, Any]]:
     if hasattr(table, "colnames"):
         return [(name, table[name]) for name in table.colnames]
     if isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
+        # An empty list has no names, and counts as a table of times without rows.
         names = dict.fromkeys(name for row in table for name in row) or ["time"]
         return [(name, [row.get(name) for row in table]) for name in names]
     kinds = "a path, a DataFrame, an astropy Table, a mapping of columns or a list of dicts"
@@ -185,6 +191,7 @@ def _by_name(columns: list[_Column], aliases: Mapping[str, str]) -> dict[str, _C
     names, titled_units = column_names([column.title for column in columns], aliases)
     named: dict[str, _Column] = {}
     for name, column in zip(names, columns, strict=True):
+        # A position from a `SkyCoord`, which is marked as converted, wins over a plain column of the same name.
         if name not in named or (column.metadata.is_converted and name in ("ra_deg", "dec_deg")):
             named[name] = column._replace(unit=column.unit or titled_units.get(name, ""))
         elif not named[name].metadata.is_converted or name not in ("ra_deg", "dec_deg"):

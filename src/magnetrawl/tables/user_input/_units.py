@@ -86,6 +86,7 @@ def column_names(titles: list[str], aliases: Mapping[str, str]) -> tuple[list[st
     names, units = list(map(key, titles)), {}
     for position, title in enumerate(titles):
         parts = _TITLE_AND_UNIT.fullmatch(title)
+        # The unit stays in the name if another column would otherwise have the same name.
         if parts and is_unit(parts[2]) and (name := key(parts[1])) not in names:
             names[position], units[name] = name, bare_unit(parts[2])
     return names, units
@@ -118,6 +119,7 @@ def unit_factor(given: str, expected: str) -> float:
     if not given or given == expected:
         return 1.0
     (wanted, *_), readings = _possible_units(expected), _possible_units(given)
+    # For an angle, hours are hours of right ascension and not of time.
     if expected == "deg" and readings[:1] == _possible_units("h")[:1]:
         readings = _possible_units("hourangle")
     if "ph" in expected:
