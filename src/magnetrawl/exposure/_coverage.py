@@ -159,11 +159,13 @@ class Coverage:
             if not day.clear(direction, OPAQUE_EARTH_RADIUS_KM).contains(met):
                 # `EQUATOR_KM` is the radius of the solid Earth, without the opaque lower atmosphere.
                 occulter = (
-                    "the air at the Earth's limb" if day.clear(direction, EQUATOR_KM).contains(met) else "the Earth"
+                    "the atmosphere at the Earth's limb"
+                    if day.clear(direction, EQUATOR_KM).contains(met)
+                    else "the Earth"
                 )
                 return {"coverage": "occulted", "reason": f"{occulter} hid the position"}
         if self._high_activity.of(_NOWHERE if direction is None else direction).contains(met):
-            return {"coverage": "busy", "reason": "a busy period would have taken a burst for something else"}
+            return {"coverage": "busy", "reason": "a burst would have been flagged in a period of high activity"}
         return {"coverage": "observed"} | self._sensitivity(day, met, direction, magnetar)
 
     def _sensitivity(self, day: _Day, met: float, direction: np.ndarray | None, magnetar: str | None) -> dict[str, Any]:
@@ -175,8 +177,8 @@ class Coverage:
         if day.time_bins is None or day.history.get("levels") is None:
             # A row without the column `levels` is from `DAY_LIVETIME`: the workflow's target `exposure` has not been
             # run.
-            why = day.history.get("note") if "levels" in day.history else "the target exposure works it out"
-            return {"reason": "; ".join([*reasons, f"the depth is not known: {why}"])}
+            why = day.history.get("note") if "levels" in day.history else "run the workflow's target `exposure`"
+            return {"reason": "; ".join([*reasons, f"the completeness is not known: {why}"])}
         time_bin = max(int(np.searchsorted(day.time_bins.span_met[:, 0], met, "right")) - 1, 0)
         if direction is None:
             directions = pixel_directions(SKY_NSIDE)
@@ -195,7 +197,7 @@ class Coverage:
         curve = limit._replace(fluence_50=limit.fluence_50 * factors).completeness(weights)[None]
         fluences = {"fluence_50": fluence_at(curve, 0.5).item(), "fluence_90": fluence_at(curve, 0.9).item()}
         if np.isnan(fluences["fluence_90"]):
-            reasons.append("a burst would have needed over 1e-5 erg/cm² to be sure of reaching the catalog")
+            reasons.append("even at 1e-5 erg/cm², fewer than 90% of bursts would have reached the catalog")
         return fluences | {"reason": "; ".join(reasons) or None}
 
     @staticmethod
@@ -204,7 +206,10 @@ class Coverage:
         return np.reshape(day.history["levels"], (len(day.history["track_live_s"]), -1))
 
     def _for_inactive_source(self, codes: np.ndarray) -> np.ndarray:
-        """Raise fluence codes to the higher SNR threshold that p_astro sets for an isolated burst."""
+        """Raise fluence codes to the SNR threshold of an inactive (quiet) source.
+
+        With no other bursts nearby, a trigger needs a higher SNR before it is accepted as probably real.
+        """
         return at_higher_threshold(codes, np.array(self._quiet_ratio))
 
     def _blind_limit(self, codes: np.ndarray) -> CompletenessLimit:
@@ -226,6 +231,7 @@ class Coverage:
             code = codes[:, self._magnetars.index(magnetar)]
         else:
             corners, weights = hp.get_interp_weights(SKY_NSIDE, *hp.vec2ang(direction))
+            # The sensitivity, 1 / fluence, is interpolated, because it stays finite where no burst is detectable.
             code = encode_fluence(1 / (weights / decode_fluence(codes[0, -_PIXELS:][corners])).sum(0))
         if (magnetar, day.livetime["day"]) not in self._active:
             code = self._for_inactive_source(code)

@@ -1,4 +1,8 @@
-"""The version of each stage, which tells a results folder that the code has changed its results."""
+"""The version number of each stage of the workflow.
+
+Every job records the version with which it ran. When a version is raised, the next run in an existing results folder
+repeats the jobs of that stage.
+"""
 
 STAGE_VERSIONS = {
     "fetch_response": 1,
@@ -41,4 +45,4 @@ STAGE_VERSIONS = {
     "answer_followups": 3,
     "report_followups": 4,
 }
-"""By rule. Raise one when its stage gives other results for the same inputs and settings."""
+"""The version of each Snakemake rule. Raise it when the rule gives other results for the same inputs and settings."""

@@ -30,7 +30,7 @@ _SAME_SOURCE_DEG = 0.1
 """A listed position this close to a known magnetar is taken to be that magnetar."""
 _TRIGGER_COLUMNS = ["trigger_id", "met", "duration", "snr", "classification", "ra_max", "dec_max", "area90_deg2"]
 _CATALOG_COLUMNS = ["catalog_index", "association", "t90_start", "t90"]
-_NO_SEARCH = {"coverage": "unknown", "reason": "the run has no live time, as one from a table of triggers has none"}
+_NO_SEARCH = {"coverage": "unknown", "reason": "the run has no live time, as when it starts from a table of triggers"}
 
 
 def _columns(path: Path, names: Sequence[str]) -> pd.DataFrame:
