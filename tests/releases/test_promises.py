@@ -107,9 +107,11 @@ def test_a_moved_folder_without_raw_files_reaches_a_report_with_no_search(releas
 @pytest.mark.long
 def test_with_its_raw_files_the_first_release_repeats_the_stages_that_have_changed(tmp_path):
     released = unpacked(tmp_path)
-    of_other_targets = {"import_triggers", "list_magnetars", *(rule for rule in STAGE_VERSIONS if "follow" in rule)}
+    # The released config has no table of triggers, source, slices or follow-ups.
+    of_other_configs = {"import_triggers", "list_magnetars", "slice_day"}
+    of_other_configs |= {rule for rule in STAGE_VERSIONS if "follow" in rule}
     planned = released.would_run("all", "injections")
-    assert {rule for rule, version in STAGE_VERSIONS.items() if version > 1} - of_other_targets <= planned
+    assert {rule for rule, version in STAGE_VERSIONS.items() if version > 1} - of_other_configs <= planned
     assert not planned & {"fetch_response", "place_bank"}
 
     before = released.table("catalog")
