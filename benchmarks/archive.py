@@ -14,7 +14,7 @@ PAPER = yaml.safe_load((ROOT / "config/examples/paper.yaml").read_text()) | {"re
 PAPER["gbm"]["trigger_catalog"], PAPER["selection"]["min_pastro"] = "none", 0
 STAGES = (
     *("collect_livetime", "collect_raw_files", "collect_triggers", "fit_pastro", "fit_pbat", "find_counterparts"),
-    *("match_gbm_catalog", "cluster_bursts", "associate_bursts", "find_candidates"),
+    *("match_gbm_catalog", "cluster_bursts", "associate_bursts", "find_candidates", "list_outside_selection"),
     *("assemble_catalog", "export_catalog", "file_samples", "collect_exposure", "measure_rates"),
 )
 ONLY_THESE = "--allowed-rules", *STAGES, "catalog", "build_report"
