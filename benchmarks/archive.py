@@ -34,9 +34,8 @@ def time_report(folder: Path) -> None:
     fewer = PAPER | {"selection": {"max_duration_s": 2 * FITTED_DURATION_S, "min_pastro": 0}}
     snakemake(folder, fewer, "measure_rates", *ONLY_THESE, cores=2)
     bursts = len(pd.read_parquet(folder / "out/catalog.parquet"))
-    for which in ("first", "again, with nothing changed"):
-        cost = snakemake(folder, fewer, "build_report", "--force", *ONLY_THESE, cores=2)
-        print(f"report of {bursts} bursts, {which}: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
+    cost = snakemake(folder, fewer, "build_report", "--force", *ONLY_THESE, cores=2)
+    print(f"report of {bursts} bursts: {cost.seconds:.0f} s, {cost.gigabytes:.2f} GB")
 
 
 def main(scratch: Path) -> None:

@@ -126,6 +126,7 @@ def bursts_at_the_limit(database, bank, real_data, stage, has_position, duration
     return exceeded
 
 
+# The tests of this file share one random stream. Run by itself, this case draws other bursts, gives 88.5% and passes.
 IN_A_STORM = pytest.mark.xfail(
     strict=True,
     raises=AssertionError,
