@@ -11,17 +11,9 @@ import pyarrow as pa
 
 from magnetrawl.spectra import PHOTON_MODELS, RADIUS_DISTANCE_KPC
 from magnetrawl.tables._schema import Table, column, names_of
-from magnetrawl.tables.definitions._days import (
-    COUNT_SPECTRUM,
-    FLAG,
-    FLUENCE_BAND,
-    INTEGER,
-    REAL,
-    TEXT,
-    TRIGGER_ID,
-    UTC_TIME,
-)
+from magnetrawl.tables.definitions._days import FLAG, FLUENCE_BAND, INTEGER, REAL, TEXT, TRIGGER_ID, UTC_TIME
 from magnetrawl.tables.definitions._derived import galactic_of
+from magnetrawl.tables.definitions._localizations import COUNT_SPECTRUM
 from magnetrawl.tables.definitions._luminosities import LUMINOSITY_COLUMNS
 from magnetrawl.tables.definitions._model_words import model_in_words, quantity_in_words
 from magnetrawl.tables.definitions._sources import BURSTS

@@ -11,16 +11,16 @@ import pyarrow as pa
 from magnetrawl.spectra import PHOTON_MODELS
 from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._catalog import FIT_COLUMNS, PEAK_FLUXES
-from magnetrawl.tables.definitions._days import COUNT_SPECTRUM, FLAG, FLUENCE_BAND, INTEGER, REAL, TEXT, UTC_TIME
+from magnetrawl.tables.definitions._days import FLAG, FLUENCE_BAND, INTEGER, REAL, TEXT, UTC_TIME
 from magnetrawl.tables.definitions._derived import galactic_of, mjd_of
 from magnetrawl.tables.definitions._model_words import quantity_in_words
 
-_FLOATS = pa.list_(pa.float32())
+FLOATS = pa.list_(pa.float32())
 _LIMIT = "{followup_search.confidence:%} limit"
 """The start of a description, such as "90% limit", with a placeholder for the run's confidence level."""
 _ROW = column("row", INTEGER, "", "Row number of the follow-up request in `followups.parquet`, from 0.")
 _NAME = column("name", TEXT, "", "Name of the follow-up request, from the user's table.")
-_KEY = (
+WINDOW_KEY = (
     column(
         "key",
         TEXT,
@@ -56,14 +56,14 @@ _EXACT_TIME = (
     ),
 )
 
-_TRIGGER_ID = column(
+MATCHING_TRIGGER_ID = column(
     "trigger_id",
     TEXT,
     "",
     "Identifier of the trigger, if the candidate (the peak found by the follow-up) is also a trigger of the "
     "ordinary, blind search.",
 )
-_RANKING_SNR = column(
+RANKING_SNR = column(
     "ranking_snr",
     REAL,
     "",
@@ -71,7 +71,7 @@ _RANKING_SNR = column(
     "the number of trials if the boxcar (interval of summed counts) is shorter than "
     "{followup_search.reference_duration_s} s.",
 )
-_CANDIDATE = (
+CANDIDATE_COLUMNS = (
     column("duration", REAL, "s", "Width of the candidate's boxcar (interval of summed counts)."),
     column(
         "snr",
@@ -81,8 +81,8 @@ _CANDIDATE = (
         "trigger, or else the best in the candidate's time interval over all of that search's templates (spectra "
         "and directions).",
     ),
-    _TRIGGER_ID,
-    _RANKING_SNR,
+    MATCHING_TRIGGER_ID,
+    RANKING_SNR,
     column(
         "boxcar_snr",
         REAL,
@@ -139,7 +139,7 @@ _PARAMETERS = tuple(
         ),
     )
 )
-_BURST_PROPERTIES = (
+BURST_PROPERTIES = (
     column("ra_max", REAL, "deg", "Right ascension of the detected burst's best GBM position."),
     column("dec_max", REAL, "deg", "Declination of the detected burst's best GBM position."),
     column(
@@ -245,7 +245,7 @@ _BURST_PROPERTIES = (
     ),
     *_PARAMETERS,
 )
-_BAT = (
+BAT_COLUMNS = (
     column(
         "bat_snr",
         REAL,
@@ -264,7 +264,7 @@ _BAT = (
 _RESULT = (
     _TRIGTIME,
     *_EXACT_TIME,
-    *_CANDIDATE,
+    *CANDIDATE_COLUMNS,
     _FALSE_ALARM,
     column(
         "fluence_limit",
@@ -352,8 +352,8 @@ _RESULT = (
         "Probability that a real but unrelated transient, from any direction, falls in the on-source window (the "
         "interval searched) by chance.",
     ),
-    *_BURST_PROPERTIES,
-    *_BAT,
+    *BURST_PROPERTIES,
+    *BAT_COLUMNS,
 )
 
 FOLLOWUPS = Table(
@@ -379,8 +379,8 @@ FOLLOWUP_BURSTS = Table(
     "followup_bursts",
     "One row per significant candidate (a peak of the SNR) in the on-source window (the interval searched) of "
     "a follow-up. Its other columns are as in `followups.parquet`.",
-    (_ROW, _NAME, _TRIGTIME, *_EXACT_TIME, *_CANDIDATE, _FALSE_ALARM, *_BURST_PROPERTIES),
-    optional=names_of((_TRIGGER_ID, _RANKING_SNR, *_EXACT_TIME, *_BURST_PROPERTIES)),
+    (_ROW, _NAME, _TRIGTIME, *_EXACT_TIME, *CANDIDATE_COLUMNS, _FALSE_ALARM, *BURST_PROPERTIES),
+    optional=names_of((MATCHING_TRIGGER_ID, RANKING_SNR, *_EXACT_TIME, *BURST_PROPERTIES)),
 ).with_derived(mjd_of(), *galactic_of("{}_max"))
 
 FOLLOWUP_LIMITS = Table(
@@ -398,7 +398,7 @@ FOLLOWUP_LIMITS = Table(
         ),
         column("model", TEXT, "", "Assumed photon model and its parameters, in words."),
         column("duration", REAL, "s", "Assumed duration of the burst, during which its flux is constant."),
-        column("band_kev", _FLOATS, "keV", "Lower and upper end of the energy band of the fluence limit."),
+        column("band_kev", FLOATS, "keV", "Lower and upper end of the energy band of the fluence limit."),
         column(
             "fluence_limit",
             REAL,
@@ -408,7 +408,7 @@ FOLLOWUP_LIMITS = Table(
         ),
         column(
             "skymap",
-            _FLOATS,
+            FLOATS,
             "erg/cm2",
             "If no position was requested, the upper limit on the fluence in each HEALPix pixel (RING order); NaN "
             "where the Earth hid the pixel.",
@@ -492,158 +492,4 @@ FOLLOWUP_STACKS = Table(
         *_STACKED,
     ),
     optional=names_of(_STACKED),
-)
-
-_FOR_LIMITS_AND_FIGURES = (
-    column(
-        "sensitivity",
-        _FLOATS,
-        "",
-        "Effect of a burst of unit fluence on the detection statistic, by time, direction, spectrum and duration, as "
-        "a flattened array. The upper limits are computed from this.",
-    ),
-    column(
-        "sensitivity_exposure_s",
-        _FLOATS,
-        "s",
-        "Searched time that each combination of time and direction in `sensitivity` represents.",
-    ),
-    column(
-        "doubtful_snr",
-        REAL,
-        "",
-        "Ranking SNR of the most significant vetoed candidate that is faint enough to be a real burst. The upper "
-        "limits allow for this candidate.",
-    ),
-    column(
-        "air_transmission",
-        REAL,
-        "",
-        "Mean fraction of a magnetar burst's fluence that gets through the atmosphere at the Earth's limb, as "
-        "assumed for the upper limits.",
-    ),
-    column(
-        "curve_start_met",
-        REAL,
-        "s",
-        "Start of the light curve around the on-source window, in Fermi's mission elapsed time.",
-    ),
-    column("curve_bin_s", REAL, "s", "Width of the time bins of the light curve around the on-source window."),
-    column("curve_hz", _FLOATS, "1/s", "Count rate in each time bin of the light curve around the on-source window."),
-    column(
-        "curve_background_hz",
-        _FLOATS,
-        "1/s",
-        "Background count rate in each time bin of the light curve around the on-source window.",
-    ),
-    column(
-        "stack_series",
-        _FLOATS,
-        "",
-        "Matched-filter counts and their statistical moments in time bins of 10 ms, as a flattened array. Stacks are "
-        "summed from these.",
-    ),
-)
-FOLLOWUP_PARTS = Table(
-    "followup_parts",
-    "Intermediate results of one day's follow-ups, with one row per on-source window that overlaps the day.",
-    (
-        *_KEY,
-        column("searched_s", REAL, "s", "Time of the on-source window that was searched on this day."),
-        column(
-            "occulted_s",
-            REAL,
-            "s",
-            "Time of the on-source window in which GBM had data but the requested position was behind the Earth.",
-        ),
-        column(
-            "lost_to",
-            TEXT,
-            "",
-            "Main reason why part of the on-source window was not searched, other than occultation by the Earth.",
-        ),
-        column("vetoed", TEXT, "", "Most significant vetoed candidates in the on-source window, in words."),
-        column(
-            "n_like_windows",
-            INTEGER,
-            "",
-            "Number of off-source windows, which are the intervals of neighbouring data in which the noise was "
-            "measured.",
-        ),
-        column("like_window_s", REAL, "s", "Length of each off-source window."),
-        column(
-            "like_windows",
-            _FLOATS,
-            "",
-            "Highest ranking SNR in each off-source window, in decreasing order. If there are very many windows, "
-            "only the highest values are stored.",
-        ),
-        column(
-            "nearby_bursts",
-            INTEGER,
-            "",
-            "Number of the blind search's unvetoed triggers in and around the on-source window.",
-        ),
-        column("nearby_s", REAL, "s", "Time in and around the on-source window in which `nearby_bursts` were counted."),
-        *_FOR_LIMITS_AND_FIGURES,
-    ),
-    optional=names_of(_FOR_LIMITS_AND_FIGURES),
-)
-
-_OWN_BURSTS = column(
-    "own_bursts",
-    INTEGER,
-    "",
-    "Number of the triggers counted in the window's `nearby_bursts` that belong to this candidate itself.",
-)
-_FOR_FIGURE = (
-    column(
-        "skymap",
-        _FLOATS,
-        "",
-        "Probability of the burst's position in each HEALPix pixel (RING order), with the statistical error only.",
-    ),
-    column(
-        "skymap_total",
-        _FLOATS,
-        "",
-        "Probability of the burst's position in each HEALPix pixel (RING order), including GBM's systematic error.",
-    ),
-    column("earth_ra", REAL, "deg", "Right ascension of the Earth's centre, as seen from Fermi at the burst's time."),
-    column("earth_dec", REAL, "deg", "Declination of the Earth's centre, as seen from Fermi at the burst's time."),
-    column(
-        "earth_radius_deg",
-        REAL,
-        "deg",
-        "Angular radius of the Earth as seen from Fermi, including the opaque part of the atmosphere.",
-    ),
-    column("burst_edges_s", _FLOATS, "s", "Edges of the time bins of the burst's light curve, relative to `met`."),
-    column(
-        "burst_hz",
-        _FLOATS,
-        "1/s",
-        "Count rate in 8–300 keV in each time bin of the burst's light curve, summed over `spectrum_detectors`.",
-    ),
-    column("burst_background_hz", REAL, "1/s", "Background count rate of the burst's light curve (`burst_hz`)."),
-    *COUNT_SPECTRUM,
-)
-FOLLOWUP_EVENTS = Table(
-    "followup_events",
-    "The candidates of one day's follow-ups. Each on-source window has one row for its most significant candidate, "
-    "and one for each other significant candidate.",
-    (
-        *_KEY,
-        column("met", REAL, "s", "Time of the candidate in Fermi's mission elapsed time: the centre of its boxcar."),
-        *_CANDIDATE,
-        _OWN_BURSTS,
-        *_BURST_PROPERTIES,
-        *_FOR_FIGURE,
-    ),
-    optional=names_of((_TRIGGER_ID, _RANKING_SNR, _OWN_BURSTS, *_BURST_PROPERTIES, *_FOR_FIGURE)),
-)
-
-FOLLOWUP_RATES = Table(
-    "followup_rates",
-    "The search of the Swift/BAT count rates for one day's follow-ups, with one row per on-source window.",
-    (*_KEY, *_BAT),
 )

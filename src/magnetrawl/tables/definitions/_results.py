@@ -9,17 +9,8 @@ import pyarrow as pa
 
 from magnetrawl.tables._schema import Table, column, names_of
 from magnetrawl.tables.definitions._bat import BAT_RATE_COLUMNS
-from magnetrawl.tables.definitions._days import (
-    DETECTION,
-    FLAG,
-    INTEGER,
-    LOCALIZATION,
-    REAL,
-    SLIDE,
-    TEXT,
-    UTC_TIME,
-    VETO_STATISTICS,
-)
+from magnetrawl.tables.definitions._days import DETECTION, FLAG, INTEGER, REAL, SLIDE, TEXT, UTC_TIME, VETO_STATISTICS
+from magnetrawl.tables.definitions._localizations import LOCALIZATION
 
 ABSORBED_CLASS = "(GRB/SGR)4"
 """The class of a short burst whose spectrum may have been hardened by the atmosphere at the Earth's limb."""

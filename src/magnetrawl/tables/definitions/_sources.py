@@ -1,14 +1,13 @@
-"""The tables of the clustering of bursts, their association with sources, and the candidates (paper Sec. 4.4 to 5).
+"""The tables of the clustering of bursts and of their association with sources (paper Sec. 4.4 and 4.5).
 
 An episode is a group of bursts that are close in time, and a subcluster is the part of an episode that is consistent
-with one position. An anchor is a burst that Swift localized to arcminutes. A candidate is a position that may be that
-of an unknown magnetar.
+with one position. An anchor is a burst that Swift localized to arcminutes.
 """
 
 import pyarrow as pa
 
 from magnetrawl.tables._schema import Table, column, names_of
-from magnetrawl.tables.definitions._days import DIRECTED_SNR, FLAG, INTEGER, REAL, TEXT, TRIGGER_ID, UTC_TIME
+from magnetrawl.tables.definitions._days import DIRECTED_SNR, FLAG, INTEGER, REAL, TEXT, UTC_TIME
 from magnetrawl.tables.definitions._derived import galactic_of, mjd_of
 from magnetrawl.tables.definitions._one_source import SOURCE_PROBABILITY
 from magnetrawl.tables.definitions._results import TRIGGERS
@@ -17,7 +16,7 @@ UNASSOCIATED, NON_MAGNETAR = "unassociated", "Non magnetar"
 """The two values of the column `association` that are not a magnetar's name."""
 
 
-def _position(subject: str) -> tuple[pa.Field, pa.Field]:
+def position_columns(subject: str) -> tuple[pa.Field, pa.Field]:
     """Define the columns `ra` and `dec` for a subject such as "the magnetar"."""
     return (
         column("ra", REAL, "deg", f"Right ascension (J2000) of {subject}."),
@@ -25,12 +24,12 @@ def _position(subject: str) -> tuple[pa.Field, pa.Field]:
     )
 
 
-def _n_bursts(which: str) -> pa.Field:
+def n_bursts_column(which: str) -> pa.Field:
     """Define the column `n_bursts`, which counts the bursts that a phrase such as "in the subcluster" describes."""
     return column("n_bursts", INTEGER, "", f"Number of bursts {which}.")
 
 
-def _n_transients(which: str) -> pa.Field:
+def n_transients_column(which: str) -> pa.Field:
     """Define the column `n_events`, which counts the transients that a phrase such as "in the subcluster" describes."""
     return column(
         "n_events",
@@ -40,7 +39,7 @@ def _n_transients(which: str) -> pa.Field:
     )
 
 
-_SUBCLUSTER = column(
+SUBCLUSTER = column(
     "subcluster",
     INTEGER,
     "",
@@ -54,7 +53,7 @@ _PAIR_MODEL = column(
     "Model for the probability that two bursts share a source, which the clustering used: `empirical` (measured from "
     "the run, paper Eq. 13) or `analytic`.",
 )
-_FALSE_ALARM = column(
+FALSE_ALARM = column(
     "false_alarm_probability",
     REAL,
     "",
@@ -85,7 +84,7 @@ _CAVEAT = column(
     "",
     "Warning that a source named in this row may not be a magnetar, with the reason; null if there is no such doubt.",
 )
-_COUNTERPART = (
+COUNTERPART = (
     column(
         "bat_ra",
         REAL,
@@ -113,7 +112,7 @@ _COUNTERPART = (
         "Probability that the peak in the Swift/BAT image is a real counterpart of the trigger and not noise (p_src).",
     ),
 )
-_BAT_ATTITUDE = (
+BAT_ATTITUDE = (
     column(
         "bat_attitude",
         TEXT,
@@ -149,7 +148,7 @@ SELECTED = Table(
             "Number of the episode (a cluster of bursts in time alone, whatever their positions); −1 for a burst in "
             "no episode.",
         ),
-        _SUBCLUSTER,
+        SUBCLUSTER,
         _PAIR_MODEL,
     ),
     optional=frozenset({"in_leap_second"}),
@@ -204,7 +203,7 @@ BURSTS = Table(
             "",
             "Name of the known source, magnetar or not, at the burst's anchor (its arcminute position from Swift).",
         ),
-        *_COUNTERPART,
+        *COUNTERPART,
         column(
             "in_selection",
             FLAG,
@@ -222,20 +221,20 @@ BURSTS = Table(
             "`area90_deg2` for a circular region.",
         ),
         _CAVEAT,
-        *_BAT_ATTITUDE,
+        *BAT_ATTITUDE,
     ),
     optional=SELECTED.optional
     | frozenset({"source_caveat", "in_selection", "directed_snr", "source_probability", "area90_total_deg2"})
-    | names_of(_BAT_ATTITUDE),
+    | names_of(BAT_ATTITUDE),
 )
 
 SUBCLUSTERS = Table(
     "subclusters",
     "One row per subcluster, which is a group of bursts that are close in time and consistent with one position.",
     (
-        _SUBCLUSTER,
-        _n_bursts("in the subcluster"),
-        _n_transients("in the subcluster"),
+        SUBCLUSTER,
+        n_bursts_column("in the subcluster"),
+        n_transients_column("in the subcluster"),
         column(
             "n_anchors",
             INTEGER,
@@ -316,7 +315,7 @@ THRESHOLD_SCAN = Table(
             "",
             "Number of subclusters (groups of bursts from one source) that the clustering finds with this threshold.",
         ),
-        _n_bursts("in all the subclusters (groups of bursts from one source) found with this threshold"),
+        n_bursts_column("in all the subclusters (groups of bursts from one source) found with this threshold"),
     ),
 )
 
@@ -392,8 +391,8 @@ BURSTS_PER_MAGNETAR = Table(
     "The number of bursts of each known magnetar, with one row per magnetar.",
     (
         column("magnetar", TEXT, "", "Name of the magnetar."),
-        *_position("the magnetar"),
-        _n_bursts("attributed to the magnetar"),
+        *position_columns("the magnetar"),
+        n_bursts_column("attributed to the magnetar"),
         _CAVEAT,
     ),
     optional=frozenset({"source_caveat"}),
@@ -412,7 +411,7 @@ BURST_COUNTS = Table(
             "of the magnetar class SGR3 and very probably astrophysical), `magnetar_bursts` (the sum of those three), "
             "`non_magnetar` (attributed to another source) or `selected` (all magnetar-like triggers).",
         ),
-        _n_bursts("in the sample"),
+        n_bursts_column("in the sample"),
     ),
 )
 
@@ -456,157 +455,6 @@ OVERRIDES = Table(
         ),
     ),
 )
-
-BAT_POSITIONS = Table(
-    "bat_positions",
-    "One row per magnetar-like burst whose counterpart (peak in a BAT image) has a probability of being real "
-    "(`psource`) of at least the setting `candidates.min_psource`.",
-    (
-        *(f for f in SELECTED.columns if f.name in ("trigger_id", "trigtime", "snr", "duration", "band_epeak_max")),
-        _SUBCLUSTER,
-        *_COUNTERPART,
-        column("known_source", TEXT, "", "Name of the known source at the BAT position; null if there is none."),
-        column("is_candidate", FLAG, "", "Whether the BAT position is a candidate for a new source."),
-        column(
-            "verdict",
-            TEXT,
-            "",
-            "Explanation, in words, of why the BAT position is or is not a candidate for a new source.",
-        ),
-        *_BAT_ATTITUDE,
-    ),
-    optional=names_of(_BAT_ATTITUDE),
-).with_derived(mjd_of(), *galactic_of("bat_{}"))
-
-STACK_PEAKS = Table(
-    "stack_peaks",
-    "The ten most significant peaks of each stacked map, with one row per peak. A stacked map is the mean sky "
-    "map of the bursts that belong to no subcluster (group of bursts from one position), and that no known or "
-    "active source explains.",
-    (
-        column(
-            "min_pastro",
-            REAL,
-            "",
-            "Threshold on the probability of astrophysical origin (p_astro) of the bursts in the stacked map.",
-        ),
-        *_position("the peak in the stacked map"),
-        column("height", REAL, "", "Height of the peak, divided by the mean of the stacked map."),
-        column(
-            "excess_sigma",
-            REAL,
-            "sigma",
-            "Excess of the smoothed number of transients at the peak over that found when their Galactic longitudes "
-            "are randomized, in standard deviations.",
-        ),
-        _n_bursts("in the stacked map that lie near the peak"),
-        _n_transients("in the stacked map that lie near the peak"),
-        column(
-            "nearest_source", TEXT, "", "Name of the known magnetar or listed X-ray binary that is nearest to the peak."
-        ),
-        column("nearest_source_deg", REAL, "deg", "Angle between the peak and `nearest_source`."),
-        column(
-            "false_alarm_probability",
-            REAL,
-            "",
-            "Probability that a run without any new source would give a candidate at least as significant as this "
-            "peak. It is computed as if the peak were far from all known sources.",
-        ),
-    ),
-).with_derived(*galactic_of())
-
-CANDIDATES = Table(
-    "candidates",
-    "One row per candidate for a new source, in order of increasing false-alarm probability.",
-    (
-        column(
-            "channel",
-            TEXT,
-            "",
-            "Search method that found the candidate: `bat_image` (a peak in a Swift/BAT image), `subcluster` (a "
-            "group of bursts close in time and position) or `stack` (a peak in the mean sky map of unclustered "
-            "bursts).",
-        ),
-        *_position("the candidate"),
-        column(
-            "radius90_deg",
-            REAL,
-            "deg",
-            "Radius of a circle with the area of the candidate's 90% error region; null for a candidate from a "
-            "stacked map (the mean sky map of many bursts).",
-        ),
-        _FALSE_ALARM,
-        column(
-            "scramble",
-            TEXT,
-            "",
-            "How the positions of the bursts were shuffled to measure the false-alarm probability: `swap` (exchanged "
-            "among the bursts) or `longitude` (moved at random in Galactic longitude).",
-        ),
-        _n_bursts("that contribute to the candidate"),
-        _n_transients("that contribute to the candidate"),
-        column(
-            "likely_binary",
-            FLAG,
-            "",
-            "Whether the candidate's triggers look like those of an X-ray binary. If so, `false_alarm_probability` "
-            "is set to 1.",
-        ),
-        column(
-            "could_be",
-            TEXT,
-            "",
-            "Explanations of the candidate, other than a new magnetar, that remain possible, in words.",
-        ),
-        column("ruled_out", TEXT, "", "Explanations of the candidate that are excluded, with the reasons, in words."),
-        column(
-            "trigtime",
-            UTC_TIME,
-            "",
-            "Time in UTC of the candidate's burst with the best BAT image, or of the first burst of its subcluster "
-            "(group of bursts).",
-        ),
-        TRIGGER_ID,
-        column(
-            "subcluster",
-            INTEGER,
-            "",
-            "Number of the subcluster (group of bursts from one position) that is the candidate, if `channel` is "
-            "`subcluster`.",
-        ),
-        column(
-            "min_pastro",
-            REAL,
-            "",
-            "Threshold on the probability of astrophysical origin (p_astro) of the bursts in the stacked (mean) sky "
-            "map, if `channel` is `stack`.",
-        ),
-        column(
-            "statistical_false_alarm",
-            REAL,
-            "",
-            "False-alarm probability from chance coincidences alone, before it is raised to the minimum value that "
-            "allows for instrumental errors.",
-        ),
-        column(
-            "position_in_doubt",
-            FLAG,
-            "",
-            "Whether the candidate's BAT position may be that of a known source, displaced by an error in Swift's "
-            "attitude.",
-        ),
-        column(
-            "nearby_source",
-            TEXT,
-            "",
-            "Name of the known source that an error in Swift's attitude could have displaced to the candidate's "
-            "position.",
-        ),
-        column("nearby_source_deg", REAL, "deg", "Angle between the candidate and `nearby_source`."),
-    ),
-    optional=frozenset({"radius90_deg", "scramble", "trigtime", "trigger_id", "subcluster", "min_pastro"})
-    | {"statistical_false_alarm", "position_in_doubt", "nearby_source", "nearby_source_deg"},
-).with_derived(mjd_of(), *galactic_of())
 
 BUSY_PERIODS = Table(
     "busy_periods",
