@@ -34,3 +34,4 @@ from .time_resolved import (
     slice_day as slice_day,
     slice_models as slice_models,
 )
+from .window import join_notes as join_notes

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from magnetrawl.api.burst._data import BurstData, FitInput, Names
 from magnetrawl.api.burst._fit_values import FitValues
 from magnetrawl.api.common import Record, styled_figure
-from magnetrawl.catalog import with_saturation
+from magnetrawl.catalog import join_notes, with_saturation
 from magnetrawl.config import Config, FigureWidth
 from magnetrawl.gbm import NAI
 from magnetrawl.plots import (
@@ -254,7 +254,7 @@ def burst_fit(row: dict[str, Any], given: FitInput, data: BurstData, config: Con
     `given` is the fitter's input, whose notes on the data are added to the fit's note.
     """
     row = row | {key: row[key] + given.offset_s for key in TIME_COLUMNS if row.get(key) is not None}
-    row["fit_note"] = "; ".join(filter(None, [row["fit_note"], *given.notes])) or None
+    row["fit_note"] = join_notes([row["fit_note"], *given.notes])
     stored = {name: row[name] for name in FITS.names if name in row}
     table = FITS.to_frame([stored | {"trigger_id": given.cutout.trigger_id}])
     # Where the fit had no single events in which to test for telemetry saturation, the search's flag is used.

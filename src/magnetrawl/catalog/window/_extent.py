@@ -41,7 +41,18 @@ _ROUNDING_S = 1e-5
 
 
 def join_notes(notes: Iterable[str | None]) -> str | None:
-    """Join notes with semicolons, skipping the missing ones. Return None if there is no note."""
+    """Join the notes on a fit with semicolons.
+
+    Parameters
+    ----------
+    notes
+        The notes, of which those that are None or empty are skipped.
+
+    Returns
+    -------
+    str or None
+        The joined text, or None if there is no note.
+    """
     return "; ".join(filter(None, notes)) or None
 
 
